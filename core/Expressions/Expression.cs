@@ -1,0 +1,46 @@
+namespace EpiMpc.Expressions;
+
+/// <summary>A parsed expression. The parser bounds its depth, so walking it recursively is safe.</summary>
+internal abstract record Expression
+{
+    public double Evaluate(Func<string, double> valueOf) => this switch
+    {
+        NumberExpression number => number.Value,
+        NameExpression name => valueOf(name.Name),
+        UnaryExpression unary => unary.Operation.Apply(unary.Operand.Evaluate(valueOf)),
+        BinaryExpression binary => binary.Operation.Apply(binary.Left.Evaluate(valueOf), binary.Right.Evaluate(valueOf)),
+        _ => throw new InvalidOperationException($"Unknown kind of expression: {GetType()}."),
+    };
+
+    /// <summary>Every use of a name, from left to right.</summary>
+    public IEnumerable<string> Names()
+    {
+        var pending = new Stack<Expression>();
+        pending.Push(this);
+        while (pending.TryPop(out Expression? next))
+        {
+            switch (next)
+            {
+                case NameExpression name:
+                    yield return name.Name;
+                    break;
+                case UnaryExpression unary:
+                    pending.Push(unary.Operand);
+                    break;
+                case BinaryExpression binary:
+                    pending.Push(binary.Right);
+                    pending.Push(binary.Left);
+                    break;
+            }
+        }
+    }
+}
+
+internal sealed record NumberExpression(double Value) : Expression;
+
+/// <summary>A parameter, state, control or definition, or <c>t</c> or <c>T</c>. The parser turns <c>pi</c> into a number.</summary>
+internal sealed record NameExpression(string Name) : Expression;
+
+internal sealed record UnaryExpression(Operation Operation, Expression Operand) : Expression;
+
+internal sealed record BinaryExpression(Operation Operation, Expression Left, Expression Right) : Expression;

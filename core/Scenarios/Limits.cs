@@ -1,0 +1,23 @@
+namespace EpiMpc.Scenarios;
+
+/// <summary>Sizes past which input is refused at once, so that nothing runs out of time, stack or memory.</summary>
+internal static class Limits
+{
+    public const int FileBytes = 1 << 20;
+    public const int States = 256;
+    public const int Controls = 64;
+    public const int Constraints = 256;
+    public const int Intervals = 100_000;
+
+    /// <summary>Intervals times the square of the number of states and controls, which is what memory follows.</summary>
+    public const long ProblemSize = 50_000_000;
+
+    /// <summary>Brackets, calls, signs and powers inside one another.</summary>
+    public const int ExpressionNesting = 64;
+
+    /// <summary>The height of a parsed tree, to which each term of a long sum adds one.</summary>
+    public const int ExpressionHeight = 1_000;
+
+    /// <summary>Operations in a model together with its derivatives.</summary>
+    public const int Operations = 1_000_000;
+}

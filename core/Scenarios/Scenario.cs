@@ -1,0 +1,63 @@
+using System.Collections.Immutable;
+
+namespace EpiMpc.Scenarios;
+
+/// <summary>A model with its objective, constraints and settings. It is immutable, and valid once it exists.</summary>
+public sealed partial class Scenario
+{
+    internal Scenario()
+    {
+    }
+
+    /// <summary>The scenario's name.</summary>
+    public string Name { get; internal init; } = "";
+
+    /// <summary>What the scenario is about, in its author's words.</summary>
+    public string? Description { get; internal init; }
+
+    /// <summary><c>day</c>, <c>week</c>, <c>month</c> or <c>year</c>, if the scenario says.</summary>
+    public string? TimeUnit { get; internal init; }
+
+    /// <summary>The states, in the order that every array of states follows.</summary>
+    public IReadOnlyList<string> StateNames => field ??= [.. States.Select(state => state.Name)];
+
+    /// <summary>The controls, in the order that every array of controls follows.</summary>
+    public IReadOnlyList<string> ControlNames => field ??= [.. Controls.Select(control => control.Name)];
+
+    /// <summary>The file, or the built-in name, that messages point to.</summary>
+    internal string Origin { get; init; } = "";
+
+    /// <summary>The YAML as it was read.</summary>
+    internal string Text { get; init; } = "";
+
+    /// <summary>The parameter values that replace those in <see cref="Text"/>; <see cref="Parameters"/> includes them.</summary>
+    internal ImmutableSortedDictionary<string, double> Overrides { get; init; } =
+        ImmutableSortedDictionary.Create<string, double>(StringComparer.Ordinal);
+
+    internal ImmutableArray<Parameter> Parameters { get; init; } = [];
+
+    internal ImmutableArray<StateVariable> States { get; init; } = [];
+
+    internal ImmutableArray<ControlVariable> Controls { get; init; } = [];
+
+    internal ImmutableArray<Definition> Definitions { get; init; } = [];
+
+    internal Formula? RunningCost { get; init; }
+
+    /// <summary>Like the terminal constraints, it never depends on a control, and <c>t</c> in it means <c>T</c>.</summary>
+    internal Formula? TerminalCost { get; init; }
+
+    internal ImmutableArray<Constraint> PathConstraints { get; init; } = [];
+
+    internal ImmutableArray<Constraint> TerminalConstraints { get; init; } = [];
+
+    /// <summary>Absent from a scenario that is only for estimation.</summary>
+    internal Horizon? Horizon { get; init; }
+
+    internal MpcSettings Mpc { get; init; } = new(null, false, null);
+
+    /// <summary>Parameters of the simulated world, as formulas of <c>t</c> and the model's parameters.</summary>
+    internal ImmutableArray<Definition> PlantParameters { get; init; } = [];
+
+    internal ImmutableDictionary<string, Label> Labels { get; init; } = ImmutableDictionary<string, Label>.Empty;
+}
