@@ -7,6 +7,15 @@ internal static class Limits
     public const int States = 256;
     public const int Controls = 64;
     public const int Constraints = 256;
+    public const int Parameters = 10_000;
+    public const int Definitions = 4_096;
+    public const int NameLength = 64;
+    public const int YamlNesting = 16;
+    public const int DeadlineSeconds = 86_400;
+
+    /// <summary>Observations, and series of a feed.</summary>
+    public const int Series = 256;
+
     public const int Intervals = 100_000;
 
     /// <summary>Intervals times the square of the number of states and controls, which is what memory follows.</summary>

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Scenarios.Reading;
 
 namespace EpiMpc.Scenarios;
 
@@ -7,6 +8,33 @@ public sealed partial class Scenario
 {
     internal Scenario()
     {
+    }
+
+    /// <summary>A copy, for an initializer to change.</summary>
+    internal Scenario(Scenario other)
+    {
+        Name = other.Name;
+        Description = other.Description;
+        TimeUnit = other.TimeUnit;
+        Origin = other.Origin;
+        Text = other.Text;
+        TextWithoutPlant = other.TextWithoutPlant;
+        Parameters = other.Parameters;
+        States = other.States;
+        Controls = other.Controls;
+        Definitions = other.Definitions;
+        RunningCost = other.RunningCost;
+        TerminalCost = other.TerminalCost;
+        PathConstraints = other.PathConstraints;
+        TerminalConstraints = other.TerminalConstraints;
+        Horizon = other.Horizon;
+        Mpc = other.Mpc;
+        PlantParameters = other.PlantParameters;
+        Labels = other.Labels;
+        Inference = other.Inference;
+        Symbols = other.Symbols;
+        Formulas = other.Formulas;
+        Overrides = other.Overrides;
     }
 
     /// <summary>The scenario's name.</summary>
@@ -29,6 +57,9 @@ public sealed partial class Scenario
 
     /// <summary>The YAML as it was read.</summary>
     internal string Text { get; init; } = "";
+
+    /// <summary>The YAML for the controller: it has no <c>plant</c> section, and the other lines keep their numbers.</summary>
+    internal string TextWithoutPlant { get; init; } = "";
 
     /// <summary>The parameter values that replace those in <see cref="Text"/>; <see cref="Parameters"/> includes them.</summary>
     internal ImmutableSortedDictionary<string, double> Overrides { get; init; } =
@@ -60,4 +91,12 @@ public sealed partial class Scenario
     internal ImmutableArray<Definition> PlantParameters { get; init; } = [];
 
     internal ImmutableDictionary<string, Label> Labels { get; init; } = ImmutableDictionary<string, Label>.Empty;
+
+    /// <summary>Absent from a scenario with no <c>uncertainty</c>, <c>observations</c>, <c>estimate</c> or <c>feed</c>.</summary>
+    internal InferenceSettings? Inference { get; init; }
+
+    internal SymbolTable Symbols { get; init; } = new();
+
+    /// <summary>What <see cref="States"/>, <see cref="Controls"/>, <see cref="Horizon"/> and <see cref="Mpc"/> are worked out from.</summary>
+    internal ScenarioFormulas Formulas { get; init; } = new([], [], null, new MpcFormulas(null, false, null));
 }

@@ -1,0 +1,89 @@
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Expressions;
+
+internal sealed partial class ExpressionParser
+{
+    private static readonly string[] FunctionNames = ["exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "table"];
+
+    public static bool IsFunction(string name) => Array.IndexOf(FunctionNames, name) >= 0;
+
+    private ParsedExpression Call(string name) => name switch
+    {
+        "exp" => CallWithOne(name, Operation.Exp),
+        "log" => CallWithOne(name, Operation.Log),
+        "sqrt" => CallWithOne(name, Operation.Sqrt),
+        "sin" => CallWithOne(name, Operation.Sin),
+        "cos" => CallWithOne(name, Operation.Cos),
+        "tanh" => CallWithOne(name, Operation.Tanh),
+        "abs" => CallWithOne(name, Operation.Abs),
+        "min" => CallWithSeveral(name, Operation.Min),
+        "max" => CallWithSeveral(name, Operation.Max),
+        "table" => Table(Arguments()),
+        _ => throw UnknownFunction(name),
+    };
+
+    private ParsedExpression CallWithOne(string name, Operation operation) => Arguments() is [var argument]
+        ? argument.Apply(operation)
+        : throw Error($"{name} takes one argument");
+
+    private ParsedExpression CallWithSeveral(string name, Operation operation) => Arguments() is { Length: >= 2 } arguments
+        ? ParsedExpression.Balanced(operation, arguments)
+        : throw Error($"{name} takes two or more arguments");
+
+    private ParsedExpression[] Arguments()
+    {
+        List<ParsedExpression> arguments = [];
+        long size = 0;
+        do
+        {
+            ParsedExpression argument = Sum();
+            arguments.Add(argument);
+
+            // Checked as they come, because a table walks its arguments before its own size is known.
+            size += argument.Size;
+            WithinLimits(argument with { Size = size });
+        }
+        while (Take(','));
+
+        return Take(')') ? [.. arguments] : throw ExpectedOperator();
+    }
+
+    /// <summary>The first value plus, for each segment, its rise times a ramp that goes from 0 to 1 across it.</summary>
+    private ParsedExpression Table(ParsedExpression[] arguments)
+    {
+        if (arguments.Length < 5 || arguments.Length % 2 == 0)
+        {
+            throw Error("table takes t and then two or more pairs of a time and a value, as in table(t, 0, 1, 10, 0.5)");
+        }
+
+        List<ParsedExpression> terms = [arguments[2]];
+        double start = TableTime(arguments[1]);
+        for (int index = 3; index < arguments.Length; index += 2)
+        {
+            double end = TableTime(arguments[index]);
+            if (end <= start)
+            {
+                throw Error($"the times of a table must increase, but {UserText.Number(end)} follows {UserText.Number(start)}");
+            }
+
+            ParsedExpression ramp = arguments[0]
+                .Apply(Operation.Subtract, ParsedExpression.Number(start))
+                .Apply(Operation.Divide, ParsedExpression.Number(end - start))
+                .Apply(Operation.Max, ParsedExpression.Number(0))
+                .Apply(Operation.Min, ParsedExpression.Number(1));
+            ParsedExpression rise = arguments[index + 1].Apply(Operation.Subtract, arguments[index - 1]);
+            terms.Add(rise.Apply(Operation.Multiply, ramp));
+            start = end;
+        }
+
+        return ParsedExpression.Balanced(Operation.Add, [.. terms]);
+    }
+
+    private double TableTime(ParsedExpression time)
+    {
+        double value = time.Root.Evaluate(name => throw Error(
+            $"the times of a table are numbers and cannot use {UserText.Quote(name)}; to shift them, write table(t - shift, ...)"));
+        return double.IsFinite(value) ? value : throw Error("the times of a table must be finite");
+    }
+}

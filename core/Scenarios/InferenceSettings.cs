@@ -1,0 +1,52 @@
+using System.Collections.Immutable;
+
+namespace EpiMpc.Scenarios;
+
+/// <summary>What a scenario says is uncertain, what is observed, and where the observations come from.</summary>
+internal sealed record InferenceSettings(
+    ImmutableArray<UncertainValue> Uncertainty,
+    ImmutableArray<Observation> Observations,
+    ImmutableArray<EstimatedValue> Estimates,
+    Feed? Feed);
+
+internal abstract record Distribution;
+
+/// <summary><c>Min &lt;= Max</c>.</summary>
+internal sealed record UniformDistribution(double Min, double Max) : Distribution;
+
+internal sealed record NormalDistribution(double Mean, double StandardDeviation) : Distribution;
+
+/// <summary><c>Sigma</c> is the standard deviation of the logarithm.</summary>
+internal sealed record LogNormalDistribution(double Median, double Sigma) : Distribution;
+
+/// <summary>A parameter or initial state whose true value is drawn from a distribution.</summary>
+internal sealed record UncertainValue(string Name, Distribution Distribution);
+
+/// <summary>A parameter or initial state with its prior. Only a parameter drifts; 0 holds it constant.</summary>
+internal sealed record EstimatedValue(string Name, Distribution Prior, double Drift);
+
+/// <summary>A level is seen at an instant. A count is a rate, reported as its integral over the reporting interval.</summary>
+internal sealed record Observation(
+    string Name, Formula Formula, bool IsCount, ReportNoise? Noise, ReportDelay? Delay, bool HasWeekdayEffect);
+
+/// <summary><c>Spread</c> is the distribution's <c>dispersion</c>, <c>sd</c> or <c>sigma</c>, where the file gives one.</summary>
+internal sealed record ReportNoise(string Distribution, double? Spread);
+
+internal sealed record ReportDelay(double Mean, double StandardDeviation);
+
+/// <summary><c>Start</c> is the date of <c>t = 0</c>.</summary>
+internal sealed record Feed(DateOnly? Start, ImmutableArray<FeedSeries> Series, ImmutableArray<AppliedControl> Applied);
+
+/// <summary>Where a series is in a surveillance file. Each of <c>Filters</c> has the form <c>COLUMN=VALUE</c>.</summary>
+internal sealed record FeedSeries(
+    string Name,
+    ImmutableArray<string> TimeColumns,
+    string? ValueColumn,
+    ImmutableArray<string> Filters,
+    string? Kind,
+    string? Weeks,
+    string? DateFormat,
+    string? Sheet);
+
+/// <summary>What was really done: either a series of its own or a formula of <c>t</c>, parameters and the feed's series.</summary>
+internal sealed record AppliedControl(string Name, FeedSeries? Series, Formula? Formula);

@@ -1,0 +1,67 @@
+using System.Collections.Immutable;
+using System.Globalization;
+using EpiMpc.Scenarios.Yaml;
+
+namespace EpiMpc.Scenarios.Reading;
+
+/// <summary>Reads the <c>feed</c> section.</summary>
+internal static class FeedReader
+{
+    public static Feed Read(Field feed, List<Observation> observations, FormulaReader formulas)
+    {
+        List<Field> series = feed.WithKeys(ScenarioLayout.Feed).EntriesOf("series", Limits.Series);
+        HashSet<string> seriesNames = [.. series.Select(entry => entry.Key)];
+        List<AppliedControl> applied = feed.EntriesOf("applied").ConvertAll(entry => ReadApplied(entry, seriesNames, formulas));
+
+        List<string> observed = observations.ConvertAll(observation => observation.Name);
+        HashSet<string> used = [.. observed, .. applied.SelectMany(control => control.Formula?.Root.Names() ?? [])];
+        if (series.Find(entry => !used.Contains(entry.Key)) is { } unused)
+        {
+            throw unused.Error($"the series {UserText.Quote(unused.Key)} is neither an observation nor used under feed.applied"
+                + NearestName.Hint(unused.Key, observed));
+        }
+
+        return new Feed(feed["start"] is { } start ? ReadDate(start) : null, [.. series.ConvertAll(ReadSeries)], [.. applied]);
+    }
+
+    private static DateOnly ReadDate(Field field) =>
+        DateOnly.TryParseExact(field.Scalar(), "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateOnly date)
+            ? date
+            : throw field.Error($"{field.Path} must be a date such as 2020-02-23, not {UserText.Quote(field.Scalar())}");
+
+    private static AppliedControl ReadApplied(Field entry, HashSet<string> seriesNames, FormulaReader formulas)
+    {
+        formulas.Symbols.Require(entry, SymbolKind.Control);
+        return entry.IsMapping
+            ? new AppliedControl(entry.Key, ReadSeries(entry), null)
+            : new AppliedControl(entry.Key, null, formulas.Read(entry, Scope.Feedback, seriesNames));
+    }
+
+    private static FeedSeries ReadSeries(Field entry)
+    {
+        entry.WithKeys("time", "value", "where", "kind", "weeks", "date_format", "date-format", "sheet");
+        if (entry["date_format"] is not null && entry["date-format"] is { } second)
+        {
+            throw second.Error($"{entry.Path} has both 'date_format' and 'date-format', which mean the same");
+        }
+
+        return new FeedSeries(
+            entry.Key,
+            [.. (entry["time"]?.Items() ?? []).SelectMany(item => item.Text().Split(',', StringSplitOptions.TrimEntries))],
+            entry["value"]?.Text(),
+            ReadFilters(entry),
+            entry["kind"]?.Choice("incidence", "cumulative", "prevalence"),
+            entry["weeks"]?.Choice("iso", "mmwr"),
+            (entry["date_format"] ?? entry["date-format"])?.Text(),
+            entry["sheet"]?.Text());
+    }
+
+    private static ImmutableArray<string> ReadFilters(Field series) => series["where"] switch
+    {
+        null => [],
+        { IsMapping: true } => [.. series.EntriesOf("where").Select(filter => $"{filter.Key}={filter.Text()}")],
+        var list => [.. list.Items().Select(filter => filter.Text().IndexOf('=', StringComparison.Ordinal) > 0
+            ? filter.Text()
+            : throw filter.Error($"{filter.Path} must have the form COLUMN=VALUE, not {UserText.Quote(filter.Text())}"))],
+    };
+}

@@ -1,0 +1,103 @@
+using EpiMpc.Scenarios.Yaml;
+
+namespace EpiMpc.Scenarios.Reading;
+
+/// <summary>Reads the <c>uncertainty</c>, <c>observations</c> and <c>estimate</c> sections.</summary>
+internal sealed class InferenceReader(FormulaReader formulas)
+{
+    /// <summary>Null if the scenario has none of these sections and no <c>feed</c>.</summary>
+    public static InferenceSettings? Read(Field root, FormulaReader formulas) =>
+        (root["uncertainty"] ?? root["observations"] ?? root["estimate"] ?? root["feed"]) is null
+            ? null
+            : new InferenceReader(formulas).ReadSections(root);
+
+    private InferenceSettings ReadSections(Field root)
+    {
+        List<Observation> observations = root.EntriesOf("observations", Limits.Series).ConvertAll(ReadObservation);
+        return new InferenceSettings(
+            [.. root.EntriesOf("uncertainty").ConvertAll(ReadUncertainValue)],
+            [.. observations],
+            [.. root.EntriesOf("estimate").ConvertAll(ReadEstimate)],
+            root["feed"] is { } feed ? FeedReader.Read(feed, observations, formulas) : null);
+    }
+
+    private UncertainValue ReadUncertainValue(Field entry)
+    {
+        formulas.Symbols.Require(entry, SymbolKind.Parameter, SymbolKind.State);
+        return new UncertainValue(entry.Key, ReadDistribution(entry));
+    }
+
+    private EstimatedValue ReadEstimate(Field entry)
+    {
+        formulas.Symbols.Require(entry, SymbolKind.Parameter, SymbolKind.State);
+        Distribution prior = ReadDistribution(entry, "drift");
+        Field? drift = entry["drift"];
+        return drift is not null && formulas.Symbols.KindOf(entry.Key) == SymbolKind.State
+            ? throw drift.Error($"only a parameter can drift, and '{entry.Key}' is a state")
+            : new EstimatedValue(entry.Key, prior, drift?.NonNegativeNumber() ?? 0);
+    }
+
+    private static Distribution ReadDistribution(Field entry, params string[] otherKeys)
+    {
+        // Keys are checked before the distribution is known too, so that a mistyped "distribution" is called that.
+        entry.WithKeys(["distribution", "min", "max", "mean", "sd", "median", "sigma", .. otherKeys]);
+        string family = entry.Required("distribution").Choice("uniform", "normal", "lognormal");
+        (string firstKey, string secondKey) = family switch
+        {
+            "uniform" => ("min", "max"),
+            "normal" => ("mean", "sd"),
+            _ => ("median", "sigma"),
+        };
+        entry.WithKeys(["distribution", firstKey, secondKey, .. otherKeys]);
+        (Field first, Field second) = (entry.Required(firstKey), entry.Required(secondKey));
+        return family switch
+        {
+            "normal" => new NormalDistribution(first.Number(), second.NonNegativeNumber()),
+            "lognormal" => new LogNormalDistribution(first.PositiveNumber(), second.NonNegativeNumber()),
+            _ when first.Number() <= second.Number() => new UniformDistribution(first.Number(), second.Number()),
+            _ => throw first.Error($"the bounds of {entry.Path} are the wrong way round: "
+                + $"min {UserText.Number(first.Number())} is above max {UserText.Number(second.Number())}"),
+        };
+    }
+
+    private Observation ReadObservation(Field entry)
+    {
+        SymbolTable.CheckName(entry);
+        entry.WithKeys("level", "count", "noise", "delay", "weekday_effect");
+        if (entry["level"] is null == entry["count"] is null)
+        {
+            throw entry.Error($"{entry.Path} needs exactly one of 'level' and 'count'");
+        }
+
+        return new Observation(
+            entry.Key,
+            formulas.Read(entry["level"] ?? entry.Required("count"), Scope.Running),
+            IsCount: entry["count"] is not null,
+            entry["noise"] is { } noise ? ReadNoise(noise) : null,
+            entry["delay"] is { } delay ? ReadDelay(delay) : null,
+            entry["weekday_effect"] is { } weekdays && weekdays.Boolean());
+    }
+
+    private static ReportNoise ReadNoise(Field noise)
+    {
+        string family = noise.WithKeys("distribution", "dispersion", "sd", "sigma")
+            .Required("distribution").Choice("poisson", "negative-binomial", "normal", "lognormal");
+        Field? spread = family switch
+        {
+            "negative-binomial" => noise.WithKeys("distribution", "dispersion").Required("dispersion"),
+            "normal" => noise.WithKeys("distribution", "sd")["sd"],
+            "lognormal" => noise.WithKeys("distribution", "sigma")["sigma"],
+            _ => null,
+        };
+        if (family == "poisson")
+        {
+            noise.WithKeys("distribution");
+        }
+
+        return new ReportNoise(family, spread?.PositiveNumber());
+    }
+
+    private static ReportDelay ReadDelay(Field delay) => delay.IsMapping
+        ? new ReportDelay(delay.WithKeys("mean", "sd").Required("mean").NonNegativeNumber(), delay["sd"]?.NonNegativeNumber() ?? 0)
+        : new ReportDelay(delay.NonNegativeNumber(), 0);
+}

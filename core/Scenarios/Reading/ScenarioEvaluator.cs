@@ -1,0 +1,113 @@
+using static EpiMpc.Scenarios.UserText;
+
+namespace EpiMpc.Scenarios.Reading;
+
+/// <summary>Works out, and checks, the numbers of a scenario that follow from its parameters.</summary>
+internal sealed class ScenarioEvaluator
+{
+    private readonly Scenario _scenario;
+    private readonly Dictionary<string, Parameter> _parameters = [];
+
+    private ScenarioEvaluator(Scenario scenario)
+    {
+        _scenario = scenario;
+        foreach (Parameter parameter in scenario.Parameters)
+        {
+            _parameters[parameter.Name] = parameter;
+        }
+    }
+
+    public static Scenario Evaluate(Scenario scenario)
+    {
+        var evaluator = new ScenarioEvaluator(scenario);
+        ScenarioFormulas formulas = scenario.Formulas;
+        foreach (Constraint constraint in scenario.PathConstraints.AddRange(scenario.TerminalConstraints))
+        {
+            if (scenario.Symbols.UsesOf(constraint.Bound) == Uses.None)
+            {
+                evaluator.ValueOf(constraint.Bound, "the bound of a constraint");
+            }
+        }
+
+        Horizon? horizon = formulas.Horizon is null ? null : evaluator.Horizon(formulas.Horizon);
+        return new Scenario(scenario)
+        {
+            States = [.. formulas.States.Select(evaluator.State)],
+            Controls = [.. formulas.Controls.Select(evaluator.Control)],
+            Horizon = horizon,
+            Mpc = evaluator.Mpc(formulas.Mpc, horizon),
+        };
+    }
+
+    private StateVariable State(StateFormulas state) =>
+        new(state.Name, state.Initial, ValueOf(state.Initial, $"the initial value of '{state.Name}'"), state.Rate, state.Noise);
+
+    private ControlVariable Control(ControlFormulas control)
+    {
+        string name = $"control '{control.Name}'";
+        double min = ValueOf(control.Min, $"the min of {name}");
+        double max = ValueOf(control.Max, $"the max of {name}");
+        if (min > max)
+        {
+            throw Error(control.Min, $"the bounds of {name} are the wrong way round: min {Number(min)} is above max {Number(max)}");
+        }
+
+        Formula written = control.Baseline ?? control.Min;
+        double baseline = ValueOf(written, $"the baseline of {name}");
+        return baseline >= min && baseline <= max
+            ? new ControlVariable(control.Name, min, max, baseline)
+            : throw Error(written, $"the baseline {Number(baseline)} of {name} is outside its bounds, {Number(min)} to {Number(max)}");
+    }
+
+    private Horizon Horizon(HorizonFormulas horizon)
+    {
+        Formula shortest = horizon.Min ?? horizon.Max;
+        double min = ValueOf(shortest, "the horizon");
+        double max = ValueOf(horizon.Max, "the horizon");
+        return max <= 0 ? throw Error(horizon.Max, $"the horizon must be greater than 0, not {Number(max)}")
+            : min < 0 ? throw Error(shortest, $"horizon.min must be 0 or more, not {Number(min)}")
+            : min > max ? throw Error(
+                shortest, $"the bounds of the horizon are the wrong way round: min {Number(min)} is above max {Number(max)}")
+            : new Horizon(min, max);
+    }
+
+    private MpcSettings Mpc(MpcFormulas mpc, Horizon? horizon)
+    {
+        if (mpc.Period is null)
+        {
+            return new MpcSettings(null, mpc.IsReceding, mpc.Deadline);
+        }
+
+        double period = ValueOf(mpc.Period, "mpc.period");
+        if (period <= 0)
+        {
+            throw Error(mpc.Period, $"mpc.period must be greater than 0, not {Number(period)}");
+        }
+
+        // A shrinking horizon just ends in the first period, but a receding one would leave part of each unplanned.
+        if (mpc.IsReceding && period > horizon?.Max)
+        {
+            throw Error(mpc.Period, $"mpc.period {Number(period)} is longer than the receding horizon, {Number(horizon.Max)}");
+        }
+
+        return horizon?.Max / period > Limits.Intervals
+            ? throw Error(mpc.Period, $"mpc.period cuts the horizon into more than the limit of {Limits.Intervals} steps", true)
+            : new MpcSettings(period, mpc.IsReceding, mpc.Deadline);
+    }
+
+    private double ValueOf(Formula formula, string what)
+    {
+        double value = formula.Root.Evaluate(name => _parameters[name].Value);
+        return double.IsFinite(value)
+            ? value
+            : throw Error(formula, $"{what} must be a finite number, but {Quote(formula.Text)} is {Number(value)}");
+    }
+
+    /// <summary>The line alone would mislead when the fault lies in a value that the file does not hold.</summary>
+    private ScenarioException Error(Formula formula, string cause, bool isOverLimit = false)
+    {
+        string overrides = string.Join(", ", _scenario.Overrides.Select(pair => $"{pair.Key} = {Number(pair.Value)}"));
+        return new ScenarioException(
+            _scenario.Origin, formula.Line, overrides.Length == 0 ? cause : $"{cause} (with {overrides})", isOverLimit);
+    }
+}

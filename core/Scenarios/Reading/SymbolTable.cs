@@ -1,0 +1,165 @@
+using EpiMpc.Expressions;
+using EpiMpc.Scenarios.Yaml;
+
+namespace EpiMpc.Scenarios.Reading;
+
+internal enum SymbolKind
+{
+    Time,
+    FinalTime,
+    Parameter,
+    State,
+    Control,
+    Definition,
+}
+
+/// <summary>The names of a model and what each depends on. It changes only while its scenario is being read.</summary>
+internal sealed class SymbolTable
+{
+    private readonly Dictionary<string, Symbol> _symbols = new()
+    {
+        ["t"] = new Symbol(SymbolKind.Time, 0, Uses.Time),
+        ["T"] = new Symbol(SymbolKind.FinalTime, 0, Uses.FinalTime),
+    };
+
+    public static void CheckName(Field entry)
+    {
+        string name = UserText.Quote(entry.Key);
+        if (!ExpressionParser.IsName(entry.Key))
+        {
+            throw entry.Error($"{name} is not a valid name; " + (entry.IsBlank && entry.Key.AsSpan().ContainsAny(':', '=')
+                ? "write 'name: value', with a space after the colon"
+                : "use letters, digits and '_', and do not start with a digit"));
+        }
+
+        if (entry.Key.Length > Limits.NameLength)
+        {
+            throw entry.Error($"the name {name} is longer than the limit of {Limits.NameLength} characters", isOverLimit: true);
+        }
+
+        if (entry.Key is "t" or "T" or "pi")
+        {
+            string meaning = entry.Key switch { "t" => "time", "T" => "the final time", _ => "the number 3.14159..." };
+            throw entry.Error($"the name {name} is reserved for {meaning}; choose another");
+        }
+    }
+
+    /// <summary>Adds the entries' keys. A definition cannot be used until <see cref="Define"/> gives it its formula.</summary>
+    public void Declare(List<Field> entries, SymbolKind kind)
+    {
+        foreach (Field entry in entries)
+        {
+            CheckName(entry);
+            if (_symbols.TryGetValue(entry.Key, out Symbol? first))
+            {
+                throw entry.Error($"the name '{entry.Key}' is used twice: it is also {Describe(first.Kind)}, on line {first.Line}");
+            }
+
+            _symbols[entry.Key] = new Symbol(kind, entry.Line, kind switch
+            {
+                SymbolKind.State => Uses.States,
+                SymbolKind.Control => Uses.Controls,
+                SymbolKind.Definition => null,
+                _ => Uses.None,
+            });
+        }
+    }
+
+    public void Define(string name, Formula formula) =>
+        _symbols[name] = _symbols[name] with { Uses = UsesOf(formula) | Uses.Definitions };
+
+    public SymbolKind KindOf(string name) => _symbols[name].Kind;
+
+    /// <summary>What a checked formula depends on, directly or through definitions.</summary>
+    public Uses UsesOf(Formula formula)
+    {
+        Uses uses = Uses.None;
+        foreach (string name in formula.Root.Names())
+        {
+            uses |= _symbols[name].Uses ?? Uses.None;
+        }
+
+        return uses;
+    }
+
+    public void Require(Field entry, params SymbolKind[] kinds) => Require(entry.Key, entry.Origin, entry.Line, kinds);
+
+    /// <summary>Checks that the model has this name, as one of these kinds.</summary>
+    public void Require(string name, string origin, int line, params SymbolKind[] kinds)
+    {
+        if (!_symbols.TryGetValue(name, out Symbol? symbol) || !IsOneOf(symbol, kinds))
+        {
+            throw NotOfKind(name, origin, line, kinds);
+        }
+    }
+
+    /// <summary>Checks that a formula uses only names that exist and are allowed in its place.</summary>
+    public void Check(Formula formula, Scope scope, string place, string origin, IReadOnlyCollection<string>? extraNames = null)
+    {
+        foreach (string name in formula.Root.Names())
+        {
+            bool isAllowed = _symbols.TryGetValue(name, out Symbol? symbol) && IsAllowed(symbol, scope);
+            if (!isAllowed && extraNames?.Contains(name) != true)
+            {
+                throw new ScenarioException(origin, formula.Line, symbol is null
+                    ? $"unknown name {UserText.Quote(name)} in {place}{HintFor(name, scope, extraNames ?? [])}"
+                    : $"{place} cannot use {WhyNot(name, symbol, scope)}");
+            }
+        }
+    }
+
+    private static bool IsAllowed(Symbol symbol, Scope scope) => symbol.Uses is { } uses && (uses & ~scope.Allowed) == 0;
+
+    private static bool IsOneOf(Symbol symbol, SymbolKind[] kinds) => kinds.Contains(symbol.Kind);
+
+    private static string WhyNot(string name, Symbol symbol, Scope scope) => symbol.Kind switch
+    {
+        SymbolKind.Definition when symbol.Uses is null && scope.Allowed.HasFlag(Uses.Definitions) =>
+            $"'{name}' before it is defined, on line {symbol.Line}; a definition may use only those above it",
+        SymbolKind.Definition when scope.Allowed.HasFlag(Uses.Definitions) =>
+            $"'{name}', which depends on a control: {scope.Rule}",
+        _ => $"'{name}', which is {Describe(symbol.Kind)}: {scope.Rule}",
+    };
+
+    private string HintFor(string name, Scope scope, IEnumerable<string> extraNames)
+    {
+        if (ExpressionParser.IsFunction(name))
+        {
+            return $"; the function needs brackets, as in {name}(...)";
+        }
+
+        if (name.ToUpperInvariant() is "INF" or "INFINITY" or "NAN")
+        {
+            return "; numbers must be finite";
+        }
+
+        // The model's own names go first, so that they win a tie with t and T.
+        IEnumerable<string> allowed = _symbols.Where(pair => IsAllowed(pair.Value, scope))
+            .OrderBy(pair => pair.Value.Line == 0).Select(pair => pair.Key);
+        return name.Equals("pi", StringComparison.OrdinalIgnoreCase)
+            ? "; did you mean 'pi'?"
+            : NearestName.Hint(name, allowed.Concat(extraNames));
+    }
+
+    private ScenarioException NotOfKind(string name, string origin, int line, SymbolKind[] kinds)
+    {
+        string wanted = string.Join(" or ", kinds.Select(Describe));
+        IEnumerable<string> candidates = _symbols.Where(pair => IsOneOf(pair.Value, kinds)).Select(pair => pair.Key);
+        string cause = _symbols.TryGetValue(name, out Symbol? symbol)
+            ? $"'{name}' is {Describe(symbol.Kind)}, not {wanted}"
+            : $"{UserText.Quote(name)} is not {wanted} of the model";
+        return new ScenarioException(origin, line, cause + NearestName.Hint(name, candidates));
+    }
+
+    private static string Describe(SymbolKind kind) => kind switch
+    {
+        SymbolKind.Time => "the time",
+        SymbolKind.FinalTime => "the final time",
+        SymbolKind.Parameter => "a parameter",
+        SymbolKind.State => "a state",
+        SymbolKind.Control => "a control",
+        _ => "a definition",
+    };
+
+    private sealed record Symbol(SymbolKind Kind, int Line, Uses? Uses);
+}

@@ -1,0 +1,75 @@
+using System.Collections.Immutable;
+using System.Text;
+using EpiMpc.Scenarios.Reading;
+
+namespace EpiMpc.Scenarios;
+
+public sealed partial class Scenario
+{
+    /// <summary>Reads a scenario file or, if there is no such file, the built-in scenario of that name.</summary>
+    /// <exception cref="ScenarioException">There is neither, or the scenario is not valid.</exception>
+    public static Scenario Load(string pathOrBuiltInName)
+    {
+        ArgumentNullException.ThrowIfNull(pathOrBuiltInName);
+        return Parse(ScenarioFile.ReadFileOrBuiltIn(pathOrBuiltInName), pathOrBuiltInName);
+    }
+
+    /// <summary>Reads a scenario from its text.</summary>
+    /// <param name="yaml">The text of a scenario file.</param>
+    /// <param name="origin">What messages call the text, such as the name of its file.</param>
+    /// <exception cref="ScenarioException">The scenario is not valid.</exception>
+    public static Scenario Parse(string yaml, string origin = "scenario")
+    {
+        ArgumentNullException.ThrowIfNull(yaml);
+        ArgumentNullException.ThrowIfNull(origin);
+        return yaml.Length > Limits.FileBytes || Encoding.UTF8.GetByteCount(yaml) > Limits.FileBytes
+            ? throw ScenarioFile.TooLarge(origin)
+            : ScenarioReader.Read(yaml, origin);
+    }
+
+    /// <summary>A copy with other values for some parameters. Initial states, bounds and the horizon follow them.</summary>
+    /// <exception cref="ScenarioException">A name is not a parameter, or a value makes the scenario invalid.</exception>
+    public Scenario WithParameters(IReadOnlyDictionary<string, double> values)
+    {
+        ArgumentNullException.ThrowIfNull(values);
+        if (values.Count == 0)
+        {
+            return this;
+        }
+
+        ImmutableSortedDictionary<string, double> overrides = Overrides;
+        foreach ((string name, double value) in values)
+        {
+            Symbols.Require(name, Origin, 0, SymbolKind.Parameter);
+            overrides = double.IsFinite(value) ? overrides.SetItem(name, value) : throw new ScenarioException(
+                Origin, 0, $"the parameter '{name}' must be a finite number, not {UserText.Number(value)}");
+        }
+
+        return ScenarioEvaluator.Evaluate(new Scenario(this)
+        {
+            Overrides = overrides,
+            Parameters = [.. Parameters.Select(old => overrides.TryGetValue(old.Name, out double value) ? old with { Value = value } : old)],
+        });
+    }
+
+    /// <summary>A copy in whose simulated world a parameter follows this expression of <c>t</c> and the parameters.</summary>
+    internal Scenario WithPlantParameter(string name, string expression, string origin)
+    {
+        Symbols.Require(name, origin, 0, SymbolKind.Parameter);
+        Formula formula = new FormulaReader(Symbols, origin).Read(expression, 0, $"the plant's '{name}'", Scope.Schedule);
+        var replacement = new Definition(name, formula);
+        return new Scenario(this)
+        {
+            PlantParameters = PlantParameters.FirstOrDefault(entry => entry.Name == name) is { } old
+                ? PlantParameters.Replace(old, replacement)
+                : PlantParameters.Add(replacement),
+        };
+    }
+
+    /// <summary>A rule for a control, from <c>t</c>, parameters, states and the definitions that use no control.</summary>
+    internal Formula ParseControlFormula(string control, string expression, string origin)
+    {
+        Symbols.Require(control, origin, 0, SymbolKind.Control);
+        return new FormulaReader(Symbols, origin).Read(expression, 0, $"the rule for '{control}'", Scope.Feedback);
+    }
+}

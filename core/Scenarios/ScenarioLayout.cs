@@ -1,0 +1,37 @@
+namespace EpiMpc.Scenarios;
+
+/// <summary>The keys of each fixed section, together so that a key in the wrong one can be sent to the right one.</summary>
+internal static class ScenarioLayout
+{
+    public static readonly string[] Top =
+    [
+        "name", "description", "time_unit", "model", "objective", "constraints", "horizon", "mpc", "plant", "labels",
+        "uncertainty", "observations", "estimate", "feed",
+    ];
+
+    public static readonly string[] Model = ["parameters", "states", "controls", "define", "dynamics", "noise"];
+    public static readonly string[] Objective = ["running", "terminal"];
+    public static readonly string[] Constraints = ["path", "terminal"];
+    public static readonly string[] Mpc = ["period", "horizon", "deadline"];
+    public static readonly string[] Plant = ["parameters"];
+    public static readonly string[] Feed = ["start", "series", "applied"];
+
+    /// <summary>The end of a message about a key that the section at <paramref name="path"/> does not have.</summary>
+    public static string ExplainKey(string key, string path, string[] known)
+    {
+        if (key.Contains(':', StringComparison.Ordinal))
+        {
+            return "; put a space after the colon";
+        }
+
+        (string Place, string[] Keys)[] sections =
+        [
+            ("at the top level", Top), ("under model", Model), ("under objective", Objective),
+            ("under constraints", Constraints), ("under mpc", Mpc), ("under feed", Feed),
+        ];
+        string? home = sections.FirstOrDefault(section => section.Keys.Contains(key)).Place;
+        return home is not null && NearestName.Find(key, known) is null ? $"; it belongs {home}, so check its indentation"
+            : path.Length == 0 && NearestName.Find(key, known) is null ? $"; the keys are {string.Join(", ", known)}"
+            : NearestName.Hint(key, known);
+    }
+}

@@ -1,0 +1,142 @@
+using EpiMpc.Expressions;
+
+namespace EpiMpc.Scenarios.Yaml;
+
+/// <summary>
+/// A value with its key and its place, such as <c>model.controls.u</c>. Reading it as the wrong kind of value is an error
+/// that names the place. A key with nothing after it reads as an empty section or list.
+/// </summary>
+internal sealed record Field(string Origin, string Path, string Key, int Line, YamlNode Node)
+{
+    public bool IsMapping => Node is YamlMapping;
+
+    public bool IsBlank => Node is YamlScalar { Text: "" };
+
+    private string Place => Path.Length == 0 ? "the scenario" : Path;
+
+    /// <summary>The value of a key, if this mapping has it.</summary>
+    public Field? this[string key]
+    {
+        get
+        {
+            foreach (YamlEntry entry in RawEntries())
+            {
+                if (entry.Key == key)
+                {
+                    return Child(entry);
+                }
+            }
+
+            return null;
+        }
+    }
+
+    public Field Required(string key) => this[key] ?? throw Error($"{Place} needs the key '{key}'");
+
+    /// <summary>Checks that this mapping has no other keys.</summary>
+    public Field WithKeys(params string[] known)
+    {
+        foreach (YamlEntry entry in RawEntries())
+        {
+            if (Array.IndexOf(known, entry.Key) < 0)
+            {
+                string hint = ScenarioLayout.ExplainKey(entry.Key, Path, known);
+                throw Child(entry).Error($"unknown key {UserText.Quote(entry.Key)} in {Place}{hint}");
+            }
+        }
+
+        return this;
+    }
+
+    /// <summary>The entries of the mapping under a key; none if the key is absent.</summary>
+    public List<Field> EntriesOf(string key, int limit = int.MaxValue)
+    {
+        List<Field> entries = [];
+        if (this[key] is { } section)
+        {
+            foreach (YamlEntry entry in section.RawEntries())
+            {
+                entries.Add(entries.Count < limit ? section.Child(entry) : throw new ScenarioException(
+                    Origin, entry.Line, $"{section.Path} has more than the limit of {limit} entries", isOverLimit: true));
+            }
+        }
+
+        return entries;
+    }
+
+    /// <summary>The items of a list. A single value counts as a list of one.</summary>
+    public List<Field> Items() => Node switch
+    {
+        YamlSequence list => [.. list.Items.Select(item => this with { Line = item.Line, Node = item })],
+        YamlScalar => IsBlank ? [] : [this],
+        _ => throw Error($"{Place} must be a list, with '- ' before each item"),
+    };
+
+    public string Scalar() => Node switch
+    {
+        YamlScalar scalar when !string.IsNullOrWhiteSpace(scalar.Text) => scalar.Text.Trim(),
+        YamlScalar => throw Error($"{Place} has no value"),
+        YamlSequence => throw Error($"{Place} must be a single value, not a list"),
+        _ => throw Error($"{Place} must be a single value, not 'key: value' entries"),
+    };
+
+    /// <summary>Words for people to read, put on one line. Escapes in quoted YAML must not smuggle in terminal commands.</summary>
+    public string Text()
+    {
+        string text = Scalar().Replace('\n', ' ').Replace('\t', ' ');
+        foreach (char character in text)
+        {
+            if (char.IsControl(character))
+            {
+                throw Error($"{Place} contains the control character {UserText.Describe(character)}");
+            }
+        }
+
+        return text;
+    }
+
+    public string Choice(params string[] choices) => Array.IndexOf(choices, Scalar()) >= 0
+        ? Scalar()
+        : throw Error($"{Place} cannot be {UserText.Quote(Scalar())}{NearestName.Hint(Scalar(), choices)}");
+
+    public bool Boolean() => Scalar() is "True" or "TRUE" || (Scalar() is not ("False" or "FALSE") && Choice("true", "false") == "true");
+
+    /// <summary>A finite number, which may be written as arithmetic on numbers, such as <c>1/7</c>.</summary>
+    public double Number(string adviceOnNames = "")
+    {
+        double value = ExpressionParser.Parse(ExpressionText(), Origin, Node.Line).Root.Evaluate(
+            name => throw Error($"{Place} must be a number and cannot use {UserText.Quote(name)}{adviceOnNames}"));
+        return double.IsFinite(value) ? value : throw NotFinite();
+    }
+
+    public double PositiveNumber() => Number() is > 0 and var value
+        ? value
+        : throw Error($"{Place} must be greater than 0, not {UserText.Quote(Scalar())}");
+
+    public double NonNegativeNumber() => Number() is >= 0 and var value
+        ? value
+        : throw Error($"{Place} must be 0 or more, not {UserText.Quote(Scalar())}");
+
+    /// <summary>The text of an expression, unless it is YAML's spelling of a number that is not finite.</summary>
+    public string ExpressionText() =>
+        Scalar().TrimStart('+', '-').ToUpperInvariant() is ".INF" or ".NAN" or "∞" ? throw NotFinite() : Scalar();
+
+    public ScenarioException Error(string cause, bool isOverLimit = false) => new(Origin, Line, cause, isOverLimit);
+
+    private ScenarioException NotFinite() => Error($"{Place} must be a finite number, not {UserText.Quote(Scalar())}");
+
+    private Field Child(YamlEntry entry)
+    {
+        string key = entry.Key.Length <= Limits.NameLength ? UserText.Escape(entry.Key) : UserText.Quote(entry.Key);
+        return new Field(Origin, Path.Length == 0 ? key : $"{Path}.{key}", entry.Key, entry.Line, entry.Value);
+    }
+
+    private IReadOnlyList<YamlEntry> RawEntries() => Node switch
+    {
+        YamlMapping mapping => mapping.Entries,
+        YamlScalar { Text: "" } => [],
+        YamlScalar scalar => throw new ScenarioException(
+            Origin, scalar.Line, $"{Place} must hold 'key: value' entries, with a space after each colon, not {UserText.Quote(scalar.Text)}"),
+        _ => throw Error($"{Place} must hold 'key: value' entries, not a list"),
+    };
+}
