@@ -1,0 +1,101 @@
+using System.Reflection;
+using System.Reflection.Emit;
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+
+namespace EpiMpc.Expressions.Compilation;
+
+/// <summary>The IL for arithmetic on one, two, four or eight doubles at once.</summary>
+internal sealed unsafe class InstructionSet
+{
+    private const BindingFlags Static = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Static;
+    private static readonly InstructionSet?[] ByWidth = new InstructionSet?[9];
+    private static readonly MethodInfo ByLane = typeof(InstructionSet).GetMethod(nameof(ApplyByLane), Static)!;
+
+    private readonly MethodInfo? _broadcast;
+    private readonly MethodInfo _multiplyAdd;
+    private readonly MethodInfo?[] _operators = new MethodInfo?[(int)Operation.Step + 1];
+
+    private InstructionSet(int width, Type type, Type functions)
+    {
+        Width = width;
+        Type = type;
+        _multiplyAdd = functions.GetMethod(nameof(double.MultiplyAddEstimate), [type, type, type])!;
+        if (width > 1)
+        {
+            _broadcast = functions.GetMethod(nameof(Vector128.Create), 0, [typeof(double)]);
+            _operators[(int)Operation.Add] = type.GetMethod("op_Addition", [type, type]);
+            _operators[(int)Operation.Subtract] = type.GetMethod("op_Subtraction", [type, type]);
+            _operators[(int)Operation.Multiply] = type.GetMethod("op_Multiply", [type, type]);
+            _operators[(int)Operation.Divide] = type.GetMethod("op_Division", [type, type]);
+            _operators[(int)Operation.Negate] = type.GetMethod("op_UnaryNegation", [type]);
+        }
+    }
+
+    /// <summary>The widest vectors that this processor runs natively.</summary>
+    public static int NativeWidth =>
+        Vector512.IsHardwareAccelerated ? 8 : Vector256.IsHardwareAccelerated ? 4 : Vector128.IsHardwareAccelerated ? 2 : 1;
+
+    public int Width { get; }
+
+    public Type Type { get; }
+
+    public static InstructionSet Of(int width) => ByWidth[width] ??= width switch
+    {
+        1 => new(1, typeof(double), typeof(double)),
+        2 => new(2, typeof(Vector128<double>), typeof(Vector128)),
+        4 => new(4, typeof(Vector256<double>), typeof(Vector256)),
+        8 => new(8, typeof(Vector512<double>), typeof(Vector512)),
+        _ => throw new ArgumentOutOfRangeException(nameof(width)),
+    };
+
+    /// <summary>Whether <see cref="EmitArithmetic"/> covers the operation; the others go through <see cref="EmitByLane"/>.</summary>
+    public static bool IsArithmetic(Operation operation) =>
+        operation is Operation.Add or Operation.Subtract or Operation.Multiply or Operation.Divide or Operation.Negate;
+
+    public void EmitBroadcast(ILGenerator il)
+    {
+        if (_broadcast is not null)
+        {
+            il.Emit(OpCodes.Call, _broadcast);
+        }
+    }
+
+    public void EmitMultiplyAdd(ILGenerator il) => il.Emit(OpCodes.Call, _multiplyAdd);
+
+    public void EmitArithmetic(ILGenerator il, Operation operation)
+    {
+        if (_operators[(int)operation] is { } method)
+        {
+            il.Emit(OpCodes.Call, method);
+            return;
+        }
+
+        il.Emit(operation switch
+        {
+            Operation.Add => OpCodes.Add,
+            Operation.Subtract => OpCodes.Sub,
+            Operation.Multiply => OpCodes.Mul,
+            Operation.Divide => OpCodes.Div,
+            _ => OpCodes.Neg,
+        });
+    }
+
+    /// <summary>Takes the address of two adjacent operands from the stack; the result replaces the first.</summary>
+    public void EmitByLane(ILGenerator il, Operation operation)
+    {
+        il.Emit(OpCodes.Ldc_I4, (int)operation);
+        il.Emit(OpCodes.Ldc_I4, Width);
+        il.Emit(OpCodes.Call, ByLane);
+    }
+
+    // The scalar library gives the same answer at every width, and a call compiles faster than an inlined series.
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void ApplyByLane(double* operands, Operation operation, int width)
+    {
+        for (int lane = 0; lane < width; lane++)
+        {
+            operands[lane] = operation.Apply(operands[lane], operands[width + lane]);
+        }
+    }
+}

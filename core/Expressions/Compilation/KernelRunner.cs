@@ -1,0 +1,38 @@
+using System.Runtime.CompilerServices;
+
+namespace EpiMpc.Expressions.Compilation;
+
+/// <summary>A kernel with one thread's parameters and scratch memory.</summary>
+internal sealed unsafe class KernelRunner(Kernel kernel)
+{
+    private readonly AlignedBuffer _workspace = new(kernel.WorkspaceLength);
+    private readonly KernelChunk[] _chunks = kernel.Chunks;
+    private readonly int _lanes = kernel.Lanes;
+    private readonly int _width = kernel.Width;
+
+    public void SetParameters(ReadOnlySpan<double> parameters) => kernel.Prepare(_workspace.Span, parameters);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Run(double* first, double* second, double* third)
+    {
+        double* workspace = _workspace.Start;
+        for (int lane = 0; lane < _lanes; lane += _width)
+        {
+            foreach (KernelChunk chunk in _chunks)
+            {
+                chunk(first + lane, second + lane, third + lane, workspace);
+            }
+        }
+
+        GC.KeepAlive(this);
+    }
+
+    /// <summary>Runs a kernel that reads only its first argument and writes only its second.</summary>
+    public void Run(ReadOnlySpan<double> inputs, Span<double> outputs)
+    {
+        fixed (double* first = inputs, second = outputs)
+        {
+            Run(first, second, null);
+        }
+    }
+}

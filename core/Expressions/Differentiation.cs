@@ -1,0 +1,150 @@
+namespace EpiMpc.Expressions;
+
+/// <summary>Exact derivatives, built in the graph of the expressions that they belong to.</summary>
+internal static class Differentiation
+{
+    /// <summary>Reverse mode: all first derivatives of one expression for a few times its own cost.</summary>
+    public static Term[] Gradient(Term root, ReadOnlySpan<Term> variables)
+    {
+        ExpressionGraph graph = root.Graph;
+        var adjoints = new Term[graph.Count];
+        Array.Fill(adjoints, graph.Zero);
+        adjoints[root.Id] = graph.One;
+        int[] order = graph.Reachable([root]);
+        bool[] varies = Dependents(graph, order, variables);
+        for (int i = order.Length - 1; i >= 0; i--)
+        {
+            var term = new Term(graph, order[i]);
+            Node node = graph[term.Id];
+            if (node.Left >= 0 && varies[node.Left])
+            {
+                adjoints[node.Left] += adjoints[term.Id] * LeftSlope(term);
+            }
+
+            if (node.Right >= 0 && varies[node.Right])
+            {
+                adjoints[node.Right] += adjoints[term.Id] * RightSlope(term);
+            }
+        }
+
+        var gradient = new Term[variables.Length];
+        for (int i = 0; i < gradient.Length; i++)
+        {
+            gradient[i] = adjoints[variables[i].Id];
+        }
+
+        return gradient;
+    }
+
+    /// <summary>Forward mode, a variable at a time. Entry [i, j] is the derivative of root i by variable j.</summary>
+    public static Term[,] Jacobian(ReadOnlySpan<Term> roots, ReadOnlySpan<Term> variables)
+    {
+        var jacobian = new Term[roots.Length, variables.Length];
+        if (roots.IsEmpty)
+        {
+            return jacobian;
+        }
+
+        ExpressionGraph graph = roots[0].Graph;
+        int[] order = graph.Reachable(roots);
+        var tangents = new Term[graph.Count];
+        for (int column = 0; column < variables.Length; column++)
+        {
+            foreach (int id in order)
+            {
+                Node node = graph[id];
+                Term tangent = id == variables[column].Id ? graph.One : graph.Zero;
+                if (node.Left >= 0 && !tangents[node.Left].IsZero)
+                {
+                    tangent += LeftSlope(new Term(graph, id)) * tangents[node.Left];
+                }
+
+                if (node.Right >= 0 && !tangents[node.Right].IsZero)
+                {
+                    tangent += RightSlope(new Term(graph, id)) * tangents[node.Right];
+                }
+
+                tangents[id] = tangent;
+            }
+
+            for (int row = 0; row < roots.Length; row++)
+            {
+                jacobian[row, column] = tangents[roots[row].Id];
+            }
+        }
+
+        return jacobian;
+    }
+
+    /// <summary>For each of the variables, whether the expression contains it.</summary>
+    public static bool[] Uses(Term root, ReadOnlySpan<Term> variables)
+    {
+        int[] reachable = root.Graph.Reachable([root]);
+        bool[] uses = new bool[variables.Length];
+        for (int i = 0; i < uses.Length; i++)
+        {
+            uses[i] = Array.BinarySearch(reachable, variables[i].Id) >= 0;
+        }
+
+        return uses;
+    }
+
+    /// <summary>By node, whether it depends on any of the variables.</summary>
+    public static bool[] Dependents(ExpressionGraph graph, int[] order, ReadOnlySpan<Term> variables)
+    {
+        bool[] varies = new bool[graph.Count];
+        foreach (Term variable in variables)
+        {
+            varies[variable.Id] = true;
+        }
+
+        foreach (int id in order)
+        {
+            Node node = graph[id];
+            varies[id] |= (node.Left >= 0 && varies[node.Left]) || (node.Right >= 0 && varies[node.Right]);
+        }
+
+        return varies;
+    }
+
+    private static Term LeftSlope(Term term)
+    {
+        ExpressionGraph graph = term.Graph;
+        Node node = graph[term.Id];
+        Term left = new(graph, node.Left), right = new(graph, node.Right);
+        return node.Operation switch
+        {
+            Operation.Add or Operation.Subtract => graph.One,
+            Operation.Multiply => right,
+            Operation.Divide => graph.One / right,
+            Operation.Power => right * left.Apply(Operation.Power, right - graph.One),
+            Operation.Min => (right - left).Apply(Operation.Step),
+            Operation.Max => (left - right).Apply(Operation.Step),
+            Operation.Negate => -graph.One,
+            Operation.Exp => term,
+            Operation.Log => graph.One / left,
+            Operation.Sqrt => graph.Constant(0.5) / term,
+            Operation.Sin => left.Apply(Operation.Cos),
+            Operation.Cos => -left.Apply(Operation.Sin),
+            Operation.Tanh => graph.One - (term * term),
+            Operation.Abs => left.Apply(Operation.Step) - (-left).Apply(Operation.Step),
+            _ => graph.Zero,
+        };
+    }
+
+    private static Term RightSlope(Term term)
+    {
+        ExpressionGraph graph = term.Graph;
+        Node node = graph[term.Id];
+        Term left = new(graph, node.Left), right = new(graph, node.Right);
+        return node.Operation switch
+        {
+            Operation.Add => graph.One,
+            Operation.Subtract => -graph.One,
+            Operation.Multiply => left,
+            Operation.Divide => -(term / right),
+            Operation.Power => term * left.Apply(Operation.Log),
+            _ => graph.One - LeftSlope(term),
+        };
+    }
+}

@@ -1,0 +1,199 @@
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Expressions;
+
+/// <summary>
+/// Expressions with every common subexpression stored once, simplified as they are built.
+/// Operands precede their users, so no walk needs recursion. Not thread-safe.
+/// </summary>
+internal sealed class ExpressionGraph
+{
+    private readonly Dictionary<long, int> _constants = [];
+    private readonly Dictionary<long, int> _operations = [];
+    private readonly string _origin;
+    private Node[] _nodes = new Node[256];
+
+    /// <param name="origin">The file to blame if the graph outgrows its limit.</param>
+    public ExpressionGraph(string origin = "expression")
+    {
+        _origin = origin;
+        Zero = Constant(0);
+        One = Constant(1);
+    }
+
+    public Term Zero { get; }
+
+    public Term One { get; }
+
+    public int Count { get; private set; }
+
+    public Node this[int id] => _nodes[id];
+
+    public Term Variable() => Append(new Node(Operation.Variable, -1, -1, 0));
+
+    public Term[] Variables(int count)
+    {
+        var variables = new Term[count];
+        for (int i = 0; i < count; i++)
+        {
+            variables[i] = Variable();
+        }
+
+        return variables;
+    }
+
+    // Adding zero turns -0 into 0, so that there is only one zero.
+    public Term Constant(double value) =>
+        Intern(_constants, BitConverter.DoubleToInt64Bits(value + 0.0), new Node(Operation.Constant, -1, -1, value + 0.0));
+
+    public Term Import(Expression expression, Func<string, Term> termOf) => expression switch
+    {
+        NumberExpression number => Constant(number.Value),
+        NameExpression name => termOf(name.Name),
+        UnaryExpression unary => Apply(unary.Operation, Import(unary.Operand, termOf)),
+        BinaryExpression binary => Apply(binary.Operation, Import(binary.Left, termOf), Import(binary.Right, termOf)),
+        _ => throw new InvalidOperationException($"Unknown kind of expression: {expression.GetType()}."),
+    };
+
+    public Term Apply(Operation operation, Term operand)
+    {
+        Node node = _nodes[operand.Id];
+        return node.Operation switch
+        {
+            Operation.Constant => Constant(operation.Apply(node.Value)),
+            Operation.Negate when operation == Operation.Negate => new Term(this, node.Left),
+            _ => Intern(operation, operand.Id, -1),
+        };
+    }
+
+    public Term Apply(Operation operation, Term left, Term right)
+    {
+        Node a = _nodes[left.Id], b = _nodes[right.Id];
+        if (a.Operation == Operation.Constant && b.Operation == Operation.Constant)
+        {
+            return Constant(operation.Apply(a.Value, b.Value));
+        }
+
+        if (Simplification.Rewrite(operation, left, right) is { } simpler)
+        {
+            return simpler;
+        }
+
+        bool commutes = operation is Operation.Add or Operation.Multiply or Operation.Min or Operation.Max;
+        return commutes && left.Id > right.Id ? Intern(operation, right.Id, left.Id) : Intern(operation, left.Id, right.Id);
+    }
+
+    /// <summary>The nodes that the roots are made of, operands first.</summary>
+    public int[] Reachable(ReadOnlySpan<Term> roots)
+    {
+        int last = -1;
+        foreach (Term root in roots)
+        {
+            last = Math.Max(last, root.Id);
+        }
+
+        bool[] needed = new bool[last + 1];
+        foreach (Term root in roots)
+        {
+            needed[root.Id] = true;
+        }
+
+        var found = new List<int>();
+        for (int id = last; id >= 0; id--)
+        {
+            if (needed[id])
+            {
+                found.Add(id);
+                Node node = _nodes[id];
+                needed[node.Left < 0 ? id : node.Left] = true;
+                needed[node.Right < 0 ? id : node.Right] = true;
+            }
+        }
+
+        found.Reverse();
+        return [.. found];
+    }
+
+    /// <summary>The roots, which may belong to another graph, rebuilt in this one with variables replaced.</summary>
+    public Term[] Substitute(ReadOnlySpan<Term> roots, ReadOnlySpan<Term> variables, ReadOnlySpan<Term> replacements)
+    {
+        if (roots.IsEmpty)
+        {
+            return [];
+        }
+
+        ExpressionGraph source = roots[0].Graph;
+        var image = new Term[source.Count];
+        for (int i = 0; i < variables.Length; i++)
+        {
+            image[variables[i].Id] = replacements[i];
+        }
+
+        foreach (int id in source.Reachable(roots))
+        {
+            Node node = source[id];
+            image[id] = node.Operation switch
+            {
+                Operation.Constant => Constant(node.Value),
+                Operation.Variable when image[id].Graph is not null => image[id],
+                Operation.Variable when source == this => new Term(this, id),
+                Operation.Variable => throw new ArgumentException("A variable of the other graph has no replacement."),
+                _ when node.Right < 0 => Apply(node.Operation, image[node.Left]),
+                _ => Apply(node.Operation, image[node.Left], image[node.Right]),
+            };
+        }
+
+        var results = new Term[roots.Length];
+        for (int i = 0; i < results.Length; i++)
+        {
+            results[i] = image[roots[i].Id];
+        }
+
+        return results;
+    }
+
+    public Term Dot(ReadOnlySpan<Term> left, ReadOnlySpan<Term> right)
+    {
+        Term sum = Zero;
+        for (int i = 0; i < left.Length; i++)
+        {
+            sum += left[i] * right[i];
+        }
+
+        return sum;
+    }
+
+    private Term Intern(Operation operation, int left, int right)
+    {
+        // An odd multiplier keeps keys distinct while spreading their hash codes.
+        long key = unchecked((((long)operation << 56) | ((long)left << 28) | (uint)(right + 1)) * 0x2545F4914F6CDD1D);
+        return Intern(_operations, key, new Node(operation, left, right, 0));
+    }
+
+    private Term Intern(Dictionary<long, int> known, long key, Node node)
+    {
+        if (!known.TryGetValue(key, out int id))
+        {
+            known[key] = id = Append(node).Id;
+        }
+
+        return new Term(this, id);
+    }
+
+    private Term Append(Node node)
+    {
+        if (Count == Limits.Operations)
+        {
+            throw new ScenarioException(
+                _origin, 0, $"the model and its derivatives need more than {Limits.Operations:N0} operations", isOverLimit: true);
+        }
+
+        if (Count == _nodes.Length)
+        {
+            Array.Resize(ref _nodes, 2 * Count);
+        }
+
+        _nodes[Count] = node;
+        return new Term(this, Count++);
+    }
+}
