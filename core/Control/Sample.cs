@@ -1,0 +1,10 @@
+namespace EpiMpc.Control;
+
+/// <summary>What the plant reports at one time.</summary>
+/// <param name="Time">In the scenario's unit, from its start.</param>
+/// <param name="State">Every state, by name.</param>
+public sealed record Sample(double Time, IReadOnlyDictionary<string, double> State)
+{
+    /// <summary>The average of each control that was really applied since the previous sample; any may be left out.</summary>
+    public IReadOnlyDictionary<string, double> AppliedControls { get; init; } = new Dictionary<string, double>();
+}

@@ -1,0 +1,18 @@
+namespace EpiMpc.Control;
+
+/// <summary>A sample was refused. The run is unharmed, and a corrected sample may follow.</summary>
+public sealed class SampleException : Exception
+{
+    internal SampleException(string field, string cause, bool isOutOfOrder = false)
+        : base($"{field}: {cause}")
+    {
+        Field = field;
+        IsOutOfOrder = isOutOfOrder;
+    }
+
+    /// <summary><c>time</c>, <c>values[NAME]</c> or <c>applied_controls[NAME]</c>.</summary>
+    public string Field { get; }
+
+    /// <summary>The sample is well formed but does not come after the previous one, or the run has finished.</summary>
+    internal bool IsOutOfOrder { get; }
+}

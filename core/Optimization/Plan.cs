@@ -1,0 +1,50 @@
+using System.Collections.Immutable;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization;
+
+/// <summary>
+/// Controls over a horizon with the states that they lead to, in the scenario's order and units.
+/// It carries its multipliers too, so it is all that a warm start needs.
+/// </summary>
+public sealed class Plan
+{
+    internal Plan(Schedule schedule) => Schedule = schedule;
+
+    /// <summary>The controls and the grid of times.</summary>
+    public Schedule Schedule { get; }
+
+    /// <summary>For each state, its predicted value at each time of the schedule.</summary>
+    public ImmutableArray<ImmutableArray<double>> States { get; internal init; } = [];
+
+    /// <summary>For each state and time, minus the derivative of the remaining cost by that state.</summary>
+    public ImmutableArray<ImmutableArray<double>> Costates { get; internal init; } = [];
+
+    /// <summary>The objective from the plan's first time to its last.</summary>
+    public double Cost { get; internal init; }
+
+    /// <summary>For each control and interval, the slope of the maximised Hamiltonian: positive at the upper bound.</summary>
+    internal ImmutableArray<ImmutableArray<double>> SwitchingFunctions { get; init; } = [];
+
+    /// <summary>For each path constraint and interval, the cost saved per unit of relaxation and of time.</summary>
+    internal ImmutableArray<ImmutableArray<double>> PathMultipliers { get; init; } = [];
+
+    /// <summary>For each terminal constraint, the cost saved per unit of relaxation; for an equality, of a higher bound.</summary>
+    internal ImmutableArray<double> TerminalMultipliers { get; init; } = [];
+
+    /// <summary>How many Runge-Kutta steps each interval needed.</summary>
+    internal int Substeps { get; init; } = 1;
+
+    /// <summary>The states at a time, linear between the nodes and constant outside them.</summary>
+    internal ImmutableArray<double> StateAt(double time)
+    {
+        if (Schedule.Intervals == 0)
+        {
+            return ImmutableArray.CreateRange(States, values => values[0]);
+        }
+
+        int k = Schedule.IntervalAt(time);
+        double fraction = Math.Clamp((time - Schedule.Times[k]) / (Schedule.Times[k + 1] - Schedule.Times[k]), 0, 1);
+        return ImmutableArray.CreateRange(States, values => double.Lerp(values[k], values[k + 1], fraction));
+    }
+}

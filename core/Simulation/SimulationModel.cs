@@ -1,0 +1,68 @@
+using System.Collections.Immutable;
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Simulation;
+
+/// <summary>A model compiled for simulation. Every kernel reads the states, then the controls, then the time.</summary>
+internal sealed class SimulationModel
+{
+    private readonly SymbolicModel _symbols;
+    private readonly Lazy<Kernel> _reported;
+
+    /// <inheritdoc cref="SymbolicModel(Scenario, ImmutableArray{Definition}, ImmutableArray{Definition})"/>
+    public SimulationModel(
+        Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
+    {
+        (ParameterFormulas, ControlFormulas) = (parameterFormulas, controlFormulas);
+        _symbols = new SymbolicModel(scenario, parameterFormulas, controlFormulas);
+        Term[] mixed = Sides(scenario.PathConstraints.Where(constraint => constraint.IsMixed));
+        Term[] averaged = controlFormulas.IsEmpty ? mixed : [.. mixed, .. _symbols.AppliedControls];
+        AveragedCount = averaged.Length;
+        Rates = Compile([.. _symbols.Rates, _symbols.RunningCost, .. averaged]);
+        Term[] onStates = Sides(scenario.PathConstraints.Where(constraint => !constraint.IsMixed));
+        StateConstraints = onStates.Length > 0 ? Compile(onStates) : null;
+        Terminal = Compile([.. Sides(scenario.TerminalConstraints), _symbols.TerminalCost]);
+        _reported = new Lazy<Kernel>(() => Compile([.. _symbols.Definitions, .. _symbols.VaryingParameters]));
+    }
+
+    public ImmutableArray<Definition> ParameterFormulas { get; }
+
+    public ImmutableArray<Definition> ControlFormulas { get; }
+
+    /// <summary>How many quantities are averaged over each interval.</summary>
+    public int AveragedCount { get; }
+
+    /// <summary>The rates, the running cost, both sides of each mixed constraint and, if any follows a formula, the controls.</summary>
+    public Kernel Rates { get; }
+
+    /// <summary>Both sides of each path constraint on states.</summary>
+    public Kernel? StateConstraints { get; }
+
+    /// <summary>Both sides of each terminal constraint, then the terminal cost.</summary>
+    public Kernel Terminal { get; }
+
+    /// <summary>The definitions, then the parameters that follow a formula.</summary>
+    public Kernel Reported => _reported.Value;
+
+    private Term[] Sides(IEnumerable<Constraint> constraints)
+    {
+        List<Term> sides = [];
+        foreach (Constraint constraint in constraints)
+        {
+            sides.Add(_symbols.Import(constraint.Quantity));
+            sides.Add(_symbols.Import(constraint.Bound));
+        }
+
+        return [.. sides];
+    }
+
+    private Kernel Compile(Term[] outputs)
+    {
+        var source = new KernelSource(_symbols.Graph, _symbols.Parameters);
+        source.Read([.. _symbols.States, .. _symbols.Controls, _symbols.Time], new Slot(0, 0), 1);
+        source.Write(outputs, new Slot(1, 0), 1);
+        return new Kernel(source, lanes: 1);
+    }
+}

@@ -1,0 +1,196 @@
+using System.Collections.Immutable;
+using System.Runtime.CompilerServices;
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Simulation;
+
+/// <summary>
+/// Follows a model through time, one interval of constant controls after another, keeping its cost and the worst
+/// moment of each constraint. It chooses its own steps, so it is an independent check of the solver's grid.
+/// A NaN or an overflow throws a <see cref="NoSolutionException"/> that names the formula and the time.
+/// </summary>
+internal sealed class Simulator : IDifferentialSystem
+{
+    private const int ChecksPerStep = 6;
+    private readonly Scenario _scenario;
+    private readonly SimulationModel _model;
+    private readonly DormandPrince _integrator;
+    private readonly KernelRunner _rates;
+    private readonly KernelRunner _terminal;
+    private readonly KernelRunner? _stateConstraints;
+    private readonly ConstraintMonitor _monitor;
+    private readonly double[] _point;
+    private readonly double[] _sides;
+    private readonly int _states;
+    private double[]? _faultyPoint;
+    private TrajectoryRecorder? _recorder;
+
+    public Simulator(Scenario scenario, SimulationModel model, double tolerance = 1e-11)
+    {
+        (_scenario, _model, _states) = (scenario, model, scenario.States.Length);
+        _integrator = new DormandPrince(this, _states + 1 + model.AveragedCount, tolerance);
+        _monitor = new ConstraintMonitor(scenario.PathConstraints);
+        _point = new double[_states + scenario.Controls.Length + 1];
+        _sides = new double[1 + (2 * (scenario.PathConstraints.Length + scenario.TerminalConstraints.Length))];
+        double[] parameters = SymbolicModel.ParameterValues(scenario);
+        (_rates, _terminal) = (Bind(model.Rates), Bind(model.Terminal));
+        _stateConstraints = model.StateConstraints is { } kernel ? Bind(kernel) : null;
+
+        KernelRunner Bind(Kernel kernel)
+        {
+            var runner = new KernelRunner(kernel);
+            runner.SetParameters(parameters);
+            return runner;
+        }
+    }
+
+    public double Time => _integrator.Time;
+
+    public ReadOnlySpan<double> State => _integrator.Values.AsSpan(0, _states);
+
+    /// <summary>By path constraint, its largest excess during the last interval.</summary>
+    public ReadOnlySpan<double> IntervalExcess => _monitor.IntervalExcess;
+
+    private Span<double> Controls => _point.AsSpan(_states, _scenario.Controls.Length);
+
+    /// <summary>The simulated world, with <c>plant.parameters</c> in force, recording from the initial state at time 0.</summary>
+    public static Simulator OfPlant(Scenario scenario) => Recording(scenario, scenario.PlantParameters, []);
+
+    /// <summary>The model as the controller knows it, recording from the initial state at time 0.</summary>
+    /// <param name="scenario">The model.</param>
+    /// <param name="controlFormulas">Controls that follow a formula, held within their bounds, whatever is passed for them.</param>
+    public static Simulator OfModel(Scenario scenario, ImmutableArray<Definition> controlFormulas) =>
+        Recording(scenario, [], controlFormulas);
+
+    /// <summary>Forgets the past and starts again from this state.</summary>
+    public void Restart(double time, ReadOnlySpan<double> state, bool record = false)
+    {
+        _integrator.Restart(time);
+        state.CopyTo(_integrator.Values);
+        _monitor.Restart();
+        _recorder = record ? new TrajectoryRecorder(_scenario, _model) : null;
+        _recorder?.Add(time, state, Controls);
+    }
+
+    /// <summary>Holds the controls until a later time. Mixed constraints are judged on their average over this interval.</summary>
+    public void Advance(double until, ReadOnlySpan<double> controls, CancellationToken cancellation = default)
+    {
+        double start = Time;
+        ArgumentOutOfRangeException.ThrowIfLessThanOrEqual(until, start);
+        controls.CopyTo(Controls);
+        Span<double> averages = _integrator.Values.AsSpan(_states + 1);
+        averages.Clear();
+        _monitor.BeginInterval();
+        _faultyPoint = null;
+        switch (_integrator.Advance(until, cancellation))
+        {
+            case IntegrationOutcome.NotFinite:
+                throw NumericFault.At(_scenario, _model, _faultyPoint ?? [.. State, .. controls, Time], isFinal: false);
+            case IntegrationOutcome.TooManySteps:
+                throw new NoSolutionException(FormattableString.Invariant(
+                    $"{_scenario.Origin}: the model's rates are too fast for its horizon: {DormandPrince.MaxSteps:N0} steps reached only t = {Time:G6}"));
+        }
+
+        foreach (ref double average in averages)
+        {
+            average /= until - start;
+        }
+
+        _monitor.Observe(mixed: true, start, averages);
+        _recorder?.Add(Time, State, _model.ControlFormulas.IsEmpty ? controls : averages[^controls.Length..]);
+    }
+
+    /// <summary>Applies a schedule from now until its end, or until <paramref name="until"/> if that is sooner.</summary>
+    public void Follow(Schedule schedule, double until = double.PositiveInfinity, CancellationToken cancellation = default)
+    {
+        Span<double> controls = stackalloc double[schedule.Controls.Length];
+        for (int interval = 0; interval < schedule.Intervals; interval++)
+        {
+            double end = Math.Min(until, schedule.Times[interval + 1]);
+            if (end > Time)
+            {
+                schedule.CopyControls(interval, controls);
+                Advance(end, controls, cancellation);
+            }
+        }
+    }
+
+    /// <summary>The cost and the constraints, if the present were the final time.</summary>
+    public SimulationResult Result()
+    {
+        ImmutableArray<Constraint> terminal = _scenario.TerminalConstraints;
+        State.CopyTo(_point);
+        _point[^1] = Time;
+        Span<double> sides = _sides.AsSpan(0, (2 * terminal.Length) + 1);
+        _terminal.Run(_point, sides);
+        if (!AllFinite(sides))
+        {
+            throw NumericFault.At(_scenario, _model, _point, isFinal: true);
+        }
+
+        ImmutableArray<ConstraintOutcome>.Builder outcomes = ImmutableArray.CreateBuilder<ConstraintOutcome>(sides.Length);
+        _monitor.Report(outcomes);
+        for (int i = 0; i < terminal.Length; i++)
+        {
+            outcomes.Add(new ConstraintOutcome(terminal[i], Time, sides[2 * i], sides[(2 * i) + 1]));
+        }
+
+        return new SimulationResult(Time, [.. State], _integrator.Values[_states] + sides[^1], outcomes.ToImmutable());
+    }
+
+    /// <summary>Everything since the start, with a point at the end of each interval.</summary>
+    public Trajectory Trajectory() => _recorder?.Build() ?? throw new InvalidOperationException("This simulation was not recorded.");
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    void IDifferentialSystem.Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
+    {
+        double[] point = _point;
+        for (int i = 0; i < _states; i++)
+        {
+            point[i] = values[i];
+        }
+
+        point[^1] = time;
+        _rates.Run(point, rates);
+        if (!AllFinite(rates) && AllFinite(point))
+        {
+            _faultyPoint = [.. point];
+        }
+    }
+
+    void IDifferentialSystem.StepTaken(double start, double end)
+    {
+        _faultyPoint = null;
+        for (int check = 0; _stateConstraints is not null && check <= ChecksPerStep; check++)
+        {
+            double fraction = (double)check / ChecksPerStep;
+            _integrator.Interpolate(end - start, fraction, _point.AsSpan(0, _states));
+            _point[^1] = start + (fraction * (end - start));
+            _stateConstraints.Run(_point, _sides);
+            if (!_monitor.Observe(mixed: false, _point[^1], _sides))
+            {
+                throw NumericFault.At(_scenario, _model, _point, isFinal: false);
+            }
+        }
+    }
+
+    private static Simulator Recording(Scenario scenario, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls)
+    {
+        var simulator = new Simulator(scenario, new SimulationModel(scenario, parameters, controls));
+        simulator.Restart(0, [.. scenario.States.Select(state => state.InitialValue)], record: true);
+        return simulator;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool AllFinite(ReadOnlySpan<double> values)
+    {
+        double probe = 0;
+        foreach (double value in values)
+        {
+            probe += 0 * value;
+        }
+
+        return probe == 0;
+    }
+}

@@ -1,0 +1,122 @@
+using System.Collections.Immutable;
+using EpiMpc.Expressions;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Simulation;
+
+/// <summary>A scenario's formulas as terms of one graph, in its time, states, controls and parameters.</summary>
+internal sealed class SymbolicModel
+{
+    private readonly Dictionary<string, Term> _terms = [];
+    private readonly Dictionary<string, Formula> _pending = [];
+
+    /// <param name="scenario">The model.</param>
+    /// <param name="parameterFormulas">Parameters that follow a formula of time and the model's own parameters.</param>
+    /// <param name="controlFormulas">Controls that follow a formula, held within their bounds.</param>
+    public SymbolicModel(
+        Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
+    {
+        Graph = new ExpressionGraph(scenario.Origin);
+        _terms["t"] = _terms["T"] = Time = Graph.Variable();
+        States = Declare(scenario.StateNames);
+        Controls = Declare(scenario.ControlNames);
+        Parameters = Declare([.. scenario.Parameters.Select(parameter => parameter.Name)]);
+
+        VaryingParameters = Import(parameterFormulas.Select(parameter => parameter.Formula));
+        for (int i = 0; i < parameterFormulas.Length; i++)
+        {
+            _terms[parameterFormulas[i].Name] = VaryingParameters[i];
+        }
+
+        foreach (Definition definition in scenario.Definitions)
+        {
+            _pending[definition.Name] = definition.Formula;
+        }
+
+        AppliedControls = [.. Controls];
+        foreach (Definition formula in controlFormulas)
+        {
+            int index = scenario.ControlNames.ToList().IndexOf(formula.Name);
+            ControlVariable control = scenario.Controls[index];
+            _terms[formula.Name] = AppliedControls[index] = Import(formula.Formula)
+                .Apply(Operation.Max, Graph.Constant(control.Min))
+                .Apply(Operation.Min, Graph.Constant(control.Max));
+        }
+
+        Definitions = Import(scenario.Definitions.Select(definition => definition.Formula));
+        Rates = Import(scenario.States.Select(state => state.Rate));
+        RunningCost = Import(scenario.RunningCost);
+        TerminalCost = Import(scenario.TerminalCost);
+    }
+
+    public SymbolicModel(Scenario scenario)
+        : this(scenario, [], [])
+    {
+    }
+
+    public ExpressionGraph Graph { get; }
+
+    public Term Time { get; }
+
+    public Term[] States { get; }
+
+    public Term[] Controls { get; }
+
+    public Term[] Parameters { get; }
+
+    public Term[] VaryingParameters { get; }
+
+    /// <summary>Each control's formula, or the control itself where it has none.</summary>
+    public Term[] AppliedControls { get; }
+
+    public Term[] Definitions { get; }
+
+    public Term[] Rates { get; }
+
+    public Term RunningCost { get; }
+
+    public Term TerminalCost { get; }
+
+    public static double[] ParameterValues(Scenario scenario)
+    {
+        double[] values = new double[scenario.Parameters.Length];
+        for (int i = 0; i < values.Length; i++)
+        {
+            values[i] = scenario.Parameters[i].Value;
+        }
+
+        return values;
+    }
+
+    public Term Import(Formula? formula) => formula is null ? Graph.Zero : Graph.Import(formula.Root, TermOf);
+
+    /// <summary>Positive where an inequality is broken, and zero where an equality holds.</summary>
+    public Term Excess(Constraint constraint) => constraint.Relation == Relation.AtLeast
+        ? Import(constraint.Bound) - Import(constraint.Quantity)
+        : Import(constraint.Quantity) - Import(constraint.Bound);
+
+    private Term[] Import(IEnumerable<Formula> formulas)
+    {
+        List<Term> terms = [];
+        foreach (Formula formula in formulas)
+        {
+            terms.Add(Import(formula));
+        }
+
+        return [.. terms];
+    }
+
+    // Definitions are imported on first use: a control's formula may need some before the others can see the control.
+    private Term TermOf(string name) => _terms.TryGetValue(name, out Term term) ? term : _terms[name] = Import(_pending[name]);
+
+    private Term[] Declare(IReadOnlyList<string> names)
+    {
+        Term[] variables = Graph.Variables(names.Count);
+        for (int i = 0; i < variables.Length; i++)
+        {
+            _terms[names[i]] = variables[i];
+        }
+
+        return variables;
+    }
+}
