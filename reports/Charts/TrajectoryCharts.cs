@@ -1,0 +1,73 @@
+using System.Collections.Immutable;
+using EpiMpc.Expressions;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Reports.Charts;
+
+/// <summary>A trajectory with its name and role in a chart.</summary>
+internal sealed record Course(string Name, LineRole Role, Trajectory Trajectory);
+
+/// <summary>A chart for each quantity of a scenario, comparing courses. The last course is the result, and is drawn on top.</summary>
+internal sealed class TrajectoryCharts(Scenario scenario, params Course[] courses)
+{
+    private Trajectory Result => courses[^1].Trajectory;
+
+    /// <summary>A chart for each constrained quantity, with all its targets and caps.</summary>
+    public IEnumerable<Chart> Constraints() => scenario.TerminalConstraints.Concat(scenario.PathConstraints)
+        .GroupBy(constraint => constraint.Quantity.Text)
+        .Select(group =>
+        {
+            Constraint first = group.First();
+            string name = first.Quantity.Root is NameExpression named ? named.Name : first.Quantity.Text;
+            Chart chart = Of(name, path => Values(path, first.Quantity, first.IsMixed), [.. group.Select(Target)]);
+            return chart with { Title = string.Join(", ", group.Select(constraint => constraint.Text)) };
+        });
+
+    public IEnumerable<Chart> States(IReadOnlyList<RunStep>? samples = null) => scenario.States.Select((state, i) =>
+    {
+        Chart chart = Of(state.Name, path => path.States[i]);
+        return samples is null ? chart : chart with
+        {
+            Lines = [.. chart.Lines, new("sampled", LineRole.Samples, [.. samples.Select(step => step.Time)], [.. samples.Select(step => step.State[i])])],
+        };
+    });
+
+    /// <summary>The fixed plan's controls are the nominal ones, so they are not drawn twice.</summary>
+    public IEnumerable<Chart> Controls() => scenario.Controls.Select((control, j) =>
+    {
+        Chart chart = Of(
+            control.Name,
+            path => path.Controls[j],
+            ChartLine.Level("bounds", LineRole.Bound, Result.Times, control.Min),
+            ChartLine.Level("", LineRole.Bound, Result.Times, control.Max));
+        return chart with { Lines = [.. chart.Lines.Where(line => line.Role != LineRole.FixedPlan)] };
+    });
+
+    public IEnumerable<Chart> Definitions() =>
+        scenario.Definitions.Select((definition, i) => Of(definition.Name, path => path.Definitions[i]));
+
+    public IEnumerable<Chart> PlantParameters() => scenario.PlantParameters.Select((parameter, i) => Named(
+        parameter.Name,
+        [
+            ChartLine.Level("model", LineRole.Nominal, Result.Times, scenario.Parameters.First(known => known.Name == parameter.Name).Value),
+            new("plant", LineRole.Result, Result.Times, Result.PlantParameters[i]),
+        ]));
+
+    private Chart Of(string name, Func<Trajectory, ImmutableArray<double>> values, params ChartLine[] limits) => Named(
+        name, [.. limits, .. courses.Select(course => new ChartLine(course.Name, course.Role, course.Trajectory.Times, values(course.Trajectory)))]);
+
+    private Chart Named(string name, ChartLine[] lines) => new(scenario.Title(name), scenario.TimeAxis(), scenario.Axis(name), lines);
+
+    private ChartLine Target(Constraint constraint)
+    {
+        ImmutableArray<double> bound = Values(Result, constraint.Bound, constraint.IsMixed);
+        return scenario.TerminalConstraints.Contains(constraint)
+            ? ChartLine.Level("final target", LineRole.Target, Result.Times, bound[^1])
+            : new ChartLine("limit", LineRole.Target, Result.Times, bound);
+    }
+
+    // A constraint with a control in it holds on average over each interval, for which the midpoint stands.
+    private ImmutableArray<double> Values(Trajectory path, Formula formula, bool isMixed) =>
+        TrajectoryFormulas.Evaluate(scenario, path, [formula], midway: isMixed)[0];
+}

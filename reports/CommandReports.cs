@@ -1,0 +1,124 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization;
+using EpiMpc.Reports.Charts;
+using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Reports;
+
+/// <summary>What the report of each command holds.</summary>
+internal static class CommandReports
+{
+    /// <summary>A failed solve writes every file too, so that those of an earlier one cannot pass for its result.</summary>
+    public static Report Of(Scenario scenario, Solution solution)
+    {
+        Plan? plan = solution.Plan;
+        Trajectory? path = plan is null ? null : TrajectoryFormulas.Predicted(scenario, plan);
+        Table constraints = ResultTables.Constraints(scenario, solution.Constraints, plan);
+        List<Section> sections = [];
+        if (plan is not null && path is not null)
+        {
+            string name = solution.Status == SolveStatus.Optimal ? "optimal plan" : "closest plan";
+            sections.AddRange(Overview(scenario, new TrajectoryCharts(scenario, new Course(name, LineRole.Result, path)), path, constraints));
+            sections.Add(new Section(
+                "Costates",
+                "The remaining cost that one more unit of a state would save.",
+                plan.Costates.Select((values, i) => new Chart(
+                    $"costate of {scenario.States[i].Name}",
+                    scenario.TimeAxis(),
+                    $"cost per unit of {scenario.States[i].Name}",
+                    [new ChartLine("", LineRole.Result, path.Times, values)]))));
+        }
+
+        return new Report(scenario, Verdicts.Of(scenario, solution), sections, new Dictionary<string, Table>
+        {
+            ["trajectory.csv"] = ResultTables.Trajectory(scenario, path),
+            ["constraints.csv"] = constraints,
+            ["multipliers.csv"] = ResultTables.Multipliers(scenario, plan),
+        });
+    }
+
+    public static Report Of(Scenario scenario, Outcome simulation)
+    {
+        var charts = new TrajectoryCharts(scenario, new Course("simulated", LineRole.Result, simulation.Trajectory));
+        Table constraints = ResultTables.Constraints(scenario, simulation.Result.Constraints);
+        return new Report(
+            scenario,
+            Verdicts.Of(scenario, simulation.Result),
+            Overview(scenario, charts, simulation.Trajectory, constraints),
+            new Dictionary<string, Table>
+            {
+                ["trajectory.csv"] = ResultTables.Trajectory(scenario, simulation.Trajectory),
+                ["constraints.csv"] = constraints,
+            });
+    }
+
+    public static Report Of(RunRecord run)
+    {
+        Scenario scenario = run.Scenario;
+        List<Course> courses = [new("nominal", LineRole.Nominal, run.Nominal)];
+        if (run.FixedPlan is not null && run.Policy != RunPolicy.Fixed)
+        {
+            courses.Add(new Course("fixed plan", LineRole.FixedPlan, run.FixedPlan.Trajectory));
+        }
+
+        var charts = new TrajectoryCharts(scenario, [.. courses, new("this run", LineRole.Result, run.Outcome.Trajectory)]);
+        Table constraints = ResultTables.Constraints(scenario, run.Outcome.Result.Constraints);
+        Section[] sections =
+        [
+            .. Overview(scenario, charts, run.Outcome.Trajectory, constraints, run.Steps),
+            new("How the plant differs", "The controller knows only the model's value.", charts.PlantParameters()),
+            new("Deviations", "Each sampled state, and each control's average over a period, minus the nominal plan's.", Deviations(run)),
+            new(
+                "Steps",
+                "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",
+                [],
+                new StepSummary(scenario).Of(run.Steps)),
+        ];
+        return new Report(scenario, Verdicts.Of(run), sections, new Dictionary<string, Table>
+        {
+            ["trajectory.csv"] = ResultTables.Trajectory(scenario, run.Outcome.Trajectory),
+            ["constraints.csv"] = constraints,
+            ["steps.csv"] = ResultTables.Steps(scenario, run.Steps),
+            ["nominal.csv"] = ResultTables.Trajectory(scenario, run.Nominal),
+            ["fixed_plan.csv"] = ResultTables.Trajectory(scenario, run.FixedPlan?.Trajectory),
+        });
+    }
+
+    private static Section[] Overview(
+        Scenario scenario, TrajectoryCharts charts, Trajectory path, Table constraints, IReadOnlyList<RunStep>? samples = null)
+    {
+        string legend = samples is null ? ""
+            : " Nominal is what the model predicted at the start; the fixed plan is those controls applied to the plant unrevised.";
+        string tolerance = scenario.PathConstraints.IsEmpty && scenario.TerminalConstraints.IsEmpty ? ""
+            : " The table has each constraint at its worst moment; within 0.1% of its bound it counts as met.";
+        return
+        [
+            new(
+                tolerance.Length > 0 ? "Constraints and controls" : "Controls",
+                "Controls hold over each interval." + legend + tolerance,
+                charts.Constraints().Concat(charts.Controls()),
+                constraints),
+            new("States", "", charts.States(samples), ResultTables.FinalState(scenario, path)),
+            new("Defined quantities", "", charts.Definitions()),
+        ];
+    }
+
+    private static IEnumerable<Chart> Deviations(RunRecord run)
+    {
+        Scenario scenario = run.Scenario;
+        RunStep[] steps = [.. run.Steps.Where(step => step.Deviation is not null)];
+        ImmutableArray<double> times = [.. steps.Select(step => step.Time)];
+        return steps.Length < 2 ? [] : scenario.StateNames
+            .Select((name, i) => Chart(name, LineRole.Samples, steps.Select(step => step.Deviation!.States[i])))
+            .Concat(scenario.ControlNames.Select((name, j) => Chart(name, LineRole.Result, steps[..^1].Select(step => step.Deviation!.Controls[j]))));
+
+        Chart Chart(string name, LineRole role, IEnumerable<double> values) => new(
+            $"{name} minus nominal",
+            scenario.TimeAxis(),
+            scenario.Axis(name),
+            [ChartLine.Level("", LineRole.Nominal, times, 0), new ChartLine("", role, times, [.. values])]);
+    }
+}

@@ -1,0 +1,15 @@
+using EpiMpc.Reports.Charts;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Reports.Pages;
+
+/// <summary>What it takes to make a result again, besides the scenario. <c>Notes</c> are cautions about the result.</summary>
+internal sealed record Provenance(string Command, string Version, int? Seed, IReadOnlyList<string> Notes);
+
+/// <summary>A part of a report. One with no charts and no rows is left out.</summary>
+internal sealed record Section(string Heading, string Explanation, IEnumerable<Chart> Charts, Table? Table = null);
+
+/// <summary>All that a command writes: a page that starts with the answer, and CSV files by name.</summary>
+internal sealed record Report(
+    Scenario Scenario, IReadOnlyList<string> Answer, IReadOnlyList<Section> Sections, IReadOnlyDictionary<string, Table> Files);

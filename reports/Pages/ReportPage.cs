@@ -1,0 +1,113 @@
+using System.Net;
+using System.Security.Cryptography;
+using System.Text;
+using EpiMpc.Reports.Charts;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Reports.Pages;
+
+/// <summary>Writes a report as one HTML file. Its security policy lets it load nothing and run only its own script.</summary>
+internal sealed class ReportPage(TextWriter page)
+{
+    private const int MostCharts = 64;
+    private const int MostRows = 500;
+    private int _charts;
+
+    public void Write(Report report, Provenance provenance)
+    {
+        string script = Resource("report.js"), name = Text(report.Scenario.Name);
+        string scriptHash = Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(script)));
+        page.Write($"""
+            <!DOCTYPE html>
+            <html lang="en">
+            <head>
+            <meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{scriptHash}'">
+            <title>{name} - EpiMpc</title>
+            <style>{Resource("report.css")}</style>
+            </head>
+            <body>
+            <header>
+            <p class="scenario">{name}</p>
+            <h1>{Text(report.Answer[0])}</h1>
+
+            """);
+        foreach (string line in report.Answer.Skip(1).Concat(provenance.Notes))
+        {
+            page.WriteLine($"<p>{Text(line)}</p>");
+        }
+
+        page.WriteLine($"<p class=\"aside\">{Text(report.Scenario.Description ?? "")}</p>\n</header>\n<main>");
+        foreach (Section section in report.Sections)
+        {
+            Write(section);
+        }
+
+        Write(report.Scenario, provenance);
+        page.WriteLine($"</main>\n<script>{script}</script>\n</body>\n</html>");
+    }
+
+    private void Write(Section section)
+    {
+        Chart[] charts = [.. section.Charts.Take(MostCharts + 1)];
+        Cell[][] rows = [.. section.Table?.Rows.Take(MostRows + 1) ?? []];
+        if (charts.Length + rows.Length == 0)
+        {
+            return;
+        }
+
+        string rest = charts.Length > MostCharts || rows.Length > MostRows ? " These are the first; the CSV files have them all." : "";
+        page.WriteLine($"<section>\n<h2>{Text(section.Heading)}</h2>\n<p class=\"aside\">{Text(section.Explanation)}{rest}</p>");
+        page.WriteLine("<div class=\"charts\">");
+        foreach (Chart chart in charts.Take(MostCharts))
+        {
+            string id = $"chart{++_charts}";
+            page.WriteLine($"<figure id=\"{id}\">{ChartSvg.Render(chart, id)}<button type=\"button\">Save as SVG</button></figure>");
+        }
+
+        page.WriteLine("</div>");
+        if (rows.Length > 0)
+        {
+            page.WriteLine($"<div class=\"scroll\"><table>\n{Row("th", section.Table!.Headings)}");
+            foreach (Cell[] row in rows.Take(MostRows))
+            {
+                page.WriteLine(Row("td", row.Select(cell => cell.ToString())));
+            }
+
+            page.WriteLine("</table></div>");
+        }
+
+        page.WriteLine("</section>");
+    }
+
+    private void Write(Scenario scenario, Provenance provenance)
+    {
+        string[] overrides = [.. scenario.Overrides.Select(entry => $"{entry.Key} = {UserText.Number(entry.Value)}")];
+        page.WriteLine($"""
+            <section>
+            <h2>To make this report again</h2>
+            <dl>
+            <dt>Command</dt><dd><code>{Text(provenance.Command)}</code></dd>
+            <dt>Scenario</dt><dd>{Text(scenario.Origin)}</dd>
+            <dt>Overrides</dt><dd>{Text(overrides.Length > 0 ? string.Join(", ", overrides) : "none")}</dd>
+            <dt>Seed</dt><dd>{(provenance.Seed is { } seed ? $"{seed}" : "none: nothing here is random")}</dd>
+            <dt>Version</dt><dd>EpiMpc {Text(provenance.Version)}</dd>
+            </dl>
+            <details><summary>The scenario file</summary><pre>{Text(scenario.Text)}</pre></details>
+            </section>
+            """);
+    }
+
+    private static string Row(string tag, IEnumerable<string> cells) =>
+        $"<tr>{string.Concat(cells.Select(cell => $"<{tag}>{Text(cell)}</{tag}>"))}</tr>";
+
+    private static string Text(string text) => WebUtility.HtmlEncode(text);
+
+    private static string Resource(string name)
+    {
+        using var reader = new StreamReader(typeof(ReportPage).Assembly.GetManifestResourceStream(name)!);
+        return reader.ReadToEnd();
+    }
+}

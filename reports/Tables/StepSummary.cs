@@ -1,0 +1,44 @@
+using EpiMpc.Expressions;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Reports.Tables;
+
+/// <summary>A short row for each step of a run. Of a large model it shows a few states, the constrained ones first.</summary>
+internal sealed class StepSummary
+{
+    private const int MostStates = 3;
+    private const int MostControls = 2;
+    private readonly int[] _states;
+    private readonly int _controls;
+
+    public StepSummary(Scenario scenario)
+    {
+        HashSet<string> constrained =
+        [
+            .. scenario.TerminalConstraints.Concat(scenario.PathConstraints)
+                .Select(constraint => constraint.Quantity.Root).OfType<NameExpression>().Select(quantity => quantity.Name),
+        ];
+        _controls = Math.Min(MostControls, scenario.Controls.Length);
+        _states =
+        [
+            .. Enumerable.Range(0, scenario.States.Length).OrderBy(i => !constrained.Contains(scenario.States[i].Name))
+                .Take(MostStates + MostControls - _controls).Order(),
+        ];
+        Headings = ["time", .. _states.Select(i => scenario.States[i].Name), .. scenario.ControlNames.Take(_controls), "off plan", "iter", "ms", "status"];
+    }
+
+    public IReadOnlyList<string> Headings { get; }
+
+    public string[] Row(RunStep step) =>
+    [
+        Wording.Number(step.Time, 5),
+        .. _states.Select(i => Wording.Number(step.State[i], 4)),
+        .. Enumerable.Range(0, _controls).Select(j => step.Controls.IsEmpty ? "-" : Wording.Number(step.Controls[j], 3)),
+        step.Deviation is { } deviation ? FormattableString.Invariant($"{100 * deviation.LargestRelative:0.0}%") : "-",
+        Wording.Number(step.Iterations),
+        FormattableString.Invariant($"{1000 * step.SolveSeconds:0.0}"),
+        step.Status,
+    ];
+
+    public Table Of(IEnumerable<RunStep> steps) => new(Headings, steps.Select(Cell[] (step) => [.. Row(step)]));
+}

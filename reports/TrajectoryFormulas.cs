@@ -1,0 +1,74 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Reports;
+
+/// <summary>Evaluates a scenario's formulas along a trajectory. It interprets them, which beats compiling for a single pass.</summary>
+internal static class TrajectoryFormulas
+{
+    /// <summary>A plan's predicted path, with the scenario's definitions.</summary>
+    public static Trajectory Predicted(Scenario scenario, Plan plan)
+    {
+        var path = new Trajectory(plan.Schedule.Times, plan.States, plan.Schedule.Controls, [], []);
+        var formulas = new Formula[scenario.Definitions.Length];
+        for (int i = 0; i < formulas.Length; i++)
+        {
+            formulas[i] = scenario.Definitions[i].Formula;
+        }
+
+        return formulas.Length == 0 ? path : path with { Definitions = Evaluate(scenario, path, formulas, midway: false) };
+    }
+
+    /// <summary>Each formula at each time or, if <paramref name="midway"/>, in the middle of each interval.</summary>
+    public static ImmutableArray<ImmutableArray<double>> Evaluate(Scenario scenario, Trajectory path, Formula[] formulas, bool midway)
+    {
+        var values = new Dictionary<string, double>(StringComparer.Ordinal) { ["T"] = path.Times[^1] };
+        Func<string, double> valueOf = name => values[name];
+        foreach (Parameter parameter in scenario.Parameters)
+        {
+            values[parameter.Name] = parameter.Value;
+        }
+
+        int count = path.Times.Length - (midway ? 1 : 0);
+        double[][] series = Array.ConvertAll(formulas, _ => new double[count]);
+        for (int k = 0; k < count; k++)
+        {
+            MoveTo(k);
+            for (int i = 0; i < formulas.Length; i++)
+            {
+                series[i][k] = formulas[i].Root.Evaluate(valueOf);
+            }
+        }
+
+        return [.. Array.ConvertAll(series, ImmutableArray.Create)];
+
+        void MoveTo(int k)
+        {
+            values["t"] = At(path.Times, k);
+            for (int i = 0; i < path.States.Length; i++)
+            {
+                values[scenario.States[i].Name] = At(path.States[i], k);
+            }
+
+            for (int i = 0; i < path.Controls.Length; i++)
+            {
+                ImmutableArray<double> control = path.Controls[i];
+                values[scenario.Controls[i].Name] = control.IsEmpty ? scenario.Controls[i].Baseline : control[Math.Min(k, control.Length - 1)];
+            }
+
+            for (int i = 0; i < path.PlantParameters.Length; i++)
+            {
+                values[scenario.PlantParameters[i].Name] = At(path.PlantParameters[i], k);
+            }
+
+            foreach (Definition definition in scenario.Definitions)
+            {
+                values[definition.Name] = definition.Formula.Root.Evaluate(valueOf);
+            }
+        }
+
+        double At(ImmutableArray<double> nodes, int k) => midway ? (nodes[k] + nodes[k + 1]) / 2 : nodes[k];
+    }
+}

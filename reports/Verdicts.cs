@@ -1,0 +1,89 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using static EpiMpc.Reports.Wording;
+
+namespace EpiMpc.Reports;
+
+/// <summary>The answer of each command in a few sentences, the most important first.</summary>
+internal static class Verdicts
+{
+    private const int MostConstraintsNamed = 3;
+
+    public static List<string> Of(Scenario scenario, Solution solution)
+    {
+        if (solution is not { Status: SolveStatus.Optimal, Plan: { } plan })
+        {
+            return [solution.Status == SolveStatus.Infeasible ? "No plan meets the constraints." : "No plan was found.", solution.Message];
+        }
+
+        string ending = scenario.Horizon is { IsFree: true } ? $" and ends at {scenario.Moment(plan.Schedule.End)}" : "";
+        string error = solution.CostErrorEstimate is { } estimate ? $"; the grid's estimated error in the cost is {Number(estimate, 2)}" : "";
+        List<string> lines = [$"The optimal plan costs {Number(plan.Cost, 7)}{ending}.", .. Constraints(scenario, solution.Constraints)];
+        lines.Add($"It has {Count(plan.Schedule.Intervals, "interval")}{error}.");
+        return solution.Message.Length > 0 ? [.. lines, solution.Message] : lines;
+    }
+
+    public static List<string> Of(Scenario scenario, SimulationResult result)
+    {
+        string cost = scenario.RunningCost is null && scenario.TerminalCost is null ? "" : $" at a cost of {Number(result.Cost, 7)}";
+        return [$"The simulation reaches {scenario.Moment(result.FinalTime)}{cost}.", .. Constraints(scenario, result.Constraints)];
+    }
+
+    public static List<string> Of(RunRecord run)
+    {
+        SimulationResult result = run.Outcome.Result;
+        string ending = run.Scenario.Horizon is { IsFree: true } ? $", ending at {run.Scenario.Moment(result.FinalTime)}" : "";
+        List<string> lines =
+        [
+            $"{run.PolicyTitle} {Achievement(result)}{ending}.",
+            .. Constraints(run.Scenario, result.Constraints),
+        ];
+        if (run.FixedPlan?.Result is { } replay && run.Policy != RunPolicy.Fixed)
+        {
+            string misses = string.Join("; ", replay.Constraints.Where(outcome => !outcome.IsMet).Take(1).Select(outcome => Value(run.Scenario, outcome)));
+            lines.Add($"The fixed plan would have {Achievement(replay)}{(misses.Length > 0 ? $": {misses}" : "")}.");
+        }
+
+        if (run.Steps.Count(step => step.Status == RunStep.Fallback) is > 0 and int fallbacks)
+        {
+            lines.Add($"At {Count(fallbacks, "step")} the solve failed or ran late, and the previous plan went on.");
+        }
+
+        return lines;
+    }
+
+    private static string Achievement(SimulationResult result)
+    {
+        int all = result.Constraints.Length, missed = result.Constraints.Count(outcome => !outcome.IsMet);
+        string cost = Number(result.Cost);
+        return all == 0 ? $"cost {cost}"
+            : all == 1 ? $"{(missed == 0 ? "met" : "missed")} the target, at a cost of {cost}"
+            : $"{(missed == 0 ? "met all" : $"missed {missed} of")} {all} constraints, at a cost of {cost}";
+    }
+
+    private static List<string> Constraints(Scenario scenario, ImmutableArray<ConstraintOutcome> outcomes)
+    {
+        List<string> lines = [];
+        int missed = 0;
+        foreach (ConstraintOutcome outcome in outcomes)
+        {
+            missed += outcome.IsMet ? 0 : 1;
+            if (outcomes.Length <= MostConstraintsNamed || (!outcome.IsMet && missed <= MostConstraintsNamed))
+            {
+                lines.Add($"{(outcome.IsMet ? "Met" : "Missed")} {Shorten(outcome.Constraint.Text, 80)}: {Value(scenario, outcome)}.");
+            }
+        }
+
+        if (outcomes.Length > MostConstraintsNamed)
+        {
+            lines.Add($"{outcomes.Length - missed} of {outcomes.Length} constraints are met.");
+        }
+
+        return lines;
+    }
+
+    private static string Value(Scenario scenario, ConstraintOutcome outcome) =>
+        $"{Shorten(outcome.Constraint.Quantity.Text, 40)} = {Number(outcome.Quantity, 4)} at {scenario.Moment(outcome.Time)}";
+}
