@@ -1,0 +1,44 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.CommandLine;
+
+/// <summary>Reduces what the parser found wrong to the one thing that the user should mend first.</summary>
+internal static class ParseErrors
+{
+    public static void ThrowIfAny(ParseResult parsed)
+    {
+        if (parsed.Action is { ClearsParseErrors: true })
+        {
+            return;
+        }
+
+        Command command = parsed.CommandResult.Command;
+
+        // The parser takes a mistyped option for a positional argument if one is still free.
+        string? unknownOption = parsed.CommandResult.Children.OfType<ArgumentResult>()
+            .SelectMany(argument => argument.Tokens.Select(token => token.Value))
+            .Where(_ => !parsed.Tokens.Any(token => token.Type == TokenType.DoubleDash))
+            .Concat(parsed.UnmatchedTokens)
+            .FirstOrDefault(word => word.StartsWith("--", StringComparison.Ordinal));
+
+        if (command.Subcommands.Count > 0 && parsed.UnmatchedTokens is [var word, ..] && !word.StartsWith('-'))
+        {
+            throw Unknown("command", word, command.Subcommands.Select(known => known.Name));
+        }
+
+        if (unknownOption is not null)
+        {
+            throw Unknown("option", unknownOption.Split('=')[0], command.Options.Select(known => known.Name));
+        }
+
+        if (parsed.Errors is [var first, ..])
+        {
+            throw new CommandException($"{first.Message.TrimEnd('.')} (see --help)");
+        }
+    }
+
+    private static CommandException Unknown(string kind, string word, IEnumerable<string> known) =>
+        new($"unknown {kind} {UserText.Quote(word)}{NearestName.Hint(word, known)}");
+}

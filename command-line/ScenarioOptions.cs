@@ -1,0 +1,71 @@
+using System.CommandLine;
+using System.Globalization;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.CommandLine;
+
+/// <summary>The SCENARIO argument of a command, with <c>--set</c>, <c>--json</c> and, where there is a plant, <c>--plant</c>.</summary>
+internal sealed class ScenarioOptions
+{
+    private readonly Argument<string> _scenario = new("SCENARIO")
+    {
+        Description = "A scenario file, or the name of a built-in scenario.",
+    };
+
+    private readonly Option<string[]> _set = Assignments("--set", "NAME=VALUE", "Change a model parameter.");
+    private readonly Option<bool> _json = new("--json") { Description = "Print one JSON document instead of text." };
+    private readonly Option<string[]>? _plant;
+
+    /// <summary>Adds the argument and the options to a command.</summary>
+    public ScenarioOptions(Command command, string? defaultScenario = null, bool hasPlant = false)
+    {
+        if (defaultScenario is not null)
+        {
+            _scenario.DefaultValueFactory = _ => defaultScenario;
+        }
+
+        command.Arguments.Add(_scenario);
+        command.Options.Add(_set);
+        if (hasPlant)
+        {
+            _plant = Assignments(
+                "--plant", "NAME=EXPRESSION", "Change a parameter in the simulated plant only; the expression may use t.");
+            command.Options.Add(_plant);
+        }
+
+        command.Options.Add(_json);
+    }
+
+    /// <summary>A repeatable option whose values have the form <c>NAME=...</c>.</summary>
+    public static Option<string[]> Assignments(string name, string helpName, string description) =>
+        new(name) { HelpName = helpName, Description = $"{description} Repeatable.", Arity = ArgumentArity.OneOrMore };
+
+    /// <summary>The values of an <see cref="Assignments"/> option in the order given, each split at its first <c>=</c>.</summary>
+    public static IEnumerable<(string Name, string Value)> Read(ParseResult parsed, Option<string[]> option) =>
+        (parsed.GetValue(option) ?? []).Select(text =>
+            text.Split('=', 2, StringSplitOptions.TrimEntries) is [{ Length: > 0 } name, { Length: > 0 } value]
+                ? (name, value)
+                : throw new CommandException($"{option.Name} needs {option.HelpName}, not {UserText.Quote(text)}"));
+
+    public bool WantsJson(ParseResult parsed) => parsed.GetValue(_json);
+
+    /// <summary>Reads the scenario and applies the options to it. Of two values for one name, the later holds.</summary>
+    public Scenario Load(ParseResult parsed)
+    {
+        var parameters = new Dictionary<string, double>();
+        foreach ((string name, string text) in Read(parsed, _set))
+        {
+            parameters[name] = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+                ? value
+                : throw new CommandException($"--set: {UserText.Quote(name)} must be a number, not {UserText.Quote(text)}");
+        }
+
+        Scenario scenario = Scenario.Load(parsed.GetRequiredValue(_scenario)).WithParameters(parameters);
+        foreach ((string name, string expression) in _plant is null ? [] : Read(parsed, _plant))
+        {
+            scenario = scenario.WithPlantParameter(name, expression, "--plant");
+        }
+
+        return scenario;
+    }
+}

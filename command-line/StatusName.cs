@@ -1,0 +1,11 @@
+using System.Text.Json;
+using EpiMpc.Control;
+
+namespace EpiMpc.CommandLine;
+
+/// <summary>The one spelling of a status in logs, tables and JSON.</summary>
+internal static class StatusName
+{
+    /// <summary><c>optimal</c>, <c>least_violation</c>, <c>fallback</c> or <c>finished</c>.</summary>
+    public static string Of(PolicyStatus status) => JsonNamingPolicy.SnakeCaseLower.ConvertName(status.ToString());
+}

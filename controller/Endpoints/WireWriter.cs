@@ -1,0 +1,96 @@
+using System.Collections.Immutable;
+using EpiMpc.Control;
+using EpiMpc.Controller.Runs;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using Grpc.Core;
+using Wire = EpiMpc.Protocol.V1;
+
+namespace EpiMpc.Controller.Endpoints;
+
+/// <summary>Turns the core's answers, whose arrays are in the scenario's order, into messages that go by name.</summary>
+internal static class WireWriter
+{
+    public static Wire.RunOpened Opened(Run run)
+    {
+        (Scenario scenario, Solution nominal) = (run.Controller.Scenario, run.Controller.Nominal);
+        return new Wire.RunOpened
+        {
+            RunId = run.Id,
+            TimeUnit = scenario.TimeUnit ?? "",
+            Period = run.Controller.Period,
+            NominalPlan = Plan(scenario, nominal.Plan!),
+            Status = Status(run.NominalStatus),
+            Message = nominal.Message,
+            Shortfalls =
+            {
+                nominal.Constraints.Where(outcome => !outcome.IsMet)
+                    .Select(outcome => Shortfall(new Shortfall(outcome.Constraint.Text, outcome.Time, outcome.Excess))),
+            },
+            Statistics = Statistics(nominal.Iterations, nominal.Elapsed),
+        };
+    }
+
+    /// <summary>The run's latest policy, as the answer to the sample with this number and time.</summary>
+    public static Wire.Policy Policy(Run run, uint step, double time)
+    {
+        (Scenario scenario, Policy policy) = (run.Controller.Scenario, run.Policy!);
+        return new Wire.Policy
+        {
+            Step = step,
+            Time = time,
+            Status = Status(policy.Status),
+            Message = policy.Message,
+            Schedule = Schedule(scenario, policy.Schedule),
+            Plan = Plan(scenario, policy.Plan),
+            Shortfalls = { policy.Shortfalls.Select(Shortfall) },
+            Deviation = policy.Deviation is { } deviation ? Deviation(scenario, deviation) : null,
+            Statistics = Statistics(policy.Iterations, policy.Elapsed),
+        };
+    }
+
+    public static Wire.Rejection Rejection(Run run, SampleException exception) => new()
+    {
+        Code = (int)(exception.IsOutOfOrder ? StatusCode.FailedPrecondition : StatusCode.InvalidArgument),
+        Field = exception.Field,
+        Message = UserText.Escape(exception.Message),
+        NextStep = run.Steps,
+    };
+
+    private static Wire.PolicyStatus Status(PolicyStatus status) => status switch
+    {
+        PolicyStatus.Optimal => Wire.PolicyStatus.Optimal,
+        PolicyStatus.LeastViolation => Wire.PolicyStatus.LeastViolation,
+        PolicyStatus.Fallback => Wire.PolicyStatus.Fallback,
+        PolicyStatus.Finished => Wire.PolicyStatus.Finished,
+        _ => throw new ArgumentOutOfRangeException(nameof(status)),
+    };
+
+    private static Wire.Plan Plan(Scenario scenario, Plan plan) => new()
+    {
+        Schedule = Schedule(scenario, plan.Schedule),
+        States = { Series(scenario.StateNames, plan.States) },
+        Cost = plan.Cost,
+    };
+
+    private static Wire.Schedule Schedule(Scenario scenario, Schedule schedule) =>
+        new() { Times = { schedule.Times }, Controls = { Series(scenario.ControlNames, schedule.Controls) } };
+
+    private static Wire.Deviation Deviation(Scenario scenario, Deviation deviation) => new()
+    {
+        NominalState = { scenario.StateNames.Zip(deviation.NominalState).ToDictionary() },
+        States = { scenario.StateNames.Zip(deviation.States).ToDictionary() },
+        Controls = { scenario.ControlNames.Zip(deviation.Controls).ToDictionary() },
+        LargestRelative = deviation.LargestRelative,
+    };
+
+    private static Wire.Shortfall Shortfall(Shortfall shortfall) =>
+        new() { Constraint = shortfall.Constraint, Time = shortfall.Time, Amount = shortfall.Amount };
+
+    private static Wire.SolveStatistics Statistics(int iterations, TimeSpan elapsed) =>
+        new() { Iterations = (uint)iterations, SolveSeconds = elapsed.TotalSeconds };
+
+    private static Dictionary<string, Wire.Series> Series(IReadOnlyList<string> names, ImmutableArray<ImmutableArray<double>> series) =>
+        names.Zip(series.Select(values => new Wire.Series { Values = { values } })).ToDictionary();
+}

@@ -1,0 +1,84 @@
+using EpiMpc.CommandLine;
+using EpiMpc.Control;
+using EpiMpc.Controller.Runs;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using Grpc.Core;
+using Serilog;
+using Serilog.Events;
+
+namespace EpiMpc.Controller.Logging;
+
+/// <summary>
+/// Every event that the controller writes. People filter on the <c>Event</c> property and read the others by name,
+/// so neither may change. A client's text is only ever a property's value, with its control characters spelt out.
+/// </summary>
+internal sealed class ControllerLog(ILogger logger, double deviationThreshold)
+{
+    private const string StepTemplate =
+        "Run {Run} step {Step} at t = {Time:G6}: {Status}, cost to go {CostToGo:G6}, {Iterations} iterations in {SolveSeconds:0.0000} s";
+
+    private const string DeviationTemplate = StepTemplate + ", {LargestDeviation:0.0%} off the nominal plan";
+
+    public void Started(Uri address, bool isExposed)
+    {
+        Event("Started").Information("Started on {Address}", address.OriginalString);
+        if (isExposed)
+        {
+            Event("Exposed").Warning("Anyone who can reach {Address} can use this controller", address.OriginalString);
+        }
+    }
+
+    public void Stopped() => Event("Stopped").Information("Stopped");
+
+    public void RunOpened(Run run)
+    {
+        (Scenario scenario, Solution nominal) = (run.Controller.Scenario, run.Controller.Nominal);
+        Event("RunOpened").ForContext("Parameters", scenario.Overrides.ToDictionary()).ForContext("Reason", Text(nominal.Message)).Write(
+            run.NominalStatus == PolicyStatus.Optimal ? LogEventLevel.Information : LogEventLevel.Warning,
+            "Run {Run} opened for {Scenario}: {Status}, cost {Cost:G6}, {Iterations} iterations in {SolveSeconds:0.0000} s",
+            run.Id, Text(scenario.Name), StatusName.Of(run.NominalStatus), nominal.Plan!.Cost, nominal.Iterations,
+            nominal.Elapsed.TotalSeconds);
+    }
+
+    public void RunRefused(Status status) =>
+        Event("RunRefused").Warning("Refused to open a run ({Code}): {Reason}", status.StatusCode, Text(status.Detail));
+
+    /// <summary>Records the run's latest policy, the answer to the sample with this number and time.</summary>
+    public void Step(Run run, uint step, double time)
+    {
+        (Scenario scenario, Policy policy) = (run.Controller.Scenario, run.Policy!);
+        bool isOffPlan = policy.Deviation?.LargestRelative > deviationThreshold;
+        ILogger entry = Event("Step").ForContext("OffPlan", isOffPlan);
+        string template = StepTemplate;
+        if (policy.Deviation is { } deviation)
+        {
+            template = DeviationTemplate;
+            entry = entry.ForContext("LargestDeviation", deviation.LargestRelative)
+                .ForContext("StateDeviation", scenario.StateNames.Zip(deviation.States).ToDictionary())
+                .ForContext("ControlDeviation", scenario.ControlNames.Zip(deviation.Controls).ToDictionary());
+        }
+
+        if (policy.Message.Length > 0)
+        {
+            template += ": {Reason}";
+            entry = entry.ForContext("Reason", Text(policy.Message));
+        }
+
+        bool isWarning = isOffPlan || policy.Status is PolicyStatus.Fallback or PolicyStatus.LeastViolation;
+        entry.ForContext("Run", run.Id).ForContext("Step", step).ForContext("Time", time)
+            .ForContext("Status", StatusName.Of(policy.Status)).ForContext("CostToGo", policy.Plan.Cost)
+            .ForContext("Iterations", policy.Iterations).ForContext("SolveSeconds", policy.Elapsed.TotalSeconds)
+            .Write(isWarning ? LogEventLevel.Warning : LogEventLevel.Information, template);
+    }
+
+    public void SampleRejected(Run run, SampleException exception) => Event("SampleRejected")
+        .ForContext("Field", Text(exception.Field))
+        .Warning("Run {Run} step {Step} rejected: {Reason}", run.Id, run.Steps, Text(exception.Message));
+
+    public void RunClosed(Run run) => Event("RunClosed").Information("Run {Run} closed after {Steps} steps", run.Id, run.Steps);
+
+    private static string Text(string text) => UserText.Escape(text);
+
+    private ILogger Event(string name) => logger.ForContext("Event", name);
+}

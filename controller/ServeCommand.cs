@@ -1,0 +1,68 @@
+using System.CommandLine;
+using System.Net;
+using EpiMpc.CommandLine;
+using Serilog.Events;
+
+namespace EpiMpc.Controller;
+
+/// <summary>The controller's command line, alone or inside the tool.</summary>
+internal static class ServeCommand
+{
+    private const int DefaultPort = 50051;
+
+    private static readonly Dictionary<string, LogEventLevel?> Levels = new(StringComparer.OrdinalIgnoreCase)
+    {
+        ["information"] = LogEventLevel.Information,
+        ["warning"] = LogEventLevel.Warning,
+        ["error"] = LogEventLevel.Error,
+        ["none"] = null,
+    };
+
+    public static Command Create(string name)
+    {
+        Option<IPAddress> address = ValueOption.Create(
+            "--address", "IP", "The address to listen on.", "an IP address", ParseAddress, IPAddress.Loopback, "EPIMPC_ADDRESS");
+        Option<int> port = ValueOption.Number(
+            "--port", "PORT", "The gRPC port; 0 takes a free one.", 0, IPEndPoint.MaxPort, DefaultPort, "EPIMPC_PORT");
+        Option<string> logFile = ValueOption.Create(
+            "--log-file", "FILE", "Append every event to this file, as JSON lines.", "a path",
+            (string text, out string path) => !string.IsNullOrWhiteSpace(path = text),
+            Path.Combine("epimpc-data", "controller.jsonl"), "EPIMPC_LOG_FILE");
+        Option<string> level = ValueOption.Create(
+            "--log-level", "LEVEL", "What the console shows: information, warning, error or none.",
+            "information, warning, error or none", (string text, out string known) => Levels.ContainsKey(known = text),
+            "information", "EPIMPC_LOG_LEVEL");
+        Option<double> threshold = DeviationThreshold();
+
+        var command = new Command(name, "Run the controller as a gRPC service until it is stopped.")
+        {
+            address, port, logFile, level, threshold,
+        };
+        command.SetAction(async (parsed, cancellation) =>
+        {
+            var options = new ControllerOptions
+            {
+                Address = parsed.GetRequiredValue(address),
+                Port = parsed.GetValue(port),
+                LogFile = parsed.GetValue(logFile),
+                ConsoleLevel = Levels[parsed.GetRequiredValue(level)],
+                DeviationThreshold = parsed.GetValue(threshold),
+            };
+            await using ControllerHost host = await ControllerHost.StartAsync(options, cancellation);
+            await parsed.InvocationConfiguration.Output.WriteLineAsync($"Listening on {host.Address.OriginalString}");
+            await host.WaitForShutdownAsync(cancellation);
+            return ExitCode.Done;
+        });
+        return command;
+    }
+
+    /// <summary>The option for any command that starts a controller.</summary>
+    public static Option<double> DeviationThreshold() => ValueOption.Number(
+        "--deviation-threshold", "FRACTION", "Log a warning when a state is further than this from the nominal plan.",
+        0, 1e6, ControllerOptions.DefaultDeviationThreshold, "EPIMPC_DEVIATION_THRESHOLD");
+
+    // IPAddress also reads a bare number, such as a port given here by mistake, as an address.
+    private static bool ParseAddress(string text, out IPAddress address) =>
+        IPAddress.TryParse(text == "localhost" ? "127.0.0.1" : text, out address!)
+        && (text == "localhost" || text.Count('.') == 3 || (text.Contains(':') && !text.Contains("]:")));
+}

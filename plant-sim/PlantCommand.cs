@@ -1,0 +1,35 @@
+using System.CommandLine;
+using EpiMpc.CommandLine;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.PlantSim;
+
+/// <summary>The plant's command line, alone or inside the tool.</summary>
+internal static class PlantCommand
+{
+    /// <summary>Makes the command. A host may add options to it, and read them in <paramref name="prepare"/>.</summary>
+    /// <param name="name">What the command is called.</param>
+    /// <param name="prepare">Runs before the loop, so that it can refuse its options early; returns what to do after it.</param>
+    public static Command Create(string name, Func<ParseResult, Scenario, PlantOptions, Action<PlantRun>?>? prepare = null)
+    {
+        var command = new Command(name, "Simulate a scenario's plant under the advice of a running controller.");
+        var scenarioOptions = new ScenarioOptions(command, hasPlant: true);
+        var flags = new PlantFlags(command, new Uri("http://127.0.0.1:50051"));
+        command.SetAction(async (parsed, cancellation) =>
+        {
+            Scenario scenario = scenarioOptions.Load(parsed);
+            PlantOptions options = flags.Read(parsed, flags.Controller(parsed)!);
+            Action<PlantRun>? finish = prepare?.Invoke(parsed, scenario, options);
+            bool wantsJson = scenarioOptions.WantsJson(parsed);
+            TextWriter output = parsed.InvocationConfiguration.Output;
+            TextWriter progress = wantsJson ? parsed.InvocationConfiguration.Error : output;
+
+            PlantRun run = await PlantLoop.RunAsync(
+                scenario, options, step => progress.WriteLine(PlantText.Step(scenario, step)), cancellation);
+            await output.WriteLineAsync(wantsJson ? PlantJson.Document(scenario, run) : PlantText.Verdict(run));
+            finish?.Invoke(run);
+            return ExitCode.Done;
+        });
+        return command;
+    }
+}

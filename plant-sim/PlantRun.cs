@@ -1,0 +1,22 @@
+using System.Collections.Immutable;
+using EpiMpc.Control;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.PlantSim;
+
+/// <summary>One sample and its answer. Arrays are in the scenario's order; a received plan has no costates.</summary>
+/// <param name="Number">From 0.</param>
+/// <param name="Time">When the sample was taken.</param>
+/// <param name="State">The plant's true state.</param>
+/// <param name="Measured">What the controller was told.</param>
+/// <param name="Policy">What the controller answered.</param>
+internal sealed record PlantStep(int Number, double Time, ImmutableArray<double> State, ImmutableArray<double> Measured, Policy Policy);
+
+/// <summary>A closed loop that has run to its end.</summary>
+/// <param name="RunId">The controller's name for it.</param>
+/// <param name="Nominal">The nominal plan as a policy: its schedule is the whole of that plan.</param>
+/// <param name="Steps">Every sample, in order.</param>
+/// <param name="Result">What the plant really came to.</param>
+/// <param name="Trajectory">How it got there.</param>
+internal sealed record PlantRun(
+    string RunId, Policy Nominal, ImmutableArray<PlantStep> Steps, SimulationResult Result, Trajectory Trajectory);
