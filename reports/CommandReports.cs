@@ -70,7 +70,7 @@ internal static class CommandReports
         [
             .. Overview(scenario, charts, run.Outcome.Trajectory, constraints, run.Steps),
             new("How the plant differs", "The controller knows only the model's value.", charts.PlantParameters()),
-            new("Deviations", "Each sampled state, and each control's average over a period, minus the nominal plan's.", Deviations(run)),
+            new("Deviations", "Each measured state, and each control's average over a period, minus the nominal plan's.", Deviations(run)),
             new(
                 "Steps",
                 "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",
@@ -110,15 +110,18 @@ internal static class CommandReports
     {
         Scenario scenario = run.Scenario;
         RunStep[] steps = [.. run.Steps.Where(step => step.Deviation is not null)];
-        ImmutableArray<double> times = [.. steps.Select(step => step.Time)];
-        return steps.Length < 2 ? [] : scenario.StateNames
-            .Select((name, i) => Chart(name, LineRole.Samples, steps.Select(step => step.Deviation!.States[i])))
-            .Concat(scenario.ControlNames.Select((name, j) => Chart(name, LineRole.Result, steps[..^1].Select(step => step.Deviation!.Controls[j]))));
+        RunStep[] advising = [.. steps.Where(step => !step.Controls.IsEmpty)];
+        ImmutableArray<double> samples = [.. steps.Select(step => step.Time)];
+        ImmutableArray<double> periods = [.. advising.Select(step => step.Time), .. advising.TakeLast(1).Select(step => step.Schedule.End)];
+        return scenario.StateNames
+            .Select((name, i) => Chart(name, new("", LineRole.Samples, samples, [.. steps.Select(step => step.Deviation!.States[i])])))
+            .Concat(scenario.ControlNames.Select((name, j) =>
+                Chart(name, new("", LineRole.Result, periods, [.. advising.Select(step => step.Deviation!.Controls[j])]))));
 
-        Chart Chart(string name, LineRole role, IEnumerable<double> values) => new(
+        Chart Chart(string name, ChartLine line) => new(
             $"{name} minus nominal",
             scenario.TimeAxis(),
             scenario.Axis(name),
-            [ChartLine.Level("", LineRole.Nominal, times, 0), new ChartLine("", role, times, [.. values])]);
+            [ChartLine.Level("", LineRole.Nominal, run.Outcome.Trajectory.Times, 0), line]);
     }
 }

@@ -20,13 +20,17 @@ internal sealed record Outcome(Trajectory Trajectory, SimulationResult Result)
     public static Outcome Of(Simulator simulator) => new(simulator.Trajectory(), simulator.Result());
 }
 
-/// <summary>One sample of a run, as it was measured, and the answer to it. The last step advises no controls.</summary>
-internal sealed record RunStep(double Time, ImmutableArray<double> State, string Status, Deviation? Deviation)
+/// <summary>The plant's true state at a sample, and the schedule that it then followed, which is empty if the run was over.</summary>
+internal sealed record RunStep(double Time, ImmutableArray<double> State, string Status, Schedule Schedule, Deviation? Deviation)
 {
     public const string Fallback = "fallback";
 
+    /// <summary>What the controller was told.</summary>
+    public ImmutableArray<double> Measured { get; init; } = State;
+
     /// <summary>The average of each control over the coming period.</summary>
-    public ImmutableArray<double> Controls { get; init; } = [];
+    public ImmutableArray<double> Controls { get; } =
+        Schedule.Intervals == 0 ? [] : [.. Enumerable.Range(0, Schedule.Controls.Length).Select(Schedule.Mean)];
 
     public double CostToGo { get; init; } = double.NaN;
 

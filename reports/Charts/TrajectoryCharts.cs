@@ -29,7 +29,7 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
         Chart chart = Of(state.Name, path => path.States[i]);
         return samples is null ? chart : chart with
         {
-            Lines = [.. chart.Lines, new("sampled", LineRole.Samples, [.. samples.Select(step => step.Time)], [.. samples.Select(step => step.State[i])])],
+            Lines = [.. chart.Lines, new("measured", LineRole.Samples, [.. samples.Select(step => step.Time)], [.. samples.Select(step => step.Measured[i])])],
         };
     });
 

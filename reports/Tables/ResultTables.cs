@@ -51,6 +51,7 @@ internal static class ResultTables
             [
                 "step", "time", "status", "iterations", "solve_seconds", "cost_to_go",
                 .. Prefixed("state", scenario.StateNames),
+                .. Prefixed("measured_state", scenario.StateNames),
                 .. Prefixed("control", scenario.ControlNames),
                 .. Prefixed("nominal_state", scenario.StateNames),
                 .. Prefixed("deviation", scenario.StateNames.Concat(scenario.ControlNames)),
@@ -60,6 +61,7 @@ internal static class ResultTables
             [
                 index, step.Time, step.Status, step.Iterations, step.SolveSeconds, step.CostToGo,
                 .. Cells(step.State, states),
+                .. Cells(step.Measured, states),
                 .. Cells(step.Controls, controls),
                 .. Cells(step.Deviation?.NominalState ?? [], states),
                 .. Cells(step.Deviation?.States ?? [], states),

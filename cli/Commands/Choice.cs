@@ -1,0 +1,16 @@
+using System.CommandLine;
+using EpiMpc.CommandLine;
+
+namespace EpiMpc.Cli.Commands;
+
+/// <summary>Makes an option whose value is one of a few words.</summary>
+internal static class Choice
+{
+    /// <summary>The first word is the default.</summary>
+    public static Option<string> Option(string name, string description, string[] words)
+    {
+        string alternatives = words.Length == 1 ? words[0] : $"{string.Join(", ", words[..^1])} or {words[^1]}";
+        return ValueOption.Create(
+            name, "NAME", $"{description}: {alternatives}.", alternatives, (string text, out string word) => words.Contains(word = text), words[0]);
+    }
+}

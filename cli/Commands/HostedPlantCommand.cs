@@ -1,0 +1,23 @@
+using System.CommandLine;
+using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Running;
+using EpiMpc.PlantSim;
+using EpiMpc.Reports;
+
+namespace EpiMpc.Cli.Commands;
+
+/// <summary>The plant's own command, to which the tool adds reports.</summary>
+internal static class HostedPlantCommand
+{
+    public static Command Create(string name)
+    {
+        Option<string?> folder = OutputFolder.Option();
+        Command command = PlantCommand.Create(name, (parsed, scenario, options) =>
+        {
+            var presenter = new Presenter(parsed, scenario, parsed.GetValue<bool>("--json"), parsed.GetValue(folder)) { Seed = options.Seed };
+            return run => presenter.Save(() => CommandReports.Of(ClosedLoop.Record(scenario, run, presenter.Warn, CancellationToken.None)));
+        });
+        command.Options.Add(folder);
+        return command;
+    }
+}

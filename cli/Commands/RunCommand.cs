@@ -1,0 +1,86 @@
+using System.CommandLine;
+using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Running;
+using EpiMpc.CommandLine;
+using EpiMpc.Controller;
+using EpiMpc.PlantSim;
+using EpiMpc.Reports;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Commands;
+
+/// <summary>Runs a scenario's plant under a policy, and compares the result with the fixed plan's.</summary>
+internal sealed class RunCommand : Command
+{
+    private const string LogFile = "controller-log.jsonl";
+
+    private readonly ScenarioOptions _scenario;
+    private readonly PlantFlags _plant;
+    private readonly Option[] _closedLoopOnly;
+    private readonly Option<double> _threshold = ServeCommand.DeviationThreshold();
+    private readonly Option<string?> _out = OutputFolder.Option("The folder for CSV files, report.html and the log. [default: epimpc-out/NAME]");
+
+    private readonly Option<string> _policy = Choice.Option(
+        "--policy", "Who chooses the controls", [.. Enum.GetNames<RunPolicy>().Select(name => name.ToLowerInvariant())]);
+
+    public RunCommand(string name)
+        : base(name, "Run the closed loop: a controller and a simulated plant, over gRPC.")
+    {
+        _scenario = new ScenarioOptions(this, defaultScenario: "simr", hasPlant: true);
+        Options.Add(_out);
+        Options.Add(_policy);
+        _plant = new PlantFlags(this);
+        Options.Add(_threshold);
+        _closedLoopOnly = [.. Options.Where(option => option.Name is "--controller" or "--wait" or "--pace" or "--noise"), _threshold];
+        SetAction(ExecuteAsync);
+    }
+
+    private static bool IsGiven(ParseResult parsed, Option option) => parsed.GetResult(option) is { Implicit: false };
+
+    private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        RunPolicy policy = Enum.Parse<RunPolicy>(parsed.GetRequiredValue(_policy), ignoreCase: true);
+        RefuseIdleOptions(parsed, policy);
+        Scenario scenario = _scenario.Load(parsed);
+        string folder = parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario);
+        var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = parsed.GetValue<int>("--seed") };
+        var printer = new StepPrinter(scenario, presenter.Progress);
+        RunRecord run = policy == RunPolicy.Mpc
+            ? ClosedLoop.Record(scenario, await CloseLoopAsync(parsed, scenario, presenter.Folder!, printer, cancellation), presenter.Warn, cancellation)
+            : OpenLoop.Run(scenario, policy, printer.Print, presenter.Warn, cancellation);
+        presenter.Present(() => ["", .. Verdicts.Of(run)], json => json.Write(run), () => CommandReports.Of(run));
+        return ExitCode.Done;
+    }
+
+    /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
+    private void RefuseIdleOptions(ParseResult parsed, RunPolicy policy)
+    {
+        if (policy != RunPolicy.Mpc && Array.Find(_closedLoopOnly, option => IsGiven(parsed, option)) is { } idle)
+        {
+            throw new CommandException($"{idle.Name} needs --policy mpc: the policy '{parsed.GetValue(_policy)}' uses no controller");
+        }
+
+        if (_plant.Controller(parsed) is not null && IsGiven(parsed, _threshold))
+        {
+            throw new CommandException($"{_threshold.Name} belongs to the controller; with --controller, give it to 'epimpc serve'");
+        }
+    }
+
+    private async Task<PlantRun> CloseLoopAsync(
+        ParseResult parsed, Scenario scenario, OutputFolder folder, StepPrinter printer, CancellationToken cancellation)
+    {
+        if (_plant.Controller(parsed) is { } given)
+        {
+            return await RunAgainstAsync(given);
+        }
+
+        // The controller appends to its log, but the folder is about this run alone.
+        File.Delete(folder.PathOf(LogFile));
+        await using ControllerHost host = await ControllerHost.StartAsync(
+            new ControllerOptions { LogFile = folder.PathOf(LogFile), DeviationThreshold = parsed.GetValue(_threshold) }, cancellation);
+        return await RunAgainstAsync(host.Address);
+
+        Task<PlantRun> RunAgainstAsync(Uri controller) =>
+            PlantLoop.RunAsync(scenario, _plant.Read(parsed, controller), step => printer.Print(ClosedLoop.Step(step)), cancellation);
+    }
+}

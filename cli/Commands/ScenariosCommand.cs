@@ -1,0 +1,94 @@
+using System.CommandLine;
+using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
+using EpiMpc.Reports;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Commands;
+
+/// <summary>Lists the built-in scenarios, or copies one out.</summary>
+internal sealed class ScenariosCommand : Command
+{
+    private const int LongestDescription = 110;
+
+    private readonly Argument<string?> _name = new("NAME") { Description = "Copy this one to NAME.yaml.", Arity = ArgumentArity.ZeroOrOne };
+    private readonly Option<string?> _out = OutputFolder.Option("The folder for the copy, instead of the current one.");
+    private readonly Option<bool> _json = new("--json") { Description = "Print one JSON document instead of text." };
+
+    public ScenariosCommand(string name)
+        : base(name, "List the built-in scenarios, or copy one out to edit.")
+    {
+        Arguments.Add(_name);
+        Options.Add(_out);
+        Options.Add(_json);
+        SetAction(parsed =>
+        {
+            if (parsed.GetValue(_name) is { } chosen)
+            {
+                Copy(parsed, chosen);
+            }
+            else
+            {
+                List(parsed);
+            }
+        });
+    }
+
+    private static string? DescriptionOf(string name) => Scenario.Parse(BuiltInScenarios.Text(name), name).Description;
+
+    private void List(ParseResult parsed)
+    {
+        if (parsed.GetValue(_out) is not null)
+        {
+            throw new CommandException("--out needs the NAME of a scenario to copy");
+        }
+
+        if (parsed.GetValue(_json))
+        {
+            JsonOutput.Print(json =>
+            {
+                json.WriteStartArray("scenarios");
+                foreach (string name in BuiltInScenarios.Names)
+                {
+                    json.WriteStartObject();
+                    json.WriteString("name", name);
+                    json.WriteString("description", DescriptionOf(name));
+                    json.WriteEndObject();
+                }
+
+                json.WriteEndArray();
+            });
+            return;
+        }
+
+        int width = BuiltInScenarios.Names.Max(name => name.Length);
+        foreach (string name in BuiltInScenarios.Names)
+        {
+            parsed.InvocationConfiguration.Output.WriteLine($"{name.PadRight(width)}  {Wording.Shorten(DescriptionOf(name) ?? "", LongestDescription)}");
+        }
+    }
+
+    private void Copy(ParseResult parsed, string name)
+    {
+        string text = BuiltInScenarios.Text(name);
+        string path = OutputFolder.Open(parsed.GetValue(_out) ?? ".").PathOf($"{name}.yaml");
+        if (Path.Exists(path))
+        {
+            throw new CommandException($"{path} already exists; move it, or choose another folder with --out");
+        }
+
+        using (var copy = new StreamWriter(new FileStream(path, FileMode.CreateNew)))
+        {
+            copy.Write(text);
+        }
+
+        if (parsed.GetValue(_json))
+        {
+            JsonOutput.Print(json => json.WriteString("file", path));
+        }
+        else
+        {
+            parsed.InvocationConfiguration.Output.WriteLine($"Copied to {UserText.Escape(path)}");
+        }
+    }
+}

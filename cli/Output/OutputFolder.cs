@@ -1,0 +1,78 @@
+using System.CommandLine;
+using System.Text;
+using EpiMpc.CommandLine;
+using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Output;
+
+/// <summary>A folder that has been found writable, so that a long computation is not wasted on one that is not.</summary>
+internal sealed class OutputFolder
+{
+    private const int LongestName = 64;
+    private readonly string _path;
+
+    private OutputFolder(string path) => _path = path;
+
+    public string ReportPath => PathOf("report.html");
+
+    public static Option<string?> Option(string description = "Write CSV files and report.html to this folder.") =>
+        new("--out") { HelpName = "DIR", Description = description };
+
+    /// <summary>A folder under <c>epimpc-out</c>. The scenario's name is the user's text, so only its letters and digits count.</summary>
+    public static string DefaultFor(Scenario scenario)
+    {
+        string name = string.Concat(scenario.Name.Take(LongestName).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-'));
+        return Path.Combine("epimpc-out", name.Trim('-') is { Length: > 0 } safe ? safe : "scenario");
+    }
+
+    /// <summary>Creates the folder if need be.</summary>
+    public static OutputFolder Open(string path)
+    {
+        try
+        {
+            var folder = new OutputFolder(Directory.CreateDirectory(path).FullName);
+            File.Create(folder.TemporaryPath(), 1, FileOptions.DeleteOnClose).Dispose();
+            return folder;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            string cause = File.Exists(path) ? "it is a file" : error is ArgumentException ? "it is not a path" : error.Message.TrimEnd('.');
+            throw new CommandException($"cannot write to the folder {UserText.Quote(path)}: {cause}; choose another with --out");
+        }
+    }
+
+    public string PathOf(string file) => Path.Combine(_path, file);
+
+    public void Write(Report report, Provenance provenance)
+    {
+        foreach ((string name, Table table) in report.Files)
+        {
+            Replace(PathOf(name), table.WriteCsv);
+        }
+
+        Replace(ReportPath, writer => new ReportPage(writer).Write(report, provenance));
+    }
+
+    private string TemporaryPath() => PathOf($".{Path.GetRandomFileName()}");
+
+    // A full disk or a Ctrl-C leaves the earlier file, never half of the new one.
+    private void Replace(string path, Action<TextWriter> write)
+    {
+        string temporary = TemporaryPath();
+        try
+        {
+            using (var writer = new StreamWriter(temporary, append: false, new UTF8Encoding(encoderShouldEmitUTF8Identifier: false)))
+            {
+                write(writer);
+            }
+
+            File.Move(temporary, path, overwrite: true);
+        }
+        finally
+        {
+            File.Delete(temporary);
+        }
+    }
+}

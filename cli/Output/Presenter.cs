@@ -1,0 +1,91 @@
+using System.CommandLine;
+using System.Reflection;
+using System.Text.Json;
+using EpiMpc.Reports.Pages;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Output;
+
+/// <summary>Gives the user a command's result: as text or as JSON, and as files if there is a folder for them.</summary>
+internal sealed class Presenter
+{
+    private readonly ParseResult _parsed;
+    private readonly Scenario _scenario;
+    private readonly bool _wantsJson;
+    private readonly List<string> _warnings = [];
+
+    /// <summary>Make it before the work starts, because it checks the folder.</summary>
+    public Presenter(ParseResult parsed, Scenario scenario, bool wantsJson, string? folder)
+    {
+        (_parsed, _scenario, _wantsJson) = (parsed, scenario, wantsJson);
+        Folder = folder is null ? null : OutputFolder.Open(folder);
+        if (scenario.States.Any(state => state.Noise is not null))
+        {
+            Warn("model.noise is ignored: this result is for the model without it.");
+        }
+    }
+
+    public OutputFolder? Folder { get; }
+
+    /// <summary>The seed, for a command that has one.</summary>
+    public int? Seed { get; init; }
+
+    /// <summary>Where text for people goes while the work is under way.</summary>
+    public TextWriter Progress => _wantsJson ? _parsed.InvocationConfiguration.Error : _parsed.InvocationConfiguration.Output;
+
+    private static string Version => typeof(Presenter).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+
+    /// <summary>Says it now on standard error, and again in the JSON and the report.</summary>
+    public void Warn(string warning)
+    {
+        _warnings.Add(warning);
+        _parsed.InvocationConfiguration.Error.WriteLine($"warning: {UserText.Escape(warning)}");
+    }
+
+    /// <summary>Each form of the result is made only if it is wanted.</summary>
+    public void Present(Func<IEnumerable<string>> text, Action<Utf8JsonWriter> members, Func<Report> report)
+    {
+        if (_wantsJson)
+        {
+            JsonOutput.Print(json =>
+            {
+                WriteContext(json);
+                members(json);
+            });
+        }
+        else
+        {
+            foreach (string line in text())
+            {
+                Progress.WriteLine(UserText.Escape(line));
+            }
+        }
+
+        Save(report);
+    }
+
+    public void Save(Func<Report> report)
+    {
+        if (Folder is not null)
+        {
+            string command = string.Join(' ', _parsed.Tokens.Select(token => ShellWord(token.Value)).Prepend("epimpc"));
+            Folder.Write(report(), new Provenance(command, Version, Seed, _warnings));
+            Progress.WriteLine($"Report, with CSV files beside it: {UserText.Escape(Folder.ReportPath)}");
+        }
+    }
+
+    private static string ShellWord(string word) =>
+        word.Length > 0 && word.All(letter => char.IsAsciiLetterOrDigit(letter) || "-_=+.,:/".Contains(letter))
+            ? word
+            : $"'{word.Replace("'", @"'\''")}'";
+
+    private void WriteContext(Utf8JsonWriter json)
+    {
+        json.WriteString("scenario", _scenario.Name);
+        json.Number("seed", Seed);
+        json.WriteString("report", Folder?.ReportPath);
+        json.WriteStartArray("warnings");
+        _warnings.ForEach(json.WriteStringValue);
+        json.WriteEndArray();
+    }
+}

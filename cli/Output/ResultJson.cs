@@ -1,0 +1,153 @@
+using System.Collections.Immutable;
+using System.Text.Json;
+using EpiMpc.Optimization;
+using EpiMpc.Reports;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Cli.Output;
+
+/// <summary>The JSON form of each result. Scripts depend on these keys: add to them, but rename and drop none.</summary>
+internal static class ResultJson
+{
+    public static void Write(this Utf8JsonWriter json, Scenario scenario, Solution solution)
+    {
+        Plan? plan = solution.Plan;
+        json.WriteString("status", solution.Status switch
+        {
+            SolveStatus.Optimal => "optimal",
+            SolveStatus.Infeasible => "infeasible",
+            _ => "not_converged",
+        });
+        json.WriteString("message", solution.Message);
+        json.Number("cost", plan?.Cost);
+        json.Number("cost_error_estimate", solution.CostErrorEstimate);
+        json.Number("final_time", plan?.Schedule.End);
+        json.ByName("final_state", scenario.StateNames, plan is null ? null : i => plan.States[i][^1]);
+        json.ByName("initial_costate", scenario.StateNames, plan is { Costates.IsEmpty: false } ? i => plan.Costates[i][0] : null);
+        json.WriteNumber("iterations", solution.Iterations);
+        json.Number("intervals", plan?.Schedule.Intervals);
+        json.WriteNumber("solve_seconds", solution.Elapsed.TotalSeconds);
+        json.WriteBoolean("constraints_met", plan is not null && solution.Constraints.All(outcome => outcome.IsMet));
+        json.Constraints(scenario, solution.Constraints, plan);
+        if (plan is null)
+        {
+            json.WriteNull("trajectory");
+        }
+        else
+        {
+            json.Trajectory(scenario, TrajectoryFormulas.Predicted(scenario, plan), plan);
+        }
+    }
+
+    public static void Write(this Utf8JsonWriter json, Scenario scenario, Outcome outcome)
+    {
+        json.Result(scenario, outcome.Result);
+        json.Trajectory(scenario, outcome.Trajectory);
+    }
+
+    public static void Write(this Utf8JsonWriter json, RunRecord run)
+    {
+        json.WriteString("policy", run.Policy.ToString().ToLowerInvariant());
+        json.Write(run.Scenario, run.Outcome);
+        if (run.FixedPlan is null)
+        {
+            json.WriteNull("fixed_plan");
+        }
+        else
+        {
+            json.WriteStartObject("fixed_plan");
+            json.Result(run.Scenario, run.FixedPlan.Result);
+            json.WriteEndObject();
+        }
+
+        json.WriteStartArray("samples");
+        foreach (RunStep step in run.Steps)
+        {
+            json.Sample(run.Scenario, step);
+        }
+
+        json.WriteEndArray();
+    }
+
+    private static void Sample(this Utf8JsonWriter json, Scenario scenario, RunStep step)
+    {
+        IReadOnlyList<string> states = scenario.StateNames, controls = scenario.ControlNames;
+        bool advises = !step.Controls.IsEmpty, compared = step.Deviation is not null;
+        json.WriteStartObject();
+        json.Number("time", step.Time);
+        json.ByName("state", states, i => step.State[i]);
+        json.ByName("measured_state", states, i => step.Measured[i]);
+        json.ByName("nominal_state", states, compared ? i => step.Deviation!.NominalState[i] : null);
+        json.ByName("deviation", states, compared ? i => step.Deviation!.States[i] : null);
+        json.ByName("controls", controls, advises ? j => step.Controls[j] : null);
+        json.ByName("control_deviation", controls, advises && compared ? j => step.Deviation!.Controls[j] : null);
+        json.Number("cost_to_go", step.CostToGo);
+        json.WriteString("status", step.Status);
+        json.WriteString("message", step.Message);
+        json.WriteNumber("iterations", step.Iterations);
+        json.Number("solve_seconds", step.SolveSeconds);
+        json.WriteEndObject();
+    }
+
+    private static void Result(this Utf8JsonWriter json, Scenario scenario, SimulationResult result)
+    {
+        json.Number("cost", result.Cost);
+        json.Number("final_time", result.FinalTime);
+        json.ByName("final_state", scenario.StateNames, i => result.FinalState[i]);
+        json.WriteBoolean("constraints_met", result.ConstraintsMet);
+        json.Constraints(scenario, result.Constraints);
+    }
+
+    private static void Constraints(this Utf8JsonWriter json, Scenario scenario, ImmutableArray<ConstraintOutcome> outcomes, Plan? plan = null)
+    {
+        json.WriteStartArray("constraints");
+        foreach (ConstraintOutcome outcome in outcomes)
+        {
+            int terminal = scenario.TerminalConstraints.IndexOf(outcome.Constraint, 0, ReferenceEqualityComparer.Instance);
+            int path = scenario.PathConstraints.IndexOf(outcome.Constraint, 0, ReferenceEqualityComparer.Instance);
+            json.WriteStartObject();
+            json.WriteString("constraint", outcome.Constraint.Text);
+            json.WriteString("kind", terminal >= 0 ? "terminal" : "path");
+            json.WriteBoolean("met", outcome.IsMet);
+            json.Number("time", outcome.Time);
+            json.Number("value", outcome.Quantity);
+            json.Number("bound", outcome.Bound);
+            if (terminal >= 0 && plan is { TerminalMultipliers.IsEmpty: false })
+            {
+                json.Number("multiplier", plan.TerminalMultipliers[terminal]);
+            }
+            else if (path >= 0 && plan is { PathMultipliers.IsEmpty: false })
+            {
+                json.Numbers("multipliers", plan.PathMultipliers[path]);
+            }
+
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+
+    private static void Trajectory(this Utf8JsonWriter json, Scenario scenario, Trajectory path, Plan? plan = null)
+    {
+        json.WriteStartObject("trajectory");
+        json.Numbers("time", path.Times);
+        json.SeriesByName("states", scenario.StateNames, path.States);
+        json.SeriesByName("controls", scenario.ControlNames, path.Controls);
+        json.SeriesByName("definitions", Names(scenario.Definitions), path.Definitions);
+        if (!path.PlantParameters.IsEmpty)
+        {
+            json.SeriesByName("plant_parameters", Names(scenario.PlantParameters), path.PlantParameters);
+        }
+
+        if (plan is not null)
+        {
+            json.SeriesByName("costates", scenario.StateNames, plan.Costates);
+            json.SeriesByName("switching_functions", scenario.ControlNames, plan.SwitchingFunctions);
+        }
+
+        json.WriteEndObject();
+    }
+
+    private static string[] Names(ImmutableArray<Definition> definitions) => [.. definitions.Select(definition => definition.Name)];
+}

@@ -1,0 +1,33 @@
+using EpiMpc.Reports;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Output;
+
+/// <summary>Prints the table of a run a row at a time, so that a paced run can be watched, in a terminal or through a pipe.</summary>
+internal sealed class StepPrinter(Scenario scenario, TextWriter output)
+{
+    private const int NumberWidth = 8;
+    private const int StatisticWidth = 5;
+    private const int Statistics = 3;
+    private readonly StepSummary _summary = new(scenario);
+    private bool _hasHeadings;
+
+    public void Print(RunStep step)
+    {
+        if (!_hasHeadings)
+        {
+            Print(_summary.Headings);
+            _hasHeadings = true;
+        }
+
+        Print(_summary.Row(step));
+    }
+
+    private void Print(IReadOnlyList<string> cells)
+    {
+        IEnumerable<string> padded = cells.SkipLast(1).Select((cell, column) => cell.PadLeft(
+            Math.Max(_summary.Headings[column].Length, column == 0 || column >= cells.Count - Statistics ? StatisticWidth : NumberWidth)));
+        output.WriteLine(UserText.Escape($"{string.Join(' ', padded)}  {cells[^1]}"));
+    }
+}

@@ -1,0 +1,36 @@
+using System.CommandLine;
+using System.CommandLine.Help;
+using EpiMpc.Cli.Commands;
+using EpiMpc.CommandLine;
+using EpiMpc.Controller;
+
+namespace EpiMpc.Cli;
+
+internal static class Program
+{
+    private static readonly CommandEntry[] Commands =
+    [
+        new("run", name => new RunCommand(name), "run", "run simr --plant c=1.5 --noise 0.02 --seed 7"),
+        new("solve", name => new SolveCommand(name), "solve simr", "solve seir-supply-and-cap --set V0=300 --out results"),
+        new("simulate", name => new SimulateCommand(name), "simulate seir-unlimited --control \"u=0.5*exp(-t/10)\""),
+        new("scenarios", name => new ScenariosCommand(name), "scenarios", "scenarios simr"),
+        new("serve", name => ServeCommand.Create(name), "serve --port 50051"),
+        new("plant", name => HostedPlantCommand.Create(name), "plant simr --controller http://127.0.0.1:50051 --pace 0.5"),
+    ];
+
+    private static Task<int> Main(string[] arguments)
+    {
+        var root = new RootCommand("Model predictive control of epidemics: from a model and measurements to the next policy.");
+
+        // Making only the command that was asked for keeps the libraries of the others from loading.
+        CommandEntry? chosen = arguments.Length > 0 ? Array.Find(Commands, entry => entry.Name == arguments[0]) : null;
+        CommandEntry[] offered = chosen is null ? Commands : [chosen];
+        foreach (CommandEntry entry in offered)
+        {
+            root.Subcommands.Add(entry.Create(entry.Name));
+        }
+
+        root.Options.OfType<HelpOption>().Single().Action = new HelpWithExamples(offered);
+        return CommandRunner.RunAsync(root, arguments.Length > 0 ? arguments : ["--help"]);
+    }
+}
