@@ -4,7 +4,9 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.CommandLine;
 
-/// <summary>The SCENARIO argument of a command, with <c>--set</c>, <c>--json</c> and, where there is a plant, <c>--plant</c>.</summary>
+/// <summary>
+/// The SCENARIO argument of a command, with <c>--set</c>, <c>--json</c> and, where there is a plant, <c>--plant</c>.
+/// </summary>
 internal sealed class ScenarioOptions
 {
     private readonly Argument<string> _scenario = new("SCENARIO")

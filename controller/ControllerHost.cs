@@ -13,7 +13,9 @@ using Serilog.Core;
 
 namespace EpiMpc.Controller;
 
-/// <summary>A controller that is listening. Disposing of it lets the steps under way finish, then closes the port and the log.</summary>
+/// <summary>
+/// A controller that is listening. Disposing of it lets the steps under way finish, then closes the port and the log.
+/// </summary>
 internal sealed class ControllerHost : IAsyncDisposable
 {
     private readonly Logger _logger;

@@ -4,5 +4,6 @@ namespace EpiMpc.Controller;
 
 internal static class Program
 {
-    private static Task<int> Main(string[] arguments) => CommandRunner.RunAsync(ServeCommand.Create("EpiMpc.Controller"), arguments);
+    private static Task<int> Main(string[] arguments) =>
+        CommandRunner.RunAsync(ServeCommand.Create("EpiMpc.Controller"), arguments);
 }

@@ -18,6 +18,9 @@ internal sealed class ControllerConnection : IDisposable
     private readonly AsyncDuplexStreamingCall<ControlRequest, ControlResponse> _call;
     private readonly CancellationToken _cancellation;
 
+    /// <summary>A read that began while the plant was idle; it ends with the next response or with the call.</summary>
+    private Task<bool>? _reading;
+
     private ControllerConnection(Uri address, CancellationToken cancellation)
     {
         (_address, _cancellation) = ($"{address.Scheme}://{address.Authority}", cancellation);
@@ -38,7 +41,9 @@ internal sealed class ControllerConnection : IDisposable
         _call = new ControllerService.ControllerServiceClient(_channel).Control(cancellationToken: cancellation);
     }
 
-    /// <summary>Returns once a controller has answered. The token cancels everything that is later done with the connection.</summary>
+    /// <summary>
+    /// Returns once a controller has answered. The token cancels everything that is later done with the connection.
+    /// </summary>
     public static async Task<ControllerConnection> ConnectAsync(PlantOptions options, CancellationToken cancellation)
     {
         var clock = Stopwatch.StartNew();
@@ -71,9 +76,21 @@ internal sealed class ControllerConnection : IDisposable
     public async Task<Policy> StepAsync(Sample sample) => await ExchangeAsync(new ControlRequest { Sample = sample }) switch
     {
         { Policy: { } policy } when policy.Step == sample.Step => policy,
-        { Rejection: { } rejection } => throw new ControllerException($"the controller rejected sample {sample.Step}: {rejection.Message}"),
+        { Rejection: { } rejection } =>
+            throw new ControllerException($"the controller rejected sample {sample.Step}: {rejection.Message}"),
         _ => throw Unanswered($"sample {sample.Step}"),
     };
+
+    /// <summary>Lets time pass between two samples, but fails as soon as the call does.</summary>
+    public async Task IdleAsync(TimeSpan duration)
+    {
+        _reading ??= _call.ResponseStream.MoveNext(_cancellation);
+        if (await Task.WhenAny(_reading, Task.Delay(duration, CancellationToken.None)) == _reading)
+        {
+            await ReadAsync();
+            throw new ControllerException($"the controller at {_address} broke off the run");
+        }
+    }
 
     /// <summary>Says goodbye and waits for the controller's, so that its log is complete when the plant ends.</summary>
     public async Task CloseAsync()
@@ -81,9 +98,9 @@ internal sealed class ControllerConnection : IDisposable
         try
         {
             await _call.RequestStream.CompleteAsync();
-            await _call.ResponseStream.MoveNext(_cancellation).WaitAsync(Patience, _cancellation);
+            await ReadAsync().WaitAsync(Patience, _cancellation);
         }
-        catch (Exception exception) when (exception is RpcException or TimeoutException)
+        catch (Exception exception) when (exception is RpcException or ControllerException or TimeoutException)
         {
             // Every policy has arrived, so the run stands even if the controller has gone since.
         }
@@ -98,28 +115,35 @@ internal sealed class ControllerConnection : IDisposable
     private static string Cause(RpcException failure) =>
         failure.Status.DebugException?.GetBaseException().Message ?? $"{failure.Status.Detail} ({failure.StatusCode})";
 
-    /// <summary>Null if the controller ended the call without an answer.</summary>
     private async Task<ControlResponse?> ExchangeAsync(ControlRequest request)
     {
         try
         {
-            try
-            {
-                await _call.RequestStream.WriteAsync(request, _cancellation);
-            }
-            catch (RpcException ended) when (ended.StatusCode == StatusCode.OK)
-            {
-                return null;
-            }
+            await _call.RequestStream.WriteAsync(request, _cancellation);
+        }
+        catch (RpcException)
+        {
+            // The call is over, and reading tells how it ended.
+        }
 
-            return await _call.ResponseStream.MoveNext(_cancellation) ? _call.ResponseStream.Current : null;
+        return await ReadAsync();
+    }
+
+    /// <summary>Null if the controller ended the call without an error.</summary>
+    private async Task<ControlResponse?> ReadAsync()
+    {
+        (Task<bool> reading, _reading) = (_reading ?? _call.ResponseStream.MoveNext(_cancellation), null);
+        try
+        {
+            return await reading ? _call.ResponseStream.Current : null;
         }
         catch (RpcException failure)
         {
             _cancellation.ThrowIfCancellationRequested();
             throw failure.StatusCode switch
             {
-                StatusCode.InvalidArgument or StatusCode.ResourceExhausted => new ControllerException(failure.Status.Detail, ExitCode.BadInput),
+                StatusCode.InvalidArgument or StatusCode.ResourceExhausted =>
+                    new ControllerException(failure.Status.Detail, ExitCode.BadInput),
                 StatusCode.FailedPrecondition => new ControllerException(failure.Status.Detail, ExitCode.NoSolution),
                 _ => new ControllerException($"the call to the controller at {_address} failed: {Cause(failure)}"),
             };

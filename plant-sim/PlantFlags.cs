@@ -17,7 +17,8 @@ internal sealed class PlantFlags
     private readonly Option<int> _seed = ValueOption.Number("--seed", "N", "The seed of the noise.", 0, int.MaxValue, 0);
 
     private readonly Option<double> _wait = ValueOption.Number(
-        "--wait", "SECONDS", "How long to wait for the controller to start listening.", 0, 86_400, PlantOptions.DefaultWaitSeconds);
+        "--wait", "SECONDS", "How long to wait for the controller to start listening.",
+        0, 86_400, PlantOptions.DefaultWaitSeconds);
 
     /// <summary>Adds the options to a command.</summary>
     /// <param name="command">The command.</param>

@@ -1,47 +1,46 @@
-using System.Collections.Immutable;
-using System.Text.Json;
 using System.Text.Json.Nodes;
 using EpiMpc.CommandLine;
+using EpiMpc.Control;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 
 namespace EpiMpc.PlantSim;
 
-/// <summary>A run for scripts. Keys may be added, but never renamed or dropped.</summary>
+/// <summary>
+/// A run for scripts. Keys may be added, but never renamed or dropped; those that <c>run</c> has too mean the same.
+/// </summary>
 internal static class PlantJson
 {
-    public static string Document(Scenario scenario, PlantRun run) =>
-        Run(scenario, run).ToJsonString(new JsonSerializerOptions { WriteIndented = true });
-
-    public static JsonObject Run(Scenario scenario, PlantRun run)
+    public static string Document(Scenario scenario, PlantRun run) => new JsonObject
     {
-        JsonObject json = Outcome(scenario, run.Result);
-        json.Insert(0, "scenario", scenario.Name);
-        json.Insert(1, "run_id", run.RunId);
-        json["samples"] = new JsonArray([.. run.Steps.Select(step => Sample(scenario, step))]);
-        return json;
+        ["run_id"] = run.RunId,
+        ["cost"] = run.Result.Cost,
+        ["final_time"] = run.Result.FinalTime,
+        ["final_state"] = Named(scenario.StateNames, run.Result.FinalState),
+        ["constraints_met"] = run.Result.ConstraintsMet,
+        ["samples"] = new JsonArray([.. run.Steps.Select(step => Sample(scenario, step))]),
+    }.ToJsonString();
+
+    private static JsonObject Sample(Scenario scenario, PlantStep step)
+    {
+        (Policy policy, IReadOnlyList<string> states, IReadOnlyList<string> controls) =
+            (step.Policy, scenario.StateNames, scenario.ControlNames);
+        return new JsonObject
+        {
+            ["time"] = step.Time,
+            ["state"] = Named(states, step.State),
+            ["measured_state"] = Named(states, step.Measured),
+            ["nominal_state"] = Named(states, policy.Deviation?.NominalState),
+            ["deviation"] = Named(states, policy.Deviation?.States),
+            ["controls"] =
+                policy.Schedule.Intervals == 0 ? null : Named(controls, controls.Select((_, j) => policy.Schedule.Mean(j))),
+            ["cost_to_go"] = policy.Plan.Cost,
+            ["status"] = StatusName.Of(policy.Status),
+            ["message"] = policy.Message,
+            ["iterations"] = policy.Iterations,
+            ["solve_seconds"] = policy.Elapsed.TotalSeconds,
+        };
     }
 
-    public static JsonObject Outcome(Scenario scenario, SimulationResult result) => new()
-    {
-        ["cost"] = result.Cost,
-        ["final_time"] = result.FinalTime,
-        ["final_state"] = Named(scenario.StateNames, result.FinalState),
-        ["constraints_met"] = result.ConstraintsMet,
-    };
-
-    private static JsonObject Sample(Scenario scenario, PlantStep step) => new()
-    {
-        ["time"] = step.Time,
-        ["state"] = Named(scenario.StateNames, step.State),
-        ["measured_state"] = Named(scenario.StateNames, step.Measured),
-        ["nominal_state"] = Named(scenario.StateNames, step.Policy.Deviation?.NominalState),
-        ["deviation"] = Named(scenario.StateNames, step.Policy.Deviation?.States),
-        ["status"] = StatusName.Of(step.Policy.Status),
-        ["iterations"] = step.Policy.Iterations,
-        ["solve_seconds"] = step.Policy.Elapsed.TotalSeconds,
-    };
-
-    private static JsonObject? Named(IReadOnlyList<string> names, ImmutableArray<double>? values) =>
-        values is null ? null : new JsonObject(names.Zip(values.Value, (name, value) => KeyValuePair.Create(name, (JsonNode?)value)));
+    private static JsonObject? Named(IReadOnlyList<string> names, IEnumerable<double>? values) =>
+        values is null ? null : new JsonObject(names.Zip(values, (name, value) => KeyValuePair.Create(name, (JsonNode?)value)));
 }

@@ -3,13 +3,17 @@ using System.Diagnostics;
 using EpiMpc.Control;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.PlantSim;
 
 /// <summary>The plant's half of the closed loop: measure, ask, follow the schedule, and again.</summary>
 internal static class PlantLoop
 {
-    /// <summary>Runs the scenario's plant from time 0 to its final time. <paramref name="onStep"/> sees each policy as it arrives.</summary>
+    /// <summary>
+    /// Runs the scenario's plant from time 0 to its final time. <paramref name="onStep"/> sees each policy as it
+    /// arrives.
+    /// </summary>
     /// <exception cref="ControllerException">The controller is unreachable, or refused the scenario or a sample.</exception>
     /// <exception cref="NoSolutionException">The plant's own equations gave NaN or overflowed.</exception>
     public static async Task<PlantRun> RunAsync(
@@ -28,12 +32,12 @@ internal static class PlantLoop
         do
         {
             ImmutableArray<double> state = [.. plant.State], measured = sensor.Measure(state);
-            policy = WireReader.Policy(
-                scenario, plant.Time, await connection.StepAsync(WireWriter.Sample(scenario, steps.Count, plant.Time, measured, policy?.Schedule)));
+            Wire.Sample sample = WireWriter.Sample(scenario, steps.Count, plant.Time, measured, policy?.Schedule);
+            policy = WireReader.Policy(scenario, plant.Time, await connection.StepAsync(sample));
             steps.Add(new PlantStep(steps.Count, plant.Time, state, measured, policy));
             onStep?.Invoke(steps[^1]);
             plant.Follow(policy.Schedule, horizon.Max, cancellation);
-            await WaitUntilAsync(clock, plant.Time * options.Pace, cancellation);
+            await WaitUntilAsync(connection, clock, plant.Time * options.Pace);
         }
         while (!IsLast(policy, horizon));
 
@@ -48,13 +52,13 @@ internal static class PlantLoop
     }
 
     // Waiting for a point on the clock, not for a period, keeps the time spent solving from adding up.
-    private static async Task WaitUntilAsync(Stopwatch clock, double seconds, CancellationToken cancellation)
+    private static async Task WaitUntilAsync(ControllerConnection connection, Stopwatch clock, double seconds)
     {
-        // Task.Delay takes at most 49 days, and a plant in real time may be sampled less often.
+        // A timer takes at most 49 days, and a plant in real time may be sampled less often.
         const double LongestDelay = 86_400;
         while (seconds - clock.Elapsed.TotalSeconds is > 0 and var left)
         {
-            await Task.Delay(TimeSpan.FromSeconds(Math.Clamp(left, 0.001, LongestDelay)), cancellation);
+            await connection.IdleAsync(TimeSpan.FromSeconds(Math.Clamp(left, 0.001, LongestDelay)));
         }
     }
 }

@@ -10,7 +10,8 @@ namespace EpiMpc.PlantSim;
 /// <param name="State">The plant's true state.</param>
 /// <param name="Measured">What the controller was told.</param>
 /// <param name="Policy">What the controller answered.</param>
-internal sealed record PlantStep(int Number, double Time, ImmutableArray<double> State, ImmutableArray<double> Measured, Policy Policy);
+internal sealed record PlantStep(
+    int Number, double Time, ImmutableArray<double> State, ImmutableArray<double> Measured, Policy Policy);
 
 /// <summary>A closed loop that has run to its end.</summary>
 /// <param name="RunId">The controller's name for it.</param>

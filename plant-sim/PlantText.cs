@@ -12,10 +12,9 @@ internal static class PlantText
     public static string Step(Scenario scenario, PlantStep step)
     {
         IEnumerable<string> states = scenario.StateNames.Zip(step.State, (name, value) => Invariant($"{name} = {value:G6}"));
-        string more = step.State.Length > MostStatesShown ? ", ..." : "";
+        string shown = string.Join(", ", states.Take(MostStatesShown)) + (step.State.Length > MostStatesShown ? ", ..." : "");
         string reason = step.Policy.Message.Length > 0 ? $" ({step.Policy.Message})" : "";
-        return UserText.Escape(Invariant(
-            $"t = {step.Time:G6}: {string.Join(", ", states.Take(MostStatesShown))}{more}; {StatusName.Of(step.Policy.Status)}{reason}"));
+        return UserText.Escape(Invariant($"t = {step.Time:G6}: {shown}; {StatusName.Of(step.Policy.Status)}{reason}"));
     }
 
     public static string Verdict(PlantRun run)
@@ -23,8 +22,8 @@ internal static class PlantText
         string[] lines =
         [
             Invariant($"Run {run.RunId} ended at t = {run.Result.FinalTime:G6} with cost {run.Result.Cost:G6}."),
-            .. run.Result.Constraints.Select(outcome => Invariant(
-                $"{(outcome.IsMet ? "Met" : "Missed")}: {outcome.Constraint.Text} ({outcome.Quantity:G6} at t = {outcome.Time:G6})")),
+            .. run.Result.Constraints.Select(outcome => (outcome.IsMet ? "Met: " : "Missed: ")
+                + Invariant($"{outcome.Constraint.Text} ({outcome.Quantity:G6} at t = {outcome.Time:G6})")),
         ];
         return string.Join(Environment.NewLine, lines.Select(UserText.Escape));
     }

@@ -4,5 +4,6 @@ namespace EpiMpc.PlantSim;
 
 internal static class Program
 {
-    private static Task<int> Main(string[] arguments) => CommandRunner.RunAsync(PlantCommand.Create("EpiMpc.PlantSim"), arguments);
+    private static Task<int> Main(string[] arguments) =>
+        CommandRunner.RunAsync(PlantCommand.Create("EpiMpc.PlantSim"), arguments);
 }

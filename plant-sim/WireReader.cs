@@ -74,10 +74,12 @@ internal static class WireReader
             : new Schedule(times, Series(scenario.ControlNames, schedule!.Controls, times.Length - 1));
     }
 
-    private static ImmutableArray<ImmutableArray<double>> Series(IReadOnlyList<string> names, MapField<string, Wire.Series> map, int count) =>
-        ImmutableArray.CreateRange(InOrder(names, map), series => series.Values.Count == count && series.Values.All(double.IsFinite)
-            ? series.Values.ToImmutableArray()
-            : throw Malformed($"a series that is not {count} finite numbers"));
+    private static ImmutableArray<ImmutableArray<double>> Series(
+        IReadOnlyList<string> names, MapField<string, Wire.Series> map, int count) =>
+        ImmutableArray.CreateRange(InOrder(names, map), series =>
+            series.Values.Count == count && series.Values.All(double.IsFinite)
+                ? series.Values.ToImmutableArray()
+                : throw Malformed($"a series that is not {count} finite numbers"));
 
     private static ImmutableArray<T> InOrder<T>(IReadOnlyList<string> names, MapField<string, T> map) =>
         [.. names.Select(name => map.TryGetValue(name, out T value) ? value : throw Malformed($"no value for '{name}'"))];

@@ -12,9 +12,11 @@ internal static class WireWriter
         new() { ScenarioYaml = scenario.TextWithoutPlant, Parameters = { scenario.Overrides }, Origin = scenario.Origin };
 
     /// <summary><paramref name="followed"/> is the schedule since the previous sample, if there was one.</summary>
-    public static Wire.Sample Sample(Scenario scenario, int step, double time, ImmutableArray<double> measured, Schedule? followed)
+    public static Wire.Sample Sample(
+        Scenario scenario, int step, double time, ImmutableArray<double> measured, Schedule? followed)
     {
-        var sample = new Wire.Sample { Step = (uint)step, Time = time, Values = { scenario.StateNames.Zip(measured).ToDictionary() } };
+        var sample =
+            new Wire.Sample { Step = (uint)step, Time = time, Values = { scenario.StateNames.Zip(measured).ToDictionary() } };
         for (int j = 0; followed is not null && j < scenario.Controls.Length; j++)
         {
             // Rounding can put the mean of a control that sat on its bound just past it.

@@ -18,7 +18,8 @@ internal sealed class ControlEndpoint(ControllerLog log, IHostApplicationLifetim
         ServerCallContext context)
     {
         // Shutdown ends the wait for a request and a nominal solve, but lets a step finish and be sent.
-        using var waiting = CancellationTokenSource.CreateLinkedTokenSource(context.CancellationToken, lifetime.ApplicationStopping);
+        using var waiting =
+            CancellationTokenSource.CreateLinkedTokenSource(context.CancellationToken, lifetime.ApplicationStopping);
         Run? run = null;
         try
         {

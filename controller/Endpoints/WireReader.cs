@@ -17,5 +17,6 @@ internal static class WireReader
         return Scenarios.Scenario.Parse(open.ScenarioYaml, UserText.Escape(origin)).WithParameters(open.Parameters);
     }
 
-    public static Sample Sample(Wire.Sample sample) => new(sample.Time, sample.Values) { AppliedControls = sample.AppliedControls };
+    public static Sample Sample(Wire.Sample sample) =>
+        new(sample.Time, sample.Values) { AppliedControls = sample.AppliedControls };
 }

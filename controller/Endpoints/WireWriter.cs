@@ -91,6 +91,7 @@ internal static class WireWriter
     private static Wire.SolveStatistics Statistics(int iterations, TimeSpan elapsed) =>
         new() { Iterations = (uint)iterations, SolveSeconds = elapsed.TotalSeconds };
 
-    private static Dictionary<string, Wire.Series> Series(IReadOnlyList<string> names, ImmutableArray<ImmutableArray<double>> series) =>
+    private static Dictionary<string, Wire.Series> Series(
+        IReadOnlyList<string> names, ImmutableArray<ImmutableArray<double>> series) =>
         names.Zip(series.Select(values => new Wire.Series { Values = { values } })).ToDictionary();
 }

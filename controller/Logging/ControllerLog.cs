@@ -16,7 +16,8 @@ namespace EpiMpc.Controller.Logging;
 internal sealed class ControllerLog(ILogger logger, double deviationThreshold)
 {
     private const string StepTemplate =
-        "Run {Run} step {Step} at t = {Time:G6}: {Status}, cost to go {CostToGo:G6}, {Iterations} iterations in {SolveSeconds:0.0000} s";
+        "Run {Run} step {Step} at t = {Time:G6}: {Status}, cost to go {CostToGo:G6}, "
+        + "{Iterations} iterations in {SolveSeconds:0.0000} s";
 
     private const string DeviationTemplate = StepTemplate + ", {LargestDeviation:0.0%} off the nominal plan";
 
@@ -34,7 +35,8 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold)
     public void RunOpened(Run run)
     {
         (Scenario scenario, Solution nominal) = (run.Controller.Scenario, run.Controller.Nominal);
-        Event("RunOpened").ForContext("Parameters", scenario.Overrides.ToDictionary()).ForContext("Reason", Text(nominal.Message)).Write(
+        ILogger entry = Event("RunOpened").ForContext("Parameters", scenario.Overrides.ToDictionary());
+        entry.ForContext("Reason", Text(nominal.Message)).Write(
             run.NominalStatus == PolicyStatus.Optimal ? LogEventLevel.Information : LogEventLevel.Warning,
             "Run {Run} opened for {Scenario}: {Status}, cost {Cost:G6}, {Iterations} iterations in {SolveSeconds:0.0000} s",
             run.Id, Text(scenario.Name), StatusName.Of(run.NominalStatus), nominal.Plan!.Cost, nominal.Iterations,

@@ -81,7 +81,8 @@ internal static class LogSinks
         {
             if (!Interlocked.Exchange(ref _wasGiven, true))
             {
-                Console.Error.WriteLine(UserText.Escape($"warning: events are missing from {path}: {exception?.Message ?? message}"));
+                string cause = exception?.Message ?? message;
+                Console.Error.WriteLine(UserText.Escape($"warning: events are missing from {path}: {cause}"));
             }
         }
     }
