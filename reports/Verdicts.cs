@@ -84,6 +84,9 @@ internal static class Verdicts
         return lines;
     }
 
-    private static string Value(Scenario scenario, ConstraintOutcome outcome) =>
-        $"{Shorten(outcome.Constraint.Quantity.Text, 40)} = {Number(outcome.Quantity, 4)} at {scenario.Moment(outcome.Time)}";
+    private static string Value(Scenario scenario, ConstraintOutcome outcome)
+    {
+        string quantity = outcome.Constraint.Quantity.Text is { Length: <= 24 } text ? $"{Shorten(text, 24)} =" : "it is";
+        return $"{quantity} {Number(outcome.Quantity, 4)} at {scenario.Moment(outcome.Time)}";
+    }
 }

@@ -61,7 +61,7 @@ internal sealed class SimulateCommand : Command
             ControlVariable control = scenario.Controls.Single(known => known.Name == rule.Name);
             if (Array.FindIndex([.. values], value => IsOutside(control, value)) is >= 0 and int first)
             {
-                presenter.Warn($"The rule for {rule.Name} leaves {Bounds(control)}, at {scenario.Moment(path.Times[first])}; it is held within them.");
+                presenter.Warn($"The rule for {rule.Name} leaves {Bounds(control)}, first at {scenario.Moment(path.Times[first])}; it is held within them.");
             }
         }
     }

@@ -18,7 +18,7 @@ internal sealed class OutputFolder
     public string ReportPath => PathOf("report.html");
 
     public static Option<string?> Option(string description = "Write CSV files and report.html to this folder.") =>
-        new("--out") { HelpName = "DIR", Description = description };
+        ValueOption.Create<string?>("--out", "DIR", description, "a folder", IsFolderName, null);
 
     /// <summary>A folder under <c>epimpc-out</c>. The scenario's name is the user's text, so only its letters and digits count.</summary>
     public static string DefaultFor(Scenario scenario)
@@ -54,6 +54,10 @@ internal sealed class OutputFolder
 
         Replace(ReportPath, writer => new ReportPage(writer).Write(report, provenance));
     }
+
+    // With the folder forgotten, the next option would be taken for it.
+    private static bool IsFolderName(string text, out string? path) =>
+        !string.IsNullOrWhiteSpace(path = text) && !text.StartsWith("--", StringComparison.Ordinal);
 
     private string TemporaryPath() => PathOf($".{Path.GetRandomFileName()}");
 

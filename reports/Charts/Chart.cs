@@ -18,6 +18,9 @@ internal sealed record ChartLine(string Name, LineRole Role, ImmutableArray<doub
 {
     public bool IsSteps => Values.Length == Times.Length - 1;
 
+    /// <summary>Not NaN, nor so large that the length of an axis would overflow.</summary>
+    public static bool IsDrawable(double value) => Math.Abs(value) < 1e300;
+
     /// <summary>One value for as long as these times last.</summary>
     public static ChartLine Level(string name, LineRole role, ImmutableArray<double> times, double value) =>
         new(name, role, [times[0], times[^1]], [value, value]);
@@ -32,7 +35,7 @@ internal sealed record Chart(string Title, string TimeAxis, string ValueAxis, IR
     /// <summary>The smallest target, if a linear axis would hide it and a logarithmic one can show the data.</summary>
     public double? HiddenTarget()
     {
-        double[] values = [.. Lines.SelectMany(line => line.Values).Where(double.IsFinite)];
+        double[] values = [.. Lines.SelectMany(line => line.Values).Where(ChartLine.IsDrawable).DefaultIfEmpty(0)];
         double target = Lines.Where(line => line.Role == LineRole.Target).SelectMany(line => line.Values).DefaultIfEmpty(0).Min();
         return target > 0 && target < SmallestVisibleShare * values.Max() && values.Min() > -1e-3 * target ? target : null;
     }

@@ -10,9 +10,9 @@ namespace EpiMpc.Reports.Charts;
 internal static class ChartSvg
 {
     private const int Width = 400;
-    private const int Height = 300;
+    private const int Height = 320;
     private const int LongestTitle = 44;
-    private const int LongestAxisTitle = 30;
+    private const int LongestAxisTitle = 34;
 
     /// <param name="chart">What to draw.</param>
     /// <param name="id">Unique in the page, because all its SVG elements share one space of identifiers.</param>
@@ -22,7 +22,8 @@ internal static class ChartSvg
         {
             Title = Plain(chart.Title, LongestTitle),
             TitleFontSize = 15,
-            DefaultFont = "Helvetica, Arial, sans-serif",
+            DefaultFont = "Arial, Helvetica, sans-serif",
+            IsLegendVisible = chart.Lines.Count > 1,
             DefaultFontSize = 13,
             Background = OxyColors.White,
             PlotAreaBorderColor = OxyColor.Parse("#888888"),
@@ -43,7 +44,7 @@ internal static class ChartSvg
         model.Axes.Add(Styled(new LinearAxis { Position = AxisPosition.Bottom, MinimumPadding = 0, MaximumPadding = 0 }, chart.TimeAxis));
         model.Axes.Add(ValueAxis(chart, series));
         Array.ForEach(series, model.Series.Add);
-        string drawn = new SvgExporter { Width = Width, Height = Height, IsDocument = false, UseVerticalTextAlignmentWorkaround = true }
+        string drawn = new SvgExporter { Width = Width, Height = Height, IsDocument = false, TextMeasurer = new TextRuler() }
             .ExportToString(model);
         return model.GetLastPlotException() is { } failure
             ? throw new InvalidOperationException($"The chart of {model.Title} could not be drawn.", failure)
@@ -59,7 +60,7 @@ internal static class ChartSvg
             LineRole.Nominal => ("#222222", LineStyle.Dash, 1.2),
             LineRole.FixedPlan => ("#E69F00", LineStyle.DashDot, 1.8),
             LineRole.Samples => ("#0072B2", LineStyle.None, 1),
-            LineRole.Bound => ("#777777", LineStyle.Dot, 1.2),
+            LineRole.Bound => ("#555555", LineStyle.Dot, 1.6),
             _ => ("#CC79A7", LineStyle.LongDash, 1.8),
         };
         var series = new LineSeries

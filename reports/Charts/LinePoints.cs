@@ -12,8 +12,7 @@ internal static class LinePoints
         List<DataPoint> points = [];
         for (int k = 0; k < line.Values.Length; k++)
         {
-            // Values near the largest double would overflow the length of the axis.
-            double value = Math.Abs(line.Values[k]) < 1e300 ? line.Values[k] : double.NaN;
+            double value = ChartLine.IsDrawable(line.Values[k]) ? line.Values[k] : double.NaN;
             points.Add(new DataPoint(line.Times[k], value));
             if (line.IsSteps)
             {
