@@ -21,7 +21,7 @@ internal sealed partial class ExpressionParser
     {
         [] => Error("a '(' is never closed"),
         [')', ..] => Error("a ')' has no '(' to close"),
-        [',' or '_' or '\'' or '.' or (>= '0' and <= '9'), ..] and [_, >= '0' and <= '9', ..] when FollowsDigit() =>
+        [',' or '_' or '\'' or '.' or (>= '0' and <= '9'), >= '0' and <= '9', ..] when FollowsDigit() =>
             Error("write a number with a decimal point and no separators, as in 12500.5"),
         [',', ..] => Error("a comma may only separate the arguments of a function"),
         [var next, ..] when IsNamePart(next) || next == '(' =>

@@ -77,13 +77,15 @@ internal sealed partial class ExpressionParser
             start = end;
         }
 
-        return ParsedExpression.Balanced(Operation.Add, [.. terms]);
+        // The times are gone from the tree, but working them out took effort that the limit must see.
+        ParsedExpression sum = ParsedExpression.Balanced(Operation.Add, [.. terms]);
+        return sum with { Size = Math.Max(sum.Size, arguments.Sum(argument => argument.Size)) };
     }
 
     private double TableTime(ParsedExpression time)
     {
         double value = time.Root.Evaluate(name => throw Error(
-            $"the times of a table are numbers and cannot use {UserText.Quote(name)}; to shift them, write table(t - shift, ...)"));
+            $"the times of a table are numbers and cannot use {UserText.Quote(name)}; shift them with table(t - shift, ...)"));
         return double.IsFinite(value) ? value : throw Error("the times of a table must be finite");
     }
 }

@@ -1,6 +1,6 @@
 namespace EpiMpc.Expressions;
 
-/// <summary>A tree with its measures. <c>Size</c> counts a shared subtree once for each use, as a walk of the tree does.</summary>
+/// <summary>A tree with its measures. <c>Size</c> counts a shared subtree once for each use, as a walk does.</summary>
 internal sealed record ParsedExpression(Expression Root, int Height, long Size)
 {
     public static ParsedExpression Number(double value) => new(new NumberExpression(value), 1, 1);

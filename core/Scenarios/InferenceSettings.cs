@@ -48,5 +48,5 @@ internal sealed record FeedSeries(
     string? DateFormat,
     string? Sheet);
 
-/// <summary>What was really done: either a series of its own or a formula of <c>t</c>, parameters and the feed's series.</summary>
+/// <summary>What was really done: a series of its own, or a formula of <c>t</c>, parameters and the feed's series.</summary>
 internal sealed record AppliedControl(string Name, FeedSeries? Series, Formula? Formula);

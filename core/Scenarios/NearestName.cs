@@ -3,7 +3,7 @@ namespace EpiMpc.Scenarios;
 /// <summary>Finds the name that a mistyped one was probably meant to be.</summary>
 internal static class NearestName
 {
-    private const int LongestList = 12;
+    private const int LongestList = 16;
 
     /// <summary>The closest candidate, the first of equals; null if none is close enough to be a slip.</summary>
     public static string? Find(string name, IEnumerable<string> candidates)

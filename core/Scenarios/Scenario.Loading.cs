@@ -48,7 +48,7 @@ public sealed partial class Scenario
         return ScenarioEvaluator.Evaluate(new Scenario(this)
         {
             Overrides = overrides,
-            Parameters = [.. Parameters.Select(old => overrides.TryGetValue(old.Name, out double value) ? old with { Value = value } : old)],
+            Parameters = [.. Parameters.Select(old => old with { Value = overrides.GetValueOrDefault(old.Name, old.Value) })],
         });
     }
 

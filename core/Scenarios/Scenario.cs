@@ -97,6 +97,6 @@ public sealed partial class Scenario
 
     internal SymbolTable Symbols { get; init; } = new();
 
-    /// <summary>What <see cref="States"/>, <see cref="Controls"/>, <see cref="Horizon"/> and <see cref="Mpc"/> are worked out from.</summary>
+    /// <summary>What the states, controls, horizon and period are worked out from.</summary>
     internal ScenarioFormulas Formulas { get; init; } = new([], [], null, new MpcFormulas(null, false, null));
 }

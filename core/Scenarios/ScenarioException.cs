@@ -4,7 +4,7 @@ namespace EpiMpc.Scenarios;
 public sealed class ScenarioException : Exception
 {
     internal ScenarioException(string origin, int line, string cause, bool isOverLimit = false)
-        : base(line > 0 ? $"{origin}:{line}: {cause}" : $"{origin}: {cause}")
+        : base($"{UserText.Escape(origin)}{(line > 0 ? $":{line}" : "")}: {cause}")
     {
         Origin = origin;
         Line = line;

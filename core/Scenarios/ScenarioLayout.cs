@@ -16,8 +16,8 @@ internal static class ScenarioLayout
     public static readonly string[] Plant = ["parameters"];
     public static readonly string[] Feed = ["start", "series", "applied"];
 
-    /// <summary>The end of a message about a key that the section at <paramref name="path"/> does not have.</summary>
-    public static string ExplainKey(string key, string path, string[] known)
+    /// <summary>The end of a message about a key that is not among those known in its section.</summary>
+    public static string ExplainKey(string key, string[] known)
     {
         if (key.Contains(':', StringComparison.Ordinal))
         {
@@ -30,8 +30,8 @@ internal static class ScenarioLayout
             ("under constraints", Constraints), ("under mpc", Mpc), ("under feed", Feed),
         ];
         string? home = sections.FirstOrDefault(section => section.Keys.Contains(key)).Place;
-        return home is not null && NearestName.Find(key, known) is null ? $"; it belongs {home}, so check its indentation"
-            : path.Length == 0 && NearestName.Find(key, known) is null ? $"; the keys are {string.Join(", ", known)}"
+        return home is not null && NearestName.Find(key, known) is null
+            ? $"; it belongs {home}, so check its indentation"
             : NearestName.Hint(key, known);
     }
 }

@@ -80,6 +80,12 @@ internal sealed class ConstraintReader(FormulaReader formulas)
         {
             throw Error(item, "a chain has the form 'a <= x <= b' or 'a >= x >= b'");
         }
+
+        // YAML joins an item that is indented too far to the one above, and its dash then reads as a minus.
+        if (parts.Length == 5 && item.Node is YamlScalar { IsWrapped: true })
+        {
+            throw Error(item, "two comparisons run over several lines; line up the dashes, or put a chain on one line");
+        }
     }
 
     private Constraint Orient(Field item, Formula left, string sign, Formula right)
@@ -99,5 +105,6 @@ internal sealed class ConstraintReader(FormulaReader formulas)
         return new Constraint(text, item.Line, quantity, relation, bound, uses.HasFlag(Uses.Controls));
     }
 
-    private static ScenarioException Error(Field item, string cause) => item.Error($"in {UserText.Quote(item.Scalar())}: {cause}");
+    private static ScenarioException Error(Field item, string cause) =>
+        item.Error($"in {UserText.Quote(item.Scalar())}: {cause}");
 }

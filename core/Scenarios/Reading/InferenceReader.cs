@@ -64,7 +64,7 @@ internal sealed class InferenceReader(FormulaReader formulas)
     {
         SymbolTable.CheckName(entry);
         entry.WithKeys("level", "count", "noise", "delay", "weekday_effect");
-        if (entry["level"] is null == entry["count"] is null)
+        if ((entry["level"] is null) == (entry["count"] is null))
         {
             throw entry.Error($"{entry.Path} needs exactly one of 'level' and 'count'");
         }
@@ -82,22 +82,19 @@ internal sealed class InferenceReader(FormulaReader formulas)
     {
         string family = noise.WithKeys("distribution", "dispersion", "sd", "sigma")
             .Required("distribution").Choice("poisson", "negative-binomial", "normal", "lognormal");
-        Field? spread = family switch
-        {
-            "negative-binomial" => noise.WithKeys("distribution", "dispersion").Required("dispersion"),
-            "normal" => noise.WithKeys("distribution", "sd")["sd"],
-            "lognormal" => noise.WithKeys("distribution", "sigma")["sigma"],
-            _ => null,
-        };
         if (family == "poisson")
         {
             noise.WithKeys("distribution");
+            return new ReportNoise(family, null);
         }
 
-        return new ReportNoise(family, spread?.PositiveNumber());
+        string key = family switch { "normal" => "sd", "lognormal" => "sigma", _ => "dispersion" };
+        noise.WithKeys("distribution", key);
+        return new ReportNoise(family, (key == "dispersion" ? noise.Required(key) : noise[key])?.PositiveNumber());
     }
 
     private static ReportDelay ReadDelay(Field delay) => delay.IsMapping
-        ? new ReportDelay(delay.WithKeys("mean", "sd").Required("mean").NonNegativeNumber(), delay["sd"]?.NonNegativeNumber() ?? 0)
+        ? new ReportDelay(
+            delay.WithKeys("mean", "sd").Required("mean").NonNegativeNumber(), delay["sd"]?.NonNegativeNumber() ?? 0)
         : new ReportDelay(delay.NonNegativeNumber(), 0);
 }

@@ -28,7 +28,8 @@ internal sealed class ModelReader
         States = states.ConvertAll(state => new StateFormulas(
             state.Key,
             formulas.Read(state, Scope.Constant),
-            rates.GetValueOrDefault(state.Key) ?? throw state.Error($"the state '{state.Key}' has no equation under model.dynamics"),
+            rates.GetValueOrDefault(state.Key)
+                ?? throw state.Error($"the state '{state.Key}' has no equation under model.dynamics"),
             noise.GetValueOrDefault(state.Key)));
     }
 

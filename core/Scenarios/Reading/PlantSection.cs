@@ -2,7 +2,7 @@ using EpiMpc.Scenarios.Yaml;
 
 namespace EpiMpc.Scenarios.Reading;
 
-/// <summary>Cuts the <c>plant</c> section out of a scenario's text, so that the controller cannot learn the truth from it.</summary>
+/// <summary>Cuts the <c>plant</c> section out of a scenario's text, so that the controller never sees it.</summary>
 internal static class PlantSection
 {
     /// <summary>Every other line keeps its number, so the controller's messages still point into the user's file.</summary>

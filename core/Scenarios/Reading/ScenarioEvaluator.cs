@@ -49,14 +49,16 @@ internal sealed class ScenarioEvaluator
         double max = ValueOf(control.Max, $"the max of {name}");
         if (min > max)
         {
-            throw Error(control.Min, $"the bounds of {name} are the wrong way round: min {Number(min)} is above max {Number(max)}");
+            throw Error(
+                control.Min, $"the bounds of {name} are the wrong way round: min {Number(min)} is above max {Number(max)}");
         }
 
         Formula written = control.Baseline ?? control.Min;
         double baseline = ValueOf(written, $"the baseline of {name}");
         return baseline >= min && baseline <= max
             ? new ControlVariable(control.Name, min, max, baseline)
-            : throw Error(written, $"the baseline {Number(baseline)} of {name} is outside its bounds, {Number(min)} to {Number(max)}");
+            : throw Error(
+                written, $"the baseline {Number(baseline)} of {name} is outside its bounds, {Number(min)} to {Number(max)}");
     }
 
     private Horizon Horizon(HorizonFormulas horizon)

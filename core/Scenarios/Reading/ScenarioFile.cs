@@ -7,7 +7,7 @@ namespace EpiMpc.Scenarios.Reading;
 /// <summary>Gets the text of a scenario from a file, in whichever Unicode encoding it was saved.</summary>
 internal static class ScenarioFile
 {
-    /// <summary>A file wins over a built-in scenario of the same name, but a directory, such as one of results, does not.</summary>
+    /// <summary>A file wins over a built-in scenario of the same name, but a directory (of results, say) does not.</summary>
     public static string ReadFileOrBuiltIn(string path)
     {
         if (string.IsNullOrWhiteSpace(path))

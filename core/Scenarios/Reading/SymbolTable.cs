@@ -52,7 +52,8 @@ internal sealed class SymbolTable
             CheckName(entry);
             if (_symbols.TryGetValue(entry.Key, out Symbol? first))
             {
-                throw entry.Error($"the name '{entry.Key}' is used twice: it is also {Describe(first.Kind)}, on line {first.Line}");
+                throw entry.Error(
+                    $"the name '{entry.Key}' is used twice: it is also {Describe(first.Kind)}, on line {first.Line}");
             }
 
             _symbols[entry.Key] = new Symbol(kind, entry.Line, kind switch

@@ -40,7 +40,7 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
         {
             if (Array.IndexOf(known, entry.Key) < 0)
             {
-                string hint = ScenarioLayout.ExplainKey(entry.Key, Path, known);
+                string hint = ScenarioLayout.ExplainKey(entry.Key, known);
                 throw Child(entry).Error($"unknown key {UserText.Quote(entry.Key)} in {Place}{hint}");
             }
         }
@@ -80,7 +80,7 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
         _ => throw Error($"{Place} must be a single value, not 'key: value' entries"),
     };
 
-    /// <summary>Words for people to read, put on one line. Escapes in quoted YAML must not smuggle in terminal commands.</summary>
+    /// <summary>Words for people to read, put on one line. A quoted escape must not smuggle in a terminal command.</summary>
     public string Text()
     {
         string text = Scalar().Replace('\n', ' ').Replace('\t', ' ');
@@ -95,16 +95,20 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
         return text;
     }
 
-    public string Choice(params string[] choices) => Array.IndexOf(choices, Scalar()) >= 0
-        ? Scalar()
-        : throw Error($"{Place} cannot be {UserText.Quote(Scalar())}{NearestName.Hint(Scalar(), choices)}");
+    public string Choice(params string[] choices) => Array.IndexOf(choices, Scalar()) >= 0 ? Scalar() : throw NotOneOf(choices);
 
-    public bool Boolean() => Scalar() is "True" or "TRUE" || (Scalar() is not ("False" or "FALSE") && Choice("true", "false") == "true");
+    public bool Boolean() => bool.TryParse(Scalar(), out bool value) ? value : throw NotOneOf("true", "false");
 
     /// <summary>A finite number, which may be written as arithmetic on numbers, such as <c>1/7</c>.</summary>
     public double Number(string adviceOnNames = "")
     {
-        double value = ExpressionParser.Parse(ExpressionText(), Origin, Node.Line).Root.Evaluate(
+        ParsedExpression parsed = ExpressionParser.Parse(ExpressionText(), Origin, Node.Line);
+        if (parsed.Size > Limits.ExpressionHeight)
+        {
+            throw Error($"{Place} must be a number, not over {Limits.ExpressionHeight} operations", isOverLimit: true);
+        }
+
+        double value = parsed.Root.Evaluate(
             name => throw Error($"{Place} must be a number and cannot use {UserText.Quote(name)}{adviceOnNames}"));
         return double.IsFinite(value) ? value : throw NotFinite();
     }
@@ -123,6 +127,9 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
 
     public ScenarioException Error(string cause, bool isOverLimit = false) => new(Origin, Line, cause, isOverLimit);
 
+    private ScenarioException NotOneOf(params string[] choices) =>
+        Error($"{Place} cannot be {UserText.Quote(Scalar())}{NearestName.Hint(Scalar(), choices)}");
+
     private ScenarioException NotFinite() => Error($"{Place} must be a finite number, not {UserText.Quote(Scalar())}");
 
     private Field Child(YamlEntry entry)
@@ -136,7 +143,9 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
         YamlMapping mapping => mapping.Entries,
         YamlScalar { Text: "" } => [],
         YamlScalar scalar => throw new ScenarioException(
-            Origin, scalar.Line, $"{Place} must hold 'key: value' entries, with a space after each colon, not {UserText.Quote(scalar.Text)}"),
+            Origin,
+            scalar.Line,
+            $"{Place} must hold 'key: value' entries, with a space after each colon, not {UserText.Quote(scalar.Text)}"),
         _ => throw Error($"{Place} must hold 'key: value' entries, not a list"),
     };
 }

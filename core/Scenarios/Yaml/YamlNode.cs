@@ -3,7 +3,8 @@ namespace EpiMpc.Scenarios.Yaml;
 /// <summary>A value in a YAML document. Scalars stay text, so that <c>no</c> and <c>null</c> are ordinary names.</summary>
 internal abstract record YamlNode(int Line);
 
-internal sealed record YamlScalar(int Line, string Text) : YamlNode(Line);
+/// <summary>A wrapped scalar is one without quotes that runs on over further lines.</summary>
+internal sealed record YamlScalar(int Line, string Text, bool IsWrapped) : YamlNode(Line);
 
 internal sealed record YamlSequence(int Line, IReadOnlyList<YamlNode> Items) : YamlNode(Line);
 

@@ -6,6 +6,8 @@ namespace EpiMpc.Scenarios.Yaml;
 /// <summary>Builds a tree from YamlDotNet's events, within limits on nesting and on what aliases expand to.</summary>
 internal sealed class YamlReader
 {
+    private const string StandardTag = "tag:yaml.org,2002:";
+
     private readonly string _text;
     private readonly string _origin;
     private readonly Parser _parser;
@@ -13,6 +15,7 @@ internal sealed class YamlReader
     private readonly List<YamlAlias> _aliases = [];
     private long _expandedSize;
     private int _lastLine = 1;
+    private Mark? _openBracket;
 
     private YamlReader(string text, string origin)
     {
@@ -69,21 +72,30 @@ internal sealed class YamlReader
             throw Error(start, $"the YAML is nested more than {Limits.YamlNesting} deep", isOverLimit: true);
         }
 
-        if (start is NodeEvent { Tag.IsEmpty: false } tagged && !tagged.Tag.Value.StartsWith("tag:yaml.org", StringComparison.Ordinal))
+        if (start is NodeEvent { Tag: { IsEmpty: false, Value: var tag } }
+            && !tag.StartsWith(StandardTag, StringComparison.Ordinal))
         {
-            throw Error(start, $"YAML reads {UserText.Quote(tagged.Tag.Value)} as a tag, which scenarios do not have; put text in quotes");
+            throw Error(start, $"YAML reads {UserText.Quote(tag)} as a tag, which scenarios do not have; put text in quotes");
+        }
+
+        Mark? outerBracket = _openBracket;
+        if (start is MappingStart { Style: MappingStyle.Flow } or SequenceStart { Style: SequenceStyle.Flow })
+        {
+            _openBracket = start.Start;
         }
 
         long sizeBefore = _expandedSize;
         _expandedSize += start is Scalar text ? Math.Max(1, text.Value.Length) : 1;
         YamlNode node = start switch
         {
-            Scalar scalar => new YamlScalar(LineOf(scalar), scalar.Value),
+            Scalar scalar => new YamlScalar(
+                LineOf(scalar), scalar.Value, scalar.Style == ScalarStyle.Plain && scalar.End.Line > scalar.Start.Line),
             SequenceStart sequence => ReadSequence(sequence, depth),
             MappingStart mapping => ReadMapping(mapping, depth),
             _ => throw Error(start, "this is not valid YAML: a value is missing"),
         };
 
+        _openBracket = outerBracket;
         if (start is NodeEvent { Anchor.IsEmpty: false } anchored)
         {
             _anchors[anchored.Anchor.Value] = new Anchor(node, (int)start.Start.Index, _expandedSize - sizeBefore);
@@ -103,7 +115,7 @@ internal sealed class YamlReader
         _expandedSize += anchor.Size;
         return _expandedSize <= Limits.FileBytes
             ? anchor.Node
-            : throw Error(alias, $"aliases expand the scenario past the limit of {Limits.FileBytes} characters", isOverLimit: true);
+            : throw Error(alias, $"aliases expand the text past the limit of {Limits.FileBytes} bytes", isOverLimit: true);
     }
 
     private YamlSequence ReadSequence(SequenceStart start, int depth)
@@ -111,11 +123,7 @@ internal sealed class YamlReader
         List<YamlNode> items = [];
         for (ParsingEvent item = Next(); item is not SequenceEnd; item = Next())
         {
-            if (start.Style == SequenceStyle.Flow)
-            {
-                RejectValueCutAtComma(item, isInMapping: false);
-            }
-
+            RejectValueCutAtComma(item, isInMapping: false);
             items.Add(ReadNode(item, depth + 1));
         }
 
@@ -124,7 +132,6 @@ internal sealed class YamlReader
 
     private YamlMapping ReadMapping(MappingStart start, int depth)
     {
-        bool isFlow = start.Style == MappingStyle.Flow;
         List<YamlEntry> entries = [];
         Dictionary<string, YamlEntry> byKey = [];
         ParsingEvent next;
@@ -137,15 +144,11 @@ internal sealed class YamlReader
             }
 
             ParsingEvent value = Next();
-            if (isFlow)
-            {
-                RejectValueCutAtComma(value, isInMapping: true);
-            }
-
+            RejectValueCutAtComma(value, isInMapping: true);
             entries.Add(byKey[key] = new YamlEntry(key, LineOf(next), (int)next.Start.Index, ReadNode(value, depth + 1)));
         }
 
-        return new YamlMapping(LineOf(start), entries, isFlow, (int)next.Start.Index);
+        return new YamlMapping(LineOf(start), entries, start.Style == MappingStyle.Flow, (int)next.Start.Index);
     }
 
     private string ReadKey(ParsingEvent start, int depth) => (start is Scalar ? ReadNode(start, depth + 1) : null) switch
@@ -155,24 +158,11 @@ internal sealed class YamlReader
         _ => throw Error(start, "a key must be plain text"),
     };
 
-    /// <summary>Between braces, <c>min(a, b)</c> and <c>0,5</c> are valid YAML for two entries, which nobody means.</summary>
     private void RejectValueCutAtComma(ParsingEvent value, bool isInMapping)
     {
-        if (value is not Scalar { Style: ScalarStyle.Plain } scalar || _text.AsSpan((int)scalar.End.Index) is not [',', var after, ..])
+        if (_openBracket is not null && YamlMistakes.FindValueCutAtComma(value, _text, isInMapping) is { } cause)
         {
-            return;
-        }
-
-        if (scalar.Value.AsSpan().Count('(') > scalar.Value.AsSpan().Count(')'))
-        {
-            throw Error(scalar, $"a '(' is still open at the comma that ends {UserText.Quote(scalar.Value)}; "
-                + "inside {...} or [...], put a value that contains commas in quotes");
-        }
-
-        if (isInMapping && scalar.Value is [.., >= '0' and <= '9'] && char.IsAsciiDigit(after))
-        {
-            throw Error(scalar, $"a comma splits the number after {UserText.Quote(scalar.Value)}; "
-                + "write it with a decimal point and no separators, as in 12500.5");
+            throw Error(value, cause);
         }
     }
 
@@ -187,7 +177,8 @@ internal sealed class YamlReader
         catch (Exception error) when (error is YamlException or InvalidOperationException or ArgumentException)
         {
             // YamlDotNet reports some malformed input with the general exceptions, which carry no position.
-            throw YamlText.Explain(error, _text, _origin, _lastLine);
+            (int line, string cause) = YamlMistakes.Explain(error, _text, _lastLine, _openBracket);
+            throw new ScenarioException(_origin, line, cause);
         }
     }
 

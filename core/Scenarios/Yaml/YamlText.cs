@@ -1,9 +1,8 @@
 using System.Text;
-using YamlDotNet.Core;
 
 namespace EpiMpc.Scenarios.Yaml;
 
-/// <summary>Evens out what editors do to text, and says in plain words why some text is not YAML.</summary>
+/// <summary>Evens out what editors do to text.</summary>
 internal static class YamlText
 {
     /// <summary>Makes every line end a line feed and every kind of space a plain one, and drops characters of no width.</summary>
@@ -23,7 +22,8 @@ internal static class YamlText
                     line++;
                     break;
                 case not '\t' and var control when char.IsControl(control):
-                    throw new ScenarioException(origin, line, $"the control character {UserText.Describe(control)} is not allowed");
+                    throw new ScenarioException(
+                        origin, line, $"the control character {UserText.Describe(control)} is not allowed");
                 case var other:
                     plain.Append(other != '\t' && char.IsWhiteSpace(other) ? ' ' : other);
                     break;
@@ -31,20 +31,5 @@ internal static class YamlText
         }
 
         return plain.ToString();
-    }
-
-    public static ScenarioException Explain(Exception error, string text, string origin, int lastLineRead)
-    {
-        string[] lines = text.Split('\n');
-        int line = Math.Clamp(error is YamlException yaml ? (int)yaml.End.Line : lastLineRead, 1, lines.Length);
-        for (int near = Math.Min(line, lastLineRead); near <= Math.Min(line + 1, lines.Length); near++)
-        {
-            if (lines[near - 1].TrimStart(' ').StartsWith('\t') && !string.IsNullOrWhiteSpace(lines[near - 1]))
-            {
-                return new ScenarioException(origin, near, "this line is indented with a tab; YAML needs spaces");
-            }
-        }
-
-        return new ScenarioException(origin, line, $"this is not valid YAML: {UserText.Escape(error.Message)}");
     }
 }
