@@ -21,7 +21,8 @@ internal static class CommandReports
         if (plan is not null && path is not null)
         {
             string name = solution.Status == SolveStatus.Optimal ? "optimal plan" : "closest plan";
-            sections.AddRange(Overview(scenario, new TrajectoryCharts(scenario, new Course(name, LineRole.Result, path)), path, constraints));
+            sections.AddRange(
+                Overview(scenario, new TrajectoryCharts(scenario, new Course(name, LineRole.Result, path)), path, constraints));
             sections.Add(new Section(
                 "Costates",
                 "The remaining cost that one more unit of a state would save.",
@@ -70,7 +71,7 @@ internal static class CommandReports
         [
             .. Overview(scenario, charts, run.Outcome.Trajectory, constraints, run.Steps),
             new("How the plant differs", "The controller knows only the model's value.", charts.PlantParameters()),
-            new("Deviations", "Each measured state, and each control's average over a period, minus the nominal plan's.", Deviations(run)),
+            new("Deviations", "Measured states, and controls averaged over each period, minus the nominal ones.", Deviations(run)),
             new(
                 "Steps",
                 "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",
@@ -91,7 +92,7 @@ internal static class CommandReports
         Scenario scenario, TrajectoryCharts charts, Trajectory path, Table constraints, IReadOnlyList<RunStep>? samples = null)
     {
         string legend = samples is null ? ""
-            : " Nominal is what the model predicted at the start; the fixed plan is those controls applied to the plant unrevised.";
+            : " Nominal is what the model predicted at the start; the fixed plan is the plant under those controls, unrevised.";
         string tolerance = scenario.PathConstraints.IsEmpty && scenario.TerminalConstraints.IsEmpty ? ""
             : " The table has each constraint at its worst moment; within 0.1% of its bound it counts as met.";
         return
@@ -112,9 +113,11 @@ internal static class CommandReports
         RunStep[] steps = [.. run.Steps.Where(step => step.Deviation is not null)];
         RunStep[] advising = [.. steps.Where(step => !step.Controls.IsEmpty)];
         ImmutableArray<double> samples = [.. steps.Select(step => step.Time)];
-        ImmutableArray<double> periods = [.. advising.Select(step => step.Time), .. advising.TakeLast(1).Select(step => step.Schedule.End)];
+        ImmutableArray<double> periods =
+            [.. advising.Select(step => step.Time), .. advising.TakeLast(1).Select(step => step.Schedule.End)];
         return scenario.StateNames
-            .Select((name, i) => Chart(name, new("", LineRole.Samples, samples, [.. steps.Select(step => step.Deviation!.States[i])])))
+            .Select((name, i) =>
+                Chart(name, new("", LineRole.Samples, samples, [.. steps.Select(step => step.Deviation!.States[i])])))
             .Concat(scenario.ControlNames.Select((name, j) =>
                 Chart(name, new("", LineRole.Result, periods, [.. advising.Select(step => step.Deviation!.Controls[j])]))));
 

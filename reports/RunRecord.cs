@@ -20,7 +20,9 @@ internal sealed record Outcome(Trajectory Trajectory, SimulationResult Result)
     public static Outcome Of(Simulator simulator) => new(simulator.Trajectory(), simulator.Result());
 }
 
-/// <summary>The plant's true state at a sample, and the schedule that it then followed, which is empty if the run was over.</summary>
+/// <summary>
+/// The plant's true state at a sample, and the schedule that it then followed, which is empty if the run was over.
+/// </summary>
 internal sealed record RunStep(double Time, ImmutableArray<double> State, string Status, Schedule Schedule, Deviation? Deviation)
 {
     public const string Fallback = "fallback";
@@ -41,7 +43,9 @@ internal sealed record RunStep(double Time, ImmutableArray<double> State, string
     public string Message { get; init; } = "";
 }
 
-/// <summary>A finished run: what the plant did, what the model predicted, and what the plant does under that plan unrevised.</summary>
+/// <summary>
+/// A finished run: what the plant did, what the model predicted, and what the plant does under that plan unrevised.
+/// </summary>
 internal sealed record RunRecord(
     Scenario Scenario, RunPolicy Policy, IReadOnlyList<RunStep> Steps, Outcome Outcome, Trajectory Nominal, Outcome? FixedPlan)
 {

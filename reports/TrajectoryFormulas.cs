@@ -5,7 +5,9 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Reports;
 
-/// <summary>Evaluates a scenario's formulas along a trajectory. It interprets them, which beats compiling for a single pass.</summary>
+/// <summary>
+/// Evaluates a scenario's formulas along a trajectory. It interprets them, which beats compiling for a single pass.
+/// </summary>
 internal static class TrajectoryFormulas
 {
     /// <summary>A plan's predicted path, with the scenario's definitions.</summary>
@@ -22,7 +24,8 @@ internal static class TrajectoryFormulas
     }
 
     /// <summary>Each formula at each time or, if <paramref name="midway"/>, in the middle of each interval.</summary>
-    public static ImmutableArray<ImmutableArray<double>> Evaluate(Scenario scenario, Trajectory path, Formula[] formulas, bool midway)
+    public static ImmutableArray<ImmutableArray<double>> Evaluate(
+        Scenario scenario, Trajectory path, Formula[] formulas, bool midway)
     {
         var values = new Dictionary<string, double>(StringComparer.Ordinal) { ["T"] = path.Times[^1] };
         Func<string, double> valueOf = name => values[name];
@@ -55,7 +58,9 @@ internal static class TrajectoryFormulas
             for (int i = 0; i < path.Controls.Length; i++)
             {
                 ImmutableArray<double> control = path.Controls[i];
-                values[scenario.Controls[i].Name] = control.IsEmpty ? scenario.Controls[i].Baseline : control[Math.Min(k, control.Length - 1)];
+                values[scenario.Controls[i].Name] = control.IsEmpty
+                    ? scenario.Controls[i].Baseline
+                    : control[Math.Min(k, control.Length - 1)];
             }
 
             for (int i = 0; i < path.PlantParameters.Length; i++)

@@ -15,20 +15,27 @@ internal static class Verdicts
     {
         if (solution is not { Status: SolveStatus.Optimal, Plan: { } plan })
         {
-            return [solution.Status == SolveStatus.Infeasible ? "No plan meets the constraints." : "No plan was found.", solution.Message];
+            bool isInfeasible = solution.Status == SolveStatus.Infeasible;
+            return [isInfeasible ? "No plan meets the constraints." : "No plan was found.", solution.Message];
         }
 
         string ending = scenario.Horizon is { IsFree: true } ? $" and ends at {scenario.Moment(plan.Schedule.End)}" : "";
-        string error = solution.CostErrorEstimate is { } estimate ? $"; the grid's estimated error in the cost is {Number(estimate, 2)}" : "";
-        List<string> lines = [$"The optimal plan costs {Number(plan.Cost, 7)}{ending}.", .. Constraints(scenario, solution.Constraints)];
+        string error = solution.CostErrorEstimate is { } estimate
+            ? $"; the grid's estimated error in the cost is {Number(estimate, 2)}"
+            : "";
+        List<string> lines =
+            [$"The optimal plan costs {Number(plan.Cost, 7)}{ending}.", .. Constraints(scenario, solution.Constraints)];
         lines.Add($"It has {Count(plan.Schedule.Intervals, "interval")}{error}.");
         return solution.Message.Length > 0 ? [.. lines, solution.Message] : lines;
     }
 
     public static List<string> Of(Scenario scenario, SimulationResult result)
     {
-        string cost = scenario.RunningCost is null && scenario.TerminalCost is null ? "" : $" at a cost of {Number(result.Cost, 7)}";
-        return [$"The simulation reaches {scenario.Moment(result.FinalTime)}{cost}.", .. Constraints(scenario, result.Constraints)];
+        string cost = scenario.RunningCost is null && scenario.TerminalCost is null
+            ? ""
+            : $" at a cost of {Number(result.Cost, 7)}";
+        string end = scenario.Moment(result.FinalTime);
+        return [$"The simulation reaches {end}{cost}.", .. Constraints(scenario, result.Constraints)];
     }
 
     public static List<string> Of(RunRecord run)
@@ -42,8 +49,8 @@ internal static class Verdicts
         ];
         if (run.FixedPlan?.Result is { } replay && run.Policy != RunPolicy.Fixed)
         {
-            string misses = string.Join("; ", replay.Constraints.Where(outcome => !outcome.IsMet).Take(1).Select(outcome => Value(run.Scenario, outcome)));
-            lines.Add($"The fixed plan would have {Achievement(replay)}{(misses.Length > 0 ? $": {misses}" : "")}.");
+            ConstraintOutcome? miss = replay.Constraints.FirstOrDefault(outcome => !outcome.IsMet);
+            lines.Add($"The fixed plan would have {Achievement(replay)}{(miss is null ? "" : $": {Value(run.Scenario, miss)}")}.");
         }
 
         if (run.Steps.Count(step => step.Status == RunStep.Fallback) is > 0 and int fallbacks)
@@ -72,7 +79,8 @@ internal static class Verdicts
             missed += outcome.IsMet ? 0 : 1;
             if (outcomes.Length <= MostConstraintsNamed || (!outcome.IsMet && missed <= MostConstraintsNamed))
             {
-                lines.Add($"{(outcome.IsMet ? "Met" : "Missed")} {Shorten(outcome.Constraint.Text, 80)}: {Value(scenario, outcome)}.");
+                lines.Add(
+                    $"{(outcome.IsMet ? "Met" : "Missed")} {Shorten(outcome.Constraint.Text, 80)}: {Value(scenario, outcome)}.");
             }
         }
 

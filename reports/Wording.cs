@@ -35,10 +35,13 @@ internal static class Wording
     public static string Axis(this Scenario scenario, string name) =>
         scenario.Labels.GetValueOrDefault(name)?.Unit is { } unit ? $"{name} ({unit})" : name;
 
-    /// <summary>One line of at most this many characters, with nothing in it that a terminal or an XML reader would mind.</summary>
+    /// <summary>
+    /// One line of at most this many characters, with nothing in it that a terminal or an XML reader would mind.
+    /// </summary>
     public static string Shorten(string text, int length)
     {
-        string line = UserText.Escape(string.Join(' ', text.Split([' ', '\t', '\r', '\n'], StringSplitOptions.RemoveEmptyEntries)));
+        string line =
+            UserText.Escape(string.Join(' ', text.Split([' ', '\t', '\r', '\n'], StringSplitOptions.RemoveEmptyEntries)));
         return line.Length <= length ? line : line[..(length - (char.IsLowSurrogate(line[length - 3]) ? 4 : 3))] + "...";
     }
 }

@@ -10,7 +10,8 @@ internal static class Choice
     public static Option<string> Option(string name, string description, string[] words)
     {
         string alternatives = words.Length == 1 ? words[0] : $"{string.Join(", ", words[..^1])} or {words[^1]}";
-        return ValueOption.Create(
-            name, "NAME", $"{description}: {alternatives}.", alternatives, (string text, out string word) => words.Contains(word = text), words[0]);
+        return ValueOption.Create<string>(name, "NAME", $"{description}: {alternatives}.", alternatives, Parse, words[0]);
+
+        bool Parse(string text, out string word) => words.Contains(word = text);
     }
 }

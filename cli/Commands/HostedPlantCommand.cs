@@ -14,8 +14,10 @@ internal static class HostedPlantCommand
         Option<string?> folder = OutputFolder.Option();
         Command command = PlantCommand.Create(name, (parsed, scenario, options) =>
         {
-            var presenter = new Presenter(parsed, scenario, parsed.GetValue<bool>("--json"), parsed.GetValue(folder)) { Seed = options.Seed };
-            return run => presenter.Save(() => CommandReports.Of(ClosedLoop.Record(scenario, run, presenter.Warn, CancellationToken.None)));
+            var presenter =
+                new Presenter(parsed, scenario, parsed.GetValue<bool>("--json"), parsed.GetValue(folder)) { Seed = options.Seed };
+            return run =>
+                presenter.Save(() => CommandReports.Of(ClosedLoop.Record(scenario, run, presenter.Warn, CancellationToken.None)));
         });
         command.Options.Add(folder);
         return command;

@@ -18,7 +18,8 @@ internal sealed class RunCommand : Command
     private readonly PlantFlags _plant;
     private readonly Option[] _closedLoopOnly;
     private readonly Option<double> _threshold = ServeCommand.DeviationThreshold();
-    private readonly Option<string?> _out = OutputFolder.Option("The folder for CSV files, report.html and the log. [default: epimpc-out/NAME]");
+    private readonly Option<string?> _out =
+        OutputFolder.Option("The folder for CSV files, report.html and the log. [default: epimpc-out/NAME]");
 
     private readonly Option<string> _policy = Choice.Option(
         "--policy", "Who chooses the controls", [.. Enum.GetNames<RunPolicy>().Select(name => name.ToLowerInvariant())]);
@@ -31,7 +32,8 @@ internal sealed class RunCommand : Command
         Options.Add(_policy);
         _plant = new PlantFlags(this);
         Options.Add(_threshold);
-        _closedLoopOnly = [.. Options.Where(option => option.Name is "--controller" or "--wait" or "--pace" or "--noise"), _threshold];
+        _closedLoopOnly =
+            [.. Options.Where(option => option.Name is "--controller" or "--wait" or "--pace" or "--noise"), _threshold];
         SetAction(ExecuteAsync);
     }
 
@@ -43,10 +45,11 @@ internal sealed class RunCommand : Command
         RefuseIdleOptions(parsed, policy);
         Scenario scenario = _scenario.Load(parsed);
         string folder = parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario);
-        var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = parsed.GetValue<int>("--seed") };
+        var presenter =
+            new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = parsed.GetValue<int>("--seed") };
         var printer = new StepPrinter(scenario, presenter.Progress);
         RunRecord run = policy == RunPolicy.Mpc
-            ? ClosedLoop.Record(scenario, await CloseLoopAsync(parsed, scenario, presenter.Folder!, printer, cancellation), presenter.Warn, cancellation)
+            ? await CloseLoopAsync(parsed, scenario, presenter, printer, cancellation)
             : OpenLoop.Run(scenario, policy, printer.Print, presenter.Warn, cancellation);
         presenter.Present(() => ["", .. Verdicts.Of(run)], json => json.Write(run), () => CommandReports.Of(run));
         return ExitCode.Done;
@@ -57,17 +60,19 @@ internal sealed class RunCommand : Command
     {
         if (policy != RunPolicy.Mpc && Array.Find(_closedLoopOnly, option => IsGiven(parsed, option)) is { } idle)
         {
-            throw new CommandException($"{idle.Name} needs --policy mpc: the policy '{parsed.GetValue(_policy)}' uses no controller");
+            throw new CommandException(
+                $"{idle.Name} needs --policy mpc: the policy '{parsed.GetValue(_policy)}' uses no controller");
         }
 
         if (_plant.Controller(parsed) is not null && IsGiven(parsed, _threshold))
         {
-            throw new CommandException($"{_threshold.Name} belongs to the controller; with --controller, give it to 'epimpc serve'");
+            throw new CommandException(
+                $"{_threshold.Name} belongs to the controller; with --controller, give it to 'epimpc serve'");
         }
     }
 
-    private async Task<PlantRun> CloseLoopAsync(
-        ParseResult parsed, Scenario scenario, OutputFolder folder, StepPrinter printer, CancellationToken cancellation)
+    private async Task<RunRecord> CloseLoopAsync(
+        ParseResult parsed, Scenario scenario, Presenter presenter, StepPrinter printer, CancellationToken cancellation)
     {
         if (_plant.Controller(parsed) is { } given)
         {
@@ -75,12 +80,17 @@ internal sealed class RunCommand : Command
         }
 
         // The controller appends to its log, but the folder is about this run alone.
-        File.Delete(folder.PathOf(LogFile));
+        string log = presenter.Folder!.PathOf(LogFile);
+        File.Delete(log);
         await using ControllerHost host = await ControllerHost.StartAsync(
-            new ControllerOptions { LogFile = folder.PathOf(LogFile), DeviationThreshold = parsed.GetValue(_threshold) }, cancellation);
+            new ControllerOptions { LogFile = log, DeviationThreshold = parsed.GetValue(_threshold) }, cancellation);
         return await RunAgainstAsync(host.Address);
 
-        Task<PlantRun> RunAgainstAsync(Uri controller) =>
-            PlantLoop.RunAsync(scenario, _plant.Read(parsed, controller), step => printer.Print(ClosedLoop.Step(step)), cancellation);
+        async Task<RunRecord> RunAgainstAsync(Uri controller)
+        {
+            PlantRun run = await PlantLoop.RunAsync(
+                scenario, _plant.Read(parsed, controller), step => printer.Print(ClosedLoop.Step(step)), cancellation);
+            return ClosedLoop.Record(scenario, run, presenter.Warn, cancellation);
+        }
     }
 }

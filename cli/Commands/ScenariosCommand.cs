@@ -11,7 +11,8 @@ internal sealed class ScenariosCommand : Command
 {
     private const int LongestDescription = 110;
 
-    private readonly Argument<string?> _name = new("NAME") { Description = "Copy this one to NAME.yaml.", Arity = ArgumentArity.ZeroOrOne };
+    private readonly Argument<string?> _name =
+        new("NAME") { Description = "Copy this one to NAME.yaml.", Arity = ArgumentArity.ZeroOrOne };
     private readonly Option<string?> _out = OutputFolder.Option("The folder for the copy, instead of the current one.");
     private readonly Option<bool> _json = new("--json") { Description = "Print one JSON document instead of text." };
 
@@ -64,7 +65,8 @@ internal sealed class ScenariosCommand : Command
         int width = BuiltInScenarios.Names.Max(name => name.Length);
         foreach (string name in BuiltInScenarios.Names)
         {
-            parsed.InvocationConfiguration.Output.WriteLine($"{name.PadRight(width)}  {Wording.Shorten(DescriptionOf(name) ?? "", LongestDescription)}");
+            parsed.InvocationConfiguration.Output.WriteLine(
+                $"{name.PadRight(width)}  {Wording.Shorten(DescriptionOf(name) ?? "", LongestDescription)}");
         }
     }
 

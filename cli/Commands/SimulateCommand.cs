@@ -18,13 +18,15 @@ internal sealed class SimulateCommand : Command
     private readonly Option<string?> _out = OutputFolder.Option();
 
     private readonly Option<string[]> _control = ScenarioOptions.Assignments(
-        "--control", "NAME=EXPRESSION", "A rule for a control, which may use t and the states; the others stay at their baseline.");
+        "--control", "NAME=EXPRESSION",
+        "A rule for a control, which may use t and the states; the others stay at their baseline.");
 
     private readonly Option<double?> _until = ValueOption.Create<double?>(
         "--until", "TIME", "The final time, instead of the scenario's horizon.", "a positive number", ParseTime, null);
 
     private readonly Option<int> _intervals = ValueOption.Number(
-        "--intervals", "N", "How many equal intervals to report; accuracy does not depend on it.", 1, Limits.Intervals, DefaultIntervals);
+        "--intervals", "N", "How many equal intervals to report; accuracy does not depend on it.", 1, Limits.Intervals,
+        DefaultIntervals);
 
     private readonly Option<int> _seed = ValueOption.Number(
         "--seed", "N", "Recorded with the result; the simulation draws no random numbers.", 0, int.MaxValue, 0);
@@ -41,8 +43,11 @@ internal sealed class SimulateCommand : Command
         SetAction((parsed, cancellation) => Task.FromResult(Execute(parsed, cancellation)));
     }
 
-    private static bool ParseTime(string text, out double? time) =>
-        (time = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null) is > 1e-100 and < 1e100;
+    private static bool ParseTime(string text, out double? time)
+    {
+        time = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null;
+        return time is > 1e-100 and < 1e100;
+    }
 
     private static bool IsOutside(ControlVariable control, double value)
     {
@@ -50,7 +55,8 @@ internal sealed class SimulateCommand : Command
         return !(value >= control.Min - rounding && value <= control.Max + rounding);
     }
 
-    private static string Bounds(ControlVariable control) => $"its bounds, {Wording.Number(control.Min)} to {Wording.Number(control.Max)}";
+    private static string Bounds(ControlVariable control) =>
+        $"its bounds, {Wording.Number(control.Min)} to {Wording.Number(control.Max)}";
 
     private static void WarnOfClipping(Presenter presenter, Scenario scenario, ImmutableArray<Definition> rules, Trajectory path)
     {
@@ -61,7 +67,8 @@ internal sealed class SimulateCommand : Command
             ControlVariable control = scenario.Controls.Single(known => known.Name == rule.Name);
             if (Array.FindIndex([.. values], value => IsOutside(control, value)) is >= 0 and int first)
             {
-                presenter.Warn($"The rule for {rule.Name} leaves {Bounds(control)}, first at {scenario.Moment(path.Times[first])}; it is held within them.");
+                string moment = scenario.Moment(path.Times[first]);
+                presenter.Warn($"The rule for {rule.Name} leaves {Bounds(control)}, first at {moment}; it is held within them.");
             }
         }
     }
@@ -72,7 +79,8 @@ internal sealed class SimulateCommand : Command
         ImmutableArray<Definition> rules = Rules(parsed, scenario);
         double end = parsed.GetValue(_until) ?? scenario.Horizon?.Max
             ?? throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'horizon'; give the final time with --until");
-        var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out)) { Seed = parsed.GetValue(_seed) };
+        var presenter =
+            new Presenter(parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out)) { Seed = parsed.GetValue(_seed) };
         if (scenario.Horizon is { IsFree: true } && parsed.GetValue(_until) is null)
         {
             presenter.Warn("The final time is free, so the simulation runs to the latest one; --until chooses another.");

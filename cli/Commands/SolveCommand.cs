@@ -16,7 +16,8 @@ internal sealed class SolveCommand : Command
     private readonly Option<string?> _out = OutputFolder.Option();
 
     private readonly Option<int> _intervals = ValueOption.Number(
-        "--intervals", "N", "Use this many equal intervals, instead of refining the grid until the cost settles.", 1, Limits.Intervals, 0);
+        "--intervals", "N", "Use this many equal intervals, instead of refining the grid until the cost settles.", 1,
+        Limits.Intervals, 0);
 
     private readonly Option<string> _method = Choice.Option("--method", "How to solve it", [.. Methods.Keys]);
 
@@ -33,14 +34,22 @@ internal sealed class SolveCommand : Command
 
     private delegate Solution Method(Scenario scenario, int? intervals, CancellationToken cancellation);
 
-    private static List<string> Text(Scenario scenario, Solution solution) => solution is { Status: SolveStatus.Optimal, Plan: { } plan }
-        ?
+    /// <summary>A failure has no text here, because it is reported as an error.</summary>
+    private static List<string> Text(Scenario scenario, Solution solution)
+    {
+        if (solution is not { Status: SolveStatus.Optimal, Plan: { } plan })
+        {
+            return [];
+        }
+
+        string iterations = Wording.Count(solution.Iterations, "iteration");
+        return
         [
             .. Verdicts.Of(scenario, solution),
-            $"Solved in {Wording.Count(solution.Iterations, "iteration")} and {Wording.Number(solution.Elapsed.TotalSeconds, 2)} s.",
+            $"Solved in {iterations} and {Wording.Number(solution.Elapsed.TotalSeconds, 2)} s.",
             .. StateLines.Final(scenario, i => plan.States[i][^1]),
-        ]
-        : [];
+        ];
+    }
 
     private int Execute(ParseResult parsed, CancellationToken cancellation)
     {

@@ -11,6 +11,7 @@ namespace EpiMpc.Cli.Output;
 internal sealed class OutputFolder
 {
     private const int LongestName = 64;
+    private static readonly UTF8Encoding Utf8 = new(encoderShouldEmitUTF8Identifier: false);
     private readonly string _path;
 
     private OutputFolder(string path) => _path = path;
@@ -20,10 +21,13 @@ internal sealed class OutputFolder
     public static Option<string?> Option(string description = "Write CSV files and report.html to this folder.") =>
         ValueOption.Create<string?>("--out", "DIR", description, "a folder", IsFolderName, null);
 
-    /// <summary>A folder under <c>epimpc-out</c>. The scenario's name is the user's text, so only its letters and digits count.</summary>
+    /// <summary>
+    /// A folder under <c>epimpc-out</c>. The scenario's name is the user's text, so only its letters and digits count.
+    /// </summary>
     public static string DefaultFor(Scenario scenario)
     {
-        string name = string.Concat(scenario.Name.Take(LongestName).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-'));
+        string name = string.Concat(
+            scenario.Name.Take(LongestName).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-'));
         return Path.Combine("epimpc-out", name.Trim('-') is { Length: > 0 } safe ? safe : "scenario");
     }
 
@@ -38,7 +42,7 @@ internal sealed class OutputFolder
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            string cause = File.Exists(path) ? "it is a file" : error is ArgumentException ? "it is not a path" : error.Message.TrimEnd('.');
+            string cause = File.Exists(path) ? "it is a file" : error.Message.TrimEnd('.');
             throw new CommandException($"cannot write to the folder {UserText.Quote(path)}: {cause}; choose another with --out");
         }
     }
@@ -67,7 +71,7 @@ internal sealed class OutputFolder
         string temporary = TemporaryPath();
         try
         {
-            using (var writer = new StreamWriter(temporary, append: false, new UTF8Encoding(encoderShouldEmitUTF8Identifier: false)))
+            using (var writer = new StreamWriter(temporary, append: false, Utf8))
             {
                 write(writer);
             }

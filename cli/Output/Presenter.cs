@@ -33,7 +33,8 @@ internal sealed class Presenter
     /// <summary>Where text for people goes while the work is under way.</summary>
     public TextWriter Progress => _wantsJson ? _parsed.InvocationConfiguration.Error : _parsed.InvocationConfiguration.Output;
 
-    private static string Version => typeof(Presenter).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+    private static string Version =>
+        typeof(Presenter).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 
     /// <summary>Says it now on standard error, and again in the JSON and the report.</summary>
     public void Warn(string warning)

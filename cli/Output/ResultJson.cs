@@ -24,7 +24,8 @@ internal static class ResultJson
         json.Number("cost_error_estimate", solution.CostErrorEstimate);
         json.Number("final_time", plan?.Schedule.End);
         json.ByName("final_state", scenario.StateNames, plan is null ? null : i => plan.States[i][^1]);
-        json.ByName("initial_costate", scenario.StateNames, plan is { Costates.IsEmpty: false } ? i => plan.Costates[i][0] : null);
+        json.ByName(
+            "initial_costate", scenario.StateNames, plan is { Costates.IsEmpty: false } ? i => plan.Costates[i][0] : null);
         json.WriteNumber("iterations", solution.Iterations);
         json.Number("intervals", plan?.Schedule.Intervals);
         json.WriteNumber("solve_seconds", solution.Elapsed.TotalSeconds);
@@ -99,7 +100,8 @@ internal static class ResultJson
         json.Constraints(scenario, result.Constraints);
     }
 
-    private static void Constraints(this Utf8JsonWriter json, Scenario scenario, ImmutableArray<ConstraintOutcome> outcomes, Plan? plan = null)
+    private static void Constraints(
+        this Utf8JsonWriter json, Scenario scenario, ImmutableArray<ConstraintOutcome> outcomes, Plan? plan = null)
     {
         json.WriteStartArray("constraints");
         foreach (ConstraintOutcome outcome in outcomes)
@@ -149,5 +151,6 @@ internal static class ResultJson
         json.WriteEndObject();
     }
 
-    private static string[] Names(ImmutableArray<Definition> definitions) => [.. definitions.Select(definition => definition.Name)];
+    private static string[] Names(ImmutableArray<Definition> definitions) =>
+        [.. definitions.Select(definition => definition.Name)];
 }

@@ -4,7 +4,9 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Output;
 
-/// <summary>Prints the table of a run a row at a time, so that a paced run can be watched, in a terminal or through a pipe.</summary>
+/// <summary>
+/// Prints the table of a run a row at a time, so that a paced run can be watched, in a terminal or through a pipe.
+/// </summary>
 internal sealed class StepPrinter(Scenario scenario, TextWriter output)
 {
     private const int NumberWidth = 8;
@@ -26,8 +28,13 @@ internal sealed class StepPrinter(Scenario scenario, TextWriter output)
 
     private void Print(IReadOnlyList<string> cells)
     {
-        IEnumerable<string> padded = cells.SkipLast(1).Select((cell, column) => cell.PadLeft(
-            Math.Max(_summary.Headings[column].Length, column == 0 || column >= cells.Count - Statistics ? StatisticWidth : NumberWidth)));
+        IEnumerable<string> padded = cells.SkipLast(1).Select((cell, column) => cell.PadLeft(Width(column)));
         output.WriteLine(UserText.Escape($"{string.Join(' ', padded)}  {cells[^1]}"));
+    }
+
+    private int Width(int column)
+    {
+        bool isNarrow = column == 0 || column >= _summary.Headings.Count - Statistics;
+        return Math.Max(_summary.Headings[column].Length, isNarrow ? StatisticWidth : NumberWidth);
     }
 }

@@ -22,7 +22,8 @@ internal sealed class Clairvoyance(Scenario scenario)
     };
 
     private ImmutableArray<Constraint> Inform(ImmutableArray<Constraint> constraints) =>
-        [.. constraints.Select(constraint => constraint with { Quantity = Inform(constraint.Quantity), Bound = Inform(constraint.Bound) })];
+        [.. constraints.Select(
+            constraint => constraint with { Quantity = Inform(constraint.Quantity), Bound = Inform(constraint.Bound) })];
 
     private Formula Inform(Formula formula) => formula with { Root = Inform(formula.Root) };
 

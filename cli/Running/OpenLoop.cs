@@ -12,7 +12,8 @@ internal static class OpenLoop
 {
     private const string Status = "open_loop";
 
-    public static RunRecord Run(Scenario scenario, RunPolicy policy, Action<RunStep> onStep, Action<string> warn, CancellationToken cancellation)
+    public static RunRecord Run(
+        Scenario scenario, RunPolicy policy, Action<RunStep> onStep, Action<string> warn, CancellationToken cancellation)
     {
         var controller = PredictiveController.Create(scenario, cancellation);
         Plan nominal = PlanOf(controller.Nominal, "nominal", warn);
@@ -29,7 +30,8 @@ internal static class OpenLoop
         while (sampled.Time < schedule.End - schedule.Resolution)
         {
             Schedule period = schedule.Between(sampled.Time, Math.Min((steps.Count + 1) * controller.Period, schedule.End));
-            steps.Add(new RunStep(sampled.Time, [.. sampled.State], Status, period, Deviation.Between(nominal, sampled.State, period)));
+            steps.Add(
+                new RunStep(sampled.Time, [.. sampled.State], Status, period, Deviation.Between(nominal, sampled.State, period)));
             onStep(steps[^1]);
             sampled.Follow(period, cancellation: cancellation);
         }
@@ -39,7 +41,9 @@ internal static class OpenLoop
         return new RunRecord(scenario, policy, steps, outcome, TrajectoryFormulas.Predicted(scenario, nominal), fixedPlan);
     }
 
-    /// <summary>What the plant does under the nominal plan. It is only a comparison, so its failure does not fail the run.</summary>
+    /// <summary>
+    /// What the plant does under the nominal plan. It is only a comparison, so its failure does not fail the run.
+    /// </summary>
     public static Outcome? FixedPlan(Scenario scenario, Plan nominal, Action<string> warn, CancellationToken cancellation)
     {
         try
@@ -72,5 +76,7 @@ internal static class OpenLoop
     }
 
     private static Schedule Baseline(Scenario scenario, Schedule grid) =>
-        new(grid.Times, [.. scenario.Controls.Select(control => Enumerable.Repeat(control.Baseline, grid.Intervals).ToImmutableArray())]);
+        new(
+            grid.Times,
+            [.. scenario.Controls.Select(control => Enumerable.Repeat(control.Baseline, grid.Intervals).ToImmutableArray())]);
 }

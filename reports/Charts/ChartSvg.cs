@@ -41,7 +41,8 @@ internal static class ChartSvg
             LegendPadding = 4,
         });
         LineSeries[] series = [.. chart.Lines.Select(Series)];
-        model.Axes.Add(Styled(new LinearAxis { Position = AxisPosition.Bottom, MinimumPadding = 0, MaximumPadding = 0 }, chart.TimeAxis));
+        model.Axes.Add(
+            Styled(new LinearAxis { Position = AxisPosition.Bottom, MinimumPadding = 0, MaximumPadding = 0 }, chart.TimeAxis));
         model.Axes.Add(ValueAxis(chart, series));
         Array.ForEach(series, model.Series.Add);
         string drawn = new SvgExporter { Width = Width, Height = Height, IsDocument = false, TextMeasurer = new TextRuler() }
@@ -81,7 +82,8 @@ internal static class ChartSvg
 
     private static Axis ValueAxis(Chart chart, LineSeries[] series)
     {
-        double[] values = [.. series.SelectMany(line => line.Points).Select(point => point.Y).Where(double.IsFinite).DefaultIfEmpty(0)];
+        double[] values =
+            [.. series.SelectMany(line => line.Points).Select(point => point.Y).Where(double.IsFinite).DefaultIfEmpty(0)];
         double low = values.Min(), high = values.Max();
         if (chart.HiddenTarget() is { } target)
         {

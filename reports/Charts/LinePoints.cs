@@ -27,7 +27,8 @@ internal static class LinePoints
     {
         double start = points[0].X, width = (points[^1].X - start) / Columns;
         SortedSet<int> kept = [0, points.Count - 1];
-        foreach (IGrouping<int, int> column in Enumerable.Range(0, points.Count).GroupBy(k => (int)((points[k].X - start) / width)))
+        foreach (IGrouping<int, int> column in Enumerable.Range(0, points.Count)
+            .GroupBy(k => (int)((points[k].X - start) / width)))
         {
             kept.Add(column.MinBy(k => points[k].Y));
             kept.Add(column.Reverse().MaxBy(k => points[k].Y));

@@ -8,7 +8,9 @@ namespace EpiMpc.Reports.Charts;
 /// <summary>A trajectory with its name and role in a chart.</summary>
 internal sealed record Course(string Name, LineRole Role, Trajectory Trajectory);
 
-/// <summary>A chart for each quantity of a scenario, comparing courses. The last course is the result, and is drawn on top.</summary>
+/// <summary>
+/// A chart for each quantity of a scenario, comparing courses. The last course is the result, and is drawn on top.
+/// </summary>
 internal sealed class TrajectoryCharts(Scenario scenario, params Course[] courses)
 {
     private Trajectory Result => courses[^1].Trajectory;
@@ -27,10 +29,7 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
     public IEnumerable<Chart> States(IReadOnlyList<RunStep>? samples = null) => scenario.States.Select((state, i) =>
     {
         Chart chart = Of(state.Name, path => path.States[i]);
-        return samples is null ? chart : chart with
-        {
-            Lines = [.. chart.Lines, new("measured", LineRole.Samples, [.. samples.Select(step => step.Time)], [.. samples.Select(step => step.Measured[i])])],
-        };
+        return samples is null ? chart : chart with { Lines = [.. chart.Lines, Measured(samples, i)] };
     });
 
     /// <summary>The fixed plan's controls are the nominal ones, so they are not drawn twice.</summary>
@@ -50,14 +49,23 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
     public IEnumerable<Chart> PlantParameters() => scenario.PlantParameters.Select((parameter, i) => Named(
         parameter.Name,
         [
-            ChartLine.Level("model", LineRole.Nominal, Result.Times, scenario.Parameters.First(known => known.Name == parameter.Name).Value),
+            ChartLine.Level(
+                "model", LineRole.Nominal, Result.Times, scenario.Parameters.First(known => known.Name == parameter.Name).Value),
             new("plant", LineRole.Result, Result.Times, Result.PlantParameters[i]),
         ]));
 
-    private Chart Of(string name, Func<Trajectory, ImmutableArray<double>> values, params ChartLine[] limits) => Named(
-        name, [.. limits, .. courses.Select(course => new ChartLine(course.Name, course.Role, course.Trajectory.Times, values(course.Trajectory)))]);
+    private static ChartLine Measured(IReadOnlyList<RunStep> samples, int state) => new(
+        "measured", LineRole.Samples, [.. samples.Select(step => step.Time)], [.. samples.Select(step => step.Measured[state])]);
 
-    private Chart Named(string name, ChartLine[] lines) => new(scenario.Title(name), scenario.TimeAxis(), scenario.Axis(name), lines);
+    private Chart Of(string name, Func<Trajectory, ImmutableArray<double>> values, params ChartLine[] limits)
+    {
+        return Named(name, [.. limits, .. courses.Select(Line)]);
+
+        ChartLine Line(Course course) => new(course.Name, course.Role, course.Trajectory.Times, values(course.Trajectory));
+    }
+
+    private Chart Named(string name, ChartLine[] lines) =>
+        new(scenario.Title(name), scenario.TimeAxis(), scenario.Axis(name), lines);
 
     private ChartLine Target(Constraint constraint)
     {

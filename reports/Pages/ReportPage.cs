@@ -18,13 +18,14 @@ internal sealed class ReportPage(TextWriter page)
     {
         string script = Resource("report.js"), name = Text(report.Scenario.Name);
         string scriptHash = Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(script)));
+        string policy = $"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{scriptHash}'";
         page.Write($"""
             <!DOCTYPE html>
             <html lang="en">
             <head>
             <meta charset="utf-8">
             <meta name="viewport" content="width=device-width, initial-scale=1">
-            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{scriptHash}'">
+            <meta http-equiv="Content-Security-Policy" content="{policy}">
             <title>{name} - EpiMpc</title>
             <style>{Resource("report.css")}</style>
             </head>
@@ -58,13 +59,16 @@ internal sealed class ReportPage(TextWriter page)
             return;
         }
 
-        string rest = charts.Length > MostCharts || rows.Length > MostRows ? " These are the first; the CSV files have them all." : "";
+        string rest = charts.Length > MostCharts || rows.Length > MostRows
+            ? " These are the first; the CSV files have them all."
+            : "";
         page.WriteLine($"<section>\n<h2>{Text(section.Heading)}</h2>\n<p class=\"aside\">{Text(section.Explanation)}{rest}</p>");
         page.WriteLine("<div class=\"charts\">");
         foreach (Chart chart in charts.Take(MostCharts))
         {
             string id = $"chart{++_charts}";
-            page.WriteLine($"<figure id=\"{id}\">{ChartSvg.Render(chart, id)}<button type=\"button\">Save as SVG</button></figure>");
+            page.WriteLine(
+                $"<figure id=\"{id}\">{ChartSvg.Render(chart, id)}<button type=\"button\">Save as SVG</button></figure>");
         }
 
         page.WriteLine("</div>");

@@ -11,11 +11,15 @@ internal static class ResultTables
     /// <summary>A row for each time. Controls hold from that time on, and the last row repeats them.</summary>
     public static Table Trajectory(Scenario scenario, Trajectory? path)
     {
-        string[] names = [.. scenario.StateNames, .. scenario.ControlNames, .. scenario.Definitions.Select(definition => definition.Name)];
-        IEnumerable<string> plant = scenario.PlantParameters.Take(path?.PlantParameters.Length ?? 0).Select(parameter => parameter.Name);
+        string[] names =
+            [.. scenario.StateNames, .. scenario.ControlNames, .. scenario.Definitions.Select(definition => definition.Name)];
+        IEnumerable<string> plant =
+            scenario.PlantParameters.Take(path?.PlantParameters.Length ?? 0).Select(parameter => parameter.Name);
         return new Table(
             [names.Contains("time") ? "t" : "time", .. names, .. Prefixed("plant", plant)],
-            path is null ? [] : Rows([path.Times, .. path.States, .. path.Controls, .. path.Definitions, .. path.PlantParameters]));
+            path is null
+                ? []
+                : Rows([path.Times, .. path.States, .. path.Controls, .. path.Definitions, .. path.PlantParameters]));
     }
 
     /// <summary>The costates, switching functions and multipliers of the path constraints, which are numbered from 1.</summary>
@@ -34,8 +38,8 @@ internal static class ResultTables
         outcomes.Select(Cell[] (outcome) =>
         {
             int terminal = scenario.TerminalConstraints.IndexOf(outcome.Constraint);
-            Cell[] row =
-                [outcome.Constraint.Text, terminal < 0 ? "path" : "terminal", outcome.IsMet ? "yes" : "no", outcome.Time, outcome.Quantity, outcome.Bound];
+            string kind = terminal < 0 ? "path" : "terminal", met = outcome.IsMet ? "yes" : "no";
+            Cell[] row = [outcome.Constraint.Text, kind, met, outcome.Time, outcome.Quantity, outcome.Bound];
             return plan is null ? row : [.. row, At(plan.TerminalMultipliers, terminal)];
         }));
 
@@ -72,7 +76,8 @@ internal static class ResultTables
 
     private static IEnumerable<string> Prefixed(string kind, IEnumerable<string> names) => names.Select(name => $"{kind}.{name}");
 
-    private static double At(ImmutableArray<double> values, int index) => index >= 0 && index < values.Length ? values[index] : double.NaN;
+    private static double At(ImmutableArray<double> values, int index) =>
+        index >= 0 && index < values.Length ? values[index] : double.NaN;
 
     private static IEnumerable<Cell> Cells(ImmutableArray<double> values, int count) =>
         Enumerable.Range(0, count).Select(Cell (index) => At(values, index));

@@ -24,7 +24,11 @@ internal sealed class StepSummary
             .. Enumerable.Range(0, scenario.States.Length).OrderBy(i => !constrained.Contains(scenario.States[i].Name))
                 .Take(MostStates + MostControls - _controls).Order(),
         ];
-        Headings = ["time", .. _states.Select(i => scenario.States[i].Name), .. scenario.ControlNames.Take(_controls), "off plan", "iter", "ms", "status"];
+        Headings =
+        [
+            "time", .. _states.Select(i => scenario.States[i].Name), .. scenario.ControlNames.Take(_controls),
+            "off plan", "iter", "ms", "status",
+        ];
     }
 
     public IReadOnlyList<string> Headings { get; }

@@ -28,7 +28,8 @@ public sealed class RunCommandTests : IDisposable
         Assert.Equal(0.0012117, run.Number("samples.3.state.i"), 2e-6);
 
         JsonElement[] samples = [.. run.At("samples").EnumerateArray()];
-        Assert.Equal(Enumerable.Range(0, 10).Select(step => 2.0 * step), samples.Select(sample => Math.Round(sample.Number("time"), 9)));
+        Assert.Equal(
+            Enumerable.Range(0, 10).Select(step => 2.0 * step), samples.Select(sample => Math.Round(sample.Number("time"), 9)));
         Assert.InRange(samples.Skip(1).Sum(sample => sample.Number("iterations")), 1, 45);
         Assert.All(samples, sample =>
         {
@@ -48,10 +49,11 @@ public sealed class RunCommandTests : IDisposable
         Assert.Contains(Path.Combine("epimpc-out", "simr", "report.html"), result.Output);
         Assert.DoesNotContain('\e', result.Output);
         Assert.Equal(
-            ["constraints.csv", "controller-log.jsonl", "fixed_plan.csv", "nominal.csv", "report.html", "steps.csv", "trajectory.csv"],
+            "constraints.csv controller-log.jsonl fixed_plan.csv nominal.csv report.html steps.csv trajectory.csv".Split(' '),
             Directory.GetFiles(_tool.PathOf("epimpc-out/simr")).Select(Path.GetFileName).Order(StringComparer.Ordinal));
         Assert.Equal(11, File.ReadAllLines(_tool.PathOf("epimpc-out/simr/steps.csv")).Length);
-        Assert.InRange(File.ReadLines(_tool.PathOf("epimpc-out/simr/controller-log.jsonl")).Select(line => JsonElement.Parse(line)).Count(), 10, 30);
+        string[] log = File.ReadAllLines(_tool.PathOf("epimpc-out/simr/controller-log.jsonl"));
+        Assert.InRange(log.Count(line => JsonElement.Parse(line).ValueKind == JsonValueKind.Object), 10, 30);
         Assert.Contains("log scale", _tool.Read("epimpc-out/simr/report.html"));
     }
 

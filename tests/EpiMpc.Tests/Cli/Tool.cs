@@ -15,7 +15,8 @@ internal sealed record ToolResult(int ExitCode, string Output, string Error)
 
     public void AssertOneLineError(int exitCode, string fragment)
     {
-        Assert.Contains(fragment, Assert.Single(Error.Split('\n', StringSplitOptions.RemoveEmptyEntries)), StringComparison.Ordinal);
+        Assert.Contains(
+            fragment, Assert.Single(Error.Split('\n', StringSplitOptions.RemoveEmptyEntries)), StringComparison.Ordinal);
         Assert.Equal((exitCode, ""), (ExitCode, Output));
     }
 }
@@ -44,7 +45,8 @@ internal sealed class Tool : IDisposable
             RedirectStandardOutput = true,
             RedirectStandardError = true,
         };
-        foreach (string setting in start.Environment.Keys.Where(name => name.StartsWith("EPIMPC_", StringComparison.Ordinal)).ToList())
+        foreach (string setting in start.Environment.Keys.Where(name => name.StartsWith("EPIMPC_", StringComparison.Ordinal))
+            .ToList())
         {
             start.Environment.Remove(setting);
         }
@@ -74,7 +76,8 @@ internal static class JsonPaths
 {
     /// <summary>The element at a path such as <c>samples.1.state.i</c>.</summary>
     public static JsonElement At(this JsonElement json, string path) =>
-        path.Split('.').Aggregate(json, (parent, key) => int.TryParse(key, out int index) ? parent[index] : parent.GetProperty(key));
+        path.Split('.')
+            .Aggregate(json, (parent, key) => int.TryParse(key, out int index) ? parent[index] : parent.GetProperty(key));
 
     public static double Number(this JsonElement json, string path) => json.At(path).GetDouble();
 }

@@ -55,7 +55,8 @@ public sealed class ReportTests
 
         Assert.Contains("<h1>The simulation reaches day 10.</h1>", page);
         Assert.Contains($"Missed x &lt;= 1e-3: x = {Math.Exp(-5):0.000000} at day 10.", page);
-        Assert.All(["<dd>k = 0.5</dd>", "<dd>42</dd>", "EpiMpc 1.2.3", "time (days)", "log scale"], part => Assert.Contains(part, page));
+        Assert.All(
+            ["<dd>k = 0.5</dd>", "<dd>42</dd>", "EpiMpc 1.2.3", "time (days)", "log scale"], part => Assert.Contains(part, page));
     }
 
     [Fact]
@@ -75,7 +76,8 @@ public sealed class ReportTests
     [InlineData(5e-4, -0.1, false)]
     public void The_scale_is_logarithmic_only_where_that_reveals_the_target(double target, double least, bool isLogarithmic)
     {
-        var chart = new Chart("x", "t", "x", [new("x", LineRole.Result, [0, 1], [1, least]), ChartLine.Level("", LineRole.Target, [0, 1], target)]);
+        var chart = new Chart(
+            "x", "t", "x", [new("x", LineRole.Result, [0, 1], [1, least]), ChartLine.Level("", LineRole.Target, [0, 1], target)]);
 
         Assert.Equal(isLogarithmic, ChartSvg.Render(chart, "a").Contains("log scale", StringComparison.Ordinal));
     }
@@ -86,11 +88,13 @@ public sealed class ReportTests
             (values, title) =>
             {
                 ImmutableArray<double> times = [.. Enumerable.Range(0, values.Length)];
-                ChartLine[] lines = [new(title, LineRole.Result, times, [.. values]), ChartLine.Level("", LineRole.Target, times, values[0])];
+                ChartLine[] lines =
+                    [new(title, LineRole.Result, times, [.. values]), ChartLine.Level("", LineRole.Target, times, values[0])];
 
                 var svg = XElement.Parse(ChartSvg.Render(new Chart(title, "t", title, lines), "a"));
 
-                Assert.DoesNotContain(svg.Descendants().Attributes(), attribute => attribute.Value.Contains("NaN", StringComparison.Ordinal));
+                Assert.DoesNotContain(
+                    svg.Descendants().Attributes(), attribute => attribute.Value.Contains("NaN", StringComparison.Ordinal));
             },
             seed: Seed,
             iter: 300,
@@ -100,7 +104,8 @@ public sealed class ReportTests
     public void Thinning_a_long_line_keeps_its_extremes_and_its_order() => Gen.Double[-1, 1].Array[1_000, 3_000].Sample(
         values =>
         {
-            List<OxyPlot.DataPoint> points = LinePoints.Of(new("", LineRole.Result, [.. Enumerable.Range(0, values.Length + 1)], [.. values]));
+            List<OxyPlot.DataPoint> points =
+                LinePoints.Of(new("", LineRole.Result, [.. Enumerable.Range(0, values.Length + 1)], [.. values]));
 
             Assert.InRange(points.Count, 2, 404);
             Assert.Equal((values.Min(), values.Max()), (points.Min(point => point.Y), points.Max(point => point.Y)));
@@ -129,7 +134,8 @@ public sealed class ReportTests
         }
 
         var page = new StringWriter();
-        new ReportPage(page).Write(CommandReports.Of(scenario, Outcome.Of(simulator)), new Provenance("epimpc <img src=x>", "1.2.3", 42, []));
+        new ReportPage(page)
+            .Write(CommandReports.Of(scenario, Outcome.Of(simulator)), new Provenance("epimpc <img src=x>", "1.2.3", 42, []));
         return page.ToString();
     }
 }
