@@ -76,6 +76,17 @@ internal static class Differentiation
         return jacobian;
     }
 
+    public static Term[] Row(Term[,] jacobian, int row)
+    {
+        var terms = new Term[jacobian.GetLength(1)];
+        for (int column = 0; column < terms.Length; column++)
+        {
+            terms[column] = jacobian[row, column];
+        }
+
+        return terms;
+    }
+
     /// <summary>For each of the variables, whether the expression contains it.</summary>
     public static bool[] Uses(Term root, ReadOnlySpan<Term> variables)
     {

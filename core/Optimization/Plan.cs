@@ -35,6 +35,8 @@ public sealed class Plan
     /// <summary>How many Runge-Kutta steps each interval needed.</summary>
     internal int Substeps { get; init; } = 1;
 
+    internal Plan WithoutMultipliers() => new(Schedule) { States = States, Cost = Cost, Substeps = Substeps };
+
     /// <summary>The states at a time, linear between the nodes and constant outside them.</summary>
     internal ImmutableArray<double> StateAt(double time)
     {

@@ -1,3 +1,4 @@
+using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Optimization;
@@ -5,11 +6,19 @@ namespace EpiMpc.Optimization;
 /// <summary>Solves a scenario's optimal control problem.</summary>
 public static class Solver
 {
+    private const double CostTolerance = 3e-5;
+
     /// <summary>Finds the best controls from the scenario's initial state.</summary>
     /// <param name="scenario">The problem.</param>
     /// <param name="intervals">A fixed number of equal intervals; by default the grid is refined until the cost settles.</param>
     /// <param name="cancellation">Stops the solve with an <see cref="OperationCanceledException"/>.</param>
     /// <exception cref="ScenarioException">The scenario has nothing to optimise, or is too large.</exception>
-    public static Solution Solve(Scenario scenario, int? intervals = null, CancellationToken cancellation = default) =>
-        new(SolveStatus.NotConverged) { Message = "The solver is not in this build." };
+    public static Solution Solve(Scenario scenario, int? intervals = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(scenario);
+        PlanningTask task = PlanningTask.Nominal(scenario);
+        Grid.CheckSize(scenario, intervals ?? 1);
+        var planner = new Planner(task, cancellation);
+        return intervals is { } count ? planner.Solve(Grid.Uniform(count)) : planner.Refine(period: 0.04, CostTolerance);
+    }
 }

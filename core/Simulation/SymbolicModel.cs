@@ -8,7 +8,6 @@ namespace EpiMpc.Simulation;
 internal sealed class SymbolicModel
 {
     private readonly Dictionary<string, Term> _terms = [];
-    private readonly Dictionary<string, Formula> _pending = [];
 
     /// <param name="scenario">The model.</param>
     /// <param name="parameterFormulas">Parameters that follow a formula of time and the model's own parameters.</param>
@@ -28,11 +27,8 @@ internal sealed class SymbolicModel
             _terms[parameterFormulas[i].Name] = VaryingParameters[i];
         }
 
-        foreach (Definition definition in scenario.Definitions)
-        {
-            _pending[definition.Name] = definition.Formula;
-        }
-
+        // A control's formula may use the definitions that are free of controls, and changes the others.
+        Definitions = Define(scenario.Definitions);
         AppliedControls = [.. Controls];
         foreach (Definition formula in controlFormulas)
         {
@@ -43,7 +39,7 @@ internal sealed class SymbolicModel
                 .Apply(Operation.Min, Graph.Constant(control.Max));
         }
 
-        Definitions = Import(scenario.Definitions.Select(definition => definition.Formula));
+        Definitions = controlFormulas.IsEmpty ? Definitions : Define(scenario.Definitions);
         Rates = Import(scenario.States.Select(state => state.Rate));
         RunningCost = Import(scenario.RunningCost);
         TerminalCost = Import(scenario.TerminalCost);
@@ -88,7 +84,7 @@ internal sealed class SymbolicModel
         return values;
     }
 
-    public Term Import(Formula? formula) => formula is null ? Graph.Zero : Graph.Import(formula.Root, TermOf);
+    public Term Import(Formula? formula) => formula is null ? Graph.Zero : Graph.Import(formula.Root, name => _terms[name]);
 
     /// <summary>Positive where an inequality is broken, and zero where an equality holds.</summary>
     public Term Excess(Constraint constraint) => constraint.Relation == Relation.AtLeast
@@ -106,8 +102,16 @@ internal sealed class SymbolicModel
         return [.. terms];
     }
 
-    // Definitions are imported on first use: a control's formula may need some before the others can see the control.
-    private Term TermOf(string name) => _terms.TryGetValue(name, out Term term) ? term : _terms[name] = Import(_pending[name]);
+    private Term[] Define(ImmutableArray<Definition> definitions)
+    {
+        var terms = new Term[definitions.Length];
+        for (int i = 0; i < terms.Length; i++)
+        {
+            _terms[definitions[i].Name] = terms[i] = Import(definitions[i].Formula);
+        }
+
+        return terms;
+    }
 
     private Term[] Declare(IReadOnlyList<string> names)
     {

@@ -3,8 +3,7 @@ namespace EpiMpc.Expressions.Compilation;
 /// <summary>Expressions compiled to machine code. It is immutable; each thread runs it through its own <see cref="KernelRunner"/>.</summary>
 internal sealed class Kernel
 {
-    private readonly Node[] _uniforms;
-    private readonly int _firstUniform;
+    private readonly Interpreter _uniforms;
 
     /// <param name="source">What to compute.</param>
     /// <param name="lanes">How many adjacent doubles each slot holds: 1, or a multiple of the width.</param>
@@ -15,8 +14,13 @@ internal sealed class Kernel
         Width = Math.Min(lanes, width ?? InstructionSet.NativeWidth);
         var schedule = new KernelSchedule(source, Width);
         WorkspaceLength = schedule.WorkspaceLength;
-        _firstUniform = schedule.Uniforms.Length > 0 ? schedule.Homes[schedule.Uniforms[0]].Offset : 0;
-        _uniforms = UniformProgram(source, schedule);
+        var uniforms = new Term[schedule.Uniforms.Length];
+        for (int i = 0; i < uniforms.Length; i++)
+        {
+            uniforms[i] = new Term(source.Graph, schedule.Uniforms[i]);
+        }
+
+        _uniforms = new Interpreter(uniforms, source.Parameters);
 
         var outputsOf = new List<int>?[source.Graph.Count];
         List<int> copies = [];
@@ -44,43 +48,6 @@ internal sealed class Kernel
     public KernelChunk[] Chunks { get; }
 
     /// <summary>Computes everything that depends only on the parameters.</summary>
-    public void Prepare(Span<double> workspace, ReadOnlySpan<double> parameters)
-    {
-        for (int i = 0; i < _uniforms.Length; i++)
-        {
-            Node node = _uniforms[i];
-            workspace[_firstUniform + i] = node.Operation switch
-            {
-                Operation.Constant => node.Value,
-                Operation.Variable => parameters[node.Left],
-                _ => node.Operation.Apply(workspace[node.Left], workspace[node.Right]),
-            };
-        }
-    }
-
-    // The uniform nodes with their operands as workspace offsets, or for a variable as the index of its parameter.
-    private static Node[] UniformProgram(KernelSource source, KernelSchedule schedule)
-    {
-        int[] parameterOf = new int[source.Graph.Count];
-        for (int i = 0; i < source.Parameters.Length; i++)
-        {
-            parameterOf[source.Parameters[i].Id] = i + 1;
-        }
-
-        var program = new Node[schedule.Uniforms.Length];
-        for (int i = 0; i < program.Length; i++)
-        {
-            int id = schedule.Uniforms[i];
-            Node node = source.Graph[id];
-            program[i] = node.Operation switch
-            {
-                Operation.Constant => node,
-                Operation.Variable when parameterOf[id] > 0 => node with { Left = parameterOf[id] - 1 },
-                Operation.Variable => throw new ArgumentException("A variable is neither an input nor a parameter.", nameof(source)),
-                _ => node with { Left = schedule.Homes[node.Left].Offset, Right = schedule.Homes[Math.Max(node.Right, 0)].Offset },
-            };
-        }
-
-        return program;
-    }
+    public void Prepare(Span<double> workspace, ReadOnlySpan<double> parameters) =>
+        _uniforms.EvaluateNodes(parameters, workspace[KernelSchedule.FirstUniform..]);
 }

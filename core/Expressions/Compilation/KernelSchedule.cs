@@ -9,6 +9,10 @@ namespace EpiMpc.Expressions.Compilation;
 internal sealed class KernelSchedule
 {
     public const int WorkspaceArgument = 3;
+
+    /// <summary>Before it, two vectors pass operands to functions that run lane by lane.</summary>
+    public const int FirstUniform = 2 * WidestVector;
+
     private const int ChunkSize = 400;
     private const int WidestVector = 8;
 
@@ -26,8 +30,7 @@ internal sealed class KernelSchedule
             Settle(source.Inputs[i].Id, source.InputSlots[i]);
         }
 
-        // Two vectors at the start of the workspace pass operands to functions that run lane by lane.
-        WorkspaceLength = 2 * WidestVector;
+        WorkspaceLength = FirstUniform;
         Uniforms = Array.FindAll(order, id => !Varies[id]);
         foreach (int id in Uniforms)
         {

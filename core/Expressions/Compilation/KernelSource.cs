@@ -3,7 +3,7 @@ namespace EpiMpc.Expressions.Compilation;
 /// <summary>Where a kernel finds or leaves a value: which of its three pointers, and how many doubles past it.</summary>
 internal readonly record struct Slot(int Argument, int Offset);
 
-/// <summary>What a kernel reads and writes. No output may share a slot with an input.</summary>
+/// <summary>What a kernel reads and writes. An output may overwrite an input only if nothing else uses that input.</summary>
 /// <param name="graph">The graph that all terms belong to.</param>
 /// <param name="parameters">Variables that are the same in every lane and change rarely.</param>
 internal sealed class KernelSource(ExpressionGraph graph, Term[] parameters)

@@ -1,0 +1,57 @@
+using System.Collections.Immutable;
+using System.Runtime.InteropServices;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Control;
+
+/// <summary>Checks a sample against its scenario and its run.</summary>
+internal static class SampleReader
+{
+    /// <returns>The state in the scenario's order.</returns>
+    /// <exception cref="SampleException">The sample is wrong or out of order.</exception>
+    public static ImmutableArray<double> Read(Scenario scenario, Sample sample, Policy? previous)
+    {
+        if (!double.IsFinite(sample.Time) || sample.Time < 0)
+        {
+            throw new SampleException("time", FormattableString.Invariant($"must be a finite number, at least 0, not {sample.Time}"));
+        }
+
+        Check("values", "state", sample.State, scenario.StateNames);
+        Check("applied_controls", "control", sample.AppliedControls, scenario.ControlNames);
+        double[] state = new double[scenario.States.Length];
+        for (int i = 0; i < state.Length; i++)
+        {
+            if (!sample.State.TryGetValue(scenario.StateNames[i], out state[i]))
+            {
+                throw new SampleException($"values[{scenario.StateNames[i]}]", "is missing; a sample needs every state");
+            }
+        }
+
+        if (previous?.Status == PolicyStatus.Finished)
+        {
+            throw new SampleException("time", "the run has finished", isOutOfOrder: true);
+        }
+
+        return previous is null || sample.Time > previous.Schedule.Start
+            ? ImmutableCollectionsMarshal.AsImmutableArray(state)
+            : throw new SampleException("time", FormattableString.Invariant(
+                $"{sample.Time} is not after the previous sample's {previous.Schedule.Start}"), isOutOfOrder: true);
+    }
+
+    private static void Check(string field, string kind, IReadOnlyDictionary<string, double> values, IReadOnlyList<string> known)
+    {
+        foreach ((string name, double value) in values)
+        {
+            if (!known.Contains(name))
+            {
+                string shown = UserText.Escape(name.Length > 64 ? name[..64] + "..." : name);
+                throw new SampleException($"{field}[{shown}]", $"is not a {kind} of the scenario{NearestName.Hint(name, known)}");
+            }
+
+            if (!double.IsFinite(value))
+            {
+                throw new SampleException($"{field}[{name}]", FormattableString.Invariant($"must be a finite number, not {value}"));
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+using System.Runtime.CompilerServices;
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Optimization.Transcription;
+
+namespace EpiMpc.Optimization.InteriorPoint;
+
+/// <summary>The Riccati recursion for a small problem, run by compiled kernels inside the Newton table.</summary>
+internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout layout, StageTable newton) : IRiccati
+{
+    private readonly KernelRunner _factor = new(kernels.Factor);
+    private readonly KernelRunner _backward = Prepared(kernels.Backward);
+    private readonly KernelRunner _forward = Prepared(kernels.Forward);
+    private readonly FreeStart _start = new(layout.FreeStates);
+    private readonly int _firstFree = layout.StateCount - layout.FreeStates;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization)
+    {
+        _factor.SetParameters(regularization);
+        for (int i = 0; i < StageLayout.Triangle(layout.StateCount, 0); i++)
+        {
+            newton[intervals, kernels.CostToGoHessian + i] = newton[intervals, layout.Hessian + i];
+        }
+
+        for (int i = 0; i < layout.StateCount; i++)
+        {
+            newton[intervals, kernels.CostToGoHessian + StageLayout.Triangle(i, i)] += regularization[i];
+        }
+
+        StartGradient(intervals);
+        int firstControl = layout.StateCount, end = layout.VariableCount, firstPivot = kernels.InversePivot(firstControl);
+        for (int stage = intervals - 1; stage >= 0; stage--)
+        {
+            double* current = newton.Stage(stage);
+            _factor.Run(current, newton.Stage(stage + 1), null);
+            for (int control = firstControl, row = firstPivot; control < end; control++, row += control + 1)
+            {
+                if (current[row * StageTable.Width] is not (> 0 and < double.PositiveInfinity))
+                {
+                    return false;
+                }
+            }
+        }
+
+        for (int i = 0; i < layout.FreeStates; i++)
+        {
+            for (int j = 0; j <= i; j++)
+            {
+                _start.Hessian[i, j] = newton[0, kernels.CostToGoHessian + StageLayout.Triangle(_firstFree + i, _firstFree + j)];
+            }
+        }
+
+        if (!_start.Factor())
+        {
+            return false;
+        }
+
+        SweepForward(intervals);
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Solve(int intervals)
+    {
+        StartGradient(intervals);
+        for (int stage = intervals - 1; stage >= 0; stage--)
+        {
+            _backward.Run(newton.Stage(stage), newton.Stage(stage + 1), null);
+        }
+
+        SweepForward(intervals);
+    }
+
+    private static KernelRunner Prepared(Kernel kernel)
+    {
+        var runner = new KernelRunner(kernel);
+        runner.SetParameters([]);
+        return runner;
+    }
+
+    private void StartGradient(int intervals)
+    {
+        for (int i = 0; i < layout.StateCount; i++)
+        {
+            newton[intervals, kernels.CostToGoGradient + i] = newton[intervals, layout.RightSide + i];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SweepForward(int intervals)
+    {
+        for (int i = 0; i < layout.FreeStates; i++)
+        {
+            _start.Vector[i] = newton[0, kernels.CostToGoGradient + _firstFree + i];
+        }
+
+        _start.Solve();
+        for (int i = 0; i < layout.StateCount; i++)
+        {
+            newton[0, i] = i < _firstFree ? 0 : _start.Vector[i - _firstFree];
+        }
+
+        for (int stage = 0; stage < intervals; stage++)
+        {
+            _forward.Run(newton.Stage(stage), newton.Stage(stage + 1), null);
+        }
+    }
+}

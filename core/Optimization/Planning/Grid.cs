@@ -1,0 +1,61 @@
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>How a horizon is cut up.</summary>
+/// <param name="Fractions">The nodes, from 0 at the start to 1 at the final time.</param>
+/// <param name="Substeps">Runge-Kutta steps in each interval.</param>
+internal sealed record Grid(double[] Fractions, int Substeps = 1)
+{
+    public int Intervals => Fractions.Length - 1;
+
+    /// <summary>By constraint and node, how much tighter than written it is held so that it also holds between nodes.</summary>
+    public double[][]? Margins { get; init; }
+
+    public static Grid Uniform(int intervals) => OfStep(1.0 / intervals, intervals);
+
+    /// <summary>Equal steps from the start; the last interval takes up what is left, between a half and one and a half steps.</summary>
+    public static Grid OfStep(double step) => OfStep(step, Math.Max(1, (int)Math.Round(1 / step)));
+
+    /// <summary>The most intervals that a scenario of this size may have.</summary>
+    public static int MostIntervals(Scenario scenario)
+    {
+        long variables = scenario.States.Length + scenario.Controls.Length + scenario.PathConstraints.Length + scenario.TerminalConstraints.Length;
+        return (int)Math.Min(Limits.Intervals, Limits.ProblemSize / (variables * variables));
+    }
+
+    /// <exception cref="ScenarioException">The number is not positive, or is past the limits.</exception>
+    public static void CheckSize(Scenario scenario, double intervals)
+    {
+        int most = MostIntervals(scenario);
+        if (intervals < 1 || intervals > most)
+        {
+            throw new ScenarioException(scenario.Origin, 0, FormattableString.Invariant(
+                $"a model of this size may have from 1 to {most:N0} intervals, not {intervals:N0}"), isOverLimit: intervals > most);
+        }
+    }
+
+    public double[] Times(double start, double end)
+    {
+        double[] times = new double[Fractions.Length];
+        for (int k = 0; k < times.Length; k++)
+        {
+            times[k] = start + (Fractions[k] * (end - start));
+        }
+
+        times[^1] = end;
+        return times;
+    }
+
+    private static Grid OfStep(double step, int intervals)
+    {
+        double[] fractions = new double[intervals + 1];
+        for (int k = 0; k < intervals; k++)
+        {
+            fractions[k] = k * step;
+        }
+
+        fractions[^1] = 1;
+        return new Grid(fractions);
+    }
+}

@@ -1,0 +1,142 @@
+using EpiMpc.Expressions;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>
+/// Answers the questions about a model that let the solver set itself up. A point is the states, the controls,
+/// the time and the parameters. Constraints are numbered along the path constraints and then the terminal ones.
+/// </summary>
+internal sealed class ModelProbe
+{
+    private const int PowerIterations = 12;
+    private readonly SymbolicModel _model;
+    private readonly Constraint[] _constraints;
+    private readonly Term[] _point;
+    private readonly Term[] _excesses;
+    private readonly Interpreter _constraintSizes;
+    private readonly Interpreter _jacobian;
+    private readonly List<int> _jacobianEntries = [];
+
+    public ModelProbe(Scenario scenario)
+    {
+        _model = new SymbolicModel(scenario);
+        _constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
+        Term[] variables = [.. _model.States, .. _model.Controls], sizes = new Term[2 * _constraints.Length];
+        _point = [.. variables, _model.Time, .. _model.Parameters];
+        _excesses = new Term[_constraints.Length];
+        for (int c = 0; c < _constraints.Length; c++)
+        {
+            _excesses[c] = _model.Excess(_constraints[c]);
+            Term[] gradient = Differentiation.Gradient(_excesses[c], variables);
+            (sizes[2 * c], sizes[(2 * c) + 1]) = (_model.Import(_constraints[c].Bound).Apply(Operation.Abs), _model.Graph.Zero);
+            for (int i = 0; i < variables.Length; i++)
+            {
+                sizes[(2 * c) + 1] += (gradient[i] * variables[i]).Apply(Operation.Abs);
+            }
+        }
+
+        _constraintSizes = new Interpreter(sizes, _point);
+        Term[,] jacobian = Differentiation.Jacobian(_model.Rates, _model.States);
+        List<Term> entries = [];
+        for (int entry = 0, states = _model.States.Length; entry < jacobian.Length; entry++)
+        {
+            if (jacobian[entry / states, entry % states] is { IsZero: false } term)
+            {
+                _jacobianEntries.Add(entry);
+                entries.Add(term);
+            }
+        }
+
+        _jacobian = new Interpreter([.. entries], _point);
+    }
+
+    /// <summary>Each constraint's bound or, where that is next to nothing, the size of its terms at a typical point.</summary>
+    public double[] ConstraintSizes(ReadOnlySpan<double> typicalPoint)
+    {
+        double[] parts = _constraintSizes.Evaluate(typicalPoint), sizes = new double[_constraints.Length];
+        for (int c = 0; c < sizes.Length; c++)
+        {
+            double bound = parts[2 * c], terms = double.IsFinite(parts[(2 * c) + 1]) ? parts[(2 * c) + 1] : 0;
+            sizes[c] = bound > 0 && double.IsFinite(bound) ? Math.Max(bound, 1e-7 * terms) : terms > 0 ? terms : 1;
+        }
+
+        return sizes;
+    }
+
+    /// <summary>The spectral radius of the Jacobian's absolute values: a bound, in any units, on the model's fastest rate.</summary>
+    public double FastestRate(ReadOnlySpan<double> point)
+    {
+        double[] entries = _jacobian.Evaluate(point);
+        int states = _model.States.Length;
+        Span<double> vector = stackalloc double[states], image = stackalloc double[states];
+        vector.Fill(1);
+
+        // Averaging the growth over the later iterations covers models that cycle instead of settling.
+        double growth = 0;
+        for (int iteration = 0; iteration < PowerIterations; iteration++)
+        {
+            image.Clear();
+            double norm = 0;
+            for (int e = 0; e < entries.Length; e++)
+            {
+                (int row, int column) = Math.DivRem(_jacobianEntries[e], states);
+                double flow = double.IsFinite(entries[e]) ? Math.Abs(entries[e]) * vector[column] : 0;
+                image[row] += flow;
+                norm += flow;
+            }
+
+            if (norm == 0)
+            {
+                return 0;
+            }
+
+            growth += iteration >= PowerIterations / 2 ? Math.Log(norm) : 0;
+            for (int i = 0; i < states; i++)
+            {
+                vector[i] = image[i] / norm;
+            }
+        }
+
+        return Math.Exp(growth / (PowerIterations / 2));
+    }
+
+    /// <summary>Of the candidate states, those whose rates are identically zero while all of them are zero.</summary>
+    public int[] DormantAmong(List<int> candidates, ReadOnlySpan<double> parameters)
+    {
+        while (candidates.Count > 0)
+        {
+            var graph = new ExpressionGraph();
+            Term[] point = graph.Variables(_point.Length);
+            candidates.ForEach(state => point[state] = graph.Zero);
+            for (int p = 0; p < parameters.Length; p++)
+            {
+                point[point.Length - parameters.Length + p] = graph.Constant(parameters[p]);
+            }
+
+            Term[] rates = graph.Substitute(_model.Rates, _point, point);
+            if (candidates.RemoveAll(state => !rates[state].IsZero) == 0)
+            {
+                break;
+            }
+        }
+
+        return [.. candidates];
+    }
+
+    /// <summary>
+    /// Whether a constraint limits what can be done, and so must not give way: it contains a control, or it caps
+    /// a stockpile, which is a total of states that change only while some control is in use.
+    /// </summary>
+    public bool IsSupply(int constraint)
+    {
+        var graph = new ExpressionGraph();
+        Term[] point = graph.Variables(_point.Length);
+        Array.Fill(point, graph.Zero, _model.States.Length, _model.Controls.Length);
+        Term[] idleRates = graph.Substitute(_model.Rates, _point, point);
+        bool[] uses = Differentiation.Uses(_excesses[constraint], _model.States);
+        return _constraints[constraint].IsMixed
+            || (_constraints[constraint].Relation != Relation.Equal && Enumerable.Range(0, uses.Length).All(i => !uses[i] || idleRates[i].IsZero));
+    }
+}

@@ -1,0 +1,83 @@
+using System.Collections.Immutable;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>A plan beside its independent simulation.</summary>
+/// <param name="Result">The simulation's cost and constraints.</param>
+/// <param name="Drift">The largest relative difference between the plan's states or cost and the simulation's.</param>
+/// <param name="Excess">By constraint and interval, the simulation's largest excess; a terminal one has only the last.</param>
+internal sealed record PlanCheck(SimulationResult Result, double Drift, double[][] Excess);
+
+/// <summary>Simulates controls for a task with the adaptive integrator, which shares no grid and no steps with the solver.</summary>
+internal sealed class PlanChecker(PlanningTask task, SimulationModel model, CancellationToken cancellation)
+{
+    private readonly Simulator _simulator = new(task.Scenario, model, tolerance: 1e-9);
+
+    /// <summary>The plan that a schedule amounts to. It has no multipliers.</summary>
+    /// <exception cref="NoSolutionException">The model overflows or is not a number on the way.</exception>
+    public (Plan Plan, SimulationResult Result) Simulate(Schedule schedule)
+    {
+        double[][] states = Run(schedule, null);
+        SimulationResult result = _simulator.Result();
+        return (new Plan(schedule) { States = PlanTransfer.Freeze(states), Cost = result.Cost }, result);
+    }
+
+    /// <exception cref="NoSolutionException">The model overflows or is not a number on the way.</exception>
+    public PlanCheck Check(Plan plan, double negligibleCost)
+    {
+        Scenario scenario = task.Scenario;
+        int intervals = plan.Schedule.Intervals, paths = scenario.PathConstraints.Length;
+        double[][] excess = PlanTransfer.Series(paths + scenario.TerminalConstraints.Length, intervals), states = Run(plan.Schedule, excess);
+        SimulationResult result = _simulator.Result();
+        for (int c = paths; c < excess.Length; c++)
+        {
+            excess[c][^1] = result.Constraints[c].Excess;
+        }
+
+        double drift = Math.Abs(result.Cost - plan.Cost) / Math.Max(Math.Abs(result.Cost), negligibleCost);
+        for (int i = 0; i < states.Length; i++)
+        {
+            double peak = 0, difference = 0;
+            ImmutableArray<double> planned = plan.States[i];
+            for (int k = 0; k <= intervals; k++)
+            {
+                peak = double.MaxNative(peak, Math.Abs(states[i][k]));
+                difference = double.MaxNative(difference, Math.Abs(states[i][k] - planned[k]));
+            }
+
+            // A state matters less than the cost and the constraints, which have tests of their own.
+            drift = peak > 0 ? Math.Max(drift, 0.1 * difference / peak) : drift;
+        }
+
+        return new PlanCheck(result, drift, excess);
+    }
+
+    private double[][] Run(Schedule schedule, double[][]? excess)
+    {
+        double[][] states = PlanTransfer.Series(task.State.Length, schedule.Intervals + 1);
+        Span<double> controls = stackalloc double[schedule.Controls.Length];
+        _simulator.Restart(task.Start, task.State.AsSpan());
+        for (int k = 0; ; k++)
+        {
+            ReadOnlySpan<double> state = _simulator.State;
+            for (int i = 0; i < states.Length; i++)
+            {
+                states[i][k] = state[i];
+            }
+
+            if (k == schedule.Intervals)
+            {
+                return states;
+            }
+
+            schedule.CopyControls(k, controls);
+            _simulator.Advance(schedule.Times[k + 1], controls, cancellation);
+            for (int c = 0; excess is not null && c < _simulator.IntervalExcess.Length; c++)
+            {
+                excess[c][k] = _simulator.IntervalExcess[c];
+            }
+        }
+    }
+}

@@ -1,0 +1,189 @@
+using System.Diagnostics;
+using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>Takes one task from a first guess, through finer and finer grids, to a checked solution.</summary>
+internal sealed class Planner
+{
+    private const double Tolerance = 1e-8;
+    private const int CoarsestIntervals = 25;
+    private const int FinestIntervals = 25_600;
+
+    private readonly long _started = Stopwatch.GetTimestamp();
+    private readonly PlanningTask _task;
+    private readonly CompiledScenario _compiled;
+    private readonly GridSolver _solver;
+    private readonly Restoration _restoration;
+    private readonly PlanChecker _checker;
+    private readonly Stepping _stepping;
+
+    public Planner(PlanningTask task, CancellationToken cancellation)
+    {
+        (_task, _compiled) = (task, CompiledScenario.Of(task.Scenario));
+        _compiled.Prefetch(task.EarliestEnd < task.LatestEnd);
+        _solver = new GridSolver(task, _compiled, cancellation);
+        _restoration = new Restoration(_solver, _compiled);
+        _checker = new PlanChecker(task, _compiled.Simulation, cancellation);
+        _stepping = new Stepping(task.Scenario, _compiled.Probe);
+    }
+
+    public int Iterations => _solver.Iterations;
+
+    /// <summary>Halves the step until the cost stops changing.</summary>
+    /// <param name="period">A fraction of the horizon that must be a whole number of steps.</param>
+    /// <param name="costTolerance">The relative change of cost that counts as none.</param>
+    public Solution Refine(double period, double costTolerance) => Guarded(() =>
+    {
+        int most = Grid.MostIntervals(_task.Scenario);
+        double step = period;
+        while (step * 4 * CoarsestIntervals > 1.001 && 4 / step <= most)
+        {
+            step /= 2;
+        }
+
+        Candidate coarse = SolveCold(Grid.OfStep(step));
+        for (; 2 / step <= most; step /= 2)
+        {
+            Grid grid = Grid.OfStep(step / 2);
+            Candidate fine = Transfer(coarse, grid, Tolerance);
+            double change = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost), size = Math.Max(Math.Abs(fine.Plan.Cost), _solver.NegligibleCost);
+            bool isSettled = fine.IsFeasible
+                ? coarse.IsFeasible && change <= costTolerance * size
+                : Math.Abs(fine.Violation - coarse.Violation) <= 0.002 * fine.Violation;
+            if (isSettled || 4 / step > Math.Min(most, FinestIntervals))
+            {
+                return Conclude(fine, grid, fine.IsFeasible ? change : null, isSettled ? "" : FormattableString.Invariant(
+                    $"The answer was still changing on the finest grid tried, of {grid.Intervals:N0} intervals."));
+            }
+
+            coarse = fine;
+        }
+
+        return Conclude(coarse, Grid.OfStep(step));
+    });
+
+    public Solution Solve(Grid grid) => Guarded(() => Conclude(SolveCold(grid), grid));
+
+    /// <summary>Starts from an earlier plan, and from nothing if that fails.</summary>
+    /// <param name="earlier">The plan, and whether it was feasible.</param>
+    /// <param name="grid">The grid to solve on.</param>
+    /// <param name="typicalCost">The size of the whole run's cost.</param>
+    public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) => Guarded(() =>
+    {
+        _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
+        grid = grid with { Substeps = earlier.Plan.Substeps };
+        double jump = Jump(earlier.Plan);
+        var options = new GridOptions(Tolerance, Math.Clamp(Knob.Warm * Math.Pow(jump, Knob.Get("JP", 1)), Knob.Get("WF", 1e-8), GridOptions.ColdBarrier)) { MaxIterations = 60 };
+        Candidate? warm = jump < 0.9 && earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : null;
+        return Conclude(warm ?? SolveCold(grid), grid);
+    });
+
+    // The largest relative difference between the state and the plan's prediction of it, from 0 to 1.
+    private double Jump(Plan plan)
+    {
+        double jump = 0;
+        var predicted = plan.StateAt(_task.Start);
+        for (int i = 0; i < predicted.Length; i++)
+        {
+            double size = Math.Max(Math.Abs(predicted[i]), Math.Abs(_task.State[i]));
+            jump = size > 0 ? Math.Max(jump, Math.Abs(predicted[i] - _task.State[i]) / size) : jump;
+        }
+
+        return jump;
+    }
+
+    // Coarse grids find the shape of the answer cheaply, so the fine ones need few iterations.
+    private Candidate SolveCold(Grid target)
+    {
+        FirstGuesses guesses = FirstGuesses.Find(_task, _checker);
+        _solver.TypicalCost = guesses.TypicalCost;
+        double enough = Math.Clamp(_stepping.StepsFor(guesses.Plans[0]), CoarsestIntervals, 10 * CoarsestIntervals);
+        int level = 0;
+        while (target.Intervals >> (2 * (level + 1)) >= enough)
+        {
+            level++;
+        }
+
+        for (; level >= 0; level--)
+        {
+            if (SolveFromGuesses(guesses, Level(level), ToleranceAt(level)) is { } candidate)
+            {
+                while (--level >= 0)
+                {
+                    candidate = Transfer(candidate, Level(level), ToleranceAt(level));
+                }
+
+                return candidate;
+            }
+        }
+
+        throw Failure();
+
+        Grid Level(int level) => level == 0 ? target : Grid.Uniform(target.Intervals >> (2 * level));
+
+        static double ToleranceAt(int level) => level == 0 ? Tolerance : Knob.Loose;
+    }
+
+    // Failure and infeasibility may both be local, so neither is believed from one start.
+    private Candidate? SolveFromGuesses(FirstGuesses guesses, Grid grid, double tolerance)
+    {
+        Candidate? best = null;
+        foreach (Plan guess in guesses.Plans.Take(3))
+        {
+            var options = new GridOptions(tolerance, GridOptions.ColdBarrier);
+            Candidate? found = _restoration.Solve(new Candidate(guess, Softness.None, 0), _stepping.Stabilize(grid, guess), options);
+            best = best is null || found?.Beats(best) == true ? found : best;
+            if (best is { IsFeasible: true } && Knob.B == 0)
+            {
+                break;
+            }
+        }
+
+        return best;
+    }
+
+    private Candidate Transfer(Candidate known, Grid grid, double tolerance) =>
+        _restoration.Solve(known, _stepping.Stabilize(grid, known.Plan), new GridOptions(tolerance, GridOptions.RefiningBarrier))
+        ?? throw Failure();
+
+    private Solution Conclude(Candidate candidate, Grid grid, double? costError = null, string caution = "")
+    {
+        (Plan plan, SimulationResult result) = new Verification(_task, _compiled, _checker, _restoration, _stepping)
+            .Confirm(candidate, grid, _solver.NegligibleCost, Tolerance);
+        return new Solution(result.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
+        {
+            Plan = plan,
+            Message = result.ConstraintsMet ? caution : Verification.DescribeMisses(_task, result),
+            Constraints = result.Constraints,
+            CostErrorEstimate = costError + Math.Abs(result.Cost - plan.Cost),
+            Iterations = Iterations,
+            Elapsed = Stopwatch.GetElapsedTime(_started),
+        };
+    }
+
+    private NoSolutionException Failure() => new($"{_task.Scenario.Origin}: the solver did not converge: " + _restoration.Failure switch
+    {
+        Termination.NotFinite => "the model's derivatives are not finite along the way, as those of sqrt(x) are at x = 0",
+        Termination.IterationLimit => "it reached its limit of iterations from every start",
+        _ => "its steps became too short from every start",
+    });
+
+    private Solution Guarded(Func<Solution> solve)
+    {
+        try
+        {
+            return solve();
+        }
+        catch (NoSolutionException failure)
+        {
+            return new Solution(SolveStatus.NotConverged)
+            {
+                Message = failure.Message,
+                Iterations = Iterations,
+                Elapsed = Stopwatch.GetElapsedTime(_started),
+            };
+        }
+    }
+}

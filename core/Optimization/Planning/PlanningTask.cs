@@ -1,0 +1,28 @@
+using System.Collections.Immutable;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>One instance of a scenario's problem: where it starts and when it may end.</summary>
+internal sealed record PlanningTask(Scenario Scenario, double Start, ImmutableArray<double> State, double EarliestEnd, double LatestEnd)
+{
+    /// <summary>
+    /// When the constraints cannot be met, minimise their violation over time as well as its peak.
+    /// The peak alone gives the figure to report, but a plan to follow should also get back within bounds.
+    /// </summary>
+    public bool SeeksRecovery { get; init; }
+
+    /// <summary>The scenario's own problem, from its initial state.</summary>
+    /// <exception cref="ScenarioException">There is nothing to optimise.</exception>
+    public static PlanningTask Nominal(Scenario scenario)
+    {
+        string? missing = scenario.Controls.IsEmpty ? "model.controls"
+            : scenario.Horizon is null ? "horizon"
+            : scenario is { RunningCost: null, TerminalCost: null } ? "objective"
+            : null;
+        return missing is null
+            ? new PlanningTask(
+                scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min, scenario.Horizon.Max)
+            : throw new ScenarioException(scenario.Origin, 0, $"there is nothing to optimise: the scenario has no '{missing}'");
+    }
+}

@@ -1,0 +1,68 @@
+using EpiMpc.Optimization.InteriorPoint;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>
+/// Gets a plan on one grid even when the exact problem defeats the solver. Pricing violations instead of forbidding
+/// them gives a problem that is always feasible; its answer is either a feasible start or the least violation.
+/// </summary>
+internal sealed class Restoration(GridSolver solver, CompiledScenario compiled)
+{
+    private const double HighestPenalty = 1e8;
+    private double _penalty = 1e4;
+
+    /// <summary>How the last failed solve ended.</summary>
+    public Termination Failure { get; private set; } = Termination.Stalled;
+
+    /// <param name="guess">Where to start, and whether it was found to be infeasible.</param>
+    /// <param name="grid">The grid to solve on.</param>
+    /// <param name="options">For the first try.</param>
+    public Candidate? Solve(Candidate guess, Grid grid, GridOptions options)
+    {
+        if (guess.IsFeasible && Try(guess.Plan, grid, options) is { } direct)
+        {
+            return direct;
+        }
+
+        GridOptions cautious = options with { IsCautious = true, Barrier = GridOptions.ColdBarrier, MaxIterations = 400 };
+        Candidate? softened = Soften(guess.Plan, grid, options, Softness.States) ?? Try(guess.Plan.WithoutMultipliers(), grid, cautious)
+            ?? Soften(guess.Plan.WithoutMultipliers(), grid, cautious, Softness.States) ?? Soften(guess.Plan, grid, options, Softness.All)
+            ?? Soften(guess.Plan.WithoutMultipliers(), grid, cautious, Softness.All);
+        return softened is { IsFeasible: true, Softness: not Softness.None }
+            ? Try(softened.Plan, grid, options with { Barrier = GridOptions.RefiningBarrier }) ?? softened
+            : softened;
+    }
+
+    public Candidate? Try(Plan guess, Grid grid, GridOptions options)
+    {
+        GridResult result = solver.Solve(guess, grid, options);
+        Failure = result.Plan is null ? result.Termination : Failure;
+        return result.Plan is null ? null : new Candidate(result.Plan, options.Softness, result.Violation);
+    }
+
+    private Candidate? Soften(Plan guess, Grid grid, GridOptions options, Softness softness)
+    {
+        if (compiled.SoftConstraints(softness).Length == compiled.SoftConstraints(softness - 1).Length)
+        {
+            return null;
+        }
+
+        // A loose solve would leave the peaks too far above the violations to tell whether there are any.
+        options = options with { Softness = softness, Penalty = _penalty, Tolerance = Math.Min(options.Tolerance, 1e-8), MaxIterations = 300 };
+        Candidate? best = Try(guess, grid, options with { Barrier = Math.Max(options.Barrier, GridOptions.WarmBarrier) });
+
+        // A violation that a higher price reduces was bought to save cost, and is not the least.
+        while (best is { IsFeasible: false } && _penalty < HighestPenalty && best.Violation * _penalty * solver.TypicalCost < 1e3 * Math.Abs(best.Plan.Cost))
+        {
+            GridOptions dearer = options with { Penalty = 100 * _penalty, Barrier = GridOptions.WarmBarrier };
+            if (Try(best.Plan, grid, dearer) is not { } next || !(next.Violation < 0.999 * best.Violation))
+            {
+                break;
+            }
+
+            (best, _penalty) = (next, dearer.Penalty);
+        }
+
+        return best;
+    }
+}

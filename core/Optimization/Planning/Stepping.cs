@@ -1,0 +1,49 @@
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>Chooses how many Runge-Kutta steps an interval takes, so that no rate is too fast for them.</summary>
+internal sealed class Stepping(Scenario scenario, ModelProbe probe)
+{
+    // The classical method is stable up to 2.78; the rest is room for the plan to change.
+    private const double StableStepTimesRate = 1.5;
+    private const int Samples = 16;
+    private const double MostWork = 2e7;
+
+    /// <summary>How many steps the whole of a plan needs to be stable.</summary>
+    public double StepsFor(Plan plan)
+    {
+        Schedule schedule = plan.Schedule;
+        int states = plan.States.Length, controls = schedule.Controls.Length;
+        double[] point = [.. new double[states + controls + 1], .. SymbolicModel.ParameterValues(scenario)];
+        double fastest = 0;
+        for (int sample = 0; sample <= Samples; sample++)
+        {
+            int node = (int)((long)sample * schedule.Intervals / Samples);
+            for (int i = 0; i < states; i++)
+            {
+                point[i] = plan.States[i][node];
+            }
+
+            schedule.CopyControls(Math.Min(node, schedule.Intervals - 1), point.AsSpan(states, controls));
+            point[states + controls] = schedule.Times[node];
+            fastest = Math.Max(fastest, probe.FastestRate(point));
+        }
+
+        return fastest * (schedule.End - schedule.Start) / StableStepTimesRate;
+    }
+
+    /// <exception cref="NoSolutionException">That would take too many steps.</exception>
+    public Grid Stabilize(Grid grid, Plan near) => WithSubsteps(grid, StepsFor(near) / grid.Intervals);
+
+    /// <exception cref="NoSolutionException">That would take too many steps.</exception>
+    public Grid WithSubsteps(Grid grid, double substeps)
+    {
+        double variables = scenario.States.Length + scenario.Controls.Length;
+        return substeps <= 1 || substeps * Math.Max(grid.Intervals, 64) * variables * variables <= MostWork
+            ? grid with { Substeps = (int)Math.Ceiling(Math.Max(1, substeps)) }
+            : throw new NoSolutionException(FormattableString.Invariant(
+                $"{scenario.Origin}: the model's rates are too fast for its horizon: following them takes {substeps * grid.Intervals:N0} steps"));
+    }
+}

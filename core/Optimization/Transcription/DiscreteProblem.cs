@@ -1,0 +1,145 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using EpiMpc.Expressions.Compilation;
+
+namespace EpiMpc.Optimization.Transcription;
+
+/// <summary>
+/// A problem transcribed by multiple shooting on a grid, for one thread. Stage k is the interval from node k;
+/// the last node is a stage too, of no length. Any grid up to the capacity uses the same memory.
+/// </summary>
+internal sealed unsafe class DiscreteProblem
+{
+    // A terminal multiplier answers to the whole horizon, so its barrier weighs as much as a share of all stages.
+    private const double TerminalShare = 0.1;
+
+    private readonly CompiledProblem _compiled;
+    private readonly UnrolledShooting? _unrolled;
+    private readonly KernelRunner _pathValues;
+    private readonly KernelRunner _pathDerivatives;
+    private readonly KernelRunner _endValues;
+    private readonly KernelRunner _endDerivatives;
+    private ChainedShooting? _chained;
+    private IShooting _shooting = null!;
+
+    public DiscreteProblem(CompiledProblem compiled, int capacity)
+    {
+        (_compiled, Layout, Capacity) = (compiled, compiled.Layout, capacity);
+        _unrolled = compiled is { StepValues: { } values, StepDerivatives: { } derivatives } ? new(values, derivatives) : null;
+        (_pathValues, _pathDerivatives) = (new(compiled.Path.Values), new(compiled.Path.Derivatives));
+        (_endValues, _endDerivatives) = (new(compiled.End.Values), new(compiled.End.Derivatives));
+        Newton = new StageTable(compiled.Riccati?.Rows ?? Layout.NewtonRows, capacity + 1);
+    }
+
+    public StageLayout Layout { get; }
+
+    public int Capacity { get; }
+
+    /// <summary>The grid, the derivatives and the Newton step.</summary>
+    public StageTable Newton { get; }
+
+    public int Intervals { get; private set; }
+
+    /// <summary>The block that holds the last node.</summary>
+    public int LastBlock => Intervals / StageTable.Width;
+
+    public double TerminalWeight => Math.Max(1, TerminalShare * Intervals);
+
+    /// <summary>How many constraints a block has: only the last has the terminal ones.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int InequalitiesIn(int block) => block == LastBlock ? Layout.FirstEquality : Layout.FirstTerminal;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int ConstraintsIn(int block) => block == LastBlock ? Layout.ConstraintCount : Layout.FirstTerminal;
+
+    /// <summary>Sets the grid and the parameters, and clears the margins.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Configure(ReadOnlySpan<double> times, int substeps, ReadOnlySpan<double> parameters)
+    {
+        StageLayout layout = Layout;
+        int intervals = Intervals = times.Length - 1;
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(intervals, Capacity);
+        Newton.ClearBlock(LastBlock);
+        for (int stage = 0; stage < (LastBlock + 1) * StageTable.Width; stage++)
+        {
+            Newton[stage, layout.Time] = times[Math.Min(stage, intervals)];
+            Newton[stage, layout.Length] = stage < intervals ? times[stage + 1] - times[stage] : 0;
+        }
+
+        for (int block = 0; block <= LastBlock; block++)
+        {
+            Lanes* newton = Newton.Block(block);
+            Lanes onIntervals = StageTable.Before(block, intervals) & Lanes.One;
+            Lanes onNodes = Vector512.AndNot(StageTable.Before(block, intervals + 1), StageTable.Before(block, 1)) & Lanes.One;
+            for (int j = 0; j < layout.FirstTerminal; j++)
+            {
+                newton[layout.Weights + j] = j < layout.FirstOnStates ? onIntervals : onNodes;
+                newton[layout.Margins + j] = Lanes.Zero;
+            }
+        }
+
+        for (int j = layout.FirstTerminal; j < layout.FirstEquality; j++)
+        {
+            Newton[intervals, layout.Weights + j] = TerminalWeight;
+        }
+
+        _shooting = ShootingFor(substeps);
+        SetParameters(parameters);
+    }
+
+    /// <summary>Fills in a block's end states, costs and constraints.</summary>
+    public void Evaluate(StageTable iterate, int block)
+    {
+        _shooting.Evaluate(iterate.Block(block), Newton.Block(block));
+        _pathValues.Run((double*)iterate.Block(block), (double*)Newton.Block(block), null);
+        if (block == LastBlock)
+        {
+            _endValues.Run(iterate.Stage(Intervals), Newton.Stage(Intervals), null);
+        }
+    }
+
+    /// <summary>Fills in a block's derivatives. The gradient lacks the costates of the interval before.</summary>
+    public void Linearize(StageTable iterate, int block)
+    {
+        _shooting.Linearize(iterate.Block(block), Newton.Block(block));
+        _pathDerivatives.Run((double*)iterate.Block(block), (double*)Newton.Block(block), null);
+        if (block == LastBlock)
+        {
+            _endDerivatives.Run(iterate.Stage(Intervals), Newton.Stage(Intervals), null);
+        }
+    }
+
+    /// <summary>Replaces the states after the first by those that the controls lead to.</summary>
+    public void Roll(StageTable iterate)
+    {
+        for (int stage = 0; stage < Intervals; stage++)
+        {
+            _shooting.Evaluate(iterate.Block(stage / StageTable.Width), Newton.Block(stage / StageTable.Width));
+            for (int i = 0; i < Layout.StateCount; i++)
+            {
+                iterate[stage + 1, i] = iterate[stage, Layout.Defects + i];
+            }
+        }
+    }
+
+    private IShooting ShootingFor(int substeps)
+    {
+        if (substeps == 1 && _unrolled is not null)
+        {
+            return _unrolled;
+        }
+
+        _chained ??= new ChainedShooting(_compiled.Rates, Layout);
+        _chained.SetSubsteps(substeps);
+        return _chained;
+    }
+
+    public void SetParameters(ReadOnlySpan<double> parameters)
+    {
+        _shooting.SetParameters(parameters);
+        _pathValues.SetParameters(parameters);
+        _pathDerivatives.SetParameters(parameters);
+        _endValues.SetParameters(parameters);
+        _endDerivatives.SetParameters(parameters);
+    }
+}

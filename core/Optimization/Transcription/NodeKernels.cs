@@ -1,0 +1,73 @@
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Compilation;
+using static EpiMpc.Optimization.Transcription.StageLayout;
+
+namespace EpiMpc.Optimization.Transcription;
+
+/// <summary>
+/// The terms that are evaluated at a node and not integrated. The kernels take an iterate and the Newton table,
+/// and add to the cost and the derivatives that the shooting has left there.
+/// </summary>
+internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
+{
+    private const int Width = StageTable.Width;
+
+    /// <summary>The bounds and the path constraints on states, for a block.</summary>
+    public static NodeKernels ForPath(SymbolicProblem problem, StageLayout layout) => Compile(
+        problem,
+        layout,
+        [.. problem.Bounds, .. problem.OnStates],
+        index => index < layout.FirstMixed ? index : index - layout.FirstMixed + layout.FirstOnStates,
+        problem.Graph.Zero,
+        Width);
+
+    /// <summary>The terminal cost and constraints, for one stage.</summary>
+    public static NodeKernels ForEnd(SymbolicProblem problem, StageLayout layout) => Compile(
+        problem, layout, [.. problem.Terminal, .. problem.Equalities], index => layout.FirstTerminal + index, problem.TerminalCost, 1);
+
+    private static NodeKernels Compile(
+        SymbolicProblem problem, StageLayout layout, Term[] constraints, Func<int, int> rowOf, Term cost, int lanes)
+    {
+        ExpressionGraph graph = problem.Graph;
+        Term[] variables = problem.Variables;
+        KernelSource values = Begin(), derivatives = Begin();
+        AddTo(values, At(0, layout.Cost), cost);
+        Term lagrangian = cost;
+        for (int index = 0; index < constraints.Length; index++)
+        {
+            int row = rowOf(index);
+            values.Write(constraints[index], At(0, layout.Gaps + row));
+            layout.WriteSlopes(derivatives, row, Differentiation.Gradient(constraints[index], variables));
+            lagrangian += derivatives.Read(graph.Variable(), At(0, layout.Multipliers + row)) * constraints[index];
+        }
+
+        Term[] gradient = Differentiation.Gradient(lagrangian, variables);
+        Term[,] hessian = Differentiation.Jacobian(gradient, variables);
+        for (int i = 0; i < variables.Length; i++)
+        {
+            AddTo(derivatives, At(1, layout.Gradient + i), gradient[i]);
+            for (int j = 0; j <= i; j++)
+            {
+                AddTo(derivatives, At(1, layout.Hessian + Triangle(i, j)), hessian[i, j]);
+            }
+        }
+
+        return new NodeKernels(new Kernel(values, lanes), new Kernel(derivatives, lanes));
+
+        KernelSource Begin()
+        {
+            var source = new KernelSource(graph, problem.Parameters);
+            source.Read(variables, At(0, 0), Width);
+            source.Read(problem.Time, At(1, layout.Time));
+            return source;
+        }
+
+        void AddTo(KernelSource source, Slot slot, Term term)
+        {
+            if (!term.IsZero)
+            {
+                source.Write(source.Read(graph.Variable(), slot) + term, slot);
+            }
+        }
+    }
+}

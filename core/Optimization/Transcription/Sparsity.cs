@@ -1,0 +1,67 @@
+using EpiMpc.Expressions;
+
+namespace EpiMpc.Optimization.Transcription;
+
+/// <summary>Which derivatives of a transcribed problem can be other than zero.</summary>
+internal static class Sparsity
+{
+    /// <summary>Whether each state depends on each variable, through any chain of rates.</summary>
+    public static bool[,] OfStep(SymbolicProblem problem)
+    {
+        Term[] variables = problem.Variables;
+        int states = problem.States.Length;
+        bool[,] reaches = new bool[states, variables.Length];
+        for (int i = 0; i < states; i++)
+        {
+            bool[] uses = Differentiation.Uses(problem.Rates[i], variables);
+            for (int j = 0; j < variables.Length; j++)
+            {
+                reaches[i, j] = uses[j] || i == j;
+            }
+        }
+
+        for (int via = 0; via < states; via++)
+        {
+            for (int i = 0; i < states; i++)
+            {
+                for (int j = 0; reaches[i, via] && j < variables.Length; j++)
+                {
+                    reaches[i, j] |= reaches[via, j];
+                }
+            }
+        }
+
+        return reaches;
+    }
+
+    /// <summary>The variables of each constraint, in compressed rows. A mixed constraint sees the whole interval.</summary>
+    public static (int[] Starts, int[] Variables) OfConstraints(SymbolicProblem problem, bool[,] reaches)
+    {
+        Term[] variables = problem.Variables;
+        Term[] constraints = [.. problem.Bounds, .. problem.Mixed, .. problem.OnStates, .. problem.Terminal, .. problem.Equalities];
+        int[] starts = new int[constraints.Length + 1];
+        List<int> found = [];
+        for (int row = 0; row < constraints.Length; row++)
+        {
+            bool isMixed = row >= problem.Bounds.Length && row < problem.Bounds.Length + problem.Mixed.Length;
+            bool[] uses = Differentiation.Uses(constraints[row], variables);
+            for (int j = 0; j < variables.Length; j++)
+            {
+                bool depends = uses[j];
+                for (int i = 0; isMixed && i < problem.States.Length; i++)
+                {
+                    depends |= uses[i] && reaches[i, j];
+                }
+
+                if (depends)
+                {
+                    found.Add(j);
+                }
+            }
+
+            starts[row + 1] = found.Count;
+        }
+
+        return (starts, [.. found]);
+    }
+}
