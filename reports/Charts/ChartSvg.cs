@@ -60,7 +60,7 @@ internal static class ChartSvg
             LineRole.Result => ("#0072B2", LineStyle.Solid, 2.2),
             LineRole.Nominal => ("#222222", LineStyle.Dash, 1.2),
             LineRole.FixedPlan => ("#E69F00", LineStyle.DashDot, 1.8),
-            LineRole.Samples => ("#0072B2", LineStyle.None, 1),
+            LineRole.Samples => ("#0072B2", LineStyle.None, 0),
             LineRole.Bound => ("#555555", LineStyle.Dot, 1.6),
             _ => ("#CC79A7", LineStyle.LongDash, 1.8),
         };

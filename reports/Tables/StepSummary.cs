@@ -9,7 +9,7 @@ internal sealed class StepSummary
     private const int MostStates = 3;
     private const int MostControls = 2;
     private readonly int[] _states;
-    private readonly int _controls;
+    private readonly ControlVariable[] _controls;
 
     public StepSummary(Scenario scenario)
     {
@@ -18,15 +18,15 @@ internal sealed class StepSummary
             .. scenario.TerminalConstraints.Concat(scenario.PathConstraints)
                 .Select(constraint => constraint.Quantity.Root).OfType<NameExpression>().Select(quantity => quantity.Name),
         ];
-        _controls = Math.Min(MostControls, scenario.Controls.Length);
+        _controls = [.. scenario.Controls.Take(MostControls)];
         _states =
         [
             .. Enumerable.Range(0, scenario.States.Length).OrderBy(i => !constrained.Contains(scenario.States[i].Name))
-                .Take(MostStates + MostControls - _controls).Order(),
+                .Take(MostStates + MostControls - _controls.Length).Order(),
         ];
         Headings =
         [
-            "time", .. _states.Select(i => scenario.States[i].Name), .. scenario.ControlNames.Take(_controls),
+            "time", .. _states.Select(i => scenario.States[i].Name), .. _controls.Select(control => control.Name),
             "off plan", "iter", "ms", "status",
         ];
     }
@@ -37,7 +37,7 @@ internal sealed class StepSummary
     [
         Wording.Number(step.Time, 5),
         .. _states.Select(i => Wording.Number(step.State[i], 4)),
-        .. Enumerable.Range(0, _controls).Select(j => step.Controls.IsEmpty ? "-" : Wording.Number(step.Controls[j], 3)),
+        .. _controls.Select((control, j) => step.Controls.IsEmpty ? "-" : Level(control, step.Controls[j])),
         step.Deviation is { } deviation ? FormattableString.Invariant($"{100 * deviation.LargestRelative:0.0}%") : "-",
         Wording.Number(step.Iterations),
         FormattableString.Invariant($"{1000 * step.SolveSeconds:0.0}"),
@@ -45,4 +45,8 @@ internal sealed class StepSummary
     ];
 
     public Table Of(IEnumerable<RunStep> steps) => new(Headings, steps.Select(Cell[] (step) => [.. Row(step)]));
+
+    // An interior-point solution stays a hair inside its bounds, and that hair is not advice.
+    private static string Level(ControlVariable control, double value) =>
+        Wording.Number(value - control.Min < 1e-6 * (control.Max - control.Min) ? control.Min : value, 3);
 }
