@@ -44,13 +44,14 @@ internal static class Verdicts
         string ending = run.Scenario.Horizon is { IsFree: true } ? $", ending at {run.Scenario.Moment(result.FinalTime)}" : "";
         List<string> lines =
         [
-            $"{run.PolicyTitle} {Achievement(result)}{ending}.",
+            $"{run.PolicyTitle} {Achievement(run.Scenario, result)}{ending}.",
             .. Constraints(run.Scenario, result.Constraints),
         ];
         if (run.FixedPlan?.Result is { } replay && run.Policy != RunPolicy.Fixed)
         {
             ConstraintOutcome? miss = replay.Constraints.FirstOrDefault(outcome => !outcome.IsMet);
-            lines.Add($"The fixed plan would have {Achievement(replay)}{(miss is null ? "" : $": {Value(run.Scenario, miss)}")}.");
+            string detail = miss is null ? "" : $": {Value(run.Scenario, miss)}";
+            lines.Add($"The fixed plan would have {Achievement(run.Scenario, replay)}{detail}.");
         }
 
         if (run.Steps.Count(step => step.Status == RunStep.Fallback) is > 0 and int fallbacks)
@@ -61,13 +62,18 @@ internal static class Verdicts
         return lines;
     }
 
-    private static string Achievement(SimulationResult result)
+    private static string Achievement(Scenario scenario, SimulationResult result)
     {
         int all = result.Constraints.Length, missed = result.Constraints.Count(outcome => !outcome.IsMet);
-        string cost = Number(result.Cost);
-        return all == 0 ? $"cost {cost}"
-            : all == 1 ? $"{(missed == 0 ? "met" : "missed")} the target, at a cost of {cost}"
-            : $"{(missed == 0 ? "met all" : $"missed {missed} of")} {all} constraints, at a cost of {cost}";
+        string only = scenario.TerminalConstraints.IsEmpty ? "the constraint" : "the target";
+        string record = (all, missed) switch
+        {
+            (1, 0) => $"met {only}",
+            (1, _) => $"missed {only}",
+            (_, 0) => "met every constraint",
+            _ => $"missed {missed} of {all} constraints",
+        };
+        return all == 0 ? $"cost {Number(result.Cost)}" : $"{record}, at a cost of {Number(result.Cost)}";
     }
 
     private static List<string> Constraints(Scenario scenario, ImmutableArray<ConstraintOutcome> outcomes)
