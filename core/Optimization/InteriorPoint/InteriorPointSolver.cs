@@ -68,7 +68,7 @@ internal sealed class InteriorPointSolver
             double unit = Current.CostSize / Problem.Intervals, smallest = 0.1 * options.Tolerance * unit;
             double stiffness = Current.CostSize / Math.Clamp(1e-4 * _barrier.Value / unit, 1e-9, 1e-5);
             Residuals residuals = System.Assemble(Current, _barrier.IsFree ? 0 : _barrier.Value, stiffness);
-            double equationError = EquationError(residuals, unit), error = Math.Max(equationError, residuals.Complementarity / unit);
+            double equationError = EquationError(residuals), error = Math.Max(equationError, residuals.Complementarity / unit);
             if (Knob.Trace) { Console.Error.WriteLine($"N={Problem.Intervals} it={Iterations} J={Current.Cost:G9} inf={Current.Infeasibility:E1} eq={equationError:E1} du={residuals.Dual / unit:E1} co={residuals.Complementarity / unit:E1} mu={_barrier.Value / unit:E1} {(_barrier.IsFree ? "f" : "h")} a={_search.Length:G3} shift={_lastShift:E1} lam={residuals.Multipliers / Current.CostSize:E1}"); }
             if (!double.IsFinite(error) || !Current.IsFinite)
             {
@@ -123,9 +123,9 @@ internal sealed class InteriorPointSolver
     }
 
     // Large multipliers make the Lagrangian's gradient a difference of large numbers, so it is judged against them.
-    private double EquationError(in Residuals residuals, double unit)
+    private double EquationError(in Residuals residuals)
     {
-        double dual = residuals.Dual / (unit * Math.Max(1, 0.1 * residuals.Multipliers / Current.CostSize));
+        double dual = residuals.Dual / Math.Max(Current.CostSize, residuals.Multipliers);
         return Math.Max(Math.Max(dual, Current.LargestInfeasibility), 0.01 * residuals.Priced / Current.CostSize);
     }
 

@@ -47,10 +47,28 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
                 to[row] = Vector512.MultiplyAddEstimate(primal, step[row], from[row]);
             }
 
+            foreach (int state in scaling.GeometricStates)
+            {
+                Lanes ratio = primal * step[state] / from[state], size = Vector512.Abs(ratio);
+                Lanes series = Lanes.One + size + (Vector512.MinNative(size * size, Lanes.One * Knob.D) * 0.5);
+                Lanes factor = Vector512.ConditionalSelect(Vector512.LessThan(ratio, Lanes.Zero), Lanes.One / series, series);
+                to[state] = from[state] * factor;
+            }
+
             for (int j = 0; j < constraints; j++)
             {
                 Lanes length = j < layout.FirstEquality ? dual : primal;
                 to[multipliers + j] = Vector512.MultiplyAddEstimate(length, step[multipliers + j], from[multipliers + j]);
+            }
+        }
+
+        for (int block = 0; Knob.C > 1 && block <= problem.LastBlock; block++)
+        {
+            Lanes* from = origin.Table.Block(block), step = problem.Newton.Block(block), to = Table.Block(block);
+            foreach (int state in scaling.GeometricStates)
+            {
+                Lanes price = (to[layout.Costates + state] * StageTable.Next(from + state, Table.Rows)) + (from[layout.Costates + state] * primal * StageTable.Next(step + state, problem.Newton.Rows));
+                to[layout.Costates + state] = (price / StageTable.Next(to + state, Table.Rows)) & StageTable.Before(block, problem.Intervals);
             }
         }
 

@@ -5,7 +5,7 @@ using EpiMpc.Optimization.Transcription;
 namespace EpiMpc.Optimization.InteriorPoint;
 
 /// <summary>How far an iterate is from the first-order conditions, in units of cost.</summary>
-/// <param name="Dual">The largest derivative of the Lagrangian, times its variable's size.</param>
+/// <param name="Dual">The sum of the Lagrangian's absolute derivatives, each times its variable's size.</param>
 /// <param name="Complementarity">The weighted mean product of a slack and its multiplier.</param>
 /// <param name="Priced">The defects and gaps at their multipliers' prices: what repairing them would do to the cost.</param>
 /// <param name="Multipliers">The mean multiplier of the dynamics, times its state's size.</param>
@@ -44,7 +44,7 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
     public Residuals Assemble(Iterate iterate, double barrier, double equalityStiffness)
     {
         StageLayout layout = _layout;
-        Lanes dual = default, probe = default, products = default, priced = default, multipliers = default;
+        Lanes dual = default, products = default, priced = default, multipliers = default;
         double[] sizes = scaling.Variables;
         int states = layout.StateCount, rows = iterate.Table.Rows;
         for (int j = layout.FirstEquality; j < layout.ConstraintCount; j++)
@@ -71,9 +71,7 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
 
             for (int i = 0; i < sizes.Length; i++)
             {
-                Lanes size = Vector512.Abs(gradient[i]) * sizes[i];
-                dual = Vector512.MaxNative(dual, size);
-                probe += size;
+                dual += Vector512.Abs(gradient[i]) * sizes[i];
             }
 
             for (int j = 0, count = problem.ConstraintsIn(block); j < count; j++)
@@ -93,9 +91,8 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
             Aim(point, newton, block, barrier, 0);
         }
 
-        // The native maximum may drop a NaN; the sum keeps it.
         return new Residuals(
-            StageTable.Largest(dual) + (0 * Vector512.Sum(probe)),
+            Vector512.Sum(dual),
             Vector512.Sum(products) / TotalWeight,
             Vector512.Sum(priced),
             Vector512.Sum(multipliers) / (problem.Intervals * states));

@@ -20,4 +20,6 @@ internal sealed class Scaling(StageLayout layout)
     /// unstable disease-free state it grows exponentially, and would overflow without changing the answer.
     /// </summary>
     public int[] DormantStates { get; set; } = [];
+
+    public int[] GeometricStates { get; set; } = [];
 }

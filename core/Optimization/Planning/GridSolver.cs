@@ -52,7 +52,7 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
             var transfer = new PlanTransfer(_scenario, formulation, solver);
             double barrier = Prepare(formulation, solver, guess, grid, options);
             Termination termination = solver.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious), cancellation);
-            Iterations += solver.Iterations;
+            Iterations += solver.Iterations; Knob.Work += solver.Iterations * grid.Intervals;
             if (Knob.Trace) { Console.Error.WriteLine($"== {termination} N={grid.Intervals}x{grid.Substeps} {options}"); }
             if (termination != Termination.Converged)
             {
@@ -146,13 +146,24 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         StageLayout layout = formulation.Compiled.Layout;
         int states = _scenario.States.Length, controls = layout.ControlCount, from = guess.Schedule.IntervalAt(task.Start);
         double[] typical = [.. new double[states + controls], end, .. _parameters];
-        List<int> zeros = [];
+        List<int> zeros = [], geometric = [];
         for (int i = 0; i < states; i++)
         {
             double peak = Math.Abs(task.State[i]);
             foreach (double value in guess.States[i].AsSpan()[from..])
             {
                 peak = double.MaxNative(peak, Math.Abs(value));
+            }
+
+            double least = task.State[i];
+            foreach (double value in guess.States[i].AsSpan()[from..])
+            {
+                least = double.MinNative(least, value);
+            }
+
+            if (Knob.C > 0 && least > 0 && least < Knob.Span * peak)
+            {
+                geometric.Add(i);
             }
 
             typical[i] = scaling.Variables[i] = peak > 1e-100 ? peak : 1;
@@ -180,6 +191,7 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
             scaling.Constraints[layout.FirstMixed + row] = constraint >= 0 ? sizes[constraint] : scaling.Variables[state];
         }
 
+        scaling.GeometricStates = [.. geometric];
         scaling.SmallestCost = NegligibleCost;
         scaling.DormantStates = compiled.Probe.DormantAmong(zeros, _parameters);
         return sizes;

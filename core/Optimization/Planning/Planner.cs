@@ -75,7 +75,7 @@ internal sealed class Planner
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
         grid = grid with { Substeps = earlier.Plan.Substeps };
         double jump = Jump(earlier.Plan);
-        var options = new GridOptions(Tolerance, Math.Clamp(Knob.Warm * Math.Pow(jump, Knob.Get("JP", 1)), Knob.Get("WF", 1e-8), GridOptions.ColdBarrier)) { MaxIterations = 60 };
+        var options = new GridOptions(Tolerance, Math.Clamp(Knob.Warm * Math.Pow(jump, Knob.JP), Knob.WF, GridOptions.ColdBarrier)) { MaxIterations = 60 };
         Candidate? warm = jump < 0.9 && earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : null;
         return Conclude(warm ?? SolveCold(grid), grid);
     });
