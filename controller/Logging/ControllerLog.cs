@@ -44,7 +44,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold)
     }
 
     public void RunRefused(Status status) =>
-        Event("RunRefused").Warning("Refused to open a run ({Code}): {Reason}", status.StatusCode, Text(status.Detail));
+        Event("RunRefused").Warning("Refused to open a run ({Code}): {Reason}", $"{status.StatusCode}", Text(status.Detail));
 
     /// <summary>Records the run's latest policy, the answer to the sample with this number and time.</summary>
     public void Step(Run run, uint step, double time)
