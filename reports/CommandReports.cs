@@ -71,7 +71,8 @@ internal static class CommandReports
         [
             .. Overview(scenario, charts, run.Outcome.Trajectory, constraints, run.Steps),
             new("How the plant differs", "The controller knows only the model's value.", charts.PlantParameters()),
-            new("Deviations", "Measured states, and controls averaged over each period, minus the nominal ones.", Deviations(run)),
+            new("Deviations", "Measured states, and controls averaged over each period, minus the nominal ones.",
+                Deviations(run)),
             new(
                 "Steps",
                 "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",

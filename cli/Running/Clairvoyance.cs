@@ -12,8 +12,6 @@ internal sealed class Clairvoyance(Scenario scenario)
 
     public Scenario Problem() => new(scenario)
     {
-        // Scenarios with one text share their compiled equations, and these equations differ.
-        Text = scenario.Text + "\n# with the plant's parameters in the model\n",
         States = [.. scenario.States.Select(state => state with { Rate = Inform(state.Rate) })],
         Definitions = [.. scenario.Definitions.Select(definition => definition with { Formula = Inform(definition.Formula) })],
         RunningCost = scenario.RunningCost is { } running ? Inform(running) : null,

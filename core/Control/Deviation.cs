@@ -20,10 +20,14 @@ public sealed class Deviation
     /// <summary>The sampled state minus the nominal one.</summary>
     public ImmutableArray<double> States { get; internal init; } = [];
 
-    /// <summary>The advised controls minus the nominal ones, both averaged over the coming period; zero if there is none.</summary>
+    /// <summary>
+    /// The advised controls minus the nominal ones, both averaged over the coming period; zero if there is none.
+    /// </summary>
     public ImmutableArray<double> Controls { get; internal init; } = [];
 
-    /// <summary>The largest deviation of a state, as a fraction of its nominal value or, if more, of 1% of its nominal peak.</summary>
+    /// <summary>
+    /// The largest deviation of a state, as a fraction of its nominal value or, if more, of 1% of its nominal peak.
+    /// </summary>
     public double LargestRelative { get; internal init; }
 
     internal static Deviation? Between(Plan nominal, ReadOnlySpan<double> state, Schedule advised)
@@ -55,6 +59,12 @@ public sealed class Deviation
             controls[j] = advised.Mean(j) - planned.Mean(j);
         }
 
-        return new Deviation { NominalState = expected, States = [.. states], Controls = [.. controls], LargestRelative = largest };
+        return new Deviation
+        {
+            NominalState = expected,
+            States = [.. states],
+            Controls = [.. controls],
+            LargestRelative = largest,
+        };
     }
 }

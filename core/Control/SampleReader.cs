@@ -13,7 +13,8 @@ internal static class SampleReader
     {
         if (!double.IsFinite(sample.Time) || sample.Time < 0)
         {
-            throw new SampleException("time", FormattableString.Invariant($"must be a finite number, at least 0, not {sample.Time}"));
+            throw new SampleException(
+                "time", FormattableString.Invariant($"must be a finite number, at least 0, not {sample.Time}"));
         }
 
         Check("values", "state", sample.State, scenario.StateNames);
@@ -50,7 +51,8 @@ internal static class SampleReader
 
             if (!double.IsFinite(value))
             {
-                throw new SampleException($"{field}[{name}]", FormattableString.Invariant($"must be a finite number, not {value}"));
+                throw new SampleException(
+                    $"{field}[{name}]", FormattableString.Invariant($"must be a finite number, not {value}"));
             }
         }
     }

@@ -38,7 +38,9 @@ internal abstract record Expression
 
 internal sealed record NumberExpression(double Value) : Expression;
 
-/// <summary>A parameter, state, control or definition, or <c>t</c> or <c>T</c>. The parser turns <c>pi</c> into a number.</summary>
+/// <summary>
+/// A parameter, state, control or definition, or <c>t</c> or <c>T</c>. The parser turns <c>pi</c> into a number.
+/// </summary>
 internal sealed record NameExpression(string Name) : Expression;
 
 internal sealed record UnaryExpression(Operation Operation, Expression Operand) : Expression;

@@ -1,6 +1,8 @@
 namespace EpiMpc.Expressions;
 
-/// <summary>Evaluates expressions without compiling them, for those that are evaluated too rarely to repay it. Thread-safe.</summary>
+/// <summary>
+/// Evaluates expressions without compiling them, for those that are evaluated too rarely to repay it. Thread-safe.
+/// </summary>
 internal sealed class Interpreter
 {
     private readonly Node[] _steps;
@@ -43,7 +45,9 @@ internal sealed class Interpreter
         }
     }
 
-    /// <summary>Computes every node that the outputs are made of, in the order of <see cref="ExpressionGraph.Reachable"/>.</summary>
+    /// <summary>
+    /// Computes every node that the outputs are made of, in the order of <see cref="ExpressionGraph.Reachable"/>.
+    /// </summary>
     public void EvaluateNodes(ReadOnlySpan<double> inputs, Span<double> nodes)
     {
         for (int i = 0; i < _steps.Length; i++)

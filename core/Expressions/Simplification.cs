@@ -72,7 +72,9 @@ internal static class Simplification
         return exponent < 0 ? left.Graph.One / product : product;
     }
 
-    private static double? ValueOf(Term term) => term.Graph[term.Id] is { Operation: Operation.Constant } node ? node.Value : null;
+    private static double? ValueOf(Term term) => term.Graph[term.Id] is { Operation: Operation.Constant } node
+        ? node.Value
+        : null;
 
     private static Term? Negated(Term term) =>
         term.Graph[term.Id] is { Operation: Operation.Negate } node ? new Term(term.Graph, node.Left) : null;

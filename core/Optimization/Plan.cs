@@ -29,7 +29,9 @@ public sealed class Plan
     /// <summary>For each path constraint and interval, the cost saved per unit of relaxation and of time.</summary>
     internal ImmutableArray<ImmutableArray<double>> PathMultipliers { get; init; } = [];
 
-    /// <summary>For each terminal constraint, the cost saved per unit of relaxation; for an equality, of a higher bound.</summary>
+    /// <summary>
+    /// For each terminal constraint, the cost saved per unit of relaxation; for an equality, of a higher bound.
+    /// </summary>
     internal ImmutableArray<double> TerminalMultipliers { get; init; } = [];
 
     /// <summary>How many Runge-Kutta steps each interval needed.</summary>

@@ -47,6 +47,7 @@ public sealed partial class Scenario
 
         return ScenarioEvaluator.Evaluate(new Scenario(this)
         {
+            Equations = Equations,
             Overrides = overrides,
             Parameters = [.. Parameters.Select(old => old with { Value = overrides.GetValueOrDefault(old.Name, old.Value) })],
         });
@@ -60,6 +61,7 @@ public sealed partial class Scenario
         var replacement = new Definition(name, formula);
         return new Scenario(this)
         {
+            Equations = Equations,
             PlantParameters = PlantParameters.FirstOrDefault(entry => entry.Name == name) is { } old
                 ? PlantParameters.Replace(old, replacement)
                 : PlantParameters.Add(replacement),

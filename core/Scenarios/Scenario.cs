@@ -61,6 +61,12 @@ public sealed partial class Scenario
     /// <summary>The YAML for the controller: it has no <c>plant</c> section, and the other lines keep their numbers.</summary>
     internal string TextWithoutPlant { get; init; } = "";
 
+    /// <summary>
+    /// The same object in scenarios that differ only in numbers, which can therefore share compiled code.
+    /// A copy gets a new one unless its initializer says otherwise.
+    /// </summary>
+    internal object Equations { get; init; } = new();
+
     /// <summary>The parameter values that replace those in <see cref="Text"/>; <see cref="Parameters"/> includes them.</summary>
     internal ImmutableSortedDictionary<string, double> Overrides { get; init; } =
         ImmutableSortedDictionary.Create<string, double>(StringComparer.Ordinal);

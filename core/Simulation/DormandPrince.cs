@@ -24,7 +24,9 @@ internal enum IntegrationOutcome
 /// </summary>
 internal sealed class DormandPrince
 {
-    /// <summary>Steps in one integration, beyond the first of each call. It bounds the work that a stiff model can cause.</summary>
+    /// <summary>
+    /// Steps in one integration, beyond the first of each call. It bounds the work that a stiff model can cause.
+    /// </summary>
     public const int MaxSteps = 5_000_000;
 
     private const double Negligible = 1e-18;

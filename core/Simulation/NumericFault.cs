@@ -12,7 +12,8 @@ internal static class NumericFault
     public static NoSolutionException At(Scenario scenario, SimulationModel model, ReadOnlySpan<double> point, bool isFinal)
     {
         double time = point[^1];
-        Dictionary<string, double> values = scenario.Parameters.ToDictionary(parameter => parameter.Name, parameter => parameter.Value);
+        Dictionary<string,
+            double> values = scenario.Parameters.ToDictionary(parameter => parameter.Name, parameter => parameter.Value);
         values["t"] = values["T"] = time;
         string[] names = [.. scenario.StateNames, .. scenario.ControlNames];
         for (int i = 0; i < names.Length; i++)
@@ -20,7 +21,8 @@ internal static class NumericFault
             values[names[i]] = point[i];
         }
 
-        List<Suspect> suspects = [.. model.ParameterFormulas.Select(parameter => Evaluate($"the plant's {parameter.Name}", parameter.Formula))];
+        List<Suspect> suspects =
+            [.. model.ParameterFormulas.Select(parameter => Evaluate($"the plant's {parameter.Name}", parameter.Formula))];
         for (int i = 0; i < suspects.Count; i++)
         {
             values[model.ParameterFormulas[i].Name] = suspects[i].Value;
@@ -42,11 +44,13 @@ internal static class NumericFault
 
         foreach (Constraint constraint in isFinal ? scenario.TerminalConstraints : scenario.PathConstraints)
         {
-            suspects.AddRange([Evaluate("the constraint's term", constraint.Quantity), Evaluate("the constraint's bound", constraint.Bound)]);
+            suspects.AddRange(
+                [Evaluate("the constraint's term", constraint.Quantity), Evaluate("the constraint's bound", constraint.Bound)]);
         }
 
         // With everything still finite, the largest value is the one that is about to overflow.
-        Suspect culprit = suspects.Find(suspect => !double.IsFinite(suspect.Value)) ?? suspects.MaxBy(suspect => Math.Abs(suspect.Value))!;
+        Suspect culprit = suspects.Find(suspect => !double.IsFinite(suspect.Value))
+            ?? suspects.MaxBy(suspect => Math.Abs(suspect.Value))!;
         string place = culprit.Formula.Line > 0 ? $"{scenario.Origin}:{culprit.Formula.Line}" : scenario.Origin;
         string fault = double.IsNaN(culprit.Value) ? "is not a number (NaN)" : "overflows";
         string operands = string.Join(", ", culprit.Formula.Root.Names().Distinct().Where(names.Contains).Take(6)

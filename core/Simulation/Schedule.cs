@@ -2,7 +2,9 @@ using System.Collections.Immutable;
 
 namespace EpiMpc.Simulation;
 
-/// <summary>Piecewise-constant controls: control <c>j</c> is <c>Controls[j][k]</c> from <c>Times[k]</c> to <c>Times[k + 1]</c>.</summary>
+/// <summary>
+/// Piecewise-constant controls: control <c>j</c> is <c>Controls[j][k]</c> from <c>Times[k]</c> to <c>Times[k + 1]</c>.
+/// </summary>
 public sealed class Schedule
 {
     internal Schedule(ImmutableArray<double> times, ImmutableArray<ImmutableArray<double>> controls) =>

@@ -34,7 +34,9 @@ internal sealed class SimulationModel
     /// <summary>How many quantities are averaged over each interval.</summary>
     public int AveragedCount { get; }
 
-    /// <summary>The rates, the running cost, both sides of each mixed constraint and, if any follows a formula, the controls.</summary>
+    /// <summary>
+    /// The rates, the running cost, both sides of each mixed constraint and, if any follows a formula, the controls.
+    /// </summary>
     public Kernel Rates { get; }
 
     /// <summary>Both sides of each path constraint on states.</summary>

@@ -3,7 +3,9 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Simulation;
 
-/// <summary>A constraint at its worst moment. For a mixed constraint the values are averages over the interval that starts then.</summary>
+/// <summary>
+/// A constraint at its worst moment. For a mixed constraint the values are averages over the interval that starts then.
+/// </summary>
 internal sealed record ConstraintOutcome(Constraint Constraint, double Time, double Quantity, double Bound)
 {
     /// <summary>How far the quantity is past the bound, in its own units; negative when there is room.</summary>

@@ -59,7 +59,8 @@ internal sealed class Simulator : IDifferentialSystem
 
     /// <summary>The model as the controller knows it, recording from the initial state at time 0.</summary>
     /// <param name="scenario">The model.</param>
-    /// <param name="controlFormulas">Controls that follow a formula, held within their bounds, whatever is passed for them.</param>
+    /// <param name="controlFormulas">Controls that follow a formula, held within their bounds, whatever is passed for
+    /// them.</param>
     public static Simulator OfModel(Scenario scenario, ImmutableArray<Definition> controlFormulas) =>
         Recording(scenario, [], controlFormulas);
 
@@ -73,7 +74,9 @@ internal sealed class Simulator : IDifferentialSystem
         _recorder?.Add(time, state, Controls);
     }
 
-    /// <summary>Holds the controls until a later time. Mixed constraints are judged on their average over this interval.</summary>
+    /// <summary>
+    /// Holds the controls until a later time. Mixed constraints are judged on their average over this interval.
+    /// </summary>
     public void Advance(double until, ReadOnlySpan<double> controls, CancellationToken cancellation = default)
     {
         double start = Time;
@@ -140,7 +143,8 @@ internal sealed class Simulator : IDifferentialSystem
     }
 
     /// <summary>Everything since the start, with a point at the end of each interval.</summary>
-    public Trajectory Trajectory() => _recorder?.Build() ?? throw new InvalidOperationException("This simulation was not recorded.");
+    public Trajectory Trajectory() =>
+        _recorder?.Build() ?? throw new InvalidOperationException("This simulation was not recorded.");
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     void IDifferentialSystem.Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
@@ -175,7 +179,8 @@ internal sealed class Simulator : IDifferentialSystem
         }
     }
 
-    private static Simulator Recording(Scenario scenario, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls)
+    private static Simulator Recording(
+        Scenario scenario, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls)
     {
         var simulator = new Simulator(scenario, new SimulationModel(scenario, parameters, controls));
         simulator.Restart(0, [.. scenario.States.Select(state => state.InitialValue)], record: true);

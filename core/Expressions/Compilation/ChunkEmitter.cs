@@ -23,7 +23,8 @@ internal sealed class ChunkEmitter
 
         // A delegate closed over a first argument is called directly; a static one goes through a shuffling stub.
         Type pointer = typeof(double*);
-        _method = new DynamicMethod("Kernel", null, [typeof(object), pointer, pointer, pointer, pointer], typeof(ChunkEmitter), true)
+        _method =
+            new DynamicMethod("Kernel", null, [typeof(object), pointer, pointer, pointer, pointer], typeof(ChunkEmitter), true)
         {
             InitLocals = false,
         };

@@ -49,7 +49,9 @@ internal sealed unsafe class InstructionSet
         _ => throw new ArgumentOutOfRangeException(nameof(width)),
     };
 
-    /// <summary>Whether <see cref="EmitArithmetic"/> covers the operation; the others go through <see cref="EmitByLane"/>.</summary>
+    /// <summary>
+    /// Whether <see cref="EmitArithmetic"/> covers the operation; the others go through <see cref="EmitByLane"/>.
+    /// </summary>
     public static bool IsArithmetic(Operation operation) =>
         operation is Operation.Add or Operation.Subtract or Operation.Multiply or Operation.Divide or Operation.Negate;
 

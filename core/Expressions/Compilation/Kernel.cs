@@ -1,6 +1,8 @@
 namespace EpiMpc.Expressions.Compilation;
 
-/// <summary>Expressions compiled to machine code. It is immutable; each thread runs it through its own <see cref="KernelRunner"/>.</summary>
+/// <summary>
+/// Expressions compiled to machine code. It is immutable; each thread runs it through its own <see cref="KernelRunner"/>.
+/// </summary>
 internal sealed class Kernel
 {
     private readonly Interpreter _uniforms;

@@ -44,11 +44,11 @@ internal sealed class BarrierSchedule
                 return false;
             }
 
-            Hold(Math.Min(_ceiling, Math.Max(complementarity, Knob.HoldFloor * Math.Min(1, equationError) * unit)), smallest);
+            Hold(Math.Min(_ceiling, Math.Max(complementarity, 0.01 * Math.Min(1, equationError) * unit)), smallest);
             return true;
         }
 
-        if (Value <= smallest || Math.Max(equationError * unit, Math.Abs(complementarity - Value)) > Knob.Kappa * Value)
+        if (Value <= smallest || Math.Max(equationError * unit, Math.Abs(complementarity - Value)) > 10 * Value)
         {
             return false;
         }
@@ -66,8 +66,9 @@ internal sealed class BarrierSchedule
     public void Probe(in StepSummary affine, double complementarity, double smallest)
     {
         double primal = 1 / Math.Max(1, affine.SlackShrink), dual = 1 / Math.Max(1, affine.MultiplierShrink);
-        double reached = complementarity + (primal * affine.BySlacks) + (dual * affine.ByMultipliers) + (primal * dual * affine.ByBoth);
+        double reached =
+            complementarity + (primal * affine.BySlacks) + (dual * affine.ByMultipliers) + (primal * dual * affine.ByBoth);
         double ratio = complementarity > 0 ? Math.Clamp(reached / complementarity, 0, 1) : 0;
-        Value = Math.Max(smallest, complementarity * Math.Pow(ratio, Knob.Power));
+        Value = Math.Max(smallest, complementarity * ratio * ratio * ratio);
     }
 }

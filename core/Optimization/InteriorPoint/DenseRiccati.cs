@@ -204,7 +204,8 @@ internal sealed unsafe class DenseRiccati : IRiccati
             for (int control = _states; control < _count; control++)
             {
                 double feedback = DenseRows.Dot(Square(stage) + (control * _stride), step, _vectors);
-                _newton[stage, control] = step[control] = -((Gradient(stage)[control] * InversePivots(stage)[control]) + feedback);
+                _newton[stage, control] = step[control] =
+                    -((Gradient(stage)[control] * InversePivots(stage)[control]) + feedback);
             }
 
             for (int i = 0; i < _states; i++)

@@ -11,7 +11,8 @@ internal static unsafe class DenseRows
     {
         for (int v = 0; v < length; v++)
         {
-            ((Lanes*)target)[v] = Vector512.MultiplyAddEstimate(Vector512.Create(factor), ((Lanes*)source)[v], ((Lanes*)target)[v]);
+            ((Lanes*)target)[v] =
+                Vector512.MultiplyAddEstimate(Vector512.Create(factor), ((Lanes*)source)[v], ((Lanes*)target)[v]);
         }
     }
 

@@ -19,7 +19,8 @@ internal sealed class Filter
 
     public void Begin(double infeasibility)
     {
-        (_smallInfeasibility, _largestInfeasibility) = (1e-4 * Math.Max(1, infeasibility), Knob.ThetaMax * Math.Max(1, infeasibility));
+        _smallInfeasibility = 1e-4 * Math.Max(1, infeasibility);
+        _largestInfeasibility = 1e2 * Math.Max(1, infeasibility);
         Clear();
     }
 

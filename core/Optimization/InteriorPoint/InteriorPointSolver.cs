@@ -6,7 +6,7 @@ internal enum Termination
 {
     Converged,
 
-    /// <summary>Steps have become too short, or multipliers too large: the usual signs of an infeasible problem.</summary>
+    /// <summary>Steps have become too short: the usual sign of an infeasible problem.</summary>
     Stalled,
     IterationLimit,
     NotFinite,
@@ -23,7 +23,6 @@ internal sealed class InteriorPointSolver
     private const int MaxRestorations = 2;
     private const int MaxShortSteps = 8;
     private const double ShortStep = 2e-3;
-    private const double DivergentMultipliers = 1e10;
     private const double AcceptableFactor = 100;
 
     private readonly IRiccati _riccati;
@@ -69,7 +68,6 @@ internal sealed class InteriorPointSolver
             double stiffness = Current.CostSize / Math.Clamp(1e-4 * _barrier.Value / unit, 1e-9, 1e-5);
             Residuals residuals = System.Assemble(Current, _barrier.IsFree ? 0 : _barrier.Value, stiffness);
             double equationError = EquationError(residuals), error = Math.Max(equationError, residuals.Complementarity / unit);
-            if (Knob.Trace) { Console.Error.WriteLine($"N={Problem.Intervals} it={Iterations} J={Current.Cost:G9} inf={Current.Infeasibility:E1} eq={equationError:E1} du={residuals.Dual / unit:E1} co={residuals.Complementarity / unit:E1} mu={_barrier.Value / unit:E1} {(_barrier.IsFree ? "f" : "h")} a={_search.Length:G3} shift={_lastShift:E1} lam={residuals.Multipliers / Current.CostSize:E1}"); }
             if (!double.IsFinite(error) || !Current.IsFinite)
             {
                 return Termination.NotFinite;
@@ -87,11 +85,6 @@ internal sealed class InteriorPointSolver
                 return Termination.IterationLimit;
             }
 
-            if (residuals.Multipliers > DivergentMultipliers * Current.CostSize && Current.LargestInfeasibility > options.Tolerance && Knob.A > 0)
-            {
-                return Termination.Stalled;
-            }
-
             if (_barrier.Review(equationError, residuals.Complementarity, unit, smallest))
             {
                 _search.Forget();
@@ -103,7 +96,7 @@ internal sealed class InteriorPointSolver
                 return Termination.NotFinite;
             }
 
-            bool moved = TakeStep(residuals.Complementarity, unit, Math.Max(smallest, Knob.Floor * Math.Min(1, Current.LargestInfeasibility) * unit));
+            bool moved = TakeStep(residuals.Complementarity, unit, smallest);
             shortSteps = _search.Length < ShortStep ? shortSteps + 1 : 0;
             if (!moved && acceptable > 0)
             {
@@ -168,7 +161,7 @@ internal sealed class InteriorPointSolver
         _barrier.Probe(step, complementarity, smallest);
         _search.Forget();
         double reach = 1 / Math.Max(1, Math.Max(step.SlackShrink, step.MultiplierShrink));
-        if (_search.TryFullStep(_search.Redirect(_barrier.Value, Math.Min(1, Knob.Corr * reach)), _barrier.Value, unit))
+        if (_search.TryFullStep(_search.Redirect(_barrier.Value, reach), _barrier.Value, unit))
         {
             return true;
         }
@@ -180,7 +173,6 @@ internal sealed class InteriorPointSolver
     // Simulating the controls satisfies the dynamics, and fresh slacks satisfy whichever inequalities then hold.
     private bool Restore(double relativeBarrier)
     {
-        if (Knob.Trace) { Console.Error.WriteLine("restore"); }
         Problem.Roll(Current.Table);
         _barrier.Hold(StartingPoint.Center(Problem, Scaling, Current, relativeBarrier, keepsMultipliers: false), 0);
         _search.Begin(rolls: true);

@@ -20,7 +20,9 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
     /// <summary>The cost without cancellation between its stages, and no less than the smallest that matters.</summary>
     public double CostSize { get; private set; }
 
-    /// <summary>The scaled 1-norm of the defects and gaps, weighted so that it does not grow with the number of intervals.</summary>
+    /// <summary>
+    /// The scaled 1-norm of the defects and gaps, weighted so that it does not grow with the number of intervals.
+    /// </summary>
     public double Infeasibility { get; private set; }
 
     /// <summary>The largest scaled defect or gap.</summary>
@@ -47,10 +49,11 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
                 to[row] = Vector512.MultiplyAddEstimate(primal, step[row], from[row]);
             }
 
+            // The series agrees with the exponential to second order, stays positive, and cannot overflow.
             foreach (int state in scaling.GeometricStates)
             {
                 Lanes ratio = primal * step[state] / from[state], size = Vector512.Abs(ratio);
-                Lanes series = Lanes.One + size + (Vector512.MinNative(size * size, Lanes.One * Knob.D) * 0.5);
+                Lanes series = Lanes.One + size + (Vector512.MinNative(size * size, Vector512.Create(4.0)) * 0.5);
                 Lanes factor = Vector512.ConditionalSelect(Vector512.LessThan(ratio, Lanes.Zero), Lanes.One / series, series);
                 to[state] = from[state] * factor;
             }
@@ -62,16 +65,7 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
             }
         }
 
-        for (int block = 0; Knob.C > 1 && block <= problem.LastBlock; block++)
-        {
-            Lanes* from = origin.Table.Block(block), step = problem.Newton.Block(block), to = Table.Block(block);
-            foreach (int state in scaling.GeometricStates)
-            {
-                Lanes price = (to[layout.Costates + state] * StageTable.Next(from + state, Table.Rows)) + (from[layout.Costates + state] * primal * StageTable.Next(step + state, problem.Newton.Rows));
-                to[layout.Costates + state] = (price / StageTable.Next(to + state, Table.Rows)) & StageTable.Before(block, problem.Intervals);
-            }
-        }
-
+        MoveGeometricCostates(origin, primal);
         Measure();
     }
 
@@ -131,6 +125,24 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
         MeasureEnd();
     }
 
+    // The costate of a state's logarithm is the state times its own costate, so that product is what moves linearly.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void MoveGeometricCostates(Iterate origin, Lanes length)
+    {
+        int rows = Table.Rows;
+        for (int block = 0; block <= problem.LastBlock; block++)
+        {
+            Lanes* from = origin.Table.Block(block), step = problem.Newton.Block(block), to = Table.Block(block);
+            foreach (int state in scaling.GeometricStates)
+            {
+                int costate = problem.Layout.Costates + state;
+                Lanes product = (to[costate] * StageTable.Next(from + state, rows))
+                    + (from[costate] * length * StageTable.Next(step + state, problem.Newton.Rows));
+                to[costate] = (product / StageTable.Next(to + state, rows)) & StageTable.Before(block, problem.Intervals);
+            }
+        }
+    }
+
     private void MeasureEnd()
     {
         StageLayout layout = problem.Layout;
@@ -138,7 +150,8 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
         {
             bool hasSlack = j < layout.FirstEquality;
             double slack = hasSlack ? Table[end, layout.Slacks + j] : 0;
-            double size = Math.Abs(Table[end, layout.Gaps + j] += problem.Newton[end, layout.Margins + j] + slack) / scaling.Constraints[j];
+            double size =
+                Math.Abs(Table[end, layout.Gaps + j] += problem.Newton[end, layout.Margins + j] + slack) / scaling.Constraints[j];
             Infeasibility += size;
             LargestInfeasibility = Math.Max(LargestInfeasibility, size);
             Barrier += hasSlack ? problem.TerminalWeight * Math.Log(slack) : 0;

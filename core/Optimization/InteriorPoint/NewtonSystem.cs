@@ -20,7 +20,8 @@ internal readonly record struct Residuals(double Dual, double Complementarity, d
 /// <param name="ByMultipliers">Its change through the multipliers' steps.</param>
 /// <param name="ByBoth">Its second-order change.</param>
 internal readonly record struct StepSummary(
-    double SlackShrink, double MultiplierShrink, double CostSlope, double BarrierSlope, double BySlacks, double ByMultipliers, double ByBoth);
+    double SlackShrink, double MultiplierShrink, double CostSlope, double BarrierSlope, double BySlacks, double ByMultipliers,
+        double ByBoth);
 
 /// <summary>
 /// The primal-dual Newton equations. Slacks and multipliers are eliminated into each stage's Hessian and right side,
@@ -34,9 +35,12 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
     public double[] InitialGradient { get; } = new double[problem.Layout.StateCount];
 
     public double TotalWeight => Math.Max(
-        1, ((double)problem.Intervals * _layout.FirstTerminal) + (problem.TerminalWeight * (_layout.FirstEquality - _layout.FirstTerminal)));
+        1, ((double)problem.Intervals * _layout.FirstTerminal)
+            + (problem.TerminalWeight * (_layout.FirstEquality - _layout.FirstTerminal)));
 
-    /// <summary>Linearises at an iterate and sets the right side that aims at a complementarity of <paramref name="barrier"/>.</summary>
+    /// <summary>
+    /// Linearises at an iterate and sets the right side that aims at a complementarity of <paramref name="barrier"/>.
+    /// </summary>
     /// <param name="iterate">A measured iterate.</param>
     /// <param name="barrier">The barrier parameter.</param>
     /// <param name="equalityStiffness">The equalities enter as a penalty this stiff on their scaled linearisation.</param>
@@ -49,7 +53,8 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
         int states = layout.StateCount, rows = iterate.Table.Rows;
         for (int j = layout.FirstEquality; j < layout.ConstraintCount; j++)
         {
-            problem.Newton[problem.Intervals, layout.InverseSlacks + j] = equalityStiffness / (scaling.Constraints[j] * scaling.Constraints[j]);
+            problem.Newton[problem.Intervals, layout.InverseSlacks + j] =
+                equalityStiffness / (scaling.Constraints[j] * scaling.Constraints[j]);
         }
 
         for (int block = 0; block <= problem.LastBlock; block++)
@@ -81,7 +86,8 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
                 if (j < layout.FirstEquality)
                 {
                     Lanes slack = point[layout.Slacks + j];
-                    newton[layout.InverseSlacks + j] = (Lanes.One / slack) & Vector512.GreaterThan(newton[layout.Weights + j], Lanes.Zero);
+                    newton[layout.InverseSlacks + j] =
+                        (Lanes.One / slack) & Vector512.GreaterThan(newton[layout.Weights + j], Lanes.Zero);
                     products = Vector512.MultiplyAddEstimate(slack, multiplier, products);
                 }
 
@@ -98,7 +104,9 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
             Vector512.Sum(multipliers) / (problem.Intervals * states));
     }
 
-    /// <summary>Sets a new right side. The correction weighs the last step's own second-order effect on complementarity.</summary>
+    /// <summary>
+    /// Sets a new right side. The correction weighs the last step's own second-order effect on complementarity.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Aim(Iterate iterate, double barrier, double correction)
     {
@@ -153,7 +161,8 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
                 }
 
                 costSlope -= multiplier * change;
-                Lanes dualStep = newton[layout.Multipliers + j] = newton[layout.Pulls + j] + (Stiffness(point, newton, j) * change);
+                Lanes dualStep = newton[layout.Multipliers + j] =
+                    newton[layout.Pulls + j] + (Stiffness(point, newton, j) * change);
                 if (j < layout.FirstEquality)
                 {
                     Lanes weight = newton[layout.Weights + j], applies = Vector512.GreaterThan(weight, Lanes.Zero);
@@ -217,7 +226,8 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
             Lanes pull = newton[layout.Gaps + j];
             if (j < layout.FirstEquality)
             {
-                pull = (newton[layout.Weights + j] * barrier) + (point[layout.Multipliers + j] * (pull - point[layout.Slacks + j]));
+                pull = (newton[layout.Weights + j] * barrier)
+                    + (point[layout.Multipliers + j] * (pull - point[layout.Slacks + j]));
                 if (correction != 0)
                 {
                     pull -= newton[layout.Slacks + j] * newton[layout.Multipliers + j] * correction;
@@ -227,7 +237,8 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
             newton[layout.Pulls + j] = pull *= newton[layout.InverseSlacks + j];
             for (int entry = starts[j]; entry < starts[j + 1]; entry++)
             {
-                rightSide[variables[entry]] = Vector512.MultiplyAddEstimate(newton[layout.Slopes + entry], pull, rightSide[variables[entry]]);
+                rightSide[variables[entry]] =
+                    Vector512.MultiplyAddEstimate(newton[layout.Slopes + entry], pull, rightSide[variables[entry]]);
             }
         }
     }

@@ -21,5 +21,9 @@ internal sealed class Scaling(StageLayout layout)
     /// </summary>
     public int[] DormantStates { get; set; } = [];
 
+    /// <summary>
+    /// Positive states that span orders of magnitude. A step moves their logarithms, since a linear step of the right
+    /// size for the peak of an epidemic would make its tail negative.
+    /// </summary>
     public int[] GeometricStates { get; set; } = [];
 }

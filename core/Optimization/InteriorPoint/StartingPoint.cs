@@ -15,7 +15,8 @@ internal static unsafe class StartingPoint
     /// </summary>
     /// <returns>The barrier parameter: the relative one times the cost of a stage.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static double Center(DiscreteProblem problem, Scaling scaling, Iterate iterate, double relativeBarrier, bool keepsMultipliers)
+    public static double Center(
+        DiscreteProblem problem, Scaling scaling, Iterate iterate, double relativeBarrier, bool keepsMultipliers)
     {
         StageLayout layout = problem.Layout;
         Lanes costSize = default;
@@ -25,7 +26,8 @@ internal static unsafe class StartingPoint
             costSize += Vector512.Abs(iterate.Table.Block(block)[layout.Cost]);
         }
 
-        double unit = Math.Max(Vector512.Sum(costSize), scaling.SmallestCost) / problem.Intervals, barrier = relativeBarrier * unit;
+        double unit = Math.Max(Vector512.Sum(costSize), scaling.SmallestCost) / problem.Intervals,
+            barrier = relativeBarrier * unit;
         for (int block = 0; block <= problem.LastBlock; block++)
         {
             Lanes* point = iterate.Table.Block(block), newton = problem.Newton.Block(block);
@@ -37,8 +39,10 @@ internal static unsafe class StartingPoint
                 if (keepsMultipliers)
                 {
                     Lanes lead = Vector512.MaxNative(room, Lanes.Zero) - (point[layout.Multipliers + j] * (size / unit) / weight);
-                    Lanes larger = (Vector512.Abs(lead) + Vector512.Sqrt((lead * lead) + Vector512.Create(4 * relativeBarrier))) * 0.5;
-                    slack = Vector512.ConditionalSelect(Vector512.GreaterThan(lead, Lanes.Zero), larger, Vector512.Create(relativeBarrier) / larger);
+                    Lanes larger =
+                        (Vector512.Abs(lead) + Vector512.Sqrt((lead * lead) + Vector512.Create(4 * relativeBarrier))) * 0.5;
+                    slack = Vector512.ConditionalSelect(
+                        Vector512.GreaterThan(lead, Lanes.Zero), larger, Vector512.Create(relativeBarrier) / larger);
                 }
                 else
                 {
@@ -50,7 +54,8 @@ internal static unsafe class StartingPoint
 
             for (int control = 0; control < layout.ControlCount; control++)
             {
-                MoveWithinBounds(point, layout, control, scaling.Constraints[control], StageTable.Before(block, problem.Intervals));
+                MoveWithinBounds(
+                    point, layout, control, scaling.Constraints[control], StageTable.Before(block, problem.Intervals));
             }
 
             for (int j = 0; j < problem.InequalitiesIn(block); j++)

@@ -7,11 +7,11 @@ namespace EpiMpc.Optimization.Planning;
 
 /// <summary>
 /// What is compiled for a scenario, each part on first use. None of it depends on the parameters' values, so all
-/// variants of one text share it, and it leaves memory with the last of them. Thread-safe.
+/// variants with the same equations share it, and it leaves memory with the last of them. Thread-safe.
 /// </summary>
 internal sealed class CompiledScenario
 {
-    private static readonly ConditionalWeakTable<string, CompiledScenario> ByText = [];
+    private static readonly ConditionalWeakTable<object, CompiledScenario> ByEquations = [];
     private readonly Scenario _scenario;
     private readonly Lazy<Formulation>[] _formulations = new Lazy<Formulation>[6];
     private readonly Lazy<SimulationModel> _simulation;
@@ -34,9 +34,10 @@ internal sealed class CompiledScenario
     public ModelProbe Probe => _probe.Value;
 
     public static CompiledScenario Of(Scenario scenario) =>
-        ByText.TryGetValue(scenario.Text, out CompiledScenario? compiled) ? compiled : ByText.GetOrAdd(scenario.Text, new CompiledScenario(scenario));
+        ByEquations.GetOrAdd(scenario.Equations, static (_, first) => new CompiledScenario(first), scenario);
 
-    public Formulation Formulation(bool hasFreeEnd, Softness softness) => _formulations[(2 * (int)softness) + (hasFreeEnd ? 1 : 0)].Value;
+    public Formulation Formulation(bool hasFreeEnd, Softness softness) =>
+        _formulations[(2 * (int)softness) + (hasFreeEnd ? 1 : 0)].Value;
 
     /// <summary>Starts compiling the exact problem on another thread, while the caller looks for a first guess.</summary>
     public void Prefetch(bool hasFreeEnd)

@@ -55,7 +55,8 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
                 {
                     double end = reach == 1 ? task.LatestEnd : double.Lerp(task.EarliestEnd, task.LatestEnd, reach);
                     (Plan plan, SimulationResult result) = checker.Simulate(Constant(task, effort, end));
-                    var guess = new Guess(plan, effort, result.Constraints.Sum(outcome => Math.Log(1 + Math.Max(0, 1e-3 * outcome.Severity))));
+                    var guess = new Guess(
+                        plan, effort, result.Constraints.Sum(outcome => Math.Log(1 + Math.Max(0, 1e-3 * outcome.Severity))));
                     int place = guesses.FindIndex(guess.Beats);
                     guesses.Insert(place < 0 ? guesses.Count : place, guess);
                 }
@@ -77,11 +78,14 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
         }
 
         return new Schedule(
-            ImmutableCollectionsMarshal.AsImmutableArray(Grid.Uniform(Intervals).Times(task.Start, end)), PlanTransfer.Freeze(controls));
+            ImmutableCollectionsMarshal.AsImmutableArray(Grid.Uniform(Intervals).Times(task.Start, end)),
+                PlanTransfer.Freeze(controls));
     }
 
     private sealed record Guess(Plan Plan, double Effort, double Violation)
     {
-        public bool Beats(Guess other) => Violation == other.Violation ? Plan.Cost < other.Plan.Cost : Violation < other.Violation;
+        public bool Beats(Guess other) => Violation == other.Violation
+            ? Plan.Cost < other.Plan.Cost
+            : Violation < other.Violation;
     }
 }

@@ -21,7 +21,8 @@ internal enum Softness
 }
 
 /// <summary>Where a row of the solver's constraints comes from.</summary>
-/// <param name="Constraint">An index into the path constraints followed by the terminal ones; -1 for a bound on an added state.</param>
+/// <param name="Constraint">An index into the path constraints followed by the terminal ones; -1 for a bound on an added
+/// state.</param>
 /// <param name="Sign">-1 for the second half of a softened equality.</param>
 /// <param name="State">The added state that the row bounds or is relaxed by; otherwise -1.</param>
 internal readonly record struct ConstraintRow(int Constraint, int Sign, int State);
@@ -42,7 +43,8 @@ internal sealed class Formulation
         var model = new SymbolicModel(scenario);
         ExpressionGraph graph = model.Graph;
         int controls = model.Controls.Length, paths = scenario.PathConstraints.Length;
-        Term[] limits = graph.Variables(2 * controls), timing = graph.Variables(3), prices = graph.Variables(2 * softConstraints.Length);
+        Term[] limits = graph.Variables(2 * controls), timing = graph.Variables(3),
+            prices = graph.Variables(2 * softConstraints.Length);
         Term[] peaks = graph.Variables(softConstraints.Length), bounds = new Term[limits.Length];
         for (int j = 0; j < controls; j++)
         {
@@ -117,7 +119,9 @@ internal sealed class Formulation
 
     public CompiledProblem Compiled { get; }
 
-    /// <summary>A solver for this thread alone, until it is returned. Reusing them keeps large buffers off the collector.</summary>
+    /// <summary>
+    /// A solver for this thread alone, until it is returned. Reusing them keeps large buffers off the collector.
+    /// </summary>
     public InteriorPointSolver Rent(int intervals) =>
         _idleSolvers.TryPop(out InteriorPointSolver? solver) && solver.Problem.Capacity >= intervals
             ? solver

@@ -14,13 +14,16 @@ internal sealed record Grid(double[] Fractions, int Substeps = 1)
 
     public static Grid Uniform(int intervals) => OfStep(1.0 / intervals, intervals);
 
-    /// <summary>Equal steps from the start; the last interval takes up what is left, between a half and one and a half steps.</summary>
+    /// <summary>
+    /// Equal steps from the start; the last interval takes up what is left, between a half and one and a half steps.
+    /// </summary>
     public static Grid OfStep(double step) => OfStep(step, Math.Max(1, (int)Math.Round(1 / step)));
 
     /// <summary>The most intervals that a scenario of this size may have.</summary>
     public static int MostIntervals(Scenario scenario)
     {
-        long variables = scenario.States.Length + scenario.Controls.Length + scenario.PathConstraints.Length + scenario.TerminalConstraints.Length;
+        long variables = scenario.States.Length + scenario.Controls.Length + scenario.PathConstraints.Length
+            + scenario.TerminalConstraints.Length;
         return (int)Math.Min(Limits.Intervals, Limits.ProblemSize / (variables * variables));
     }
 
@@ -31,7 +34,8 @@ internal sealed record Grid(double[] Fractions, int Substeps = 1)
         if (intervals < 1 || intervals > most)
         {
             throw new ScenarioException(scenario.Origin, 0, FormattableString.Invariant(
-                $"a model of this size may have from 1 to {most:N0} intervals, not {intervals:N0}"), isOverLimit: intervals > most);
+                $"a model of this size may have from 1 to {most:N0} intervals, not {intervals:N0}"),
+                isOverLimit: intervals > most);
         }
     }
 

@@ -10,9 +10,9 @@ namespace EpiMpc.Optimization.Planning;
 /// <param name="Barrier">The first barrier parameter, relative to the cost of a stage: larger for a worse guess.</param>
 internal sealed record GridOptions(double Tolerance, double Barrier)
 {
-    public static readonly double ColdBarrier = Knob.Cold;
+    public const double ColdBarrier = 0.1;
     public const double WarmBarrier = 1e-3;
-    public static readonly double RefiningBarrier = Knob.Refine;
+    public const double RefiningBarrier = 1e-4;
 
     public Softness Softness { get; init; }
 
@@ -24,7 +24,9 @@ internal sealed record GridOptions(double Tolerance, double Barrier)
     public int MaxIterations { get; init; } = 150;
 }
 
-/// <summary>The plan is there if the solver converged. The violation is the sum of the soft constraints' relative peaks.</summary>
+/// <summary>
+/// The plan is there if the solver converged. The violation is the sum of the soft constraints' relative peaks.
+/// </summary>
 internal sealed record GridResult(Termination Termination, Plan? Plan, double Violation);
 
 /// <summary>Solves one task on any grid from any guess, scaling the problem by that guess.</summary>
@@ -36,7 +38,9 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
 
     public int Iterations { get; private set; }
 
-    /// <summary>The size of cost that careless controls lead to. It sets the price of violations and what counts as no cost.</summary>
+    /// <summary>
+    /// The size of cost that careless controls lead to. It sets the price of violations and what counts as no cost.
+    /// </summary>
     public double TypicalCost { get; set; } = 1;
 
     public double NegligibleCost => 1e-5 * TypicalCost;
@@ -51,9 +55,9 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         {
             var transfer = new PlanTransfer(_scenario, formulation, solver);
             double barrier = Prepare(formulation, solver, guess, grid, options);
-            Termination termination = solver.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious), cancellation);
-            Iterations += solver.Iterations; Knob.Work += solver.Iterations * grid.Intervals;
-            if (Knob.Trace) { Console.Error.WriteLine($"== {termination} N={grid.Intervals}x{grid.Substeps} {options}"); }
+            Termination termination =
+                solver.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious), cancellation);
+            Iterations += solver.Iterations;
             if (termination != Termination.Converged)
             {
                 return new GridResult(termination, null, double.NaN);
@@ -88,7 +92,9 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
     public double Prepare(Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options)
     {
         double room = 1e-3 * (task.LatestEnd - task.EarliestEnd);
-        double end = HasFreeEnd ? Math.Clamp(guess.Schedule.End, task.Start + LeastDuration + room, task.LatestEnd - room) : task.LatestEnd;
+        double end = HasFreeEnd
+            ? Math.Clamp(guess.Schedule.End, task.Start + LeastDuration + room, task.LatestEnd - room)
+            : task.LatestEnd;
         double[] times = grid.Times(task.Start, end), sizes = Scale(formulation, solver.Scaling, guess, end);
         double[] prices = new double[2 * formulation.SoftConstraints.Length];
         for (int soft = 0; soft < formulation.SoftConstraints.Length; soft++)
@@ -122,7 +128,8 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
     }
 
     // A horizon of no length would have no grid.
-    private double LeastDuration => Math.Max(task.EarliestEnd - task.Start, HasFreeEnd ? 1e-6 * (task.LatestEnd - task.Start) : 0);
+    private double LeastDuration =>
+        Math.Max(task.EarliestEnd - task.Start, HasFreeEnd ? 1e-6 * (task.LatestEnd - task.Start) : 0);
 
     // A control whose bounds are equal gets a sliver of room, since the method needs an interior.
     private static double Range(ControlVariable control) =>
@@ -134,7 +141,8 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         double[] limits = new double[2 * controls];
         for (int j = 0; j < controls; j++)
         {
-            (limits[j], limits[controls + j]) = (_scenario.Controls[j].Min, _scenario.Controls[j].Min + Range(_scenario.Controls[j]));
+            (limits[j], limits[controls + j]) =
+                (_scenario.Controls[j].Min, _scenario.Controls[j].Min + Range(_scenario.Controls[j]));
         }
 
         return [.. _parameters, .. limits, task.Start, LeastDuration, task.LatestEnd - task.Start, .. prices];
@@ -149,19 +157,13 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         List<int> zeros = [], geometric = [];
         for (int i = 0; i < states; i++)
         {
-            double peak = Math.Abs(task.State[i]);
+            double peak = Math.Abs(task.State[i]), least = task.State[i];
             foreach (double value in guess.States[i].AsSpan()[from..])
             {
-                peak = double.MaxNative(peak, Math.Abs(value));
+                (peak, least) = (double.MaxNative(peak, Math.Abs(value)), double.MinNative(least, value));
             }
 
-            double least = task.State[i];
-            foreach (double value in guess.States[i].AsSpan()[from..])
-            {
-                least = double.MinNative(least, value);
-            }
-
-            if (Knob.C > 0 && least > 0 && least < Knob.Span * peak)
+            if (least > 0 && least < 0.1 * peak)
             {
                 geometric.Add(i);
             }
@@ -176,13 +178,16 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         for (int j = 0; j < controls; j++)
         {
             typical[states + j] = _scenario.Controls[j].Max;
-            scaling.Variables[layout.StateCount + j] = scaling.Constraints[j] = scaling.Constraints[controls + j] = Range(_scenario.Controls[j]);
+            scaling.Variables[layout.StateCount + j] = scaling.Constraints[j] = scaling.Constraints[controls + j] =
+                Range(_scenario.Controls[j]);
         }
 
         double[] sizes = compiled.Probe.ConstraintSizes(typical);
         for (int i = states; i < layout.StateCount; i++)
         {
-            scaling.Variables[i] = i - states < formulation.SoftConstraints.Length ? sizes[formulation.SoftConstraints[i - states]] : end - task.Start;
+            scaling.Variables[i] = i - states < formulation.SoftConstraints.Length
+                ? sizes[formulation.SoftConstraints[i - states]]
+                : end - task.Start;
         }
 
         for (int row = 0; row < formulation.Rows.Length; row++)
@@ -224,14 +229,16 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         for (int row = layout.FirstMixed; row < layout.FirstEquality; row++)
         {
             (int constraint, _, int state) = formulation.Rows[row - layout.FirstMixed];
-            for (int k = row < layout.FirstTerminal ? 0 : problem.Intervals; constraint >= 0 && state >= 0 && k <= problem.Intervals; k++)
+            for (int k = row < layout.FirstTerminal ? 0 : problem.Intervals; constraint >= 0 && state >= 0
+                && k <= problem.Intervals; k++)
             {
                 double excess = problem.Newton[k, layout.Weights + row] > 0 ? solver.Current.Table[k, layout.Gaps + row] : 0;
                 peaks[state] = Math.Max(peaks[state], excess);
             }
         }
 
-        for (int soft = 0, state = layout.StateCount - layout.FreeStates; soft < formulation.SoftConstraints.Length; soft++, state++)
+        for (int soft = 0, state = layout.StateCount - layout.FreeStates; soft < formulation.SoftConstraints.Length; soft++,
+            state++)
         {
             solver.Scaling.Variables[state] += peaks[state];
             transfer.Fill(state, peaks[state] + (room * solver.Scaling.Variables[state]));

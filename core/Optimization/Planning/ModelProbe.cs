@@ -65,7 +65,9 @@ internal sealed class ModelProbe
         return sizes;
     }
 
-    /// <summary>The spectral radius of the Jacobian's absolute values: a bound, in any units, on the model's fastest rate.</summary>
+    /// <summary>
+    /// The spectral radius of the Jacobian's absolute values: a bound, in any units, on the model's fastest rate.
+    /// </summary>
     public double FastestRate(ReadOnlySpan<double> point)
     {
         double[] entries = _jacobian.Evaluate(point);
@@ -137,6 +139,7 @@ internal sealed class ModelProbe
         Term[] idleRates = graph.Substitute(_model.Rates, _point, point);
         bool[] uses = Differentiation.Uses(_excesses[constraint], _model.States);
         return _constraints[constraint].IsMixed
-            || (_constraints[constraint].Relation != Relation.Equal && Enumerable.Range(0, uses.Length).All(i => !uses[i] || idleRates[i].IsZero));
+            || (_constraints[constraint].Relation != Relation.Equal
+                && Enumerable.Range(0, uses.Length).All(i => !uses[i] || idleRates[i].IsZero));
     }
 }

@@ -10,7 +10,9 @@ namespace EpiMpc.Optimization.Planning;
 /// <param name="Excess">By constraint and interval, the simulation's largest excess; a terminal one has only the last.</param>
 internal sealed record PlanCheck(SimulationResult Result, double Drift, double[][] Excess);
 
-/// <summary>Simulates controls for a task with the adaptive integrator, which shares no grid and no steps with the solver.</summary>
+/// <summary>
+/// Simulates controls for a task with the adaptive integrator, which shares no grid and no steps with the solver.
+/// </summary>
 internal sealed class PlanChecker(PlanningTask task, SimulationModel model, CancellationToken cancellation)
 {
     private readonly Simulator _simulator = new(task.Scenario, model, tolerance: 1e-9);
@@ -29,7 +31,8 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
     {
         Scenario scenario = task.Scenario;
         int intervals = plan.Schedule.Intervals, paths = scenario.PathConstraints.Length;
-        double[][] excess = PlanTransfer.Series(paths + scenario.TerminalConstraints.Length, intervals), states = Run(plan.Schedule, excess);
+        double[][] excess = PlanTransfer.Series(paths + scenario.TerminalConstraints.Length, intervals),
+            states = Run(plan.Schedule, excess);
         SimulationResult result = _simulator.Result();
         for (int c = paths; c < excess.Length; c++)
         {

@@ -57,7 +57,9 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
 
             for (int row = layout.FirstMixed; k < intervals && row < layout.FirstTerminal; row++)
             {
-                int constraint = formulation.Rows[row - layout.FirstMixed].Constraint, stage = row < layout.FirstOnStates ? k : k + 1;
+                int constraint = formulation.Rows[row - layout.FirstMixed].Constraint, stage = row < layout.FirstOnStates
+                    ? k
+                    : k + 1;
                 table[stage, layout.Multipliers + row] = hasDuals ? guess.PathMultipliers[constraint][middle] * length : 0;
             }
         }
@@ -65,7 +67,9 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         for (int row = layout.FirstTerminal; hasDuals && row < layout.ConstraintCount; row++)
         {
             (int constraint, int sign, _) = formulation.Rows[row - layout.FirstMixed];
-            double multiplier = constraint < 0 ? 0 : sign * guess.TerminalMultipliers[constraint - scenario.PathConstraints.Length];
+            double multiplier = constraint < 0
+                ? 0
+                : sign * guess.TerminalMultipliers[constraint - scenario.PathConstraints.Length];
             table[intervals, layout.Multipliers + row] = row < layout.FirstEquality ? Math.Max(multiplier, 0) : multiplier;
         }
 
@@ -115,7 +119,8 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
             for (int j = 0; k < intervals && j < controls.Length; j++)
             {
                 controls[j][k] = Math.Clamp(table[k, layout.StateCount + j], scenario.Controls[j].Min, scenario.Controls[j].Max);
-                switching[j][k] = (table[k, layout.Multipliers + controls.Length + j] - table[k, layout.Multipliers + j]) * perTime;
+                switching[j][k] =
+                    (table[k, layout.Multipliers + controls.Length + j] - table[k, layout.Multipliers + j]) * perTime;
             }
 
             for (int row = layout.FirstMixed; k < intervals && row < layout.FirstTerminal; row++)

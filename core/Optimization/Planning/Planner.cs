@@ -8,6 +8,7 @@ namespace EpiMpc.Optimization.Planning;
 internal sealed class Planner
 {
     private const double Tolerance = 1e-8;
+    private const double CoarseTolerance = 1e-3;
     private const int CoarsestIntervals = 25;
     private const int FinestIntervals = 25_600;
 
@@ -48,7 +49,8 @@ internal sealed class Planner
         {
             Grid grid = Grid.OfStep(step / 2);
             Candidate fine = Transfer(coarse, grid, Tolerance);
-            double change = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost), size = Math.Max(Math.Abs(fine.Plan.Cost), _solver.NegligibleCost);
+            double change = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost),
+                size = Math.Max(Math.Abs(fine.Plan.Cost), _solver.NegligibleCost);
             bool isSettled = fine.IsFeasible
                 ? coarse.IsFeasible && change <= costTolerance * size
                 : Math.Abs(fine.Violation - coarse.Violation) <= 0.002 * fine.Violation;
@@ -75,7 +77,7 @@ internal sealed class Planner
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
         grid = grid with { Substeps = earlier.Plan.Substeps };
         double jump = Jump(earlier.Plan);
-        var options = new GridOptions(Tolerance, Math.Clamp(Knob.Warm * Math.Pow(jump, Knob.JP), Knob.WF, GridOptions.ColdBarrier)) { MaxIterations = 60 };
+        var options = new GridOptions(Tolerance, Math.Max(GridOptions.WarmBarrier * jump, Tolerance)) { MaxIterations = 60 };
         Candidate? warm = jump < 0.9 && earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : null;
         return Conclude(warm ?? SolveCold(grid), grid);
     });
@@ -123,22 +125,19 @@ internal sealed class Planner
 
         Grid Level(int level) => level == 0 ? target : Grid.Uniform(target.Intervals >> (2 * level));
 
-        static double ToleranceAt(int level) => level == 0 ? Tolerance : Knob.Loose;
+        static double ToleranceAt(int level) => level == 0 ? Tolerance : CoarseTolerance;
     }
 
-    // Failure and infeasibility may both be local, so neither is believed from one start.
+    // An optimum, a failure and infeasibility may all be local, so none is believed from one start.
     private Candidate? SolveFromGuesses(FirstGuesses guesses, Grid grid, double tolerance)
     {
         Candidate? best = null;
         foreach (Plan guess in guesses.Plans.Take(3))
         {
             var options = new GridOptions(tolerance, GridOptions.ColdBarrier);
-            Candidate? found = _restoration.Solve(new Candidate(guess, Softness.None, 0), _stepping.Stabilize(grid, guess), options);
+            Candidate? found =
+                _restoration.Solve(new Candidate(guess, Softness.None, 0), _stepping.Stabilize(grid, guess), options);
             best = best is null || found?.Beats(best) == true ? found : best;
-            if (best is { IsFeasible: true } && Knob.B == 0)
-            {
-                break;
-            }
         }
 
         return best;
@@ -163,7 +162,8 @@ internal sealed class Planner
         };
     }
 
-    private NoSolutionException Failure() => new($"{_task.Scenario.Origin}: the solver did not converge: " + _restoration.Failure switch
+    private NoSolutionException Failure() =>
+        new($"{_task.Scenario.Origin}: the solver did not converge: " + _restoration.Failure switch
     {
         Termination.NotFinite => "the model's derivatives are not finite along the way, as those of sqrt(x) are at x = 0",
         Termination.IterationLimit => "it reached its limit of iterations from every start",

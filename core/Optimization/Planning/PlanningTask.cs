@@ -4,7 +4,8 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Optimization.Planning;
 
 /// <summary>One instance of a scenario's problem: where it starts and when it may end.</summary>
-internal sealed record PlanningTask(Scenario Scenario, double Start, ImmutableArray<double> State, double EarliestEnd, double LatestEnd)
+internal sealed record PlanningTask(
+    Scenario Scenario, double Start, ImmutableArray<double> State, double EarliestEnd, double LatestEnd)
 {
     /// <summary>
     /// When the constraints cannot be met, minimise their violation over time as well as its peak.
@@ -22,7 +23,8 @@ internal sealed record PlanningTask(Scenario Scenario, double Start, ImmutableAr
             : null;
         return missing is null
             ? new PlanningTask(
-                scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min, scenario.Horizon.Max)
+                scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min,
+                    scenario.Horizon.Max)
             : throw new ScenarioException(scenario.Origin, 0, $"there is nothing to optimise: the scenario has no '{missing}'");
     }
 }

@@ -25,8 +25,10 @@ internal sealed class Restoration(GridSolver solver, CompiledScenario compiled)
         }
 
         GridOptions cautious = options with { IsCautious = true, Barrier = GridOptions.ColdBarrier, MaxIterations = 400 };
-        Candidate? softened = Soften(guess.Plan, grid, options, Softness.States) ?? Try(guess.Plan.WithoutMultipliers(), grid, cautious)
-            ?? Soften(guess.Plan.WithoutMultipliers(), grid, cautious, Softness.States) ?? Soften(guess.Plan, grid, options, Softness.All)
+        Candidate? softened = Soften(guess.Plan, grid, options, Softness.States)
+            ?? Try(guess.Plan.WithoutMultipliers(), grid, cautious)
+            ?? Soften(guess.Plan.WithoutMultipliers(), grid, cautious, Softness.States)
+                ?? Soften(guess.Plan, grid, options, Softness.All)
             ?? Soften(guess.Plan.WithoutMultipliers(), grid, cautious, Softness.All);
         return softened is { IsFeasible: true, Softness: not Softness.None }
             ? Try(softened.Plan, grid, options with { Barrier = GridOptions.RefiningBarrier }) ?? softened
@@ -48,11 +50,13 @@ internal sealed class Restoration(GridSolver solver, CompiledScenario compiled)
         }
 
         // A loose solve would leave the peaks too far above the violations to tell whether there are any.
-        options = options with { Softness = softness, Penalty = _penalty, Tolerance = Math.Min(options.Tolerance, 1e-8), MaxIterations = 300 };
+        options = options with { Softness = softness, Penalty = _penalty, Tolerance = Math.Min(
+            options.Tolerance, 1e-8), MaxIterations = 300 };
         Candidate? best = Try(guess, grid, options with { Barrier = Math.Max(options.Barrier, GridOptions.WarmBarrier) });
 
         // A violation that a higher price reduces was bought to save cost, and is not the least.
-        while (best is { IsFeasible: false } && _penalty < HighestPenalty && best.Violation * _penalty * solver.TypicalCost < 1e3 * Math.Abs(best.Plan.Cost))
+        while (best is { IsFeasible: false } && _penalty < HighestPenalty
+            && best.Violation * _penalty * solver.TypicalCost < 1e3 * Math.Abs(best.Plan.Cost))
         {
             GridOptions dearer = options with { Penalty = 100 * _penalty, Barrier = GridOptions.WarmBarrier };
             if (Try(best.Plan, grid, dearer) is not { } next || !(next.Violation < 0.999 * best.Violation))

@@ -44,6 +44,6 @@ internal sealed class Stepping(Scenario scenario, ModelProbe probe)
         return substeps <= 1 || substeps * Math.Max(grid.Intervals, 64) * variables * variables <= MostWork
             ? grid with { Substeps = (int)Math.Ceiling(Math.Max(1, substeps)) }
             : throw new NoSolutionException(FormattableString.Invariant(
-                $"{scenario.Origin}: the model's rates are too fast for its horizon: following them takes {substeps * grid.Intervals:N0} steps"));
+                $"{scenario.Origin}: the model's rates are too fast for its horizon: they need {substeps * grid.Intervals:N0} steps"));
     }
 }

@@ -1,3 +1,4 @@
+using System.Globalization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -24,13 +25,16 @@ internal sealed class Verification(
             if (check.Drift > AllowedDrift)
             {
                 // The method is of fourth order, but the cause may be a kink or a pulse, which gives way more slowly.
-                grid = stepping.WithSubsteps(grid, grid.Substeps * Math.Clamp(1.5 * Math.Pow(check.Drift / AllowedDrift, 0.25), 2, 8));
-                trouble = FormattableString.Invariant($"it differs from an accurate simulation of its controls by {check.Drift:P2}");
+                grid = stepping.WithSubsteps(
+                    grid, grid.Substeps * Math.Clamp(1.5 * Math.Pow(check.Drift / AllowedDrift, 0.25), 2, 8));
+                trouble =
+                    FormattableString.Invariant($"it differs from an accurate simulation of its controls by {check.Drift:P2}");
             }
             else if (Mendable(candidate, check) is [int first, ..] broken)
             {
                 grid = Tighten(grid, check, broken);
-                trouble = $"it breaks '{check.Result.Constraints[first].Constraint.Text}' in an accurate simulation; more intervals may help";
+                string text = check.Result.Constraints[first].Constraint.Text;
+                trouble = $"it breaks '{text}' in an accurate simulation; more intervals may help";
             }
             else
             {
@@ -51,8 +55,11 @@ internal sealed class Verification(
     /// <summary>Each missed constraint with its time and its shortfall, in the user's units.</summary>
     public static string DescribeMisses(PlanningTask task, SimulationResult result) => string.Join("; ", result.Constraints
         .Where(outcome => !outcome.IsMet)
-        .Select(outcome => FormattableString.Invariant(
-            $"{task.Scenario.Origin}:{outcome.Constraint.Line}: '{outcome.Constraint.Text}' cannot be met: the closest plan misses it by {outcome.Excess:G5} at t = {outcome.Time:G6} ({outcome.Quantity:G6} against {outcome.Bound:G6})")));
+        .Select(outcome => string.Create(
+            CultureInfo.InvariantCulture,
+            $"{task.Scenario.Origin}:{outcome.Constraint.Line}: '{outcome.Constraint.Text}' cannot be met: "
+            + $"the closest plan misses it by {outcome.Excess:G5} at t = {outcome.Time:G6} "
+            + $"({outcome.Quantity:G6} against {outcome.Bound:G6})")));
 
     // The constraints that hold on the grid but not in the simulation. One that the initial state breaks is past help.
     private List<int> Mendable(Candidate candidate, PlanCheck check)
@@ -85,7 +92,8 @@ internal sealed class Verification(
             // A mixed constraint belongs to the interval that starts at a node; the others to those on both sides.
             for (int k = 0; k <= grid.Intervals; k++)
             {
-                double after = k < grid.Intervals ? check.Excess[c][k] : 0, before = k > 0 && !constraint.IsMixed ? check.Excess[c][k - 1] : 0;
+                double after = k < grid.Intervals ? check.Excess[c][k] : 0, before = k > 0
+                    && !constraint.IsMixed ? check.Excess[c][k - 1] : 0;
                 margins[c][k] += 1.2 * Math.Max(0, Math.Max(before, after));
             }
         }

@@ -53,7 +53,8 @@ internal sealed unsafe class ChainedShooting : IShooting
         Lanes* totals = Integrate(iterate, newton);
         for (int i = 0; i < _integrands; i++)
         {
-            int row = i < _states ? _layout.Defects + i : i == _states ? _layout.Cost : _layout.Gaps + _layout.FirstMixed + i - _states - 1;
+            int row = i < _states ? _layout.Defects + i : i == _states ? _layout.Cost : _layout.Gaps + _layout.FirstMixed
+                + i - _states - 1;
             iterate[row] = totals[i];
         }
     }
@@ -136,7 +137,8 @@ internal sealed unsafe class ChainedShooting : IShooting
             weights[states] = overTime;
             for (int i = states + 1; i < _integrands; i++)
             {
-                weights[i] = share * RungeKutta.Weights[stage] * iterate[_layout.Multipliers + _layout.FirstMixed + i - states - 1];
+                weights[i] =
+                    share * RungeKutta.Weights[stage] * iterate[_layout.Multipliers + _layout.FirstMixed + i - states - 1];
             }
 
             _gradient.Run((double*)Point(index), (double*)iterate, (double*)local);

@@ -8,7 +8,9 @@ internal unsafe interface IShooting
     /// <summary>Writes the end states, the costs and the averages of the mixed constraints into the iterate.</summary>
     void Evaluate(Lanes* iterate, Lanes* newton);
 
-    /// <summary>Writes the Jacobian, the mixed constraints' slopes and the Lagrangian's derivatives into the Newton table.</summary>
+    /// <summary>
+    /// Writes the Jacobian, the mixed constraints' slopes and the Lagrangian's derivatives into the Newton table.
+    /// </summary>
     void Linearize(Lanes* iterate, Lanes* newton);
 }
 

@@ -23,7 +23,8 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
 
     /// <summary>The terminal cost and constraints, for one stage.</summary>
     public static NodeKernels ForEnd(SymbolicProblem problem, StageLayout layout) => Compile(
-        problem, layout, [.. problem.Terminal, .. problem.Equalities], index => layout.FirstTerminal + index, problem.TerminalCost, 1);
+        problem, layout, [.. problem.Terminal, .. problem.Equalities], index =>
+            layout.FirstTerminal + index, problem.TerminalCost, 1);
 
     private static NodeKernels Compile(
         SymbolicProblem problem, StageLayout layout, Term[] constraints, Func<int, int> rowOf, Term cost, int lanes)

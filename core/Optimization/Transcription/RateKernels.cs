@@ -14,7 +14,8 @@ internal sealed class RateKernels
 
     public RateKernels(SymbolicProblem problem, int? width = null)
     {
-        Term[] integrands = problem.Integrands, variables = problem.Variables, weights = problem.Graph.Variables(integrands.Length);
+        Term[] integrands = problem.Integrands, variables = problem.Variables,
+            weights = problem.Graph.Variables(integrands.Length);
         Term[] gradient = Differentiation.Gradient(problem.Graph.Dot(weights, integrands), variables);
 
         // The cost's own derivatives are not needed apart from the Lagrangian's.
@@ -57,7 +58,9 @@ internal sealed class RateKernels
     /// <summary>Of the weighted sum of the integrands.</summary>
     public Kernel Gradient { get; }
 
-    /// <summary>In compressed rows: the Jacobian of the rates and the mixed constraints, then the Hessian of the weighted sum.</summary>
+    /// <summary>
+    /// In compressed rows: the Jacobian of the rates and the mixed constraints, then the Hessian of the weighted sum.
+    /// </summary>
     public Kernel Derivatives { get; }
 
     public int[] Starts { get; }

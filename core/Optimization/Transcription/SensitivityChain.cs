@@ -27,7 +27,8 @@ internal sealed unsafe class SensitivityChain
         int count = layout.VariableCount;
         _outputs = _starts.Length - 1 - count;
         _curvedVariables = [.. Enumerable.Range(0, count).Where(i => _starts[_outputs + i + 1] > _starts[_outputs + i])];
-        _memory = new AlignedBuffer((_columns.Length + (count * (layout.StateCount + count + _outputs + count))) * StageTable.Width);
+        _memory =
+            new AlignedBuffer((_columns.Length + (count * (layout.StateCount + count + _outputs + count))) * StageTable.Width);
         _atStart = Entries + _columns.Length;
         _atPoint = _atStart + (layout.StateCount * count);
         _ofSlopes = _atPoint + (count * count);
@@ -63,7 +64,8 @@ internal sealed unsafe class SensitivityChain
         StageLayout layout = _layout;
         int count = layout.VariableCount, size = layout.StateCount * count;
         Lanes* jacobian = newton + layout.Jacobian, atStart = _atStart, atPoint = _atPoint, ofSlopes = _ofSlopes;
-        Lanes step = newton[layout.Length] * share, reach = step * RungeKutta.Offsets[stage], weight = step * RungeKutta.Weights[stage];
+        Lanes step = newton[layout.Length] * share, reach = step * RungeKutta.Offsets[stage],
+            weight = step * RungeKutta.Weights[stage];
         for (int i = 0; i < size; i++)
         {
             atPoint[i] = stage == 0 ? atStart[i] = jacobian[i] : Vector512.MultiplyAddEstimate(reach, ofSlopes[i], atStart[i]);

@@ -38,7 +38,8 @@ internal static class Sparsity
     public static (int[] Starts, int[] Variables) OfConstraints(SymbolicProblem problem, bool[,] reaches)
     {
         Term[] variables = problem.Variables;
-        Term[] constraints = [.. problem.Bounds, .. problem.Mixed, .. problem.OnStates, .. problem.Terminal, .. problem.Equalities];
+        Term[] constraints =
+            [.. problem.Bounds, .. problem.Mixed, .. problem.OnStates, .. problem.Terminal, .. problem.Equalities];
         int[] starts = new int[constraints.Length + 1];
         List<int> found = [];
         for (int row = 0; row < constraints.Length; row++)

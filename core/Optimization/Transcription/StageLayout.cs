@@ -114,7 +114,9 @@ internal sealed class StageLayout
 
     public int NewtonRows { get; }
 
-    /// <summary>The place of an entry, with <paramref name="row"/> at least <paramref name="column"/>, in a packed lower triangle.</summary>
+    /// <summary>
+    /// The place of an entry, with <paramref name="row"/> at least <paramref name="column"/>, in a packed lower triangle.
+    /// </summary>
     public static int Triangle(int row, int column) => (row * (row + 1) / 2) + column;
 
     public static Slot At(int argument, int row) => new(argument, row * StageTable.Width);

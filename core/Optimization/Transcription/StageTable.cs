@@ -36,7 +36,8 @@ internal sealed unsafe class StageTable
     /// <summary>A row as the following stages have it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Lanes Next(Lanes* row, int rows) => Vector512.ConditionalSelect(
-        Vector512.Create(0, 0, 0, 0, 0, 0, 0, -1L).AsDouble(), Vector512.Create(*(double*)(row + rows)), *(Lanes*)((double*)row + 1));
+        Vector512.Create(0, 0, 0, 0, 0, 0, 0, -1L).AsDouble(), Vector512.Create(*(double*)(row + rows)),
+            *(Lanes*)((double*)row + 1));
 
     /// <summary>A row as the preceding stages have it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -32,6 +32,7 @@ internal sealed class ScenarioEvaluator
         Horizon? horizon = formulas.Horizon is null ? null : evaluator.Horizon(formulas.Horizon);
         return new Scenario(scenario)
         {
+            Equations = scenario.Equations,
             States = [.. formulas.States.Select(evaluator.State)],
             Controls = [.. formulas.Controls.Select(evaluator.Control)],
             Horizon = horizon,

@@ -24,20 +24,23 @@ public sealed class CompiledDerivativeTests
             mostChunks = Math.Max(mostChunks, kernel.Chunks.Length);
             var runner = new KernelRunner(kernel);
             runner.SetParameters([Parameter]);
-            double[] inputs = [.. Enumerable.Range(0, 3 * LaneCount).Select(_ => 0.3 + random.NextDouble())], outputs = new double[13 * LaneCount];
+            double[] inputs = [.. Enumerable.Range(0, 3 * LaneCount).Select(_ => 0.3 + random.NextDouble())],
+                outputs = new double[13 * LaneCount];
             runner.Run(inputs, outputs);
 
             for (int lane = 0; lane < LaneCount; lane++)
             {
                 double[] point = [inputs[lane], inputs[LaneCount + lane], inputs[(2 * LaneCount) + lane], Parameter];
-                Func<double[], double> function = at => expression.Evaluate(name => at[Array.IndexOf(RandomExpression.Names, name)]);
+                Func<double[], double> function = at =>
+                    expression.Evaluate(name => at[Array.IndexOf(RandomExpression.Names, name)]);
                 AssertNear(function(point), outputs[lane], 1e-11, seed);
                 for (int i = 0; i < 3; i++)
                 {
                     AssertNear(Slope(function, i)(point), outputs[((1 + i) * LaneCount) + lane], 1e-7, seed);
                     for (int j = 0; j < 3; j++)
                     {
-                        AssertNear(Slope(Slope(function, i), j)(point), outputs[((4 + (3 * i) + j) * LaneCount) + lane], 1e-5, seed);
+                        AssertNear(
+                            Slope(Slope(function, i), j)(point), outputs[((4 + (3 * i) + j) * LaneCount) + lane], 1e-5, seed);
                     }
                 }
             }
@@ -66,9 +69,11 @@ public sealed class CompiledDerivativeTests
             var graph = new ExpressionGraph();
             Term[] variables = graph.Variables(4);
             double[] point = [0.4, 1.3, 0.9, Parameter];
-            var interpreter = new Interpreter([graph.Import(expression, name => variables[Array.IndexOf(RandomExpression.Names, name)])], variables);
+            var interpreter = new Interpreter(
+                [graph.Import(expression, name => variables[Array.IndexOf(RandomExpression.Names, name)])], variables);
 
-            AssertNear(expression.Evaluate(name => point[Array.IndexOf(RandomExpression.Names, name)]), interpreter.Evaluate(point)[0], 1e-12, seed);
+            AssertNear(expression.Evaluate(name => point[Array.IndexOf(RandomExpression.Names, name)]),
+                interpreter.Evaluate(point)[0], 1e-12, seed);
         }
     }
 
@@ -80,7 +85,8 @@ public sealed class CompiledDerivativeTests
         Term[] gradient = Differentiation.Gradient(value, variables.AsSpan(0, 3));
         var source = new KernelSource(graph, variables[3..]);
         source.Read(variables[..3], new Slot(0, 0), LaneCount);
-        source.Write([value, .. gradient, .. Differentiation.Jacobian(gradient, variables.AsSpan(0, 3)).Cast<Term>()], new Slot(1, 0), LaneCount);
+        source.Write([value, .. gradient, .. Differentiation.Jacobian(gradient, variables.AsSpan(0, 3)).Cast<Term>()],
+            new Slot(1, 0), LaneCount);
         return new Kernel(source, LaneCount, width);
     }
 
@@ -94,5 +100,6 @@ public sealed class CompiledDerivativeTests
     };
 
     private static void AssertNear(double expected, double actual, double tolerance, int seed) =>
-        Assert.True(Math.Abs(expected - actual) <= tolerance * (1 + Math.Abs(expected)), $"Seed {seed}: expected {expected}, got {actual}.");
+        Assert.True(Math.Abs(expected - actual) <= tolerance * (1 + Math.Abs(expected)),
+            $"Seed {seed}: expected {expected}, got {actual}.");
 }

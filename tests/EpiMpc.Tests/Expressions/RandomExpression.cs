@@ -11,7 +11,9 @@ internal static class RandomExpression
     {
         if (depth == 0)
         {
-            return random.Next(5) == 0 ? new NumberExpression(random.Next(-4, 5) / 2.0) : new NameExpression(Names[random.Next(Names.Length)]);
+            return random.Next(5) == 0
+                ? new NumberExpression(random.Next(-4, 5) / 2.0)
+                : new NameExpression(Names[random.Next(Names.Length)]);
         }
 
         Expression a = Next(random, depth - 1), b = Next(random, random.Next(depth));

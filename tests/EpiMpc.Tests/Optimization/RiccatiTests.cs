@@ -47,14 +47,16 @@ public sealed class RiccatiTests
 
         public RandomSystem(bool unrolled, int states, int controls, int freeStates, int intervals, Random random)
         {
-            (_random, _intervals, Layout) = (random, intervals, new StageLayout(SyntheticProblem.Create(states, controls, freeStates, random)));
+            (_random, _intervals, Layout) =
+                (random, intervals, new StageLayout(SyntheticProblem.Create(states, controls, freeStates, random)));
             RiccatiKernels? kernels = unrolled ? new RiccatiKernels(Layout) : null;
             Table = new StageTable(kernels?.Rows ?? Layout.NewtonRows, intervals + 1);
             Riccati = kernels is null ? new DenseRiccati(Layout, Table, intervals) : new UnrolledRiccati(kernels, Layout, Table);
             int count = Layout.VariableCount;
             for (int k = 0; k <= intervals; k++)
             {
-                Matrix<double> root = Matrix<double>.Build.Dense(count, count, (_, _) => Draw()), hessian = root * root.Transpose();
+                Matrix<double> root = Matrix<double>.Build.Dense(count, count, (_, _) => Draw()),
+                    hessian = root * root.Transpose();
                 for (int i = 0; i < count; i++)
                 {
                     for (int j = 0; j < count; j++)
@@ -91,7 +93,8 @@ public sealed class RiccatiTests
         // The unknowns are each stage's variables and costates, which are also the table's first rows.
         public void AssertSolved(double[] regularization)
         {
-            int states = Layout.StateCount, count = Layout.VariableCount, stride = count + states, size = (_intervals * stride) + states;
+            int states = Layout.StateCount, count = Layout.VariableCount, stride = count + states,
+                size = (_intervals * stride) + states;
             Matrix<double> matrix = Matrix<double>.Build.Dense(size, size);
             Vector<double> right = Vector<double>.Build.Dense(size);
             for (int k = 0; k <= _intervals; k++)
@@ -102,7 +105,8 @@ public sealed class RiccatiTests
                     right[first + i] = -Table[k, Layout.RightSide + i];
                     for (int j = 0; j <= i; j++)
                     {
-                        SetPair(first + i, first + j, Table[k, Layout.Hessian + StageLayout.Triangle(i, j)] + (i == j ? regularization[i] : 0));
+                        SetPair(first + i, first + j,
+                            Table[k, Layout.Hessian + StageLayout.Triangle(i, j)] + (i == j ? regularization[i] : 0));
                     }
                 }
 

@@ -13,7 +13,8 @@ public sealed class TranscriptionTests
     public void Every_derivative_matches_finite_differences(int states, int controls, int substeps)
     {
         var random = new Random(states + substeps);
-        var problem = new DiscreteProblem(new CompiledProblem(SyntheticProblem.Create(states, controls, 0, random), "test"), Intervals);
+        var problem =
+            new DiscreteProblem(new CompiledProblem(SyntheticProblem.Create(states, controls, 0, random), "test"), Intervals);
         problem.Configure([0.1, 0.4, 0.6, 1], substeps, []);
         StageLayout layout = problem.Layout;
         var iterate = new StageTable(layout.IterateRows, Intervals + 1);
@@ -33,13 +34,16 @@ public sealed class TranscriptionTests
                 double lagrangian = Slope(iterate, layout.Cost);
                 for (int i = 0; i < states; i++)
                 {
-                    lagrangian += iterate[k, layout.Costates + i] * Compare(Slope(iterate, layout.Defects + i), layout.Jacobian + (i * layout.VariableCount) + j);
+                    lagrangian += iterate[k, layout.Costates + i] * Compare(
+                        Slope(iterate, layout.Defects + i), layout.Jacobian + (i * layout.VariableCount) + j);
                 }
 
                 for (int c = 0; c < constraints; c++)
                 {
-                    int entry = Array.IndexOf(layout.SlopeVariables, j, layout.SlopeStarts[c], layout.SlopeStarts[c + 1] - layout.SlopeStarts[c]);
-                    lagrangian += iterate[k, layout.Multipliers + c] * Compare(Slope(iterate, layout.Gaps + c), entry < 0 ? null : layout.Slopes + entry);
+                    int entry = Array.IndexOf(
+                        layout.SlopeVariables, j, layout.SlopeStarts[c], layout.SlopeStarts[c + 1] - layout.SlopeStarts[c]);
+                    lagrangian += iterate[k, layout.Multipliers + c] * Compare(
+                        Slope(iterate, layout.Gaps + c), entry < 0 ? null : layout.Slopes + entry);
                 }
 
                 Compare(lagrangian, layout.Gradient + j);

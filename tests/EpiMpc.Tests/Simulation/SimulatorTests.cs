@@ -24,7 +24,8 @@ public sealed class SimulatorTests
     [Fact]
     public void An_epidemic_keeps_its_first_integral_whatever_the_population()
     {
-        Simulator simulator = Simulator.OfModel(Parse("states: {S: 1e10, I: 1}, dynamics: {S: -3*S*I/1e10, I: 3*S*I/1e10 - I}"), []);
+        Simulator simulator =
+            Simulator.OfModel(Parse("states: {S: 1e10, I: 1}, dynamics: {S: -3*S*I/1e10, I: 3*S*I/1e10 - I}"), []);
 
         simulator.Advance(16, []);
 
@@ -37,7 +38,8 @@ public sealed class SimulatorTests
     public void It_stops_at_each_switch_and_adds_up_the_cost()
     {
         Scenario scenario = Parse(
-            "states: {x: 1}, controls: {u: {min: -2, max: 2}}, dynamics: {x: u*x}", "objective: {running: u^2, terminal: log(x) + T}");
+            "states: {x: 1}, controls: {u: {min: -2, max: 2}}, dynamics: {x: u*x}",
+            "objective: {running: u^2, terminal: log(x) + T}");
         Simulator simulator = Simulator.OfModel(scenario, []);
 
         simulator.Follow(new Schedule([0, 0.3, 0.31, 2], [[2, -2, 0.5]]));
@@ -65,12 +67,14 @@ public sealed class SimulatorTests
     public void A_state_constraint_is_judged_at_every_instant_and_a_mixed_one_on_average()
     {
         Scenario scenario = Parse(
-            "states: {x: 0}, controls: {u: {min: 0, max: 1}}, dynamics: {x: cos(t)}", "constraints: {path: [x <= 0.9, u*x <= 0.9]}");
+            "states: {x: 0}, controls: {u: {min: 0, max: 1}}, dynamics: {x: cos(t)}",
+            "constraints: {path: [x <= 0.9, u*x <= 0.9]}");
         Simulator simulator = Simulator.OfModel(scenario, []);
 
         simulator.Advance(Math.PI, [1]);
 
-        (ConstraintOutcome onState, ConstraintOutcome mixed) = (simulator.Result().Constraints[0], simulator.Result().Constraints[1]);
+        (ConstraintOutcome onState, ConstraintOutcome mixed) =
+            (simulator.Result().Constraints[0], simulator.Result().Constraints[1]);
         Assert.False(onState.IsMet);
         Assert.Equal(0.1, onState.Excess, 1e-4);
         Assert.Equal(Math.PI / 2, onState.Time, 0.01);
@@ -91,5 +95,6 @@ public sealed class SimulatorTests
         Assert.StartsWith("test.yaml:2: the rate of x, " + expected, fault.Message, StringComparison.Ordinal);
     }
 
-    private static Scenario Parse(string model, string rest = "") => Scenario.Parse($"name: test\nmodel: {{{model}}}\n{rest}", "test.yaml");
+    private static Scenario Parse(string model, string rest = "") =>
+        Scenario.Parse($"name: test\nmodel: {{{model}}}\n{rest}", "test.yaml");
 }
