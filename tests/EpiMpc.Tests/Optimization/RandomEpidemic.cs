@@ -67,8 +67,7 @@ internal sealed class RandomEpidemic
     private string Unconstrained(Random random, out double people)
     {
         people = Population;
-        double perDay = DaysPerUnit, recovery = perDay / LogUniform(random, 3, 20),
-            horizon = LogUniform(random, 40, 400) / perDay;
+        double perDay = DaysPerUnit, recovery = perDay / LogUniform(random, 3, 20), horizon = LogUniform(random, 40, 400) / perDay;
         double transmission = LogUniform(random, 0.5, 18) * recovery, onset = perDay / LogUniform(random, 1, 12);
         double waning = random.Next(3) == 0 ? perDay / LogUniform(random, 100, 1000) : 0;
         double births = random.Next(3) == 0 ? perDay / (70 * 365.0) : 0, season = random.Next(4) == 0 ? 0.3 : 0;
@@ -87,8 +86,7 @@ internal sealed class RandomEpidemic
         Line($"{(treats ? "    v: {min: 0, max: vmax}" : "")}");
         Line($"{(distances ? "    d: {min: 0, max: 0.8}" : "")}");
         Line($"  define:");
-        Line($"    infections: {(distances ? "(1 - d)*" : "")}beta*{(season > 0 ? "(1
-            + season*cos(2*pi*t*day/365))*" : "")}S*I/N");
+        Line($"    infections: {(distances ? "(1 - d)*" : "")}beta*{(season > 0 ? "(1 + season*cos(2*pi*t*day/365))*" : "")}S*I/N");
         Line($"    recoveries: (gamma{(treats ? " + v" : "")})*I");
         Line($"  dynamics:");
         Line($"    S: mu*(N - S) + omega*R - infections - u*S");
