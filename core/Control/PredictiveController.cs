@@ -102,8 +102,10 @@ public sealed class PredictiveController
     {
         double shift = Scenario.Mpc.IsReceding ? time : 0;
         Horizon horizon = Scenario.Horizon!;
-        return new PlanningTask(
-            Scenario, time, state, Math.Max(time, shift + horizon.Min), shift + horizon.Max) { SeeksRecovery = true };
+        return new PlanningTask(Scenario, time, state, Math.Max(time, shift + horizon.Min), shift + horizon.Max)
+        {
+            SeeksRecovery = true,
+        };
     }
 
     // A free final time is the one that the last plan chose.

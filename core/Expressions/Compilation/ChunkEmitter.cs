@@ -25,9 +25,9 @@ internal sealed class ChunkEmitter
         Type pointer = typeof(double*);
         _method =
             new DynamicMethod("Kernel", null, [typeof(object), pointer, pointer, pointer, pointer], typeof(ChunkEmitter), true)
-        {
-            InitLocals = false,
-        };
+            {
+                InitLocals = false,
+            };
         _il = _method.GetILGenerator();
     }
 

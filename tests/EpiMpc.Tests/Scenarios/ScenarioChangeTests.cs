@@ -30,8 +30,17 @@ public class ScenarioChangeTests
         var copy = new Scenario(original);
 
         Assert.All(
-            typeof(Scenario).GetProperties(All),
+            typeof(Scenario).GetProperties(All).Where(property => property.Name != nameof(Scenario.Equations)),
             property => Assert.Equal(property.GetValue(original), property.GetValue(copy)));
+    }
+
+    [Fact]
+    public void Only_a_change_of_numbers_shares_compiled_code()
+    {
+        Scenario original = Parse(Text);
+
+        Assert.Same(original.Equations, Set(original, "N", 500).Equations);
+        Assert.NotSame(original.Equations, new Scenario(original).Equations);
     }
 
     [Theory]
