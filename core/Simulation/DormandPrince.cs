@@ -52,22 +52,6 @@ internal sealed class DormandPrince
 
     public double[] Values { get; }
 
-    private static ReadOnlySpan<double> Nodes => [1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1];
-
-    // The rows of the Butcher tableau, one after another; the last is also the fifth-order solution.
-    private static ReadOnlySpan<double> Tableau =>
-    [
-        1.0 / 5,
-        3.0 / 40, 9.0 / 40,
-        44.0 / 45, -56.0 / 15, 32.0 / 9,
-        19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729,
-        9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656,
-        35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84,
-    ];
-
-    private static ReadOnlySpan<double> ErrorWeights =>
-        [71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200, 22.0 / 525, -1.0 / 40];
-
     public void Restart(double time)
     {
         (Time, _step, _largest, _steps) = (time, double.PositiveInfinity, 1e-200, 0);
@@ -78,7 +62,7 @@ internal sealed class DormandPrince
     public IntegrationOutcome Advance(double end, CancellationToken cancellation)
     {
         double shortest = ShortestStep * Math.Max(end - Time, Math.Abs(end));
-        _system.Rates(Time, Values, _slopes.AsSpan(0, _size));
+        _system.Rates(Time, Values, Slopes(0));
         for (_steps--; Time < end;)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -121,45 +105,68 @@ internal sealed class DormandPrince
         }
     }
 
+    // The tableau is written out because loops over it took longer than a small model's rates.
     /// <returns>The estimated error in units of the tolerance.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double TryStep(double step)
+    private double TryStep(double h)
     {
-        int size = _size;
-        double[] slopes = _slopes, point = _point, values = Values;
-        for (int stage = 1, row = 0; stage <= 6; row += stage++)
+        Span<double> y = Values, point = _point.AsSpan(0, y.Length);
+        Span<double> k1 = Slopes(0), k2 = Slopes(1), k3 = Slopes(2), k4 = Slopes(3), k5 = Slopes(4), k6 = Slopes(5);
+        Span<double> k7 = Slopes(6);
+        for (int i = 0; i < y.Length; i++)
         {
-            ReadOnlySpan<double> weights = Tableau.Slice(row, stage);
-            for (int i = 0; i < point.Length; i++)
-            {
-                double slope = 0;
-                for (int j = 0; j < weights.Length; j++)
-                {
-                    slope += weights[j] * slopes[(j * size) + i];
-                }
-
-                point[i] = values[i] + (step * slope);
-            }
-
-            _system.Rates(Time + (Nodes[stage - 1] * step), point, slopes.AsSpan(stage * size, size));
+            point[i] = y[i] + (h / 5 * k1[i]);
         }
 
-        double worst = 0;
-        for (int i = 0; i < point.Length; i++)
+        _system.Rates(Time + (h / 5), point, k2);
+        for (int i = 0; i < y.Length; i++)
         {
-            double error = 0;
-            for (int j = 0; j < ErrorWeights.Length; j++)
-            {
-                error += ErrorWeights[j] * slopes[(j * size) + i];
-            }
-
-            // Adding 0 * point turns an overflow into NaN, which an infinite magnitude would hide.
-            double magnitude = Math.Abs(values[i]) + Math.Abs(point[i]) + (Negligible * _largest);
-            worst = Math.Max(worst, (Math.Abs(step * error) / magnitude) + (0 * point[i]));
+            point[i] = y[i] + (3.0 / 40 * h * k1[i]) + (9.0 / 40 * h * k2[i]);
         }
 
-        return worst / _tolerance;
+        _system.Rates(Time + (3.0 / 10 * h), point, k3);
+        for (int i = 0; i < y.Length; i++)
+        {
+            point[i] = y[i] + (h * ((44.0 / 45 * k1[i]) - (56.0 / 15 * k2[i]))) + (32.0 / 9 * h * k3[i]);
+        }
+
+        _system.Rates(Time + (4.0 / 5 * h), point, k4);
+        for (int i = 0; i < y.Length; i++)
+        {
+            double earlier = (19372.0 / 6561 * k1[i]) - (25360.0 / 2187 * k2[i]) + (64448.0 / 6561 * k3[i]);
+            point[i] = y[i] + (h * earlier) - (212.0 / 729 * h * k4[i]);
+        }
+
+        _system.Rates(Time + (8.0 / 9 * h), point, k5);
+        for (int i = 0; i < y.Length; i++)
+        {
+            double earlier = (9017.0 / 3168 * k1[i]) - (355.0 / 33 * k2[i]) + (46732.0 / 5247 * k3[i]) + (49.0 / 176 * k4[i]);
+            point[i] = y[i] + (h * earlier) - (5103.0 / 18656 * h * k5[i]);
+        }
+
+        _system.Rates(Time + h, point, k6);
+        for (int i = 0; i < y.Length; i++)
+        {
+            double earlier = (35.0 / 384 * k1[i]) + (500.0 / 1113 * k3[i]) + (125.0 / 192 * k4[i]) - (2187.0 / 6784 * k5[i]);
+            point[i] = y[i] + (h * earlier) + (11.0 / 84 * h * k6[i]);
+        }
+
+        _system.Rates(Time + h, point, k7);
+        double worst = 0, nanIfNotFinite = 0;
+        for (int i = 0; i < y.Length; i++)
+        {
+            double error = (71.0 / 57600 * k1[i]) - (71.0 / 16695 * k3[i]) + (71.0 / 1920 * k4[i])
+                - (17253.0 / 339200 * k5[i]) + (22.0 / 525 * k6[i]) - (1.0 / 40 * k7[i]);
+            double magnitude = Math.Abs(y[i]) + Math.Abs(point[i]) + (Negligible * _largest);
+            worst = double.MaxNative(worst, Math.Abs(h * error) / magnitude);
+            nanIfNotFinite += 0 * (error + point[i] + k2[i]);
+        }
+
+        return (worst / _tolerance) + nanIfNotFinite;
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<double> Slopes(int stage) => _slopes.AsSpan(stage * _size, Values.Length);
 
     private void Accept(double end)
     {
@@ -169,7 +176,7 @@ internal sealed class DormandPrince
         {
             Values[i] = _point[i];
             _slopes[i] = _slopes[(6 * _size) + i];
-            _largest = Math.Max(_largest, Math.Abs(_point[i]));
+            _largest = double.MaxNative(_largest, Math.Abs(_point[i]));
         }
     }
 }

@@ -55,8 +55,9 @@ internal static class NumericFault
         string fault = double.IsNaN(culprit.Value) ? "is not a number (NaN)" : "overflows";
         string operands = string.Join(", ", culprit.Formula.Root.Names().Distinct().Where(names.Contains).Take(6)
             .Select(name => FormattableString.Invariant($"{name} = {values[name]:G4}")));
+        string where = operands.Length > 0 ? $", where {operands}" : "";
         return new NoSolutionException(FormattableString.Invariant(
-            $"{place}: {culprit.Role}, '{culprit.Formula.Text}', {fault} at t = {time:G6}{(operands.Length > 0 ? ", where " : "")}{operands}"));
+            $"{place}: {culprit.Role}, '{culprit.Formula.Text}', {fault} at t = {time:G6}{where}"));
 
         Suspect Evaluate(string role, Formula formula) => new(role, formula, formula.Root.Evaluate(name => values[name]));
 

@@ -5,7 +5,10 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Simulation;
 
-/// <summary>A model compiled for simulation. Every kernel reads the states, then the controls, then the time.</summary>
+/// <summary>
+/// A model compiled for simulation. Every kernel reads a point: the states, then the controls, then the time.
+/// <see cref="Rates"/> alone takes the states from a third argument, which spares the integrator a copy.
+/// </summary>
 internal sealed class SimulationModel
 {
     private readonly SymbolicModel _symbols;
@@ -20,7 +23,7 @@ internal sealed class SimulationModel
         Term[] mixed = Sides(scenario.PathConstraints.Where(constraint => constraint.IsMixed));
         Term[] averaged = controlFormulas.IsEmpty ? mixed : [.. mixed, .. _symbols.AppliedControls];
         AveragedCount = averaged.Length;
-        Rates = Compile([.. _symbols.Rates, _symbols.RunningCost, .. averaged]);
+        Rates = Compile([.. _symbols.Rates, _symbols.RunningCost, .. averaged], statesArgument: 2);
         Term[] onStates = Sides(scenario.PathConstraints.Where(constraint => !constraint.IsMixed));
         StateConstraints = onStates.Length > 0 ? Compile(onStates) : null;
         Terminal = Compile([.. Sides(scenario.TerminalConstraints), _symbols.TerminalCost]);
@@ -60,10 +63,11 @@ internal sealed class SimulationModel
         return [.. sides];
     }
 
-    private Kernel Compile(Term[] outputs)
+    private Kernel Compile(Term[] outputs, int statesArgument = 0)
     {
         var source = new KernelSource(_symbols.Graph, _symbols.Parameters);
-        source.Read([.. _symbols.States, .. _symbols.Controls, _symbols.Time], new Slot(0, 0), 1);
+        source.Read(_symbols.States, new Slot(statesArgument, 0), 1);
+        source.Read([.. _symbols.Controls, _symbols.Time], new Slot(0, _symbols.States.Length), 1);
         source.Write(outputs, new Slot(1, 0), 1);
         return new Kernel(source, lanes: 1);
     }

@@ -23,6 +23,7 @@ internal sealed class Simulator : IDifferentialSystem
     private readonly double[] _point;
     private readonly double[] _sides;
     private readonly int _states;
+    private bool _seeksFault;
     private double[]? _faultyPoint;
     private TrajectoryRecorder? _recorder;
 
@@ -85,14 +86,13 @@ internal sealed class Simulator : IDifferentialSystem
         Span<double> averages = _integrator.Values.AsSpan(_states + 1);
         averages.Clear();
         _monitor.BeginInterval();
-        _faultyPoint = null;
         switch (_integrator.Advance(until, cancellation))
         {
             case IntegrationOutcome.NotFinite:
-                throw NumericFault.At(_scenario, _model, _faultyPoint ?? [.. State, .. controls, Time], isFinal: false);
+                throw NumericFault.At(_scenario, _model, FindFault(until), isFinal: false);
             case IntegrationOutcome.TooManySteps:
-                throw new NoSolutionException(FormattableString.Invariant(
-                    $"{_scenario.Origin}: the model's rates are too fast for its horizon: {DormandPrince.MaxSteps:N0} steps reached only t = {Time:G6}"));
+                throw new NoSolutionException($"{_scenario.Origin}: the model's rates are too fast for its horizon: "
+                    + FormattableString.Invariant($"{DormandPrince.MaxSteps:N0} steps reached only t = {Time:G6}"));
         }
 
         foreach (ref double average in averages)
@@ -149,23 +149,16 @@ internal sealed class Simulator : IDifferentialSystem
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     void IDifferentialSystem.Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
     {
-        double[] point = _point;
-        for (int i = 0; i < _states; i++)
+        _point[^1] = time;
+        _rates.Run(_point, rates, values);
+        if (_seeksFault && !AllFinite(rates) && AllFinite(values[.._states]))
         {
-            point[i] = values[i];
-        }
-
-        point[^1] = time;
-        _rates.Run(point, rates);
-        if (!AllFinite(rates) && AllFinite(point))
-        {
-            _faultyPoint = [.. point];
+            _faultyPoint = [.. values[.._states], .. _point.AsSpan(_states)];
         }
     }
 
     void IDifferentialSystem.StepTaken(double start, double end)
     {
-        _faultyPoint = null;
         for (int check = 0; _stateConstraints is not null && check <= ChecksPerStep; check++)
         {
             double fraction = (double)check / ChecksPerStep;
@@ -177,6 +170,15 @@ internal sealed class Simulator : IDifferentialSystem
                 throw NumericFault.At(_scenario, _model, _point, isFinal: false);
             }
         }
+    }
+
+    // Repeating the step that failed spares every other step the search.
+    private double[] FindFault(double until)
+    {
+        (_seeksFault, _faultyPoint) = (true, null);
+        _integrator.Advance(until, CancellationToken.None);
+        _seeksFault = false;
+        return _faultyPoint ?? [.. State, .. Controls, Time];
     }
 
     private static Simulator Recording(

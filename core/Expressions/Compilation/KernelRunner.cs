@@ -27,12 +27,13 @@ internal sealed unsafe class KernelRunner(Kernel kernel)
         GC.KeepAlive(this);
     }
 
-    /// <summary>Runs a kernel that reads only its first argument and writes only its second.</summary>
-    public void Run(ReadOnlySpan<double> inputs, Span<double> outputs)
+    /// <summary>Runs a kernel that writes only its second argument.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Run(ReadOnlySpan<double> inputs, Span<double> outputs, ReadOnlySpan<double> moreInputs = default)
     {
-        fixed (double* first = inputs, second = outputs)
+        fixed (double* first = inputs, second = outputs, third = moreInputs)
         {
-            Run(first, second, null);
+            Run(first, second, third);
         }
     }
 }
