@@ -1,0 +1,24 @@
+using System.CommandLine;
+using EpiMpc.Benchmarks.Peers;
+using EpiMpc.CommandLine;
+
+namespace EpiMpc.Benchmarks;
+
+internal static class Program
+{
+    private static readonly Suite[] Suites =
+    [
+        PeersSuite.Suite,
+    ];
+
+    private static Task<int> Main(string[] arguments)
+    {
+        var root = new RootCommand("Measures EpiMpc against its speed and memory targets.");
+        foreach (Suite suite in Suites)
+        {
+            root.Subcommands.Add(suite.ToCommand());
+        }
+
+        return CommandRunner.RunAsync(root, arguments.Length > 0 ? arguments : ["--help"]);
+    }
+}
