@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization;
@@ -37,7 +38,27 @@ public sealed class Plan
     /// <summary>How many Runge-Kutta steps each interval needed.</summary>
     internal int Substeps { get; init; } = 1;
 
-    internal Plan WithoutMultipliers() => new(Schedule) { States = States, Cost = Cost, Substeps = Substeps };
+    /// <summary>The working bounds that the plan was found within; empty stands for the scenario's.</summary>
+    internal ImmutableArray<ControlVariable> Bounds { get; init; } = [];
+
+    internal Plan WithoutMultipliers(ImmutableArray<ControlVariable>? bounds = null) =>
+        new(Schedule) { States = States, Cost = Cost, Substeps = Substeps, Bounds = bounds ?? Bounds };
+
+    /// <summary>Room for the states, the controls and the time, followed by the parameters.</summary>
+    internal double[] NewPoint(double[] parameters) =>
+        [.. new double[States.Length + Schedule.Controls.Length + 1], .. parameters];
+
+    /// <summary>Writes a node's states, controls and time into a point from <see cref="NewPoint"/>.</summary>
+    internal void CopyNode(int node, Span<double> point)
+    {
+        for (int i = 0; i < States.Length; i++)
+        {
+            point[i] = States[i][node];
+        }
+
+        Schedule.CopyControls(Math.Min(node, Schedule.Intervals - 1), point.Slice(States.Length, Schedule.Controls.Length));
+        point[States.Length + Schedule.Controls.Length] = Schedule.Times[node];
+    }
 
     /// <summary>The states at a time, linear between the nodes and constant outside them.</summary>
     internal ImmutableArray<double> StateAt(double time)

@@ -54,12 +54,15 @@ internal sealed class InteriorPointSolver
 
     public int Iterations { get; private set; }
 
+    /// <summary>Those at which the problem was not convex along the dynamics.</summary>
+    public int NonConvexIterations { get; private set; }
+
     /// <summary>Iterates from <see cref="Current"/>, which must be interior and measured.</summary>
     public Termination Solve(double barrier, InteriorPointOptions options, CancellationToken cancellation)
     {
         _barrier.Begin(barrier, mayBeFree: !options.IsCautious);
         _search.Begin(options.IsCautious);
-        _lastShift = 0;
+        (_lastShift, NonConvexIterations) = (0, 0);
         int restorations = 0, shortSteps = 0, acceptable = 0;
         for (Iterations = 0; ; Iterations++)
         {
@@ -135,6 +138,7 @@ internal sealed class InteriorPointSolver
             if (_riccati.FactorAndSolve(Problem.Intervals, _regularization))
             {
                 _lastShift = shift > 0 ? shift : _lastShift;
+                NonConvexIterations += shift > 0 ? 1 : 0;
                 return true;
             }
         }

@@ -75,7 +75,7 @@ internal sealed class LineSearch(DiscreteProblem problem, Scaling scaling, Newto
 
     // The step stops short of the boundary, by less as the barrier vanishes.
     private static double Longest(double shrink, double relativeBarrier) =>
-        Math.Min(1, Math.Max(0.99, 1 - Math.Max(relativeBarrier, 1e-8)) / shrink);
+        Math.Min(1, Math.Max(0.99, 1 - Math.Max(relativeBarrier, 1e-8)) / Math.Abs(shrink));
 
     // Curved constraints can make a good step look bad; aiming at the trial point's infeasibility as well mends that.
     private bool CorrectSecondOrder(double barrier, double unit, double slope)

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using System.Runtime.InteropServices;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -7,7 +8,8 @@ namespace EpiMpc.Optimization.Planning;
 /// <summary>Plans to start from, found by simulating a few constant efforts.</summary>
 /// <param name="Plans">The best first: least violation, then least cost.</param>
 /// <param name="TypicalCost">The median size of their costs.</param>
-internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCost)
+/// <param name="TypicalStates">For each state, the median of its peaks.</param>
+internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCost, double[] TypicalStates)
 {
     private const int Intervals = 32;
 
@@ -19,6 +21,7 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
     /// <exception cref="NoSolutionException">The model cannot be simulated at any effort.</exception>
     public static FirstGuesses Find(PlanningTask task, PlanChecker checker)
     {
+        ImmutableArray<ControlVariable> bounds = WorkingBounds.Of(task, CompiledScenario.Of(task.Scenario).Probe);
         List<Guess> guesses = [];
         NoSolutionException? fault = null;
         foreach (double effort in Efforts)
@@ -45,7 +48,8 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
         List<double> costs = guesses.ConvertAll(guess => Math.Abs(guess.Plan.Cost));
         costs.Sort();
         double typical = costs[(costs.Count - 1) / 2];
-        return new FirstGuesses(guesses.ConvertAll(guess => guess.Plan), typical > 0 ? typical : costs[^1] > 0 ? costs[^1] : 1);
+        List<Plan> plans = guesses.ConvertAll(guess => guess.Plan.WithoutMultipliers(bounds));
+        return new FirstGuesses(plans, typical > 0 ? typical : costs[^1] > 0 ? costs[^1] : 1, MedianPeaks(plans));
 
         void Try(double effort)
         {
@@ -54,7 +58,7 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
                 try
                 {
                     double end = reach == 1 ? task.LatestEnd : double.Lerp(task.EarliestEnd, task.LatestEnd, reach);
-                    (Plan plan, SimulationResult result) = checker.Simulate(Constant(task, effort, end));
+                    (Plan plan, SimulationResult result) = checker.Sketch(Constant(bounds, effort, task.Start, end));
                     var guess = new Guess(
                         plan, effort, result.Constraints.Sum(outcome => Math.Log(1 + Math.Max(0, 1e-3 * outcome.Severity))));
                     int place = guesses.FindIndex(guess.Beats);
@@ -68,18 +72,38 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
         }
     }
 
-    private static Schedule Constant(PlanningTask task, double effort, double end)
+    private static double[] MedianPeaks(List<Plan> plans)
     {
-        double[][] controls = PlanTransfer.Series(task.Scenario.Controls.Length, Intervals);
+        double[] medians = new double[plans[0].States.Length], peaks = new double[plans.Count];
+        for (int i = 0; i < medians.Length; i++)
+        {
+            Array.Clear(peaks);
+            for (int p = 0; p < peaks.Length; p++)
+            {
+                foreach (double value in plans[p].States[i])
+                {
+                    peaks[p] = double.MaxNative(peaks[p], Math.Abs(value));
+                }
+            }
+
+            Array.Sort(peaks);
+            medians[i] = peaks[peaks.Length / 2];
+        }
+
+        return medians;
+    }
+
+    private static Schedule Constant(ImmutableArray<ControlVariable> bounds, double effort, double start, double end)
+    {
+        double[][] controls = PlanTransfer.Series(bounds.Length, Intervals);
         for (int j = 0; j < controls.Length; j++)
         {
-            ControlVariable control = task.Scenario.Controls[j];
-            Array.Fill(controls[j], double.Lerp(control.Min, control.Max, effort));
+            Array.Fill(controls[j], bounds[j].Min + (effort * WorkingBounds.Range(bounds[j])));
         }
 
         return new Schedule(
-            ImmutableCollectionsMarshal.AsImmutableArray(Grid.Uniform(Intervals).Times(task.Start, end)),
-                PlanTransfer.Freeze(controls));
+            ImmutableCollectionsMarshal.AsImmutableArray(Grid.Uniform(Intervals).Times(start, end)),
+            PlanTransfer.Freeze(controls));
     }
 
     private sealed record Guess(Plan Plan, double Effort, double Violation)

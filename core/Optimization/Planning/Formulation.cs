@@ -31,7 +31,7 @@ internal readonly record struct ConstraintRow(int Constraint, int Sign, int Stat
 /// A scenario as a compiled problem. A free final time becomes a constant state, the duration, with time running from
 /// 0 to 1. A soft constraint gets a constant state too: its largest violation, which the cost then prices.
 /// The parameters are the scenario's, each control's bounds, the start, the least and the greatest duration,
-/// and for each soft constraint the prices of its peak and of its squared violation over time.
+/// for each soft constraint the prices of its peak and of its squared violation over time, and the widths of the kinks.
 /// </summary>
 internal sealed class Formulation
 {
@@ -51,12 +51,14 @@ internal sealed class Formulation
             (bounds[j], bounds[controls + j]) = (limits[j] - model.Controls[j], model.Controls[j] - limits[controls + j]);
         }
 
-        Term running = model.RunningCost, terminal = model.TerminalCost;
         Group mixed = new(), onStates = new(), atEnd = new(), equalities = new();
         Constraint[] constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
+        Term[] excesses = Array.ConvertAll(constraints, model.Excess);
+        Kinks = new Kinks(model, [.. model.Rates, model.RunningCost, model.TerminalCost, .. excesses]);
+        Term running = Kinks.Rounded(model.RunningCost), terminal = Kinks.Rounded(model.TerminalCost);
         for (int c = 0; c < constraints.Length; c++)
         {
-            Term excess = model.Excess(constraints[c]);
+            Term excess = Kinks.Rounded(excesses[c]);
             Group group = c >= paths ? atEnd : constraints[c].IsMixed ? mixed : onStates;
             bool isEquality = constraints[c].Relation == Relation.Equal;
             int soft = softConstraints.IndexOf(c), state = model.States.Length + soft;
@@ -77,7 +79,7 @@ internal sealed class Formulation
         Term pace = hasFreeEnd ? added[^1] : graph.One, clock = hasFreeEnd ? graph.Variable() : model.Time;
         for (int i = 0; i < rates.Length; i++)
         {
-            rates[i] = i < model.Rates.Length ? pace * rates[i] : graph.Zero;
+            rates[i] = i < model.Rates.Length ? pace * Kinks.Rounded(rates[i]) : graph.Zero;
         }
 
         if (hasFreeEnd)
@@ -93,7 +95,7 @@ internal sealed class Formulation
             Time = clock,
             States = [.. model.States, .. added],
             Controls = model.Controls,
-            Parameters = [.. model.Parameters, .. limits, .. timing, .. prices],
+            Parameters = [.. model.Parameters, .. limits, .. timing, .. prices, .. Kinks.Widths],
             Rates = OnClock(rates),
             RunningCost = OnClock([pace * running])[0],
             TerminalCost = OnClock([terminal])[0],
@@ -110,6 +112,8 @@ internal sealed class Formulation
     }
 
     public bool HasFreeEnd { get; }
+
+    public Kinks Kinks { get; }
 
     /// <summary>The constraints that have a peak state, in the order of those states.</summary>
     public ImmutableArray<int> SoftConstraints { get; }

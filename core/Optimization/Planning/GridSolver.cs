@@ -1,28 +1,10 @@
+using System.Collections.Immutable;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Transcription;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Planning;
-
-/// <summary>How to solve on one grid.</summary>
-/// <param name="Tolerance">On the scaled first-order conditions.</param>
-/// <param name="Barrier">The first barrier parameter, relative to the cost of a stage: larger for a worse guess.</param>
-internal sealed record GridOptions(double Tolerance, double Barrier)
-{
-    public const double ColdBarrier = 0.1;
-    public const double WarmBarrier = 1e-3;
-    public const double RefiningBarrier = 1e-4;
-
-    public Softness Softness { get; init; }
-
-    /// <summary>What breaking a soft constraint by its own size costs, relative to the typical cost.</summary>
-    public double Penalty { get; init; } = 1e4;
-
-    public bool IsCautious { get; init; }
-
-    public int MaxIterations { get; init; } = 150;
-}
 
 /// <summary>
 /// The plan is there if the solver converged. The violation is the sum of the soft constraints' relative peaks.
@@ -38,10 +20,15 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
 
     public int Iterations { get; private set; }
 
+    public int NonConvexIterations { get; private set; }
+
     /// <summary>
     /// The size of cost that careless controls lead to. It sets the price of violations and what counts as no cost.
     /// </summary>
     public double TypicalCost { get; set; } = 1;
+
+    /// <summary>The size of each state under careless controls, for when a guess happens to leave it at zero.</summary>
+    public double[]? TypicalStates { get; set; }
 
     public double NegligibleCost => 1e-5 * TypicalCost;
 
@@ -58,6 +45,7 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
             Termination termination =
                 solver.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious), cancellation);
             Iterations += solver.Iterations;
+            NonConvexIterations += solver.NonConvexIterations;
             if (termination != Termination.Converged)
             {
                 return new GridResult(termination, null, double.NaN);
@@ -74,12 +62,13 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
 
             if (soft > 0)
             {
-                solver.Problem.SetParameters(Parameters(new double[2 * soft]));
+                solver.Problem.SetParameters(Parameters(formulation, guess, options, new double[2 * soft]));
                 solver.Current.Measure();
             }
 
             double[] times = grid.Times(task.Start, Math.Clamp(end, task.Start + LeastDuration, task.LatestEnd));
-            return new GridResult(termination, transfer.Extract(times, solver.Current.Cost, grid.Substeps), violation);
+            Plan plan = transfer.Extract(times, solver.Current.Cost, grid.Substeps, BoundsOf(guess));
+            return new GridResult(termination, plan, violation);
         }
         finally
         {
@@ -105,7 +94,8 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
             prices[(2 * soft) + 1] = task.SeeksRecovery ? prices[2 * soft] / (sizes[constraint] * (end - task.Start)) : 0;
         }
 
-        solver.Problem.Configure(HasFreeEnd ? grid.Fractions : times, grid.Substeps, Parameters(prices));
+        double[] parameters = Parameters(formulation, guess, options, prices);
+        solver.Problem.Configure(HasFreeEnd ? grid.Fractions : times, grid.Substeps, parameters);
         SetMargins(formulation, solver.Problem, grid);
         var transfer = new PlanTransfer(_scenario, formulation, solver);
         transfer.Load(guess, times, task.State.AsSpan());
@@ -131,21 +121,19 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
     private double LeastDuration =>
         Math.Max(task.EarliestEnd - task.Start, HasFreeEnd ? 1e-6 * (task.LatestEnd - task.Start) : 0);
 
-    // A control whose bounds are equal gets a sliver of room, since the method needs an interior.
-    private static double Range(ControlVariable control) =>
-        control.Max > control.Min ? control.Max - control.Min : 1e-10 * Math.Max(Math.Abs(control.Min), 1e-6);
+    private ImmutableArray<ControlVariable> BoundsOf(Plan guess) => guess.Bounds.IsEmpty ? _scenario.Controls : guess.Bounds;
 
-    private double[] Parameters(double[] prices)
+    private double[] Parameters(Formulation formulation, Plan guess, GridOptions options, double[] prices)
     {
-        int controls = _scenario.Controls.Length;
-        double[] limits = new double[2 * controls];
-        for (int j = 0; j < controls; j++)
+        ImmutableArray<ControlVariable> bounds = BoundsOf(guess);
+        double[] limits = new double[2 * bounds.Length];
+        for (int j = 0; j < bounds.Length; j++)
         {
-            (limits[j], limits[controls + j]) =
-                (_scenario.Controls[j].Min, _scenario.Controls[j].Min + Range(_scenario.Controls[j]));
+            (limits[j], limits[bounds.Length + j]) = (bounds[j].Min, bounds[j].Min + WorkingBounds.Range(bounds[j]));
         }
 
-        return [.. _parameters, .. limits, task.Start, LeastDuration, task.LatestEnd - task.Start, .. prices];
+        double[] widths = formulation.Kinks.WidthsAlong(guess, _parameters, options.Rounding);
+        return [.. _parameters, .. limits, task.Start, LeastDuration, task.LatestEnd - task.Start, .. prices, .. widths];
     }
 
     /// <returns>The size of each of the scenario's constraints.</returns>
@@ -163,11 +151,12 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
                 (peak, least) = (double.MaxNative(peak, Math.Abs(value)), double.MinNative(least, value));
             }
 
-            if (least > 0 && least < 0.1 * peak)
+            if (least > 0 && least < 0.1 * peak && !compiled.Probe.MayReachZero[i])
             {
                 geometric.Add(i);
             }
 
+            peak = task.State[i] == 0 && peak < 1e-6 * TypicalStates?[i] ? TypicalStates![i] : peak;
             typical[i] = scaling.Variables[i] = peak > 1e-100 ? peak : 1;
             if (task.State[i] == 0)
             {
@@ -177,9 +166,9 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
 
         for (int j = 0; j < controls; j++)
         {
-            typical[states + j] = _scenario.Controls[j].Max;
+            typical[states + j] = BoundsOf(guess)[j].Max;
             scaling.Variables[layout.StateCount + j] = scaling.Constraints[j] = scaling.Constraints[controls + j] =
-                Range(_scenario.Controls[j]);
+                WorkingBounds.Range(BoundsOf(guess)[j]);
         }
 
         double[] sizes = compiled.Probe.ConstraintSizes(typical);
@@ -194,6 +183,11 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         {
             (int constraint, _, int state) = formulation.Rows[row];
             scaling.Constraints[layout.FirstMixed + row] = constraint >= 0 ? sizes[constraint] : scaling.Variables[state];
+        }
+
+        if (HasFreeEnd)
+        {
+            geometric.Add(layout.StateCount - 1);
         }
 
         scaling.GeometricStates = [.. geometric];

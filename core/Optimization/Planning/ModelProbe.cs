@@ -16,6 +16,7 @@ internal sealed class ModelProbe
     private readonly Term[] _point;
     private readonly Term[] _excesses;
     private readonly Interpreter _constraintSizes;
+    private readonly Interpreter _rates;
     private readonly Interpreter _jacobian;
     private readonly List<int> _jacobianEntries = [];
 
@@ -37,7 +38,9 @@ internal sealed class ModelProbe
             }
         }
 
+        MayReachZero = FindStatesAimedAtZero();
         _constraintSizes = new Interpreter(sizes, _point);
+        _rates = new Interpreter(_model.Rates, _point);
         Term[,] jacobian = Differentiation.Jacobian(_model.Rates, _model.States);
         List<Term> entries = [];
         for (int entry = 0, states = _model.States.Length; entry < jacobian.Length; entry++)
@@ -51,6 +54,9 @@ internal sealed class ModelProbe
 
         _jacobian = new Interpreter([.. entries], _point);
     }
+
+    /// <summary>By state: a constraint may hold it at zero, and its own rate need not vanish there.</summary>
+    public bool[] MayReachZero { get; }
 
     /// <summary>Each constraint's bound or, where that is next to nothing, the size of its terms at a typical point.</summary>
     public double[] ConstraintSizes(ReadOnlySpan<double> typicalPoint)
@@ -104,6 +110,19 @@ internal sealed class ModelProbe
         return Math.Exp(growth / (PowerIterations / 2));
     }
 
+    /// <summary>The fastest rate, or the largest flow over the largest state if that is more.</summary>
+    public double Pace(ReadOnlySpan<double> point)
+    {
+        double[] rates = _rates.Evaluate(point);
+        double flow = 0, stock = 0;
+        for (int i = 0; i < rates.Length; i++)
+        {
+            (flow, stock) = (double.MaxNumber(flow, Math.Abs(rates[i])), Math.Max(stock, Math.Abs(point[i])));
+        }
+
+        return Math.Max(FastestRate(point), stock > 0 && double.IsFinite(flow) ? flow / stock : 0);
+    }
+
     /// <summary>Of the candidate states, those whose rates are identically zero while all of them are zero.</summary>
     public int[] DormantAmong(List<int> candidates, ReadOnlySpan<double> parameters)
     {
@@ -141,5 +160,21 @@ internal sealed class ModelProbe
         return _constraints[constraint].IsMixed
             || (_constraints[constraint].Relation != Relation.Equal
                 && Enumerable.Range(0, uses.Length).All(i => !uses[i] || idleRates[i].IsZero));
+    }
+
+    private bool[] FindStatesAimedAtZero()
+    {
+        ExpressionGraph graph = _model.Graph;
+        bool[] aimed = new bool[_model.States.Length];
+        for (int c = 0; c < _constraints.Length; c++)
+        {
+            int i = Array.IndexOf(_model.States, _model.Import(_constraints[c].Quantity));
+            if (i >= 0 && (_constraints[c].Relation == Relation.Equal || _model.Import(_constraints[c].Bound).IsZero))
+            {
+                aimed[i] = !graph.Substitute([_model.Rates[i]], [_model.States[i]], [graph.Zero])[0].IsZero;
+            }
+        }
+
+        return aimed;
     }
 }

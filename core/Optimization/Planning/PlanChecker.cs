@@ -17,14 +17,14 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
 {
     private readonly Simulator _simulator = new(task.Scenario, model, tolerance: 1e-9);
 
+    private Simulator Rough => field ??= new(task.Scenario, model, tolerance: 1e-4);
+
     /// <summary>The plan that a schedule amounts to. It has no multipliers.</summary>
     /// <exception cref="NoSolutionException">The model overflows or is not a number on the way.</exception>
-    public (Plan Plan, SimulationResult Result) Simulate(Schedule schedule)
-    {
-        double[][] states = Run(schedule, null);
-        SimulationResult result = _simulator.Result();
-        return (new Plan(schedule) { States = PlanTransfer.Freeze(states), Cost = result.Cost }, result);
-    }
+    public (Plan Plan, SimulationResult Result) Simulate(Schedule schedule) => Follow(_simulator, schedule);
+
+    /// <summary>As <see cref="Simulate"/>, but only good enough for a guess.</summary>
+    public (Plan Plan, SimulationResult Result) Sketch(Schedule schedule) => Follow(Rough, schedule);
 
     /// <exception cref="NoSolutionException">The model overflows or is not a number on the way.</exception>
     public PlanCheck Check(Plan plan, double negligibleCost)
@@ -32,7 +32,7 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
         Scenario scenario = task.Scenario;
         int intervals = plan.Schedule.Intervals, paths = scenario.PathConstraints.Length;
         double[][] excess = PlanTransfer.Series(paths + scenario.TerminalConstraints.Length, intervals),
-            states = Run(plan.Schedule, excess);
+            states = Run(_simulator, plan.Schedule, excess);
         SimulationResult result = _simulator.Result();
         for (int c = paths; c < excess.Length; c++)
         {
@@ -40,9 +40,16 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
         }
 
         double drift = Math.Abs(result.Cost - plan.Cost) / Math.Max(Math.Abs(result.Cost), negligibleCost);
+        double largest = 0;
+        foreach (double[] series in states)
+        {
+            largest = Math.Max(largest, Math.Max(Math.Abs(series[0]), Math.Abs(series[^1])));
+        }
+
         for (int i = 0; i < states.Length; i++)
         {
-            double peak = 0, difference = 0;
+            // A state that the plan holds at zero is all rounding error, so it cannot be its own yardstick.
+            double peak = states[i][0] == 0 ? 1e-6 * largest : 0, difference = 0;
             ImmutableArray<double> planned = plan.States[i];
             for (int k = 0; k <= intervals; k++)
             {
@@ -57,14 +64,21 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
         return new PlanCheck(result, drift, excess);
     }
 
-    private double[][] Run(Schedule schedule, double[][]? excess)
+    private (Plan Plan, SimulationResult Result) Follow(Simulator simulator, Schedule schedule)
+    {
+        double[][] states = Run(simulator, schedule, null);
+        SimulationResult result = simulator.Result();
+        return (new Plan(schedule) { States = PlanTransfer.Freeze(states), Cost = result.Cost }, result);
+    }
+
+    private double[][] Run(Simulator simulator, Schedule schedule, double[][]? excess)
     {
         double[][] states = PlanTransfer.Series(task.State.Length, schedule.Intervals + 1);
         Span<double> controls = stackalloc double[schedule.Controls.Length];
-        _simulator.Restart(task.Start, task.State.AsSpan());
+        simulator.Restart(task.Start, task.State.AsSpan());
         for (int k = 0; ; k++)
         {
-            ReadOnlySpan<double> state = _simulator.State;
+            ReadOnlySpan<double> state = simulator.State;
             for (int i = 0; i < states.Length; i++)
             {
                 states[i][k] = state[i];
@@ -76,10 +90,10 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
             }
 
             schedule.CopyControls(k, controls);
-            _simulator.Advance(schedule.Times[k + 1], controls, cancellation);
-            for (int c = 0; excess is not null && c < _simulator.IntervalExcess.Length; c++)
+            simulator.Advance(schedule.Times[k + 1], controls, cancellation);
+            for (int c = 0; excess is not null && c < simulator.IntervalExcess.Length; c++)
             {
-                excess[c][k] = _simulator.IntervalExcess[c];
+                excess[c][k] = simulator.IntervalExcess[c];
             }
         }
     }

@@ -99,7 +99,7 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
 
     /// <summary>The solver's iterate as a plan on these times.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Plan Extract(double[] times, double cost, int substeps)
+    public Plan Extract(double[] times, double cost, int substeps, ImmutableArray<ControlVariable> bounds)
     {
         StageLayout layout = _layout;
         StageTable table = solver.Current.Table;
@@ -149,6 +149,7 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
             TerminalMultipliers = ImmutableCollectionsMarshal.AsImmutableArray(terminal),
             Cost = cost,
             Substeps = substeps,
+            Bounds = bounds,
         };
     }
 

@@ -11,6 +11,9 @@ internal sealed class Planner
     private const double CoarseTolerance = 1e-3;
     private const int CoarsestIntervals = 25;
     private const int FinestIntervals = 25_600;
+    private const int MostRescalings = 5;
+    private const int MostStarts = 3;
+    private const double NonConvexShare = 0.2;
 
     private readonly long _started = Stopwatch.GetTimestamp();
     private readonly PlanningTask _task;
@@ -25,7 +28,7 @@ internal sealed class Planner
         (_task, _compiled) = (task, CompiledScenario.Of(task.Scenario));
         _compiled.Prefetch(task.EarliestEnd < task.LatestEnd);
         _solver = new GridSolver(task, _compiled, cancellation);
-        _restoration = new Restoration(_solver, _compiled);
+        _restoration = new Restoration(_solver, _compiled, new Continuation(_solver, _compiled, task.Scenario.Controls));
         _checker = new PlanChecker(task, _compiled.Simulation, cancellation);
         _stepping = new Stepping(task.Scenario, _compiled.Probe);
     }
@@ -100,7 +103,7 @@ internal sealed class Planner
     private Candidate SolveCold(Grid target)
     {
         FirstGuesses guesses = FirstGuesses.Find(_task, _checker);
-        _solver.TypicalCost = guesses.TypicalCost;
+        (_solver.TypicalCost, _solver.TypicalStates) = (guesses.TypicalCost, guesses.TypicalStates);
         double enough = Math.Clamp(_stepping.StepsFor(guesses.Plans[0]), CoarsestIntervals, 10 * CoarsestIntervals);
         int level = 0;
         while (target.Intervals >> (2 * (level + 1)) >= enough)
@@ -117,7 +120,7 @@ internal sealed class Planner
                     candidate = Transfer(candidate, Level(level), ToleranceAt(level));
                 }
 
-                return candidate;
+                return Rescale(candidate, target);
             }
         }
 
@@ -128,19 +131,64 @@ internal sealed class Planner
         static double ToleranceAt(int level) => level == 0 ? Tolerance : CoarseTolerance;
     }
 
-    // An optimum, a failure and infeasibility may all be local, so none is believed from one start.
+    // Where careless controls cost vastly more than good ones, as under exponential growth, a cost that seemed to be
+    // nothing has yet to be minimised. One that goes on shrinking with its yardstick is indeed nothing.
+    private Candidate Rescale(Candidate found, Grid grid)
+    {
+        double typical = _solver.TypicalCost;
+        Candidate? next = found;
+        for (int round = 0; round < MostRescalings && next is { IsFeasible: true, Plan.Cost: not 0 }; round++)
+        {
+            if (Math.Abs(next.Plan.Cost) >= _solver.NegligibleCost)
+            {
+                return next;
+            }
+
+            _solver.TypicalCost = Math.Abs(next.Plan.Cost);
+            Candidate guess = next with { Plan = next.Plan.WithoutMultipliers() };
+            next = _restoration.Solve(guess, _stepping.Stabilize(grid, next.Plan), new(Tolerance, GridOptions.ColdBarrier));
+        }
+
+        _solver.TypicalCost = typical;
+        return found;
+    }
+
+    // A failure or infeasibility may be local, and so may an optimum that was reached across non-convex ground.
     private Candidate? SolveFromGuesses(FirstGuesses guesses, Grid grid, double tolerance)
     {
-        Candidate? best = null;
-        foreach (Plan guess in guesses.Plans.Take(3))
+        Candidate? best = From(guesses.Plans[0]);
+        if (best is { IsFeasible: true } && _solver.NonConvexIterations <= NonConvexShare * Iterations)
         {
-            var options = new GridOptions(tolerance, GridOptions.ColdBarrier);
-            Candidate? found =
-                _restoration.Solve(new Candidate(guess, Softness.None, 0), _stepping.Stabilize(grid, guess), options);
-            best = best is null || found?.Beats(best) == true ? found : best;
+            return best;
+        }
+
+        foreach (Plan guess in guesses.Plans.Take(1..MostStarts))
+        {
+            Candidate? found = From(guess);
+            if (best is null || (found is not null && (found.Beats(best) || !IsReal(best)) && IsReal(found)))
+            {
+                best = found;
+            }
         }
 
         return best;
+
+        Candidate? From(Plan guess) => _restoration.Solve(
+            new Candidate(guess, Softness.None, 0), _stepping.Stabilize(grid, guess), new(tolerance, GridOptions.ColdBarrier));
+    }
+
+    // The solver can exploit the errors of a coarse grid, and find a cost that no controls achieve.
+    private bool IsReal(Candidate found)
+    {
+        try
+        {
+            double cost = _checker.Sketch(found.Plan.Schedule).Result.Cost;
+            return Math.Abs(cost - found.Plan.Cost) <= 0.1 * Math.Max(Math.Abs(cost), _solver.NegligibleCost);
+        }
+        catch (NoSolutionException)
+        {
+            return false;
+        }
     }
 
     private Candidate Transfer(Candidate known, Grid grid, double tolerance) =>
@@ -162,13 +210,16 @@ internal sealed class Planner
         };
     }
 
-    private NoSolutionException Failure() =>
-        new($"{_task.Scenario.Origin}: the solver did not converge: " + _restoration.Failure switch
+    private NoSolutionException Failure()
     {
-        Termination.NotFinite => "the model's derivatives are not finite along the way, as those of sqrt(x) are at x = 0",
-        Termination.IterationLimit => "it reached its limit of iterations from every start",
-        _ => "its steps became too short from every start",
-    });
+        string cause = _restoration.Failure switch
+        {
+            Termination.NotFinite => "the model's derivatives are not finite along the way, as those of log(x) are at x = 0",
+            Termination.IterationLimit => "it reached its limit of iterations from every start",
+            _ => "its steps became too short from every start",
+        };
+        return new($"{_task.Scenario.Origin}: the solver did not converge: {cause}");
+    }
 
     private Solution Guarded(Func<Solution> solve)
     {

@@ -6,7 +6,7 @@ namespace EpiMpc.Optimization.Planning;
 /// Gets a plan on one grid even when the exact problem defeats the solver. Pricing violations instead of forbidding
 /// them gives a problem that is always feasible; its answer is either a feasible start or the least violation.
 /// </summary>
-internal sealed class Restoration(GridSolver solver, CompiledScenario compiled)
+internal sealed class Restoration(GridSolver solver, CompiledScenario compiled, Continuation continuation)
 {
     private const double HighestPenalty = 1e8;
     private double _penalty = 1e4;
@@ -28,7 +28,7 @@ internal sealed class Restoration(GridSolver solver, CompiledScenario compiled)
         Candidate? softened = Soften(guess.Plan, grid, options, Softness.States)
             ?? Try(guess.Plan.WithoutMultipliers(), grid, cautious)
             ?? Soften(guess.Plan.WithoutMultipliers(), grid, cautious, Softness.States)
-                ?? Soften(guess.Plan, grid, options, Softness.All)
+            ?? Soften(guess.Plan, grid, options, Softness.All)
             ?? Soften(guess.Plan.WithoutMultipliers(), grid, cautious, Softness.All);
         return softened is { IsFeasible: true, Softness: not Softness.None }
             ? Try(softened.Plan, grid, options with { Barrier = GridOptions.RefiningBarrier }) ?? softened
@@ -37,7 +37,7 @@ internal sealed class Restoration(GridSolver solver, CompiledScenario compiled)
 
     public Candidate? Try(Plan guess, Grid grid, GridOptions options)
     {
-        GridResult result = solver.Solve(guess, grid, options);
+        GridResult result = continuation.Solve(guess, grid, options);
         Failure = result.Plan is null ? result.Termination : Failure;
         return result.Plan is null ? null : new Candidate(result.Plan, options.Softness, result.Violation);
     }
@@ -50,16 +50,15 @@ internal sealed class Restoration(GridSolver solver, CompiledScenario compiled)
         }
 
         // A loose solve would leave the peaks too far above the violations to tell whether there are any.
-        options = options with { Softness = softness, Penalty = _penalty, Tolerance = Math.Min(
-            options.Tolerance, 1e-8), MaxIterations = 300 };
+        double tolerance = Math.Min(options.Tolerance, 1e-8);
+        options = options with { Softness = softness, Penalty = _penalty, Tolerance = tolerance, MaxIterations = 300 };
         Candidate? best = Try(guess, grid, options with { Barrier = Math.Max(options.Barrier, GridOptions.WarmBarrier) });
 
         // A violation that a higher price reduces was bought to save cost, and is not the least.
-        while (best is { IsFeasible: false } && _penalty < HighestPenalty
-            && best.Violation * _penalty * solver.TypicalCost < 1e3 * Math.Abs(best.Plan.Cost))
+        while (best is { IsFeasible: false } && MayBeUnderpriced(best))
         {
             GridOptions dearer = options with { Penalty = 100 * _penalty, Barrier = GridOptions.WarmBarrier };
-            if (Try(best.Plan, grid, dearer) is not { } next || !(next.Violation < 0.999 * best.Violation))
+            if (Try(best.Plan, grid, dearer) is not { } next || !Responds(best, next))
             {
                 break;
             }
@@ -69,4 +68,12 @@ internal sealed class Restoration(GridSolver solver, CompiledScenario compiled)
 
         return best;
     }
+
+    private static bool Responds(Candidate cheap, Candidate dear) => dear.Violation < 0.999 * cheap.Violation
+        || (dear.Violation < (1 - 1e-6) * cheap.Violation && dear.Plan.Cost > 10 * Math.Abs(cheap.Plan.Cost));
+
+    // The typical cost was measured within the working bounds, so it says nothing of what lies beyond them.
+    private bool MayBeUnderpriced(Candidate found) => continuation.IsNarrowed(found.Plan)
+        ? _penalty < HighestPenalty * HighestPenalty
+        : _penalty < HighestPenalty && found.Violation * _penalty * solver.TypicalCost < 1e3 * Math.Abs(found.Plan.Cost);
 }

@@ -15,19 +15,11 @@ internal sealed class Stepping(Scenario scenario, ModelProbe probe)
     public double StepsFor(Plan plan)
     {
         Schedule schedule = plan.Schedule;
-        int states = plan.States.Length, controls = schedule.Controls.Length;
-        double[] point = [.. new double[states + controls + 1], .. SymbolicModel.ParameterValues(scenario)];
+        double[] point = plan.NewPoint(SymbolicModel.ParameterValues(scenario));
         double fastest = 0;
         for (int sample = 0; sample <= Samples; sample++)
         {
-            int node = (int)((long)sample * schedule.Intervals / Samples);
-            for (int i = 0; i < states; i++)
-            {
-                point[i] = plan.States[i][node];
-            }
-
-            schedule.CopyControls(Math.Min(node, schedule.Intervals - 1), point.AsSpan(states, controls));
-            point[states + controls] = schedule.Times[node];
+            plan.CopyNode((int)((long)sample * schedule.Intervals / Samples), point);
             fastest = Math.Max(fastest, probe.FastestRate(point));
         }
 
@@ -38,12 +30,14 @@ internal sealed class Stepping(Scenario scenario, ModelProbe probe)
     public Grid Stabilize(Grid grid, Plan near) => WithSubsteps(grid, StepsFor(near) / grid.Intervals);
 
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
-    public Grid WithSubsteps(Grid grid, double substeps)
+    public Grid WithSubsteps(Grid grid, double substeps) => Allows(grid, substeps)
+        ? grid with { Substeps = (int)Math.Ceiling(Math.Max(1, substeps)) }
+        : throw new NoSolutionException(FormattableString.Invariant(
+            $"{scenario.Origin}: the rates are too fast for the horizon: they need {substeps * grid.Intervals:N0} steps"));
+
+    public bool Allows(Grid grid, double substeps)
     {
         double variables = scenario.States.Length + scenario.Controls.Length;
-        return substeps <= 1 || substeps * Math.Max(grid.Intervals, 64) * variables * variables <= MostWork
-            ? grid with { Substeps = (int)Math.Ceiling(Math.Max(1, substeps)) }
-            : throw new NoSolutionException(FormattableString.Invariant(
-                $"{scenario.Origin}: the model's rates are too fast for its horizon: they need {substeps * grid.Intervals:N0} steps"));
+        return substeps <= 1 || substeps * Math.Max(grid.Intervals, 64) * variables * variables <= MostWork;
     }
 }

@@ -18,17 +18,28 @@ internal sealed class Verification(
     public (Plan Plan, SimulationResult Result) Confirm(Candidate candidate, Grid grid, double negligibleCost, double tolerance)
     {
         string trouble = "";
+        double leastDrift = double.PositiveInfinity;
+        int vainRounds = 0;
         for (int round = 0; round < MaxRounds; round++)
         {
             grid = grid with { Substeps = candidate.Plan.Substeps };
             PlanCheck check = checker.Check(candidate.Plan, negligibleCost);
             if (check.Drift > AllowedDrift)
             {
+                trouble = FormattableString.Invariant(
+                    $"it differs from an accurate simulation of its controls by {100 * check.Drift:G3}%");
+                vainRounds = check.Drift < 0.7 * leastDrift ? 0 : vainRounds + 1;
+                leastDrift = Math.Min(leastDrift, check.Drift);
+
                 // The method is of fourth order, but the cause may be a kink or a pulse, which gives way more slowly.
-                grid = stepping.WithSubsteps(
-                    grid, grid.Substeps * Math.Clamp(1.5 * Math.Pow(check.Drift / AllowedDrift, 0.25), 2, 8));
-                trouble =
-                    FormattableString.Invariant($"it differs from an accurate simulation of its controls by {check.Drift:P2}");
+                double substeps = grid.Substeps * Math.Clamp(1.5 * Math.Pow(check.Drift / AllowedDrift, 0.25), 2, 8);
+                if (vainRounds == 3 || !stepping.Allows(grid, substeps))
+                {
+                    trouble += " even with very short steps; an unstable model may need a shorter horizon";
+                    break;
+                }
+
+                grid = stepping.WithSubsteps(grid, substeps);
             }
             else if (Mendable(candidate, check) is [int first, ..] broken)
             {

@@ -67,26 +67,29 @@ internal sealed class RandomEpidemic
     private string Unconstrained(Random random, out double people)
     {
         people = Population;
-        double perDay = DaysPerUnit, recovery = perDay / LogUniform(random, 3, 20), horizon = LogUniform(random, 40, 400) / perDay;
+        double perDay = DaysPerUnit, recovery = perDay / LogUniform(random, 3, 20);
+        double horizon = LogUniform(random, 40, 400) / perDay;
         double transmission = LogUniform(random, 0.5, 18) * recovery, onset = perDay / LogUniform(random, 1, 12);
         double waning = random.Next(3) == 0 ? perDay / LogUniform(random, 100, 1000) : 0;
         double births = random.Next(3) == 0 ? perDay / (70 * 365.0) : 0, season = random.Next(4) == 0 ? 0.3 : 0;
         bool hasLatency = random.Next(2) == 0, treats = random.Next(2) == 0, distances = random.Next(3) == 0;
         double mostVaccination = perDay * LogUniform(random, 0.003, 0.1), mostTreatment = recovery * LogUniform(random, 0.3, 3);
+        string forcing = season > 0 ? "(1 + season*cos(2*pi*t*day/365))*" : "";
         string[] efforts = [Effort("u/umax"), Effort("v/vmax"), Effort("d")];
 
         var text = new StringBuilder();
         Line($"name: random");
         Line($"model:");
-        Line($"  parameters: {{N: {people}, beta: {transmission}, gamma: {recovery}, sigma: {onset}, omega: {waning}, mu: {births},");
-        Line($"    umax: {mostVaccination}, vmax: {mostTreatment}, day: {perDay}, season: {season}}}");
-        Line($"  states: {{S: {people * (1 - InitialPrevalence)}, I: {people * InitialPrevalence}, R: 0, W: 0{(hasLatency ? ", E: 0" : "")}}}");
+        Line($"  parameters: {{N: {people}, beta: {transmission}, gamma: {recovery}, sigma: {onset}, omega: {waning},");
+        Line($"    mu: {births}, umax: {mostVaccination}, vmax: {mostTreatment}, day: {perDay}, season: {season}}}");
+        Line($"  states: {{S: {people * (1 - InitialPrevalence)}, I: {people * InitialPrevalence}, R: 0,");
+        Line($"    W: 0{(hasLatency ? ", E: 0" : "")}}}");
         Line($"  controls:");
         Line($"    u: {{min: 0, max: umax}}");
         Line($"{(treats ? "    v: {min: 0, max: vmax}" : "")}");
         Line($"{(distances ? "    d: {min: 0, max: 0.8}" : "")}");
         Line($"  define:");
-        Line($"    infections: {(distances ? "(1 - d)*" : "")}beta*{(season > 0 ? "(1 + season*cos(2*pi*t*day/365))*" : "")}S*I/N");
+        Line($"    infections: {(distances ? "(1 - d)*" : "")}beta*{forcing}S*I/N");
         Line($"    recoveries: (gamma{(treats ? " + v" : "")})*I");
         Line($"  dynamics:");
         Line($"    S: mu*(N - S) + omega*R - infections - u*S");
