@@ -2,6 +2,7 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
+using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 
@@ -10,7 +11,11 @@ namespace EpiMpc.Cli.Commands;
 /// <summary>Finds the optimal plan of a scenario.</summary>
 internal sealed class SolveCommand : Command
 {
-    private static readonly Dictionary<string, Method> Methods = new() { ["direct"] = Solver.Solve };
+    private static readonly Dictionary<string, Method> Methods = new()
+    {
+        ["direct"] = Solver.Solve,
+        ["sweep"] = SweepSolver.Solve,
+    };
 
     private readonly ScenarioOptions _scenario;
     private readonly Option<string?> _out = OutputFolder.Option();

@@ -1,0 +1,189 @@
+using System.Diagnostics;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Sweep;
+
+/// <summary>The forward-backward sweep, from a first guess through finer and finer grids to a checked solution.</summary>
+internal sealed class SweepSolver
+{
+    private const int CoarsestIntervals = 100;
+    private const double CostTolerance = 3e-5;
+    private const double CostateTolerance = 2e-3;
+    private const double DriftTolerance = 3e-4;
+
+    // Relative errors of the cost: past the first an answer carries a caution; past the others there is no answer.
+    private const double NotableError = 1e-3;
+    private const double UnusableError = 1e-2;
+    private const double UnusableErrorOnChosenGrid = 0.1;
+
+    private readonly long _started = Stopwatch.GetTimestamp();
+    private readonly PlanningTask _task;
+    private readonly SweepModel _model;
+    private readonly Reach _reach;
+    private readonly Relaxation _relaxation;
+    private readonly PlanChecker _checker;
+    private double _negligibleCost;
+
+    private SweepSolver(PlanningTask task, CancellationToken cancellation)
+    {
+        (_task, _model) = (task, new SweepModel(task.Scenario));
+        _reach = new Reach(_model);
+        _relaxation = new Relaxation(_model, cancellation);
+        _checker = new PlanChecker(task, CompiledScenario.Of(task.Scenario).Simulation, cancellation);
+    }
+
+    /// <inheritdoc cref="Solver.Solve"/>
+    /// <exception cref="ScenarioException">It has constraints or a free final time, or is linear in a control.</exception>
+    public static Solution Solve(Scenario scenario, int? intervals = null, CancellationToken cancellation = default)
+    {
+        PlanningTask task = PlanningTask.Nominal(scenario);
+        Grid.CheckSize(scenario, intervals ?? 1);
+        var solver = new SweepSolver(task, cancellation);
+        try
+        {
+            return solver.Conclude(solver.Refine(intervals), isGridFixed: intervals is not null);
+        }
+        catch (NoSolutionException failure)
+        {
+            return new Solution(SolveStatus.NotConverged)
+            {
+                Message = failure.Message,
+                Iterations = solver._relaxation.Sweeps,
+                Elapsed = Stopwatch.GetElapsedTime(solver._started),
+            };
+        }
+    }
+
+    // Each grid has half the step of the one before. The coarser ones supply a start and an error estimate.
+    private static Stack<int> GridsUpTo(int finest)
+    {
+        Stack<int> grids = new([finest]);
+        while (grids.Peek() >= (grids.Count == 1 ? 2 : 2 * CoarsestIntervals))
+        {
+            grids.Push(grids.Peek() / 2);
+        }
+
+        return grids;
+    }
+
+    private Answer Refine(int? intervals)
+    {
+        FirstGuesses guesses = FirstGuesses.Find(_task, _checker);
+        _negligibleCost = 1e-5 * guesses.TypicalCost;
+        Schedule start = guesses.Plans[0].Schedule;
+        Answer? answer = null;
+        Stack<int> grids = GridsUpTo(intervals ?? Grid.MostIntervals(_task.Scenario));
+        for (bool isFirst = true; grids.TryPop(out int count); isFirst = false)
+        {
+            SweepPath? path = null;
+            try
+            {
+                SweepPath guess = SweepPath.From(_model, start, count);
+                if (isFirst)
+                {
+                    guess.Disturb();
+                }
+
+                (path, int? unsettled) = _relaxation.Converge(guess);
+                Plan plan = path.ToPlan();
+                start = plan.Schedule;
+                answer = unsettled is { } control
+                    ? throw NoConvergence(control, count)
+                    : new Answer(path, plan, _checker.Check(plan, _negligibleCost), answer);
+            }
+            catch (NoSolutionException)
+            {
+                // The fault may be the grid's and not the problem's, unless the Hamiltonian has the wrong shape.
+                RequireConcavity(path);
+                if (grids.Count == 0 || _relaxation.IsExhausted)
+                {
+                    throw;
+                }
+
+                answer = null;
+            }
+
+            if (intervals is null && answer is not null && IsSettled(answer))
+            {
+                break;
+            }
+        }
+
+        RequireConcavity(answer!.Path);
+        return answer;
+    }
+
+    private void RequireConcavity(SweepPath? path)
+    {
+        if (path is not null && _reach.CheckConcavity(path) is { } failure)
+        {
+            throw failure;
+        }
+    }
+
+    private bool IsSettled(Answer answer)
+    {
+        if (answer.Coarser is not { } coarser || answer.Check.Drift > DriftTolerance)
+        {
+            return false;
+        }
+
+        // A costate times its state is a cost, which makes costates of any units comparable.
+        double change = 0, largest = _negligibleCost;
+        for (int i = 0; i < _model.States; i++)
+        {
+            double peak = answer.Plan.States[i].Max(Math.Abs), costate = answer.Plan.Costates[i][0];
+            change = Math.Max(change, peak * Math.Abs(costate - coarser.Plan.Costates[i][0]));
+            largest = Math.Max(largest, peak * Math.Abs(costate));
+        }
+
+        return change <= CostateTolerance * largest && Math.Abs(answer.Cost - coarser.Cost) <= CostTolerance * Size(answer);
+    }
+
+    private double Size(Answer answer) => Math.Max(Math.Abs(answer.Cost), _negligibleCost);
+
+    // The plan reports what its controls really lead to, not the first-order step's picture of it.
+    private Solution Conclude(Answer answer, bool isGridFixed)
+    {
+        double? error = answer.Coarser is { } coarser
+            ? Math.Abs(answer.Cost - coarser.Cost) + Math.Abs(answer.Cost - answer.Plan.Cost)
+            : null;
+        double doubt = Math.Max((error ?? 0) / Size(answer), answer.Check.Drift);
+        int intervals = answer.Path.Intervals;
+        if (doubt > (isGridFixed ? UnusableErrorOnChosenGrid : UnusableError))
+        {
+            throw Reach.Failure(
+                _task.Scenario, _task.Scenario.Formulas.Horizon!.Max.Line,
+                $"{intervals:N0} intervals are too few for this model, and leave its step off by {doubt:P1}");
+        }
+
+        return new Solution(SolveStatus.Optimal)
+        {
+            Plan = new Plan(answer.Plan.Schedule)
+            {
+                States = _checker.Simulate(answer.Plan.Schedule).Plan.States,
+                Cost = answer.Cost,
+                Costates = answer.Plan.Costates,
+                SwitchingFunctions = answer.Plan.SwitchingFunctions,
+            },
+            Message = doubt <= NotableError ? "" : FormattableString.Invariant(
+                $"On this grid the sweep's step is off by about {doubt:P1}, so a cheaper plan may exist; ")
+                + (isGridFixed ? "use more intervals." : "use --method direct."),
+            CostErrorEstimate = error,
+            Iterations = _relaxation.Sweeps,
+            Elapsed = Stopwatch.GetElapsedTime(_started),
+        };
+    }
+
+    private NoSolutionException NoConvergence(int control, int intervals) => Reach.Failure(
+        _task.Scenario, Reach.CostLine(_task.Scenario),
+        $"it did not converge: '{_task.Scenario.ControlNames[control]}' was still changing on {intervals:N0} intervals");
+
+    /// <summary>A converged path, its independent simulation, and the answer on the grid before, if there was one.</summary>
+    private sealed record Answer(SweepPath Path, Plan Plan, PlanCheck Check, Answer? Coarser)
+    {
+        public double Cost => Check.Result.Cost;
+    }
+}
