@@ -7,8 +7,9 @@ namespace EpiMpc.Optimization.Sweep;
 /// <summary>Tells the problems that the sweep can solve from those that need the direct method.</summary>
 internal sealed class Reach
 {
-    private const int InstantsSampled = 200;
+    private const int InstantsSampled = 50;
     private const int LevelsSampled = 16;
+    private const int ScalesSampled = 30;
     private const double Rounding = 1e-10;
 
     private readonly SweepModel _model;
@@ -60,7 +61,7 @@ internal sealed class Reach
                 path.CopyPoint(k, _point);
                 (bool falls, bool rises) = SlopeAcrossBounds(j);
                 bends[j] |= falls;
-                if (rises)
+                if (rises || CurvesUpNear(j, path.ControlsAt(k)[j]) || CurvesUpNear(j, 0))
                 {
                     return NotConvex($"'{Name(j)}'", path.Middle(k));
                 }
@@ -95,6 +96,25 @@ internal sealed class Reach
         }
 
         return (falls, rises);
+    }
+
+    // Where the bounds are far wider than the controls in use, equal steps across them pass over everything of interest.
+    private bool CurvesUpNear(int control, double centre)
+    {
+        ControlVariable bounds = _model.Scenario.Controls[control];
+        int curvature = _model.Controls + (Array.IndexOf(_free, control) * (_free.Length + 1));
+        for (int sample = 0; sample < 2 * ScalesSampled; sample++)
+        {
+            double offset = Math.ScaleB(bounds.Max - bounds.Min, -1 - (sample / 2)) * (sample % 2 == 0 ? 1 : -1);
+            _point[_model.States + control] = Math.Clamp(centre + offset, bounds.Min, bounds.Max);
+            _derivatives.Run(_point, _values);
+            if (_values[curvature] > 0)
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
     // Gaussian elimination: a matrix is negative definite if all its pivots are negative.

@@ -54,7 +54,8 @@ internal sealed class Relaxation(SweepModel model, CancellationToken cancellatio
                 continue;
             }
 
-            weight = Math.Min(1, before > after && foreseen > 0 ? Math.Max(foreseen / (before - after), weight / 100) : 2 * weight);
+            bool isConvex = before > after && foreseen > 0;
+            weight = Math.Min(1, isConvex ? Math.Max(foreseen / (before - after), weight / 100) : 2 * weight);
             (path, trial) = (trial, path);
             costs.Enqueue(path.Cost);
             if (costs.Count > CostsRemembered)

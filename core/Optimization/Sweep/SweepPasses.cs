@@ -101,5 +101,6 @@ internal sealed class SweepPasses
         _model.Scenario, CompiledScenario.Of(_model.Scenario).Simulation, _point.AsSpan(0, _model.TimeIndex + 1), isFinal);
 
     private NoSolutionException DerivativeFault(Formula place, string name) => Reach.Failure(
-        _model.Scenario, place.Line, $"the Hamiltonian's derivative by '{name}' is not finite at t = {_point[_model.TimeIndex]:G6}");
+        _model.Scenario, place.Line,
+        $"the Hamiltonian's derivative by '{name}' is not finite at t = {_point[_model.TimeIndex]:G6}");
 }

@@ -11,6 +11,7 @@ internal sealed class SweepSolver
     private const int CoarsestIntervals = 100;
     private const double CostTolerance = 3e-5;
     private const double CostateTolerance = 2e-3;
+    private const double StateTolerance = 5e-4;
     private const double DriftTolerance = 3e-4;
 
     // Relative errors of the cost: past the first an answer carries a caution; past the others there is no answer.
@@ -91,7 +92,8 @@ internal sealed class SweepSolver
                 start = plan.Schedule;
                 answer = unsettled is { } control
                     ? throw NoConvergence(control, count)
-                    : new Answer(path, plan, _checker.Check(plan, _negligibleCost), answer);
+                    : new Answer(
+                        path, plan, _checker.Simulate(start).Plan, _checker.Check(plan, _negligibleCost).Drift, answer);
             }
             catch (NoSolutionException)
             {
@@ -125,7 +127,7 @@ internal sealed class SweepSolver
 
     private bool IsSettled(Answer answer)
     {
-        if (answer.Coarser is not { } coarser || answer.Check.Drift > DriftTolerance)
+        if (answer.Coarser is not { } coarser || answer.Drift > DriftTolerance)
         {
             return false;
         }
@@ -135,6 +137,11 @@ internal sealed class SweepSolver
         for (int i = 0; i < _model.States; i++)
         {
             double peak = answer.Plan.States[i].Max(Math.Abs), costate = answer.Plan.Costates[i][0];
+            if (Math.Abs(answer.Simulated.States[i][^1] - coarser.Simulated.States[i][^1]) > StateTolerance * peak)
+            {
+                return false;
+            }
+
             change = Math.Max(change, peak * Math.Abs(costate - coarser.Plan.Costates[i][0]));
             largest = Math.Max(largest, peak * Math.Abs(costate));
         }
@@ -150,20 +157,20 @@ internal sealed class SweepSolver
         double? error = answer.Coarser is { } coarser
             ? Math.Abs(answer.Cost - coarser.Cost) + Math.Abs(answer.Cost - answer.Plan.Cost)
             : null;
-        double doubt = Math.Max((error ?? 0) / Size(answer), answer.Check.Drift);
+        double doubt = Math.Max((error ?? 0) / Size(answer), answer.Drift);
         int intervals = answer.Path.Intervals;
         if (doubt > (isGridFixed ? UnusableErrorOnChosenGrid : UnusableError))
         {
             throw Reach.Failure(
                 _task.Scenario, _task.Scenario.Formulas.Horizon!.Max.Line,
-                $"{intervals:N0} intervals are too few for this model, and leave its step off by {doubt:P1}");
+                $"the grid is too coarse for this model: with --intervals {intervals} its step is off by {doubt:P1}");
         }
 
         return new Solution(SolveStatus.Optimal)
         {
             Plan = new Plan(answer.Plan.Schedule)
             {
-                States = _checker.Simulate(answer.Plan.Schedule).Plan.States,
+                States = answer.Simulated.States,
                 Cost = answer.Cost,
                 Costates = answer.Plan.Costates,
                 SwitchingFunctions = answer.Plan.SwitchingFunctions,
@@ -182,8 +189,8 @@ internal sealed class SweepSolver
         $"it did not converge: '{_task.Scenario.ControlNames[control]}' was still changing on {intervals:N0} intervals");
 
     /// <summary>A converged path, its independent simulation, and the answer on the grid before, if there was one.</summary>
-    private sealed record Answer(SweepPath Path, Plan Plan, PlanCheck Check, Answer? Coarser)
+    private sealed record Answer(SweepPath Path, Plan Plan, Plan Simulated, double Drift, Answer? Coarser)
     {
-        public double Cost => Check.Result.Cost;
+        public double Cost => Simulated.Cost;
     }
 }

@@ -31,6 +31,6 @@ public sealed class SweepCommandTests : IDisposable
         ToolResult result = await _tool.RunAsync("solve seir-unlimited --method sweep --intervals 4 --json");
 
         Assert.Equal("not_converged", result.Json(exitCode: 3).At("status").GetString());
-        Assert.Contains("too few", result.Error);
+        Assert.Contains("too coarse", result.Error);
     }
 }

@@ -75,7 +75,7 @@ public sealed class SweepSolverTests
     [InlineData("x: u", "running: x^2 + (u^2 - 1)^2", "not strictly convex in 'u'")]
     [InlineData("x: u", "running: x^2 + w*u^2", "linear in 'u'")]
     [InlineData("x: 10*x^2 + 1e-3*u", "running: x + u^2", "overflows")]
-    [InlineData("x: 9*x + u", "running: x^2 + u^2", "the sweep cannot solve")]
+    [InlineData("x: 9*x + u", "running: x^2 + u^2", "did not converge")]
     public void What_it_cannot_solve_has_a_cause_and_no_plan(string rate, string objective, string cause)
     {
         Solution solution = SweepSolver.Solve(Problem("x: 1", "u: {min: -20, max: 20}", rate, objective, 2), 100);
@@ -96,7 +96,7 @@ public sealed class SweepSolverTests
         Assert.InRange(coarse.Plan.Cost - 24.13350, 0, coarse.CostErrorEstimate!.Value);
         Assert.Contains("use more intervals", coarse.Message);
         Assert.Equal(SolveStatus.NotConverged, useless.Status);
-        Assert.Contains("4 intervals are too few", useless.Message);
+        Assert.Contains("too coarse", useless.Message);
     }
 
     [Fact]
