@@ -6,6 +6,8 @@ namespace EpiMpc.Benchmarks.Peers;
 /// <summary>The solver against IPOPT, and its other speed and memory targets.</summary>
 internal static class PeersSuite
 {
+    private const string Name = "peers";
+
     private static readonly Case[] Races =
     [
         Against("simr-200", Race.Cold, "simr", 200, target: 25),
@@ -16,9 +18,13 @@ internal static class PeersSuite
         Against("seir-eight-ages-180", Race.Cold, "seir-eight-ages", 180, target: 10),
     ];
 
-    public static Suite Suite { get; } = new("peers", "Time the solver against IPOPT.",
+    public static Suite Suite { get; } = new(Name, "Time the solver against IPOPT.",
     [
         .. Races,
+        new("growth", "growth", cancellation => Footprint.Growth(Scenario.Load("simr"), 1_000, cancellation)),
+        new("allocation", "allocation", _ => [Footprint.Allocation(Scenario.Load("simr"), 200)]),
+        new("without-avx512", "without_avx512", cancellation => WithoutAvx512.Run(Name, Races, cancellation)),
+        new("start-up", "start_up", cancellation => StartUp.Run(["solve", "simr"], cancellation)),
     ]);
 
     private static Case Against(string name, Func<Scenario, int, Race> race, string scenario, int intervals, double target) =>

@@ -1,0 +1,73 @@
+using System.Diagnostics;
+using EpiMpc.Benchmarks.Measuring;
+using EpiMpc.CommandLine;
+
+namespace EpiMpc.Benchmarks.Peers;
+
+internal sealed record StartUpResult(string Name, double EpimpcMs, double EmptyMs, double Ratio, double Limit, bool Met);
+
+/// <summary>The whole process of a short command, against a .NET program that does nothing.</summary>
+internal static class StartUp
+{
+    private const double MostRatio = 12;
+
+    // Beside the benchmark's own binaries, so that a second run builds only what has changed.
+    private static readonly string Programs = Path.Combine(AppContext.BaseDirectory, "programs");
+
+    public static IEnumerable<StartUpResult> Run(string[] arguments, CancellationToken cancellation)
+    {
+        string tool = Path.Combine(Repository(), "cli"), empty = WriteEmptyProgram();
+        Func<TimeSpan>[] processes =
+        [
+            Launch(Make("build", empty, "empty"), "empty", []),
+            Launch(Make("build", tool, "built"), "epimpc", arguments),
+            Launch(Make("publish", tool, "published"), "epimpc", arguments),
+        ];
+        Timing.WarmUp(processes);
+        double[] times = Timing.Medians(TimeSpan.FromSeconds(3), cancellation, processes);
+        return [Row("built", times[1]), Row("ready-to-run", times[2])];
+
+        string Make(string verb, string project, string folder)
+        {
+            string output = Path.Combine(Programs, folder);
+            ChildProcess.Run(
+                ChildProcess.Dotnet(verb, project, "-c", "Release", $"-p:{(verb == "build" ? "OutDir" : "PublishDir")}={output}/",
+                    "-p:RunAnalyzers=false"),
+                cancellation);
+            return output;
+        }
+
+        Func<TimeSpan> Launch(string folder, string program, string[] words)
+        {
+            ProcessStartInfo start = ChildProcess.Dotnet([Path.Combine(folder, $"{program}.dll"), .. words]);
+            start.WorkingDirectory = Programs;
+            return () => Timing.Of(() => ChildProcess.Run(start, cancellation)).Elapsed;
+        }
+
+        StartUpResult Row(string name, double time) =>
+            new(name, time, times[0], time / times[0], MostRatio, time <= MostRatio * times[0]);
+    }
+
+    // It takes the repository's build settings from the folders above it.
+    private static string WriteEmptyProgram()
+    {
+        string folder = Directory.CreateDirectory(Path.Combine(Programs, "empty-source")).FullName;
+        File.WriteAllText(Path.Combine(folder, "Program.cs"), "return;\n");
+        File.WriteAllText(
+            Path.Combine(folder, "empty.csproj"),
+            """<Project Sdk="Microsoft.NET.Sdk"><PropertyGroup><OutputType>Exe</OutputType></PropertyGroup></Project>""");
+        return folder;
+    }
+
+    private static string Repository()
+    {
+        DirectoryInfo? folder = new(AppContext.BaseDirectory);
+        while (folder is not null && !File.Exists(Path.Combine(folder.FullName, "EpiMpc.sln")))
+        {
+            folder = folder.Parent;
+        }
+
+        return folder?.FullName
+            ?? throw new CommandException("timing the tool's start needs its sources: run from a clone", ExitCode.Failure);
+    }
+}
