@@ -68,7 +68,7 @@ internal sealed unsafe class ChainedShooting : IShooting
         for (int index = 0; index < _substeps * RungeKutta.Points; index++)
         {
             _derivatives.Run((double*)Point(index), (double*)iterate, (double*)_chain.Entries);
-            _chain.Add(newton, index % RungeKutta.Points, 1.0 / _substeps);
+            _chain.Add(newton, index, 1.0 / _substeps);
         }
     }
 

@@ -41,6 +41,7 @@ internal sealed class RateKernels
         }
 
         Columns = [.. columns];
+        Patterns = ChainPattern.Of(Starts, Columns, Sparsity.OfStep(problem));
         (Values, Gradient, Derivatives) = (Compile(integrands), Compile(gradient), Compile([.. entries]));
 
         Kernel Compile(Term[] outputs)
@@ -66,4 +67,6 @@ internal sealed class RateKernels
     public int[] Starts { get; }
 
     public int[] Columns { get; }
+
+    public ChainPattern[] Patterns { get; }
 }

@@ -13,29 +13,33 @@ internal sealed unsafe class SensitivityChain
     private readonly StageLayout _layout;
     private readonly int[] _starts;
     private readonly int[] _columns;
-    private readonly int[] _curvedVariables;
-    private readonly int _outputs;
+    private readonly ChainPattern[] _patterns;
+    private readonly int _firstHessianRow;
     private readonly AlignedBuffer _memory;
-    private readonly Lanes* _atStart;
-    private readonly Lanes* _atPoint;
-    private readonly Lanes* _ofSlopes;
-    private readonly Lanes* _curved;
+
+    // Four square matrices, each a Y. Outside the present point's pattern, the last two hold leftovers.
+    private readonly Lanes* _identity;
+    private readonly Lanes* _atStep;
+    private readonly Lanes* _atOddPoint;
+    private readonly Lanes* _atEvenPoint;
+
+    // One row, which its user leaves zero.
+    private readonly Lanes* _product;
 
     public SensitivityChain(RateKernels kernels, StageLayout layout)
     {
-        (_layout, _starts, _columns) = (layout, kernels.Starts, kernels.Columns);
-        int count = layout.VariableCount;
-        _outputs = _starts.Length - 1 - count;
-        _curvedVariables = [.. Enumerable.Range(0, count).Where(i => _starts[_outputs + i + 1] > _starts[_outputs + i])];
-        _memory =
-            new AlignedBuffer((_columns.Length + (count * (layout.StateCount + count + _outputs + count))) * StageTable.Width);
-        _atStart = Entries + _columns.Length;
-        _atPoint = _atStart + (layout.StateCount * count);
-        _ofSlopes = _atPoint + (count * count);
-        _curved = _ofSlopes + (_outputs * count);
-        for (int i = layout.StateCount; i < count; i++)
+        (_layout, _starts, _columns, _patterns) = (layout, kernels.Starts, kernels.Columns, kernels.Patterns);
+        int count = layout.VariableCount, square = count * count;
+        _firstHessianRow = _starts.Length - 1 - count;
+        _memory = new AlignedBuffer((_columns.Length + (4 * square) + count) * StageTable.Width);
+        _identity = Entries + _columns.Length;
+        _atStep = _identity + square;
+        _atOddPoint = _atStep + square;
+        _atEvenPoint = _atOddPoint + square;
+        _product = _atEvenPoint + square;
+        for (int diagonal = 0; diagonal < square; diagonal += count + 1)
         {
-            _atPoint[(i * count) + i] = Lanes.One;
+            _identity[diagonal] = _atStep[diagonal] = _atOddPoint[diagonal] = _atEvenPoint[diagonal] = Lanes.One;
         }
     }
 
@@ -56,108 +60,98 @@ internal sealed unsafe class SensitivityChain
     }
 
     /// <param name="newton">The block whose derivatives are being summed.</param>
-    /// <param name="stage">Which of the step's four points this is.</param>
-    /// <param name="share">The step's part of the interval.</param>
+    /// <param name="index">Which of the interval's points this is.</param>
+    /// <param name="share">A step's part of the interval.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Add(Lanes* newton, int stage, double share)
+    public void Add(Lanes* newton, int index, double share)
     {
         StageLayout layout = _layout;
-        int count = layout.VariableCount, size = layout.StateCount * count;
-        Lanes* jacobian = newton + layout.Jacobian, atStart = _atStart, atPoint = _atPoint, ofSlopes = _ofSlopes;
-        Lanes step = newton[layout.Length] * share, reach = step * RungeKutta.Offsets[stage],
-            weight = step * RungeKutta.Weights[stage];
-        for (int i = 0; i < size; i++)
+        ChainPattern pattern = _patterns[Math.Min(index, RungeKutta.Points)];
+        int count = layout.VariableCount, states = layout.StateCount, stage = index % RungeKutta.Points;
+        Lanes* jacobian = newton + layout.Jacobian, start = index < RungeKutta.Points ? _identity : _atStep, product = _product;
+        Lanes* point = stage == 0 ? start : stage % 2 == 1 ? _atOddPoint : _atEvenPoint;
+        Lanes* next = stage % 2 == 0 ? _atOddPoint : _atEvenPoint;
+        if (stage == 0 && index > 0)
         {
-            atPoint[i] = stage == 0 ? atStart[i] = jacobian[i] : Vector512.MultiplyAddEstimate(reach, ofSlopes[i], atStart[i]);
+            new Span<Lanes>(jacobian, states * count).CopyTo(new Span<Lanes>(start, states * count));
         }
 
-        for (int row = 0; row < _outputs; row++)
+        Lanes step = newton[layout.Length] * share, weight = step * RungeKutta.Weights[stage];
+        Lanes reach = step * RungeKutta.Offsets[(stage + 1) % RungeKutta.Points];
+        for (int i = 0; i < states; i++, jacobian += count, start += count, next += count)
         {
-            MultiplyRow(row, ofSlopes + (row * count));
-        }
-
-        for (int i = 0; i < size; i++)
-        {
-            jacobian[i] = Vector512.MultiplyAddEstimate(weight, ofSlopes[i], jacobian[i]);
+            MultiplyRow(i, point, pattern);
+            foreach (int j in pattern.OfProducts[i])
+            {
+                Lanes slope = product[j];
+                product[j] = default;
+                jacobian[j] = Vector512.MultiplyAddEstimate(weight, slope, jacobian[j]);
+                next[j] = Vector512.MultiplyAddEstimate(reach, slope, start[j]);
+            }
         }
 
         for (int constraint = layout.FirstMixed; constraint < layout.FirstOnStates; constraint++)
         {
-            Lanes* slopes = ofSlopes + size + ((constraint - layout.FirstMixed) * count);
+            MultiplyRow(states + constraint - layout.FirstMixed, point, pattern);
             for (int entry = layout.SlopeStarts[constraint]; entry < layout.SlopeStarts[constraint + 1]; entry++)
             {
-                newton[layout.Slopes + entry] += slopes[layout.SlopeVariables[entry]] * (share * RungeKutta.Weights[stage]);
+                newton[layout.Slopes + entry] += product[layout.SlopeVariables[entry]] * (share * RungeKutta.Weights[stage]);
             }
+
+            new Span<Lanes>(product, count).Clear();
         }
 
-        AddCurvature(newton + layout.Hessian);
+        AddCurvature(newton + layout.Hessian, point, pattern);
     }
 
     // One sparse row times Y.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void MultiplyRow(int row, Lanes* product)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void MultiplyRow(int row, Lanes* point, ChainPattern pattern)
     {
-        int count = _layout.VariableCount, first = _starts[row], end = _starts[row + 1], j = 0;
-        Lanes* entries = Entries, atPoint = _atPoint;
-        int[] columns = _columns;
-        for (; j + 4 <= count; j += 4)
+        Lanes* product = _product;
+        for (int entry = _starts[row], end = _starts[row + 1]; entry < end; entry++)
         {
-            Lanes a = default, b = default, c = default, d = default;
-            for (int entry = first; entry < end; entry++)
+            int variable = _columns[entry];
+            Lanes* source = point + (variable * _layout.VariableCount);
+            Lanes factor = Entries[entry];
+            foreach (int j in pattern.OfPoint[variable])
             {
-                Lanes* y = atPoint + (columns[entry] * count) + j;
-                Lanes factor = entries[entry];
-                a = Vector512.MultiplyAddEstimate(factor, y[0], a);
-                b = Vector512.MultiplyAddEstimate(factor, y[1], b);
-                c = Vector512.MultiplyAddEstimate(factor, y[2], c);
-                d = Vector512.MultiplyAddEstimate(factor, y[3], d);
+                product[j] = Vector512.MultiplyAddEstimate(factor, source[j], product[j]);
             }
-
-            product[j] = a;
-            product[j + 1] = b;
-            product[j + 2] = c;
-            product[j + 3] = d;
-        }
-
-        for (; j < count; j++)
-        {
-            Lanes sum = default;
-            for (int entry = first; entry < end; entry++)
-            {
-                sum = Vector512.MultiplyAddEstimate(entries[entry], atPoint[(columns[entry] * count) + j], sum);
-            }
-
-            product[j] = sum;
         }
     }
 
-    // Four rows of H Y at a time, so that each entry of the Hessian is loaded and stored a quarter as often.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddCurvature(Lanes* hessian)
+    private void AddCurvature(Lanes* hessian, Lanes* point, ChainPattern pattern)
     {
-        int count = _layout.VariableCount;
-        int[] curved = _curvedVariables;
-        for (int first = 0; first < curved.Length; first += 4)
+        Lanes* product = _product;
+        for (int variable = 0, count = _layout.VariableCount; variable < count; variable++)
         {
-            int rows = Math.Min(4, curved.Length - first);
-            for (int r = 0; r < rows; r++)
+            int[] columns = pattern.OfProducts[_firstHessianRow + variable];
+            if (columns.Length == 0)
             {
-                MultiplyRow(_outputs + curved[first + r], _curved + (r * count));
+                continue;
             }
 
-            Lanes* entry = hessian, v0 = _curved, v1 = rows > 1 ? v0 + count : v0;
-            Lanes* v2 = rows > 2 ? v1 + count : v0, v3 = rows > 3 ? v2 + count : v0;
-            for (int i = 0; i < count; i++)
+            MultiplyRow(_firstHessianRow + variable, point, pattern);
+            foreach (int i in pattern.OfPoint[variable])
             {
-                Lanes a = _atPoint[(curved[first] * count) + i];
-                Lanes b = rows > 1 ? _atPoint[(curved[first + 1] * count) + i] : default;
-                Lanes c = rows > 2 ? _atPoint[(curved[first + 2] * count) + i] : default;
-                Lanes d = rows > 3 ? _atPoint[(curved[first + 3] * count) + i] : default;
-                for (int j = 0; j <= i; j++, entry++)
+                Lanes* row = hessian + StageLayout.Triangle(i, 0);
+                Lanes factor = point[(variable * count) + i];
+                foreach (int j in columns)
                 {
-                    Lanes sum = Vector512.MultiplyAddEstimate(b, v1[j], Vector512.MultiplyAddEstimate(a, v0[j], *entry));
-                    *entry = Vector512.MultiplyAddEstimate(d, v3[j], Vector512.MultiplyAddEstimate(c, v2[j], sum));
+                    if (j > i)
+                    {
+                        break;
+                    }
+
+                    row[j] = Vector512.MultiplyAddEstimate(factor, product[j], row[j]);
                 }
+            }
+
+            foreach (int j in columns)
+            {
+                product[j] = default;
             }
         }
     }
