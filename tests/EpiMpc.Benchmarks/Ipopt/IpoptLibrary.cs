@@ -15,6 +15,7 @@ internal static unsafe partial class IpoptLibrary
     {
         // The libraries read the C environment as they load, and .NET changes only its own copy of it.
         Array.ForEach(ThreadCounts, variable => SetEnvironment(variable, "1", overwrite: 1));
+        KeepFreedMemory();
         return NativeLibrary.TryLoad(Name, typeof(IpoptLibrary).Assembly, null, out _);
     });
 
@@ -60,6 +61,18 @@ internal static unsafe partial class IpoptLibrary
     public static partial int Solve(
         nint problem, [In, Out] double[] variables, double* constraintValues, out double cost, [In, Out] double[] multipliers,
         [In, Out] double[] lowerMultipliers, [In, Out] double[] upperMultipliers, nint userData);
+
+    // MUMPS frees its workspace after each factorisation. Faulting those pages in again would cost IPOPT a fifth of its time.
+    private static void KeepFreedMemory()
+    {
+        const int trimThreshold = -1, mostMappings = -4;
+        if (NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "mallopt", out nint address))
+        {
+            var setOption = (delegate* unmanaged<int, int, int>)address;
+            _ = setOption(trimThreshold, int.MaxValue);
+            _ = setOption(mostMappings, 0);
+        }
+    }
 
     [LibraryImport("libc", EntryPoint = "setenv", StringMarshalling = StringMarshalling.Utf8)]
     private static partial int SetEnvironment(string name, string value, int overwrite);
