@@ -18,7 +18,7 @@ internal sealed record Outcome(double Cost, int Iterations, TimeSpan Elapsed, Ti
     public Plan? Plan { get; init; }
 }
 
-/// <summary>One transcribed problem with its starting point: what both solvers get when they are compared like for like.</summary>
+/// <summary>One transcribed problem with its starting point: what both solvers get in a like-for-like race.</summary>
 internal sealed record GridProblem(PlanningTask Task, Grid Grid, Plan Guess, double TypicalCost)
 {
     public const double Tolerance = 1e-8;

@@ -3,7 +3,7 @@ using EpiMpc.CommandLine;
 
 namespace EpiMpc.Benchmarks.Ipopt;
 
-/// <summary>IPOPT's C interface, <c>IpStdCInterface.h</c>. Its truth values are read as bytes, which suits every version.</summary>
+/// <summary>IPOPT's C interface, <c>IpStdCInterface.h</c>. Reading truth values as bytes suits every version.</summary>
 internal static unsafe partial class IpoptLibrary
 {
     private const string Name = "ipopt";

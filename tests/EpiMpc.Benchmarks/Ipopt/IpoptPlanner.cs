@@ -6,7 +6,7 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Benchmarks.Ipopt;
 
-/// <summary>Has IPOPT solve a transcribed problem. Debian's MUMPS is not thread-safe, so use it from one thread at a time.</summary>
+/// <summary>Has IPOPT solve a transcribed problem. Debian's MUMPS is not thread-safe, so use one thread at a time.</summary>
 internal static class IpoptPlanner
 {
     /// <param name="problem">If its guess has multipliers and the settings are warm, IPOPT starts from them too.</param>
@@ -51,7 +51,8 @@ internal static class IpoptPlanner
             return outcome with
             {
                 Cost = program.Cost,
-                Plan = transfer.Extract(Times(problem, workspace), program.Cost, problem.Grid.Substeps),
+                Plan = transfer.Extract(
+                    Times(problem, workspace), program.Cost, problem.Grid.Substeps, problem.Task.Scenario.Controls),
             };
         }
         finally

@@ -19,7 +19,8 @@ internal static class Footprint
     /// <summary>From a grid to one with ten times the intervals. Memory is all that a new solver allocates to solve.</summary>
     public static IEnumerable<GrowthResult> Growth(Scenario scenario, int intervals, CancellationToken cancellation)
     {
-        GridProblem[] problems = [.. new[] { 1, 10 }.Select(times => GridProblem.Cold(scenario, Grid.Uniform(times * intervals)))];
+        GridProblem[] problems =
+            [.. new[] { 1, 10 }.Select(times => GridProblem.Cold(scenario, Grid.Uniform(times * intervals)))];
         Func<TimeSpan>[] iterations = [.. problems.Select(Iteration)];
         Timing.WarmUp(iterations);
         double[] times = Timing.Medians(TimeSpan.FromSeconds(1), cancellation, iterations);
@@ -55,7 +56,8 @@ internal static class Footprint
         };
     }
 
-    private static InteriorPointSolver NewSolver(GridProblem problem) => new(problem.Formulation.Compiled, problem.Grid.Intervals);
+    private static InteriorPointSolver NewSolver(GridProblem problem) =>
+        new(problem.Formulation.Compiled, problem.Grid.Intervals);
 
     private static Termination Converge(Func<Termination> iterate) => iterate() is Termination.Converged
         ? Termination.Converged

@@ -30,7 +30,8 @@ internal sealed record Race(
     public static Race Cold(Scenario scenario, int intervals)
     {
         var problem = GridProblem.Cold(scenario, Grid.Uniform(intervals) with { Substeps = Solve().Plan?.Substeps ?? 1 });
-        return new Race(Solve, problem.Solve, (settings, limit) => IpoptPlanner.Solve(problem, settings, limit), IpoptSettings.Cold);
+        return new Race(
+            Solve, problem.Solve, (settings, limit) => IpoptPlanner.Solve(problem, settings, limit), IpoptSettings.Cold);
 
         Outcome Solve()
         {
@@ -103,7 +104,8 @@ internal sealed record Race(
         {
             cancellation.ThrowIfCancellationRequested();
             Outcome trial = null!;
-            var time = TimeSpan.FromMilliseconds(Timing.Repeat(() => (trial = Peer(settings, best.Time)).Elapsed, TrialTime).Min());
+            var time = TimeSpan.FromMilliseconds(
+                Timing.Repeat(() => (trial = Peer(settings, best.Time)).Elapsed, TrialTime).Min());
             if (!Agree(trial.Cost, cost) && trial.Cost < cost)
             {
                 return settings;
