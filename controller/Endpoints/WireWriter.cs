@@ -21,7 +21,7 @@ internal static class WireWriter
             TimeUnit = scenario.TimeUnit ?? "",
             Period = run.Controller.Period,
             NominalPlan = Plan(scenario, nominal.Plan!),
-            Status = Status(run.NominalStatus),
+            Status = Status(run.Controller.NominalStatus),
             Message = nominal.Message,
             Shortfalls =
             {

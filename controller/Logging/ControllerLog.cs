@@ -37,9 +37,9 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold)
         (Scenario scenario, Solution nominal) = (run.Controller.Scenario, run.Controller.Nominal);
         ILogger entry = Event("RunOpened").ForContext("Parameters", scenario.Overrides.ToDictionary());
         entry.ForContext("Reason", Text(nominal.Message)).Write(
-            run.NominalStatus == PolicyStatus.Optimal ? LogEventLevel.Information : LogEventLevel.Warning,
+            run.Controller.NominalStatus == PolicyStatus.Optimal ? LogEventLevel.Information : LogEventLevel.Warning,
             "Run {Run} opened for {Scenario}: {Status}, cost {Cost:G6}, {Iterations} iterations in {SolveSeconds:0.0000} s",
-            run.Id, Text(scenario.Name), StatusName.Of(run.NominalStatus), nominal.Plan!.Cost, nominal.Iterations,
+            run.Id, Text(scenario.Name), StatusName.Of(run.Controller.NominalStatus), nominal.Plan!.Cost, nominal.Iterations,
             nominal.Elapsed.TotalSeconds);
     }
 

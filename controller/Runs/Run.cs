@@ -1,5 +1,4 @@
 using EpiMpc.Control;
-using EpiMpc.Optimization;
 
 namespace EpiMpc.Controller.Runs;
 
@@ -13,9 +12,6 @@ namespace EpiMpc.Controller.Runs;
 /// <param name="Policy">The answer to the last of them.</param>
 internal sealed record Run(string Id, PredictiveController Controller, uint Steps, Policy? Policy)
 {
-    public PolicyStatus NominalStatus =>
-        Controller.Nominal.Status == SolveStatus.Optimal ? PolicyStatus.Optimal : PolicyStatus.LeastViolation;
-
     public static Run Start(PredictiveController controller) => new(Guid.NewGuid().ToString("N")[16..], controller, 0, null);
 
     /// <summary>The run after one more sample.</summary>

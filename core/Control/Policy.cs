@@ -7,7 +7,9 @@ namespace EpiMpc.Control;
 /// <summary>How far a policy can be trusted.</summary>
 public enum PolicyStatus
 {
-    /// <summary>The solve failed or ran out of time, so this is the rest of the last good plan.</summary>
+    /// <summary>
+    /// The solve failed or ran out of time, so this is the rest of the last good plan, within the supply limits.
+    /// </summary>
     Fallback,
 
     /// <summary>The best plan from the sampled state; it meets every constraint in the model.</summary>
@@ -43,7 +45,7 @@ public sealed class Policy
     /// <summary>Why the status is not optimal; otherwise empty.</summary>
     public string Message { get; internal init; } = "";
 
-    /// <summary>The constraints that the plan misses.</summary>
+    /// <summary>The constraints that the plan misses; when finished, the terminal ones that the sample misses.</summary>
     public ImmutableArray<Shortfall> Shortfalls { get; internal init; } = [];
 
     /// <summary>How the run differs from the nominal plan; null past that plan's end.</summary>

@@ -30,6 +30,8 @@ public sealed class PredictiveController
     /// <summary>The time between samples.</summary>
     public double Period => PeriodOf(Scenario);
 
+    internal PolicyStatus NominalStatus => StatusOf(Nominal);
+
     private Plan NominalPlan => Nominal.Plan!;
 
     /// <summary>Solves the nominal plan.</summary>
@@ -50,28 +52,28 @@ public sealed class PredictiveController
         long started = Stopwatch.GetTimestamp();
         PlanningTask task = TaskFor(sample.Time, SampleReader.Read(Scenario, sample, previous));
         Plan last = previous?.Plan ?? NominalPlan;
-        if (IsOver(task, last))
+        if (Finish(task, last, started) is { } finished)
         {
-            return Finish(task, started);
+            return finished;
         }
 
-        Solution solution = Solve(task, last, previous?.Shortfalls.IsEmpty ?? Nominal.Status == SolveStatus.Optimal, deadline);
-        Plan plan = solution.Plan ?? FallbackPlan.Rest(last, task.Start, FallbackEnd(task, last));
-        double due = task.Start + Period;
-        Schedule schedule =
-            plan.Schedule.Between(task.Start, due < plan.Schedule.End - (1e-6 * Period) ? due : plan.Schedule.End);
-        PolicyStatus status = solution.Status switch
+        (Solution solution, int iterations) = Solve(task, last, previous?.Status ?? NominalStatus, started, deadline);
+        if (solution.Plan is null)
         {
-            SolveStatus.Optimal => PolicyStatus.Optimal,
-            SolveStatus.Infeasible => PolicyStatus.LeastViolation,
-            _ => PolicyStatus.Fallback,
-        };
-        return new Policy(status, schedule, plan)
+            double end = Scenario.Mpc.IsReceding || task.Start >= EndOf(last) ? task.Start + Period : 0;
+            solution =
+                PlanRepair.Fallback(task, last, Math.Min(Math.Max(end, last.Schedule.End), task.LatestEnd), solution.Message);
+        }
+
+        Plan plan = solution.Plan!;
+        double due = task.Start + Period;
+        Schedule schedule = plan.Schedule.Between(task.Start, due < EndOf(plan) ? due : plan.Schedule.End);
+        return new Policy(StatusOf(solution), schedule, plan)
         {
             Message = solution.Message,
             Shortfalls = ShortfallsOf(solution.Constraints),
             Deviation = Deviation.Between(NominalPlan, task.State.AsSpan(), schedule),
-            Iterations = solution.Iterations,
+            Iterations = iterations,
             Elapsed = Stopwatch.GetElapsedTime(started),
         };
     }
@@ -89,6 +91,13 @@ public sealed class PredictiveController
             ? throw new NoSolutionException(nominal.Message)
             : new PredictiveController(scenario, nominal);
     }
+
+    private static PolicyStatus StatusOf(Solution solution) => solution.Status switch
+    {
+        SolveStatus.Optimal => PolicyStatus.Optimal,
+        SolveStatus.Infeasible => PolicyStatus.LeastViolation,
+        _ => PolicyStatus.Fallback,
+    };
 
     private static double PeriodOf(Scenario scenario) => scenario.Mpc.Period ?? (scenario.Horizon!.Max / 10);
 
@@ -108,50 +117,94 @@ public sealed class PredictiveController
         };
     }
 
-    // A free final time is the one that the last plan chose.
-    private bool IsOver(PlanningTask task, Plan last) =>
-        !Scenario.Mpc.IsReceding && task.Start >= last.Schedule.End - (1e-6 * Period);
+    // A sample this close to a plan's end is at its end.
+    private double EndOf(Plan plan) => plan.Schedule.End - (1e-6 * Period);
 
-    private double FallbackEnd(PlanningTask task, Plan last) =>
-        Scenario.Mpc.IsReceding ? Math.Max(task.LatestEnd, last.Schedule.End) : last.Schedule.End;
-
-    private Solution Solve(PlanningTask task, Plan last, bool wasFeasible, CancellationToken deadline)
+    // With a free end the step is only known afterwards, so there are as many intervals as the last plan had left.
+    private Grid GridFor(PlanningTask task, Plan last)
     {
-        using CancellationTokenSource? timer = Scenario.Mpc.Deadline is null
-            ? null
-            : CancellationTokenSource.CreateLinkedTokenSource(deadline);
-        timer?.CancelAfter(Scenario.Mpc.Deadline!.Value);
-        var planner = new Planner(task, timer?.Token ?? deadline);
-        double step = NominalPlan.Schedule.Times[1] - NominalPlan.Schedule.Start, ahead = task.LatestEnd - task.Start;
-
-        // With a free end the step is only known afterwards, so there are as many intervals as the last plan had left.
-        Grid grid = Scenario.Horizon!.IsFree
-            ? Grid.Uniform(
-                Math.Max(16, last.Schedule.Intervals - (Scenario.Mpc.IsReceding ? 0 : last.Schedule.IntervalAt(task.Start))))
-            : Grid.OfStep(step / ahead);
-        try
-        {
-            return planner.SolveFrom(new Candidate(last, Softness.None, wasFeasible ? 0 : 1), grid, Math.Abs(NominalPlan.Cost));
-        }
-        catch (OperationCanceledException)
-        {
-            return new Solution(SolveStatus.NotConverged)
-            {
-                Message = "the deadline passed before the solve ended",
-                Iterations = planner.Iterations,
-            };
-        }
+        int spent = Scenario.Mpc.IsReceding ? 0 : last.Schedule.IntervalAt(task.Start);
+        return Scenario.Horizon!.IsFree
+            ? Grid.Uniform(Math.Max(16, last.Schedule.Intervals - spent))
+            : Grid.OfStep((NominalPlan.Schedule.Times[1] - NominalPlan.Schedule.Start) / (task.LatestEnd - task.Start));
     }
 
-    private Policy Finish(PlanningTask task, long started)
+    private (Solution Solution, int Iterations) Solve(
+        PlanningTask task, Plan last, PolicyStatus lastStatus, long started, CancellationToken deadline)
     {
+        TimeSpan? allowed = Scenario.Mpc.Deadline;
+        using CancellationTokenSource? timer = allowed is null ? null : CancellationTokenSource.CreateLinkedTokenSource(deadline);
+        timer?.CancelAfter(allowed!.Value);
+        var planner = new Planner(task, timer?.Token ?? deadline);
+        string failure = "the deadline passed before the solve ended";
+        try
+        {
+            deadline.ThrowIfCancellationRequested();
+            var earlier = new Candidate(last, Softness.None, lastStatus == PolicyStatus.LeastViolation ? 1 : 0);
+            Solution solution = planner.SolveFrom(earlier, GridFor(task, last), Math.Abs(NominalPlan.Cost));
+
+            // A timer is coarse, and late on a busy machine, so the clock has the last word.
+            if (!(Stopwatch.GetElapsedTime(started) > allowed))
+            {
+                return (solution.Status == SolveStatus.Infeasible ? PlanRepair.WithinSupply(task, solution) : solution,
+                    planner.Iterations);
+            }
+        }
+        catch (Exception exception) when (exception is OperationCanceledException or ScenarioException or NoSolutionException)
+        {
+            failure = exception is OperationCanceledException ? failure : exception.Message;
+        }
+
+        return (new Solution(SolveStatus.NotConverged) { Message = failure }, planner.Iterations);
+    }
+
+    /// <summary>
+    /// The last policy, if the final time has come. A free one is the time that the last plan chose, unless the plant
+    /// has not met the terminal constraints by then and the horizon allows more time.
+    /// </summary>
+    private Policy? Finish(PlanningTask task, Plan last, long started)
+    {
+        bool isFree = Scenario.Horizon!.IsFree;
+        if ((Scenario.Mpc.IsReceding && !isFree) || task.Start < EndOf(last))
+        {
+            return null;
+        }
+
+        (double cost, ImmutableArray<Shortfall> shortfalls, string message) = JudgeFinalState(task);
+        if (isFree && !shortfalls.IsEmpty && task.Start < task.LatestEnd - (1e-6 * Period))
+        {
+            return null;
+        }
+
         var schedule =
             new Schedule([task.Start], ImmutableArray.CreateRange(Scenario.Controls, _ => ImmutableArray<double>.Empty));
-        var plan = new Plan(schedule) { States = ImmutableArray.CreateRange(task.State, value => ImmutableArray.Create(value)) };
+        var plan = new Plan(schedule)
+        {
+            States = ImmutableArray.CreateRange(task.State, value => ImmutableArray.Create(value)),
+            Cost = cost,
+        };
         return new Policy(PolicyStatus.Finished, schedule, plan)
         {
+            Message = message,
+            Shortfalls = shortfalls,
             Deviation = Deviation.Between(NominalPlan, task.State.AsSpan(), schedule),
             Elapsed = Stopwatch.GetElapsedTime(started),
         };
+    }
+
+    private (double Cost, ImmutableArray<Shortfall> Shortfalls, string Message) JudgeFinalState(PlanningTask task)
+    {
+        var simulator = new Simulator(Scenario, CompiledScenario.Of(Scenario).Simulation);
+        simulator.Restart(task.Start, task.State.AsSpan());
+        try
+        {
+            SimulationResult result = simulator.Result();
+            return (result.Cost, ShortfallsOf(result.Constraints),
+                result.ConstraintsMet ? "" : "the run ended short of its target");
+        }
+        catch (NoSolutionException fault)
+        {
+            return (0, [], fault.Message);
+        }
     }
 }

@@ -1,0 +1,68 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Control;
+
+/// <summary>Makes a plan fit to advise when the solver has given none, or one that overdraws a supply.</summary>
+internal static class PlanRepair
+{
+    /// <summary>The rest of the last good plan, with the states, cost and constraints that it leads to from here.</summary>
+    public static Solution Fallback(PlanningTask task, Plan last, double end, string reason)
+    {
+        Schedule rest = last.Schedule.Between(task.Start, end);
+        try
+        {
+            return WithinSupply(task, Follow(task, last, rest, SolveStatus.NotConverged, reason));
+        }
+        catch (NoSolutionException)
+        {
+            // Nothing can be predicted from this state, so the last plan's own prediction is all there is.
+            int first = last.Schedule.IntervalAt(task.Start);
+            return new Solution(SolveStatus.NotConverged)
+            {
+                Plan = WithMultipliers(last, rest, Slice(last.States, first, rest.Intervals + 1), last.Cost),
+                Message = reason + "; the model cannot be simulated from this sample, so the states and cost are the last plan's",
+            };
+        }
+    }
+
+    /// <exception cref="NoSolutionException">The model cannot be simulated.</exception>
+    public static Solution WithinSupply(PlanningTask task, Solution solution) =>
+        Rationing.Apply(task, solution.Plan!.Schedule, solution.Constraints) is { } rationed
+            ? Follow(task, solution.Plan, rationed, solution.Status, solution.Message + "; the plan is cut to the supply limits")
+            : solution;
+
+    private static Solution Follow(PlanningTask task, Plan source, Schedule schedule, SolveStatus status, string message)
+    {
+        var checker = new PlanChecker(task, CompiledScenario.Of(task.Scenario).Simulation, CancellationToken.None);
+        (Plan plan, SimulationResult result) = checker.Simulate(schedule);
+        return new Solution(status)
+        {
+            Plan = WithMultipliers(source, schedule, plan.States, plan.Cost),
+            Message = message,
+            Constraints = result.Constraints,
+        };
+    }
+
+    // The multipliers let the next step start warm.
+    private static Plan WithMultipliers(Plan last, Schedule schedule, ImmutableArray<ImmutableArray<double>> states, double cost)
+    {
+        int first = last.Schedule.IntervalAt(schedule.Start), count = schedule.Intervals;
+        return new Plan(schedule)
+        {
+            States = states,
+            Costates = Slice(last.Costates, first, count + 1),
+            SwitchingFunctions = Slice(last.SwitchingFunctions, first, count),
+            PathMultipliers = Slice(last.PathMultipliers, first, count),
+            TerminalMultipliers = last.TerminalMultipliers,
+            Cost = cost,
+            Substeps = last.Substeps,
+        };
+    }
+
+    private static ImmutableArray<ImmutableArray<double>> Slice(
+        ImmutableArray<ImmutableArray<double>> series, int first, int count) =>
+        ImmutableArray.CreateRange(series, values => values.Slice(first, count));
+}

@@ -1,0 +1,113 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Control;
+
+/// <summary>
+/// Cuts controls back, interval by interval, to what the supply limits and stockpiles allow. It needs no solver,
+/// so it also works when the solver has failed or has no time.
+/// </summary>
+internal sealed class Rationing
+{
+    private const int Bisections = 20;
+    private readonly ImmutableArray<ControlVariable> _controls;
+    private readonly Simulator _simulator;
+    private readonly int[] _limits;
+    private double[] _state;
+    private double _start;
+    private double _end;
+
+    private Rationing(PlanningTask task, SimulationModel model, int[] limits) =>
+        (_controls, _simulator, _limits, _state) =
+        (task.Scenario.Controls, new(task.Scenario, model, tolerance: 1e-9), limits, [.. task.State]);
+
+    /// <param name="task">Where the schedule starts.</param>
+    /// <param name="schedule">The controls wanted.</param>
+    /// <param name="outcomes">The constraints in their simulation.</param>
+    /// <returns>Null if no limit is broken, or if using less mends none.</returns>
+    /// <exception cref="NoSolutionException">The model cannot be simulated.</exception>
+    public static Schedule? Apply(PlanningTask task, Schedule schedule, ImmutableArray<ConstraintOutcome> outcomes)
+    {
+        if (outcomes.All(outcome => outcome.IsMet))
+        {
+            return null;
+        }
+
+        var compiled = CompiledScenario.Of(task.Scenario);
+        int[] limits = [.. Enumerable.Range(0, outcomes.Length).Where(compiled.Probe.IsSupply)];
+        return Array.TrueForAll(limits, limit => outcomes[limit].IsMet)
+            ? null
+            : new Rationing(task, compiled.Simulation, limits).Cut(schedule);
+    }
+
+    private Schedule? Cut(Schedule schedule)
+    {
+        double[][] series = PlanTransfer.Series(_controls.Length, schedule.Intervals);
+        double[] controls = new double[_controls.Length];
+        bool isCut = false;
+        for (int k = 0; k < schedule.Intervals; k++)
+        {
+            (_start, _end) = (schedule.Times[k], schedule.Times[k + 1]);
+            schedule.CopyControls(k, controls);
+            foreach (int limit in _limits)
+            {
+                isCut |= CutFor(limit, ref controls);
+            }
+
+            Advance(controls);
+            _state = [.. _simulator.State];
+            for (int j = 0; j < controls.Length; j++)
+            {
+                series[j][k] = controls[j];
+            }
+        }
+
+        return isCut ? new Schedule(schedule.Times, PlanTransfer.Freeze(series)) : null;
+    }
+
+    // Only the controls that draw on the limit are cut, all by the same share.
+    private bool CutFor(int limit, ref double[] controls)
+    {
+        double[] wanted = controls;
+        double excess = Excess(limit, wanted);
+        if (excess <= 0)
+        {
+            return false;
+        }
+
+        double[] least = [.. wanted.Select((value, j) => Excess(limit, Without(j)) < excess ? _controls[j].Min : value)];
+        if (least.AsSpan().SequenceEqual(wanted))
+        {
+            return false;
+        }
+
+        double allowed = 0;
+        for (int round = 1; round <= Bisections; round++)
+        {
+            double share = allowed + Math.ScaleB(1, -round);
+            allowed = Excess(limit, Blend(share)) <= 0 ? share : allowed;
+        }
+
+        controls = Blend(allowed);
+        return true;
+
+        double[] Without(int control) => [.. wanted.Select((value, j) => j == control ? _controls[j].Min : value)];
+
+        double[] Blend(double share) => [.. wanted.Select((value, j) => least[j] + (share * (value - least[j])))];
+    }
+
+    // A stockpile that is capped at the final time is judged as if each interval were the last.
+    private double Excess(int limit, double[] controls)
+    {
+        Advance(controls);
+        return _simulator.Result().Constraints[limit].Excess;
+    }
+
+    private void Advance(double[] controls)
+    {
+        _simulator.Restart(_start, _state);
+        _simulator.Advance(_end, controls);
+    }
+}
