@@ -57,14 +57,27 @@ internal sealed class ControllerHost : IAsyncDisposable
     }
 
     /// <summary>Serves until the token is cancelled, then stops. It does not throw for the cancellation.</summary>
-    public Task WaitForShutdownAsync(CancellationToken cancellation) => _application.WaitForShutdownAsync(cancellation);
+    public async Task WaitForShutdownAsync(CancellationToken cancellation)
+    {
+        await Task.Delay(Timeout.Infinite, cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await StopAsync();
+    }
+
+    /// <summary>The first half of stopping: steps under way finish, and every call is told why it ends.</summary>
+    public Task DrainAsync() => _application.Services.GetRequiredService<Shutdown>().DrainAsync();
 
     public async ValueTask DisposeAsync()
     {
-        await _application.StopAsync();
+        await StopAsync();
         await _application.DisposeAsync();
         _log.Stopped();
         await _logger.DisposeAsync();
+    }
+
+    private async Task StopAsync()
+    {
+        await DrainAsync();
+        await _application.StopAsync();
     }
 
     private static WebApplication Build(ControllerOptions options, Logger logger, ControllerLog log)
@@ -75,9 +88,10 @@ internal sealed class ControllerHost : IAsyncDisposable
             kestrel.Listen(options.Address, options.Port, listener => listener.Protocols = HttpProtocols.Http2));
         builder.Logging.AddSerilog(logger);
         builder.Services.AddSingleton<IHostLifetime, OwnedLifetime>().AddSingleton(log).AddSingleton<ControlEndpoint>();
-        builder.Services.AddGrpc();
+        builder.Services.AddSingleton<Shutdown>().AddGrpc();
 
         WebApplication application = builder.Build();
+        application.Use(application.Services.GetRequiredService<Shutdown>().TrackAsync);
         application.MapGrpcService<ControlEndpoint>();
         return application;
     }

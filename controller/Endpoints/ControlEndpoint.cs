@@ -3,14 +3,12 @@ using EpiMpc.Controller.Logging;
 using EpiMpc.Controller.Runs;
 using EpiMpc.Scenarios;
 using Grpc.Core;
-using Microsoft.Extensions.Hosting;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Endpoints;
 
 /// <summary>The stream that drives a run: the order of its messages, and the gRPC status of each failure.</summary>
-internal sealed class ControlEndpoint(ControllerLog log, IHostApplicationLifetime lifetime)
-    : Wire.ControllerService.ControllerServiceBase
+internal sealed class ControlEndpoint(ControllerLog log, Shutdown shutdown) : Wire.ControllerService.ControllerServiceBase
 {
     public override async Task Control(
         IAsyncStreamReader<Wire.ControlRequest> requestStream,
@@ -18,8 +16,7 @@ internal sealed class ControlEndpoint(ControllerLog log, IHostApplicationLifetim
         ServerCallContext context)
     {
         // Shutdown ends the wait for a request and a nominal solve, but lets a step finish and be sent.
-        using var waiting =
-            CancellationTokenSource.CreateLinkedTokenSource(context.CancellationToken, lifetime.ApplicationStopping);
+        using var waiting = CancellationTokenSource.CreateLinkedTokenSource(context.CancellationToken, shutdown.Begun);
         Run? run = null;
         try
         {
@@ -95,7 +92,7 @@ internal sealed class ControlEndpoint(ControllerLog log, IHostApplicationLifetim
         ScenarioException { IsOverLimit: true } => new Status(StatusCode.ResourceExhausted, exception.Message),
         ScenarioException => new Status(StatusCode.InvalidArgument, exception.Message),
         NoSolutionException => new Status(StatusCode.FailedPrecondition, exception.Message),
-        OperationCanceledException when lifetime.ApplicationStopping.IsCancellationRequested =>
+        OperationCanceledException when shutdown.Begun.IsCancellationRequested =>
             new Status(StatusCode.Unavailable, "the controller is shutting down"),
         _ when exception is IOException or OperationCanceledException || context.CancellationToken.IsCancellationRequested =>
             new Status(StatusCode.Cancelled, "the client went away"),

@@ -151,7 +151,7 @@ public sealed class ProtocolTests
         await using TestController controller = await TestController.StartAsync();
         using TestCall call = await controller.OpenAsync();
 
-        Task stopped = controller.Host.WaitForShutdownAsync(new CancellationToken(canceled: true));
+        Task stopped = controller.Host.DrainAsync();
 
         RpcException failure = await Assert.ThrowsAsync<RpcException>(call.ReadAsync);
         Assert.Equal((StatusCode.Unavailable, "the controller is shutting down"), (failure.StatusCode, failure.Status.Detail));
