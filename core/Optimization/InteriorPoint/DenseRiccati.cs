@@ -20,13 +20,14 @@ internal sealed unsafe class DenseRiccati : IRiccati
     private readonly int _states;
     private readonly int _count;
     private readonly int _vectors;
+    private readonly int _stateVectors;
     private readonly int _stride;
     private readonly int _stageLength;
 
     public DenseRiccati(StageLayout layout, StageTable newton, int capacity)
     {
         (_layout, _newton, _states, _count) = (layout, newton, layout.StateCount, layout.VariableCount);
-        _vectors = StageTable.BlocksFor(_count);
+        (_vectors, _stateVectors) = (StageTable.BlocksFor(_count), StageTable.BlocksFor(_states));
         _stride = _vectors * Width;
         _stageLength = (_stride + _states + 2) * _stride;
         _stages = new AlignedBuffer(checked((capacity + 1) * _stageLength));
@@ -88,9 +89,11 @@ internal sealed unsafe class DenseRiccati : IRiccati
     private void GatherHessian(int stage, int size, ReadOnlySpan<double> regularization)
     {
         double* square = Square(stage), entry = _newton.Stage(stage) + (_layout.Hessian * Width);
-        new Span<double>(square, _stride * _stride).Clear();
+        new Span<double>(square + (size * _stride), (_stride - size) * _stride).Clear();
         for (int i = 0; i < size; i++, square += _stride)
         {
+            // The vectors beyond the diagonal's are overwritten before they are read.
+            ((Lanes*)square)[i / Width] = default;
             for (int j = 0; j <= i; j++, entry += Width)
             {
                 square[j] = *entry;
@@ -117,9 +120,18 @@ internal sealed unsafe class DenseRiccati : IRiccati
         new Span<double>(weighted, stride * stride).Clear();
         DenseRows.AddProduct(weighted, Square(stage + 1), jacobian, _states, _states, _vectors, lowerOnly: false);
         DenseRows.AddProduct(square, jacobian, weighted, count, _states, _vectors, lowerOnly: true);
-        for (int control = count - 1; control >= _states; control--)
+        return EliminateControls(stage);
+    }
+
+    // The controls' rows go one by one. Their effect on the states' rows is then a single product.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool EliminateControls(int stage)
+    {
+        int stride = _stride, states = _states;
+        double* square = Square(stage), couplings = _scratch.Start;
+        for (int control = _count - 1; control >= states; control--)
         {
-            double* row = square + (control * stride);
+            double* row = square + (control * stride), coupling = couplings + ((control - states) * stride);
             double inverse = InversePivots(stage)[control] = 1 / row[control];
             if (inverse is not (> 0 and < double.PositiveInfinity))
             {
@@ -127,17 +139,19 @@ internal sealed unsafe class DenseRiccati : IRiccati
             }
 
             new Span<double>(row + control, stride - control).Clear();
-            for (int i = 0; i < control; i++)
+            for (int i = states; i < control; i++)
             {
                 DenseRows.AddScaled(square + (i * stride), -row[i] * inverse, row, (i / Width) + 1);
             }
 
             for (int v = 0; v < _vectors; v++)
             {
+                ((Lanes*)coupling)[v] = -((Lanes*)row)[v] & StageTable.Before(v, states);
                 ((Lanes*)row)[v] *= inverse;
             }
         }
 
+        DenseRows.AddProduct(square, couplings, square + (states * stride), states, _count - states, _vectors, lowerOnly: true);
         return true;
     }
 
@@ -148,9 +162,15 @@ internal sealed unsafe class DenseRiccati : IRiccati
         for (int i = 0; i < states; i++)
         {
             double* row = square + (i * stride);
-            for (int j = i + 1; j < stride; j++)
+            for (int v = states / Width; v < _vectors; v++)
             {
-                row[j] = j < states ? square[(j * stride) + i] : 0;
+                ((Lanes*)row)[v] &= StageTable.Before(v, states);
+            }
+
+            double* mirrored = row + stride + i;
+            for (int j = i + 1; j < states; j++, mirrored += stride)
+            {
+                row[j] = *mirrored;
             }
         }
     }
@@ -158,7 +178,7 @@ internal sealed unsafe class DenseRiccati : IRiccati
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CarryBack(int stage, int intervals)
     {
-        double* gradient = Gradient(stage), ahead = _scratch.Start, rows = _newton.Stage(stage);
+        double* gradient = Gradient(stage), ahead = _scratch.Start, defects = ahead + _stride, rows = _newton.Stage(stage);
         for (int j = 0; j < _stride; j++)
         {
             gradient[j] = j < (stage < intervals ? _count : _states) ? rows[(_layout.RightSide + j) * Width] : 0;
@@ -172,14 +192,11 @@ internal sealed unsafe class DenseRiccati : IRiccati
         new Span<double>(Gradient(stage + 1), _stride).CopyTo(new Span<double>(ahead, _stride));
         for (int i = 0; i < _states; i++)
         {
-            DenseRows.AddScaled(ahead, rows[(_layout.Defects + i) * Width], Square(stage + 1) + (i * _stride), _vectors);
+            defects[i] = rows[(_layout.Defects + i) * Width];
         }
 
-        for (int i = 0; i < _states; i++)
-        {
-            DenseRows.AddScaled(gradient, ahead[i], Jacobian(stage) + (i * _stride), _vectors);
-        }
-
+        DenseRows.AddCombination(ahead, defects, Square(stage + 1), _states, _vectors, _stateVectors);
+        DenseRows.AddCombination(gradient, ahead, Jacobian(stage), _states, _vectors, _vectors);
         for (int control = _count - 1; control >= _states; control--)
         {
             DenseRows.AddScaled(gradient, -gradient[control], Square(stage) + (control * _stride), _vectors);
@@ -192,7 +209,7 @@ internal sealed unsafe class DenseRiccati : IRiccati
         int firstFree = _states - _layout.FreeStates;
         new Span<double>(Gradient(0) + firstFree, _layout.FreeStates).CopyTo(_start.Vector);
         _start.Solve();
-        double* step = _scratch.Start, next = step + _stride;
+        double* step = _scratch.Start, next = step + _stride, costates = next + _stride;
         new Span<double>(step, 2 * _stride).Clear();
         for (int i = 0; i < _states; i++)
         {
@@ -214,10 +231,11 @@ internal sealed unsafe class DenseRiccati : IRiccati
                 _newton[stage + 1, i] = next[i] = _newton[stage, _layout.Defects + i] + moved;
             }
 
+            new Span<double>(Gradient(stage + 1), _stride).CopyTo(new Span<double>(costates, _stride));
+            DenseRows.AddCombination(costates, next, Square(stage + 1), _states, _vectors, _stateVectors);
             for (int i = 0; i < _states; i++)
             {
-                double curved = DenseRows.Dot(Square(stage + 1) + (i * _stride), next, _vectors);
-                _newton[stage, _layout.Costates + i] = Gradient(stage + 1)[i] + curved;
+                _newton[stage, _layout.Costates + i] = costates[i];
             }
 
             double* swap = step;

@@ -16,6 +16,32 @@ internal static unsafe class DenseRows
         }
     }
 
+    /// <summary>Adds each row times its factor. Four sums keep an addition from waiting for the one before.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddCombination(double* target, double* factors, double* rows, int depth, int stride, int length)
+    {
+        for (int v = 0; v < length; v++)
+        {
+            Lanes* along = (Lanes*)rows + v;
+            Lanes a = ((Lanes*)target)[v], b = default, c = default, d = default;
+            int k = 0;
+            for (; k + 4 <= depth; k += 4, along += 4 * stride)
+            {
+                a = Vector512.MultiplyAddEstimate(along[0], Vector512.Create(factors[k]), a);
+                b = Vector512.MultiplyAddEstimate(along[stride], Vector512.Create(factors[k + 1]), b);
+                c = Vector512.MultiplyAddEstimate(along[2 * stride], Vector512.Create(factors[k + 2]), c);
+                d = Vector512.MultiplyAddEstimate(along[3 * stride], Vector512.Create(factors[k + 3]), d);
+            }
+
+            for (; k < depth; k++, along += stride)
+            {
+                a = Vector512.MultiplyAddEstimate(*along, Vector512.Create(factors[k]), a);
+            }
+
+            ((Lanes*)target)[v] = a + b + (c + d);
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double Dot(double* left, double* right, int length)
     {

@@ -13,6 +13,7 @@ public sealed class RiccatiTests
     [InlineData(false, 3, 2, 0, 19)]
     [InlineData(false, 5, 3, 2, 8)]
     [InlineData(false, 17, 9, 1, 9)]
+    [InlineData(false, 16, 3, 0, 4)]
     public void The_step_is_that_of_the_assembled_system(bool unrolled, int states, int controls, int freeStates, int intervals)
     {
         var random = new Random(states);

@@ -10,6 +10,7 @@ public sealed class TranscriptionTests
     [InlineData(3, 2, 1)] // unrolled
     [InlineData(3, 2, 3)] // chained, for its substeps
     [InlineData(9, 4, 1)] // chained, for its size
+    [InlineData(20, 2, 2)] // chained, and sparse for longer than one step
     public void Every_derivative_matches_finite_differences(int states, int controls, int substeps)
     {
         var random = new Random(states + substeps);
