@@ -7,11 +7,22 @@ namespace EpiMpc.Optimization.InteriorPoint;
 /// <summary>The Riccati recursion for a small problem, run by compiled kernels inside the Newton table.</summary>
 internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout layout, StageTable newton) : IRiccati
 {
+    private const int Ahead = 2 * StageTable.Width;
     private readonly KernelRunner _factor = new(kernels.Factor);
     private readonly KernelRunner _backward = Prepared(kernels.Backward);
     private readonly KernelRunner _forward = Prepared(kernels.Forward);
     private readonly FreeStart _start = new(layout.FreeStates);
     private readonly int _firstFree = layout.StateCount - layout.FreeStates;
+
+    private readonly Prefetcher _forFactor =
+        new(newton, layout.Defects..layout.Gaps, layout.RightSide..layout.Slopes, layout.Jacobian..);
+
+    private readonly Prefetcher _forBackward = new(
+        newton, layout.Defects..layout.Gaps, layout.RightSide..layout.Slopes, layout.Jacobian..layout.Hessian,
+        layout.NewtonRows..);
+
+    private readonly Prefetcher _forForward =
+        new(newton, ..layout.Slacks, layout.Defects..layout.Gaps, layout.Jacobian..layout.Hessian, layout.NewtonRows..);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization)
@@ -32,6 +43,7 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
         for (int stage = intervals - 1; stage >= 0; stage--)
         {
             double* current = newton.Stage(stage);
+            _forFactor.Fetch(stage - Ahead, intervals);
             _factor.Run(current, newton.Stage(stage + 1), null);
             for (int control = firstControl, row = firstPivot; control < end; control++, row += control + 1)
             {
@@ -65,6 +77,7 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
         StartGradient(intervals);
         for (int stage = intervals - 1; stage >= 0; stage--)
         {
+            _forBackward.Fetch(stage - Ahead, intervals);
             _backward.Run(newton.Stage(stage), newton.Stage(stage + 1), null);
         }
 
@@ -102,6 +115,7 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
 
         for (int stage = 0; stage < intervals; stage++)
         {
+            _forForward.Fetch(stage + Ahead, intervals);
             _forward.Run(newton.Stage(stage), newton.Stage(stage + 1), null);
         }
     }

@@ -14,16 +14,17 @@ internal sealed record AllocationResult(string Name, int Solves, int Iterations,
 /// <summary>What the interior-point iterations themselves take, in time and in memory.</summary>
 internal static class Footprint
 {
+    private const int Factor = 10;
     private const double MostGrowth = 13;
 
     /// <summary>From a grid to one with ten times the intervals. Memory is all that a new solver allocates to solve.</summary>
     public static IEnumerable<GrowthResult> Growth(Scenario scenario, int intervals, CancellationToken cancellation)
     {
         GridProblem[] problems =
-            [.. new[] { 1, 10 }.Select(times => GridProblem.Cold(scenario, Grid.Uniform(times * intervals)))];
-        Func<TimeSpan>[] iterations = [.. problems.Select(Iteration)];
+            [.. new[] { 1, Factor }.Select(times => GridProblem.Cold(scenario, Grid.Uniform(times * intervals)))];
+        Func<TimeSpan>[] iterations = [Iteration(problems[0], solves: Factor), Iteration(problems[1], solves: 1)];
         Timing.WarmUp(iterations);
-        double[] times = Timing.Medians(TimeSpan.FromSeconds(1), cancellation, iterations);
+        double[] times = Timing.Medians(TimeSpan.FromSeconds(4), cancellation, iterations);
         double[] bytes = [.. problems.Select(problem => Allocated(() => Converge(problem.Prepare(NewSolver(problem)))))];
         return [Row("iteration_ms", times), Row("solver_bytes", bytes)];
 
@@ -46,13 +47,20 @@ internal static class Footprint
         return new AllocationResult($"{scenario.Name}-loop", loop.Solves.Count, loop.Total.Iterations, bytes, 0, bytes == 0);
     }
 
-    private static Func<TimeSpan> Iteration(GridProblem problem)
+    // Samples must last alike: a median of short ones leaves out the interruptions that every long one contains.
+    private static Func<TimeSpan> Iteration(GridProblem problem, int solves)
     {
         InteriorPointSolver solver = NewSolver(problem);
         return () =>
         {
-            Func<Termination> iterate = problem.Prepare(solver);
-            return Timing.Of(() => Converge(iterate)).Elapsed / solver.Iterations;
+            TimeSpan total = default;
+            for (int solve = 0; solve < solves; solve++)
+            {
+                Func<Termination> iterate = problem.Prepare(solver);
+                total += Timing.Of(() => Converge(iterate)).Elapsed;
+            }
+
+            return total / (solves * solver.Iterations);
         };
     }
 
