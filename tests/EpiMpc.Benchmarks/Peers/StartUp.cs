@@ -32,7 +32,7 @@ internal static class StartUp
             string output = Path.Combine(Programs, folder);
             ChildProcess.Run(
                 ChildProcess.Dotnet(verb, project, "-c", "Release", $"-p:{(verb == "build" ? "OutDir" : "PublishDir")}={output}/",
-                    "-p:RunAnalyzers=false"),
+                    "-p:RunAnalyzers=false", "-nodeReuse:false"),
                 cancellation);
             return output;
         }
