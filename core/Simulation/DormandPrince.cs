@@ -29,13 +29,17 @@ internal sealed class DormandPrince
     /// </summary>
     public const int MaxSteps = 5_000_000;
 
-    private const double Negligible = 1e-18;
+    // Relative to the largest value. One that starts from zero has no size of its own yet; any other may decay
+    // almost for ever and still grow back.
+    private const double NegligibleFromZero = 1e-18;
+    private const double Negligible = 1e-100;
     private const double ShortestStep = 1e-13;
     private readonly IDifferentialSystem _system;
     private readonly double _tolerance;
     private readonly int _size;
     private readonly double[] _slopes;
     private readonly double[] _point;
+    private readonly double[] _floors;
     private double _step = double.PositiveInfinity;
     private double _largest = 1e-200;
     private int _steps;
@@ -45,6 +49,7 @@ internal sealed class DormandPrince
         (_system, _size, _tolerance) = (system, size, tolerance);
         _slopes = new double[7 * size];
         _point = new double[size];
+        _floors = new double[size];
         Values = new double[size];
     }
 
@@ -56,12 +61,18 @@ internal sealed class DormandPrince
     {
         (Time, _step, _largest, _steps) = (time, double.PositiveInfinity, 1e-200, 0);
         Array.Clear(Values);
+        Array.Fill(_floors, Negligible);
     }
 
     /// <summary>Integrates to exactly <paramref name="end"/>. The system may have changed since the last call.</summary>
     public IntegrationOutcome Advance(double end, CancellationToken cancellation)
     {
         double shortest = ShortestStep * Math.Max(end - Time, Math.Abs(end));
+        for (int i = 0; i < _size; i++)
+        {
+            _floors[i] = Values[i] == 0 ? NegligibleFromZero : _floors[i];
+        }
+
         _system.Rates(Time, Values, Slopes(0));
         for (_steps--; Time < end;)
         {
@@ -157,7 +168,7 @@ internal sealed class DormandPrince
         {
             double error = (71.0 / 57600 * k1[i]) - (71.0 / 16695 * k3[i]) + (71.0 / 1920 * k4[i])
                 - (17253.0 / 339200 * k5[i]) + (22.0 / 525 * k6[i]) - (1.0 / 40 * k7[i]);
-            double magnitude = Math.Abs(y[i]) + Math.Abs(point[i]) + (Negligible * _largest);
+            double magnitude = Math.Abs(y[i]) + Math.Abs(point[i]) + (_floors[i] * _largest);
             worst = double.MaxNative(worst, Math.Abs(h * error) / magnitude);
             nanIfNotFinite += 0 * (error + point[i] + k2[i]);
         }

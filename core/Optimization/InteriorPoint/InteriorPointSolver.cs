@@ -121,8 +121,29 @@ internal sealed class InteriorPointSolver
     // Large multipliers make the Lagrangian's gradient a difference of large numbers, so it is judged against them.
     private double EquationError(in Residuals residuals)
     {
-        double dual = residuals.Dual / Math.Max(Current.CostSize, residuals.Multipliers);
+        double dual = residuals.Multipliers > 100 * Current.CostSize && Scaling.GeometricStates.Length > 0
+            ? LocalDualError()
+            : residuals.Dual / Math.Max(Current.CostSize, residuals.Multipliers);
         return Math.Max(Math.Max(dual, Current.LargestInfeasibility), 0.01 * residuals.Priced / Current.CostSize);
+    }
+
+    // A state far below its peak can have a vast costate. Weighed by the peak, it would hide every other error.
+    private double LocalDualError()
+    {
+        StageLayout layout = Problem.Layout;
+        double dual = 0, multipliers = 0;
+        for (int i = 0; i < layout.VariableCount; i++)
+        {
+            bool isGeometric = Scaling.GeometricStates.Contains(i);
+            for (int k = 0; k <= Problem.Intervals; k++)
+            {
+                double size = isGeometric ? Current.Table[k, i] : Scaling.Variables[i];
+                dual += Math.Abs(Problem.Newton[k, layout.Gradient + i]) * size;
+                multipliers += k > 0 && i < layout.StateCount ? Math.Abs(Current.Table[k - 1, layout.Costates + i]) * size : 0;
+            }
+        }
+
+        return dual / Math.Max(Current.CostSize, multipliers / (Problem.Intervals * layout.StateCount));
     }
 
     // The recursion's pivots are all positive exactly when the Hessian is positive definite along the dynamics.
@@ -177,6 +198,7 @@ internal sealed class InteriorPointSolver
     // Simulating the controls satisfies the dynamics, and fresh slacks satisfy whichever inequalities then hold.
     private bool Restore(double relativeBarrier)
     {
+        _lastShift = 0;
         Problem.Roll(Current.Table);
         _barrier.Hold(StartingPoint.Center(Problem, Scaling, Current, relativeBarrier, keepsMultipliers: false), 0);
         _search.Begin(rolls: true);

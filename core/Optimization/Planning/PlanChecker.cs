@@ -27,7 +27,7 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
     public (Plan Plan, SimulationResult Result) Sketch(Schedule schedule) => Follow(Rough, schedule);
 
     /// <exception cref="NoSolutionException">The model overflows or is not a number on the way.</exception>
-    public PlanCheck Check(Plan plan, double negligibleCost)
+    public PlanCheck Check(Plan plan, double negligibleCost, double[]? typicalStates = null)
     {
         Scenario scenario = task.Scenario;
         int intervals = plan.Schedule.Intervals, paths = scenario.PathConstraints.Length;
@@ -49,7 +49,7 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
         for (int i = 0; i < states.Length; i++)
         {
             // A state that the plan holds at zero is all rounding error, so it cannot be its own yardstick.
-            double peak = states[i][0] == 0 ? 1e-6 * largest : 0, difference = 0;
+            double peak = states[i][0] == 0 ? Math.Max(1e-6 * largest, 1e-2 * typicalStates?[i] ?? 0) : 0, difference = 0;
             ImmutableArray<double> planned = plan.States[i];
             for (int k = 0; k <= intervals; k++)
             {

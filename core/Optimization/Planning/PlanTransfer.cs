@@ -176,8 +176,14 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         return ImmutableCollectionsMarshal.AsImmutableArray(frozen);
     }
 
-    private static double Between(ImmutableArray<double> values, int at, double fraction) =>
-        values[at] + (fraction * (values[at + 1] - values[at]));
+    // Where a value grows or decays steeply, a straight line would put both a state and its costate far too high.
+    private static double Between(ImmutableArray<double> values, int at, double fraction)
+    {
+        double from = values[at], to = values[at + 1];
+        return fraction > 0 && Math.Abs(to - from) > 0.1 * Math.Abs(to + from) && to / from is > 1e-3 and < 1e3 and double ratio
+            ? from * Math.Pow(ratio, fraction)
+            : from + (fraction * (to - from));
+    }
 
     // The solver left these out. They follow from the adjoint equations, and may well overflow.
     private void AddDormantCostates(double[][] costates)

@@ -11,6 +11,9 @@ internal sealed class Planner
     private const double CoarseTolerance = 1e-3;
     private const int CoarsestIntervals = 25;
     private const int FinestIntervals = 25_600;
+
+    // Iterations times intervals on one grid. Past this the controls chatter, and a finer grid only lets them chatter faster.
+    private const double MostEffort = 5e5;
     private const int MostRescalings = 5;
     private const int MostStarts = 3;
     private const double NonConvexShare = 0.2;
@@ -48,25 +51,35 @@ internal sealed class Planner
         }
 
         Candidate coarse = SolveCold(Grid.OfStep(step));
-        for (; 2 / step <= most; step /= 2)
+        double? error = null;
+        for (bool mayGoOn = 2 / step <= most; mayGoOn;)
         {
             Grid grid = Grid.OfStep(step / 2);
-            Candidate fine = Transfer(coarse, grid, Tolerance);
-            double change = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost),
-                size = Math.Max(Math.Abs(fine.Plan.Cost), _solver.NegligibleCost);
-            bool isSettled = fine.IsFeasible
-                ? coarse.IsFeasible && change <= costTolerance * size
-                : Math.Abs(fine.Violation - coarse.Violation) <= 0.002 * fine.Violation;
-            if (isSettled || 4 / step > Math.Min(most, FinestIntervals))
+            int before = Iterations;
+            if (TryTransfer(coarse, grid, Tolerance) is not { } fine)
             {
-                return Conclude(fine, grid, fine.IsFeasible ? change : null, isSettled ? "" : FormattableString.Invariant(
-                    $"The answer was still changing on the finest grid tried, of {grid.Intervals:N0} intervals."));
+                break;
             }
 
-            coarse = fine;
+            double change = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost),
+                allowed = costTolerance * Math.Max(Math.Abs(fine.Plan.Cost), _solver.NegligibleCost);
+            bool isSettled = fine.IsFeasible
+                ? coarse.IsFeasible && change <= allowed
+                : Math.Abs(fine.Violation - coarse.Violation) <= 0.002 * fine.Violation;
+            (coarse, step, error) = (fine, step / 2, fine.IsFeasible ? change : null);
+            mayGoOn = 2 / step <= Math.Min(most, FinestIntervals) && (Iterations - before) / step < MostEffort;
+
+            // Holding a constraint between the nodes has a price, which a finer grid lowers.
+            Solution? solution = isSettled ? Conclude(fine, grid, error) : null;
+            if (solution is not null && !(mayGoOn && solution.CostErrorEstimate > 2 * allowed))
+            {
+                return solution;
+            }
         }
 
-        return Conclude(coarse, Grid.OfStep(step));
+        Grid last = Grid.OfStep(step);
+        return Conclude(coarse, last, error, FormattableString.Invariant(
+            $"The answer had not settled on the finest grid that could be solved, of {last.Intervals:N0} intervals."));
     });
 
     public Solution Solve(Grid grid) => Guarded(() => Conclude(SolveCold(grid), grid));
@@ -117,7 +130,7 @@ internal sealed class Planner
             {
                 while (--level >= 0)
                 {
-                    candidate = Transfer(candidate, Level(level), ToleranceAt(level));
+                    candidate = TryTransfer(candidate, Level(level), ToleranceAt(level)) ?? throw Failure();
                 }
 
                 return Rescale(candidate, target);
@@ -145,8 +158,11 @@ internal sealed class Planner
             }
 
             _solver.TypicalCost = Math.Abs(next.Plan.Cost);
-            Candidate guess = next with { Plan = next.Plan.WithoutMultipliers() };
-            next = _restoration.Solve(guess, _stepping.Stabilize(grid, next.Plan), new(Tolerance, GridOptions.ColdBarrier));
+            Plan guess = next.Plan.WithoutMultipliers();
+            (grid, GridOptions options) = (_stepping.Stabilize(grid, guess), new(Tolerance, GridOptions.ColdBarrier));
+            next = round < 2
+                ? _restoration.Solve(next with { Plan = guess }, grid, options)
+                : _restoration.Try(guess, grid, options);
         }
 
         _solver.TypicalCost = typical;
@@ -191,20 +207,19 @@ internal sealed class Planner
         }
     }
 
-    private Candidate Transfer(Candidate known, Grid grid, double tolerance) =>
-        _restoration.Solve(known, _stepping.Stabilize(grid, known.Plan), new GridOptions(tolerance, GridOptions.RefiningBarrier))
-        ?? throw Failure();
+    private Candidate? TryTransfer(Candidate known, Grid grid, double tolerance) =>
+        _restoration.Solve(known, _stepping.Stabilize(grid, known.Plan), new GridOptions(tolerance, GridOptions.RefiningBarrier));
 
     private Solution Conclude(Candidate candidate, Grid grid, double? costError = null, string caution = "")
     {
         (Plan plan, SimulationResult result) = new Verification(_task, _compiled, _checker, _restoration, _stepping)
-            .Confirm(candidate, grid, _solver.NegligibleCost, Tolerance);
+            .Confirm(candidate, grid, _solver, Tolerance);
         return new Solution(result.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
         {
             Plan = plan,
             Message = result.ConstraintsMet ? caution : Verification.DescribeMisses(_task, result),
             Constraints = result.Constraints,
-            CostErrorEstimate = costError + Math.Abs(result.Cost - plan.Cost),
+            CostErrorEstimate = costError + Math.Abs(result.Cost - candidate.Plan.Cost),
             Iterations = Iterations,
             Elapsed = Stopwatch.GetElapsedTime(_started),
         };

@@ -15,7 +15,7 @@ internal sealed class Verification(
     private const double AllowedDrift = 2e-5;
 
     /// <exception cref="NoSolutionException">The plan could not be brought to agree with its simulation.</exception>
-    public (Plan Plan, SimulationResult Result) Confirm(Candidate candidate, Grid grid, double negligibleCost, double tolerance)
+    public (Plan Plan, SimulationResult Result) Confirm(Candidate candidate, Grid grid, GridSolver solver, double tolerance)
     {
         string trouble = "";
         double leastDrift = double.PositiveInfinity;
@@ -23,7 +23,7 @@ internal sealed class Verification(
         for (int round = 0; round < MaxRounds; round++)
         {
             grid = grid with { Substeps = candidate.Plan.Substeps };
-            PlanCheck check = checker.Check(candidate.Plan, negligibleCost);
+            PlanCheck check = checker.Check(candidate.Plan, solver.NegligibleCost, solver.TypicalStates);
             if (check.Drift > AllowedDrift)
             {
                 trouble = FormattableString.Invariant(
