@@ -12,6 +12,7 @@ namespace EpiMpc.Optimization.Planning;
 internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCost, double[] TypicalStates)
 {
     private const int Intervals = 32;
+    private const int MostControlsToVary = 4;
 
     private static ReadOnlySpan<double> Efforts => [0.5, 0.1, 0.9];
 
@@ -58,7 +59,7 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
                 try
                 {
                     double end = reach == 1 ? task.LatestEnd : double.Lerp(task.EarliestEnd, task.LatestEnd, reach);
-                    (Plan plan, SimulationResult result) = checker.Sketch(Constant(bounds, effort, task.Start, end));
+                    (Plan plan, SimulationResult result) = checker.Sketch(Shape(bounds, (_, _) => effort, task.Start, end));
                     var guess = new Guess(
                         plan, effort, result.Constraints.Sum(outcome => Math.Log(1 + Math.Max(0, 1e-3 * outcome.Severity))));
                     int place = guesses.FindIndex(guess.Beats);
@@ -69,6 +70,35 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
                     fault ??= exception;
                 }
             }
+        }
+    }
+
+    /// <summary>Guesses of other shapes: effort early, late, always or never, and each control alone or left out.</summary>
+    public IEnumerable<Plan> Varied(PlanChecker checker)
+    {
+        (ImmutableArray<ControlVariable> bounds, Schedule best) = (Plans[0].Bounds, Plans[0].Schedule);
+        List<Func<int, double, bool>> shapes =
+            [(_, time) => time < 0.3, (_, time) => time > 0.3, (_, _) => true, (_, _) => false];
+        foreach (int chosen in Enumerable.Range(0, bounds.Length is > 1 and <= MostControlsToVary ? bounds.Length : 0))
+        {
+            shapes.Add((control, _) => control == chosen);
+            shapes.AddRange(bounds.Length > 2 ? [(control, _) => control != chosen] : []);
+        }
+
+        foreach (Func<int, double, bool> isOn in shapes)
+        {
+            Schedule schedule = Shape(bounds, (control, time) => isOn(control, time) ? 0.98 : 0.02, best.Start, best.End);
+            Plan plan;
+            try
+            {
+                plan = checker.Sketch(schedule).Plan;
+            }
+            catch (NoSolutionException)
+            {
+                continue;
+            }
+
+            yield return plan.WithoutMultipliers(bounds);
         }
     }
 
@@ -93,12 +123,17 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
         return medians;
     }
 
-    private static Schedule Constant(ImmutableArray<ControlVariable> bounds, double effort, double start, double end)
+    // The effort, from 0 to 1, is a function of the control's index and of the fraction of the horizon that has passed.
+    private static Schedule Shape(
+        ImmutableArray<ControlVariable> bounds, Func<int, double, double> effort, double start, double end)
     {
         double[][] controls = PlanTransfer.Series(bounds.Length, Intervals);
         for (int j = 0; j < controls.Length; j++)
         {
-            Array.Fill(controls[j], bounds[j].Min + (effort * WorkingBounds.Range(bounds[j])));
+            for (int k = 0; k < Intervals; k++)
+            {
+                controls[j][k] = bounds[j].Min + (effort(j, (double)k / Intervals) * WorkingBounds.Range(bounds[j]));
+            }
         }
 
         return new Schedule(

@@ -15,8 +15,6 @@ internal sealed class Planner
     // Iterations times intervals on one grid. Past this the controls chatter, and a finer grid only lets them chatter faster.
     private const double MostEffort = 5e5;
     private const int MostRescalings = 5;
-    private const int MostStarts = 3;
-    private const double NonConvexShare = 0.2;
 
     private readonly long _started = Stopwatch.GetTimestamp();
     private readonly PlanningTask _task;
@@ -118,6 +116,7 @@ internal sealed class Planner
         FirstGuesses guesses = FirstGuesses.Find(_task, _checker);
         (_solver.TypicalCost, _solver.TypicalStates) = (guesses.TypicalCost, guesses.TypicalStates);
         double enough = Math.Clamp(_stepping.StepsFor(guesses.Plans[0]), CoarsestIntervals, 10 * CoarsestIntervals);
+        var starts = new MultiStart(_solver, _restoration, _checker, _stepping);
         int level = 0;
         while (target.Intervals >> (2 * (level + 1)) >= enough)
         {
@@ -126,7 +125,7 @@ internal sealed class Planner
 
         for (; level >= 0; level--)
         {
-            if (SolveFromGuesses(guesses, Level(level), ToleranceAt(level)) is { } candidate)
+            if (starts.Solve(guesses, Level(level), ToleranceAt(level)) is { } candidate)
             {
                 while (--level >= 0)
                 {
@@ -167,44 +166,6 @@ internal sealed class Planner
 
         _solver.TypicalCost = typical;
         return found;
-    }
-
-    // A failure or infeasibility may be local, and so may an optimum that was reached across non-convex ground.
-    private Candidate? SolveFromGuesses(FirstGuesses guesses, Grid grid, double tolerance)
-    {
-        Candidate? best = From(guesses.Plans[0]);
-        if (best is { IsFeasible: true } && _solver.NonConvexIterations <= NonConvexShare * Iterations)
-        {
-            return best;
-        }
-
-        foreach (Plan guess in guesses.Plans.Take(1..MostStarts))
-        {
-            Candidate? found = From(guess);
-            if (best is null || (found is not null && (found.Beats(best) || !IsReal(best)) && IsReal(found)))
-            {
-                best = found;
-            }
-        }
-
-        return best;
-
-        Candidate? From(Plan guess) => _restoration.Solve(
-            new Candidate(guess, Softness.None, 0), _stepping.Stabilize(grid, guess), new(tolerance, GridOptions.ColdBarrier));
-    }
-
-    // The solver can exploit the errors of a coarse grid, and find a cost that no controls achieve.
-    private bool IsReal(Candidate found)
-    {
-        try
-        {
-            double cost = _checker.Sketch(found.Plan.Schedule).Result.Cost;
-            return Math.Abs(cost - found.Plan.Cost) <= 0.1 * Math.Max(Math.Abs(cost), _solver.NegligibleCost);
-        }
-        catch (NoSolutionException)
-        {
-            return false;
-        }
     }
 
     private Candidate? TryTransfer(Candidate known, Grid grid, double tolerance) =>

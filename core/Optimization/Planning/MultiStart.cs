@@ -1,0 +1,71 @@
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>
+/// Solves on one grid from as many guesses as the problem calls for. A failure or infeasibility may be local, and so
+/// may an optimum that was reached across non-convex ground; any other answer is taken from the first guess.
+/// </summary>
+internal sealed class MultiStart(GridSolver solver, Restoration restoration, PlanChecker checker, Stepping stepping)
+{
+    private const int ConstantStarts = 3;
+    private const double NonConvexShare = 0.2;
+
+    // Steps times the square of the variables. Larger problems would take seconds over the varied guesses.
+    private const double LargestToVary = 2e5;
+
+    public Candidate? Solve(FirstGuesses guesses, Grid grid, double tolerance)
+    {
+        var options = new GridOptions(tolerance, GridOptions.ColdBarrier);
+        Plan first = guesses.Plans[0];
+        Candidate? best = Persist(first);
+        if (best is { IsFeasible: true } && solver.NonConvexIterations <= NonConvexShare * solver.Iterations)
+        {
+            return best;
+        }
+
+        foreach (Plan guess in guesses.Plans.Take(1..ConstantStarts))
+        {
+            best = Better(best, Persist(guess));
+        }
+
+        double variables = first.States.Length + first.Schedule.Controls.Length;
+        bool isSmall = Math.Max(grid.Intervals, stepping.StepsFor(first)) * variables * variables <= LargestToVary;
+        foreach (Plan guess in isSmall ? guesses.Varied(checker) : [])
+        {
+            best = Better(best, Attempt(guess));
+        }
+
+        return best;
+
+        Candidate? Persist(Plan guess) =>
+            restoration.Solve(new Candidate(guess, Softness.None, 0), stepping.Stabilize(grid, guess), options);
+
+        Candidate? Attempt(Plan guess)
+        {
+            if (!stepping.Allows(grid, stepping.StepsFor(guess) / grid.Intervals))
+            {
+                return null;
+            }
+
+            Grid stable = stepping.Stabilize(grid, guess);
+            return restoration.Try(guess, stable, options)
+                ?? restoration.Try(guess, stable, options with { Barrier = GridOptions.WarmBarrier });
+        }
+    }
+
+    private Candidate? Better(Candidate? best, Candidate? found) =>
+        best is null || (found is not null && (found.Beats(best) || !IsReal(best)) && IsReal(found)) ? found : best;
+
+    // The solver can exploit the errors of a coarse grid, and find a cost that no controls achieve.
+    private bool IsReal(Candidate found)
+    {
+        try
+        {
+            double cost = checker.Sketch(found.Plan.Schedule).Result.Cost;
+            return Math.Abs(cost - found.Plan.Cost) <= 0.1 * Math.Max(Math.Abs(cost), solver.NegligibleCost);
+        }
+        catch (NoSolutionException)
+        {
+            return false;
+        }
+    }
+}
