@@ -74,6 +74,14 @@ internal sealed class DormandPrince
         }
 
         _system.Rates(Time, Values, Slopes(0));
+        foreach (double slope in Slopes(0))
+        {
+            if (!double.IsFinite(slope))
+            {
+                return IntegrationOutcome.NotFinite;
+            }
+        }
+
         for (_steps--; Time < end;)
         {
             cancellation.ThrowIfCancellationRequested();

@@ -16,7 +16,7 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
     {
         var options = new GridOptions(tolerance, GridOptions.ColdBarrier);
         Plan first = guesses.Plans[0];
-        Candidate? best = Persist(first);
+        Candidate? best = Persist(first, 0);
         if (best is { IsFeasible: true } && solver.NonConvexIterations <= NonConvexShare * solver.Iterations)
         {
             return best;
@@ -24,20 +24,21 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
 
         foreach (Plan guess in guesses.Plans.Take(1..ConstantStarts))
         {
-            best = Better(best, Persist(guess));
+            best = Better(best, Persist(guess, best?.Violation ?? 0));
         }
 
         double variables = first.States.Length + first.Schedule.Controls.Length;
         bool isSmall = Math.Max(grid.Intervals, stepping.StepsFor(first)) * variables * variables <= LargestToVary;
-        foreach (Plan guess in isSmall ? guesses.Varied(checker) : [])
+        foreach (Plan guess in isSmall && best is not { IsFeasible: false } ? guesses.Varied(checker) : [])
         {
             best = Better(best, Attempt(guess));
         }
 
         return best;
 
-        Candidate? Persist(Plan guess) =>
-            restoration.Solve(new Candidate(guess, Softness.None, 0), stepping.Stabilize(grid, guess), options);
+        // A violation known from another start saves trying the exact problem first.
+        Candidate? Persist(Plan guess, double violation) =>
+            restoration.Solve(new Candidate(guess, Softness.None, violation), stepping.Stabilize(grid, guess), options);
 
         Candidate? Attempt(Plan guess)
         {
