@@ -28,6 +28,7 @@ public sealed class SolverFailureTests
 
         ConstraintOutcome miss = AssertOneMiss(Solver.Solve(scenario), "S <= Smax");
 
+        // Using every dose is not quite the best, since infection removes susceptibles too.
         Assert.InRange(miss.Excess, 0.5 * greedy.Excess, 1.001 * greedy.Excess);
         Assert.Equal(20, miss.Time, 0.1);
     }
