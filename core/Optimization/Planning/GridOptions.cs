@@ -18,6 +18,9 @@ internal sealed record GridOptions(double Tolerance, double Barrier)
     /// <summary>The width of each kink, relative to the size of its argument.</summary>
     public double Rounding { get; init; } = SharpestRounding;
 
+    /// <summary>How far each path constraint is loosened, relative to its size.</summary>
+    public double Leeway { get; init; }
+
     public bool IsCautious { get; init; }
 
     public int MaxIterations { get; init; } = 150;

@@ -32,6 +32,8 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
 
     public double NegligibleCost => 1e-5 * TypicalCost;
 
+    public int PathConstraintCount => _scenario.PathConstraints.Length;
+
     public bool HasFreeEnd => task.EarliestEnd < task.LatestEnd;
 
     public GridResult Solve(Plan guess, Grid grid, GridOptions options)
@@ -97,6 +99,7 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         double[] parameters = Parameters(formulation, guess, options, prices);
         solver.Problem.Configure(HasFreeEnd ? grid.Fractions : times, grid.Substeps, parameters);
         SetMargins(formulation, solver.Problem, grid);
+        Loosen(solver, options.Leeway);
         var transfer = new PlanTransfer(_scenario, formulation, solver);
         transfer.Load(guess, times, task.State.AsSpan());
         if (HasFreeEnd)
@@ -205,6 +208,18 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
             for (int k = row < layout.FirstTerminal ? 0 : grid.Intervals; constraint >= 0 && k <= grid.Intervals; k++)
             {
                 problem.Newton[k, layout.Margins + row] = grid.Margins[constraint][k];
+            }
+        }
+    }
+
+    private static void Loosen(InteriorPointSolver solver, double leeway)
+    {
+        StageLayout layout = solver.Problem.Layout;
+        for (int row = layout.FirstMixed; leeway > 0 && row < layout.FirstTerminal; row++)
+        {
+            for (int k = 0; k <= solver.Problem.Intervals; k++)
+            {
+                solver.Problem.Newton[k, layout.Margins + row] -= leeway * solver.Scaling.Constraints[row];
             }
         }
     }

@@ -14,6 +14,7 @@ internal sealed class Planner
 
     // Iterations times intervals on one grid. Past this the controls chatter, and a finer grid only lets them chatter faster.
     private const double MostEffort = 5e5;
+    private const int CarefulSubsteps = 16;
     private const int MostRescalings = 5;
 
     private readonly long _started = Stopwatch.GetTimestamp();
@@ -62,8 +63,8 @@ internal sealed class Planner
             double change = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost),
                 allowed = costTolerance * Math.Max(Math.Abs(fine.Plan.Cost), _solver.NegligibleCost);
             bool isSettled = fine.IsFeasible
-                ? coarse.IsFeasible && change <= allowed
-                : Math.Abs(fine.Violation - coarse.Violation) <= 0.002 * fine.Violation;
+                ? coarse.IsFeasible && change <= allowed && !MayHideLayer(fine.Plan, change / allowed, change < error)
+                : Math.Abs(fine.Violation - coarse.Violation) <= 0.002 * fine.Violation || StartsBroken(fine.Plan);
             (coarse, step, error) = (fine, step / 2, fine.IsFeasible ? change : null);
             mayGoOn = 2 / step <= Math.Min(most, FinestIntervals) && (Iterations - before) / step < MostEffort;
 
@@ -95,6 +96,14 @@ internal sealed class Planner
         Candidate? warm = jump < 0.9 && earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : null;
         return Conclude(warm ?? SolveCold(grid), grid);
     });
+
+    // While intervals are longer than the model's fastest time, each halving can gain more than the last.
+    private static bool MayHideLayer(Plan plan, double shareOfTolerance, bool isShrinking) =>
+        plan.Substeps > 1 && shareOfTolerance > 0.01 && !isShrinking;
+
+    // No grid changes a violation that is worst in the initial state.
+    private bool StartsBroken(Plan plan) => _checker.Sketch(plan.Schedule).Result.Constraints
+        .Any(outcome => outcome is { IsMet: false, Constraint.IsMixed: false } && outcome.Time == _task.Start);
 
     // The largest relative difference between the state and the plan's prediction of it, from 0 to 1.
     private double Jump(Plan plan)
@@ -134,6 +143,13 @@ internal sealed class Planner
 
                 return Rescale(candidate, target);
             }
+        }
+
+        // The optimum may lie where the rates are much faster than along any guess.
+        if (_stepping.LeastSubsteps == 1 && _stepping.Allows(target, CarefulSubsteps))
+        {
+            _stepping.LeastSubsteps = CarefulSubsteps;
+            return SolveCold(target);
         }
 
         throw Failure();

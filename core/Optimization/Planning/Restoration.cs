@@ -9,6 +9,7 @@ namespace EpiMpc.Optimization.Planning;
 internal sealed class Restoration(GridSolver solver, CompiledScenario compiled, Continuation continuation)
 {
     private const double HighestPenalty = 1e8;
+    private const double Leeway = 1e-5;
     private double _penalty = 1e4;
 
     /// <summary>How the last failed solve ended.</summary>
@@ -22,6 +23,13 @@ internal sealed class Restoration(GridSolver solver, CompiledScenario compiled, 
         if (guess.IsFeasible && Try(guess.Plan, grid, options) is { } direct)
         {
             return direct;
+        }
+
+        // Two constraints that face each other, as a total of shares does, leave no interior to move in.
+        if (guess.IsFeasible && solver.PathConstraintCount > 1
+            && Try(guess.Plan.WithoutMultipliers(), grid, options with { Leeway = Leeway }) is { } loosened)
+        {
+            return loosened;
         }
 
         GridOptions cautious = options with { IsCautious = true, Barrier = GridOptions.ColdBarrier, MaxIterations = 400 };

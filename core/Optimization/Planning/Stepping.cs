@@ -11,6 +11,8 @@ internal sealed class Stepping(Scenario scenario, ModelProbe probe)
     private const int Samples = 16;
     private const double MostWork = 2e7;
 
+    public int LeastSubsteps { get; set; } = 1;
+
     /// <summary>How many steps the whole of a plan needs to be stable.</summary>
     public double StepsFor(Plan plan)
     {
@@ -27,7 +29,8 @@ internal sealed class Stepping(Scenario scenario, ModelProbe probe)
     }
 
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
-    public Grid Stabilize(Grid grid, Plan near) => WithSubsteps(grid, StepsFor(near) / grid.Intervals);
+    public Grid Stabilize(Grid grid, Plan near) =>
+        WithSubsteps(grid, Math.Max(LeastSubsteps, StepsFor(near) / grid.Intervals));
 
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
     public Grid WithSubsteps(Grid grid, double substeps) => Allows(grid, substeps)

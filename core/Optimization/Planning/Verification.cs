@@ -44,8 +44,10 @@ internal sealed class Verification(
             else if (Mendable(candidate, check) is [int first, ..] broken)
             {
                 grid = Tighten(grid, check, broken);
-                string text = check.Result.Constraints[first].Constraint.Text;
-                trouble = $"it breaks '{text}' in an accurate simulation; more intervals may help";
+                ConstraintOutcome miss = check.Result.Constraints[first];
+                string hint = miss.Bound == 0 ? "a bound a little off zero" : "more intervals";
+                trouble = FormattableString.Invariant(
+                    $"it breaks '{miss.Constraint.Text}' by {miss.Excess:G3} at t = {miss.Time:G6} in simulation; try {hint}");
             }
             else
             {

@@ -55,18 +55,18 @@ public sealed class ClosedFormTests
         horizon: 1
         """);
 
-    // The control is 1 - exp(-500 (1 - t)).
+    // The control is 1 - exp(-2000 (1 - t)).
     [Fact]
     public void A_fast_rate_is_followed_stably_on_any_grid()
     {
         const string Fast = """
-            model: {states: {x: 0}, controls: {u: {min: -3, max: 3}}, dynamics: {x: 500*(u - x)}}
+            model: {states: {x: 0}, controls: {u: {min: -3, max: 3}}, dynamics: {x: 2000*(u - x)}}
             objective: {running: u^2 - 2*x}
             horizon: 1
             """;
 
-        AssertCost(-1 + (1.5 / 500), Fast);
-        Assert.Equal(-0.9 - (0.1 * 0.98 * 0.98), Solver.Solve(Scenario.Parse(Fast), intervals: 10).Plan!.Cost, 1e-4);
+        AssertCost(-1 + (1.5 / 2000), Fast);
+        Assert.Equal(-0.9 - (0.1 * 0.995 * 0.995), Solver.Solve(Scenario.Parse(Fast), intervals: 10).Plan!.Cost, 1e-4);
     }
 
     // The epidemic runs free until it fills the wards, and is then held there until herd immunity.
@@ -96,6 +96,17 @@ public sealed class ClosedFormTests
         model: {states: {x: 1}, controls: {u: {min: 0, max: 4}}, dynamics: {x: (3 - u)*x}}
         objective: {running: x}
         horizon: 50
+        """);
+
+    // All of the budget goes to u while the time left exceeds 1, and to v after that.
+    [Theory]
+    [InlineData("1 <= u + v <= 1")]
+    [InlineData("0 <= u + v - 1 <= 0")]
+    public void Two_constraints_may_pin_a_total(string constraint) => AssertCost(-2.5, $$$"""
+        model: {states: {x: 0}, controls: {u: {min: 0, max: 1}, v: {min: 0, max: 1}}, dynamics: {x: u}}
+        objective: {running: -x - v}
+        constraints: {path: [{{{constraint}}}]}
+        horizon: 2
         """);
 
     private static Plan AssertCost(double cost, string yaml)
