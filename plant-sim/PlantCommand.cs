@@ -14,11 +14,11 @@ internal static class PlantCommand
     {
         var command = new Command(name, "Simulate a scenario's plant under the advice of a running controller.");
         var scenarioOptions = new ScenarioOptions(command, hasPlant: true);
-        var flags = new PlantFlags(command, new Uri("http://127.0.0.1:50051"));
+        var flags = new PlantFlags(command);
         command.SetAction(async (parsed, cancellation) =>
         {
             Scenario scenario = scenarioOptions.Load(parsed);
-            PlantOptions options = flags.Read(parsed, flags.Controller(parsed)!);
+            PlantOptions options = flags.Read(parsed, flags.Connection.Read(parsed)!);
             Action<PlantRun>? finish = prepare?.Invoke(parsed, scenario, options);
             bool wantsJson = scenarioOptions.WantsJson(parsed);
             TextWriter output = parsed.InvocationConfiguration.Output;

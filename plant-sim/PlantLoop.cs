@@ -1,5 +1,7 @@
 using System.Collections.Immutable;
 using System.Diagnostics;
+using EpiMpc.Client;
+using EpiMpc.CommandLine;
 using EpiMpc.Control;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -12,53 +14,73 @@ internal static class PlantLoop
 {
     /// <summary>
     /// Runs the scenario's plant from time 0 to its final time. <paramref name="onStep"/> sees each policy as it
-    /// arrives.
+    /// arrives. A stored run is replayed: the same samples get the stored policies, which bring the plant to where it was.
     /// </summary>
     /// <exception cref="ControllerException">The controller is unreachable, or refused the scenario or a sample.</exception>
     /// <exception cref="NoSolutionException">The plant's own equations gave NaN or overflowed.</exception>
     public static async Task<PlantRun> RunAsync(
         Scenario scenario, PlantOptions options, Action<PlantStep>? onStep = null, CancellationToken cancellation = default)
     {
-        Horizon horizon = scenario.Horizon
-            ?? throw new ScenarioException(scenario.Origin, 0, "a closed loop needs a 'horizon'");
+        double end = EndOf(scenario, options);
         var plant = Simulator.OfPlant(scenario);
         var sensor = new Sensor(options.Noise, options.Seed);
-        using ControllerConnection connection = await ControllerConnection.ConnectAsync(options, cancellation);
-        (string runId, Policy nominal) = WireReader.Opened(scenario, await connection.OpenAsync(WireWriter.Open(scenario)));
+        using var driver = new RunDriver(options.Controller, WireWriter.Open(scenario, options.RunId), cancellation);
+        Wire.RunOpened opened = await driver.OpenAsync();
+        (string runId, Policy nominal) = WireReader.Opened(scenario, opened);
+        if (options.RunId is not null && opened.NextStep > 0)
+        {
+            options.Controller.OnNotice?.Invoke($"Run {runId} is stored up to step {opened.NextStep - 1}; replaying it.");
+        }
 
         var steps = new List<PlantStep>();
         var clock = Stopwatch.StartNew();
-        Policy? policy = null;
-        do
+        double pacedFrom = 0;
+        bool isAtEnd = false;
+
+        // A receding horizon never arrives, so a last sample would only get advice that nobody follows.
+        while (!(isAtEnd && scenario.Mpc.IsReceding))
         {
             ImmutableArray<double> state = [.. plant.State], measured = sensor.Measure(state);
-            Wire.Sample sample = WireWriter.Sample(scenario, steps.Count, plant.Time, measured, policy?.Schedule);
-            policy = WireReader.Policy(scenario, plant.Time, await connection.StepAsync(sample));
+            Schedule? followed = steps.LastOrDefault()?.Policy.Schedule;
+            Wire.Sample sample = WireWriter.Sample(scenario, steps.Count, plant.Time, measured, followed);
+            Policy policy = WireReader.Policy(scenario, plant.Time, await driver.StepAsync(sample));
+            if (isAtEnd || policy.Status == PolicyStatus.Finished)
+            {
+                break;
+            }
+
             steps.Add(new PlantStep(steps.Count, plant.Time, state, measured, policy));
             onStep?.Invoke(steps[^1]);
-            plant.Follow(policy.Schedule, horizon.Max, cancellation);
-            await WaitUntilAsync(connection, clock, plant.Time * options.Pace);
-        }
-        while (!IsLast(policy, horizon));
+            plant.Follow(policy.Schedule, end, cancellation);
+            isAtEnd = plant.Time >= end - policy.Schedule.Resolution;
 
-        await connection.CloseAsync();
+            // The time up to a stored sample has passed once already.
+            pacedFrom = steps.Count < opened.NextStep ? plant.Time : pacedFrom;
+            await WaitUntilAsync(driver, clock, (plant.Time - pacedFrom) * options.Pace);
+        }
+
+        await driver.CloseAsync();
         return new PlantRun(runId, nominal, [.. steps], plant.Result(), plant.Trajectory());
     }
 
-    private static bool IsLast(Policy policy, Horizon horizon)
+    /// <summary>The latest time that the plant may reach. With a free final time the controller ends the run sooner.</summary>
+    private static double EndOf(Scenario scenario, PlantOptions options)
     {
-        double end = horizon.IsFree ? Math.Min(horizon.Max, policy.Plan.Schedule.End) : horizon.Max;
-        return policy.Status == PolicyStatus.Finished || policy.Schedule.End >= end - policy.Schedule.Resolution;
+        Horizon horizon = scenario.Horizon
+            ?? throw new ScenarioException(scenario.Origin, 0, "a closed loop needs a 'horizon'");
+        return options.Until is null || scenario.Mpc.IsReceding
+            ? options.Until ?? horizon.Max
+            : throw new CommandException("--until needs 'mpc.horizon: receding'; any other run ends at its final time");
     }
 
     // Waiting for a point on the clock, not for a period, keeps the time spent solving from adding up.
-    private static async Task WaitUntilAsync(ControllerConnection connection, Stopwatch clock, double seconds)
+    private static async Task WaitUntilAsync(RunDriver driver, Stopwatch clock, double seconds)
     {
         // A timer takes at most 49 days, and a plant in real time may be sampled less often.
         const double LongestDelay = 86_400;
         while (seconds - clock.Elapsed.TotalSeconds is > 0 and var left)
         {
-            await connection.IdleAsync(TimeSpan.FromSeconds(Math.Clamp(left, 0.001, LongestDelay)));
+            await driver.IdleAsync(TimeSpan.FromSeconds(Math.Clamp(left, 0.001, LongestDelay)));
         }
     }
 }

@@ -1,10 +1,14 @@
+using EpiMpc.Client;
+
 namespace EpiMpc.PlantSim;
 
 /// <summary>How a simulated plant runs.</summary>
-/// <param name="Controller">An <c>http</c> or <c>https</c> address.</param>
-internal sealed record PlantOptions(Uri Controller)
+internal sealed record PlantOptions(ConnectionOptions Controller)
 {
-    public const double DefaultWaitSeconds = 2;
+    public PlantOptions(Uri controller)
+        : this(new ConnectionOptions(controller))
+    {
+    }
 
     /// <summary>Seconds of wall clock for each unit of model time; 0 runs flat out.</summary>
     public double Pace { get; init; }
@@ -14,6 +18,9 @@ internal sealed record PlantOptions(Uri Controller)
 
     public int Seed { get; init; }
 
-    /// <summary>How long to keep trying a controller that is not listening yet.</summary>
-    public TimeSpan Wait { get; init; } = TimeSpan.FromSeconds(DefaultWaitSeconds);
+    /// <summary>The run to start or go on with; null for a new one.</summary>
+    public string? RunId { get; init; }
+
+    /// <summary>When a run with a receding horizon ends; null for the scenario's horizon.</summary>
+    public double? Until { get; init; }
 }

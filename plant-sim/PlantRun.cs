@@ -16,7 +16,7 @@ internal sealed record PlantStep(
 /// <summary>A closed loop that has run to its end.</summary>
 /// <param name="RunId">The controller's name for it.</param>
 /// <param name="Nominal">The nominal plan as a policy: its schedule is the whole of that plan.</param>
-/// <param name="Steps">Every sample, in order.</param>
+/// <param name="Steps">Every sample whose advice was followed, in order; not the one at the final time.</param>
 /// <param name="Result">What the plant really came to.</param>
 /// <param name="Trajectory">How it got there.</param>
 internal sealed record PlantRun(

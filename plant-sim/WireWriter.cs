@@ -8,8 +8,13 @@ namespace EpiMpc.PlantSim;
 /// <summary>Everything that the plant tells the controller.</summary>
 internal static class WireWriter
 {
-    public static Wire.OpenRun Open(Scenario scenario) =>
-        new() { ScenarioYaml = scenario.TextWithoutPlant, Parameters = { scenario.Overrides }, Origin = scenario.Origin };
+    public static Wire.OpenRun Open(Scenario scenario, string? runId) => new()
+    {
+        ScenarioYaml = scenario.TextWithoutPlant,
+        Parameters = { scenario.Overrides },
+        Origin = scenario.Origin,
+        RunId = runId ?? "",
+    };
 
     /// <summary><paramref name="followed"/> is the schedule since the previous sample, if there was one.</summary>
     public static Wire.Sample Sample(

@@ -26,6 +26,7 @@ internal sealed record Outcome(Trajectory Trajectory, SimulationResult Result)
 internal sealed record RunStep(double Time, ImmutableArray<double> State, string Status, Schedule Schedule, Deviation? Deviation)
 {
     public const string Fallback = "fallback";
+    public const string LeastViolation = "least_violation";
 
     /// <summary>What the controller was told.</summary>
     public ImmutableArray<double> Measured { get; init; } = State;

@@ -54,12 +54,25 @@ internal static class Verdicts
             lines.Add($"The fixed plan would have {Achievement(run.Scenario, replay)}{detail}.");
         }
 
-        if (run.Steps.Count(step => step.Status == RunStep.Fallback) is > 0 and int fallbacks)
-        {
-            lines.Add($"At {Count(fallbacks, "step")} the solve failed or ran late, and the previous plan went on.");
-        }
+        return [.. lines, .. Setbacks(run.Scenario, run.Steps)];
+    }
 
-        return lines;
+    /// <summary>A sentence for each kind of step that was not optimal, with the reason for the first of them.</summary>
+    public static IEnumerable<string> Setbacks(Scenario scenario, IReadOnlyList<RunStep> steps)
+    {
+        (string Status, string Meaning)[] kinds =
+        [
+            (RunStep.LeastViolation, "no plan could meet the constraints, and the one that misses them by least was advised"),
+            (RunStep.Fallback, "the solve failed or ran late, and the previous plan went on"),
+        ];
+        foreach ((string status, string meaning) in kinds)
+        {
+            if (steps.Where(step => step.Status == status).ToArray() is [var first, ..] all)
+            {
+                yield return $"At {all.Length} of {Count(steps.Count, "step")} {meaning}.";
+                yield return $"The first was at {scenario.Moment(first.Time)}: {Shorten(first.Message, 200).TrimEnd('.')}.";
+            }
+        }
     }
 
     private static string Achievement(Scenario scenario, SimulationResult result)

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.Cli.Running;
+using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller;
 using EpiMpc.PlantSim;
@@ -16,7 +17,6 @@ internal sealed class RunCommand : Command
 
     private readonly ScenarioOptions _scenario;
     private readonly PlantFlags _plant;
-    private readonly Option[] _closedLoopOnly;
     private readonly Option<double> _threshold = ServeCommand.DeviationThreshold();
     private readonly Option<string?> _out =
         OutputFolder.Option("The folder for CSV files, report.html and the log. [default: epimpc-out/NAME]");
@@ -30,21 +30,20 @@ internal sealed class RunCommand : Command
         _scenario = new ScenarioOptions(this, defaultScenario: "simr", hasPlant: true);
         Options.Add(_out);
         Options.Add(_policy);
-        _plant = new PlantFlags(this);
+        _plant = new PlantFlags(this, hostsController: true);
         Options.Add(_threshold);
-        _closedLoopOnly =
-            [.. Options.Where(option => option.Name is "--controller" or "--wait" or "--pace" or "--noise"), _threshold];
         SetAction(ExecuteAsync);
     }
 
-    private static bool IsGiven(ParseResult parsed, Option option) => parsed.GetResult(option) is { Implicit: false };
+    private static Option? FirstGiven(ParseResult parsed, Option[] options) =>
+        Array.Find(options, option => parsed.GetResult(option) is { Implicit: false });
 
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
         RunPolicy policy = Enum.Parse<RunPolicy>(parsed.GetRequiredValue(_policy), ignoreCase: true);
         RefuseIdleOptions(parsed, policy);
         Scenario scenario = _scenario.Load(parsed);
-        string folder = parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario);
+        string folder = parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario.Name);
         var presenter =
             new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = parsed.GetValue<int>("--seed") };
         var printer = new StepPrinter(scenario, presenter.Progress);
@@ -58,13 +57,19 @@ internal sealed class RunCommand : Command
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
     private void RefuseIdleOptions(ParseResult parsed, RunPolicy policy)
     {
-        if (policy != RunPolicy.Mpc && Array.Find(_closedLoopOnly, option => IsGiven(parsed, option)) is { } idle)
+        if (policy != RunPolicy.Mpc && FirstGiven(parsed, [.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
         {
             throw new CommandException(
                 $"{idle.Name} needs --policy mpc: the policy '{parsed.GetValue(_policy)}' uses no controller");
         }
 
-        if (_plant.Controller(parsed) is not null && IsGiven(parsed, _threshold))
+        bool isHosted = _plant.Connection.Read(parsed) is null;
+        if (isHosted && FirstGiven(parsed, [.. _plant.Connection.Options]) is { } remote)
+        {
+            throw new CommandException($"{remote.Name} needs --controller: without it, the run has a controller of its own");
+        }
+
+        if (!isHosted && FirstGiven(parsed, [_threshold]) is not null)
         {
             throw new CommandException(
                 $"{_threshold.Name} belongs to the controller; with --controller, give it to 'epimpc serve'");
@@ -74,7 +79,7 @@ internal sealed class RunCommand : Command
     private async Task<RunRecord> CloseLoopAsync(
         ParseResult parsed, Scenario scenario, Presenter presenter, StepPrinter printer, CancellationToken cancellation)
     {
-        if (_plant.Controller(parsed) is { } given)
+        if (_plant.Connection.Read(parsed) is { } given)
         {
             return await RunAgainstAsync(given);
         }
@@ -82,11 +87,11 @@ internal sealed class RunCommand : Command
         // The controller appends to its log, but the folder is about this run alone.
         string log = presenter.Folder!.PathOf(LogFile);
         File.Delete(log);
-        await using ControllerHost host = await ControllerHost.StartAsync(
+        await using PrivateController own = await PrivateController.StartAsync(
             new ControllerOptions { LogFile = log, DeviationThreshold = parsed.GetValue(_threshold) }, cancellation);
-        return await RunAgainstAsync(host.Address);
+        return await RunAgainstAsync(own.Connection);
 
-        async Task<RunRecord> RunAgainstAsync(Uri controller)
+        async Task<RunRecord> RunAgainstAsync(ConnectionOptions controller)
         {
             PlantRun run = await PlantLoop.RunAsync(
                 scenario, _plant.Read(parsed, controller), step => printer.Print(ClosedLoop.Step(step)), cancellation);

@@ -10,24 +10,25 @@ namespace EpiMpc.Cli.Output;
 /// <summary>A folder that has been found writable, so that a long computation is not wasted on one that is not.</summary>
 internal sealed class OutputFolder
 {
+    private const string ReportFile = "report.html";
     private const int LongestName = 64;
     private static readonly UTF8Encoding Utf8 = new(encoderShouldEmitUTF8Identifier: false);
     private readonly string _path;
 
     private OutputFolder(string path) => _path = path;
 
-    public string ReportPath => PathOf("report.html");
+    public string ReportPath => PathOf(ReportFile);
 
     public static Option<string?> Option(string description = "Write CSV files and report.html to this folder.") =>
         ValueOption.Create<string?>("--out", "DIR", description, "a folder", IsFolderName, null);
 
     /// <summary>
-    /// A folder under <c>epimpc-out</c>. The scenario's name is the user's text, so only its letters and digits count.
+    /// A folder under <c>epimpc-out</c>. The name is the user's text, so only its letters and digits count.
     /// </summary>
-    public static string DefaultFor(Scenario scenario)
+    public static string DefaultFor(string title)
     {
         string name = string.Concat(
-            scenario.Name.Take(LongestName).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-'));
+            title.Take(LongestName).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-'));
         return Path.Combine("epimpc-out", name.Trim('-') is { Length: > 0 } safe ? safe : "scenario");
     }
 
@@ -53,10 +54,29 @@ internal sealed class OutputFolder
     {
         foreach ((string name, Table table) in report.Files)
         {
-            Replace(PathOf(name), table.WriteCsv);
+            WriteText(name, table.WriteCsv);
         }
 
-        Replace(ReportPath, writer => new ReportPage(writer).Write(report, provenance));
+        WriteText(ReportFile, writer => new ReportPage(writer).Write(report, provenance));
+    }
+
+    /// <summary>A full disk or a Ctrl-C leaves the earlier file, never half of the new one.</summary>
+    public void Write(string file, Action<Stream> write)
+    {
+        string temporary = TemporaryPath();
+        try
+        {
+            using (FileStream stream = File.Create(temporary))
+            {
+                write(stream);
+            }
+
+            File.Move(temporary, PathOf(file), overwrite: true);
+        }
+        finally
+        {
+            File.Delete(temporary);
+        }
     }
 
     // With the folder forgotten, the next option would be taken for it.
@@ -65,22 +85,9 @@ internal sealed class OutputFolder
 
     private string TemporaryPath() => PathOf($".{Path.GetRandomFileName()}");
 
-    // A full disk or a Ctrl-C leaves the earlier file, never half of the new one.
-    private void Replace(string path, Action<TextWriter> write)
+    private void WriteText(string file, Action<TextWriter> write) => Write(file, stream =>
     {
-        string temporary = TemporaryPath();
-        try
-        {
-            using (var writer = new StreamWriter(temporary, append: false, Utf8))
-            {
-                write(writer);
-            }
-
-            File.Move(temporary, path, overwrite: true);
-        }
-        finally
-        {
-            File.Delete(temporary);
-        }
-    }
+        using var writer = new StreamWriter(stream, Utf8);
+        write(writer);
+    });
 }

@@ -3,6 +3,7 @@ using EpiMpc.Control;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Cli.Running;
 
@@ -16,13 +17,17 @@ internal static class ClosedLoop
             warn($"The nominal plan: {run.Nominal.Message}");
         }
 
+        // A receding run may be longer or shorter than its nominal plan, and costs compare only over the same time.
+        Schedule planned = run.Nominal.Plan.Schedule;
+        bool endsWhenTold = scenario.Mpc.IsReceding && !scenario.Horizon!.IsFree;
+        Schedule unrevised = endsWhenTold ? planned.Between(0, run.Result.FinalTime) : planned;
         return new RunRecord(
             scenario,
             RunPolicy.Mpc,
             [.. run.Steps.Select(Step)],
             new Outcome(run.Trajectory, run.Result),
             TrajectoryFormulas.Predicted(scenario, run.Nominal.Plan),
-            OpenLoop.FixedPlan(scenario, run.Nominal.Plan, warn, cancellation));
+            OpenLoop.FixedPlan(scenario, unrevised, warn, cancellation));
     }
 
     public static RunStep Step(PlantStep step)

@@ -37,18 +37,18 @@ internal static class OpenLoop
         }
 
         Outcome outcome = Replay(scenario, schedule, cancellation);
-        Outcome? fixedPlan = policy == RunPolicy.Fixed ? outcome : FixedPlan(scenario, nominal, warn, cancellation);
+        Outcome? fixedPlan = policy == RunPolicy.Fixed ? outcome : FixedPlan(scenario, nominal.Schedule, warn, cancellation);
         return new RunRecord(scenario, policy, steps, outcome, TrajectoryFormulas.Predicted(scenario, nominal), fixedPlan);
     }
 
     /// <summary>
     /// What the plant does under the nominal plan. It is only a comparison, so its failure does not fail the run.
     /// </summary>
-    public static Outcome? FixedPlan(Scenario scenario, Plan nominal, Action<string> warn, CancellationToken cancellation)
+    public static Outcome? FixedPlan(Scenario scenario, Schedule nominal, Action<string> warn, CancellationToken cancellation)
     {
         try
         {
-            return Replay(scenario, nominal.Schedule, cancellation);
+            return Replay(scenario, nominal, cancellation);
         }
         catch (NoSolutionException failure)
         {

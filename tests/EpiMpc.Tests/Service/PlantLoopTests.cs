@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Text;
 using CsCheck;
+using EpiMpc.Client;
 using EpiMpc.PlantSim;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Scenarios;
@@ -39,7 +40,7 @@ public sealed class PlantLoopTests
 
         PlantRun run = await PlantLoop.RunAsync(Plain, new PlantOptions(controller.Address), seen.Add);
 
-        Assert.Equal([(0u, 0), (1u, 0.75), (2u, 1.5)], controller.Samples.Select(sample => (sample.Step, sample.Time)));
+        Assert.Equal([(0u, 0), (1u, 0.75), (2u, 1.5), (3u, 2)], controller.Samples.Select(sample => (sample.Step, sample.Time)));
         Assert.Empty(controller.Samples[0].AppliedControls);
         Assert.Equal(-0.1, controller.Samples[1].AppliedControls["u"], 1e-12);
         Assert.Equal(2, run.Result.FinalTime);
@@ -50,14 +51,31 @@ public sealed class PlantLoopTests
     [Theory]
     [InlineData(1.5, 1.5)]
     [InlineData(100, 3)]
-    public async Task A_free_final_time_ends_with_the_plan_or_at_its_upper_bound(double planEnd, double finalTime)
+    public async Task A_free_final_time_ends_when_the_controller_says_so_or_at_its_upper_bound(double finish, double finalTime)
     {
-        await using ScriptedController controller = await ScriptedController.StartAsync(
-            sample => ScriptedController.Advise(sample, 0.5, planEnd));
+        await using ScriptedController controller = await ScriptedController.StartAsync(sample =>
+        {
+            ControlResponse response = ScriptedController.Advise(sample, 0.5, planEnd: sample.Time + 0.5);
+            response.Policy.Status = sample.Time < finish ? PolicyStatus.Optimal : PolicyStatus.Finished;
+            return response;
+        });
         var scenario =
             Scenario.Parse(Regulator.Yaml.Replace("horizon: 2", "horizon: {min: 1, max: 3}", StringComparison.Ordinal));
 
         Assert.Equal(finalTime, (await PlantLoop.RunAsync(scenario, new PlantOptions(controller.Address))).Result.FinalTime);
+    }
+
+    [Theory]
+    [InlineData(null, 2, 4)]
+    [InlineData(4.2, 4.2, 9)]
+    public async Task A_receding_run_ends_at_the_horizon_or_when_told(double? until, double finalTime, int samples)
+    {
+        await using ScriptedController controller = await ScriptedController.StartAsync();
+        var scenario = Scenario.Parse(Regulator.Yaml + "  horizon: receding\n");
+
+        PlantRun run = await PlantLoop.RunAsync(scenario, new PlantOptions(controller.Address) { Until = until });
+
+        Assert.Equal((finalTime, samples, samples), (run.Result.FinalTime, run.Steps.Length, controller.Samples.Length));
     }
 
     [Fact]
@@ -68,7 +86,7 @@ public sealed class PlantLoopTests
 
         PlantRun run = await PlantLoop.RunAsync(Plain, new PlantOptions(controller.Address));
 
-        Assert.Equal((2, 0.5), (run.Steps.Length, run.Result.FinalTime));
+        Assert.Equal((1, 0.5), (run.Steps.Length, run.Result.FinalTime));
     }
 
     [Fact]
@@ -92,7 +110,7 @@ public sealed class PlantLoopTests
         {
             await using ScriptedController controller = await ScriptedController.StartAsync(answer);
             ControllerException failure = await Assert.ThrowsAsync<ControllerException>(() =>
-                PlantLoop.RunAsync(Plain, new PlantOptions(controller.Address)));
+                PlantLoop.RunAsync(Plain, new PlantOptions(new ConnectionOptions(controller.Address) { Reconnect = TimeSpan.Zero })));
             Assert.Contains(cause, failure.Message, StringComparison.Ordinal);
         }
     }

@@ -29,7 +29,7 @@ internal sealed class ScriptedController : ControllerService.ControllerServiceBa
 
     public ConcurrentQueue<ControlRequest> Requests { get; } = new();
 
-    public Sample[] Samples => [.. Requests.Skip(1).Select(request => request.Sample)];
+    public Sample[] Samples => [.. Requests.Select(request => request.Sample).OfType<Sample>()];
 
     /// <summary>An answer of null ends the call. By default the control is -1 for a quarter of each period, then 0.2.</summary>
     public static async Task<ScriptedController> StartAsync(Func<Sample, ControlResponse?>? answer = null)

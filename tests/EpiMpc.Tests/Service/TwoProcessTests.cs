@@ -33,7 +33,7 @@ public sealed class TwoProcessTests : IDisposable
         Assert.All(
             samples[1..].Zip([0.0293472, 0.0065098, 0.0012117]),
             pair => Assert.Equal(pair.Second, pair.First.Number("state", "i"), 1e-3 * pair.Second));
-        Assert.Equal(Enumerable.Repeat(run.Text("run_id"), 10), _directory.Events("Step").Select(entry => entry.Text("Run")));
+        Assert.Equal(Enumerable.Repeat(run.Text("run_id"), 11), _directory.Events("Step").Select(entry => entry.Text("Run")));
 
         controller.Kill();
         Assert.Contains($"Run {run.Text("run_id")} step 9 at t = 18: optimal", await console, StringComparison.Ordinal);
@@ -44,7 +44,7 @@ public sealed class TwoProcessTests : IDisposable
     {
         Skip.If(OperatingSystem.IsWindows(), "Windows has no SIGTERM.");
         Process controller = Start(ControllerProgram, ["--port", "0", "--log-level", "none"]);
-        string[] arguments = ["simr", "--pace", "1000", "--controller", await AddressAsync(controller)];
+        string[] arguments = ["simr", "--pace", "1000", "--reconnect", "0", "--controller", await AddressAsync(controller)];
         Process stopped = Start(PlantProgram, arguments), abandoned = Start(PlantProgram, arguments);
         await stopped.StandardOutput.ReadLineAsync().WaitAsync(Patience);
         await abandoned.StandardOutput.ReadLineAsync().WaitAsync(Patience);

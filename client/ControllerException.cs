@@ -1,8 +1,12 @@
 using EpiMpc.CommandLine;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.PlantSim;
+namespace EpiMpc.Client;
 
 /// <summary>The controller could not be reached, refused a request or gave an answer that cannot be followed.</summary>
 internal sealed class ControllerException(string message, int exitCode = ExitCode.Failure)
-    : CommandException(UserText.Escape(message), exitCode);
+    : CommandException(UserText.Escape(message), exitCode)
+{
+    /// <summary>Nothing ever answered at the address.</summary>
+    public bool IsUnreachable { get; init; }
+}

@@ -6,10 +6,10 @@ using EpiMpc.Simulation;
 using Google.Protobuf.Collections;
 using Wire = EpiMpc.Protocol.V1;
 
-namespace EpiMpc.PlantSim;
+namespace EpiMpc.Client;
 
 /// <summary>
-/// Turns the controller's messages into the core's types. The controller may be anyone's, so an answer that the plant
+/// Turns the controller's messages into the core's types. The controller may be anyone's, so an answer that a client
 /// could not follow, or would follow for ever, is a <see cref="ControllerException"/>.
 /// </summary>
 internal static class WireReader
@@ -81,7 +81,7 @@ internal static class WireReader
                 ? series.Values.ToImmutableArray()
                 : throw Malformed($"a series that is not {count} finite numbers"));
 
-    private static ImmutableArray<T> InOrder<T>(IReadOnlyList<string> names, MapField<string, T> map) =>
+    public static ImmutableArray<T> InOrder<T>(IReadOnlyList<string> names, MapField<string, T> map) =>
         [.. names.Select(name => map.TryGetValue(name, out T value) ? value : throw Malformed($"no value for '{name}'"))];
 
     private static ImmutableArray<Shortfall> Shortfalls(IEnumerable<Wire.Shortfall> shortfalls) =>

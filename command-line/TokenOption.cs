@@ -1,0 +1,39 @@
+using System.CommandLine;
+
+namespace EpiMpc.CommandLine;
+
+/// <summary>The token comes from a file or the environment, since other users can read a process's arguments.</summary>
+internal sealed class TokenOption(string description)
+{
+    private const string Variable = "EPIMPC_TOKEN";
+    private const int LongestToken = 4096;
+
+    public Option<string?> Option { get; } = ValueOption.Create<string?>(
+        "--token-file", "FILE", $"{description} Without it, {Variable} holds the token.", "a path",
+        (string text, out string? path) => !string.IsNullOrWhiteSpace(path = text), null);
+
+    /// <summary>Null if there is none. No message repeats any of it.</summary>
+    public string? Read(ParseResult parsed) => parsed.GetValue(Option) is { } file
+        ? Checked(ReadFile(file), $"the token in {file}")
+        : Environment.GetEnvironmentVariable(Variable) is { Length: > 0 } inherited ? Checked(inherited, Variable) : null;
+
+    private static string ReadFile(string file)
+    {
+        try
+        {
+            using var reader = new StreamReader(file);
+            char[] start = new char[2 * LongestToken];
+            return new string(start, 0, reader.ReadBlock(start));
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new CommandException($"cannot read the token file {file}: {error.Message}");
+        }
+    }
+
+    // It has to fit in a header.
+    private static string Checked(string text, string source) =>
+        text.Trim() is { Length: > 0 and <= LongestToken } token && token.All(letter => letter is > ' ' and <= '~')
+            ? token
+            : throw new CommandException($"{source} must be 1 to {LongestToken} printable ASCII characters, without spaces");
+}
