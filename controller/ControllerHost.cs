@@ -3,6 +3,8 @@ using System.Net.Sockets;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Logging;
+using EpiMpc.Controller.Runs;
+using EpiMpc.Controller.Scheduling;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
@@ -28,6 +30,8 @@ internal sealed class ControllerHost : IAsyncDisposable
     /// <summary>Where it listens, with the port that it really got.</summary>
     public Uri Address { get; }
 
+    public IServiceProvider Services => _application.Services;
+
     /// <exception cref="CommandException">The log file cannot be written, or the address cannot be listened on.</exception>
     public static async Task<ControllerHost> StartAsync(ControllerOptions options, CancellationToken cancellation = default)
     {
@@ -36,6 +40,7 @@ internal sealed class ControllerHost : IAsyncDisposable
         WebApplication application = Build(options, logger, log);
         try
         {
+            application.Services.OpenStore();
             await application.StartAsync(cancellation);
         }
         catch (Exception exception)
@@ -88,6 +93,8 @@ internal sealed class ControllerHost : IAsyncDisposable
             kestrel.Listen(options.Address, options.Port, listener => listener.Protocols = HttpProtocols.Http2));
         builder.Logging.AddSerilog(logger);
         builder.Services.AddSingleton<IHostLifetime, OwnedLifetime>().AddSingleton(log).AddSingleton<ControlEndpoint>();
+        builder.Services.AddRuns(options)
+            .AddSingleton(_ => new SolveScheduler(SolveScheduler.DefaultPlaces, SolveScheduler.DefaultQueueLength));
         builder.Services.AddSingleton<Shutdown>().AddGrpc();
 
         WebApplication application = builder.Build();

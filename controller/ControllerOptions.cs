@@ -7,11 +7,21 @@ namespace EpiMpc.Controller;
 internal sealed record ControllerOptions
 {
     public const double DefaultDeviationThreshold = 0.1;
+    public const int DefaultIdleSeconds = 600;
 
     public IPAddress Address { get; init; } = IPAddress.Loopback;
 
     /// <summary>0 takes a free port.</summary>
     public int Port { get; init; }
+
+    /// <summary>Where runs are stored; null for a temporary directory that is removed when the controller stops.</summary>
+    public string? DataDirectory { get; init; }
+
+    /// <summary>A run that has had no step for this long leaves memory, and so does a compiled model that no run uses.</summary>
+    public TimeSpan IdleTime { get; init; } = TimeSpan.FromSeconds(DefaultIdleSeconds);
+
+    /// <summary>Dates what is stored, and measures idleness.</summary>
+    public TimeProvider Clock { get; init; } = TimeProvider.System;
 
     /// <summary>Where every event is appended as a line of JSON; null for nowhere.</summary>
     public string? LogFile { get; init; }

@@ -24,10 +24,15 @@ internal static class ServeCommand
             "--address", "IP", "The address to listen on.", "an IP address", ParseAddress, IPAddress.Loopback, "EPIMPC_ADDRESS");
         Option<int> port = ValueOption.Number(
             "--port", "PORT", "The gRPC port; 0 takes a free one.", 0, IPEndPoint.MaxPort, DefaultPort, "EPIMPC_PORT");
-        Option<string> logFile = ValueOption.Create(
-            "--log-file", "FILE", "Append every event to this file, as JSON lines.", "a path",
-            (string text, out string path) => !string.IsNullOrWhiteSpace(path = text),
-            Path.Combine("epimpc-data", "controller.jsonl"), "EPIMPC_LOG_FILE");
+        Option<string> data = ValueOption.Create(
+            "--data", "DIR", "Where runs are stored.", "a path",
+            (string text, out string path) => !string.IsNullOrWhiteSpace(path = text), "epimpc-data", "EPIMPC_DATA");
+        Option<int> idle = ValueOption.Number(
+            "--idle-seconds", "SECONDS", "A run leaves memory, but not the store, after this long without a sample.",
+            1, 86_400, ControllerOptions.DefaultIdleSeconds, "EPIMPC_IDLE_SECONDS");
+        Option<string?> logFile = ValueOption.Create(
+            "--log-file", "FILE", "Append every event to this file, as JSON lines. [default: controller.jsonl in --data]",
+            "a path", (string text, out string? path) => !string.IsNullOrWhiteSpace(path = text), null, "EPIMPC_LOG_FILE");
         Option<string> level = ValueOption.Create(
             "--log-level", "LEVEL", "What the console shows: information, warning, error or none.",
             "information, warning, error or none", (string text, out string known) => Levels.ContainsKey(known = text),
@@ -36,7 +41,7 @@ internal static class ServeCommand
 
         var command = new Command(name, "Run the controller as a gRPC service until it is stopped.")
         {
-            address, port, logFile, level, threshold,
+            address, port, data, idle, logFile, level, threshold,
         };
         command.SetAction(async (parsed, cancellation) =>
         {
@@ -44,7 +49,9 @@ internal static class ServeCommand
             {
                 Address = parsed.GetRequiredValue(address),
                 Port = parsed.GetValue(port),
-                LogFile = parsed.GetValue(logFile),
+                DataDirectory = parsed.GetRequiredValue(data),
+                IdleTime = TimeSpan.FromSeconds(parsed.GetValue(idle)),
+                LogFile = parsed.GetValue(logFile) ?? Path.Combine(parsed.GetRequiredValue(data), "controller.jsonl"),
                 ConsoleLevel = Levels[parsed.GetRequiredValue(level)],
                 DeviationThreshold = parsed.GetValue(threshold),
             };

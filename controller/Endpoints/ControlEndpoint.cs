@@ -1,101 +1,141 @@
-using EpiMpc.Control;
 using EpiMpc.Controller.Logging;
 using EpiMpc.Controller.Runs;
-using EpiMpc.Scenarios;
+using EpiMpc.Controller.Storage;
 using Grpc.Core;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Endpoints;
 
-/// <summary>The stream that drives a run: the order of its messages, and the gRPC status of each failure.</summary>
-internal sealed class ControlEndpoint(ControllerLog log, Shutdown shutdown) : Wire.ControllerService.ControllerServiceBase
+/// <summary>Every call of the protocol. A foreseen failure leaves each as an <see cref="RpcException"/>.</summary>
+internal sealed class ControlEndpoint(
+    RunRegistry registry, RunLifecycle lifecycle, RunStepper stepper, RunCatalog catalog, ControllerLog log, Shutdown shutdown)
+    : Wire.ControllerService.ControllerServiceBase
 {
-    public override async Task Control(
+    public override Task Control(
         IAsyncStreamReader<Wire.ControlRequest> requestStream,
         IServerStreamWriter<Wire.ControlResponse> responseStream,
-        ServerCallContext context)
-    {
-        // Shutdown ends the wait for a request and a nominal solve, but lets a step finish and be sent.
-        using var waiting = CancellationTokenSource.CreateLinkedTokenSource(context.CancellationToken, shutdown.Begun);
-        Run? run = null;
-        try
+        ServerCallContext context) => ServeAsync(context, async caller =>
         {
             await context.WriteResponseHeadersAsync([]);
-            while (await requestStream.MoveNext(waiting.Token))
+            if (await requestStream.MoveNext(caller.Leaving))
             {
-                Wire.ControlResponse response;
-                if (run is null)
-                {
-                    run = await OpenAsync(requestStream.Current, waiting.Token);
-                    response = new() { Opened = WireWriter.Opened(run) };
-                }
-                else
-                {
-                    (run, response) = Step(run, requestStream.Current, context.CancellationToken);
-                }
-
-                await responseStream.WriteAsync(response, context.CancellationToken);
+                await DriveAsync(requestStream, responseStream, caller);
             }
-        }
-        catch (Exception exception) when (StatusOf(exception, context) is { } status)
+
+            return true;
+        });
+
+    public override Task<Wire.CreateRunResponse> CreateRun(Wire.CreateRunRequest request, ServerCallContext context) =>
+        ServeAsync(context, async caller =>
         {
-            context.Status = status;
-            if (run is null && status.StatusCode != StatusCode.Cancelled)
+            (RunDriver driver, Wire.RunOpened opened) =
+                await BeginAsync(new() { Open = request.Open ?? throw Refusal.Invalid("open: is missing") }, caller);
+            driver.Dispose();
+            return new Wire.CreateRunResponse { Opened = opened };
+        });
+
+    public override Task<Wire.StepResponse> Step(Wire.StepRequest request, ServerCallContext context) =>
+        ServeAsync(context, async caller =>
+        {
+            Wire.Sample sample = request.Sample ?? throw Refusal.Invalid("sample: is missing");
+            using RunDriver driver = await RunDriver.AcquireAsync(registry, request.RunId, caller);
+            Wire.ControlResponse answer = await stepper.AnswerAsync(driver, new() { Sample = sample });
+            return new Wire.StepResponse { Policy = answer.Policy ?? throw CallFailure.Of(answer.Rejection) };
+        });
+
+    public override Task<Wire.ListRunsResponse> ListRuns(Wire.ListRunsRequest request, ServerCallContext context) =>
+        ServeAsync(context, _ => Task.FromResult(catalog.List(request)));
+
+    public override Task<Wire.GetRunResponse> GetRun(Wire.GetRunRequest request, ServerCallContext context) =>
+        ServeAsync(context, _ => Task.FromResult(catalog.Get(request.RunId)));
+
+    public override Task<Wire.ListStepsResponse> ListSteps(Wire.ListStepsRequest request, ServerCallContext context) =>
+        ServeAsync(context, _ => Task.FromResult(catalog.Steps(request)));
+
+    public override Task WatchRun(
+        Wire.WatchRunRequest request, IServerStreamWriter<Wire.WatchRunResponse> responseStream, ServerCallContext context) =>
+        ServeAsync(context, async caller =>
+        {
+            await catalog.WatchAsync(
+                request, () => context.WriteResponseHeadersAsync([]),
+                step => responseStream.WriteAsync(new() { Step = step }, caller.Leaving), caller.Leaving);
+            return true;
+        });
+
+    public override Task<Wire.DeleteRunResponse> DeleteRun(Wire.DeleteRunRequest request, ServerCallContext context) =>
+        ServeAsync(context, async caller =>
+        {
+            using RunDriver driver = await RunDriver.AcquireAsync(registry, request.RunId, caller);
+            await lifecycle.DeleteAsync(driver);
+            return new Wire.DeleteRunResponse();
+        });
+
+    private async Task DriveAsync(
+        IAsyncStreamReader<Wire.ControlRequest> requests, IServerStreamWriter<Wire.ControlResponse> responses, Caller caller)
+    {
+        (RunDriver driver, Wire.RunOpened opened) = await BeginAsync(requests.Current, caller);
+        uint steps = opened.NextStep;
+        try
+        {
+            await responses.WriteAsync(new() { Opened = opened }, caller.Gone);
+            while (await requests.MoveNext(caller.Leaving))
             {
-                log.RunRefused(status);
+                Wire.ControlResponse response = await stepper.AnswerAsync(driver, requests.Current);
+                steps = Math.Max(steps, response.Policy?.Step + 1 ?? 0);
+                await responses.WriteAsync(response, caller.Gone);
             }
         }
         finally
         {
-            if (run is not null)
-            {
-                log.RunClosed(run);
-            }
+            driver.Dispose();
+            log.RunClosed(driver.Id, steps);
         }
     }
 
-    private async Task<Run> OpenAsync(Wire.ControlRequest request, CancellationToken cancellation)
+    private async Task<(RunDriver Driver, Wire.RunOpened Opened)> BeginAsync(Wire.ControlRequest first, Caller caller)
     {
-        Wire.OpenRun open = request.Open
-            ?? throw new RpcException(new Status(StatusCode.InvalidArgument, "the first request must be 'open'"));
-
-        // A cold solve can take seconds, and the pool's threads must stay free to answer other calls.
-        PredictiveController controller = await Task.Factory.StartNew(
-            () => PredictiveController.Create(WireReader.Scenario(open), cancellation),
-            cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
-        var run = Run.Start(controller);
-        log.RunOpened(run);
-        return run;
-    }
-
-    private (Run Run, Wire.ControlResponse Response) Step(Run run, Wire.ControlRequest request, CancellationToken deadline)
-    {
+        RunDriver? driver = null;
         try
         {
-            Wire.Sample sample = request.Sample ?? throw new SampleException(
-                "kind", "the run is open, so each request must be a sample", isOutOfOrder: request.Open is not null);
-            Run next = run.After(sample.Step, WireReader.Sample(sample), deadline);
-            log.Step(next, sample.Step, sample.Time);
-            return (next, new() { Policy = WireWriter.Policy(next, sample.Step, sample.Time) });
+            string id = first.Open is { } open
+                ? RunLifecycle.IdFor(open)
+                : first.Resume?.RunId ?? throw Refusal.Invalid("the first request must be 'open' or 'resume'");
+            driver = await RunDriver.AcquireAsync(registry, id, caller);
+            return (driver, await (first.Open is null ? lifecycle.ResumeAsync(driver) : lifecycle.OpenAsync(driver, first.Open)));
         }
-        catch (SampleException exception)
+        catch (Exception exception)
         {
-            log.SampleRejected(run, exception);
-            return (run, new() { Rejection = WireWriter.Rejection(run, exception) });
+            driver?.Dispose();
+            if (FailureOf(exception, caller) is { StatusCode: not StatusCode.Cancelled } failure)
+            {
+                log.RunRefused(failure.Status);
+            }
+
+            throw;
         }
     }
 
-    /// <summary>Null for a fault of the controller's own, which the framework logs and reports as UNKNOWN.</summary>
-    private Status? StatusOf(Exception exception, ServerCallContext context) => exception switch
+    private async Task<T> ServeAsync<T>(ServerCallContext context, Func<Caller, Task<T>> serve)
     {
-        RpcException refusal => refusal.Status,
-        ScenarioException { IsOverLimit: true } => new Status(StatusCode.ResourceExhausted, exception.Message),
-        ScenarioException => new Status(StatusCode.InvalidArgument, exception.Message),
-        NoSolutionException => new Status(StatusCode.FailedPrecondition, exception.Message),
-        OperationCanceledException when shutdown.Begun.IsCancellationRequested =>
-            new Status(StatusCode.Unavailable, "the controller is shutting down"),
-        _ when exception is IOException or OperationCanceledException || context.CancellationToken.IsCancellationRequested =>
-            new Status(StatusCode.Cancelled, "the client went away"),
-        _ => null,
-    };
+        using var leaving = CancellationTokenSource.CreateLinkedTokenSource(context.CancellationToken, shutdown.Begun);
+        bool hasDeadline = context.Deadline != DateTime.MaxValue && context.Deadline != default;
+        var caller = new Caller(hasDeadline ? context.Deadline : null, context.CancellationToken, leaving.Token);
+        try
+        {
+            leaving.Token.ThrowIfCancellationRequested();
+            return await serve(caller);
+        }
+        catch (Exception exception) when (FailureOf(exception, caller) is { } failure)
+        {
+            if (exception is StoreException)
+            {
+                log.StoreFailed(exception.Message);
+            }
+
+            throw failure;
+        }
+    }
+
+    private RpcException? FailureOf(Exception exception, Caller caller) =>
+        CallFailure.Of(exception, caller.Gone.IsCancellationRequested, shutdown.Begun.IsCancellationRequested);
 }

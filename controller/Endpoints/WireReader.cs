@@ -1,4 +1,5 @@
 using EpiMpc.Control;
+using EpiMpc.Controller.Runs;
 using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -11,12 +12,20 @@ internal static class WireReader
     private const int LongestOrigin = 256;
 
     /// <exception cref="ScenarioException">The text or a parameter is wrong.</exception>
-    public static Scenario Scenario(Wire.OpenRun open)
+    public static Scenario Scenario(Wire.OpenRun open, ScenarioCache scenarios)
     {
         string origin = open.Origin.Length == 0 ? "scenario" : open.Origin[Math.Max(0, open.Origin.Length - LongestOrigin)..];
-        return Scenarios.Scenario.Parse(open.ScenarioYaml, UserText.Escape(origin)).WithParameters(open.Parameters);
+        return scenarios.Parse(open.ScenarioYaml, UserText.Escape(origin)).WithParameters(open.Parameters);
     }
 
     public static Sample Sample(Wire.Sample sample) =>
         new(sample.Time, sample.Values) { AppliedControls = sample.AppliedControls };
+
+    public static PolicyStatus Status(Wire.PolicyStatus status) => status switch
+    {
+        Wire.PolicyStatus.Optimal => PolicyStatus.Optimal,
+        Wire.PolicyStatus.LeastViolation => PolicyStatus.LeastViolation,
+        Wire.PolicyStatus.Finished => PolicyStatus.Finished,
+        _ => PolicyStatus.Fallback,
+    };
 }

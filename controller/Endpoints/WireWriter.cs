@@ -12,16 +12,16 @@ namespace EpiMpc.Controller.Endpoints;
 /// <summary>Turns the core's answers, whose arrays are in the scenario's order, into messages that go by name.</summary>
 internal static class WireWriter
 {
-    public static Wire.RunOpened Opened(Run run)
+    public static Wire.RunOpened Opened(string id, PredictiveController controller)
     {
-        (Scenario scenario, Solution nominal) = (run.Controller.Scenario, run.Controller.Nominal);
+        (Scenario scenario, Solution nominal) = (controller.Scenario, controller.Nominal);
         return new Wire.RunOpened
         {
-            RunId = run.Id,
+            RunId = id,
             TimeUnit = scenario.TimeUnit ?? "",
-            Period = run.Controller.Period,
+            Period = controller.Period,
             NominalPlan = Plan(scenario, nominal.Plan!),
-            Status = Status(run.Controller.NominalStatus),
+            Status = Status(controller.NominalStatus),
             Message = nominal.Message,
             Shortfalls =
             {
@@ -50,9 +50,9 @@ internal static class WireWriter
         };
     }
 
-    public static Wire.Rejection Rejection(Run run, SampleException exception) => new()
+    public static Wire.Rejection Rejection(Run run, StatusCode code, SampleException exception) => new()
     {
-        Code = (int)(exception.IsOutOfOrder ? StatusCode.FailedPrecondition : StatusCode.InvalidArgument),
+        Code = (int)code,
         Field = exception.Field,
         Message = UserText.Escape(exception.Message),
         NextStep = run.Steps,

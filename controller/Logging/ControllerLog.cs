@@ -6,6 +6,7 @@ using EpiMpc.Scenarios;
 using Grpc.Core;
 using Serilog;
 using Serilog.Events;
+using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Logging;
 
@@ -13,7 +14,7 @@ namespace EpiMpc.Controller.Logging;
 /// Every event that the controller writes. People filter on the <c>Event</c> property and read the others by name,
 /// so neither may change. A client's text is only ever a property's value, with its control characters spelt out.
 /// </summary>
-internal sealed class ControllerLog(ILogger logger, double deviationThreshold)
+internal sealed class ControllerLog(ILogger logger, double deviationThreshold) : IRunObserver
 {
     private const string StepTemplate =
         "Run {Run} step {Step} at t = {Time:G6}: {Status}, cost to go {CostToGo:G6}, "
@@ -46,8 +47,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold)
     public void RunRefused(Status status) =>
         Event("RunRefused").Warning("Refused to open a run ({Code}): {Reason}", $"{status.StatusCode}", Text(status.Detail));
 
-    /// <summary>Records the run's latest policy, the answer to the sample with this number and time.</summary>
-    public void Step(Run run, uint step, double time)
+    public void Step(Run run)
     {
         (Scenario scenario, Policy policy) = (run.Controller.Scenario, run.Policy!);
         bool isOffPlan = policy.Deviation?.LargestRelative > deviationThreshold;
@@ -68,17 +68,24 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold)
         }
 
         bool isWarning = isOffPlan || policy.Status is PolicyStatus.Fallback or PolicyStatus.LeastViolation;
-        entry.ForContext("Run", run.Id).ForContext("Step", step).ForContext("Time", time)
+        entry.ForContext("Run", run.Id).ForContext("Step", run.Steps - 1).ForContext("Time", policy.Schedule.Start)
             .ForContext("Status", StatusName.Of(policy.Status)).ForContext("CostToGo", policy.Plan.Cost)
             .ForContext("Iterations", policy.Iterations).ForContext("SolveSeconds", policy.Elapsed.TotalSeconds)
             .Write(isWarning ? LogEventLevel.Warning : LogEventLevel.Information, template);
     }
 
-    public void SampleRejected(Run run, SampleException exception) => Event("SampleRejected")
-        .ForContext("Field", Text(exception.Field))
-        .Warning("Run {Run} step {Step} rejected: {Reason}", run.Id, run.Steps, Text(exception.Message));
+    public void SampleRejected(string runId, Wire.Rejection rejection) => Event("SampleRejected")
+        .ForContext("Field", Text(rejection.Field))
+        .Warning("Run {Run} step {Step} rejected: {Reason}", runId, rejection.NextStep, Text(rejection.Message));
 
-    public void RunClosed(Run run) => Event("RunClosed").Information("Run {Run} closed after {Steps} steps", run.Id, run.Steps);
+    public void RunResumed(string id, uint steps) =>
+        Event("RunResumed").Information("Run {Run} resumed after {Steps} steps", id, steps);
+
+    public void RunClosed(string id, uint steps) => Event("RunClosed").Information("Run {Run} closed after {Steps} steps", id, steps);
+
+    public void RunDeleted(string id) => Event("RunDeleted").Information("Run {Run} deleted", id);
+
+    public void StoreFailed(string reason) => Event("StoreFailed").Error("Refused a call: {Reason}", Text(reason));
 
     private static string Text(string text) => UserText.Escape(text);
 

@@ -62,7 +62,7 @@ public sealed class ProtocolTests
             (Changed(sample => sample.AppliedControls["w"] = 1), StatusCode.InvalidArgument, "applied_controls[w]"),
             (Changed(sample => sample.Time = double.PositiveInfinity), StatusCode.InvalidArgument, "time"),
             (Changed(sample => sample.Time = 0), StatusCode.FailedPrecondition, "time"),
-            (Changed(sample => sample.Step = 0), StatusCode.FailedPrecondition, "step"),
+            (Changed(sample => sample.Step = 0), StatusCode.AlreadyExists, "step"),
             (Changed(sample => sample.Step = 2), StatusCode.FailedPrecondition, "step"),
             (new ControlRequest { Open = new OpenRun() }, StatusCode.FailedPrecondition, "kind"),
             (new ControlRequest(), StatusCode.InvalidArgument, "kind"),

@@ -1,0 +1,88 @@
+using System.Globalization;
+using EpiMpc.Controller.Storage;
+using EpiMpc.Scenarios;
+using Wire = EpiMpc.Protocol.V1;
+
+namespace EpiMpc.Controller.Runs;
+
+/// <summary>The calls that only read. They read the store, so they show nothing that a crash could take back.</summary>
+internal sealed class RunCatalog(RunRegistry registry, RunStore store)
+{
+    private const int DefaultPage = 50;
+    private const int LargestPage = 1000;
+
+    public Wire.ListRunsResponse List(Wire.ListRunsRequest request)
+    {
+        long before = long.MaxValue;
+        if (request.PageToken.Length > 0 && !long.TryParse(request.PageToken, NumberStyles.None, null, out before))
+        {
+            throw Refusal.Invalid($"page_token: {UserText.Quote(request.PageToken)} is not from a page of runs");
+        }
+
+        int size = PageSize(request.PageSize);
+        List<RunRow> rows = store.List(before, size + 1);
+        return new Wire.ListRunsResponse
+        {
+            Runs = { rows.Take(size).Select(Summary) },
+            NextPageToken = rows.Count > size ? rows[size - 1].Key.ToString(CultureInfo.InvariantCulture) : "",
+        };
+    }
+
+    public Wire.GetRunResponse Get(string id) => store.Find(id) is { } run
+        ? new Wire.GetRunResponse { Summary = Summary(run.Row), Open = run.Open, Opened = run.Opened }
+        : throw Refusal.NoSuchRun(id);
+
+    public Wire.ListStepsResponse Steps(Wire.ListStepsRequest request) =>
+        store.Steps(request.RunId, request.FirstStep, PageSize(request.PageSize), request.OmitPlans) is { } page
+            ? new() { Steps = { page.Steps }, HasMore = request.FirstStep + page.Steps.Count < page.Run.Summary.Steps }
+            : throw Refusal.NoSuchRun(request.RunId);
+
+    /// <summary>Sends steps until the run has finished. The store is the only buffer, so a slow watcher costs nothing.</summary>
+    /// <param name="request">Which steps.</param>
+    /// <param name="begin">Called once the run is known to exist, before any step is sent.</param>
+    /// <param name="send">Called for each step.</param>
+    /// <param name="cancellation">Ends the wait for a step.</param>
+    public async Task WatchAsync(
+        Wire.WatchRunRequest request, Func<Task> begin, Func<Wire.StoredStep, Task> send, CancellationToken cancellation)
+    {
+        RunSlot slot = registry.Hold(request.RunId);
+        try
+        {
+            long key = (store.FindRow(slot.Id) ?? throw Refusal.NoSuchRun(slot.Id)).Key;
+            await begin();
+            for (uint next = request.FirstStep; ;)
+            {
+                Task changed = slot.Changed;
+                StepPage? page = store.Steps(slot.Id, next, DefaultPage, request.OmitPlans);
+                if (page?.Run.Key != key)
+                {
+                    throw Refusal.NoSuchRun(slot.Id);
+                }
+
+                foreach (Wire.StoredStep step in page.Steps)
+                {
+                    await send(step);
+                    next++;
+                }
+
+                if (next >= page.Run.Summary.Steps)
+                {
+                    if (page.Run.Summary.Status == Wire.PolicyStatus.Finished)
+                    {
+                        return;
+                    }
+
+                    await changed.WaitAsync(cancellation);
+                }
+            }
+        }
+        finally
+        {
+            registry.Release(slot);
+        }
+    }
+
+    private static int PageSize(uint asked) => asked == 0 ? DefaultPage : (int)Math.Min(asked, LargestPage);
+
+    private Wire.RunSummary Summary(RunRow row) => new(row.Summary) { IsDriven = registry.IsDriven(row.Summary.RunId) };
+}

@@ -1,0 +1,47 @@
+using System.Buffers.Binary;
+using System.Numerics;
+using Google.Protobuf;
+
+namespace EpiMpc.Controller.Storage;
+
+/// <summary>Content followed by its CRC-32C. SQLite checks its own structure, but would not notice a changed number.</summary>
+internal static class Blob
+{
+    public static byte[] Of(IMessage message)
+    {
+        byte[] blob = new byte[message.CalculateSize() + sizeof(uint)];
+        message.WriteTo(blob.AsSpan(..^sizeof(uint)));
+        return Seal(blob);
+    }
+
+    public static byte[] Of(ReadOnlySpan<byte> content) => Seal([.. content, 0, 0, 0, 0]);
+
+    /// <exception cref="StoreException">The blob is not as it was written.</exception>
+    public static ReadOnlySpan<byte> Content(byte[] blob) =>
+        blob.Length >= sizeof(uint)
+        && BinaryPrimitives.ReadUInt32LittleEndian(blob.AsSpan(^sizeof(uint))) == Checksum(blob.AsSpan(..^sizeof(uint)))
+            ? blob.AsSpan(..^sizeof(uint))
+            : throw StoreException.Damage("a record of this run does not match its checksum");
+
+    private static byte[] Seal(byte[] blob)
+    {
+        BinaryPrimitives.WriteUInt32LittleEndian(blob.AsSpan(^sizeof(uint)), Checksum(blob.AsSpan(..^sizeof(uint))));
+        return blob;
+    }
+
+    private static uint Checksum(ReadOnlySpan<byte> bytes)
+    {
+        uint sum = uint.MaxValue;
+        for (; bytes.Length >= sizeof(ulong); bytes = bytes[sizeof(ulong)..])
+        {
+            sum = BitOperations.Crc32C(sum, BinaryPrimitives.ReadUInt64LittleEndian(bytes));
+        }
+
+        foreach (byte rest in bytes)
+        {
+            sum = BitOperations.Crc32C(sum, rest);
+        }
+
+        return ~sum;
+    }
+}

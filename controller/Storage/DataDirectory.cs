@@ -1,0 +1,154 @@
+using EpiMpc.CommandLine;
+using Microsoft.Data.Sqlite;
+
+namespace EpiMpc.Controller.Storage;
+
+/// <summary>A directory that this controller alone uses, with a store in it that is sound and up to date.</summary>
+internal sealed class DataDirectory : IDisposable
+{
+    public const string StoreName = "runs.db";
+
+    private readonly string _path;
+    private readonly bool _isTemporary;
+    private readonly FileStream _lock;
+
+    /// <param name="path">Made if it is missing. Null takes a temporary directory, which is removed afterwards.</param>
+    /// <param name="format">What the store must be, or be brought to.</param>
+    /// <exception cref="CommandException">The directory or its store cannot be used. The store is as it was.</exception>
+    public DataDirectory(string? path, StoreFormat format)
+    {
+        _isTemporary = path is null;
+        try
+        {
+            _path = (path is null ? Directory.CreateTempSubdirectory("epimpc-") : Directory.CreateDirectory(path)).FullName;
+            _lock = Lock();
+            Prepare(format);
+        }
+        catch (Exception exception)
+        {
+            _lock?.Dispose();
+            throw exception switch
+            {
+                SqliteException failure when StoreException.IsCorruption(failure) =>
+                    Unusable($"is damaged ({StoreException.Cause(failure)})"),
+                SqliteException failure => new CommandException($"cannot use {StorePath}: {StoreException.Cause(failure)}"),
+                IOException or UnauthorizedAccessException or ArgumentException => new CommandException(
+                    $"cannot use the data directory {path ?? Path.GetTempPath()}: {exception.Message}"),
+                _ => exception,
+            };
+        }
+    }
+
+    public string StorePath => Path.Combine(_path, StoreName);
+
+    private bool HasLog => new FileInfo(StorePath + "-wal") is { Exists: true, Length: > 0 };
+
+    public Database OpenForReading() => new(StorePath, SqliteOpenMode.ReadOnly);
+
+    public Database OpenForWriting()
+    {
+        var database = new Database(StorePath, SqliteOpenMode.ReadWrite);
+        try
+        {
+            // On macOS only fullfsync reaches the disk. The last statement opens the log while there is room for it.
+            database.Execute("""
+                PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+                PRAGMA journal_size_limit = 16777216; BEGIN IMMEDIATE; COMMIT
+                """);
+            return database;
+        }
+        catch (SqliteException exception)
+        {
+            database.Dispose();
+            throw new CommandException($"cannot write to {StorePath}: {StoreException.Cause(exception)}");
+        }
+    }
+
+    public void Dispose()
+    {
+        _lock.Dispose();
+        if (_isTemporary && Directory.Exists(_path))
+        {
+            Directory.Delete(_path, recursive: true);
+        }
+    }
+
+    // The system drops the lock when the process ends, however it ends, so it is never stale.
+    private FileStream Lock()
+    {
+        string file = Path.Combine(_path, "lock");
+        try
+        {
+            return new FileStream(file, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+        }
+        catch (IOException exception) when (exception.HResult is 11 or 35 or unchecked((int)0x80070020))
+        {
+            // "Would block" on Linux and on macOS, and a sharing violation on Windows.
+            throw new CommandException($"another controller is using the data directory {_path}; give this one its own --data");
+        }
+    }
+
+    private void Prepare(StoreFormat format)
+    {
+        if (!File.Exists(StorePath))
+        {
+            Create(format);
+        }
+        else if (Inspect(format) < format.Version)
+        {
+            using Database database = OpenForWriting();
+            format.Migrate(database);
+        }
+    }
+
+    // The store gets its name only when it is whole, so an empty or half-made one is always damage.
+    private void Create(StoreFormat format)
+    {
+        if (HasLog)
+        {
+            throw new CommandException($"{StorePath} is missing, but its log {StoreName}-wal is there; restore it or move the log");
+        }
+
+        string draft = StorePath + ".new";
+        File.Delete(draft);
+        using (var database = new Database(draft, SqliteOpenMode.ReadWriteCreate))
+        {
+            database.Execute("PRAGMA journal_mode = MEMORY");
+            format.Migrate(database);
+        }
+
+        File.Move(draft, StorePath);
+    }
+
+    /// <returns>The store's version.</returns>
+    private long Inspect(StoreFormat format)
+    {
+        // SQLite would take an empty file for a new database, and delete its log.
+        using (FileStream file = File.Open(StorePath, FileMode.Open, FileAccess.Read, FileShare.ReadWrite))
+        {
+            if (file.Length == 0)
+            {
+                throw Unusable("is damaged (it is empty)");
+            }
+        }
+
+        // Even a reader makes files beside a database, unless it is told that there is no log to read.
+        string uri = "file:" + Uri.EscapeDataString(StorePath) + (HasLog ? "" : "?immutable=1");
+        using var database = new Database(uri, SqliteOpenMode.ReadOnly);
+        long version = database.Scalar<long>("PRAGMA user_version");
+        if (database.Scalar<long>("PRAGMA application_id") != StoreFormat.ApplicationId || version < 1)
+        {
+            throw Unusable("is not an EpiMpc store");
+        }
+
+        if (version > format.Version)
+        {
+            throw Unusable($"needs a newer EpiMpc (it has format {version}, and this one reads up to {format.Version})");
+        }
+
+        string verdict = database.Scalar<string>("PRAGMA integrity_check(1)");
+        return verdict == "ok" ? version : throw Unusable($"is damaged ({verdict.Split('\n')[^1]})");
+    }
+
+    private CommandException Unusable(string cause) => new($"{StorePath} {cause}; it was left as it is");
+}

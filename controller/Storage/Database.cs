@@ -1,0 +1,81 @@
+using Microsoft.Data.Sqlite;
+
+namespace EpiMpc.Controller.Storage;
+
+/// <summary>
+/// One SQLite connection, for one thread at a time. Each statement is prepared once; its values are <c>$1</c>, <c>$2</c>...
+/// </summary>
+internal sealed class Database : IDisposable
+{
+    // Only another program, such as the sqlite3 shell, can hold a lock for long.
+    private const int LockSeconds = 1;
+
+    private readonly Dictionary<string, SqliteCommand> _statements = [];
+    private readonly SqliteConnection _connection;
+
+    public Database(string source, SqliteOpenMode mode)
+    {
+        _connection = new SqliteConnection(new SqliteConnectionStringBuilder
+        {
+            DataSource = source,
+            Mode = mode,
+            Pooling = false,
+            DefaultTimeout = LockSeconds,
+        }.ToString());
+        _connection.Open();
+    }
+
+    public void Execute(string sql, params ReadOnlySpan<object> values) => Bind(sql, values).ExecuteNonQuery();
+
+    public T Scalar<T>(string sql, params ReadOnlySpan<object> values) => (T)Bind(sql, values).ExecuteScalar()!;
+
+    public SqliteDataReader Query(string sql, params ReadOnlySpan<object> values) => Bind(sql, values).ExecuteReader();
+
+    /// <summary>All of the work or none of it, on one snapshot of the database.</summary>
+    public void InTransaction(bool writes, Action work)
+    {
+        Execute(writes ? "BEGIN IMMEDIATE" : "BEGIN");
+        try
+        {
+            work();
+            Execute("COMMIT");
+        }
+        finally
+        {
+            // After some failures, a full disk among them, SQLite may have rolled back by itself.
+            if (SQLitePCL.raw.sqlite3_get_autocommit(_connection.Handle) == 0)
+            {
+                Execute("ROLLBACK");
+            }
+        }
+    }
+
+    public void Dispose()
+    {
+        foreach (SqliteCommand statement in _statements.Values)
+        {
+            statement.Dispose();
+        }
+
+        _connection.Dispose();
+    }
+
+    private SqliteCommand Bind(string sql, ReadOnlySpan<object> values)
+    {
+        if (!_statements.TryGetValue(sql, out SqliteCommand? statement))
+        {
+            _statements[sql] = statement = new SqliteCommand(sql, _connection);
+            for (int i = 1; i <= values.Length; i++)
+            {
+                statement.Parameters.Add(new SqliteParameter { ParameterName = $"${i}" });
+            }
+        }
+
+        for (int i = 0; i < values.Length; i++)
+        {
+            statement.Parameters[i].Value = values[i];
+        }
+
+        return statement;
+    }
+}

@@ -1,0 +1,47 @@
+using System.Collections.Immutable;
+
+namespace EpiMpc.Controller.Storage;
+
+/// <summary>The store's tables, as the scripts that made them. A store's version is the number of scripts it has had.</summary>
+internal sealed record StoreFormat(ImmutableArray<string> Migrations)
+{
+    /// <summary>"EpiM", in the header of every store.</summary>
+    public const int ApplicationId = 0x4570694D;
+
+    /// <summary>A released script never changes: a new format appends one.</summary>
+    public static StoreFormat Current { get; } = new(
+    [
+        // What a step rewrites is apart from what never changes, and large columns come last, where a query can stop short.
+        """
+        CREATE TABLE runs (
+            run INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, scenario_name TEXT NOT NULL,
+            created_at TEXT NOT NULL, open BLOB NOT NULL, opened BLOB NOT NULL, nominal BLOB NOT NULL) STRICT;
+        CREATE TABLE progress (
+            run INTEGER PRIMARY KEY, steps INTEGER NOT NULL, time REAL NOT NULL, status INTEGER NOT NULL,
+            updated_at TEXT NOT NULL, warm_start BLOB) STRICT;
+        CREATE TABLE steps (
+            run INTEGER NOT NULL, step INTEGER NOT NULL, record BLOB NOT NULL, plan BLOB NOT NULL,
+            PRIMARY KEY (run, step)) STRICT;
+        """,
+    ]);
+
+    public int Version => Migrations.Length;
+
+    /// <summary>Brings a store up to date in one transaction, so that a failure leaves it as it was.</summary>
+    public void Migrate(Database database)
+    {
+        long version = database.Scalar<long>("PRAGMA user_version");
+        if (version < Version)
+        {
+            database.InTransaction(writes: true, () =>
+            {
+                foreach (string script in Migrations[(int)version..])
+                {
+                    database.Execute(script);
+                }
+
+                database.Execute($"PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {Version}");
+            });
+        }
+    }
+}

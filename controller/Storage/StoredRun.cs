@@ -1,0 +1,20 @@
+using EpiMpc.Optimization;
+using Wire = EpiMpc.Protocol.V1;
+
+namespace EpiMpc.Controller.Storage;
+
+/// <summary>Where a run stands.</summary>
+/// <param name="Key">Grows with each new run and, unlike an id, is never used again after a deletion.</param>
+/// <param name="Summary">All but whether it is driven, which the store does not know.</param>
+internal sealed record RunRow(long Key, Wire.RunSummary Summary);
+
+/// <summary>All of a run but its steps: enough to go on with it, without solving anything again.</summary>
+/// <param name="Row">Where it stands.</param>
+/// <param name="Open">What it was opened with.</param>
+/// <param name="Opened">What opening it again answers.</param>
+/// <param name="Nominal">The nominal plan, with its multipliers.</param>
+/// <param name="Latest">The plan of the last policy, likewise; null before the first.</param>
+internal sealed record StoredRun(RunRow Row, Wire.OpenRun Open, Wire.RunOpened Opened, Plan Nominal, Plan? Latest);
+
+/// <summary>Consecutive steps, and where their run stood when they were read.</summary>
+internal sealed record StepPage(RunRow Run, List<Wire.StoredStep> Steps);
