@@ -1,13 +1,16 @@
 using System.Net;
 using System.Net.Sockets;
 using EpiMpc.CommandLine;
+using EpiMpc.Controller.Access;
 using EpiMpc.Controller.Endpoints;
+using EpiMpc.Controller.Http;
 using EpiMpc.Controller.Logging;
+using EpiMpc.Controller.Metrics;
 using EpiMpc.Controller.Runs;
 using EpiMpc.Controller.Scheduling;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
-using Microsoft.AspNetCore.Server.Kestrel.Core;
+using Microsoft.AspNetCore.Server.Kestrel.Https;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Serilog;
@@ -32,15 +35,19 @@ internal sealed class ControllerHost : IAsyncDisposable
 
     public IServiceProvider Services => _application.Services;
 
-    /// <exception cref="CommandException">The log file cannot be written, or the address cannot be listened on.</exception>
+    /// <exception cref="CommandException">The options are unsafe, or a file or the address cannot be used.</exception>
     public static async Task<ControllerHost> StartAsync(ControllerOptions options, CancellationToken cancellation = default)
     {
-        Logger logger = LogSinks.Open(options);
+        var guard = new RequestGuard(options);
+        HttpsConnectionAdapterOptions? tls = options.Tls?.Load();
+        ControllerMetrics? metrics = options.HasAllRoutes ? new() : null;
+        Logger logger = LogSinks.Open(options, metrics);
         var log = new ControllerLog(logger, options.DeviationThreshold);
-        WebApplication application = Build(options, logger, log);
+        WebApplication application = Build(options, tls, logger, log);
         try
         {
             application.Services.OpenStore();
+            Route(application, guard, metrics, logger);
             await application.StartAsync(cancellation);
         }
         catch (Exception exception)
@@ -57,7 +64,7 @@ internal sealed class ControllerHost : IAsyncDisposable
         }
 
         var host = new ControllerHost(logger, log, application);
-        log.Started(host.Address, isExposed: !IPAddress.IsLoopback(options.Address));
+        log.Started(host.Address, isExposed: !options.IsLoopback && tls is null);
         return host;
     }
 
@@ -85,22 +92,37 @@ internal sealed class ControllerHost : IAsyncDisposable
         await _application.StopAsync();
     }
 
-    private static WebApplication Build(ControllerOptions options, Logger logger, ControllerLog log)
+    private static WebApplication Build(
+        ControllerOptions options, HttpsConnectionAdapterOptions? tls, Logger logger, ControllerLog log)
     {
         // The empty builder starts fastest, and no stray appsettings.json or ASPNETCORE_URLS can open another port.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
-        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
-            kestrel.Listen(options.Address, options.Port, listener => listener.Protocols = HttpProtocols.Http2));
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Listener.Configure(kestrel, options, tls));
         builder.Logging.AddSerilog(logger);
         builder.Services.AddSingleton<IHostLifetime, OwnedLifetime>().AddSingleton(log).AddSingleton<ControlEndpoint>();
-        builder.Services.AddRuns(options)
-            .AddSingleton(_ => new SolveScheduler(SolveScheduler.DefaultPlaces, SolveScheduler.DefaultQueueLength));
-        builder.Services.AddSingleton<Shutdown>().AddGrpc();
+        builder.Services.AddSingleton<Shutdown>().AddGrpc(grpc => grpc.MaxReceiveMessageSize = Listener.MessageBytes);
+        builder.Services.AddRuns(options).AddSingleton(_ => new SolveScheduler(options.MaxSolves, options.MaxQueue));
+        if (options.HasAllRoutes)
+        {
+            Discovery.Add(builder.Services);
+        }
 
-        WebApplication application = builder.Build();
+        return builder.Build();
+    }
+
+    /// <summary>Without metrics, only the controller's own gRPC service is routed.</summary>
+    private static void Route(WebApplication application, RequestGuard guard, ControllerMetrics? metrics, Logger logger)
+    {
+        application.Use(guard.CheckAsync);
         application.Use(application.Services.GetRequiredService<Shutdown>().TrackAsync);
         application.MapGrpcService<ControlEndpoint>();
-        return application;
+        if (metrics is not null)
+        {
+            Discovery.Map(application);
+            metrics.Map(application, guard, application.Services.GetRequiredService<SolveScheduler>());
+            new JsonRoutes(application.Services.GetRequiredService<ControlEndpoint>(), logger).Map(application);
+            application.Use(JsonRoutes.RefuseUnknownAsync);
+        }
     }
 
     /// <summary>Leaves Ctrl-C and SIGTERM to the program that owns the host; the default lifetime would take them.</summary>

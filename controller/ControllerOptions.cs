@@ -1,4 +1,6 @@
 using System.Net;
+using EpiMpc.Controller.Access;
+using EpiMpc.Controller.Scheduling;
 using Serilog.Events;
 
 namespace EpiMpc.Controller;
@@ -8,6 +10,7 @@ internal sealed record ControllerOptions
 {
     public const double DefaultDeviationThreshold = 0.1;
     public const int DefaultIdleSeconds = 600;
+    public const int DefaultMaxConnections = 1024;
 
     public IPAddress Address { get; init; } = IPAddress.Loopback;
 
@@ -22,6 +25,26 @@ internal sealed record ControllerOptions
 
     /// <summary>Dates what is stored, and measures idleness.</summary>
     public TimeProvider Clock { get; init; } = TimeProvider.System;
+
+    public bool IsLoopback => IPAddress.IsLoopback(Address);
+
+    /// <summary>What every request but a health check must show; null admits anyone, and is refused beyond loopback.</summary>
+    public AccessToken? Token { get; init; }
+
+    /// <summary>Null serves without encryption.</summary>
+    public TlsFiles? Tls { get; init; }
+
+    /// <summary>Adds JSON, metrics, health and reflection. A controller that serves one command starts faster without.</summary>
+    public bool HasAllRoutes { get; init; }
+
+    public int MaxConnections { get; init; } = DefaultMaxConnections;
+
+    public int MaxSolves { get; init; } = SolveScheduler.DefaultPlaces;
+
+    public int MaxQueue { get; init; } = SolveScheduler.DefaultQueueLength;
+
+    /// <summary>How long a connection may be silent before it is pinged, and how long the answer may take.</summary>
+    public TimeSpan PingInterval { get; init; } = TimeSpan.FromSeconds(20);
 
     /// <summary>Where every event is appended as a line of JSON; null for nowhere.</summary>
     public string? LogFile { get; init; }

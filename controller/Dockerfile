@@ -10,6 +10,6 @@ COPY --from=build /app /app
 RUN mkdir /data && chown "$APP_UID" /data
 USER $APP_UID
 WORKDIR /data
-ENV EPIMPC_LOG_FILE=/data/controller.jsonl
+ENV EPIMPC_DATA=/data
 EXPOSE 50051
 ENTRYPOINT ["dotnet", "/app/EpiMpc.Controller.dll"]

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Net;
 using EpiMpc.CommandLine;
+using EpiMpc.Controller.Access;
 using Serilog.Events;
 
 namespace EpiMpc.Controller;
@@ -23,7 +24,7 @@ internal static class ServeCommand
         Option<IPAddress> address = ValueOption.Create(
             "--address", "IP", "The address to listen on.", "an IP address", ParseAddress, IPAddress.Loopback, "EPIMPC_ADDRESS");
         Option<int> port = ValueOption.Number(
-            "--port", "PORT", "The gRPC port; 0 takes a free one.", 0, IPEndPoint.MaxPort, DefaultPort, "EPIMPC_PORT");
+            "--port", "PORT", "For gRPC and HTTP; 0 takes a free one.", 0, IPEndPoint.MaxPort, DefaultPort, "EPIMPC_PORT");
         Option<string> data = ValueOption.Create(
             "--data", "DIR", "Where runs are stored.", "a path",
             (string text, out string path) => !string.IsNullOrWhiteSpace(path = text), "epimpc-data", "EPIMPC_DATA");
@@ -39,23 +40,25 @@ internal static class ServeCommand
             "information", "EPIMPC_LOG_LEVEL");
         Option<double> threshold = DeviationThreshold();
 
-        var command = new Command(name, "Run the controller as a gRPC service until it is stopped.")
+        var command = new Command(name, "Run the controller as a gRPC and HTTP service until it is stopped.")
         {
             address, port, data, idle, logFile, level, threshold,
         };
+        var access = new AccessFlags(command);
         command.SetAction(async (parsed, cancellation) =>
         {
             var options = new ControllerOptions
             {
                 Address = parsed.GetRequiredValue(address),
                 Port = parsed.GetValue(port),
+                HasAllRoutes = true,
                 DataDirectory = parsed.GetRequiredValue(data),
                 IdleTime = TimeSpan.FromSeconds(parsed.GetValue(idle)),
                 LogFile = parsed.GetValue(logFile) ?? Path.Combine(parsed.GetRequiredValue(data), "controller.jsonl"),
                 ConsoleLevel = Levels[parsed.GetRequiredValue(level)],
                 DeviationThreshold = parsed.GetValue(threshold),
             };
-            await using ControllerHost host = await ControllerHost.StartAsync(options, cancellation);
+            await using ControllerHost host = await ControllerHost.StartAsync(access.Apply(parsed, options), cancellation);
             await parsed.InvocationConfiguration.Output.WriteLineAsync($"Listening on {host.Address.OriginalString}");
             await host.WaitForShutdownAsync(cancellation);
             return ExitCode.Done;

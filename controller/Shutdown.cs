@@ -1,3 +1,4 @@
+using EpiMpc.Controller.Http;
 using Microsoft.AspNetCore.Http;
 
 namespace EpiMpc.Controller;
@@ -23,8 +24,12 @@ internal sealed class Shutdown : IDisposable
 
     public Task TrackAsync(HttpContext context, RequestDelegate next)
     {
-        Interlocked.Increment(ref _calls);
-        context.Response.OnCompleted(LeaveAsync);
+        if (!Discovery.IsStandardService(context.Request.Path))
+        {
+            Interlocked.Increment(ref _calls);
+            context.Response.OnCompleted(LeaveAsync);
+        }
+
         return next(context);
     }
 

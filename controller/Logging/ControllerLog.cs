@@ -27,7 +27,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
         Event("Started").Information("Started on {Address}", address.OriginalString);
         if (isExposed)
         {
-            Event("Exposed").Warning("Anyone who can reach {Address} can use this controller", address.OriginalString);
+            Event("Exposed").Warning("Without TLS, the token sent to {Address} can be overheard", address.OriginalString);
         }
     }
 

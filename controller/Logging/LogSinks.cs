@@ -17,13 +17,20 @@ internal static class LogSinks
     private const int FilesKept = 10;
 
     /// <exception cref="CommandException">The log file cannot be written.</exception>
-    public static Logger Open(ControllerOptions options)
+    public static Logger Open(ControllerOptions options, ILogEventSink? metrics = null)
     {
         LoggerConfiguration configuration = new LoggerConfiguration()
             .MinimumLevel.Override("Microsoft", LogEventLevel.Warning)
             .MinimumLevel.Override("Grpc", LogEventLevel.Warning)
             // It logs a failure to start with a stack trace, and then throws it to us, who report it in a line.
-            .MinimumLevel.Override("Microsoft.Extensions.Hosting", LogEventLevel.Fatal);
+            .MinimumLevel.Override("Microsoft.Extensions.Hosting", LogEventLevel.Fatal)
+            // It takes "not serving", the right answer during shutdown, for an error.
+            .MinimumLevel.Override("Microsoft.Extensions.Diagnostics.HealthChecks", LogEventLevel.Fatal);
+
+        if (metrics is not null)
+        {
+            configuration.WriteTo.Sink(metrics);
+        }
 
         if (options.ConsoleLevel is { } level)
         {

@@ -38,6 +38,9 @@ public sealed class CommandTests
     [InlineData("--address", "50051", "must be an IP address")]
     [InlineData("--log-level", "loud", "information, warning, error or none")]
     [InlineData("--deviation-threshold", "-1", "must be a number")]
+    [InlineData("--max-solves", "1", "from 2 to")]
+    [InlineData("--tls-key", "key.pem", "TLS needs both")]
+    [InlineData("--token-file", ".", "cannot read the token file")]
     [InlineData("--log-file", ".", "cannot write the log file")]
     public Task Bad_input_to_the_controller_exits_2_with_one_line(string option, string value, string cause) =>
         AssertFailsAsync(ServeCommand.Create("serve"), [option, value], ExitCode.BadInput, cause);

@@ -1,0 +1,96 @@
+using System.Net;
+using EpiMpc.CommandLine;
+using EpiMpc.Controller.Http;
+using Grpc.Core;
+using Microsoft.AspNetCore.Connections.Features;
+using Microsoft.AspNetCore.Http;
+
+namespace EpiMpc.Controller.Access;
+
+/// <summary>Stands before every route, gRPC or not, and turns away strangers and pages of other origins.</summary>
+internal sealed class RequestGuard
+{
+    private readonly ControllerOptions _options;
+
+    /// <exception cref="CommandException">The options would leave the controller open to the network.</exception>
+    public RequestGuard(ControllerOptions options) => _options = options.Token is not null || options.IsLoopback
+        ? options
+        : throw new CommandException(
+            $"{options.Address} is not a loopback address, so it needs a token: set EPIMPC_TOKEN or give --token-file");
+
+    /// <summary>Raised with the code of each refusal.</summary>
+    public event Action<StatusCode>? Refused;
+
+    public Task CheckAsync(HttpContext context, RequestDelegate next)
+    {
+        if (!Failure.IsGrpc(context.Request))
+        {
+            IHeaderDictionary headers = context.Response.Headers;
+            (headers.XContentTypeOptions, headers.XFrameOptions, headers.CacheControl) = ("nosniff", "DENY", "no-store");
+            headers["Cross-Origin-Resource-Policy"] = "same-origin";
+        }
+
+        bool isSurplus = ConnectionLimit.IsSurplus(context.Features);
+        if (isSurplus)
+        {
+            context.Features.Get<IConnectionLifetimeNotificationFeature>()?.RequestClose();
+        }
+
+        if (Refusal(context.Request, isSurplus) is not { } refusal)
+        {
+            return next(context);
+        }
+
+        Refused?.Invoke(refusal.Code);
+        return refusal.WriteAsync(context);
+    }
+
+    // A name that a stranger's DNS points at loopback makes the stranger's page look like ours to a browser.
+    private static bool NamesLoopback(string host) =>
+        host.Equals("localhost", StringComparison.OrdinalIgnoreCase)
+        || (IPAddress.TryParse(host, out IPAddress? address) && IPAddress.IsLoopback(address));
+
+    private Failure? Refusal(HttpRequest request, bool isSurplus)
+    {
+        if (_options.IsLoopback && !NamesLoopback(request.Host.Host))
+        {
+            return new(StatusCode.PermissionDenied, "the host must be localhost or a loopback address");
+        }
+
+        if (IsFromOtherOrigin(request))
+        {
+            return new(StatusCode.PermissionDenied, "a page from another origin may not use this controller");
+        }
+
+        if (Discovery.IsHealth(request.Path))
+        {
+            return null;
+        }
+
+        if (_options.Token?.IsShownBy(request.Headers.Authorization.ToString()) == false)
+        {
+            return new(StatusCode.Unauthenticated, "the token is missing or wrong: send 'authorization: Bearer TOKEN'");
+        }
+
+        return isSurplus
+            ? new(StatusCode.ResourceExhausted, $"the controller is busy: it has {_options.MaxConnections} connections")
+            {
+                RetryAfter = "1",
+            }
+            : null;
+    }
+
+    private bool IsFromOtherOrigin(HttpRequest request)
+    {
+        IHeaderDictionary headers = request.Headers;
+        if (headers.Origin.Count > 0)
+        {
+            string own = $"{(_options.Tls is null ? "http" : "https")}://{request.Host.Value}";
+            return !own.Equals(headers.Origin.ToString(), StringComparison.OrdinalIgnoreCase);
+        }
+
+        // Images, scripts and frames are fetched without an Origin. Following a link shows the other page nothing.
+        bool isLink = HttpMethods.IsGet(request.Method) && headers["Sec-Fetch-Dest"] == "document";
+        return headers["Sec-Fetch-Site"].ToString() is not ("" or "none" or "same-origin") && !isLink;
+    }
+}
