@@ -12,7 +12,7 @@ services:
     volumes:
       - data:/data
     # Docker's own default of 10 s would cut a long step short.
-    stop_grace_period: 45s
+    stop_grace_period: 70s
     logging:
       driver: local
     cap_drop: [ALL]

@@ -24,7 +24,12 @@ internal sealed class Shutdown : IDisposable
 
     public Task TrackAsync(HttpContext context, RequestDelegate next)
     {
-        if (!Discovery.IsStandardService(context.Request.Path))
+        // Health and reflection streams may stay open for ever, and hold no work. Health goes on saying "not serving".
+        if (Discovery.IsReflection(context.Request.Path))
+        {
+            context.Response.RegisterForDispose(Begun.Register(context.Abort));
+        }
+        else if (!Discovery.IsHealth(context.Request.Path))
         {
             Interlocked.Increment(ref _calls);
             context.Response.OnCompleted(LeaveAsync);

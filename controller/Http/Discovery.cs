@@ -14,8 +14,8 @@ internal static class Discovery
     public static bool IsHealth(PathString path) =>
         path.Value is HealthRoute or "/grpc.health.v1.Health/Check" or "/grpc.health.v1.Health/Watch";
 
-    /// <summary>Such a call may stay open for ever, and no work is lost when it is cut.</summary>
-    public static bool IsStandardService(PathString path) => path.Value?.StartsWith("/grpc.", StringComparison.Ordinal) == true;
+    public static bool IsReflection(PathString path) =>
+        path.Value?.StartsWith("/grpc.reflection.", StringComparison.Ordinal) == true;
 
     public static void Add(IServiceCollection services)
     {

@@ -57,7 +57,7 @@ internal static class RequestReader
     {
         Wire.OpenRun open = RequireType(request, Json, Yaml) == Json
             ? Parse<Wire.OpenRun>(await TextAsync(request))
-            : new() { ScenarioYaml = await TextAsync(request) };
+            : new() { ScenarioYaml = WithLines(await TextAsync(request)) };
         foreach (string? setting in request.Query["set"])
         {
             if (setting?.Split('=') is not [var name, var text]
@@ -83,11 +83,16 @@ internal static class RequestReader
             // Protobuf's parser says neither where the syntax breaks nor which field is wrong, so it is given one at a time.
             using var document = JsonDocument.Parse(json, new JsonDocumentOptions { AllowDuplicateProperties = false });
             var message = new T();
+            var seen = new HashSet<string>(StringComparer.OrdinalIgnoreCase);
             foreach (JsonProperty property in document.RootElement.ValueKind == JsonValueKind.Object
                 ? document.RootElement.EnumerateObject()
                 : throw new Failure(StatusCode.InvalidArgument, "the body must be a JSON object"))
             {
                 message.MergeFrom(ParseField<T>(property).ToByteArray());
+                if (!seen.Add(property.Name.Replace("_", "", StringComparison.Ordinal)))
+                {
+                    throw Invalid(property.Name, "is given in two spellings");
+                }
             }
 
             return message;
@@ -99,6 +104,13 @@ internal static class RequestReader
                 StatusCode.InvalidArgument, $"the body is not valid JSON{place}: {exception.Message.Split(" LineNumber:")[0]}");
         }
     }
+
+    // Only YAML in braces can do without line breaks, and the scenario's own error would not lead to the cause.
+    private static string WithLines(string yaml) =>
+        yaml.AsSpan().ContainsAny('\n', '\r') || yaml.TrimStart(' ', '-') is "" or ['{', ..]
+            ? yaml
+            : throw new Failure(
+                StatusCode.InvalidArgument, "the scenario has no line breaks; with curl, send it with --data-binary @FILE");
 
     private static T ParseField<T>(JsonProperty property)
         where T : IMessage, new()

@@ -3,6 +3,7 @@ using System.Text.Json;
 using CsCheck;
 using EpiMpc.Controller.Http;
 using Google.Protobuf;
+using Grpc.Core;
 using Grpc.Health.V1;
 using Grpc.Reflection.V1;
 using Wire = EpiMpc.Protocol.V1;
@@ -52,6 +53,7 @@ public sealed class HttpTests
             (Step, """{"step": -1}""", 400, Invalid, "step"),
             (Step, """{"\ud800": 1}""", 400, Invalid, ""),
             (Step, """{"step": 3, "values": {"x": 1}}""", 409, "FAILED_PRECONDITION", "step"),
+            (Step, """{"applied_controls": {}, "appliedControls": {}}""", 400, Invalid, "appliedControls"),
             (Step, "[]", 400, Invalid, ""),
             (Step, "", 400, Invalid, ""),
             (Step, new string(' ', Listener.MessageBytes + 1), 413, "RESOURCE_EXHAUSTED", ""),
@@ -72,6 +74,9 @@ public sealed class HttpTests
             Assert.Equal((line, status, code, field), (line, (int)actual, error.Text("code"), error.Text("field")));
         }
 
+        string flat = Regulator.Yaml.ReplaceLineEndings("");
+        string advice = (await controller.SendAsync("POST /v1/runs", flat, "application/yaml")).Body;
+        Assert.Contains("--data-binary", advice, StringComparison.Ordinal);
         Assert.Equal(0, (await controller.JsonAsync(Step, First)).Number("step"));
     }
 
@@ -118,11 +123,11 @@ public sealed class HttpTests
         Assert.True(await reflection.ResponseStream.MoveNext(default));
         var service = new HealthCheckRequest { Service = "epimpc.v1.ControllerService" };
         Assert.Contains(reflection.ResponseStream.Current.ListServicesResponse.Service, known => known.Name == service.Service);
-        await reflection.RequestStream.CompleteAsync();
 
         var health = new Health.HealthClient(controller.Channel);
         Assert.Equal(HealthCheckResponse.Types.ServingStatus.Serving, (await health.CheckAsync(service)).Status);
         await controller.Host.DrainAsync();
+        await Assert.ThrowsAsync<RpcException>(() => reflection.ResponseStream.MoveNext(default));
         Assert.Equal(HealthCheckResponse.Types.ServingStatus.NotServing, (await health.CheckAsync(new())).Status);
         Assert.Equal(HttpStatusCode.ServiceUnavailable, (await controller.SendAsync("GET /healthz")).Status);
     }
