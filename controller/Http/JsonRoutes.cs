@@ -1,3 +1,4 @@
+using EpiMpc.Scenarios;
 using Google.Protobuf;
 using Grpc.Core;
 using Microsoft.AspNetCore.Builder;
@@ -66,6 +67,8 @@ internal sealed class JsonRoutes(Wire.ControllerService.ControllerServiceBase en
                 return failure;
             case RpcException refusal:
                 return Failure.Of(refusal.Status, refusal.Trailers);
+            case ScenarioException undecodable:
+                return new(StatusCode.InvalidArgument, undecodable.Message);
             case BadHttpRequestException broken:
                 return new(StatusCode.InvalidArgument, broken.Message) { HttpStatus = broken.StatusCode };
             case IOException or OperationCanceledException:

@@ -1,10 +1,9 @@
 using System.Buffers;
 using System.Globalization;
 using System.IO.Pipelines;
-using System.Text;
 using System.Text.Json;
-using System.Text.Unicode;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Reading;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;
 using Grpc.Core;
@@ -14,7 +13,7 @@ using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Http;
 
-/// <summary>Makes the protocol's messages from a request's query and body. Every mistake is a <see cref="Failure"/>.</summary>
+/// <summary>Makes the protocol's messages from a request's query and body.</summary>
 internal static class RequestReader
 {
     private const string Json = "application/json";
@@ -145,9 +144,7 @@ internal static class RequestReader
             RequireSize(bytes.WrittenCount);
             if (body.IsCompleted)
             {
-                return Utf8.IsValid(bytes.WrittenSpan)
-                    ? Encoding.UTF8.GetString(bytes.WrittenSpan).TrimStart('\uFEFF')
-                    : throw new Failure(StatusCode.InvalidArgument, "the body is not UTF-8 text");
+                return ScenarioFile.Decode(bytes.WrittenSpan, "body").TrimStart('\uFEFF');
             }
         }
     }

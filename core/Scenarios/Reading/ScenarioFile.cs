@@ -37,7 +37,7 @@ internal static class ScenarioFile
         }
     }
 
-    private static string Decode(ReadOnlySpan<byte> bytes, string path)
+    public static string Decode(ReadOnlySpan<byte> bytes, string path)
     {
         // Without a byte-order mark, the zeros around the first character, which is ASCII, tell the encoding.
         Encoding? wide = bytes switch

@@ -1,4 +1,5 @@
 using System.Net;
+using System.Text;
 using System.Text.Json;
 using CsCheck;
 using EpiMpc.Controller.Http;
@@ -78,6 +79,20 @@ public sealed class HttpTests
         string advice = (await controller.SendAsync("POST /v1/runs", flat, "application/yaml")).Body;
         Assert.Contains("--data-binary", advice, StringComparison.Ordinal);
         Assert.Equal(0, (await controller.JsonAsync(Step, First)).Number("step"));
+    }
+
+    [Theory]
+    [InlineData("utf-16", HttpStatusCode.OK, "POLICY_STATUS_OPTIMAL")]
+    [InlineData("latin1", HttpStatusCode.BadRequest, "body:1: the byte 0xE9 is not UTF-8")]
+    public async Task A_posted_file_is_decoded_as_one_on_disk_is(string encoding, HttpStatusCode status, string answer)
+    {
+        await using WebController controller = await WebController.StartAsync();
+        using var file = new StringContent("# é\n" + Regulator.Yaml, Encoding.GetEncoding(encoding), "application/yaml");
+
+        using HttpResponseMessage response = await controller.Http.PostAsync("/v1/runs", file);
+
+        Assert.Equal(status, response.StatusCode);
+        Assert.Contains(answer, await response.Content.ReadAsStringAsync(), StringComparison.Ordinal);
     }
 
     [Fact]
