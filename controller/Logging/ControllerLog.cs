@@ -81,7 +81,8 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
     public void RunResumed(string id, uint steps) =>
         Event("RunResumed").Information("Run {Run} resumed after {Steps} steps", id, steps);
 
-    public void RunClosed(string id, uint steps) => Event("RunClosed").Information("Run {Run} closed after {Steps} steps", id, steps);
+    public void RunClosed(string id, uint steps) =>
+        Event("RunClosed").Information("Run {Run} closed after {Steps} steps", id, steps);
 
     public void RunDeleted(string id) => Event("RunDeleted").Information("Run {Run} deleted", id);
 

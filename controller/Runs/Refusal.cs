@@ -8,7 +8,8 @@ internal static class Refusal
 {
     public static RpcException Invalid(string message) => new(new Status(StatusCode.InvalidArgument, message));
 
-    public static RpcException NoSuchRun(string id) => new(new Status(StatusCode.NotFound, $"there is no run {UserText.Quote(id)}"));
+    public static RpcException NoSuchRun(string id) =>
+        new(new Status(StatusCode.NotFound, $"there is no run {UserText.Quote(id)}"));
 
     public static RpcException Driven(string id) =>
         new(new Status(StatusCode.Aborted, $"another call is driving the run {UserText.Quote(id)}"));

@@ -33,7 +33,9 @@ internal sealed class RunLifecycle(
     {
         if (open.RunId.Length > 0 && store.Find(driver.Id) is { } stored)
         {
-            return Content(stored.Open).Equals(Content(open)) ? await ResumeAsync(driver, stored) : throw Refusal.IdTaken(driver.Id);
+            return Content(stored.Open).Equals(Content(open))
+                ? await ResumeAsync(driver, stored)
+                : throw Refusal.IdTaken(driver.Id);
         }
 
         CancellationToken leaving = driver.Caller.Leaving;

@@ -61,10 +61,10 @@ internal sealed class RunStepper(
 
     private Wire.ControlResponse Repeat(Run run, Wire.Sample sample)
     {
-        Wire.StoredStep stored = (store.Steps(run.Id, sample.Step, 1, omitPlans: false) ?? throw Refusal.NoSuchRun(run.Id)).Steps[0];
+        Wire.StoredStep stored = store.Steps(run.Id, sample.Step, 1, omitPlans: false)!.Steps[0];
         return stored.Sample.Equals(sample)
             ? new() { Policy = stored.Policy }
-            : Reject(run, StatusCode.AlreadyExists, new("step", $"step {sample.Step} was answered for a sample with other content"));
+            : Reject(run, StatusCode.AlreadyExists, new("step", $"step {sample.Step} was answered for a different sample"));
     }
 
     private Wire.ControlResponse Reject(Run run, StatusCode code, SampleException exception)

@@ -47,7 +47,7 @@ internal sealed class ScenarioCache(TimeProvider clock)
     {
         lock (_byText)
         {
-            if (!(_byText.TryGetValue(key, out WeakReference<Scenario>? reference) && reference.TryGetTarget(out Scenario? shared)))
+            if (_byText.GetValueOrDefault(key) is not { } reference || !reference.TryGetTarget(out Scenario? shared))
             {
                 if (offered is null)
                 {

@@ -106,7 +106,8 @@ internal sealed class DataDirectory : IDisposable
     {
         if (HasLog)
         {
-            throw new CommandException($"{StorePath} is missing, but its log {StoreName}-wal is there; restore it or move the log");
+            throw new CommandException(
+                $"{StorePath} is missing, but its log {StoreName}-wal is there; restore it or move the log");
         }
 
         string draft = StorePath + ".new";
