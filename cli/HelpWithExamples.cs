@@ -16,9 +16,16 @@ internal sealed class HelpWithExamples(CommandEntry[] commands) : SynchronousCom
     {
         int code = new HelpAction().Invoke(parseResult);
         TextWriter output = parseResult.InvocationConfiguration.Output;
-        CommandEntry? chosen = Array.Find(commands, entry => entry.Name == parseResult.CommandResult.Command.Name);
+        Command command = parseResult.CommandResult.Command;
+        string words = command.Parents.FirstOrDefault() is { } parent and not RootCommand
+            ? $"{parent.Name} {command.Name}"
+            : command.Name;
+        IEnumerable<string> examples = command is RootCommand
+            ? commands.Select(entry => entry.Examples[0])
+            : commands.SelectMany(entry => entry.Examples)
+                .Where(example => $"{example} ".StartsWith($"{words} ", StringComparison.Ordinal));
         output.WriteLine("Examples:");
-        foreach (string example in chosen?.Examples ?? commands.Select(entry => entry.Examples[0]))
+        foreach (string example in examples)
         {
             output.WriteLine($"  epimpc {example}");
         }

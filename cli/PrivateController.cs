@@ -1,16 +1,21 @@
+using System.Security.Cryptography;
 using EpiMpc.Client;
 using EpiMpc.Controller;
+using EpiMpc.Controller.Access;
 
 namespace EpiMpc.Cli;
 
-/// <summary>A controller inside this process, for one command alone.</summary>
-internal sealed class PrivateController(ControllerHost host) : IAsyncDisposable
+/// <summary>A controller inside this process, for one command alone. A token of its own keeps other users out.</summary>
+internal sealed class PrivateController(ControllerHost host, string token) : IAsyncDisposable
 {
-    /// <summary>It cannot be restarted by anybody, so there is no point in waiting for it.</summary>
-    public ConnectionOptions Connection { get; } = new(host.Address) { Reconnect = TimeSpan.Zero };
+    /// <summary>Nobody can restart it, so there is no point in waiting for it.</summary>
+    public ConnectionOptions Connection { get; } = new(host.Address) { Token = token, Reconnect = TimeSpan.Zero };
 
-    public static async Task<PrivateController> StartAsync(ControllerOptions options, CancellationToken cancellation) =>
-        new(await ControllerHost.StartAsync(options, cancellation));
+    public static async Task<PrivateController> StartAsync(ControllerOptions options, CancellationToken cancellation)
+    {
+        string token = RandomNumberGenerator.GetHexString(32);
+        return new(await ControllerHost.StartAsync(options with { Token = new AccessToken(token) }, cancellation), token);
+    }
 
     public ValueTask DisposeAsync() => host.DisposeAsync();
 }

@@ -16,6 +16,7 @@ internal static class Program
         new("scenarios", name => new ScenariosCommand(name), "scenarios", "scenarios simr"),
         new("serve", name => ServeCommand.Create(name), "serve --port 50051"),
         new("plant", name => HostedPlantCommand.Create(name), "plant simr --controller http://127.0.0.1:50051 --pace 0.5"),
+        new("runs", name => new RunsCommand(name), RunsCommand.Examples),
     ];
 
     private static Task<int> Main(string[] arguments)

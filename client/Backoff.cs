@@ -56,9 +56,10 @@ internal sealed class Backoff(ConnectionOptions options, CancellationToken cance
         double left = allowed - _outage.Elapsed.TotalSeconds;
         if (left <= 0)
         {
-            throw WasReached
-                ? new ControllerException(Invariant($"gave up on the controller at {options} after {allowed} s: {failure.Cause()}"))
-                : new ControllerException($"cannot reach the controller at {options}: {failure.Cause()}") { IsUnreachable = true };
+            string outcome = WasReached
+                ? Invariant($"gave up on the controller at {options} after {allowed} s")
+                : $"cannot reach the controller at {options}";
+            throw new ControllerException($"{outcome}: {failure.Cause()}") { IsUnreachable = !WasReached };
         }
 
         if (WasReached && _announced != failure.Cause())

@@ -30,7 +30,9 @@ internal static class ParseErrors
 
         if (unknownOption is not null)
         {
-            throw Unknown("option", unknownOption.Split('=')[0], command.Options.Select(known => known.Name));
+            IEnumerable<Option> inherited =
+                command.Parents.OfType<Command>().SelectMany(parent => parent.Options).Where(option => option.Recursive);
+            throw Unknown("option", unknownOption.Split('=')[0], command.Options.Concat(inherited).Select(known => known.Name));
         }
 
         if (parsed.Errors is [var first, ..])

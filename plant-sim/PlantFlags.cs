@@ -20,7 +20,8 @@ internal sealed class PlantFlags
         "1 to 64 letters, digits, '-' and '_'", ParseRunId, null);
 
     private readonly Option<double?> _until = ValueOption.Create<double?>(
-        "--until", "TIME", "When a run with a receding horizon ends. [default: the horizon]", "a positive number", ParseTime, null);
+        "--until", "TIME", "When a run with a receding horizon ends. [default: the horizon]",
+        "a positive number", ParseTime, null);
 
     /// <summary>Adds the options to a command, with those of <see cref="ConnectionFlags"/>.</summary>
     public PlantFlags(Command command, bool hostsController = false)

@@ -71,13 +71,7 @@ internal static class CommandReports
         [
             .. Overview(scenario, charts, run.Outcome.Trajectory, constraints, run.Steps),
             new("How the plant differs", "The controller knows only the model's value.", charts.PlantParameters()),
-            new("Deviations", "Measured states, and controls averaged over each period, minus the nominal ones.",
-                Deviations(run)),
-            new(
-                "Steps",
-                "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",
-                [],
-                new StepSummary(scenario).Of(run.Steps)),
+            .. StepSections(scenario, run.Steps, run.Outcome.Trajectory.Times),
         ];
         return new Report(scenario, Verdicts.Of(run), sections, new Dictionary<string, Table>
         {
@@ -88,6 +82,20 @@ internal static class CommandReports
             ["fixed_plan.csv"] = ResultTables.Trajectory(scenario, run.FixedPlan?.Trajectory),
         });
     }
+
+    /// <summary>The deviations, charted over <paramref name="span"/>, and the table of steps.</summary>
+    public static Section[] StepSections(Scenario scenario, IReadOnlyList<RunStep> steps, ImmutableArray<double> span) =>
+    [
+        new(
+            "Deviations",
+            "Measured states, and controls averaged over each period, minus the nominal ones.",
+            steps.Count == 0 ? [] : Deviations(scenario, steps, span)),
+        new(
+            "Steps",
+            "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",
+            [],
+            new StepSummary(scenario).Of(steps)),
+    ];
 
     private static Section[] Overview(
         Scenario scenario, TrajectoryCharts charts, Trajectory path, Table constraints, IReadOnlyList<RunStep>? samples = null)
@@ -108,10 +116,9 @@ internal static class CommandReports
         ];
     }
 
-    private static IEnumerable<Chart> Deviations(RunRecord run)
+    private static IEnumerable<Chart> Deviations(Scenario scenario, IReadOnlyList<RunStep> all, ImmutableArray<double> span)
     {
-        Scenario scenario = run.Scenario;
-        RunStep[] steps = [.. run.Steps.Where(step => step.Deviation is not null)];
+        RunStep[] steps = [.. all.Where(step => step.Deviation is not null)];
         RunStep[] advising = [.. steps.Where(step => !step.Controls.IsEmpty)];
         ImmutableArray<double> samples = [.. steps.Select(step => step.Time)];
         ImmutableArray<double> periods =
@@ -126,6 +133,6 @@ internal static class CommandReports
             $"{name} minus nominal",
             scenario.TimeAxis(),
             scenario.Axis(name),
-            [ChartLine.Level("", LineRole.Nominal, run.Outcome.Trajectory.Times, 0), line]);
+            [ChartLine.Level("", LineRole.Nominal, span, 0), line]);
     }
 }

@@ -10,6 +10,13 @@ internal static class JsonOutput
     {
         // The document is complete before any of it is printed, so that a failure cannot leave half of one.
         using var document = new MemoryStream();
+        Write(document, writeMembers);
+        using Stream output = Console.OpenStandardOutput();
+        document.WriteTo(output);
+    }
+
+    public static void Write(Stream document, Action<Utf8JsonWriter> writeMembers)
+    {
         using (var json = new Utf8JsonWriter(document))
         {
             json.WriteStartObject();
@@ -18,8 +25,6 @@ internal static class JsonOutput
         }
 
         document.WriteByte((byte)'\n');
-        using Stream output = Console.OpenStandardOutput();
-        document.WriteTo(output);
     }
 
     public static void Number(this Utf8JsonWriter json, string name, double? value)
@@ -70,7 +75,7 @@ internal static class JsonOutput
         json.WriteEndObject();
     }
 
-    private static void Value(this Utf8JsonWriter json, double value)
+    public static void Value(this Utf8JsonWriter json, double value)
     {
         if (double.IsFinite(value))
         {

@@ -22,6 +22,11 @@ internal static class ResultTables
                 : Rows([path.Times, .. path.States, .. path.Controls, .. path.Definitions, .. path.PlantParameters]));
     }
 
+    /// <summary>A row for each interval.</summary>
+    public static Table Schedule(Scenario scenario, Schedule schedule) => new(
+        ["start", "end", .. Prefixed("control", scenario.ControlNames)],
+        Rows([schedule.Times[..^1], schedule.Times[1..], .. schedule.Controls]));
+
     /// <summary>The costates, switching functions and multipliers of the path constraints, which are numbered from 1.</summary>
     public static Table Multipliers(Scenario scenario, Plan? plan) => new(
         [

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using EpiMpc.Benchmarks.Peers;
+using EpiMpc.Benchmarks.Service;
 using EpiMpc.CommandLine;
 
 namespace EpiMpc.Benchmarks;
@@ -9,6 +10,7 @@ internal static class Program
     private static readonly Suite[] Suites =
     [
         PeersSuite.Suite,
+        ServiceSuite.Suite,
     ];
 
     private static Task<int> Main(string[] arguments)

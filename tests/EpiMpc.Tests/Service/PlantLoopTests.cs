@@ -109,8 +109,8 @@ public sealed class PlantLoopTests
         foreach ((Func<Sample, ControlResponse?> answer, string cause) in cases)
         {
             await using ScriptedController controller = await ScriptedController.StartAsync(answer);
-            ControllerException failure = await Assert.ThrowsAsync<ControllerException>(() =>
-                PlantLoop.RunAsync(Plain, new PlantOptions(new ConnectionOptions(controller.Address) { Reconnect = TimeSpan.Zero })));
+            var options = new PlantOptions(new ConnectionOptions(controller.Address) { Reconnect = TimeSpan.Zero });
+            ControllerException failure = await Assert.ThrowsAsync<ControllerException>(() => PlantLoop.RunAsync(Plain, options));
             Assert.Contains(cause, failure.Message, StringComparison.Ordinal);
         }
     }

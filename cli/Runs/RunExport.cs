@@ -1,0 +1,48 @@
+using System.CommandLine;
+using System.Text.Json;
+using EpiMpc.Cli.Output;
+using EpiMpc.Client;
+using EpiMpc.Protocol.V1;
+using EpiMpc.Reports;
+
+namespace EpiMpc.Cli.Runs;
+
+/// <summary>Writes out a run as it stood when the export began. Plans pass through memory a page at a time.</summary>
+internal static class RunExport
+{
+    public static void Write(ParseResult parsed, StoredRuns runs, string id, string? folder, bool wantsJson)
+    {
+        GetRunResponse header = runs.Get(id);
+        IEnumerable<StoredStep> stored = runs.Steps(id, 0, header.Summary.Steps);
+        if (wantsJson && folder is null)
+        {
+            JsonOutput.Print(json => Members(json, stored));
+            return;
+        }
+
+        var run = new StoredRun(header);
+        var presenter = new Presenter(parsed, run.Scenario, wantsJson, folder ?? OutputFolder.DefaultFor(id));
+        List<RunStep> steps = [];
+        StoredStep? last = null;
+        const string Complete = "run.json";
+        presenter.Folder!.Write(Complete, file => JsonOutput.Write(file, json => Members(json, stored.Select(Keep))));
+        presenter.Save(new StoredRunReport(id, run.Scenario, run.Nominal, steps, run.Policy(last)).Build);
+        if (wantsJson)
+        {
+            using Stream file = File.OpenRead(presenter.Folder.PathOf(Complete)), output = Console.OpenStandardOutput();
+            file.CopyTo(output);
+        }
+
+        StoredStep Keep(StoredStep step)
+        {
+            steps.Add(run.Step(step));
+            return last = step;
+        }
+
+        void Members(Utf8JsonWriter json, IEnumerable<StoredStep> all)
+        {
+            json.Members(header);
+            json.Messages("steps", all);
+        }
+    }
+}

@@ -1,0 +1,54 @@
+using System.Globalization;
+using EpiMpc.Cli.Output;
+using EpiMpc.Protocol.V1;
+using EpiMpc.Reports;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Runs;
+
+/// <summary>Prints a page of runs.</summary>
+internal static class RunList
+{
+    private const int LongestName = 40;
+    private static readonly string[] Headings = ["run", "scenario", "samples", "time", "status", "driven", "updated (UTC)"];
+
+    public static void Print(ListRunsResponse page, bool wantsJson, TextWriter output)
+    {
+        if (wantsJson)
+        {
+            JsonOutput.Print(json => json.Members(page));
+            return;
+        }
+
+        if (page.Runs.Count == 0)
+        {
+            output.WriteLine("There are no runs.");
+            return;
+        }
+
+        string[][] rows = [Headings, .. page.Runs.Select(Row)];
+        int[] widths = [.. Headings.Select((_, column) => rows.Max(row => row[column].Length))];
+        foreach (string[] row in rows)
+        {
+            string line = string.Join("  ", row.Zip(widths, (cell, width) => cell.PadRight(width)));
+            output.WriteLine(UserText.Escape(line.TrimEnd()));
+        }
+
+        if (page.NextPageToken.Length > 0)
+        {
+            output.WriteLine($"For older runs, add --page {UserText.Escape(page.NextPageToken)}");
+        }
+    }
+
+    /// <summary>A wall-clock time of the protocol, to the second.</summary>
+    public static string Clock(string time) =>
+        DateTimeOffset.TryParse(time, CultureInfo.InvariantCulture, out DateTimeOffset parsed)
+            ? parsed.UtcDateTime.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture)
+            : time;
+
+    private static string[] Row(RunSummary run) =>
+    [
+        run.RunId, Wording.Shorten(run.ScenarioName, LongestName), $"{run.Steps}", Wording.Number(run.Time, 5),
+        MessageJson.Name(run.Status), run.IsDriven ? "yes" : "no", Clock(run.UpdatedAt),
+    ];
+}

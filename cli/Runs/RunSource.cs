@@ -1,0 +1,70 @@
+using System.CommandLine;
+using EpiMpc.Client;
+using EpiMpc.CommandLine;
+using EpiMpc.Controller;
+using EpiMpc.Controller.Storage;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Runs;
+
+/// <summary>Where <c>runs</c> finds the runs: in a running controller, or in a data directory that none is using.</summary>
+internal sealed class RunSource
+{
+    private readonly ConnectionFlags _connection;
+
+    private readonly Option<string?> _data = ValueOption.Create<string?>(
+        "--data", "DIR", "Work on this data directory, when no controller is running on it.", "a folder",
+        (string text, out string? path) => !string.IsNullOrWhiteSpace(path = text), null);
+
+    /// <summary>Adds the options to a command and its subcommands.</summary>
+    public RunSource(Command command)
+    {
+        _data.Recursive = true;
+        command.Options.Add(_data);
+        _connection = new ConnectionFlags(command);
+    }
+
+    /// <summary>Whether new steps can arrive.</summary>
+    public bool IsLive(ParseResult parsed) => parsed.GetValue(_data) is null;
+
+    public async Task UseAsync(ParseResult parsed, Func<StoredRuns, Task> work, CancellationToken cancellation)
+    {
+        await using PrivateController? own =
+            parsed.GetValue(_data) is { } folder ? await HostAsync(parsed, folder, cancellation) : null;
+        try
+        {
+            using StoredRuns runs = await StoredRuns.ConnectAsync(own?.Connection ?? _connection.Read(parsed)!, cancellation);
+            await work(runs);
+        }
+        catch (ControllerException failure) when (failure.IsUnreachable && own is null)
+        {
+            throw new ControllerException(
+                $"{failure.Message}; name a running one with --controller URL, or read the runs without one: --data epimpc-data");
+        }
+    }
+
+    private async Task<PrivateController> HostAsync(ParseResult parsed, string folder, CancellationToken cancellation)
+    {
+        if (_connection.Options.FirstOrDefault(option => parsed.GetResult(option) is { Implicit: false }) is { } idle)
+        {
+            throw new CommandException(
+                $"{idle.Name} is for a running controller, and --data for when there is none: give only one");
+        }
+
+        // A controller would make a new store, and a mistyped path would then pass for one without runs.
+        if (!File.Exists(Path.Combine(folder, DataDirectory.StoreName)))
+        {
+            throw new CommandException($"{UserText.Quote(folder)} is not a controller's data directory: it holds no store");
+        }
+
+        try
+        {
+            return await PrivateController.StartAsync(new ControllerOptions { DataDirectory = folder }, cancellation);
+        }
+        catch (CommandException failure) when (failure.Message.StartsWith("another controller", StringComparison.Ordinal))
+        {
+            throw new CommandException(
+                $"a controller is running on {UserText.Quote(folder)}; ask it with --controller URL instead of --data");
+        }
+    }
+}

@@ -1,0 +1,93 @@
+using System.CommandLine;
+using EpiMpc.Cli.Output;
+using EpiMpc.Client;
+using EpiMpc.Protocol.V1;
+using EpiMpc.Reports;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Runs;
+
+/// <summary>Prints the steps of one stored run: a page of them, or each as it comes.</summary>
+internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfiguration console)
+{
+    private readonly GetRunResponse _header = runs.Get(id);
+
+    public bool WantsJson { get; init; }
+
+    public bool WantsPlans { get; init; }
+
+    private bool OmitsPlans => WantsJson && !WantsPlans;
+
+    private uint Stored => _header.Summary.Steps;
+
+    /// <summary>Without a first step, it shows the latest ones.</summary>
+    public void Show(uint? from, uint limit)
+    {
+        uint first = Math.Min(from ?? (Stored - Math.Min(Stored, limit)), Stored), end = first + Math.Min(Stored - first, limit);
+        IEnumerable<StoredStep> page = runs.Steps(id, first, end, OmitsPlans);
+        if (WantsJson)
+        {
+            JsonOutput.Print(json =>
+            {
+                json.Members(_header);
+                json.Messages("steps", page);
+                json.WriteBoolean("has_more", end < Stored);
+            });
+            return;
+        }
+
+        var run = new StoredRun(_header);
+        RunSummary summary = _header.Summary;
+        StoredStep? last = Stored == 0 ? null : runs.Steps(id, Stored - 1, Stored).Single();
+        string overrides =
+            string.Concat(run.Scenario.Overrides.Select(entry => $", {entry.Key} = {UserText.Number(entry.Value)}"));
+        Say(
+        [
+            .. StoredRunReport.Standing(id, run.Scenario, (int)Stored, run.Policy(last)),
+            $"Scenario: {summary.ScenarioName}{overrides}. Its nominal plan costs {Wording.Number(run.Nominal.Plan.Cost)}.",
+            $"Opened {RunList.Clock(summary.CreatedAt)} UTC, updated {RunList.Clock(summary.UpdatedAt)} UTC."
+                + (summary.IsDriven ? " A client is driving it." : ""),
+            "",
+        ]);
+        RunStep[] steps = [.. page.Select(run.Step)];
+        Array.ForEach(steps, new StepPrinter(run.Scenario, console.Output).Print);
+        Say(Verdicts.Setbacks(run.Scenario, steps));
+        if (steps.Length < Stored)
+        {
+            string shown = steps.Length == 0 ? $"There is no step {from}" : $"These are steps {first} to {end - 1}";
+            Say([$"{shown}; choose from 0 to {Stored - 1} with --from and --limit."]);
+        }
+    }
+
+    public async Task WatchAsync(uint first, bool isLive)
+    {
+        var run = new StoredRun(_header);
+        var printer = new StepPrinter(run.Scenario, console.Output);
+        Action<StoredStep> print = WantsJson
+            ? step => JsonOutput.Print(json => json.Members(step))
+            : step => printer.Print(run.Step(step));
+        if (isLive)
+        {
+            await runs.WatchAsync(id, first, OmitsPlans, print);
+            return;
+        }
+
+        foreach (StoredStep step in runs.Steps(id, first, Stored, OmitsPlans))
+        {
+            print(step);
+        }
+
+        if (_header.Summary.Status != PolicyStatus.Finished)
+        {
+            await console.Error.WriteLineAsync("warning: the run has not finished, but with no controller no step can follow");
+        }
+    }
+
+    private void Say(IEnumerable<string> lines)
+    {
+        foreach (string line in lines)
+        {
+            console.Output.WriteLine(UserText.Escape(line));
+        }
+    }
+}

@@ -1,0 +1,121 @@
+using EpiMpc.Protocol.V1;
+using Grpc.Core;
+
+namespace EpiMpc.Client;
+
+/// <summary>The calls on a controller's stored runs. Each failure is a <see cref="ControllerException"/>.</summary>
+internal sealed class StoredRuns : IDisposable
+{
+    private const int LargestPage = 1000;
+    private readonly ConnectionOptions _options;
+    private readonly Connection _connection;
+
+    private StoredRuns(ConnectionOptions options, Connection connection) => (_options, _connection) = (options, connection);
+
+    /// <summary>Returns once a controller has answered. The token cancels every later call.</summary>
+    public static async Task<StoredRuns> ConnectAsync(ConnectionOptions options, CancellationToken cancellation)
+    {
+        var backoff = new Backoff(options, cancellation);
+        while (true)
+        {
+            var connection = new Connection(options, cancellation);
+            try
+            {
+                await connection.GreetAsync(
+                    connection.Service.ListRunsAsync(new() { PageSize = 1 }, connection.Call).ResponseAsync);
+                return new StoredRuns(options, connection);
+            }
+            catch (RpcException failure)
+            {
+                connection.Dispose();
+                await backoff.PauseAsync(failure, "connecting");
+            }
+        }
+    }
+
+    /// <summary>Up to <paramref name="limit"/> runs, however many pages that takes.</summary>
+    public ListRunsResponse List(int limit, string pageToken)
+    {
+        var all = new ListRunsResponse { NextPageToken = pageToken };
+        do
+        {
+            var request = new ListRunsRequest { PageSize = PageSize(limit - all.Runs.Count), PageToken = all.NextPageToken };
+            ListRunsResponse page = Ask(() => _connection.Service.ListRuns(request, _connection.Call));
+            all.Runs.Add(page.Runs);
+            all.NextPageToken = page.NextPageToken;
+        }
+        while (all.NextPageToken.Length > 0 && all.Runs.Count < limit);
+
+        return all;
+    }
+
+    public GetRunResponse Get(string runId) => Ask(() => _connection.Service.GetRun(new() { RunId = runId }, _connection.Call));
+
+    /// <summary>The steps from <paramref name="first"/> to just before <paramref name="end"/>, a page at a time.</summary>
+    public IEnumerable<StoredStep> Steps(string runId, uint first, uint end, bool omitPlans = false)
+    {
+        var request = new ListStepsRequest { RunId = runId, FirstStep = first, OmitPlans = omitPlans };
+        while (request.FirstStep < end)
+        {
+            request.PageSize = PageSize(end - request.FirstStep);
+            ListStepsResponse page = Ask(() => _connection.Service.ListSteps(request, _connection.Call));
+            request.FirstStep += page.Steps.Count > 0
+                ? (uint)page.Steps.Count
+                : throw new ControllerException($"the controller no longer has step {request.FirstStep} of run {runId}");
+            foreach (StoredStep step in page.Steps)
+            {
+                yield return step;
+            }
+        }
+    }
+
+    /// <summary>Passes on each step once, through any outage, until the run has finished.</summary>
+    public async Task WatchAsync(string runId, uint first, bool omitPlans, Action<StoredStep> onStep)
+    {
+        CancellationToken cancellation = _connection.Call.CancellationToken;
+        var backoff = new Backoff(_options, cancellation) { WasReached = true };
+        var request = new WatchRunRequest { RunId = runId, FirstStep = first, OmitPlans = omitPlans };
+        while (true)
+        {
+            using var connection = new Connection(_options, cancellation);
+            try
+            {
+                // The next step may be days away, so it cannot be what shows that the controller is back.
+                await connection.GreetAsync(
+                    connection.Service.GetRunAsync(new() { RunId = runId }, connection.Call).ResponseAsync);
+                backoff.Succeed();
+                using AsyncServerStreamingCall<WatchRunResponse> call = connection.Service.WatchRun(request, connection.Call);
+                while (await call.ResponseStream.MoveNext())
+                {
+                    onStep(call.ResponseStream.Current.Step);
+                    request.FirstStep++;
+                }
+
+                return;
+            }
+            catch (RpcException failure)
+            {
+                await backoff.PauseAsync(failure, $"watching run {runId}");
+            }
+        }
+    }
+
+    public void Delete(string runId) => Ask(() => _connection.Service.DeleteRun(new() { RunId = runId }, _connection.Call));
+
+    public void Dispose() => _connection.Dispose();
+
+    private static uint PageSize(long wanted) => (uint)Math.Min(wanted, LargestPage);
+
+    private T Ask<T>(Func<T> call)
+    {
+        try
+        {
+            return call();
+        }
+        catch (RpcException failure)
+        {
+            _connection.Call.CancellationToken.ThrowIfCancellationRequested();
+            throw failure.Explain(_options);
+        }
+    }
+}

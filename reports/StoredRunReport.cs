@@ -1,0 +1,87 @@
+using System.Collections.Immutable;
+using EpiMpc.Control;
+using EpiMpc.Reports.Charts;
+using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using static EpiMpc.Reports.Wording;
+
+namespace EpiMpc.Reports;
+
+/// <summary>
+/// A run as its controller knows it: samples and advice, but not what the plant did between samples, nor at what cost.
+/// </summary>
+/// <param name="RunId">The controller's name for it.</param>
+/// <param name="Scenario">What it was opened with.</param>
+/// <param name="Nominal">The nominal plan.</param>
+/// <param name="Steps">Every stored step.</param>
+/// <param name="Latest">The last policy; null before the first sample.</param>
+internal sealed record StoredRunReport(
+    string RunId, Scenario Scenario, Policy Nominal, IReadOnlyList<RunStep> Steps, Policy? Latest)
+{
+    /// <summary>Where a run stands after its latest policy.</summary>
+    public static List<string> Standing(string runId, Scenario scenario, int steps, Policy? latest)
+    {
+        if (latest is null)
+        {
+            return [$"Run {runId} has had no sample yet."];
+        }
+
+        bool isFinished = latest.Status == PolicyStatus.Finished;
+        string moment = $"{scenario.Moment(latest.Schedule.Start)}, after {Count(steps, "sample")}";
+        return
+        [
+            isFinished
+                ? $"Run {runId} finished at {moment}."
+                : $"Run {runId} stands at {moment}; the next is due at {scenario.Moment(latest.Schedule.End)}.",
+            .. latest.Shortfalls.Select(miss => $"The {(isFinished ? "last sample" : "latest plan")} misses "
+                + $"{Shorten(miss.Constraint, 80)} by {Number(miss.Amount, 4)} at {scenario.Moment(miss.Time)}."),
+        ];
+    }
+
+    public Report Build()
+    {
+        Trajectory nominal = TrajectoryFormulas.Predicted(Scenario, Nominal.Plan);
+        Trajectory? ahead = Latest is { Schedule.Intervals: > 0 } ? TrajectoryFormulas.Predicted(Scenario, Latest.Plan) : null;
+        Course[] latest = ahead is null ? [] : [new("latest plan", LineRole.FixedPlan, ahead)];
+        var charts = new TrajectoryCharts(Scenario, [.. latest, new("nominal", LineRole.Nominal, nominal)]);
+        Schedule advice = Advice();
+        Section[] sections =
+        [
+            new(
+                "States",
+                "Nominal is what the model predicted at the start. The controller does not know what happened between samples.",
+                charts.States(Steps)),
+            new(
+                "Controls",
+                "What was advised, which need not be what was applied. Advice holds on until the next sample.",
+                charts.Controls().Select((chart, j) => advice.Intervals == 0 ? chart : chart with
+                {
+                    Lines = [.. chart.Lines, new("advised", LineRole.Result, advice.Times, advice.Controls[j])],
+                })),
+            .. CommandReports.StepSections(Scenario, Steps, nominal.Times),
+        ];
+        List<string> answer = [.. Standing(RunId, Scenario, Steps.Count, Latest), .. Verdicts.Setbacks(Scenario, Steps)];
+        return new Report(Scenario, answer, sections, new Dictionary<string, Table>
+        {
+            ["steps.csv"] = ResultTables.Steps(Scenario, Steps),
+            ["advice.csv"] = ResultTables.Schedule(Scenario, advice),
+            ["nominal.csv"] = ResultTables.Trajectory(Scenario, nominal),
+            ["latest_plan.csv"] = ResultTables.Trajectory(Scenario, ahead),
+        });
+    }
+
+    /// <summary>The schedules end to end, each in force until the next sample came.</summary>
+    private Schedule Advice()
+    {
+        Schedule[] parts =
+        [
+            .. Steps.Where(step => step.Schedule.Intervals > 0).Select((step, k) =>
+                k + 1 < Steps.Count ? step.Schedule.Between(step.Time, Steps[k + 1].Time) : step.Schedule),
+        ];
+        return new Schedule(
+            [parts.FirstOrDefault()?.Start ?? 0, .. parts.SelectMany(part => part.Times.Skip(1))],
+            [.. Scenario.Controls.Select((_, j) => parts.SelectMany(part => part.Controls[j]).ToImmutableArray())]);
+    }
+}

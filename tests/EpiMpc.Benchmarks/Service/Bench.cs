@@ -1,0 +1,55 @@
+using System.Diagnostics;
+using EpiMpc.Client;
+using EpiMpc.CommandLine;
+using EpiMpc.Controller;
+using EpiMpc.PlantSim;
+using EpiMpc.Protocol.V1;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Benchmarks.Service;
+
+/// <summary>A controller in this process with a new store, and with its log and metrics on, as <c>serve</c> has them.</summary>
+internal sealed class Bench(ControllerHost host, string folder) : IAsyncDisposable
+{
+    public string Folder => folder;
+
+    /// <summary>No call is tried twice, so every error shows.</summary>
+    public ConnectionOptions Connection { get; } = new(host.Address) { Reconnect = TimeSpan.Zero };
+
+    public static async Task<Bench> StartAsync(CancellationToken cancellation)
+    {
+        // The system's temporary folder may be in memory, where a sync costs nothing.
+        string folder = Directory.CreateDirectory(Path.Combine(AppContext.BaseDirectory, $"store-{Guid.NewGuid():N}")).FullName;
+        string log = Path.Combine(folder, "controller.jsonl");
+        var options = new ControllerOptions { DataDirectory = folder, LogFile = log, HasAllRoutes = true };
+        return new Bench(await ControllerHost.StartAsync(options, cancellation), folder);
+    }
+
+    /// <summary>The policy and the milliseconds that it took to come. Only an optimal one counts as an answer.</summary>
+    public static async Task<(Policy Policy, double Ms)> TimeAsync(RunDriver driver, Sample sample)
+    {
+        long started = Stopwatch.GetTimestamp();
+        Policy policy = await driver.StepAsync(sample);
+        double elapsed = Stopwatch.GetElapsedTime(started).TotalMilliseconds;
+        return policy.Status is PolicyStatus.Optimal or PolicyStatus.Finished
+            ? (policy, elapsed)
+            : throw new CommandException($"step {sample.Step} is {policy.Status}: {policy.Message}", ExitCode.Failure);
+    }
+
+    /// <summary>The samples of one closed loop. Sending them again leaves the plant's own work out of a timing.</summary>
+    public async Task<Sample[]> RecordAsync(Scenario scenario, CancellationToken cancellation)
+    {
+        PlantRun run = await PlantLoop.RunAsync(scenario, new PlantOptions(Connection), null, cancellation);
+        using StoredRuns runs = await StoredRuns.ConnectAsync(Connection, cancellation);
+        return [.. runs.Steps(run.RunId, 0, runs.Get(run.RunId).Summary.Steps).Select(step => step.Sample)];
+    }
+
+    public RunDriver Driver(Scenario scenario, CancellationToken cancellation) =>
+        new(Connection, WireWriter.Open(scenario, runId: null), cancellation);
+
+    public async ValueTask DisposeAsync()
+    {
+        await host.DisposeAsync();
+        Directory.Delete(folder, recursive: true);
+    }
+}
