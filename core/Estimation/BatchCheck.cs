@@ -1,0 +1,63 @@
+using EpiMpc.Control;
+using EpiMpc.Scenarios;
+using static EpiMpc.Scenarios.UserText;
+
+namespace EpiMpc.Estimation;
+
+/// <summary>Checks a batch of reports against its scenario.</summary>
+internal static class BatchCheck
+{
+    /// <exception cref="SampleException">It names the first field at fault.</exception>
+    public static void Run(Scenario scenario, double time, IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> spans)
+    {
+        if (!double.IsFinite(time) || time < 0)
+        {
+            throw new SampleException("time", $"must be a finite number, at least 0, not {Number(time)}");
+        }
+
+        Dictionary<string, Observation> observations = (scenario.Inference?.Observations ?? []).ToDictionary(seen => seen.Name);
+        for (int i = 0; i < reports.Count; i++)
+        {
+            (SeriesReport report, string field) = (reports[i], $"reports.reports[{i}]");
+            if (!observations.TryGetValue(report.Name, out Observation? observation))
+            {
+                throw new SampleException($"{field}.name", $"{Quote(report.Name)} is not an observation of the scenario"
+                    + NearestName.Hint(report.Name, observations.Keys));
+            }
+
+            CheckInterval(field, observation.IsCount ? report.Start : null, report.End, report.Value ?? 0);
+            if (report.End > time + (1e-9 * time))
+            {
+                throw new SampleException($"{field}.end", $"{Number(report.End)} is after the sample's time, {Number(time)}");
+            }
+        }
+
+        for (int i = 0; i < spans.Count; i++)
+        {
+            (AppliedSpan span, string field) = (spans[i], $"reports.applied[{i}]");
+            if (!scenario.ControlNames.Contains(span.Name))
+            {
+                throw new SampleException($"{field}.name",
+                    $"{Quote(span.Name)} is not a control of the scenario{NearestName.Hint(span.Name, scenario.ControlNames)}");
+            }
+
+            CheckInterval(field, span.Start, span.End, span.Value);
+        }
+    }
+
+    private static void CheckInterval(string field, double? start, double end, double value)
+    {
+        foreach ((string part, double number) in new[] { ("start", start ?? 0), ("end", end), ("value", value) })
+        {
+            if (!double.IsFinite(number))
+            {
+                throw new SampleException($"{field}.{part}", $"must be a finite number, not {Number(number)}");
+            }
+        }
+
+        if (start is { } from && end <= from)
+        {
+            throw new SampleException($"{field}.end", $"must be after the start, {Number(from)}, not {Number(end)}");
+        }
+    }
+}
