@@ -1,0 +1,7 @@
+using EpiMpc.CommandLine;
+
+namespace EpiMpc.Feeds.Reading;
+
+/// <summary>A source cannot be read, or not in one way only. A line of 0 means that none applies.</summary>
+internal sealed class ReadException(string origin, int line, string cause)
+    : CommandException($"{origin}{(line > 0 ? $":{line}" : "")}: {cause}");

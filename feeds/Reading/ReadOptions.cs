@@ -1,0 +1,48 @@
+using System.Collections.Immutable;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Feeds.Reading;
+
+/// <summary>Where a series is in a source. What is left out is worked out from the file, if it leaves no doubt.</summary>
+internal sealed record ReadOptions
+{
+    /// <summary>One column; a year and a week or month; a year, a month and a day; or a first and a last day.</summary>
+    public ImmutableArray<string> Time { get; init; } = [];
+
+    public string? Value { get; init; }
+
+    /// <summary>Each has the form <c>COLUMN=VALUE</c>.</summary>
+    public ImmutableArray<string> Where { get; init; } = [];
+
+    public SeriesKind? Kind { get; init; }
+
+    public WeekCalendar? Weeks { get; init; }
+
+    public string? DateFormat { get; init; }
+
+    public string? Sheet { get; init; }
+
+    public static ReadOptions From(FeedSeries series) => new()
+    {
+        Time = series.TimeColumns,
+        Value = series.ValueColumn,
+        Where = series.Filters,
+        Kind = series.Kind is null ? null : Enum.Parse<SeriesKind>(series.Kind, ignoreCase: true),
+        Weeks = series.Weeks is null ? null : Enum.Parse<WeekCalendar>(series.Weeks, ignoreCase: true),
+        DateFormat = series.DateFormat,
+        Sheet = series.Sheet,
+    };
+}
+
+internal enum SeriesKind
+{
+    Incidence,
+    Cumulative,
+    Prevalence,
+}
+
+internal enum WeekCalendar
+{
+    Iso,
+    Mmwr,
+}
