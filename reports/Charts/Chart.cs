@@ -11,11 +11,20 @@ internal enum LineRole
     Samples,
     Bound,
     Target,
+
+    /// <summary>One of several lines of equal standing, told apart by <see cref="ChartLine.Style"/>.</summary>
+    Series,
+
+    /// <summary>One class of scattered points, in any order, told apart by <see cref="ChartLine.Style"/>.</summary>
+    Points,
 }
 
 /// <summary>Values over time. With one value fewer than times, each holds over an interval and is drawn as a step.</summary>
 internal sealed record ChartLine(string Name, LineRole Role, ImmutableArray<double> Times, ImmutableArray<double> Values)
 {
+    /// <summary>Which colour, dashes and marks a series or class of points has. By default each takes the next.</summary>
+    public int? Style { get; init; }
+
     public bool IsSteps => Values.Length == Times.Length - 1;
 
     /// <summary>Not NaN, nor so large that the length of an axis would overflow.</summary>
@@ -26,11 +35,61 @@ internal sealed record ChartLine(string Name, LineRole Role, ImmutableArray<doub
         new(name, role, [times[0], times[^1]], [value, value]);
 }
 
-/// <summary>One quantity over time. A line with an empty name stays out of the legend.</summary>
-internal sealed record Chart(string Title, string TimeAxis, string ValueAxis, IReadOnlyList<ChartLine> Lines)
+/// <summary>A translucent area in the colour of a style. Nested bands, widest first, make a fan.</summary>
+internal sealed record ChartBand(
+    string Name, ImmutableArray<double> Times, ImmutableArray<double> Low, ImmutableArray<double> High, int Style = 0);
+
+/// <summary>A vertical line with its name written along it.</summary>
+internal sealed record ChartMarker(string Name, double At);
+
+/// <summary>A horizontal bar from <c>From</c> to <c>Value</c>, with a whisker if it has an interval.</summary>
+internal sealed record ChartBar(
+    string Name, double Value, (double Low, double High)? Interval = null, double From = 0, int Style = 0);
+
+/// <summary>Filled cells. Ordered classes run from light to dark; others take the colours of the styles.</summary>
+/// <param name="XEdges">The ends of the columns, increasing.</param>
+/// <param name="YEdges">The ends of the rows, increasing.</param>
+/// <param name="Classes">The legend.</param>
+/// <param name="ClassAt">The index of the class at a column and row; -1 leaves the cell empty.</param>
+/// <param name="IsOrdered">Whether the classes are ranges of one quantity.</param>
+internal sealed record ChartCells(
+    ImmutableArray<double> XEdges,
+    ImmutableArray<double> YEdges,
+    ImmutableArray<string> Classes,
+    Func<int, int, int> ClassAt,
+    bool IsOrdered = false);
+
+internal enum Scale
+{
+    Linear,
+    Logarithmic,
+
+    /// <summary>The numbers are <see cref="DateOnly.DayNumber"/>s.</summary>
+    Dates,
+}
+
+/// <summary>
+/// Cells, bands, bars, lines and markers, drawn in that order over time or any other quantity. Whatever has an empty name
+/// stays out of the legend.
+/// </summary>
+internal sealed record Chart(string Title, string XAxis, string ValueAxis, IReadOnlyList<ChartLine> Lines)
 {
     // Nearer to zero than this share of the axis, a target cannot be told from the axis itself.
     private const double SmallestVisibleShare = 0.05;
+
+    public Scale XScale { get; init; }
+
+    /// <summary>By default it is linear, unless that would hide a target.</summary>
+    public Scale? ValueScale { get; init; }
+
+    public IReadOnlyList<ChartBand> Bands { get; init; } = [];
+
+    public IReadOnlyList<ChartMarker> Markers { get; init; } = [];
+
+    /// <summary>From the top down. Their names take the place of the value axis.</summary>
+    public IReadOnlyList<ChartBar> Bars { get; init; } = [];
+
+    public ChartCells? Cells { get; init; }
 
     /// <summary>The smallest target, if a linear axis would hide it and a logarithmic one can show the data.</summary>
     public double? HiddenTarget()

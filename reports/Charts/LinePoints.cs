@@ -20,7 +20,9 @@ internal static class LinePoints
             }
         }
 
-        return points.Count <= 2 * Columns ? points : Thin(points);
+        bool isInOrder = line.Role != LineRole.Points
+            && line.Times.Zip(line.Times.Skip(1)).All(pair => pair.First <= pair.Second);
+        return points.Count > 2 * Columns && isInOrder ? Thin(points) : points;
     }
 
     private static List<DataPoint> Thin(List<DataPoint> points)
