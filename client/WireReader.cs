@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
+using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -16,7 +17,9 @@ internal static class WireReader
 {
     public static (string RunId, Policy Nominal) Opened(Scenario scenario, Wire.RunOpened opened)
     {
-        Plan plan = Plan(scenario, opened.NominalPlan);
+        Plan plan = opened.Status == Wire.PolicyStatus.EstimateOnly
+            ? Optimization.Plan.At(scenario, 0, [.. scenario.States.Select(state => state.InitialValue)])
+            : Plan(scenario, opened.NominalPlan);
         return (opened.RunId, new Policy(Status(opened.Status), plan.Schedule, plan)
         {
             Message = opened.Message,
@@ -29,13 +32,17 @@ internal static class WireReader
     /// <summary>The answer to the sample that was taken at <paramref name="time"/>.</summary>
     public static Policy Policy(Scenario scenario, double time, Wire.Policy policy)
     {
-        (PolicyStatus status, Schedule schedule) = (Status(policy.Status), Schedule(scenario, policy.Schedule));
-        if (status != PolicyStatus.Finished && (schedule.End <= time || Math.Abs(schedule.Start - time) > schedule.Resolution))
+        PolicyStatus status = Status(policy.Status);
+        bool advises = status != PolicyStatus.EstimateOnly;
+        Plan plan = advises ? Plan(scenario, policy.Plan) : Optimization.Plan.At(scenario, time, EstimatedState(scenario, policy));
+        Schedule schedule = advises ? Schedule(scenario, policy.Schedule) : plan.Schedule;
+        if (advises && status != PolicyStatus.Finished
+            && (schedule.End <= time || Math.Abs(schedule.Start - time) > schedule.Resolution))
         {
             throw Malformed("a schedule that does not lead on from the sample's time");
         }
 
-        return new Policy(status, schedule, Plan(scenario, policy.Plan))
+        return new Policy(status, schedule, plan)
         {
             Message = policy.Message,
             Shortfalls = Shortfalls(policy.Shortfalls),
@@ -48,8 +55,23 @@ internal static class WireReader
             },
             Iterations = (int)(policy.Statistics?.Iterations ?? 0),
             Elapsed = Elapsed(policy.Statistics),
+            Estimates = [.. policy.Estimates.Select(at => new StateEstimate(at.Time, Intervals(at.Values), Intervals(at.Fitted)))],
+            Forecasts = [.. policy.Forecasts.Select(Forecast)],
+            Warnings = [.. policy.Warnings],
         };
     }
+
+    // After a failure of the estimator there is none.
+    private static ImmutableArray<double> EstimatedState(Scenario scenario, Wire.Policy policy) => policy.Estimates is [.., var last]
+        ? ImmutableArray.CreateRange(InOrder(scenario.StateNames, last.Values), value => value.Mean)
+        : ImmutableArray.CreateRange(scenario.States, _ => double.NaN);
+
+    private static Dictionary<string, CredibleInterval> Intervals(MapField<string, Wire.Interval> map) =>
+        map.ToDictionary(pair => pair.Key, pair => new CredibleInterval(pair.Value.Mean, pair.Value.Low, pair.Value.High));
+
+    private static ReportForecast Forecast(Wire.Forecast forecast) => forecast.Levels.Count == forecast.Quantiles.Count
+        ? new(forecast.Name, forecast.Start, forecast.End, [.. forecast.Levels], [.. forecast.Quantiles])
+        : throw Malformed("a forecast without one quantile for each level");
 
     private static PolicyStatus Status(Wire.PolicyStatus status) => status switch
     {
@@ -57,6 +79,7 @@ internal static class WireReader
         Wire.PolicyStatus.LeastViolation => PolicyStatus.LeastViolation,
         Wire.PolicyStatus.Fallback => PolicyStatus.Fallback,
         Wire.PolicyStatus.Finished => PolicyStatus.Finished,
+        Wire.PolicyStatus.EstimateOnly => PolicyStatus.EstimateOnly,
         _ => throw Malformed($"the unknown status {(int)status}"),
     };
 

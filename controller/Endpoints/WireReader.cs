@@ -1,5 +1,7 @@
+using System.Globalization;
 using EpiMpc.Control;
 using EpiMpc.Controller.Runs;
+using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -18,14 +20,38 @@ internal static class WireReader
         return scenarios.Parse(open.ScenarioYaml, UserText.Escape(origin)).WithParameters(open.Parameters);
     }
 
-    public static Sample Sample(Wire.Sample sample) =>
-        new(sample.Time, sample.Values) { AppliedControls = sample.AppliedControls };
+    public static PolicyKind Kind(Wire.OpenRun open) => open.Policy switch
+    {
+        Wire.PolicyKind.Unspecified => PolicyKind.Default,
+        Wire.PolicyKind.Mpc => PolicyKind.Mpc,
+        Wire.PolicyKind.Adaptive => PolicyKind.Adaptive,
+        _ => throw Refusal.Invalid($"policy: {(int)open.Policy} is not a policy that this controller knows"),
+    };
+
+    /// <exception cref="SampleException">A date is wrong.</exception>
+    public static Sample Sample(Wire.Sample sample) => new(sample.Time, sample.Values)
+    {
+        AppliedControls = sample.AppliedControls,
+        Reports = sample.Reports is not { } batch ? null : new ReportBatch(
+            [.. batch.Reports.Select(Report)],
+            [.. batch.Applied.Select(span => new AppliedSpan(span.Name, span.Start, span.End, span.Value))]),
+    };
 
     public static PolicyStatus Status(Wire.PolicyStatus status) => status switch
     {
         Wire.PolicyStatus.Optimal => PolicyStatus.Optimal,
         Wire.PolicyStatus.LeastViolation => PolicyStatus.LeastViolation,
         Wire.PolicyStatus.Finished => PolicyStatus.Finished,
+        Wire.PolicyStatus.EstimateOnly => PolicyStatus.EstimateOnly,
         _ => PolicyStatus.Fallback,
     };
+
+    private static SeriesReport Report(Wire.Report report, int index)
+    {
+        DateOnly? asOf = report.AsOf.Length == 0 ? null
+            : DateOnly.TryParseExact(report.AsOf, "yyyy-MM-dd", CultureInfo.InvariantCulture, default, out DateOnly day) ? day
+            : throw new SampleException(
+                $"reports.reports[{index}].as_of", $"must be a date as YYYY-MM-DD, not {UserText.Quote(report.AsOf)}");
+        return new SeriesReport(report.Name, report.Start, report.End, report.HasValue ? report.Value : null, asOf);
+    }
 }

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Controller.Runs;
+using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -20,7 +21,7 @@ internal static class WireWriter
             RunId = id,
             TimeUnit = scenario.TimeUnit ?? "",
             Period = controller.Period,
-            NominalPlan = Plan(scenario, nominal.Plan!),
+            NominalPlan = controller.NominalStatus == PolicyStatus.EstimateOnly ? null : Plan(scenario, nominal.Plan!),
             Status = Status(controller.NominalStatus),
             Message = nominal.Message,
             Shortfalls =
@@ -36,17 +37,21 @@ internal static class WireWriter
     public static Wire.Policy Policy(Run run, uint step, double time)
     {
         (Scenario scenario, Policy policy) = (run.Controller.Scenario, run.Policy!);
+        bool advises = policy.Status != PolicyStatus.EstimateOnly;
         return new Wire.Policy
         {
             Step = step,
             Time = time,
             Status = Status(policy.Status),
             Message = policy.Message,
-            Schedule = Schedule(scenario, policy.Schedule),
-            Plan = Plan(scenario, policy.Plan),
+            Schedule = advises ? Schedule(scenario, policy.Schedule) : null,
+            Plan = advises ? Plan(scenario, policy.Plan) : null,
             Shortfalls = { policy.Shortfalls.Select(Shortfall) },
             Deviation = policy.Deviation is { } deviation ? Deviation(scenario, deviation) : null,
             Statistics = Statistics(policy.Iterations, policy.Elapsed),
+            Estimates = { policy.Estimates.Select(Estimate) },
+            Forecasts = { policy.Forecasts.Select(Forecast) },
+            Warnings = { policy.Warnings },
         };
     }
 
@@ -64,6 +69,7 @@ internal static class WireWriter
         PolicyStatus.LeastViolation => Wire.PolicyStatus.LeastViolation,
         PolicyStatus.Fallback => Wire.PolicyStatus.Fallback,
         PolicyStatus.Finished => Wire.PolicyStatus.Finished,
+        PolicyStatus.EstimateOnly => Wire.PolicyStatus.EstimateOnly,
         _ => throw new ArgumentOutOfRangeException(nameof(status)),
     };
 
@@ -83,6 +89,22 @@ internal static class WireWriter
         States = { scenario.StateNames.Zip(deviation.States).ToDictionary() },
         Controls = { scenario.ControlNames.Zip(deviation.Controls).ToDictionary() },
         LargestRelative = deviation.LargestRelative,
+    };
+
+    private static Wire.Estimate Estimate(StateEstimate estimate) =>
+        new() { Time = estimate.Time, Values = { Intervals(estimate.Values) }, Fitted = { Intervals(estimate.Fitted) } };
+
+    private static Dictionary<string, Wire.Interval> Intervals(IReadOnlyDictionary<string, CredibleInterval> values) =>
+        values.ToDictionary(
+            pair => pair.Key, pair => new Wire.Interval { Mean = pair.Value.Mean, Low = pair.Value.Low, High = pair.Value.High });
+
+    private static Wire.Forecast Forecast(ReportForecast forecast) => new()
+    {
+        Name = forecast.Name,
+        Start = forecast.Start,
+        End = forecast.End,
+        Levels = { forecast.Levels },
+        Quantiles = { forecast.Quantiles },
     };
 
     private static Wire.Shortfall Shortfall(Shortfall shortfall) =>

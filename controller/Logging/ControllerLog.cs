@@ -38,7 +38,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
         (Scenario scenario, Solution nominal) = (run.Controller.Scenario, run.Controller.Nominal);
         ILogger entry = Event("RunOpened").ForContext("Parameters", scenario.Overrides.ToDictionary());
         entry.ForContext("Reason", Text(nominal.Message)).Write(
-            run.Controller.NominalStatus == PolicyStatus.Optimal ? LogEventLevel.Information : LogEventLevel.Warning,
+            run.Controller.NominalStatus == PolicyStatus.LeastViolation ? LogEventLevel.Warning : LogEventLevel.Information,
             "Run {Run} opened for {Scenario}: {Status}, cost {Cost:G6}, {Iterations} iterations in {SolveSeconds:0.0000} s",
             run.Id, Text(scenario.Name), StatusName.Of(run.Controller.NominalStatus), nominal.Plan!.Cost, nominal.Iterations,
             nominal.Elapsed.TotalSeconds);
@@ -61,13 +61,25 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
                 .ForContext("ControlDeviation", scenario.ControlNames.Zip(deviation.Controls).ToDictionary());
         }
 
+        if (policy.Estimates is [.., var estimate])
+        {
+            entry = entry.ForContext("Estimates", estimate.Values.ToDictionary(pair => pair.Key, pair => pair.Value.Mean));
+        }
+
+        if (!policy.Warnings.IsEmpty)
+        {
+            entry = entry.ForContext("Warnings", policy.Warnings.Select(Text).ToArray());
+        }
+
+        bool hasFailed = policy.Knowledge?.Failure is not null;
+        entry = policy.Knowledge is null ? entry : entry.ForContext("EstimatorFailed", hasFailed);
         if (policy.Message.Length > 0)
         {
             template += ": {Reason}";
             entry = entry.ForContext("Reason", Text(policy.Message));
         }
 
-        bool isWarning = isOffPlan || policy.Status is PolicyStatus.Fallback or PolicyStatus.LeastViolation;
+        bool isWarning = isOffPlan || hasFailed || policy.Status is PolicyStatus.Fallback or PolicyStatus.LeastViolation;
         entry.ForContext("Run", run.Id).ForContext("Step", run.Steps - 1).ForContext("Time", policy.Schedule.Start)
             .ForContext("Status", StatusName.Of(policy.Status)).ForContext("CostToGo", policy.Plan.Cost)
             .ForContext("Iterations", policy.Iterations).ForContext("SolveSeconds", policy.Elapsed.TotalSeconds)

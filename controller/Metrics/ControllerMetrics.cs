@@ -15,7 +15,7 @@ namespace EpiMpc.Controller.Metrics;
 internal sealed class ControllerMetrics : ILogEventSink
 {
     private readonly CollectorRegistry _registry = Prometheus.Metrics.NewCustomRegistry();
-    private readonly Counter _runs, _steps, _offPlan, _rejected, _refused;
+    private readonly Counter _runs, _steps, _offPlan, _unestimated, _rejected, _refused;
     private readonly Histogram _seconds, _iterations, _deviation;
     private readonly Gauge _waiting;
 
@@ -25,6 +25,7 @@ internal sealed class ControllerMetrics : ILogEventSink
         _runs = factory.CreateCounter("epimpc_runs_opened_total", "New runs, by the status of the nominal plan.", "status");
         _steps = factory.CreateCounter("epimpc_steps_total", "Samples answered, by the status of the policy.", "status");
         _offPlan = factory.CreateCounter("epimpc_steps_off_plan_total", "Steps past the deviation threshold.");
+        _unestimated = factory.CreateCounter("epimpc_estimator_failures_total", "Steps whose state could not be estimated.");
         _rejected = factory.CreateCounter("epimpc_samples_rejected_total", "Samples that were wrong or out of order.");
         _refused = factory.CreateCounter("epimpc_requests_refused_total", "Requests turned away before any route.", "code");
         _waiting = factory.CreateGauge("epimpc_solves_waiting", "Solves in the queue.");
@@ -62,6 +63,7 @@ internal sealed class ControllerMetrics : ILogEventSink
             case "Step":
                 CountSolve(logEvent, _steps, "step");
                 _offPlan.Inc(Value(logEvent, "OffPlan") is true ? 1 : 0);
+                _unestimated.Inc(Value(logEvent, "EstimatorFailed") is true ? 1 : 0);
                 if (Value(logEvent, "LargestDeviation") is double deviation)
                 {
                     _deviation.Observe(deviation);

@@ -14,6 +14,6 @@ internal sealed record Run(string Id, long Key, PredictiveController Controller,
 {
     /// <summary>The run after one more sample.</summary>
     /// <exception cref="SampleException">The sample is wrong or out of order.</exception>
-    public Run After(Sample sample, CancellationToken deadline) =>
-        this with { Steps = Steps + 1, Policy = Controller.Step(sample, Policy, deadline) };
+    public Run After(Sample sample, CancellationToken deadline, CancellationToken abandon) =>
+        this with { Steps = Steps + 1, Policy = Controller.Step(sample, Policy, deadline, abandon) };
 }

@@ -16,6 +16,7 @@ internal sealed class RunLifecycle(
     RunRegistry registry, RunStore store, ScenarioCache scenarios, SolveScheduler scheduler, ControllerLog log)
 {
     private const int LongestId = 64;
+    private const int ReplayPage = 100;
 
     private static readonly SearchValues<char> IdCharacters =
         SearchValues.Create("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_");
@@ -40,8 +41,9 @@ internal sealed class RunLifecycle(
 
         CancellationToken leaving = driver.Caller.Leaving;
         Scenario scenario = WireReader.Scenario(open, scenarios);
+        PolicyKind kind = WireReader.Kind(open);
         PredictiveController controller =
-            await scheduler.SolveNominalAsync(() => PredictiveController.Create(scenario, leaving), leaving);
+            await scheduler.SolveNominalAsync(() => PredictiveController.Create(scenario, kind, leaving), leaving);
         Wire.RunOpened opened = WireWriter.Opened(driver.Id, controller);
         long key = await store.AddRunAsync(open, scenario.Name, opened, controller.Nominal.Plan!);
         var run = new Run(driver.Id, key, controller, 0, null);
@@ -86,24 +88,50 @@ internal sealed class RunLifecycle(
         return stored.Opened;
     }
 
+    private async Task<Knowledge?> RecallAsync(RunDriver driver, Scenario scenario, uint steps)
+    {
+        Sample latest = Samples(driver.Id, steps - 1, steps).First();
+        CancellationToken leaving = driver.Caller.Leaving;
+        return latest.Reports is null ? null : await scheduler.SolveNominalAsync(
+            () => Samples(driver.Id, 0, steps).Aggregate(
+                ReportKnowledge.Prior(scenario), (known, sample) => known.After(sample.Time, sample.Reports!, leaving)),
+            leaving);
+    }
+
+    private IEnumerable<Sample> Samples(string id, uint first, uint end)
+    {
+        for (uint next = first; next < end;)
+        {
+            foreach (Wire.StoredStep step in store.Steps(id, next, ReplayPage, omitPlans: true)!.Steps)
+            {
+                next++;
+                yield return WireReader.Sample(step.Sample);
+            }
+        }
+    }
+
     private async Task<Run> RestoreAsync(RunDriver driver, StoredRun stored)
     {
         Scenario scenario = WireReader.Scenario(stored.Open, scenarios);
         Wire.RunSummary summary = stored.Row.Summary;
-        if (summary.Status != Wire.PolicyStatus.Finished)
+        if (summary.Status is not (Wire.PolicyStatus.Finished or Wire.PolicyStatus.EstimateOnly))
         {
             // Out of time, the step falls back, and for that it needs no solver.
             using CancellationTokenSource limit = driver.Caller.SolveLimit(null);
             await scheduler.StepAsync(() => limit.IsCancellationRequested ? null : Compile(scenario), limit.Token);
         }
 
-        // Of the last policy, a step reads only the status, the plan and the time at which both start.
+        // Of the last policy, a step reads only the status, the plan, the time at which both start, and the knowledge.
         bool isOptimal = stored.Opened.Status == Wire.PolicyStatus.Optimal;
         var nominal = new Solution(isOptimal ? SolveStatus.Optimal : SolveStatus.Infeasible) { Plan = stored.Nominal };
         Policy? last = stored.Latest is { } plan
             ? new Policy(WireReader.Status(summary.Status), new([summary.Time], []), plan)
+            {
+                Knowledge = await RecallAsync(driver, scenario, summary.Steps),
+            }
             : null;
-        var run = new Run(driver.Id, stored.Row.Key, new PredictiveController(scenario, nominal), summary.Steps, last);
+        var controller = new PredictiveController(scenario, WireReader.Kind(stored.Open), nominal);
+        var run = new Run(driver.Id, stored.Row.Key, controller, summary.Steps, last);
         registry.Keep(driver.Slot, run);
         return run;
     }

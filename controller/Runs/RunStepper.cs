@@ -40,7 +40,8 @@ internal sealed class RunStepper(
     private async Task<Wire.Policy> StepAsync(RunDriver driver, Run run, Wire.Sample sample)
     {
         using CancellationTokenSource limit = driver.Caller.SolveLimit(run.Controller.Scenario.Mpc.Deadline);
-        Run next = await scheduler.StepAsync(() => run.After(WireReader.Sample(sample), limit.Token), limit.Token);
+        Run next = await scheduler.StepAsync(
+            () => run.After(WireReader.Sample(sample), limit.Token, driver.Caller.Gone), limit.Token);
         if (next.Policy!.Status == PolicyStatus.Fallback)
         {
             // Nobody will apply it, and when the sample comes again it deserves the policy of an unbroken run.

@@ -35,11 +35,11 @@ internal sealed class RunStore(StoreWriter writer, StoreReaders readers, TimePro
     public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan latest)
     {
         // The plan is stored apart, so that a list without plans need not read it.
-        (string now, Wire.Plan plan) = (Now, policy.Plan);
+        (string now, Wire.Plan? plan) = (Now, policy.Plan);
         policy.Plan = null;
         byte[] record = Blob.Of(new Wire.StoredStep { Sample = sample, Policy = policy, StoredAt = now });
         policy.Plan = plan;
-        object[] step = [key, sample.Step, record, Blob.Of(plan)];
+        object[] step = [key, sample.Step, record, Blob.Of(plan ?? new())];
         object[] progress = [key, sample.Step + 1, sample.Time, (int)policy.Status, now, WarmStart.Write(latest)];
         return writer.WriteAsync(database =>
         {
@@ -107,7 +107,8 @@ internal sealed class RunStore(StoreWriter writer, StoreReaders readers, TimePro
                 throw StoreException.Damage($"step {next} of this run is missing");
             }
 
-            step.Policy.Plan = omitPlans ? null : Wire.Plan.Parser.ParseFrom(Content(found, 1));
+            bool hasPlan = !omitPlans && step.Policy.Status != Wire.PolicyStatus.EstimateOnly;
+            step.Policy.Plan = hasPlan ? Wire.Plan.Parser.ParseFrom(Content(found, 1)) : null;
             bytes += step.CalculateSize() + StepFramingBytes;
             if (bytes > PageBytes && steps.Count > 0)
             {

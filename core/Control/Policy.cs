@@ -1,5 +1,7 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation;
 using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Control;
@@ -18,8 +20,11 @@ public enum PolicyStatus
     /// <summary>No plan meets the constraints; this one misses them by least.</summary>
     LeastViolation,
 
-    /// <summary>The final time has come. The schedule is empty and no sample may follow.</summary>
+    /// <summary>The final time has come. The schedule is empty and no sample of states may follow.</summary>
     Finished,
+
+    /// <summary>There are estimates but no advice: nothing is to be optimised, or the final time has passed.</summary>
+    EstimateOnly,
 }
 
 /// <summary>A constraint that a plan misses.</summary>
@@ -56,4 +61,34 @@ public sealed class Policy
 
     /// <summary>Wall-clock time spent on this sample.</summary>
     public TimeSpan Elapsed { get; internal init; }
+
+    /// <summary>Oldest first; the last is of the sample's time. Empty if nothing is estimated.</summary>
+    internal ImmutableArray<StateEstimate> Estimates { get; init; } = [];
+
+    internal ImmutableArray<ReportForecast> Forecasts { get; init; } = [];
+
+    /// <summary>For people: cautions about the estimates.</summary>
+    internal ImmutableArray<string> Warnings { get; init; } = [];
+
+    /// <summary>What the next estimate starts from. Only the controller's own policies have it.</summary>
+    internal Knowledge? Knowledge { get; init; }
+
+    internal static Policy WithoutAdvice(Scenario scenario, double time, ImmutableArray<double> state, string message)
+    {
+        Plan plan = Plan.At(scenario, time, state);
+        return new Policy(PolicyStatus.EstimateOnly, plan.Schedule, plan) { Message = message };
+    }
+
+    internal Policy With(Knowledge? known, TimeSpan elapsed) => new(Status, Schedule, Plan)
+    {
+        Message = Message,
+        Shortfalls = Shortfalls,
+        Deviation = Deviation,
+        Iterations = Iterations,
+        Elapsed = elapsed,
+        Estimates = known?.Estimates ?? [],
+        Forecasts = known?.Forecasts ?? [],
+        Warnings = known?.Warnings ?? [],
+        Knowledge = known,
+    };
 }

@@ -10,7 +10,7 @@ public sealed class SampleException : Exception
         IsOutOfOrder = isOutOfOrder;
     }
 
-    /// <summary><c>time</c>, <c>values[NAME]</c> or <c>applied_controls[NAME]</c>.</summary>
+    /// <summary>The field at fault as the protocol spells it, such as <c>time</c> or <c>values[NAME]</c>.</summary>
     public string Field { get; }
 
     /// <summary>The sample is well formed but does not come after the previous one, or the run has finished.</summary>

@@ -7,7 +7,7 @@ namespace EpiMpc.Control;
 /// <summary>Checks a sample against its scenario and its run.</summary>
 internal static class SampleReader
 {
-    /// <returns>The state in the scenario's order.</returns>
+    /// <returns>The state in the scenario's order; default for a sample of reports.</returns>
     /// <exception cref="SampleException">The sample is wrong or out of order.</exception>
     public static ImmutableArray<double> Read(Scenario scenario, Sample sample, Policy? previous)
     {
@@ -15,6 +15,17 @@ internal static class SampleReader
         {
             throw new SampleException(
                 "time", FormattableString.Invariant($"must be a finite number, at least 0, not {sample.Time}"));
+        }
+
+        if (sample.Reports is not null)
+        {
+            CheckReports(sample, previous);
+            return default;
+        }
+
+        if (previous?.Knowledge is ReportKnowledge)
+        {
+            throw new SampleException("reports", "is missing; this run's samples are of reports, though a batch may be empty");
         }
 
         Check("values", "state", sample.State, scenario.StateNames);
@@ -37,6 +48,31 @@ internal static class SampleReader
             ? ImmutableCollectionsMarshal.AsImmutableArray(state)
             : throw new SampleException("time", FormattableString.Invariant(
                 $"{sample.Time} is not after the previous sample's {previous.Schedule.Start}"), isOutOfOrder: true);
+    }
+
+    // A revision may come with no time passing, and reports go on after the final time.
+    private static void CheckReports(Sample sample, Policy? previous)
+    {
+        if (sample.State.Count > 0)
+        {
+            throw new SampleException("values", "must be empty in a sample of reports");
+        }
+
+        if (sample.AppliedControls.Count > 0)
+        {
+            throw new SampleException("applied_controls", "must be empty in a sample of reports; use reports.applied");
+        }
+
+        if (previous is { Knowledge: not ReportKnowledge })
+        {
+            throw new SampleException("reports", "this run's samples are of states, so it takes no reports");
+        }
+
+        if (sample.Time < previous?.Schedule.Start)
+        {
+            throw new SampleException("time", FormattableString.Invariant(
+                $"{sample.Time} is before the previous sample's {previous.Schedule.Start}"), isOutOfOrder: true);
+        }
     }
 
     private static void Check(string field, string kind, IReadOnlyDictionary<string, double> values, IReadOnlyList<string> known)

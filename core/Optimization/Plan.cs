@@ -41,6 +41,14 @@ public sealed class Plan
     /// <summary>The working bounds that the plan was found within; empty stands for the scenario's.</summary>
     internal ImmutableArray<ControlVariable> Bounds { get; init; } = [];
 
+    /// <summary>A plan with no interval: only a state at a time.</summary>
+    internal static Plan At(Scenario scenario, double time, ImmutableArray<double> state, double cost = 0) =>
+        new(new Schedule([time], ImmutableArray.CreateRange(scenario.Controls, _ => ImmutableArray<double>.Empty)))
+        {
+            States = ImmutableArray.CreateRange(state, value => ImmutableArray.Create(value)),
+            Cost = cost,
+        };
+
     internal Plan WithoutMultipliers(ImmutableArray<ControlVariable>? bounds = null) =>
         new(Schedule) { States = States, Cost = Cost, Substeps = Substeps, Bounds = bounds ?? Bounds };
 

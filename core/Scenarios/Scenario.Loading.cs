@@ -53,6 +53,12 @@ public sealed partial class Scenario
         });
     }
 
+    /// <summary>The model to plan on. A run keeps the horizon and period that it was opened with.</summary>
+    /// <exception cref="ScenarioException">A value makes the scenario invalid.</exception>
+    internal Scenario WithEstimates(IReadOnlyDictionary<string, double> values) => values.Count == 0
+        ? this
+        : new Scenario(WithParameters(values)) { Equations = Equations, Horizon = Horizon, Mpc = Mpc };
+
     /// <summary>A copy in whose simulated world a parameter follows this expression of <c>t</c> and the parameters.</summary>
     internal Scenario WithPlantParameter(string name, string expression, string origin)
     {

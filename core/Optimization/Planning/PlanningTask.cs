@@ -15,16 +15,19 @@ internal sealed record PlanningTask(
 
     /// <summary>The scenario's own problem, from its initial state.</summary>
     /// <exception cref="ScenarioException">There is nothing to optimise.</exception>
-    public static PlanningTask Nominal(Scenario scenario)
+    public static PlanningTask Nominal(Scenario scenario) => Lack(scenario) is { } lack
+        ? throw new ScenarioException(scenario.Origin, 0, lack)
+        : new PlanningTask(
+            scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min,
+            scenario.Horizon.Max);
+
+    /// <summary>Why there is nothing to optimise; null if there is something.</summary>
+    public static string? Lack(Scenario scenario)
     {
         string? missing = scenario.Controls.IsEmpty ? "model.controls"
             : scenario.Horizon is null ? "horizon"
             : scenario is { RunningCost: null, TerminalCost: null } ? "objective"
             : null;
-        return missing is null
-            ? new PlanningTask(
-                scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min,
-                    scenario.Horizon.Max)
-            : throw new ScenarioException(scenario.Origin, 0, $"there is nothing to optimise: the scenario has no '{missing}'");
+        return missing is null ? null : $"there is nothing to optimise: the scenario has no '{missing}'";
     }
 }
