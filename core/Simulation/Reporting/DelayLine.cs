@@ -1,0 +1,52 @@
+using EpiMpc.Scenarios;
+using MathNet.Numerics;
+
+namespace EpiMpc.Simulation.Reporting;
+
+/// <summary>Convolves evenly spaced values with a gamma delay, or with a fixed one if it has no spread.</summary>
+internal sealed class DelayLine(ReportDelay? delay, double spacing, double before)
+{
+    private const double NegligibleTail = 1e-12;
+
+    // The incomplete gamma function is slow and inexact beyond this shape, and the delay is then as good as fixed.
+    private const double LargestShape = 1e4;
+    private readonly List<double> _values = [];
+    private readonly List<double> _weights = [];
+    private double _tail = 1;
+
+    /// <summary>Takes the next value and returns the delayed one. Earlier than the first, all were <c>before</c>.</summary>
+    public double Push(double value)
+    {
+        if (delay is not { Mean: > 0 })
+        {
+            return value;
+        }
+
+        _values.Add(value);
+        if (_tail > NegligibleTail)
+        {
+            // A delay between two whole lags is shared between them, which keeps its mean exact.
+            double tail = (Overshoot(_weights.Count * spacing) - Overshoot((_weights.Count + 1) * spacing)) / spacing;
+            _weights.Add(_tail - tail);
+            _tail = tail;
+        }
+
+        double sum = _tail > NegligibleTail ? _tail * before : 0;
+        for (int lag = 0; lag < _weights.Count; lag++)
+        {
+            sum += _weights[lag] * _values[^(lag + 1)];
+        }
+
+        return sum;
+    }
+
+    /// <summary>The mean of max(delay - time, 0).</summary>
+    private double Overshoot(double time)
+    {
+        double shape = Math.Pow(delay!.Mean / delay.StandardDeviation, 2), scaled = time * shape / delay.Mean;
+        return shape > LargestShape || time == 0
+            ? Math.Max(delay.Mean - time, 0)
+            : (delay.Mean * SpecialFunctions.GammaUpperRegularized(shape + 1, scaled))
+                - (time * SpecialFunctions.GammaUpperRegularized(shape, scaled));
+    }
+}

@@ -1,0 +1,22 @@
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Simulation.Reporting;
+
+/// <summary>The days on which a simulated world reports.</summary>
+internal sealed class ReportCalendar(Scenario scenario)
+{
+    // From Sunday, with mean 1: the weekend's cases are published late.
+    private static readonly double[] WeekdayFactors = [0.8, 0.65, 1.05, 1.15, 1.15, 1.15, 1.05];
+    private readonly int _firstWeekday = (int)(scenario.Inference?.Feed?.Start?.DayOfWeek ?? DayOfWeek.Sunday);
+
+    public double DaysPerUnit { get; } =
+        scenario.TimeUnit switch { "week" => 7, "month" => 365.25 / 12, "year" => 365.25, _ => 1 };
+
+    /// <summary>A day in a model of days, a week in a slower one, and one unit of time if the unit has no name.</summary>
+    public double DefaultInterval => DaysPerUnit == 1 ? 1 : 7 / DaysPerUnit;
+
+    /// <summary>The days from <c>feed.start</c> to the day that ends at this time or next after it.</summary>
+    public long DayOf(double time) => (long)Math.Ceiling((time * DaysPerUnit) - 1e-6);
+
+    public double WeekdayFactor(double time) => WeekdayFactors[(_firstWeekday + DayOf(time)) % 7];
+}

@@ -1,0 +1,135 @@
+using System.Collections.Immutable;
+using EpiMpc.Estimation;
+using EpiMpc.Scenarios;
+using MathNet.Numerics.Random;
+
+namespace EpiMpc.Simulation.Reporting;
+
+/// <summary>
+/// A simulated truth from time 0, with the reports that its <c>observations</c> give. They depend on the seed and the
+/// controls, but not on how the time is cut into calls. Before time 0 each observed quantity is taken to have been steady.
+/// </summary>
+internal sealed class ReportSimulator
+{
+    private const double Tolerance = 1e-9;
+    private const int MostReports = 1_000_000;
+    private readonly Scenario _scenario;
+    private readonly ImmutableArray<Observation> _observations;
+    private readonly ReportCalendar _calendar;
+    private readonly ObservedModel _model;
+    private readonly DormandPrince _integrator;
+    private readonly Random _random;
+    private readonly DelayLine[] _delays;
+    private readonly double[] _expected;
+    private readonly double[] _rates;
+    private readonly double _interval;
+    private readonly int _cellsPerReport;
+    private readonly int _states;
+    private long _cells;
+
+    private ReportSimulator(
+        Scenario scenario, int seed, double? interval, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls)
+    {
+        _observations = scenario.Inference is { Observations.IsEmpty: false } inference
+            ? inference.Observations
+            : throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'observations', so there is nothing to report");
+        (_scenario, _states, _calendar) = (scenario, scenario.States.Length, new ReportCalendar(scenario));
+        _interval = interval ?? _calendar.DefaultInterval;
+        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(_interval);
+        _cellsPerReport = 4 * (int)Math.Clamp(Math.Round(_interval * _calendar.DaysPerUnit), 2, 31);
+        _random = new Xoshiro256StarStar(seed, threadSafe: false);
+        _model = new ObservedModel(scenario, parameters, controls);
+        (_rates, _expected) = (new double[_states + _observations.Length], new double[_observations.Length]);
+        _integrator = new DormandPrince(_model, _rates.Length, Tolerance);
+        _integrator.Restart(0);
+        scenario.States.Select(state => state.InitialValue).ToArray().CopyTo(_integrator.Values, 0);
+        _model.Rates(0, _integrator.Values, _rates);
+        double cell = _interval / _cellsPerReport;
+        _delays =
+            [.. _observations.Select((seen, i) => new DelayLine(seen.Delay, cell, _rates[_states + i] * (seen.IsCount ? cell : 1)))];
+    }
+
+    public double Time => _integrator.Time;
+
+    /// <summary>The true state.</summary>
+    public ReadOnlySpan<double> State => _integrator.Values.AsSpan(0, _states);
+
+    /// <summary>The simulated world, with <c>plant.parameters</c> in force. The interval defaults to the calendar's.</summary>
+    /// <exception cref="ScenarioException">The scenario has no observations.</exception>
+    public static ReportSimulator OfPlant(Scenario scenario, int seed, double? interval = null) =>
+        new(scenario, seed, interval, scenario.PlantParameters, []);
+
+    /// <summary>The model as the controller knows it, with some controls following formulas.</summary>
+    public static ReportSimulator OfModel(
+        Scenario scenario, ImmutableArray<Definition> controlFormulas, int seed, double? interval = null) =>
+        new(scenario, seed, interval, [], controlFormulas);
+
+    /// <summary>Holds the controls until a later time, and returns the reports that fell due, oldest first.</summary>
+    /// <exception cref="NoSolutionException">The model or an observation gave NaN or overflowed.</exception>
+    public List<SeriesReport> Advance(double until, ReadOnlySpan<double> controls, CancellationToken cancellation = default)
+    {
+        if (until / _interval * _observations.Length > MostReports)
+        {
+            throw new ScenarioException(_scenario.Origin, 0, FormattableString.Invariant(
+                $"reporting every {_interval:G6} until t = {until:G6} makes more than {MostReports:N0} reports"));
+        }
+
+        controls.CopyTo(_model.Controls);
+        List<SeriesReport> reports = [];
+        while (EndOfCell(_cells + 1) <= until * (1 + 1e-12))
+        {
+            Integrate(EndOfCell(++_cells), cancellation);
+            CloseCell(reports);
+        }
+
+        Integrate(until, cancellation);
+        return reports;
+    }
+
+    /// <summary>Applies a schedule from now until its end, or until <paramref name="until"/> if that is sooner.</summary>
+    public List<SeriesReport> Follow(
+        Schedule schedule, double until = double.PositiveInfinity, CancellationToken cancellation = default)
+    {
+        List<SeriesReport> reports = [];
+        Span<double> controls = stackalloc double[schedule.Controls.Length];
+        for (int interval = 0; interval < schedule.Intervals; interval++)
+        {
+            schedule.CopyControls(interval, controls);
+            reports.AddRange(Advance(Math.Min(until, schedule.Times[interval + 1]), controls, cancellation));
+        }
+
+        return reports;
+    }
+
+    private double EndOfCell(long cells) => (double)cells / _cellsPerReport * _interval;
+
+    private void Integrate(double until, CancellationToken cancellation)
+    {
+        if (until > Time && _integrator.Advance(until, cancellation) != IntegrationOutcome.Done)
+        {
+            throw new NoSolutionException(FormattableString.Invariant(
+                $"{_scenario.Origin}: the model and its observations cannot be followed past t = {Time:G6}"));
+        }
+    }
+
+    private void CloseCell(List<SeriesReport> reports)
+    {
+        double end = EndOfCell(_cells);
+        _model.Rates(end, _integrator.Values, _rates);
+        Span<double> totals = _integrator.Values.AsSpan(_states);
+        for (int i = 0; i < totals.Length; i++)
+        {
+            Observation seen = _observations[i];
+            double delayed = _delays[i].Push(seen.IsCount ? totals[i] : _rates[_states + i]);
+            _expected[i] = (seen.IsCount ? _expected[i] : 0) + (delayed * (seen.HasWeekdayEffect ? _calendar.WeekdayFactor(end) : 1));
+            if (_cells % _cellsPerReport == 0)
+            {
+                double value = NoisyReport.Draw(seen.Noise, _expected[i], _random);
+                reports.Add(new SeriesReport(seen.Name, EndOfCell(_cells - _cellsPerReport), end, value));
+                _expected[i] = 0;
+            }
+        }
+
+        totals.Clear();
+    }
+}
