@@ -34,7 +34,8 @@ internal static class WireReader
     {
         PolicyStatus status = Status(policy.Status);
         bool advises = status != PolicyStatus.EstimateOnly;
-        Plan plan = advises ? Plan(scenario, policy.Plan) : Optimization.Plan.At(scenario, time, EstimatedState(scenario, policy));
+        Plan plan =
+            advises ? Plan(scenario, policy.Plan) : Optimization.Plan.At(scenario, time, EstimatedState(scenario, policy));
         Schedule schedule = advises ? Schedule(scenario, policy.Schedule) : plan.Schedule;
         if (advises && status != PolicyStatus.Finished
             && (schedule.End <= time || Math.Abs(schedule.Start - time) > schedule.Resolution))
@@ -55,16 +56,19 @@ internal static class WireReader
             },
             Iterations = (int)(policy.Statistics?.Iterations ?? 0),
             Elapsed = Elapsed(policy.Statistics),
-            Estimates = [.. policy.Estimates.Select(at => new StateEstimate(at.Time, Intervals(at.Values), Intervals(at.Fitted)))],
+            Estimates = [.. policy.Estimates.Select(Estimate)],
             Forecasts = [.. policy.Forecasts.Select(Forecast)],
             Warnings = [.. policy.Warnings],
         };
     }
 
-    // After a failure of the estimator there is none.
-    private static ImmutableArray<double> EstimatedState(Scenario scenario, Wire.Policy policy) => policy.Estimates is [.., var last]
-        ? ImmutableArray.CreateRange(InOrder(scenario.StateNames, last.Values), value => value.Mean)
-        : ImmutableArray.CreateRange(scenario.States, _ => double.NaN);
+    /// <summary>At the sample's time. It is all NaN after a failure of the estimator.</summary>
+    public static ImmutableArray<double> EstimatedState(Scenario scenario, Wire.Policy policy) =>
+        policy.Estimates is [.., var last]
+            ? ImmutableArray.CreateRange(InOrder(scenario.StateNames, last.Values), value => value.Mean)
+            : ImmutableArray.CreateRange(scenario.States, _ => double.NaN);
+
+    private static StateEstimate Estimate(Wire.Estimate at) => new(at.Time, Intervals(at.Values), Intervals(at.Fitted));
 
     private static Dictionary<string, CredibleInterval> Intervals(MapField<string, Wire.Interval> map) =>
         map.ToDictionary(pair => pair.Key, pair => new CredibleInterval(pair.Value.Mean, pair.Value.Low, pair.Value.High));

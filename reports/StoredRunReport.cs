@@ -17,8 +17,9 @@ namespace EpiMpc.Reports;
 /// <param name="Nominal">The nominal plan.</param>
 /// <param name="Steps">Every stored step.</param>
 /// <param name="Latest">The last policy; null before the first sample.</param>
+/// <param name="Estimates">Its reports and estimates, if it has any.</param>
 internal sealed record StoredRunReport(
-    string RunId, Scenario Scenario, Policy Nominal, IReadOnlyList<RunStep> Steps, Policy? Latest)
+    string RunId, Scenario Scenario, Policy Nominal, IReadOnlyList<RunStep> Steps, Policy? Latest, StoredEstimates Estimates)
 {
     /// <summary>Where a run stands after its latest policy.</summary>
     public static List<string> Standing(string runId, Scenario scenario, int steps, Policy? latest)
@@ -32,16 +33,25 @@ internal sealed record StoredRunReport(
         string moment = $"{scenario.Moment(latest.Schedule.Start)}, after {Count(steps, "sample")}";
         return
         [
-            isFinished
-                ? $"Run {runId} finished at {moment}."
+            isFinished ? $"Run {runId} finished at {moment}."
+                : latest.Status == PolicyStatus.EstimateOnly ? $"Run {runId} stands at {moment}; {latest.Message.TrimEnd('.')}."
                 : $"Run {runId} stands at {moment}; the next is due at {scenario.Moment(latest.Schedule.End)}.",
             .. latest.Shortfalls.Select(miss => $"The {(isFinished ? "last sample" : "latest plan")} misses "
                 + $"{Shorten(miss.Constraint, 80)} by {Number(miss.Amount, 4)} at {scenario.Moment(miss.Time)}."),
+            .. EstimatedParameters(scenario, latest),
+            .. latest.Warnings.Select(warning => $"Caution: {Shorten(warning, 300).TrimEnd('.')}."),
         ];
     }
 
     public Report Build()
     {
+        List<string> answer = [.. Standing(RunId, Scenario, Steps.Count, Latest), .. Verdicts.Setbacks(Scenario, Steps)];
+        var files = new Dictionary<string, Table>(Estimates.Files()) { ["steps.csv"] = ResultTables.Steps(Scenario, Steps) };
+        if (Nominal.Status == PolicyStatus.EstimateOnly)
+        {
+            return new Report(Scenario, answer, [Estimates.Section()], files);
+        }
+
         Trajectory nominal = TrajectoryFormulas.Predicted(Scenario, Nominal.Plan);
         Trajectory? ahead = Latest is { Schedule.Intervals: > 0 } ? TrajectoryFormulas.Predicted(Scenario, Latest.Plan) : null;
         Course[] latest = ahead is null ? [] : [new("latest plan", LineRole.FixedPlan, ahead)];
@@ -60,25 +70,32 @@ internal sealed record StoredRunReport(
                 {
                     Lines = [.. chart.Lines, new("advised", LineRole.Result, advice.Times, advice.Controls[j])],
                 })),
+            Estimates.Section(),
             .. CommandReports.StepSections(Scenario, Steps, nominal.Times),
         ];
-        List<string> answer = [.. Standing(RunId, Scenario, Steps.Count, Latest), .. Verdicts.Setbacks(Scenario, Steps)];
-        return new Report(Scenario, answer, sections, new Dictionary<string, Table>
-        {
-            ["steps.csv"] = ResultTables.Steps(Scenario, Steps),
-            ["advice.csv"] = ResultTables.Schedule(Scenario, advice),
-            ["nominal.csv"] = ResultTables.Trajectory(Scenario, nominal),
-            ["latest_plan.csv"] = ResultTables.Trajectory(Scenario, ahead),
-        });
+        files["advice.csv"] = ResultTables.Schedule(Scenario, advice);
+        files["nominal.csv"] = ResultTables.Trajectory(Scenario, nominal);
+        files["latest_plan.csv"] = ResultTables.Trajectory(Scenario, ahead);
+        return new Report(Scenario, answer, sections, files);
     }
+
+    private static IEnumerable<string> EstimatedParameters(Scenario scenario, Policy latest) =>
+        from estimate in latest.Estimates.TakeLast(1)
+        from parameter in scenario.Parameters
+        where estimate.Values.ContainsKey(parameter.Name)
+        let value = estimate.Values[parameter.Name]
+        select $"{parameter.Name} is estimated at {Number(value.Mean, 4)} "
+            + $"(90% interval {Number(value.Low, 4)} to {Number(value.High, 4)}).";
 
     /// <summary>The schedules end to end, each in force until the next sample came.</summary>
     private Schedule Advice()
     {
+        // Advice that a revision replaced with no time passing was never in force.
+        RunStep[] steps = [.. Steps.Where((step, k) => k + 1 == Steps.Count || Steps[k + 1].Time > step.Time)];
         Schedule[] parts =
         [
-            .. Steps.Where(step => step.Schedule.Intervals > 0).Select((step, k) =>
-                k + 1 < Steps.Count ? step.Schedule.Between(step.Time, Steps[k + 1].Time) : step.Schedule),
+            .. steps.Where(step => step.Schedule.Intervals > 0).Select((step, k) =>
+                k + 1 < steps.Length ? step.Schedule.Between(step.Time, steps[k + 1].Time) : step.Schedule),
         ];
         return new Schedule(
             [parts.FirstOrDefault()?.Start ?? 0, .. parts.SelectMany(part => part.Times.Skip(1))],

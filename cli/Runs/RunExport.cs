@@ -23,10 +23,11 @@ internal static class RunExport
         var run = new StoredRun(header);
         var presenter = new Presenter(parsed, run.Scenario, wantsJson, folder ?? OutputFolder.DefaultFor(id));
         List<RunStep> steps = [];
+        var estimates = new StoredEstimates(run.Scenario);
         StoredStep? last = null;
         const string Complete = "run.json";
         presenter.Folder!.Write(Complete, file => JsonOutput.Write(file, json => Members(json, stored.Select(Keep))));
-        presenter.Save(new StoredRunReport(id, run.Scenario, run.Nominal, steps, run.Policy(last)).Build);
+        presenter.Save(new StoredRunReport(id, run.Scenario, run.Nominal, steps, run.Policy(last), estimates).Build);
         if (wantsJson)
         {
             using Stream file = File.OpenRead(presenter.Folder.PathOf(Complete)), output = Console.OpenStandardOutput();
@@ -36,6 +37,7 @@ internal static class RunExport
         StoredStep Keep(StoredStep step)
         {
             steps.Add(run.Step(step));
+            run.AddTo(estimates, step);
             return last = step;
         }
 

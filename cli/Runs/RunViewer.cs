@@ -44,7 +44,8 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
         Say(
         [
             .. StoredRunReport.Standing(id, run.Scenario, (int)Stored, run.Policy(last)),
-            $"Scenario: {summary.ScenarioName}{overrides}. Its nominal plan costs {Wording.Number(run.Nominal.Plan.Cost)}.",
+            $"Scenario: {summary.ScenarioName}{overrides}."
+                + (_header.Opened.NominalPlan is { } nominal ? $" Its nominal plan costs {Wording.Number(nominal.Cost)}." : ""),
             $"Opened {RunList.Clock(summary.CreatedAt)} UTC, updated {RunList.Clock(summary.UpdatedAt)} UTC."
                 + (summary.IsDriven ? " A client is driving it." : ""),
             "",

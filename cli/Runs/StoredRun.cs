@@ -1,7 +1,9 @@
 using System.Collections.Immutable;
+using System.Globalization;
 using EpiMpc.Cli.Running;
 using EpiMpc.Client;
 using EpiMpc.Control;
+using EpiMpc.Estimation;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
@@ -21,10 +23,25 @@ internal sealed class StoredRun(Wire.GetRunResponse header)
     public Policy? Policy(Wire.StoredStep? stored) =>
         stored is null ? null : WireReader.Policy(Scenario, stored.Sample.Time, stored.Policy);
 
-    /// <summary>The sample stands for the state, since the controller knows no other.</summary>
+    /// <summary>The sample, or else the estimate, stands for the state, since the controller knows no other.</summary>
     public RunStep Step(Wire.StoredStep stored)
     {
-        ImmutableArray<double> state = WireReader.InOrder(Scenario.StateNames, stored.Sample.Values);
-        return ClosedLoop.Step(new PlantStep((int)stored.Sample.Step, stored.Sample.Time, state, state, Policy(stored)!));
+        Policy policy = Policy(stored)!;
+        ImmutableArray<double> state = stored.Sample.Reports is null
+            ? WireReader.InOrder(Scenario.StateNames, stored.Sample.Values)
+            : WireReader.EstimatedState(Scenario, stored.Policy);
+        return ClosedLoop.Step(new PlantStep((int)stored.Sample.Step, stored.Sample.Time, state, state, policy));
+    }
+
+    public void AddTo(StoredEstimates estimates, Wire.StoredStep stored)
+    {
+        Wire.ReportBatch batch = stored.Sample.Reports ?? new();
+        estimates.Add(
+            (int)stored.Sample.Step,
+            batch.Reports.Select(report => new SeriesReport(
+                report.Name, report.Start, report.End, report.HasValue ? report.Value : null,
+                DateOnly.TryParse(report.AsOf, CultureInfo.InvariantCulture, out DateOnly day) ? day : null)),
+            batch.Applied.Select(span => new AppliedSpan(span.Name, span.Start, span.End, span.Value)),
+            Policy(stored)!);
     }
 }

@@ -38,6 +38,7 @@ internal static class RequestReader
                 FieldType.UInt32 => uint.TryParse(text, CultureInfo.InvariantCulture, out uint number)
                     ? number
                     : throw Invalid(name, $"must be a whole number from 0 to {uint.MaxValue}"),
+                FieldType.Enum => Choice(field, text),
                 _ => text,
             });
         }
@@ -71,7 +72,7 @@ internal static class RequestReader
             }
         }
 
-        return Query(request.Query.Where(entry => entry.Key != "set"), open, "run_id", "origin");
+        return Query(request.Query.Where(entry => entry.Key != "set"), open, "run_id", "origin", "policy");
     }
 
     public static T Parse<T>(string json)
@@ -102,6 +103,16 @@ internal static class RequestReader
             throw new Failure(
                 StatusCode.InvalidArgument, $"the body is not valid JSON{place}: {exception.Message.Split(" LineNumber:")[0]}");
         }
+    }
+
+    // POLICY_KIND_ADAPTIVE is "adaptive" in a query. The first value of an enumeration stands for no choice.
+    private static Enum Choice(FieldDescriptor field, string text)
+    {
+        Enum[] values = [.. Enum.GetValues(field.EnumType.ClrType).Cast<Enum>().Skip(1)];
+        return Array.Find(values, value => Word(value) == text)
+            ?? throw Invalid(field.Name, $"must be {string.Join(" or ", values.Select(Word))}");
+
+        static string Word(Enum value) => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
     }
 
     // Only YAML in braces can do without line breaks, and the scenario's own error would not lead to the cause.

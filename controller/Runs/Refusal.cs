@@ -15,5 +15,6 @@ internal static class Refusal
         new(new Status(StatusCode.Aborted, $"another call is driving the run {UserText.Quote(id)}"));
 
     public static RpcException IdTaken(string id) => new(new Status(
-        StatusCode.AlreadyExists, $"the run {UserText.Quote(id)} exists, and was opened with another scenario or parameters"));
+        StatusCode.AlreadyExists,
+        $"the run {UserText.Quote(id)} exists, and was opened with another scenario, parameters or policy"));
 }

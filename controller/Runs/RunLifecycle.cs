@@ -13,10 +13,9 @@ namespace EpiMpc.Controller.Runs;
 
 /// <summary>Opens, resumes, loads and deletes runs, each for the call that is driving it.</summary>
 internal sealed class RunLifecycle(
-    RunRegistry registry, RunStore store, ScenarioCache scenarios, SolveScheduler scheduler, ControllerLog log)
+    RunRegistry registry, RunStore store, RunMemory memory, ScenarioCache scenarios, SolveScheduler scheduler, ControllerLog log)
 {
     private const int LongestId = 64;
-    private const int ReplayPage = 100;
 
     private static readonly SearchValues<char> IdCharacters =
         SearchValues.Create("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_");
@@ -88,28 +87,6 @@ internal sealed class RunLifecycle(
         return stored.Opened;
     }
 
-    private async Task<Knowledge?> RecallAsync(RunDriver driver, Scenario scenario, uint steps)
-    {
-        Sample latest = Samples(driver.Id, steps - 1, steps).First();
-        CancellationToken leaving = driver.Caller.Leaving;
-        return latest.Reports is null ? null : await scheduler.SolveNominalAsync(
-            () => Samples(driver.Id, 0, steps).Aggregate(
-                ReportKnowledge.Prior(scenario), (known, sample) => known.After(sample.Time, sample.Reports!, leaving)),
-            leaving);
-    }
-
-    private IEnumerable<Sample> Samples(string id, uint first, uint end)
-    {
-        for (uint next = first; next < end;)
-        {
-            foreach (Wire.StoredStep step in store.Steps(id, next, ReplayPage, omitPlans: true)!.Steps)
-            {
-                next++;
-                yield return WireReader.Sample(step.Sample);
-            }
-        }
-    }
-
     private async Task<Run> RestoreAsync(RunDriver driver, StoredRun stored)
     {
         Scenario scenario = WireReader.Scenario(stored.Open, scenarios);
@@ -121,16 +98,17 @@ internal sealed class RunLifecycle(
             await scheduler.StepAsync(() => limit.IsCancellationRequested ? null : Compile(scenario), limit.Token);
         }
 
-        // Of the last policy, a step reads only the status, the plan, the time at which both start, and the knowledge.
         bool isOptimal = stored.Opened.Status == Wire.PolicyStatus.Optimal;
         var nominal = new Solution(isOptimal ? SolveStatus.Optimal : SolveStatus.Infeasible) { Plan = stored.Nominal };
+        var controller = new PredictiveController(scenario, WireReader.Kind(stored.Open), nominal);
+
+        // Of the last policy, a step reads only the status, the schedule, the plan and the knowledge.
         Policy? last = stored.Latest is { } plan
-            ? new Policy(WireReader.Status(summary.Status), new([summary.Time], []), plan)
+            ? new Policy(WireReader.Status(summary.Status), Replanning.FirstPeriod(plan, summary.Time, controller.Period), plan)
             {
-                Knowledge = await RecallAsync(driver, scenario, summary.Steps),
+                Knowledge = await memory.RecallAsync(scenario, stored, driver.Caller.Leaving),
             }
             : null;
-        var controller = new PredictiveController(scenario, WireReader.Kind(stored.Open), nominal);
         var run = new Run(driver.Id, stored.Row.Key, controller, summary.Steps, last);
         registry.Keep(driver.Slot, run);
         return run;

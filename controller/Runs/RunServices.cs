@@ -15,6 +15,7 @@ internal static class RunServices
         .AddSingleton(new ScenarioCache(options.Clock))
         .AddSingleton(provider => new RunRegistry(provider.GetRequiredService<ScenarioCache>(), options.Clock, options.IdleTime))
         .AddSingleton<IRunObserver>(provider => provider.GetRequiredService<ControllerLog>())
+        .AddSingleton<RunMemory>()
         .AddSingleton<RunLifecycle>()
         .AddSingleton<RunStepper>()
         .AddSingleton<RunCatalog>();

@@ -49,7 +49,7 @@ internal sealed class RunStepper(
         }
 
         Wire.Policy policy = WireWriter.Policy(next, sample.Step, sample.Time);
-        await store.AddStepAsync(run.Key, sample, policy, next.Policy.Plan);
+        await store.AddStepAsync(run.Key, sample, policy, next.Policy.Plan, (next.Policy.Knowledge as StateKnowledge)?.Belief);
         registry.Keep(driver.Slot, next);
         driver.Slot.AnnounceChange();
         foreach (IRunObserver observer in _observers)

@@ -1,4 +1,6 @@
 using System.Globalization;
+using System.Runtime.InteropServices;
+using EpiMpc.Estimation.Transitions;
 using EpiMpc.Optimization;
 using Microsoft.Data.Sqlite;
 using Wire = EpiMpc.Protocol.V1;
@@ -26,13 +28,13 @@ internal sealed class RunStore(StoreWriter writer, StoreReaders readers, TimePro
         {
             database.Execute("INSERT INTO runs VALUES (NULL, $1, $2, $3, $4, $5, $6)", values);
             key = database.Scalar<long>("SELECT last_insert_rowid()");
-            database.Execute("INSERT INTO progress VALUES ($1, 0, 0, $2, $3, NULL)", key, (int)opened.Status, now);
+            database.Execute("INSERT INTO progress VALUES ($1, 0, 0, $2, $3, NULL, NULL)", key, (int)opened.Status, now);
         });
         return key;
     }
 
     /// <summary>Appends a step and replaces what the next one starts from, both or neither.</summary>
-    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan latest)
+    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan latest, TransitionBelief? belief = null)
     {
         // The plan is stored apart, so that a list without plans need not read it.
         (string now, Wire.Plan? plan) = (Now, policy.Plan);
@@ -40,12 +42,14 @@ internal sealed class RunStore(StoreWriter writer, StoreReaders readers, TimePro
         byte[] record = Blob.Of(new Wire.StoredStep { Sample = sample, Policy = policy, StoredAt = now });
         policy.Plan = plan;
         object[] step = [key, sample.Step, record, Blob.Of(plan ?? new())];
-        object[] progress = [key, sample.Step + 1, sample.Time, (int)policy.Status, now, WarmStart.Write(latest)];
+        object learnt = belief is null ? DBNull.Value : Blob.Of(MemoryMarshal.AsBytes(belief.ToNumbers().AsSpan()));
+        object[] progress = [key, sample.Step + 1, sample.Time, (int)policy.Status, now, learnt, WarmStart.Write(latest)];
         return writer.WriteAsync(database =>
         {
             database.Execute("INSERT INTO steps VALUES ($1, $2, $3, $4)", step);
             database.Execute(
-                "UPDATE progress SET steps = $2, time = $3, status = $4, updated_at = $5, warm_start = $6 WHERE run = $1",
+                "UPDATE progress SET steps = $2, time = $3, status = $4, updated_at = $5, belief = $6, warm_start = $7 "
+                + "WHERE run = $1",
                 progress);
         });
     }
@@ -63,13 +67,14 @@ internal sealed class RunStore(StoreWriter writer, StoreReaders readers, TimePro
         }
 
         using SqliteDataReader found = database.Query(
-            "SELECT open, opened, nominal, warm_start FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
+            "SELECT open, opened, nominal, warm_start, belief FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
         found.Read();
         Wire.RunOpened opened = Wire.RunOpened.Parser.ParseFrom(Content(found, 1));
         opened.NextStep = row.Summary.Steps;
         return new StoredRun(
             row, Wire.OpenRun.Parser.ParseFrom(Content(found, 0)), opened, WarmStart.Read(found.GetFieldValue<byte[]>(2)),
-            found.IsDBNull(3) ? null : WarmStart.Read(found.GetFieldValue<byte[]>(3)));
+            found.IsDBNull(3) ? null : WarmStart.Read(found.GetFieldValue<byte[]>(3)),
+            found.IsDBNull(4) ? [] : [.. MemoryMarshal.Cast<byte, double>(Content(found, 4))]);
     });
 
     /// <summary>The newest runs whose keys are less than the given one.</summary>

@@ -18,7 +18,7 @@ internal sealed record StoreFormat(ImmutableArray<string> Migrations)
             created_at TEXT NOT NULL, open BLOB NOT NULL, opened BLOB NOT NULL, nominal BLOB NOT NULL) STRICT;
         CREATE TABLE progress (
             run INTEGER PRIMARY KEY, steps INTEGER NOT NULL, time REAL NOT NULL, status INTEGER NOT NULL,
-            updated_at TEXT NOT NULL, warm_start BLOB) STRICT;
+            updated_at TEXT NOT NULL, belief BLOB, warm_start BLOB) STRICT;
         CREATE TABLE steps (
             run INTEGER NOT NULL, step INTEGER NOT NULL, record BLOB NOT NULL, plan BLOB NOT NULL,
             PRIMARY KEY (run, step)) STRICT;

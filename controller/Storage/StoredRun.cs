@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using EpiMpc.Optimization;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -14,7 +15,9 @@ internal sealed record RunRow(long Key, Wire.RunSummary Summary);
 /// <param name="Opened">What opening it again answers.</param>
 /// <param name="Nominal">The nominal plan, with its multipliers.</param>
 /// <param name="Latest">The plan of the last policy, likewise; null before the first.</param>
-internal sealed record StoredRun(RunRow Row, Wire.OpenRun Open, Wire.RunOpened Opened, Plan Nominal, Plan? Latest);
+/// <param name="Belief">What an adaptive run of states has learnt of its parameters; otherwise empty.</param>
+internal sealed record StoredRun(
+    RunRow Row, Wire.OpenRun Open, Wire.RunOpened Opened, Plan Nominal, Plan? Latest, ImmutableArray<double> Belief);
 
 /// <summary>Consecutive steps, and where their run stood when they were read.</summary>
 internal sealed record StepPage(RunRow Run, List<Wire.StoredStep> Steps);

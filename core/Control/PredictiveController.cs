@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using System.Diagnostics;
+using EpiMpc.Estimation.Transitions;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
@@ -91,7 +92,7 @@ public sealed class PredictiveController
         ArgumentNullException.ThrowIfNull(sample);
         long started = Stopwatch.GetTimestamp();
         ImmutableArray<double> state = SampleReader.Read(Scenario, sample, previous);
-        Knowledge? known = Learn(sample, previous, abandon);
+        Knowledge? known = Learn(sample, state, previous, abandon);
         Plan last = previous?.Plan ?? NominalPlan;
         state = known is null ? state : known.State.IsDefault ? last.StateAt(sample.Time) : known.State;
         Policy policy = NominalStatus == PolicyStatus.EstimateOnly
@@ -113,11 +114,19 @@ public sealed class PredictiveController
 
     private static double PeriodOf(Scenario scenario) => scenario.Mpc.Period ?? (scenario.Horizon?.Max / 10) ?? 0;
 
-    private ReportKnowledge? Learn(Sample sample, Policy? previous, CancellationToken abandon)
+    private Knowledge? Learn(Sample sample, ImmutableArray<double> state, Policy? previous, CancellationToken abandon)
     {
         if (sample.Reports is { } batch)
         {
             return (previous?.Knowledge as ReportKnowledge ?? ReportKnowledge.Prior(Scenario)).After(sample.Time, batch, abandon);
+        }
+
+        if (Kind == PolicyKind.Adaptive)
+        {
+            TransitionBelief belief = previous?.Knowledge is StateKnowledge known
+                ? known.Belief.After(known.State, state, AppliedSchedule.Until(Scenario, previous.Schedule, sample), abandon)
+                : TransitionBelief.Prior(Scenario);
+            return StateKnowledge.Of(Scenario, belief, sample.Time, state);
         }
 
         return NominalStatus == PolicyStatus.EstimateOnly

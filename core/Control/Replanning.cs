@@ -21,6 +21,11 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
         _ => PolicyStatus.Fallback,
     };
 
+    /// <summary>The part of a plan that is advised: up to the time at which the next sample is due.</summary>
+    public static Schedule FirstPeriod(Plan plan, double start, double period) => plan.Schedule.Intervals == 0
+        ? plan.Schedule
+        : plan.Schedule.Between(start, start + period < EndOf(plan, period) ? start + period : plan.Schedule.End);
+
     public Policy Advise(PolicyStatus lastStatus, long started, CancellationToken deadline)
     {
         (Solution solution, int iterations) = Solve(lastStatus, started, deadline);
@@ -29,7 +34,7 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
 
     public Policy FallBack(string reason, int iterations = 0)
     {
-        double end = task.Scenario.Mpc.IsReceding || task.Start >= EndOf(last) ? task.Start + period : 0;
+        double end = task.Scenario.Mpc.IsReceding || task.Start >= EndOf(last, period) ? task.Start + period : 0;
         return PolicyOf(
             PlanRepair.Fallback(task, last, Math.Min(Math.Max(end, last.Schedule.End), task.LatestEnd), reason), iterations);
     }
@@ -41,7 +46,7 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
     public Policy? Finish()
     {
         bool isFree = task.Scenario.Horizon!.IsFree;
-        if ((task.Scenario.Mpc.IsReceding && !isFree) || task.Start < EndOf(last))
+        if ((task.Scenario.Mpc.IsReceding && !isFree) || task.Start < EndOf(last, period))
         {
             return null;
         }
@@ -70,8 +75,7 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
     private Policy PolicyOf(Solution solution, int iterations)
     {
         Plan plan = solution.Plan!;
-        double due = task.Start + period;
-        Schedule schedule = plan.Schedule.Between(task.Start, due < EndOf(plan) ? due : plan.Schedule.End);
+        Schedule schedule = FirstPeriod(plan, task.Start, period);
         return new Policy(StatusOf(solution), schedule, plan)
         {
             Message = solution.Message,
@@ -82,7 +86,7 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
     }
 
     // A sample this close to a plan's end is at its end.
-    private double EndOf(Plan plan) => plan.Schedule.End - (1e-6 * period);
+    private static double EndOf(Plan plan, double period) => plan.Schedule.End - (1e-6 * period);
 
     // With a free end the step is only known afterwards, so there are as many intervals as the last plan had left.
     private Grid NextGrid()

@@ -1,0 +1,67 @@
+using EpiMpc.Estimation;
+using EpiMpc.Reports.Charts;
+using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Reports;
+
+/// <summary>What a stored run was told and what it believed, step by step. A revision stands beside what it revised.</summary>
+internal sealed class StoredEstimates(Scenario scenario)
+{
+    private readonly List<(int Step, SeriesReport Report)> _reports = [];
+    private readonly List<(int Step, AppliedSpan Span)> _applied = [];
+    private readonly List<(int Step, StateEstimate Estimate)> _estimates = [];
+    private readonly List<(int Step, ReportForecast Forecast)> _forecasts = [];
+
+    public void Add(int step, IEnumerable<SeriesReport> reports, IEnumerable<AppliedSpan> applied, Control.Policy policy)
+    {
+        _reports.AddRange(reports.Select(report => (step, report)));
+        _applied.AddRange(applied.Select(span => (step, span)));
+        _estimates.AddRange(policy.Estimates.Select(estimate => (step, estimate)));
+        _forecasts.AddRange(policy.Forecasts.Select(forecast => (step, forecast)));
+    }
+
+    public Section Section()
+    {
+        StateEstimate[] latest =
+            [.. _estimates.Select(entry => entry.Estimate).Reverse().DistinctBy(at => at.Time).OrderBy(at => at.Time)];
+        return new Section(
+            "Estimates",
+            "Each uses only the samples up to its own time, as last revised. Bands hold 90%.",
+            (latest.LastOrDefault()?.Values.Keys ?? []).Order(StringComparer.Ordinal)
+                .Select(name => Chart(name, [.. latest.Where(at => at.Values.ContainsKey(name))])));
+    }
+
+    /// <summary>Those that have a row.</summary>
+    public IEnumerable<KeyValuePair<string, Table>> Files() => new Dictionary<string, Table>
+    {
+        ["reports.csv"] = new(
+            ["step", "name", "start", "end", "value", "as_of"],
+            _reports.Select(Cell[] (entry) =>
+            [
+                entry.Step, entry.Report.Name, entry.Report.Start, entry.Report.End, entry.Report.Value ?? double.NaN,
+                FormattableString.Invariant($"{entry.Report.AsOf:yyyy-MM-dd}"),
+            ])),
+        ["applied.csv"] = new(
+            ["step", "name", "start", "end", "value"],
+            _applied.Select(Cell[] (entry) => [entry.Step, entry.Span.Name, entry.Span.Start, entry.Span.End, entry.Span.Value])),
+        ["estimates.csv"] = new(
+            ["step", "time", "name", "mean", "low", "high"],
+            _estimates.SelectMany(entry => entry.Estimate.Values.OrderBy(pair => pair.Key, StringComparer.Ordinal).Select(
+                Cell[] (pair) => [entry.Step, entry.Estimate.Time, pair.Key, pair.Value.Mean, pair.Value.Low, pair.Value.High]))),
+        ["forecasts.csv"] = new(
+            ["step", "name", "start", "end", "level", "quantile"],
+            _forecasts.SelectMany(entry => entry.Forecast.Levels.Zip(entry.Forecast.Quantiles, Cell[] (level, quantile) =>
+                [entry.Step, entry.Forecast.Name, entry.Forecast.Start, entry.Forecast.End, level, quantile]))),
+    }.Where(file => file.Value.Rows.Any());
+
+    private Chart Chart(string name, StateEstimate[] estimates)
+    {
+        var line = new ChartLine(
+            "estimate", LineRole.Result, [.. estimates.Select(at => at.Time)], [.. estimates.Select(at => at.Values[name].Mean)]);
+        var band = new ChartBand(
+            "90%", line.Times, [.. estimates.Select(at => at.Values[name].Low)], [.. estimates.Select(at => at.Values[name].High)]);
+        return new Chart(scenario.Title(name), scenario.TimeAxis(), scenario.Axis(name), [line]) { Bands = [band] };
+    }
+}
