@@ -4,8 +4,10 @@ using System.Globalization;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Reports;
+using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Cli.Commands;
 
@@ -29,13 +31,19 @@ internal sealed class SimulateCommand : Command
         DefaultIntervals);
 
     private readonly Option<int> _seed = ValueOption.Number(
-        "--seed", "N", "Recorded with the result; the simulation draws no random numbers.", 0, int.MaxValue, 0);
+        "--seed", "N", "The seed of the reports' noise.", 0, int.MaxValue, 0);
+
+    private readonly Option<string?> _reports = ValueOption.Create<string?>(
+        "--reports", "FILE", "Write the noisy, delayed reports of the scenario's observations to this CSV file.", "a file name",
+        IsFileName, null);
+
+    private readonly Option<double?> _reportInterval = ReportIntervalOption.Create();
 
     public SimulateCommand(string name)
         : base(name, "Simulate a scenario's model under controls that you choose.")
     {
         _scenario = new ScenarioOptions(this);
-        foreach (Option option in (Option[])[_out, _control, _until, _intervals, _seed])
+        foreach (Option option in (Option[])[_out, _control, _until, _intervals, _reports, _reportInterval, _seed])
         {
             Options.Add(option);
         }
@@ -48,6 +56,10 @@ internal sealed class SimulateCommand : Command
         time = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null;
         return time is > 1e-100 and < 1e100;
     }
+
+    // With the file forgotten, the next option would be taken for it.
+    private static bool IsFileName(string text, out string? path) =>
+        !string.IsNullOrWhiteSpace(path = text) && !text.StartsWith("--", StringComparison.Ordinal);
 
     private static bool IsOutside(ControlVariable control, double value)
     {
@@ -86,6 +98,8 @@ internal sealed class SimulateCommand : Command
             presenter.Warn("The final time is free, so the simulation runs to the latest one; --until chooses another.");
         }
 
+        string? file = parsed.GetValue(_reports);
+        double? reportInterval = ReportIntervalOption.Read(parsed, _reportInterval, file is not null);
         var simulator = Simulator.OfModel(scenario, rules);
         double[] baseline = [.. scenario.Controls.Select(control => control.Baseline)];
         for (int k = 1, intervals = parsed.GetValue(_intervals); k <= intervals; k++)
@@ -95,6 +109,13 @@ internal sealed class SimulateCommand : Command
 
         var outcome = Outcome.Of(simulator);
         WarnOfClipping(presenter, scenario, rules, outcome.Trajectory);
+        if (file is not null)
+        {
+            var reporter = ReportSimulator.OfModel(
+                scenario, rules, parsed.GetValue(_seed), reportInterval ?? new SimulatedFeed(scenario).Interval);
+            ReportFile.Write(file, scenario, reporter.Advance(end, baseline, cancellation), presenter);
+        }
+
         presenter.Present(
             () => [.. Verdicts.Of(scenario, outcome.Result), .. StateLines.Final(scenario, i => outcome.Result.FinalState[i])],
             json => json.Write(scenario, outcome),

@@ -33,6 +33,9 @@ internal sealed class Presenter
     /// <summary>Where text for people goes while the work is under way.</summary>
     public TextWriter Progress => _wantsJson ? _parsed.InvocationConfiguration.Error : _parsed.InvocationConfiguration.Output;
 
+    /// <summary>The command as it could be typed again.</summary>
+    public string CommandLine => string.Join(' ', _parsed.Tokens.Select(token => ShellWord(token.Value)).Prepend("epimpc"));
+
     private static string Version =>
         typeof(Presenter).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 
@@ -69,8 +72,7 @@ internal sealed class Presenter
     {
         if (Folder is not null)
         {
-            string command = string.Join(' ', _parsed.Tokens.Select(token => ShellWord(token.Value)).Prepend("epimpc"));
-            Folder.Write(report(), new Provenance(command, Version, Seed, _warnings));
+            Folder.Write(report(), new Provenance(CommandLine, Version, Seed, _warnings));
             Progress.WriteLine($"Report, with CSV files beside it: {UserText.Escape(Folder.ReportPath)}");
         }
     }
