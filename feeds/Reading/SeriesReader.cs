@@ -1,31 +1,59 @@
-using System.Globalization;
-using CsvHelper;
+using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Layout;
+using EpiMpc.Feeds.Reading.Rows;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 
-/// <summary>Reads a series from a source.</summary>
+/// <summary>Reads a series from a source: bytes to sheets, a sheet to a table, its selected cells to times and values.</summary>
 internal static class SeriesReader
 {
     /// <summary>Reads what the source last fetched, so several series cost one fetch. Not for concurrent use.</summary>
     public static async Task<Series> ReadAsync(Source source, ReadOptions options, CancellationToken cancellation)
     {
-        using var csv = CsvReader.Create(await source.ContentAsync(cancellation), CsvReaderOptions.Default, leaveOpen: true);
-        (List<SeriesPoint> points, bool isDated) = ([], false);
-        while (csv.Read())
+        var warnings = new Warnings(source.Name);
+        (string Column, string Value)[] where = [.. options.Where.Select(filter => filter.Split('=', 2) is [var column, var value]
+            ? (column.Trim(), CellText.Clean(value))
+            : throw warnings.Error(0, $"--where must have the form COLUMN=VALUE, not {UserText.Quote(filter)}"))];
+        string[] named = [.. options.Time, .. where.Select(filter => filter.Column), .. options.Value is { } name ? [name] : Array.Empty<string>()];
+
+        Stream content = await source.ContentAsync(cancellation);
+        await using Stream? unpacked = await Content.UnpackAsync(content, source.Name, cancellation);
+        Table table = Choose(Content.Sheets(unpacked ?? content, source.Name, options.Encoding, warnings), named, options.Sheet, warnings);
+        warnings.Origin = table.Sheet.Origin;
+        if (table.Sample.Length == 0 || table.Names.Length == 0)
         {
-            if (options.Where.Select(filter => filter.Split('=', 2)).All(filter => csv.GetString(filter[0]) == filter[1]))
-            {
-                string time = csv.GetString(options.Time[0]);
-                isDated = time.Length >= 10;
-                double end = isDated ? DateOnly.ParseExact(time[..10], "O").DayNumber : double.Parse(time, CultureInfo.InvariantCulture);
-                double? value = double.TryParse(csv.GetString(options.Value!), out double number) ? number : null;
-                points.Add(new SeriesPoint(end, end, value, null, points.Count + 2));
-            }
+            throw warnings.Error(0, "there are no rows of data");
         }
 
-        points.Sort((a, b) => a.End.CompareTo(b.End));
-        double step = points.Zip(points.Skip(1), (a, b) => b.End - a.End).DefaultIfEmpty(1).Min();
-        return new Series(source.Name, options.Value!, options.Kind ?? SeriesKind.Incidence, isDated, step,
-            [.. points.Select(point => point with { Start = point.End - step })], []);
+        Filter[] filters = Array.ConvertAll(where, filter => new Filter(table.Column(filter.Column, "--where", warnings), filter.Value));
+        var layout = TableLayout.Find(table, options, Array.ConvertAll(filters, filter => filter.Column), warnings);
+        var selection = new Selection(table, layout, filters, warnings);
+        selection.Scan(cancellation);
+        return new SeriesBuilder(table, layout, selection, options, warnings).Build();
     }
+
+    /// <summary>The sheet that was asked for, or else the only one with the named columns and with times.</summary>
+    private static Table Choose(Sheet[] sheets, string[] named, string? asked, Warnings warnings)
+    {
+        if (asked is not null && sheets is not [{ Name: "" }])
+        {
+            return new Table(Array.Find(sheets, sheet => sheet.Name.Trim().Equals(asked.Trim(), StringComparison.OrdinalIgnoreCase))
+                ?? (int.TryParse(asked, out int position) ? sheets.ElementAtOrDefault(position - 1) : null)
+                ?? throw warnings.Error(0, $"--sheet: there is no sheet {UserText.Quote(asked)}, only {List(sheets)}"), named);
+        }
+
+        Table[] tables = Array.ConvertAll(sheets, sheet => new Table(sheet, named));
+        tables = Narrow(tables, table => table.Sample.Length > 0);
+        tables = Narrow(tables, table => named.All(name => table.Matching(name).Length > 0));
+        tables = Narrow(tables, table => Table.TimeHeadings(table.Names).Length > 0
+            || (table.Sample.Length > 1 && TimeColumns.Candidates(table).Any(time => time.Parts.Length > 0)));
+        return tables is [var only] ? only : throw warnings.Error(
+            0, $"the series may be in {List(tables.Select(table => table.Sheet))}; choose with --sheet");
+    }
+
+    private static Table[] Narrow(Table[] tables, Predicate<Table> test) =>
+        tables.Length > 1 && Array.FindAll(tables, test) is [_, ..] passing ? passing : tables;
+
+    private static string List(IEnumerable<Sheet> sheets) => Warnings.List(sheets.Select(sheet => UserText.Quote(sheet.Name)));
 }

@@ -1,0 +1,57 @@
+using System.Text.RegularExpressions;
+
+namespace EpiMpc.Feeds.Reading.Layout;
+
+/// <summary>What publishers mean by the names of their columns.</summary>
+internal static partial class Headings
+{
+    private const RegexOptions AnyCase = RegexOptions.IgnoreCase;
+
+    [GeneratedRegex(@"(?:year|jahr|(?<!\p{L})(?:yr|ann[ée]e|a[nñ]o|anno|år|jaar)|年)$", AnyCase)]
+    public static partial Regex Year();
+
+    [GeneratedRegex(@"(?:month|monat|(?<!\p{L})(?:mois|m[eê]s|mese|maand)|月)$", AnyCase)]
+    public static partial Regex Month();
+
+    [GeneratedRegex(@"week(?!ly|day)|woche|semaine|semana(?!l)|settimana(?!l)|vecka|週|^(?:kw|wk|se)$", AnyCase)]
+    public static partial Regex Week();
+
+    [GeneratedRegex("^(?:day|tag|jour|d[ií]a|giorno|dag|日)$", AnyCase)]
+    public static partial Regex Day();
+
+    [GeneratedRegex(@"^(?:t|times?|days?|dates?|dat[au]m?|fecha|period|step|time_value|timestamp)$|(?<!\p{L})date$|datum$", AnyCase)]
+    public static partial Regex Time();
+
+    [GeneratedRegex("mmwr|cdc|epi[-_ ]?week|epidemiol[oó]gica|^se$", AnyCase)]
+    public static partial Regex Mmwr();
+
+    [GeneratedRegex("iso|woche|semaine|settimana|vecka|週|^kw$", AnyCase)]
+    public static partial Regex Iso();
+
+    [GeneratedRegex("start|begin|commenc|d[ée]but|in[ií][cz]io|week[-_ ]of$|^from$", AnyCase)]
+    public static partial Regex Start();
+
+    [GeneratedRegex(@"end|^to$|fin(?!\p{L})", AnyCase)]
+    public static partial Regex End();
+
+    [GeneratedRegex(
+        "^(?:(?:data[-_ .]?)?as[-_ .]?of|issued?|version|vintage|snapshot|release|publication|published|datenstand)(?:[-_ .]?date)?$",
+        AnyCase)]
+    public static partial Regex AsOf();
+
+    [GeneratedRegex("^(?:(?:metric_|obs_)?value|observation|valeur|valore?|wert)$", AnyCase)]
+    public static partial Regex Value();
+
+    /// <summary>Numbers that identify a row or a place.</summary>
+    [GeneratedRegex(@"^(?:|#|Unnamed: 0|index|lat|latitude|long?_?|longitude)$|(?<!\p{L})(?:id|fips|code)$", AnyCase)]
+    public static partial Regex Label();
+
+    [GeneratedRegex(@"(?<!\p{L})cum(?!b)|[ck]umul|累計|累積", AnyCase)]
+    public static partial Regex Cumulative();
+
+    [GeneratedRegex(@"^(?<stem>\D*?)(?<over>>)?(?<delay>[0-9]{1,3})[_ ]?(?<unit>[dw]|days?|weeks?)?(?:\+|_?plus)?$", AnyCase)]
+    public static partial Regex Delay();
+
+    [GeneratedRegex("^[dw]$|delay|lag", AnyCase)]
+    public static partial Regex DelayStem();
+}

@@ -1,0 +1,38 @@
+using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Rows;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Feeds.Reading.Layout;
+
+/// <summary>Explains why several rows have one time, by reading them again in full.</summary>
+internal static class Repeats
+{
+    /// <summary>Returns only if the rows of each group are copies of each other.</summary>
+    public static void Check(Table table, TableLayout layout, Entry[][] groups, Warnings warnings)
+    {
+        HashSet<int> wanted = [.. groups.SelectMany(group => group.Select(entry => entry.Ordinal))];
+        Dictionary<int, Row> rows = table.Body.Take(wanted.Max() + 1).Index().Where(row => wanted.Contains(row.Index)).ToDictionary();
+        foreach (Entry[] group in groups.OrderByDescending(group => group.Length))
+        {
+            int[] differing = [.. table.Columns.Where(column => Cells(column).Length > 1)];
+            if (differing.Length == 0 && group.All(entry => entry.Values.SequenceEqual(group[0].Values)))
+            {
+                continue;
+            }
+
+            // Other measurements differ too, but nobody selects by them.
+            int[] others = [.. differing.Except(layout.Values)];
+            int[] words = Array.FindAll(others, column => !Cells(column).All(cell => NumberText.IsNumber(cell) || NumberText.IsMissing(cell)));
+            int[] labels = words.Length > 0 ? words : others;
+            string start = $"{group.Length} rows are for {UserText.Quote(group[0].Time)}";
+            throw warnings.Error(group[1].Line, labels.Length == 0
+                ? $"{start} (the first on line {group[0].Line}), with different values and no column to tell them apart"
+                : $"{start}; they differ in " + Warnings.List(labels.Select(column =>
+                    $"{UserText.Quote(table.Names[column])} ({Warnings.List(Cells(column).Select(UserText.Quote), 4)})"), 8)
+                    + "; choose with --where COLUMN=VALUE" + (labels.Any(column => TimeColumns.HoldsDates(table, column))
+                        ? ", or give --as-of if they are versions of one value" : ""));
+
+            string[] Cells(int column) => [.. group.Select(entry => rows[entry.Ordinal][column]).Distinct()];
+        }
+    }
+}

@@ -1,0 +1,155 @@
+using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Rows;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Feeds.Reading.Layout;
+
+/// <summary>The cells that matter for one time. <c>Ordinal</c> counts the rows of the body, as many may share a line.</summary>
+internal sealed record Entry(int Ordinal, int Line, string Time, string First, string AsOf, string[] Values);
+
+internal readonly record struct Filter(int Column, string Value);
+
+/// <summary>One pass over a table, which keeps the rows that pass the filters and a bounded sample of the rest.</summary>
+internal sealed class Selection(Table table, TableLayout layout, Filter[] filters, Warnings warnings)
+{
+    private const int MostRemembered = 2000, MostRepeats = 100;
+
+    private readonly HashSet<string>[] _seen = [.. filters.Select(_ => new HashSet<string>())];
+    private readonly Dictionary<(string Time, string AsOf), List<Entry>> _byTime = [];
+    private readonly List<int> _short = [], _commented = [];
+
+    public List<Entry> Entries { get; } = [];
+
+    public HashSet<string> OtherTimes { get; } = [];
+
+    /// <summary>The decimal mark that some row, selected or not, proves for the values.</summary>
+    public char? Mark { get; private set; }
+
+    public void Scan(CancellationToken cancellation)
+    {
+        int ordinal = -1;
+        foreach (Row row in table.Body)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            ordinal++;
+            if (!IsRecord(row))
+            {
+                continue;
+            }
+
+            Mark ??= NumberText.ProvenMark(row[layout.Values[^1]]);
+            if (Passes(row))
+            {
+                Keep(row, ordinal);
+            }
+            else if (layout.Time is not null && OtherTimes.Count < MostRemembered)
+            {
+                OtherTimes.Add(layout.Time.Text(row));
+            }
+        }
+
+        if (Entries.Count == 0)
+        {
+            throw warnings.Error(0, WhyEmpty());
+        }
+
+        Report(_short, "with fewer cells than the header; those left out were read as missing");
+        Report(_commented, "starting with # left out as comments");
+    }
+
+    private void Report(List<int> lines, string what)
+    {
+        if (lines.Count > 0)
+        {
+            warnings.Add(lines[0], $"{Warnings.Count(lines.Count, "row")} {what}");
+        }
+    }
+
+    private bool IsRecord(Row row)
+    {
+        if (row.IsComment)
+        {
+            if (_commented.Count < MostRemembered && Passes(row) && NumberText.IsNumber(row[layout.Values[0]]))
+            {
+                _commented.Add(row.Line);
+            }
+
+            return false;
+        }
+
+        // A separator inside a cell shifts the rest of its row, so that no filter can be trusted on it.
+        if (row.Width > table.Names.Length && table.Sheet.Separator is not null)
+        {
+            return !row.Cells.Any(CellText.IsData) || (layout.Time is { Parts: [0] } && !row[0].Any(char.IsAsciiDigit))
+                ? false
+                : throw warnings.Error(row.Line, $"the row has {row.Width} cells but the table has {table.Names.Length} columns; "
+                    + "a cell with the separator in it needs quotes");
+        }
+
+        return !table.HasHeader || !row.Cells.AsSpan().StartsWith(table.Names);
+    }
+
+    private bool Passes(Row row)
+    {
+        bool passes = true;
+        for (int i = 0; i < filters.Length; i++)
+        {
+            string cell = row[filters[i].Column];
+            passes &= cell == filters[i].Value;
+            if (_seen[i].Count < MostRemembered || cell == filters[i].Value)
+            {
+                _seen[i].Add(cell);
+            }
+        }
+
+        return passes;
+    }
+
+    private void Keep(Row row, int ordinal)
+    {
+        string asOf = layout.AsOf is { } column ? row[column] : "";
+        if (row.Cells.Length < table.Names.Length && row.Cells.Any(CellText.IsData))
+        {
+            _short.Add(row.Line);
+        }
+
+        if (layout.Time is { } time)
+        {
+            string first = time.First is { } start ? row[start] : "";
+            Add(new Entry(ordinal, row.Line, time.Text(row), first, asOf, Array.ConvertAll(layout.Values, value => row[value])));
+        }
+        else if (filters.Length > 0 || layout.Values.Any(value => NumberText.IsNumber(row[value])))
+        {
+            Array.ForEach(layout.Values, value => Add(new Entry(ordinal, row.Line, table.Names[value], "", asOf, [row[value]])));
+        }
+    }
+
+    private void Add(Entry entry)
+    {
+        Entries.Add(entry);
+
+        // A forgotten filter is reported long before a large file has been read into memory.
+        if (Entries.Count > MostRemembered && entry.Time.Any(char.IsAsciiDigit))
+        {
+            List<Entry> same = _byTime.GetValueOrDefault((entry.Time, entry.AsOf)) ?? (_byTime[(entry.Time, entry.AsOf)] = []);
+            same.Add(entry);
+            if (same.Count == MostRepeats)
+            {
+                Repeats.Check(table, layout, [[.. same]], warnings);
+            }
+        }
+    }
+
+    private string WhyEmpty()
+    {
+        foreach ((Filter filter, HashSet<string> seen) in filters.Zip(_seen).Where(each => !each.Second.Contains(each.First.Value)))
+        {
+            return $"--where: no row has {UserText.Quote(filter.Value)} under {UserText.Quote(table.Names[filter.Column])}; "
+                + (NearestName.Find(filter.Value, seen) is { } near
+                    ? $"did you mean {UserText.Quote(near)}?"
+                    : $"there are {Warnings.List(seen.Select(UserText.Quote))}");
+        }
+
+        return filters.Length > 0 ? "no row passes every --where at once" : "there are no rows of data";
+    }
+}

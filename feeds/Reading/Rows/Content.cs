@@ -1,0 +1,128 @@
+using System.IO.Compression;
+using System.Text;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Feeds.Reading.Rows;
+
+/// <summary>Tells from the bytes, never from a name, how a source is packed, encoded and formatted.</summary>
+internal static class Content
+{
+    static Content() => Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
+
+    /// <summary>A temporary copy of what a gzip file or a zip archive of one file holds; null for anything else.</summary>
+    public static async Task<Stream?> UnpackAsync(Stream bytes, string origin, CancellationToken cancellation)
+    {
+        try
+        {
+            switch (Head(bytes))
+            {
+                case [0x1F, 0x8B, ..]:
+                    return await Source.CopyAsync(new GZipStream(bytes, CompressionMode.Decompress, true), cancellation);
+                case [(byte)'P', (byte)'K', 3, 4, ..]:
+                    using (var archive = new ZipArchive(bytes, ZipArchiveMode.Read, leaveOpen: true))
+                    {
+                        ZipArchiveEntry[] files = [.. archive.Entries.Where(file => file.Name is [not '.', ..])];
+                        return files.Any(file => file.FullName.StartsWith("xl/", StringComparison.Ordinal)) ? null
+                            : files.Length == 1 ? await Source.CopyAsync(files[0].Open(), cancellation)
+                            : throw new ReadException(origin, 0, "this is neither an xlsx workbook nor an archive of one file; "
+                                + "unpack it, or save it as xlsx or CSV");
+                    }
+
+                default:
+                    return null;
+            }
+        }
+        catch (InvalidDataException)
+        {
+            throw new ReadException(origin, 0, "the compressed file is damaged or cut short");
+        }
+    }
+
+    public static Sheet[] Sheets(Stream bytes, string origin, string? encodingName, Warnings warnings)
+    {
+        byte[] head = Head(bytes);
+        if (head is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..])
+        {
+            return WorkbookRows.Sheets(bytes, origin);
+        }
+
+        Encoding encoding = Marked(head) ?? Named(encodingName, origin) ?? Unmarked(head, bytes, warnings);
+        string start = encoding.GetString(head).TrimStart('\uFEFF').TrimStart();
+        if (start.StartsWith("%PDF", StringComparison.Ordinal) || start.Any(letter => letter < '\t'))
+        {
+            throw new ReadException(origin, 0, "this is not CSV, TSV, JSON or an Excel workbook");
+        }
+
+        return start switch
+        {
+            ['<', '!' or '?' or 'h' or 'H', ..] =>
+                throw new ReadException(origin, 0, "this is a web page or XML, not data; use the link to the raw file"),
+            ['{', ..] or ['[', not (>= 'A' and <= 'Z'), ..] => JsonRows.Sheets(Open, origin),
+            _ => [DelimitedRows.Sheet(Open, origin)],
+        };
+
+        TextReader Open()
+        {
+            bytes.Position = 0;
+            return new StreamReader(bytes, encoding, detectEncodingFromByteOrderMarks: true, 1 << 16, leaveOpen: true);
+        }
+    }
+
+    private static byte[] Head(Stream bytes)
+    {
+        byte[] head = new byte[Math.Min(bytes.Length, 1024)];
+        bytes.Position = 0;
+        bytes.ReadExactly(head);
+        bytes.Position = 0;
+        return head;
+    }
+
+    private static Encoding? Marked(byte[] head) => head switch
+    {
+        [0xEF, 0xBB, 0xBF, ..] => Encoding.UTF8,
+        [0xFF, 0xFE, 0, 0, ..] => Encoding.UTF32,
+        [0, 0, 0xFE, 0xFF, ..] => new UTF32Encoding(bigEndian: true, byteOrderMark: true),
+        [0xFF, 0xFE, ..] => Encoding.Unicode,
+        [0xFE, 0xFF, ..] => Encoding.BigEndianUnicode,
+        _ => null,
+    };
+
+    private static Encoding? Named(string? name, string origin)
+    {
+        try
+        {
+            return name is null ? null : Encoding.GetEncoding(name.Equals("utf8", StringComparison.Ordinal) ? "utf-8" : name);
+        }
+        catch (Exception exception) when (exception is ArgumentException or NotSupportedException)
+        {
+            throw new ReadException(
+                origin, 0, $"--encoding must be a name such as utf-8, windows-1250 or shift_jis, not {UserText.Quote(name!)}");
+        }
+    }
+
+    private static Encoding Unmarked(byte[] head, Stream bytes, Warnings warnings)
+    {
+        // In UTF-16, every digit and separator has a zero byte, always on the same side.
+        int even = head.Where((value, i) => value == 0 && i % 2 == 0).Count(), odd = head.Count(value => value == 0) - even;
+        if (Math.Abs(even - odd) > head.Length / 8)
+        {
+            return even > odd ? Encoding.BigEndianUnicode : Encoding.Unicode;
+        }
+
+        try
+        {
+            using var strict = new StreamReader(bytes, new UTF8Encoding(false, throwOnInvalidBytes: true), false, 1 << 16, true);
+            char[] buffer = new char[1 << 14];
+            while (strict.Read(buffer) > 0)
+            {
+            }
+
+            return Encoding.UTF8;
+        }
+        catch (DecoderFallbackException)
+        {
+            warnings.EncodingGuess = "the file is not UTF-8 and was read as windows-1252; if names look wrong, give --encoding";
+            return Encoding.GetEncoding(1252);
+        }
+    }
+}

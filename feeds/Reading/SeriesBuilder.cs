@@ -1,0 +1,163 @@
+using System.Globalization;
+using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Layout;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Feeds.Reading;
+
+/// <summary>Makes a series of the selected cells.</summary>
+internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection selection, ReadOptions options, Warnings warnings)
+{
+    public Series Build()
+    {
+        Entry[] entries = layout.Time is { Parts: [] } ? Numbered() : Timed();
+        string heading = layout.Time is { Parts: [.., var last] } ? table.Names[last] : "";
+        ReadOptions timeOptions = layout.Time is { Parts: [] } ? options with { DateFormat = DateFormat.Number } : options;
+        var times = new TimeReader(heading, selection.OtherTimes, timeOptions, warnings);
+        Stamp[] stamps = times.Read([.. entries.Select(entry => new Cell(entry.Time, entry.Line))]);
+        bool? marksStart = options.DatesMarkStart
+            ?? (Headings.Start().IsMatch(heading) ? true : Headings.End().IsMatch(heading) ? false : null);
+        stamps = layout.Time?.First is null
+            ? Intervals.Cover(stamps, times.IsDated, marksStart, options.Kind == SeriesKind.Prevalence, warnings)
+            : Spans(entries, times);
+
+        IEnumerable<Cell> cells = entries.SelectMany(entry => entry.Values.Select(text => new Cell(text, entry.Line)));
+        double?[][] values = [.. NumberReader.Read([.. cells], options.DecimalMark, MarkHint(), table.Sheet.Separator, warnings)
+            .Chunk(entries[0].Values.Length)];
+        DateOnly?[] asOf = AsOfDates(entries, times.IsDated);
+        SeriesPoint[] rows = [.. stamps.Select((stamp, i) =>
+            new SeriesPoint(stamp.End - stamp.Length!.Value, stamp.End, null, asOf[i], entries[i].Line))];
+        SeriesPoint[] versions = [.. Versions(rows, values, Distinct(entries, rows), times.IsDated)
+            .OrderBy(point => (point.End, point.AsOf))];
+        var series = new Series(warnings.Origin, layout.Name, SeriesKind.Incidence, times.IsDated,
+            Intervals.Usual(rows.Select(row => row.End - row.Start)), [.. versions], []);
+        if (layout.AsOf is not null && versions.Length > series.Points.Length
+            && series.Points.Sum(point => point.Value) < versions.DistinctBy(point => point.End).Sum(point => point.Value) / 2)
+        {
+            warnings.Add(0, "the latest versions are far below the first; each was read as the whole value, not as an addition");
+        }
+
+        series = series with { Kind = options.Kind ?? SeriesReview.GuessKind(series, warnings) };
+        SeriesReview.Report(series, warnings);
+        return series with { Warnings = [.. warnings.All] };
+    }
+
+    /// <summary>Leaves out totals, notes and rows of unknown date. What only looks like a mistyped time stays, to be refused.</summary>
+    private Entry[] Timed()
+    {
+        int last = selection.Entries.FindLastIndex(entry => CellText.IsData(entry.Time));
+        ILookup<bool, Entry> timed = selection.Entries.Index().ToLookup(
+            each => each.Item.Time.Any(char.IsDigit) && (each.Index <= last || last < 0
+                ? HasNumber(each.Item) || char.IsDigit(each.Item.Time[0]) || CellText.IsData(each.Item.Time)
+                : HasNumber(each.Item) && char.IsDigit(each.Item.Time[0])),
+            each => each.Item);
+        if (timed[false].Where(HasNumber).ToArray() is [var first, ..] undated)
+        {
+            warnings.Add(first.Line, $"{Warnings.Count(undated.Length, "row")} with a value but no time left out: " + Warnings.List(
+                undated.Select(entry => $"{UserText.Quote(entry.Time)} with {entry.Values.First(NumberText.IsNumber)}"), 3));
+        }
+
+        return timed[true].Any() ? [.. timed[true]] : throw warnings.Error(
+            selection.Entries[0].Line, $"{UserText.Quote(selection.Entries[0].Time)} is not a date or a time; check --time");
+    }
+
+    private static bool HasNumber(Entry entry) => entry.Values.Any(NumberText.IsNumber);
+
+    /// <summary>In a bare column a blank line is how a spreadsheet writes a missing value, unless every other line is blank.</summary>
+    private Entry[] Numbered()
+    {
+        List<Entry> rows = selection.Entries[..(selection.Entries.FindLastIndex(
+            entry => HasNumber(entry) || entry.Values.All(NumberText.IsMissing)) + 1)];
+        bool hasGaps = table.Names.Length == 1 && !table.Sheet.IsKeyed
+            && rows.Zip(rows.Skip(1)).Any(pair => pair.Second.Line - pair.First.Line == 1);
+        List<Entry> entries = [];
+        foreach (Entry row in rows)
+        {
+            for (int skipped = hasGaps && entries.Count > 0 ? row.Ordinal - entries[^1].Ordinal - 1 : int.MaxValue;
+                entries.Count > 0 && row.Line - entries[^1].Line - 1 > skipped;)
+            {
+                entries.Add(entries[^1] with { Line = entries[^1].Line + 1, Values = [""] });
+            }
+
+            entries.Add(row);
+        }
+
+        return entries.Count > 0
+            ? [.. entries.Select((entry, i) => entry with { Time = (i + 1).ToString(CultureInfo.InvariantCulture) })]
+            : throw warnings.Error(selection.Entries[0].Line, "there are no numbers");
+    }
+
+    private Stamp[] Spans(Entry[] entries, TimeReader times)
+    {
+        Stamp[] both = times.Read([.. entries.SelectMany(entry => new Cell[] { new(entry.First, entry.Line), new(entry.Time, entry.Line) })]);
+        Stamp[] spans = [.. both.Chunk(2).Select((pair, i) => pair[0].End <= pair[1].End
+            ? new Stamp(pair[1].End, pair[1].End - pair[0].End + 1)
+            : throw warnings.Error(entries[i].Line, "the interval ends before it starts; give --time FIRST,LAST"))];
+        Stamp[] ordered = [.. spans.Distinct().OrderBy(span => span.End)];
+        if (ordered.Zip(ordered.Skip(1)).Any(pair => pair.Second.End - pair.Second.Length < pair.First.End))
+        {
+            warnings.Add(0, "the intervals overlap, so the values cannot be added up; to ignore their starts, give --time");
+        }
+
+        return spans;
+    }
+
+    /// <summary>Other rows of the column come first; other columns count only if they agree.</summary>
+    private char? MarkHint() => selection.Mark ?? (table.Sample.SelectMany(row => row.Cells).Select(NumberText.ProvenMark)
+        .OfType<char>().Distinct().ToArray() is [var only] ? only : null);
+
+    private DateOnly?[] AsOfDates(Entry[] entries, bool isDated)
+    {
+        Cell[] cells = [.. entries.DistinctBy(entry => entry.AsOf).Where(entry => !NumberText.IsMissing(entry.AsOf))
+            .Select(entry => new Cell(entry.AsOf, entry.Line))];
+
+        // One date for a whole file is that of its download, and says nothing of when each value became known.
+        Dictionary<string, DateOnly?> dates = cells.Length == 0 || (cells.Length == 1 && options.AsOf is null && isDated)
+            ? []
+            : cells.Zip(Days(cells), (cell, day) => (cell.Text, (DateOnly?)day)).ToDictionary();
+        return Array.ConvertAll(entries, entry => dates.GetValueOrDefault(entry.AsOf));
+    }
+
+    private DateOnly[] Days(Cell[] cells)
+    {
+        ReadOptions own = options.DateFormat is null || DateText.IsTime(cells[0].Text) ? options : options with { DateFormat = null };
+        var reader = new TimeReader(layout.Time is { Parts: [.., var last] } ? table.Names[last] : "",
+            [.. selection.Entries.Select(entry => entry.Time).Distinct()], own, warnings);
+        Stamp[] stamps = reader.Read(cells);
+        return reader.IsDated
+            ? Array.ConvertAll(stamps, stamp => DateOnly.FromDayNumber((int)stamp.End))
+            : throw warnings.Error(cells[0].Line, $"{UserText.Quote(cells[0].Text)} is not a date; check --as-of");
+    }
+
+    /// <summary>The places of the rows that are not mere copies of an earlier one.</summary>
+    private int[] Distinct(Entry[] entries, SeriesPoint[] rows)
+    {
+        int[][] groups = [.. Enumerable.Range(0, rows.Length).GroupBy(i => (rows[i].End, rows[i].AsOf)).Select(group => group.ToArray())];
+        Entry[][] repeated = [.. groups.Where(group => group.Length > 1).Select(group => Array.ConvertAll(group, i => entries[i]))];
+        if (repeated.Length > 0)
+        {
+            Repeats.Check(table, layout, repeated, warnings);
+            warnings.Add(repeated[0][1].Line, $"{Warnings.Count(rows.Length - groups.Length, "exact repeat")} of an earlier row left out");
+        }
+
+        return Array.ConvertAll(groups, group => group[0]);
+    }
+
+    private IEnumerable<SeriesPoint> Versions(SeriesPoint[] rows, double?[][] values, int[] kept, bool isDated)
+    {
+        if (layout.Delays is { } delays && layout.AsOf is null)
+        {
+            bool holdsTotals = options.TriangleHoldsTotals ?? Triangle.HoldsTotals(values, warnings);
+            return kept.SelectMany(i => Triangle.Versions(rows[i], values[i], delays, holdsTotals, isDated));
+        }
+
+        if (layout.HasAsOfHeadings)
+        {
+            DateOnly[] days = Days([.. layout.Values.Select(column => new Cell(table.Names[column], table.HeaderLine))]);
+            return kept.SelectMany(i => days.Select((day, column) => rows[i] with { Value = values[i][column], AsOf = day })
+                .Where(version => version.Value is not null).DefaultIfEmpty(rows[i]));
+        }
+
+        return kept.Select(i => rows[i] with { Value = values[i][0] });
+    }
+}
