@@ -46,7 +46,18 @@ internal sealed record FeedSeries(
     string? Kind,
     string? Weeks,
     string? DateFormat,
-    string? Sheet);
+    string? Sheet)
+{
+    public string? DateMarks { get; init; }
+
+    public string? AsOf { get; init; }
+
+    public string? Triangle { get; init; }
+
+    public string? DecimalMark { get; init; }
+
+    public string? Encoding { get; init; }
+}
 
 /// <summary>What was really done: a series of its own, or a formula of <c>t</c>, parameters and the feed's series.</summary>
 internal sealed record AppliedControl(string Name, FeedSeries? Series, Formula? Formula);

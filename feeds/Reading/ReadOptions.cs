@@ -6,6 +6,9 @@ namespace EpiMpc.Feeds.Reading;
 /// <summary>Where a series is in a source. What is left out is worked out from the file, if it leaves no doubt.</summary>
 internal sealed record ReadOptions
 {
+    /// <summary>In place of a column: there is none.</summary>
+    public const string None = "none";
+
     /// <summary>One column; a year and a week or month; a year, a month and a day; or a first and a last day.</summary>
     public ImmutableArray<string> Time { get; init; } = [];
 
@@ -22,6 +25,17 @@ internal sealed record ReadOptions
 
     public string? Sheet { get; init; }
 
+    /// <summary>Whether a date is the first day of its interval, and not the last.</summary>
+    public bool? DatesMarkStart { get; init; }
+
+    public string? AsOf { get; init; }
+
+    public bool? TriangleHoldsTotals { get; init; }
+
+    public char? DecimalMark { get; init; }
+
+    public string? Encoding { get; init; }
+
     public static ReadOptions From(FeedSeries series) => new()
     {
         Time = series.TimeColumns,
@@ -31,6 +45,11 @@ internal sealed record ReadOptions
         Weeks = series.Weeks is null ? null : Enum.Parse<WeekCalendar>(series.Weeks, ignoreCase: true),
         DateFormat = series.DateFormat,
         Sheet = series.Sheet,
+        DatesMarkStart = series.DateMarks is null ? null : series.DateMarks == "start",
+        AsOf = series.AsOf,
+        TriangleHoldsTotals = series.Triangle is null ? null : series.Triangle == "totals",
+        DecimalMark = series.DecimalMark is null ? null : series.DecimalMark == "comma" ? ',' : '.',
+        Encoding = series.Encoding,
     };
 }
 

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 
@@ -29,6 +30,13 @@ internal sealed record Series(
     public ImmutableArray<SeriesPoint> Points =>
         [.. Versions.Where((point, i) => i + 1 == Versions.Length || Versions[i + 1].End != point.End)];
 
+    /// <summary>Periods between the first and the last that no record covers.</summary>
+    public int AbsentPeriods => (int)Math.Min(int.MaxValue, Versions.Zip(Versions.Skip(1))
+        .Sum(pair => Math.Max(0, Math.Round((pair.Second.Start - pair.First.End) / Step))));
+
+    /// <summary>A point's date or time, for people.</summary>
+    public string Label(SeriesPoint point) => IsDated ? $"{point.Date:O}" : UserText.Number(point.End);
+
     /// <summary>What had been published by the end of a day. A value with no as-of date is known on its last day.</summary>
     public Series KnownOn(DateOnly day) => this with { Versions = Versions.RemoveAll(point => (point.AsOf ?? point.Date) > day) };
 
@@ -53,8 +61,9 @@ internal sealed record Series(
     }
 
     /// <summary>
-    /// <see cref="Counts"/> with none negative: a negative count is a correction, so it is taken off the counts before it,
-    /// latest first, and what they cannot bear off those after it. The total stays, unless it is itself negative.
+    /// <see cref="Counts"/> with backlogs spread over the zeros before them, and with none negative: a negative count is a
+    /// correction, so it is taken off the counts before it, latest first, and what they cannot bear off those after it.
+    /// The total stays, unless it is itself negative.
     /// </summary>
     public ImmutableArray<SeriesPoint> CorrectedCounts()
     {
@@ -64,6 +73,7 @@ internal sealed record Series(
             return [.. counts];
         }
 
+        Backlogs.Spread(counts);
         double owed = 0;
         IEnumerable<int> forwards = Enumerable.Range(0, counts.Length);
         foreach (int i in forwards.Reverse().Concat(forwards))

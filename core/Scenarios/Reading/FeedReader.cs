@@ -39,7 +39,8 @@ internal static class FeedReader
 
     private static FeedSeries ReadSeries(Field entry)
     {
-        entry.WithKeys("time", "value", "where", "kind", "weeks", "date_format", "date-format", "sheet");
+        entry.WithKeys("time", "value", "where", "kind", "weeks", "date_format", "date-format", "sheet",
+            "date_marks", "as_of", "triangle", "decimal", "encoding");
         if (entry["date_format"] is not null && entry["date-format"] is { } second)
         {
             throw second.Error($"{entry.Path} has both 'date_format' and 'date-format', which mean the same");
@@ -53,7 +54,14 @@ internal static class FeedReader
             entry["kind"]?.Choice("incidence", "cumulative", "prevalence"),
             entry["weeks"]?.Choice("iso", "mmwr"),
             (entry["date_format"] ?? entry["date-format"])?.Text(),
-            entry["sheet"]?.Text());
+            entry["sheet"]?.Text())
+        {
+            DateMarks = entry["date_marks"]?.Choice("start", "end"),
+            AsOf = entry["as_of"]?.Text(),
+            Triangle = entry["triangle"]?.Choice("increments", "totals"),
+            DecimalMark = entry["decimal"]?.Choice("point", "comma"),
+            Encoding = entry["encoding"]?.Text(),
+        };
     }
 
     private static ImmutableArray<string> ReadFilters(Field series) => series["where"] switch

@@ -38,7 +38,7 @@ internal static class DelimitedRows
         CsvMalformedReason? fault = null;
         var options = new CsvReaderOptions
         {
-            Separator = separator.ToString(),
+            Separator = separator,
             HasHeader = false,
             TrimWhitespace = separator != ' ',
             WhitespaceCharacters = separator == ' ' ? "\t" : " ",
