@@ -1,0 +1,52 @@
+using System.Collections.Immutable;
+using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Model;
+using static System.FormattableString;
+
+namespace EpiMpc.Estimation;
+
+/// <summary>Collects one batch's warnings.</summary>
+internal sealed class Cautions(FilterModel model)
+{
+    private const int MostListed = 3;
+    private const int ReportsToJudgeBy = 10;
+
+    /// <summary>Two parameters of which the data show only the product each keep 0.71 of equal priors' deviation.</summary>
+    private const double Undetermined = 2.0 / 3;
+    private readonly List<(LedgerEntry Report, string Remark)> _remarks = [];
+
+    public void Skipped(LedgerEntry report, string reason) => _remarks.Add((report, $"{reason}, so it is not used"));
+
+    public void Unexpected(LedgerEntry[] outliers, LedgerEntry? overruling)
+    {
+        _remarks.AddRange(outliers.Select(report => (report, "is far from what was expected, so it is given little weight")));
+        if (overruling is not null)
+        {
+            _remarks.Add((overruling, "contradicts the scenario's initial state, so the outbreak is scaled to match it"));
+        }
+    }
+
+    public ImmutableArray<string> List(Checkpoint last) =>
+    [
+        .. _remarks.GroupBy(each => (each.Report.Series, each.Remark)).SelectMany(alike => alike.Count() > MostListed
+            ? [$"{Describe(alike.First())}; the same goes for {alike.Count() - 1} more, up to {When(alike.Last().Report.End)}"]
+            : alike.Select(Describe)),
+        .. model.Parameters.Where(parameter => IsUndetermined(parameter, last)).Select(parameter =>
+            $"the reports so far cannot determine '{parameter.Settings.Name}': its estimate rests largely on its prior"),
+    ];
+
+    private static bool IsUndetermined(EstimatedParameter parameter, Checkpoint last) =>
+        last.Reports >= ReportsToJudgeBy && parameter.PriorDeviation > 0 && last.Posterior.Deviation(parameter.Index)
+        > Undetermined * double.Hypot(
+            parameter.PriorDeviation, parameter.Settings.Drift * Math.Sqrt(last.Time * Math.Max(last.Window.DriftScale, 1)));
+
+    private string Describe((LedgerEntry Report, string Remark) each) => Invariant(
+        $"{model.Series[each.Report.Series].Observation.Name}: the report of {each.Report.Value:G9} for ")
+        + $"{When(each.Report.End)} {each.Remark}";
+
+    private string When(double time) =>
+        model.Scenario is { TimeUnit: not null, Inference.Feed.Start: { } start }
+        && start.DayNumber + Math.Round(time * model.Days) is >= 0 and var day && day <= DateOnly.MaxValue.DayNumber
+            ? Invariant($"{DateOnly.FromDayNumber((int)day):yyyy-MM-dd}")
+            : Invariant($"t = {time:G6}");
+}

@@ -1,0 +1,64 @@
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Compilation;
+
+namespace EpiMpc.Estimation.Model;
+
+/// <summary>Functions of a point (variables, then controls, then time), with their non-zero derivatives by the variables.</summary>
+internal sealed class CompiledMap
+{
+    private readonly Kernel _kernel;
+    private readonly double[] _constants;
+    private readonly (int Row, int Column)[] _entries;
+    private readonly int _count;
+
+    public CompiledMap(Term[] functions, Term[] variables, Term[] inputs, Term[] constants, double[] constantValues)
+    {
+        Term[,] jacobian = Differentiation.Jacobian(functions, variables);
+        _entries =
+        [
+            .. from row in Enumerable.Range(0, functions.Length)
+               from column in Enumerable.Range(0, variables.Length)
+               where !jacobian[row, column].IsZero
+               select (row, column),
+        ];
+        var source = new KernelSource(variables[0].Graph, constants);
+        source.Read([.. variables, .. inputs], new Slot(0, 0), 1);
+        source.Write([.. functions, .. _entries.Select(entry => jacobian[entry.Row, entry.Column])], new Slot(1, 0), 1);
+        (_kernel, _constants, _count) = (new Kernel(source, lanes: 1), constantValues, functions.Length);
+    }
+
+    /// <summary>The map with one thread's memory.</summary>
+    internal sealed class Runner
+    {
+        private readonly CompiledMap _map;
+        private readonly KernelRunner _kernel;
+        private readonly double[] _results;
+
+        public Runner(CompiledMap map)
+        {
+            (_map, _kernel, _results) = (map, new KernelRunner(map._kernel), new double[map._count + map._entries.Length]);
+            _kernel.SetParameters(map._constants);
+        }
+
+        /// <returns>The values, until the next call.</returns>
+        public ReadOnlySpan<double> At(ReadOnlySpan<double> point)
+        {
+            _kernel.Run(point, _results);
+            return _results.AsSpan(0, _map._count);
+        }
+
+        /// <summary>Adds the Jacobian at the last point times a matrix of this width.</summary>
+        public void AddProduct(ReadOnlySpan<double> matrix, int width, Span<double> product)
+        {
+            for (int i = 0; i < _map._entries.Length; i++)
+            {
+                // A square root or a power of a state at zero has no derivative, and such a state has no spread either.
+                ((int row, int column), double slope) = (_map._entries[i], _results[_map._count + i]);
+                if (double.IsFinite(slope))
+                {
+                    Dense.AddScaled(product.Slice(row * width, width), slope, matrix.Slice(column * width, width));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,55 @@
+# Data: Robert Koch-Institut, Nowcast_R_aktuell.csv in github.com/robert-koch-institut/SARS-CoV-2-Nowcasting_und_-R-Schaetzung.
+name: covid-germany
+description: COVID-19 in Germany, from the RKI's daily cases by onset. Illustrative values, not clinical ones.
+time_unit: day
+model:
+  # beta transmission; sigma 1/latent period; gamma 1/infectious period; omega loss of immunity; reported the share of
+  # infections that is found; eta vaccine efficacy; doses the most that can be given in a day; cap the most infectious at once.
+  parameters: {N: 8.3e7, beta: 0.6, sigma: 0.4, gamma: 0.3, omega: 0.005, reported: 0.4, eta: 0.8, doses: 7e5, cap: 4e5}
+  states: {S: N - 4000, E: 2000, I: 2000}
+  controls:
+    distancing: {min: 0, max: 0.7}
+    vaccination: {min: 0, max: 0.02}
+  define:
+    infections: (1 - distancing)*beta*S*I/N
+    Rt: (1 - distancing)*beta*S/N/gamma
+  dynamics:
+    S: omega*(N - S - E - I) - infections - eta*vaccination*S
+    E: infections - sigma*E
+    I: sigma*E - gamma*I
+objective:
+  running: 200*I/N + distancing^2 + 100*vaccination^2
+constraints:
+  path:
+    - vaccination*S <= doses
+    - I <= cap
+horizon: 120
+mpc:
+  period: 7
+  horizon: receding
+observations:
+  cases:
+    count: reported*sigma*E
+    noise: {distribution: negative-binomial, dispersion: 200}
+    # Cases are dated by the onset of symptoms, which soon follows becoming infectious.
+    delay: {mean: 1.5, sd: 1.5}
+    weekday_effect: true
+estimate:
+  # Nothing is under feed.applied, so beta takes in the measures that were really in force, and the advice is on top of them.
+  beta: {distribution: lognormal, median: 0.6, sigma: 0.5, drift: 0.04}
+  E: {distribution: lognormal, median: 2000, sigma: 1}
+  I: {distribution: lognormal, median: 2000, sigma: 1}
+feed:
+  start: 2020-03-01
+  series:
+    cases: {time: Datum, value: PS_COVID_Faelle, kind: incidence}
+labels:
+  S: {label: Susceptible, unit: people}
+  E: {label: Exposed, unit: people}
+  I: {label: Infectious, unit: people}
+  distancing: {label: Distancing, unit: share of contacts avoided}
+  vaccination: {label: Vaccination rate, unit: per day}
+  infections: {label: New infections, unit: people per day}
+  Rt: Reproduction number
+  beta: {label: Transmission rate, unit: per day}
+  cases: {label: Reported cases, unit: people}
