@@ -14,6 +14,8 @@ internal sealed class StoredEstimates(Scenario scenario)
     private readonly List<(int Step, StateEstimate Estimate)> _estimates = [];
     private readonly List<(int Step, ReportForecast Forecast)> _forecasts = [];
 
+    public bool HasReports => _reports.Count > 0;
+
     public void Add(int step, IEnumerable<SeriesReport> reports, IEnumerable<AppliedSpan> applied, Control.Policy policy)
     {
         _reports.AddRange(reports.Select(report => (step, report)));
@@ -61,7 +63,8 @@ internal sealed class StoredEstimates(Scenario scenario)
         var line = new ChartLine(
             "estimate", LineRole.Result, [.. estimates.Select(at => at.Time)], [.. estimates.Select(at => at.Values[name].Mean)]);
         var band = new ChartBand(
-            "90%", line.Times, [.. estimates.Select(at => at.Values[name].Low)], [.. estimates.Select(at => at.Values[name].High)]);
+            "90%", line.Times,
+            [.. estimates.Select(at => at.Values[name].Low)], [.. estimates.Select(at => at.Values[name].High)]);
         return new Chart(scenario.Title(name), scenario.TimeAxis(), scenario.Axis(name), [line]) { Bands = [band] };
     }
 }

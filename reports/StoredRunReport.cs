@@ -61,7 +61,8 @@ internal sealed record StoredRunReport(
         [
             new(
                 "States",
-                "Nominal is what the model predicted at the start. The controller does not know what happened between samples.",
+                "Nominal is what the model predicted at the start. The controller does not know what happened between samples."
+                    + (Estimates.HasReports ? " The points are estimates from reports, not measurements." : ""),
                 charts.States(Steps)),
             new(
                 "Controls",

@@ -8,8 +8,18 @@ namespace EpiMpc.Control;
 /// <param name="Unused">The batches since then, which are tried again with the next.</param>
 internal sealed record ReportKnowledge(Belief Belief, ReportBatch? Unused = null) : Knowledge
 {
-    /// <exception cref="SampleException">The scenario has no observations.</exception>
-    public static ReportKnowledge Prior(Scenario scenario) => new(Belief.Prior(scenario));
+    /// <exception cref="SampleException">The scenario has no observations, or is not finite at its priors.</exception>
+    public static ReportKnowledge Prior(Scenario scenario)
+    {
+        try
+        {
+            return new(Belief.Prior(scenario));
+        }
+        catch (NoSolutionException fault)
+        {
+            throw new SampleException("reports", $"the estimator cannot start: {fault.Message}");
+        }
+    }
 
     /// <exception cref="SampleException">The batch is wrong.</exception>
     public ReportKnowledge After(double time, ReportBatch batch, CancellationToken cancellation)
@@ -32,7 +42,7 @@ internal sealed record ReportKnowledge(Belief Belief, ReportBatch? Unused = null
             ReportKnowledge next = Take(batch);
             return Unused is null ? next : next with
             {
-                Warnings = next.Warnings.Add("what was sent while the estimator failed is left out; correct it and send it again"),
+                Warnings = next.Warnings.Add("what was sent while the estimator failed is left out; correct and resend it"),
             };
         }
         catch (NoSolutionException fault)

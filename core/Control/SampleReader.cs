@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using System.Runtime.InteropServices;
+using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Control;
@@ -20,6 +21,7 @@ internal static class SampleReader
         if (sample.Reports is not null)
         {
             CheckReports(sample, previous);
+            CheckOverlaps(scenario, sample.Reports.Reports);
             return default;
         }
 
@@ -72,6 +74,29 @@ internal static class SampleReader
         {
             throw new SampleException("time", FormattableString.Invariant(
                 $"{sample.Time} is before the previous sample's {previous.Schedule.Start}"), isOutOfOrder: true);
+        }
+    }
+
+    // Within a batch too, the last word on an interval stands, and a withdrawn count is in nobody's way.
+    private static void CheckOverlaps(Scenario scenario, IReadOnlyList<SeriesReport> reports)
+    {
+        foreach (Observation count in (scenario.Inference?.Observations ?? []).Where(observation => observation.IsCount))
+        {
+            (int Index, SeriesReport Item)[] standing =
+            [
+                .. reports.Index().Where(each => each.Item.Name == count.Name).Reverse()
+                    .DistinctBy(each => (each.Item.Start, each.Item.End))
+                    .Where(each => each.Item.Value is not null && each.Item.End > each.Item.Start)
+                    .OrderBy(each => each.Item.Start),
+            ];
+            foreach (((int before, SeriesReport earlier), (int index, SeriesReport later)) in standing.Zip(standing.Skip(1)))
+            {
+                if (earlier.End - later.Start > 1e-6 * (later.End - later.Start))
+                {
+                    throw new SampleException($"reports.reports[{index}].start", FormattableString.Invariant(
+                        $"{later.Start} is before the end, {earlier.End}, of reports[{before}], so both count the same events"));
+                }
+            }
         }
     }
 

@@ -1,0 +1,165 @@
+using System.Text.Json;
+using EpiMpc.Controller;
+using EpiMpc.Controller.Runs;
+using EpiMpc.Protocol.V1;
+using EpiMpc.Tests.Cli;
+using EpiMpc.Tests.Service;
+using Grpc.Core;
+using static EpiMpc.Tests.Store.StoringController;
+using Growth = EpiMpc.Tests.Control.Growth;
+
+namespace EpiMpc.Tests.Store;
+
+/// <summary>Runs that estimate, over real sockets.</summary>
+public sealed class ReportRunTests
+{
+    private static readonly Sample[] Feed =
+    [
+        Batch(0, 2, Ill(1), Ill(2, 1200)),
+        Batch(1, 4, Ill(4), new Report { Name = "ill", End = 3 }),
+        Batch(2, 4, Ill(2)),
+        Batch(3, 10, Ill(10)),
+        Batch(4, 12, Ill(12)),
+    ];
+
+    [Theory]
+    [InlineData(Growth.Yaml, PolicyStatus.Optimal, PolicyStatus.Finished)]
+    [InlineData(Growth.WithoutHorizon, PolicyStatus.EstimateOnly, PolicyStatus.EstimateOnly)]
+    public async Task Revisions_and_advice_survive_restarts_and_idleness(string yaml, PolicyStatus early, PolicyStatus atEnd)
+    {
+        await using StoringController controller = await StartAsync();
+        List<Policy> policies = await BrokenLikeUnbrokenAsync(controller, new() { ScenarioYaml = yaml }, Feed);
+
+        Assert.Equal([early, early, early, atEnd, PolicyStatus.EstimateOnly], policies.Select(policy => policy.Status));
+        Assert.True(policies[^1] is { Plan: null, Schedule: null, Forecasts.Count: > 0 });
+        Assert.InRange(policies[1].Estimates[^1].Values["r"].Mean, 0, Growth.Rate - 0.005);
+        Assert.Equal(Growth.Rate, policies[2].Estimates[^1].Values["r"].Mean, 0.004);
+        IList<StoredStep> stored = await controller.StepsAsync("broken");
+        Assert.Equal(Feed, stored.Select(step => step.Sample));
+        Assert.Equal(policies, stored.Select(step => step.Policy));
+        Assert.Equal(policies[0], await controller.StepAsync("broken", Feed[0]));
+        await FailsAsync(StatusCode.AlreadyExists, controller.StepAsync("broken", Batch(0, 2, Ill(1), Ill(2))));
+        Assert.Equal(Growth.Rate, controller.Events("Step")[^1].GetProperty("Estimates").GetProperty("r").GetDouble(), 0.004);
+    }
+
+    [Fact]
+    public async Task What_was_learnt_from_states_survives_restarts_and_idleness()
+    {
+        await using StoringController controller = await StartAsync();
+        Sample[] samples =
+        [
+            .. Enumerable.Range(0, 4).Select(k =>
+                new Sample { Step = (uint)k, Time = 2 * k, Values = { ["I"] = Growth.At(2 * k) } }),
+        ];
+        var open = new OpenRun { ScenarioYaml = Growth.Yaml, Policy = PolicyKind.Adaptive };
+        List<Policy> policies = await BrokenLikeUnbrokenAsync(controller, open, samples);
+
+        Assert.Equal(Growth.Rate, policies[^1].Estimates.Single().Values["r"].Mean, 1e-3);
+        await FailsAsync(StatusCode.InvalidArgument, controller.StepAsync("broken", Batch(4, 8)));
+        await FailsAsync(StatusCode.AlreadyExists, controller.CreateAsync("broken", Growth.Yaml));
+    }
+
+    [Fact]
+    public async Task A_wrong_batch_is_rejected_by_its_field_and_harms_nothing()
+    {
+        await using StoringController controller = await StartAsync();
+        await controller.CreateAsync("run", Growth.Yaml);
+        await controller.StepAsync("run", Batch(0, 2, Cases(0, 2)));
+        (TestCall call, _) = await controller.ResumeAsync("run");
+        using TestCall stream = call;
+        (Sample Sample, string Field)[] mistakes =
+        [
+            (Batch(1, 4, Ill(3), new Report { Name = "il", End = 4 }), "reports.reports[1].name"),
+            (Batch(1, 4, Ill(3, double.NaN)), "reports.reports[0].value"),
+            (Batch(1, 4, Ill(5)), "reports.reports[0].end"),
+            (Batch(1, 4, new Report(Ill(3)) { AsOf = "3 May" }), "reports.reports[0].as_of"),
+            (Batch(1, 4, Cases(3, 4), Cases(2, 3.5)), "reports.reports[0].start"),
+            (new(Batch(1, 4)) { Reports = new() { Applied = { new AppliedControl { Name = "v", End = 1 } } } },
+                "reports.applied[0].name"),
+            (new(Batch(1, 4)) { Values = { ["I"] = 1 } }, "values"),
+            (new(Batch(1, 4)) { AppliedControls = { ["u"] = 0 } }, "applied_controls"),
+            (new() { Step = 1, Time = 4, Values = { ["I"] = 1 } }, "reports"),
+            (Batch(1, 1), "time"),
+        ];
+
+        foreach ((Sample sample, string field) in mistakes)
+        {
+            Assert.Equal(field, (await call.SendAsync(sample)).Rejection?.Field);
+        }
+
+        Assert.Equal(PolicyStatus.Optimal, (await call.SendAsync(Batch(1, 4, Cases(2, 4)))).Policy.Status);
+        Policy overlapping = (await call.SendAsync(Batch(2, 6, Cases(3, 6)))).Policy;
+        Assert.Contains(overlapping.Warnings, warning => warning.Contains("overlaps", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public async Task Reports_and_the_policy_can_be_given_as_json_over_http()
+    {
+        await using WebController controller = await WebController.StartAsync();
+        await controller.JsonAsync("POST /v1/runs?run_id=a&policy=mpc", Growth.Yaml, "application/yaml");
+        JsonElement policy = await controller.JsonAsync("POST /v1/runs/a/steps", """
+            {"time": 2,
+             "reports": {"reports": [{"name": "ill", "end": 1, "value": null}, {"name": "ill", "end": 2, "value": 1492}]}}
+            """);
+
+        Assert.Equal(Growth.Rate, policy.GetProperty("estimates").EnumerateArray().Last().Number("values", "r", "mean"), 0.01);
+        Assert.Equal("POLICY_KIND_MPC", (await controller.JsonAsync("GET /v1/runs/a")).GetProperty("open").Text("policy"));
+        Assert.Contains("mpc or adaptive", (await controller.SendAsync("POST /v1/runs?policy=best", "{}")).Item2);
+    }
+
+    [Theory]
+    [InlineData(Growth.Yaml)]
+    [InlineData(Growth.WithoutHorizon)]
+    public async Task A_run_of_reports_is_shown_and_exported_with_its_revisions(string yaml)
+    {
+        await using StoringController controller = await StartAsync();
+        await controller.CreateAsync("run", yaml);
+        foreach (Sample sample in Feed)
+        {
+            await controller.StepAsync("run", sample);
+        }
+
+        using var tool = new Tool();
+        string address = $"--controller {controller.Host.Address}";
+        string shown = (await tool.RunAsync($"runs show run {address}")).Output;
+        Assert.Matches(@"(?s)r is estimated at 0\.(2|199).*estimate_only", shown);
+        Assert.Equal(0, (await tool.RunAsync($"runs export run --out here {address}")).ExitCode);
+        string[] rows = File.ReadAllLines(tool.PathOf("here/reports.csv"));
+        Assert.Superset(new HashSet<string> { "0,ill,0,2,1200,", "1,ill,0,3,,", "2,ill,0,2,1492," }, rows.ToHashSet());
+        Assert.Contains("4,12,r,0.", tool.Read("here/estimates.csv"));
+    }
+
+    /// <returns>The policies of the run that left memory before each step.</returns>
+    private static async Task<List<Policy>> BrokenLikeUnbrokenAsync(StoringController controller, OpenRun open, Sample[] samples)
+    {
+        List<Policy> unbroken = [], broken = [];
+        await controller.Client.CreateRunAsync(new() { Open = new(open) { RunId = "unbroken" } });
+        await controller.Client.CreateRunAsync(new() { Open = new(open) { RunId = "broken" } });
+        foreach (Sample sample in samples)
+        {
+            unbroken.Add(await controller.StepAsync("unbroken", sample));
+        }
+
+        foreach (Sample sample in samples)
+        {
+            await (sample.Step % 2 == 0 ? controller.RestartAsync() : Task.CompletedTask);
+            controller.Clock.Advance(TimeSpan.FromSeconds(2 * ControllerOptions.DefaultIdleSeconds));
+            Assert.Equal(0, controller.Service<RunRegistry>().RunsInMemory);
+            broken.Add(await controller.StepAsync("broken", sample));
+        }
+
+        Assert.Equal(unbroken.Select(Untimed), broken.Select(Untimed));
+        return broken;
+
+        static Policy Untimed(Policy policy) => new(policy) { Statistics = new(policy.Statistics) { SolveSeconds = 0 } };
+    }
+
+    private static Report Ill(double day, double? value = null) =>
+        new() { Name = "ill", End = day, Value = value ?? Math.Round(Growth.At(day)) };
+
+    private static Report Cases(double start, double end) =>
+        new() { Name = "cases", Start = start, End = end, Value = Math.Round(Growth.At(end) - Growth.At(start)) };
+
+    private static Sample Batch(uint step, double time, params Report[] reports) =>
+        new() { Step = step, Time = time, Reports = new() { Reports = { reports } } };
+}
