@@ -35,7 +35,8 @@ internal static class Backlogs
             double total = counts[last].Value!.Value, share = Math.Floor(total / (last - first + 1));
             for (int i = first; i <= last; i++)
             {
-                counts[i] = counts[i] with { Value = i < last ? share : total - (share * (last - first)), AsOf = counts[last].AsOf };
+                counts[i] =
+                    counts[i] with { Value = i < last ? share : total - (share * (last - first)), AsOf = counts[last].AsOf };
             }
         }
     }
@@ -44,7 +45,8 @@ internal static class Backlogs
     public static IEnumerable<SeriesPoint> Spikes(SeriesPoint[] counts)
     {
         double[] rates = Array.ConvertAll(counts, count => (count.Value ?? 0) / (count.End - count.Start));
-        return counts.Where((count, i) => count.Value >= 3 * Busy && i >= 3 && Enumerable.Range(i - Neighbours, (2 * Neighbours) + 1)
+        return counts.Where(
+            (count, i) => count.Value >= 3 * Busy && i >= 3 && Enumerable.Range(i - Neighbours, (2 * Neighbours) + 1)
             .All(other => other == i || rates[i] > 3 * rates.ElementAtOrDefault(other)));
     }
 }

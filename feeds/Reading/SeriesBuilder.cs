@@ -73,8 +73,8 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         List<Entry> entries = [];
         foreach (Entry row in rows)
         {
-            for (int skipped = hasGaps && entries.Count > 0 ? row.Ordinal - entries[^1].Ordinal - 1 : int.MaxValue;
-                entries.Count > 0 && row.Line - entries[^1].Line - 1 > skipped;)
+            // Comments take up lines too, but unlike blank lines they have ordinals.
+            while (hasGaps && entries.Count > 0 && row.Line - entries[^1].Line > row.Ordinal - entries[^1].Ordinal)
             {
                 entries.Add(entries[^1] with { Line = entries[^1].Line + 1, Values = [""] });
             }

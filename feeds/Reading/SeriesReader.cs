@@ -15,18 +15,20 @@ internal static class SeriesReader
         (string Column, string Value)[] where = [.. options.Where.Select(filter => filter.Split('=', 2) is [var column, var value]
             ? (column.Trim(), CellText.Clean(value))
             : throw warnings.Error(0, $"--where must have the form COLUMN=VALUE, not {UserText.Quote(filter)}"))];
-        string[] named = [.. options.Time, .. where.Select(filter => filter.Column), .. options.Value is { } name ? [name] : Array.Empty<string>()];
+        string[] named = [.. options.Time, .. where.Select(filter => filter.Column), .. new[] { options.Value }.OfType<string>()];
 
         Stream content = await source.ContentAsync(cancellation);
         await using Stream? unpacked = await Content.UnpackAsync(content, source.Name, cancellation);
-        Table table = Choose(Content.Sheets(unpacked ?? content, source.Name, options.Encoding, warnings), named, options.Sheet, warnings);
+        Table table =
+            Choose(Content.Sheets(unpacked ?? content, source.Name, options.Encoding, warnings), named, options.Sheet, warnings);
         warnings.Origin = table.Sheet.Origin;
         if (table.Sample.Length == 0 || table.Names.Length == 0)
         {
             throw warnings.Error(0, "there are no rows of data");
         }
 
-        Filter[] filters = Array.ConvertAll(where, filter => new Filter(table.Column(filter.Column, "--where", warnings), filter.Value));
+        Filter[] filters =
+            Array.ConvertAll(where, filter => new Filter(table.Column(filter.Column, "--where", warnings), filter.Value));
         var layout = TableLayout.Find(table, options, Array.ConvertAll(filters, filter => filter.Column), warnings);
         var selection = new Selection(table, layout, filters, warnings);
         selection.Scan(cancellation);
@@ -38,7 +40,8 @@ internal static class SeriesReader
     {
         if (asked is not null && sheets is not [{ Name: "" }])
         {
-            return new Table(Array.Find(sheets, sheet => sheet.Name.Trim().Equals(asked.Trim(), StringComparison.OrdinalIgnoreCase))
+            return new Table(
+                Array.Find(sheets, sheet => sheet.Name.Trim().Equals(asked.Trim(), StringComparison.OrdinalIgnoreCase))
                 ?? (int.TryParse(asked, out int position) ? sheets.ElementAtOrDefault(position - 1) : null)
                 ?? throw warnings.Error(0, $"--sheet: there is no sheet {UserText.Quote(asked)}, only {List(sheets)}"), named);
         }

@@ -6,6 +6,9 @@ namespace EpiMpc.Feeds.Reading;
 /// </summary>
 internal sealed class Source(string location, FetchLimits? limits = null) : IDisposable
 {
+    // Otherwise gzip data that is cut short ends without an error.
+    static Source() => AppContext.SetSwitch("System.IO.Compression.UseStrictValidation", true);
+
     private readonly Download? _download = Download.For(location, limits ?? new FetchLimits());
     private FileStream? _content;
     private (long Length, DateTime Written)? _stamp;

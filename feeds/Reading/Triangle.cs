@@ -21,7 +21,8 @@ internal static class Triangle
     }
 
     /// <summary>A version for each filled cell that changes the value, or one missing value for a blank row.</summary>
-    public static IEnumerable<SeriesPoint> Versions(SeriesPoint row, double?[] cells, Delay[] delays, bool holdsTotals, bool isDated)
+    public static IEnumerable<SeriesPoint> Versions(
+        SeriesPoint row, double?[] cells, Delay[] delays, bool holdsTotals, bool isDated)
     {
         double? total = null;
         foreach ((double? cell, Delay delay) in cells.Zip(delays))

@@ -11,6 +11,7 @@ internal static class Program
     [
         PeersSuite.Suite,
         ServiceSuite.Suite,
+        ReadingSuite.Suite,
     ];
 
     private static Task<int> Main(string[] arguments)

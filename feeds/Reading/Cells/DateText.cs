@@ -14,7 +14,8 @@ internal static partial class DateText
 
     /// <summary>Looks like a day, week or month, and not like a plain number.</summary>
     public static bool IsTime(string text) => text.Length is > 4 and < 60
-        && (Day(text, "ymd") is not null || Day(text, "dmy") is not null || Day(text, "mdy") is not null || Period(text) is not null)
+        && (Day(text, "ymd") is not null || Day(text, "dmy") is not null || Day(text, "mdy") is not null
+            || Period(text) is not null)
         && !NumberText.IsNumber(text);
 
     /// <summary>A time of day and a zone are dropped. The order only settles what the text leaves open.</summary>
@@ -109,7 +110,8 @@ internal static partial class DateText
     private static partial Regex IsoWeekDay();
 
     [GeneratedRegex(
-        "^(?:(?<year>(?:1[5-9]|2[01])[0-9]{2})[-/_ .年]*(?<word>w|wk|week|ew|kw|cw|se?|v|m|第)?[-_ ]?(?<number>[0-9]{1,2})(?<word>[週月])?"
+        "^(?:(?<year>(?:1[5-9]|2[01])[0-9]{2})[-/_ .年]*(?<word>w|wk|week|ew|kw|cw|se?|v|m|第)?[-_ ]?"
+        + "(?<number>[0-9]{1,2})(?<word>[週月])?"
         + "|(?<word>w|wk|week|ew|kw|cw|se?|v)?[-_ ]?(?<number>[0-9]{1,2})[-/_ .,]+(?<year>(?:1[5-9]|2[01])[0-9]{2}))$",
         RegexOptions.IgnoreCase)]
     private static partial Regex YearAndNumber();

@@ -57,7 +57,10 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
 
             // A day mistaken for a two-digit year scatters the dates over decades.
             int shortest = readings.Min(Span);
-            readings.RemoveAll(reading => Span(reading) > Math.Max(30 * shortest, 366));
+            bool namesMonth = cells[0].Text.Count(char.IsLetter) >= 3;
+            KeepBest(reading => reading.Order == "ymd" && (namesMonth || Span(reading) > Math.Max(10 * shortest, 300)) ? 0 : 1);
+
+            // Nobody who writes dots puts the month first, except R in a heading.
             KeepBest(reading => reading.Order == "dmy" && cells[0].Text.Count('.') == 2 && cells[0].Text[0] != 'X' ? 1 : 0);
         }
 
@@ -66,6 +69,12 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
             throw warnings.Error(cells[open].Line, $"{UserText.Quote(cells[open].Text)} may be " + string.Join(
                 " or ", readings.Select(reading => $"{reading.Days[open]:O} (--date-format {reading.Order})"))
                 + ", and no row settles whether the day or the month comes first");
+        }
+
+        if (cells[0].Text is [.., 'Z'] && cells.All(cell => cell.Text.Contains("T2", StringComparison.Ordinal)))
+        {
+            warnings.Add(
+                cells[0].Line, "the dates were read as written, in UTC; if they are local midnights, each is a day early");
         }
 
         return Array.ConvertAll(readings[0].Days, day => new Stamp(day!.Value.DayNumber));
@@ -122,8 +131,8 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
             ( >= 25569, <= 73050) => DateFormat.Excel,
             ( >= 1e8, <= 5e12) => DateFormat.Unix,
             ( < 1500, < 1e6) => DateFormat.Number,
-            _ => throw warnings.Error(cells[0].Line, $"the time {UserText.Quote(cells[0].Text)} can be read in several ways; give "
-                + "--date-format excel, unix, decimal-year, number or a pattern such as yyMMdd"),
+            _ => throw warnings.Error(cells[0].Line, $"the time {UserText.Quote(cells[0].Text)} can be read in several ways; "
+                + "give --date-format excel, unix, decimal-year, number or a pattern such as yyMMdd"),
         };
         IsDated = format != DateFormat.Number;
         bool areYears = numbers.All(double.IsInteger);
@@ -137,7 +146,8 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
             (DateFormat.Unix, >= 0 and <= 5e12) =>
                 new Stamp(UnixEpoch + Math.Floor(number / (number < 1e5 ? 1 : number < 1e10 ? 86400 : 86400e3))),
             (DateFormat.DecimalYear, >= 1000 and <= 2200) => Year(number),
-            _ => throw warnings.Error(cells[i].Line, $"{UserText.Quote(cells[i].Text)} is out of range for --date-format {format}"),
+            _ => throw warnings.Error(
+                cells[i].Line, $"{UserText.Quote(cells[i].Text)} is out of range for --date-format {format}"),
         })];
 
         Stamp Year(double number)

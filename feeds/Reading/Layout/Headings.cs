@@ -28,14 +28,15 @@ internal static partial class Headings
     [GeneratedRegex("iso|woche|semaine|settimana|vecka|週|^kw$", AnyCase)]
     public static partial Regex Iso();
 
-    [GeneratedRegex("start|begin|commenc|d[ée]but|in[ií][cz]io|week[-_ ]of$|^from$", AnyCase)]
+    [GeneratedRegex("start|begin|commenc|d[ée]but|in[ií][cz]io|_ini|week[-_ ]of$|^from$", AnyCase)]
     public static partial Regex Start();
 
     [GeneratedRegex(@"end|^to$|fin(?!\p{L})", AnyCase)]
     public static partial Regex End();
 
     [GeneratedRegex(
-        "^(?:(?:data[-_ .]?)?as[-_ .]?of|issued?|version|vintage|snapshot|release|publication|published|datenstand)(?:[-_ .]?date)?$",
+        "^(?:(?:data[-_ .]?)?as[-_ .]?of|issued?|version|vintage|snapshot|release|publication|published|datenstand)"
+        + "(?:[-_ .]?date)?$",
         AnyCase)]
     public static partial Regex AsOf();
 

@@ -78,16 +78,26 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
         }
 
         // A separator inside a cell shifts the rest of its row, so that no filter can be trusted on it.
-        if (row.Width > table.Names.Length && table.Sheet.Separator is not null)
+        if (row.Width > table.Names.Length && table.Sheet.Separator is not null && !HasRemark(row))
         {
-            return !row.Cells.Any(CellText.IsData) || (layout.Time is { Parts: [0] } && !row[0].Any(char.IsAsciiDigit))
+            bool isNote = !row.Cells.Any(CellText.IsData) || (layout.Time is { Parts: [0] } && !row[0].Any(char.IsAsciiDigit));
+            return isNote
                 ? false
                 : throw warnings.Error(row.Line, $"the row has {row.Width} cells but the table has {table.Names.Length} columns; "
                     + "a cell with the separator in it needs quotes");
         }
 
+        if (layout.Time is { Parts: [var time, ..] } && table.HasHeader && row[time].Length > 0 && row[time] == table.Names[time]
+            && !row.Cells.AsSpan().StartsWith(table.Names))
+        {
+            throw warnings.Error(row.Line, "a second table with other columns starts here; put each in a file of its own");
+        }
+
         return !table.HasHeader || !row.Cells.AsSpan().StartsWith(table.Names);
     }
+
+    /// <summary>Words in a column that the header leaves blank.</summary>
+    private bool HasRemark(Row row) => row.Width <= table.HeaderCells && !row.Cells[table.Names.Length..].Any(CellText.IsData);
 
     private bool Passes(Row row)
     {
@@ -140,13 +150,15 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
         }
     }
 
+    private static bool IsAccent(char letter) => letter is >= '\u0300' and <= '\u036F';
+
     private string WhyEmpty()
     {
         foreach ((Filter filter, HashSet<string> seen) in filters.Zip(_seen).Where(each => !each.Second.Contains(each.First.Value)))
         {
             return $"--where: no row has {UserText.Quote(filter.Value)} under {UserText.Quote(table.Names[filter.Column])}; "
                 + (NearestName.Find(filter.Value, seen) is { } near
-                    ? $"did you mean {UserText.Quote(near)}?"
+                    ? $"did you mean {UserText.Quote(near)}{(near.Any(IsAccent) ? ", whose accents are decomposed" : "")}?"
                     : $"there are {Warnings.List(seen.Select(UserText.Quote))}");
         }
 

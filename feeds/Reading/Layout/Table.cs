@@ -28,6 +28,7 @@ internal sealed class Table
         IsSampleWhole = top.Length < SampleRows;
         HasHeader = header >= 0;
         HeaderLine = HasHeader ? top[header].Line : 0;
+        HeaderCells = HasHeader ? top[header].Cells.Length : 0;
         Names = HasHeader
             ? [.. top[header].Cells[..top[header].Width].Select((name, i) => i == 0 ? name.TrimStart('#', ' ') : name)]
             : [.. Enumerable.Range(1, width).Select(number => number.ToString(CultureInfo.InvariantCulture))];
@@ -46,6 +47,9 @@ internal sealed class Table
     public bool HasHeader { get; }
 
     public int HeaderLine { get; }
+
+    /// <summary>Blank ones at its end included.</summary>
+    public int HeaderCells { get; }
 
     /// <summary>The first rows of <see cref="Body"/>.</summary>
     public Row[] Sample { get; }
@@ -87,8 +91,11 @@ internal sealed class Table
     public static int[] TimeHeadings(string[] names)
     {
         int[] dates = [.. Enumerable.Range(0, names.Length).Where(i => DateText.IsTime(names[i]))];
+
+        // Years, Excel serials, yyyyww and yyyymmdd.
         int[] numbers = [.. Enumerable.Range(0, names.Length).Where(i => int.TryParse(names[i], out int number)
-            && number is (>= 1800 and <= 2100) or (>= 36526 and <= 55000) or (>= 190001 and <= 210053) or (> 19000100 and < 21000000))];
+            && number is (>= 1800 and <= 2100) or (>= 36526 and <= 55000)
+                or (>= 190001 and <= 210053) or (> 19000100 and < 21000000))];
         long[] steps = [.. numbers.Zip(numbers.Skip(1), (a, b) =>
             long.Parse(names[b], CultureInfo.InvariantCulture) - long.Parse(names[a], CultureInfo.InvariantCulture))];
         return dates.Length >= 2 ? dates

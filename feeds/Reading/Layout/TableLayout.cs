@@ -30,7 +30,7 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
             {
                 return options.Value is null
                     ? new TableLayout("value", null, wide, AsOfColumn(table, options, [], warnings))
-                    : throw warnings.Error(table.HeaderLine, "the table has a column for each time, so choose its row with --where "
+                    : throw warnings.Error(table.HeaderLine, "there is a column for each time, so choose a row with --where "
                         + $"and not --value; the other columns are {table.List(table.Columns.Except(wide))}");
             }
         }
@@ -41,7 +41,7 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
         }
 
         TimeColumns time = times is [var one] ? one : throw warnings.Error(table.HeaderLine, times.Length == 0
-            ? $"no column of {table.List(table.Columns)} holds times; name one with --time, or give --time none to number the rows"
+            ? $"no column of {table.List(table.Columns)} holds times; give --time COLUMN, or --time none to number the rows"
             : $"the time may be in {table.List(times.SelectMany(each => each.Parts))}; choose with --time");
         int? asOf = AsOfColumn(table, options, time.Parts, warnings);
         int[] free = [.. table.Columns.Except([.. time.Parts, time.First ?? -1, asOf ?? -1, .. filtered])];

@@ -72,11 +72,11 @@ internal sealed record TimeColumns(int[] Parts, int? First = null)
             _ when dates.Length > 0 => [.. dates.Select(One)],
             _ when table.Names.Length == 1 => [new TimeColumns([])],
             _ when table.Names.Length > 1 && CountsUp(table) => [One(0)],
-            _ => [],
+            _ => [.. table.Columns.Where(column => Headings.Time().IsMatch(table.Names[column])).Select(One)],
         };
 
         int[] Numeric(Regex heading) => [.. table.Columns.Where(column => heading.IsMatch(table.Names[column])
-            && (table.Mostly(column, NumberText.IsNumber) || (heading == Headings.Month() && table.Mostly(column, _ => true))))];
+            && table.Mostly(column, cell => heading == Headings.Month() || NumberText.IsNumber(cell.TrimStart('W'))))];
     }
 
     public static bool HoldsDates(Table table, int column) =>
@@ -86,6 +86,7 @@ internal sealed record TimeColumns(int[] Parts, int? First = null)
 
     /// <summary>The first column numbers the rows, and no other is there that could hold dates in an unknown form.</summary>
     private static bool CountsUp(Table table) => table.Sample.Length > 1
-        && table.Sample.Zip(table.Sample.Skip(1)).All(pair => NumberText.Parse(pair.Second[0], '.') - NumberText.Parse(pair.First[0], '.') == 1)
+        && table.Sample.Zip(table.Sample.Skip(1))
+            .All(pair => NumberText.Parse(pair.Second[0], '.') - NumberText.Parse(pair.First[0], '.') == 1)
         && table.Columns.All(column => table.Mostly(column, NumberText.IsNumber));
 }

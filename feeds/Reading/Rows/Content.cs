@@ -57,7 +57,8 @@ internal static class Content
         {
             ['<', '!' or '?' or 'h' or 'H', ..] =>
                 throw new ReadException(origin, 0, "this is a web page or XML, not data; use the link to the raw file"),
-            ['{', ..] or ['[', not (>= 'A' and <= 'Z'), ..] => JsonRows.Sheets(Open, origin),
+            ['`', '`', '`', ..] => throw new ReadException(origin, 1, "this is Markdown; remove the lines of backticks"),
+            ['{', ..] or ['/', '/' or '*', ..] or ['[', not (>= 'A' and <= 'Z'), ..] => JsonRows.Sheets(Open, origin),
             _ => [DelimitedRows.Sheet(Open, origin)],
         };
 

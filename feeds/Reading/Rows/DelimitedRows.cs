@@ -75,7 +75,7 @@ internal static class DelimitedRows
             }
             catch (CsvFormatException)
             {
-                return isStrict ? throw new ReadException(origin, line + 1, "the row is over 4 MB; is a quote left open?") : false;
+                return isStrict ? throw new ReadException(origin, line + 1, "a row is over 4 MB; is a quote open?") : false;
             }
         }
     }

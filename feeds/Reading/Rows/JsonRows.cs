@@ -69,7 +69,8 @@ internal static class JsonRows
             .Select(field => (isFlat ? "value" : field.Item1[0], field.Item1[^1], field.Text))];
         string[] names = [.. cells.Select(cell => cell.Column).Distinct()];
         return cells.GroupBy(cell => cell.Key)
-            .Select(row => new Row(0, [row.Key, .. names.Select(name => row.LastOrDefault(cell => cell.Column == name).Text ?? "")]))
+            .Select(row =>
+                new Row(0, [row.Key, .. names.Select(name => row.LastOrDefault(cell => cell.Column == name).Text ?? "")]))
             .Prepend(new Row(0, ["", .. names]));
     }
 

@@ -69,7 +69,8 @@ internal sealed class JsonTokens(string origin)
         catch (Exception exception) when (exception is JsonException or InvalidOperationException)
         {
             int line = (int?)(exception as JsonException)?.LineNumber + 1 ?? _line;
-            throw new ReadException(origin, line, $"the JSON is broken or cut short: {exception.Message.Split(" LineNumber")[0]}");
+            throw new ReadException(
+                origin, line, $"the JSON is broken or cut short: {exception.Message.Split(" LineNumber")[0]}");
         }
     }
 }

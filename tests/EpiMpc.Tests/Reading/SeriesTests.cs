@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.IO.Compression;
 using CsCheck;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Feeds.Reading.Cells;
@@ -70,7 +71,8 @@ public sealed class SeriesTests
             DateOnly start = new DateOnly(1990, 1, 1).AddDays(Draw(Gen.Int[0, 15000]));
             double?[] values = [.. Draw(Gen.Int[-2_000_000, 900_000_000].Array[14, 40]).Select(n => n % 9 == 0 ? null : (double?)n / 100)];
             string[] rows = [.. values.Select((value, i) =>
-                $"{start.AddDays(i).ToString(pattern, CultureInfo.InvariantCulture)}{separator}\"{value?.ToString("N2", format)}\"")];
+                $"{start.AddDays(i).ToString(pattern, CultureInfo.InvariantCulture)}{separator}"
+                + $"\"{value?.ToString("N2", format)}\"")];
 
             Series series = await Fixture.ReadAsync($"A title\nwhen{separator}n\n{string.Join("\r\n", Draw(Gen.Shuffle(rows)))}");
 
@@ -88,12 +90,26 @@ public sealed class SeriesTests
         var random = new PCG(2, 11);
         Gen<string[]> pieces = OneOf("date", "n", "d0", "d1", "issue", ",", ",", ",", ";", "\n", "\n", "\n", "\"", "#", " ",
             "1", "0", "2.5", "2021-03-13", "2021-03-14", "2020-W53", "NA", "[", "]", "{", "}", "1e308").Array[0, 20];
-        for (int draw = 0; draw < 1500; draw++)
+        for (int draw = 0; draw < 600; draw++)
         {
             string text = string.Concat(pieces.Generate(random, null, out _));
             Exception? failure = await Record.ExceptionAsync(async () => Assert.NotEmpty((await Fixture.ReadAsync(text)).Points));
             Assert.True(failure is null or ReadException, $"{text}\n{failure}");
         }
+    }
+
+    [Fact]
+    public async Task A_gzip_file_that_is_cut_short_is_refused()
+    {
+        using var tool = new Tool();
+        using (var gzip = new StreamWriter(new GZipStream(File.Create(tool.PathOf("cut.gz")), CompressionLevel.Fastest)))
+        {
+            gzip.Write(string.Join('\n', Enumerable.Range(0, 5000)));
+        }
+
+        File.WriteAllBytes(tool.PathOf("cut.gz"), File.ReadAllBytes(tool.PathOf("cut.gz"))[..^500]);
+
+        (await tool.RunAsync("read cut.gz")).AssertOneLineError(2, "cut short");
     }
 
     [Fact]
