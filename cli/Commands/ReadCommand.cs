@@ -9,7 +9,8 @@ namespace EpiMpc.Cli.Commands;
 /// <summary>Reads one series from a surveillance file, and shows what was understood.</summary>
 internal sealed class ReadCommand : Command
 {
-    private readonly Argument<string> _file = new("FILE") { Description = "A file, an HTTP(S) address, or - for standard input." };
+    private readonly Argument<string> _file =
+        new("FILE") { Description = "A file, an HTTP(S) address, or - for standard input." };
     private readonly Option<string[]> _where = new("--where")
     {
         HelpName = "COLUMN=VALUE",

@@ -42,7 +42,9 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         return series with { Warnings = [.. warnings.All] };
     }
 
-    /// <summary>Leaves out totals, notes and rows of unknown date. What only looks like a mistyped time stays, to be refused.</summary>
+    /// <summary>
+    /// Leaves out totals, notes and rows of unknown date. What only looks like a mistyped time stays, to be refused.
+    /// </summary>
     private Entry[] Timed()
     {
         int last = selection.Entries.FindLastIndex(entry => CellText.IsData(entry.Time));
@@ -53,7 +55,8 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
             each => each.Item);
         if (timed[false].Where(HasNumber).ToArray() is [var first, ..] undated)
         {
-            warnings.Add(first.Line, $"{Warnings.Count(undated.Length, "row")} with a value but no time left out: " + Warnings.List(
+            warnings.Add(
+                first.Line, $"{Warnings.Count(undated.Length, "row")} with a value but no time left out: " + Warnings.List(
                 undated.Select(entry => $"{UserText.Quote(entry.Time)} with {entry.Values.First(NumberText.IsNumber)}"), 3));
         }
 
@@ -63,7 +66,9 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
 
     private static bool HasNumber(Entry entry) => entry.Values.Any(NumberText.IsNumber);
 
-    /// <summary>In a bare column a blank line is how a spreadsheet writes a missing value, unless every other line is blank.</summary>
+    /// <summary>
+    /// In a bare column a blank line is how a spreadsheet writes a missing value, unless every other line is blank.
+    /// </summary>
     private Entry[] Numbered()
     {
         List<Entry> rows = selection.Entries[..(selection.Entries.FindLastIndex(
@@ -89,7 +94,8 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
 
     private Stamp[] Spans(Entry[] entries, TimeReader times)
     {
-        Stamp[] both = times.Read([.. entries.SelectMany(entry => new Cell[] { new(entry.First, entry.Line), new(entry.Time, entry.Line) })]);
+        Stamp[] both = times.Read(
+            [.. entries.SelectMany(entry => new Cell[] { new(entry.First, entry.Line), new(entry.Time, entry.Line) })]);
         Stamp[] spans = [.. both.Chunk(2).Select((pair, i) => pair[0].End <= pair[1].End
             ? new Stamp(pair[1].End, pair[1].End - pair[0].End + 1)
             : throw warnings.Error(entries[i].Line, "the interval ends before it starts; give --time FIRST,LAST"))];
@@ -120,7 +126,8 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
 
     private DateOnly[] Days(Cell[] cells)
     {
-        ReadOptions own = options.DateFormat is null || DateText.IsTime(cells[0].Text) ? options : options with { DateFormat = null };
+        ReadOptions own = options.DateFormat is null
+            || DateText.IsTime(cells[0].Text) ? options : options with { DateFormat = null };
         var reader = new TimeReader(layout.Time is { Parts: [.., var last] } ? table.Names[last] : "",
             [.. selection.Entries.Select(entry => entry.Time).Distinct()], own, warnings);
         Stamp[] stamps = reader.Read(cells);
@@ -132,12 +139,15 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
     /// <summary>The places of the rows that are not mere copies of an earlier one.</summary>
     private int[] Distinct(Entry[] entries, SeriesPoint[] rows)
     {
-        int[][] groups = [.. Enumerable.Range(0, rows.Length).GroupBy(i => (rows[i].End, rows[i].AsOf)).Select(group => group.ToArray())];
-        Entry[][] repeated = [.. groups.Where(group => group.Length > 1).Select(group => Array.ConvertAll(group, i => entries[i]))];
+        int[][] groups =
+            [.. Enumerable.Range(0, rows.Length).GroupBy(i => (rows[i].End, rows[i].AsOf)).Select(group => group.ToArray())];
+        Entry[][] repeated =
+            [.. groups.Where(group => group.Length > 1).Select(group => Array.ConvertAll(group, i => entries[i]))];
         if (repeated.Length > 0)
         {
             Repeats.Check(table, layout, repeated, warnings);
-            warnings.Add(repeated[0][1].Line, $"{Warnings.Count(rows.Length - groups.Length, "exact repeat")} of an earlier row left out");
+            warnings.Add(
+                repeated[0][1].Line, $"{Warnings.Count(rows.Length - groups.Length, "exact repeat")} of an earlier row left out");
         }
 
         return Array.ConvertAll(groups, group => group[0]);

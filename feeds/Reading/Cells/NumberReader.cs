@@ -15,7 +15,7 @@ internal static class NumberReader
         if (withheld is [var first, ..])
         {
             warnings.Add(first.Line,
-                $"{Warnings.Count(withheld.Length, "value")} such as {UserText.Quote(first.Text)} read as missing, not as a number");
+                $"{Warnings.Count(withheld.Length, "value")} such as {UserText.Quote(first.Text)} read as missing");
         }
 
         Cell[] present = Array.FindAll(cells, IsPresent);

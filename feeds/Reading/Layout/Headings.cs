@@ -19,7 +19,8 @@ internal static partial class Headings
     [GeneratedRegex("^(?:day|tag|jour|d[ií]a|giorno|dag|日)$", AnyCase)]
     public static partial Regex Day();
 
-    [GeneratedRegex(@"^(?:t|times?|days?|dates?|dat[au]m?|fecha|period|step|time_value|timestamp)$|(?<!\p{L})date$|datum$", AnyCase)]
+    [GeneratedRegex(
+        @"^(?:t|times?|days?|dates?|dat[au]m?|fecha|period|step|time_value|timestamp)$|(?<!\p{L})date$|datum$", AnyCase)]
     public static partial Regex Time();
 
     [GeneratedRegex("mmwr|cdc|epi[-_ ]?week|epidemiol[oó]gica|^se$", AnyCase)]

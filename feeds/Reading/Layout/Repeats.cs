@@ -11,7 +11,8 @@ internal static class Repeats
     public static void Check(Table table, TableLayout layout, Entry[][] groups, Warnings warnings)
     {
         HashSet<int> wanted = [.. groups.SelectMany(group => group.Select(entry => entry.Ordinal))];
-        Dictionary<int, Row> rows = table.Body.Take(wanted.Max() + 1).Index().Where(row => wanted.Contains(row.Index)).ToDictionary();
+        Dictionary<int,
+            Row> rows = table.Body.Take(wanted.Max() + 1).Index().Where(row => wanted.Contains(row.Index)).ToDictionary();
         foreach (Entry[] group in groups.OrderByDescending(group => group.Length))
         {
             int[] differing = [.. table.Columns.Where(column => Cells(column).Length > 1)];
@@ -22,7 +23,8 @@ internal static class Repeats
 
             // Other measurements differ too, but nobody selects by them.
             int[] others = [.. differing.Except(layout.Values)];
-            int[] words = Array.FindAll(others, column => !Cells(column).All(cell => NumberText.IsNumber(cell) || NumberText.IsMissing(cell)));
+            int[] words = Array.FindAll(
+                others, column => !Cells(column).All(cell => NumberText.IsNumber(cell) || NumberText.IsMissing(cell)));
             int[] labels = words.Length > 0 ? words : others;
             string start = $"{group.Length} rows are for {UserText.Quote(group[0].Time)}";
             throw warnings.Error(group[1].Line, labels.Length == 0

@@ -150,15 +150,14 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
         }
     }
 
-    private static bool IsAccent(char letter) => letter is >= '\u0300' and <= '\u036F';
-
     private string WhyEmpty()
     {
-        foreach ((Filter filter, HashSet<string> seen) in filters.Zip(_seen).Where(each => !each.Second.Contains(each.First.Value)))
+        foreach (
+            (Filter filter, HashSet<string> seen) in filters.Zip(_seen).Where(each => !each.Second.Contains(each.First.Value)))
         {
             return $"--where: no row has {UserText.Quote(filter.Value)} under {UserText.Quote(table.Names[filter.Column])}; "
                 + (NearestName.Find(filter.Value, seen) is { } near
-                    ? $"did you mean {UserText.Quote(near)}{(near.Any(IsAccent) ? ", whose accents are decomposed" : "")}?"
+                    ? $"did you mean {UserText.Quote(near)}?"
                     : $"there are {Warnings.List(seen.Select(UserText.Quote))}");
         }
 

@@ -5,7 +5,9 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading.Layout;
 
-/// <summary>A sheet whose header has been found among its titles and notes. Without one, columns are named 1, 2 and so on.</summary>
+/// <summary>
+/// A sheet whose header has been found among its titles and notes. Without one, columns are named 1, 2 and so on.
+/// </summary>
 internal sealed class Table
 {
     private const int SampleRows = 300;
@@ -61,7 +63,9 @@ internal sealed class Table
     /// <summary>The rows under the header that are not blank.</summary>
     public IEnumerable<Row> Body => Sheet.Rows.Where(row => row.Width > 0).Skip(_skipped);
 
-    /// <summary>The columns with this name; failing that, with this name in another case; failing that, at this position.</summary>
+    /// <summary>
+    /// The columns with this name; failing that, with this name in another case; failing that, at this position.
+    /// </summary>
     public int[] Matching(string name) =>
         Columns.Where(i => Names[i] == name).ToArray() is [_, ..] exact ? exact
         : Columns.Where(i => Loose(Names[i]) == Loose(name)).ToArray() is [_, ..] loose ? loose
@@ -74,7 +78,8 @@ internal sealed class Table
         [] => throw warnings.Error(HeaderLine, $"{option}: there is no column {UserText.Quote(name)}"
             + (NearestName.Find(name, Names) is { } near ? $"; did you mean {UserText.Quote(near)}?"
                 : $"; {(HasHeader ? "" : "there is no header, so ")}the columns are {List(Columns)}")),
-        var several => throw warnings.Error(HeaderLine, $"{several.Length} columns are named {UserText.Quote(name)}; give {option} "
+        var several =>
+            throw warnings.Error(HeaderLine, $"{several.Length} columns are named {UserText.Quote(name)}; give {option} "
             + $"a position: {string.Join(" or ", several.Select(column => column + 1))}"),
     };
 
@@ -103,7 +108,8 @@ internal sealed class Table
             : [];
     }
 
-    private static string Loose(string name) => string.Concat(name.Where(letter => !char.IsWhiteSpace(letter))).ToUpperInvariant();
+    private static string Loose(string name) =>
+        string.Concat(name.Where(letter => !char.IsWhiteSpace(letter))).ToUpperInvariant();
 
     /// <summary>The first row of words, as wide as the data, that has data and not another such row under it.</summary>
     private static int? FindHeader(Row[] top, int[] data, int width, string[] wanted)

@@ -21,7 +21,8 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
     public static TableLayout Find(Table table, ReadOptions options, int[] filtered, Warnings warnings)
     {
         int[] wide = table.HasHeader ? Table.TimeHeadings(table.Names) : [];
-        TimeColumns[] times = options.Time.IsEmpty ? TimeColumns.Candidates(table) : [TimeColumns.Named(table, options.Time, warnings)];
+        TimeColumns[] times =
+            options.Time.IsEmpty ? TimeColumns.Candidates(table) : [TimeColumns.Named(table, options.Time, warnings)];
         if (wide.Length > 0 && options.Time.IsEmpty)
         {
             times = Array.FindAll(times, each => each.Parts is [var only] && !wide.Contains(only)
@@ -51,7 +52,8 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
             int column = table.Column(name, "--value", warnings);
             Delay[] delay = [.. triangles.SelectMany(each => each.Delays.Where((_, i) => each.Columns[i] == column))];
             return time.Parts.Contains(column)
-                ? throw warnings.Error(table.HeaderLine, $"{UserText.Quote(name)} cannot be both the time and the value; give --time")
+                ? throw warnings.Error(
+                    table.HeaderLine, $"{UserText.Quote(name)} cannot be both the time and the value; give --time")
                 : new TableLayout(table.Names[column], time, [column], asOf, delay.Length > 0 ? delay : null);
         }
 
@@ -90,7 +92,8 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
     private static int OnlyValue(Table table, int[] free, Warnings warnings)
     {
         // A column that is empty at the top of a long file may hold numbers further down.
-        int[] numeric = Array.FindAll(free, column => table.Mostly(column, cell => NumberText.IsNumber(cell) || NumberText.IsWithheld(cell))
+        int[] numeric =
+            Array.FindAll(free, column => table.Mostly(column, cell => NumberText.IsNumber(cell) || NumberText.IsWithheld(cell))
             || (!table.IsSampleWhole && !table.Mostly(column, _ => true)));
         int[] measured = Array.FindAll(numeric, column => !Headings.Label().IsMatch(table.Names[column])
             && table.Names[column].ToUpperInvariant() is not ("YEAR" or "MONTH" or "WEEK" or "DAY"));
@@ -102,7 +105,9 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
                 : $"the values may be in {table.List(measured)}; choose with --value");
     }
 
-    /// <summary>Runs of headings that count delays up from 0 or 1. Ages do too, so a unit, a stem or the user must say so.</summary>
+    /// <summary>
+    /// Runs of headings that count delays up from 0 or 1. Ages do too, so a unit, a stem or the user must say so.
+    /// </summary>
     private static IEnumerable<(string, int[], Delay[])> Triangles(Table table, int[] free, string? asked) =>
         from column in free
         let match = Headings.Delay().Match(table.Names[column])

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
 using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Rows;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading.Layout;
 
@@ -16,7 +17,8 @@ internal sealed record TimeColumns(int[] Parts, int? First = null)
         _ when Parts.Any(part => row[part].Length == 0) => "",
 
         // A data frame with a gap in it writes whole numbers as 2020.0.
-        _ => string.Join('-', Parts.Select(part => row[part] is [.. var whole, '.', '0'] ? whole : row[part])),
+        _ => string.Join('-', Parts.Select(part =>
+            NumberText.Parse(row[part].Replace(',', '.'), '.') is { } number ? UserText.Number(number) : row[part])),
     };
 
     public static TimeColumns Named(Table table, IReadOnlyList<string> names, Warnings warnings)
@@ -35,8 +37,9 @@ internal sealed record TimeColumns(int[] Parts, int? First = null)
             { Length: > 3 } => throw warnings.Error(0, "--time takes at most three columns: a year, a month and a day"),
             [var first, var last] when HoldsDates(table, first) && HoldsDates(table, last) => new TimeColumns([last], first),
             [var day, var clock] when HoldsDates(table, day) && table.Mostly(clock, cell => cell.Contains(':')) => new([day]),
-            _ => new TimeColumns([.. columns.OrderBy(column => table.Mostly(column, cell => cell.Length >= 4 && cell[2] != '.'
-                && NumberText.IsNumber(cell)) ? 0 : Headings.Day().IsMatch(table.Names[column]) ? 2 : 1)]),
+            _ => new TimeColumns(
+                [.. columns.OrderBy(column => table.Mostly(column, cell => NumberText.Parse(cell, '.') > 1000) ? 0
+                : Headings.Day().IsMatch(table.Names[column]) ? 2 : 1)]),
         };
     }
 

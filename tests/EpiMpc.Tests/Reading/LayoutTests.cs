@@ -24,6 +24,7 @@ public sealed class LayoutTests
     [InlineData("when,n\n\"Sat, March 13th, 2021\",5\n14 mars 2021,7", "")]
     [InlineData("日付,陽性者数\n2021年3月13日,5\n2021/3/14,7", "")]
     [InlineData("date,n,\n13-Mar-21,5,a remark\n14-Mar-21,7,", "value=n")]
+    [InlineData("date,at,n\n2021-03-13,Zu\u0308rich,5\n2021-03-14,Zürich,7", "where=at=Zürich")]
     [InlineData("date,n\n44268,5\n44269.5,7", "")]
     [InlineData("date,fips,n\n20210313,01,5\n20210314,01,7", "")]
     [InlineData("date,n\n13032021,5\n14032021,7", "format=%d%m%Y")]
@@ -38,7 +39,8 @@ public sealed class LayoutTests
     [InlineData("""{"fields":[{"a":"x"}],"features":[{"a":{"date":1615593600000,"n":5}},{"a":{"date":1615680000000,"n":7}}]}""",
         "time=a.date|value=a.n")]
     [InlineData("{\"date\":\"2021-03-13\",\"n\":5}\n{\"date\":\"2021-03-14\",\"n\":7}\n", "")]
-    [InlineData("""[{"id":"A","days":[{"date":"2021-03-13","n":5},{"date":"2021-03-14","n":7}]},{"id":"B","days":[]}]""", "where=id=A")]
+    [InlineData(
+        """[{"id":"A","days":[{"date":"2021-03-13","n":5},{"date":"2021-03-14","n":7}]},{"id":"B","days":[]}]""", "where=id=A")]
     [InlineData("""{"date":["2021-03-13","2021-03-14"],"n":[5,7]}""", "")]
     [InlineData("""{"date":{"0":1615593600000,"1":1615680000000},"n":{"0":5,"1":7}}""", "")]
     [InlineData("""{"columns":["date","n"],"data":[["2021-03-13",5],["2021-03-14",7]]}""", "value=n")]
@@ -89,7 +91,8 @@ public sealed class LayoutTests
     [InlineData("date,n\n", "", "no rows of data")]
     [InlineData("", "", "no rows of data")]
     public async Task Doubt_is_an_error_that_names_its_cause(string text, string options, string expected) => Assert.Contains(
-        expected, (await Assert.ThrowsAsync<ReadException>(() => Fixture.ReadAsync(text, options))).Message, StringComparison.Ordinal);
+        expected, (await Assert.ThrowsAsync<ReadException>(() => Fixture.ReadAsync(text, options))).Message,
+            StringComparison.Ordinal);
 
     [Theory]
     [InlineData("utf-16", "")]
@@ -116,9 +119,11 @@ public sealed class LayoutTests
         using var bytes = new MemoryStream();
         using (var book = new ZipArchive(bytes, ZipArchiveMode.Create))
         {
-            Add("xl/workbook.xml", $"<workbook xmlns='{Main}' xmlns:r='{Links}'><sheets><sheet name='About' sheetId='1' r:id='a'/>"
+            Add("xl/workbook.xml",
+                $"<workbook xmlns='{Main}' xmlns:r='{Links}'><sheets><sheet name='About' sheetId='1' r:id='a'/>"
                 + "<sheet name='Daily' sheetId='2' r:id='b'/></sheets></workbook>");
-            Add("xl/_rels/workbook.xml.rels", "<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'>"
+            Add("xl/_rels/workbook.xml.rels",
+                "<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'>"
                 + string.Concat("ab".Select(id => $"<Relationship Id='{id}' Type='{Links}/worksheet' Target='{id}.xml'/>"))
                 + "</Relationships>");
             Add("xl/a.xml", Sheet("Notes"));
@@ -134,8 +139,10 @@ public sealed class LayoutTests
         Assert.Equal($"{TwoDays}.125", (await Fixture.ReadAsync(bytes.ToArray())).Show());
 
         static string Sheet(params string[] rows) => $"<worksheet xmlns='{Main}'><sheetData>"
-            + string.Concat(rows.Select(row => $"<row>{string.Concat(row.Split(' ').Select(Cell))}</row>")) + "</sheetData></worksheet>";
+            + string.Concat(rows.Select(row => $"<row>{string.Concat(row.Split(' ').Select(Cell))}</row>"))
+                + "</sheetData></worksheet>";
 
-        static string Cell(string text) => char.IsDigit(text[0]) ? $"<c><v>{text}</v></c>" : $"<c t='inlineStr'><is><t>{text}</t></is></c>";
+        static string Cell(string text) =>
+            char.IsDigit(text[0]) ? $"<c><v>{text}</v></c>" : $"<c t='inlineStr'><is><t>{text}</t></is></c>";
     }
 }

@@ -29,7 +29,8 @@ public sealed class PublishedFileTests
             Text("time_column") == "YEAR + WEEK" ? "weeks=mmwr" : "",
             .. expected.GetProperty("filter").EnumerateObject().Select(filter => $"where={filter.Name}={filter.Value}"),
         ];
-        Series series = await Fixture.ReadAsync(File.ReadAllBytes(Path.Combine(folder, Text("file")!)), string.Join('|', options));
+        Series series =
+            await Fixture.ReadAsync(File.ReadAllBytes(Path.Combine(folder, Text("file")!)), string.Join('|', options));
 
         SeriesPoint[] points = [.. series.Points];
         double[] values = [.. points.Select(point => point.Value).OfType<double>()];
@@ -48,6 +49,7 @@ public sealed class PublishedFileTests
 
         double Number(string key) => expected.TryGetProperty(key, out JsonElement number) ? number.GetDouble() : 0;
 
-        double Time(string end) => Text($"{end}_date") is { } date ? DateOnly.ParseExact(date, "O").DayNumber : Number($"{end}_index");
+        double Time(string end) =>
+            Text($"{end}_date") is { } date ? DateOnly.ParseExact(date, "O").DayNumber : Number($"{end}_index");
     }
 }

@@ -18,7 +18,8 @@ public sealed class SeriesTests
     {
         Series series = await Fixture.ReadAsync("t,n\n1,10\n2,14\n3,\n5,20\n6,13\n7,15", "kind=cumulative");
 
-        Assert.Equal([(1, 2, 4), (2, 5, 6), (5, 6, -7), (6, 7, 2)], series.Counts().Select(c => (c.Start, c.End, c.Value!.Value)));
+        Assert.Equal(
+            [(1, 2, 4), (2, 5, 6), (5, 6, -7), (6, 7, 2)], series.Counts().Select(c => (c.Start, c.End, c.Value!.Value)));
         Assert.Equal("2=3 5=0 6=0 7=2", series.Show(series.CorrectedCounts()));
         Assert.All(["1 missing value", "1 period with no row", ":6: 1 fall (6: -7)"],
             expected => Assert.Contains(series.Warnings, warning => warning.Contains(expected, StringComparison.Ordinal)));
@@ -69,15 +70,18 @@ public sealed class SeriesTests
             string marks = Draw(OneOf(".,", ",.", ", ", ".'"));
             var format = new NumberFormatInfo { NumberDecimalSeparator = marks[..1], NumberGroupSeparator = marks[1..] };
             DateOnly start = new DateOnly(1990, 1, 1).AddDays(Draw(Gen.Int[0, 15000]));
-            double?[] values = [.. Draw(Gen.Int[-2_000_000, 900_000_000].Array[14, 40]).Select(n => n % 9 == 0 ? null : (double?)n / 100)];
+            double?[] values =
+                [.. Draw(Gen.Int[-2_000_000, 900_000_000].Array[14, 40]).Select(n => n % 9 == 0 ? null : (double?)n / 100)];
             string[] rows = [.. values.Select((value, i) =>
                 $"{start.AddDays(i).ToString(pattern, CultureInfo.InvariantCulture)}{separator}"
                 + $"\"{value?.ToString("N2", format)}\"")];
 
             Series series = await Fixture.ReadAsync($"A title\nwhen{separator}n\n{string.Join("\r\n", Draw(Gen.Shuffle(rows)))}");
 
-            Assert.Equal(values.Select((value, i) => (start.AddDays(i), value)), series.Points.Select(point => (point.Date, point.Value)));
-            Assert.Equal(Math.Max(0, series.Counts().Sum(c => c.Value ?? 0)), series.CorrectedCounts().Sum(c => c.Value ?? 0), 1e-4);
+            Assert.Equal(
+                values.Select((value, i) => (start.AddDays(i), value)), series.Points.Select(point => (point.Date, point.Value)));
+            Assert.Equal(
+                Math.Max(0, series.Counts().Sum(c => c.Value ?? 0)), series.CorrectedCounts().Sum(c => c.Value ?? 0), 1e-4);
             Assert.DoesNotContain(series.CorrectedCounts(), count => count.Value < 0);
         }
 
