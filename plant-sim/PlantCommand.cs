@@ -27,6 +27,11 @@ internal static class PlantCommand
             PlantRun run = await PlantLoop.RunAsync(
                 scenario, options, step => progress.WriteLine(PlantText.Step(scenario, step)), cancellation);
             await output.WriteLineAsync(wantsJson ? PlantJson.Document(scenario, run) : PlantText.Verdict(run));
+            foreach (string warning in finish is null ? run.Warnings : [])
+            {
+                await parsed.InvocationConfiguration.Error.WriteLineAsync($"warning: {UserText.Escape(warning)}");
+            }
+
             finish?.Invoke(run);
             return ExitCode.Done;
         });

@@ -8,6 +8,16 @@ namespace EpiMpc.PlantSim;
 /// <summary>The options of any command that runs a plant.</summary>
 internal sealed class PlantFlags
 {
+    private const string Adaptive = "adaptive";
+
+    private readonly Option<string> _policy;
+    private readonly Option<double?> _reportInterval = ReportIntervalOption.Create();
+
+    private readonly Option<bool> _reports = new("--reports")
+    {
+        Description = "Send noisy, delayed reports instead of states. The default policy is then adaptive.",
+    };
+
     private readonly Option<double> _pace = ValueOption.Number(
         "--pace", "SECONDS", "Wall-clock seconds for each unit of model time; 0 runs flat out.", 0, 1e8, 0.0);
 
@@ -24,10 +34,12 @@ internal sealed class PlantFlags
         "a positive number", ParseTime, null);
 
     /// <summary>Adds the options to a command, with those of <see cref="ConnectionFlags"/>.</summary>
-    public PlantFlags(Command command, bool hostsController = false)
+    public PlantFlags(Command command, bool hostsController = false, params string[] otherPolicies)
     {
+        _policy = Choice.Option("--policy", "Who chooses the controls", ["mpc", Adaptive, .. otherPolicies]);
+        command.Options.Add(_policy);
         Connection = new ConnectionFlags(command, hostsController);
-        foreach (Option option in (Option[])[_runId, _until, _pace, _noise, _seed])
+        foreach (Option option in (Option[])[_runId, _until, _pace, _noise, _reports, _reportInterval, _seed])
         {
             command.Options.Add(option);
         }
@@ -36,15 +48,27 @@ internal sealed class PlantFlags
     public ConnectionFlags Connection { get; }
 
     /// <summary>The options that mean nothing without a controller.</summary>
-    public IEnumerable<Option> ClosedLoopOnly => [.. Connection.Options, _runId, _until, _pace, _noise];
+    public IEnumerable<Option> ClosedLoopOnly =>
+        [.. Connection.Options, _runId, _until, _pace, _noise, _reports, _reportInterval];
+
+    /// <summary>Reports come with estimates anyway, so with them the default is to plan on those.</summary>
+    public string PolicyName(ParseResult parsed) =>
+        parsed.GetValue(_reports) && parsed.GetResult(_policy) is not { Implicit: false }
+            ? Adaptive
+            : parsed.GetRequiredValue(_policy);
 
     public PlantOptions Read(ParseResult parsed, ConnectionOptions controller) => new(controller)
     {
         Pace = parsed.GetValue(_pace),
-        Noise = parsed.GetValue(_noise),
+        Noise = parsed.GetValue(_noise) is var noise && (noise == 0 || !parsed.GetValue(_reports))
+            ? noise
+            : throw new CommandException("--noise is for samples of states; the noise of reports is set under 'observations'"),
         Seed = parsed.GetValue(_seed),
         RunId = parsed.GetValue(_runId),
         Until = parsed.GetValue(_until),
+        IsAdaptive = PolicyName(parsed) == Adaptive,
+        SendsReports = parsed.GetValue(_reports),
+        ReportInterval = ReportIntervalOption.Read(parsed, _reportInterval, parsed.GetValue(_reports)),
     };
 
     // With the id forgotten, the next option would be taken for it.

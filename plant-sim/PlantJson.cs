@@ -1,46 +1,59 @@
 using System.Text.Json.Nodes;
-using EpiMpc.CommandLine;
-using EpiMpc.Control;
+using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.PlantSim;
 
-/// <summary>
-/// A run for scripts. Keys may be added, but never renamed or dropped; those that <c>run</c> has too mean the same.
-/// </summary>
+/// <summary>A run for scripts, with the samples as <c>run</c> prints them too. Add keys, but rename and drop none.</summary>
 internal static class PlantJson
 {
     public static string Document(Scenario scenario, PlantRun run) => new JsonObject
     {
         ["run_id"] = run.RunId,
-        ["cost"] = run.Result.Cost,
+        ["cost"] = Number(run.Result.Cost),
         ["final_time"] = run.Result.FinalTime,
         ["final_state"] = Named(scenario.StateNames, run.Result.FinalState),
         ["constraints_met"] = run.Result.ConstraintsMet,
-        ["samples"] = new JsonArray([.. run.Steps.Select(step => Sample(scenario, step))]),
+        ["samples"] = Samples(scenario, run.Steps.Select(step => step.ForRecord())),
     }.ToJsonString();
 
-    private static JsonObject Sample(Scenario scenario, PlantStep step)
-    {
-        (Policy policy, IReadOnlyList<string> states, IReadOnlyList<string> controls) =
-            (step.Policy, scenario.StateNames, scenario.ControlNames);
-        return new JsonObject
-        {
-            ["time"] = step.Time,
-            ["state"] = Named(states, step.State),
-            ["measured_state"] = Named(states, step.Measured),
-            ["nominal_state"] = Named(states, policy.Deviation?.NominalState),
-            ["deviation"] = Named(states, policy.Deviation?.States),
-            ["controls"] =
-                policy.Schedule.Intervals == 0 ? null : Named(controls, controls.Select((_, j) => policy.Schedule.Mean(j))),
-            ["cost_to_go"] = policy.Plan.Cost,
-            ["status"] = StatusName.Of(policy.Status),
-            ["message"] = policy.Message,
-            ["iterations"] = policy.Iterations,
-            ["solve_seconds"] = policy.Elapsed.TotalSeconds,
-        };
-    }
+    public static JsonArray Samples(Scenario scenario, IEnumerable<RunStep> steps) =>
+        [.. steps.Select(step => Sample(scenario.StateNames, scenario.ControlNames, step))];
 
-    private static JsonObject? Named(IReadOnlyList<string> names, IEnumerable<double>? values) =>
-        values is null ? null : new JsonObject(names.Zip(values, (name, value) => KeyValuePair.Create(name, (JsonNode?)value)));
+    private static JsonObject Sample(IReadOnlyList<string> states, IReadOnlyList<string> controls, RunStep step) => new()
+    {
+        ["time"] = step.Time,
+        ["state"] = Named(states, step.State),
+        ["measured_state"] = Named(states, step.Measured.IsEmpty ? null : step.Measured),
+        ["nominal_state"] = Named(states, step.Deviation?.NominalState),
+        ["deviation"] = Named(states, step.Deviation?.States),
+        ["controls"] = Named(controls, step.Controls.IsEmpty ? null : step.Controls),
+        ["control_deviation"] = Named(controls, step.Controls.IsEmpty ? null : step.Deviation?.Controls),
+        ["cost_to_go"] = Number(step.CostToGo),
+        ["status"] = step.Status,
+        ["message"] = step.Message,
+        ["iterations"] = step.Iterations,
+        ["solve_seconds"] = step.SolveSeconds,
+        ["estimates"] = new JsonObject(step.Estimates.Select(each => KeyValuePair.Create(each.Name, (JsonNode?)new JsonObject
+        {
+            ["mean"] = Number(each.Estimate.Mean),
+            ["low"] = Number(each.Estimate.Low),
+            ["high"] = Number(each.Estimate.High),
+            ["truth"] = Number(each.Truth),
+        }))),
+        ["reports"] = new JsonArray([.. step.Reports.Select(report => new JsonObject
+        {
+            ["name"] = report.Name,
+            ["start"] = report.Start,
+            ["end"] = report.End,
+            ["value"] = Number(report.Value ?? double.NaN),
+        })]),
+        ["warnings"] = new JsonArray([.. step.Warnings.Select(warning => JsonValue.Create(warning))]),
+    };
+
+    private static JsonValue? Number(double value) => double.IsFinite(value) ? JsonValue.Create(value) : null;
+
+    private static JsonObject? Named(IReadOnlyList<string> names, IEnumerable<double>? values) => values is null
+        ? null
+        : new JsonObject(names.Zip(values, (name, value) => KeyValuePair.Create(name, (JsonNode?)Number(value))));
 }

@@ -3,8 +3,11 @@ using System.Diagnostics;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
+using EpiMpc.Estimation;
+using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Reporting;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.PlantSim;
@@ -24,9 +27,17 @@ internal static class PlantLoop
         double end = EndOf(scenario, options);
         var plant = Simulator.OfPlant(scenario);
         var sensor = new Sensor(options.Noise, options.Seed);
-        using var driver = new RunDriver(options.Controller, WireWriter.Open(scenario, options.RunId), cancellation);
+        ReportSimulator? reporter =
+            options.SendsReports ? ReportSimulator.OfPlant(scenario, options.Seed, options.ReportInterval) : null;
+        ImmutableArray<SeriesReport> reports = [];
+        using var driver = new RunDriver(options.Controller, WireWriter.Open(scenario, options), cancellation);
         Wire.RunOpened opened = await driver.OpenAsync();
         (string runId, Policy nominal) = WireReader.Opened(scenario, opened);
+        if (nominal.Status == PolicyStatus.EstimateOnly)
+        {
+            throw new ScenarioException(scenario.Origin, 0, "a closed loop needs controls and an 'objective'");
+        }
+
         if (options.RunId is not null && opened.NextStep > 0)
         {
             options.Controller.OnNotice?.Invoke($"Run {runId} is stored up to step {opened.NextStep - 1}; replaying it.");
@@ -40,18 +51,25 @@ internal static class PlantLoop
         // A receding horizon never arrives, so a last sample would only get advice that nobody follows.
         while (!(isAtEnd && scenario.Mpc.IsReceding))
         {
-            ImmutableArray<double> state = [.. plant.State], measured = sensor.Measure(state);
+            ImmutableArray<double> state = [.. plant.State], measured = reporter is null ? sensor.Measure(state) : [];
             Schedule? followed = steps.LastOrDefault()?.Policy.Schedule;
-            Wire.Sample sample = WireWriter.Sample(scenario, steps.Count, plant.Time, measured, followed);
+            Wire.Sample sample = reporter is null
+                ? WireWriter.Sample(scenario, steps.Count, plant.Time, measured, followed)
+                : WireWriter.Reports(scenario, steps.Count, plant.Time, reports, followed?.Between(followed.Start, plant.Time));
             Policy policy = WireReader.Policy(scenario, plant.Time, await driver.StepAsync(sample));
-            if (isAtEnd || policy.Status == PolicyStatus.Finished)
+            if (isAtEnd || policy.Status is PolicyStatus.Finished or PolicyStatus.EstimateOnly)
             {
                 break;
             }
 
-            steps.Add(new PlantStep(steps.Count, plant.Time, state, measured, policy));
+            steps.Add(new PlantStep(steps.Count, plant.Time, state, measured, policy)
+            {
+                Reports = reports,
+                Estimates = policy.Estimates is [.., var latest] ? Truth.Check(scenario, latest, state, followed) : [],
+            });
             onStep?.Invoke(steps[^1]);
             plant.Follow(policy.Schedule, end, cancellation);
+            reports = [.. reporter?.Follow(policy.Schedule, end, cancellation) ?? []];
             isAtEnd = plant.Time >= end - policy.Schedule.Resolution;
 
             // The time up to a stored sample has passed once already.
@@ -60,7 +78,7 @@ internal static class PlantLoop
         }
 
         await driver.CloseAsync();
-        return new PlantRun(runId, nominal, [.. steps], plant.Result(), plant.Trajectory());
+        return new PlantRun(runId, nominal, [.. steps], plant.Result(), plant.Trajectory()) { IsAdaptive = options.IsAdaptive };
     }
 
     /// <summary>The latest time that the plant may reach. With a free final time the controller ends the run sooner.</summary>

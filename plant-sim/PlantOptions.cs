@@ -18,6 +18,15 @@ internal sealed record PlantOptions(ConnectionOptions Controller)
 
     public int Seed { get; init; }
 
+    /// <summary>Whether the controller is to plan on its estimates of the parameters.</summary>
+    public bool IsAdaptive { get; init; }
+
+    /// <summary>Whether to send the reports of the scenario's observations in place of the states.</summary>
+    public bool SendsReports { get; init; }
+
+    /// <summary>The time between reports; null for the usual one of the scenario's unit of time.</summary>
+    public double? ReportInterval { get; init; }
+
     /// <summary>The run to start or go on with; null for a new one.</summary>
     public string? RunId { get; init; }
 

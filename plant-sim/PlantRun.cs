@@ -1,5 +1,8 @@
 using System.Collections.Immutable;
+using EpiMpc.CommandLine;
 using EpiMpc.Control;
+using EpiMpc.Estimation;
+using EpiMpc.Policies;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.PlantSim;
@@ -8,10 +11,27 @@ namespace EpiMpc.PlantSim;
 /// <param name="Number">From 0.</param>
 /// <param name="Time">When the sample was taken.</param>
 /// <param name="State">The plant's true state.</param>
-/// <param name="Measured">What the controller was told.</param>
+/// <param name="Measured">What the controller was told of it; empty if it got reports instead.</param>
 /// <param name="Policy">What the controller answered.</param>
 internal sealed record PlantStep(
-    int Number, double Time, ImmutableArray<double> State, ImmutableArray<double> Measured, Policy Policy);
+    int Number, double Time, ImmutableArray<double> State, ImmutableArray<double> Measured, Policy Policy)
+{
+    public ImmutableArray<SeriesReport> Reports { get; init; } = [];
+
+    public ImmutableArray<CheckedEstimate> Estimates { get; init; } = [];
+
+    public RunStep ForRecord() => new(Time, State, StatusName.Of(Policy.Status), Policy.Schedule, Policy.Deviation)
+    {
+        Measured = Measured,
+        CostToGo = Policy.Plan.Cost,
+        Iterations = Policy.Iterations,
+        SolveSeconds = Policy.Elapsed.TotalSeconds,
+        Message = Policy.Message,
+        Reports = Reports,
+        Estimates = Estimates,
+        Warnings = Policy.Warnings,
+    };
+}
 
 /// <summary>A closed loop that has run to its end.</summary>
 /// <param name="RunId">The controller's name for it.</param>
@@ -20,4 +40,14 @@ internal sealed record PlantStep(
 /// <param name="Result">What the plant really came to.</param>
 /// <param name="Trajectory">How it got there.</param>
 internal sealed record PlantRun(
-    string RunId, Policy Nominal, ImmutableArray<PlantStep> Steps, SimulationResult Result, Trajectory Trajectory);
+    string RunId, Policy Nominal, ImmutableArray<PlantStep> Steps, SimulationResult Result, Trajectory Trajectory)
+{
+    private const int MostWarnings = 5;
+
+    public bool IsAdaptive { get; init; }
+
+    /// <summary>The latest of the controller's cautions, each once. The steps have them all.</summary>
+    public IEnumerable<string> Warnings => Steps.SelectMany(step => step.Policy.Warnings.Select(text => (step.Time, Text: text)))
+        .Reverse().DistinctBy(warning => warning.Text).Take(MostWarnings).Reverse()
+        .Select(warning => FormattableString.Invariant($"At t = {warning.Time:G6}: {warning.Text}"));
+}

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization;
+using EpiMpc.Policies;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
@@ -67,10 +68,12 @@ internal static class CommandReports
 
         var charts = new TrajectoryCharts(scenario, [.. courses, new("this run", LineRole.Result, run.Outcome.Trajectory)]);
         Table constraints = ResultTables.Constraints(scenario, run.Outcome.Result.Constraints);
+        var estimates = new EstimateReport(scenario, run.Steps);
         Section[] sections =
         [
             .. Overview(scenario, charts, run.Outcome.Trajectory, constraints, run.Steps),
-            new("How the plant differs", "The controller knows only the model's value.", charts.PlantParameters()),
+            .. estimates.Sections(),
+            new("How the plant differs", "The controller is given only the model's value.", charts.PlantParameters()),
             .. StepSections(scenario, run.Steps, run.Outcome.Trajectory.Times),
         ];
         return new Report(scenario, Verdicts.Of(run), sections, new Dictionary<string, Table>
@@ -78,6 +81,8 @@ internal static class CommandReports
             ["trajectory.csv"] = ResultTables.Trajectory(scenario, run.Outcome.Trajectory),
             ["constraints.csv"] = constraints,
             ["steps.csv"] = ResultTables.Steps(scenario, run.Steps),
+            ["estimates.csv"] = estimates.Estimates,
+            ["reports.csv"] = estimates.Reports,
             ["nominal.csv"] = ResultTables.Trajectory(scenario, run.Nominal),
             ["fixed_plan.csv"] = ResultTables.Trajectory(scenario, run.FixedPlan?.Trajectory),
         });
@@ -88,13 +93,13 @@ internal static class CommandReports
     [
         new(
             "Deviations",
-            "Measured states, and controls averaged over each period, minus the nominal ones.",
+            "Measured or estimated states, and controls averaged over each period, minus the nominal ones.",
             steps.Count == 0 ? [] : Deviations(scenario, steps, span)),
         new(
             "Steps",
             "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",
             [],
-            new StepSummary(scenario).Of(steps)),
+            new StepSummary(scenario, steps is [var first, ..] ? first : null).Of(steps)),
     ];
 
     private static Section[] Overview(

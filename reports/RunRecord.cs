@@ -1,5 +1,4 @@
-using System.Collections.Immutable;
-using EpiMpc.Control;
+using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -9,6 +8,7 @@ namespace EpiMpc.Reports;
 internal enum RunPolicy
 {
     Mpc,
+    Adaptive,
     None,
     Fixed,
     Clairvoyant,
@@ -21,30 +21,6 @@ internal sealed record Outcome(Trajectory Trajectory, SimulationResult Result)
 }
 
 /// <summary>
-/// The plant's true state at a sample, and the schedule that it then followed, which is empty if the run was over.
-/// </summary>
-internal sealed record RunStep(double Time, ImmutableArray<double> State, string Status, Schedule Schedule, Deviation? Deviation)
-{
-    public const string Fallback = "fallback";
-    public const string LeastViolation = "least_violation";
-
-    /// <summary>What the controller was told.</summary>
-    public ImmutableArray<double> Measured { get; init; } = State;
-
-    /// <summary>The average of each control over the coming period.</summary>
-    public ImmutableArray<double> Controls { get; } =
-        Schedule.Intervals == 0 ? [] : [.. Enumerable.Range(0, Schedule.Controls.Length).Select(Schedule.Mean)];
-
-    public double CostToGo { get; init; } = double.NaN;
-
-    public int Iterations { get; init; }
-
-    public double SolveSeconds { get; init; }
-
-    public string Message { get; init; } = "";
-}
-
-/// <summary>
 /// A finished run: what the plant did, what the model predicted, and what the plant does under that plan unrevised.
 /// </summary>
 internal sealed record RunRecord(
@@ -53,6 +29,7 @@ internal sealed record RunRecord(
     public string PolicyTitle => Policy switch
     {
         RunPolicy.Mpc => "MPC",
+        RunPolicy.Adaptive => "Adaptive MPC",
         RunPolicy.None => "Doing nothing",
         RunPolicy.Fixed => "The fixed plan",
         _ => "The clairvoyant plan",

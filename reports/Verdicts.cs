@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization;
+using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using static EpiMpc.Reports.Wording;
@@ -54,7 +55,7 @@ internal static class Verdicts
             lines.Add($"The fixed plan would have {Achievement(run.Scenario, replay)}{detail}.");
         }
 
-        return [.. lines, .. Setbacks(run.Scenario, run.Steps)];
+        return [.. lines, .. new EstimateReport(run.Scenario, run.Steps).Verdict(), .. Setbacks(run.Scenario, run.Steps)];
     }
 
     /// <summary>A sentence for each kind of step that was not optimal, with the reason for the first of them.</summary>

@@ -16,7 +16,7 @@ internal static class HostedPlantCommand
         {
             var presenter =
                 new Presenter(parsed, scenario, parsed.GetValue<bool>("--json"), parsed.GetValue(folder)) { Seed = options.Seed };
-            return run =>
+            return presenter.Folder is null ? null : run =>
                 presenter.Save(() => CommandReports.Of(ClosedLoop.Record(scenario, run, presenter.Warn, CancellationToken.None)));
         });
         command.Options.Add(folder);

@@ -21,16 +21,12 @@ internal sealed class RunCommand : Command
     private readonly Option<string?> _out =
         OutputFolder.Option("The folder for CSV files, report.html and the log. [default: epimpc-out/NAME]");
 
-    private readonly Option<string> _policy = Choice.Option(
-        "--policy", "Who chooses the controls", [.. Enum.GetNames<RunPolicy>().Select(name => name.ToLowerInvariant())]);
-
     public RunCommand(string name)
         : base(name, "Run the closed loop: a controller and a simulated plant, over gRPC.")
     {
         _scenario = new ScenarioOptions(this, defaultScenario: "simr", hasPlant: true);
         Options.Add(_out);
-        Options.Add(_policy);
-        _plant = new PlantFlags(this, hostsController: true);
+        _plant = new PlantFlags(this, hostsController: true, "none", "fixed", "clairvoyant");
         Options.Add(_threshold);
         SetAction(ExecuteAsync);
     }
@@ -40,14 +36,14 @@ internal sealed class RunCommand : Command
 
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        RunPolicy policy = Enum.Parse<RunPolicy>(parsed.GetRequiredValue(_policy), ignoreCase: true);
+        RunPolicy policy = Enum.Parse<RunPolicy>(_plant.PolicyName(parsed), ignoreCase: true);
         RefuseIdleOptions(parsed, policy);
         Scenario scenario = _scenario.Load(parsed);
         string folder = parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario.Name);
         var presenter =
             new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = parsed.GetValue<int>("--seed") };
         var printer = new StepPrinter(scenario, presenter.Progress);
-        RunRecord run = policy == RunPolicy.Mpc
+        RunRecord run = policy is RunPolicy.Mpc or RunPolicy.Adaptive
             ? await CloseLoopAsync(parsed, scenario, presenter, printer, cancellation)
             : OpenLoop.Run(scenario, policy, printer.Print, presenter.Warn, cancellation);
         presenter.Present(() => ["", .. Verdicts.Of(run)], json => json.Write(run), () => CommandReports.Of(run));
@@ -57,10 +53,11 @@ internal sealed class RunCommand : Command
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
     private void RefuseIdleOptions(ParseResult parsed, RunPolicy policy)
     {
-        if (policy != RunPolicy.Mpc && FirstGiven(parsed, [.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
+        if (policy is not (RunPolicy.Mpc or RunPolicy.Adaptive)
+            && FirstGiven(parsed, [.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
         {
             throw new CommandException(
-                $"{idle.Name} needs --policy mpc: the policy '{parsed.GetValue(_policy)}' uses no controller");
+                $"{idle.Name} needs --policy mpc or adaptive: the policy '{_plant.PolicyName(parsed)}' uses no controller");
         }
 
         bool isHosted = _plant.Connection.Read(parsed) is null;
@@ -94,7 +91,7 @@ internal sealed class RunCommand : Command
         async Task<RunRecord> RunAgainstAsync(ConnectionOptions controller)
         {
             PlantRun run = await PlantLoop.RunAsync(
-                scenario, _plant.Read(parsed, controller), step => printer.Print(ClosedLoop.Step(step)), cancellation);
+                scenario, _plant.Read(parsed, controller), step => printer.Print(step.ForRecord()), cancellation);
             return ClosedLoop.Record(scenario, run, presenter.Warn, cancellation);
         }
     }

@@ -18,8 +18,8 @@ internal static class ReportFile
 
         if (!feed.CanDate(first.End - first.Start))
         {
-            throw new CommandException(
-                $"--report-interval must be {(feed.Interval is null ? "a whole number of days" : "a week")} to suit the feed's dates");
+            string interval = feed.Interval is null ? "a whole number of days" : "a week";
+            throw new CommandException($"--report-interval must be {interval} to suit the feed's dates");
         }
 
         Table table = feed.Of(reports);

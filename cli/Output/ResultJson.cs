@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Text.Json;
 using EpiMpc.Optimization;
+using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -62,33 +63,8 @@ internal static class ResultJson
             json.WriteEndObject();
         }
 
-        json.WriteStartArray("samples");
-        foreach (RunStep step in run.Steps)
-        {
-            json.Sample(run.Scenario, step);
-        }
-
-        json.WriteEndArray();
-    }
-
-    private static void Sample(this Utf8JsonWriter json, Scenario scenario, RunStep step)
-    {
-        IReadOnlyList<string> states = scenario.StateNames, controls = scenario.ControlNames;
-        bool advises = !step.Controls.IsEmpty, compared = step.Deviation is not null;
-        json.WriteStartObject();
-        json.Number("time", step.Time);
-        json.ByName("state", states, i => step.State[i]);
-        json.ByName("measured_state", states, i => step.Measured[i]);
-        json.ByName("nominal_state", states, compared ? i => step.Deviation!.NominalState[i] : null);
-        json.ByName("deviation", states, compared ? i => step.Deviation!.States[i] : null);
-        json.ByName("controls", controls, advises ? j => step.Controls[j] : null);
-        json.ByName("control_deviation", controls, advises && compared ? j => step.Deviation!.Controls[j] : null);
-        json.Number("cost_to_go", step.CostToGo);
-        json.WriteString("status", step.Status);
-        json.WriteString("message", step.Message);
-        json.WriteNumber("iterations", step.Iterations);
-        json.Number("solve_seconds", step.SolveSeconds);
-        json.WriteEndObject();
+        json.WritePropertyName("samples");
+        PlantJson.Samples(run.Scenario, run.Steps).WriteTo(json);
     }
 
     private static void Result(this Utf8JsonWriter json, Scenario scenario, SimulationResult result)

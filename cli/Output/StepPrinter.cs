@@ -1,4 +1,4 @@
-using EpiMpc.Reports;
+using EpiMpc.Policies;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 
@@ -12,13 +12,14 @@ internal sealed class StepPrinter(Scenario scenario, TextWriter output)
     private const int NumberWidth = 8;
     private const int StatisticWidth = 5;
     private const int Statistics = 3;
-    private readonly StepSummary _summary = new(scenario);
+    private StepSummary _summary = new(scenario);
     private bool _hasHeadings;
 
     public void Print(RunStep step)
     {
         if (!_hasHeadings)
         {
+            _summary = new StepSummary(scenario, step);
             Print(_summary.Headings);
             _hasHeadings = true;
         }

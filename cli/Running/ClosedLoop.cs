@@ -1,5 +1,3 @@
-using EpiMpc.CommandLine;
-using EpiMpc.Control;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
@@ -17,29 +15,21 @@ internal static class ClosedLoop
             warn($"The nominal plan: {run.Nominal.Message}");
         }
 
+        foreach (string warning in run.Warnings)
+        {
+            warn(warning);
+        }
+
         // A receding run may be longer or shorter than its nominal plan, and costs compare only over the same time.
         Schedule planned = run.Nominal.Plan.Schedule;
         bool endsWhenTold = scenario.Mpc.IsReceding && !scenario.Horizon!.IsFree;
         Schedule unrevised = endsWhenTold ? planned.Between(0, run.Result.FinalTime) : planned;
         return new RunRecord(
             scenario,
-            RunPolicy.Mpc,
-            [.. run.Steps.Select(Step)],
+            run.IsAdaptive ? RunPolicy.Adaptive : RunPolicy.Mpc,
+            [.. run.Steps.Select(step => step.ForRecord())],
             new Outcome(run.Trajectory, run.Result),
             TrajectoryFormulas.Predicted(scenario, run.Nominal.Plan),
             OpenLoop.FixedPlan(scenario, unrevised, warn, cancellation));
-    }
-
-    public static RunStep Step(PlantStep step)
-    {
-        Policy policy = step.Policy;
-        return new RunStep(step.Time, step.State, StatusName.Of(policy.Status), policy.Schedule, policy.Deviation)
-        {
-            Measured = step.Measured,
-            CostToGo = policy.Plan.Cost,
-            Iterations = policy.Iterations,
-            SolveSeconds = policy.Elapsed.TotalSeconds,
-            Message = policy.Message,
-        };
     }
 }

@@ -1,6 +1,6 @@
-using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Optimization;
+using EpiMpc.Policies;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -19,9 +19,9 @@ internal static class OpenLoop
         Plan nominal = PlanOf(controller.Nominal, "nominal", warn);
         Schedule schedule = policy switch
         {
-            RunPolicy.None => Baseline(scenario, nominal.Schedule),
+            RunPolicy.None => OpenLoopPolicies.Baseline(scenario, nominal.Schedule),
             RunPolicy.Fixed => nominal.Schedule,
-            _ => PlanOf(Solver.Solve(new Clairvoyance(scenario).Problem(), null, cancellation), "clairvoyant", warn).Schedule,
+            _ => PlanOf(OpenLoopPolicies.Clairvoyant(scenario, cancellation), "clairvoyant", warn).Schedule,
         };
 
         // Samples get a simulation of their own: a stop inside an interval would change what its constraints are averaged over.
@@ -36,7 +36,7 @@ internal static class OpenLoop
             sampled.Follow(period, cancellation: cancellation);
         }
 
-        Outcome outcome = Replay(scenario, schedule, cancellation);
+        var outcome = Outcome.Of(OpenLoopPolicies.Replay(scenario, schedule, cancellation));
         Outcome? fixedPlan = policy == RunPolicy.Fixed ? outcome : FixedPlan(scenario, nominal.Schedule, warn, cancellation);
         return new RunRecord(scenario, policy, steps, outcome, TrajectoryFormulas.Predicted(scenario, nominal), fixedPlan);
     }
@@ -48,20 +48,13 @@ internal static class OpenLoop
     {
         try
         {
-            return Replay(scenario, nominal, cancellation);
+            return Outcome.Of(OpenLoopPolicies.Replay(scenario, nominal, cancellation));
         }
         catch (NoSolutionException failure)
         {
             warn($"The plant cannot be simulated under the fixed plan: {failure.Message}");
             return null;
         }
-    }
-
-    private static Outcome Replay(Scenario scenario, Schedule schedule, CancellationToken cancellation)
-    {
-        var plant = Simulator.OfPlant(scenario);
-        plant.Follow(schedule, cancellation: cancellation);
-        return Outcome.Of(plant);
     }
 
     private static Plan PlanOf(Solution solution, string kind, Action<string> warn)
@@ -74,9 +67,4 @@ internal static class OpenLoop
 
         return plan;
     }
-
-    private static Schedule Baseline(Scenario scenario, Schedule grid) =>
-        new(
-            grid.Times,
-            [.. scenario.Controls.Select(control => Enumerable.Repeat(control.Baseline, grid.Intervals).ToImmutableArray())]);
 }

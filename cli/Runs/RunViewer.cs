@@ -1,6 +1,7 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
+using EpiMpc.Policies;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;

@@ -1,10 +1,10 @@
 using System.Collections.Immutable;
 using System.Globalization;
-using EpiMpc.Cli.Running;
 using EpiMpc.Client;
 using EpiMpc.Control;
 using EpiMpc.Estimation;
 using EpiMpc.PlantSim;
+using EpiMpc.Policies;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
@@ -30,7 +30,7 @@ internal sealed class StoredRun(Wire.GetRunResponse header)
         ImmutableArray<double> state = stored.Sample.Reports is null
             ? WireReader.InOrder(Scenario.StateNames, stored.Sample.Values)
             : WireReader.EstimatedState(Scenario, stored.Policy);
-        return ClosedLoop.Step(new PlantStep((int)stored.Sample.Step, stored.Sample.Time, state, state, policy));
+        return new PlantStep((int)stored.Sample.Step, stored.Sample.Time, state, state, policy).ForRecord();
     }
 
     public void AddTo(StoredEstimates estimates, Wire.StoredStep stored)

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Expressions;
+using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -29,7 +30,7 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
     public IEnumerable<Chart> States(IReadOnlyList<RunStep>? samples = null) => scenario.States.Select((state, i) =>
     {
         Chart chart = Of(state.Name, path => path.States[i]);
-        return samples is null ? chart : chart with { Lines = [.. chart.Lines, Measured(samples, i)] };
+        return samples is null or [{ Measured: [] }, ..] ? chart : chart with { Lines = [.. chart.Lines, Measured(samples, i)] };
     });
 
     /// <summary>The fixed plan's controls are the nominal ones, so they are not drawn twice.</summary>

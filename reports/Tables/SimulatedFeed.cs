@@ -54,20 +54,33 @@ internal sealed class SimulatedFeed
             }
 
             double earlier = series.Kind == "cumulative" ? totals.GetValueOrDefault(report.Name) : 0;
-            row[series.ValueColumn ?? series.Name] = totals[report.Name] = earlier + report.Value!.Value;
+            totals[report.Name] = earlier + report.Value!.Value;
+
+            // Later digits would only show the integrator's error.
+            row[series.ValueColumn ?? series.Name] = double.IsInteger(totals[report.Name])
+                ? totals[report.Name]
+                : double.Parse(totals[report.Name].ToString("G10", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
         }
 
         string[] columns = [.. rows.Values.SelectMany(row => row.Keys).Distinct()];
-        return new Table(columns, rows.Values.Select(row => Array.ConvertAll(columns, column => row.GetValueOrDefault(column, ""))));
+        return new Table(
+            columns, rows.Values.Select(row => Array.ConvertAll(columns, column => row.GetValueOrDefault(column, ""))));
     }
 
     private static bool IsByWeek(FeedSeries series) => series.Weeks is not null
         || (series.TimeColumns is [_, var second] && second.Contains("week", StringComparison.OrdinalIgnoreCase));
 
-    private static string Text(DateOnly date, FeedSeries series) => date.ToString(
-        (series.DateFormat ?? "yyyy-MM-dd").Replace("%Y", "yyyy").Replace("%y", "yy").Replace("%m", "MM").Replace("%d", "dd")
-            .Replace("%b", "MMM").Replace("%B", "MMMM").Replace('Y', 'y').Replace('D', 'd').Replace('m', 'M'),
-        CultureInfo.InvariantCulture);
+    private static Cell Date(DateOnly date, FeedSeries series) => (series.DateFormat?.ToLowerInvariant() ?? "iso") switch
+    {
+        "excel" => date.DayNumber - new DateOnly(1899, 12, 30).DayNumber,
+        "unix" => 86_400.0 * (date.DayNumber - DateOnly.FromDateTime(DateTime.UnixEpoch).DayNumber),
+        "decimal-year" => date.Year + ((date.DayOfYear - 0.5) / (DateTime.IsLeapYear(date.Year) ? 366 : 365)),
+
+        // The reader takes only the order of the parts from a pattern.
+        var pattern => date.ToString(
+            pattern.FirstOrDefault(char.IsLetter) switch { 'd' => "dd/MM/yyyy", 'm' or 'b' => "MM/dd/yyyy", _ => "yyyy-MM-dd" },
+            CultureInfo.InvariantCulture),
+    };
 
     private Cell[] TimeCells(FeedSeries series, SeriesReport report)
     {
@@ -85,13 +98,15 @@ internal sealed class SimulatedFeed
             DateOnly middle = last.AddDays(-3);
             DateOnly fourth = middle.AddDays(3 - (((int)middle.DayOfWeek + (series.Weeks == "mmwr" ? 0 : 6)) % 7));
             int week = (fourth.DayOfYear + 6) / 7;
-            return series.TimeColumns.Length > 1 ? [fourth.Year, week] : [FormattableString.Invariant($"{fourth.Year}-W{week:00}")];
+            return series.TimeColumns.Length > 1
+                ? [fourth.Year, week]
+                : [FormattableString.Invariant($"{fourth.Year}-W{week:00}")];
         }
 
         return series.TimeColumns.Length switch
         {
-            1 => [Text(last, series)],
-            2 => [Text(start.AddDays((int)_calendar.DayOf(report.Start) + 1), series), Text(last, series)],
+            1 => [Date(last, series)],
+            2 => [Date(start.AddDays((int)_calendar.DayOf(report.Start) + 1), series), Date(last, series)],
             _ => [last.Year, last.Month, last.Day],
         };
     }

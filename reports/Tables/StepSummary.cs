@@ -1,4 +1,5 @@
 using EpiMpc.Expressions;
+using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Reports.Tables;
@@ -8,11 +9,15 @@ internal sealed class StepSummary
 {
     private const int MostStates = 3;
     private const int MostControls = 2;
+    private const int MostEstimates = 1;
+    private readonly string[] _estimated;
     private readonly int[] _states;
     private readonly ControlVariable[] _controls;
 
-    public StepSummary(Scenario scenario)
+    /// <summary>The first step shows what the run estimates, if anything.</summary>
+    public StepSummary(Scenario scenario, RunStep? first = null)
     {
+        _estimated = [.. (first?.Estimates ?? []).Take(MostEstimates).Select(estimate => estimate.Name)];
         HashSet<string> constrained =
         [
             .. scenario.TerminalConstraints.Concat(scenario.PathConstraints)
@@ -27,6 +32,7 @@ internal sealed class StepSummary
         Headings =
         [
             "time", .. _states.Select(i => scenario.States[i].Name), .. _controls.Select(control => control.Name),
+            .. _estimated.SelectMany(name => new[] { $"true {name}", "estimate", "5%", "95%" }),
             "off plan", "iter", "ms", "status",
         ];
     }
@@ -38,6 +44,7 @@ internal sealed class StepSummary
         Wording.Number(step.Time, 5),
         .. _states.Select(i => Wording.Number(step.State[i], 4)),
         .. _controls.Select((control, j) => step.Controls.IsEmpty ? "-" : Level(control, step.Controls[j])),
+        .. _estimated.SelectMany(name => Cells(step.Estimates.FirstOrDefault(estimate => estimate.Name == name))),
         step.Deviation is { } deviation ? FormattableString.Invariant($"{100 * deviation.LargestRelative:0.0}%") : "-",
         Wording.Number(step.Iterations),
         FormattableString.Invariant($"{1000 * step.SolveSeconds:0.0}"),
@@ -45,6 +52,10 @@ internal sealed class StepSummary
     ];
 
     public Table Of(IEnumerable<RunStep> steps) => new(Headings, steps.Select(Cell[] (step) => [.. Row(step)]));
+
+    private static IEnumerable<string> Cells(CheckedEstimate? value) =>
+        new[] { value?.Truth, value?.Estimate.Mean, value?.Estimate.Low, value?.Estimate.High }
+            .Select(number => Wording.Number(number ?? double.NaN, 4));
 
     // An interior-point solution stays a hair inside its bounds, and that hair is not advice.
     private static string Level(ControlVariable control, double value) =>

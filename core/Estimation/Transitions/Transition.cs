@@ -167,7 +167,8 @@ internal sealed class Transition : IDifferentialSystem
 
         // The logarithm of the ratio, continued so that a prediction may be zero or have the wrong sign.
         const double Reach = 1e6;
-        double[] errors = Array.ConvertAll(_compared, i => Math.Asinh(Reach) - Math.Asinh(Reach * (_integrator.Values[i] / _to[i])));
+        double[] errors =
+            Array.ConvertAll(_compared, i => Math.Asinh(Reach) - Math.Asinh(Reach * (_integrator.Values[i] / _to[i])));
         _errorCovariance?.Whiten(errors);
         return Array.TrueForAll(errors, double.IsFinite) ? errors : null;
     }

@@ -3,6 +3,7 @@ using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using MathNet.Numerics.Distributions;
 using MathNet.Numerics.RootFinding;
+using static System.FormattableString;
 
 namespace EpiMpc.Estimation.Transitions;
 
@@ -26,11 +27,14 @@ internal sealed class TransitionBelief
     private TransitionBelief(Scenario scenario, ImmutableArray<Unknown> unknowns, NoiseHypothesis[] hypotheses, double elapsed)
     {
         (_scenario, _unknowns, _hypotheses, _elapsed) = (scenario, unknowns, hypotheses, elapsed);
-        _best = hypotheses.MaxBy(hypothesis => hypothesis.LogWeight)!;
-        Parameters = unknowns.Zip(_best.Parameters.Mean).ToDictionary(pair => pair.First.Name, pair => pair.First.ValueAt(pair.Second));
+        _best = Best(hypotheses);
+        Parameters = unknowns.Zip(_best.Parameters.Mean)
+            .ToDictionary(pair => pair.First.Name, pair => pair.First.ValueAt(pair.Second));
     }
 
-    /// <summary>The estimates to plan on, ready for <see cref="Scenario.WithParameters"/>. Empty if nothing is estimated.</summary>
+    /// <summary>
+    /// The estimates to plan on, ready for <see cref="Scenario.WithParameters"/>. Empty if nothing is estimated.
+    /// </summary>
     public IReadOnlyDictionary<string, double> Parameters { get; }
 
     /// <summary>The same estimates with their 90% intervals.</summary>
@@ -51,11 +55,12 @@ internal sealed class TransitionBelief
             .. (scenario.Inference?.Estimates ?? []).Select(value => new Unknown(value, names.IndexOf(value.Name)))
                 .Where(unknown => unknown.Index >= 0),
         ];
-        Gaussian prior = new Gaussian([.. unknowns.Select(unknown => unknown.PriorMean)], new double[unknowns.Length * unknowns.Length])
-            .Widened(i => unknowns[i].PriorVariance);
+        double[] mean = [.. unknowns.Select(unknown => unknown.PriorMean)];
+        Gaussian prior = new Gaussian(mean, new double[mean.Length * mean.Length]).Widened(i => unknowns[i].PriorVariance);
         double noisy = -Math.Log(NoiseHypothesis.Levels.Length - 1);
-        return new TransitionBelief(
-            scenario, unknowns, [.. NoiseHypothesis.Levels.Select((noise, k) => new NoiseHypothesis(noise, k == 0 ? 0 : noisy, prior))], 0);
+        NoiseHypothesis[] hypotheses =
+            [.. NoiseHypothesis.Levels.Select((noise, k) => new NoiseHypothesis(noise, k == 0 ? 0 : noisy, prior))];
+        return new TransitionBelief(scenario, unknowns, hypotheses, 0);
     }
 
     /// <summary>The belief that gave <see cref="ToNumbers"/>, for the same scenario.</summary>
@@ -66,7 +71,8 @@ internal sealed class TransitionBelief
         int size = unknowns.Length, stride = 1 + size + (size * size);
         ArgumentOutOfRangeException.ThrowIfNotEqual(numbers.Length, 1 + (stride * NoiseHypothesis.Levels.Length));
         IEnumerable<NoiseHypothesis> hypotheses = numbers.Skip(1).Chunk(stride).Zip(
-            NoiseHypothesis.Levels, (part, noise) => new NoiseHypothesis(noise, part[0], new(part[1..(1 + size)], part[(1 + size)..])));
+            NoiseHypothesis.Levels,
+            (part, noise) => new NoiseHypothesis(noise, part[0], new(part[1..(1 + size)], part[(1 + size)..])));
         return new TransitionBelief(scenario, unknowns, [.. hypotheses], numbers[0]);
     }
 
@@ -76,7 +82,9 @@ internal sealed class TransitionBelief
         .. _hypotheses.SelectMany(each => each.Parameters.Mean.Concat(each.Parameters.Covariance).Prepend(each.LogWeight)),
     ];
 
-    /// <summary>The belief after one more transition. If the model cannot follow it, nothing is learnt and a warning says so.</summary>
+    /// <summary>
+    /// The belief after one more transition. If the model cannot follow it, nothing is learnt and a warning says so.
+    /// </summary>
     /// <param name="from">The state sampled at the schedule's start, in the scenario's order.</param>
     /// <param name="to">The state sampled at its end.</param>
     /// <param name="applied">The controls that were really applied between them.</param>
@@ -95,19 +103,21 @@ internal sealed class TransitionBelief
         NoiseHypothesis[]? after = Update(before, new Transition(_scenario, _unknowns, from, to, applied, cancellation));
         NoiseHypothesis best = Best(after ?? before);
         NoiseHypothesis[] next = Array.ConvertAll(
-            after ?? before, hypothesis => Drifted(hypothesis with { LogWeight = hypothesis.LogWeight - best.LogWeight }, duration / 2));
+            after ?? before,
+            hypothesis => Drifted(hypothesis with { LogWeight = hypothesis.LogWeight - best.LogWeight }, duration / 2));
         string? surprise = (after, best.Explanation) switch
         {
             (null, _) => "cannot be predicted, because the model fails on the way from the one before; the estimates ignore it",
             (_, Explanation.Outlier) => "does not follow from the one before for any likely parameters; the estimates ignore it",
-            (_, Explanation.Jump) => "shows parameters that changed more than their 'drift' allows; earlier samples now count less",
+            (_, Explanation.Jump) =>
+                "shows parameters that changed more than their 'drift' allows; earlier samples now count less",
             _ => null,
         };
         return new TransitionBelief(_scenario, _unknowns, next, _elapsed + duration)
         {
             Warnings =
             [
-                .. surprise is null ? [] : new[] { FormattableString.Invariant($"the sample at t = {applied.End:G6} {surprise}") },
+                .. surprise is null ? [] : new[] { Invariant($"the sample at t = {applied.End:G6} {surprise}") },
                 .. Undetermined(Best(next).Parameters, _elapsed + duration),
             ],
         };
@@ -153,7 +163,8 @@ internal sealed class TransitionBelief
     private CredibleInterval IntervalOf(int index)
     {
         (double Weight, double Mean, double Deviation)[] parts = Array.ConvertAll(
-            _hypotheses, each => (Math.Exp(each.LogWeight), each.Parameters.Mean[index], Math.Sqrt(each.Parameters.Variance(index))));
+            _hypotheses,
+            each => (Math.Exp(each.LogWeight), each.Parameters.Mean[index], Math.Sqrt(each.Parameters.Variance(index))));
         double total = parts.Sum(part => part.Weight), best = Parameters[_unknowns[index].Name];
         double lowest = parts.Min(part => part.Mean - (2 * part.Deviation)), highest = parts.Max(part => part.Mean + (2 * part.Deviation));
         return new CredibleInterval(best, Math.Min(best, Quantile(0.05)), Math.Max(best, Quantile(0.95)));

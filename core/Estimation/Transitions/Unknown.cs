@@ -40,10 +40,12 @@ internal sealed record Unknown(EstimatedValue Estimated, int Index)
     public double DriftVariance(double coordinate, double duration)
     {
         double variance = Estimated.Drift * Estimated.Drift * duration;
+        double density = Math.Max(Normal.PDF(0, 1, coordinate), 1e-100);
         return Estimated.Prior switch
         {
-            UniformDistribution prior when variance > 0 && prior.Max > prior.Min => Math.Min(
-                1, variance * Math.Pow(ValueAt(coordinate) / (1e-100 + ((prior.Max - prior.Min) * Normal.PDF(0, 1, coordinate))), 2)),
+            // Near a bound the coordinate is stretched without limit, but no drift leaves the prior's range.
+            UniformDistribution prior when prior.Max > prior.Min =>
+                Math.Min(1, variance * Math.Pow(ValueAt(coordinate) / ((prior.Max - prior.Min) * density), 2)),
             NormalDistribution => variance * coordinate * coordinate,
             _ => variance,
         };

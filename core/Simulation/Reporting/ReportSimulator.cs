@@ -32,7 +32,7 @@ internal sealed class ReportSimulator
     {
         _observations = scenario.Inference is { Observations.IsEmpty: false } inference
             ? inference.Observations
-            : throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'observations', so there is nothing to report");
+            : throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'observations', so nothing is reported");
         (_scenario, _states, _calendar) = (scenario, scenario.States.Length, new ReportCalendar(scenario));
         _interval = interval ?? _calendar.DefaultInterval;
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(_interval);
@@ -45,8 +45,8 @@ internal sealed class ReportSimulator
         scenario.States.Select(state => state.InitialValue).ToArray().CopyTo(_integrator.Values, 0);
         _model.Rates(0, _integrator.Values, _rates);
         double cell = _interval / _cellsPerReport;
-        _delays =
-            [.. _observations.Select((seen, i) => new DelayLine(seen.Delay, cell, _rates[_states + i] * (seen.IsCount ? cell : 1)))];
+        double[] initial = _rates[_states..];
+        _delays = [.. _observations.Zip(initial, (seen, at) => new DelayLine(seen.Delay, cell, seen.IsCount ? at * cell : at))];
     }
 
     public double Time => _integrator.Time;
@@ -121,7 +121,8 @@ internal sealed class ReportSimulator
         {
             Observation seen = _observations[i];
             double delayed = _delays[i].Push(seen.IsCount ? totals[i] : _rates[_states + i]);
-            _expected[i] = (seen.IsCount ? _expected[i] : 0) + (delayed * (seen.HasWeekdayEffect ? _calendar.WeekdayFactor(end) : 1));
+            double factor = seen.HasWeekdayEffect ? _calendar.WeekdayFactor(end) : 1;
+            _expected[i] = (seen.IsCount ? _expected[i] : 0) + (factor * delayed);
             if (_cells % _cellsPerReport == 0)
             {
                 double value = NoisyReport.Draw(seen.Noise, _expected[i], _random);

@@ -1,7 +1,6 @@
 using System.CommandLine;
-using EpiMpc.CommandLine;
 
-namespace EpiMpc.Cli.Commands;
+namespace EpiMpc.CommandLine;
 
 /// <summary>Makes an option whose value is one of a few words.</summary>
 internal static class Choice

@@ -2,7 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Cli.Running;
+namespace EpiMpc.Policies;
 
 /// <summary>Rewrites a scenario so that its model is its plant: the problem of someone who knows the true parameters.</summary>
 internal sealed class Clairvoyance(Scenario scenario)
