@@ -6,10 +6,7 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Policies;
 
 /// <summary>An estimate beside what it is an estimate of.</summary>
-internal sealed record CheckedEstimate(string Name, CredibleInterval Estimate, double Truth)
-{
-    public bool IsCovered => Truth >= Estimate.Low && Truth <= Estimate.High;
-}
+internal sealed record CheckedEstimate(string Name, CredibleInterval Estimate, double Truth);
 
 /// <summary>What only a simulated plant knows: the true value of each state, parameter and definition.</summary>
 internal static class Truth

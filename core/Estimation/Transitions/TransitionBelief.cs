@@ -166,7 +166,8 @@ internal sealed class TransitionBelief
             _hypotheses,
             each => (Math.Exp(each.LogWeight), each.Parameters.Mean[index], Math.Sqrt(each.Parameters.Variance(index))));
         double total = parts.Sum(part => part.Weight), best = Parameters[_unknowns[index].Name];
-        double lowest = parts.Min(part => part.Mean - (2 * part.Deviation)), highest = parts.Max(part => part.Mean + (2 * part.Deviation));
+        double lowest = parts.Min(part => part.Mean - (2 * part.Deviation));
+        double highest = parts.Max(part => part.Mean + (2 * part.Deviation));
         return new CredibleInterval(best, Math.Min(best, Quantile(0.05)), Math.Max(best, Quantile(0.95)));
 
         double Quantile(double level)

@@ -52,7 +52,7 @@ public sealed class TransitionBeliefTests(ITestOutputHelper output)
         TransitionBelief[] beliefs = [.. Enumerable.Range(0, 200).Select(seed => Learn(scenario, 8, noise, seed)[^1])];
         double covered = beliefs.Average(belief => belief.Intervals["beta"] is { Low: < 0.4, High: > 0.4 } ? 1 : 0);
         double error = beliefs.Average(belief => Math.Abs((belief.Parameters["beta"] / 0.4) - 1));
-        output.WriteLine($"noise {noise}: coverage {covered}, error {error}");
+        output.WriteLine($"The intervals cover {covered:P1}; the mean error is {error:P2}.");
 
         Assert.InRange(covered, 0.85, 1);
         Assert.InRange(error, 0, noise / 2);
@@ -91,8 +91,8 @@ public sealed class TransitionBeliefTests(ITestOutputHelper output)
         List<TransitionBelief> beliefs = Learn(Sir(Beta, "beta: 0.4"), 8, noise, outlier: factor);
 
         Assert.All(beliefs[4..], belief => Assert.Equal(0.4, belief.Parameters["beta"], tolerance));
-        Assert.Contains(beliefs.SelectMany(belief =
-            > belief.Warnings), warning => warning.Contains("ignore", StringComparison.Ordinal));
+        Assert.Contains(
+            beliefs.SelectMany(belief => belief.Warnings), text => text.Contains("ignore", StringComparison.Ordinal));
     }
 
     [Fact]
