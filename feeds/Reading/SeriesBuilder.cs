@@ -16,7 +16,8 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         var times = new TimeReader(heading, selection.OtherTimes, timeOptions, warnings);
         Stamp[] stamps = times.Read([.. entries.Select(entry => new Cell(entry.Time, entry.Line))]);
         bool? marksStart = options.DatesMarkStart
-            ?? (Headings.Start().IsMatch(heading) ? true : Headings.End().IsMatch(heading) ? false : null);
+            ?? (Headings.Start().IsMatch(heading) ? true : Headings.End().IsMatch(heading) ? false : (bool?)null)
+            ?? (times.IsDated && AreWeekStarts(stamps) ? true : null);
         stamps = layout.Time?.First is null
             ? Intervals.Cover(stamps, times.IsDated, marksStart, options.Kind == SeriesKind.Prevalence, warnings)
             : Spans(entries, times);
@@ -64,6 +65,9 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
             selection.Entries[0].Line, $"{UserText.Quote(selection.Entries[0].Time)} is not a date or a time; check --time");
     }
 
+    private bool AreWeekStarts(Stamp[] stamps) => options.Weeks is { } weeks && stamps.All(stamp =>
+        DateOnly.FromDayNumber((int)stamp.End).DayOfWeek == (weeks == WeekCalendar.Iso ? DayOfWeek.Monday : DayOfWeek.Sunday));
+
     private static bool HasNumber(Entry entry) => entry.Values.Any(NumberText.IsNumber);
 
     /// <summary>
@@ -72,7 +76,8 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
     private Entry[] Numbered()
     {
         List<Entry> rows = selection.Entries[..(selection.Entries.FindLastIndex(
-            entry => HasNumber(entry) || entry.Values.All(NumberText.IsMissing)) + 1)];
+            entry => HasNumber(entry) || entry.Values[0] is [>= '0' and <= '9', ..] || NumberText.IsMissing(entry.Values[0])
+                || NumberText.IsWithheld(entry.Values[0])) + 1)];
         bool hasGaps = table.Names.Length == 1 && !table.Sheet.IsKeyed
             && rows.Zip(rows.Skip(1)).Any(pair => pair.Second.Line - pair.First.Line == 1);
         List<Entry> entries = [];

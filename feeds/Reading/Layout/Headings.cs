@@ -44,6 +44,10 @@ internal static partial class Headings
     [GeneratedRegex("^(?:(?:metric_|obs_)?value|observation|valeur|valore?|wert)$", AnyCase)]
     public static partial Regex Value();
 
+    /// <summary>Words that change along one series.</summary>
+    [GeneratedRegex("day|week|month|season|tag|jour|note|comment|status", AnyCase)]
+    public static partial Regex Passing();
+
     /// <summary>Numbers that identify a row or a place.</summary>
     [GeneratedRegex(@"^(?:|#|Unnamed: 0|index|lat|latitude|long?_?|longitude)$|(?<!\p{L})(?:id|fips|code)$", AnyCase)]
     public static partial Regex Label();

@@ -17,6 +17,11 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
     private readonly HashSet<string>[] _seen = [.. filters.Select(_ => new HashSet<string>())];
     private readonly Dictionary<(string Time, string AsOf), List<Entry>> _byTime = [];
     private readonly List<int> _short = [], _commented = [];
+    private readonly Dictionary<int, HashSet<string>> _labels = table.Columns
+        .Where(column => layout.Time?.Parts.Contains(column) == false && !layout.Values.Contains(column)
+            && !Headings.Passing().IsMatch(table.Names[column])
+            && table.Mostly(column, cell => !CellText.IsData(cell)) && table.Sample.All(row => row[column].Length > 0))
+        .ToDictionary(column => column, _ => new HashSet<string>());
 
     public List<Entry> Entries { get; } = [];
 
@@ -53,8 +58,13 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
             throw warnings.Error(0, WhyEmpty());
         }
 
-        Report(_short, "with fewer cells than the header; those left out were read as missing");
+        Report(_short, "with fewer cells than the header; those left out were read as missing (is the file cut short?)");
         Report(_commented, "starting with # left out as comments");
+        foreach ((int column, HashSet<string> labels) in _labels.Where(each => each.Value.Count > 1).Take(1))
+        {
+            warnings.Add(0, $"the rows differ in {UserText.Quote(table.Names[column])} "
+                + $"({string.Join(", ", labels.Select(UserText.Quote))}); if they are of several series, choose with --where");
+        }
     }
 
     private void Report(List<int> lines, string what)
@@ -125,6 +135,14 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
 
         if (layout.Time is { } time)
         {
+            foreach ((int label, HashSet<string> labels) in _labels)
+            {
+                if (labels.Count < 2 && NumberText.IsNumber(row[layout.Values[0]]))
+                {
+                    labels.Add(row[label]);
+                }
+            }
+
             string first = time.First is { } start ? row[start] : "";
             Add(new Entry(ordinal, row.Line, time.Text(row), first, asOf, Array.ConvertAll(layout.Values, value => row[value])));
         }

@@ -25,6 +25,16 @@ public sealed class SeriesTests
             expected => Assert.Contains(series.Warnings, warning => warning.Contains(expected, StringComparison.Ordinal)));
     }
 
+    [Theory]
+    [InlineData("at,t,n\nA,1,5\nB,2,7", "the rows differ in 'at' ('A', 'B')")]
+    [InlineData("t,n\n1,5\n2,7\nTotal,12", ":4: 1 row with a value but no time left out: 'Total' with 12")]
+    [InlineData("t,n\n1,5\n2,7\n2,7", ":4: 1 exact repeat")]
+    [InlineData("t,n,at\n1,5,A\n2,7,A\n3,7", ":4: 1 row with fewer cells")]
+    [InlineData("t,n\n1,\"1,200\"\n2,900", ":2: '1,200' was read as 1200")]
+    [InlineData("date,n\n2021-03-01,5\n2021-03-08,7", "give --date-marks start")]
+    public async Task What_was_assumed_or_left_out_is_said(string text, string expected) =>
+        Assert.Contains(expected, Assert.Single((await Fixture.ReadAsync(text)).Warnings), StringComparison.Ordinal);
+
     [Fact]
     public async Task A_backlog_is_reported_and_spread_over_the_pause()
     {
