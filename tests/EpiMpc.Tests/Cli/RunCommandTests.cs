@@ -49,7 +49,10 @@ public sealed class RunCommandTests : IDisposable
         Assert.Contains(Path.Combine("epimpc-out", "simr", "report.html"), result.Output);
         Assert.DoesNotContain('\e', result.Output);
         Assert.Equal(
-            "constraints.csv controller-log.jsonl fixed_plan.csv nominal.csv report.html steps.csv trajectory.csv".Split(' '),
+            [
+                "constraints.csv", "controller-log.jsonl", "estimates.csv", "fixed_plan.csv", "nominal.csv", "report.html",
+                "reports.csv", "steps.csv", "trajectory.csv",
+            ],
             Directory.GetFiles(_tool.PathOf("epimpc-out/simr")).Select(Path.GetFileName).Order(StringComparer.Ordinal));
         Assert.Equal(11, File.ReadAllLines(_tool.PathOf("epimpc-out/simr/steps.csv")).Length);
         string[] log = File.ReadAllLines(_tool.PathOf("epimpc-out/simr/controller-log.jsonl"));
