@@ -25,9 +25,7 @@ internal sealed class PlantFlags
         "--noise", "FRACTION", "The relative standard deviation of each measurement, such as 0.02.", 0, 1, 0.0);
 
     private readonly Option<int> _seed = ValueOption.Number("--seed", "N", "The seed of the noise.", 0, int.MaxValue, 0);
-    private readonly Option<string?> _runId = ValueOption.Create<string?>(
-        "--run-id", "ID", "Name the run. If the controller has it already, go on with it.",
-        "1 to 64 letters, digits, '-' and '_'", ParseRunId, null);
+    private readonly Option<string?> _runId = RunIdOption.Create();
 
     private readonly Option<double?> _until = ValueOption.Create<double?>(
         "--until", "TIME", "When a run with a receding horizon ends. [default: the horizon]",
@@ -70,12 +68,6 @@ internal sealed class PlantFlags
         SendsReports = parsed.GetValue(_reports),
         ReportInterval = ReportIntervalOption.Read(parsed, _reportInterval, parsed.GetValue(_reports)),
     };
-
-    // With the id forgotten, the next option would be taken for it.
-    private static bool ParseRunId(string text, out string? id) =>
-        (id = text).Length is >= 1 and <= 64
-        && !text.StartsWith("--", StringComparison.Ordinal)
-        && text.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_');
 
     private static bool ParseTime(string text, out double? time) =>
         (time = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null)

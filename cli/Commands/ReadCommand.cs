@@ -1,6 +1,5 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
-using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Scenarios;
 
@@ -11,64 +10,24 @@ internal sealed class ReadCommand : Command
 {
     private readonly Argument<string> _file =
         new("FILE") { Description = "A file, an HTTP(S) address, or - for standard input." };
-    private readonly Option<string[]> _where = new("--where")
-    {
-        HelpName = "COLUMN=VALUE",
-        Description = "Keep only these rows; COLUMN= keeps blank cells. Repeatable.",
-    };
 
-    private readonly Option<string?>
-        _time = Text("--time", "COLUMN[,COLUMN]", "The date; a year and a week; a first and a last day; or none."),
-        _value = Text("--value", "COLUMN", "The values; STEM* for the columns of a reporting triangle."),
-        _kind = Word("--kind", "What the values are.", "incidence", "cumulative", "prevalence"),
-        _weeks = Word("--weeks", "The calendar of week numbers.", "iso", "mmwr"),
-        _dateFormat = Text("--date-format", "FORMAT", "A pattern such as dd/MM/yyyy, or excel, decimal-year, unix or number."),
-        _dateMarks = Word("--date-marks", "Which day of its week or month a date is.", "start", "end"),
-        _sheet = Text("--sheet", "NAME", "The worksheet, or the path of a JSON array."),
-        _asOf = Text("--as-of", "COLUMN", "The date on which a row was published, or none."),
-        _triangle = Word("--triangle", "What the columns of a reporting triangle hold.", "increments", "totals"),
-        _decimal = Word("--decimal", "The decimal mark.", "point", "comma"),
-        _encoding = Text("--encoding", "NAME", "The code page, such as windows-1250 or shift_jis.");
-
+    private readonly ReadFlags _read;
     private readonly Option<bool> _json = new("--json") { Description = "Print one JSON document instead of text." };
 
     public ReadCommand(string name)
         : base(name, "Read a series from a surveillance file as it was published.")
     {
         Arguments.Add(_file);
-        Option[] options =
-            [_time, _value, _where, _kind, _weeks, _dateFormat, _dateMarks, _sheet, _asOf, _triangle, _decimal, _encoding, _json];
-        Array.ForEach(options, Options.Add);
+        _read = new ReadFlags(this);
+        Options.Add(_json);
         SetAction(ReadAsync);
     }
 
-    private static Option<string?> Text(string name, string helpName, string description) =>
-        new(name) { HelpName = helpName, Description = description };
-
-    private static Option<string?> Word(string name, string description, params string[] words) => ValueOption.Create(
-        name, string.Join('|', words), description, string.Join(" or ", words),
-        (string text, out string? word) => words.Contains(word = text.ToLowerInvariant()), null);
-
     private async Task ReadAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        var asked = new FeedSeries(
-            "",
-            [.. parsed.GetValue(_time)?.Split(',', StringSplitOptions.TrimEntries) ?? []],
-            parsed.GetValue(_value),
-            [.. parsed.GetValue(_where) ?? []],
-            parsed.GetValue(_kind),
-            parsed.GetValue(_weeks),
-            parsed.GetValue(_dateFormat),
-            parsed.GetValue(_sheet))
-        {
-            DateMarks = parsed.GetValue(_dateMarks),
-            AsOf = parsed.GetValue(_asOf),
-            Triangle = parsed.GetValue(_triangle),
-            DecimalMark = parsed.GetValue(_decimal),
-            Encoding = parsed.GetValue(_encoding),
-        };
+        ReadOptions asked = _read.Read(parsed);
         using var source = new Source(parsed.GetRequiredValue(_file));
-        Series series = await SeriesReader.ReadAsync(source, ReadOptions.From(asked), cancellation);
+        Series series = await SeriesReader.ReadAsync(source, asked, cancellation);
         foreach (string warning in series.Warnings)
         {
             await parsed.InvocationConfiguration.Error.WriteLineAsync($"warning: {UserText.Escape(warning)}");

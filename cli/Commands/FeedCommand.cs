@@ -1,0 +1,156 @@
+using System.CommandLine;
+using System.Globalization;
+using EpiMpc.Cli.Output;
+using EpiMpc.Client;
+using EpiMpc.CommandLine;
+using EpiMpc.Controller;
+using EpiMpc.Feeds.Results;
+using EpiMpc.Feeds.Sending;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Cli.Commands;
+
+/// <summary>Takes a surveillance file through a controller to estimates, a forecast and advice.</summary>
+internal sealed class FeedCommand : Command
+{
+    public static readonly string[] Examples =
+    [
+        "feed outbreak examples/simulated-outbreak.csv",
+        "feed covid-italy dpc-covid19-ita-andamento-nazionale.csv --until 2020-10-25",
+    ];
+
+    private readonly ScenarioOptions _scenario;
+    private readonly ReadFlags _read;
+    private readonly ConnectionFlags _connection;
+    private readonly Option<string?> _runId = RunIdOption.Create();
+    private readonly Option<bool> _follow = new("--follow") { Description = "Keep watching, and send what is new or revised." };
+
+    private readonly Argument<string> _file =
+        new("FILE_OR_URL") { Description = "A file, an HTTP(S) address, or - for standard input." };
+
+    private readonly Option<string[]> _files =
+        ScenarioOptions.Assignments("--file", "SERIES=FILE_OR_URL", "Read one series from a file of its own.");
+
+    private readonly Option<FeedLimit?> _until = ValueOption.Create<FeedLimit?>(
+        "--until", "DATE", "Use only what had been published by this day.",
+        "a date such as 2020-10-25 or, for a file without dates, a number", ParseLimit, null);
+
+    private readonly Option<DateOnly?> _start = ValueOption.Create<DateOnly?>(
+        "--start", "DATE", "The date of t = 0, in place of feed.start.", "a date such as 2020-02-23", ParseDate, null);
+
+    private readonly Option<double?> _poll = ValueOption.Create<double?>(
+        "--poll", "SECONDS", "How often --follow looks. [default: 1; for a URL, up to 300 while it is unchanged]",
+        "a number from 0.01 to 604800", (string text, out double? seconds) => (seconds = Number(text)) is >= 0.01 and <= 604_800,
+        null);
+
+    private readonly Option<string?> _data = ValueOption.Create<string?>(
+        "--data", "DIR", "Store the run in this folder, so that --run-id can go on with it.", "a folder", IsName, null);
+
+    private readonly Option<string?> _location = ValueOption.Create<string?>(
+        "--location", "CODE", "The location in forecast.csv. [default: the scenario's name]", "a name", IsName, null);
+
+    private readonly Option<string?> _out =
+        OutputFolder.Option("The folder for CSV files and report.html. [default: epimpc-out/NAME]");
+
+    public FeedCommand(string name)
+        : base(name, "Estimate, forecast and advise from a surveillance file, through a controller.")
+    {
+        _scenario = new ScenarioOptions(this);
+        Arguments.Add(_file);
+        Array.ForEach<Option>([_out, _until, _follow, _poll, _start, _files, _location, _runId, _data], Options.Add);
+        _connection = new ConnectionFlags(this, hostsItsOwn: true);
+        _read = new ReadFlags(this);
+        SetAction(ExecuteAsync);
+    }
+
+    private static bool IsName(string text, out string? name) =>
+        !string.IsNullOrWhiteSpace(name = text) && !text.StartsWith("--", StringComparison.Ordinal);
+
+    private static double? Number(string text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null;
+
+    private static bool ParseDate(string text, out DateOnly? date) =>
+        (date = DateOnly.TryParseExact(text, "O", out DateOnly day) ? day : null) is not null;
+
+    private static bool ParseLimit(string text, out FeedLimit? limit) =>
+        (limit = ParseDate(text, out DateOnly? date) ? new(date, 0)
+            : Number(text) is { } time && double.IsFinite(time) ? new(null, time)
+            : null) is not null;
+
+    private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        ConnectionOptions? given = _connection.Read(parsed);
+        RefuseIdleOptions(parsed, given is null);
+        Scenario scenario = _scenario.Load(parsed);
+        FeedOptions options = Read(parsed);
+        using var sources = new FeedSources(scenario, options);
+        await sources.RefreshAsync(cancellation);
+        var presenter = new Presenter(
+            parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario.Name));
+        await using PrivateController? own = given is not null
+            ? null
+            : await PrivateController.StartAsync(new ControllerOptions { DataDirectory = parsed.GetValue(_data) }, cancellation);
+        HashSet<string> warned = [];
+        using FeedRun run = await FeedRun.StartAsync(scenario, sources, options, given ?? own!.Connection, Warn, cancellation);
+        Present();
+        if (parsed.GetValue(_follow))
+        {
+            await Follower.FollowAsync(run, sources, parsed.GetValue(_poll), Present, Notice, cancellation);
+        }
+
+        await run.CloseAsync();
+        return ExitCode.Done;
+
+        void Notice(string text) => parsed.InvocationConfiguration.Error.WriteLine($"warning: {UserText.Escape(text)}");
+
+        void Warn(string warning)
+        {
+            if (warned.Add(warning))
+            {
+                presenter.Warn(warning);
+            }
+        }
+
+        void Present()
+        {
+            var result = new FeedResult(run.History);
+            result.Latest.Policy.Warnings.ToList().ForEach(Warn);
+            string[] kept = own is not null && parsed.GetValue(_data) is null
+                ? []
+                : [$"Run {run.Id} has {run.History.Steps.Count} steps, {run.History.Steps.Count - run.StoredSteps} of them new."];
+            presenter.Present(
+                () => [.. new FeedText(result).Lines(), .. kept],
+                json => new FeedJson(json, result).Write(run),
+                () => new FeedReport(result).Build(parsed.GetValue(_location) ?? scenario.Name));
+        }
+    }
+
+    private FeedOptions Read(ParseResult parsed) => new(parsed.GetRequiredValue(_file))
+    {
+        Files = ScenarioOptions.Read(parsed, _files).GroupBy(file => file.Name).ToDictionary(all => all.Key, all => all.Last().Value),
+        Overrides = _read.Read(parsed),
+        Start = parsed.GetValue(_start),
+        Until = parsed.GetValue(_until),
+        RunId = parsed.GetValue(_runId),
+    };
+
+    /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
+    private void RefuseIdleOptions(ParseResult parsed, bool isHosted)
+    {
+        Option? remote = _connection.Options.FirstOrDefault(Has);
+        string? mistake =
+            isHosted && remote is not null ? $"{remote.Name} needs --controller: without it, the feed has a controller of its own"
+            : !isHosted && Has(_data) ? "--data belongs to the controller; with --controller, give it to 'epimpc serve'"
+            : isHosted && Has(_runId) && !Has(_data) ? "--run-id needs somewhere to keep the run: --data DIR or --controller URL"
+            : Has(_poll) && !Has(_follow) ? "--poll needs --follow"
+            : Has(_follow) && Has(_until) ? "--until replays the past and --follow waits for news: give only one"
+            : Has(_follow) && parsed.GetValue(_file) == "-" ? "--follow needs a file or URL, not standard input"
+            : null;
+        if (mistake is not null)
+        {
+            throw new CommandException(mistake);
+        }
+
+        bool Has(Option option) => parsed.GetResult(option) is { Implicit: false };
+    }
+}

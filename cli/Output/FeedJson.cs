@@ -1,0 +1,99 @@
+using System.Text.Json;
+using EpiMpc.CommandLine;
+using EpiMpc.Estimation;
+using EpiMpc.Feeds.Results;
+using EpiMpc.Feeds.Sending;
+
+namespace EpiMpc.Cli.Output;
+
+/// <summary>The JSON of <c>feed</c>.</summary>
+internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
+{
+    public void Write(FeedRun run)
+    {
+        json.WriteString("run_id", run.Id);
+        json.WriteString("start", result.Clock.Date(0));
+        json.WriteNumber("steps", run.History.Steps.Count);
+        json.WriteNumber("reports_sent", run.History.Steps.Skip(run.StoredSteps).Sum(step => step.Batch.Reports.Length));
+        Objects("estimates", result.Estimates, Write);
+        Objects("advice", result.Advised, Write);
+        Objects("forecasts", result.Latest.Policy.Forecasts, Write);
+        Objects("cautions", result.Cautions, caution =>
+        {
+            When(caution.Time);
+            json.WriteString("text", caution.Text);
+        });
+        json.WriteStartObject("forecast_skill");
+        json.Number("relative_error", result.Skill?.RelativeError);
+        json.Number("coverage_90", result.Skill?.Coverage90);
+        json.WriteNumber("count", result.Skill?.Count ?? 0);
+        json.WriteEndObject();
+    }
+
+    private void Write(StateEstimate estimate)
+    {
+        When(estimate.Time);
+        json.WriteStartObject("values");
+        foreach (string name in result.Names.Where(estimate.Values.ContainsKey))
+        {
+            json.WriteStartObject(name);
+            json.Number("mean", estimate.Values[name].Mean);
+            json.Number("low", estimate.Values[name].Low);
+            json.Number("high", estimate.Values[name].High);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndObject();
+    }
+
+    private void Write(Advice advice)
+    {
+        When(advice.Step.Time);
+        Span(advice.Step.Time, advice.End);
+        json.WriteString("status", StatusName.Of(advice.Policy.Status));
+        json.WriteString("message", advice.Policy.Message);
+        json.ByName("controls", result.Scenario.ControlNames, j => advice.Controls[j]);
+        json.ByName("amounts", [.. advice.Amounts.Select(amount => amount.Name)], i => advice.Amounts[i].Value);
+        Objects("shortfalls", advice.Policy.Shortfalls, miss =>
+        {
+            json.WriteString("constraint", miss.Constraint);
+            When(miss.Time);
+            json.Number("amount", miss.Amount);
+        });
+    }
+
+    private void Write(ReportForecast forecast)
+    {
+        json.WriteString("name", forecast.Name);
+        json.Number("time", forecast.Start);
+        Span(forecast.Start, forecast.End);
+        json.Numbers("levels", forecast.Levels);
+        json.Numbers("quantiles", forecast.Quantiles);
+    }
+
+    private void When(double time)
+    {
+        json.Number("time", time);
+        json.WriteString("date", result.Clock.Date(time));
+    }
+
+    private void Span(double start, double end)
+    {
+        json.Number("end_time", end);
+        json.WriteString("from", result.Clock.FirstDate(start));
+        json.WriteString("to", result.Clock.Date(end));
+    }
+
+    private void Objects<T>(string name, IEnumerable<T> items, Action<T> writeMembers)
+    {
+        json.WriteStartArray(name);
+        foreach (T item in items)
+        {
+            json.WriteStartObject();
+            writeMembers(item);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+}

@@ -1,0 +1,60 @@
+using EpiMpc.Estimation;
+using EpiMpc.Feeds.Sending;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Feeds.Results;
+
+/// <summary>Where a feed's run stands, for every form of output.</summary>
+internal sealed class FeedResult
+{
+    /// <exception cref="NoSolutionException">The latest step has no estimate.</exception>
+    public FeedResult(FeedHistory history)
+    {
+        History = history;
+        if (Latest.Policy.Estimates.IsEmpty)
+        {
+            throw new NoSolutionException($"there is no estimate for {Clock.Moment(Latest.Time)}: {Latest.Policy.Message}");
+        }
+
+        Estimates = [.. history.Estimates];
+        Advised = [.. history.Steps.Select(step => Advice.Of(Scenario, step)).OfType<Advice>()];
+        Skill = history.Skill;
+        IEnumerable<string> names = Scenario.Definitions.Select(definition => definition.Name)
+            .Concat(Scenario.Parameters.Select(parameter => parameter.Name)).Concat(Scenario.StateNames);
+        Names = [.. names.Where(Estimates[^1].Values.ContainsKey)];
+    }
+
+    public FeedHistory History { get; }
+
+    public FeedClock Clock => History.Clock;
+
+    public Scenario Scenario => History.Scenario;
+
+    public FeedStep Latest => History.Steps[^1];
+
+    public IReadOnlyList<StateEstimate> Estimates { get; }
+
+    /// <summary>What is estimated: defined names, then parameters, then states.</summary>
+    public IReadOnlyList<string> Names { get; }
+
+    /// <summary>All advice that was given, oldest first.</summary>
+    public IReadOnlyList<Advice> Advised { get; }
+
+    /// <summary>Null if the latest step advises nothing.</summary>
+    public Advice? Current => Advised is [.., var last] && ReferenceEquals(last.Step, Latest) ? last : null;
+
+    public ForecastSkill? Skill { get; }
+
+    /// <summary>Each of the estimator's cautions, at the first step that gave it.</summary>
+    public IEnumerable<(double Time, string Text)> Cautions => History.Steps
+        .SelectMany(step => step.Policy.Warnings.Select(text => (step.Time, Text: text))).DistinctBy(caution => caution.Text);
+
+    /// <summary>NaN if the forecast lacks the level.</summary>
+    public static double Quantile(ReportForecast forecast, double level) =>
+        forecast.Levels.IndexOf(level) is >= 0 and var index ? forecast.Quantiles[index] : double.NaN;
+
+    public bool IsCount(string name) => Scenario.Inference!.Observations.Any(seen => seen.Name == name && seen.IsCount);
+
+    public string Period(ReportForecast forecast) =>
+        IsCount(forecast.Name) ? Clock.Span(forecast.Start, forecast.End) : Clock.Moment(forecast.End);
+}

@@ -1,0 +1,63 @@
+using EpiMpc.CommandLine;
+using EpiMpc.Estimation;
+using EpiMpc.Reports.Tables;
+
+namespace EpiMpc.Feeds.Results;
+
+/// <summary>A feed's CSV files. Dates are empty where the feed has none.</summary>
+internal sealed class FeedTables(FeedResult result, string location)
+{
+    private static readonly CredibleInterval None = new(double.NaN, double.NaN, double.NaN);
+
+    public Dictionary<string, Table> Files() => new()
+    {
+        ["estimates.csv"] = Estimates(),
+        ["reports.csv"] = Reports(),
+        ["forecast.csv"] = Hubverse(),
+        ["advice.csv"] = Advice(),
+    };
+
+    private Table Estimates() => new(
+        ["time", "date", "name", "mean", "low", "high"],
+        from estimate in result.Estimates
+        from name in result.Names.Where(estimate.Values.ContainsKey)
+        let value = estimate.Values[name]
+        select (Cell[])[estimate.Time, Date(estimate.Time), name, value.Mean, value.Low, value.High]);
+
+    private Table Reports()
+    {
+        Dictionary<double, StateEstimate> estimates = result.Estimates.ToDictionary(estimate => estimate.Time);
+        return new(
+            ["name", "start", "end", "date", "value", "fitted", "fitted_low", "fitted_high"],
+            from report in result.History.Reports
+            let fit = estimates.GetValueOrDefault(report.End)?.Fitted.GetValueOrDefault(report.Name, None) ?? None
+            select (Cell[])
+                [report.Name, report.Start, report.End, Date(report.End), report.Value!.Value, fit.Mean, fit.Low, fit.High]);
+    }
+
+    /// <summary>The hubverse's model output: task columns, then <c>output_type</c>, <c>output_type_id</c> and the value.</summary>
+    private Table Hubverse() => new(
+        ["reference_date", "target", "horizon", "target_end_date", "location", "output_type", "output_type_id", "value"],
+        result.Latest.Policy.Forecasts.GroupBy(forecast => forecast.Name).SelectMany(periods => periods.SelectMany((period, k) =>
+            period.Levels.Select((level, i) => (Cell[])
+            [
+                DateOrTime(periods.First().Start), period.Name, k + 1, DateOrTime(period.End), location,
+                "quantile", level, period.Quantiles[i],
+            ]))));
+
+    private Table Advice() => new(
+        [
+            "time", "from", "to", "status", .. result.Scenario.ControlNames,
+            .. result.Advised is [var first, ..] ? first.Amounts.Select(amount => amount.Name) : [], "missed",
+        ],
+        result.Advised.Select(advice => (Cell[])
+        [
+            advice.Step.Time, result.Clock.FirstDate(advice.Step.Time) ?? "", Date(advice.End), StatusName.Of(advice.Policy.Status),
+            .. advice.Controls, .. advice.Amounts.Select(amount => amount.Value),
+            string.Join("; ", advice.Policy.Shortfalls.Select(miss => miss.Constraint)),
+        ]));
+
+    private string Date(double time) => result.Clock.Date(time) ?? "";
+
+    private Cell DateOrTime(double time) => result.Clock.Date(time) is { } date ? date : result.Clock.Position(time);
+}

@@ -1,0 +1,125 @@
+using System.Globalization;
+using EpiMpc.Control;
+using EpiMpc.Estimation;
+using EpiMpc.Reports;
+using EpiMpc.Scenarios;
+using static EpiMpc.Reports.Wording;
+
+namespace EpiMpc.Feeds.Results;
+
+/// <summary>A feed's result in words, the most important first.</summary>
+internal sealed class FeedText(FeedResult result)
+{
+    private const int MostNames = 16;
+    private const int MostInHeadline = 4;
+
+    private Scenario Scenario => result.Scenario;
+
+    /// <summary>Rounded as far as an estimate deserves, with thousands in groups: 12,300.</summary>
+    public static string Rounded(double value)
+    {
+        double unit = Math.Pow(10, Math.Floor(Math.Log10(Math.Abs(value))) - 2);
+        return Math.Abs(value) is >= 100 and < 1e15
+            ? (Math.Round(value / unit) * unit).ToString("N0", CultureInfo.InvariantCulture)
+            : Number(value, 3);
+    }
+
+    /// <summary>For the terminal.</summary>
+    public IEnumerable<string> Lines() =>
+    [
+        .. Answer(),
+        "",
+        $"Estimates for {result.Clock.Moment(result.Latest.Time)}, with 90% intervals:",
+        .. Aligned(result.Names.Take(MostNames).Select(name =>
+            (Scenario.Title(name), WithInterval(result.Estimates[^1].Values[name], Unit(name))))),
+        .. result.Names.Count > MostNames ? [$"  and {result.Names.Count - MostNames} more in estimates.csv"] : (string[])[],
+        .. result.Latest.Policy.Forecasts.GroupBy(forecast => forecast.Name).Take(MostNames).SelectMany(Forecast),
+        "",
+        Skill(),
+        Caveat(),
+    ];
+
+    public IEnumerable<string> Answer()
+    {
+        Policy policy = result.Latest.Policy;
+        if (result.Current is not { } advice)
+        {
+            string[] parameters = [.. result.Names.Except(Scenario.StateNames).DefaultIfEmpty(Scenario.StateNames[0])];
+            yield return $"Estimated for {result.Clock.Moment(result.Latest.Time)}: " + string.Join(", ", parameters
+                .Take(MostInHeadline).Select(name => $"{name} {WithInterval(result.Estimates[^1].Values[name], "")}")) + ".";
+            if (!Scenario.Controls.IsEmpty)
+            {
+                string cause = policy.Status == PolicyStatus.Finished ? "the horizon has ended" : policy.Message.TrimEnd('.');
+                yield return $"There is no advice: {cause}.";
+            }
+        }
+        else
+        {
+            IEnumerable<string> controls = Scenario.Controls.Select((control, j) =>
+                $"{control.Name} {Rounded(Tidy(advice.Controls[j], control.Max - control.Min))}{Unit(control.Name)}");
+            yield return $"Advice for {result.Clock.Span(advice.Step.Time, advice.End)}: {List(controls, MostInHeadline)}.";
+            if (!advice.Amounts.IsEmpty)
+            {
+                yield return $"On average that gives {List(advice.Amounts.Select(Describe), MostNames)}.";
+            }
+
+            if (policy.Status == PolicyStatus.Fallback)
+            {
+                yield return $"No new plan was found, so this is the rest of an earlier one: {policy.Message.TrimEnd('.')}.";
+            }
+        }
+
+        foreach (Shortfall miss in policy.Shortfalls.Take(MostNames))
+        {
+            string verdict = policy.Status == PolicyStatus.LeastViolation ? "cannot be met: the best plan misses it" : "is missed";
+            yield return $"{Shorten(miss.Constraint, 80)} {verdict} by {Rounded(miss.Amount)} at {result.Clock.Moment(miss.Time)}.";
+        }
+    }
+
+    public string Skill() => result.Skill is not { } skill
+        ? "No forecast can be scored yet."
+        : $"Of {Count(skill.Count, "past forecast")} for one period ahead, {Number(100 * skill.Coverage90, 2)}% held the outcome "
+            + "in their 90% interval"
+            + (skill.RelativeError is { } error ? $"; their error was {Number(error, 2)} times that of \"no change\"." : ".");
+
+    public string Caveat() => result.Current is null
+        ? "These are a model's estimates, and no better than the model."
+        : "This is a model's advice, and no better than the model.";
+
+    private static string WithInterval(CredibleInterval value, string unit) =>
+        $"{Rounded(value.Mean)}{unit} ({Rounded(value.Low)} to {Rounded(value.High)})";
+
+    // An interior-point method leaves a control that is off a hair above zero.
+    private static double Tidy(double value, double range) => Math.Abs(value) < 1e-5 * Math.Abs(range) ? 0 : value;
+
+    private static string List(IEnumerable<string> items, int most) => items.ToArray() is var all && all.Length > most
+        ? $"{string.Join(", ", all[..most])} and {all.Length - most} more in advice.csv"
+        : string.Join(", ", all);
+
+    private static IEnumerable<string> Aligned(IEnumerable<(string Name, string Value)> rows)
+    {
+        (string Name, string Value)[] all = [.. rows.Select(row => (Shorten(row.Name, 48), row.Value))];
+        return all.Select(row => $"  {row.Name.PadRight(all.Max(other => other.Name.Length))}  {row.Value}");
+    }
+
+    private IEnumerable<string> Forecast(IGrouping<string, ReportForecast> periods) =>
+    [
+        "",
+        $"Forecast of {Scenario.Title(periods.Key)}{(Scenario.Controls.IsEmpty ? "" : ", if what is being done goes on")}:",
+        .. Aligned(periods.Select(period => (result.Period(period), WithInterval(
+            new(FeedResult.Quantile(period, 0.5), FeedResult.Quantile(period, 0.05), FeedResult.Quantile(period, 0.95)),
+            Unit(periods.Key))))),
+    ];
+
+    private string Describe(Amount amount)
+    {
+        string unit = Unit(amount.Name) is "" && amount.IsRate && Scenario.TimeUnit is { } time ? $" a {time}" : Unit(amount.Name);
+        Constraint? limit = Scenario.PathConstraints.FirstOrDefault(constraint => constraint.Quantity.Text == amount.Name);
+        string name = limit?.Bound.Root is Expressions.NameExpression named ? $"{named.Name}: " : "";
+        string side = limit?.Relation == Relation.AtLeast ? "at least" : "at most";
+        return $"{Shorten(amount.Name, 48)} = {Rounded(Tidy(amount.Value, amount.Limit ?? 0))}{unit}"
+            + (amount.Limit is { } bound ? $" ({name}{side} {Rounded(bound)})" : "");
+    }
+
+    private string Unit(string name) => Scenario.Labels.GetValueOrDefault(name)?.Unit is { } unit ? $" {Shorten(unit, 40)}" : "";
+}

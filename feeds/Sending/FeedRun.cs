@@ -1,0 +1,137 @@
+using EpiMpc.Client;
+using EpiMpc.CommandLine;
+using EpiMpc.Feeds.Reading;
+using EpiMpc.Scenarios;
+using Wire = EpiMpc.Protocol.V1;
+
+namespace EpiMpc.Feeds.Sending;
+
+/// <summary>Keeps a controller's run up to date with a feed.</summary>
+internal sealed class FeedRun : IDisposable
+{
+    private readonly RunDriver _driver;
+    private readonly FeedOptions _options;
+    private readonly Action<string> _warn;
+
+    private FeedRun(RunDriver driver, FeedClock clock, FeedOptions options, Action<string> warn) =>
+        (_driver, History, _options, _warn) = (driver, new FeedHistory(clock), options, warn);
+
+    public FeedHistory History { get; }
+
+    public string Id { get; private set; } = "";
+
+    /// <summary>How many steps the run had before it was opened here.</summary>
+    public int StoredSteps { get; private set; }
+
+    /// <summary>Starts the run, or takes up the stored one with its id, and sends what the sources hold.</summary>
+    public static async Task<FeedRun> StartAsync(
+        Scenario scenario,
+        FeedSources sources,
+        FeedOptions options,
+        ConnectionOptions controller,
+        Action<string> warn,
+        CancellationToken cancellation)
+    {
+        List<NamedSeries> series = await sources.ReadAsync(cancellation);
+        using StoredRuns? runs = options.RunId is null ? null : await StoredRuns.ConnectAsync(controller, cancellation);
+        FeedClock clock = Publications.ClockFor(
+            scenario, series, options.Start ?? scenario.Inference!.Feed?.Start, StoredOrigin(runs, options.RunId));
+        Publications published = Usable(clock, series, options);
+        var run = new FeedRun(
+            new RunDriver(controller, FeedWire.Open(clock, sources.Selection, options.RunId), cancellation), clock, options, warn);
+        try
+        {
+            Wire.RunOpened opened = await run._driver.OpenAsync();
+            (run.Id, run.StoredSteps) = (opened.RunId, (int)opened.NextStep);
+            foreach (Wire.StoredStep stored in runs?.Steps(opened.RunId, 0, opened.NextStep) ?? [])
+            {
+                run.History.Add(FeedWire.Step(scenario, stored));
+            }
+
+            await run.SendAsync(published);
+            return run;
+        }
+        catch
+        {
+            run.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Sends what is new or revised, and says whether there was any.</summary>
+    /// <exception cref="ReadException">The series end before the run does.</exception>
+    public Task<bool> UpdateAsync(IReadOnlyList<NamedSeries> series) => SendAsync(Usable(History.Clock, series, _options));
+
+    public Task IdleAsync(TimeSpan duration) => _driver.IdleAsync(duration);
+
+    public Task CloseAsync() => _driver.CloseAsync();
+
+    public void Dispose() => _driver.Dispose();
+
+    private static double? StoredOrigin(StoredRuns? runs, string? id)
+    {
+        try
+        {
+            return runs is null ? null : FeedWire.Origin(runs.Get(id!).Open);
+        }
+        catch (ControllerException absent) when (absent.Code == ExitCode.BadInput)
+        {
+            return null;
+        }
+    }
+
+    private static Publications Usable(FeedClock clock, IReadOnlyList<NamedSeries> series, FeedOptions options)
+    {
+        var all = new Publications(clock, series);
+        Publications published = all.Until(options.Until);
+        return series[0].Series.IsDated == clock.IsDated && published.Reports().Count > 0
+            ? published
+            : throw new ReadException(series[0].Series.Origin, 0, options.Until is not null && all.Reports().Count > 0
+                ? $"nothing had been published by --until; the first report came at {clock.Moment(all.FirstPublished)}"
+                : $"there is no report after the model's start, {clock.Moment(0)}{(clock.IsDated ? "; see --start" : "")}");
+    }
+
+    private async Task<bool> SendAsync(Publications published)
+    {
+        (int before, double reached) = (History.Steps.Count, History.Steps is [.., var last] ? last.Time : -1);
+        if (published.Reports().Max(report => report.End) is var end && end < reached)
+        {
+            throw new ReadException(published.Series[0].Series.Origin, 0,
+                $"the reports end at {History.Clock.Moment(end)}, but run {Id} has reached {History.Clock.Moment(reached)}");
+        }
+
+        foreach (string warning in published.Warnings())
+        {
+            _warn(warning);
+        }
+
+        foreach (double due in published.BatchTimes().SkipLast(1).Where(due => due > reached))
+        {
+            if (History.Difference(published.KnownAt(due)) is { IsEmpty: false } batch && batch.Time > reached)
+            {
+                await SendAsync(batch);
+            }
+        }
+
+        if (History.Difference(published) is { IsEmpty: false } latest)
+        {
+            await SendAsync(latest);
+        }
+
+        return History.Steps.Count > before;
+    }
+
+    private async Task SendAsync(Batch batch)
+    {
+        // A later publication can withdraw the latest report, but a run's time cannot go back.
+        batch = batch with { Time = Math.Max(batch.Time, History.Steps is [.., var last] ? last.Time : 0) };
+        foreach (ControlVariable control in History.Scenario.Controls.Where(control => batch.Applied.Any(span =>
+            span.Name == control.Name && (span.Value < control.Min || span.Value > control.Max))))
+        {
+            _warn($"feed.applied puts {control.Name} outside its bounds at times; check that it is in the control's units.");
+        }
+
+        Wire.Policy policy = await _driver.StepAsync(FeedWire.Sample(History.Steps.Count, batch));
+        History.Add(new FeedStep(batch, WireReader.Policy(History.Scenario, batch.Time, policy)));
+    }
+}

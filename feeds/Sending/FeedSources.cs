@@ -1,0 +1,137 @@
+using EpiMpc.CommandLine;
+using EpiMpc.Feeds.Reading;
+using EpiMpc.Scenarios;
+using static EpiMpc.Scenarios.UserText;
+
+namespace EpiMpc.Feeds.Sending;
+
+/// <summary>One series of a feed. It reports an observation, or serves only to say what was applied.</summary>
+internal sealed record NamedSeries(string Name, Observation? Observation, Series Series);
+
+/// <summary>Finds each series that a scenario needs in its file.</summary>
+internal sealed class FeedSources : IDisposable
+{
+    private readonly Dictionary<string, Source> _sources = [];
+    private readonly List<(string Name, Observation? Observation, Source Source, ReadOptions Options)> _series = [];
+
+    public FeedSources(Scenario scenario, FeedOptions options)
+    {
+        Dictionary<string, Observation> observations = (scenario.Inference?.Observations ?? []).ToDictionary(seen => seen.Name);
+        List<(string Name, ReadOptions Options)> wanted = Wanted(scenario);
+        string[] names = [.. wanted.Select(series => series.Name)];
+        if (options.Files.Keys.FirstOrDefault(name => !names.Contains(name)) is { } unknown)
+        {
+            throw new CommandException($"--file: the scenario has no series {Quote(unknown)}{NearestName.Hint(unknown, names)}");
+        }
+
+        string[] shared = [.. names.Where(name => !options.Files.ContainsKey(name))];
+        if (shared.Length == 0)
+        {
+            throw new CommandException($"--file gives every series a file, so nothing would be read from {Quote(options.Location)}");
+        }
+
+        if (shared.Length > 1 && (options.Overrides.Value is not null || options.Overrides.Kind is not null))
+        {
+            throw new CommandException($"--value and --kind describe one series, but the file is to hold {shared.Length} "
+                + $"({string.Join(", ", shared)}): change feed.series, or give the others a file with --file NAME=FILE");
+        }
+
+        foreach ((string name, ReadOptions own) in wanted)
+        {
+            string location = options.Files.GetValueOrDefault(name, options.Location);
+            Source source = _sources.GetValueOrDefault(location) ?? (_sources[location] = new Source(location));
+            ReadOptions read = shared.Contains(name) ? Override(own, options.Overrides) : own;
+            Observation? observation = observations.GetValueOrDefault(name);
+            SeriesKind? kind = read.Kind ?? (observation is { IsCount: true } ? null : SeriesKind.Prevalence);
+            _series.Add((name, observation, source, read with { Kind = kind }));
+        }
+    }
+
+    public bool IsRemote => _sources.Keys.Any(location => Download.For(location, new FetchLimits()) is not null);
+
+    /// <summary>Which rows and columns are read, whatever the files are called.</summary>
+    public string Selection => string.Join("; ", _series.Select(series =>
+        $"{series.Name}: {series.Options.Value} {string.Join(' ', series.Options.Where.Order(StringComparer.Ordinal))}".Trim()));
+
+    /// <summary>Fetches every source, and says whether any may have changed.</summary>
+    public async Task<bool> RefreshAsync(CancellationToken cancellation)
+    {
+        bool hasChanged = false;
+        foreach (Source source in _sources.Values)
+        {
+            hasChanged |= await source.RefreshAsync(cancellation);
+        }
+
+        return hasChanged;
+    }
+
+    /// <summary>Reads what was last fetched.</summary>
+    public async Task<List<NamedSeries>> ReadAsync(CancellationToken cancellation)
+    {
+        List<NamedSeries> all = [];
+        foreach ((string name, Observation? observation, Source source, ReadOptions options) in _series)
+        {
+            Series series = await SeriesReader.ReadAsync(source, options, cancellation);
+            if (observation is { IsCount: true } && series.Kind == SeriesKind.Prevalence)
+            {
+                throw new ReadException(series.Origin, 0, $"the observation {Quote(name)} is a count, but its series is read as "
+                    + "prevalence: make the observation a level, or the kind incidence or cumulative");
+            }
+
+            all.Add(all is [var first, ..] && first.Series.IsDated != series.IsDated
+                ? throw new ReadException(series.Origin, 0, $"only one of {Quote(first.Name)} and {Quote(name)} has dates")
+                : new NamedSeries(name, observation, series));
+        }
+
+        return all;
+    }
+
+    public void Dispose()
+    {
+        foreach (Source source in _sources.Values)
+        {
+            source.Dispose();
+        }
+    }
+
+    private static List<(string Name, ReadOptions Options)> Wanted(Scenario scenario)
+    {
+        if (scenario.Inference is not { Observations: [_, ..] observations } inference)
+        {
+            throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'observations', so it cannot take a feed");
+        }
+
+        FeedSeries[] listed =
+            [.. inference.Feed?.Series ?? [], .. (inference.Feed?.Applied ?? []).Select(done => done.Series).OfType<FeedSeries>()];
+        List<(string, ReadOptions)> wanted = [.. listed.Select(series => (series.Name, ReadOptions.From(series)))];
+        return observations.Any(seen => listed.Any(series => series.Name == seen.Name)) ? wanted :
+        [
+            .. observations.Select(seen => (seen.Name, new ReadOptions { Value = observations.Length > 1 ? seen.Name : null })),
+            .. wanted,
+        ];
+    }
+
+    // Another time column means another layout, to which the scenario's filters and formats do not apply.
+    private static ReadOptions Override(ReadOptions own, ReadOptions given)
+    {
+        ReadOptions kept = given.Time.IsEmpty || given.Time.SequenceEqual(own.Time)
+            ? own
+            : new ReadOptions { Time = given.Time, Value = own.Value, Kind = own.Kind };
+        return kept with
+        {
+            Value = given.Value ?? kept.Value,
+            Kind = given.Kind ?? (given.Value is null || given.Value == kept.Value ? kept.Kind : null),
+            Where = [.. kept.Where.Where(filter => !given.Where.Select(Column).Contains(Column(filter))), .. given.Where],
+            Weeks = given.Weeks ?? kept.Weeks,
+            DateFormat = given.DateFormat ?? kept.DateFormat,
+            Sheet = given.Sheet ?? kept.Sheet,
+            DatesMarkStart = given.DatesMarkStart ?? kept.DatesMarkStart,
+            AsOf = given.AsOf ?? kept.AsOf,
+            TriangleHoldsTotals = given.TriangleHoldsTotals ?? kept.TriangleHoldsTotals,
+            DecimalMark = given.DecimalMark ?? kept.DecimalMark,
+            Encoding = given.Encoding ?? kept.Encoding,
+        };
+
+        static string Column(string filter) => filter.Split('=')[0];
+    }
+}

@@ -1,0 +1,69 @@
+using System.Diagnostics;
+using EpiMpc.Feeds.Reading;
+
+namespace EpiMpc.Feeds.Sending;
+
+/// <summary>Watches a feed's sources until it is cancelled.</summary>
+internal static class Follower
+{
+    private const double LongestPauseSeconds = 300;
+    private static readonly TimeSpan SettlingTime = TimeSpan.FromSeconds(0.3);
+
+    /// <param name="run">Gets what is new or revised.</param>
+    /// <param name="sources">Any trouble in reading them is reported once, and outwaited.</param>
+    /// <param name="pollSeconds">By default 1, and for a URL a tenth of the time since the last news if that is longer.</param>
+    /// <param name="onNews">Called after each update.</param>
+    /// <param name="onNotice">Is told of trouble.</param>
+    /// <param name="cancellation">The only way to stop.</param>
+    public static async Task FollowAsync(
+        FeedRun run,
+        FeedSources sources,
+        double? pollSeconds,
+        Action onNews,
+        Action<string> onNotice,
+        CancellationToken cancellation)
+    {
+        var quiet = Stopwatch.StartNew();
+        string? trouble = null;
+        while (true)
+        {
+            double usual = sources.IsRemote ? Math.Clamp(quiet.Elapsed.TotalSeconds / 10, 1, LongestPauseSeconds) : 1;
+            await run.IdleAsync(TimeSpan.FromSeconds(pollSeconds ?? usual));
+            try
+            {
+                // After trouble, one source may have changed unnoticed while another failed.
+                if ((await SettleAsync(sources, cancellation) || trouble is not null)
+                    && await run.UpdateAsync(await sources.ReadAsync(cancellation)))
+                {
+                    quiet.Restart();
+                    onNews();
+                }
+
+                trouble = null;
+            }
+            catch (ReadException failure)
+            {
+                if (trouble != failure.Message)
+                {
+                    onNotice($"{trouble = failure.Message}; waiting for it to change");
+                }
+            }
+        }
+    }
+
+    // A file that is still being written may end in half a number. A download is whole or fails.
+    private static async Task<bool> SettleAsync(FeedSources sources, CancellationToken cancellation)
+    {
+        bool hasChanged = await sources.RefreshAsync(cancellation);
+        for (int attempt = 0; hasChanged && !sources.IsRemote && attempt < 20; attempt++)
+        {
+            await Task.Delay(SettlingTime, cancellation);
+            if (!await sources.RefreshAsync(cancellation))
+            {
+                break;
+            }
+        }
+
+        return hasChanged;
+    }
+}

@@ -1,0 +1,114 @@
+using System.Collections.Immutable;
+using EpiMpc.CommandLine;
+using EpiMpc.Estimation;
+using EpiMpc.Feeds.Reading;
+using EpiMpc.Reports;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Feeds.Sending;
+
+/// <summary>What a feed's series had said by each time, in the model's terms.</summary>
+internal sealed class Publications(FeedClock clock, IReadOnlyList<NamedSeries> series)
+{
+    // A bare time this far from 0 is a year or a serial number, and not the time since the model's start.
+    private const double LatestBareStart = 1_000;
+    private const double LongestSilenceInPeriods = 8;
+
+    public FeedClock Clock => clock;
+
+    public IReadOnlyList<NamedSeries> Series => series;
+
+    public double FirstPublished => PublicationTimes.Min();
+
+    private IEnumerable<NamedSeries> Observed => series.Where(one => one.Observation is not null);
+
+    private IEnumerable<double> PublicationTimes => Observed.SelectMany(one => one.Series.Versions)
+        .Where(point => point.Value is not null).Select(Published).Where(time => time >= 0);
+
+    /// <summary>Without a start, t = 0 is where the first report's interval begins; bare times are the model's own.</summary>
+    public static FeedClock ClockFor(Scenario scenario, IReadOnlyList<NamedSeries> series, DateOnly? start, double? origin)
+    {
+        double first = series.Where(one => one.Observation is not null).SelectMany(one => Figures(one))
+            .Select(point => point.Start).DefaultIfEmpty(0).Min();
+        if (!series[0].Series.IsDated)
+        {
+            return new FeedClock(scenario, false, origin ?? (first > LatestBareStart ? first : 0), start);
+        }
+
+        start ??= DateOnly.FromDayNumber((int)Math.Max(0, origin ?? first));
+        return scenario.TimeUnit is null
+            ? throw new ScenarioException(scenario.Origin, 0, "the file has dates, so the scenario needs a 'time_unit'")
+            : new FeedClock(scenario, true, start.Value.DayNumber, start);
+    }
+
+    /// <summary>A cumulative series that reports a level stays as it is.</summary>
+    public static ImmutableArray<SeriesPoint> Figures(NamedSeries one) =>
+        one.Observation is { IsCount: false } ? one.Series.Points : one.Series.CorrectedCounts();
+
+    public Publications Until(FeedLimit? limit) => limit switch
+    {
+        null => this,
+        { Date: { } date } when clock.Start is not null => KnownAt(clock.TimeOf(date)),
+        { Date: null } when !clock.IsDated => KnownAt(clock.TimeOf(limit.Time)),
+        _ => throw new CommandException(
+            clock.IsDated ? "the file has dates, so --until needs one" : "the file has no dates, so --until needs a number"),
+    };
+
+    public Publications KnownAt(double time) => new(clock,
+    [
+        .. series.Select(one => one with
+        {
+            Series = one.Series with { Versions = one.Series.Versions.RemoveAll(point => Published(point) > time + 1e-9) },
+        }),
+    ]);
+
+    /// <summary>When batches are due: at the last publication in each period, so that none ends in days without news.</summary>
+    public IEnumerable<double> BatchTimes() =>
+        PublicationTimes.GroupBy(time => Math.Ceiling((time / clock.Period) - 1e-6), (_, times) => times.Max()).Order();
+
+    /// <summary>The latest version of each report from t = 0 on, up to the last that has a value.</summary>
+    public List<SeriesReport> Reports()
+    {
+        List<SeriesReport> reports = [.. AllReports().Where(report => report.Start >= 0)];
+        double latest = reports.Where(report => report.Value is not null).Select(report => report.End).DefaultIfEmpty(-1).Max();
+        return reports.FindAll(report => report.End <= latest);
+    }
+
+    /// <summary>For people: what the reader found, and where the data and the scenario do not fit.</summary>
+    public IEnumerable<string> Warnings()
+    {
+        foreach (string warning in series.SelectMany(one => one.Series.Warnings))
+        {
+            yield return warning;
+        }
+
+        foreach (NamedSeries one in Observed.Where(one => !one.Observation!.IsCount && one.Series.Kind == SeriesKind.Incidence))
+        {
+            yield return $"The observation {one.Name} is a level, so its counts are taken as levels.";
+        }
+
+        foreach (NamedSeries one in series.Where(one => !Figures(one).SequenceEqual(one.Series.Counts())
+            && one.Observation is not { IsCount: false }))
+        {
+            yield return $"Corrections or backlogs in {one.Name} are moved onto the counts before them; reports.csv has the result.";
+        }
+
+        if (AllReports().Count(report => report.Start < 0) is > 0 and var early)
+        {
+            yield return $"Left out: {Wording.Count(early, "report")} from before the model's start, {clock.Moment(0)}.";
+        }
+
+        if (Reports().MinBy(report => report.Start) is { } first && first.Start > LongestSilenceInPeriods * clock.Period)
+        {
+            yield return $"The model starts at {clock.Moment(0)}, long before the first report, for {clock.Moment(first.End)}"
+                + (clock.IsDated ? "; --start DATE moves the start." : ".");
+        }
+    }
+
+    private IEnumerable<SeriesReport> AllReports() => Observed.SelectMany(one => Figures(one).Select(point => new SeriesReport(
+        one.Name, clock.TimeOf(one.Observation!.IsCount ? point.Start : point.End), clock.TimeOf(point.End), point.Value,
+        point.AsOf)));
+
+    private double Published(SeriesPoint point) =>
+        clock.TimeOf(clock.IsDated ? Math.Max(point.End, point.AsOf?.DayNumber ?? 0) : point.End);
+}

@@ -1,0 +1,64 @@
+using System.Text.Json;
+using EpiMpc.Tests.Cli;
+
+namespace EpiMpc.Tests.Feeding;
+
+public sealed class FeedCommandTests : IDisposable
+{
+    private const string Control = """
+        objective: {running: I/N + u^2}
+        constraints: {path: [u*S <= doses, I <= cap]}
+        horizon: 28
+        mpc: {period: 7, horizon: receding}
+        """;
+
+    private readonly Tool _tool = new();
+
+    public FeedCommandTests()
+    {
+        _tool.Write("town.yaml", Town.Model + Control);
+        _tool.Write("a.csv", Town.Daily("cases", Town.Cases(15)));
+    }
+
+    [Fact]
+    public async Task The_advice_is_in_dates_and_doses_and_says_what_cannot_be_met()
+    {
+        ToolResult result = await _tool.RunAsync("feed town.yaml a.csv --set cap=100 --out out --location 06");
+
+        string[] lines = result.Output.Split('\n');
+        Assert.True(result.ExitCode == 0, result.Error);
+        Assert.StartsWith("Advice for 2021-03-16 to 2021-03-22: u ", lines[0], StringComparison.Ordinal);
+        Assert.Equal("On average that gives u*S = 400 a day (doses: at most 400).", lines[1]);
+        Assert.StartsWith("I <= cap cannot be met", lines[2], StringComparison.Ordinal);
+        Assert.Single(lines, line => line.Contains("model's advice", StringComparison.Ordinal));
+        string[] forecast = _tool.Read("out/forecast.csv").Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries);
+        Assert.Equal("reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value", forecast[0]);
+        Assert.Single(forecast, row => row.StartsWith("2021-03-15,cases,2,2021-03-29,06,quantile,0.5,", StringComparison.Ordinal));
+        Assert.Contains("<title>Rt</title>", _tool.Read("out/report.html"), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task A_second_command_goes_on_with_the_stored_run()
+    {
+        const string Command = "feed town.yaml a.csv --data store --run-id town --json";
+        JsonElement first = (await _tool.RunAsync($"{Command} --until 2021-03-07")).Json();
+        JsonElement second = (await _tool.RunAsync(Command)).Json();
+
+        Assert.Equal((7, 8), (first.Number("reports_sent"), second.Number("reports_sent")));
+        Assert.Equal(first.At("advice.0").GetRawText(), second.At("advice.0").GetRawText());
+        Assert.Equal("2021-03-15", second.At("estimates.14.date").GetString());
+        Assert.InRange(1.45, second.Number("estimates.14.values.Rt.low") - 0.1, second.Number("estimates.14.values.Rt.high") + 0.1);
+        Assert.Equal(1, second.Number("forecast_skill.count"));
+    }
+
+    [Theory]
+    [InlineData("simr a.csv", "no 'observations'")]
+    [InlineData("town.yaml none.csv", "none.csv: no such file")]
+    [InlineData("town.yaml a.csv --until 2020-01-01", "nothing had been published")]
+    [InlineData("town.yaml a.csv --start 2022-01-01", "no report after the model's start, 2022-01-01")]
+    [InlineData("town.yaml a.csv --run-id a", "--data DIR or --controller URL")]
+    public async Task Bad_input_gets_one_line(string arguments, string cause) =>
+        (await _tool.RunAsync($"feed {arguments}")).AssertOneLineError(2, cause);
+
+    public void Dispose() => _tool.Dispose();
+}
