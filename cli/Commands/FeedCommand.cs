@@ -25,6 +25,9 @@ internal sealed class FeedCommand : Command
     private readonly Option<string?> _runId = RunIdOption.Create();
     private readonly Option<bool> _follow = new("--follow") { Description = "Keep watching, and send what is new or revised." };
 
+    private readonly Option<bool> _detect =
+        new("--detect") { Description = "Ignore what the scenario says of the file's layout, and find it as read does." };
+
     private readonly Argument<string> _file =
         new("FILE_OR_URL") { Description = "A file, an HTTP(S) address, or - for standard input." };
 
@@ -57,7 +60,7 @@ internal sealed class FeedCommand : Command
     {
         _scenario = new ScenarioOptions(this);
         Arguments.Add(_file);
-        Array.ForEach<Option>([_out, _until, _follow, _poll, _start, _files, _location, _runId, _data], Options.Add);
+        Array.ForEach<Option>([_out, _until, _follow, _poll, _start, _files, _detect, _location, _runId, _data], Options.Add);
         _connection = new ConnectionFlags(this, hostsItsOwn: true);
         _read = new ReadFlags(this);
         SetAction(ExecuteAsync);
@@ -129,6 +132,7 @@ internal sealed class FeedCommand : Command
     {
         Files = ScenarioOptions.Read(parsed, _files).GroupBy(file => file.Name).ToDictionary(all => all.Key, all => all.Last().Value),
         Overrides = _read.Read(parsed),
+        Detects = parsed.GetValue(_detect),
         Start = parsed.GetValue(_start),
         Until = parsed.GetValue(_until),
         RunId = parsed.GetValue(_runId),

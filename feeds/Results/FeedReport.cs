@@ -25,8 +25,8 @@ internal sealed class FeedReport(FeedResult result)
         [
             new(
                 "Reports and forecast",
-                "The forecast assumes that what is being done goes on. Counts are drawn per reporting interval, and the table "
-                + $"has each period's total. {text.Skill()}",
+                "The forecast assumes that nothing new is done. Counts are drawn per reporting interval, and the table has "
+                + $"each period's total. {text.Skill()}",
                 Scenario.Inference!.Observations.SelectMany(Observed),
                 Forecasts()),
             new(
@@ -79,8 +79,11 @@ internal sealed class FeedReport(FeedResult result)
             Line("fit", LineRole.Series, fits.Select(at => (at.Time, at.Fitted[name].Mean))),
             Line("reported", LineRole.Points, reports.Select(report => (report.End, report.Value!.Value))) with { Style = Black },
             Line("forecast", LineRole.Series, times.Zip(Ahead(0.5))) with { Style = Orange });
+        bool dwarfsReports = reports.All(report => report.Value > 0)
+            && Ahead(0.95).Any(high => high > 4 * reports.Max(report => report.Value));
         return chart with
         {
+            ValueScale = dwarfsReports ? Scale.Logarithmic : Scale.Linear,
             Bands =
             [
                 Band("90%", fits.Select(at => (at.Time, at.Fitted[name]))),
@@ -130,10 +133,10 @@ internal sealed class FeedReport(FeedResult result)
     });
 
     private Table Forecasts() => new(
-        ["forecast of", "for", "median", "5%", "95%"],
+        ["forecast of", "until", "median", "5%", "95%"],
         result.Latest.Policy.Forecasts.Select(next => (Cell[])
         [
-            next.Name, result.Period(next), .. ((double[])[0.5, 0.05, 0.95]).Select(level =>
+            next.Name, result.Clock.Moment(next.End), .. ((double[])[0.5, 0.05, 0.95]).Select(level =>
                 FeedText.Rounded(FeedResult.Quantile(next, level))),
         ]));
 

@@ -56,7 +56,8 @@ internal sealed class FeedText(FeedResult result)
         else
         {
             IEnumerable<string> controls = Scenario.Controls.Select((control, j) =>
-                $"{control.Name} {Rounded(Tidy(advice.Controls[j], control.Max - control.Min))}{Unit(control.Name)}");
+                $"{control.Name} {Rounded(Tidy(advice.Controls[j], control.Max - control.Min))}"
+                + (Unit(control.Name) is { Length: > 0 } unit ? $" ({unit.Trim()})" : ""));
             yield return $"Advice for {result.Clock.Span(advice.Step.Time, advice.End)}: {List(controls, MostInHeadline)}.";
             if (!advice.Amounts.IsEmpty)
             {
@@ -78,9 +79,8 @@ internal sealed class FeedText(FeedResult result)
 
     public string Skill() => result.Skill is not { } skill
         ? "No forecast can be scored yet."
-        : $"Of {Count(skill.Count, "past forecast")} for one period ahead, {Number(100 * skill.Coverage90, 2)}% held the outcome "
-            + "in their 90% interval"
-            + (skill.RelativeError is { } error ? $"; their error was {Number(error, 2)} times that of \"no change\"." : ".");
+        : $"In {Count(skill.Count, "past forecast")}, the 90% interval held {Number(100 * skill.Coverage90, 2)}% of outcomes"
+            + (skill.RelativeError is { } error ? $" and the error was {Number(error, 2)} times that of \"no change\"." : ".");
 
     public string Caveat() => result.Current is null
         ? "These are a model's estimates, and no better than the model."
@@ -105,7 +105,7 @@ internal sealed class FeedText(FeedResult result)
     private IEnumerable<string> Forecast(IGrouping<string, ReportForecast> periods) =>
     [
         "",
-        $"Forecast of {Scenario.Title(periods.Key)}{(Scenario.Controls.IsEmpty ? "" : ", if what is being done goes on")}:",
+        $"Forecast of {Scenario.Title(periods.Key)}{(Scenario.Controls.IsEmpty ? "" : ", without the advice")}:",
         .. Aligned(periods.Select(period => (result.Period(period), WithInterval(
             new(FeedResult.Quantile(period, 0.5), FeedResult.Quantile(period, 0.05), FeedResult.Quantile(period, 0.95)),
             Unit(periods.Key))))),

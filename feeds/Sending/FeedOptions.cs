@@ -13,6 +13,9 @@ internal sealed record FeedOptions(string Location)
     /// <summary>Replaces what the scenario says of the series in <see cref="Location"/>.</summary>
     public ReadOptions Overrides { get; init; } = new();
 
+    /// <summary>Forgets what the scenario says of those series, so that all but the overrides is found from the file.</summary>
+    public bool Detects { get; init; }
+
     /// <summary>Replaces <c>feed.start</c>.</summary>
     public DateOnly? Start { get; init; }
 

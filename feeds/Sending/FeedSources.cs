@@ -30,9 +30,9 @@ internal sealed class FeedSources : IDisposable
             throw new CommandException($"--file gives every series a file, so nothing would be read from {Quote(options.Location)}");
         }
 
-        if (shared.Length > 1 && (options.Overrides.Value is not null || options.Overrides.Kind is not null))
+        if (shared.Length > 1 && options is not { Detects: false, Overrides: { Value: null, Kind: null } })
         {
-            throw new CommandException($"--value and --kind describe one series, but the file is to hold {shared.Length} "
+            throw new CommandException($"--value, --kind and --detect are for one series, but the file has {shared.Length} "
                 + $"({string.Join(", ", shared)}): change feed.series, or give the others a file with --file NAME=FILE");
         }
 
@@ -40,7 +40,7 @@ internal sealed class FeedSources : IDisposable
         {
             string location = options.Files.GetValueOrDefault(name, options.Location);
             Source source = _sources.GetValueOrDefault(location) ?? (_sources[location] = new Source(location));
-            ReadOptions read = shared.Contains(name) ? Override(own, options.Overrides) : own;
+            ReadOptions read = shared.Contains(name) ? Override(options.Detects ? new() : own, options.Overrides) : own;
             Observation? observation = observations.GetValueOrDefault(name);
             SeriesKind? kind = read.Kind ?? (observation is { IsCount: true } ? null : SeriesKind.Prevalence);
             _series.Add((name, observation, source, read with { Kind = kind }));

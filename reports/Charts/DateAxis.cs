@@ -18,7 +18,9 @@ internal sealed class DateAxis : LinearAxis
         (DateOnly from, DateOnly to) = (Date(Math.Ceiling(first)), Date(last));
         int span = Math.Max(0, to.DayNumber - from.DayNumber);
         int days = Array.Find(DaySteps, step => span < step * MostTicks);
-        int months = MonthSteps.First(step => span < 30.5 * step * MostTicks);
+
+        // A month with its year is a longer label, so fewer fit.
+        int months = MonthSteps.First(step => span < 30.5 * step * (step < 12 ? MostTicks - 1 : MostTicks));
         IEnumerable<int> ticks = days > 0
             ? Enumerable.Range(from.DayNumber, span + 1).Where(day => day % days == 0)
             : Enumerable.Range(12 * from.Year, 12 * (to.Year - from.Year + 1)).Where(month => month % months == 0)

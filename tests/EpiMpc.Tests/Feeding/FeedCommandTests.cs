@@ -51,6 +51,32 @@ public sealed class FeedCommandTests : IDisposable
         Assert.Equal(1, second.Number("forecast_skill.count"));
     }
 
+    [Fact]
+    public async Task Another_publishers_wide_file_feeds_a_built_in_scenario()
+    {
+        _tool.Write("wide.csv", "place,1/20/25,1/21/25,1/22/25\nnorth,100,125,155\nsouth,5,6,7\n");
+
+        ToolResult result =
+            await _tool.RunAsync("feed outbreak wide.csv --detect --where place=north --kind cumulative --start 2025-01-20 --out out");
+
+        Assert.True(result.ExitCode == 0, result.Error);
+        Assert.Contains("cases,1,2,2025-01-22,30,", _tool.Read("out/reports.csv"), StringComparison.Ordinal);
+    }
+
+    [SkippableFact]
+    public async Task The_boarding_school_gives_the_reference_rates()
+    {
+        string file = Path.Combine(AppContext.BaseDirectory, "../../../../../../shared/feeds/boarding_school_flu_1978.csv");
+        Skip.IfNot(File.Exists(file), "the publishers' files are not in ../shared/feeds");
+        File.Copy(file, _tool.PathOf("school.csv"));
+
+        JsonElement json = (await _tool.RunAsync("feed boarding-school school.csv --json")).Json();
+
+        Assert.InRange(json.Number("estimates.13.values.beta.mean") / 1.687, 0.95, 1.05);
+        Assert.InRange(json.Number("estimates.13.values.gamma.mean") / 0.4769, 0.95, 1.05);
+        Assert.Equal((JsonValueKind.Null, 0), (json.At("estimates.13.date").ValueKind, json.At("advice").GetArrayLength()));
+    }
+
     [Theory]
     [InlineData("simr a.csv", "no 'observations'")]
     [InlineData("town.yaml none.csv", "none.csv: no such file")]
