@@ -130,7 +130,8 @@ internal sealed class FeedCommand : Command
 
     private FeedOptions Read(ParseResult parsed) => new(parsed.GetRequiredValue(_file))
     {
-        Files = ScenarioOptions.Read(parsed, _files).GroupBy(file => file.Name).ToDictionary(all => all.Key, all => all.Last().Value),
+        Files = ScenarioOptions.Read(parsed, _files).GroupBy(file => file.Name)
+            .ToDictionary(all => all.Key, all => all.Last().Value),
         Overrides = _read.Read(parsed),
         Detects = parsed.GetValue(_detect),
         Start = parsed.GetValue(_start),

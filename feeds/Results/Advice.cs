@@ -32,7 +32,8 @@ internal sealed record Advice(FeedStep Step, ImmutableArray<double> Controls, Im
             new Amount(constraint.Quantity.Text, Mean(constraint.Quantity), Mean(constraint.Bound),
                 flows.IsRate(constraint.Quantity.Root)));
         IEnumerable<Amount> defined = scenario.Definitions.Where(definition => flows.HasControl(definition.Formula.Root))
-            .Select(definition => new Amount(definition.Name, Mean(definition.Formula), null, flows.IsRate(definition.Formula.Root)));
+            .Select(definition =>
+                new Amount(definition.Name, Mean(definition.Formula), null, flows.IsRate(definition.Formula.Root)));
         return new Advice(
             step,
             [.. scenario.Controls.Select((_, j) => schedule.Mean(j))],

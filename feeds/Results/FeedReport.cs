@@ -39,7 +39,8 @@ internal sealed class FeedReport(FeedResult result)
                 "Past advice is not assumed to have been followed. The plan is what the latest advice expects to do next.",
                 result.Current is { } advice ? Planned(advice) : result.Advised.Count > 0 ? Controls(null) : []),
             new("Cautions", "What the estimator said along the way.", [], new Table(
-                ["at", "caution"], result.Cautions.Reverse().Select(said => (Cell[])[result.Clock.Moment(said.Time), said.Text]))),
+                ["at", "caution"],
+                result.Cautions.Reverse().Select(said => (Cell[])[result.Clock.Moment(said.Time), said.Text]))),
         ];
         return new Report(Scenario, [.. text.Answer(), text.Caveat()], sections, new FeedTables(result, location).Files());
     }

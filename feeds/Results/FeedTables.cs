@@ -35,7 +35,7 @@ internal sealed class FeedTables(FeedResult result, string location)
                 [report.Name, report.Start, report.End, Date(report.End), report.Value!.Value, fit.Mean, fit.Low, fit.High]);
     }
 
-    /// <summary>The hubverse's model output: task columns, then <c>output_type</c>, <c>output_type_id</c> and the value.</summary>
+    /// <summary>The hubverse's model output: the columns that identify a task, then the three standard ones.</summary>
     private Table Hubverse() => new(
         ["reference_date", "target", "horizon", "target_end_date", "location", "output_type", "output_type_id", "value"],
         result.Latest.Policy.Forecasts.GroupBy(forecast => forecast.Name).SelectMany(periods => periods.SelectMany((period, k) =>
@@ -52,7 +52,8 @@ internal sealed class FeedTables(FeedResult result, string location)
         ],
         result.Advised.Select(advice => (Cell[])
         [
-            advice.Step.Time, result.Clock.FirstDate(advice.Step.Time) ?? "", Date(advice.End), StatusName.Of(advice.Policy.Status),
+            advice.Step.Time, result.Clock.FirstDate(advice.Step.Time) ?? "", Date(advice.End),
+            StatusName.Of(advice.Policy.Status),
             .. advice.Controls, .. advice.Amounts.Select(amount => amount.Value),
             string.Join("; ", advice.Policy.Shortfalls.Select(miss => miss.Constraint)),
         ]));

@@ -72,8 +72,10 @@ internal sealed class FeedText(FeedResult result)
 
         foreach (Shortfall miss in policy.Shortfalls.Take(MostNames))
         {
-            string verdict = policy.Status == PolicyStatus.LeastViolation ? "cannot be met: the best plan misses it" : "is missed";
-            yield return $"{Shorten(miss.Constraint, 80)} {verdict} by {Rounded(miss.Amount)} at {result.Clock.Moment(miss.Time)}.";
+            string verdict =
+                policy.Status == PolicyStatus.LeastViolation ? "cannot be met: the best plan misses it" : "is missed";
+            yield return $"{Shorten(miss.Constraint, 80)} {verdict} by {Rounded(miss.Amount)} "
+                + $"at {result.Clock.Moment(miss.Time)}.";
         }
     }
 
@@ -113,7 +115,8 @@ internal sealed class FeedText(FeedResult result)
 
     private string Describe(Amount amount)
     {
-        string unit = Unit(amount.Name) is "" && amount.IsRate && Scenario.TimeUnit is { } time ? $" a {time}" : Unit(amount.Name);
+        string unit =
+            Unit(amount.Name) is "" && amount.IsRate && Scenario.TimeUnit is { } time ? $" a {time}" : Unit(amount.Name);
         Constraint? limit = Scenario.PathConstraints.FirstOrDefault(constraint => constraint.Quantity.Text == amount.Name);
         string name = limit?.Bound.Root is Expressions.NameExpression named ? $"{named.Name}: " : "";
         string side = limit?.Relation == Relation.AtLeast ? "at least" : "at most";

@@ -37,8 +37,8 @@ internal sealed class FeedRun : IDisposable
         FeedClock clock = Publications.ClockFor(
             scenario, series, options.Start ?? scenario.Inference!.Feed?.Start, StoredOrigin(runs, options.RunId));
         Publications published = Usable(clock, series, options);
-        var run = new FeedRun(
-            new RunDriver(controller, FeedWire.Open(clock, sources.Selection, options.RunId), cancellation), clock, options, warn);
+        Wire.OpenRun open = FeedWire.Open(clock, sources.Selection, options.RunId);
+        var run = new FeedRun(new RunDriver(controller, open, cancellation), clock, options, warn);
         try
         {
             Wire.RunOpened opened = await run._driver.OpenAsync();

@@ -27,7 +27,7 @@ internal sealed class FeedSources : IDisposable
         string[] shared = [.. names.Where(name => !options.Files.ContainsKey(name))];
         if (shared.Length == 0)
         {
-            throw new CommandException($"--file gives every series a file, so nothing would be read from {Quote(options.Location)}");
+            throw new CommandException($"--file gives every series a file, so {Quote(options.Location)} would not be read");
         }
 
         if (shared.Length > 1 && options is not { Detects: false, Overrides: { Value: null, Kind: null } })
@@ -102,7 +102,7 @@ internal sealed class FeedSources : IDisposable
         }
 
         FeedSeries[] listed =
-            [.. inference.Feed?.Series ?? [], .. (inference.Feed?.Applied ?? []).Select(done => done.Series).OfType<FeedSeries>()];
+            inference.Feed is { } feed ? [.. feed.Series, .. feed.Applied.Select(done => done.Series).OfType<FeedSeries>()] : [];
         List<(string, ReadOptions)> wanted = [.. listed.Select(series => (series.Name, ReadOptions.From(series)))];
         return observations.Any(seen => listed.Any(series => series.Name == seen.Name)) ? wanted :
         [

@@ -49,7 +49,8 @@ internal static class FeedWire
         Wire.ReportBatch sent = stored.Sample?.Reports ?? throw new ControllerException("the stored run is not one of reports");
         var batch = new Batch(
             stored.Sample.Time,
-            [.. sent.Reports.Select(seen => new SeriesReport(seen.Name, seen.Start, seen.End, seen.HasValue ? seen.Value : null))],
+            [.. sent.Reports.Select(seen =>
+                new SeriesReport(seen.Name, seen.Start, seen.End, seen.HasValue ? seen.Value : null))],
             [.. sent.Applied.Select(span => new AppliedSpan(span.Name, span.Start, span.End, span.Value))]);
         return new FeedStep(batch, WireReader.Policy(scenario, batch.Time, stored.Policy));
     }

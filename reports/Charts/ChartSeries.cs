@@ -63,7 +63,8 @@ internal static class ChartSeries
             Color = OxyColor.Parse(colour),
             LineStyle = dashes,
             StrokeThickness = thickness,
-            MarkerType = line.Role switch { LineRole.Samples => MarkerType.Circle, LineRole.Points => mark, _ => MarkerType.None },
+            MarkerType =
+                line.Role switch { LineRole.Samples => MarkerType.Circle, LineRole.Points => mark, _ => MarkerType.None },
             MarkerFill = OxyColor.Parse(colour),
             MarkerSize = line.Values.Length switch { > 400 => 1, > 40 => 1.5, _ => 3 },
             MarkerResolution = line.Values.Length > 2_000 ? 2 : 0,
@@ -124,7 +125,8 @@ internal static class ChartSeries
                 {
                     if (column > first)
                     {
-                        series.Items.Add(new(cells.XEdges[first], cells.YEdges[row], cells.XEdges[column], cells.YEdges[row + 1]));
+                        series.Items.Add(
+                            new(cells.XEdges[first], cells.YEdges[row], cells.XEdges[column], cells.YEdges[row + 1]));
                     }
 
                     first = column + 1;

@@ -33,7 +33,8 @@ public sealed class FeedCommandTests : IDisposable
         Assert.Single(lines, line => line.Contains("model's advice", StringComparison.Ordinal));
         string[] forecast = _tool.Read("out/forecast.csv").Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries);
         Assert.Equal("reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value", forecast[0]);
-        Assert.Single(forecast, row => row.StartsWith("2021-03-15,cases,2,2021-03-29,06,quantile,0.5,", StringComparison.Ordinal));
+        Assert.Single(
+            forecast, row => row.StartsWith("2021-03-15,cases,2,2021-03-29,06,quantile,0.5,", StringComparison.Ordinal));
         Assert.Contains("<title>Rt</title>", _tool.Read("out/report.html"), StringComparison.Ordinal);
     }
 
@@ -47,8 +48,10 @@ public sealed class FeedCommandTests : IDisposable
         Assert.Equal((7, 8), (first.Number("reports_sent"), second.Number("reports_sent")));
         Assert.Equal(first.At("advice.0").GetRawText(), second.At("advice.0").GetRawText());
         Assert.Equal("2021-03-15", second.At("estimates.14.date").GetString());
-        Assert.InRange(1.45, second.Number("estimates.14.values.Rt.low") - 0.1, second.Number("estimates.14.values.Rt.high") + 0.1);
         Assert.Equal(1, second.Number("forecast_skill.count"));
+
+        // Cases grow by 0.09 a day, and in this model Rt is 1 + growth/gamma.
+        Assert.Equal(1.45, second.Number("estimates.14.values.Rt.mean"), 0.1);
     }
 
     [Fact]
@@ -56,8 +59,8 @@ public sealed class FeedCommandTests : IDisposable
     {
         _tool.Write("wide.csv", "place,1/20/25,1/21/25,1/22/25\nnorth,100,125,155\nsouth,5,6,7\n");
 
-        ToolResult result =
-            await _tool.RunAsync("feed outbreak wide.csv --detect --where place=north --kind cumulative --start 2025-01-20 --out out");
+        ToolResult result = await _tool.RunAsync(
+            "feed outbreak wide.csv --detect --where place=north --kind cumulative --start 2025-01-20 --out out");
 
         Assert.True(result.ExitCode == 0, result.Error);
         Assert.Contains("cases,1,2,2025-01-22,30,", _tool.Read("out/reports.csv"), StringComparison.Ordinal);

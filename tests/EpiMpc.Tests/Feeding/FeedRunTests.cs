@@ -33,10 +33,12 @@ public sealed class FeedRunTests
         object[] totals = [0, 90, 190, 300, 420, 550, 700, 860, "", 1220, 1420, 1650, 1900, 2150, 2450, 2100, 2500, 2900, 3400];
         var until = new FeedLimit(new DateOnly(2021, 3, days), 0);
 
-        FeedHistory replayed = await town.FeedAsync(scenario, new(town.Write("a.csv", Town.Daily("total", totals))) { Until = until });
+        FeedHistory replayed =
+            await town.FeedAsync(scenario, new(town.Write("a.csv", Town.Daily("total", totals))) { Until = until });
         FeedHistory truncated = await town.FeedAsync(scenario, new(town.Write("b.csv", Town.Daily("total", totals[..days]))));
 
-        Assert.Equal(truncated.Steps.SelectMany(step => step.Batch.Reports), replayed.Steps.SelectMany(step => step.Batch.Reports));
+        Assert.Equal(
+            truncated.Steps.SelectMany(step => step.Batch.Reports), replayed.Steps.SelectMany(step => step.Batch.Reports));
         Assert.Equal(truncated.Estimates.Select(at => at.Values["I"]), replayed.Estimates.Select(at => at.Values["I"]));
         Assert.Equal(totals[..days].OfType<int>().Last(), replayed.Reports.Sum(report => report.Value));
     }
@@ -59,6 +61,7 @@ public sealed class FeedRunTests
         Assert.Equal(
             ["7: 0-7=500", "14: 0-7=800 7-14=900", "21: 7-14=1500 14-21=1700"],
             run.Steps.Select(step => $"{step.Time}: {Show(step.Batch)}"));
+        Assert.Contains(town.Warnings, warning => warning.Contains("about 61% of", StringComparison.Ordinal));
     }
 
     [Fact]
@@ -86,9 +89,10 @@ public sealed class FeedRunTests
     {
         await using Town town = await Town.StartAsync();
         Scenario scenario = town.Scenario("feed: {series: {cases: {}, given: {kind: incidence}}, applied: {u: given/S}}");
+        string doses = town.Write("b.csv", "date,n\n2021-03-07,700\n2021-03-14,2100\n");
         var options = new FeedOptions(town.Write("a.csv", Town.Daily("cases", Town.Cases(17))))
         {
-            Files = new Dictionary<string, string> { ["given"] = town.Write("b.csv", "date,n\n2021-03-07,700\n2021-03-14,2100\n") },
+            Files = new Dictionary<string, string> { ["given"] = doses },
         };
 
         FeedHistory run = await town.FeedAsync(scenario, options);
@@ -134,5 +138,6 @@ public sealed class FeedRunTests
         Assert.Equal(["0-1=90 1-2=100 2-3=110", "1-2=105"], run.History.Steps.Select(step => Show(step.Batch)));
     }
 
-    private static string Show(Batch batch) => string.Join(' ', batch.Reports.Select(sent => $"{sent.Start}-{sent.End}={sent.Value}"));
+    private static string Show(Batch batch) =>
+        string.Join(' ', batch.Reports.Select(sent => $"{sent.Start}-{sent.End}={sent.Value}"));
 }

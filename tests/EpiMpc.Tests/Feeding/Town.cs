@@ -40,7 +40,8 @@ internal sealed class Town(ControllerHost host) : IAsyncDisposable
         .Select((value, k) => string.Create(CultureInfo.InvariantCulture, $"{new DateOnly(2021, 3, 1).AddDays(k):O},{value}\n"))
         .Prepend($"date,{header}\n"));
 
-    public static IEnumerable<object> Cases(int days) => Enumerable.Range(0, days).Select(k => (object)(int)(90 * Math.Exp(0.09 * k)));
+    public static IEnumerable<object> Cases(int days) =>
+        Enumerable.Range(0, days).Select(k => (object)(int)(90 * Math.Exp(0.09 * k)));
 
     public string Write(string name, string text)
     {
@@ -52,7 +53,8 @@ internal sealed class Town(ControllerHost host) : IAsyncDisposable
     /// <param name="feed">What follows <see cref="Model"/>.</param>
     public Scenario Scenario(string feed = "") => EpiMpc.Scenarios.Scenario.Load(Write("town.yaml", Model + feed));
 
-    public Task<FeedRun> OpenAsync(Scenario scenario, FeedSources sources, FeedOptions options, CancellationToken stop = default) =>
+    public Task<FeedRun> OpenAsync(
+        Scenario scenario, FeedSources sources, FeedOptions options, CancellationToken stop = default) =>
         FeedRun.StartAsync(scenario, sources, options, new ConnectionOptions(host.Address), Warnings.Add, stop);
 
     public async Task<FeedHistory> FeedAsync(Scenario scenario, FeedOptions options)

@@ -47,7 +47,8 @@ public sealed class ChartTests
             Cells = new([0, 1, 2, 3], [0, 1, 2], ["near", "far"], (column, row) => column > row ? 1 : 0, IsOrdered: true),
         };
 
-        Assert.Equal([2, 2], ChartSeries.Of(chart).OfType<OxyPlot.Series.RectangleBarSeries>().Select(cells => cells.Items.Count));
+        Assert.Equal(
+            [2, 2], ChartSeries.Of(chart).OfType<OxyPlot.Series.RectangleBarSeries>().Select(cells => cells.Items.Count));
         Assert.Superset(new HashSet<string> { "near", "far", "met", "missed" }, Texts(chart));
     }
 
