@@ -1,0 +1,38 @@
+using CsCheck;
+using EpiMpc.Control;
+using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Sending;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Tests.Feeding;
+
+public sealed class FeedHistoryTests
+{
+    private static readonly Scenario Outbreak = Scenario.Load("outbreak");
+
+    [Fact]
+    public void However_a_cumulative_file_is_revised_the_run_holds_its_total_once() =>
+        Gen.Int[-20, 100].Array[12].Array[1, 4].Sample(
+            editions =>
+            {
+                var clock = new FeedClock(Outbreak, false, 0, null);
+                var history = new FeedHistory(clock);
+                foreach (int[] totals in editions)
+                {
+                    // The totals between the first and the last rise and fall at will, and a negative one is missing.
+                    int[] all = [0, .. totals, 150];
+                    var series = new Series("file", "total", SeriesKind.Cumulative, false, 1,
+                        [.. all.Select((total, k) => new SeriesPoint(k - 1, k, total < 0 ? null : total, null, k))], []);
+                    var published = new Publications(clock, [new("cases", Outbreak.Inference!.Observations[0], series)]);
+                    Batch batch = history.Difference(published)!;
+                    history.Add(new FeedStep(batch, Policy.WithoutAdvice(Outbreak, batch.Time, [0, 0, 0], "")));
+
+                    Assert.True(history.Difference(published)!.IsEmpty);
+                    Assert.Equal(150, history.Reports.Sum(report => report.Value!.Value), 1e-9);
+                    Assert.Equal(13, history.Reports.Sum(report => report.End - report.Start));
+                }
+            },
+            seed: "0000000000aa",
+            iter: 300,
+            threads: 1);
+}
