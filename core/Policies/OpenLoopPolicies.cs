@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.Policies;
 
@@ -20,9 +21,13 @@ internal static class OpenLoopPolicies
 
     /// <summary>The plant, once it has followed a whole schedule.</summary>
     /// <exception cref="NoSolutionException">Its equations gave NaN or overflowed.</exception>
-    public static Simulator Replay(Scenario scenario, Schedule schedule, CancellationToken cancellation)
+    public static Simulator Replay(Scenario scenario, Schedule schedule, CancellationToken cancellation) =>
+        Replay(scenario, schedule, null, cancellation);
+
+    /// <summary>The same, with <c>model.noise</c> along a path.</summary>
+    public static Simulator Replay(Scenario scenario, Schedule schedule, BrownianPath? noise, CancellationToken cancellation)
     {
-        var plant = Simulator.OfPlant(scenario);
+        var plant = Simulator.OfPlant(scenario, noise);
         plant.Follow(schedule, cancellation: cancellation);
         return plant;
     }

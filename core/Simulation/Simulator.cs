@@ -2,12 +2,14 @@ using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.Simulation;
 
 /// <summary>
 /// Follows a model through time, one interval of constant controls after another, keeping its cost and the worst
 /// moment of each constraint. It chooses its own steps, so it is an independent check of the solver's grid.
+/// Given a <see cref="BrownianPath"/>, it follows the Itô equations of <c>model.noise</c> along it.
 /// A NaN or an overflow throws a <see cref="NoSolutionException"/> that names the formula and the time.
 /// </summary>
 internal sealed class Simulator : IDifferentialSystem
@@ -26,6 +28,7 @@ internal sealed class Simulator : IDifferentialSystem
     private bool _seeksFault;
     private double[]? _faultyPoint;
     private TrajectoryRecorder? _recorder;
+    private ProcessNoise? _noise;
 
     public Simulator(Scenario scenario, SimulationModel model, double tolerance = 1e-11)
     {
@@ -56,18 +59,21 @@ internal sealed class Simulator : IDifferentialSystem
     private Span<double> Controls => _point.AsSpan(_states, _scenario.Controls.Length);
 
     /// <summary>The simulated world, with <c>plant.parameters</c> in force, recording from the initial state at time 0.</summary>
-    public static Simulator OfPlant(Scenario scenario) => Recording(scenario, scenario.PlantParameters, []);
+    public static Simulator OfPlant(Scenario scenario, BrownianPath? noise = null) =>
+        Recording(scenario, scenario.PlantParameters, [], noise);
 
     /// <summary>The model as the controller knows it, recording from the initial state at time 0.</summary>
     /// <param name="scenario">The model.</param>
     /// <param name="controlFormulas">Controls that follow a formula, held within their bounds, whatever is passed for
     /// them.</param>
-    public static Simulator OfModel(Scenario scenario, ImmutableArray<Definition> controlFormulas) =>
-        Recording(scenario, [], controlFormulas);
+    /// <param name="noise">What drives <c>model.noise</c>; without it the noise is left out.</param>
+    public static Simulator OfModel(Scenario scenario, ImmutableArray<Definition> controlFormulas, BrownianPath? noise = null) =>
+        Recording(scenario, [], controlFormulas, noise);
 
     /// <summary>Forgets the past and starts again from this state.</summary>
-    public void Restart(double time, ReadOnlySpan<double> state, bool record = false)
+    public void Restart(double time, ReadOnlySpan<double> state, bool record = false, BrownianPath? noise = null)
     {
+        _noise = ProcessNoise.Of(_scenario, noise, _model.ParameterFormulas, _model.ControlFormulas);
         _integrator.Restart(time);
         state.CopyTo(_integrator.Values);
         _monitor.Restart();
@@ -86,7 +92,7 @@ internal sealed class Simulator : IDifferentialSystem
         Span<double> averages = _integrator.Values.AsSpan(_states + 1);
         averages.Clear();
         _monitor.BeginInterval();
-        switch (_integrator.Advance(until, cancellation))
+        switch (_noise?.Advance(_integrator, until, controls, cancellation) ?? _integrator.Advance(until, cancellation))
         {
             case IntegrationOutcome.NotFinite:
                 throw NumericFault.At(_scenario, _model, FindFault(until), isFinal: false);
@@ -182,10 +188,10 @@ internal sealed class Simulator : IDifferentialSystem
     }
 
     private static Simulator Recording(
-        Scenario scenario, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls)
+        Scenario scenario, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls, BrownianPath? noise)
     {
         var simulator = new Simulator(scenario, new SimulationModel(scenario, parameters, controls));
-        simulator.Restart(0, [.. scenario.States.Select(state => state.InitialValue)], record: true);
+        simulator.Restart(0, [.. scenario.States.Select(state => state.InitialValue)], record: true, noise);
         return simulator;
     }
 

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Noise;
 using MathNet.Numerics.Random;
 
 namespace EpiMpc.Simulation.Reporting;
@@ -18,6 +19,7 @@ internal sealed class ReportSimulator
     private readonly ReportCalendar _calendar;
     private readonly ObservedModel _model;
     private readonly DormandPrince _integrator;
+    private readonly ProcessNoise? _noise;
     private readonly Random _random;
     private readonly DelayLine[] _delays;
     private readonly double[] _expected;
@@ -28,7 +30,8 @@ internal sealed class ReportSimulator
     private long _cells;
 
     private ReportSimulator(
-        Scenario scenario, int seed, double? interval, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls)
+        Scenario scenario, int seed, double? interval, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls,
+        BrownianPath? noise)
     {
         _observations = scenario.Inference is { Observations.IsEmpty: false } inference
             ? inference.Observations
@@ -39,6 +42,7 @@ internal sealed class ReportSimulator
         _cellsPerReport = 4 * (int)Math.Clamp(Math.Round(_interval * _calendar.DaysPerUnit), 2, 31);
         _random = new Xoshiro256StarStar(seed, threadSafe: false);
         _model = new ObservedModel(scenario, parameters, controls);
+        _noise = ProcessNoise.Of(scenario, noise, parameters, controls);
         (_rates, _expected) = (new double[_states + _observations.Length], new double[_observations.Length]);
         _integrator = new DormandPrince(_model, _rates.Length, Tolerance);
         _integrator.Restart(0);
@@ -56,13 +60,14 @@ internal sealed class ReportSimulator
 
     /// <summary>The simulated world, with <c>plant.parameters</c> in force. The interval defaults to the calendar's.</summary>
     /// <exception cref="ScenarioException">The scenario has no observations.</exception>
-    public static ReportSimulator OfPlant(Scenario scenario, int seed, double? interval = null) =>
-        new(scenario, seed, interval, scenario.PlantParameters, []);
+    public static ReportSimulator OfPlant(Scenario scenario, int seed, double? interval = null, BrownianPath? noise = null) =>
+        new(scenario, seed, interval, scenario.PlantParameters, [], noise);
 
     /// <summary>The model as the controller knows it, with some controls following formulas.</summary>
     public static ReportSimulator OfModel(
-        Scenario scenario, ImmutableArray<Definition> controlFormulas, int seed, double? interval = null) =>
-        new(scenario, seed, interval, [], controlFormulas);
+        Scenario scenario, ImmutableArray<Definition> controlFormulas, int seed, double? interval = null,
+        BrownianPath? noise = null) =>
+        new(scenario, seed, interval, [], controlFormulas, noise);
 
     /// <summary>Holds the controls until a later time, and returns the reports that fell due, oldest first.</summary>
     /// <exception cref="NoSolutionException">The model or an observation gave NaN or overflowed.</exception>
@@ -105,7 +110,8 @@ internal sealed class ReportSimulator
 
     private void Integrate(double until, CancellationToken cancellation)
     {
-        if (until > Time && _integrator.Advance(until, cancellation) != IntegrationOutcome.Done)
+        if (until > Time && IntegrationOutcome.Done
+            != (_noise?.Advance(_integrator, until, _model.Controls, cancellation) ?? _integrator.Advance(until, cancellation)))
         {
             throw new NoSolutionException(FormattableString.Invariant(
                 $"{_scenario.Origin}: the model and its observations cannot be followed past t = {Time:G6}"));

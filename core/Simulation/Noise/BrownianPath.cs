@@ -1,0 +1,41 @@
+using System.Runtime.CompilerServices;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Simulation.Noise;
+
+/// <summary>
+/// One Wiener process for each state, on equal cells of time from 0. An increment is a pure function of the seed, the cell
+/// and the state, so every policy and every thread sees the same path.
+/// </summary>
+internal readonly record struct BrownianPath(long Seed, double CellLength)
+{
+    private const int CellsPerSpan = 2000;
+
+    /// <summary>A path fine enough for a simulation of about this length.</summary>
+    public static BrownianPath Over(double span, long seed) => new(seed, span / CellsPerSpan);
+
+    /// <summary>The path over the scenario's horizon, which it must have.</summary>
+    public static BrownianPath Of(Scenario scenario, long seed) => Over(scenario.Horizon!.Max, seed);
+
+    /// <summary>Two independent standard normal numbers for each seed and index, by SplitMix64 and Box-Muller.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static (double First, double Second) Normals(long seed, long index)
+    {
+        ulong bits = Mix(Mix((ulong)seed) + ((ulong)index * 0x9E3779B97F4A7C15));
+        double radius = Math.Sqrt(-2 * Math.Log(Uniform(bits)));
+        (double sine, double cosine) = Math.SinCos(Math.Tau * Uniform(Mix(bits)));
+        return (radius * cosine, radius * sine);
+    }
+
+    public double Increment(long cell, int state) => Math.Sqrt(CellLength) * Normals(Seed, (cell << 20) + state).First;
+
+    private static double Uniform(ulong bits) => ((bits >> 12) + 0.5) / (1L << 52);
+
+    private static ulong Mix(ulong bits)
+    {
+        bits += 0x9E3779B97F4A7C15;
+        bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
+        bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
+        return bits ^ (bits >> 31);
+    }
+}
