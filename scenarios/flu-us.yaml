@@ -6,7 +6,7 @@ model:
   # beta transmission; season its relative swing over the year; peak the t at which it is highest, in early January;
   # sigma 1/latent period; gamma 1/infectious period; omega loss of immunity; admitted the share of infections that reaches
   # hospital; eta vaccine efficacy; doses the most that can be given in a day.
-  parameters: {N: 3.35e8, beta: 0.5, season: 0.1, peak: 340, sigma: 0.6, gamma: 0.4, omega: 0.002, admitted: 0.005, eta: 0.45,
+  parameters: {N: 3.35e8, beta: 0.5, season: 0.1, peak: 340, sigma: 0.6, gamma: 0.4, omega: 0.002, admitted: 0.004, eta: 0.45,
                doses: 1.5e6}
   states: {S: 0.8*N, E: 5e4, I: 8e4}
   controls:
@@ -33,7 +33,7 @@ observations:
     count: admitted*sigma*E
     noise: {distribution: negative-binomial, dispersion: 200}
     # From becoming infectious to being admitted.
-    delay: {mean: 3, sd: 3}
+    delay: {mean: 2, sd: 2}
 estimate:
   # Nothing is under feed.applied, so beta takes in the vaccination that was really done, and the advice is on top of it.
   beta: {distribution: lognormal, median: 0.5, sigma: 0.3, drift: 0.02}

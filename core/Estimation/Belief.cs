@@ -6,7 +6,7 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>What the reports so far say of a scenario's states and parameters. Immutable: a pure function of the batches.</summary>
+/// <summary>What the reports so far say of a scenario's states and parameters: a pure function of the batches.</summary>
 internal sealed class Belief
 {
     /// <summary>This many recent checkpoints are kept, and one in this many of the older, for revisions to start from.</summary>
@@ -98,7 +98,8 @@ internal sealed class Belief
         foreach (SeriesReport report in reports)
         {
             int series = Array.FindIndex(_model.Series, each => each.Observation.Name == report.Name);
-            double end = Ledger.Round(report.End), start = _model.Series[series].Observation.IsCount ? Ledger.Round(report.Start) : end;
+            double end = Ledger.Round(report.End);
+            double start = _model.Series[series].Observation.IsCount ? Ledger.Round(report.Start) : end;
             var entry = new LedgerEntry(series, start, end, report.Value, report.End);
             if (!ledger.Has(entry))
             {
@@ -109,8 +110,8 @@ internal sealed class Belief
 
         foreach (AppliedSpan span in spans.Where(span => Ledger.Round(span.End) > Ledger.Round(span.Start)))
         {
-            double start = Ledger.Round(span.Start);
-            applied = applied.With(_model.Scenario.ControlNames.ToList().IndexOf(span.Name), start, Ledger.Round(span.End), span.Value);
+            (int control, double start) = (_model.Scenario.ControlNames.ToList().IndexOf(span.Name), Ledger.Round(span.Start));
+            applied = applied.With(control, start, Ledger.Round(span.End), span.Value);
             (changed, valid) = (Math.Min(changed, Math.BitIncrement(start)), Math.Min(valid, start));
         }
 
@@ -128,7 +129,8 @@ internal sealed class Belief
         foreach (Epoch epoch in history.Ledger.After(checkpoints[^1], _model))
         {
             bool isNews = epoch.Time >= changed;
-            epoch.Skipped.FindAll(each => isNews && each.Reason is not null).ForEach(each => cautions.Skipped(each.Report, each.Reason!));
+            epoch.Skipped.FindAll(each => isNews && each.Reason is not null)
+                .ForEach(each => cautions.Skipped(each.Report, each.Reason!));
             if (epoch.Time < 0)
             {
                 continue;

@@ -36,7 +36,7 @@ internal sealed class EstimateWriter(FilterModel model, AppliedHistory applied)
                 (model.Coordinates[i], belief.Mean[i], Coordinate.Upper * belief.Deviation(i));
             values[model.Names[i]] = coordinate.ValueAt(mean) == 0 && !coordinate.IsLinear
                 ? default
-                : new CredibleInterval(coordinate.ValueAt(mean), coordinate.ValueAt(mean - reach), coordinate.ValueAt(mean + reach));
+                : new(coordinate.ValueAt(mean), coordinate.ValueAt(mean - reach), coordinate.ValueAt(mean + reach));
         }
 
         AddDefinitions(values, time, belief);
@@ -64,7 +64,7 @@ internal sealed class EstimateWriter(FilterModel model, AppliedHistory applied)
             double[] ends = [centre[output], Along(-Coordinate.Upper), Along(Coordinate.Upper)];
             if (double.IsFinite(ends.Sum()))
             {
-                values[model.Scenario.Definitions[i].Name] = new CredibleInterval(ends[0], Math.Max(ends.Min(), least), ends.Max());
+                values[model.Scenario.Definitions[i].Name] = new(ends[0], Math.Max(ends.Min(), least), ends.Max());
             }
 
             double Along(double score)

@@ -56,8 +56,8 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
 
             Combination sum = series.Observation.IsCount ? Combination.Sum(series.Reading) : series.Measured(0, end * model.Days);
             (double position, double variance) = (sum.Of(belief.Mean) + Math.Log(factor), belief.Variance(sum));
-            yield return new ReportForecast(
-                series.Observation.Name, start, end, Levels, [.. Levels.Select(level => law.Quantile(level, position, variance)).Order()]);
+            IEnumerable<double> quantiles = Levels.Select(level => law.Quantile(level, position, variance));
+            yield return new ReportForecast(series.Observation.Name, start, end, Levels, [.. quantiles.Order()]);
         }
     }
 

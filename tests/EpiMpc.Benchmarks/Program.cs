@@ -1,4 +1,5 @@
 using System.CommandLine;
+using EpiMpc.Benchmarks.Estimation;
 using EpiMpc.Benchmarks.Peers;
 using EpiMpc.Benchmarks.Service;
 using EpiMpc.CommandLine;
@@ -12,6 +13,7 @@ internal static class Program
         PeersSuite.Suite,
         ServiceSuite.Suite,
         ReadingSuite.Suite,
+        EstimationSuite.Suite,
     ];
 
     private static Task<int> Main(string[] arguments)

@@ -14,7 +14,10 @@ internal sealed class AppliedHistory
         (_changes, _heldFrom) = (changes, heldFrom);
 
     public static AppliedHistory Baseline(Scenario scenario) => new(
-        [.. scenario.Controls.Select(each => ImmutableSortedSet.Create(ByTime, new Change(double.NegativeInfinity, each.Baseline)))]);
+    [
+        .. scenario.Controls.Select(control =>
+            ImmutableSortedSet.Create(ByTime, new Change(double.NegativeInfinity, control.Baseline))),
+    ]);
 
     public AppliedHistory With(int control, double start, double end, double value)
     {

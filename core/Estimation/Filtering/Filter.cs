@@ -43,12 +43,18 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
     {
         SeriesRecord[] records = [.. last.Series];
         Frame frame = NextFrame(last, epoch, records);
-        (Window window, WindowPass pass) = Settle(last.Window with { Frames = last.Window.Frames.Add(frame) }, records);
+        (Window window, WindowPass pass, bool isLost) = Settle(last.Window, frame, records);
         LedgerEntry? contrary = last.Reports == 0 ? pass.Outliers.FirstOrDefault(report => report.Value > 0) : null;
         Frame? resized = contrary is null ? null : Resized(frame, contrary);
         if (resized is not null)
         {
-            (window, pass) = Settle(last.Window with { Frames = last.Window.Frames.Add(resized) }, records);
+            (window, pass, isLost) = Settle(last.Window, resized, records);
+        }
+
+        if (isLost)
+        {
+            window = WithoutReports(last.Window, frame);
+            (pass, resized) = (new WindowPass(model, window, records), null);
         }
 
         bool isFull = window.Frames.Length >= effort.Stages && window.Frames.Length > 1;
@@ -59,16 +65,28 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
             Reports = last.Reports + frame.Measurements.Length,
         };
         return double.IsFinite(pass.Posterior.Mean.Sum() + pass.Posterior.Covariance.Sum())
-            ? (next, [.. pass.Outliers], resized is null ? null : contrary)
+            ? (next, [.. isLost ? epoch.Used : pass.Outliers], resized is null ? null : contrary)
             : throw new NoSolutionException(FormattableString.Invariant($"the estimate is not finite at t = {epoch.Time:G6}"));
     }
+
+    /// <summary>Where no path of the model fits the reports, they are left out and their series taken to be noisier.</summary>
+    private static Window WithoutReports(Window window, Frame frame) => window with
+    {
+        Frames = window.Frames.Add(frame with { Measurements = [] }),
+        Scales =
+        [
+            .. window.Scales.Select((scale, series) => frame.Measurements.Any(each => each.Report.Series == series)
+                ? new VarianceScale(4 * scale.Value, scale.Past + new Disturbances(12 * scale.Value, 1))
+                : scale),
+        ],
+    };
 
     private Frame NextFrame(Checkpoint last, Epoch epoch, SeriesRecord[] records)
     {
         int[] restarted =
         [
-            .. Enumerable.Range(0, records.Length).Where(series =>
-                model.Series[series].Observation.IsCount && (epoch.Begun.Contains(series) || records[series].LastEnd == last.Time)),
+            .. Enumerable.Range(0, records.Length).Where(series => model.Series[series].Observation.IsCount
+                && (epoch.Begun.Contains(series) || records[series].LastEnd == last.Time)),
         ];
         Array.ForEach(restarted, series => records[series] = records[series] with { CountingSince = last.Time });
         var leg = new Leg(last.Time, epoch.Time, Array.ConvertAll(restarted, series => model.Series[series].Reading));
@@ -129,13 +147,16 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
     {
         SeriesLayout series = model.Series[report.Series];
         double stretch = series.Observation.IsCount ? (report.End - report.Start) / (report.End - record.CountingSince) : 1;
-        var measurement = new Measurement(report, series.Measured(report.Start * model.Days, report.End * model.Days), stretch, 0);
+        Combination sum = series.Measured(report.Start * model.Days, report.End * model.Days);
+        var measurement = new Measurement(report, sum, stretch, 0);
         return measurement with { Position = measurement.PositionAt(expected, series.IsPositive) };
     }
 
     /// <summary>Linearises again wherever the smoothed path has moved, until it stays.</summary>
-    private (Window Window, WindowPass Pass) Settle(Window window, SeriesRecord[] records)
+    /// <returns>Also whether it was still far from staying when the passes ran out.</returns>
+    private (Window Window, WindowPass Pass, bool IsLost) Settle(Window window, Frame newest, SeriesRecord[] records)
     {
+        window = window with { Frames = window.Frames.Add(newest) };
         for (int passes = 1; ; passes++)
         {
             var pass = new WindowPass(model, window, records);
@@ -144,7 +165,7 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
             double longest = Math.Max(moves.Max(), window.Frames.Select((frame, k) => Move(frame, path[k].End)).Max());
             if (!(longest > Settled) || passes >= effort.Passes)
             {
-                return (window, pass);
+                return (window, pass, passes > 1 && !(longest < LongestMove));
             }
 
             // Late steps are halved, which ends a swing between two linearisations.
@@ -182,8 +203,11 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
         return longest;
     }
 
-    private Stage Moved(Stage stage, double[] start, double step) =>
-        propagator.Linearise(stage.Leg, [.. stage.From.Select((from, i) => double.Lerp(from, start[i], step))], applied) ?? stage;
+    private Stage Moved(Stage stage, double[] start, double step)
+    {
+        double[] from = [.. stage.From.Select((position, i) => double.Lerp(position, start[i], step))];
+        return propagator.Linearise(stage.Leg, from, applied) ?? stage;
+    }
 
     /// <summary>One step towards the scales under which the reports are most likely.</summary>
     private ImmutableArray<VarianceScale> Rescale(Window window, WindowPass pass, bool isFull)

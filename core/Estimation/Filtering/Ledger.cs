@@ -3,7 +3,7 @@ using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
 
-/// <summary>A report with its times rounded, so that those reached by different arithmetic agree. A level starts at its end.</summary>
+/// <summary>A report with its times rounded, so that rounding errors part none. A level starts at its end.</summary>
 internal sealed record LedgerEntry(int Series, double Start, double End, double? Value, double StatedEnd);
 
 /// <summary>A time at which the filter stops.</summary>
@@ -49,8 +49,9 @@ internal sealed class Ledger
             epochs.TryAdd(entry.End, new Epoch(entry.End));
             SeriesLayout series = model.Series[entry.Series];
             double gap = Math.Max(entry.Start, 0) - lastEnds[entry.Series], slack = Slack * (entry.End - entry.Start);
+            bool canBeNegative = !series.IsPositive || series.Observation.Noise?.Distribution == "normal";
             string? reason = entry.End < 0 || (entry.End == 0 && series.Observation.IsCount) ? "is from before the model's start"
-                : entry.Value < 0 && series.IsPositive && series.Observation.Noise is not { Distribution: "normal" } ? "is negative"
+                : entry.Value < 0 && !canBeNegative ? "is negative"
                 : series.Observation.IsCount && (gap < -slack || entry.End == lastEnds[entry.Series]) ? "overlaps an earlier one"
                 : null;
             if (entry.Value is null || reason is not null)
@@ -69,7 +70,8 @@ internal sealed class Ledger
 
         beginnings.FindAll(each => each.Time > checkpoint.Time).ForEach(each => epochs.TryAdd(each.Time, new Epoch(each.Time)));
         List<double> times = [.. epochs.Keys];
-        beginnings.ForEach(each => epochs[times[times.BinarySearch(each.Time) is >= 0 and var k ? k + 1 : 0]].Begun.Add(each.Series));
+        beginnings.ForEach(each =>
+            epochs[times[times.BinarySearch(each.Time) is >= 0 and var k ? k + 1 : 0]].Begun.Add(each.Series));
         return [.. epochs.Values];
     }
 }

@@ -81,7 +81,7 @@ internal sealed class Propagator : IDifferentialSystem
     /// <exception cref="NoSolutionException">The model cannot be integrated from there.</exception>
     public Stage Require(Leg leg, ReadOnlySpan<double> from, AppliedHistory applied) => Linearise(leg, from, applied)
         ?? throw new NoSolutionException(FormattableString.Invariant(
-            $"the model cannot be followed from t = {leg.Start:G6} to {leg.End:G6}: it is too stiff or its values are not finite"));
+            $"the model cannot be followed from t = {leg.Start:G6} to {leg.End:G6}: it is too stiff or not finite"));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     void IDifferentialSystem.Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
@@ -155,7 +155,8 @@ internal sealed class Propagator : IDifferentialSystem
 
     private void Rescale(Hold hold, double[] to, double[] jacobian)
     {
-        (double shift, double[] gradient) = (hold.Position - to[hold.Reading], jacobian.AsSpan(hold.Reading * _size, _size).ToArray());
+        double shift = hold.Position - to[hold.Reading];
+        double[] gradient = [.. jacobian.AsSpan(hold.Reading * _size, _size)];
         foreach (int i in _model.Outbreak!.Indices.Where(i => _point[i] > 0))
         {
             to[i] += shift;

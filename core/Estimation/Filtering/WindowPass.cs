@@ -81,7 +81,7 @@ internal sealed class WindowPass
     public (Disturbances[] First, Disturbances[] Others) Disturbances()
     {
         int size = _model.Size;
-        (Disturbances[] first, Disturbances[] rest) = (new Disturbances[_window.Scales.Length], new Disturbances[_window.Scales.Length]);
+        Disturbances[] first = new Disturbances[_window.Scales.Length], rest = new Disturbances[first.Length];
         (double[] adjoint, double[] information) = (new double[size], new double[size * size]);
         for (int k = _updates.Length - 1; k >= 0; k--)
         {

@@ -3,7 +3,7 @@ using EpiMpc.Expressions.Compilation;
 
 namespace EpiMpc.Estimation.Model;
 
-/// <summary>Functions of a point (variables, then controls, then time), with their non-zero derivatives by the variables.</summary>
+/// <summary>Functions of a point (variables, controls, time), with their non-zero derivatives by the variables.</summary>
 internal sealed class CompiledMap
 {
     private readonly Kernel _kernel;

@@ -15,7 +15,8 @@ internal static class Dense
         int i = 0;
         for (; i + Vector<double>.Count <= target.Length; i += Vector<double>.Count)
         {
-            (Vector.LoadUnsafe(ref to, (nuint)i) + (factor * Vector.LoadUnsafe(ref from, (nuint)i))).StoreUnsafe(ref to, (nuint)i);
+            Vector<double> sum = Vector.LoadUnsafe(ref to, (nuint)i) + (factor * Vector.LoadUnsafe(ref from, (nuint)i));
+            sum.StoreUnsafe(ref to, (nuint)i);
         }
 
         for (; i < target.Length; i++)

@@ -32,7 +32,8 @@ internal sealed class FilterModel
         }
 
         (Opening, Rates, Closing, Outputs) = Compile(series);
-        double[] typical = [.. scenario.States.Select(state => state.InitialValue), .. new double[Dynamic - scenario.States.Length]];
+        double[] typical =
+            [.. scenario.States.Select(state => state.InitialValue), .. new double[Dynamic - scenario.States.Length]];
         foreach (EstimatedValue estimate in estimates)
         {
             (Coordinate coordinate, double mean, _) = Coordinate.Of(estimate.Prior, isPositive: false);
@@ -53,7 +54,7 @@ internal sealed class FilterModel
         Series = [.. series];
         Coordinates =
         [
-            .. Names.Select((_, i) => i < signs.IsPositive.Length && signs.IsPositive[i] ? Coordinate.Logarithm : Coordinate.Linear),
+            .. Names.Select((_, i) => signs.IsPositive.ElementAtOrDefault(i) ? Coordinate.Logarithm : Coordinate.Linear),
             .. series.SelectMany(each =>
                 Enumerable.Repeat(each.IsPositive ? Coordinate.Logarithm : Coordinate.Linear, each.Waits.Length + 1)),
         ];
@@ -62,7 +63,9 @@ internal sealed class FilterModel
         series.ForEach(SetPrior);
         int[] infected = signs.Infected();
         int[] scaled = [.. infected, .. Enumerable.Range(Names.Length, Dynamic - Names.Length)];
-        Outbreak = infected.Length > 0 && scaled.All(i => Coordinates[i] == Coordinate.Logarithm) ? Combination.Sum(scaled) : null;
+        Outbreak = infected.Length > 0 && scaled.All(i => Coordinates[i] == Coordinate.Logarithm)
+            ? Combination.Sum(scaled)
+            : null;
     }
 
     public Scenario Scenario { get; }

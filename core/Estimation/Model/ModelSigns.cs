@@ -2,7 +2,7 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Estimation.Model;
 
-/// <summary>Finds, by trying the model at scattered points, what cannot be negative and which states carry the infection.</summary>
+/// <summary>Tries the model at scattered points to find what cannot be negative and which states carry the infection.</summary>
 internal sealed class ModelSigns
 {
     private const int Probes = 32;

@@ -29,7 +29,7 @@ internal sealed record SeriesLayout(Observation Observation, int Chain, double[]
         double squaredSpread = Math.Pow(delay.StandardDeviation / delay.Mean, 2);
         int count = (int)Math.Clamp(Math.Ceiling((1 / squaredSpread) - 0.05), 1, MostStages);
         double excess = count == 1 ? 0 : Math.Sqrt(Math.Max((count * squaredSpread) - 1, 0) / (count - 1));
-        double usual = delay.Mean / count * (1 - Math.Min(excess, 0.8));
+        double usual = delay.Mean / count * (1 - Math.Min(excess, 0.9));
         return [.. Enumerable.Repeat(usual, count - 1), delay.Mean - ((count - 1) * usual)];
     }
 

@@ -1,0 +1,86 @@
+using EpiMpc.Benchmarks.Measuring;
+using EpiMpc.Estimation;
+using EpiMpc.Estimation.Filtering;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Benchmarks.Estimation;
+
+/// <summary>How the estimator's cost grows with the series, and what iterating gains over a plain filter.</summary>
+internal static class EstimationSuite
+{
+    private const string ItalianFile = "italy_dpc_andamento_nazionale.csv";
+    private const int Days = 850;
+    private static readonly TimeSpan Budget = TimeSpan.FromSeconds(2);
+
+    public static Suite Suite { get; } = new("estimation", "Time the estimator, and compare it with a plain filter.",
+    [
+        new("growth", "cases", cancellation => [Growth(cancellation)]),
+        new("late-step", "cases", cancellation => [LateStep(cancellation)]),
+        new("methods", "methods", _ => [Compare("plain", new FilterEffort(1, 1)), Compare("iterated", new FilterEffort())]),
+    ]);
+
+    private static Ratios Growth(CancellationToken cancellation)
+    {
+        (Scenario scenario, SeriesReport[] reports, string data) = Italy();
+        Func<TimeSpan> Over(int count) => () => Timing.Of(() => Replay.Beliefs(scenario, reports[..count]).Count()).Elapsed;
+        return Race("growth", data, Over(Days / 10), Over(Days), target: 12, cancellation);
+    }
+
+    // Ten steps on each side, since one week's reports may be harder than another's.
+    private static Ratios LateStep(CancellationToken cancellation)
+    {
+        (Scenario scenario, SeriesReport[] reports, string data) = Italy();
+        (Belief[] beliefs, SeriesReport[][] weeks) = ([.. Replay.Beliefs(scenario, reports)], [.. Replay.Weeks(reports)]);
+        Func<TimeSpan> From(int first) => () => Timing.Of(() => Enumerable.Range(first, 10)
+            .Select(week => beliefs[week - 1].After(weeks[week][^1].End, weeks[week], [], cancellation)).ToList()).Elapsed / 10;
+        return Race("late-step", data, From(4), From(weeks.Length - 11), target: 2, cancellation);
+    }
+
+    private static Ratios Race(
+        string name, string data, Func<TimeSpan> first, Func<TimeSpan> second, double target, CancellationToken cancellation)
+    {
+        Timing.WarmUp(first, second);
+        double[] times = Timing.Medians(Budget, cancellation, first, second);
+        return new Ratios(name, data, times[0], times[1], times[1] / times[0], target, times[1] <= target * times[0]);
+    }
+
+    private static Method Compare(string name, FilterEffort effort)
+    {
+        Coverage coverage = Outbreaks.Score(200, effort);
+        var school = Scenario.Load("boarding-school");
+        IReadOnlyDictionary<string, double>? rates = Replay.Published(school, "boarding_school_flu_1978.csv") is { } inBed
+            ? Replay.Beliefs(school, inBed, effort).Last().Parameters
+            : null;
+        (ForecastSkill? italy, ForecastSkill? germany, ForecastSkill? flu) = (
+            Skill("covid-italy", ItalianFile), Skill("covid-germany", "rki_nowcast_r.csv"),
+            Skill("flu-us", "cdc_flusight_hospital_admissions.csv"));
+        return new Method(
+            name, coverage.Prevalence, coverage.Rt, coverage.Error, rates?["beta"], rates?["gamma"], italy?.RelativeError,
+            italy?.Coverage90, germany?.RelativeError, germany?.Coverage90, flu?.RelativeError, flu?.Coverage90);
+
+        ForecastSkill? Skill(string builtIn, string file) =>
+            Scenario.Load(builtIn) is var scenario && Replay.Published(scenario, file) is { } reports
+                ? Replay.Skill(scenario, reports, effort)
+                : null;
+    }
+
+    /// <summary>The published series, or where that is absent, seeded waves of about its size.</summary>
+    private static (Scenario Scenario, SeriesReport[] Reports, string Data) Italy()
+    {
+        var scenario = Scenario.Load("covid-italy");
+        var random = new Random(1);
+        SeriesReport Simulated(int day) => new("cases", day, day + 1,
+            Math.Round(Math.Exp(8.5 - (2 * Math.Cos(day / 25.0)) + (0.4 * (random.NextDouble() - 0.5)))));
+        return Replay.Published(scenario, ItalianFile) is { } reports
+            ? (scenario, reports, "published")
+            : (scenario, [.. Enumerable.Range(0, Days).Select(Simulated)], "simulated");
+    }
+
+    private sealed record Ratios(
+        string Name, string Data, double FirstMs, double SecondMs, double Ratio, double Target, bool Met);
+
+    private sealed record Method(
+        string Name, double PrevalenceCoverage, double RtCoverage, double PrevalenceError,
+        double? SchoolBeta, double? SchoolGamma, double? ItalyError, double? ItalyCoverage,
+        double? GermanyError, double? GermanyCoverage, double? FluError, double? FluCoverage);
+}

@@ -1,0 +1,52 @@
+using EpiMpc.Estimation;
+using EpiMpc.Estimation.Filtering;
+using EpiMpc.Feeds.Reading;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Benchmarks.Estimation;
+
+/// <summary>Gives an estimator a series of a scenario in days, a week at a time. The tests use it too.</summary>
+internal static class Replay
+{
+    public static IEnumerable<Belief> Beliefs(Scenario scenario, IEnumerable<SeriesReport> reports, FilterEffort? effort = null)
+    {
+        var belief = Belief.Prior(scenario, effort);
+        foreach (SeriesReport[] week in Weeks(reports))
+        {
+            yield return belief = belief.After(week[^1].End, week, [], CancellationToken.None);
+        }
+    }
+
+    public static IEnumerable<SeriesReport[]> Weeks(IEnumerable<SeriesReport> reports) =>
+        reports.OrderBy(report => report.End).GroupBy(report => Math.Ceiling(report.End / 7), (_, week) => week.ToArray());
+
+    public static ForecastSkill Skill(Scenario scenario, SeriesReport[] reports, FilterEffort? effort = null) => ForecastSkill.Of(
+        scenario, Beliefs(scenario, reports, effort).Select(belief => (IReadOnlyList<ReportForecast>)belief.Forecasts), reports)!;
+
+    /// <summary>The scenario's first series, from a file in ../shared/feeds; null if that file is not there.</summary>
+    public static SeriesReport[]? Published(Scenario scenario, string file)
+    {
+        var root = new DirectoryInfo(AppContext.BaseDirectory);
+        while (root is not null && !File.Exists(Path.Combine(root.FullName, "EpiMpc.sln")))
+        {
+            root = root.Parent;
+        }
+
+        string path = Path.GetFullPath(Path.Combine(root?.FullName ?? ".", "..", "shared", "feeds", file));
+        if (!File.Exists(path))
+        {
+            return null;
+        }
+
+        Feed feed = scenario.Inference!.Feed!;
+        using var source = new Source(path);
+        Series series = SeriesReader.ReadAsync(source, ReadOptions.From(feed.Series[0]), CancellationToken.None)
+            .GetAwaiter().GetResult();
+        int origin = series.IsDated ? feed.Start!.Value.DayNumber : 0;
+        return
+        [
+            .. series.Counts().Select(point =>
+                new SeriesReport(feed.Series[0].Name, point.Start - origin, point.End - origin, point.Value)),
+        ];
+    }
+}

@@ -1,0 +1,110 @@
+using CsCheck;
+using EpiMpc.Benchmarks.Estimation;
+using EpiMpc.Control;
+using EpiMpc.Estimation;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Tests.Estimation;
+
+/// <summary>How a belief takes its batches: in any cut and order, with revisions, gaps and mistakes.</summary>
+public sealed class BeliefTests
+{
+    private static readonly SeriesReport[] Reports = Outbreaks.Draw(3).Reports;
+
+    [Fact]
+    public void LateAndRevisedReportsEndWhereTheFinalSeriesDoes() =>
+        Gen.Select(Gen.Int[0, 83], Gen.Int[0, 83], Gen.Int[0, 83]).Sample((late, wrong, withdrawn) =>
+        {
+            SeriesReport[] final = [.. Reports.Select((report, day) => day == withdrawn ? report with { Value = null } : report)];
+            SeriesReport[] first = [.. Reports.Select((report, day) => day == wrong ? report with { Value = 7 } : report)];
+            Belief early = Take(84, [.. first.Where((_, day) => day != late).Reverse()]);
+
+            Belief revised = early.After(84, [final[late], final[wrong], final[withdrawn]], [], default);
+
+            Belief direct = Take(84, final);
+            Assert.Equal(Math.Min(late, Math.Min(wrong, withdrawn)) + 1, revised.Estimates[0].Time);
+            Assert.Equal(direct.Estimates[^revised.Estimates.Length..].Select(Rt), revised.Estimates.Select(Rt));
+            Assert.Equal(direct.Forecasts[3].Quantiles.ToArray(), revised.Forecasts[3].Quantiles.ToArray());
+        }, seed: "0000000000a1", iter: 6, threads: 1);
+
+    [Fact]
+    public void AnEstimateUsesNoLaterReport() => Assert.Equal(
+        Take(84, Reports).Estimates.Take(40).Select(Rt),
+        Replay.Beliefs(Outbreaks.Model, Reports[..40]).SelectMany(belief => belief.Estimates).Select(Rt));
+
+    [Fact]
+    public void AnyReportsGiveOrderedFinitePositiveEstimates() =>
+        Gen.Select(Gen.Double[0.2, 9], Gen.Double[-3, 12], Gen.Int[0, 7]).Array[1, 40].Sample(draws =>
+        {
+            double time = 0;
+            SeriesReport[] reports =
+            [
+                .. draws.Select(draw => new SeriesReport(
+                    "cases", time + (draw.Item3 == 0 ? 0.1 : 0), time += draw.Item1,
+                    draw.Item3 switch { 1 => null, 2 => 0, 3 => -5, _ => Math.Floor(Math.Exp(draw.Item2)) })),
+            ];
+
+            Belief belief = Take(time + 3, reports);
+
+            Assert.All(belief.Estimates.SelectMany(estimate => estimate.Values.Values.Concat(estimate.Fitted.Values)), value =>
+                Assert.True(0 <= value.Low && value.Low <= value.Mean && value.Mean <= value.High && value.High < 1e300));
+            Assert.All(belief.Forecasts.SelectMany(each => each.Quantiles), value => Assert.InRange(value, 0, double.MaxValue));
+        }, seed: "0000000000b2", iter: 20, threads: 1);
+
+    [Fact]
+    public void AnOutlierAndANegativeCountAreNamedAndChangeLittle()
+    {
+        SeriesReport[] spoilt = [.. Reports[..40]];
+        (spoilt[30], spoilt[39]) = (spoilt[30] with { Value = -12 }, spoilt[39] with { Value = 30 * spoilt[39].Value });
+
+        Belief belief = Take(40, spoilt);
+
+        Assert.InRange(belief.State[2] / Take(40, Reports[..39]).State[2], 0.9, 1.1);
+        Assert.Contains("cases: the report of -12 for t = 31 is negative, so it is not used", belief.Warnings);
+        Assert.Contains(belief.Warnings, warning => warning.Contains("t = 40 is far from", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void AWaveAfterMonthsOfZerosIsFollowed()
+    {
+        static double Cases(int day) => Math.Floor(day < 250 ? 30 * Math.Exp(-0.1 * day) : Math.Exp(0.1 * (day - 250)));
+
+        Belief belief =
+            Take(300, [.. Enumerable.Range(0, 300).Select(day => new SeriesReport("cases", day, day + 1, Cases(day)))]);
+
+        // An SEIR epidemic that grows at the rate r has R = (1 + r/sigma)(1 + r/gamma).
+        Assert.InRange(Rt(belief.Estimates[^1]).Mean / (1.3 * 1.5), 0.9, 1.1);
+        Assert.InRange(belief.Forecasts[0].Quantiles[11] / Enumerable.Range(300, 7).Sum(Cases), 0.85, 1.15);
+        Assert.InRange(belief.Estimates[240].Values["I"].High, 1e-3, 20);
+    }
+
+    [Fact]
+    public void AFirstReportOverrulesAnInitialStateThatIsFarOff()
+    {
+        Belief belief = Take(3, [.. Enumerable.Range(0, 3).Select(day => new SeriesReport("cases", day, day + 1, 20_000))]);
+
+        Assert.InRange(belief.Estimates[^1].Fitted["cases"].Mean, 15_000, 25_000);
+        Assert.Contains("contradicts the scenario's initial state", Assert.Single(belief.Warnings), StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData("case", 0, 1, 5, "reports.reports[0].name")]
+    [InlineData("cases", 1, 1, 5, "reports.reports[0].end")]
+    [InlineData("cases", 0, 3, 5, "reports.reports[0].end")]
+    [InlineData("cases", double.NaN, 1, 5, "reports.reports[0].start")]
+    [InlineData("cases", 0, 1, double.PositiveInfinity, "reports.reports[0].value")]
+    public void AWrongReportIsRefusedByItsField(string name, double start, double end, double value, string field) =>
+        Assert.Equal(field, Assert.Throws<SampleException>(() => Take(2, [new SeriesReport(name, start, end, value)])).Field);
+
+    [Fact]
+    public void ReportsNeedObservationsAndATimeThatGoesOn()
+    {
+        Assert.Equal("reports", Assert.Throws<SampleException>(() => Belief.Prior(Scenario.Load("simr"))).Field);
+        Assert.True(Assert.Throws<SampleException>(() => Take(2, []).After(1, [], [], default)).IsOutOfOrder);
+    }
+
+    private static Belief Take(double time, SeriesReport[] reports) =>
+        Belief.Prior(Outbreaks.Model).After(time, reports, [], default);
+
+    private static CredibleInterval Rt(StateEstimate estimate) => estimate.Values["Rt"];
+}
