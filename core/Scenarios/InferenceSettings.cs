@@ -9,16 +9,6 @@ internal sealed record InferenceSettings(
     ImmutableArray<EstimatedValue> Estimates,
     Feed? Feed);
 
-internal abstract record Distribution;
-
-/// <summary><c>Min &lt;= Max</c>.</summary>
-internal sealed record UniformDistribution(double Min, double Max) : Distribution;
-
-internal sealed record NormalDistribution(double Mean, double StandardDeviation) : Distribution;
-
-/// <summary><c>Sigma</c> is the standard deviation of the logarithm.</summary>
-internal sealed record LogNormalDistribution(double Median, double Sigma) : Distribution;
-
 /// <summary>A parameter or initial state whose true value is drawn from a distribution.</summary>
 internal sealed record UncertainValue(string Name, Distribution Distribution);
 

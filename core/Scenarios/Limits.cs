@@ -29,4 +29,9 @@ internal static class Limits
 
     /// <summary>Operations in a model together with its derivatives.</summary>
     public const int Operations = 1_000_000;
+
+    public const int Drifts = 64;
+
+    /// <summary>Of a beta or gamma distribution, whose quantiles lose accuracy beyond it.</summary>
+    public const int Shape = 10_000;
 }

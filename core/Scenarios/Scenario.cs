@@ -32,6 +32,8 @@ public sealed partial class Scenario
         PlantParameters = other.PlantParameters;
         Labels = other.Labels;
         Inference = other.Inference;
+        Stress = other.Stress;
+        Thresholds = other.Thresholds;
         Symbols = other.Symbols;
         Formulas = other.Formulas;
         Overrides = other.Overrides;
@@ -100,6 +102,11 @@ public sealed partial class Scenario
 
     /// <summary>Absent from a scenario with no <c>uncertainty</c>, <c>observations</c>, <c>estimate</c> or <c>feed</c>.</summary>
     internal InferenceSettings? Inference { get; init; }
+
+    internal StressDeclarations Stress { get; init; } = new([], [], 0, false);
+
+    /// <summary>The rules of the threshold policy, at most one a control.</summary>
+    internal ImmutableArray<ThresholdRule> Thresholds { get; init; } = [];
 
     internal SymbolTable Symbols { get; init; } = new();
 

@@ -6,7 +6,7 @@ internal static class ScenarioLayout
     public static readonly string[] Top =
     [
         "name", "description", "time_unit", "model", "objective", "constraints", "horizon", "mpc", "plant", "labels",
-        "uncertainty", "observations", "estimate", "feed",
+        "uncertainty", "observations", "estimate", "feed", "stress", "threshold",
     ];
 
     public static readonly string[] Model = ["parameters", "states", "controls", "define", "dynamics", "noise"];
@@ -15,6 +15,7 @@ internal static class ScenarioLayout
     public static readonly string[] Mpc = ["period", "horizon", "deadline"];
     public static readonly string[] Plant = ["parameters"];
     public static readonly string[] Feed = ["start", "series", "applied"];
+    public static readonly string[] Stress = ["drift", "uptake", "measurement_noise", "samples"];
 
     /// <summary>The end of a message about a key that is not among those known in its section.</summary>
     public static string ExplainKey(string key, string[] known)
@@ -27,7 +28,7 @@ internal static class ScenarioLayout
         (string Place, string[] Keys)[] sections =
         [
             ("at the top level", Top), ("under model", Model), ("under objective", Objective),
-            ("under constraints", Constraints), ("under mpc", Mpc), ("under feed", Feed),
+            ("under constraints", Constraints), ("under mpc", Mpc), ("under feed", Feed), ("under stress", Stress),
         ];
         string? home = sections.FirstOrDefault(section => section.Keys.Contains(key)).Place;
         return home is not null && NearestName.Find(key, known) is null

@@ -24,40 +24,17 @@ internal sealed class InferenceReader(FormulaReader formulas)
     private UncertainValue ReadUncertainValue(Field entry)
     {
         formulas.Symbols.Require(entry, SymbolKind.Parameter, SymbolKind.State);
-        return new UncertainValue(entry.Key, ReadDistribution(entry));
+        return new UncertainValue(entry.Key, DistributionReader.ReadAny(entry));
     }
 
     private EstimatedValue ReadEstimate(Field entry)
     {
         formulas.Symbols.Require(entry, SymbolKind.Parameter, SymbolKind.State);
-        Distribution prior = ReadDistribution(entry, "drift");
+        Distribution prior = DistributionReader.ReadPrior(entry);
         Field? drift = entry["drift"];
         return drift is not null && formulas.Symbols.KindOf(entry.Key) == SymbolKind.State
             ? throw drift.Error($"only a parameter can drift, and '{entry.Key}' is a state")
             : new EstimatedValue(entry.Key, prior, drift?.NonNegativeNumber() ?? 0);
-    }
-
-    private static Distribution ReadDistribution(Field entry, params string[] otherKeys)
-    {
-        // Keys are checked before the distribution is known too, so that a mistyped "distribution" is called that.
-        entry.WithKeys(["distribution", "min", "max", "mean", "sd", "median", "sigma", .. otherKeys]);
-        string family = entry.Required("distribution").Choice("uniform", "normal", "lognormal");
-        (string firstKey, string secondKey) = family switch
-        {
-            "uniform" => ("min", "max"),
-            "normal" => ("mean", "sd"),
-            _ => ("median", "sigma"),
-        };
-        entry.WithKeys(["distribution", firstKey, secondKey, .. otherKeys]);
-        (Field first, Field second) = (entry.Required(firstKey), entry.Required(secondKey));
-        return family switch
-        {
-            "normal" => new NormalDistribution(first.Number(), second.NonNegativeNumber()),
-            "lognormal" => new LogNormalDistribution(first.PositiveNumber(), second.NonNegativeNumber()),
-            _ when first.Number() <= second.Number() => new UniformDistribution(first.Number(), second.Number()),
-            _ => throw first.Error($"the bounds of {entry.Path} are the wrong way round: "
-                + $"min {UserText.Number(first.Number())} is above max {UserText.Number(second.Number())}"),
-        };
     }
 
     private Observation ReadObservation(Field entry)

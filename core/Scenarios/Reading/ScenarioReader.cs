@@ -47,6 +47,8 @@ internal sealed class ScenarioReader
             TextWithoutPlant = PlantSection.Remove(document, _root.Origin),
             Labels = ReadLabels(),
             Inference = InferenceReader.Read(_root, _formulas),
+            Stress = StressReader.Read(_root, _symbols),
+            Thresholds = StressReader.ReadThresholds(_root, _formulas),
         };
     }
 

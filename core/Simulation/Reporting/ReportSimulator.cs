@@ -58,6 +58,9 @@ internal sealed class ReportSimulator
     /// <summary>The true state.</summary>
     public ReadOnlySpan<double> State => _integrator.Values.AsSpan(0, _states);
 
+    /// <summary>By observation and moment, a source for that report alone, so that no report's size moves another's luck.</summary>
+    public Func<int, long, Random>? NoiseOf { get; set; }
+
     /// <summary>The simulated world, with <c>plant.parameters</c> in force. The interval defaults to the calendar's.</summary>
     /// <exception cref="ScenarioException">The scenario has no observations.</exception>
     public static ReportSimulator OfPlant(Scenario scenario, int seed, double? interval = null, BrownianPath? noise = null) =>
@@ -131,7 +134,7 @@ internal sealed class ReportSimulator
             _expected[i] = (seen.IsCount ? _expected[i] : 0) + (factor * delayed);
             if (_cells % _cellsPerReport == 0)
             {
-                double value = NoisyReport.Draw(seen.Noise, _expected[i], _random);
+                double value = NoisyReport.Draw(seen.Noise, _expected[i], NoiseOf?.Invoke(i, _cells) ?? _random);
                 reports.Add(new SeriesReport(seen.Name, EndOfCell(_cells - _cellsPerReport), end, value));
                 _expected[i] = 0;
             }

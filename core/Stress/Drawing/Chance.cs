@@ -1,0 +1,59 @@
+using MathNet.Numerics.Distributions;
+
+namespace EpiMpc.Stress.Drawing;
+
+/// <summary>What a random number is for. The values are part of every seed's meaning.</summary>
+internal enum Purpose
+{
+    Stratum,
+    Jitter,
+    Scramble,
+    Direction,
+    PosteriorRow,
+    Drift,
+    Process,
+    Measurement,
+    Report,
+}
+
+/// <summary>A random number with an address, so that it does not depend on which others were asked for, or when.</summary>
+internal readonly record struct Chance(ulong Bits)
+{
+    /// <summary>Strictly between 0 and 1.</summary>
+    public double Uniform => ((Bits >> 12) + 0.5) / (1L << 52);
+
+    public double Gaussian => Normal.InvCDF(0, 1, Uniform);
+
+    public int Seed => (int)(Bits >> 33);
+
+    /// <summary>An independent number for each key, by the SplitMix64 mixing function.</summary>
+    public Chance this[long key] => new(Mix(Bits + Mix((ulong)key + 0x9E3779B97F4A7C15)));
+
+    public static Chance Of(int seed, Purpose purpose) => default(Chance)[seed][(int)purpose];
+
+    /// <summary>Where a random permutation of <paramref name="count"/> places sends one of them.</summary>
+    public int Shuffle(int place, int count)
+    {
+        // A Feistel network permutes a power of four; repeating it until the result is in range permutes the range.
+        int half = (int.Log2(count) / 2) + 1;
+        long mask = (1L << half) - 1, value = place;
+        do
+        {
+            for (int round = 0; round < 8; round++)
+            {
+                long right = value & mask;
+                value = (right << half) | (((value >> half) ^ (long)this[round][right].Bits) & mask);
+            }
+        }
+        while (value >= count);
+
+        return (int)value;
+    }
+
+    private static ulong Mix(ulong bits)
+    {
+        bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
+        bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
+        return bits ^ (bits >> 31);
+    }
+}
