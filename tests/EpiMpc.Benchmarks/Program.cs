@@ -13,6 +13,7 @@ internal static class Program
         PeersSuite.Suite,
         ServiceSuite.Suite,
         ReadingSuite.Suite,
+        StressSuite.Suite,
         EstimationSuite.Suite,
     ];
 

@@ -17,6 +17,8 @@ internal sealed class Planner
     private const int CarefulSubsteps = 16;
     private const int MostRescalings = 5;
 
+    private static long _totalTicks;
+
     private readonly long _started = Stopwatch.GetTimestamp();
     private readonly PlanningTask _task;
     private readonly CompiledScenario _compiled;
@@ -34,6 +36,9 @@ internal sealed class Planner
         _checker = new PlanChecker(task, _compiled.Simulation, cancellation);
         _stepping = new Stepping(task.Scenario, _compiled.Probe);
     }
+
+    /// <summary>The time that all planners of this process have taken, added over its threads.</summary>
+    public static TimeSpan TotalTime => TimeSpan.FromTicks(Interlocked.Read(ref _totalTicks));
 
     public int Iterations => _solver.Iterations;
 
@@ -227,6 +232,10 @@ internal sealed class Planner
                 Iterations = Iterations,
                 Elapsed = Stopwatch.GetElapsedTime(_started),
             };
+        }
+        finally
+        {
+            Interlocked.Add(ref _totalTicks, Stopwatch.GetElapsedTime(_started).Ticks);
         }
     }
 }
