@@ -25,6 +25,7 @@ internal static class WireReader
         Wire.PolicyKind.Unspecified => PolicyKind.Default,
         Wire.PolicyKind.Mpc => PolicyKind.Mpc,
         Wire.PolicyKind.Adaptive => PolicyKind.Adaptive,
+        Wire.PolicyKind.Robust => PolicyKind.Robust,
         _ => throw Refusal.Invalid($"policy: {(int)open.Policy} is not a policy that this controller knows"),
     };
 

@@ -17,6 +17,24 @@ internal static class WarmStart
         int rows = plan.States.Length + plan.Schedule.Controls.Length + plan.PathMultipliers.Length + 1;
         var stream = new MemoryStream(2 * sizeof(double) * rows * (plan.Schedule.Times.Length + 4));
         using var writer = new BinaryWriter(stream);
+        Write(writer, plan);
+        foreach (Plan branch in plan.Branches)
+        {
+            Write(writer, branch);
+        }
+
+        return Blob.Of(stream.GetBuffer().AsSpan(0, (int)stream.Length));
+    }
+
+    /// <exception cref="StoreException">The blob is damaged.</exception>
+    public static Plan Read(byte[] blob)
+    {
+        using var reader = new BinaryReader(new MemoryStream(blob, 0, Blob.Content(blob).Length));
+        return Read(reader, hasBranches: true);
+    }
+
+    private static void Write(BinaryWriter writer, Plan plan)
+    {
         Write(writer, plan.Schedule.Times);
         foreach (ImmutableArray<ImmutableArray<double>> table in
             (ReadOnlySpan<ImmutableArray<ImmutableArray<double>>>)
@@ -40,14 +58,10 @@ internal static class WarmStart
             writer.Write(control.Max);
             writer.Write(control.Baseline);
         }
-
-        return Blob.Of(stream.GetBuffer().AsSpan(0, (int)stream.Length));
     }
 
-    /// <exception cref="StoreException">The blob is damaged.</exception>
-    public static Plan Read(byte[] blob)
+    private static Plan Read(BinaryReader reader, bool hasBranches)
     {
-        using var reader = new BinaryReader(new MemoryStream(blob, 0, Blob.Content(blob).Length));
         return new Plan(new Schedule(Series(), Many(Series)))
         {
             States = Many(Series),
@@ -59,7 +73,17 @@ internal static class WarmStart
             Substeps = reader.ReadInt32(),
             Bounds = Many(() =>
                 new ControlVariable(reader.ReadString(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble())),
+            Branches = [.. Rest()],
         };
+
+        // The branches of a robust plan follow it to the end of the blob.
+        IEnumerable<Plan> Rest()
+        {
+            while (hasBranches && reader.BaseStream.Position < reader.BaseStream.Length)
+            {
+                yield return Read(reader, hasBranches: false);
+            }
+        }
 
         ImmutableArray<T> Many<T>(Func<T> read) => [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => read())];
 

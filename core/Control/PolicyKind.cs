@@ -11,4 +11,7 @@ public enum PolicyKind
 
     /// <summary>The latest estimates of the parameters under the scenario's <c>estimate</c>.</summary>
     Adaptive,
+
+    /// <summary>Several values of the parameters under the scenario's <c>uncertainty</c>, all at once.</summary>
+    Robust,
 }

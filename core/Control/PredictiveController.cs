@@ -3,6 +3,7 @@ using System.Diagnostics;
 using EpiMpc.Estimation.Transitions;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Control;
@@ -17,9 +18,14 @@ public sealed class PredictiveController
     private const double CostTolerance = 1e-4;
     private const string HorizonIsOver = "the final time has passed, so there is no more advice";
 
+    private readonly ParameterSpread? _spread;
+
     /// <summary>Goes on with a nominal plan that was solved earlier.</summary>
-    internal PredictiveController(Scenario scenario, PolicyKind kind, Solution nominal) =>
+    internal PredictiveController(Scenario scenario, PolicyKind kind, Solution nominal)
+    {
         (Scenario, Kind, Nominal) = (scenario, kind, nominal);
+        _spread = kind == PolicyKind.Robust ? new ParameterSpread(scenario, NominalPlan.Schedule) : null;
+    }
 
     /// <summary>The problem being controlled.</summary>
     public Scenario Scenario { get; }
@@ -61,6 +67,11 @@ public sealed class PredictiveController
         {
             throw new ScenarioException(
                 scenario.Origin, 0, "the adaptive policy plans on estimates, but the scenario has no 'estimate'");
+        }
+
+        if (policy == PolicyKind.Robust)
+        {
+            ParameterSpread.Require(scenario);
         }
 
         bool mayEstimate = policy == PolicyKind.Adaptive || scenario.Inference is { Observations.IsEmpty: false };
@@ -138,14 +149,18 @@ public sealed class PredictiveController
         double time, ImmutableArray<double> state, Knowledge? known, Policy? previous, long started, CancellationToken deadline)
     {
         (Scenario model, Plan last, string? failure) = (Scenario, previous?.Plan ?? NominalPlan, known?.Failure);
+        Scenario[]? variants = _spread?.Variants;
         try
         {
             model = known is null || Kind == PolicyKind.Mpc ? Scenario : Scenario.WithEstimates(known.Parameters);
+            variants = model == Scenario ? variants : _spread?.Around(model);
         }
         catch (ScenarioException invalid)
         {
             failure ??= $"the estimates cannot be planned on: {invalid.Message}";
         }
+
+        model = variants?[0] ?? model;
 
         // A plan remembers the bounds that it was found within, and estimates can move them.
         last = model == Scenario || model.Controls.SequenceEqual(Scenario.Controls) ? last : last.WithoutMultipliers([]);
@@ -155,7 +170,10 @@ public sealed class PredictiveController
         {
             SeeksRecovery = true,
         };
-        var replanning = new Replanning(task, last, NominalPlan, Period);
+        ScenarioTree? tree = variants is null
+            ? null
+            : new([.. variants.Select(variant => task with { Scenario = variant })], _spread!.Weights, Period);
+        var replanning = new Replanning(task, last, NominalPlan, Period, tree);
         return replanning.Finish() ?? (failure is null
             ? replanning.Advise(previous?.Status ?? NominalStatus, started, deadline)
             : replanning.FallBack(failure));

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Diagnostics;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -12,7 +13,8 @@ namespace EpiMpc.Control;
 /// <param name="last">The plan of the step before.</param>
 /// <param name="nominal">The plan from time 0.</param>
 /// <param name="period">The time between samples.</param>
-internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, double period)
+/// <param name="tree">For the robust policy, the same problem in each parameter scenario.</param>
+internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, double period, ScenarioTree? tree = null)
 {
     public static PolicyStatus StatusOf(Solution solution) => solution.Status switch
     {
@@ -35,8 +37,11 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
     public Policy FallBack(string reason, int iterations = 0)
     {
         double end = task.Scenario.Mpc.IsReceding || task.Start >= EndOf(last, period) ? task.Start + period : 0;
-        return PolicyOf(
-            PlanRepair.Fallback(task, last, Math.Min(Math.Max(end, last.Schedule.End), task.LatestEnd), reason), iterations);
+        end = Math.Min(Math.Max(end, last.Schedule.End), task.LatestEnd);
+        Solution rest = tree is null
+            ? PlanRepair.Fallback(task, last, end, reason)
+            : TreeRepair.Fallback(tree, last, end, reason);
+        return PolicyOf(rest, iterations);
     }
 
     /// <summary>
@@ -102,7 +107,8 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
         TimeSpan? allowed = task.Scenario.Mpc.Deadline;
         using CancellationTokenSource? timer = allowed is null ? null : CancellationTokenSource.CreateLinkedTokenSource(deadline);
         timer?.CancelAfter(allowed!.Value);
-        var planner = new Planner(task, timer?.Token ?? deadline);
+        CancellationToken stop = timer?.Token ?? deadline;
+        IPlanner planner = tree is null ? new Planner(task, stop) : new RobustPlanner(tree, stop);
         string failure = "the deadline passed before the solve ended";
         try
         {
@@ -113,8 +119,7 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
             // A timer is coarse, and late on a busy machine, so the clock has the last word.
             if (!(Stopwatch.GetElapsedTime(started) > allowed))
             {
-                return (solution.Status == SolveStatus.Infeasible ? PlanRepair.WithinSupply(task, solution) : solution,
-                    planner.Iterations);
+                return (solution.Status == SolveStatus.Infeasible ? WithinSupply(solution) : solution, planner.Iterations);
             }
         }
         catch (Exception exception) when (exception is OperationCanceledException or ScenarioException or NoSolutionException)
@@ -124,6 +129,9 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
 
         return (new Solution(SolveStatus.NotConverged) { Message = failure }, planner.Iterations);
     }
+
+    private Solution WithinSupply(Solution solution) =>
+        tree is null ? PlanRepair.WithinSupply(task, solution) : TreeRepair.WithinSupply(tree, solution);
 
     private (double Cost, ImmutableArray<Shortfall> Shortfalls, string Message) JudgeFinalState()
     {

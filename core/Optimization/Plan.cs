@@ -41,6 +41,9 @@ public sealed class Plan
     /// <summary>The working bounds that the plan was found within; empty stands for the scenario's.</summary>
     internal ImmutableArray<ControlVariable> Bounds { get; init; } = [];
 
+    /// <summary>A robust plan has one for each parameter scenario, and shows the first with the expected cost.</summary>
+    internal ImmutableArray<Plan> Branches { get; init; } = [];
+
     /// <summary>A plan with no interval: only a state at a time.</summary>
     internal static Plan At(Scenario scenario, double time, ImmutableArray<double> state, double cost = 0) =>
         new(new Schedule([time], ImmutableArray.CreateRange(scenario.Controls, _ => ImmutableArray<double>.Empty)))
@@ -49,8 +52,14 @@ public sealed class Plan
             Cost = cost,
         };
 
-    internal Plan WithoutMultipliers(ImmutableArray<ControlVariable>? bounds = null) =>
-        new(Schedule) { States = States, Cost = Cost, Substeps = Substeps, Bounds = bounds ?? Bounds };
+    internal Plan WithoutMultipliers(ImmutableArray<ControlVariable>? bounds = null) => new(Schedule)
+    {
+        States = States,
+        Cost = Cost,
+        Substeps = Substeps,
+        Bounds = bounds ?? Bounds,
+        Branches = ImmutableArray.CreateRange(Branches, static (branch, given) => branch.WithoutMultipliers(given), bounds),
+    };
 
     /// <summary>Room for the states, the controls and the time, followed by the parameters.</summary>
     internal double[] NewPoint(double[] parameters) =>

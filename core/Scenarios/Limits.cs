@@ -12,6 +12,7 @@ internal static class Limits
     public const int NameLength = 64;
     public const int YamlNesting = 16;
     public const int DeadlineSeconds = 86_400;
+    public const int RobustScenarios = 256;
 
     /// <summary>Observations, and series of a feed.</summary>
     public const int Series = 256;

@@ -51,4 +51,4 @@ internal sealed record Horizon(double Min, double Max)
 }
 
 /// <summary>How the controller runs. Without a period it takes a tenth of the horizon.</summary>
-internal sealed record MpcSettings(double? Period, bool IsReceding, TimeSpan? Deadline);
+internal sealed record MpcSettings(double? Period, bool IsReceding, TimeSpan? Deadline, int? Scenarios = null);

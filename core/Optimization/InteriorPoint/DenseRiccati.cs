@@ -37,16 +37,9 @@ internal sealed unsafe class DenseRiccati : IRiccati
 
     public bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization)
     {
-        for (int stage = intervals; stage >= 0; stage--)
+        if (!FactorBack(0, intervals, regularization))
         {
-            GatherHessian(stage, stage == intervals ? _states : _count, regularization);
-            if (stage < intervals && !Eliminate(stage))
-            {
-                return false;
-            }
-
-            Symmetrize(Square(stage));
-            CarryBack(stage, intervals);
+            return false;
         }
 
         for (int i = 0, first = _states - _layout.FreeStates; i < _layout.FreeStates; i++)
@@ -62,19 +55,44 @@ internal sealed unsafe class DenseRiccati : IRiccati
             return false;
         }
 
-        SweepForward(intervals);
+        SweepFromStart(intervals);
         return true;
     }
 
     public void Solve(int intervals)
     {
-        for (int stage = intervals; stage >= 0; stage--)
+        SweepBack(0, intervals);
+        SweepFromStart(intervals);
+    }
+
+    public bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization)
+    {
+        for (int stage = intervals; stage >= first; stage--)
         {
+            GatherHessian(stage, stage == intervals ? _states : _count, regularization);
+            if (stage < intervals && !Eliminate(stage))
+            {
+                return false;
+            }
+
+            Symmetrize(Square(stage));
             CarryBack(stage, intervals);
         }
 
-        SweepForward(intervals);
+        return true;
     }
+
+    public void SweepBack(int first, int intervals)
+    {
+        for (int stage = intervals; stage >= first; stage--)
+        {
+            CarryBack(stage, intervals);
+        }
+    }
+
+    public double CostToGoHessian(int stage, int row, int column) => Square(stage)[(row * _stride) + column];
+
+    public double CostToGoGradient(int stage, int state) => Gradient(stage)[state];
 
     private double* Square(int stage) => _stages.Start + ((nint)stage * _stageLength);
 
@@ -204,19 +222,30 @@ internal sealed unsafe class DenseRiccati : IRiccati
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SweepForward(int intervals)
+    private void SweepFromStart(int intervals)
     {
         int firstFree = _states - _layout.FreeStates;
         new Span<double>(Gradient(0) + firstFree, _layout.FreeStates).CopyTo(_start.Vector);
         _start.Solve();
+        for (int i = 0; i < _states; i++)
+        {
+            _newton[0, i] = i < firstFree ? 0 : _start.Vector[i - firstFree];
+        }
+
+        SweepForward(0, intervals);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SweepForward(int first, int intervals)
+    {
         double* step = _scratch.Start, next = step + _stride, costates = next + _stride;
         new Span<double>(step, 2 * _stride).Clear();
         for (int i = 0; i < _states; i++)
         {
-            _newton[0, i] = step[i] = i < firstFree ? 0 : _start.Vector[i - firstFree];
+            step[i] = _newton[first, i];
         }
 
-        for (int stage = 0; stage < intervals; stage++)
+        for (int stage = first; stage < intervals; stage++)
         {
             for (int control = _states; control < _count; control++)
             {

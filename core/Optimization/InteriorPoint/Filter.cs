@@ -33,7 +33,7 @@ internal sealed class Filter
     /// <param name="barrier">The barrier parameter.</param>
     /// <param name="slope">The barrier objective's derivative along the full step.</param>
     /// <param name="length">The fraction of the step taken.</param>
-    public bool Accepts(Iterate current, Iterate trial, double barrier, double slope, double length)
+    public bool Accepts(in Merit current, in Merit trial, double barrier, double slope, double length)
     {
         if (!trial.IsFinite || trial.Infeasibility > _largestInfeasibility)
         {

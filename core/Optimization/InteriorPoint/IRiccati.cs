@@ -14,4 +14,18 @@ internal interface IRiccati
 
     /// <summary>Solves again after the right sides or the defects have changed.</summary>
     void Solve(int intervals);
+
+    /// <summary>The backward half of <see cref="FactorAndSolve"/>, down to the stage <paramref name="first"/>.</summary>
+    bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization);
+
+    /// <summary>The backward half of <see cref="Solve"/>, likewise.</summary>
+    void SweepBack(int first, int intervals);
+
+    /// <summary>Writes the steps from a stage on, given those of its states in the table.</summary>
+    void SweepForward(int first, int intervals);
+
+    /// <summary>An entry of the lower triangle, at a stage that a backward half has reached.</summary>
+    double CostToGoHessian(int stage, int row, int column);
+
+    double CostToGoGradient(int stage, int state);
 }

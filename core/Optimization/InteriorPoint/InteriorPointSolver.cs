@@ -2,44 +2,23 @@ using EpiMpc.Optimization.Transcription;
 
 namespace EpiMpc.Optimization.InteriorPoint;
 
-internal enum Termination
+/// <summary>One transcribed problem with all the memory that the interior-point method needs for it.</summary>
+internal sealed class InteriorPointSolver : INewtonProblem
 {
-    Converged,
-
-    /// <summary>Steps have become too short: the usual sign of an infeasible problem.</summary>
-    Stalled,
-    IterationLimit,
-    NotFinite,
-}
-
-/// <param name="Tolerance">On the scaled first-order conditions.</param>
-/// <param name="MaxIterations">When to give up.</param>
-/// <param name="IsCautious">Hold the barrier parameter, and keep the dynamics satisfied at every iterate.</param>
-internal readonly record struct InteriorPointOptions(double Tolerance, int MaxIterations, bool IsCautious);
-
-/// <summary>A primal-dual interior-point method with a filter line search. It allocates nothing while it iterates.</summary>
-internal sealed class InteriorPointSolver
-{
-    private const int MaxRestorations = 2;
-    private const int MaxShortSteps = 8;
-    private const double ShortStep = 2e-3;
-    private const double AcceptableFactor = 100;
-
-    private readonly IRiccati _riccati;
-    private readonly LineSearch _search;
-    private readonly BarrierSchedule _barrier = new();
+    private readonly InteriorPointMethod _method;
     private readonly double[] _regularization;
-    private double _lastShift;
+    private Iterate _trial;
 
     public InteriorPointSolver(CompiledProblem compiled, int capacity)
     {
         Problem = new DiscreteProblem(compiled, capacity);
         Scaling = new Scaling(compiled.Layout);
         System = new NewtonSystem(Problem, Scaling);
-        _riccati = compiled.Riccati is { } kernels
+        Riccati = compiled.Riccati is { } kernels
             ? new UnrolledRiccati(kernels, compiled.Layout, Problem.Newton)
             : new DenseRiccati(compiled.Layout, Problem.Newton, capacity);
-        _search = new LineSearch(Problem, Scaling, System, _riccati);
+        (Current, _trial) = (new(Problem, Scaling), new(Problem, Scaling));
+        _method = new InteriorPointMethod(this);
         _regularization = new double[compiled.Layout.VariableCount];
     }
 
@@ -49,77 +28,74 @@ internal sealed class InteriorPointSolver
 
     public NewtonSystem System { get; }
 
+    public IRiccati Riccati { get; }
+
     /// <summary>The starting point before <see cref="Solve"/>, and the answer after it.</summary>
-    public Iterate Current => _search.Current;
+    public Iterate Current { get; private set; }
 
-    public int Iterations { get; private set; }
+    public int Iterations => _method.Iterations;
 
-    /// <summary>Those at which the problem was not convex along the dynamics.</summary>
-    public int NonConvexIterations { get; private set; }
+    public int NonConvexIterations => _method.NonConvexIterations;
+
+    public int Intervals => Problem.Intervals;
+
+    public Merit Merit => Current.Merit;
 
     /// <summary>Iterates from <see cref="Current"/>, which must be interior and measured.</summary>
-    public Termination Solve(double barrier, InteriorPointOptions options, CancellationToken cancellation)
+    public Termination Solve(double barrier, InteriorPointOptions options, CancellationToken cancellation) =>
+        _method.Solve(barrier, options, cancellation);
+
+    public (double EquationError, double Complementarity) Assemble(double barrier, double equalityStiffness)
     {
-        _barrier.Begin(barrier, mayBeFree: !options.IsCautious);
-        _search.Begin(options.IsCautious);
-        (_lastShift, NonConvexIterations) = (0, 0);
-        int restorations = 0, shortSteps = 0, acceptable = 0;
-        for (Iterations = 0; ; Iterations++)
+        Residuals residuals = System.Assemble(Current, barrier, equalityStiffness);
+        return (EquationError(residuals), residuals.Complementarity);
+    }
+
+    public void Aim(double barrier, double correction) => System.Aim(Current, barrier, correction);
+
+    public bool FactorAndSolve(double shift) => Riccati.FactorAndSolve(Intervals, Regularization(shift));
+
+    public void SolveAgain() => Riccati.Solve(Intervals);
+
+    public StepSummary Recover() => System.Recover(Current);
+
+    public void AddInfeasibility(bool ofTrial, double kept) => System.AddInfeasibility(ofTrial ? _trial : Current, kept);
+
+    public void ClearTrial() => _trial.Table.ClearBlock(Problem.LastBlock);
+
+    public Merit MoveTrial(double primalLength, double dualLength, bool rolls)
+    {
+        _trial.MoveFrom(Current, primalLength, dualLength);
+        if (rolls)
         {
-            cancellation.ThrowIfCancellationRequested();
-            double unit = Current.CostSize / Problem.Intervals, smallest = 0.1 * options.Tolerance * unit;
-            double stiffness = Current.CostSize / Math.Clamp(1e-4 * _barrier.Value / unit, 1e-9, 1e-5);
-            Residuals residuals = System.Assemble(Current, _barrier.IsFree ? 0 : _barrier.Value, stiffness);
-            double equationError = EquationError(residuals), error = Math.Max(equationError, residuals.Complementarity / unit);
-            if (!double.IsFinite(error) || !Current.IsFinite)
-            {
-                return Termination.NotFinite;
-            }
-
-            // Rounding can keep a degenerate problem just short of the tolerance for ever.
-            acceptable = error <= AcceptableFactor * options.Tolerance ? acceptable + 1 : 0;
-            if (error <= options.Tolerance || acceptable > MaxShortSteps)
-            {
-                return Termination.Converged;
-            }
-
-            if (Iterations == options.MaxIterations)
-            {
-                return Termination.IterationLimit;
-            }
-
-            if (_barrier.Review(equationError, residuals.Complementarity, unit, smallest))
-            {
-                _search.Forget();
-                System.Aim(Current, _barrier.IsFree ? 0 : _barrier.Value, 0);
-            }
-
-            if (!FactorWithCorrectInertia(unit))
-            {
-                return Termination.NotFinite;
-            }
-
-            bool moved = TakeStep(residuals.Complementarity, unit, smallest);
-            shortSteps = _search.Length < ShortStep ? shortSteps + 1 : 0;
-            if (!moved && acceptable > 0)
-            {
-                return Termination.Converged;
-            }
-
-            if (!moved || shortSteps > MaxShortSteps)
-            {
-                if (restorations++ == MaxRestorations || !Restore(Math.Clamp(residuals.Complementarity / unit, 1e-3, 1)))
-                {
-                    return Termination.Stalled;
-                }
-
-                shortSteps = 0;
-            }
+            Problem.Roll(_trial.Table);
+            _trial.Measure();
         }
+
+        return _trial.Merit;
+    }
+
+    public void AcceptTrial() => (Current, _trial) = (_trial, Current);
+
+    public double Recenter(double relativeBarrier)
+    {
+        Problem.Roll(Current.Table);
+        return StartingPoint.Center(Problem, Scaling, Current, relativeBarrier, keepsMultipliers: false);
+    }
+
+    /// <summary>What a shift, in units of cost, adds to each variable's diagonal entry.</summary>
+    public ReadOnlySpan<double> Regularization(double shift)
+    {
+        for (int i = 0; i < _regularization.Length; i++)
+        {
+            _regularization[i] = shift / (Scaling.Variables[i] * Scaling.Variables[i]);
+        }
+
+        return _regularization;
     }
 
     // Large multipliers make the Lagrangian's gradient a difference of large numbers, so it is judged against them.
-    private double EquationError(in Residuals residuals)
+    public double EquationError(in Residuals residuals)
     {
         double dual = residuals.Multipliers > 100 * Current.CostSize && Scaling.GeometricStates.Length > 0
             ? LocalDualError()
@@ -144,64 +120,5 @@ internal sealed class InteriorPointSolver
         }
 
         return dual / Math.Max(Current.CostSize, multipliers / (Problem.Intervals * layout.StateCount));
-    }
-
-    // The recursion's pivots are all positive exactly when the Hessian is positive definite along the dynamics.
-    private bool FactorWithCorrectInertia(double unit)
-    {
-        for (double shift = 0; shift < 1e20; shift = NextShift(shift))
-        {
-            for (int i = 0; i < _regularization.Length; i++)
-            {
-                _regularization[i] = shift * unit / (Scaling.Variables[i] * Scaling.Variables[i]);
-            }
-
-            if (_riccati.FactorAndSolve(Problem.Intervals, _regularization))
-            {
-                _lastShift = shift > 0 ? shift : _lastShift;
-                NonConvexIterations += shift > 0 ? 1 : 0;
-                return true;
-            }
-        }
-
-        return false;
-    }
-
-    private double NextShift(double failed) => (failed, _lastShift) switch
-    {
-        (0, 0) => 1e-4,
-        (0, _) => Math.Max(1e-14, _lastShift / 4),
-        (_, 0) => 30 * failed,
-        _ => 6 * failed,
-    };
-
-    private bool TakeStep(double complementarity, double unit, double smallest)
-    {
-        StepSummary step = System.Recover(Current);
-        if (!_barrier.IsFree)
-        {
-            return _search.Search(step, _barrier.Value, unit);
-        }
-
-        _barrier.Probe(step, complementarity, smallest);
-        _search.Forget();
-        double reach = 1 / Math.Max(1, Math.Max(step.SlackShrink, step.MultiplierShrink));
-        if (_search.TryFullStep(_search.Redirect(_barrier.Value, reach), _barrier.Value, unit))
-        {
-            return true;
-        }
-
-        // Mehrotra's correction need not give a descent direction; the plain Newton step does.
-        return _search.Search(_search.Redirect(_barrier.Value, 0), _barrier.Value, unit);
-    }
-
-    // Simulating the controls satisfies the dynamics, and fresh slacks satisfy whichever inequalities then hold.
-    private bool Restore(double relativeBarrier)
-    {
-        _lastShift = 0;
-        Problem.Roll(Current.Table);
-        _barrier.Hold(StartingPoint.Center(Problem, Scaling, Current, relativeBarrier, keepsMultipliers: false), 0);
-        _search.Begin(rolls: true);
-        return Current.IsFinite;
     }
 }

@@ -31,7 +31,7 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
     /// <summary>The weighted sum of the logarithms of the slacks.</summary>
     public double Barrier { get; private set; }
 
-    public bool IsFinite => double.IsFinite(Cost + Infeasibility + Barrier);
+    public Merit Merit => new(Cost, CostSize, Infeasibility, Barrier);
 
     /// <summary>Becomes another iterate moved along the Newton step, and measures itself.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,17 +1,13 @@
-using EpiMpc.Optimization.Transcription;
-
 namespace EpiMpc.Optimization.InteriorPoint;
 
 /// <summary>Moves the current iterate along the Newton step, as far as the boundary and the filter allow.</summary>
-internal sealed class LineSearch(DiscreteProblem problem, Scaling scaling, NewtonSystem system, IRiccati riccati)
+internal sealed class LineSearch(INewtonProblem problem)
 {
     private const int MaxHalvings = 24;
     private const int MaxCorrections = 3;
     private readonly Filter _filter = new();
-    private Iterate _trial = new(problem, scaling);
+    private Merit _trial;
     private bool _rolls;
-
-    public Iterate Current { get; private set; } = new(problem, scaling);
 
     /// <summary>The fraction of the last step that was taken.</summary>
     public double Length { get; private set; }
@@ -20,8 +16,8 @@ internal sealed class LineSearch(DiscreteProblem problem, Scaling scaling, Newto
     public void Begin(bool rolls)
     {
         _rolls = rolls;
-        _trial.Table.ClearBlock(problem.LastBlock);
-        _filter.Begin(Current.Infeasibility);
+        problem.ClearTrial();
+        _filter.Begin(problem.Merit.Infeasibility);
     }
 
     public void Forget() => _filter.Clear();
@@ -29,9 +25,9 @@ internal sealed class LineSearch(DiscreteProblem problem, Scaling scaling, Newto
     /// <summary>Solves the factored system for another right side.</summary>
     public StepSummary Redirect(double barrier, double correction)
     {
-        system.Aim(Current, barrier, correction);
-        riccati.Solve(problem.Intervals);
-        return system.Recover(Current);
+        problem.Aim(barrier, correction);
+        problem.SolveAgain();
+        return problem.Recover();
     }
 
     public bool TryFullStep(in StepSummary step, double barrier, double unit)
@@ -48,14 +44,14 @@ internal sealed class LineSearch(DiscreteProblem problem, Scaling scaling, Newto
         }
 
         double length = Length;
-        if (!_rolls && _trial.IsFinite && _trial.Infeasibility >= Current.Infeasibility)
+        if (!_rolls && _trial.IsFinite && _trial.Infeasibility >= problem.Merit.Infeasibility)
         {
             if (CorrectSecondOrder(barrier, unit, Slope(step, barrier)))
             {
                 return true;
             }
 
-            system.AddInfeasibility(Current, kept: 0);
+            problem.AddInfeasibility(ofTrial: false, kept: 0);
             step = Redirect(barrier, 0);
         }
 
@@ -84,7 +80,7 @@ internal sealed class LineSearch(DiscreteProblem problem, Scaling scaling, Newto
         for (int correction = 0; correction < MaxCorrections; correction++)
         {
             double before = _trial.Infeasibility;
-            system.AddInfeasibility(_trial, kept: Length);
+            problem.AddInfeasibility(ofTrial: true, kept: Length);
             StepSummary step = Redirect(barrier, 0);
             if (Try(step, barrier, unit, Longest(step.SlackShrink, barrier / unit), slope, firstLength))
             {
@@ -103,19 +99,13 @@ internal sealed class LineSearch(DiscreteProblem problem, Scaling scaling, Newto
     private bool Try(in StepSummary step, double barrier, double unit, double length, double slope, double judgedLength)
     {
         Length = length;
-        _trial.MoveFrom(Current, length, Longest(step.MultiplierShrink, barrier / unit));
-        if (_rolls)
-        {
-            problem.Roll(_trial.Table);
-            _trial.Measure();
-        }
-
-        if (!_filter.Accepts(Current, _trial, barrier, slope, judgedLength))
+        _trial = problem.MoveTrial(length, Longest(step.MultiplierShrink, barrier / unit), _rolls);
+        if (!_filter.Accepts(problem.Merit, _trial, barrier, slope, judgedLength))
         {
             return false;
         }
 
-        (Current, _trial) = (_trial, Current);
+        problem.AcceptTrial();
         return true;
     }
 }

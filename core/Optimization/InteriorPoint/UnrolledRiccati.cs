@@ -27,31 +27,9 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization)
     {
-        _factor.SetParameters(regularization);
-        for (int i = 0; i < StageLayout.Triangle(layout.StateCount, 0); i++)
+        if (!FactorBack(0, intervals, regularization))
         {
-            newton[intervals, kernels.CostToGoHessian + i] = newton[intervals, layout.Hessian + i];
-        }
-
-        for (int i = 0; i < layout.StateCount; i++)
-        {
-            newton[intervals, kernels.CostToGoHessian + StageLayout.Triangle(i, i)] += regularization[i];
-        }
-
-        StartGradient(intervals);
-        int firstControl = layout.StateCount, end = layout.VariableCount, firstPivot = kernels.InversePivot(firstControl);
-        for (int stage = intervals - 1; stage >= 0; stage--)
-        {
-            double* current = newton.Stage(stage);
-            _forFactor.Fetch(stage - Ahead, intervals);
-            _factor.Run(current, newton.Stage(stage + 1), null);
-            for (int control = firstControl, row = firstPivot; control < end; control++, row += control + 1)
-            {
-                if (current[row * StageTable.Width] is not (> 0 and < double.PositiveInfinity))
-                {
-                    return false;
-                }
-            }
+            return false;
         }
 
         for (int i = 0; i < layout.FreeStates; i++)
@@ -67,22 +45,74 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
             return false;
         }
 
-        SweepForward(intervals);
+        SweepFromStart(intervals);
+        return true;
+    }
+
+    public void Solve(int intervals)
+    {
+        SweepBack(0, intervals);
+        SweepFromStart(intervals);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization)
+    {
+        _factor.SetParameters(regularization);
+        for (int i = 0; i < StageLayout.Triangle(layout.StateCount, 0); i++)
+        {
+            newton[intervals, kernels.CostToGoHessian + i] = newton[intervals, layout.Hessian + i];
+        }
+
+        for (int i = 0; i < layout.StateCount; i++)
+        {
+            newton[intervals, kernels.CostToGoHessian + StageLayout.Triangle(i, i)] += regularization[i];
+        }
+
+        StartGradient(intervals);
+        int firstControl = layout.StateCount, end = layout.VariableCount, firstPivot = kernels.InversePivot(firstControl);
+        for (int stage = intervals - 1; stage >= first; stage--)
+        {
+            double* current = newton.Stage(stage);
+            _forFactor.Fetch(stage - Ahead, intervals);
+            _factor.Run(current, newton.Stage(stage + 1), null);
+            for (int control = firstControl, row = firstPivot; control < end; control++, row += control + 1)
+            {
+                if (current[row * StageTable.Width] is not (> 0 and < double.PositiveInfinity))
+                {
+                    return false;
+                }
+            }
+        }
+
         return true;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Solve(int intervals)
+    public void SweepBack(int first, int intervals)
     {
         StartGradient(intervals);
-        for (int stage = intervals - 1; stage >= 0; stage--)
+        for (int stage = intervals - 1; stage >= first; stage--)
         {
             _forBackward.Fetch(stage - Ahead, intervals);
             _backward.Run(newton.Stage(stage), newton.Stage(stage + 1), null);
         }
-
-        SweepForward(intervals);
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SweepForward(int first, int intervals)
+    {
+        for (int stage = first; stage < intervals; stage++)
+        {
+            _forForward.Fetch(stage + Ahead, intervals);
+            _forward.Run(newton.Stage(stage), newton.Stage(stage + 1), null);
+        }
+    }
+
+    public double CostToGoHessian(int stage, int row, int column) =>
+        newton[stage, kernels.CostToGoHessian + StageLayout.Triangle(row, column)];
+
+    public double CostToGoGradient(int stage, int state) => newton[stage, kernels.CostToGoGradient + state];
 
     private static KernelRunner Prepared(Kernel kernel)
     {
@@ -100,7 +130,7 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SweepForward(int intervals)
+    private void SweepFromStart(int intervals)
     {
         for (int i = 0; i < layout.FreeStates; i++)
         {
@@ -113,10 +143,6 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
             newton[0, i] = i < _firstFree ? 0 : _start.Vector[i - _firstFree];
         }
 
-        for (int stage = 0; stage < intervals; stage++)
-        {
-            _forForward.Fetch(stage + Ahead, intervals);
-            _forward.Run(newton.Stage(stage), newton.Stage(stage + 1), null);
-        }
+        SweepForward(0, intervals);
     }
 }

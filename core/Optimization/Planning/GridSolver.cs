@@ -12,7 +12,7 @@ namespace EpiMpc.Optimization.Planning;
 internal sealed record GridResult(Termination Termination, Plan? Plan, double Violation);
 
 /// <summary>Solves one task on any grid from any guess, scaling the problem by that guess.</summary>
-internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, CancellationToken cancellation)
+internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, CancellationToken cancellation) : IGridSolver
 {
     private const double SupplyPenalty = 1e3;
     private readonly Scenario _scenario = task.Scenario;
@@ -42,40 +42,43 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         InteriorPointSolver solver = formulation.Rent(grid.Intervals);
         try
         {
-            var transfer = new PlanTransfer(_scenario, formulation, solver);
             double barrier = Prepare(formulation, solver, guess, grid, options);
             Termination termination =
                 solver.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious), cancellation);
             Iterations += solver.Iterations;
             NonConvexIterations += solver.NonConvexIterations;
-            if (termination != Termination.Converged)
-            {
-                return new GridResult(termination, null, double.NaN);
-            }
-
-            int firstAdded = _scenario.States.Length, soft = formulation.SoftConstraints.Length;
-            double end = HasFreeEnd ? task.Start + solver.Current.Table[0, firstAdded + soft] : task.LatestEnd, violation = 0;
-            for (int row = 0; row < formulation.Rows.Length; row++)
-            {
-                violation += formulation.Rows[row] is { Constraint: >= 0, Sign: 1, State: >= 0 and int peak }
-                    ? solver.Current.Table[0, peak] / solver.Scaling.Constraints[solver.Problem.Layout.FirstMixed + row]
-                    : 0;
-            }
-
-            if (soft > 0)
-            {
-                solver.Problem.SetParameters(Parameters(formulation, guess, options, new double[2 * soft]));
-                solver.Current.Measure();
-            }
-
-            double[] times = grid.Times(task.Start, Math.Clamp(end, task.Start + LeastDuration, task.LatestEnd));
-            Plan plan = transfer.Extract(times, solver.Current.Cost, grid.Substeps, BoundsOf(guess));
-            return new GridResult(termination, plan, violation);
+            return termination == Termination.Converged
+                ? Read(formulation, solver, guess, grid, options)
+                : new GridResult(termination, null, double.NaN);
         }
         finally
         {
             formulation.Return(solver);
         }
+    }
+
+    /// <summary>The answer of a solver that was prepared with the same arguments, and has converged.</summary>
+    public GridResult Read(Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options)
+    {
+        int firstAdded = _scenario.States.Length, soft = formulation.SoftConstraints.Length;
+        double end = HasFreeEnd ? task.Start + solver.Current.Table[0, firstAdded + soft] : task.LatestEnd, violation = 0;
+        for (int row = 0; row < formulation.Rows.Length; row++)
+        {
+            violation += formulation.Rows[row] is { Constraint: >= 0, Sign: 1, State: >= 0 and int peak }
+                ? solver.Current.Table[0, peak] / solver.Scaling.Constraints[solver.Problem.Layout.FirstMixed + row]
+                : 0;
+        }
+
+        if (soft > 0)
+        {
+            solver.Problem.SetParameters(Parameters(formulation, guess, options, new double[2 * soft]));
+            solver.Current.Measure();
+        }
+
+        double[] times = grid.Times(task.Start, Math.Clamp(end, task.Start + LeastDuration, task.LatestEnd));
+        Plan plan = new PlanTransfer(_scenario, formulation, solver)
+            .Extract(times, solver.Current.Cost, grid.Substeps, BoundsOf(guess));
+        return new GridResult(Termination.Converged, plan, violation);
     }
 
     /// <summary>Sets a solver up to start from the guess.</summary>

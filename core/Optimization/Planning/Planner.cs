@@ -5,9 +5,9 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Optimization.Planning;
 
 /// <summary>Takes one task from a first guess, through finer and finer grids, to a checked solution.</summary>
-internal sealed class Planner
+internal sealed class Planner : IPlanner
 {
-    private const double Tolerance = 1e-8;
+    public const double Tolerance = 1e-8;
     private const double CoarseTolerance = 1e-3;
     private const int CoarsestIntervals = 25;
     private const int FinestIntervals = 25_600;
@@ -88,15 +88,11 @@ internal sealed class Planner
 
     public Solution Solve(Grid grid) => Guarded(() => Conclude(SolveCold(grid), grid));
 
-    /// <summary>Starts from an earlier plan, and from nothing if that fails.</summary>
-    /// <param name="earlier">The plan, and whether it was feasible.</param>
-    /// <param name="grid">The grid to solve on.</param>
-    /// <param name="typicalCost">The size of the whole run's cost.</param>
     public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) => Guarded(() =>
     {
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
         grid = grid with { Substeps = earlier.Plan.Substeps };
-        double jump = Jump(earlier.Plan);
+        double jump = _task.JumpFrom(earlier.Plan);
         var options = new GridOptions(Tolerance, Math.Max(GridOptions.WarmBarrier * jump, Tolerance)) { MaxIterations = 60 };
         Candidate? warm = jump < 0.9 && earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : null;
         return Conclude(warm ?? SolveCold(grid), grid);
@@ -109,20 +105,6 @@ internal sealed class Planner
     // No grid changes a violation that is worst in the initial state.
     private bool StartsBroken(Plan plan) => _checker.Sketch(plan.Schedule).Result.Constraints
         .Any(outcome => outcome is { IsMet: false, Constraint.IsMixed: false } && outcome.Time == _task.Start);
-
-    // The largest relative difference between the state and the plan's prediction of it, from 0 to 1.
-    private double Jump(Plan plan)
-    {
-        double jump = 0;
-        var predicted = plan.StateAt(_task.Start);
-        for (int i = 0; i < predicted.Length; i++)
-        {
-            double size = Math.Max(Math.Abs(predicted[i]), Math.Abs(_task.State[i]));
-            jump = size > 0 ? Math.Max(jump, Math.Abs(predicted[i] - _task.State[i]) / size) : jump;
-        }
-
-        return jump;
-    }
 
     // Coarse grids find the shape of the answer cheaply, so the fine ones need few iterations.
     private Candidate SolveCold(Grid target)
@@ -194,8 +176,8 @@ internal sealed class Planner
 
     private Solution Conclude(Candidate candidate, Grid grid, double? costError = null, string caution = "")
     {
-        (Plan plan, SimulationResult result) = new Verification(_task, _compiled, _checker, _restoration, _stepping)
-            .Confirm(candidate, grid, _solver, Tolerance);
+        (Plan plan, SimulationResult result) = new Verification(_task, _compiled, Check, _restoration, _stepping)
+            .Confirm(candidate, grid, Tolerance);
         return new Solution(result.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
         {
             Plan = plan,
@@ -206,6 +188,8 @@ internal sealed class Planner
             Elapsed = Stopwatch.GetElapsedTime(_started),
         };
     }
+
+    private PlanCheck Check(Plan plan) => _checker.Check(plan, _solver.NegligibleCost, _solver.TypicalStates);
 
     private NoSolutionException Failure()
     {

@@ -21,6 +21,20 @@ internal sealed record PlanningTask(
             scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min,
             scenario.Horizon.Max);
 
+    /// <summary>The largest relative difference between the state and the plan's prediction of it, from 0 to 1.</summary>
+    public double JumpFrom(Plan plan)
+    {
+        double jump = 0;
+        var predicted = plan.StateAt(Start);
+        for (int i = 0; i < predicted.Length; i++)
+        {
+            double size = Math.Max(Math.Abs(predicted[i]), Math.Abs(State[i]));
+            jump = size > 0 ? Math.Max(jump, Math.Abs(predicted[i] - State[i]) / size) : jump;
+        }
+
+        return jump;
+    }
+
     /// <summary>Why there is nothing to optimise; null if there is something.</summary>
     public static string? Lack(Scenario scenario)
     {

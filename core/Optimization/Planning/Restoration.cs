@@ -6,7 +6,7 @@ namespace EpiMpc.Optimization.Planning;
 /// Gets a plan on one grid even when the exact problem defeats the solver. Pricing violations instead of forbidding
 /// them gives a problem that is always feasible; its answer is either a feasible start or the least violation.
 /// </summary>
-internal sealed class Restoration(GridSolver solver, CompiledScenario compiled, Continuation continuation)
+internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled, Continuation continuation)
 {
     private const double HighestPenalty = 1e8;
     private const double Leeway = 1e-5;

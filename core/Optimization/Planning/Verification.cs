@@ -9,13 +9,13 @@ namespace EpiMpc.Optimization.Planning;
 /// and where a constraint is broken between nodes it holds that constraint tighter there.
 /// </summary>
 internal sealed class Verification(
-    PlanningTask task, CompiledScenario compiled, PlanChecker checker, Restoration restoration, Stepping stepping)
+    PlanningTask task, CompiledScenario compiled, Func<Plan, PlanCheck> simulate, Restoration restoration, Stepping stepping)
 {
     private const int MaxRounds = 10;
     private const double AllowedDrift = 2e-5;
 
     /// <exception cref="NoSolutionException">The plan could not be brought to agree with its simulation.</exception>
-    public (Plan Plan, SimulationResult Result) Confirm(Candidate candidate, Grid grid, GridSolver solver, double tolerance)
+    public (Plan Plan, SimulationResult Result) Confirm(Candidate candidate, Grid grid, double tolerance)
     {
         string trouble = "";
         double leastDrift = double.PositiveInfinity;
@@ -23,7 +23,7 @@ internal sealed class Verification(
         for (int round = 0; round < MaxRounds; round++)
         {
             grid = grid with { Substeps = candidate.Plan.Substeps };
-            PlanCheck check = checker.Check(candidate.Plan, solver.NegligibleCost, solver.TypicalStates);
+            PlanCheck check = simulate(candidate.Plan);
             if (check.Drift > AllowedDrift)
             {
                 trouble = FormattableString.Invariant(

@@ -69,18 +69,20 @@ internal static class WorkingBounds
         for (int j = 0; bounds != written && j < bounds.Length; j++)
         {
             double rest = Rest(written[j]), below = rest - bounds[j].Min, above = bounds[j].Max - rest;
-            if (bounds[j].Min > written[j].Min && plan.Schedule.Controls[j].Min() < rest - (below / 2))
+            if (bounds[j].Min > written[j].Min && Used(j).Min() < rest - (below / 2))
             {
                 bounds = bounds.SetItem(j, bounds[j] with { Min = Math.Max(written[j].Min, rest - (Widening * below)) });
             }
 
-            if (bounds[j].Max < written[j].Max && plan.Schedule.Controls[j].Max() > rest + (above / 2))
+            if (bounds[j].Max < written[j].Max && Used(j).Max() > rest + (above / 2))
             {
                 bounds = bounds.SetItem(j, bounds[j] with { Max = Math.Min(written[j].Max, rest + (Widening * above)) });
             }
         }
 
         return bounds == plan.Bounds ? null : plan.WithoutMultipliers(bounds);
+
+        IEnumerable<double> Used(int control) => plan.Branches.Append(plan).SelectMany(each => each.Schedule.Controls[control]);
     }
 
     /// <summary>A control whose bounds are equal gets a sliver of room, since the method needs an interior.</summary>

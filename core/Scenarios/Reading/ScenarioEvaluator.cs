@@ -78,7 +78,7 @@ internal sealed class ScenarioEvaluator
     {
         if (mpc.Period is null)
         {
-            return new MpcSettings(null, mpc.IsReceding, mpc.Deadline);
+            return new MpcSettings(null, mpc.IsReceding, mpc.Deadline, mpc.Scenarios);
         }
 
         double period = ValueOf(mpc.Period, "mpc.period");
@@ -95,7 +95,7 @@ internal sealed class ScenarioEvaluator
 
         return horizon?.Max / period > Limits.Intervals
             ? throw Error(mpc.Period, $"mpc.period cuts the horizon into more than the limit of {Limits.Intervals} steps", true)
-            : new MpcSettings(period, mpc.IsReceding, mpc.Deadline);
+            : new MpcSettings(period, mpc.IsReceding, mpc.Deadline, mpc.Scenarios);
     }
 
     private double ValueOf(Formula formula, string what)

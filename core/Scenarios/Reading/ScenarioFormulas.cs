@@ -11,4 +11,4 @@ internal sealed record ControlFormulas(string Name, Formula Min, Formula Max, Fo
 /// <summary>A fixed horizon has no <c>Min</c>.</summary>
 internal sealed record HorizonFormulas(Formula? Min, Formula Max);
 
-internal sealed record MpcFormulas(Formula? Period, bool IsReceding, TimeSpan? Deadline);
+internal sealed record MpcFormulas(Formula? Period, bool IsReceding, TimeSpan? Deadline, int? Scenarios = null);

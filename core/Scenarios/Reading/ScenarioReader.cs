@@ -69,8 +69,17 @@ internal sealed class ScenarioReader
         return new MpcFormulas(
             _formulas.ReadOptional(mpc?["period"], Scope.Constant),
             mpc?["horizon"]?.Choice("shrinking", "receding") == "receding",
-            mpc?["deadline"] is { } deadline ? ReadDeadline(deadline) : null);
+            mpc?["deadline"] is { } deadline ? ReadDeadline(deadline) : null,
+            mpc?["scenarios"] is { } count ? ReadScenarioCount(count) : null);
     }
+
+    private static int ReadScenarioCount(Field count) => count.PositiveNumber() switch
+    {
+        > Limits.RobustScenarios =>
+            throw count.Error($"mpc.scenarios is over the limit of {Limits.RobustScenarios}", isOverLimit: true),
+        var number when double.IsInteger(number) => (int)number,
+        var number => throw count.Error($"mpc.scenarios must be a whole number, not {UserText.Number(number)}"),
+    };
 
     private static TimeSpan ReadDeadline(Field deadline) => deadline.PositiveNumber() is <= Limits.DeadlineSeconds and var seconds
         ? TimeSpan.FromTicks((long)Math.Ceiling(seconds * TimeSpan.TicksPerSecond))

@@ -5,9 +5,9 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Tests.Control;
 
 /// <summary>A controller and its scenario's plant, stepped by the test.</summary>
-internal sealed class Loop(Scenario scenario)
+internal sealed class Loop(Scenario scenario, PolicyKind policy = PolicyKind.Default)
 {
-    public PredictiveController Controller { get; } = PredictiveController.Create(scenario);
+    public PredictiveController Controller { get; } = PredictiveController.Create(scenario, policy);
 
     public Simulator Plant { get; } = Simulator.OfPlant(scenario);
 

@@ -1,0 +1,125 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using MathNet.Numerics.Distributions;
+
+namespace EpiMpc.Optimization.Robust;
+
+/// <summary>The parameter scenarios of a robust run. They depend only on the scenario and its nominal plan.</summary>
+internal sealed class ParameterSpread
+{
+    // A distribution with no ends is cut off where this much probability is left on each side.
+    private const double Tail = 0.005;
+
+    private readonly UncertainValue[] _uncertain;
+    private readonly double[][] _points;
+
+    /// <exception cref="ScenarioException">The scenario is not valid at some of the values, or there are too many.</exception>
+    public ParameterSpread(Scenario scenario, Schedule nominal)
+    {
+        _uncertain = UncertainParameters(scenario);
+        int count = scenario.Mpc.Scenarios ?? ScenarioDesign.DefaultCount(_uncertain.Length);
+        long variables = scenario.States.Length + scenario.Controls.Length;
+        long most = Math.Max(1, Limits.ProblemSize / (variables * variables * nominal.Intervals));
+        if (count > most)
+        {
+            throw new ScenarioException(
+                scenario.Origin, 0, $"mpc.scenarios may be at most {most} for a problem of this size, not {count}",
+                isOverLimit: true);
+        }
+
+        (_points, Weights) = ScenarioDesign.Of(_uncertain.Length, count, WorstCorners(scenario, nominal));
+        Variants = Around(scenario);
+    }
+
+    public double[] Weights { get; }
+
+    /// <summary>The scenario at each set of values.</summary>
+    public Scenario[] Variants { get; }
+
+    /// <exception cref="ScenarioException">The robust policy cannot control this scenario.</exception>
+    public static void Require(Scenario scenario)
+    {
+        string? obstacle = PlanningTask.Lack(scenario)
+            ?? (UncertainParameters(scenario).Length == 0
+                ? "the robust policy plans for a range of parameters, but the scenario has no parameter under 'uncertainty'"
+                : scenario.Horizon!.IsFree
+                ? "the robust policy needs a fixed 'horizon', since its parameter scenarios share one grid of times"
+                : null);
+        if (obstacle is not null)
+        {
+            throw new ScenarioException(scenario.Origin, 0, obstacle);
+        }
+    }
+
+    /// <summary>A model at each set of values, with the bounds of its controls narrowed to what all of them allow.</summary>
+    /// <exception cref="ScenarioException">It is not valid at some of the values.</exception>
+    public Scenario[] Around(Scenario model)
+    {
+        Scenario[] variants = Array.ConvertAll(_points, point => At(model, point));
+        ImmutableArray<ControlVariable> common = [.. variants[0].Controls.Select(Narrow)];
+        return Array.ConvertAll(variants, variant => new Scenario(variant) { Equations = variant.Equations, Controls = common });
+
+        ControlVariable Narrow(ControlVariable control, int j)
+        {
+            double min = variants.Max(each => each.Controls[j].Min), max = variants.Min(each => each.Controls[j].Max);
+            return min <= max
+                ? control with { Min = min, Max = max, Baseline = Math.Clamp(control.Baseline, min, max) }
+                : throw new ScenarioException(
+                    model.Origin, 0, $"no value of '{control.Name}' is within its bounds over the whole of 'uncertainty'");
+        }
+    }
+
+    // An uncertain initial state is no concern here: each sample replaces it.
+    private static UncertainValue[] UncertainParameters(Scenario scenario) =>
+        [.. (scenario.Inference?.Uncertainty ?? []).Where(value => !scenario.StateNames.Contains(value.Name))];
+
+    private static double Quantile(Distribution distribution, double share)
+    {
+        double score = Normal.InvCDF(0, 1, Math.Clamp(share, Tail, 1 - Tail));
+        return distribution switch
+        {
+            UniformDistribution range => double.Lerp(range.Min, range.Max, share),
+            NormalDistribution normal => normal.Mean + (score * normal.StandardDeviation),
+            LogNormalDistribution log => log.Median * Math.Exp(score * log.Sigma),
+            _ => throw new ArgumentOutOfRangeException(nameof(distribution)),
+        };
+    }
+
+    private Scenario At(Scenario model, double[] point) => model.WithEstimates(
+        _uncertain.Zip(point).ToDictionary(pair => pair.First.Name, pair => Quantile(pair.First.Distribution, pair.Second)));
+
+    // For each constraint and then the cost, every parameter at the end that does more harm under the nominal controls.
+    private double[][] WorstCorners(Scenario scenario, Schedule nominal)
+    {
+        int measures = scenario.PathConstraints.Length + scenario.TerminalConstraints.Length + 1;
+        double[][] corners = PlanTransfer.Series(measures, _uncertain.Length);
+        for (int j = 0; j < _uncertain.Length; j++)
+        {
+            double[] low = Harm(j, 0), high = Harm(j, 1);
+            for (int c = 0; c < measures; c++)
+            {
+                corners[c][j] = high[c] >= low[c] ? 1 : 0;
+            }
+        }
+
+        return corners;
+
+        double[] Harm(int parameter, double end)
+        {
+            Scenario variant = At(scenario, [.. _uncertain.Select((_, j) => j == parameter ? end : 0.5)]);
+            var task = PlanningTask.Nominal(variant);
+            try
+            {
+                SimulationResult result =
+                    new PlanChecker(task, CompiledScenario.Of(variant).Simulation, CancellationToken.None).Sketch(nominal).Result;
+                return [.. result.Constraints.Select(outcome => outcome.Excess), result.Cost];
+            }
+            catch (NoSolutionException)
+            {
+                return [.. Enumerable.Repeat(double.PositiveInfinity, measures)];
+            }
+        }
+    }
+}

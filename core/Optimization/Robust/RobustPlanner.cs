@@ -1,0 +1,124 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Robust;
+
+/// <summary>Takes a tree from an earlier plan to a solution that has been simulated in every scenario.</summary>
+internal sealed class RobustPlanner : IPlanner
+{
+    // The shared controls make a dense system, whose cost is cubic in their number.
+    private const int MostSharedControls = 128;
+
+    private readonly ScenarioTree _tree;
+    private readonly PlanningTask _first;
+    private readonly CompiledScenario _compiled;
+    private readonly TreeSolver _solver;
+    private readonly Restoration _restoration;
+    private readonly PlanChecker[] _checkers;
+    private readonly Stepping _stepping;
+    private readonly CancellationToken _cancellation;
+    private int _separateIterations;
+
+    public RobustPlanner(ScenarioTree tree, CancellationToken cancellation)
+    {
+        (_tree, _first, _cancellation) = (tree, tree.Tasks[0], cancellation);
+        _compiled = CompiledScenario.Of(_first.Scenario);
+        _solver = new TreeSolver(tree, _compiled, cancellation);
+        _restoration = new Restoration(_solver, _compiled, new Continuation(_solver, _compiled, _first.Scenario.Controls));
+        _checkers = Array.ConvertAll(tree.Tasks, task => new PlanChecker(task, _compiled.Simulation, cancellation));
+        _stepping = new Stepping(_first.Scenario, _compiled.Probe);
+    }
+
+    public int Iterations => _solver.Iterations + _separateIterations;
+
+    /// <exception cref="NoSolutionException">There is no plan that can be trusted.</exception>
+    public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost)
+    {
+        _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
+        grid = Coarsen(grid) with { Substeps = earlier.Plan.Substeps };
+        Candidate candidate = TryWarm(earlier, grid) ?? SolveFromSeparatePlans(earlier, grid, typicalCost);
+        (Plan plan, SimulationResult result) = new Verification(_first, _compiled, Check, _restoration, _stepping)
+            .Confirm(candidate, grid, Planner.Tolerance);
+        return new Solution(result.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
+        {
+            Plan = plan,
+            Message = result.ConstraintsMet
+                ? ""
+                : $"in the worst parameter scenario, {Verification.DescribeMisses(_first, result)}",
+            Constraints = result.Constraints,
+            Iterations = Iterations,
+        };
+    }
+
+    private Grid Coarsen(Grid grid)
+    {
+        int most = MostSharedControls / _first.Scenario.Controls.Length;
+        return _tree.SharedIntervals(grid) <= most
+            ? grid
+            : Grid.OfStep(Math.Min(1, _tree.Period / (_first.LatestEnd - _first.Start)) / most);
+    }
+
+    private Candidate? TryWarm(Candidate earlier, Grid grid)
+    {
+        var options = new GridOptions(Planner.Tolerance, GridOptions.WarmBarrier) { MaxIterations = 60 };
+        return earlier is { IsFeasible: true, Plan.Branches.IsEmpty: false }
+            ? _restoration.Try(earlier.Plan, grid, options)
+            : null;
+    }
+
+    // Each scenario's own optimum is a good guess, and finding it brings in all the single solver's ways out of trouble.
+    private Candidate SolveFromSeparatePlans(Candidate earlier, Grid grid, double typicalCost)
+    {
+        var plans = new Plan[_tree.Tasks.Length];
+        bool isFeasible = true;
+        for (int s = 0; s < plans.Length; s++)
+        {
+            Candidate own = earlier.Plan.Branches.IsEmpty ? earlier : earlier with { Plan = earlier.Plan.Branches[s] };
+            Solution solution = new Planner(_tree.Tasks[s], _cancellation).SolveFrom(own, grid, typicalCost);
+            _separateIterations += solution.Iterations;
+            isFeasible &= solution.Status == SolveStatus.Optimal;
+            plans[s] = solution.Plan ?? throw new NoSolutionException($"{solution.Message} (parameter scenario {s + 1})");
+        }
+
+        Plan guess = _tree.Join(plans);
+        guess = Array.TrueForAll(plans, plan => plan.Bounds.SequenceEqual(guess.Bounds))
+            ? guess
+            : guess.WithoutMultipliers(WidestBounds(plans));
+        _solver.TypicalCost = Math.Max(_solver.TypicalCost, Math.Abs(guess.Cost));
+        return _restoration.Solve(
+                new Candidate(guess, Softness.None, isFeasible ? 0 : 1),
+                grid with { Substeps = guess.Substeps },
+                new GridOptions(Planner.Tolerance, GridOptions.WarmBarrier))
+            ?? throw new NoSolutionException(
+                $"{_first.Scenario.Origin}: the solver did not converge on controls that the parameter scenarios share");
+    }
+
+    private static ImmutableArray<ControlVariable> WidestBounds(Plan[] plans) =>
+    [
+        .. plans[0].Bounds.Select((control, j) =>
+            control with { Min = plans.Min(plan => plan.Bounds[j].Min), Max = plans.Max(plan => plan.Bounds[j].Max) }),
+    ];
+
+    private PlanCheck Check(Plan plan)
+    {
+        PlanCheck[] checks = [.. _checkers.Select((checker, s) => checker.Check(plan.Branches[s], _solver.NegligibleCost))];
+        double[][] excess = checks[0].Excess;
+        foreach (PlanCheck check in checks.AsSpan(1))
+        {
+            for (int c = 0; c < excess.Length; c++)
+            {
+                for (int k = 0; k < excess[c].Length; k++)
+                {
+                    excess[c][k] = Math.Max(excess[c][k], check.Excess[c][k]);
+                }
+            }
+        }
+
+        return new PlanCheck(
+            checks[0].Result with { Constraints = ScenarioTree.Worst(checks.Select(check => check.Result.Constraints)) },
+            checks.Max(check => check.Drift),
+            excess);
+    }
+}

@@ -1,0 +1,73 @@
+namespace EpiMpc.Optimization.Robust;
+
+/// <summary>Places scenarios in the unit cube, whose sides stand for the parameters' quantiles from least to greatest.</summary>
+internal static class ScenarioDesign
+{
+    private const int CloudSize = 2048;
+
+    // Up to this many parameters the default has every corner.
+    private const int FullDimensions = 4;
+
+    public static int DefaultCount(int dimensions) => (1 << Math.Min(dimensions, FullDimensions)) + 1;
+
+    /// <summary>
+    /// The centre, the worst corners, their opposites, the other corners, and then inner points. Two scenarios leave
+    /// the centre out, so that they span the range.
+    /// </summary>
+    /// <returns>The points, and for each the share of the cube that is nearest to it.</returns>
+    public static (double[][] Points, double[] Weights) Of(int dimensions, int count, IReadOnlyList<double[]> worstCorners)
+    {
+        double[][] cloud = Cloud(dimensions);
+        IEnumerable<double[]> candidates = worstCorners
+            .Prepend([.. Enumerable.Repeat(0.5, dimensions)])
+            .Concat(worstCorners.Select(corner => Array.ConvertAll(corner, side => 1 - side)))
+            .Concat(cloud.Select(point => Array.ConvertAll(point, side => Math.Round(side))))
+            .Concat(cloud);
+        var sameness = EqualityComparer<double[]>.Create(
+            (left, right) => left.AsSpan().SequenceEqual(right), point => point.Aggregate(0, HashCode.Combine));
+        double[][] points = [.. candidates.Distinct(sameness).Skip(count == 2 ? 1 : 0).Take(count)];
+
+        // Each point counts for itself too, so that no weight is zero.
+        double[] weights = new double[count];
+        foreach (double[] sample in cloud.Concat(points))
+        {
+            weights[Nearest(points, sample)] += 1.0 / (CloudSize + count);
+        }
+
+        return (points, weights);
+    }
+
+    // Multiples of the square roots of primes fill the cube evenly in any dimension. Mirroring makes the weights symmetric.
+    private static double[][] Cloud(int dimensions)
+    {
+        double[] strides =
+        [
+            .. Enumerable.Range(2, int.MaxValue - 2)
+                .Where(number => Enumerable.Range(2, (int)Math.Sqrt(number) - 1).All(divisor => number % divisor != 0))
+                .Take(dimensions)
+                .Select(prime => Math.Sqrt(prime)),
+        ];
+        return
+        [
+            .. Enumerable.Range(2, CloudSize).Select(k =>
+                Array.ConvertAll(strides, stride => Math.Abs((k % 2) - ((k >> 1) * stride % 1)))),
+        ];
+    }
+
+    private static int Nearest(double[][] points, double[] sample)
+    {
+        (int nearest, double least) = (0, double.PositiveInfinity);
+        for (int s = 0; s < points.Length; s++)
+        {
+            double distance = 0;
+            for (int j = 0; j < sample.Length; j++)
+            {
+                distance += (points[s][j] - sample[j]) * (points[s][j] - sample[j]);
+            }
+
+            (nearest, least) = distance < least ? (s, distance) : (nearest, least);
+        }
+
+        return nearest;
+    }
+}

@@ -1,0 +1,54 @@
+using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Optimization.Planning;
+
+namespace EpiMpc.Optimization.Robust;
+
+/// <summary>Solves a tree on one grid, from a guess with a branch for each scenario and the same bounds in all.</summary>
+internal sealed class TreeSolver(ScenarioTree tree, CompiledScenario compiled, CancellationToken cancellation) : IGridSolver
+{
+    private readonly GridSolver[] _scenarios = Array.ConvertAll(tree.Tasks, task => new GridSolver(task, compiled, cancellation));
+
+    public int Iterations { get; private set; }
+
+    public double TypicalCost
+    {
+        get => _scenarios[0].TypicalCost;
+        set => Array.ForEach(_scenarios, scenario => scenario.TypicalCost = value);
+    }
+
+    public double NegligibleCost => _scenarios[0].NegligibleCost;
+
+    public int PathConstraintCount => _scenarios[0].PathConstraintCount;
+
+    public bool HasFreeEnd => false;
+
+    public GridResult Solve(Plan guess, Grid grid, GridOptions options)
+    {
+        Formulation formulation = compiled.Formulation(HasFreeEnd, options.Softness);
+        InteriorPointSolver[] solvers = Array.ConvertAll(_scenarios, _ => formulation.Rent(grid.Intervals));
+        try
+        {
+            double[] barriers =
+                [.. solvers.Select((solver, s) => _scenarios[s].Prepare(formulation, solver, guess.Branches[s], grid, options))];
+            var problem = new CoupledProblem(solvers, tree.Weights, tree.SharedIntervals(grid));
+            double barrier = problem.Join(barriers);
+            var method = new InteriorPointMethod(problem);
+            Termination termination =
+                method.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious), cancellation);
+            Iterations += method.Iterations;
+            if (termination != Termination.Converged)
+            {
+                return new GridResult(termination, null, double.NaN);
+            }
+
+            GridResult[] results =
+                [.. solvers.Select((solver, s) => _scenarios[s].Read(formulation, solver, guess.Branches[s], grid, options))];
+            Plan plan = tree.Join(Array.ConvertAll(results, result => result.Plan!));
+            return new GridResult(termination, plan, results.Sum(result => result.Violation));
+        }
+        finally
+        {
+            Array.ForEach(solvers, formulation.Return);
+        }
+    }
+}
