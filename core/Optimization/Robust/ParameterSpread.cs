@@ -18,6 +18,7 @@ internal sealed class ParameterSpread
     /// <exception cref="ScenarioException">The scenario is not valid at some of the values, or there are too many.</exception>
     public ParameterSpread(Scenario scenario, Schedule nominal)
     {
+        Require(scenario);
         _uncertain = UncertainParameters(scenario);
         int count = scenario.Mpc.Scenarios ?? ScenarioDesign.DefaultCount(_uncertain.Length);
         long variables = scenario.States.Length + scenario.Controls.Length;

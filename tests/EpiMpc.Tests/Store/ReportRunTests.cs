@@ -104,7 +104,7 @@ public sealed class ReportRunTests
 
         Assert.Equal(Growth.Rate, policy.GetProperty("estimates").EnumerateArray().Last().Number("values", "r", "mean"), 0.01);
         Assert.Equal("POLICY_KIND_MPC", (await controller.JsonAsync("GET /v1/runs/a")).GetProperty("open").Text("policy"));
-        Assert.Contains("mpc or adaptive", (await controller.SendAsync("POST /v1/runs?policy=best", "{}")).Item2);
+        Assert.Contains("mpc or adaptive or robust", (await controller.SendAsync("POST /v1/runs?policy=best", "{}")).Item2);
     }
 
     [Theory]

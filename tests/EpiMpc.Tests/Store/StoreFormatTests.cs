@@ -92,7 +92,7 @@ public sealed class StoreFormatTests
         }, seed: Seed);
 
         // A part that is added to a plan has to be stored too, in a new format.
-        Assert.Equal(9, Parts(new Plan(new Schedule([0], []))).Length);
+        Assert.Equal(10, Parts(new Plan(new Schedule([0], []))).Length);
     }
 
     private static string[] Parts(Plan plan) =>
