@@ -25,7 +25,7 @@ internal abstract record Distribution
 /// <summary><c>Min &lt;= Max</c>.</summary>
 internal sealed record UniformDistribution(double Min, double Max) : Distribution
 {
-    public override double Quantile(double share) => Min + (share * (Max - Min));
+    public override double Quantile(double share) => Min == Max ? Min : double.Lerp(Min, Max, share);
 }
 
 internal sealed record NormalDistribution(double Mean, double StandardDeviation) : Distribution

@@ -32,7 +32,9 @@ internal static class StressPolicies
     {
         StressPolicy.Threshold when scenario.Thresholds.IsEmpty => "threshold",
         StressPolicy.Adaptive when scenario.Inference is not { Estimates.IsEmpty: false } => "estimate",
-        StressPolicy.Robust when scenario.Inference is not { Uncertainty.IsEmpty: false } => "uncertainty",
+        StressPolicy.Robust when (scenario.Inference?.Uncertainty ?? []).All(value => scenario.StateNames.Contains(value.Name)) =>
+            "uncertainty: {PARAMETER: ...}",
+        StressPolicy.Robust when scenario.Horizon is { IsFree: true } => "horizon: NUMBER",
         StressPolicy.Stochastic when !scenario.HasNoise() => "model.noise",
         _ => null,
     };

@@ -2,7 +2,6 @@ using System.Collections.Immutable;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
-using MathNet.Numerics.Distributions;
 
 namespace EpiMpc.Optimization.Robust;
 
@@ -76,17 +75,8 @@ internal sealed class ParameterSpread
     private static UncertainValue[] UncertainParameters(Scenario scenario) =>
         [.. (scenario.Inference?.Uncertainty ?? []).Where(value => !scenario.StateNames.Contains(value.Name))];
 
-    private static double Quantile(Distribution distribution, double share)
-    {
-        double score = Normal.InvCDF(0, 1, Math.Clamp(share, Tail, 1 - Tail));
-        return distribution switch
-        {
-            UniformDistribution range => double.Lerp(range.Min, range.Max, share),
-            NormalDistribution normal => normal.Mean + (score * normal.StandardDeviation),
-            LogNormalDistribution log => log.Median * Math.Exp(score * log.Sigma),
-            _ => throw new ArgumentOutOfRangeException(nameof(distribution)),
-        };
-    }
+    private static double Quantile(Distribution distribution, double share) =>
+        distribution.Quantile(distribution is UniformDistribution ? share : Math.Clamp(share, Tail, 1 - Tail));
 
     private Scenario At(Scenario model, double[] point) => model.WithEstimates(
         _uncertain.Zip(point).ToDictionary(pair => pair.First.Name, pair => Quantile(pair.First.Distribution, pair.Second)));

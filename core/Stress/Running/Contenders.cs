@@ -26,6 +26,7 @@ internal static class Contenders
             StressPolicy.Fixed => Always(Advisers.Following(plan.Schedule, plan, nominal.NominalStatus, nominal.Period)),
             StressPolicy.Threshold =>
                 (_, stop) => Advisers.Ruling(nominal, nominal.Period, new ThresholdPolicy(model).Decide, stop),
+            StressPolicy.Robust => Stepping(new PredictiveController(model, PolicyKind.Robust, nominal.Nominal)),
             StressPolicy.Mpc => Stepping(nominal),
             StressPolicy.Adaptive => Stepping(new PredictiveController(model, PolicyKind.Adaptive, nominal.Nominal)),
             StressPolicy.Clairvoyant => (world, stop) => Clairvoyant(world, nominal, stop),
