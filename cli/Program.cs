@@ -15,6 +15,7 @@ internal static class Program
         new("simulate", name => new SimulateCommand(name), "simulate seir-unlimited --control \"u=0.5*exp(-t/10)\""),
         new("read", name => new ReadCommand(name), "read cases.csv", "read world.csv --value cases --where country=Italy"),
         new("feed", name => new FeedCommand(name), FeedCommand.Examples),
+        new("stress", name => new StressCommand(name), StressCommand.Examples),
         new("scenarios", name => new ScenariosCommand(name), "scenarios", "scenarios simr"),
         new("serve", name => ServeCommand.Create(name), "serve --port 50051"),
         new("plant", name => HostedPlantCommand.Create(name), "plant simr --controller http://127.0.0.1:50051 --pace 0.5"),

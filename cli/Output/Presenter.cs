@@ -77,7 +77,7 @@ internal sealed class Presenter
         }
     }
 
-    private static string ShellWord(string word) =>
+    public static string ShellWord(string word) =>
         word.Length > 0 && word.All(letter => char.IsAsciiLetterOrDigit(letter) || "-_=+.,:/".Contains(letter))
             ? word
             : $"'{word.Replace("'", @"'\''")}'";

@@ -66,7 +66,8 @@ internal static class ChartSeries
             MarkerType =
                 line.Role switch { LineRole.Samples => MarkerType.Circle, LineRole.Points => mark, _ => MarkerType.None },
             MarkerFill = OxyColor.Parse(colour),
-            MarkerSize = line.Values.Length switch { > 400 => 1, > 40 => 1.5, _ => 3 },
+            MarkerSize =
+                line.Values.Length switch { > 400 => 1, > 40 => 1.5, 1 when line.Role == LineRole.Points => 5, _ => 3 },
             MarkerResolution = line.Values.Length > 2_000 ? 2 : 0,
             MinimumSegmentLength = 0.5,
             EdgeRenderingMode = EdgeRenderingMode.PreferGeometricAccuracy,

@@ -1,0 +1,165 @@
+using System.CommandLine;
+using System.Text.Json;
+using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Stress;
+using EpiMpc.CommandLine;
+using EpiMpc.Reports;
+using EpiMpc.Reports.Stress;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+using EpiMpc.Stress;
+using EpiMpc.Stress.Running;
+using EpiMpc.Stress.Statistics;
+
+namespace EpiMpc.Cli.Commands;
+
+/// <summary>Compares policies on many plants drawn from what the scenario leaves uncertain.</summary>
+internal sealed class StressCommand : Command
+{
+    public static readonly string[] Examples =
+    [
+        "stress simr-uncertain --draws 1000",
+        "stress simr-uncertain --draws 1000 --policies fixed --replay 17",
+        "stress simr --posterior samples.csv --policies fixed,mpc,clairvoyant",
+    ];
+
+    private readonly ScenarioOptions _scenario;
+    private readonly StressFlags _flags;
+
+    private readonly Option<int> _threads = ValueOption.Number(
+        "--threads", "N", "How many draws to run at once. The results do not depend on it.", 1, 1024, Environment.ProcessorCount);
+
+    private readonly Option<int?> _replay = ValueOption.Create<int?>(
+        "--replay", "INDEX", "Show this draw as a full run of the first of --policies.", "a draw's index, from 0", IsIndex, null);
+
+    private readonly Option<string?> _out =
+        OutputFolder.Option("The folder for CSV files, report.html and the checkpoint. [default: epimpc-out/NAME/stress]");
+
+    public StressCommand(string name)
+        : base(name, "Compare policies under uncertainty: how often each misses, what it costs and what makes it fail.")
+    {
+        _scenario = new ScenarioOptions(this);
+        _flags = new StressFlags(this);
+        Options.Add(_threads);
+        Options.Add(_replay);
+        Options.Add(_out);
+        SetAction(ExecuteAsync);
+    }
+
+    private static bool IsIndex(string text, out int? index) => (index = int.TryParse(text, out int value) ? value : null) >= 0;
+
+    // Another build of the solver gives slightly other numbers, so the build is part of a test.
+    private static string Identity(Scenario scenario, StressSettings settings) =>
+        JsonSerializer.Serialize(new { typeof(Scenario).Module.ModuleVersionId, scenario.Text, scenario.Overrides, settings });
+
+    private static IEnumerable<string> Aligned(Table table)
+    {
+        string[][] rows = [[.. table.Headings], .. table.Rows.Select(row => row.Select(cell => cell.ToString()).ToArray())];
+        int[] widths = [.. table.Headings.Select((_, column) => rows.Max(row => row[column].Length))];
+        return rows.Length == 1 ? [] : rows
+            .Select(row => string.Join("  ", row.Select(Pad)))
+            .Append("");
+
+        string Pad(string cell, int column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]);
+    }
+
+    private Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        Scenario scenario = _scenario.Load(parsed);
+        _flags.RefuseCertainty(parsed, scenario);
+        string folder = parsed.GetValue(_out) ?? Path.Combine(OutputFolder.DefaultFor(scenario.Name), "stress");
+        return parsed.GetValue(_replay) is { } index
+            ? ReplayAsync(parsed, scenario, folder, index, cancellation)
+            : TestAsync(parsed, scenario, folder, cancellation);
+    }
+
+    private Presenter PresenterFor(ParseResult parsed, Scenario scenario, string folder) =>
+        new(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = _flags.Seed(parsed) };
+
+    private async Task<int> ReplayAsync(
+        ParseResult parsed, Scenario scenario, string folder, int index, CancellationToken cancellation)
+    {
+        if (index >= _flags.Draws(parsed))
+        {
+            throw new CommandException(
+                $"--replay {index}: the draws are 0 to {_flags.Draws(parsed) - 1}; give the same --draws as the test had");
+        }
+
+        StressPolicy policy = _flags.Policies(parsed)?[0]
+            ?? (StressPolicy.Adaptive.Lack(scenario) is null ? StressPolicy.Adaptive : StressPolicy.Mpc);
+
+        // A replay must not replace the report of the test that it comes from.
+        bool isShared = parsed.GetValue(_out) is null || File.Exists(Path.Combine(folder, StressReport.DrawsFile));
+        Presenter presenter =
+            PresenterFor(parsed, scenario, isShared ? Path.Combine(folder, $"draw-{index}-{policy.Name()}") : folder);
+        StressSettings settings = await _flags.ReadAsync(parsed, scenario, presenter.Warn, cancellation);
+        var runner = new StressRunner(scenario, settings with { Policies = [policy, StressPolicy.Fixed] }, cancellation);
+        DrawReplay.Show(scenario, runner, index, policy, presenter, cancellation);
+        return ExitCode.Done;
+    }
+
+    private async Task<int> TestAsync(ParseResult parsed, Scenario scenario, string folder, CancellationToken cancellation)
+    {
+        Presenter presenter = PresenterFor(parsed, scenario, folder);
+        StressSettings settings = await _flags.ReadAsync(parsed, scenario, presenter.Warn, cancellation);
+        var runner = new StressRunner(scenario, settings, cancellation);
+        if (runner.Nominal.Message.Length > 0)
+        {
+            presenter.Warn($"The nominal plan: {runner.Nominal.Message}");
+        }
+
+        using var checkpoint = new Checkpoint(presenter.Folder!, Identity(scenario, settings));
+        var test = new StressSummary(scenario, runner.Sampler.Names, RunDraws(parsed, runner, checkpoint, cancellation));
+        List<string> answer =
+            new StressVerdict(test).Lines((draw, policy) => _flags.ReplayCommand(parsed, scenario, draw, policy));
+        var tables = new StressTables(test);
+        var fans = new FanCharts(test, runner.Fan, TrajectoryFormulas.Predicted(scenario, runner.Nominal.Plan!));
+        presenter.Present(
+            () => [answer[0], "", .. new[] { tables.Policies, tables.Misses, tables.Comparisons }.SelectMany(Aligned),
+                .. answer[1..]],
+            json => json.Write(test),
+            () => new StressReport(test).Of(answer, fans));
+        checkpoint.Delete();
+        return test.Policies.Any(policy => policy.Cost.Count > 0) ? ExitCode.Done : ExitCode.NoSolution;
+    }
+
+    private DrawResult[] RunDraws(ParseResult parsed, StressRunner runner, Checkpoint checkpoint, CancellationToken cancellation)
+    {
+        TextWriter error = parsed.InvocationConfiguration.Error;
+        int total = runner.Settings.Draws;
+        SortedDictionary<int, DrawResult> done = [];
+        checkpoint.Read(note => error.WriteLine(UserText.Escape(note))).ForEach(result => done[result.Draw.Index] = result);
+        if (done.Count > 0)
+        {
+            error.WriteLine($"Continuing from {done.Count} of {total} draws in {UserText.Escape(checkpoint.Path)}");
+        }
+
+        int[] left = [.. Enumerable.Range(0, total).Where(index => !done.ContainsKey(index))];
+        bool isTerminal = !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
+        using var progress = new ProgressBar(error, isTerminal, done.Count, total, TimeProvider.System);
+        progress.Show(done.Count);
+        try
+        {
+            foreach (DrawResult result in runner.Run(left, parsed.GetValue(_threads), cancellation))
+            {
+                checkpoint.Add(result);
+                done[result.Draw.Index] = result;
+                progress.Show(done.Count);
+            }
+        }
+        catch (OperationCanceledException) when (cancellation.IsCancellationRequested)
+        {
+            if (done.Count == 0)
+            {
+                checkpoint.Delete();
+                throw;
+            }
+
+            throw new CommandException(
+                $"interrupted; {done.Count} of {total} draws are kept in {checkpoint.Path}; run the same command to continue",
+                ExitCode.Interrupted);
+        }
+
+        return [.. done.Values];
+    }
+}

@@ -1,0 +1,110 @@
+using System.Collections.Immutable;
+using System.CommandLine;
+using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
+using EpiMpc.Feeds.Reading;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Noise;
+using EpiMpc.Stress;
+using EpiMpc.Stress.Drawing;
+
+namespace EpiMpc.Cli.Stress;
+
+/// <summary>The options on which the results of a stress test depend.</summary>
+internal sealed class StressFlags
+{
+    public const int MostDraws = 1_000_000;
+    private const string Sobol = "sobol";
+    private static readonly string Names = string.Join(", ", StressPolicies.All.Select(policy => policy.Name()));
+
+    private readonly Option<int> _draws = ValueOption.Number("--draws", "N", "How many plants to draw.", 1, MostDraws, 200);
+
+    private readonly Option<int> _seed =
+        ValueOption.Number("--seed", "N", "The seed of the draws and their noise.", 0, int.MaxValue, 0);
+
+    private readonly Option<StressPolicy[]?> _policies = ValueOption.Create<StressPolicy[]?>(
+        "--policies",
+        "A,B",
+        $"Which to compare: {Names}. [default: all that the scenario supports, except none]",
+        $"names with commas between them, from {Names}",
+        ParsePolicies,
+        null);
+
+    private readonly Option<string> _sampling =
+        Choice.Option("--sampling", "How to spread the draws, by Latin hypercube or Sobol points", ["lhs", Sobol]);
+
+    private readonly Option<string?> _posterior = new("--posterior")
+    {
+        HelpName = "FILE",
+        Description = "Draw rows of this CSV file, whose headings are parameters or states.",
+    };
+
+    public StressFlags(Command command)
+    {
+        foreach (Option option in (Option[])[_draws, _seed, _policies, _sampling, _posterior])
+        {
+            command.Options.Add(option);
+        }
+    }
+
+    public int Seed(ParseResult parsed) => parsed.GetValue(_seed);
+
+    public int Draws(ParseResult parsed) => parsed.GetValue(_draws);
+
+    public StressPolicy[]? Policies(ParseResult parsed) => parsed.GetValue(_policies);
+
+    /// <summary>Identical draws would give intervals that claim a confidence from nothing.</summary>
+    public void RefuseCertainty(ParseResult parsed, Scenario scenario)
+    {
+        if (parsed.GetValue(_posterior) is null && scenario.Inference is not { Uncertainty.IsEmpty: false }
+            && !scenario.HasNoise() && scenario.Stress is { Drifts: [], Uptakes: [], MeasurementNoise: 0, SendsReports: false })
+        {
+            throw new ScenarioException(
+                scenario.Origin,
+                0,
+                "nothing is uncertain, so every draw would be the same; add an 'uncertainty' section, as in simr-uncertain, "
+                    + "or 'model.noise', or give --posterior");
+        }
+    }
+
+    public async Task<StressSettings> ReadAsync(
+        ParseResult parsed, Scenario scenario, Action<string> warn, CancellationToken cancellation)
+    {
+        ImmutableArray<StressPolicy> policies =
+            Policies(parsed) is { } named ? [.. named] : StressPolicies.For(scenario).Remove(StressPolicy.None);
+        PosteriorSamples? posterior = parsed.GetValue(_posterior) is { } path
+            ? await PosteriorReader.ReadAsync(path, scenario, warn, cancellation)
+            : null;
+        if (posterior?.Rows < Draws(parsed))
+        {
+            warn($"There are more draws than posterior samples ({posterior.Rows}), so samples repeat and the intervals "
+                + "describe these samples only.");
+        }
+
+        return new StressSettings(Draws(parsed), Seed(parsed), policies)
+        {
+            Sampling = parsed.GetValue(_sampling) == Sobol ? Sampling.Sobol : Sampling.LatinHypercube,
+            Posterior = posterior,
+        };
+    }
+
+    public string ReplayCommand(ParseResult parsed, Scenario scenario, int draw, string policy)
+    {
+        string[] words =
+        [
+            "epimpc", "stress", scenario.Origin,
+            .. scenario.Overrides.SelectMany(entry => (string[])["--set", $"{entry.Key}={UserText.Number(entry.Value)}"]),
+            .. ((Option[])[_draws, _seed, _sampling, _posterior]).SelectMany(option =>
+                parsed.GetResult(option) is { Tokens: [var given] } ? (string[])[option.Name, given.Value] : []),
+            _policies.Name, policy, "--replay", $"{draw}",
+        ];
+        return string.Join(' ', words.Select(Presenter.ShellWord));
+    }
+
+    private static bool ParsePolicies(string text, out StressPolicy[]? policies)
+    {
+        string[] names = [.. text.Split(',', StringSplitOptions.TrimEntries).Distinct()];
+        policies = [.. names.SelectMany(name => StressPolicies.All.Where(policy => policy.Name() == name))];
+        return policies.Length == names.Length;
+    }
+}

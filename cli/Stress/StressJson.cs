@@ -1,0 +1,106 @@
+using System.Text.Json;
+using EpiMpc.Cli.Output;
+using EpiMpc.Reports.Stress;
+using EpiMpc.Stress.Statistics;
+
+namespace EpiMpc.Cli.Stress;
+
+/// <summary>The JSON form of a stress test. Scripts depend on these keys: add to them, but rename and drop none.</summary>
+internal static class StressJson
+{
+    public static void Write(this Utf8JsonWriter json, StressSummary test)
+    {
+        json.WriteNumber("draws", test.Draws);
+        json.WriteStartArray("ranking");
+        test.Ranking.ToList().ForEach(policy => json.WriteStringValue(policy.Name));
+        json.WriteEndArray();
+        json.WriteStartObject("policies");
+        foreach (PolicySummary policy in test.Policies)
+        {
+            json.WriteStartObject(policy.Name);
+            json.Policy(test, policy);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndObject();
+        json.Objects("comparisons", test.Comparisons, pair =>
+        {
+            json.WriteString("first", pair.First);
+            json.WriteString("second", pair.Second);
+            json.Difference("met_fraction", pair.Met);
+            json.Difference("cost", pair.Cost);
+            json.Difference("cost_where_both_met", pair.CostWhereBothMet);
+        });
+    }
+
+    private static void Policy(this Utf8JsonWriter json, StressSummary test, PolicySummary policy)
+    {
+        json.Number("met_fraction", policy.Met.Value);
+        json.Numbers("met_interval", [policy.Met.Low, policy.Met.High]);
+        json.Spread("cost", policy.Cost);
+        json.WriteNumber("failed_solves", policy.FailedSolves);
+        json.WriteNumber("unfinished_draws", policy.Unfinished);
+        json.WriteNumber("least_violation_steps", policy.LeastViolationSteps);
+        json.WriteNumber("worst_draw", policy.WorstDraw);
+        json.Spread("regret", policy.Regret?.Absolute);
+        json.Spread("relative_regret", policy.Regret?.Relative);
+        json.Number("cheaper_by_missing", policy.Regret?.CheaperByMissing);
+        json.Objects("constraints", test.Constraints.Index(), constraint =>
+        {
+            json.WriteString("constraint", constraint.Item.Text);
+            json.Spread("miss", policy.Misses(constraint.Index));
+        });
+        json.Effects("cost_effects", policy.CostEffects);
+        json.Effects("failure_effects", policy.FailureEffects);
+    }
+
+    private static void Spread(this Utf8JsonWriter json, string name, Spread? spread)
+    {
+        if (spread is null)
+        {
+            json.WriteNull(name);
+            return;
+        }
+
+        Interval mean = spread.Mean;
+        json.WriteStartObject(name);
+        json.WriteNumber("draws", spread.Count);
+        json.Number("mean", mean.Value);
+        json.Numbers("mean_interval", [mean.Low, mean.High]);
+        json.Number("p05", spread.Quantile(0.05));
+        json.Number("p50", spread.Median);
+        json.Number("p95", spread.Quantile(0.95));
+        json.Number("cvar95", spread.ConditionalValueAtRisk);
+        json.Number("max", spread.Max);
+        json.WriteEndObject();
+    }
+
+    private static void Difference(this Utf8JsonWriter json, string name, Interval difference)
+    {
+        json.WriteStartObject(name);
+        json.Number("difference", difference.Value);
+        json.Numbers("interval", [difference.Low, difference.High]);
+        json.WriteEndObject();
+    }
+
+    private static void Effects(this Utf8JsonWriter json, string name, IEnumerable<Effect> effects) =>
+        json.Objects(name, effects, effect =>
+        {
+            json.WriteString("parameter", effect.Name);
+            json.Number("variance_share", effect.Share);
+            json.WriteString("trend", StressTables.Name(effect.Trend));
+        });
+
+    private static void Objects<T>(this Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> writeMembers)
+    {
+        json.WriteStartArray(name);
+        foreach (T item in items)
+        {
+            json.WriteStartObject();
+            writeMembers(item);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+}

@@ -1,0 +1,125 @@
+using EpiMpc.Reports.Charts;
+using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Stress.Running;
+using EpiMpc.Stress.Statistics;
+
+namespace EpiMpc.Reports.Stress;
+
+/// <summary>What the report of a stress test holds. A policy has one colour throughout.</summary>
+internal sealed class StressReport(StressSummary test)
+{
+    public const string DrawsFile = "draws.csv";
+    private const int MostBars = 10;
+    private const int MostPoints = 2000;
+
+    public Report Of(IReadOnlyList<string> answer, FanCharts fans)
+    {
+        var tables = new StressTables(test);
+        string sound = string.Join(", ", test.Policies.Where(policy => policy.Met.Value == 1).Select(policy => policy.Name));
+        Section[] sections =
+        [
+            new(
+                "Cost against risk",
+                "Lower left is better. CVaR95 is the mean of the costliest 5% of draws. Regret is the cost beyond that of the "
+                    + "clairvoyant, which knows the plant, in the draws where both met the constraints.",
+                CostAgainstRisk(),
+                tables.Policies),
+            new("Which is better", "Policies meet the same draws and noise. An interval with 0 in it could be chance.", [],
+                tables.Comparisons),
+            new(
+                "Where each policy fails",
+                "A point is a draw, placed by the parameters that matter most to that policy's misses. The table has how "
+                    + $"far past its bound a constraint went.{(sound.Length > 0 ? $" No draw was missed by {sound}." : "")}",
+                test.Inputs.Count == 0 ? [] : test.Policies.Where(policy => policy.Met.Value < 1).Select(Failures),
+                tables.Misses),
+            new(
+                "What matters most",
+                "The share of the variance that a parameter explains alone, whatever the shape of its effect. Noise and "
+                    + "interactions make up the rest.",
+                Rankings()),
+            .. fans.Sections(),
+        ];
+        return new Report(test.Scenario, answer, sections, new Dictionary<string, Table>
+        {
+            [DrawsFile] = tables.Draws,
+            ["policies.csv"] = tables.Summary,
+            ["effects.csv"] = tables.Effects,
+        });
+    }
+
+    private static Chart Ranking(string title, IEnumerable<Effect> effects, int style) =>
+        new(title, "variance explained (%)", "", [])
+        {
+            Bars = [.. effects.Take(MostBars).Select(effect => new ChartBar(Label(effect), 100 * effect.Share, Style: style))],
+        };
+
+    private static string Label(Effect effect) => effect.Trend switch
+    {
+        Trend.Rising => $"{effect.Name} (raises)",
+        Trend.Falling => $"{effect.Name} (lowers)",
+        Trend.NonMonotone => $"{effect.Name} (both ways)",
+        _ => $"{effect.Name} (unclear)",
+    };
+
+    private IEnumerable<Chart> CostAgainstRisk()
+    {
+        if (test.Constraints.Count > 0)
+        {
+            yield return Scatter("Cost and the risk of a miss", "draws missed (%)", policy => 100 * (1 - policy.Met.Value));
+            yield return new Chart("Draws met, with 95% intervals", "draws met (%)", "", [])
+            {
+                Bars =
+                [
+                    .. test.Policies.Select((policy, style) => new ChartBar(
+                        policy.Name, 100 * policy.Met.Value, (100 * policy.Met.Low, 100 * policy.Met.High), Style: style)),
+                ],
+            };
+        }
+
+        yield return Scatter("Cost on average and at worst", "CVaR95 of the cost", policy => policy.Cost.ConditionalValueAtRisk);
+    }
+
+    private Chart Scatter(string title, string axis, Func<PolicySummary, double> risk) => new(
+        title,
+        axis,
+        "mean cost",
+        [.. test.Policies.Select(each => new ChartLine(each.Name, LineRole.Points, [risk(each)], [each.Cost.Mean.Value]))]);
+
+    private Chart Failures(PolicySummary policy)
+    {
+        DrawnInput[] chief =
+            [.. policy.FailureEffects.Take(2).Select(effect => test.Inputs.First(each => each.Name == effect.Name))];
+        (string Name, Func<StressRow, bool> Holds)[] classes =
+        [
+            ("met", row => row.ConstraintsMet),
+            ("missed", row => !row.ConstraintsMet && row.Failure is null),
+            ("did not finish", row => row.Failure is not null),
+        ];
+
+        // A draw with no cost still needs a place.
+        double top = policy.Cost.Count > 0 ? policy.Cost.Max : 0;
+        return new Chart(
+            policy.Name,
+            test.Scenario.Axis(chief[0].Name),
+            chief is [_, var second] ? test.Scenario.Axis(second.Name) : "cost",
+            [.. classes.Select((each, style) => Points(each.Name, each.Holds, style)).Where(line => !line.Times.IsEmpty)]);
+
+        ChartLine Points(string name, Func<StressRow, bool> holds, int style)
+        {
+            int[] draws = [.. Enumerable.Range(0, test.Draws).Where(draw => holds(policy.Rows[draw])).Take(MostPoints)];
+            return new(name, LineRole.Points, [.. draws.Select(draw => chief[0].Values[draw])], [.. draws.Select(Height)])
+            {
+                Style = style,
+            };
+        }
+
+        double Height(int draw) =>
+            chief.Length > 1 ? chief[1].Values[draw] : policy.Rows[draw].Failure is null ? policy.Rows[draw].Cost : top;
+    }
+
+    private IEnumerable<Chart> Rankings() =>
+        test.Policies.Select((policy, style) => Ranking($"Misses of {policy.Name}", policy.FailureEffects, style))
+            .Concat(test.Policies.Select((policy, style) => Ranking($"Cost of {policy.Name}", policy.CostEffects, style)))
+            .Where(chart => chart.Bars.Any(bar => bar.Value > 0));
+}

@@ -1,0 +1,83 @@
+using EpiMpc.Reports.Tables;
+using EpiMpc.Stress.Running;
+using EpiMpc.Stress.Statistics;
+using static EpiMpc.Reports.Stress.StressVerdict;
+
+namespace EpiMpc.Reports.Stress;
+
+/// <summary>The tables of a stress test: rounded for people, and in full for CSV files.</summary>
+internal sealed class StressTables(StressSummary test)
+{
+    public Table Policies => new(
+        ["policy", "met", "95% interval", "mean cost", "p05", "p50", "p95", "CVaR95", "regret", "failed solves", "worst draw"],
+        test.Ranking.Union(test.Policies).Select(policy => (Cell[])
+        [
+            policy.Name, Percent(policy.Met.Value), Range(policy.Met, Percent),
+            .. Costs(policy.Cost).Select(cost => Wording.Number(cost, 5)),
+            Percent(policy.Regret?.Relative.Mean.Value ?? double.NaN), policy.FailedSolves, policy.WorstDraw,
+        ]));
+
+    public Table Misses => new(
+        ["policy", "constraint", "draws missed", "median miss", "largest miss"],
+        from policy in test.Ranking.Union(test.Policies)
+        from constraint in test.Constraints.Index()
+        let misses = policy.Misses(constraint.Index)
+        where misses.Count > 0
+        let text = Wording.Shorten(constraint.Item.Text, 40)
+        select (Cell[])[policy.Name, text, misses.Count, Brief(misses.Median), Brief(misses.Max)]);
+
+    public Table Comparisons => new(
+        ["paired difference", "met (95% interval)", "cost", "cost where both met"],
+        test.Comparisons.Select(pair => (Cell[])
+        [
+            $"{pair.First} - {pair.Second}", Estimate(pair.Met, Percent), Estimate(pair.Cost, Brief),
+            Estimate(pair.CostWhereBothMet, Brief),
+        ]));
+
+    public Table Effects => new(
+        ["policy", "outcome", "parameter", "variance_share", "trend"],
+        from policy in test.Policies
+        from outcome in new[] { (Name: "cost", Effects: policy.CostEffects), (Name: "failure", Effects: policy.FailureEffects) }
+        from effect in outcome.Effects
+        select (Cell[])[policy.Name, outcome.Name, effect.Name, effect.Share, Name(effect.Trend)]);
+
+    public Table Summary => new(
+        [
+            "policy", "met_fraction", "met_low", "met_high", "cost_mean", "cost_p05", "cost_p50", "cost_p95", "cost_cvar95",
+            "regret_mean", "relative_regret_mean", "failed_solves", "unfinished_draws", "worst_draw",
+        ],
+        test.Policies.Select(policy => (Cell[])
+        [
+            policy.Name, policy.Met.Value, policy.Met.Low, policy.Met.High, .. Costs(policy.Cost),
+            policy.Regret?.Absolute.Mean.Value ?? double.NaN, policy.Regret?.Relative.Mean.Value ?? double.NaN,
+            policy.FailedSolves, policy.Unfinished, policy.WorstDraw,
+        ]));
+
+    public Table Draws => new(
+        ["draw", .. test.Inputs.Select(input => $"plant.{input.Name}"), .. test.Policies.SelectMany(DrawHeadings)],
+        Enumerable.Range(0, test.Draws).Select(draw => (Cell[])
+        [
+            draw, .. test.Inputs.Select(input => input.Values[draw]),
+            .. test.Policies.SelectMany(policy => DrawCells(policy, draw)),
+        ]));
+
+    public static string Name(Trend trend) => trend == Trend.NonMonotone ? "non_monotone" : trend.ToString().ToLowerInvariant();
+
+    private static double[] Costs(Spread cost) =>
+        [cost.Mean.Value, cost.Quantile(0.05), cost.Median, cost.Quantile(0.95), cost.ConditionalValueAtRisk];
+
+    private IEnumerable<string> DrawHeadings(PolicySummary policy) =>
+        ((string[])["met", "cost", "regret", .. test.Constraints.Select((_, i) => $"miss.{i + 1}"), "failed_solves", "failure"])
+        .Select(column => $"{policy.Name}.{column}");
+
+    private Cell[] DrawCells(PolicySummary policy, int draw)
+    {
+        StressRow row = policy.Rows[draw];
+        return
+        [
+            row.ConstraintsMet ? 1 : 0, row.Cost, policy.Regret?.At(draw) ?? double.NaN,
+            .. test.Constraints.Select((_, i) => row.Misses.IsEmpty ? double.NaN : row.Misses[i]),
+            row.FailedSolves, row.Failure ?? "",
+        ];
+    }
+}

@@ -1,0 +1,127 @@
+using EpiMpc.Stress.Statistics;
+using static EpiMpc.Reports.Wording;
+
+namespace EpiMpc.Reports.Stress;
+
+/// <summary>The answer of a stress test in sentences, the most important first.</summary>
+internal sealed class StressVerdict(StressSummary test)
+{
+    private PolicySummary Best => test.Ranking[0];
+
+    private string Goal => test.Constraints.Count > 1 ? "the constraints"
+        : test.Scenario.TerminalConstraints.IsEmpty ? "the constraint" : "the target";
+
+    /// <summary>A share short of all never rounds to 100%.</summary>
+    public static string Percent(double share) =>
+        double.IsFinite(share) ? $"{Number(Math.Round(100 * share, 4), share is > 0.999 and < 1 ? 6 : 3)}%" : "-";
+
+    public static string Range(Interval interval, Func<double, string> show) =>
+        double.IsFinite(interval.Low) ? $"{show(interval.Low)} to {show(interval.High)}" : "-";
+
+    public static string Estimate(Interval interval, Func<double, string> show) =>
+        double.IsFinite(interval.Low) ? $"{show(interval.Value)} ({Range(interval, show)})" : show(interval.Value);
+
+    public static string Brief(double value) => Number(value, 3);
+
+    /// <param name="replay">The command that reruns a draw under a policy.</param>
+    public List<string> Lines(Func<int, string, string> replay) =>
+    [
+        Headline(),
+        .. test.Comparisons.Take(1).Select(Margin),
+        .. test.Policies.SelectMany(Setbacks),
+        .. Regrets(),
+        .. Causes(),
+        $"The worst draw for {Best.Name} is {Best.WorstDraw}. To see it: {replay(Best.WorstDraw, Best.Name)}",
+    ];
+
+    private string Headline()
+    {
+        string draws = Count(test.Draws, "draw"), cost = $"a mean cost of {Number(Best.Cost.Mean.Value, 5)}";
+        string subject = test.Ranking.Count > 1 ? $"The {Best.Name} policy did best: it" : $"The {Best.Name} policy";
+        string except = test.Bound?.Met.Value > 0 ? " but the clairvoyant" : "";
+        return test.Policies.All(policy => policy.Cost.Count == 0) ? $"No policy finished any of the {draws}."
+            : test.Constraints.Count == 0 ? $"{subject} had {cost} over {Count(Best.Cost.Count, "draw")}."
+            : Best.Met.Value == 0 ? $"No policy{except} met {Goal} in any of the {draws}."
+            : $"{subject} met {Goal} in {Percent(Best.Met.Value)} of {draws}, at {cost}.";
+    }
+
+    private string Margin(Comparison pair)
+    {
+        Interval cost = pair.Cost;
+        string price = !double.IsFinite(cost.Value) ? "has no cost to compare"
+            : !cost.ExcludesZero ? "differs in cost by no more than chance could explain"
+            : $"cost {Brief(Math.Abs(cost.Value))} {(cost.Value < 0 ? "more" : "less")} on average";
+        string doubt = pair.Met.ExcludesZero ? "" : ", a gap that could be chance";
+        string record = test.Constraints.Count == 0 ? ""
+            : pair.Met.Value == 0 ? $"met {Goal} as often, and "
+            : $"met {Goal} in {Percent(test.Ranking[1].Met.Value)}{doubt}, and ";
+        return $"The next, {pair.Second}, {record}{price}.";
+    }
+
+    private IEnumerable<string> Setbacks(PolicySummary policy)
+    {
+        if (policy.Rows.Index().Where(draw => draw.Item.FailedSolves > 0).ToArray() is [var first, ..] all)
+        {
+            yield return $"{Count(policy.FailedSolves, "solve")} of {policy.Name} failed, in {Count(all.Length, "draw")}; "
+                + $"the first is draw {first.Index}.";
+        }
+
+        if (policy.Rows.Index().FirstOrDefault(draw => draw.Item.Failure is not null) is (int index, { Failure: { } reason }))
+        {
+            yield return $"{Count(policy.Unfinished, "draw")} of {policy.Name} did not finish; each counts as a miss and has no "
+                + $"cost. Draw {index}: {Shorten(reason, 200).TrimEnd('.')}.";
+        }
+
+        if (policy == test.Bound && policy.Met.Value < 1 && test.Constraints.Count > 0)
+        {
+            yield return $"Even the clairvoyant, which knows the plant, missed {Goal} "
+                + $"in {Percent(1 - policy.Met.Value)} of the draws.";
+        }
+    }
+
+    private IEnumerable<string> Regrets()
+    {
+        if (test.Bound is null)
+        {
+            yield return "To see the regret, add clairvoyant to --policies.";
+        }
+
+        if (Best.Regret is { Relative.Count: > 0 } regret)
+        {
+            string scope =
+                regret.Relative.Count < test.Draws ? $", over the {Count(regret.Relative.Count, "draw")} that both met" : "";
+            yield return $"The mean regret of {Best.Name} is {Percent(regret.Relative.Mean.Value)} "
+                + $"of the clairvoyant's cost{scope}.";
+        }
+
+        string[] cheap =
+        [
+            .. test.Ranking.Where(policy => policy.Regret?.CheaperByMissing > 0)
+                .Select(policy => $"{policy.Name} in {Count(policy.Regret!.CheaperByMissing, "draw")}"),
+        ];
+        if (cheap.Length > 0)
+        {
+            yield return $"A miss can look cheap. These missed and cost less than the clairvoyant: {string.Join(", ", cheap)}.";
+        }
+    }
+
+    private IEnumerable<string> Causes()
+    {
+        if (test.Ranking.FirstOrDefault(policy => policy.FailureEffects is [{ Trend: not Trend.Unclear }, ..]) is { } failing)
+        {
+            yield return $"Whether {failing.Name} misses depends most on {Cause(failing.FailureEffects[0], "misses")}.";
+        }
+
+        if (Best.CostEffects is [{ Trend: not Trend.Unclear } effect, ..])
+        {
+            yield return $"The cost of {Best.Name} depends most on {Cause(effect, "costs")}.";
+        }
+    }
+
+    private static string Cause(Effect effect, string verb) => effect.Trend switch
+    {
+        Trend.Rising => $"{effect.Name}: it {verb} more when that is high",
+        Trend.Falling => $"{effect.Name}: it {verb} more when that is low",
+        _ => $"{effect.Name}, and not in one direction",
+    };
+}
