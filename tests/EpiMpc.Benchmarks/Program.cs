@@ -15,6 +15,7 @@ internal static class Program
         ReadingSuite.Suite,
         StressSuite.Suite,
         EstimationSuite.Suite,
+        RobustSuite.Suite,
     ];
 
     private static Task<int> Main(string[] arguments)

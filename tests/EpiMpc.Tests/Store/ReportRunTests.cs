@@ -59,6 +59,37 @@ public sealed class ReportRunTests
         await FailsAsync(StatusCode.AlreadyExists, controller.CreateAsync("broken", Growth.Yaml));
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_robust_run_survives_restarts_and_idleness(bool sendsReports)
+    {
+        await using StoringController controller = await StartAsync();
+        Sample[] samples = sendsReports ? Feed[..3] :
+        [
+            .. Enumerable.Range(0, 4).Select(k =>
+                new Sample { Step = (uint)k, Time = 2 * k, Values = { ["I"] = Growth.At(2 * k) } }),
+        ];
+        const string Range = "uncertainty: {r: {distribution: uniform, min: 0.05, max: 0.3}}\nconstraints: {path: [I <= 5000]}";
+        var open = new OpenRun { ScenarioYaml = Growth.Yaml + Range, Policy = PolicyKind.Robust };
+        List<Policy> policies = await BrokenLikeUnbrokenAsync(controller, open, samples);
+
+        Assert.All(policies, policy => Assert.Equal(PolicyStatus.Optimal, policy.Status));
+        Assert.All(policies, policy => Assert.Equal(sendsReports, policy.Estimates.Count > 0));
+    }
+
+    [Fact]
+    public async Task The_robust_policy_can_be_asked_for_over_http()
+    {
+        await using WebController controller = await WebController.StartAsync();
+        await controller.JsonAsync("POST /v1/runs?run_id=a&policy=robust", Robust.Steering.Yaml, "application/yaml");
+        JsonElement policy = await controller.JsonAsync("POST /v1/runs/a/steps", """{"time": 0, "values": {"x": 1}}""");
+        (_, string refusal) = await controller.SendAsync("POST /v1/runs?policy=robust", Growth.Yaml, "application/yaml");
+
+        Assert.Equal(11.0 / 32, policy.Number("plan", "cost"), 1e-6);
+        Assert.Contains("the robust policy plans for a range", refusal, StringComparison.Ordinal);
+    }
+
     [Fact]
     public async Task A_wrong_batch_is_rejected_by_its_field_and_harms_nothing()
     {
