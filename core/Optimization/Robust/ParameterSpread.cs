@@ -8,7 +8,7 @@ namespace EpiMpc.Optimization.Robust;
 /// <summary>The parameter scenarios of a robust run. They depend only on the scenario and its nominal plan.</summary>
 internal sealed class ParameterSpread
 {
-    // A distribution with no ends is cut off where this much probability is left on each side.
+    // A distribution with no stated ends is cut off where this much probability is left on each side.
     private const double Tail = 0.005;
 
     private readonly UncertainValue[] _uncertain;
@@ -75,8 +75,8 @@ internal sealed class ParameterSpread
     private static UncertainValue[] UncertainParameters(Scenario scenario) =>
         [.. (scenario.Inference?.Uncertainty ?? []).Where(value => !scenario.StateNames.Contains(value.Name))];
 
-    private static double Quantile(Distribution distribution, double share) =>
-        distribution.Quantile(distribution is UniformDistribution ? share : Math.Clamp(share, Tail, 1 - Tail));
+    private static double Quantile(Distribution distribution, double share) => distribution.Quantile(
+        distribution is UniformDistribution or TriangularDistribution ? share : Math.Clamp(share, Tail, 1 - Tail));
 
     private Scenario At(Scenario model, double[] point) => model.WithEstimates(
         _uncertain.Zip(point).ToDictionary(pair => pair.First.Name, pair => Quantile(pair.First.Distribution, pair.Second)));

@@ -63,9 +63,9 @@ internal sealed class RobustPlanner : IPlanner
     private Candidate? TryWarm(Candidate earlier, Grid grid)
     {
         var options = new GridOptions(Planner.Tolerance, GridOptions.WarmBarrier) { MaxIterations = 60 };
-        return earlier is { IsFeasible: true, Plan.Branches.IsEmpty: false }
-            ? _restoration.Try(earlier.Plan, grid, options)
-            : null;
+        return earlier.Plan.Branches.IsEmpty ? null
+            : earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options)
+            : _restoration.Solve(earlier, grid, options);
     }
 
     // Each scenario's own optimum is a good guess, and finding it brings in all the single solver's ways out of trouble.
