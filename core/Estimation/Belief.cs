@@ -11,6 +11,9 @@ internal sealed class Belief
 {
     /// <summary>This many recent checkpoints are kept, and one in this many of the older, for revisions to start from.</summary>
     private const int Kept = 32;
+
+    /// <summary>How many of the reports before a failure may be to blame for it.</summary>
+    private const int Suspected = 32;
     private readonly FilterModel _model;
     private readonly FilterEffort _effort;
     private readonly History _history;
@@ -53,12 +56,13 @@ internal sealed class Belief
         (FilterModel model, AppliedHistory applied) = (FilterModel.Of(scenario), AppliedHistory.Baseline(scenario));
         effort ??= new FilterEffort();
         Checkpoint first = new Filter(model, effort, new Propagator(model, CancellationToken.None), applied).Open();
-        return new Belief(model, effort, new History(Ledger.Empty, applied, [first]), first.Posterior);
+        var history = new History(Ledger.Empty, applied, [first], [.. model.Series.Select(_ => ReportingTriangle.Empty)]);
+        return new Belief(model, effort, history, first.Posterior);
     }
 
     /// <summary>The belief after one more batch, which may be empty and may have the time of the one before.</summary>
     /// <exception cref="SampleException">The batch is wrong, or earlier than the one before.</exception>
-    /// <exception cref="NoSolutionException">The model cannot be integrated up to the time.</exception>
+    /// <exception cref="NoSolutionException">The model cannot be integrated up to the time, and no report is to blame.</exception>
     public Belief After(
         double time, IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> applied, CancellationToken cancellation)
     {
@@ -69,11 +73,36 @@ internal sealed class Belief
                 "time", FormattableString.Invariant($"{time} is before the previous sample's {Time}"), isOutOfOrder: true);
         }
 
-        (History history, double changed) = Record(reports, applied);
+        History history = Record(reports, applied);
+        (double failedAt, int count) = (double.NegativeInfinity, 0);
+        while (true)
+        {
+            double reached = 0;
+            try
+            {
+                return Conclude(time, history, at => reached = at, cancellation);
+            }
+            catch (NoSolutionException)
+            {
+                // Ever more reports are set aside until the filter gets further, so that no figure can stop a run for good.
+                (failedAt, count) = reached > failedAt ? (reached, 1) : (failedAt, 2 * count);
+                LedgerEntry[] suspects = [.. history.Ledger.Suspects(failedAt, Suspected).Take(count)];
+                if (suspects.Length == 0 || count > Suspected)
+                {
+                    throw;
+                }
+
+                history = suspects.Aggregate(history, (sofar, report) => sofar.With(report with { IsSetAside = true }));
+            }
+        }
+    }
+
+    private Belief Conclude(double time, History history, Action<double> onEpoch, CancellationToken cancellation)
+    {
         (var propagator, var cautions) = (new Propagator(_model, cancellation), new Cautions(_model));
         var writer = new EstimateWriter(_model, history.Applied);
         List<StateEstimate> estimates = [];
-        history = Replay(history, changed, new Filter(_model, _effort, propagator, history.Applied), cautions,
+        history = Replay(history, new Filter(_model, _effort, propagator, history.Applied), cautions, onEpoch,
             (at, checkpoint) => estimates.Add(writer.Reported(at, checkpoint)));
 
         (Checkpoint last, double now) = (history.Checkpoints[^1], Ledger.Round(time));
@@ -86,49 +115,35 @@ internal sealed class Belief
             Time = time,
             Estimates = [.. estimates],
             Forecasts = [.. Enumerable.Range(0, _model.Series.Length).SelectMany(forecaster.Of)],
-            Warnings = cautions.List(last),
+            Warnings = cautions.List(last, history.Triangles),
         };
     }
 
-    /// <returns>The history without the checkpoints that the batch outdates, and the time from which estimates change.</returns>
-    private (History History, double Changed) Record(IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> spans)
+    private History Record(IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> spans)
     {
-        (Ledger ledger, AppliedHistory applied, ImmutableList<Checkpoint> checkpoints) = _history;
-        (double changed, double valid) = (double.PositiveInfinity, double.PositiveInfinity);
-        foreach (SeriesReport report in reports)
+        History history = _history;
+        foreach (IGrouping<string, SeriesReport> batch in reports.GroupBy(report => report.Name))
         {
-            int series = Array.FindIndex(_model.Series, each => each.Observation.Name == report.Name);
-            double end = Ledger.Round(report.End);
-            double start = _model.Series[series].Observation.IsCount ? Ledger.Round(report.Start) : end;
-            var entry = new LedgerEntry(series, start, end, report.Value, report.End);
-            if (!ledger.Has(entry))
-            {
-                (ledger, changed) = (ledger.With(entry), Math.Min(changed, end));
-                valid = Math.Min(valid, Math.Min(start, Math.BitDecrement(end)));
-            }
+            int series = Array.FindIndex(_model.Series, each => each.Observation.Name == batch.Key);
+            history = history.With(series, _model.Series[series], batch);
         }
 
         foreach (AppliedSpan span in spans.Where(span => Ledger.Round(span.End) > Ledger.Round(span.Start)))
         {
-            (int control, double start) = (_model.Scenario.ControlNames.ToList().IndexOf(span.Name), Ledger.Round(span.Start));
-            applied = applied.With(control, start, Ledger.Round(span.End), span.Value);
-            (changed, valid) = (Math.Min(changed, Math.BitIncrement(start)), Math.Min(valid, start));
+            history = history.With(_model.Scenario.ControlNames.ToList().IndexOf(span.Name), span);
         }
 
-        while (checkpoints.Count > 1 && checkpoints[^1].Time > valid)
-        {
-            checkpoints = checkpoints.RemoveAt(checkpoints.Count - 1);
-        }
-
-        return (new History(ledger, applied, checkpoints), changed);
+        return history;
     }
 
-    private History Replay(History history, double changed, Filter filter, Cautions cautions, Action<double, Checkpoint> onReport)
+    private History Replay(
+        History history, Filter filter, Cautions cautions, Action<double> onEpoch, Action<double, Checkpoint> onReport)
     {
         ImmutableList<Checkpoint> checkpoints = history.Checkpoints;
         foreach (Epoch epoch in history.Ledger.After(checkpoints[^1], _model))
         {
-            bool isNews = epoch.Time >= changed;
+            onEpoch(epoch.Time);
+            bool isNews = epoch.Time >= history.Changed;
             epoch.Skipped.FindAll(each => isNews && each.Reason is not null)
                 .ForEach(each => cautions.Skipped(each.Report, each.Reason!));
             if (epoch.Time < 0)
@@ -136,7 +151,7 @@ internal sealed class Belief
                 continue;
             }
 
-            (Checkpoint next, LedgerEntry[] outliers, LedgerEntry? overruling) = filter.Step(checkpoints[^1], epoch);
+            (Checkpoint next, Surprises surprises) = filter.Step(checkpoints[^1], epoch);
             checkpoints = checkpoints.Add(next);
             if (checkpoints.Count > Kept && checkpoints[^Kept].Steps % Kept != 0)
             {
@@ -145,13 +160,11 @@ internal sealed class Belief
 
             if (isNews && epoch.Used.Concat(epoch.Skipped.Select(each => each.Report)).FirstOrDefault() is { } report)
             {
-                cautions.Unexpected(outliers, overruling);
+                cautions.Unexpected(surprises);
                 onReport(report.StatedEnd, next);
             }
         }
 
-        return history with { Checkpoints = checkpoints };
+        return history with { Checkpoints = checkpoints, Changed = double.PositiveInfinity };
     }
-
-    private sealed record History(Ledger Ledger, AppliedHistory Applied, ImmutableList<Checkpoint> Checkpoints);
 }

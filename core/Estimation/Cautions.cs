@@ -17,8 +17,10 @@ internal sealed class Cautions(FilterModel model)
 
     public void Skipped(LedgerEntry report, string reason) => _remarks.Add((report, $"{reason}, so it is not used"));
 
-    public void Unexpected(LedgerEntry[] outliers, LedgerEntry? overruling)
+    public void Unexpected(Surprises surprises)
     {
+        (LedgerEntry[] outliers, LedgerEntry[] impossible, LedgerEntry? overruling) = surprises;
+        Array.ForEach(impossible, report => Skipped(report, "would take more people than the model has"));
         _remarks.AddRange(outliers.Select(report => (report, "is far from what was expected, so it is given little weight")));
         if (overruling is not null)
         {
@@ -26,8 +28,12 @@ internal sealed class Cautions(FilterModel model)
         }
     }
 
-    public ImmutableArray<string> List(Checkpoint last) =>
+    public ImmutableArray<string> List(Checkpoint last, IEnumerable<ReportingTriangle> triangles) =>
     [
+        .. triangles.Where(triangle => triangle.Latest is [var newest, ..] && Math.Abs(triangle.Of(newest).Share - 1) > 0.05)
+            .Select(triangle => Invariant($"{triangle.Latest[0].Name}: going by past revisions, the newest report is about ")
+                + Invariant($"{5 * Math.Round(20 * triangle.Of(triangle.Latest[0]).Share)}% of its final value; ")
+                + "the estimates and forecasts allow for that"),
         .. _remarks.GroupBy(each => (each.Report.Series, each.Remark)).SelectMany(alike => alike.Count() > MostListed
             ? [$"{Describe(alike.First())}; the same goes for {alike.Count() - 1} more, up to {When(alike.Last().Report.End)}"]
             : alike.Select(Describe)),

@@ -20,7 +20,8 @@ internal sealed class EstimateWriter(FilterModel model, AppliedHistory applied)
     private CredibleInterval Fitted(Measurement measurement, Checkpoint checkpoint)
     {
         NoiseLaw law = checkpoint.NoiseOf(model, measurement.Report.Series);
-        double position = measurement.PositionAt(checkpoint.Posterior.Mean, law.Series.IsPositive);
+        double position = measurement.PositionAt(checkpoint.Posterior.Mean, law.Series.IsPositive)
+            - Math.Log(measurement.Report.Completeness.Share);
         double variance = checkpoint.Posterior.Variance(measurement.Sum);
         double mean = model.Coordinates[law.Series.Reading].ValueAt(position);
         return new CredibleInterval(

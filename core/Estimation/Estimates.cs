@@ -8,7 +8,7 @@ internal readonly record struct CredibleInterval(double Mean, double Low, double
 /// <summary>What is believed of one time, from the reports up to that time.</summary>
 /// <param name="Time">The model time.</param>
 /// <param name="Values">Each state, estimated parameter and defined name.</param>
-/// <param name="Fitted">For each observation with a report that ends now: that report as fitted, with its noise.</param>
+/// <param name="Fitted">For each observation with a report that ends now: its final value as fitted, with noise.</param>
 internal sealed record StateEstimate(
     double Time, IReadOnlyDictionary<string, CredibleInterval> Values, IReadOnlyDictionary<string, CredibleInterval> Fitted);
 

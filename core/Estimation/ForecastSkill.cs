@@ -7,37 +7,58 @@ namespace EpiMpc.Estimation;
 /// The median's mean absolute error in log(1 + x), over that of "same as last period". Null if that rule made no error.
 /// </param>
 /// <param name="Coverage90">The share of outcomes between the 5% and 95% quantiles.</param>
-/// <param name="Count">How many forecasts were scored: those for which both periods are reported in full.</param>
+/// <param name="Count">How many forecasts were scored: those for which both periods are reported in full and final.</param>
 internal sealed record ForecastSkill(double? RelativeError, double Coverage90, int Count)
 {
+    /// <summary>An outcome counts once it is expected to change by less than this.</summary>
+    private const double Settled = 0.03;
+
     /// <param name="scenario">Says which observations are counts.</param>
-    /// <param name="issued">The forecasts of each step, in the order in which they were issued.</param>
-    /// <param name="reports">All reports, with revisions after what they revise.</param>
+    /// <param name="steps">In order, the reports that each step brought and the forecasts that it then issued.</param>
     /// <returns>Null if no forecast can be scored yet.</returns>
     public static ForecastSkill? Of(
-        Scenario scenario, IEnumerable<IReadOnlyList<ReportForecast>> issued, IEnumerable<SeriesReport> reports)
+        Scenario scenario, IReadOnlyList<(IReadOnlyList<SeriesReport> Reports, IReadOnlyList<ReportForecast> Forecasts)> steps)
     {
-        ILookup<string, SeriesReport> byName = reports.ToLookup(report => report.Name);
-        Dictionary<string, Outcomes> outcomes = (scenario.Inference?.Observations ?? [])
-            .ToDictionary(seen => seen.Name, seen => new Outcomes(byName[seen.Name], seen.IsCount));
-        IEnumerable<ReportForecast> nearest = issued
-            .SelectMany(step => step.GroupBy(forecast => forecast.Name, (_, periods) => periods.MinBy(period => period.End)!))
-            .DistinctBy(forecast => (forecast.Name, forecast.End));
-        (double error, double naiveError, int covered, int count) = (0, 0, 0, 0);
-        foreach (ReportForecast forecast in nearest)
+        (ReportForecast Forecast, double Naive, double Outcome)[] scored =
+            [.. (scenario.Inference?.Observations ?? []).SelectMany(seen => Scored(seen, steps))];
+        double error = scored.Sum(each => Math.Abs(Log(Quantile(each.Forecast, 0.5)) - Log(each.Outcome)));
+        double naiveError = scored.Sum(each => Math.Abs(Log(each.Naive) - Log(each.Outcome)));
+        double covered =
+            scored.Count(each => each.Outcome >= Quantile(each.Forecast, 0.05) && each.Outcome <= Quantile(each.Forecast, 0.95));
+        return scored.Length == 0
+            ? null
+            : new ForecastSkill(naiveError > 0 ? error / naiveError : null, covered / scored.Length, scored.Length);
+    }
+
+    // The naive rule gets the last period as the estimator had it: without later revisions, but corrected for those to come.
+    // Nobody would carry forward a typing error or a holiday's zero, so there it gets the final value.
+    private static IEnumerable<(ReportForecast, double, double)> Scored(
+        Observation seen, IEnumerable<(IReadOnlyList<SeriesReport> Reports, IReadOnlyList<ReportForecast> Forecasts)> steps)
+    {
+        ReportingTriangle known = ReportingTriangle.Empty;
+        Dictionary<double, (ReportForecast Forecast, double Naive)> issued = [];
+        foreach ((IReadOnlyList<SeriesReport> reports, IReadOnlyList<ReportForecast> forecasts) in steps)
         {
-            double length = forecast.End - forecast.Start;
-            if (outcomes[forecast.Name].Over(forecast.End, length) is { } outcome
-                && outcomes[forecast.Name].Over(forecast.Start, length) is { } last)
+            known = known.After(reports.Where(report => report.Name == seen.Name)
+                .Select(report => seen.IsCount ? report : report with { Start = report.End }));
+            IEnumerable<SeriesReport> completed =
+                known.Latest.Select(report => report with { Value = report.Value / known.Of(report).Share });
+            if (forecasts.Where(forecast => forecast.Name == seen.Name).MinBy(forecast => forecast.End) is { } next
+                && new Outcomes(completed, seen.IsCount).Over(next.Start, next.End - next.Start) is { } last)
             {
-                error += Math.Abs(Log(Quantile(forecast, 0.5)) - Log(outcome));
-                naiveError += Math.Abs(Log(last) - Log(outcome));
-                covered += outcome >= Quantile(forecast, 0.05) && outcome <= Quantile(forecast, 0.95) ? 1 : 0;
-                count++;
+                issued.TryAdd(next.End, (next, last));
             }
         }
 
-        return count == 0 ? null : new ForecastSkill(naiveError > 0 ? error / naiveError : null, (double)covered / count, count);
+        var outcomes = new Outcomes(known.Reports.Where(report => Math.Abs(known.Of(report).Share - 1) < Settled), seen.IsCount);
+        return
+            from each in issued.Values
+            let length = each.Forecast.End - each.Forecast.Start
+            let outcome = outcomes.Over(each.Forecast.End, length)
+            let final = outcomes.Over(each.Forecast.Start, length) ?? each.Naive
+            let isMistake = Math.Abs(Log(final) - Log(each.Naive)) > Math.Log(ReportingTriangle.MistakeFactor)
+            where outcome is not null
+            select (each.Forecast, isMistake ? final : each.Naive, outcome.Value);
     }
 
     private static double Log(double value) => Math.CopySign(Math.Log(1 + Math.Abs(value)), value);
@@ -54,11 +75,7 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
 
         public Outcomes(IEnumerable<SeriesReport> reports, bool isCount)
         {
-            _reports =
-            [
-                .. reports.GroupBy(report => (isCount ? report.Start : 0, report.End), (_, versions) => versions.Last())
-                    .Where(report => report.Value is not null).OrderBy(report => report.End),
-            ];
+            _reports = [.. reports.OrderBy(report => report.End)];
             (_ends, _isCount) = (Array.ConvertAll(_reports, report => report.End), isCount);
         }
 

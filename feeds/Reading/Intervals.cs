@@ -10,7 +10,7 @@ internal static class Intervals
         .OrderBy(each => (-each.Value, each.Key)).Select(each => each.Key).FirstOrDefault(1);
 
     /// <summary><c>marksStart</c> says whether a date is its interval's first day; null if nothing says.</summary>
-    public static Stamp[] Cover(Stamp[] stamps, bool isDated, bool? marksStart, bool isLevel, Warnings warnings)
+    public static Stamp[] Cover(Stamp[] stamps, bool isDated, bool? marksStart, ReadOptions options, Warnings warnings)
     {
         if (stamps[0].Length is not null)
         {
@@ -20,6 +20,7 @@ internal static class Intervals
         double[] times = [.. stamps.Select(stamp => stamp.End).Distinct().Order()];
         double[] gaps = [.. times.Zip(times.Skip(1), (before, time) => time - before)];
         double step = Usual(gaps);
+        bool isLevel = options.Kind == SeriesKind.Prevalence;
         DateOnly[] dates = isDated ? Array.ConvertAll(times, time => DateOnly.FromDayNumber((int)time)) : [];
         if (isDated && marksStart is null && !isLevel && step > 1)
         {
@@ -37,7 +38,9 @@ internal static class Intervals
         bool isStart = isDated && marksStart == true;
         bool isMonthly = isDated && step is >= 28 and <= 31 && dates.All(date => date.AddDays(isStart ? 0 : 1).Day == 1);
         double[] lengths = [.. gaps.Select((gap, i) => gap < 1.25 * step || IsWeeklyRun(i) ? gap : step).DefaultIfEmpty(step)];
-        if (!isMonthly && !isLevel && lengths.Count(length => Math.Abs(length - step) > 0.25 * step) is > 0 and var unusual)
+        int unusual = lengths.Zip(times.Skip(1))
+            .Count(each => Math.Abs(each.First - step) > 0.25 * step && each.Second <= options.WarnsUntil);
+        if (!isMonthly && !isLevel && unusual > 0)
         {
             warnings.Add(0, $"the spacing changes: {Warnings.Count(unusual, "value")} taken to cover the time between reports");
         }

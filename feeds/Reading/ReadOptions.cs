@@ -36,6 +36,9 @@ internal sealed record ReadOptions
 
     public string? Encoding { get; init; }
 
+    /// <summary>Values published after this day number, or bare time, are read but get no warnings.</summary>
+    public double WarnsUntil { get; init; } = double.PositiveInfinity;
+
     public static ReadOptions From(FeedSeries series) => new()
     {
         Time = series.TimeColumns,

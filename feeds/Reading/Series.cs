@@ -11,6 +11,9 @@ internal readonly record struct SeriesPoint(double Start, double End, double? Va
 {
     /// <summary>The last day covered, in a dated series.</summary>
     public DateOnly Date => DateOnly.FromDayNumber((int)End);
+
+    /// <summary>When it became known, in the terms of <c>End</c>.</summary>
+    public double Published(bool isDated) => isDated ? Math.Max(End, AsOf?.DayNumber ?? 0) : End;
 }
 
 /// <summary>
@@ -37,8 +40,8 @@ internal sealed record Series(
     /// <summary>A point's date or time, for people.</summary>
     public string Label(SeriesPoint point) => IsDated ? $"{point.Date:O}" : UserText.Number(point.End);
 
-    /// <summary>What had been published by the end of a day. A value with no as-of date is known on its last day.</summary>
-    public Series KnownOn(DateOnly day) => this with { Versions = Versions.RemoveAll(point => (point.AsOf ?? point.Date) > day) };
+    /// <summary>What had been published by a day number or bare time. A value with no as-of date is known at its end.</summary>
+    public Series KnownAt(double time) => this with { Versions = Versions.RemoveAll(point => point.Published(IsDated) > time) };
 
     /// <summary>
     /// <see cref="Points"/>, but a cumulative series becomes its rises, each over the interval since the last value that is

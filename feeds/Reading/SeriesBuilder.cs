@@ -19,16 +19,16 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
             ?? (Headings.Start().IsMatch(heading) ? true : Headings.End().IsMatch(heading) ? false : (bool?)null)
             ?? (times.IsDated && AreWeekStarts(stamps) ? true : null);
         stamps = layout.Time?.First is null
-            ? Intervals.Cover(stamps, times.IsDated, marksStart, options.Kind == SeriesKind.Prevalence, warnings)
+            ? Intervals.Cover(stamps, times.IsDated, marksStart, options, warnings)
             : Spans(entries, times);
 
-        IEnumerable<Cell> cells = entries.SelectMany(entry => entry.Values.Select(text => new Cell(text, entry.Line)));
-        double?[][] values = [.. NumberReader.Read([.. cells], options.DecimalMark, MarkHint(), table.Sheet.Separator, warnings)
+        double?[][] values = [.. NumberReader.Read(Cells(entries), options.DecimalMark, MarkHint(), table.Sheet.Separator, warnings)
             .Chunk(entries[0].Values.Length)];
         DateOnly?[] asOf = AsOfDates(entries, times.IsDated);
         SeriesPoint[] rows = [.. stamps.Select((stamp, i) =>
             new SeriesPoint(stamp.End - stamp.Length!.Value, stamp.End, null, asOf[i], entries[i].Line))];
-        SeriesPoint[] versions = [.. Versions(rows, values, Distinct(entries, rows), times.IsDated)
+        NumberReader.NoteWithheld(Cells(entries.Where((_, i) => IsWarnedOf(rows[i], times.IsDated))), warnings);
+        SeriesPoint[] versions = [.. Versions(rows, values, Distinct(entries, rows, times.IsDated), times.IsDated)
             .OrderBy(point => (point.End, point.AsOf))];
         var series = new Series(warnings.Origin, layout.Name, SeriesKind.Incidence, times.IsDated,
             Intervals.Usual(rows.Select(row => row.End - row.Start)), [.. versions], []);
@@ -39,7 +39,7 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         }
 
         series = series with { Kind = options.Kind ?? SeriesReview.GuessKind(series, warnings) };
-        SeriesReview.Report(series, warnings);
+        SeriesReview.Report(series.KnownAt(options.WarnsUntil), warnings);
         return series with { Warnings = [.. warnings.All] };
     }
 
@@ -64,6 +64,11 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         return timed[true].Any() ? [.. timed[true]] : throw warnings.Error(
             selection.Entries[0].Line, $"{UserText.Quote(selection.Entries[0].Time)} is not a date or a time; check --time");
     }
+
+    private static Cell[] Cells(IEnumerable<Entry> entries) =>
+        [.. entries.SelectMany(entry => entry.Values.Select(text => new Cell(text, entry.Line)))];
+
+    private bool IsWarnedOf(SeriesPoint row, bool isDated) => row.Published(isDated) <= options.WarnsUntil;
 
     private bool AreWeekStarts(Stamp[] stamps) => options.Weeks is { } weeks && stamps.All(stamp =>
         DateOnly.FromDayNumber((int)stamp.End).DayOfWeek == (weeks == WeekCalendar.Iso ? DayOfWeek.Monday : DayOfWeek.Sunday));
@@ -142,7 +147,7 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
     }
 
     /// <summary>The places of the rows that are not mere copies of an earlier one.</summary>
-    private int[] Distinct(Entry[] entries, SeriesPoint[] rows)
+    private int[] Distinct(Entry[] entries, SeriesPoint[] rows, bool isDated)
     {
         int[][] groups =
             [.. Enumerable.Range(0, rows.Length).GroupBy(i => (rows[i].End, rows[i].AsOf)).Select(group => group.ToArray())];
@@ -151,8 +156,11 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         if (repeated.Length > 0)
         {
             Repeats.Check(table, layout, repeated, warnings);
-            warnings.Add(
-                repeated[0][1].Line, $"{Warnings.Count(rows.Length - groups.Length, "exact repeat")} of an earlier row left out");
+        }
+
+        if (groups.SelectMany(group => group[1..]).Where(i => IsWarnedOf(rows[i], isDated)).ToArray() is [var first, ..] copies)
+        {
+            warnings.Add(rows[first].Line, $"{Warnings.Count(copies.Length, "exact repeat")} of an earlier row left out");
         }
 
         return Array.ConvertAll(groups, group => group[0]);

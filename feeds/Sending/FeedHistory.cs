@@ -38,10 +38,8 @@ internal sealed class FeedHistory(FeedClock clock)
     public IEnumerable<StateEstimate> Estimates => _steps.SelectMany(step => step.Policy.Estimates)
         .GroupBy(estimate => estimate.Time, (_, versions) => versions.Last()).OrderBy(estimate => estimate.Time);
 
-    public ForecastSkill? Skill => ForecastSkill.Of(
-        Scenario,
-        _steps.Select(step => (IReadOnlyList<ReportForecast>)step.Policy.Forecasts),
-        _steps.SelectMany(step => step.Batch.Reports));
+    public ForecastSkill? Skill =>
+        ForecastSkill.Of(Scenario, [.. _steps.Select(step => (step.Batch.Reports, step.Policy.Forecasts))]);
 
     public void Add(FeedStep step)
     {

@@ -36,6 +36,7 @@ internal sealed class FeedSources : IDisposable
                 + $"({string.Join(", ", shared)}): change feed.series, or give the others a file with --file NAME=FILE");
         }
 
+        double until = options.Until?.Date?.DayNumber ?? options.Until?.Time ?? double.PositiveInfinity;
         foreach ((string name, ReadOptions own) in wanted)
         {
             string location = options.Files.GetValueOrDefault(name, options.Location);
@@ -43,7 +44,7 @@ internal sealed class FeedSources : IDisposable
             ReadOptions read = shared.Contains(name) ? Override(options.Detects ? new() : own, options.Overrides) : own;
             Observation? observation = observations.GetValueOrDefault(name);
             SeriesKind? kind = read.Kind ?? (observation is { IsCount: true } ? null : SeriesKind.Prevalence);
-            _series.Add((name, observation, source, read with { Kind = kind }));
+            _series.Add((name, observation, source, read with { Kind = kind, WarnsUntil = until }));
         }
     }
 

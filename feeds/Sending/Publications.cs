@@ -12,7 +12,6 @@ internal sealed class Publications(FeedClock clock, IReadOnlyList<NamedSeries> s
 {
     // A bare time this far from 0 is a year or a serial number, and not the time since the model's start.
     private const double LatestBareStart = 1_000;
-    private const double CompleteShare = 0.9;
     private const double LongestSilenceInPeriods = 8;
 
     public FeedClock Clock => clock;
@@ -88,15 +87,6 @@ internal sealed class Publications(FeedClock clock, IReadOnlyList<NamedSeries> s
             yield return $"The observation {one.Name} is a level, so its counts are taken as levels.";
         }
 
-        foreach (NamedSeries one in Observed)
-        {
-            if (FirstShare(one.Series) is < CompleteShare and var share)
-            {
-                yield return $"First reports of {one.Name} have been about {Wording.Number(100 * share, 2)}% of their revised "
-                    + "values. The latest are taken as they stand, so the estimates and the forecast are likely too low.";
-            }
-        }
-
         if (!clock.IsDated && clock.Start is not null)
         {
             yield return $"The file has no dates, so its times are counted from the model's start, {clock.Moment(0)}.";
@@ -114,21 +104,9 @@ internal sealed class Publications(FeedClock clock, IReadOnlyList<NamedSeries> s
         }
     }
 
-    /// <summary>Of the figures that were revised, the first total over the latest; NaN if there are none.</summary>
-    private static double FirstShare(Series published)
-    {
-        SeriesPoint[][] revised =
-        [
-            .. published.Versions.Where(point => point.Value is not null)
-                .GroupBy(point => point.End, (_, versions) => versions.ToArray()).Where(versions => versions.Length > 1),
-        ];
-        return revised.Sum(versions => versions[0].Value!.Value) / revised.Sum(versions => versions[^1].Value!.Value);
-    }
-
     private IEnumerable<SeriesReport> AllReports() => Observed.SelectMany(one => Figures(one).Select(point => new SeriesReport(
         one.Name, clock.TimeOf(one.Observation!.IsCount ? point.Start : point.End), clock.TimeOf(point.End), point.Value,
         point.AsOf)));
 
-    private double Published(SeriesPoint point) =>
-        clock.TimeOf(clock.IsDated ? Math.Max(point.End, point.AsOf?.DayNumber ?? 0) : point.End);
+    private double Published(SeriesPoint point) => clock.TimeOf(point.Published(clock.IsDated));
 }

@@ -57,7 +57,7 @@ internal sealed record Frame(Stage Stage, Measurement[] Measurements);
 internal sealed record Measurement(LedgerEntry Report, Combination Sum, double Stretch, double Position)
 {
     public double PositionAt(ReadOnlySpan<double> variables, bool isPositive) =>
-        isPositive ? Sum.Of(variables) + Math.Log(Stretch) : Sum.Of(variables) * Stretch;
+        isPositive ? Sum.Of(variables) + Math.Log(Stretch * Report.Completeness.Share) : Sum.Of(variables) * Stretch;
 }
 
 /// <summary>

@@ -8,6 +8,12 @@ namespace EpiMpc.Estimation.Filtering;
 /// <param name="Passes">The most Gauss-Newton steps for one report.</param>
 internal sealed record FilterEffort(int Stages = 16, int Passes = 20);
 
+/// <summary>The reports of one step that the filter did not expect.</summary>
+/// <param name="Outliers">They were given little weight.</param>
+/// <param name="Impossible">They were left out.</param>
+/// <param name="Overruling">A first report that overruled the size of the outbreak at the start.</param>
+internal sealed record Surprises(LedgerEntry[] Outliers, LedgerEntry[] Impossible, LedgerEntry? Overruling);
+
 /// <summary>
 /// An iterated Kalman filter and smoother over a trailing window, which is moving-horizon estimation by Gauss-Newton steps
 /// with multiple shooting. One thread uses it.
@@ -17,6 +23,10 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
     /// <summary>How far, relatively, a stage's estimate may be from where it was linearised.</summary>
     private const double Settled = 0.05;
     private const double LongestMove = 1.5;
+    private const double LargestScale = 1e8;
+
+    /// <summary>Leaves room for rates and reported shares that are still far off.</summary>
+    private const double ImpossibleExcess = 10;
 
     /// <summary>Expected reports below this many units tell nothing, so the outbreak is held there for its return.</summary>
     private const double Visible = 0.1;
@@ -38,11 +48,17 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
     }
 
     /// <summary>Goes on to the next time at which something is reported or a count begins.</summary>
-    /// <returns>Also the outliers, and a first report that overruled the size of the outbreak at the start.</returns>
-    public (Checkpoint Next, LedgerEntry[] Outliers, LedgerEntry? Overruling) Step(Checkpoint last, Epoch epoch)
+    public (Checkpoint Next, Surprises Surprises) Step(Checkpoint last, Epoch epoch)
     {
         SeriesRecord[] records = [.. last.Series];
         Frame frame = NextFrame(last, epoch, records);
+        Measurement[] impossible = Array.FindAll(frame.Measurements, each => IsImpossible(each, frame.Stage));
+        foreach (int series in impossible.Select(each => each.Report.Series))
+        {
+            records[series] = records[series] with { Largest = last.Series[series].Largest };
+        }
+
+        frame = frame with { Measurements = [.. frame.Measurements.Except(impossible)] };
         (Window window, WindowPass pass, bool isLost) = Settle(last.Window, frame, records);
         LedgerEntry? contrary = last.Reports == 0 ? pass.Outliers.FirstOrDefault(report => report.Value > 0) : null;
         Frame? resized = contrary is null ? null : Resized(frame, contrary);
@@ -64,8 +80,11 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
             Steps = last.Steps + 1,
             Reports = last.Reports + frame.Measurements.Length,
         };
+        var surprises = new Surprises(
+            [.. isLost ? frame.Measurements.Select(each => each.Report) : pass.Outliers],
+            [.. impossible.Select(each => each.Report)], resized is null ? null : contrary);
         return double.IsFinite(pass.Posterior.Mean.Sum() + pass.Posterior.Covariance.Sum())
-            ? (next, [.. isLost ? epoch.Used : pass.Outliers], resized is null ? null : contrary)
+            ? (next, surprises)
             : throw new NoSolutionException(FormattableString.Invariant($"the estimate is not finite at t = {epoch.Time:G6}"));
     }
 
@@ -76,7 +95,7 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
         Scales =
         [
             .. window.Scales.Select((scale, series) => frame.Measurements.Any(each => each.Report.Series == series)
-                ? new VarianceScale(4 * scale.Value, scale.Past + new Disturbances(12 * scale.Value, 1))
+                ? new VarianceScale(Math.Min(4 * scale.Value, LargestScale), scale.Past + new Disturbances(12 * scale.Value, 1))
                 : scale),
         ],
     };
@@ -119,6 +138,18 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
             && propagator.Linearise(leg, frame.Stage.From, applied) is { } stage
             ? new Frame(stage, Array.ConvertAll(frame.Measurements, each => each with { Position = each.Position + shift }))
             : null;
+    }
+
+    /// <summary>
+    /// Whether a report exceeds all the states together, and so would the infected that it takes. Where the infected are most
+    /// of the states, the model has no population to go by.
+    /// </summary>
+    private bool IsImpossible(Measurement measurement, Stage stage)
+    {
+        double[] states = [.. model.Scenario.States.Select((_, i) => Math.Abs(model.Coordinates[i].ValueAt(stage.To[i])))];
+        double all = states.Sum(), value = measurement.Report.Value!.Value;
+        return value > all && model.Outbreak?.Indices.Sum(states.ElementAtOrDefault) is { } infected && 2 * infected < all
+            && Math.Log(value * infected / all) - measurement.Position > Math.Log(ImpossibleExcess);
     }
 
     private IEnumerable<(EstimatedParameter Parameter, double Position)> Strays(Gaussian belief) =>
@@ -221,7 +252,7 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
                 double least = isDrift ? 0.1 : model.Series[i].Observation.Noise?.Distribution == "poisson" ? 1 : 0.01;
                 Disturbances all = Stated + scale.Past + first[i] + rest[i];
                 return new VarianceScale(
-                    Math.Clamp(all.Squares / all.Freedom, Math.Max(least, scale.Value / 2), isDrift ? 100 : 1e8),
+                    Math.Clamp(all.Squares / all.Freedom, Math.Max(least, scale.Value / 2), isDrift ? 100 : LargestScale),
                     isFull && first[i].Freedom > 0 ? (Memory * scale.Past) + first[i] : scale.Past);
             }),
         ];

@@ -4,7 +4,13 @@ using EpiMpc.Estimation.Model;
 namespace EpiMpc.Estimation.Filtering;
 
 /// <summary>A report with its times rounded, so that rounding errors part none. A level starts at its end.</summary>
-internal sealed record LedgerEntry(int Series, double Start, double End, double? Value, double StatedEnd);
+internal sealed record LedgerEntry(int Series, double Start, double End, double? Value, double StatedEnd)
+{
+    public Completeness Completeness { get; init; } = Completeness.Final;
+
+    /// <summary>With it, the model could not be followed. A revision clears this.</summary>
+    public bool IsSetAside { get; init; }
+}
 
 /// <summary>A time at which the filter stops.</summary>
 internal sealed record Epoch(double Time)
@@ -34,6 +40,19 @@ internal sealed class Ledger
 
     public bool Has(LedgerEntry entry) => _entries.TryGetValue(entry, out LedgerEntry? known) && known.Value == entry.Value;
 
+    /// <summary>The report for the same interval, which must be there.</summary>
+    public LedgerEntry Find(LedgerEntry entry) => _entries[_entries.IndexOf(entry)];
+
+    /// <summary>The last reports in use up to a time, those furthest from their series' median first.</summary>
+    public IEnumerable<LedgerEntry> Suspects(double time, int count) =>
+        from entry in _entries.Reverse().Where(each => each.Value is not null && !each.IsSetAside && each.End <= time)
+            .Take(count)
+        group (Entry: entry, Size: Math.Log(1 + Math.Abs(entry.Value!.Value))) by entry.Series into series
+        let median = series.Select(each => each.Size).Order().ElementAt((series.Count() - 1) / 2)
+        from each in series
+        orderby Math.Abs(each.Size - median) descending
+        select each.Entry;
+
     public Ledger With(LedgerEntry entry) => new(_entries.Remove(entry).Add(entry));
 
     /// <summary>The epochs that follow a checkpoint. Those of reports from before t = 0 only say why these are skipped.</summary>
@@ -51,6 +70,7 @@ internal sealed class Ledger
             double gap = Math.Max(entry.Start, 0) - lastEnds[entry.Series], slack = Slack * (entry.End - entry.Start);
             bool canBeNegative = !series.IsPositive || series.Observation.Noise?.Distribution == "normal";
             string? reason = entry.End < 0 || (entry.End == 0 && series.Observation.IsCount) ? "is from before the model's start"
+                : entry.IsSetAside ? "leads to rates that cannot be integrated"
                 : entry.Value < 0 && !canBeNegative ? "is negative"
                 : series.Observation.IsCount && (gap < -slack || entry.End == lastEnds[entry.Series]) ? "overlaps an earlier one"
                 : null;

@@ -136,6 +136,8 @@ internal sealed class WindowPass
 
         (double residual, double noise, double usual, double share) =
             law.Linearise(value, measurement.Position, law.Unit(records[series]));
+        double doubt = measurement.Report.Completeness.Variance;
+        (noise, usual, share) = (noise + doubt, usual + doubt, doubt > 0 ? share * noise / (noise + doubt) : share);
         double error = (measurement.Position + residual - expected) / (isPositive ? 1 : measurement.Stretch);
         double own = Posterior.Variance(measurement.Sum), excess = error * error / (own + usual) / (OutlierScore * OutlierScore);
         int side = excess > 1 ? Math.Sign(error) : 0;

@@ -11,13 +11,6 @@ internal static class NumberReader
     /// <summary><c>hint</c> is the mark that other cells of the file prove, and <c>separator</c> the file's.</summary>
     public static double?[] Read(Cell[] cells, char? given, char? hint, char? separator, Warnings warnings)
     {
-        Cell[] withheld = Array.FindAll(cells, cell => NumberText.IsWithheld(cell.Text));
-        if (withheld is [var first, ..])
-        {
-            warnings.Add(first.Line,
-                $"{Warnings.Count(withheld.Length, "value")} such as {UserText.Quote(first.Text)} read as missing");
-        }
-
         Cell[] present = Array.FindAll(cells, IsPresent);
         char mark = given ?? present.Select(cell => NumberText.ProvenMark(cell.Text)).FirstOrDefault(proven => proven is not null)
             ?? Unproven(present, hint, separator, warnings);
@@ -26,6 +19,15 @@ internal static class NumberReader
                 ? $"{UserText.Quote(cell.Text)} is not a number with the decimal {(mark == '.' ? "point" : "comma")} "
                     + (given is null ? "that other values have" : "that --decimal asks for")
                 : $"{UserText.Quote(cell.Text)} is not a number; leave a missing value blank or write NA, or check --value"));
+    }
+
+    public static void NoteWithheld(IEnumerable<Cell> cells, Warnings warnings)
+    {
+        if (cells.Where(cell => NumberText.IsWithheld(cell.Text)).ToArray() is [var first, ..] withheld)
+        {
+            warnings.Add(first.Line,
+                $"{Warnings.Count(withheld.Length, "value")} such as {UserText.Quote(first.Text)} read as missing");
+        }
     }
 
     private static bool IsPresent(Cell cell) => !NumberText.IsMissing(cell.Text) && !NumberText.IsWithheld(cell.Text);

@@ -21,7 +21,7 @@ internal static class Replay
         reports.OrderBy(report => report.End).GroupBy(report => Math.Ceiling(report.End / 7), (_, week) => week.ToArray());
 
     public static ForecastSkill Skill(Scenario scenario, SeriesReport[] reports, FilterEffort? effort = null) => ForecastSkill.Of(
-        scenario, Beliefs(scenario, reports, effort).Select(belief => (IReadOnlyList<ReportForecast>)belief.Forecasts), reports)!;
+        scenario, [.. Weeks(reports).Zip(Beliefs(scenario, reports, effort), (week, belief) => (week, belief.Forecasts))])!;
 
     /// <summary>The scenario's first series, from a file in ../shared/feeds; null if that file is not there.</summary>
     public static SeriesReport[]? Published(Scenario scenario, string file)

@@ -88,6 +88,44 @@ public sealed class BeliefTests
     }
 
     [Theory]
+    [InlineData(0, 1, 1e12)]
+    [InlineData(0, 1, 1e300)]
+    [InlineData(20, 1, 1e300)]
+    [InlineData(0, 4, 1e9)]
+    [InlineData(20, 5, 1e9)]
+    [InlineData(20, 5, 1e300)]
+    public void ReportsFarAboveThePopulationAreNamedAndOutlived(int first, int count, double value)
+    {
+        IEnumerable<SeriesReport> spoilt =
+            Reports.Select((report, day) => day >= first && day < first + count ? report with { Value = value } : report);
+
+        Belief[] beliefs = [.. Replay.Beliefs(Outbreaks.Model, spoilt)];
+
+        CredibleInterval clean = Take(84, Reports).Estimates[^1].Values["I"];
+        Assert.InRange(beliefs[^1].State[2], clean.Low, clean.High);
+        Assert.Contains(beliefs[first / 7].Warnings, warning => warning.Contains("more people", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void AReportThatBreaksTheIntegrationIsSetAsideUntilItIsRevised()
+    {
+        // From a level of x, this model is infinite after 1/x days.
+        var belief = Belief.Prior(Scenario.Parse("""
+            model: {states: {x: 0.01}, dynamics: {x: x^2}}
+            observations: {seen: {level: x, noise: {distribution: lognormal, sigma: 0.05}}}
+            estimate: {x: {distribution: lognormal, median: 0.01, sigma: 3}}
+            """));
+
+        belief = belief.After(2, [new("seen", 0, 0, 10), new("seen", 2, 2, 1 / 48.0)], [], default);
+        Belief revised = belief.After(3, [new("seen", 0, 0, 1 / 50.0)], [], default);
+
+        Assert.Contains("10 for t = 0 leads to rates that cannot", Assert.Single(belief.Warnings), StringComparison.Ordinal);
+        Assert.Equal(1 / 48.0, belief.State[0], 1e-3);
+        Assert.Equal(1 / 47.0, revised.State[0], 1e-4);
+        Assert.Empty(revised.Warnings);
+    }
+
+    [Theory]
     [InlineData("case", 0, 1, 5, "reports.reports[0].name")]
     [InlineData("cases", 1, 1, 5, "reports.reports[0].end")]
     [InlineData("cases", 0, 3, 5, "reports.reports[0].end")]

@@ -52,13 +52,16 @@ public sealed class SkillTests
             new("cases", 14, 21, 159), new("cases", 21, 27, 5), new("cases", 27, 28, null),
         ];
 
-        ForecastSkill? skill = ForecastSkill.Of(
-            Outbreaks.Model, [[Week(1, 10, 19, 50), Week(2, 0, 0, 0)], [Week(2, 50, 79, 100)], [Week(3, 1, 2, 3)]], reports);
+        ForecastSkill? skill = ForecastSkill.Of(Outbreaks.Model,
+        [
+            (reports[..1], [Week(1, 10, 19, 50), Week(2, 0, 0, 0)]), (reports[1..4], [Week(2, 50, 79, 100)]),
+            (reports[4..5], [Week(3, 1, 2, 3)]), (reports[5..], []),
+        ]);
 
         // One more than each total is 10, 40 and 160, and the medians are out by a factor of two.
         Assert.Equal((2, 0.5), (skill!.Count, skill.Coverage90));
         Assert.Equal(0.5, skill.RelativeError!.Value, 12);
-        Assert.Null(ForecastSkill.Of(Outbreaks.Model, [[Week(3, 1, 2, 3)]], reports));
+        Assert.Null(ForecastSkill.Of(Outbreaks.Model, [(reports, [Week(3, 1, 2, 3)])]));
     }
 
     private static SeriesReport[] Published(Scenario scenario, string file)

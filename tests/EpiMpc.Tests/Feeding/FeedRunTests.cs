@@ -43,6 +43,20 @@ public sealed class FeedRunTests
         Assert.Equal(totals[..days].OfType<int>().Last(), replayed.Reports.Sum(report => report.Value));
     }
 
+    [Theory]
+    [InlineData(4, 0)]
+    [InlineData(5, 1)]
+    [InlineData(7, 4)]
+    public async Task Until_warns_only_of_the_rows_up_to_it(int days, int warnings)
+    {
+        await using Town town = await Town.StartAsync();
+        string file = town.Write("a.csv", Town.Daily("cases", [90, 100, 95, 120, -4, "<5", 150]) + "2021-03-07,150\n");
+
+        await town.FeedAsync(town.Scenario(), new(file) { Until = new(new(2021, 3, days), 0) });
+
+        Assert.Equal(warnings, town.Warnings.Count);
+    }
+
     [Fact]
     public async Task A_revision_is_sent_only_once_it_was_published()
     {
@@ -61,7 +75,7 @@ public sealed class FeedRunTests
         Assert.Equal(
             ["7: 0-7=500", "14: 0-7=800 7-14=900", "21: 7-14=1500 14-21=1700"],
             run.Steps.Select(step => $"{step.Time}: {Show(step.Batch)}"));
-        Assert.Contains(town.Warnings, warning => warning.Contains("about 61% of", StringComparison.Ordinal));
+        Assert.Contains(run.Steps[^1].Policy.Warnings, warning => warning.Contains("about 60% of", StringComparison.Ordinal));
     }
 
     [Fact]

@@ -59,7 +59,7 @@ public sealed class SeriesTests
     {
         Series series = await Fixture.ReadAsync("date,n_0w,n_1w,n_>1w\n2021-03-07,10,3,-1\n2021-03-14,20,4,\n2021-03-21,30,,");
 
-        Assert.Equal("2021-03-07=13 2021-03-14=20", series.KnownOn(new DateOnly(2021, 3, 20)).Show());
+        Assert.Equal("2021-03-07=13 2021-03-14=20", series.KnownAt(new DateOnly(2021, 3, 20).DayNumber).Show());
         Assert.Equal("2021-03-07=12 2021-03-14=24 2021-03-21=30", series.Show());
     }
 
