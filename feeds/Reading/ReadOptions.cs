@@ -39,6 +39,9 @@ internal sealed record ReadOptions
     /// <summary>Values published after this day number, or bare time, are read but get no warnings.</summary>
     public double WarnsUntil { get; init; } = double.PositiveInfinity;
 
+    /// <summary>Added to the error for a column that is not there.</summary>
+    public string? ColumnHint { get; init; }
+
     public static ReadOptions From(FeedSeries series) => new()
     {
         Time = series.TimeColumns,

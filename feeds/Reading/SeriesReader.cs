@@ -11,7 +11,7 @@ internal static class SeriesReader
     /// <summary>Reads what the source last fetched, so several series cost one fetch. Not for concurrent use.</summary>
     public static async Task<Series> ReadAsync(Source source, ReadOptions options, CancellationToken cancellation)
     {
-        var warnings = new Warnings(source.Name);
+        var warnings = new Warnings(source.Name) { ColumnHint = options.ColumnHint };
         (string Column, string Value)[] where = [.. options.Where.Select(filter => filter.Split('=', 2) is [var column, var value]
             ? (column.Trim(), CellText.Clean(value))
             : throw warnings.Error(0, $"--where must have the form COLUMN=VALUE, not {UserText.Quote(filter)}"))];

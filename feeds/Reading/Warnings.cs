@@ -10,6 +10,8 @@ internal sealed class Warnings(string origin)
     /// <summary>Also added to errors, as a wrong code page shows as a name that cannot be found.</summary>
     public string? EncodingGuess { get; set; }
 
+    public string? ColumnHint { get; init; }
+
     public IEnumerable<string> All => EncodingGuess is null ? _all : _all.Prepend($"{Origin}: {EncodingGuess}");
 
     public void Add(int line, string text) => _all.Add($"{Origin}{(line > 0 ? $":{line}" : "")}: {text}");

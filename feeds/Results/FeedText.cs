@@ -36,6 +36,7 @@ internal sealed class FeedText(FeedResult result)
         .. result.Latest.Policy.Forecasts.GroupBy(forecast => forecast.Name).Take(MostNames).SelectMany(Forecast),
         "",
         Skill(),
+        .. EarlierCautions(),
         Caveat(),
     ];
 
@@ -103,6 +104,12 @@ internal sealed class FeedText(FeedResult result)
         (string Name, string Value)[] all = [.. rows.Select(row => (Shorten(row.Name, 48), row.Value))];
         return all.Select(row => $"  {row.Name.PadRight(all.Max(other => other.Name.Length))}  {row.Value}");
     }
+
+    // Only the latest batch's cautions are printed as warnings, and a report that was left out must not go unnoticed.
+    private IEnumerable<string> EarlierCautions() =>
+        result.Cautions.Select(said => said.Text).Except(result.Latest.Policy.Warnings).ToArray() is [.., var last] earlier
+            ? [$"Earlier batches gave {Count(earlier.Length, "caution")}, listed in the report. The last: {last}."]
+            : [];
 
     private IEnumerable<string> Forecast(IGrouping<string, ReportForecast> periods) =>
     [

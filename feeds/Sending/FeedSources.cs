@@ -44,7 +44,10 @@ internal sealed class FeedSources : IDisposable
             ReadOptions read = shared.Contains(name) ? Override(options.Detects ? new() : own, options.Overrides) : own;
             Observation? observation = observations.GetValueOrDefault(name);
             SeriesKind? kind = read.Kind ?? (observation is { IsCount: true } ? null : SeriesKind.Prevalence);
-            _series.Add((name, observation, source, read with { Kind = kind, WarnsUntil = until }));
+            string? hint = shared is [var only] && only == name && !options.Detects && own is not { Time: [], Value: null }
+                ? " (the scenario's feed.series names columns; for another publisher's file, give --detect)"
+                : null;
+            _series.Add((name, observation, source, read with { Kind = kind, WarnsUntil = until, ColumnHint = hint }));
         }
     }
 

@@ -77,7 +77,7 @@ internal sealed class Table
         [var only] => only,
         [] => throw warnings.Error(HeaderLine, $"{option}: there is no column {UserText.Quote(name)}"
             + (NearestName.Find(name, Names) is { } near ? $"; did you mean {UserText.Quote(near)}?"
-                : $"; {(HasHeader ? "" : "there is no header, so ")}the columns are {List(Columns)}")),
+                : $"; {(HasHeader ? "" : "there is no header, so ")}the columns are {List(Columns)}") + warnings.ColumnHint),
         var several =>
             throw warnings.Error(HeaderLine, $"{several.Length} columns are named {UserText.Quote(name)}; give {option} "
             + $"a position: {string.Join(" or ", several.Select(column => column + 1))}"),
