@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Globalization;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
+using EpiMpc.Control;
 
 namespace EpiMpc.PlantSim;
 
@@ -24,7 +25,7 @@ internal sealed class PlantFlags
     private readonly Option<double> _noise = ValueOption.Number(
         "--noise", "FRACTION", "The relative standard deviation of each measurement, such as 0.02.", 0, 1, 0.0);
 
-    private readonly Option<int> _seed = ValueOption.Number("--seed", "N", "The seed of the noise.", 0, int.MaxValue, 0);
+    private readonly Option<int> _seed = ValueOption.Number("--seed", "N", "The seed of every kind of noise.", 0, int.MaxValue, 0);
     private readonly Option<string?> _runId = RunIdOption.Create();
 
     private readonly Option<double?> _until = ValueOption.Create<double?>(
@@ -34,7 +35,7 @@ internal sealed class PlantFlags
     /// <summary>Adds the options to a command, with those of <see cref="ConnectionFlags"/>.</summary>
     public PlantFlags(Command command, bool hostsController = false, params string[] otherPolicies)
     {
-        _policy = Choice.Option("--policy", "Who chooses the controls", ["mpc", Adaptive, .. otherPolicies]);
+        _policy = Choice.Option("--policy", "Who chooses the controls", ["mpc", Adaptive, "robust", .. otherPolicies]);
         command.Options.Add(_policy);
         Connection = new ConnectionFlags(command, hostsController);
         foreach (Option option in (Option[])[_runId, _until, _pace, _noise, _reports, _reportInterval, _seed])
@@ -64,7 +65,7 @@ internal sealed class PlantFlags
         Seed = parsed.GetValue(_seed),
         RunId = parsed.GetValue(_runId),
         Until = parsed.GetValue(_until),
-        IsAdaptive = PolicyName(parsed) == Adaptive,
+        Policy = Enum.Parse<PolicyKind>(PolicyName(parsed), ignoreCase: true),
         SendsReports = parsed.GetValue(_reports),
         ReportInterval = ReportIntervalOption.Read(parsed, _reportInterval, parsed.GetValue(_reports)),
     };

@@ -7,6 +7,7 @@ using EpiMpc.Estimation;
 using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Noise;
 using EpiMpc.Simulation.Reporting;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -25,10 +26,11 @@ internal static class PlantLoop
         Scenario scenario, PlantOptions options, Action<PlantStep>? onStep = null, CancellationToken cancellation = default)
     {
         double end = EndOf(scenario, options);
-        var plant = Simulator.OfPlant(scenario);
+        var noise = BrownianPath.Of(scenario, options.Seed);
+        var plant = Simulator.OfPlant(scenario, noise);
         var sensor = new Sensor(options.Noise, options.Seed);
         ReportSimulator? reporter =
-            options.SendsReports ? ReportSimulator.OfPlant(scenario, options.Seed, options.ReportInterval) : null;
+            options.SendsReports ? ReportSimulator.OfPlant(scenario, options.Seed, options.ReportInterval, noise) : null;
         ImmutableArray<SeriesReport> reports = [];
         using var driver = new RunDriver(options.Controller, WireWriter.Open(scenario, options), cancellation);
         Wire.RunOpened opened = await driver.OpenAsync();
@@ -78,7 +80,11 @@ internal static class PlantLoop
         }
 
         await driver.CloseAsync();
-        return new PlantRun(runId, nominal, [.. steps], plant.Result(), plant.Trajectory()) { IsAdaptive = options.IsAdaptive };
+        return new PlantRun(runId, nominal, [.. steps], plant.Result(), plant.Trajectory())
+        {
+            Policy = options.Policy,
+            Noise = noise,
+        };
     }
 
     /// <summary>The latest time that the plant may reach. With a free final time the controller ends the run sooner.</summary>

@@ -1,4 +1,5 @@
 using EpiMpc.Client;
+using EpiMpc.Control;
 
 namespace EpiMpc.PlantSim;
 
@@ -18,8 +19,8 @@ internal sealed record PlantOptions(ConnectionOptions Controller)
 
     public int Seed { get; init; }
 
-    /// <summary>Whether the controller is to plan on its estimates of the parameters.</summary>
-    public bool IsAdaptive { get; init; }
+    /// <summary>What the controller is to plan on.</summary>
+    public PolicyKind Policy { get; init; } = PolicyKind.Mpc;
 
     /// <summary>Whether to send the reports of the scenario's observations in place of the states.</summary>
     public bool SendsReports { get; init; }

@@ -4,6 +4,7 @@ using EpiMpc.Control;
 using EpiMpc.Estimation;
 using EpiMpc.Policies;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.PlantSim;
 
@@ -44,7 +45,10 @@ internal sealed record PlantRun(
 {
     private const int MostWarnings = 5;
 
-    public bool IsAdaptive { get; init; }
+    public PolicyKind Policy { get; init; }
+
+    /// <summary>What drove <c>model.noise</c>, so that another policy can be tried on the same luck.</summary>
+    public BrownianPath Noise { get; init; }
 
     /// <summary>The latest of the controller's cautions, each once. The steps have them all.</summary>
     public IEnumerable<string> Warnings => Steps.SelectMany(step => step.Policy.Warnings.Select(text => (step.Time, Text: text)))

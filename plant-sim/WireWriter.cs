@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Control;
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -22,7 +23,8 @@ internal static class WireWriter
     public static Wire.OpenRun Open(Scenario scenario, PlantOptions options) => Open(
         scenario,
         options.RunId,
-        options.IsAdaptive ? Wire.PolicyKind.Adaptive
+        options.Policy == PolicyKind.Adaptive ? Wire.PolicyKind.Adaptive
+        : options.Policy == PolicyKind.Robust ? Wire.PolicyKind.Robust
         : options.SendsReports ? Wire.PolicyKind.Mpc
         : Wire.PolicyKind.Unspecified);
 

@@ -9,9 +9,12 @@ internal enum RunPolicy
 {
     Mpc,
     Adaptive,
+    Robust,
     None,
     Fixed,
     Clairvoyant,
+    Threshold,
+    Stochastic,
 }
 
 /// <summary>A simulation's path and what it came to.</summary>
@@ -30,8 +33,11 @@ internal sealed record RunRecord(
     {
         RunPolicy.Mpc => "MPC",
         RunPolicy.Adaptive => "Adaptive MPC",
+        RunPolicy.Robust => "Robust MPC",
         RunPolicy.None => "Doing nothing",
         RunPolicy.Fixed => "The fixed plan",
+        RunPolicy.Threshold => "The threshold policy",
+        RunPolicy.Stochastic => "The stochastic policy",
         _ => "The clairvoyant plan",
     };
 }

@@ -26,10 +26,12 @@ internal sealed class RunCommand : Command
     {
         _scenario = new ScenarioOptions(this, defaultScenario: "simr", hasPlant: true);
         Options.Add(_out);
-        _plant = new PlantFlags(this, hostsController: true, "none", "fixed", "clairvoyant");
+        _plant = new PlantFlags(this, hostsController: true, "none", "fixed", "threshold", "stochastic", "clairvoyant");
         Options.Add(_threshold);
         SetAction(ExecuteAsync);
     }
+
+    private static bool UsesController(RunPolicy policy) => policy is RunPolicy.Mpc or RunPolicy.Adaptive or RunPolicy.Robust;
 
     private static Option? FirstGiven(ParseResult parsed, Option[] options) =>
         Array.Find(options, option => parsed.GetResult(option) is { Implicit: false });
@@ -42,10 +44,15 @@ internal sealed class RunCommand : Command
         string folder = parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario.Name);
         var presenter =
             new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = parsed.GetValue<int>("--seed") };
+        if (policy is not (RunPolicy.None or RunPolicy.Threshold or RunPolicy.Stochastic))
+        {
+            presenter.WarnOfIgnoredNoise(" in this policy's plans, though the plant has it; --policy stochastic plans for it");
+        }
+
         var printer = new StepPrinter(scenario, presenter.Progress);
-        RunRecord run = policy is RunPolicy.Mpc or RunPolicy.Adaptive
+        RunRecord run = UsesController(policy)
             ? await CloseLoopAsync(parsed, scenario, presenter, printer, cancellation)
-            : OpenLoop.Run(scenario, policy, printer.Print, presenter.Warn, cancellation);
+            : OpenLoop.Run(scenario, policy, presenter.Seed.Value, printer.Print, presenter.Warn, cancellation);
         presenter.Present(() => ["", .. Verdicts.Of(run)], json => json.Write(run), () => CommandReports.Of(run));
         return ExitCode.Done;
     }
@@ -53,11 +60,10 @@ internal sealed class RunCommand : Command
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
     private void RefuseIdleOptions(ParseResult parsed, RunPolicy policy)
     {
-        if (policy is not (RunPolicy.Mpc or RunPolicy.Adaptive)
-            && FirstGiven(parsed, [.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
+        if (!UsesController(policy) && FirstGiven(parsed, [.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
         {
-            throw new CommandException(
-                $"{idle.Name} needs --policy mpc or adaptive: the policy '{_plant.PolicyName(parsed)}' uses no controller");
+            throw new CommandException($"{idle.Name} needs --policy mpc, adaptive or robust: "
+                + $"the policy '{_plant.PolicyName(parsed)}' uses no controller");
         }
 
         bool isHosted = _plant.Connection.Read(parsed) is null;

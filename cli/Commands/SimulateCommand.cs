@@ -7,6 +7,7 @@ using EpiMpc.Reports;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Noise;
 using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Cli.Commands;
@@ -31,7 +32,7 @@ internal sealed class SimulateCommand : Command
         DefaultIntervals);
 
     private readonly Option<int> _seed = ValueOption.Number(
-        "--seed", "N", "The seed of the reports' noise.", 0, int.MaxValue, 0);
+        "--seed", "N", "The seed of model.noise and of the reports' noise.", 0, int.MaxValue, 0);
 
     private readonly Option<string?> _reports = ValueOption.Create<string?>(
         "--reports", "FILE", "Write the noisy, delayed reports of the scenario's observations to this CSV file.", "a file name",
@@ -100,7 +101,8 @@ internal sealed class SimulateCommand : Command
 
         string? file = parsed.GetValue(_reports);
         double? reportInterval = ReportIntervalOption.Read(parsed, _reportInterval, file is not null);
-        var simulator = Simulator.OfModel(scenario, rules);
+        var noise = BrownianPath.Over(end, parsed.GetValue(_seed));
+        var simulator = Simulator.OfModel(scenario, rules, noise);
         double[] baseline = [.. scenario.Controls.Select(control => control.Baseline)];
         for (int k = 1, intervals = parsed.GetValue(_intervals); k <= intervals; k++)
         {
@@ -112,7 +114,7 @@ internal sealed class SimulateCommand : Command
         if (file is not null)
         {
             var reporter = ReportSimulator.OfModel(
-                scenario, rules, parsed.GetValue(_seed), reportInterval ?? new SimulatedFeed(scenario).Interval);
+                scenario, rules, parsed.GetValue(_seed), reportInterval ?? new SimulatedFeed(scenario).Interval, noise);
             ReportFile.Write(file, scenario, reporter.Advance(end, baseline, cancellation), presenter);
         }
 

@@ -2,6 +2,7 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
+using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
@@ -11,6 +12,8 @@ namespace EpiMpc.Cli.Commands;
 /// <summary>Finds the optimal plan of a scenario.</summary>
 internal sealed class SolveCommand : Command
 {
+    private const string Stochastic = "stochastic";
+
     private static readonly Dictionary<string, Method> Methods = new()
     {
         ["direct"] = Solver.Solve,
@@ -24,7 +27,10 @@ internal sealed class SolveCommand : Command
         "--intervals", "N", "Use this many equal intervals, instead of refining the grid until the cost settles.", 1,
         Limits.Intervals, 0);
 
-    private readonly Option<string> _method = Choice.Option("--method", "How to solve it", [.. Methods.Keys]);
+    private readonly Option<string> _method = Choice.Option("--method", "How to solve it", [.. Methods.Keys, Stochastic]);
+
+    private readonly Option<int> _seed = ValueOption.Number(
+        "--seed", "N", "The seed of the stochastic method's paths.", 0, int.MaxValue, 0);
 
     public SolveCommand(string name)
         : base(name, "Find the optimal plan for a scenario's model.")
@@ -34,6 +40,7 @@ internal sealed class SolveCommand : Command
         Options.Add(_out);
         Options.Add(_intervals);
         Options.Add(_method);
+        Options.Add(_seed);
         SetAction((parsed, cancellation) => Task.FromResult(Execute(parsed, cancellation)));
     }
 
@@ -47,24 +54,47 @@ internal sealed class SolveCommand : Command
             return [];
         }
 
-        string iterations = Wording.Count(solution.Iterations, "iteration");
-        return
-        [
-            .. Verdicts.Of(scenario, solution),
-            $"Solved in {iterations} and {Wording.Number(solution.Elapsed.TotalSeconds, 2)} s.",
-            .. StateLines.Final(scenario, i => plan.States[i][^1]),
-        ];
+        return [.. Verdicts.Of(scenario, solution), Effort(solution), .. StateLines.Final(scenario, i => plan.States[i][^1])];
+    }
+
+    private static string Effort(Solution solution) =>
+        $"Solved in {Wording.Count(solution.Iterations, "iteration")} and {Wording.Number(solution.Elapsed.TotalSeconds, 2)} s.";
+
+    private static int Present(Presenter presenter, Scenario scenario, StochasticSolution solution)
+    {
+        presenter.Present(
+            () => solution.Feedback is null ? [] : [.. FeedbackReport.Verdict(scenario, solution), Effort(solution.Mean)],
+            json =>
+            {
+                json.WriteString("method", Stochastic);
+                json.Write(scenario, solution);
+            },
+            () => FeedbackReport.Of(scenario, solution));
+        return solution.Feedback is null ? throw new NoSolutionException(solution.Mean.Message) : ExitCode.Done;
     }
 
     private int Execute(ParseResult parsed, CancellationToken cancellation)
     {
         Scenario scenario = _scenario.Load(parsed);
-        var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out));
         string method = parsed.GetRequiredValue(_method);
+        if (method != Stochastic && parsed.GetResult(_seed) is { Implicit: false })
+        {
+            throw new CommandException($"--seed needs --method stochastic: the {method} method draws nothing");
+        }
+
+        int? intervals = parsed.GetValue(_intervals) is > 0 and int count ? count : null;
+        int? seed = method == Stochastic ? parsed.GetValue(_seed) : null;
+        var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out)) { Seed = seed };
+        if (seed is not null)
+        {
+            return Present(presenter, scenario, StochasticSolver.Solve(scenario, seed.Value, intervals, null, cancellation));
+        }
+
+        presenter.WarnOfIgnoredNoise(": this result is for the model without it, unlike that of --method stochastic");
         Solution solution;
         try
         {
-            solution = Methods[method](scenario, parsed.GetValue(_intervals) is > 0 and int count ? count : null, cancellation);
+            solution = Methods[method](scenario, intervals, cancellation);
         }
         catch (NoSolutionException failure)
         {

@@ -3,6 +3,7 @@ using System.Reflection;
 using System.Text.Json;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.Cli.Output;
 
@@ -19,10 +20,6 @@ internal sealed class Presenter
     {
         (_parsed, _scenario, _wantsJson) = (parsed, scenario, wantsJson);
         Folder = folder is null ? null : OutputFolder.Open(folder);
-        if (scenario.States.Any(state => state.Noise is not null))
-        {
-            Warn("model.noise is ignored: this result is for the model without it.");
-        }
     }
 
     public OutputFolder? Folder { get; }
@@ -44,6 +41,15 @@ internal sealed class Presenter
     {
         _warnings.Add(warning);
         _parsed.InvocationConfiguration.Error.WriteLine($"warning: {UserText.Escape(warning)}");
+    }
+
+    /// <summary>For a method that leaves <c>model.noise</c> out; it says nothing if the scenario has none.</summary>
+    public void WarnOfIgnoredNoise(string consequence)
+    {
+        if (_scenario.HasNoise())
+        {
+            Warn($"model.noise is ignored{consequence}.");
+        }
     }
 
     /// <summary>Each form of the result is made only if it is wanted.</summary>

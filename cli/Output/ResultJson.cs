@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Text.Json;
 using EpiMpc.Optimization;
+using EpiMpc.Optimization.Stochastic;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
@@ -40,6 +41,20 @@ internal static class ResultJson
         {
             json.Trajectory(scenario, TrajectoryFormulas.Predicted(scenario, plan), plan);
         }
+    }
+
+    public static void Write(this Utf8JsonWriter json, Scenario scenario, StochasticSolution solution)
+    {
+        (Feedback? feedback, Schedule? mean) = (solution.Feedback, solution.Mean.Plan?.Schedule);
+        json.Number("standard_error", feedback?.Cost.StandardError);
+        json.Number("paths", feedback?.Paths);
+        json.ByName("initial_control", scenario.ControlNames, mean is null ? null : j => mean.Controls[j][0]);
+        json.ByName(
+            "initial_noise_costate", scenario.StateNames, feedback is null ? null : i => feedback.InitialNoiseCostates[i]);
+        json.Number("residual", solution.Residual);
+        json.Number("gain", feedback?.Gain.Value);
+        json.Number("gain_standard_error", feedback?.Gain.StandardError);
+        json.Write(scenario, solution.Mean);
     }
 
     public static void Write(this Utf8JsonWriter json, Scenario scenario, Outcome outcome)

@@ -26,10 +26,10 @@ internal static class ClosedLoop
         Schedule unrevised = endsWhenTold ? planned.Between(0, run.Result.FinalTime) : planned;
         return new RunRecord(
             scenario,
-            run.IsAdaptive ? RunPolicy.Adaptive : RunPolicy.Mpc,
+            Enum.Parse<RunPolicy>(run.Policy.ToString()),
             [.. run.Steps.Select(step => step.ForRecord())],
             new Outcome(run.Trajectory, run.Result),
             TrajectoryFormulas.Predicted(scenario, run.Nominal.Plan),
-            OpenLoop.FixedPlan(scenario, unrevised, warn, cancellation));
+            OpenLoop.FixedPlan(scenario, unrevised, run.Noise, warn, cancellation));
     }
 }

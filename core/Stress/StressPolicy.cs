@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Noise;
 
@@ -25,7 +26,11 @@ internal static class StressPolicies
     public static string Name(this StressPolicy policy) => policy.ToString().ToLowerInvariant();
 
     /// <summary>Every policy for which the scenario has what it needs.</summary>
-    public static ImmutableArray<StressPolicy> For(Scenario scenario) => [.. All.Where(policy => policy.Lack(scenario) is null)];
+    public static ImmutableArray<StressPolicy> For(Scenario scenario) =>
+    [
+        .. All.Where(policy =>
+            policy.Lack(scenario) is null && (policy != StressPolicy.Stochastic || StochasticSolver.Obstacle(scenario) is null)),
+    ];
 
     /// <summary>The section that the policy needs and the scenario lacks, if any.</summary>
     public static string? Lack(this StressPolicy policy, Scenario scenario) => policy switch

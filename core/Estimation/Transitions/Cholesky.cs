@@ -50,6 +50,20 @@ internal readonly struct Cholesky
         }
     }
 
+    /// <summary>Multiplies a vector by the inverse of the matrix, in place.</summary>
+    public void Solve(Span<double> vector)
+    {
+        Whiten(vector);
+        for (int i = _size - 1; i >= 0; i--)
+        {
+            vector[i] /= _lower[(i * _size) + i];
+            for (int j = 0; j < i; j++)
+            {
+                vector[j] -= _lower[(i * _size) + j] * vector[i];
+            }
+        }
+    }
+
     /// <summary>Of the matrix.</summary>
     public double[] Inverse()
     {

@@ -7,6 +7,8 @@ namespace EpiMpc.Simulation.Noise;
 /// <summary>The noise alone, <c>dx = g dW</c>, over one step. Every branch keeps the mean of the state, as Itô's does.</summary>
 internal static class Diffusion
 {
+    public const int MostRetreats = 60;
+
     // A state this many standard deviations from zero does not get there in one step.
     private const double SafeDistance = 8;
 
@@ -56,5 +58,17 @@ internal static class Diffusion
 
         double growth = slope * exponent;
         return state + (size * exponent * (Math.Abs(growth) < 1e-5 ? 1 + (0.5 * growth) : (Math.Exp(growth) - 1) / growth));
+    }
+
+    /// <summary>
+    /// Halves the step of each state whose noise is no longer defined. Noise may end at an edge other than zero, as
+    /// <c>sqrt(x*(1 - x))</c> does at 1, and a step must not leap it.
+    /// </summary>
+    public static void Retreat(Span<double> states, ReadOnlySpan<double> before, ReadOnlySpan<double> sizes)
+    {
+        for (int i = 0; i < states.Length; i++)
+        {
+            states[i] = double.IsFinite(sizes[i]) ? states[i] : 0.5 * (states[i] + before[i]);
+        }
     }
 }

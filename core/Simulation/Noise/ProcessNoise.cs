@@ -12,7 +12,6 @@ namespace EpiMpc.Simulation.Noise;
 /// </summary>
 internal sealed class ProcessNoise
 {
-    private const int MostHalvings = 60;
     private static readonly ConditionalWeakTable<object, ConditionalWeakTable<Definition[], Kernel>> ByEquations = [];
     private readonly Scenario _scenario;
     private readonly BrownianPath _path;
@@ -86,17 +85,13 @@ internal sealed class ProcessNoise
         state.CopyTo(_before);
         for (int i = 0, count = state.Length; i < count; i++)
         {
-            double increment = _terms[i] == 0 ? 0 : _path.Increment(_cell, i);
-            state[i] = Diffusion.Step(state[i], _terms[i], _terms[count + i], _terms[(2 * count) + i], increment, _path.CellLength);
+            double size = _terms[i], increment = size == 0 ? 0 : _path.Increment(_cell, i);
+            state[i] = Diffusion.Step(state[i], size, _terms[count + i], _terms[(2 * count) + i], increment, _path.CellLength);
         }
 
-        // Noise may end at an edge other than zero, as sqrt(x*(1 - x)) does at 1, and a step must not leap it.
-        for (int halving = 0; halving < MostHalvings && FindFault(state) >= 0; halving++)
+        for (int halving = 0; halving < Diffusion.MostRetreats && FindFault(state) >= 0; halving++)
         {
-            for (int i = 0; i < state.Length; i++)
-            {
-                state[i] = double.IsFinite(_terms[i]) ? state[i] : 0.5 * (state[i] + _before[i]);
-            }
+            Diffusion.Retreat(state, _before, _terms);
         }
     }
 

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Optimization;
+using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -26,20 +27,22 @@ internal static class Advisers
             sample.Time >= schedule.End - schedule.Resolution ? PolicyStatus.Finished
             : sample.Time == 0 ? status
             : PolicyStatus.Optimal,
-            NextPeriod(schedule, sample.Time, period),
+            Steering.NextPeriod(schedule, sample.Time, period),
             plan);
 
     /// <summary>A rule of the time and the state, which is estimated first if the samples are of reports.</summary>
-    /// <param name="controller">Gives the model, the grid and the period.</param>
+    /// <param name="controller">Gives the model and its plan.</param>
+    /// <param name="times">The grid.</param>
     /// <param name="period">How long the rule's answer is held, in whole intervals of the grid.</param>
     /// <param name="rule">Gives the controls.</param>
     /// <param name="cancellation">Abandons an estimate.</param>
     public static Adviser Ruling(
-        PredictiveController controller, double period, Func<double, ImmutableArray<double>, ImmutableArray<double>> rule,
+        PredictiveController controller, Schedule times, double period,
+        Func<double, ImmutableArray<double>, ImmutableArray<double>> rule,
         CancellationToken cancellation) => (sample, previous) =>
     {
         (Scenario model, Plan nominal) = (controller.Scenario, controller.Nominal.Plan!);
-        Schedule grid = NextPeriod(nominal.Schedule, sample.Time, period);
+        Schedule grid = Steering.NextPeriod(times, sample.Time, period);
         if (sample.Time >= nominal.Schedule.End - nominal.Schedule.Resolution)
         {
             return new Policy(PolicyStatus.Finished, grid, nominal);
@@ -52,11 +55,9 @@ internal static class Advisers
             : known.State.IsDefault ? nominal.StateAt(sample.Time)
             : known.State;
         var held = new Schedule(
-            grid.Times, [.. rule(sample.Time, state).Select(value => Enumerable.Repeat(value, grid.Intervals).ToImmutableArray())]);
+            grid.Times,
+            [.. rule(sample.Time, state).Select(value => Enumerable.Repeat(value, grid.Intervals).ToImmutableArray())]);
         return new Policy(known?.Failure is null ? PolicyStatus.Optimal : PolicyStatus.Fallback, held, nominal)
             .With(known, TimeSpan.Zero);
     };
-
-    private static Schedule NextPeriod(Schedule schedule, double time, double period) =>
-        schedule.Between(time, schedule.Times[schedule.IntervalAt(time + (period * (1 - 1e-4))) + 1]);
 }

@@ -1,6 +1,7 @@
 using EpiMpc.Control;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -25,10 +26,12 @@ internal static class Contenders
                 OpenLoopPolicies.Baseline(model, plan.Schedule), plan, PolicyStatus.Optimal, nominal.Period)),
             StressPolicy.Fixed => Always(Advisers.Following(plan.Schedule, plan, nominal.NominalStatus, nominal.Period)),
             StressPolicy.Threshold =>
-                (_, stop) => Advisers.Ruling(nominal, nominal.Period, new ThresholdPolicy(model).Decide, stop),
+                (_, stop) => Advisers.Ruling(nominal, plan.Schedule, nominal.Period, new ThresholdPolicy(model).Decide, stop),
             StressPolicy.Robust => Stepping(new PredictiveController(model, PolicyKind.Robust, nominal.Nominal)),
             StressPolicy.Mpc => Stepping(nominal),
             StressPolicy.Adaptive => Stepping(new PredictiveController(model, PolicyKind.Adaptive, nominal.Nominal)),
+            StressPolicy.Stochastic =>
+                Feedback(nominal, StochasticSolver.Solve(model, cancellation: cancellation).RequirePolicy()),
             StressPolicy.Clairvoyant => (world, stop) => Clairvoyant(world, nominal, stop),
             _ => throw new ScenarioException(model.Origin, 0, $"the {policy.Name()} policy cannot be stress-tested"),
         };
@@ -38,6 +41,9 @@ internal static class Contenders
 
     private static Func<World, CancellationToken, Adviser> Stepping(PredictiveController controller) =>
         (_, stop) => Advisers.Stepping(controller, stop);
+
+    private static Func<World, CancellationToken, Adviser> Feedback(PredictiveController nominal, FeedbackPolicy policy) =>
+        (_, stop) => Advisers.Ruling(nominal, policy.Grid, policy.Grid.Times[1], policy.NewRule(), stop);
 
     // It plans on the others' grid, so regret owes nothing to a finer one. Only process noise makes it plan again.
     private static Adviser Clairvoyant(World world, PredictiveController nominal, CancellationToken cancellation)

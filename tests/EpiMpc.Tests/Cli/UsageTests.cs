@@ -35,7 +35,7 @@ public sealed class UsageTests : IDisposable
     [InlineData("solve simr --out --json", "--out must be a folder")]
     [InlineData("simulate simr --control u=5", "outside its bounds, 0 to 0.8")]
     [InlineData("simulate simr --until NaN", "--until must be")]
-    [InlineData("run --policy best", "--policy must be mpc, adaptive, none, fixed or clairvoyant")]
+    [InlineData("run --policy best", "--policy must be mpc, adaptive, robust, none, fixed, threshold, stochastic or clairvoyant")]
     [InlineData("run --policy fixed --noise 0.1", "--noise needs --policy mpc")]
     [InlineData("scenarios ../simr", "no built-in scenario")]
     public async Task A_wrong_argument_exits_2_and_leaves_nothing_behind(string arguments, string message)

@@ -1,0 +1,65 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using static EpiMpc.Optimization.Stochastic.StochasticModel;
+
+namespace EpiMpc.Optimization.Stochastic;
+
+/// <summary>Arithmetic on whole rows of lanes, whose lengths are multiples of the vector width.</summary>
+internal static class LaneMath
+{
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Dot(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
+    {
+        ReadOnlySpan<Vector<double>> first = Vectors(left), second = Vectors(right);
+        Vector<double> even = default, odd = default;
+        for (int i = 0; i < first.Length; i += 2)
+        {
+            even += first[i] * second[i];
+            odd += first[i + 1] * second[i + 1];
+        }
+
+        return Vector.Sum(even + odd);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Add(Span<double> sum, double factor, ReadOnlySpan<double> values)
+    {
+        Span<Vector<double>> target = MemoryMarshal.Cast<double, Vector<double>>(sum);
+        ReadOnlySpan<Vector<double>> source = Vectors(values);
+        for (int i = 0; i < target.Length; i++)
+        {
+            target[i] += factor * source[i];
+        }
+    }
+
+    public static bool AllFinite(ReadOnlySpan<double> values) => double.IsFinite(Dot(values, values));
+
+    /// <summary>Joins one row of every bundle.</summary>
+    public static void Gather(double[][] bundles, int row, Span<double> joined)
+    {
+        for (int bundle = 0; bundle < bundles.Length; bundle++)
+        {
+            bundles[bundle].AsSpan(row * Width, Width).CopyTo(joined[(bundle * Width)..]);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static (double Mean, double Deviation) Moments(ReadOnlySpan<double> values)
+    {
+        // Measured from the first value, so that equal values have no spread at all.
+        Vector<double> origin = new(values[0]), sum = default, squares = default;
+        foreach (Vector<double> value in Vectors(values))
+        {
+            sum += value - origin;
+            squares += (value - origin) * (value - origin);
+        }
+
+        double shift = Vector.Sum(sum) / values.Length;
+        return (values[0] + shift, Math.Sqrt(Math.Max(0, (Vector.Sum(squares) / values.Length) - (shift * shift))));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ReadOnlySpan<Vector<double>> Vectors(ReadOnlySpan<double> values) =>
+        MemoryMarshal.Cast<double, Vector<double>>(values);
+}

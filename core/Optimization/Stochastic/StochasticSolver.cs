@@ -1,0 +1,200 @@
+using System.Collections.Immutable;
+using System.Diagnostics;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using static System.FormattableString;
+
+namespace EpiMpc.Optimization.Stochastic;
+
+/// <summary>
+/// Finds a feedback policy for the expected cost from the stochastic maximum principle: simulates paths, fits the adjoints
+/// backwards along them, and repeats under the controls that maximise the Hamiltonian.
+/// </summary>
+internal sealed class StochasticSolver
+{
+    private const int FewestIntervals = 200;
+    private const int MostIterations = 12;
+    private const int MostStates = 100;
+    private const int MostKeptValues = 60_000_000;
+    private const double Settled = 1e-6;
+    private const double Tolerance = 1e-3;
+
+    // Paths that all began at one point would say nothing of how the costates change around it.
+    private const double Scatter = 0.05;
+
+    private readonly Scenario _scenario;
+    private readonly ParallelOptions _parallel;
+    private readonly long _seed, _started = Stopwatch.GetTimestamp();
+    private int _iterations;
+    private double? _residual;
+
+    // The seeds of its three sets of paths are negative, so a plant with the same seed does not meet them again.
+    private StochasticSolver(Scenario scenario, int seed, ParallelOptions parallel) =>
+        (_scenario, _seed, _parallel) = (scenario, -4 * (seed + 1L), parallel);
+
+    private int MostIntervals => Room(_scenario);
+
+    /// <summary>What rules the method out, if anything.</summary>
+    public static (int Line, string Cause)? Obstacle(Scenario scenario, int? intervals = null) =>
+        scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint
+            ? (constraint.Line, $"it has no way to enforce the constraint {UserText.Quote(constraint.Text)}; "
+                + "put a penalty in the objective instead")
+        : scenario.Horizon is { IsFree: true }
+            ? (scenario.Formulas.Horizon!.Max.Line, "the final time is free, and it needs a fixed horizon")
+        : scenario.States.Length + scenario.Controls.Length > MostStates
+            ? (0, $"it takes at most {MostStates} states and controls together")
+        : intervals > Room(scenario) ? (0, $"its paths have room for at most {Room(scenario)} intervals")
+        : null;
+
+    /// <param name="scenario">The problem.</param>
+    /// <param name="seed">Of the paths.</param>
+    /// <param name="intervals">How often the policy looks at the state; by default as often as the model needs.</param>
+    /// <param name="threads">By default all cores. The result does not depend on it.</param>
+    /// <param name="cancellation">Stops the solve.</param>
+    /// <exception cref="ScenarioException">The form of the problem rules the method out.</exception>
+    public static StochasticSolution Solve(
+        Scenario scenario, int seed = 0, int? intervals = null, int? threads = null, CancellationToken cancellation = default)
+    {
+        PlanningTask.Nominal(scenario);
+        if (Obstacle(scenario, intervals) is var (line, cause))
+        {
+            throw new ScenarioException(scenario.Origin, line, $"the stochastic method cannot solve this problem: {cause}");
+        }
+
+        var solver = new StochasticSolver(scenario, seed, new ParallelOptions
+        {
+            MaxDegreeOfParallelism = threads ?? Environment.ProcessorCount,
+            CancellationToken = cancellation,
+        });
+        try
+        {
+            return solver.Solve(intervals);
+        }
+        catch (NoSolutionException failure)
+        {
+            return new StochasticSolution(solver.Outcome(null, failure.Message), solver._residual, null);
+        }
+    }
+
+    private static int Room(Scenario scenario) =>
+        MostKeptValues / Ensemble.KeptPaths / (scenario.States.Length + scenario.Controls.Length);
+
+    private static Schedule OnGrid(Schedule plan, int intervals)
+    {
+        double[] times = [.. Enumerable.Range(0, intervals).Select(k => plan.End * k / intervals), plan.End];
+        Schedule[] parts = [.. times.Zip(times.Skip(1), plan.Between)];
+        return new Schedule(
+            [.. times], [.. plan.Controls.Select((_, j) => parts.Select(part => part.Mean(j)).ToImmutableArray())]);
+    }
+
+    private StochasticSolution Solve(int? intervals)
+    {
+        Solution nominal = Solver.Solve(_scenario, null, _parallel.CancellationToken);
+        Plan plan = nominal.Plan ?? throw new NoSolutionException($"{nominal.Message} (in the noise-free plan, the first guess)");
+        var model = new StochasticModel(_scenario);
+        int count = intervals ?? FewestIntervals;
+        while (!Resolves(model, OnGrid(plan.Schedule, count), intervals is null ? plan : null))
+        {
+            count = intervals is null && 2 * count <= MostIntervals
+                ? 2 * count
+                : throw Failure($"the model's rates are too fast for {count} intervals");
+        }
+
+        try
+        {
+            return Solve(model, plan, count);
+        }
+        catch (NoSolutionException) when (intervals is null && count == FewestIntervals && 4 * count <= MostIntervals)
+        {
+            // Feedback may be much faster than the model is under a plan.
+            return Solve(model, plan, 4 * count);
+        }
+    }
+
+    /// <summary>Whether a path without noise costs what the adaptive simulator says, and no more than a given plan.</summary>
+    private bool Resolves(StochasticModel model, Schedule grid, Plan? plan)
+    {
+        var simulator = Simulator.OfModel(_scenario, []);
+        var bundle = new PathBundle(model, grid);
+        bundle.Start(simulator.State);
+        double size = 0;
+        for (int k = 0; k < grid.Intervals; k++)
+        {
+            bundle.UsePlan(k);
+            bundle.Advance(k, hasNoise: false);
+            size = Math.Max(size, Math.Abs(bundle.Cost[0]));
+        }
+
+        bundle.Finish();
+        simulator.Follow(grid, cancellation: _parallel.CancellationToken);
+        double exact = simulator.Result().Cost, allowed = (Tolerance * Math.Max(size, Math.Abs(exact))) + 1e-9;
+        bool isFineEnough = 2 * grid.Intervals > Math.Min(MostIntervals, 4 * FewestIntervals);
+        return Math.Abs(bundle.Cost[0] - exact) <= allowed && (plan is null || isFineEnough || exact - plan.Cost <= allowed);
+    }
+
+    private StochasticSolution Solve(StochasticModel model, Plan plan, int intervals)
+    {
+        var ensemble = new Ensemble(model, OnGrid(plan.Schedule, intervals), _parallel);
+        double scatter = Scatter;
+        double[][] fits;
+        try
+        {
+            fits = Iterate(ensemble, null, _seed, scatter, stride: 1).Fits;
+        }
+        catch (NoSolutionException)
+        {
+            // A scattered start may lie where the model is not defined.
+            fits = Iterate(ensemble, null, _seed, scatter = 0, stride: 1).Fits;
+        }
+
+        // Where the residual stops falling, only every second or fourth bundle is renewed, which damps the iteration.
+        double previous = double.PositiveInfinity;
+        for (int round = 1, stride = 1; round < MostIterations && previous > Settled && stride <= 4; round++)
+        {
+            (fits, double residual) = Iterate(ensemble, fits, _seed, scatter, stride);
+            (stride, previous) = (residual < 0.5 * previous ? stride : 2 * stride, residual);
+        }
+
+        _residual = Iterate(ensemble, fits, _seed + 1, scatter, stride: 1).Residual;
+        if (!(_residual <= Tolerance))
+        {
+            throw Failure($"on fresh paths the residual of the optimality condition is {_residual:G2}, above {Tolerance}");
+        }
+
+        (Plan mean, Feedback feedback) = Assessment.Of(ensemble, fits, plan, _seed + 2);
+        double slack = (3 * feedback.Gain.StandardError) + (Tolerance * Math.Abs(mean.Cost)) + 1e-9;
+        return feedback.Gain.Value >= -slack
+            ? new StochasticSolution(Outcome(mean, ""), _residual, feedback)
+            : throw Failure($"its policy costs {-feedback.Gain.Value:G3} more than the noise-free plan");
+    }
+
+    /// <summary>Renews every <paramref name="stride"/>th bundle under a policy, and fits the adjoints again.</summary>
+    /// <returns>The new fits, and the residual of the old ones.</returns>
+    private (double[][] Fits, double Residual) Iterate(Ensemble ensemble, double[][]? fits, long seed, double scatter, int stride)
+    {
+        int[] renewed = [.. Enumerable.Range(0, Ensemble.KeptBundles).Where(number => (number + _iterations) % stride == 0)];
+        double[] sizes = new double[renewed.Length];
+        _iterations++;
+        ensemble.ForEach(renewed.Length, (bundle, i) =>
+        {
+            ensemble.Simulate(bundle, renewed[i], fits, seed, scatter);
+            sizes[i] = bundle.Cost.Average(Math.Abs);
+        });
+        var pass = new AdjointPass(ensemble);
+        double[][] better = pass.Run(seed);
+        double shortfall = renewed.Sum(number => pass.Shortfalls[number]);
+        return (better, shortfall == 0 ? 0 : shortfall / sizes.Sum());
+    }
+
+    private NoSolutionException Failure(FormattableString cause) =>
+        new($"{UserText.Escape(_scenario.Origin)}: the stochastic method did not converge: {Invariant(cause)}");
+
+    private Solution Outcome(Plan? mean, string message) => new(mean is null ? SolveStatus.NotConverged : SolveStatus.Optimal)
+    {
+        Plan = mean,
+        Message = message,
+        Iterations = _iterations,
+        Elapsed = Stopwatch.GetElapsedTime(_started),
+    };
+}
