@@ -51,7 +51,7 @@ internal sealed class StressFlags
 
     public int Draws(ParseResult parsed) => parsed.GetValue(_draws);
 
-    public StressPolicy[]? Policies(ParseResult parsed) => parsed.GetValue(_policies);
+    public StressPolicy[]? Policies(ParseResult parsed) => parsed.GetValue(_policies) is [_, ..] named ? named : null;
 
     /// <summary>Identical draws would give intervals that claim a confidence from nothing.</summary>
     public void RefuseCertainty(ParseResult parsed, Scenario scenario)

@@ -28,7 +28,8 @@ internal static class ChartSeries
         .. chart.Cells is { } cells ? cells.Classes.Select((_, index) => Cells(cells, index)) : [],
         .. chart.Bands.Select((band, i) => Band(band, chart.Bands.Take(i).Count(other => other.Style == band.Style))),
         .. chart.Bars.SelectMany((bar, row) => Bar(bar, row)),
-        .. chart.Lines.Select((line, i) => Line(line, line.Style ?? chart.Lines.Take(i).Count(other => other.Role == line.Role))),
+        .. chart.Lines.Select((line, i) => Line(
+            line, line.Style ?? chart.Lines.Take(i).Count(other => other.Role == line.Role), MarkSize(chart, line))),
     ];
 
     public static Annotation Marker(ChartMarker marker) => new LineAnnotation
@@ -43,7 +44,18 @@ internal static class ChartSeries
         TextVerticalAlignment = VerticalAlignment.Bottom,
     };
 
-    private static LineSeries Line(ChartLine line, int style)
+    // All classes of points share a size, or the commonest would be the faintest.
+    private static double MarkSize(Chart chart, ChartLine line) => line.Role == LineRole.Points
+        ? chart.Lines.Where(other => other.Role == line.Role).Sum(other => other.Values.Length) switch
+        {
+            > 2_000 => 1,
+            > 400 => 1.5,
+            > 10 => 2.5,
+            _ => 5,
+        }
+        : line.Values.Length switch { > 400 => 1, > 40 => 1.5, _ => 3 };
+
+    private static LineSeries Line(ChartLine line, int style, double markSize)
     {
         (string own, LineStyle dashes, MarkerType mark) = Styles[style % Styles.Length];
         (string colour, dashes, double thickness) = line.Role switch
@@ -66,8 +78,7 @@ internal static class ChartSeries
             MarkerType =
                 line.Role switch { LineRole.Samples => MarkerType.Circle, LineRole.Points => mark, _ => MarkerType.None },
             MarkerFill = OxyColor.Parse(colour),
-            MarkerSize =
-                line.Values.Length switch { > 400 => 1, > 40 => 1.5, 1 when line.Role == LineRole.Points => 5, _ => 3 },
+            MarkerSize = markSize,
             MarkerResolution = line.Values.Length > 2_000 ? 2 : 0,
             MinimumSegmentLength = 0.5,
             EdgeRenderingMode = EdgeRenderingMode.PreferGeometricAccuracy,

@@ -11,7 +11,7 @@ internal sealed class StressReport(StressSummary test)
 {
     public const string DrawsFile = "draws.csv";
     private const int MostBars = 10;
-    private const int MostPoints = 2000;
+    private const int MostPoints = 5000;
 
     public Report Of(IReadOnlyList<string> answer, FanCharts fans)
     {
@@ -30,7 +30,8 @@ internal sealed class StressReport(StressSummary test)
             new(
                 "Where each policy fails",
                 "A point is a draw, placed by the parameters that matter most to that policy's misses. The table has how "
-                    + $"far past its bound a constraint went.{(sound.Length > 0 ? $" No draw was missed by {sound}." : "")}",
+                    + $"far past its bound a constraint went.{(sound.Length > 0 ? $" No draw was missed by {sound}." : "")}"
+                    + (test.Draws > MostPoints ? $" The charts have the first {MostPoints} draws." : ""),
                 test.Inputs.Count == 0 ? [] : test.Policies.Where(policy => policy.Met.Value < 1).Select(Failures),
                 tables.Misses),
             new(
@@ -88,8 +89,7 @@ internal sealed class StressReport(StressSummary test)
 
     private Chart Failures(PolicySummary policy)
     {
-        DrawnInput[] chief =
-            [.. policy.FailureEffects.Take(2).Select(effect => test.Inputs.First(each => each.Name == effect.Name))];
+        DrawnInput[] chief = [.. test.Inputs.IntersectBy(policy.FailureEffects.Take(2).Select(each => each.Name), each => each.Name)];
         (string Name, Func<StressRow, bool> Holds)[] classes =
         [
             ("met", row => row.ConstraintsMet),
@@ -107,7 +107,7 @@ internal sealed class StressReport(StressSummary test)
 
         ChartLine Points(string name, Func<StressRow, bool> holds, int style)
         {
-            int[] draws = [.. Enumerable.Range(0, test.Draws).Where(draw => holds(policy.Rows[draw])).Take(MostPoints)];
+            int[] draws = [.. Enumerable.Range(0, Math.Min(test.Draws, MostPoints)).Where(draw => holds(policy.Rows[draw]))];
             return new(name, LineRole.Points, [.. draws.Select(draw => chief[0].Values[draw])], [.. draws.Select(Height)])
             {
                 Style = style,

@@ -37,7 +37,12 @@ internal sealed class StressVerdict(StressSummary test)
     private string Headline()
     {
         string draws = Count(test.Draws, "draw"), cost = $"a mean cost of {Number(Best.Cost.Mean.Value, 5)}";
-        string subject = test.Ranking.Count > 1 ? $"The {Best.Name} policy did best: it" : $"The {Best.Name} policy";
+        string subject = $"The {Best.Name} policy" + test.Comparisons switch
+        {
+            [] => "",
+            [{ Met.ExcludesZero: true }, ..] or [{ Met.Value: 0, Cost.ExcludesZero: true }, ..] => " did best: it",
+            _ => " did best, though not beyond chance: it",
+        };
         string except = test.Bound?.Met.Value > 0 ? " but the clairvoyant" : "";
         return test.Policies.All(policy => policy.Cost.Count == 0) ? $"No policy finished any of the {draws}."
             : test.Constraints.Count == 0 ? $"{subject} had {cost} over {Count(Best.Cost.Count, "draw")}."

@@ -64,6 +64,15 @@ public sealed class StressCommandTests : IDisposable
     }
 
     [Fact]
+    public async Task TheDefaultPoliciesAreThoseThatTheScenarioSupports()
+    {
+        JsonElement json = (await _tool.RunAsync("stress tank.yaml --draws 4 --json")).Json();
+        Assert.Equal(["fixed", "mpc", "robust", "clairvoyant"], json.At("policies").EnumerateObject().Select(each => each.Name));
+        Assert.Equal("robust", json.At("ranking.0").GetString());
+        Assert.Equal("mpc", (await _tool.RunAsync("stress tank.yaml --replay 0 --json")).Json().At("policy").GetString());
+    }
+
+    [Fact]
     public async Task ADrawThatBreaksIsCountedAsAMiss()
     {
         _tool.Write("samples.csv", "d,idle\n0.8,1\n0.9,1\n0.7,-1\n0.6,1\n");
