@@ -62,7 +62,7 @@ internal sealed class Belief
 
     /// <summary>The belief after one more batch, which may be empty and may have the time of the one before.</summary>
     /// <exception cref="SampleException">The batch is wrong, or earlier than the one before.</exception>
-    /// <exception cref="NoSolutionException">The model cannot be integrated up to the time, and no report is to blame.</exception>
+    /// <exception cref="NoSolutionException">The model cannot be integrated, and no report is to blame.</exception>
     public Belief After(
         double time, IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> applied, CancellationToken cancellation)
     {

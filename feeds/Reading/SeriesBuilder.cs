@@ -22,7 +22,8 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
             ? Intervals.Cover(stamps, times.IsDated, marksStart, options, warnings)
             : Spans(entries, times);
 
-        double?[][] values = [.. NumberReader.Read(Cells(entries), options.DecimalMark, MarkHint(), table.Sheet.Separator, warnings)
+        double?[][] values = [.. NumberReader
+            .Read(Cells(entries), options.DecimalMark, MarkHint(), table.Sheet.Separator, warnings)
             .Chunk(entries[0].Values.Length)];
         DateOnly?[] asOf = AsOfDates(entries, times.IsDated);
         SeriesPoint[] rows = [.. stamps.Select((stamp, i) =>
