@@ -1,6 +1,5 @@
 using EpiMpc.Benchmarks.Ipopt;
 using EpiMpc.Benchmarks.Measuring;
-using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Stress;
@@ -11,20 +10,20 @@ namespace EpiMpc.Benchmarks;
 /// <summary>How a stress test scales with threads and draws, and its closed loops against IPOPT's.</summary>
 internal static class StressSuite
 {
-    private const int Rounds = 5;
+    private const int Rounds = 7;
 
     public static Suite Suite { get; } = new("stress", "Time stress tests.",
     [
         new("threads", "threads", cancellation => [Threads(cancellation)]),
         new("draws", "draws", cancellation => [Growth(cancellation)]),
         new("simr-uncertain", "loops", cancellation => [Loops("simr-uncertain", 300, 10, cancellation)]),
-        new("seir-eight-ages", "loops", cancellation => [Loops("seir-eight-ages", 6, 1, cancellation)]),
+        new("seir-eight-ages", "loops", cancellation => [Loops("seir-eight-ages", 4, 1, cancellation)]),
     ]);
 
     private static ThreadsRow Threads(CancellationToken cancellation)
     {
         StressRunner runner = Runner(
-            "simr-uncertain", 60, [StressPolicy.Fixed, StressPolicy.Mpc, StressPolicy.Adaptive, StressPolicy.Clairvoyant]);
+            "simr-uncertain", 100, [StressPolicy.Fixed, StressPolicy.Mpc, StressPolicy.Adaptive, StressPolicy.Clairvoyant]);
         Timing.Repeat(() => Time(runner, 1, cancellation), TimeSpan.FromSeconds(2));
         List<double> one = [], two = [], shares = [];
         for (int round = 0; round < Rounds; round++)
@@ -42,7 +41,8 @@ internal static class StressSuite
     // Both sizes are past the draws that keep their paths, so the difference in memory is that of the added rows.
     private static GrowthRow Growth(CancellationToken cancellation)
     {
-        StressRunner few = Runner("simr-uncertain", 300, [StressPolicy.Mpc]), many = Runner("simr-uncertain", 3000, [StressPolicy.Mpc]);
+        StressRunner few = Runner("simr-uncertain", 300, [StressPolicy.Mpc]),
+            many = Runner("simr-uncertain", 3000, [StressPolicy.Mpc]);
         Timing.Repeat(() => Time(few, 1, cancellation), TimeSpan.FromSeconds(2));
         (double Seconds, long Kept, long Left) before = Measure(few), large = Measure(many), after = Measure(few);
         double seconds = (before.Seconds + after.Seconds) / 2, added = many.Settings.Draws - few.Settings.Draws;
@@ -68,35 +68,38 @@ internal static class StressSuite
         double rate = draws / Time(runner, 1, cancellation).TotalSeconds;
         var model = Scenario.Load(name);
 
-        // IPOPT gets its fastest settings and is timed in its solves alone, so its plant costs it nothing.
-        (IpoptSettings Settings, TimeSpan? Time) best = (IpoptSettings.Warm[0], null);
-        foreach (IpoptSettings settings in IpoptSettings.Warm)
+        // IPOPT is timed in its solves alone, so its plant costs it nothing.
+        IpoptSettings? settings = null;
+        Outcome[] peers = [.. Enumerable.Range(0, peerDraws).Select(index => PeerLoop(runner, model, index, problem =>
         {
-            Outcome trial = PeerLoop(runner, model, 0, settings, best.Time, cancellation);
-            best = double.IsFinite(trial.Cost) && !(trial.Elapsed > best.Time) ? (settings, trial.Elapsed) : best;
-        }
-
-        Outcome[] peers = [.. Enumerable.Range(0, peerDraws).Select(i => PeerLoop(runner, model, i, best.Settings, null, cancellation))];
+            cancellation.ThrowIfCancellationRequested();
+            return IpoptPlanner.Solve(problem, settings ??= Fastest(problem));
+        }))];
         double peerRate = peerDraws / peers.Sum(peer => peer.Elapsed.TotalSeconds);
         double[] gaps = [.. peers.Select((peer, i) => Math.Abs((peer.Cost / runner.Run(i, cancellation).Rows[0].Cost) - 1))
             .Where(double.IsFinite)];
-        return new(name, rate, peerRate, rate / peerRate, peerDraws, peerDraws - gaps.Length, gaps.Length > 0 ? gaps.Max() : null);
+        return new(
+            name, rate, peerRate, rate / peerRate, peerDraws, peerDraws - gaps.Length, gaps.Length > 0 ? gaps.Max() : null);
     }
 
-    // Once the time is up, the remaining solves give up at once.
-    private static Outcome PeerLoop(
-        StressRunner runner, Scenario model, int index, IpoptSettings settings, TimeSpan? limit, CancellationToken cancellation)
+    // Each trial gives up once it is slower than the best so far.
+    private static IpoptSettings Fastest(GridProblem problem)
     {
-        Plan nominal = runner.Nominal.Plan!;
-        Scenario world = runner.Sampler.Names.Zip(runner.Sampler.Draw(index).Values).Aggregate(
-            model, (plant, drawn) => plant.WithPlantParameter(drawn.First, FormattableString.Invariant($"{drawn.Second:R}"), "draw"));
-        return ClosedLoop.Run(world, nominal, model.Mpc.Period ?? (model.Horizon!.Max / 10), problem =>
+        (IpoptSettings Settings, TimeSpan? Time) best = (IpoptSettings.Warm[0], null);
+        foreach (IpoptSettings settings in IpoptSettings.Warm.OrderBy(each => (each.WarmBarrier, !each.IsScaled)))
         {
-            cancellation.ThrowIfCancellationRequested();
-            Outcome outcome = limit <= TimeSpan.Zero ? new(double.NaN, 0, default) : IpoptPlanner.Solve(problem, settings, limit);
-            limit -= outcome.Elapsed;
-            return outcome;
-        }).Total;
+            Outcome trial = IpoptPlanner.Solve(problem, settings, best.Time);
+            best = trial.Plan is not null && !(trial.Elapsed > best.Time) ? (settings, trial.Elapsed) : best;
+        }
+
+        return best.Settings;
+    }
+
+    private static Outcome PeerLoop(StressRunner runner, Scenario model, int index, Func<GridProblem, Outcome> solve)
+    {
+        Scenario world = runner.Sampler.Names.Zip(runner.Sampler.Draw(index).Values).Aggregate(model, (plant, drawn) =>
+            plant.WithPlantParameter(drawn.First, FormattableString.Invariant($"{drawn.Second:R}"), "draw"));
+        return ClosedLoop.Run(world, runner.Nominal.Plan!, model.Mpc.Period ?? (model.Horizon!.Max / 10), solve).Total;
     }
 
     private static StressRunner Runner(string name, int draws, StressPolicy[] policies) =>
