@@ -21,7 +21,8 @@ internal static class PosteriorReader
         Stream content = await source.ContentAsync(cancellation);
         await using Stream? unpacked = await Content.UnpackAsync(content, source.Name, cancellation);
         string[] known = [.. scenario.Parameters.Select(parameter => parameter.Name), .. scenario.StateNames];
-        Table[] tables = [.. Content.Sheets(unpacked ?? content, source.Name, null, warnings).Select(sheet => new Table(sheet, []))];
+        Table[] tables =
+            [.. Content.Sheets(unpacked ?? content, source.Name, null, warnings).Select(sheet => new Table(sheet, []))];
         Table table = Array.FindAll(tables, each => each.Names.Any(name => NameOf(name, known) is not null)) switch
         {
             [var only] => only,
@@ -32,7 +33,8 @@ internal static class PosteriorReader
         };
         warnings.Origin = table.Sheet.Origin;
         (int Index, string Name)[] columns = Columns(table, known, warnings);
-        var samples = new PosteriorSamples([.. columns.Select(column => column.Name)], Values(table, columns, warnings, cancellation));
+        var samples =
+            new PosteriorSamples([.. columns.Select(column => column.Name)], Values(table, columns, warnings, cancellation));
         warnings.All.ToList().ForEach(warn);
         return samples;
     }
@@ -67,7 +69,8 @@ internal static class PosteriorReader
         List<Cell> cells = [];
 
         // The files of several chains are often joined, headers and all.
-        foreach (Row row in table.Body.Where(row => !row.IsComment && columns.Any(each => row[each.Index] != table.Names[each.Index])))
+        foreach (Row row in table.Body.Where(row => (!row.IsComment || NumberText.IsWithheld(row[0]))
+            && columns.Any(column => row[column.Index] != table.Names[column.Index])))
         {
             cancellation.ThrowIfCancellationRequested();
             if (row.Width > Math.Max(table.Names.Length, table.HeaderCells))
@@ -81,9 +84,11 @@ internal static class PosteriorReader
         // A sampler writes no thousands separators, so a comma is a decimal mark wherever it can be one.
         char mark = cells.Select(cell => NumberText.ProvenMark(cell.Text)).FirstOrDefault(proven => proven is not null)
             ?? (table.Sheet.Separator != ',' && cells.Exists(cell => cell.Text.Contains(',')) ? ',' : '.');
-        return cells.Count == 0 ? throw warnings.Error(0, "there are no rows of samples") : [.. cells.Select((cell, i) =>
-            NumberText.Parse(cell.Text, mark) is { } value ? (cell.Text.EndsWith('%') ? value / 100 : value) : throw warnings.Error(
-                cell.Line, $"the sample of '{columns[i % columns.Length].Name}' is "
-                    + (cell.Text.Length == 0 ? "missing" : $"{UserText.Quote(cell.Text)}, not a finite number")))];
+        return cells.Count == 0 ? throw warnings.Error(0, "there are no rows of samples") : [.. cells.Select(Value)];
+
+        double Value(Cell cell, int place) => NumberText.Parse(cell.Text, mark) is { } value
+            ? value / (cell.Text.EndsWith('%') ? 100 : 1)
+            : throw warnings.Error(cell.Line, $"the sample of '{columns[place % columns.Length].Name}' is "
+                + (cell.Text.Length == 0 ? "missing" : $"{UserText.Quote(cell.Text)}, not a finite number"));
     }
 }

@@ -58,7 +58,7 @@ internal sealed class ReportSimulator
     /// <summary>The true state.</summary>
     public ReadOnlySpan<double> State => _integrator.Values.AsSpan(0, _states);
 
-    /// <summary>By observation and moment, a source for that report alone, so that no report's size moves another's luck.</summary>
+    /// <summary>By observation and moment, a source for that report alone, so that its size moves no other's luck.</summary>
     public Func<int, long, Random>? NoiseOf { get; set; }
 
     /// <summary>The simulated world, with <c>plant.parameters</c> in force. The interval defaults to the calendar's.</summary>

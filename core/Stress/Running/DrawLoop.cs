@@ -52,7 +52,7 @@ internal sealed class DrawLoop(World world, StressPolicy policy)
             Deviation.Between(Log!.Value.Nominal, state.AsSpan(), applied))
         {
             Measured = sample.Reports is null ? [.. world.Plant.StateNames.Select(name => sample.State[name])] : [],
-            CostToGo = advice.Plan.Schedule.Start == sample.Time && advice.Elapsed > TimeSpan.Zero ? advice.Plan.Cost : double.NaN,
+            CostToGo = policy is StressPolicy.Mpc or StressPolicy.Adaptive or StressPolicy.Robust ? advice.Plan.Cost : double.NaN,
             Iterations = advice.Iterations,
             SolveSeconds = advice.Elapsed.TotalSeconds,
             Message = advice.Message,

@@ -14,7 +14,10 @@ internal sealed class Fan(Scenario scenario)
 
     /// <summary>The states, the applied controls and the first definitions.</summary>
     public ImmutableArray<string> Names { get; } =
-        [.. scenario.StateNames, .. scenario.ControlNames, .. scenario.Definitions.Take(MostDefinitions).Select(each => each.Name)];
+    [
+        .. scenario.StateNames, .. scenario.ControlNames,
+        .. scenario.Definitions.Take(MostDefinitions).Select(definition => definition.Name),
+    ];
 
     public ImmutableArray<double> Times { get; } =
         [.. Enumerable.Range(0, Intervals + 1).Select(k => scenario.Horizon!.Max * k / Intervals)];

@@ -26,8 +26,8 @@ internal sealed class Worlds
         (_model, _drawn, _seed) = (model, drawn, seed);
 
         // A formula that makes no use of its own parameter would hide the drawn value.
-        List<Definition> truths =
-            [.. model.PlantParameters.Where(truth => !drawn.Contains(truth.Name) || truth.Formula.Root.Names().Contains(truth.Name))];
+        List<Definition> truths = [.. model.PlantParameters.Where(
+            truth => !drawn.Contains(truth.Name) || truth.Formula.Root.Names().Contains(truth.Name))];
         foreach (Drift drift in model.Stress.Drifts)
         {
             Formula steady = truths.Find(truth => truth.Name == drift.Name)?.Formula

@@ -13,8 +13,9 @@ public sealed class PosteriorTests : IDisposable
     public void Dispose() => _folder.Dispose();
 
     [Theory]
-    [InlineData("# model = m\n#   num_samples = 2\nlp__,c,a.1\n# Adaptation terminated\n# 0.5, 0.7\n-7,1.125,0.08\n-8,0.9,1e-1\n# \n")]
+    [InlineData("# model = m\n#   thin = 1\nlp__,c,a.1\n# Adaptation terminated\n# 0.5, 0.7\n-7,1.125,0.08\n-8,0.9,1e-1\n# \n")]
     [InlineData("\"\",\"c\",\"a[1]\",\".chain\"\n\"1\",1.125,0.08,1\n\"2\",0.9,0.1,1\n")]
+    [InlineData("lp__,c,a1\n#DIV/0!,1.125,0.08\n-8,0.9,0.1\n")]
     [InlineData("c;a1\r\n1,125;0,08\r\nc;a1\r\n0,9;0,1\r\n")]
     public async Task ReadsWhatSamplersWrite(string text)
     {

@@ -51,7 +51,8 @@ public sealed class SamplerTests
         {
             Chance scramble = Chance.Of(seed, Purpose.Scramble);
             Assert.Equal(1, Enumerable.Range(0, 1024).Average(i =>
-                Enumerable.Range(0, 20).Aggregate(1.0, (product, d) => product * (0.8 + (0.4 * points.At(i, d, scramble[d]))))), 0.005);
+                Enumerable.Range(0, 20).Aggregate(
+                    1.0, (product, d) => product * (0.8 + (0.4 * points.At(i, d, scramble[d]))))), 0.005);
         }
     }
 

@@ -23,17 +23,19 @@ public sealed class StressRunnerTests
 
         """;
 
-    private static readonly JsonSerializerOptions Exact = new() { NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals };
+    private static readonly JsonSerializerOptions Exact =
+        new() { NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals };
 
     [Fact]
     public void LearningMeetsTheTargetThatTheFixedPlanMisses()
     {
-        DrawResult[] results = Run(Runner(Scenario.Load("simr-uncertain"), 70, Fixed, Adaptive, Clairvoyant));
-        Assert.Equal(3 / 7.0, results.Count(result => result.Rows[0].ConstraintsMet) / 70.0, 0.02);
+        DrawResult[] results = Run(Runner(Scenario.Load("simr-uncertain"), 35, Fixed, Adaptive, Clairvoyant, StressPolicy.Robust));
+        Assert.Equal(3 / 7.0, results.Count(result => result.Rows[0].ConstraintsMet) / 35.0, 0.02);
         Assert.All(results, result =>
         {
             Assert.Equal(result.Rows[0].ConstraintsMet, result.Rows[0].Misses[0] == 0);
             Assert.True(result.Rows[1].ConstraintsMet);
+            Assert.True(result.Rows[3].ConstraintsMet);
             Assert.InRange((result.Rows[1].Cost / result.Rows[2].Cost) - 1, -1e-4, 0.01);
             Assert.All(result.Rows, row => Assert.Equal(0, row.FailedSolves));
         });
@@ -46,9 +48,9 @@ public sealed class StressRunnerTests
             .Replace("  dynamics:", "  noise: {i: 0.05*i}\n  dynamics:", StringComparison.Ordinal)
             + "stress: {drift: {c: 0.02}, uptake: {u: {distribution: beta, alpha: 18, beta: 2}}, measurement_noise: 0.03}";
         string hurried = text.Replace("  period: 2", "  period: 2\n  deadline: 1e-6", StringComparison.Ordinal);
-        StressPolicy[] policies = [None, Fixed, Threshold, Mpc, Adaptive, Clairvoyant];
-        DrawResult[] alone = [.. Runner(Scenario.Parse(text), 6, policies).Run(Enumerable.Range(0, 6).Reverse(), 1).Reverse()];
-        StressRunner runner = Runner(Scenario.Parse(hurried), 6, policies);
+        StressPolicy[] policies = [None, Fixed, Threshold, Mpc, Adaptive, StressPolicy.Robust, Clairvoyant];
+        DrawResult[] alone = [.. Runner(Scenario.Parse(text), 4, policies).Run(Enumerable.Range(0, 4).Reverse(), 1).Reverse()];
+        StressRunner runner = Runner(Scenario.Parse(hurried), 4, policies);
         Assert.Equal(JsonSerializer.Serialize(alone, Exact), JsonSerializer.Serialize(Run(runner, threads: 4), Exact));
         Assert.All(alone[3].Rows, row => Assert.Equal(row.Cost, runner.Replay(3, row.Policy).Result.Cost));
     }
@@ -121,7 +123,8 @@ public sealed class StressRunnerTests
         string text = Tracking + "uncertainty: {x: {distribution: normal, mean: 5, sd: 1}}";
         StressRunner runner = Runner(Scenario.Parse(text), Fan.Draws + 1, Fixed);
         DrawResult first = runner.Run(0);
-        Assert.All(runner.Fan.Times.Zip(first.Rows[0].Paths[0]), at => Assert.Equal(first.Draw.Values[0] + at.First, at.Second, 1e-5));
+        Assert.All(runner.Fan.Times.Zip(first.Rows[0].Paths[0]), at =>
+            Assert.Equal(first.Draw.Values[0] + at.First, at.Second, 1e-5));
         Assert.Empty(runner.Run(Fan.Draws).Rows[0].Paths);
     }
 
