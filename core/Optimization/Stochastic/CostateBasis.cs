@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using EpiMpc.Estimation.Transitions;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
@@ -6,13 +7,19 @@ using static EpiMpc.Optimization.Stochastic.StochasticModel;
 namespace EpiMpc.Optimization.Stochastic;
 
 /// <summary>
-/// The costates at one time as polynomials of the standardised state. A fit is an array: each state's mean, each inverse
-/// standard deviation, then each costate's coefficients.
+/// The costates at one time as polynomials of the standardised state. A fit is an array: the settings that standardise
+/// each state, then each costate's coefficients.
 /// </summary>
 internal sealed class CostateBasis
 {
-    private const int MostTerms = 60;
+    private const int Settings = 6;
+    private const int MostQuadraticTerms = 50;
+    private const int MostHigherTerms = 24;
+    private const int HighestDegree = 3;
     private const double Ridge = 1e-8;
+
+    // This share of a state's mean is added before its logarithm is taken, since a compartment may be empty.
+    private const double Shift = 0.01;
 
     // Beyond this many standard deviations the nonlinear terms level off, so a rare path meets a linear extrapolation.
     private const double Reach = 4;
@@ -23,9 +30,19 @@ internal sealed class CostateBasis
     {
         _states = states;
         var graph = new ExpressionGraph();
-        Term[] point = graph.Variables(states), means = graph.Variables(states), scales = graph.Variables(states);
-        Term[] standard = [.. point.Select((state, i) => (state - means[i]) * scales[i])];
-        Term[] bounded = [.. standard.Select(z => z / (graph.One + (1 / (Reach * Reach) * z * z)).Apply(Operation.Sqrt))];
+        Term[] point = graph.Variables(states), settings = graph.Variables(Settings * states);
+        Term[] standard = new Term[states], bounded = new Term[states];
+        for (int i = 0; i < states; i++)
+        {
+            Term[] own = settings[(i * Settings)..];
+            (Term mean, Term scale, Term shift, Term centre, Term logScale, Term isSigned) =
+                (own[0], own[1], own[2], own[3], own[4], own[5]);
+            standard[i] = (point[i] - mean) * scale;
+            Term logarithm = (point[i] + shift).Apply(Operation.Max, 0.5 * shift).Apply(Operation.Log);
+            Term z = ((logarithm - centre) * logScale) + (isSigned * standard[i]);
+            bounded[i] = z / (graph.One + (1 / (Reach * Reach) * z * z)).Apply(Operation.Sqrt);
+        }
+
         Term[] terms =
         [
             graph.One, .. standard,
@@ -34,10 +51,10 @@ internal sealed class CostateBasis
         Count = terms.Length;
         Term[][] weights = [.. point.Select(_ => graph.Variables(Count))];
         Term[] costates = [.. weights.Select(row => graph.Dot(row, terms))];
-        Terms = Compile(terms, [.. means, .. scales]);
+        Terms = Compile(terms, settings);
         Costates = Compile(
             [.. costates, .. costates.Select((costate, i) => Differentiation.Gradient(costate, [point[i]])[0])],
-            [.. means, .. scales, .. weights.SelectMany(row => row)]);
+            [.. settings, .. weights.SelectMany(row => row)]);
 
         Kernel Compile(Term[] outputs, Term[] parameters)
         {
@@ -60,17 +77,16 @@ internal sealed class CostateBasis
     public double[] Fit(double[][] states, double[][] costates)
     {
         int paths = states.Length * Width;
-        double[] fit = new double[(2 + Count) * _states], terms = new double[Count * paths], row = new double[paths];
+        double[] fit = new double[(Settings + Count) * _states], terms = new double[Count * paths], row = new double[paths];
         for (int i = 0; i < _states; i++)
         {
             LaneMath.Gather(states, i, row);
-            (double mean, double deviation) = LaneMath.Moments(row);
-            (fit[i], fit[_states + i]) = (mean, deviation > 1e-9 * Math.Abs(mean) ? 1 / deviation : 0);
+            Standardise(row, fit.AsSpan(i * Settings, Settings));
         }
 
         var runner = new KernelRunner(Terms);
-        runner.SetParameters(fit.AsSpan(0, 2 * _states));
-        double[] values = new double[Count * Width], normal = new double[Count * Count];
+        runner.SetParameters(fit.AsSpan(0, Settings * _states));
+        double[] values = new double[Count * Width];
         for (int bundle = 0; bundle < states.Length; bundle++)
         {
             runner.Run(states[bundle], values);
@@ -80,24 +96,33 @@ internal sealed class CostateBasis
             }
         }
 
-        for (int a = 0; a < Count; a++)
-        {
-            for (int b = 0; b <= a; b++)
-            {
-                normal[(a * Count) + b] = LaneMath.Dot(Column(a), Column(b)) + (a == b && a > 0 ? Ridge * paths : 0);
-            }
-        }
-
-        var factor = new Cholesky(normal, Count);
+        // An error in a compartment's costate matters in proportion to the compartment. A large model shares one matrix instead.
+        double[] importance = new double[paths], weighted = new double[paths], normal = new double[Count * Count];
+        bool isWeighted = Count <= MostHigherTerms + _states + 1;
+        Cholesky factor = default;
         for (int i = 0; i < _states; i++)
         {
+            LaneMath.Gather(states, i, importance);
             LaneMath.Gather(costates, i, row);
-            Span<double> weights = fit.AsSpan((2 * _states) + (i * Count), Count);
-            for (int a = 0; a < Count; a++)
+            double mean = fit[i * Settings], shift = fit[(i * Settings) + 2];
+            bool isPositive = fit[(i * Settings) + 4] > 0;
+            for (int at = 0; at < paths; at++)
             {
-                weights[a] = LaneMath.Dot(Column(a), row);
+                importance[at] = isWeighted && isPositive ? (importance[at] + shift) / (mean + shift) : 1;
             }
 
+            Span<double> weights = fit.AsSpan((Settings * _states) + (i * Count), Count);
+            for (int a = 0; a < Count; a++)
+            {
+                LaneMath.Multiply(weighted, importance, Column(a));
+                weights[a] = LaneMath.Dot(weighted, row);
+                for (int b = 0; b <= a && (isWeighted || i == 0); b++)
+                {
+                    normal[(a * Count) + b] = LaneMath.Dot(weighted, Column(b)) + (a == b && a > 0 ? Ridge * paths : 0);
+                }
+            }
+
+            factor = isWeighted || i == 0 ? new Cholesky(normal, Count) : factor;
             factor.Solve(weights);
         }
 
@@ -106,20 +131,42 @@ internal sealed class CostateBasis
         ReadOnlySpan<double> Column(int term) => terms.AsSpan(term * paths, paths);
     }
 
-    /// <summary>Every product of two states and of three, as far as they fit; for a large model, the squares alone.</summary>
-    private static List<int[]> Products(int states)
+    // A compartment may span orders of magnitude, so the nonlinear terms take the logarithm of a state that is nowhere negative.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Standardise(Span<double> values, Span<double> settings)
     {
-        List<int[]> singles = [.. Enumerable.Range(0, states).Select(i => new[] { i })];
-        List<int[]> pairs = Extend(singles);
-        if (1 + states + pairs.Count > MostTerms)
+        (double mean, double deviation) = LaneMath.Moments(values);
+        double scale = deviation > 1e-9 * Math.Abs(mean) ? 1 / deviation : 0, shift = Shift * mean;
+        bool isPositive = scale > 0;
+        foreach (ref double value in values)
         {
-            return [.. pairs.Where(pair => pair[0] == pair[1])];
+            isPositive &= value >= 0;
+            value = isPositive ? Math.Log(value + shift) : 0;
         }
 
-        List<int[]> both = [.. pairs, .. Extend(pairs)];
-        return 1 + states + both.Count > MostTerms / 2 ? pairs : both;
+        (double centre, double spread) = LaneMath.Moments(values);
+        ReadOnlySpan<double> chosen = isPositive ? [mean, scale, shift, centre, 1 / spread, 0] : [mean, scale, 1, 0, 0, 1];
+        chosen.CopyTo(settings);
+    }
 
-        List<int[]> Extend(List<int[]> products) =>
+    /// <summary>The products of states up to the highest degree that fits; for a large model, no mixed ones.</summary>
+    private static List<int[]> Products(int states)
+    {
+        List<int[]> all = [.. Enumerable.Range(0, states).Select(i => new[] { i })], next = Extend(all);
+        if (all.Count + next.Count > MostQuadraticTerms)
+        {
+            return [.. all, .. next.Where(pair => pair[0] == pair[1])];
+        }
+
+        do
+        {
+            all.AddRange(next);
+            next = Extend(next);
+        }
+        while (next[0].Length <= HighestDegree && all.Count + next.Count <= MostHigherTerms);
+        return all;
+
+        static List<int[]> Extend(List<int[]> products) =>
             [.. products.SelectMany(factors => Enumerable.Range(0, factors[^1] + 1).Select(int[] (i) => [.. factors, i]))];
     }
 }

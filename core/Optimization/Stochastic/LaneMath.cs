@@ -33,6 +33,17 @@ internal static class LaneMath
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Multiply(Span<double> product, ReadOnlySpan<double> left, ReadOnlySpan<double> right)
+    {
+        Span<Vector<double>> target = MemoryMarshal.Cast<double, Vector<double>>(product);
+        ReadOnlySpan<Vector<double>> first = Vectors(left), second = Vectors(right);
+        for (int i = 0; i < target.Length; i++)
+        {
+            target[i] = first[i] * second[i];
+        }
+    }
+
     public static bool AllFinite(ReadOnlySpan<double> values) => double.IsFinite(Dot(values, values));
 
     /// <summary>Joins one row of every bundle.</summary>

@@ -86,6 +86,25 @@ public sealed class StochasticSolverTests
     }
 
     [Fact]
+    public void An_outbreak_whose_paths_span_orders_of_magnitude_converges()
+    {
+        var scenario = Scenario.Parse("""
+            name: outbreak
+            model:
+              states: {S: 990, I: 5}
+              controls: {u: {min: 0, max: 0.8}}
+              dynamics: {S: -0.4*(1 - u)*S*I/1000, I: 0.4*(1 - u)*S*I/1000 - 0.2*I}
+              noise: {I: 0.2*I}
+            objective: {running: I + 100*u^2}
+            horizon: 100
+            """);
+
+        SampleMean gain = Solve(scenario, intervals: 100).Feedback!.Gain;
+
+        Assert.InRange(gain.StandardError, 1e-6, gain.Value / 10);
+    }
+
+    [Fact]
     public void The_seed_decides_the_result_and_the_threads_do_not()
     {
         var scenario = Scenario.Load("noisy-regulator");
