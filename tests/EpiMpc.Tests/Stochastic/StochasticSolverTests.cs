@@ -12,8 +12,6 @@ public sealed class StochasticSolverTests
 {
     private const double Riccati = 1.85427;
 
-    private static CancellationToken Cancellation => TestContext.Current.CancellationToken;
-
     [Fact]
     public void The_regulator_follows_the_Riccati_equation()
     {
@@ -56,10 +54,10 @@ public sealed class StochasticSolverTests
         {
             double[] start = [.. scenario.States.Select(state => state.InitialValue)];
             plant.Restart(0, start, noise: BrownianPath.Of(scenario, seed));
-            plant.Follow(feedback.NoiseFree.Schedule, cancellation: Cancellation);
+            plant.Follow(feedback.NoiseFree.Schedule);
             double unrevised = plant.Result().Cost;
             plant.Restart(0, start, noise: BrownianPath.Of(scenario, seed));
-            Steering.Steer(plant, feedback.Policy.Grid, feedback.Policy.Grid.Times[1], feedback.Policy.NewRule(), Cancellation);
+            Steering.Steer(plant, feedback.Policy.Grid, feedback.Policy.Grid.Times[1], feedback.Policy.NewRule(), default);
             return unrevised - plant.Result().Cost;
         }
     }
@@ -114,7 +112,7 @@ public sealed class StochasticSolverTests
 
         (SampleMean, SampleMean) Outcome(int seed, int threads)
         {
-            Feedback feedback = StochasticSolver.Solve(scenario, seed, 20, threads, Cancellation).Feedback!;
+            Feedback feedback = StochasticSolver.Solve(scenario, seed, 20, threads).Feedback!;
             return (feedback.Cost, feedback.Gain);
         }
     }
@@ -136,5 +134,5 @@ public sealed class StochasticSolverTests
     }
 
     private static StochasticSolution Solve(Scenario scenario, int? intervals = null) =>
-        StochasticSolver.Solve(scenario, intervals: intervals, cancellation: Cancellation);
+        StochasticSolver.Solve(scenario, intervals: intervals);
 }
