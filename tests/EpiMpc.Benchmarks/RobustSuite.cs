@@ -1,7 +1,6 @@
 using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
-using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -46,7 +45,7 @@ internal static class RobustSuite
 
     private static List<Policy> Run(PredictiveController controller)
     {
-        var plant = new Simulator(controller.Scenario, CompiledScenario.Of(controller.Scenario).Simulation);
+        var plant = Simulator.OfPlant(controller.Scenario);
         List<Policy> policies = [];
         while (true)
         {

@@ -62,7 +62,7 @@ internal sealed class RobustPlanner : IPlanner
 
     private Candidate? TryWarm(Candidate earlier, Grid grid)
     {
-        var options = new GridOptions(Planner.Tolerance, GridOptions.WarmBarrier) { MaxIterations = 60 };
+        var options = new GridOptions(Planner.Tolerance, GridOptions.WarmBarrier);
         return earlier.Plan.Branches.IsEmpty ? null
             : earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options)
             : _restoration.Solve(earlier, grid, options);
