@@ -42,7 +42,8 @@ internal sealed class InteriorPointMethod(INewtonProblem problem)
         for (Iterations = 0; ; Iterations++)
         {
             cancellation.ThrowIfCancellationRequested();
-            double costSize = problem.Merit.CostSize, unit = costSize / problem.Intervals, smallest = 0.1 * options.Tolerance * unit;
+            double costSize = problem.Merit.CostSize, unit = costSize / problem.Intervals;
+            double smallest = 0.1 * options.Tolerance * unit;
             double stiffness = costSize / Math.Clamp(1e-4 * _barrier.Value / unit, 1e-9, 1e-5);
             (double equationError, double complementarity) = problem.Assemble(_barrier.IsFree ? 0 : _barrier.Value, stiffness);
             double error = Math.Max(equationError, complementarity / unit);
