@@ -38,7 +38,7 @@ public sealed class ItoSimulationTests
     {
         Scenario scenario = Parse("0.3*tanh(x) - 0.32*tanh(x)^3", "0.8*tanh(x)");
 
-        Assert.InRange(Math.Log(Error(16) / Error(256), 16), 0.9, 1.2);
+        Assert.InRange(Math.Log(Error(64) / Error(1024), 16), 0.9, 1.2);
 
         double Error(int cells) => Ends(scenario, cells, paths: 300)
             .Select((end, seed) => Math.Abs(end - Math.Asinh(Math.Sinh(1) * Math.Exp(-0.02 + (0.8 * Wiener(seed, cells).Sum())))))
