@@ -55,6 +55,7 @@ public sealed class StressCommandTests : IDisposable
         _tool.Write("tank.yaml", Tank.Replace("  dynamics:", "  noise: {x: 0.1*x}\n  dynamics:"));
         ToolResult test = await _tool.RunAsync("stress tank.yaml --draws 9 --seed 4 --sampling sobol --set d=1.1 --policies mpc");
         Assert.StartsWith("The mpc policy met the target in", test.Output, StringComparison.Ordinal);
+        Assert.DoesNotContain("ignored", test.Error, StringComparison.Ordinal);
         string command = test.Output.Split("To see it: epimpc ")[1].Split('\n')[0];
         JsonElement run = (await _tool.RunAsync($"{command} --json")).Json();
         string[] row = Rows("epimpc-out/tank/stress/draws.csv")[run.At("draw").GetInt32()];
