@@ -1,3 +1,4 @@
+using EpiMpc.Simulation.Noise;
 using EpiMpc.Stress.Statistics;
 using static EpiMpc.Reports.Wording;
 
@@ -97,6 +98,10 @@ internal sealed class StressVerdict(StressSummary test)
                 regret.Relative.Count < test.Draws ? $", over the {Count(regret.Relative.Count, "draw")} that both met" : "";
             yield return $"The mean regret of {Best.Name} is {Percent(regret.Relative.Mean.Value)} "
                 + $"of the clairvoyant's cost{scope}.";
+            if (test.Scenario.HasNoise())
+            {
+                yield return "The clairvoyant does not foresee process noise, so a policy that allows for it can cost less.";
+            }
         }
 
         string[] cheap =

@@ -10,8 +10,16 @@ internal sealed class Regret(StressRow[] rows, StressRow[] clairvoyant)
 {
     public Spread Absolute => field ??= new(Enumerable.Range(0, rows.Length).Select(At));
 
-    /// <summary>As a share of the size of the clairvoyant's cost.</summary>
-    public Spread Relative => field ??= new(clairvoyant.Select((best, draw) => At(draw) / Math.Abs(best.Cost)));
+    /// <summary>As a share of the clairvoyant's mean cost. Dividing draw by draw would let the cheapest draws dominate.</summary>
+    public Spread Relative
+    {
+        get
+        {
+            double scale = clairvoyant.Where((_, draw) => double.IsFinite(At(draw)))
+                .Select(best => Math.Abs(best.Cost)).DefaultIfEmpty(0).Average();
+            return field ??= new(Enumerable.Range(0, rows.Length).Select(draw => At(draw) / scale));
+        }
+    }
 
     /// <summary>The draws in which the policy missed a constraint and cost less than a clairvoyant that met them all.</summary>
     public int CheaperByMissing { get; } = rows.Zip(clairvoyant)

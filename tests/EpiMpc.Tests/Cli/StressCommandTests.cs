@@ -40,6 +40,7 @@ public sealed class StressCommandTests : IDisposable
         Assert.Equal(1, plan.Number("cost.p95"), 1e-4);
         Assert.Equal(13.0 / 12, json.Number("policies.clairvoyant.cost.mean"), 1e-3);
         Assert.Equal(5.0 / 12, plan.Number("regret.mean"), 0.01);
+        Assert.Equal(5.0 / 7, plan.Number("relative_regret.mean"), 0.02);
         Assert.Equal(100, plan.Number("cheaper_by_missing"), 1.0);
         Assert.Equal(0.25, plan.Number("constraints.0.miss.p50"), 0.01);
         Assert.Equal("d rising", $"{plan.At("failure_effects.0.parameter")} {plan.At("failure_effects.0.trend")}");
