@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.CommandLine;
 using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
+using EpiMpc.Analysis.Necessary;
 using EpiMpc.Cli.Analysis;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
@@ -30,9 +31,11 @@ internal sealed class AnalyzeCommand : Command
 
     /// <summary>In the order in which they are told.</summary>
     private static IFinding[] Findings(
-        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, CancellationToken cancellation) =>
+        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, NecessaryConditions check,
+        CancellationToken cancellation) =>
     [
         new ArcsFinding(scenario, arcs),
+        new PrincipleFinding(scenario, plan, arcs, check),
     ];
 
     private int Execute(ParseResult parsed, CancellationToken cancellation)
@@ -43,7 +46,8 @@ internal sealed class AnalyzeCommand : Command
         Solution solution = FineSolver.Solve(scenario, cancellation);
         Plan? plan = solution.Status == SolveStatus.Optimal ? solution.Plan : null;
         ImmutableArray<ImmutableArray<Arc>> arcs = plan is null ? [] : ArcFinder.Find(scenario, plan);
-        IFinding[] findings = plan is null ? [] : Findings(scenario, plan, arcs, cancellation);
+        NecessaryConditions? check = plan is null ? null : NecessaryConditions.Check(scenario, plan, arcs, cancellation);
+        IFinding[] findings = plan is null ? [] : Findings(scenario, plan, arcs, check!, cancellation);
         List<string> verdict = Verdicts.Of(scenario, solution);
         string[] text = [verdict[0], .. findings.SelectMany(finding => finding.Text()), .. verdict.Skip(1)];
         presenter.Present(
@@ -60,7 +64,12 @@ internal sealed class AnalyzeCommand : Command
                     scenario,
                     text,
                     plan is null ? solved.Sections : [.. findings.SelectMany(finding => finding.Sections())],
-                    new Dictionary<string, Table>(solved.Files) { ["arcs.csv"] = PolicyWords.Table(scenario, arcs) });
+                    new Dictionary<string, Table>(solved.Files)
+                    {
+                        ["arcs.csv"] = PolicyWords.Table(scenario, arcs),
+                        ["conditions.csv"] = PrincipleWords.Table(check),
+                        ["adjoint.csv"] = PrincipleReport.Series(scenario, plan, check?.Extremal),
+                    });
             });
         return plan is null ? throw new NoSolutionException(solution.Message) : ExitCode.Done;
     }

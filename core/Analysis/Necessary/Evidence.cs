@@ -1,0 +1,52 @@
+using EpiMpc.Analysis.Arcs;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Analysis.Necessary;
+
+/// <summary>A terminal constraint at the simulated final state. The slack is relative to the size.</summary>
+internal sealed record Target(bool IsEquality, double Size, double Slack)
+{
+    public bool Binds => IsEquality || Slack <= Activity.Near;
+}
+
+/// <summary>What simulation shows of a plan, before any costate is known.</summary>
+internal sealed class Evidence
+{
+    public Evidence(ConstrainedHamiltonian hamiltonian, Plan simulated)
+    {
+        (Hamiltonian, Simulated, Activity) = (hamiltonian, simulated, new Activity(hamiltonian, simulated));
+        double[] start = hamiltonian.PointAt(simulated, 0, 0), end = hamiltonian.PointAt(simulated, Intervals - 1, 1);
+        Targets = [.. Scenario.TerminalConstraints.Select(target =>
+        {
+            var values = hamiltonian.Compile([hamiltonian.Model.Excess(target), hamiltonian.Model.Import(target.Bound)]);
+            double[] final = values.Evaluate(end);
+            double size = final[1] != 0
+                ? Math.Abs(final[1])
+                : double.MaxNumber(Math.Abs(values.Evaluate(start)[0]), Constraint.Tolerance(0) / Activity.Near);
+            return new Target(target.Relation == Relation.Equal, size, -final[0] / size);
+        })];
+    }
+
+    public ConstrainedHamiltonian Hamiltonian { get; }
+
+    public Plan Simulated { get; }
+
+    public Activity Activity { get; }
+
+    public Target[] Targets { get; }
+
+    public Scenario Scenario => Hamiltonian.Scenario;
+
+    public int Intervals => Simulated.Schedule.Intervals;
+
+    public double Duration => Simulated.Schedule.End - Simulated.Schedule.Start;
+
+    public double CostSize => Simulated.Cost == 0 ? 1 : Math.Abs(Simulated.Cost);
+
+    public bool MayEndSooner => Simulated.Schedule.End > Scenario.Horizon!.Min + (1e-4 * Duration);
+
+    public bool MayEndLater => Simulated.Schedule.End < Scenario.Horizon!.Max - (1e-4 * Duration);
+
+    public double Length(int interval) => Simulated.Schedule.Times[interval + 1] - Simulated.Schedule.Times[interval];
+}

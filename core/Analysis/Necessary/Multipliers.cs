@@ -1,0 +1,93 @@
+using EpiMpc.Analysis.Arcs;
+using EpiMpc.Optimization;
+using MathNet.Numerics.LinearAlgebra;
+
+namespace EpiMpc.Analysis.Necessary;
+
+/// <summary>
+/// Finds multipliers from the controls alone. Wherever a control is off its bounds the Hamiltonian's slope by it is zero,
+/// and those equations are linear in the multipliers.
+/// </summary>
+internal sealed class Multipliers(Evidence evidence, AdjointEquations adjoint)
+{
+    // A switch that falls on a node places the zero of its switching function only to within an interval.
+    private const double WeightOfNodeSwitch = 0.01;
+
+    private readonly Activity _activity = evidence.Activity;
+    private readonly int[] _controls = [.. Enumerable.Range(0, evidence.Scenario.Controls.Length)];
+
+    /// <summary>The extremal with the plan's own multipliers.</summary>
+    public Extremal Given(Plan plan) => adjoint.Sweep(
+        [.. plan.TerminalMultipliers],
+        (k, costates) => adjoint.Cross(k, costates, [.. plan.PathMultipliers.Select(values => values[k])]));
+
+    public Extremal Derived()
+    {
+        double[] units = [.. evidence.Targets.Select(target => target.Binds ? evidence.CostSize / target.Size : 0)];
+        Extremal Sweep(double[] multipliers) => adjoint.Sweep(multipliers, Cross);
+        return Fit(units, Sweep, Conditions);
+    }
+
+    /// <summary>Least squares for unknowns on which the residuals depend linearly. One with a unit of zero stays zero.</summary>
+    private static T Fit<T>(double[] units, Func<double[], T> evaluate, Func<T, IEnumerable<double>> residuals)
+    {
+        T unforced = evaluate(new double[units.Length]);
+        int[] unknowns = [.. Enumerable.Range(0, units.Length).Where(i => units[i] != 0)];
+        double[] offsets = unknowns.Length == 0 ? [] : [.. residuals(unforced)];
+        if (offsets.Length == 0)
+        {
+            return unforced;
+        }
+
+        Matrix<double> slopes = Matrix<double>.Build.DenseOfColumnArrays(unknowns.Select(unknown =>
+            residuals(evaluate([.. units.Select((unit, i) => i == unknown ? unit : 0)])).Zip(offsets, (a, b) => a - b).ToArray()));
+        if (!slopes.ForAll(double.IsFinite, Zeros.Include))
+        {
+            throw new NotFiniteNumberException("the Hamiltonian has no finite slope along this plan");
+        }
+
+        // The normal equations keep the decomposition as small as the unknowns, however many intervals there are.
+        Vector<double> solution = slopes.TransposeThisAndMultiply(slopes).PseudoInverse()
+            * slopes.TransposeThisAndMultiply(Vector<double>.Build.Dense(offsets));
+        return evaluate([.. units.Select((unit, i) => unit == 0 ? 0 : -unit * solution[Array.IndexOf(unknowns, i)])]);
+    }
+
+    private Passage Cross(int k, double[] costates)
+    {
+        int[] free = [.. _controls.Where(j => _activity.BoundAt(j, k) is null)];
+        double[] units =
+        [
+            .. _activity.ConstraintSizes.Select((size, c) =>
+                _activity.Binds(c, k) && free.Any(j => evidence.Hamiltonian.Holders[c][j])
+                    ? evidence.CostSize / (size * evidence.Length(k))
+                    : 0),
+        ];
+        return Fit(units, multipliers => adjoint.Cross(k, costates, multipliers), passage => free.Select(j => Gain(passage, j)));
+    }
+
+    private IEnumerable<double> Conditions(Extremal extremal)
+    {
+        Passage[] passages = extremal.Passages;
+        for (int k = 0; k < passages.Length; k++)
+        {
+            foreach (int j in _controls)
+            {
+                if (_activity.BoundAt(j, k) is not { } bound)
+                {
+                    yield return Gain(passages[k], j);
+                }
+                else if (k > 0 && _activity.BoundAt(j, k - 1) is { } before && before != bound)
+                {
+                    yield return WeightOfNodeSwitch * (Gain(passages[k - 1], j) + Gain(passages[k], j));
+                }
+            }
+        }
+
+        if (evidence.MayEndSooner && evidence.MayEndLater)
+        {
+            yield return extremal.TimeGain;
+        }
+    }
+
+    private double Gain(Passage passage, int control) => passage.Slope(control) * _activity.ControlSizes[control];
+}

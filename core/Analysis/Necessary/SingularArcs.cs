@@ -1,0 +1,75 @@
+using System.Collections.Immutable;
+using EpiMpc.Analysis.Arcs;
+using EpiMpc.Expressions;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Analysis.Necessary;
+
+/// <summary>The control that keeps a switching function at zero, against the plan's.</summary>
+/// <param name="Control">The control's index.</param>
+/// <param name="Arc">Its singular arc.</param>
+/// <param name="Order">Half the number of time derivatives in which the control first appears; null if it did not.</param>
+/// <param name="Times">Where the control was derived.</param>
+/// <param name="Derived">Its values there.</param>
+/// <param name="Difference">The mean distance from the plan's control, relative to the control's size.</param>
+/// <param name="LegendreClebsch">The least of the quantity that must not be negative, over its largest absolute value.</param>
+internal sealed record SingularArc(
+    int Control, Arc Arc, int? Order, ImmutableArray<double> Times, ImmutableArray<double> Derived, double Difference,
+    double LegendreClebsch);
+
+/// <summary>Differentiates a switching function along the state and adjoint equations until its control appears.</summary>
+internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
+{
+    private const int HighestOrder = 2;
+
+    // Controls are compared as means over this many intervals, which evens out ringing and chatter.
+    private const int Block = 8;
+
+    private readonly ConstrainedHamiltonian _hamiltonian = evidence.Hamiltonian;
+    private readonly Schedule _schedule = evidence.Simulated.Schedule;
+
+    public SingularArc Examine(int control, Arc arc)
+    {
+        SymbolicModel model = _hamiltonian.Model;
+        int first = _schedule.IntervalAt(arc.Start), count = _schedule.IntervalAt(arc.End) - first;
+        int[] inner = [.. Enumerable.Range(first + Block, Math.Max(0, count - (2 * Block)))];
+        Term own = model.Controls[control], derivative = _hamiltonian.Terms.ControlSlopes[control];
+        Term[] controlRates = model.Graph.Variables(model.Controls.Length);
+        double size = evidence.Activity.ControlSizes[control];
+        double noticeable = 1e-6 * extremal.Passages.Average(passage => passage.SlopeSize(control)) / size;
+        for (int order = 1; order <= HighestOrder && inner.Length > 0; order++)
+        {
+            // The control cancels from every odd derivative, though not in a way that simplification can see.
+            Term even = Rate(WithoutOwn(Rate(derivative)));
+            derivative = WithoutOwn(even);
+            Interpreter parts = _hamiltonian.Compile([derivative, Differentiation.Gradient(even, [own])[0]], controlRates);
+            double[][] values = [.. inner.Select(k => parts.Evaluate([.. Point(k), .. ControlRates(k, control)]))];
+            double largest = values.Max(value => Math.Abs(value[1]));
+            if (largest * Math.Pow(evidence.Duration, 2 * order) > noticeable)
+            {
+                ImmutableArray<double> derived = [.. values.Select(value => -value[0] / value[1])];
+                double difference = inner.Select((k, at) => derived[at] - _schedule.Controls[control][k])
+                    .Chunk(Block).Sum(block => Math.Abs(block.Sum())) / (inner.Length * size);
+                double sign = order % 2 == 1 ? 1 : -1;
+                return new SingularArc(
+                    control, arc, order, [.. inner.Select(k => extremal.Passages[k].Middle[_hamiltonian.Time])], derived, difference,
+                    values.Min(value => sign * value[1]) / largest);
+            }
+        }
+
+        return new SingularArc(control, arc, null, [], [], double.NaN, double.NaN);
+
+        Term WithoutOwn(Term term) => model.Graph.Substitute([term], [own], [model.Graph.Zero])[0];
+        Term Rate(Term term) => model.Graph.Dot(
+            Differentiation.Gradient(term, [.. model.States, .. _hamiltonian.Terms.Costates, model.Time, .. model.Controls]),
+            [.. model.Rates, .. _hamiltonian.Terms.StateSlopes.Select(slope => -slope), model.Graph.One, .. controlRates]);
+    }
+
+    // Here the multipliers of constraints on states count as densities, since the derivatives are those of a smooth arc.
+    private double[] Point(int k) =>
+        [.. extremal.Passages[k].Middle.AsSpan(0, _hamiltonian.FirstMultiplier), .. extremal.Passages[k].Multipliers];
+
+    // Another control enters with its rate only while it moves smoothly; the lesser one-sided slope leaves out its jumps.
+    private IEnumerable<double> ControlRates(int k, int control) => _schedule.Controls.Select((values, j) =>
+        j == control ? 0 : double.MinMagnitude(values[k + 1] - values[k], values[k] - values[k - 1]) / evidence.Length(k));
+}

@@ -1,0 +1,87 @@
+using EpiMpc.Analysis.Arcs;
+using EpiMpc.Expressions;
+using EpiMpc.Optimization;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Analysis.Necessary;
+
+/// <summary>The states that a plan's controls really lead to, at any time. The plan's own states are not used.</summary>
+internal sealed class StatePath : IDifferentialSystem
+{
+    private readonly ConstrainedHamiltonian _hamiltonian;
+    private readonly Plan _plan;
+    private readonly Interpreter _rates;
+    private readonly double[] _point;
+    private readonly (double[] States, double[] Rates)[][] _knots;
+
+    /// <exception cref="NotFiniteNumberException">The states cannot be integrated.</exception>
+    public StatePath(ConstrainedHamiltonian hamiltonian, Plan plan, CancellationToken cancellation)
+    {
+        (_hamiltonian, _plan, _point) = (hamiltonian, plan, hamiltonian.NewPoint());
+        _rates = hamiltonian.Compile(hamiltonian.Model.Rates);
+        _knots = new (double[], double[])[plan.Schedule.Intervals][];
+        var integrator = new DormandPrince(this, hamiltonian.Model.States.Length, 1e-9);
+        integrator.Restart(plan.Schedule.Start);
+        plan.StateAt(plan.Schedule.Start).CopyTo(integrator.Values);
+        for (int k = 0; k < _knots.Length; k++)
+        {
+            plan.Schedule.CopyControls(k, _point.AsSpan(hamiltonian.FirstControl, hamiltonian.Model.Controls.Length));
+            _knots[k] = new (double[], double[])[Panels + 1];
+            for (int knot = 0; knot <= Panels; knot++)
+            {
+                if (knot > 0 && integrator.Advance(TimeOf(k, knot), cancellation) != IntegrationOutcome.Done)
+                {
+                    throw new NotFiniteNumberException("the states cannot be integrated under these controls");
+                }
+
+                _knots[k][knot] = ([.. integrator.Values], new double[integrator.Values.Length]);
+                Rates(integrator.Time, integrator.Values, _knots[k][knot].Rates);
+            }
+        }
+    }
+
+    /// <summary>The equal parts of each interval: an even number, for Simpson's rule.</summary>
+    public int Panels => 2 * _plan.Substeps;
+
+    /// <summary>The plan with these states in place of its own, and no costates.</summary>
+    public Plan Simulated() => new(_plan.Schedule)
+    {
+        States = PlanTransfer.Freeze([.. _plan.States.Select(double[] (_, i) =>
+            [_knots[0][0].States[i], .. _knots.Select(knots => knots[^1].States[i])])]),
+        PathMultipliers = _plan.PathMultipliers,
+        Cost = _plan.Cost,
+    };
+
+    public double TimeOf(int interval, int knot) =>
+        double.Lerp(_plan.Schedule.Times[interval], _plan.Schedule.Times[interval + 1], (double)knot / Panels);
+
+    /// <summary>Writes the states, controls and time into a point. Between knots the states are cubics.</summary>
+    public void Copy(int interval, double time, double[] point)
+    {
+        double start = _plan.Schedule.Times[interval], step = (_plan.Schedule.Times[interval + 1] - start) / Panels;
+        int panel = Math.Clamp((int)((time - start) / step), 0, Panels - 1);
+        double fraction = ((time - start) / step) - panel;
+        var (from, to) = (_knots[interval][panel], _knots[interval][panel + 1]);
+        for (int i = 0; i < from.States.Length; i++)
+        {
+            double change = to.States[i] - from.States[i];
+            double bend = ((1 - (2 * fraction)) * change) + (step * (((fraction - 1) * from.Rates[i]) + (fraction * to.Rates[i])));
+            point[i] = from.States[i] + (fraction * (change + ((fraction - 1) * bend)));
+        }
+
+        _plan.Schedule.CopyControls(interval, point.AsSpan(_hamiltonian.FirstControl, _hamiltonian.Model.Controls.Length));
+        point[_hamiltonian.Time] = time;
+    }
+
+    public void Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
+    {
+        values.CopyTo(_point);
+        _point[_hamiltonian.Time] = time;
+        _rates.Evaluate(_point).CopyTo(rates);
+    }
+
+    public void StepTaken(double start, double end)
+    {
+    }
+}
