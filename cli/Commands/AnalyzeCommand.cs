@@ -43,10 +43,9 @@ internal sealed class AnalyzeCommand : Command
         Scenario scenario = _scenario.Load(parsed);
         var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out));
         presenter.WarnOfIgnoredNoise(": this analysis is of the model without it");
-        Solution solution = FineSolver.Solve(scenario, cancellation);
+        (Solution solution, ImmutableArray<ImmutableArray<Arc>> arcs, NecessaryConditions? check) =
+            ExaminedPlan.Of(scenario, cancellation);
         Plan? plan = solution.Status == SolveStatus.Optimal ? solution.Plan : null;
-        ImmutableArray<ImmutableArray<Arc>> arcs = plan is null ? [] : ArcFinder.Find(scenario, plan);
-        NecessaryConditions? check = plan is null ? null : NecessaryConditions.Check(scenario, plan, arcs, cancellation);
         IFinding[] findings = plan is null ? [] : Findings(scenario, plan, arcs, check!, cancellation);
         List<string> verdict = Verdicts.Of(scenario, solution);
         string[] text = [verdict[0], .. findings.SelectMany(finding => finding.Text()), .. verdict.Skip(1)];

@@ -9,18 +9,20 @@ internal static class FineSolver
 {
     private const int Intervals = 2000;
 
-    /// <summary>The usual solution stands if it is finer already, or if the fine grid gives a worse one.</summary>
-    public static Solution Solve(Scenario scenario, CancellationToken cancellation = default)
+    public static Solution Solve(Scenario scenario, CancellationToken cancellation = default) =>
+        Refine(scenario, Solver.Solve(scenario, null, cancellation), Intervals, cancellation);
+
+    /// <summary>The earlier solution stands if it is finer already, or if the fine grid gives a worse one.</summary>
+    public static Solution Refine(Scenario scenario, Solution earlier, int wanted, CancellationToken cancellation)
     {
-        Solution usual = Solver.Solve(scenario, null, cancellation);
-        int intervals = Math.Min(Intervals, Grid.MostIntervals(scenario));
-        if (usual is not { Status: SolveStatus.Optimal, Plan: { } plan } || plan.Schedule.Intervals >= intervals)
+        int intervals = Math.Min(wanted, Grid.MostIntervals(scenario));
+        if (earlier is not { Status: SolveStatus.Optimal, Plan: { } plan } || plan.Schedule.Intervals >= intervals)
         {
-            return usual;
+            return earlier;
         }
 
         Solution fine = Solver.Solve(scenario, intervals, cancellation);
-        double allowed = (1e-4 * Math.Abs(plan.Cost)) + (usual.CostErrorEstimate ?? 0);
-        return fine.Status == SolveStatus.Optimal && fine.Plan!.Cost <= plan.Cost + allowed ? fine : usual;
+        double allowed = (1e-4 * Math.Abs(plan.Cost)) + (earlier.CostErrorEstimate ?? 0);
+        return fine.Status == SolveStatus.Optimal && fine.Plan!.Cost <= plan.Cost + allowed ? fine : earlier;
     }
 }

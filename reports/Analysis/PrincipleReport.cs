@@ -9,17 +9,19 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Reports.Analysis;
 
-/// <summary>The figures of the maximum principle: controls over switching functions, costates, multipliers, Hamiltonian.</summary>
+/// <summary>The principle's figures: controls over switching functions, costates, multipliers, Hamiltonian.</summary>
 internal sealed class PrincipleReport(
     Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, NecessaryConditions check, Extremal extremal)
 {
     private readonly ImmutableArray<double> _nodes = plan.Schedule.Times;
-    private readonly ImmutableArray<double> _middles = [.. plan.Schedule.Times.Skip(1).Zip(plan.Schedule.Times, (a, b) => (a + b) / 2)];
+    private readonly ImmutableArray<double> _middles =
+        [.. plan.Schedule.Times.Skip(1).Zip(plan.Schedule.Times, (a, b) => (a + b) / 2)];
 
     /// <summary>A row for each interval, with the costates at its start.</summary>
     public static Table Series(Scenario scenario, Plan? plan, Extremal? extremal) => new(
         [
-            "time", .. scenario.StateNames.Select(name => $"costate.{name}"), .. scenario.ControlNames.Select(name => $"switching.{name}"),
+            "time", .. scenario.StateNames.Select(name => $"costate.{name}"),
+            .. scenario.ControlNames.Select(name => $"switching.{name}"),
             .. scenario.PathConstraints.Select((_, c) => $"multiplier.{c + 1}"), "hamiltonian",
         ],
         (extremal?.Passages ?? []).Select(Cell[] (passage, k) =>
@@ -32,8 +34,8 @@ internal sealed class PrincipleReport(
     [
         new(
             "Controls and switching functions",
-            "The switching function is the Hamiltonian's slope by the control, without the term of any mixed constraint. Where it is "
-            + "positive the control is as high as allowed, where negative as low, and where zero in between. It is scaled to fit.",
+            "The switching function is the Hamiltonian's slope by the control, without the term of any mixed constraint. "
+            + "Where it is positive the control is as high as allowed, where negative as low, and where zero in between.",
             scenario.Controls.Select((_, j) => Control(j))),
         new(
             "Maximum principle",
@@ -48,12 +50,13 @@ internal sealed class PrincipleReport(
                 new("adjoint equations", LineRole.Result, _nodes, [.. _nodes.Select((_, k) => extremal.Costate(i, k))])))),
         new(
             "Multipliers",
-            "The cost saved by relaxing a constraint by one unit: per unit of time along the path, and once at a jump or at the end.",
+            "The cost saved by a unit more room in a constraint: per unit of time on the path, and once at a jump or at the end.",
             scenario.PathConstraints.Select((_, c) => Multiplier(c)),
             new Table(
                 ["constraint", "time", "multiplier"],
                 [
-                    .. check.Jumps.Select(jump => new Cell[] { scenario.PathConstraints[jump.Constraint].Text, jump.Time, jump.Size }),
+                    .. check.Jumps.Select(
+                        jump => new Cell[] { scenario.PathConstraints[jump.Constraint].Text, jump.Time, jump.Size }),
                     .. scenario.TerminalConstraints.Select(
                         (target, c) => new Cell[] { target.Text, _nodes[^1], extremal.TerminalMultipliers[c] }),
                 ])),
@@ -69,16 +72,19 @@ internal sealed class PrincipleReport(
         double height = plan.Schedule.Controls[j].Max(Math.Abs), peak = switching.Max(Math.Abs);
 
         // A function that is zero but for rounding must not be blown up until it looks like a signal.
-        double scale = (height > 0 ? height : 1) / Math.Max(peak, 0.05 * extremal.Passages.Average(passage => passage.SlopeSize(j)));
+        double scale = (height > 0 ? height : 1)
+            / Math.Max(peak, 0.05 * extremal.Passages.Average(passage => passage.SlopeSize(j)));
         return Over(
             scenario.Title(name),
             scenario.Axis(name),
-            [.. arcs[j].Skip(1).Select(arc => new ChartMarker($"{PolicyWords.Name(arc.Kind)} from {Wording.Number(arc.Start, 4)}", arc.Start))],
+            [.. arcs[j].Skip(1).Select(arc =>
+                new ChartMarker($"{PolicyWords.Name(arc.Kind)} from {Wording.Number(arc.Start, 4)}", arc.Start))],
             [
                 ChartLine.Level("", LineRole.Bound, _nodes, 0),
-                new($"switching function × {Wording.Number(scale, 2)}", LineRole.FixedPlan, _middles, [.. switching.Select(value => value * scale)]),
+                new($"switching function × {Wording.Number(scale, 2)}", LineRole.FixedPlan, _middles,
+                    [.. switching.Select(value => value * scale)]),
                 new(name, LineRole.Result, _nodes, plan.Schedule.Controls[j]),
-                .. check.SingularArcs.Where(singular => singular.Control == j && singular.Order is not null).Select((singular, at) =>
+                .. check.SingularArcs.Where(arc => arc.Control == j && arc.Order is not null).Select((singular, at) =>
                     new ChartLine(at == 0 ? "derived singular control" : "", LineRole.Nominal, singular.Times, singular.Derived)),
             ]);
     }

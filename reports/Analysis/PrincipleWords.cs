@@ -13,11 +13,12 @@ internal static class PrincipleWords
         yield return Verdict(scenario, check);
         foreach (SingularArc singular in check.SingularArcs)
         {
-            string arc = $"The singular control of {scenario.ControlNames[singular.Control]} from {scenario.Moment(singular.Arc.Start)}";
+            string arc =
+                $"The singular control of {scenario.ControlNames[singular.Control]} from {scenario.Moment(singular.Arc.Start)}";
             yield return singular.Order is not { } order
                 ? $"{arc} was not derived: the arc is too short, or four derivatives do not determine it."
                 : $"{arc}, of order {order}, is within {Number(100 * singular.Difference, 2)}% of the plan's; the generalised "
-                    + $"Legendre-Clebsch condition {(singular.LegendreClebsch > 0 ? "holds strictly" : "does not hold strictly")}.";
+                    + $"Legendre-Clebsch condition {(singular.LegendreClebsch > 0 ? "holds" : "does not hold")} strictly.";
         }
 
         foreach (CostateJump jump in check.Jumps.Take(3))
@@ -31,7 +32,8 @@ internal static class PrincipleWords
         ["condition", "residual", "tolerance", "holds", "worst at"],
         (check?.Residuals ?? []).Select(residual => new Cell[]
         {
-            Name(residual.Condition), residual.Value, residual.Tolerance, residual.Holds ? "yes" : "no", residual.Time ?? double.NaN,
+            Name(residual.Condition), residual.Value, residual.Tolerance, residual.Holds ? "yes" : "no",
+            residual.Time ?? double.NaN,
         }));
 
     private static string Verdict(Scenario scenario, NecessaryConditions check)

@@ -20,25 +20,26 @@ internal sealed class ArcFinder(ConstrainedHamiltonian hamiltonian, Plan plan, A
     private ArcKind FreeKind => _isLinear ? ArcKind.Singular : ArcKind.Interior;
 
     /// <summary>For each control, its arcs in order.</summary>
-    public static ImmutableArray<ImmutableArray<Arc>> Find(Scenario scenario, Plan plan) =>
-        Find(new ConstrainedHamiltonian(scenario), plan);
-
-    public static ImmutableArray<ImmutableArray<Arc>> Find(ConstrainedHamiltonian hamiltonian, Plan plan)
+    public static ImmutableArray<ImmutableArray<Arc>> Find(Scenario scenario, Plan plan)
     {
+        var hamiltonian = new ConstrainedHamiltonian(scenario);
         var activity = new Activity(hamiltonian, plan);
-        return [.. hamiltonian.Scenario.Controls.Select((_, j) => new ArcFinder(hamiltonian, plan, activity, j).Find())];
+        return [.. scenario.Controls.Select((_, j) => new ArcFinder(hamiltonian, plan, activity, j).Find())];
     }
 
     private ImmutableArray<Arc> Find()
     {
-        List<Stretch> all = Stretch.Join(MergeChatter(Stretch.Join(Enumerable.Range(0, plan.Schedule.Intervals).Select(Classify))));
+        int[] intervals = [.. Enumerable.Range(0, plan.Schedule.Intervals)];
+        bool moves = intervals.Any(k => activity.BoundAt(control, k) is null);
+        List<Stretch> raw = Stretch.Join(intervals.Select(k => Classify(k, moves)));
+        List<Stretch> all = Stretch.Join(MergeChatter(raw).Select(FreeIfTouch));
         List<Stretch> kept = Stretch.Join(all.Select((_, at) => Keep(all, at)).OfType<Stretch>());
         return new Junctions(plan.Schedule, control, _bounds).Arcs(kept.Count > 0 ? kept : all);
     }
 
-    private Stretch Classify(int k)
+    private Stretch Classify(int k, bool moves)
     {
-        if (activity.BoundAt(control, k) is { } bound && !IsDrawnInward(bound, k))
+        if (activity.BoundAt(control, k) is { } bound && !(moves && IsFading(bound, k)))
         {
             return new Stretch(bound, null, k, k + 1);
         }
@@ -54,9 +55,9 @@ internal sealed class ArcFinder(ConstrainedHamiltonian hamiltonian, Plan plan, A
         .FirstOrDefault();
 
     // A smooth control can fade towards a bound for a long time without reaching it.
-    private bool IsDrawnInward(ArcKind bound, int k)
+    private bool IsFading(ArcKind bound, int k)
     {
-        if (_isLinear || plan.Costates.IsEmpty || _bounds.Min == _bounds.Max)
+        if (_isLinear || plan.Costates.IsEmpty)
         {
             return false;
         }
@@ -64,7 +65,22 @@ internal sealed class ArcFinder(ConstrainedHamiltonian hamiltonian, Plan plan, A
         double[] point = hamiltonian.PointAt(plan, k, 0.5);
         point[hamiltonian.FirstControl + control] = bound == ArcKind.Min ? _bounds.Min : _bounds.Max;
         double[] slopes = _slopes.Evaluate(point);
-        return (bound == ArcKind.Min ? slopes[0] : -slopes[0]) > 1e-7 * activity.ControlSizes[control] * Math.Abs(slopes[1]);
+        return (bound == ArcKind.Min ? slopes[0] : -slopes[0]) > -1e-7 * activity.ControlSizes[control] * Math.Abs(slopes[1]);
+    }
+
+    // A state that only touches its bound stays near it for a while, but its multiplier is all in one place.
+    private Stretch FreeIfTouch(Stretch stretch)
+    {
+        if (stretch.Constraint is not { } c || hamiltonian.Scenario.PathConstraints[c].IsMixed || plan.PathMultipliers.IsEmpty)
+        {
+            return stretch;
+        }
+
+        double[] values = [.. plan.PathMultipliers[c][Math.Max(0, stretch.First - 1)..stretch.End]];
+        double least = 1e-3 * values.Max();
+        int spread = Array.FindLastIndex(values, value => value >= least) - Array.FindIndex(values, value => value >= least);
+        bool isTouch = spread < LongestSliver && activity.Slacks[c][stretch.First + (stretch.Length / 8)] > 1e-7;
+        return isTouch ? stretch with { Kind = FreeKind, Constraint = null } : stretch;
     }
 
     // Many slivers in a row stand for their average, which lies between the bounds.
@@ -104,7 +120,8 @@ internal sealed class ArcFinder(ConstrainedHamiltonian hamiltonian, Plan plan, A
         // A pulse of full effort that is shorter than an interval shows as partial effort.
         if (_isLinear && neighbours.All(other => other.IsAtBound && other.Kind == neighbours[0].Kind))
         {
-            (ArcKind kind, double rest) = neighbours[0].Kind == ArcKind.Min ? (ArcKind.Max, _bounds.Min) : (ArcKind.Min, _bounds.Max);
+            (ArcKind kind, double rest) =
+                neighbours[0].Kind == ArcKind.Min ? (ArcKind.Max, _bounds.Min) : (ArcKind.Min, _bounds.Max);
             double height = plan.Schedule.Controls[control][stretch.First..stretch.End].Max(value => Math.Abs(value - rest));
             bool isPulse = height > 0.05 * activity.ControlSizes[control];
             return !isPulse ? null : stretch.Kind == ArcKind.Boundary ? stretch : stretch with { Kind = kind };

@@ -31,8 +31,9 @@ internal sealed class Junctions(Schedule schedule, int control, ControlVariable 
         return [.. arcs];
     }
 
-    private static int Margin(Stretch stretch) =>
-        stretch.IsAtBound ? stretch.Length > 1 ? 1 : 0 : Math.Min(stretch.Kind == ArcKind.Interior ? 1 : Ripple, stretch.Length / 4);
+    private static int Margin(Stretch stretch) => stretch.IsAtBound
+        ? Math.Min(1, stretch.Length - 1)
+        : Math.Min(stretch.Kind == ArcKind.Interior ? 1 : Ripple, stretch.Length / 4);
 
     private double BoundOf(Stretch stretch) => stretch.Kind == ArcKind.Min ? bounds.Min : bounds.Max;
 
@@ -45,7 +46,8 @@ internal sealed class Junctions(Schedule schedule, int control, ControlVariable 
         }
 
         int first = stretch.First + Margin(stretch), last = stretch.End - Margin(stretch);
-        double[] means = [.. Enumerable.Range(first, last - first).Select(k => Mean(Math.Max(first, k - 1), Math.Min(last, k + 2)))];
+        double[] means =
+            [.. Enumerable.Range(first, last - first).Select(k => Mean(Math.Max(first, k - 1), Math.Min(last, k + 2)))];
         return arc with { Level = Mean(first, last), Range = (means.Min(), means.Max()) };
     }
 

@@ -51,8 +51,8 @@ internal sealed class AdjointEquations : IDifferentialSystem
     /// <param name="cross">Chooses an interval's multipliers and crosses it, given the costates just after its end.</param>
     public Extremal Sweep(double[] terminalMultipliers, Func<int, double[], Passage> cross)
     {
-        double[] final =
-            [.. _endCostSlopes.Select((slope, i) => -slope - terminalMultipliers.Select((nu, c) => nu * _targetSlopes[c][i]).Sum())];
+        double[] final = [.. _endCostSlopes.Select((slope, i) =>
+            -slope - terminalMultipliers.Select((multiplier, c) => multiplier * _targetSlopes[c][i]).Sum())];
         double[] costates = final[..^1], levels = new double[_schedule.Intervals];
         var passages = new Passage[levels.Length];
         double toCome = 0, integral = 0;

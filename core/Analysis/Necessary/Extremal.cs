@@ -6,7 +6,8 @@ namespace EpiMpc.Analysis.Necessary;
 /// <param name="EndCostates">Just before its end, and so before any jump there.</param>
 /// <param name="Middle">The whole point half way through.</param>
 /// <param name="Means">The Hamiltonian, its slope by time and its size; then three numbers for each control.</param>
-internal sealed record Passage(double[] Multipliers, double[] StartCostates, double[] EndCostates, double[] Middle, double[] Means)
+internal sealed record Passage(
+    double[] Multipliers, double[] StartCostates, double[] EndCostates, double[] Middle, double[] Means)
 {
     public const int TimeSlopeIndex = 1;
     private const int FirstSlope = 3;
@@ -30,7 +31,7 @@ internal sealed record Passage(double[] Multipliers, double[] StartCostates, dou
 /// <summary>Costates and multipliers along a whole plan.</summary>
 /// <param name="Passages">One for each interval.</param>
 /// <param name="TerminalMultipliers">One for each terminal constraint.</param>
-/// <param name="Levels">By interval, the Hamiltonian plus what time itself has still to add to it: a constant at an optimum.</param>
+/// <param name="Levels">By interval, the Hamiltonian plus what time has still to add to it; constant at an optimum.</param>
 /// <param name="TimeGain">The cost saved per unit of a later final time.</param>
 internal sealed record Extremal(Passage[] Passages, double[] TerminalMultipliers, double[] Levels, double TimeGain)
 {

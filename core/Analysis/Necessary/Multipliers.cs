@@ -12,7 +12,9 @@ internal sealed class Multipliers(Evidence evidence, AdjointEquations adjoint)
 {
     // A switch that falls on a node places the zero of its switching function only to within an interval.
     private const double WeightOfNodeSwitch = 0.01;
+    private const int MostContacts = 8;
 
+    private readonly int[] _paths = [.. Enumerable.Range(0, evidence.Scenario.PathConstraints.Length)];
     private readonly Activity _activity = evidence.Activity;
     private readonly int[] _controls = [.. Enumerable.Range(0, evidence.Scenario.Controls.Length)];
 
@@ -23,9 +25,24 @@ internal sealed class Multipliers(Evidence evidence, AdjointEquations adjoint)
 
     public Extremal Derived()
     {
-        double[] units = [.. evidence.Targets.Select(target => target.Binds ? evidence.CostSize / target.Size : 0)];
-        Extremal Sweep(double[] multipliers) => adjoint.Sweep(multipliers, Cross);
-        return Fit(units, Sweep, Conditions);
+        int targets = evidence.Targets.Length;
+        (int Constraint, int Interval)[] contacts = [.. _paths.SelectMany(Contacts).Take(MostContacts)];
+        double[] units =
+        [
+            .. evidence.Targets.Select(target => target.Binds ? evidence.CostSize / target.Size : 0),
+            .. contacts.Select(contact => Unit(contact.Constraint, contact.Interval)),
+        ];
+        return Fit(units, values => adjoint.Sweep(values[..targets], (k, costates) => Cross(k, costates, values)), Conditions);
+
+        Passage Cross(int k, double[] costates, double[] values)
+        {
+            double[] atContacts =
+                [.. _paths.Select(c => Array.IndexOf(contacts, (c, k)) is >= 0 and int at ? values[targets + at] : 0)];
+            return Fit(
+                [.. _paths.Select(c => IsLocal(c, k) ? Unit(c, k) : 0)],
+                local => adjoint.Cross(k, costates, [.. local.Zip(atContacts, (a, b) => a + b)]),
+                passage => Free(k).Select(j => Gain(passage, j)));
+        }
     }
 
     /// <summary>Least squares for unknowns on which the residuals depend linearly. One with a unit of zero stays zero.</summary>
@@ -40,7 +57,8 @@ internal sealed class Multipliers(Evidence evidence, AdjointEquations adjoint)
         }
 
         Matrix<double> slopes = Matrix<double>.Build.DenseOfColumnArrays(unknowns.Select(unknown =>
-            residuals(evaluate([.. units.Select((unit, i) => i == unknown ? unit : 0)])).Zip(offsets, (a, b) => a - b).ToArray()));
+            residuals(evaluate([.. units.Select((unit, i) => i == unknown ? unit : 0)]))
+                .Zip(offsets, (a, b) => a - b).ToArray()));
         if (!slopes.ForAll(double.IsFinite, Zeros.Include))
         {
             throw new NotFiniteNumberException("the Hamiltonian has no finite slope along this plan");
@@ -52,17 +70,31 @@ internal sealed class Multipliers(Evidence evidence, AdjointEquations adjoint)
         return evaluate([.. units.Select((unit, i) => unit == 0 ? 0 : -unit * solution[Array.IndexOf(unknowns, i)])]);
     }
 
-    private Passage Cross(int k, double[] costates)
+    private IEnumerable<int> Free(int k) => _controls.Where(j => _activity.BoundAt(j, k) is null);
+
+    private double Unit(int c, int k) => evidence.CostSize / (_activity.ConstraintSizes[c] * evidence.Length(k));
+
+    private bool IsMixed(int c) => evidence.Scenario.PathConstraints[c].IsMixed;
+
+    private bool IsHeld(int c, int k) => _activity.Binds(c, k) && Free(k).Any(j => evidence.Hamiltonian.Holders[c][j]);
+
+    /// <summary>Whether the interval's own controls decide the multiplier. Mixed constraints have first call on them.</summary>
+    private bool IsLocal(int c, int k) =>
+        IsHeld(c, k) && (IsMixed(c) || _paths.Count(other => IsMixed(other) && IsHeld(other, k)) < Free(k).Count());
+
+    /// <summary>Where a state meets its bound with no control to spare. The jump there shows only in earlier controls.</summary>
+    private IEnumerable<(int Constraint, int Interval)> Contacts(int c)
     {
-        int[] free = [.. _controls.Where(j => _activity.BoundAt(j, k) is null)];
-        double[] units =
-        [
-            .. _activity.ConstraintSizes.Select((size, c) =>
-                _activity.Binds(c, k) && free.Any(j => evidence.Hamiltonian.Holders[c][j])
-                    ? evidence.CostSize / (size * evidence.Length(k))
-                    : 0),
-        ];
-        return Fit(units, multipliers => adjoint.Cross(k, costates, multipliers), passage => free.Select(j => Gain(passage, j)));
+        for (int k = 0; k < evidence.Intervals && !IsMixed(c); k++)
+        {
+            int[] run = [.. Enumerable.Range(k, evidence.Intervals - k).TakeWhile(at => _activity.Binds(c, at))];
+            if (run.Length > 0 && !run.Any(at => IsLocal(c, at)))
+            {
+                yield return (c, run.MinBy(at => _activity.Slacks[c][at]));
+            }
+
+            k += run.Length;
+        }
     }
 
     private IEnumerable<double> Conditions(Extremal extremal)

@@ -9,6 +9,8 @@ namespace EpiMpc.Analysis.Necessary;
 /// <summary>Whether a plan satisfies the maximum principle, judged with none of the solver's steps or derivatives.</summary>
 internal sealed record NecessaryConditions
 {
+    private const string Kinks = "the check needs derivatives, which min, max and abs lack at their kinks";
+
     public bool Hold => Extremal is not null && Residuals.All(residual => residual.Holds);
 
     /// <summary>Null if the equations could not be integrated; <see cref="Caution"/> then says why.</summary>
@@ -45,7 +47,7 @@ internal sealed record NecessaryConditions
             // The principle asks only that some multipliers exist, and the controls do not always single them out.
             return !plan.Costates.IsEmpty && Judge(evidence, plan, arcs, multipliers.Given(plan)) is { Hold: true } given
                 ? given with { AreMultipliersDerived = false }
-                : derived with { Caution = HasKinks(hamiltonian) ? "the check needs derivatives, which min, max and abs lack at their kinks" : null };
+                : derived with { Caution = HasKinks(hamiltonian) ? Kinks : null };
         }
         catch (NotFiniteNumberException failure)
         {
@@ -56,7 +58,8 @@ internal sealed record NecessaryConditions
     private static bool HasKinks(ConstrainedHamiltonian hamiltonian)
     {
         ExpressionGraph graph = hamiltonian.Model.Graph;
-        return graph.Reachable([.. hamiltonian.Terms.StateSlopes, .. hamiltonian.Terms.ControlSlopes, .. hamiltonian.Terms.FinalCostates])
+        Hamiltonian terms = hamiltonian.Terms;
+        return graph.Reachable([.. terms.StateSlopes, .. terms.ControlSlopes, .. terms.FinalCostates])
             .Any(id => graph[id].Operation == Operation.Step);
     }
 
@@ -64,8 +67,8 @@ internal sealed record NecessaryConditions
         Evidence evidence, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, Extremal extremal)
     {
         var examiner = new SingularArcs(evidence, extremal);
-        ImmutableArray<SingularArc> singular =
-            [.. arcs.SelectMany((own, j) => own.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => examiner.Examine(j, arc)))];
+        ImmutableArray<SingularArc> singular = [.. arcs.SelectMany((own, j) =>
+            own.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => examiner.Examine(j, arc)))];
         List<Residual> residuals = [.. new Residuals(evidence, plan, extremal).All()];
         if (singular.Where(arc => arc.Order is not null).ToArray() is [_, ..] derived)
         {

@@ -25,7 +25,8 @@ internal enum Condition
 internal sealed record Residual(Condition Condition, double Value, double? Time = null)
 {
     /// <summary>Looser where steps of the control leave an error in proportion to the length of an interval.</summary>
-    public double Tolerance => Condition is Condition.Hamiltonian or Condition.SingularControl or Condition.Multipliers ? 1e-2 : 1e-3;
+    public double Tolerance =>
+        Condition is Condition.Hamiltonian or Condition.SingularControl or Condition.Multipliers ? 1e-2 : 1e-3;
 
     /// <summary>False for NaN too.</summary>
     public bool Holds => Value <= Tolerance;
@@ -59,7 +60,8 @@ internal sealed class Residuals(Evidence evidence, Plan plan, Extremal extremal)
             yield return Worst(Condition.Costates, Error);
             yield return new Residual(Condition.Transversality, Error(_passages.Length));
 
-            double Weighted(Func<int, double> costate) => peaks.Select((peak, i) => peak == 0 ? 0 : peak * Math.Abs(costate(i))).Max();
+            double Weighted(Func<int, double> costate) =>
+                peaks.Select((peak, i) => peak == 0 ? 0 : peak * Math.Abs(costate(i))).Max();
             double Error(int k) =>
                 Weighted(i => extremal.Costate(i, k) - plan.Costates[i][k]) / Math.Max(size, Negligible * evidence.CostSize);
         }
@@ -149,14 +151,17 @@ internal sealed class Residuals(Evidence evidence, Plan plan, Extremal extremal)
         if (!plan.Costates.IsEmpty)
         {
             IEnumerable<double> ofTargets = evidence.Targets.Select((target, c) =>
-                Math.Abs(extremal.TerminalMultipliers[c] - plan.TerminalMultipliers[c]) * target.Size / Total(terms[Paths.Count() + c]));
+                Math.Abs(extremal.TerminalMultipliers[c] - plan.TerminalMultipliers[c]) * target.Size
+                    / Total(terms[Paths.Count() + c]));
             IEnumerable<double> ofPaths = Paths.Select(c =>
-                terms[c].Select((term, k) => Math.Abs(term.Weight - Weight(c, k, plan.PathMultipliers[c][k]))).Sum() / Total(terms[c]));
+                terms[c].Select((term, k) => Math.Abs(term.Weight - Weight(c, k, plan.PathMultipliers[c][k]))).Sum()
+                    / Total(terms[c]));
             yield return new Residual(Condition.Multipliers, ofPaths.Concat(ofTargets).Max());
         }
 
         double Weight(int c, int k, double multiplier) => multiplier * evidence.Length(k) * _activity.ConstraintSizes[c];
-        double Total((double Weight, double Slack)[] own) => own.Sum(term => Math.Abs(term.Weight)) + (Negligible * evidence.CostSize);
+        double Total((double Weight, double Slack)[] own) =>
+            own.Sum(term => Math.Abs(term.Weight)) + (Negligible * evidence.CostSize);
         double Share(Func<(double Weight, double Slack), double> fault) => terms.Max(own => own.Sum(fault) / Total(own));
     }
 }

@@ -52,8 +52,8 @@ internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
                     .Chunk(Block).Sum(block => Math.Abs(block.Sum())) / (inner.Length * size);
                 double sign = order % 2 == 1 ? 1 : -1;
                 return new SingularArc(
-                    control, arc, order, [.. inner.Select(k => extremal.Passages[k].Middle[_hamiltonian.Time])], derived, difference,
-                    values.Min(value => sign * value[1]) / largest);
+                    control, arc, order, [.. inner.Select(k => extremal.Passages[k].Middle[_hamiltonian.Time])], derived,
+                    difference, values.Min(value => sign * value[1]) / largest);
             }
         }
 

@@ -66,7 +66,8 @@ internal sealed class StatePath : IDifferentialSystem
         for (int i = 0; i < from.States.Length; i++)
         {
             double change = to.States[i] - from.States[i];
-            double bend = ((1 - (2 * fraction)) * change) + (step * (((fraction - 1) * from.Rates[i]) + (fraction * to.Rates[i])));
+            double bend = ((1 - (2 * fraction)) * change)
+                + (step * (((fraction - 1) * from.Rates[i]) + (fraction * to.Rates[i])));
             point[i] = from.States[i] + (fraction * (change + ((fraction - 1) * bend)));
         }
 
