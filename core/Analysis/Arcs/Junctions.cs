@@ -56,7 +56,7 @@ internal sealed class Junctions(Schedule schedule, int control, ControlVariable 
         int first = left.End - Margin(left), end = right.First + Margin(right);
 
         // A pulse inside one interval has its width, but no place there: it is put in the middle.
-        if (IsPulse(left) || IsPulse(right))
+        if (left.IsAtBound && right.IsAtBound && (IsPulse(left) || IsPulse(right)))
         {
             (Stretch pulse, Stretch rest, int side) = IsPulse(left) ? (left, right, 1) : (right, left, -1);
             double from = _times[pulse.First], to = _times[pulse.End];
@@ -85,9 +85,8 @@ internal sealed class Junctions(Schedule schedule, int control, ControlVariable 
         return start + Math.Clamp(surplus / (gap - (closing * guess / 2)), 0, length);
     }
 
-    private bool IsPulse(Stretch stretch) => stretch.IsAtBound
-        && Math.Abs(Mean(stretch.First, stretch.End) - BoundOf(stretch)) > 0.01 * (bounds.Max - bounds.Min)
-        && stretch.Length < Ripple;
+    private bool IsPulse(Stretch stretch) => stretch.Length < Ripple
+        && Math.Abs(Mean(stretch.First, stretch.End) - BoundOf(stretch)) > 0.01 * (bounds.Max - bounds.Min);
 
     /// <summary>The line through the control on these intervals, as its value at a time and its slope.</summary>
     private (double Value, double Slope) Trend(Stretch stretch, int first, int end, double time)
