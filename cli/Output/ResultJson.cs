@@ -12,16 +12,21 @@ namespace EpiMpc.Cli.Output;
 /// <summary>The JSON form of each result. Scripts depend on these keys: add to them, but rename and drop none.</summary>
 internal static class ResultJson
 {
-    public static void Write(this Utf8JsonWriter json, Scenario scenario, Solution solution)
+    public static void Status(this Utf8JsonWriter json, SolveStatus status, string message)
     {
-        Plan? plan = solution.Plan;
-        json.WriteString("status", solution.Status switch
+        json.WriteString("status", status switch
         {
             SolveStatus.Optimal => "optimal",
             SolveStatus.Infeasible => "infeasible",
             _ => "not_converged",
         });
-        json.WriteString("message", solution.Message);
+        json.WriteString("message", message);
+    }
+
+    public static void Write(this Utf8JsonWriter json, Scenario scenario, Solution solution)
+    {
+        Plan? plan = solution.Plan;
+        json.Status(solution.Status, solution.Message);
         json.Number("cost", plan?.Cost);
         json.Number("cost_error_estimate", solution.CostErrorEstimate);
         json.Number("final_time", plan?.Schedule.End);

@@ -16,6 +16,7 @@ internal static class Program
         StressSuite.Suite,
         EstimationSuite.Suite,
         RobustSuite.Suite,
+        ParetoSuite.Suite,
     ];
 
     private static Task<int> Main(string[] arguments)

@@ -98,6 +98,13 @@ internal sealed class Planner : IPlanner
         return Conclude(warm ?? SolveCold(grid), grid);
     });
 
+    /// <summary>Starts from the answer to a neighbouring problem, and from nothing if that leads nowhere.</summary>
+    public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) => Guarded(() =>
+    {
+        _solver.TypicalCost = typicalCost;
+        return Conclude(_restoration.Try(guess, _stepping.Stabilize(grid, guess), options) ?? SolveCold(grid), grid);
+    });
+
     // While intervals are longer than the model's fastest time, each halving can gain more than the last.
     private static bool MayHideLayer(Plan plan, double shareOfTolerance, bool isShrinking) =>
         plan.Substeps > 1 && shareOfTolerance > 0.01 && !isShrinking;

@@ -1,0 +1,74 @@
+using System.Collections.Immutable;
+using System.Runtime.CompilerServices;
+using EpiMpc.Expressions;
+using EpiMpc.Optimization;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Analysis.Pareto;
+
+/// <summary>
+/// An objective <c>Cost·J + Time·T + Distance·(J² + T²)</c> of a scenario's cost <c>J</c> and final time <c>T</c>.
+/// The running cost becomes a last state, so that every aim of a scenario shares one compiled problem.
+/// </summary>
+internal sealed record Aim(double Cost = 0, double Time = 0, double Distance = 0)
+{
+    // The spaces keep these apart from any name in a file.
+    private const string Spent = "cost so far", CostWeight = "weight of cost", TimeWeight = "weight of time",
+        DistanceWeight = "weight of distance";
+
+    private static readonly ConditionalWeakTable<object, object> AimedEquations = [];
+    private static readonly Formula Zero = new("0", new NumberExpression(0), 0);
+
+    /// <summary>The scenario with this objective in place of its own.</summary>
+    public Scenario Of(Scenario scenario)
+    {
+        Expression cost = Sum(new NameExpression(Spent), (scenario.TerminalCost ?? Zero).Root), time = new NameExpression("T");
+        Expression objective = Sum(
+            Sum(Weighted(CostWeight, cost), Weighted(TimeWeight, time)),
+            Weighted(DistanceWeight, Sum(Square(cost), Square(time))));
+        return new Scenario(scenario)
+        {
+            Equations = AimedEquations.GetOrAdd(scenario.Equations, static _ => new object()),
+            Parameters = [.. scenario.Parameters, new(CostWeight, Cost), new(TimeWeight, Time), new(DistanceWeight, Distance)],
+            States = scenario.States.Add(new StateVariable(Spent, Zero, 0, scenario.RunningCost ?? Zero, null)),
+            RunningCost = null,
+            TerminalCost = (scenario.TerminalCost ?? Zero) with { Root = objective },
+        };
+
+        static Expression Sum(Expression left, Expression right) => new BinaryExpression(Operation.Add, left, right);
+
+        static Expression Square(Expression value) => new BinaryExpression(Operation.Multiply, value, value);
+
+        static Expression Weighted(string weight, Expression value) =>
+            new BinaryExpression(Operation.Multiply, new NameExpression(weight), value);
+    }
+
+    /// <summary>A plan of the scenario as a guess for an aim that values a unit of cost at one.</summary>
+    public static Plan Lift(Plan plan) => WithStates(
+        plan,
+        plan.States.Add(ImmutableArray.CreateRange(plan.Schedule.Times, time => plan.Cost * time / plan.Schedule.End)),
+        plan.Costates.Add(ImmutableArray.CreateRange(plan.Schedule.Times, _ => -1.0)),
+        plan.Cost);
+
+    /// <summary>A plan for an aim as one of the scenario, with the scenario's cost.</summary>
+    public static Plan Lower(Scenario scenario, Plan plan, CancellationToken cancellation)
+    {
+        var checker = new PlanChecker(PlanningTask.Nominal(scenario), CompiledScenario.Of(scenario).Simulation, cancellation);
+        return WithStates(plan, plan.States[..^1], plan.Costates[..^1], checker.Simulate(plan.Schedule).Result.Cost);
+    }
+
+    private static Plan WithStates(
+        Plan plan, ImmutableArray<ImmutableArray<double>> states, ImmutableArray<ImmutableArray<double>> costates, double cost) =>
+        new(plan.Schedule)
+        {
+            States = states,
+            Costates = costates,
+            Cost = cost,
+            SwitchingFunctions = plan.SwitchingFunctions,
+            PathMultipliers = plan.PathMultipliers,
+            TerminalMultipliers = plan.TerminalMultipliers,
+            Substeps = plan.Substeps,
+            Bounds = plan.Bounds,
+        };
+}

@@ -1,0 +1,72 @@
+using System.Runtime.CompilerServices;
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Analysis.Pareto;
+
+/// <summary>
+/// The derivative of the least cost by the final time, from one plan's multipliers. It is that of stretching the whole plan:
+/// the mean of <c>-(H + t dH/dt)</c>, plus what the terminal cost and constraints owe to the time itself.
+/// </summary>
+internal sealed class TimeSlope
+{
+    private static readonly ConditionalWeakTable<object, Kernel> ByEquations = [];
+    private readonly KernelRunner _runner;
+
+    public TimeSlope(Scenario scenario)
+    {
+        _runner = new KernelRunner(ByEquations.GetOrAdd(scenario.Equations, static (_, first) => Compile(first), scenario));
+        _runner.SetParameters(SymbolicModel.ParameterValues(scenario));
+    }
+
+    public double Of(Plan plan)
+    {
+        Schedule schedule = plan.Schedule;
+        int states = plan.States.Length, time = states + schedule.Controls.Length, paths = time + 1 + states;
+        double[] point = [.. new double[paths + plan.PathMultipliers.Length], .. plan.TerminalMultipliers], rates = new double[2];
+        double slope = 0;
+        for (int k = 0; k < schedule.Intervals; k++)
+        {
+            for (int i = 0; i < states; i++)
+            {
+                point[i] = (plan.States[i][k] + plan.States[i][k + 1]) / 2;
+                point[time + 1 + i] = (plan.Costates[i][k] + plan.Costates[i][k + 1]) / 2;
+            }
+
+            for (int c = 0; c < plan.PathMultipliers.Length; c++)
+            {
+                point[paths + c] = plan.PathMultipliers[c][k];
+            }
+
+            schedule.CopyControls(k, point.AsSpan(states, time - states));
+            point[time] = (schedule.Times[k] + schedule.Times[k + 1]) / 2;
+            _runner.Run(point, rates);
+            slope += rates[0] * (schedule.Times[k + 1] - schedule.Times[k]) / schedule.End;
+        }
+
+        plan.CopyNode(schedule.Intervals, point);
+        _runner.Run(point, rates);
+        return slope + rates[1];
+    }
+
+    private static Kernel Compile(Scenario scenario)
+    {
+        var model = new SymbolicModel(scenario);
+        ExpressionGraph graph = model.Graph;
+        var hamiltonian = new Hamiltonian(model);
+        Term[] path = graph.Variables(scenario.PathConstraints.Length);
+        Term[] last = graph.Variables(scenario.TerminalConstraints.Length);
+        Term running = graph.Dot(path, [.. scenario.PathConstraints.Select(model.Excess)]) - hamiltonian.Value;
+        Term final = graph.Dot(last, [.. scenario.TerminalConstraints.Select(model.Excess)]) + model.TerminalCost;
+        var source = new KernelSource(graph, model.Parameters);
+        source.Read(
+            [.. model.States, .. model.Controls, model.Time, .. hamiltonian.Costates, .. path, .. last], new Slot(0, 0), 1);
+        source.Write([(model.Time * ByTime(running)) - hamiltonian.Value, ByTime(final)], new Slot(1, 0), 1);
+        return new Kernel(source, lanes: 1);
+
+        Term ByTime(Term term) => Differentiation.Gradient(term, [model.Time])[0];
+    }
+}
