@@ -53,12 +53,10 @@ internal static class FrontReport
     /// <summary>Without a front every file is still written, so that an earlier one cannot pass for the result.</summary>
     public static Report Of(Scenario scenario, Front front)
     {
-        Course[] plans = front.Compromise is null ? [] :
-        [
-            Course("cheapest", LineRole.Series, front.Points[0]),
-            Course("fastest", LineRole.Series, front.Points[^1]),
-            Course("compromise", LineRole.Result, front.Compromise),
-        ];
+        // The longest plan is last, because bounds and targets are drawn over its times.
+        Course[] plans = front.Compromise is null
+            ? []
+            : [Course("compromise", front.Compromise), Course("fastest", front.Points[^1]), Course("cheapest", front.Points[0])];
         var files = new Dictionary<string, Table> { ["front.csv"] = Points(front) };
         foreach (string name in (string[])["cheapest", "fastest", "compromise"])
         {
@@ -67,8 +65,8 @@ internal static class FrontReport
 
         return new Report(scenario, Verdict(scenario, front), plans.Length == 0 ? [] : Sections(scenario, front, plans), files);
 
-        Course Course(string name, LineRole role, FrontPoint point) =>
-            new(name, role, TrajectoryFormulas.Predicted(scenario, point.Plan));
+        Course Course(string name, FrontPoint point) =>
+            new(name, LineRole.Series, TrajectoryFormulas.Predicted(scenario, point.Plan));
     }
 
     private static Section[] Sections(Scenario scenario, Front front, Course[] plans)
