@@ -26,7 +26,7 @@ internal static class Verdicts
             : "";
         List<string> lines =
             [$"The optimal plan costs {Number(plan.Cost, 7)}{ending}.", .. Constraints(scenario, solution.Constraints)];
-        lines.Add($"It has {Count(plan.Schedule.Intervals, "interval")}{error}.");
+        lines.Add($"The plan has {Count(plan.Schedule.Intervals, "interval")}{error}.");
         return solution.Message.Length > 0 ? [.. lines, solution.Message] : lines;
     }
 

@@ -77,8 +77,7 @@ internal sealed class PrincipleReport(
         return Over(
             scenario.Title(name),
             scenario.Axis(name),
-            [.. arcs[j].Skip(1).Select(arc =>
-                new ChartMarker($"{PolicyWords.Name(arc.Kind)} from {Wording.Number(arc.Start, 4)}", arc.Start))],
+            [.. arcs[j].SkipLast(1).Select(Junction)],
             [
                 ChartLine.Level("", LineRole.Bound, _nodes, 0),
                 new($"switching function × {Wording.Number(scale, 2)}", LineRole.FixedPlan, _middles,
@@ -88,6 +87,10 @@ internal sealed class PrincipleReport(
                     new ChartLine(at == 0 ? "derived singular control" : "", LineRole.Nominal, singular.Times, singular.Derived)),
             ]);
     }
+
+    // A time is written before its line, so a short arc has no room for one.
+    private ChartMarker Junction(Arc ending) =>
+        new(ending.End - ending.Start > 0.04 * (_nodes[^1] - _nodes[0]) ? Wording.Number(ending.End, 4) : "", ending.End);
 
     // The levels either side show the tolerance, without which the axis would magnify the grid's ripple.
     private Chart Hamiltonian()

@@ -16,9 +16,11 @@ internal static class PrincipleWords
             string arc =
                 $"The singular control of {scenario.ControlNames[singular.Control]} from {scenario.Moment(singular.Arc.Start)}";
             yield return singular.Order is not { } order
-                ? $"{arc} was not derived: the arc is too short, or four derivatives do not determine it."
-                : $"{arc}, of order {order}, is within {Number(100 * singular.Difference, 2)}% of the plan's; the generalised "
-                    + $"Legendre-Clebsch condition {(singular.LegendreClebsch > 0 ? "holds" : "does not hold")} strictly.";
+                ? $"{arc} was not derived: the arc is too short, a constraint binds on it, "
+                    + "or four derivatives do not determine it."
+                : $"{arc}, of order {order}, differs from the plan's by {Number(singular.Difference, 2)} of its size; the "
+                    + "generalised Legendre-Clebsch condition "
+                    + $"{(singular.LegendreClebsch > 0 ? "holds" : "does not hold")} strictly.";
         }
 
         foreach (CostateJump jump in check.Jumps.Take(3))

@@ -1,4 +1,5 @@
 using EpiMpc.Analysis.Arcs;
+using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 
@@ -19,13 +20,16 @@ internal sealed class Evidence
         double[] start = hamiltonian.PointAt(simulated, 0, 0), end = hamiltonian.PointAt(simulated, Intervals - 1, 1);
         Targets = [.. Scenario.TerminalConstraints.Select(target =>
         {
-            var values = hamiltonian.Compile([hamiltonian.Model.Excess(target), hamiltonian.Model.Import(target.Bound)]);
+            Interpreter values =
+                hamiltonian.Compile([hamiltonian.Model.Excess(target), hamiltonian.Model.Import(target.Bound)]);
             double[] final = values.Evaluate(end);
             double size = final[1] != 0
                 ? Math.Abs(final[1])
                 : double.MaxNumber(Math.Abs(values.Evaluate(start)[0]), Constraint.Tolerance(0) / Activity.Near);
             return new Target(target.Relation == Relation.Equal, size, -final[0] / size);
         })];
+        double size = Math.Max(Math.Abs(simulated.Cost), 1e-3 * CostOfEffort(start));
+        CostSize = size > 0 ? size : 1;
     }
 
     public ConstrainedHamiltonian Hamiltonian { get; }
@@ -42,11 +46,27 @@ internal sealed class Evidence
 
     public double Duration => Simulated.Schedule.End - Simulated.Schedule.Start;
 
-    public double CostSize => Simulated.Cost == 0 ? 1 : Math.Abs(Simulated.Cost);
+    /// <summary>The plan's cost, unless that is next to nothing beside what the controls could cost.</summary>
+    public double CostSize { get; }
 
     public bool MayEndSooner => Simulated.Schedule.End > Scenario.Horizon!.Min + (1e-4 * Duration);
 
     public bool MayEndLater => Simulated.Schedule.End < Scenario.Horizon!.Max - (1e-4 * Duration);
 
     public double Length(int interval) => Simulated.Schedule.Times[interval + 1] - Simulated.Schedule.Times[interval];
+
+    private double CostOfEffort(double[] start)
+    {
+        Interpreter running = Hamiltonian.Compile([Hamiltonian.Model.RunningCost]);
+        double[] moved = [.. start];
+        for (int j = 0; j < Scenario.Controls.Length; j++)
+        {
+            ref double value = ref moved[Hamiltonian.FirstControl + j];
+            double step = Activity.ControlSizes[j] / 2;
+            value += value + step <= Scenario.Controls[j].Max ? step : -step;
+        }
+
+        double change = Math.Abs(running.Evaluate(moved)[0] - running.Evaluate(start)[0]) * Duration;
+        return double.IsFinite(change) ? change : 0;
+    }
 }

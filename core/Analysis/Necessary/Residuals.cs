@@ -38,6 +38,9 @@ internal sealed class Residuals(Evidence evidence, Plan plan, Extremal extremal)
     private const int TrialValues = 16;
     private const int TrialTimes = 200;
 
+    // An interior-point method stops short of a bound, so a slope counts in full only with this much room to follow it.
+    private const double AmpleRoom = 0.05;
+
     // Below this share of the cost, a multiplier or a term of the Hamiltonian is too small to judge by its own size.
     private const double Negligible = 1e-2;
 
@@ -100,11 +103,12 @@ internal sealed class Residuals(Evidence evidence, Plan plan, Extremal extremal)
             Math.Max(_passages.Average(passage => passage.SlopeSize(j)), Negligible * _size / _activity.ControlSizes[j]))];
         return Worst(Condition.ControlLaw, k => movable.Aggregate(0.0, (worst, j) =>
         {
-            double slope = _passages[k].Slope(j);
-            double pull = _activity.BoundAt(j, k) switch { ArcKind.Min => slope, ArcKind.Max => -slope, _ => Math.Abs(slope) };
+            double slope = _passages[k].Slope(j), value = plan.Schedule.Controls[j][k];
+            double room = slope > 0 ? evidence.Scenario.Controls[j].Max - value : value - evidence.Scenario.Controls[j].Min;
+            double weight = Math.Min(1, room / (AmpleRoom * _activity.ControlSizes[j]));
 
             // A root of a control has an infinite slope at zero, which may well point outward.
-            return pull <= 0 ? worst : Math.Max(worst, pull / (sizes[j] + _passages[k].SlopeSize(j)));
+            return weight <= 0 ? worst : Math.Max(worst, weight * Math.Abs(slope) / (sizes[j] + _passages[k].SlopeSize(j)));
         }));
     }
 

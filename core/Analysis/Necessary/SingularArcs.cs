@@ -32,7 +32,7 @@ internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
     {
         SymbolicModel model = _hamiltonian.Model;
         int first = _schedule.IntervalAt(arc.Start), count = _schedule.IntervalAt(arc.End) - first;
-        int[] inner = [.. Enumerable.Range(first + Block, Math.Max(0, count - (2 * Block)))];
+        int[] inner = [.. Enumerable.Range(first + Block, Math.Max(0, count - (2 * Block))).Where(IsUnconstrained)];
         Term own = model.Controls[control], derivative = _hamiltonian.Terms.ControlSlopes[control];
         Term[] controlRates = model.Graph.Variables(model.Controls.Length);
         double size = evidence.Activity.ControlSizes[control];
@@ -43,7 +43,8 @@ internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
             Term even = Rate(WithoutOwn(Rate(derivative)));
             derivative = WithoutOwn(even);
             Interpreter parts = _hamiltonian.Compile([derivative, Differentiation.Gradient(even, [own])[0]], controlRates);
-            double[][] values = [.. inner.Select(k => parts.Evaluate([.. Point(k), .. ControlRates(k, control)]))];
+            double[][] values =
+                [.. inner.Select(k => parts.Evaluate([.. extremal.Passages[k].Middle, .. ControlRates(k, control)]))];
             double largest = values.Max(value => Math.Abs(value[1]));
             if (largest * Math.Pow(evidence.Duration, 2 * order) > noticeable)
             {
@@ -65,9 +66,9 @@ internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
             [.. model.Rates, .. _hamiltonian.Terms.StateSlopes.Select(slope => -slope), model.Graph.One, .. controlRates]);
     }
 
-    // Here the multipliers of constraints on states count as densities, since the derivatives are those of a smooth arc.
-    private double[] Point(int k) =>
-        [.. extremal.Passages[k].Middle.AsSpan(0, _hamiltonian.FirstMultiplier), .. extremal.Passages[k].Multipliers];
+    // While another control holds a constraint, it and the multiplier respond to this one in ways that the derivatives omit.
+    private bool IsUnconstrained(int k) => !Enumerable.Range(0, _hamiltonian.Excesses.Length).Any(c =>
+        evidence.Activity.Binds(c, k - Block) || evidence.Activity.Binds(c, k) || evidence.Activity.Binds(c, k + Block));
 
     // Another control enters with its rate only while it moves smoothly; the lesser one-sided slope leaves out its jumps.
     private IEnumerable<double> ControlRates(int k, int control) => _schedule.Controls.Select((values, j) =>

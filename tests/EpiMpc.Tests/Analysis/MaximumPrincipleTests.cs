@@ -50,6 +50,20 @@ public sealed class MaximumPrincipleTests
         Assert.False(Check(scenario, spoiled.WithoutMultipliers()).Hold);
     }
 
+    // Among them are a singular arc beside a supply limit (58), a cap on a state (41) and nobody infected (30).
+    [Theory]
+    [InlineData(2)]
+    [InlineData(30)]
+    [InlineData(41)]
+    [InlineData(58)]
+    [InlineData(60)]
+    public void The_optimum_of_a_random_epidemic_passes(int seed)
+    {
+        NecessaryConditions check = ExaminedPlan.Of(new RandomEpidemic(seed).Build().Scenario).Check!;
+
+        Assert.True(check.Hold, string.Join('\n', check.Residuals));
+    }
+
     // Each of these is feasible, and has a Hamiltonian whose slope is zero all along.
     [Theory]
     [InlineData("-x^2", "LegendreClebsch")]
