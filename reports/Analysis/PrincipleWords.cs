@@ -17,7 +17,7 @@ internal static class PrincipleWords
                 $"The singular control of {scenario.ControlNames[singular.Control]} from {scenario.Moment(singular.Arc.Start)}";
             yield return singular.Order is not { } order
                 ? $"{arc} was not derived: the arc is too short, a constraint binds on it, "
-                    + "or four derivatives do not determine it."
+                    + "or the cost hardly depends on the control there."
                 : $"{arc}, of order {order}, differs from the plan's by {Number(singular.Difference, 2)} of its size; the "
                     + "generalised Legendre-Clebsch condition "
                     + $"{(singular.LegendreClebsch > 0 ? "holds" : "does not hold")} strictly.";

@@ -21,6 +21,8 @@ internal sealed record SingularArc(
 internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
 {
     private const int HighestOrder = 2;
+    private const double Cancelled = 1e-6;
+    private const double Unresolved = 1e-4;
 
     // Controls are compared as means over this many intervals, which evens out ringing and chatter.
     private const int Block = 8;
@@ -36,7 +38,7 @@ internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
         Term own = model.Controls[control], derivative = _hamiltonian.Terms.ControlSlopes[control];
         Term[] controlRates = model.Graph.Variables(model.Controls.Length);
         double size = evidence.Activity.ControlSizes[control];
-        double noticeable = 1e-6 * extremal.Passages.Average(passage => passage.SlopeSize(control)) / size;
+        double slopeSize = extremal.Passages.Average(passage => passage.SlopeSize(control)) / size;
         for (int order = 1; order <= HighestOrder && inner.Length > 0; order++)
         {
             // The control cancels from every odd derivative, though not in a way that simplification can see.
@@ -46,11 +48,19 @@ internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
             double[][] values =
                 [.. inner.Select(k => parts.Evaluate([.. extremal.Passages[k].Middle, .. ControlRates(k, control)]))];
             double largest = values.Max(value => Math.Abs(value[1]));
-            if (largest * Math.Pow(evidence.Duration, 2 * order) > noticeable)
+            if (largest * Math.Pow(evidence.Duration, 2 * order) > Cancelled * slopeSize)
             {
                 ImmutableArray<double> derived = [.. values.Select(value => -value[0] / value[1])];
                 double difference = inner.Select((k, at) => derived[at] - _schedule.Controls[control][k])
                     .Chunk(Block).Sum(block => Math.Abs(block.Sum())) / (inner.Length * size);
+
+                // What the difference would make of the switching function over the arc. If nothing, the plan cannot resolve it.
+                double drift = difference * largest * Math.Pow(arc.End - arc.Start, 2 * order) / 8;
+                if (!new Residual(Condition.SingularControl, difference).Holds && drift < Unresolved * slopeSize)
+                {
+                    break;
+                }
+
                 double sign = order % 2 == 1 ? 1 : -1;
                 return new SingularArc(
                     control, arc, order, [.. inner.Select(k => extremal.Passages[k].Middle[_hamiltonian.Time])], derived,

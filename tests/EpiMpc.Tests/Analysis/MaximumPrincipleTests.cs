@@ -50,7 +50,7 @@ public sealed class MaximumPrincipleTests
         Assert.False(Check(scenario, spoiled.WithoutMultipliers()).Hold);
     }
 
-    // Among them are a singular arc beside a supply limit (58), a cap on a state (41) and nobody infected (30).
+    // Among them are a switch that hardly matters (58), a cap on a state (41) and nobody infected (30).
     [Theory]
     [InlineData(2)]
     [InlineData(30)]
