@@ -1,0 +1,102 @@
+using EpiMpc.Expressions;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Analysis.Sensitivity;
+
+/// <summary>How a plan stands to one limit.</summary>
+internal enum Contact
+{
+    Clear,
+
+    /// <summary>At the limit, with a multiplier that cannot be told from zero.</summary>
+    Touching,
+
+    /// <summary>At the limit, with a multiplier that is clearly not zero.</summary>
+    Binding,
+}
+
+/// <summary>Which bounds and constraints bind a plan, judged against the sizes of its own cost, states and controls.</summary>
+internal sealed class BindingSet
+{
+    // The solver stops a little inside its limits, and leaves small multipliers on those that are clear.
+    private const double Near = 5e-3, LeastPrice = 1e-4;
+
+    private readonly Scenario _scenario;
+    private readonly Plan _plan;
+    private readonly Constraint[] _constraints;
+    private readonly double[][] _sides;
+    private readonly double[] _constraintSizes;
+
+    public BindingSet(Scenario scenario, Plan plan)
+    {
+        (_scenario, _plan, _constraints) = (scenario, plan, [.. scenario.PathConstraints, .. scenario.TerminalConstraints]);
+        var model = new SymbolicModel(scenario);
+        var sides = new Interpreter(
+            [.. _constraints.SelectMany(constraint => new[] { model.Import(constraint.Quantity), model.Import(constraint.Bound) })],
+            [.. model.States, .. model.Controls, model.Time, .. model.Parameters]);
+        double[] point = plan.NewPoint(SymbolicModel.ParameterValues(scenario));
+        _sides = new double[plan.Schedule.Times.Length][];
+        for (int k = 0; k < _sides.Length; k++)
+        {
+            plan.CopyNode(k, point);
+            _sides[k] = sides.Evaluate(point);
+        }
+
+        _constraintSizes = [.. _constraints.Select((_, c) => Size(
+            Bound(c) != 0 && c >= scenario.PathConstraints.Length ? [Bound(c)] : _sides.SelectMany(at => at[(2 * c)..((2 * c) + 2)])))];
+        StateSizes = [.. plan.States.Select(values => Size(values))];
+        ControlSizes = [.. scenario.Controls.Select((control, j) =>
+            Size(plan.Schedule.Controls[j].Append(1e-3 * Math.Min(control.Max - control.Min, 1))))];
+        CostSize = Size(plan.States.SelectMany((values, i) => values.Zip(plan.Costates[i], (x, p) => x * p)).Append(plan.Cost));
+    }
+
+    public double[] StateSizes { get; }
+
+    public double[] ControlSizes { get; }
+
+    public double CostSize { get; }
+
+    /// <summary>Whether the final time is free and strictly between its bounds.</summary>
+    public bool IsFinalTimeInterior =>
+        Math.Min(_plan.Schedule.End - _scenario.Horizon!.Min, _scenario.Horizon.Max - _plan.Schedule.End) > 1e-4 * Duration;
+
+    public bool IsFinalTimeLongest => 2 * _plan.Schedule.End >= _scenario.Horizon!.Min + _scenario.Horizon.Max;
+
+    private double Duration => _plan.Schedule.End - _plan.Schedule.Start;
+
+    /// <summary>The final value of a constraint's bound. Path constraints are counted first.</summary>
+    public double Bound(int constraint) => _sides[^1][(2 * constraint) + 1];
+
+    public Contact OfControl(int control, int interval)
+    {
+        ControlVariable bounds = _scenario.Controls[control];
+        double value = _plan.Schedule.Controls[control][interval], size = ControlSizes[control];
+        double price = Math.Abs(_plan.SwitchingFunctions[control][interval]) * Duration * size;
+        return bounds.Min == bounds.Max ? Contact.Binding : Judge(Math.Min(value - bounds.Min, bounds.Max - value) / size, price);
+    }
+
+    public Contact OfPath(int constraint, int interval)
+    {
+        // A mixed constraint holds on average, so at a node it may be some way from its bound while it binds.
+        double slack = _constraints[constraint].IsMixed ? Slack(constraint, interval) / 10 : Slack(constraint, interval + 1);
+        return Judge(slack, _plan.PathMultipliers[constraint][interval] * Duration * _constraintSizes[constraint]);
+    }
+
+    public Contact OfTerminal(int constraint)
+    {
+        int c = _scenario.PathConstraints.Length + constraint;
+        return _constraints[c].Relation == Relation.Equal
+            ? Contact.Binding
+            : Judge(Slack(c, _sides.Length - 1), _plan.TerminalMultipliers[constraint] * _constraintSizes[c]);
+    }
+
+    private static double Size(IEnumerable<double> values) => values.Max(Math.Abs) is > 0 and var peak ? peak : 1;
+
+    private double Slack(int c, int node) =>
+        -_constraints[c].Excess(_sides[node][2 * c], _sides[node][(2 * c) + 1]) / _constraintSizes[c];
+
+    private Contact Judge(double slack, double price) =>
+        slack > Near ? Contact.Clear : price > LeastPrice * CostSize ? Contact.Binding : Contact.Touching;
+}

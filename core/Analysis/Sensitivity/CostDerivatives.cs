@@ -1,0 +1,74 @@
+using EpiMpc.Analysis.Switching;
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Reading;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Analysis.Sensitivity;
+
+/// <summary>
+/// The envelope theorem: the optimal cost moves with a parameter as the Lagrangian does while the plan's controls and
+/// multipliers stand still.
+/// </summary>
+internal static class CostDerivatives
+{
+    /// <returns>One derivative for each parameter; not finite where the model has none.</returns>
+    public static double[] Of(Scenario scenario, Plan plan, BindingSet binding, CancellationToken cancellation)
+    {
+        var model = new SymbolicModel(scenario);
+        ExpressionGraph graph = model.Graph;
+        Term cost = graph.Variable(), running = model.RunningCost, atNodes = graph.Zero;
+        Term[] prices = graph.Variables(scenario.PathConstraints.Length), pressures = graph.Variables(model.Controls.Length);
+        foreach ((Constraint constraint, Term price) in scenario.PathConstraints.Zip(prices))
+        {
+            Term priced = price * model.Excess(constraint);
+            (running, atNodes) = constraint.IsMixed ? (running + priced, atNodes) : (running, atNodes + priced);
+        }
+
+        foreach ((ControlFormulas bounds, Term control, Term pressure) in scenario.Formulas.Controls.Zip(model.Controls, pressures))
+        {
+            running += (pressure.Apply(Operation.Max, graph.Zero) * (control - model.Import(bounds.Max)))
+                + (pressure.Apply(Operation.Min, graph.Zero) * (control - model.Import(bounds.Min)));
+        }
+
+        Term[] excesses = [.. scenario.TerminalConstraints.Select(model.Excess)];
+        Term final = cost + model.TerminalCost + graph.Dot([.. plan.TerminalMultipliers.Select(graph.Constant)], excesses);
+        HorizonFormulas horizon = scenario.Formulas.Horizon!;
+        Term end = binding.IsFinalTimeInterior ? graph.Zero : model.Import(binding.IsFinalTimeLongest ? horizon.Max : horizon.Min);
+
+        var space = new JetSpace([.. model.States, cost, model.Time], [.. model.Controls, .. prices, .. pressures, .. model.Parameters], 1);
+        KernelRunner flow = space.Flow([.. model.Rates, running, graph.One]);
+        Func<double[], double[]> initial = space.Function([.. scenario.States.Select(state => model.Import(state.Initial))]);
+        Func<double[], double[]> endOf = space.Function([end]), nodeOf = space.Function([atNodes]), finalOf = space.Function([final]);
+        return [.. model.Parameters.Select(Derivative)];
+
+        double Derivative(Term parameter)
+        {
+            Schedule schedule = plan.Schedule;
+            double[] point = space.NewPoint(), controls = new double[model.Controls.Length];
+            space.SetValues(point, model.Parameters, SymbolicModel.ParameterValues(scenario));
+            space.Of(point, parameter)[JetSpace.First] = 1;
+            initial(point).CopyTo(point, 0);
+            double stretch = endOf(point)[JetSpace.First] / schedule.End, sum = 0;
+            for (int k = 0; k < schedule.Intervals; k++)
+            {
+                cancellation.ThrowIfCancellationRequested();
+                schedule.CopyControls(k, controls);
+                space.SetValues(point, model.Controls, controls);
+                space.SetValues(point, prices, [.. plan.PathMultipliers.Select(values => values[k])]);
+                space.SetValues(point, pressures, [.. plan.SwitchingFunctions.Select(values => values[k])]);
+                double length = schedule.Times[k + 1] - schedule.Times[k], step = length / plan.Substeps;
+                for (int substep = 0; substep < plan.Substeps; substep++)
+                {
+                    space.Step(flow, point, step, stretch * step);
+                }
+
+                sum += length * nodeOf(point)[JetSpace.First];
+            }
+
+            return sum + finalOf(point)[JetSpace.First];
+        }
+    }
+}

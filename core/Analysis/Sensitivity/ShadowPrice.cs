@@ -1,0 +1,71 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Analysis.Sensitivity;
+
+/// <summary>What a limit that binds costs.</summary>
+/// <param name="Limit">The constraint as it was written, or a control's bound.</param>
+/// <param name="Quantity">What it limits.</param>
+/// <param name="Relation">Which way it limits it.</param>
+/// <param name="Bound">The bound, at the final time.</param>
+/// <param name="Price">The cost saved per unit by which the bound is loosened throughout; for an equality, raised.</param>
+/// <param name="Peak">For a limit along the path, the largest saving per unit and per unit of time, and when it is.</param>
+internal sealed record ShadowPrice(
+    string Limit, string Quantity, Relation Relation, double Bound, double Price, (double Price, double Time)? Peak)
+{
+    public bool IsTerminal { get; init; }
+
+    public static List<ShadowPrice> Of(Scenario scenario, Plan plan, BindingSet binding)
+    {
+        ImmutableArray<double> times = plan.Schedule.Times;
+        int[] intervals = [.. Enumerable.Range(0, plan.Schedule.Intervals)];
+        List<ShadowPrice> prices = [];
+        foreach ((int c, Constraint constraint) in scenario.TerminalConstraints.Index())
+        {
+            if (binding.OfTerminal(c) == Contact.Binding)
+            {
+                ShadowPrice limit = For(constraint, scenario.PathConstraints.Length + c);
+                prices.Add(limit with { Price = plan.TerminalMultipliers[c], IsTerminal = true });
+            }
+        }
+
+        foreach ((int c, Constraint constraint) in scenario.PathConstraints.Index())
+        {
+            // The multiplier of a constraint on states may hold impulses, whose height is an accident of the grid.
+            AddAlongPath(For(constraint, c), k => plan.PathMultipliers[c][k], k => binding.OfPath(c, k), constraint.IsMixed);
+        }
+
+        foreach ((int j, ControlVariable control) in scenario.Controls.Index())
+        {
+            (string name, ImmutableArray<double> pressure) = (control.Name, plan.SwitchingFunctions[j]);
+            var upper = new ShadowPrice($"{name} <= {scenario.Formulas.Controls[j].Max.Text}", name, Relation.AtMost, control.Max, 0, null);
+            var lower = new ShadowPrice($"{name} >= {scenario.Formulas.Controls[j].Min.Text}", name, Relation.AtLeast, control.Min, 0, null);
+            AddAlongPath(upper, k => Math.Max(pressure[k], 0), k => binding.OfControl(j, k), hasPeak: true);
+
+            // Effort below zero means nothing, so nobody would pay for it.
+            if (control.Min != 0)
+            {
+                AddAlongPath(lower, k => Math.Max(-pressure[k], 0), k => binding.OfControl(j, k), hasPeak: true);
+            }
+        }
+
+        return prices;
+
+        ShadowPrice For(Constraint constraint, int index) =>
+            new(constraint.Text, constraint.Quantity.Text, constraint.Relation, binding.Bound(index), 0, null);
+
+        void AddAlongPath(ShadowPrice limit, Func<int, double> multiplier, Func<int, Contact> contact, bool hasPeak)
+        {
+            if (intervals.Any(k => multiplier(k) > 0 && contact(k) == Contact.Binding))
+            {
+                int dearest = intervals.MaxBy(multiplier);
+                prices.Add(limit with
+                {
+                    Price = intervals.Sum(k => multiplier(k) * (times[k + 1] - times[k])),
+                    Peak = hasPeak ? (multiplier(dearest), times[dearest]) : null,
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,66 @@
+using EpiMpc.Analysis.Arcs;
+using EpiMpc.Analysis.Sensitivity;
+using EpiMpc.Expressions;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Reading;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Analysis.Switching;
+
+/// <summary>A term that must be zero at the time whose index is <c>At</c>. An inequality is one that binds.</summary>
+internal sealed record Condition(int At, Term Term, bool IsInequality = false)
+{
+    public static List<Condition> Of(SwitchingModel model, Structure structure, Plan plan, BindingSet binding)
+    {
+        (Scenario scenario, SymbolicModel terms) = (model.Scenario, model.Terms);
+        List<Condition> conditions =
+        [
+            .. scenario.TerminalConstraints.Where((_, c) => binding.OfTerminal(c) == Contact.Binding).Select(constraint =>
+                new Condition(structure.FinalTime, terms.Excess(constraint), constraint.Relation != Relation.Equal)),
+        ];
+        if (!binding.IsFinalTimeInterior)
+        {
+            HorizonFormulas horizon = scenario.Formulas.Horizon!;
+            Term excess = binding.IsFinalTimeLongest ? terms.Time - terms.Import(horizon.Max) : terms.Import(horizon.Min) - terms.Time;
+            conditions.Add(new Condition(structure.FinalTime, excess, scenario.Horizon!.IsFree));
+        }
+
+        List<PhaseSpan> spans = structure.Spans(structure.Start);
+        foreach ((PhaseSpan before, PhaseSpan after) in spans.Zip(spans.Skip(1)))
+        {
+            int[] switching = [.. Enumerable.Range(0, before.Arcs.Length).Where(j => before.Arcs[j] != after.Arcs[j])];
+            foreach (int j in switching)
+            {
+                (Arc left, Arc right) = (before.Phase.Arcs[j], after.Phase.Arcs[j]);
+                if (right.Constraint is { } entered && !scenario.PathConstraints[entered].IsMixed)
+                {
+                    conditions.AddRange(model.Derivatives(entered).SkipLast(1).Select(term => new Condition(before.End, term)));
+                }
+                else if (switching.Length == 1 && (left.Constraint ?? right.Constraint) is { } held
+                    && Side(left, j, before.End) * Side(right, j, before.End) > 0)
+                {
+                    // One ceiling takes over from another, or one floor from another, so the control does not jump.
+                    Phase other = left.Constraint is null ? before.Phase : after.Phase;
+                    conditions.Add(new Condition(before.End, other.Close(terms.Excess(scenario.PathConstraints[held]))));
+                }
+            }
+        }
+
+        return conditions;
+
+        double Side(Arc arc, int control, int at)
+        {
+            if (arc.Constraint is not { } held)
+            {
+                return arc.Kind switch { ArcKind.Max => 1, ArcKind.Min => -1, _ => 0 };
+            }
+
+            double[] point = plan.NewPoint(SymbolicModel.ParameterValues(scenario));
+            plan.CopyNode(plan.Schedule.IntervalAt(structure.Start[at]), point);
+            point[terms.States.Length + control] = arc.Level;
+            Term[] slope = Differentiation.Gradient(terms.Excess(scenario.PathConstraints[held]), [terms.Controls[control]]);
+            return new Interpreter(slope, [.. terms.States, .. terms.Controls, terms.Time, .. terms.Parameters]).Evaluate(point)[0];
+        }
+    }
+}

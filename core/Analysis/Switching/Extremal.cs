@@ -1,0 +1,118 @@
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Analysis.Switching;
+
+/// <summary>The trajectory of a switching problem's solution, followed forwards and then, with its adjoints, backwards.</summary>
+internal sealed class Extremal
+{
+    private readonly OptimalitySystem _system;
+    private readonly SwitchingModel _model;
+    private readonly Term[] _adjoints;
+    private readonly JetSpace _space;
+
+    /// <exception cref="StructureException">The trajectory breaks a bound or a constraint that its arcs leave out.</exception>
+    public Extremal(OptimalitySystem system)
+    {
+        (_system, _model) = (system, system.Problem.Model);
+        _adjoints = _model.Graph.Variables(_model.Terms.States.Length);
+        _space = new JetSpace([.. _model.Moving, .. _adjoints], _model.Constant, 0);
+        Margins = [.. system.Problem.Structure.Arcs.Select(own => own.Select(_ => new List<double>()).ToArray())];
+        Backward(Forward());
+    }
+
+    /// <summary>
+    /// For each control and arc, from its start to its end: the cost per unit of time of moving the control inside what
+    /// holds it. That is the switching function, or the constraint's multiplier, with the sign that should be positive.
+    /// </summary>
+    public List<double>[][] Margins { get; }
+
+    private Term Hamiltonian(Phase phase) => _model.Graph.Dot([.. _adjoints, _model.Graph.One], phase.Rates);
+
+    private List<Leg> Forward()
+    {
+        (SymbolicModel terms, Scenario scenario, Structure structure) = (_model.Terms, _model.Scenario, _system.Problem.Structure);
+        double[] point = _space.NewPoint();
+        _space.SetValues(point, terms.Parameters, SymbolicModel.ParameterValues(scenario));
+        _space.Function(_model.InitialStates)(point).CopyTo(point, 0);
+        List<Leg> legs = [];
+        foreach (PhaseSpan span in structure.Spans(_system.Unknowns))
+        {
+            _space.SetValues(point, terms.Controls, structure.LevelsOn(span, _system.Unknowns));
+            double length = _system.Unknowns[span.End] - _space.Of(point, terms.Time)[0];
+            int steps = _system.Problem.Steps(length);
+            Term[] adjointRates = Differentiation.Gradient(-Hamiltonian(span.Phase), terms.States);
+            var leg = new Leg(span, _space.Flow([.. span.Phase.Rates, .. adjointRates]), length / steps, [[.. point]]);
+            for (int step = 0; step < steps; step++)
+            {
+                _space.Step(leg.Flow, point, leg.Step);
+                leg.Points.Add([.. point]);
+            }
+
+            legs.Add(leg);
+            Require(scenario.PathConstraints, span.Phase, leg.Points);
+            RequireBounds(leg);
+        }
+
+        Require(scenario.TerminalConstraints, legs[^1].Span.Phase, [point]);
+        double end = _system.Unknowns[structure.FinalTime];
+        return Math.Max(scenario.Horizon!.Min - end, end - scenario.Horizon.Max) <= 1e-6 * end
+            ? legs
+            : throw new StructureException("the best final time for these arcs is outside the horizon's bounds");
+    }
+
+    private void Backward(List<Leg> legs)
+    {
+        (Condition Row, double Weight)[] rows = [(_system.Problem.Objective, 1), .. _system.Problem.Conditions.Zip(_system.Multipliers)];
+        double[] adjoints = new double[_adjoints.Length];
+        foreach (Leg leg in Enumerable.Reverse(legs))
+        {
+            Term priced = rows.Where(row => row.Row.At == leg.Span.End).Aggregate(_model.Graph.Zero, (sum, row) => sum + (row.Weight * row.Row.Term));
+            double[] jump = _space.Function(Differentiation.Gradient(priced, _model.Terms.States))(leg.Points[^1]);
+            adjoints = [.. adjoints.Zip(jump, (adjoint, change) => adjoint + change)];
+            Func<double[], double[]> margins = _space.Function(Differentiation.Gradient(Hamiltonian(leg.Span.Phase), _model.Nudges));
+            foreach ((int node, double[] point) in leg.Points.Index().Reverse())
+            {
+                _space.SetValues(point, _adjoints, adjoints);
+                foreach ((int j, double margin) in margins(point).Index())
+                {
+                    Margins[j][leg.Span.Arcs[j]].Add(margin);
+                }
+
+                _space.Step(leg.Flow, point, node > 0 ? -leg.Step : 0);
+                adjoints = [.. _adjoints.Select(adjoint => _space.Of(point, adjoint)[0])];
+            }
+        }
+
+        Array.ForEach([.. Margins.SelectMany(own => own)], margins => margins.Reverse());
+    }
+
+    private void Require(IEnumerable<Constraint> constraints, Phase phase, List<double[]> points)
+    {
+        foreach (Constraint constraint in constraints)
+        {
+            Func<double[], double[]> sides =
+                _space.Function([phase.Close(_model.Terms.Import(constraint.Quantity)), phase.Close(_model.Terms.Import(constraint.Bound))]);
+            if (!points.Select(sides).All(side => constraint.Excess(side[0], side[1]) <= 0.01 * Constraint.Tolerance(side[1])))
+            {
+                throw new StructureException($"the best times for these arcs break {UserText.Quote(constraint.Text)}");
+            }
+        }
+    }
+
+    private void RequireBounds(Leg leg)
+    {
+        foreach ((ControlVariable control, Term law) in _model.Scenario.Controls.Zip(leg.Span.Phase.Controls))
+        {
+            double slack = 1e-6 * (control.Max - control.Min);
+            if (!leg.Points.Select(_space.Function([law])).All(value => value[0] >= control.Min - slack && value[0] <= control.Max + slack))
+            {
+                throw new StructureException($"the best times for these arcs take '{control.Name}' outside its bounds");
+            }
+        }
+    }
+
+    private sealed record Leg(PhaseSpan Span, KernelRunner Flow, double Step, List<double[]> Points);
+}
