@@ -68,7 +68,8 @@ internal sealed class CertificateFinding(Scenario scenario, Certificate certific
         json.Number("cost", best.Cost);
         json.Number("final_time", best.Arcs[0][^1].End);
         ByControl(json, "times", best.Arcs.Select(own => own.Skip(1).Select(arc => arc.Start)));
-        ByControl(json, "levels", best.Arcs.Select(own => own.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)));
+        ByControl(json, "levels",
+            best.Arcs.Select(own => own.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)));
         json.WriteEndObject();
     }
 

@@ -3,6 +3,7 @@ using System.CommandLine;
 using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Necessary;
+using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Cli.Analysis;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
@@ -32,10 +33,11 @@ internal sealed class AnalyzeCommand : Command
     /// <summary>In the order in which they are told.</summary>
     private static IFinding[] Findings(
         Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, NecessaryConditions check,
-        CancellationToken cancellation) =>
+        Certificate certificate) =>
     [
         new ArcsFinding(scenario, arcs),
         new PrincipleFinding(scenario, plan, arcs, check),
+        new CertificateFinding(scenario, certificate),
     ];
 
     private int Execute(ParseResult parsed, CancellationToken cancellation)
@@ -46,7 +48,9 @@ internal sealed class AnalyzeCommand : Command
         (Solution solution, ImmutableArray<ImmutableArray<Arc>> arcs, NecessaryConditions? check) =
             ExaminedPlan.Of(scenario, cancellation);
         Plan? plan = solution.Status == SolveStatus.Optimal ? solution.Plan : null;
-        IFinding[] findings = plan is null ? [] : Findings(scenario, plan, arcs, check!, cancellation);
+        Certificate? certificate = plan is null ? null : new Certificate(scenario, plan, arcs, cancellation);
+        arcs = certificate?.Arcs ?? arcs;
+        IFinding[] findings = plan is null ? [] : Findings(scenario, plan, arcs, check!, certificate!);
         List<string> verdict = Verdicts.Of(scenario, solution);
         string[] text = [verdict[0], .. findings.SelectMany(finding => finding.Text()), .. verdict.Skip(1)];
         presenter.Present(
@@ -68,6 +72,8 @@ internal sealed class AnalyzeCommand : Command
                         ["arcs.csv"] = PolicyWords.Table(scenario, arcs),
                         ["conditions.csv"] = PrincipleWords.Table(check),
                         ["adjoint.csv"] = PrincipleReport.Series(scenario, plan, check?.Extremal),
+                        ["sensitivities.csv"] = CertificateReport.Sensitivities(scenario, certificate),
+                        ["shadow-prices.csv"] = CertificateReport.ShadowPrices(certificate),
                     });
             });
         return plan is null ? throw new NoSolutionException(solution.Message) : ExitCode.Done;

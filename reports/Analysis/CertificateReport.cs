@@ -39,8 +39,14 @@ internal static class CertificateReport
     ];
 
     /// <summary>A column in which nothing is known is left out.</summary>
-    public static Table Sensitivities(Scenario scenario, Certificate certificate)
+    public static Table Sensitivities(Scenario scenario, Certificate? certificate)
     {
+        string[] headings = ["parameter", "value", "d cost"];
+        if (certificate is null)
+        {
+            return new Table(headings, []);
+        }
+
         List<(string Heading, Func<ParameterSensitivity, double> Value)> columns = [];
         foreach ((int j, string control) in scenario.ControlNames.Index())
         {
@@ -57,7 +63,7 @@ internal static class CertificateReport
 
         columns.RemoveAll(column => !certificate.Sensitivities.Select(column.Value).Any(double.IsFinite));
         return new Table(
-            ["parameter", "value", "d cost", .. columns.Select(column => column.Heading)],
+            [.. headings, .. columns.Select(column => column.Heading)],
             certificate.Sensitivities.Select(
                 by => (Cell[])[by.Parameter, by.Value, by.Cost, .. columns.Select(column => (Cell)column.Value(by))]));
 
@@ -65,9 +71,9 @@ internal static class CertificateReport
             (heading, value);
     }
 
-    public static Table ShadowPrices(Certificate certificate) => new(
+    public static Table ShadowPrices(Certificate? certificate) => new(
         ["limit", "bound", "price", "peak", "time of peak"],
-        certificate.ShadowPrices.Select(price => new Cell[]
+        (certificate?.ShadowPrices ?? []).Select(price => new Cell[]
         {
             price.Limit, price.Bound, price.Price, price.Peak?.Price ?? double.NaN, price.Peak?.Time ?? double.NaN,
         }));

@@ -9,7 +9,7 @@ namespace EpiMpc.Reports.Analysis;
 /// <summary>A certificate in sentences.</summary>
 internal static class CertificateWords
 {
-    private const int MostParametersNamed = 3, MostPricesNamed = 10;
+    private const int MostParametersNamed = 3, MostPricesNamed = 10, LongestQuantity = 30;
 
     public static IEnumerable<string> Of(Scenario scenario, Certificate certificate)
     {
@@ -46,7 +46,8 @@ internal static class CertificateWords
         string peak = price.Peak is { } dearest
             ? $" It is worth most at {scenario.Moment(Math.Round(dearest.Time, 2))}: {Number(dearest.Price, 3)} per {period}."
             : "";
-        return $"Shadow price of {price.Limit}: one unit {way} of {scenario.Title(price.Quantity)}"
+        string quantity = price.Quantity.Length > LongestQuantity ? "" : $" of {scenario.Title(price.Quantity)}";
+        return $"Shadow price of {price.Limit}: one unit {way}{quantity}"
             + $" {(price.IsTerminal ? "at the end" : "throughout")} {effect} {Number(Math.Abs(price.Price), 4)}"
             + $" at the margin{share}.{peak}";
     }
@@ -58,14 +59,16 @@ internal static class CertificateWords
             return "";
         }
 
-        double[] levels = [.. best.Arcs.SelectMany(own => own).Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)];
+        double[] levels =
+            [.. best.Arcs.SelectMany(own => own).Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)];
         IEnumerable<string> times = scenario.ControlNames.Zip(best.Arcs).Where(pair => pair.Second.Length > 1).Select(pair =>
-            $"{pair.First} switches at {string.Join(", ", pair.Second.Skip(1).Select(arc => Number(Math.Round(arc.Start, 4), 9)))}; ");
+            $"{pair.First} switches at "
+            + $"{string.Join(", ", pair.Second.Skip(1).Select(arc => Number(Math.Round(arc.Start, 4), 9)))}; ");
         string held = levels.Length == 0
             ? ""
             : $", with singular effort held at {string.Join(", ", levels.Select(level => Number(level, 5)))}";
         return $"Optimising the switching times directly{held}: {string.Concat(times)}the cost is {Number(best.Cost, 8)}."
-            + (certificate.IsRefined ? "" : " That is dearer than the plan, whose arcs are therefore given as the grid found them.");
+            + (certificate.IsRefined ? "" : " That is not the plan's cost, so the policy keeps the grid's times.");
     }
 
     private static string Influences(Certificate certificate)

@@ -22,7 +22,8 @@ internal sealed class Certificate
     private readonly bool _isTwiceDifferentiable;
     private OptimalitySystem? _system;
 
-    public Certificate(Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, CancellationToken cancellation = default)
+    public Certificate(
+        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, CancellationToken cancellation = default)
     {
         (_scenario, _plan, Arcs, _cancellation) = (scenario, plan, arcs, cancellation);
         _binding = new BindingSet(scenario, plan);
@@ -31,12 +32,16 @@ internal sealed class Certificate
         if (_system is not null)
         {
             Switching = (_system.Problem.Structure.ArcsAt(_system.Unknowns), _system.Cost);
-            IsRefined = !_system.Problem.Structure.HasSingularArc || Math.Abs(_system.Cost - plan.Cost) <= Faithful * _binding.CostSize;
+            IsRefined = !_system.Problem.Structure.HasSingularArc
+                || Math.Abs(_system.Cost - plan.Cost) <= Faithful * _binding.CostSize;
             Arcs = IsRefined ? Switching.Value.Arcs : arcs;
         }
 
         double[]? costs = IsRefined ? null : CostDerivatives.Of(scenario, plan, _binding, cancellation);
-        Sensitivities = [.. scenario.Parameters.Select((_, p) => Sensitivity(p, costs?[p]))];
+        NeighbouringOptima? smooth = SecondOrder is { Test: SecondOrderTest.Riccati, Verdict: Verdict.Holds }
+            ? NeighbouringOptima.Of(scenario, plan, arcs, _binding, cancellation)
+            : null;
+        Sensitivities = [.. scenario.Parameters.Select((_, p) => Sensitivity(p, costs?[p], smooth))];
         ShadowPrices = ShadowPrice.Of(scenario, plan, _binding);
     }
 
@@ -75,12 +80,17 @@ internal sealed class Certificate
         bool jumps = Arcs.Where((own, j) => isLinear[j]
             ? own is not [{ Kind: not ArcKind.Singular }]
             : own.Zip(own.Skip(1)).Any(pair => pair.First.IsAtBound && pair.Second.IsAtBound)).Any();
-        bool isSmooth = Arcs.Any(own => own.Any(arc => arc.Kind == ArcKind.Interior)) || !(jumps || isLinear.All(linear => linear));
+        bool isSmooth = Arcs.Any(own => own.Any(arc => arc.Kind == ArcKind.Interior))
+            || !(jumps || isLinear.All(linear => linear));
         SecondOrderVerdict verdict = !isSmooth ? JudgeSwitches(isLinear.All(linear => linear))
-            : jumps ? new(Verdict.Undecided, SecondOrderTest.Riccati, "neither test covers controls that jump beside ones that are smooth")
+            : jumps ? new(
+                Verdict.Undecided, SecondOrderTest.Riccati, "neither test covers controls that jump beside ones that are smooth")
             : new RiccatiTest(_scenario, _plan, _binding, _cancellation).Run();
         return _isTwiceDifferentiable ? verdict : new SecondOrderVerdict(
-            Verdict.Undecided, verdict.Test, "min, max or abs of a state or control leaves the model without second derivatives", verdict.Problem);
+            Verdict.Undecided,
+            verdict.Test,
+            "min, max or abs of a state or control leaves the model without second derivatives",
+            verdict.Problem);
     }
 
     private SecondOrderVerdict JudgeSwitches(bool isLinear)
@@ -89,13 +99,14 @@ internal sealed class Certificate
         {
             var model = new SwitchingModel(_scenario);
             var structure = new Structure(model, Arcs, resolution: 2 * _plan.Schedule.End / _plan.Schedule.Intervals);
-            OptimalitySystem system = SwitchingSolver.Solve(new SwitchingProblem(model, structure, _plan, _binding, _cancellation));
+            OptimalitySystem system =
+                SwitchingSolver.Solve(new SwitchingProblem(model, structure, _plan, _binding, _cancellation));
             if (!structure.HasSingularArc && system.Cost > _plan.Cost + (Faithful * _binding.CostSize))
             {
                 throw new StructureException("the best times for these arcs cost more than the plan");
             }
 
-            var test = new HessianTest(system, new Extremal(system), _plan, _binding, _cancellation);
+            var test = new HessianTest(system, new SwitchingPath(system), _plan, _binding, _cancellation);
             _system = system;
             return test.Run(isLinear);
         }
@@ -105,7 +116,7 @@ internal sealed class Certificate
         }
     }
 
-    private ParameterSensitivity Sensitivity(int p, double? envelope)
+    private ParameterSensitivity Sensitivity(int p, double? envelope, NeighbouringOptima? smooth)
     {
         (double cost, double[]? unknowns) = _system is null ? (double.NaN, null) : _system.Sensitivity(p);
         Structure? structure = _isTwiceDifferentiable ? _system?.Problem.Structure : null;
@@ -113,8 +124,11 @@ internal sealed class Certificate
             _scenario.Parameters[p].Name,
             _scenario.Parameters[p].Value,
             envelope ?? cost,
-            Of(structure?.FinalTime),
-            [.. Arcs.Select((own, j) => own.Skip(1).Select((_, a) => Of(structure?.Ends[j][a])).ToArray())],
+            smooth?.FinalTime[p] ?? Of(structure?.FinalTime),
+            [
+                .. Arcs.Select((own, j) => own.Skip(1)
+                    .Select((_, a) => smooth?.Junctions[j][a]?[p] ?? Of(structure?.Ends[j][a])).ToArray()),
+            ],
             [
                 .. Arcs.Select((own, j) => own.Index().Where(arc => arc.Item.Kind == ArcKind.Singular)
                     .Select(arc => Of(structure?.Levels[j][arc.Index])).ToArray()),

@@ -10,7 +10,8 @@ namespace EpiMpc.Analysis.SecondOrder;
 /// The test for controls that switch: a positive definite projected Hessian, multipliers that are not zero, and the strict
 /// bang-bang property, that a switching function is zero only where its control switches and crosses zero there.
 /// </summary>
-internal sealed class HessianTest(OptimalitySystem system, Extremal extremal, Plan plan, BindingSet binding, CancellationToken cancellation)
+internal sealed class HessianTest(
+    OptimalitySystem system, SwitchingPath path, Plan plan, BindingSet binding, CancellationToken cancellation)
 {
     private readonly SwitchingModel _model = system.Problem.Model;
     private readonly Structure _structure = system.Problem.Structure;
@@ -27,12 +28,14 @@ internal sealed class HessianTest(OptimalitySystem system, Extremal extremal, Pl
     public SecondOrderVerdict Run(bool isLinear)
     {
         double[] eigenvalues = system.ProjectedEigenvalues();
+        string grounds =
+            (eigenvalues.Length == 0 ? "the constraints fix every time" : "the projected Hessian is positive definite")
+            + (_structure.Arcs.All(IsSingular) ? "" : " and the strict bang-bang property holds")
+            + (_structure.Arcs.Select(IsSingular).Distinct().Count() > 1 ? " for each control with no singular arc" : "");
         (Verdict verdict, string reason) =
             eigenvalues.Any(value => value < -Flat) ? (Verdict.Fails, "the projected Hessian has a negative eigenvalue")
             : Doubt(eigenvalues, isLinear) is { } doubt ? (Verdict.Undecided, doubt)
-            : (Verdict.Holds, (eigenvalues.Length == 0 ? "the constraints fix every time" : "the projected Hessian is positive definite")
-                + (_structure.Arcs.All(IsSingular) ? ""
-                : $" and the strict bang-bang property holds{(_structure.HasSingularArc ? " for each control with no singular arc" : "")}"));
+            : (Verdict.Holds, grounds);
         return new SecondOrderVerdict(verdict, SecondOrderTest.ProjectedHessian, reason, Problem) { Eigenvalues = eigenvalues };
     }
 
@@ -52,7 +55,8 @@ internal sealed class HessianTest(OptimalitySystem system, Extremal extremal, Pl
         int[] judged = [.. Enumerable.Range(0, _structure.Arcs.Length)
             .Where(j => !IsSingular(_structure.Arcs[j]) && _model.Scenario.Controls[j].Min < _model.Scenario.Controls[j].Max)];
         string? loose = judged
-            .Where(j => extremal.Margins[j].Where((_, a) => !IsOnStates(_structure.Arcs[j][a])).Any(margins => !IsStrict(margins)))
+            .Where(j => path.Margins[j].Where((_, a) => !IsOnStates(_structure.Arcs[j][a]))
+            .Any(margins => !IsStrict(margins)))
             .Select(j => _model.Scenario.ControlNames[j])
             .FirstOrDefault();
         return eigenvalues.Any(value => value <= Flat) ? "the projected Hessian is singular"
@@ -73,7 +77,7 @@ internal sealed class HessianTest(OptimalitySystem system, Extremal extremal, Pl
             foreach ((Index end, bool isLast) in new[] { (Index.Start, false), (^1, true) })
             {
                 Arc arc = arcs[j][end];
-                if (!IsOnStates(arc) && Vanishes(extremal.Margins[j][end], end))
+                if (!IsOnStates(arc) && Vanishes(path.Margins[j][end], end))
                 {
                     double time = isLast ? arc.End : arc.Start;
                     var empty = new Arc(arc.Kind == ArcKind.Min ? ArcKind.Max : ArcKind.Min, time, time);

@@ -1,7 +1,9 @@
 using EpiMpc.Analysis.Sensitivity;
+using EpiMpc.Analysis.Switching;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using MathNet.Numerics.LinearAlgebra;
+using static EpiMpc.Analysis.SecondOrder.Matrices;
 
 namespace EpiMpc.Analysis.SecondOrder;
 
@@ -17,14 +19,15 @@ internal sealed class RiccatiTest(Scenario scenario, Plan plan, BindingSet bindi
 
     private const double Flat = 1e-9;
 
-    private readonly SecondVariation _variation = new(scenario, plan, binding);
+    private readonly SecondVariation _variation = new(new SwitchingModel(scenario), plan, binding, withParameters: false);
 
     public SecondOrderVerdict Run()
     {
         string? doubt = Sweep(isStrict: true, penalty: 1e3) is null ? null : Sweep(isStrict: true, penalty: 1e7);
         if (doubt is null)
         {
-            return Say(Verdict.Holds, "the strict Legendre-Clebsch condition holds and the Riccati equation has a bounded solution");
+            return Say(
+                Verdict.Holds, "the strict Legendre-Clebsch condition holds and the Riccati equation has a bounded solution");
         }
 
         // A penalty holds a constraint on states too loosely to show that a descent direction respects it.
@@ -36,22 +39,6 @@ internal sealed class RiccatiTest(Scenario scenario, Plan plan, BindingSet bindi
 
         static SecondOrderVerdict Say(Verdict verdict, string reason) => new(verdict, SecondOrderTest.Riccati, reason);
     }
-
-    private static Matrix<double> Part(Matrix<double> matrix, int[] rows, int[] columns) =>
-        CreateMatrix.Dense(rows.Length, columns.Length, (i, j) => matrix[rows[i], columns[j]]);
-
-    private static Matrix<double> Exponential(Matrix<double> matrix)
-    {
-        int halvings = (int)Math.Clamp(Math.Ceiling(Math.Log2(20 * matrix.InfinityNorm())), 0, 60);
-        Matrix<double> small = matrix / Math.Pow(2, halvings), square = small * small;
-        Matrix<double> result = CreateMatrix.DenseIdentity<double>(matrix.RowCount) + small + (square / 2) + (square * small / 6);
-        return Enumerable.Range(0, halvings).Aggregate(result, (power, _) => power * power);
-    }
-
-    private static Matrix<double> Penalty(Matrix<double> constraints, Func<int, bool> isHeld, double weight) =>
-        constraints.EnumerateRows().Where((_, c) => isHeld(c)).Aggregate(
-            CreateMatrix.Dense<double>(constraints.ColumnCount, constraints.ColumnCount),
-            (sum, row) => sum + row.OuterProduct(weight * row));
 
     /// <summary>A strict sweep takes every doubt against the plan, and the other kind in its favour.</summary>
     /// <returns>What went wrong, or null.</returns>
@@ -67,37 +54,28 @@ internal sealed class RiccatiTest(Scenario scenario, Plan plan, BindingSet bindi
             double length = (plan.Schedule.Times[k + 1] - plan.Schedule.Times[k]) / plan.Schedule.End;
             int[] free = [.. Enumerable.Range(0, scenario.Controls.Length)
                 .Where(j => !IsHeld(binding.OfControl(j, k))).Select(j => states.Length + j)];
-            (Matrix<double> hessian, Matrix<double> rates, Matrix<double> path) = _variation.Along(k);
+            (Matrix<double> hessian, Matrix<double> rates, Matrix<double> path, _) = _variation.Along(k);
             Array.ForEach(free, j => hessian[j, j] += (isStrict ? -Margin : Margin) * Math.Abs(hessian[j, j]));
             hessian += Penalty(path, c => scenario.PathConstraints[c].IsMixed && IsHeld(binding.OfPath(c, k)), penalty);
             value += Penalty(path, c => !scenario.PathConstraints[c].IsMixed && IsHeld(binding.OfPath(c, k)), penalty * length);
 
-            Matrix<double> half = Exponential(length / 2 * rates);
-            value = half.TransposeThisAndMultiply((half.TransposeThisAndMultiply(value * half) + (length * hessian)) * half);
+            value = StepBack(value, Exponential(length / 2 * rates), length * hessian);
             if (!value.ForAll(double.IsFinite))
             {
                 return isStrict ? $"the second derivatives are not finite {when}" : null;
             }
 
-            Matrix<double> reduced = Part(value, states, states);
-            if (free.Length > 0)
+            if (IsBreach(Part(hessian, free, free)))
             {
-                Matrix<double> pivot = Part(value, free, free), coupling = Part(value, free, states);
-                if (IsBreach(Part(hessian, free, free)))
-                {
-                    return $"the strict Legendre-Clebsch condition is not met {when}";
-                }
-
-                if (IsBreach(pivot / length))
-                {
-                    return $"the solution of the Riccati equation escapes {when}, a conjugate point";
-                }
-
-                reduced -= coupling.TransposeThisAndMultiply(pivot.Solve(coupling));
+                return $"the strict Legendre-Clebsch condition is not met {when}";
             }
 
-            value.Clear();
-            value.SetSubMatrix(0, 0, (reduced + reduced.Transpose()) / 2);
+            if (IsBreach(Part(value, free, free) / length))
+            {
+                return $"the solution of the Riccati equation escapes {when}, a conjugate point";
+            }
+
+            Eliminate(value, states, free);
         }
 
         return binding.IsFinalTimeInterior && IsBreach(Part(value, [states[^1]], [states[^1]]))
@@ -106,7 +84,7 @@ internal sealed class RiccatiTest(Scenario scenario, Plan plan, BindingSet bindi
 
         bool IsHeld(Contact contact) => isStrict ? contact == Contact.Binding : contact != Contact.Clear;
 
-        bool IsBreach(Matrix<double> matrix) =>
-            matrix.Evd(Symmetricity.Symmetric).EigenValues.Min(root => root.Real) < (isStrict ? Flat : -1e3 * Flat);
+        bool IsBreach(Matrix<double> matrix) => matrix.RowCount > 0
+            && matrix.Evd(Symmetricity.Symmetric).EigenValues.Min(root => root.Real) < (isStrict ? Flat : -1e3 * Flat);
     }
 }

@@ -1,4 +1,5 @@
 using EpiMpc.Analysis.Sensitivity;
+using EpiMpc.Analysis.Switching;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
@@ -9,61 +10,81 @@ namespace EpiMpc.Analysis.SecondOrder;
 
 /// <summary>
 /// The problem to second order about a plan, in variables of size 1: the states, then the controls. A free final time adds
-/// two states, the time and the factor by which the whole plan is stretched.
+/// two states, the time and the factor by which the whole plan is stretched. The parameters may follow those two as states too.
 /// </summary>
 internal sealed class SecondVariation
 {
     private readonly Plan _plan;
     private readonly double[] _parameters;
-    private readonly double[] _sizes;
+    private readonly Term[] _variables;
+    private readonly Term[] _inputs;
     private readonly double _costSize;
     private readonly Interpreter _along;
     private readonly Interpreter _atEnd;
 
-    public SecondVariation(Scenario scenario, Plan plan, BindingSet binding)
+    public SecondVariation(SwitchingModel switching, Plan plan, BindingSet binding, bool withParameters)
     {
+        (Scenario scenario, SymbolicModel model, ExpressionGraph graph) = (switching.Scenario, switching.Terms, switching.Graph);
         (_plan, _parameters, _costSize) = (plan, SymbolicModel.ParameterValues(scenario), binding.CostSize);
-        var model = new SymbolicModel(scenario);
-        ExpressionGraph graph = model.Graph;
         Term stretch = graph.Variable();
-        Term[] prices = graph.Variables(scenario.PathConstraints.Length), path = [.. scenario.PathConstraints.Select(model.Excess)];
+        Term[] path = [.. scenario.PathConstraints.Select(model.Excess)], prices = graph.Variables(path.Length);
         Term[] terminal = [.. scenario.TerminalConstraints.Select(model.Excess)];
-        var hamiltonian = new Hamiltonian(model, -graph.Dot(prices, path));
-        bool isFree = binding.IsFinalTimeInterior;
-        Term[] variables = isFree ? [.. model.States, model.Time, stretch, .. model.Controls] : [.. model.States, .. model.Controls];
-        _sizes = isFree
-            ? [.. binding.StateSizes, plan.Schedule.End, 1, .. binding.ControlSizes]
-            : [.. binding.StateSizes, .. binding.ControlSizes];
+        Term[] pressures = graph.Variables(model.Controls.Length);
+        var hamiltonian = new Hamiltonian(model, -graph.Dot(prices, path) - switching.PricedBounds(pressures));
+
+        bool stretches = withParameters || binding.IsFinalTimeInterior;
+        (Term Variable, double Size)[] variables =
+        [
+            .. model.States.Zip(binding.StateSizes),
+            .. new[] { (model.Time, plan.Schedule.End), (stretch, 1) }.Where(_ => stretches),
+            .. model.Parameters.Zip(_parameters.Select(value => value == 0 ? 1 : Math.Abs(value))).Where(_ => withParameters),
+            .. model.Controls.Zip(binding.ControlSizes),
+        ];
+        (_variables, Sizes) = ([.. variables.Select(pair => pair.Variable)], [.. variables.Select(pair => pair.Size)]);
+        _inputs =
+        [
+            .. model.States, .. hamiltonian.Costates, .. model.Controls, .. prices, .. pressures,
+            model.Time, stretch, .. model.Parameters,
+        ];
         StateCount = variables.Length - model.Controls.Length;
 
-        Term[] rates = [.. model.Rates.Select(rate => stretch * rate), .. isFree ? [stretch] : Array.Empty<Term>()];
-        rates = [.. rates, .. Enumerable.Repeat(graph.Zero, variables.Length - rates.Length)];
+        IEnumerable<Term> rates = _variables.Select((variable, i) =>
+            i < model.Rates.Length ? stretch * model.Rates[i] : variable == model.Time ? stretch : graph.Zero);
         Term final = model.TerminalCost + graph.Dot([.. plan.TerminalMultipliers.Select(graph.Constant)], terminal);
-        Term[] inputs = [.. model.States, .. hamiltonian.Costates, .. model.Controls, .. prices, model.Time, stretch, .. model.Parameters];
-        _along = Slopes([.. Differentiation.Gradient(-stretch * hamiltonian.Value, variables), .. rates, .. path]);
-        _atEnd = Slopes([.. Differentiation.Gradient(final, variables), .. terminal]);
-
-        Interpreter Slopes(Term[] terms) => new([.. Differentiation.Jacobian(terms, variables).Cast<Term>()], inputs);
+        _along = Slopes(
+            [.. Differentiation.Gradient(-stretch * hamiltonian.Value, _variables), .. rates, .. path, .. switching.Bounds]);
+        _atEnd = Slopes([.. Differentiation.Gradient(final, _variables), .. terminal]);
     }
 
+    /// <summary>How many variables are not controls.</summary>
     public int StateCount { get; }
 
-    /// <summary>In the middle of an interval, per duration of the plan. Each constraint has a row of length 1.</summary>
-    public (Matrix<double> Hessian, Matrix<double> Rates, Matrix<double> Constraints) Along(int interval)
+    public double[] Sizes { get; }
+
+    /// <summary>In the middle of an interval, per duration of the plan. Each limit has a row of length 1.</summary>
+    public (Matrix<double> Hessian, Matrix<double> Rates, Matrix<double> Constraints, Matrix<double> Bounds) Along(int interval)
     {
-        int size = _sizes.Length;
+        int size = Sizes.Length, paths = _plan.PathMultipliers.Length;
         double duration = _plan.Schedule.End;
-        Matrix<double> slopes = Evaluate(_along, interval, 0.5);
+        Matrix<double> slopes = Evaluate(_along, interval, 0.5), limits = Constraints(slopes, 2 * size);
         return (
-            Block(slopes, 0, size, i => _sizes[i] * duration / _costSize),
-            Block(slopes, size, size, i => duration / _sizes[i]),
-            Constraints(slopes, 2 * size));
+            Block(slopes, 0, size, i => Sizes[i] * duration / _costSize),
+            Block(slopes, size, size, i => duration / Sizes[i]),
+            Block(limits, 0, paths, _ => 1),
+            Block(limits, paths, limits.RowCount - paths, _ => 1));
+    }
+
+    /// <summary>A term's value and gradient in the middle of any interval.</summary>
+    public Func<int, (double Value, Vector<double> Gradient)> Probe(Term term)
+    {
+        Interpreter value = new([term], _inputs), slopes = Slopes([term]);
+        return interval => (value.Evaluate(Point(interval, 0.5))[0], Evaluate(slopes, interval, 0.5).Row(0));
     }
 
     public (Matrix<double> Hessian, Matrix<double> Constraints) AtEnd()
     {
         Matrix<double> slopes = Evaluate(_atEnd, _plan.Schedule.Intervals - 1, 1);
-        return (Block(slopes, 0, _sizes.Length, i => _sizes[i] / _costSize), Constraints(slopes, _sizes.Length));
+        return (Block(slopes, 0, Sizes.Length, i => Sizes[i] / _costSize), Constraints(slopes, Sizes.Length));
     }
 
     private static Matrix<double> Block(Matrix<double> slopes, int first, int rows, Func<int, double> factor) =>
@@ -75,15 +96,19 @@ internal sealed class SecondVariation
         return Block(slopes, first, slopes.RowCount - first, i => lengths[first + i] > 0 ? 1 / lengths[first + i] : 0);
     }
 
-    private Matrix<double> Evaluate(Interpreter slopes, int k, double fraction)
+    private Interpreter Slopes(Term[] terms) => new([.. Differentiation.Jacobian(terms, _variables).Cast<Term>()], _inputs);
+
+    private double[] Point(int k, double fraction) =>
+    [
+        .. _plan.States.Concat(_plan.Costates).Select(series => double.Lerp(series[k], series[k + 1], fraction)),
+        .. _plan.Schedule.Controls.Concat(_plan.PathMultipliers).Concat(_plan.SwitchingFunctions).Select(series => series[k]),
+        double.Lerp(_plan.Schedule.Times[k], _plan.Schedule.Times[k + 1], fraction), 1, .. _parameters,
+    ];
+
+    private Matrix<double> Evaluate(Interpreter slopes, int interval, double fraction)
     {
-        double[] values = slopes.Evaluate(
-        [
-            .. _plan.States.Concat(_plan.Costates).Select(series => double.Lerp(series[k], series[k + 1], fraction)),
-            .. _plan.Schedule.Controls.Concat(_plan.PathMultipliers).Select(series => series[k]),
-            double.Lerp(_plan.Schedule.Times[k], _plan.Schedule.Times[k + 1], fraction), 1, .. _parameters,
-        ]);
-        int size = _sizes.Length;
-        return CreateMatrix.Dense(values.Length / size, size, (i, j) => values[(i * size) + j] * _sizes[j]);
+        double[] values = slopes.Evaluate(Point(interval, fraction));
+        int size = Sizes.Length;
+        return CreateMatrix.Dense(values.Length / size, size, (i, j) => values[(i * size) + j] * Sizes[j]);
     }
 }

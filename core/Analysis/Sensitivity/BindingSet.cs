@@ -34,7 +34,8 @@ internal sealed class BindingSet
         (_scenario, _plan, _constraints) = (scenario, plan, [.. scenario.PathConstraints, .. scenario.TerminalConstraints]);
         var model = new SymbolicModel(scenario);
         var sides = new Interpreter(
-            [.. _constraints.SelectMany(constraint => new[] { model.Import(constraint.Quantity), model.Import(constraint.Bound) })],
+            [.. _constraints.SelectMany(constraint =>
+                new[] { model.Import(constraint.Quantity), model.Import(constraint.Bound) })],
             [.. model.States, .. model.Controls, model.Time, .. model.Parameters]);
         double[] point = plan.NewPoint(SymbolicModel.ParameterValues(scenario));
         _sides = new double[plan.Schedule.Times.Length][];
@@ -44,8 +45,9 @@ internal sealed class BindingSet
             _sides[k] = sides.Evaluate(point);
         }
 
-        _constraintSizes = [.. _constraints.Select((_, c) => Size(
-            Bound(c) != 0 && c >= scenario.PathConstraints.Length ? [Bound(c)] : _sides.SelectMany(at => at[(2 * c)..((2 * c) + 2)])))];
+        _constraintSizes = [.. _constraints.Select((_, c) => Size(Bound(c) != 0 && c >= scenario.PathConstraints.Length
+            ? [Bound(c)]
+            : _sides.SelectMany(at => at[(2 * c)..((2 * c) + 2)])))];
         StateSizes = [.. plan.States.Select(values => Size(values))];
         ControlSizes = [.. scenario.Controls.Select((control, j) =>
             Size(plan.Schedule.Controls[j].Append(1e-3 * Math.Min(control.Max - control.Min, 1))))];

@@ -3,7 +3,6 @@ using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
-using EpiMpc.Scenarios.Reading;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Analysis.Sensitivity;
@@ -17,9 +16,10 @@ internal static class CostDerivatives
     /// <returns>One derivative for each parameter; not finite where the model has none.</returns>
     public static double[] Of(Scenario scenario, Plan plan, BindingSet binding, CancellationToken cancellation)
     {
-        var model = new SymbolicModel(scenario);
+        var switching = new SwitchingModel(scenario);
+        SymbolicModel model = switching.Terms;
         ExpressionGraph graph = model.Graph;
-        Term cost = graph.Variable(), running = model.RunningCost, atNodes = graph.Zero;
+        Term cost = switching.Cost, running = model.RunningCost, atNodes = graph.Zero;
         Term[] prices = graph.Variables(scenario.PathConstraints.Length), pressures = graph.Variables(model.Controls.Length);
         foreach ((Constraint constraint, Term price) in scenario.PathConstraints.Zip(prices))
         {
@@ -27,21 +27,16 @@ internal static class CostDerivatives
             (running, atNodes) = constraint.IsMixed ? (running + priced, atNodes) : (running, atNodes + priced);
         }
 
-        foreach ((ControlFormulas bounds, Term control, Term pressure) in scenario.Formulas.Controls.Zip(model.Controls, pressures))
-        {
-            running += (pressure.Apply(Operation.Max, graph.Zero) * (control - model.Import(bounds.Max)))
-                + (pressure.Apply(Operation.Min, graph.Zero) * (control - model.Import(bounds.Min)));
-        }
-
+        running += switching.PricedBounds(pressures);
         Term[] excesses = [.. scenario.TerminalConstraints.Select(model.Excess)];
         Term final = cost + model.TerminalCost + graph.Dot([.. plan.TerminalMultipliers.Select(graph.Constant)], excesses);
-        HorizonFormulas horizon = scenario.Formulas.Horizon!;
-        Term end = binding.IsFinalTimeInterior ? graph.Zero : model.Import(binding.IsFinalTimeLongest ? horizon.Max : horizon.Min);
+        Term end = switching.FinalTime(binding);
 
-        var space = new JetSpace([.. model.States, cost, model.Time], [.. model.Controls, .. prices, .. pressures, .. model.Parameters], 1);
+        var space = new JetSpace(switching.Moving, [.. model.Controls, .. prices, .. pressures, .. model.Parameters], 1);
         KernelRunner flow = space.Flow([.. model.Rates, running, graph.One]);
-        Func<double[], double[]> initial = space.Function([.. scenario.States.Select(state => model.Import(state.Initial))]);
-        Func<double[], double[]> endOf = space.Function([end]), nodeOf = space.Function([atNodes]), finalOf = space.Function([final]);
+        Func<double[], double[]> initial = space.Function(switching.InitialStates);
+        Func<double[], double[]> endOf = space.Function([end]), nodeOf = space.Function([atNodes]);
+        Func<double[], double[]> finalOf = space.Function([final]);
         return [.. model.Parameters.Select(Derivative)];
 
         double Derivative(Term parameter)

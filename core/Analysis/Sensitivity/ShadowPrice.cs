@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Reading;
 
 namespace EpiMpc.Analysis.Sensitivity;
 
@@ -39,8 +40,9 @@ internal sealed record ShadowPrice(
         foreach ((int j, ControlVariable control) in scenario.Controls.Index())
         {
             (string name, ImmutableArray<double> pressure) = (control.Name, plan.SwitchingFunctions[j]);
-            var upper = new ShadowPrice($"{name} <= {scenario.Formulas.Controls[j].Max.Text}", name, Relation.AtMost, control.Max, 0, null);
-            var lower = new ShadowPrice($"{name} >= {scenario.Formulas.Controls[j].Min.Text}", name, Relation.AtLeast, control.Min, 0, null);
+            ControlFormulas written = scenario.Formulas.Controls[j];
+            var upper = new ShadowPrice($"{name} <= {written.Max.Text}", name, Relation.AtMost, control.Max, 0, null);
+            var lower = new ShadowPrice($"{name} >= {written.Min.Text}", name, Relation.AtLeast, control.Min, 0, null);
             AddAlongPath(upper, k => Math.Max(pressure[k], 0), k => binding.OfControl(j, k), hasPeak: true);
 
             // Effort below zero means nothing, so nobody would pay for it.

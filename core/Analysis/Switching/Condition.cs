@@ -3,7 +3,6 @@ using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
-using EpiMpc.Scenarios.Reading;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Analysis.Switching;
@@ -21,8 +20,7 @@ internal sealed record Condition(int At, Term Term, bool IsInequality = false)
         ];
         if (!binding.IsFinalTimeInterior)
         {
-            HorizonFormulas horizon = scenario.Formulas.Horizon!;
-            Term excess = binding.IsFinalTimeLongest ? terms.Time - terms.Import(horizon.Max) : terms.Import(horizon.Min) - terms.Time;
+            Term excess = (binding.IsFinalTimeLongest ? 1 : -1) * (terms.Time - model.FinalTime(binding));
             conditions.Add(new Condition(structure.FinalTime, excess, scenario.Horizon!.IsFree));
         }
 
@@ -60,7 +58,8 @@ internal sealed record Condition(int At, Term Term, bool IsInequality = false)
             plan.CopyNode(plan.Schedule.IntervalAt(structure.Start[at]), point);
             point[terms.States.Length + control] = arc.Level;
             Term[] slope = Differentiation.Gradient(terms.Excess(scenario.PathConstraints[held]), [terms.Controls[control]]);
-            return new Interpreter(slope, [.. terms.States, .. terms.Controls, terms.Time, .. terms.Parameters]).Evaluate(point)[0];
+            return new Interpreter(slope, [.. terms.States, .. terms.Controls, terms.Time, .. terms.Parameters])
+                .Evaluate(point)[0];
         }
     }
 }

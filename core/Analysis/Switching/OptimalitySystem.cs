@@ -25,7 +25,8 @@ internal sealed class OptimalitySystem
 
         // Each condition is divided by the length of its gradient.
         Cost = jets[0][0][0][0];
-        _lengths = [.. problem.Conditions.Select((_, c) => Math.Sqrt(jets.Sum(row => Math.Pow(row[0][c + 1][JetSpace.First], 2))))];
+        _lengths =
+            [.. problem.Conditions.Select((_, c) => Math.Sqrt(jets.Sum(row => Math.Pow(row[0][c + 1][JetSpace.First], 2))))];
         _gradient = CreateVector.Dense(size, i => jets[i][0][0][JetSpace.First]);
         _residuals = CreateVector.Dense(count, c => jets[0][0][c + 1][0] / _lengths[c]);
         _slopes = CreateMatrix.Dense(count, size, (c, i) => jets[i][0][c + 1][JetSpace.First] / _lengths[c]);
@@ -61,8 +62,10 @@ internal sealed class OptimalitySystem
             return [];
         }
 
-        Matrix<double> basis = count == 0 ? CreateMatrix.DenseIdentity<double>(size) : _slopes.Svd().VT.SubMatrix(count, size - count, 0, size);
-        return [.. (basis * _hessian * basis.Transpose()).Evd(Symmetricity.Symmetric).EigenValues.Select(root => root.Real).Order()];
+        Matrix<double> basis =
+            count == 0 ? CreateMatrix.DenseIdentity<double>(size) : _slopes.Svd().VT.SubMatrix(count, size - count, 0, size);
+        return [.. (basis * _hessian * basis.Transpose()).Evd(Symmetricity.Symmetric)
+            .EigenValues.Select(root => root.Real).Order()];
     }
 
     /// <summary>The derivatives of the optimal cost and unknowns by a parameter, by the implicit function theorem.</summary>
@@ -82,7 +85,8 @@ internal sealed class OptimalitySystem
     {
         int size = Unknowns.Length, total = size + Prices.Length + held.Length;
         Matrix<double> system = CreateMatrix.Dense(total, total, (i, j) => Entry(Math.Max(i, j), Math.Min(i, j)));
-        Vector<double> change = system.LU().Solve(CreateVector.Dense<double>([.. gradient, .. residuals, .. new double[held.Length]]));
+        Vector<double> change =
+            system.LU().Solve(CreateVector.Dense<double>([.. gradient, .. residuals, .. new double[held.Length]]));
         return [.. Problem.Sizes.Select((unit, i) => 0 - (unit * change[i]))];
 
         double Entry(int row, int column) =>

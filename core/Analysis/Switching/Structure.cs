@@ -28,8 +28,8 @@ internal sealed class Structure
         int Switch(int control, Arc left, Arc right)
         {
             bool isOnConstraint = left.Kind == ArcKind.Boundary || right.Kind == ArcKind.Boundary;
-            int shared = switches.FindIndex(other =>
-                other.Control != control && (isOnConstraint || other.IsOnConstraint) && Math.Abs(other.Time - left.End) < resolution);
+            int shared = switches.FindIndex(other => other.Control != control
+                && (isOnConstraint || other.IsOnConstraint) && Math.Abs(other.Time - left.End) < resolution);
             if (shared < 0)
             {
                 switches.Add((control, left.End, isOnConstraint));

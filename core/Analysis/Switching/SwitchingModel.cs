@@ -1,4 +1,5 @@
 using EpiMpc.Analysis.Arcs;
+using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -34,10 +35,27 @@ internal sealed class SwitchingModel
 
     public Term[] InitialStates => [.. Scenario.States.Select(state => Terms.Import(state.Initial))];
 
+    /// <summary>Each control less its minimum, and less its maximum.</summary>
+    public Term[] Bounds => field ??=
+    [
+        .. Scenario.Formulas.Controls.SelectMany(
+            (written, j) => new[] { written.Min, written.Max }.Select(bound => Terms.Controls[j] - Terms.Import(bound))),
+    ];
+
+    /// <summary>The bounds' share of the Lagrangian. A pressure is a control's multiplier, positive at its maximum.</summary>
+    public Term PricedBounds(Term[] pressures) => Graph.Dot(
+        [.. pressures.SelectMany(by => new[] { by.Apply(Operation.Min, Graph.Zero), by.Apply(Operation.Max, Graph.Zero) })],
+        Bounds);
+
+    /// <summary>The bound that sets the final time, or zero if none does.</summary>
+    public Term FinalTime(BindingSet binding) => binding.IsFinalTimeInterior
+        ? Graph.Zero
+        : Terms.Import(binding.IsFinalTimeLongest ? Scenario.Formulas.Horizon!.Max : Scenario.Formulas.Horizon!.Min);
+
     public Phase PhaseOf(Arc[] arcs)
     {
-        Phase? known = _phases.Find(
-            phase => phase.Arcs.Zip(arcs).All(pair => (pair.First.Kind, pair.First.Constraint) == (pair.Second.Kind, pair.Second.Constraint)));
+        Phase? known = _phases.Find(phase => phase.Arcs.Zip(arcs).All(
+            pair => (pair.First.Kind, pair.First.Constraint) == (pair.Second.Kind, pair.Second.Constraint)));
         if (known is null)
         {
             _phases.Add(known = new Phase(this, arcs));

@@ -1,3 +1,4 @@
+using System.Numerics;
 using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
@@ -20,7 +21,8 @@ internal sealed class SwitchingProblem
     private readonly (int At, Func<double[], double[]> Function)[] _rows;
     private readonly CancellationToken _cancellation;
 
-    public SwitchingProblem(SwitchingModel model, Structure structure, Plan plan, BindingSet binding, CancellationToken cancellation)
+    public SwitchingProblem(
+        SwitchingModel model, Structure structure, Plan plan, BindingSet binding, CancellationToken cancellation)
     {
         (Model, Structure, _cancellation) = (model, structure, cancellation);
         Conditions = Condition.Of(model, structure, plan, binding);
@@ -51,7 +53,7 @@ internal sealed class SwitchingProblem
 
     /// <summary>A power of two, so that it seldom changes while the times converge.</summary>
     public int Steps(double length) => (int)uint.Max(
-        FewestSteps, System.Numerics.BitOperations.RoundUpToPowerOf2((uint)Math.Clamp(Density * length / Sizes[0], 1, 4 * Density)));
+        FewestSteps, BitOperations.RoundUpToPowerOf2((uint)Math.Clamp(Density * length / Sizes[0], 1, 4 * Density)));
 
     /// <returns>For the cost and then each condition, its four parts along the two directions.</returns>
     public double[][] Evaluate(double[] unknowns, int first, int second)

@@ -49,13 +49,14 @@ internal static class SwitchingSolver
         int[] ends =
         [
             .. structure.Ends.SelectMany((own, j) => own.SkipLast(1).Where(
-                (_, a) => structure.Arcs[j][a].Kind == ArcKind.Singular || structure.Arcs[j][a + 1].Kind == ArcKind.Singular)).Distinct(),
+                (_, a) => structure.Arcs[j][a..(a + 2)].Any(arc => arc.Kind == ArcKind.Singular))).Distinct(),
         ];
         bool canHold = ends.Length > 0 && ends.Length + problem.Conditions.Count <= unknowns.Length;
         for (int iteration = 0; iteration < MostIterations; iteration++)
         {
             var system = new OptimalitySystem(problem, unknowns);
-            double[] step = canHold && system.Step(ends) is var back && Size(problem, back) is > 1e-6 and < 1 ? back : system.Step([]);
+            double[] step =
+                canHold && system.Step(ends) is var back && Size(problem, back) is > 1e-6 and < 1 ? back : system.Step([]);
             double size = Size(problem, step);
             if (!double.IsFinite(size))
             {

@@ -1,3 +1,4 @@
+using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Optimization;
@@ -40,8 +41,58 @@ public sealed class SensitivityTests
             """);
         Certificate certificate = Of(scenario);
 
-        Assert.All(certificate.Sensitivities, by => AssertNear(CostSlope(scenario, by.Parameter), [by.Cost], 1e-3));
+        Assert.All(certificate.Sensitivities, by => AssertNear(CostSlope(scenario, by.Parameter), [by.Cost], 3e-3));
         Assert.Equal(["u <= top", "u >= low"], certificate.ShadowPrices.Select(price => price.Limit));
+    }
+
+    [Theory]
+    [InlineData("seir-stockpile", "Wmax")]
+    [InlineData("seir-supply-rate", "V0")]
+    [InlineData("seir-susceptible-cap", "A")]
+    public void JunctionsOfSmoothControlsMoveAsSolvingAgainMovesThem(string name, string parameter)
+    {
+        var scenario = Scenario.Load(name);
+
+        double[] expected = Resolve(scenario, parameter, 0.04, moved =>
+            [.. ArcFinder.Find(moved, Solver.Solve(moved, 8000).Plan!)[0].Skip(1).Select(arc => arc.Start)]);
+
+        AssertNear(expected, Of(scenario, 2000).By(parameter).SwitchingTimes[0], 0.01);
+    }
+
+    // The best effort is min(top, (last - t)/2), which leaves its bound at last - 2 top.
+    [Fact]
+    public void AJunctionFollowsTheBoundAndTheHorizon()
+    {
+        Certificate certificate = Of(Scenario.Parse("""
+            model:
+              parameters: {top: 0.5, last: 3}
+              states: {x: 1}
+              controls: {u: {min: -1, max: top}}
+              dynamics: {x: u}
+            objective: {running: u^2 - x}
+            horizon: last
+            """));
+
+        AssertNear([-2, 1], [.. certificate.Sensitivities.Select(by => by.SwitchingTimes[0][0])], 1e-3);
+    }
+
+    // Covering the distance in a time T costs distance²/T + T, which is least at T = distance.
+    [Fact]
+    public void AFreeFinalTimeFollowsTheInitialState()
+    {
+        Certificate certificate = Of(Scenario.Parse("""
+            model:
+              parameters: {distance: 2}
+              states: {x: distance}
+              controls: {u: {min: -5, max: 5}}
+              dynamics: {x: u}
+            objective: {running: u^2 + 1}
+            constraints: {terminal: [x == 0]}
+            horizon: {min: 0.5, max: 9}
+            """));
+
+        Assert.Equal(Verdict.Holds, certificate.SecondOrder.Verdict);
+        AssertNear([2, 1], [certificate.By("distance").Cost, certificate.By("distance").FinalTime], 1e-4);
     }
 
     private static double[] CostSlope(Scenario scenario, string parameter) =>

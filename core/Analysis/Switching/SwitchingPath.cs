@@ -6,7 +6,7 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Analysis.Switching;
 
 /// <summary>The trajectory of a switching problem's solution, followed forwards and then, with its adjoints, backwards.</summary>
-internal sealed class Extremal
+internal sealed class SwitchingPath
 {
     private readonly OptimalitySystem _system;
     private readonly SwitchingModel _model;
@@ -14,7 +14,7 @@ internal sealed class Extremal
     private readonly JetSpace _space;
 
     /// <exception cref="StructureException">The trajectory breaks a bound or a constraint that its arcs leave out.</exception>
-    public Extremal(OptimalitySystem system)
+    public SwitchingPath(OptimalitySystem system)
     {
         (_system, _model) = (system, system.Problem.Model);
         _adjoints = _model.Graph.Variables(_model.Terms.States.Length);
@@ -33,7 +33,8 @@ internal sealed class Extremal
 
     private List<Leg> Forward()
     {
-        (SymbolicModel terms, Scenario scenario, Structure structure) = (_model.Terms, _model.Scenario, _system.Problem.Structure);
+        (SymbolicModel terms, Scenario scenario, Structure structure) =
+            (_model.Terms, _model.Scenario, _system.Problem.Structure);
         double[] point = _space.NewPoint();
         _space.SetValues(point, terms.Parameters, SymbolicModel.ParameterValues(scenario));
         _space.Function(_model.InitialStates)(point).CopyTo(point, 0);
@@ -65,14 +66,17 @@ internal sealed class Extremal
 
     private void Backward(List<Leg> legs)
     {
-        (Condition Row, double Weight)[] rows = [(_system.Problem.Objective, 1), .. _system.Problem.Conditions.Zip(_system.Multipliers)];
+        (Condition Row, double Weight)[] rows =
+            [(_system.Problem.Objective, 1), .. _system.Problem.Conditions.Zip(_system.Multipliers)];
         double[] adjoints = new double[_adjoints.Length];
         foreach (Leg leg in Enumerable.Reverse(legs))
         {
-            Term priced = rows.Where(row => row.Row.At == leg.Span.End).Aggregate(_model.Graph.Zero, (sum, row) => sum + (row.Weight * row.Row.Term));
+            Term priced = rows.Where(row => row.Row.At == leg.Span.End)
+                .Aggregate(_model.Graph.Zero, (sum, row) => sum + (row.Weight * row.Row.Term));
             double[] jump = _space.Function(Differentiation.Gradient(priced, _model.Terms.States))(leg.Points[^1]);
             adjoints = [.. adjoints.Zip(jump, (adjoint, change) => adjoint + change)];
-            Func<double[], double[]> margins = _space.Function(Differentiation.Gradient(Hamiltonian(leg.Span.Phase), _model.Nudges));
+            Func<double[], double[]> margins =
+                _space.Function(Differentiation.Gradient(Hamiltonian(leg.Span.Phase), _model.Nudges));
             foreach ((int node, double[] point) in leg.Points.Index().Reverse())
             {
                 _space.SetValues(point, _adjoints, adjoints);
@@ -93,8 +97,8 @@ internal sealed class Extremal
     {
         foreach (Constraint constraint in constraints)
         {
-            Func<double[], double[]> sides =
-                _space.Function([phase.Close(_model.Terms.Import(constraint.Quantity)), phase.Close(_model.Terms.Import(constraint.Bound))]);
+            Func<double[], double[]> sides = _space.Function(
+                [phase.Close(_model.Terms.Import(constraint.Quantity)), phase.Close(_model.Terms.Import(constraint.Bound))]);
             if (!points.Select(sides).All(side => constraint.Excess(side[0], side[1]) <= 0.01 * Constraint.Tolerance(side[1])))
             {
                 throw new StructureException($"the best times for these arcs break {UserText.Quote(constraint.Text)}");
@@ -107,7 +111,8 @@ internal sealed class Extremal
         foreach ((ControlVariable control, Term law) in _model.Scenario.Controls.Zip(leg.Span.Phase.Controls))
         {
             double slack = 1e-6 * (control.Max - control.Min);
-            if (!leg.Points.Select(_space.Function([law])).All(value => value[0] >= control.Min - slack && value[0] <= control.Max + slack))
+            IEnumerable<double> values = leg.Points.SelectMany(_space.Function([law]));
+            if (!values.All(value => value >= control.Min - slack && value <= control.Max + slack))
             {
                 throw new StructureException($"the best times for these arcs take '{control.Name}' outside its bounds");
             }
