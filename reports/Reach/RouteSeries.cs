@@ -1,0 +1,20 @@
+using System.Collections.Immutable;
+using System.Text.Json;
+using EpiMpc.Analysis.Reach;
+
+namespace EpiMpc.Reports.Reach;
+
+/// <summary>A route in the form that charts and documents take.</summary>
+internal static class RouteSeries
+{
+    public static string StatusName(this Route route) => JsonNamingPolicy.SnakeCaseLower.ConvertName(route.Status.ToString());
+
+    public static ImmutableArray<double> Times(this Route route) => [.. route.Waypoints.Select(point => point.Time)];
+
+    public static ImmutableArray<double> State(this Route route, int index) =>
+        [.. route.Waypoints.Select(point => point.State[index])];
+
+    /// <summary>One value for each interval.</summary>
+    public static ImmutableArray<double> Control(this Route route, int index) =>
+        [.. route.Waypoints.Skip(1).Select(point => point.Controls[index])];
+}
