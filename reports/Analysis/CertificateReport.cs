@@ -79,7 +79,7 @@ internal static class CertificateReport
         }));
 
     private static Chart Influences(Certificate certificate) =>
-        new("What moves the cost", "change in the cost when the parameter is 1% larger", "", [])
+        new("What moves the cost", "change per 1% increase", "", [])
         {
             Bars = [.. ByInfluence(certificate).Take(MostBars).Select(by => new ChartBar(by.Parameter, by.PerPercent))],
         };
