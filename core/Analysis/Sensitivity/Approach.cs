@@ -17,7 +17,7 @@ namespace EpiMpc.Analysis.Sensitivity;
 internal sealed record Approach(Term Slack, double Time, int[] Intervals, double[] Offsets)
 {
     // The intervals next to a junction ring.
-    private const int Skipped = 3, Fewest = 5, Most = 16;
+    private const int Skipped = 3, Fewest = 5, Most = 12, Degree = 3;
 
     /// <summary>For the end of a control's arc; null if there is no clean stretch to extrapolate from.</summary>
     public static Approach? Of(
@@ -50,12 +50,13 @@ internal sealed record Approach(Term Slack, double Time, int[] Intervals, double
     {
         (double Value, Vector<double> Gradient)[] slacks = [.. Intervals.Select(variation.Probe(Slack))];
         Vector<double>[] moves = [.. Intervals.Zip(slacks, (k, slack) => slack.Gradient * changes[k])];
-        double[] trend = Fit.Polynomial(Offsets, [.. slacks.Select(slack => slack.Value)], 2);
+        double[] trend = Fit.Polynomial(Offsets, [.. slacks.Select(slack => slack.Value)], Degree);
         double root = -trend[0] / trend[1], reach = Math.Abs(Offsets[0]);
         return Math.Abs(root) < reach && Math.Abs(trend[2] * reach) < 0.2 * Math.Abs(trend[1])
             ? (Time * stretch) - (stretch.MapIndexed((p, _) => MoveAtRoot(p)) / (trend[1] + (2 * trend[2] * root)))
             : null;
 
-        double MoveAtRoot(int p) => Polynomial.Evaluate(root, Fit.Polynomial(Offsets, [.. moves.Select(move => move[p])], 2));
+        double MoveAtRoot(int p) =>
+            Polynomial.Evaluate(root, Fit.Polynomial(Offsets, [.. moves.Select(move => move[p])], Degree));
     }
 }

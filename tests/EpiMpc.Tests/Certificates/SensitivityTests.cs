@@ -56,7 +56,7 @@ public sealed class SensitivityTests
         double[] expected = Resolve(scenario, parameter, 0.04, moved =>
             [.. ArcFinder.Find(moved, Solver.Solve(moved, 8000).Plan!)[0].Skip(1).Select(arc => arc.Start)]);
 
-        AssertNear(expected, Of(scenario, 2000).By(parameter).SwitchingTimes[0], 0.025);
+        AssertNear(expected, Of(scenario, 2000).By(parameter).SwitchingTimes[0], 0.01);
     }
 
     // The best effort is min(top, (last - t)/2), which leaves its bound at last - 2 top.
