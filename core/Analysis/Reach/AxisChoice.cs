@@ -34,10 +34,10 @@ internal sealed class AxisChoice
     public ReachAxis[] Axes(IReadOnlyDictionary<int, StateRange> ranges, int points, bool isWide)
     {
         bool isAtTarget = _surveys.All(survey => survey.Duration == 0);
-        double[][] seen = [.. _surveys.SelectMany(survey => survey.StatesUntil(isWide ? _model.Horizon : survey.Duration))];
+        StateRange[] seen = Hull(isWide);
         ReachAxis[] axes = [.. _details.Select((detail, d) =>
         {
-            StateRange range = ranges.GetValueOrDefault(d) ?? new(seen.Min(state => state[d]), seen.Max(state => state[d]));
+            StateRange range = ranges.GetValueOrDefault(d) ?? seen[d];
             bool isLogarithmic = range.IsLogarithmic ?? (range.Low >= 0 && range.High > LogarithmicRatio * detail);
             double shift = range is { IsLogarithmic: true, Low: > 0 } ? 0 : Math.Min(detail, range.High / LogarithmicRatio) / 2;
             var axis = new ReachAxis(range.Low, range.High, points, isLogarithmic ? AxisScale.Log : AxisScale.Linear, shift);
@@ -77,6 +77,16 @@ internal sealed class AxisChoice
         return axis.Low < 0
             ? axis with { Low = low, High = high }
             : axis with { Low = Math.Max(low, 0), High = axis.High < 1 ? Math.Min(high, 1) : high };
+    }
+
+    /// <summary>The box round what the surveys saw, stretched to the target where they fell short of it.</summary>
+    private StateRange[] Hull(bool isWide)
+    {
+        double[][] seen = [.. _surveys.SelectMany(survey => survey.StatesUntil(isWide ? _model.Horizon : survey.Duration))];
+        ReachAxis[] box =
+            [.. _details.Select((_, d) => new ReachAxis(seen.Min(state => state[d]), seen.Max(state => state[d]), 2))];
+        return [.. box.Zip(Extent.Within(_model, _model.Scenario.TerminalConstraints, box), (axis, target) =>
+            new StateRange(double.MinNumber(axis.Low, target.High), double.MaxNumber(axis.High, target.Low)))];
     }
 
     private bool IsBound(Constraint constraint) => !constraint.IsMixed

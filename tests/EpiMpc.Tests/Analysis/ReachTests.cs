@@ -84,6 +84,15 @@ public sealed class ReachTests
     }
 
     [Fact]
+    public void TheGridHoldsATargetThatIsOutOfReach()
+    {
+        ReachResult result = Solve(Problem("x: 1", "x: u", "terminal: [x >= 50]"), new() { Points = 201 }, [1]);
+
+        Assert.Null(result.Routes[0].MinimumTime);
+        Assert.Equal(5, result.Table.TimeAt([45])!.Value, 0.01);
+    }
+
+    [Fact]
     public void DoesNotDependOnTheNumberOfThreads()
     {
         float[] Values(int threads) => Solve(Scenario.Load("simr"), new() { Points = 17, Threads = threads }).Table.Values;
