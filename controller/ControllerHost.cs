@@ -4,6 +4,7 @@ using EpiMpc.CommandLine;
 using EpiMpc.Controller.Access;
 using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Http;
+using EpiMpc.Controller.Live;
 using EpiMpc.Controller.Logging;
 using EpiMpc.Controller.Metrics;
 using EpiMpc.Controller.Runs;
@@ -107,6 +108,12 @@ internal sealed class ControllerHost : IAsyncDisposable
             Discovery.Add(builder.Services);
         }
 
+        if (options.Live is { } tools)
+        {
+            builder.Services.AddSingleton(tools).AddSingleton<LiveRoutes>().AddSingleton(services =>
+                new LivePlants(tools, options, tls?.ServerCertificate, services.GetRequiredService<Shutdown>(), logger));
+        }
+
         return builder.Build();
     }
 
@@ -120,7 +127,9 @@ internal sealed class ControllerHost : IAsyncDisposable
         {
             Discovery.Map(application);
             metrics.Map(application, guard, application.Services.GetRequiredService<SolveScheduler>());
-            new JsonRoutes(application.Services.GetRequiredService<ControlEndpoint>(), logger).Map(application);
+            var json = new JsonRoutes(application.Services.GetRequiredService<ControlEndpoint>(), logger);
+            json.Map(application);
+            application.Services.GetService<LiveRoutes>()?.Map(application, json);
             application.Use(JsonRoutes.RefuseUnknownAsync);
         }
     }

@@ -1,5 +1,6 @@
 using System.Net;
 using EpiMpc.Controller.Access;
+using EpiMpc.Controller.Live;
 using EpiMpc.Controller.Scheduling;
 using Serilog.Events;
 
@@ -37,6 +38,9 @@ internal sealed record ControllerOptions
     /// <summary>Adds JSON, metrics, health and reflection. A controller that serves one command starts faster without.</summary>
     public bool HasAllRoutes { get; init; }
 
+    /// <summary>With these and all routes, the controller serves the live page.</summary>
+    public ILiveTools? Live { get; init; }
+
     public int MaxConnections { get; init; } = DefaultMaxConnections;
 
     public int MaxSolves { get; init; } = SolveScheduler.DefaultPlaces;
@@ -54,4 +58,13 @@ internal sealed record ControllerOptions
 
     /// <summary>A step whose largest relative deviation is above this is logged as a warning.</summary>
     public double DeviationThreshold { get; init; } = DefaultDeviationThreshold;
+
+    /// <summary>Where this machine reaches the controller, once it has a port.</summary>
+    public Uri LocalAddress(int port)
+    {
+        IPAddress host = Address.Equals(IPAddress.Any) ? IPAddress.Loopback
+            : Address.Equals(IPAddress.IPv6Any) ? IPAddress.IPv6Loopback
+            : Address;
+        return new($"{(Tls is null ? "http" : "https")}://{new IPEndPoint(host, port)}");
+    }
 }

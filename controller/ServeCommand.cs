@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Net;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller.Access;
+using EpiMpc.Controller.Live;
 using Serilog.Events;
 
 namespace EpiMpc.Controller;
@@ -19,7 +20,7 @@ internal static class ServeCommand
         ["none"] = null,
     };
 
-    public static Command Create(string name)
+    public static Command Create(string name, ILiveTools? live = null)
     {
         Option<IPAddress> address = ValueOption.Create(
             "--address", "IP", "The address to listen on.", "an IP address", ParseAddress, IPAddress.Loopback, "EPIMPC_ADDRESS");
@@ -40,7 +41,8 @@ internal static class ServeCommand
             "information", "EPIMPC_LOG_LEVEL");
         Option<double> threshold = DeviationThreshold();
 
-        var command = new Command(name, "Run the controller as a gRPC and HTTP service until it is stopped.")
+        string page = live is null ? "" : ", with a live page,";
+        var command = new Command(name, $"Run the controller as a gRPC and HTTP service{page} until it is stopped.")
         {
             address, port, data, idle, logFile, level, threshold,
         };
@@ -52,14 +54,22 @@ internal static class ServeCommand
                 Address = parsed.GetRequiredValue(address),
                 Port = parsed.GetValue(port),
                 HasAllRoutes = true,
+                Live = live,
                 DataDirectory = parsed.GetRequiredValue(data),
                 IdleTime = TimeSpan.FromSeconds(parsed.GetValue(idle)),
                 LogFile = parsed.GetValue(logFile) ?? Path.Combine(parsed.GetRequiredValue(data), "controller.jsonl"),
                 ConsoleLevel = Levels[parsed.GetRequiredValue(level)],
                 DeviationThreshold = parsed.GetValue(threshold),
             };
-            await using ControllerHost host = await ControllerHost.StartAsync(access.Apply(parsed, options), cancellation);
-            await parsed.InvocationConfiguration.Output.WriteLineAsync($"Listening on {host.Address.OriginalString}");
+            options = access.Apply(parsed, options);
+            await using ControllerHost host = await ControllerHost.StartAsync(options, cancellation);
+            TextWriter output = parsed.InvocationConfiguration.Output;
+            await output.WriteLineAsync($"Listening on {host.Address.OriginalString}");
+            if (live is not null)
+            {
+                await output.WriteLineAsync($"Live page: {options.LocalAddress(host.Address.Port)}");
+            }
+
             await host.WaitForShutdownAsync(cancellation);
             return ExitCode.Done;
         });

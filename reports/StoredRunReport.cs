@@ -64,13 +64,19 @@ internal sealed record StoredRunReport(
                 "States",
                 "Nominal is what the model predicted at the start. The controller does not know what happened between samples."
                     + (Estimates.HasReports ? " The points are estimates from reports, not measurements." : ""),
-                charts.States(Steps)),
+                charts.States(Steps).Select(chart => chart with { Lines = [.. chart.Lines.Select(NamedTruly)] })),
             new(
                 "Controls",
                 "What was advised, which need not be what was applied. Advice holds on until the next sample.",
                 charts.Controls().Select((chart, j) => advice.Intervals == 0 ? chart : chart with
                 {
-                    Lines = [.. chart.Lines, new("advised", LineRole.Result, advice.Times, advice.Controls[j])],
+                    Lines =
+                    [
+                        .. chart.Lines,
+                        .. latest.Select(plan =>
+                            new ChartLine(plan.Name, plan.Role, plan.Trajectory.Times, plan.Trajectory.Controls[j])),
+                        new("advised", LineRole.Result, advice.Times, advice.Controls[j]),
+                    ],
                 })),
             Estimates.Section(),
             .. CommandReports.StepSections(Scenario, Steps, nominal.Times),
@@ -88,6 +94,9 @@ internal sealed record StoredRunReport(
         let value = estimate.Values[parameter.Name]
         select $"{parameter.Name} is estimated at {Number(value.Mean, 4)} "
             + $"(90% interval {Number(value.Low, 4)} to {Number(value.High, 4)}).";
+
+    private ChartLine NamedTruly(ChartLine line) =>
+        line.Role == LineRole.Samples && Estimates.HasReports ? line with { Name = "estimated" } : line;
 
     /// <summary>The schedules end to end, each in force until the next sample came.</summary>
     private Schedule Advice()

@@ -33,7 +33,7 @@ internal sealed class Presenter
     /// <summary>The command as it could be typed again.</summary>
     public string CommandLine => string.Join(' ', _parsed.Tokens.Select(token => ShellWord(token.Value)).Prepend("epimpc"));
 
-    private static string Version =>
+    public static string Version =>
         typeof(Presenter).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 
     /// <summary>Says it now on standard error, and again in the JSON and the report.</summary>

@@ -2,9 +2,7 @@ using System.CommandLine;
 using System.Text.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
-using EpiMpc.Policies;
 using EpiMpc.Protocol.V1;
-using EpiMpc.Reports;
 
 namespace EpiMpc.Cli.Runs;
 
@@ -23,23 +21,14 @@ internal static class RunExport
 
         var run = new StoredRun(header);
         var presenter = new Presenter(parsed, run.Scenario, wantsJson, folder ?? OutputFolder.DefaultFor(id));
-        List<RunStep> steps = [];
-        var estimates = new StoredEstimates(run.Scenario);
-        StoredStep? last = null;
+        var history = new RunHistory(id, run);
         const string Complete = "run.json";
-        presenter.Folder!.Write(Complete, file => JsonOutput.Write(file, json => Members(json, stored.Select(Keep))));
-        presenter.Save(new StoredRunReport(id, run.Scenario, run.Nominal, steps, run.Policy(last), estimates).Build);
+        presenter.Folder!.Write(Complete, file => JsonOutput.Write(file, json => Members(json, stored.Select(history.Keep))));
+        presenter.Save(history.Report().Build);
         if (wantsJson)
         {
             using Stream file = File.OpenRead(presenter.Folder.PathOf(Complete)), output = Console.OpenStandardOutput();
             file.CopyTo(output);
-        }
-
-        StoredStep Keep(StoredStep step)
-        {
-            steps.Add(run.Step(step));
-            run.AddTo(estimates, step);
-            return last = step;
         }
 
         void Members(Utf8JsonWriter json, IEnumerable<StoredStep> all)

@@ -1,6 +1,7 @@
 using System.Net;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller.Http;
+using EpiMpc.Controller.Live;
 using Grpc.Core;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http;
@@ -67,7 +68,8 @@ internal sealed class RequestGuard
             return null;
         }
 
-        if (_options.Token?.IsShownBy(request.Headers.Authorization.ToString()) == false)
+        bool isShell = _options.Live is not null && LiveShell.Serves(request);
+        if (!isShell && _options.Token?.IsShownBy(request.Headers.Authorization.ToString()) == false)
         {
             return new(StatusCode.Unauthenticated, "the token is missing or wrong: send 'authorization: Bearer TOKEN'");
         }

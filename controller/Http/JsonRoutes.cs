@@ -31,7 +31,8 @@ internal sealed class JsonRoutes(Wire.ControllerService.ControllerServiceBase en
     private static Func<JsonCall, Task> Unary(Func<JsonCall, Task<IMessage>> answer) =>
         async call => await call.WriteAsync(await answer(call));
 
-    private void Map(IEndpointRouteBuilder routes, string pattern, Dictionary<string, Func<JsonCall, Task>> methods) =>
+    /// <summary>Adds a route whose failures are answered as JSON.</summary>
+    public void Map(IEndpointRouteBuilder routes, string pattern, Dictionary<string, Func<JsonCall, Task>> methods) =>
         routes.Map(pattern, context =>
         {
             if (methods.TryGetValue(context.Request.Method, out Func<JsonCall, Task>? handle))

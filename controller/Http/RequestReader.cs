@@ -75,6 +75,12 @@ internal static class RequestReader
         return Query(request.Query.Where(entry => entry.Key != "set"), open, "run_id", "origin", "policy");
     }
 
+    public static Task<string> JsonAsync(HttpRequest request)
+    {
+        RequireType(request, Json);
+        return TextAsync(request);
+    }
+
     public static T Parse<T>(string json)
         where T : IMessage, new()
     {

@@ -50,7 +50,7 @@ internal sealed class ReportPage(TextWriter page)
         page.WriteLine($"</main>\n<script>{script}</script>\n</body>\n</html>");
     }
 
-    private void Write(Section section)
+    public void Write(Section section)
     {
         Chart[] charts = [.. section.Charts.Take(MostCharts + 1)];
         Cell[][] rows = [.. section.Table?.Rows.Take(MostRows + 1) ?? []];
@@ -109,7 +109,7 @@ internal sealed class ReportPage(TextWriter page)
 
     private static string Text(string text) => WebUtility.HtmlEncode(text);
 
-    private static string Resource(string name)
+    public static string Resource(string name)
     {
         using var reader = new StreamReader(typeof(ReportPage).Assembly.GetManifestResourceStream(name)!);
         return reader.ReadToEnd();

@@ -58,6 +58,6 @@ internal sealed class StepSummary
             .Select(number => Wording.Number(number ?? double.NaN, 4));
 
     // An interior-point solution stays a hair inside its bounds, and that hair is not advice.
-    private static string Level(ControlVariable control, double value) =>
+    public static string Level(ControlVariable control, double value) =>
         Wording.Number(value - control.Min < 1e-6 * (control.Max - control.Min) ? control.Min : value, 3);
 }

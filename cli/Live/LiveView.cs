@@ -1,0 +1,104 @@
+using System.Net;
+using EpiMpc.Cli.Runs;
+using EpiMpc.Controller.Live;
+using EpiMpc.Policies;
+using EpiMpc.Reports;
+using EpiMpc.Reports.Charts;
+using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+using static EpiMpc.Reports.Wording;
+using Wire = EpiMpc.Protocol.V1;
+
+namespace EpiMpc.Cli.Live;
+
+/// <summary>A run's latest steps as the live page shows them: the sections of its report, with the newest advice first.</summary>
+internal static class LiveView
+{
+    private const int MostSteps = 1000;
+    private const int MostRows = 50;
+    private const int MostControlsNamed = 4;
+
+    public static string Draw(RunReading reading)
+    {
+        uint count = reading.Header.Summary.Steps, first = count - Math.Min(count, MostSteps), last = Math.Max(count, 1) - 1;
+        Wire.StoredStep[] steps =
+        [
+            .. reading.Steps(first, last, omitPlans: true).Select(WithEmptyPlan), .. reading.Steps(last, count, omitPlans: false),
+        ];
+        StoredRunReport run = RunHistory.Of(reading.Header, steps);
+        Scenario scenario = run.Scenario;
+        List<string> standing = StoredRunReport.Standing(run.RunId, scenario, (int)count, run.Latest);
+
+        using var html = new StringWriter();
+        Write("p class=\"scenario\"", scenario.Name);
+        Write("h1", standing[0]);
+        foreach (string line in Advice(run).Concat(standing.Skip(1)).Concat(Verdicts.Setbacks(scenario, run.Steps)))
+        {
+            Write("p", line);
+        }
+
+        Write("p class=\"aside\"", scenario.Description ?? "");
+        if (first > 0)
+        {
+            Write("p class=\"aside\"", $"These are the latest {MostSteps} of {count} steps. The downloads have them all.");
+        }
+
+        var page = new ReportPage(html);
+        Section[] sections = [.. run.Build().Sections.Where(section => section.Table is null)];
+        Array.ForEach([Reports(scenario, steps), .. sections, Steps(scenario, run.Steps)], (Action<Section>)page.Write);
+        return html.ToString();
+
+        void Write(string tag, string text) => html.WriteLine($"<{tag}>{WebUtility.HtmlEncode(text)}</{tag.Split(' ')[0]}>");
+
+        // Only the last plan is drawn, and the others would be most of what is read. A policy cannot be without one.
+        Wire.StoredStep WithEmptyPlan(Wire.StoredStep step)
+        {
+            if (reading.Header.Opened.NominalPlan is { } nominal)
+            {
+                step.Policy.Plan = new()
+                {
+                    Schedule = new()
+                    {
+                        Times = { step.Sample.Time },
+                        Controls = { nominal.Schedule.Controls.Keys.ToDictionary(name => name, _ => new Wire.Series()) },
+                    },
+                    States = { nominal.States.Keys.ToDictionary(name => name, _ => new Wire.Series { Values = { 0 } }) },
+                };
+            }
+
+            return step;
+        }
+    }
+
+    private static IEnumerable<string> Advice(StoredRunReport run) =>
+        from step in run.Steps.TakeLast(1)
+        where !step.Controls.IsEmpty
+        let levels = run.Scenario.Controls.Take(MostControlsNamed)
+            .Select((control, j) => $"{run.Scenario.Title(control.Name)} {StepSummary.Level(control, step.Controls[j])}")
+        let rest = step.Controls.Length > MostControlsNamed ? "; the charts have the others" : ""
+        select $"Advised until then, on average: {string.Join(", ", levels)}{rest}.";
+
+    private static Section Reports(Scenario scenario, Wire.StoredStep[] steps) => new(
+        "Reports",
+        "What the controller was sent in place of states, as last revised.",
+        from report in steps.SelectMany(step => step.Sample.Reports?.Reports ?? []).Reverse().DistinctBy(at => (at.Name, at.End))
+        where report.HasValue
+        orderby report.End
+        group report by report.Name into series
+        orderby series.Key
+        select new Chart(scenario.Title(series.Key), scenario.TimeAxis(), scenario.Axis(series.Key),
+            [new("", LineRole.Samples, [.. series.Select(at => at.End)], [.. series.Select(at => at.Value)])]));
+
+    private static Section Steps(Scenario scenario, IReadOnlyList<RunStep> steps)
+    {
+        var times = new ChartLine(
+            "", LineRole.Samples, [.. steps.Select(step => step.Time)], [.. steps.Select(step => 1000 * step.SolveSeconds)]);
+        return new Section(
+            "Steps",
+            $"The latest {Count(Math.Min(steps.Count, MostRows), "step")}, newest first. Controls are averages over the coming "
+                + "period. Off plan is the largest relative deviation of a state.",
+            steps.Count == 0 ? [] : [new Chart("Solve time", scenario.TimeAxis(), "solve time (ms)", [times])],
+            new StepSummary(scenario).Of(steps.TakeLast(MostRows).Reverse()));
+    }
+}

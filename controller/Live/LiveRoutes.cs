@@ -1,0 +1,129 @@
+using System.Text.Json.Nodes;
+using EpiMpc.Controller.Endpoints;
+using EpiMpc.Controller.Http;
+using EpiMpc.Controller.Runs;
+using EpiMpc.Scenarios;
+using Grpc.Core;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
+using Wire = EpiMpc.Protocol.V1;
+
+namespace EpiMpc.Controller.Live;
+
+/// <summary>What the live page asks for besides the list of runs. These routes are the page's own, and no interface.</summary>
+internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlants plants, Shutdown shutdown) : IDisposable
+{
+    // However many pages are open, they leave the other cores to the solver, and a download does not freeze them.
+    private readonly SemaphoreSlim _drawing = new(1), _exporting = new(1);
+
+    public void Map(IEndpointRouteBuilder routes, JsonRoutes json)
+    {
+        LiveShell.Map(routes, tools);
+        Map("GET", "/live/scenarios", http => http.Response.WriteAsync(PlantRequest.Choices().ToJsonString()));
+        Map("POST", "/live/plants", StartAsync);
+        Map("GET", "/live/runs/{id}", DrawAsync);
+        Map("GET", "/live/runs/{id}/{file}", ExportAsync);
+
+        void Map(string method, string pattern, RequestDelegate handle) =>
+            json.Map(routes, pattern, new() { [method] = call => ServeAsync(call.Request.HttpContext, handle) });
+    }
+
+    public void Dispose()
+    {
+        _drawing.Dispose();
+        _exporting.Dispose();
+    }
+
+    private static async Task<T> InTurnAsync<T>(SemaphoreSlim turn, Func<T> work, CancellationToken cancellation)
+    {
+        await turn.WaitAsync(cancellation);
+        try
+        {
+            return work();
+        }
+        finally
+        {
+            turn.Release();
+        }
+    }
+
+    private async Task ServeAsync(HttpContext http, RequestDelegate handle)
+    {
+        try
+        {
+            shutdown.Begun.ThrowIfCancellationRequested();
+            await handle(http);
+        }
+        catch (Exception exception) when (exception is not BadHttpRequestException && CallFailure.Of(
+            exception, http.RequestAborted.IsCancellationRequested, shutdown.Begun.IsCancellationRequested) is { } failure)
+        {
+            throw failure;
+        }
+    }
+
+    private async Task StartAsync(HttpContext http)
+    {
+        string id = await plants.StartAsync(PlantRequest.Parse(await RequestReader.JsonAsync(http.Request)), http);
+        await http.Response.WriteAsync(new JsonObject { ["run_id"] = id }.ToJsonString());
+    }
+
+    /// <summary>A page says which stamp it has seen, so a run that stands still is not drawn again.</summary>
+    private async Task DrawAsync(HttpContext http)
+    {
+        RunReading run = Read(http);
+        Wire.RunSummary summary = run.Header.Summary;
+        var answer = new JsonObject
+        {
+            ["stamp"] = $"{summary.CreatedAt}/{summary.Steps}",
+            ["is_driven"] = summary.IsDriven,
+            ["is_finished"] = summary.Status == Wire.PolicyStatus.Finished,
+            ["plant_failure"] = plants.FailureOf(summary.RunId),
+        };
+        if (http.Request.Query["seen"] != (string?)answer["stamp"])
+        {
+            answer["html"] = await InTurnAsync(_drawing, () => tools.Draw(run), http.RequestAborted);
+        }
+
+        await http.Response.WriteAsync(answer.ToJsonString());
+    }
+
+    private async Task ExportAsync(HttpContext http)
+    {
+        RunReading run = Read(http);
+        string file = (string)http.Request.RouteValues["file"]!;
+
+        // Made in full first, so that a failure cannot pass for a short file.
+        using var content = new MemoryStream();
+        if (!await InTurnAsync(_exporting, () => tools.Export(run, file, content), http.RequestAborted))
+        {
+            throw new Failure(StatusCode.NotFound, $"the run has no file {UserText.Quote(file)}");
+        }
+
+        (http.Response.ContentType, http.Response.ContentLength) = ("application/octet-stream", content.Length);
+        http.Response.Headers.ContentDisposition = "attachment";
+        content.Position = 0;
+        await content.CopyToAsync(http.Response.Body, http.RequestAborted);
+    }
+
+    private RunReading Read(HttpContext http)
+    {
+        string id = (string)http.Request.RouteValues["id"]!;
+        return new RunReading(catalog.Get(id), Steps);
+
+        IEnumerable<Wire.StoredStep> Steps(uint first, uint end, bool omitPlans)
+        {
+            while (first < end)
+            {
+                http.RequestAborted.ThrowIfCancellationRequested();
+                shutdown.Begun.ThrowIfCancellationRequested();
+                Wire.ListStepsResponse page =
+                    catalog.Steps(new() { RunId = id, FirstStep = first, PageSize = end - first, OmitPlans = omitPlans });
+                first += page.Steps.Count > 0 ? (uint)page.Steps.Count : throw Refusal.NoSuchRun(id);
+                foreach (Wire.StoredStep step in page.Steps)
+                {
+                    yield return step;
+                }
+            }
+        }
+    }
+}
