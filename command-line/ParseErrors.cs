@@ -35,6 +35,12 @@ internal static class ParseErrors
             throw Unknown("option", unknownOption.Split('=')[0], command.Options.Concat(inherited).Select(known => known.Name));
         }
 
+        if (parsed.Errors is [{ SymbolResult: ArgumentResult { Parent: CommandResult, Tokens: [] } missing }, ..])
+        {
+            string usage = string.Join(' ', command.Arguments.Select(argument => argument.Name));
+            throw new CommandException($"{missing.Argument.Name} is missing: write '{command.Name} {usage}' (see --help)");
+        }
+
         if (parsed.Errors is [var first, ..])
         {
             throw new CommandException($"{first.Message.TrimEnd('.')} (see --help)");

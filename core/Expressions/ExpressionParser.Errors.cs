@@ -25,7 +25,8 @@ internal sealed partial class ExpressionParser
             Error("write a number with a decimal point and no separators, as in 12500.5"),
         [',', ..] => Error("a comma may only separate the arguments of a function"),
         [var next, ..] when IsNamePart(next) || next == '(' =>
-            Error($"an operator is missing before {UserText.Quote(NextWord())}; write a product with '*', as in 2*x"),
+            Error($"an operator is missing before {UserText.Quote(NextWord())}; "
+                + "write a product with '*', as in 2*x, and a number without its unit"),
         _ => UnexpectedCharacter(),
     };
 

@@ -102,7 +102,8 @@ internal sealed class FeedSources : IDisposable
     {
         if (scenario.Inference is not { Observations: [_, ..] observations } inference)
         {
-            throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'observations', so it cannot take a feed");
+            throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'observations', so it cannot take a feed; "
+                + "add them to say what the file counts, as the built-in scenario outbreak does");
         }
 
         FeedSeries[] listed =

@@ -36,7 +36,7 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
     /// <summary>Checks that this mapping has no other keys.</summary>
     public Field WithKeys(params string[] known)
     {
-        foreach (YamlEntry entry in RawEntries())
+        foreach (YamlEntry entry in RawEntries(Path.Length > 0 ? known : null))
         {
             if (Array.IndexOf(known, entry.Key) < 0)
             {
@@ -138,14 +138,17 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
         return new Field(Origin, Path.Length == 0 ? key : $"{Path}.{key}", entry.Key, entry.Line, entry.Value);
     }
 
-    private IReadOnlyList<YamlEntry> RawEntries() => Node switch
+    private IReadOnlyList<YamlEntry> RawEntries(string[]? known = null) => Node switch
     {
         YamlMapping mapping => mapping.Entries,
         YamlScalar { Text: "" } => [],
         YamlScalar scalar => throw new ScenarioException(
             Origin,
             scalar.Line,
-            $"{Place} must hold 'key: value' entries, with a space after each colon, not {UserText.Quote(scalar.Text)}"),
-        _ => throw Error($"{Place} must hold 'key: value' entries, not a list"),
+            $"{Place} must hold 'key: value' entries, with a space after each colon, not {UserText.Quote(scalar.Text)}"
+                + KeysHint(known)),
+        _ => throw Error($"{Place} must hold 'key: value' entries, not a list{KeysHint(known)}"),
     };
+
+    private static string KeysHint(string[]? known) => known is null ? "" : $"; it takes {string.Join(", ", known)}";
 }

@@ -82,6 +82,7 @@ public sealed class FeedCommandTests : IDisposable
 
     [Theory]
     [InlineData("simr a.csv", "no 'observations'")]
+    [InlineData("a.csv", "FILE_OR_URL is missing: write 'feed SCENARIO FILE_OR_URL'")]
     [InlineData("town.yaml none.csv", "none.csv: no such file")]
     [InlineData("town.yaml a.csv --until 2020-01-01", "nothing had been published")]
     [InlineData("town.yaml a.csv --start 2022-01-01", "no report after the model's start, 2022-01-01")]

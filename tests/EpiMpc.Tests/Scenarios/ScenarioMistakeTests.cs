@@ -140,6 +140,7 @@ public class ScenarioMistakeTests
     [InlineData("day,cases\n1,3\n", "'key: value' entries")]
     [InlineData("- a\n- b", "not a list")]
     [InlineData("name: town", "needs the key 'model'")]
+    [InlineData("model: [a, b]", "not a list; it takes parameters, states")]
     public void In_text_that_is_no_scenario(string text, string cause) =>
         Assert.Contains(cause, Refused(text).Message, StringComparison.Ordinal);
 
