@@ -39,13 +39,14 @@ internal static class LiveView
         }
 
         Write("p class=\"aside\"", scenario.Description ?? "");
+        IEnumerable<Section> sections = run.Build().Sections.Where(section => section.Table is null);
         if (first > 0)
         {
+            sections = sections.Select(section => Since(section, steps[0].Sample.Time, steps[^1].Sample.Time));
             Write("p class=\"aside\"", $"These are the latest {MostSteps} of {count} steps. The downloads have them all.");
         }
 
         var page = new ReportPage(html);
-        Section[] sections = [.. run.Build().Sections.Where(section => section.Table is null)];
         Array.ForEach([Reports(scenario, steps), .. sections, Steps(scenario, run.Steps)], (Action<Section>)page.Write);
         return html.ToString();
 
@@ -69,6 +70,22 @@ internal static class LiveView
 
             return step;
         }
+    }
+
+    /// <summary>A nominal plan that ended long ago would squeeze the latest steps into a corner of each chart.</summary>
+    private static Section Since(Section section, double start, double end)
+    {
+        return section with
+        {
+            Charts = section.Charts.Where(chart => chart.Lines.Any(IsRecent))
+                .Select(chart => chart with { Lines = [.. chart.Lines.Select(Renewed).Where(IsRecent)] }),
+        };
+
+        bool IsRecent(ChartLine line) => line.Times is [.., var last] && last >= start;
+
+        ChartLine Renewed(ChartLine line) => line is { Role: LineRole.Bound, Values: [var level, ..] } && !IsRecent(line)
+            ? ChartLine.Level(line.Name, line.Role, [start, end], level)
+            : line;
     }
 
     private static IEnumerable<string> Advice(StoredRunReport run) =>
