@@ -18,6 +18,7 @@ model:
     E: infections - sigma*E
     I: sigma*E - gamma*I
 objective:
+  # The cost per unit of time. Its integral over the horizon is minimised.
   running: 200*I/N + distancing^2 + 100*vaccination^2
 constraints:
   path:

@@ -1,20 +1,21 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
-using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Commands;
 
-/// <summary>Lists the built-in scenarios, or copies one out.</summary>
+/// <summary>Lists the built-in scenarios, copies one out, or prints the schema of their format.</summary>
 internal sealed class ScenariosCommand : Command
 {
-    private const int LongestDescription = 110;
+    public static readonly string[] Examples = ["scenarios", "scenarios simr", "scenarios --schema > scenario.schema.json"];
 
     private readonly Argument<string?> _name =
         new("NAME") { Description = "Copy this one to NAME.yaml.", Arity = ArgumentArity.ZeroOrOne };
     private readonly Option<string?> _out = OutputFolder.Option("The folder for the copy, instead of the current one.");
     private readonly Option<bool> _json = new("--json") { Description = "Print one JSON document instead of text." };
+    private readonly Option<bool> _schema =
+        new("--schema") { Description = "Print the JSON Schema of scenario files, for completion in an editor." };
 
     public ScenariosCommand(string name)
         : base(name, "List the built-in scenarios, or copy one out to edit.")
@@ -22,9 +23,14 @@ internal sealed class ScenariosCommand : Command
         Arguments.Add(_name);
         Options.Add(_out);
         Options.Add(_json);
+        Options.Add(_schema);
         SetAction(parsed =>
         {
-            if (parsed.GetValue(_name) is { } chosen)
+            if (parsed.GetValue(_schema))
+            {
+                PrintSchema(parsed);
+            }
+            else if (parsed.GetValue(_name) is { } chosen)
             {
                 Copy(parsed, chosen);
             }
@@ -36,6 +42,17 @@ internal sealed class ScenariosCommand : Command
     }
 
     private static string? DescriptionOf(string name) => Scenario.Parse(BuiltInScenarios.Text(name), name).Description;
+
+    private void PrintSchema(ParseResult parsed)
+    {
+        if ((parsed.GetValue(_name) ?? parsed.GetValue(_out)) is not null)
+        {
+            throw new CommandException("--schema prints to standard output, and takes neither a NAME nor --out");
+        }
+
+        using var schema = new StreamReader(typeof(ScenariosCommand).Assembly.GetManifestResourceStream("scenario.schema.json")!);
+        parsed.InvocationConfiguration.Output.Write(schema.ReadToEnd());
+    }
 
     private void List(ParseResult parsed)
     {
@@ -65,8 +82,7 @@ internal sealed class ScenariosCommand : Command
         int width = BuiltInScenarios.Names.Max(name => name.Length);
         foreach (string name in BuiltInScenarios.Names)
         {
-            parsed.InvocationConfiguration.Output.WriteLine(
-                $"{name.PadRight(width)}  {Wording.Shorten(DescriptionOf(name) ?? "", LongestDescription)}");
+            parsed.InvocationConfiguration.Output.WriteLine($"{name.PadRight(width)}  {DescriptionOf(name)}");
         }
     }
 

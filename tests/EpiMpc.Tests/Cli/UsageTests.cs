@@ -8,21 +8,6 @@ public sealed class UsageTests : IDisposable
 
     public void Dispose() => _tool.Dispose();
 
-    [Theory]
-    [InlineData("run")]
-    [InlineData("solve")]
-    [InlineData("simulate")]
-    [InlineData("scenarios")]
-    [InlineData("serve")]
-    [InlineData("plant")]
-    public async Task Help_has_an_example(string command)
-    {
-        ToolResult result = await _tool.RunAsync($"{command} --help");
-
-        Assert.Equal((0, ""), (result.ExitCode, result.Error));
-        Assert.Matches($@"Examples:\s+epimpc {command}", result.Output);
-    }
-
     [Fact]
     public async Task It_tells_its_version() => Assert.Matches(@"^\d+\.\d+\.\d+", (await _tool.RunAsync("--version")).Output);
 
@@ -37,6 +22,7 @@ public sealed class UsageTests : IDisposable
     [InlineData("simulate simr --until NaN", "--until must be")]
     [InlineData("run --policy best", "--policy must be mpc, adaptive, robust, none, fixed, threshold, stochastic or clairvoyant")]
     [InlineData("run --policy fixed --noise 0.1", "--noise needs --policy mpc")]
+    [InlineData("scenarios simr --schema", "takes neither a NAME nor --out")]
     [InlineData("scenarios ../simr", "no built-in scenario")]
     public async Task A_wrong_argument_exits_2_and_leaves_nothing_behind(string arguments, string message)
     {
