@@ -52,7 +52,10 @@ internal sealed class AnalyzeCommand : Command
         arcs = certificate?.Arcs ?? arcs;
         IFinding[] findings = plan is null ? [] : Findings(scenario, plan, arcs, check!, certificate!);
         List<string> verdict = Verdicts.Of(scenario, solution);
-        string[] text = [verdict[0], .. findings.SelectMany(finding => finding.Text()), .. verdict.Skip(1)];
+        string answer = plan is not null && !check!.Hold
+            ? $"The solver's plan costs {Wording.Number(plan.Cost, 7)}, but the maximum principle does not confirm it."
+            : verdict[0];
+        string[] text = [answer, .. findings.SelectMany(finding => finding.Text()), .. verdict.Skip(1)];
         presenter.Present(
             () => plan is null ? [] : text,
             json =>

@@ -87,7 +87,7 @@ internal sealed class FeedReport(FeedResult result)
             ValueScale = dwarfsReports ? Scale.Logarithmic : Scale.Linear,
             Bands =
             [
-                Band("90%", fits.Select(at => (at.Time, at.Fitted[name]))),
+                Band("90% of fit", fits.Select(at => (at.Time, at.Fitted[name]))),
                 .. from fan in new[] { (Name: "90%", Low: 0.05, High: 0.95), (Name: "50%", Low: 0.25, High: 0.75) }
                    where ahead.Length > 0
                    select new ChartBand(

@@ -38,7 +38,9 @@ internal static class ChartSeries
         X = marker.At,
         Color = Ink,
         LineStyle = LineStyle.Dash,
-        Text = Legend(marker.Name),
+
+        // The blank line keeps the name clear of the marker, and of a control that jumps there.
+        Text = marker.Name.Length > 0 ? Legend(marker.Name) + "\n\u00A0" : null,
         TextColor = Ink,
         FontSize = 11,
         TextVerticalAlignment = VerticalAlignment.Bottom,

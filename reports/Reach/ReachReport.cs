@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using EpiMpc.Analysis.Reach;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
@@ -17,6 +16,7 @@ internal static class ReachReport
             ["start", .. scenario.StateNames, "minimum_time", "table_time", "status"],
             result.Routes.Select(Cell[] (route, k) =>
                 [k + 1, .. route.Start, route.MinimumTime ?? double.NaN, route.TableTime ?? double.NaN, route.StatusName()]));
+        TrajectoryCharts? charts = Courses(scenario, result.Routes) is [_, ..] courses ? new(scenario, courses) : null;
         Section[] sections =
         [
             new(
@@ -26,9 +26,9 @@ internal static class ReachReport
                 TimeMaps.Of(result)),
             new("Starting states", "The minimum time is that of the trajectory rebuilt from the table.", [], queries),
             new("Controls", "Quick switching stands for a value in between, or for a control that hardly matters there.",
-                Charts(result, scenario.ControlNames, RouteSeries.Control)),
-            new("States", "Each trajectory ends where it enters the target.",
-                Charts(result, scenario.StateNames, RouteSeries.State)),
+                charts?.Controls() ?? []),
+            new("Target and states", "Each trajectory ends where it enters the target.",
+                charts?.Constraints().Concat(charts.States()) ?? []),
         ];
         return new Report(scenario, ReachVerdict.Of(result), sections, new Dictionary<string, Table>
         {
@@ -40,16 +40,15 @@ internal static class ReachReport
         });
     }
 
-    private static IEnumerable<Chart> Charts(
-        ReachResult result, IReadOnlyList<string> names, Func<Route, int, ImmutableArray<double>> series)
-    {
-        Scenario scenario = result.Table.Model.Scenario;
-        return names.Select((name, index) => new Chart(
-                scenario.Title(name), scenario.TimeAxis(), scenario.Axis(name),
-                [.. result.Routes.Index().Where(route => route.Item.Waypoints.Count > 1).Select(route =>
-                    new ChartLine($"start {route.Index + 1}", LineRole.Series, route.Item.Times(), series(route.Item, index)))]))
-            .Where(chart => chart.Lines.Count > 0);
-    }
+    // The longest comes last, because bounds and targets are drawn for as long as that one lasts.
+    private static Course[] Courses(Scenario scenario, IEnumerable<Route> routes) =>
+    [
+        .. from route in routes.Index()
+           where route.Item.Waypoints.Count > 1
+           orderby route.Item.Waypoints[^1].Time
+           select new Course(
+               $"start {route.Index + 1}", LineRole.Series, TrajectoryFormulas.Predicted(scenario, route.Item.AsPlan(scenario))),
+    ];
 
     // A row holds the controls that apply from its time on, so the last has none.
     private static IEnumerable<Cell[]> Rows(Scenario scenario, Route route, int number) =>

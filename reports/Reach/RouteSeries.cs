@@ -1,6 +1,9 @@
 using System.Collections.Immutable;
 using System.Text.Json;
 using EpiMpc.Analysis.Reach;
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Reports.Reach;
 
@@ -8,6 +11,12 @@ namespace EpiMpc.Reports.Reach;
 internal static class RouteSeries
 {
     public static string StatusName(this Route route) => JsonNamingPolicy.SnakeCaseLower.ConvertName(route.Status.ToString());
+
+    public static Plan AsPlan(this Route route, Scenario scenario) =>
+        new(new Schedule(route.Times(), [.. scenario.Controls.Select((_, j) => route.Control(j))]))
+        {
+            States = [.. scenario.States.Select((_, i) => route.State(i))],
+        };
 
     public static ImmutableArray<double> Times(this Route route) => [.. route.Waypoints.Select(point => point.Time)];
 

@@ -89,7 +89,8 @@ internal sealed class StressReport(StressSummary test)
 
     private Chart Failures(PolicySummary policy)
     {
-        DrawnInput[] chief = [.. test.Inputs.IntersectBy(policy.FailureEffects.Take(2).Select(each => each.Name), each => each.Name)];
+        DrawnInput[] chief =
+            [.. test.Inputs.IntersectBy(policy.FailureEffects.Take(2).Select(each => each.Name), each => each.Name)];
         (string Name, Func<StressRow, bool> Holds)[] classes =
         [
             ("met", row => row.ConstraintsMet),
