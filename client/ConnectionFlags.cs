@@ -12,9 +12,9 @@ internal sealed class ConnectionFlags
     private readonly Option<Uri?> _controller;
     private readonly TokenOption _token = new("A file with the controller's token.");
 
-    private readonly Option<string?> _authorities = ValueOption.Create<string?>(
+    private readonly Option<string?> _authorities = ValueOption.Name(
         "--ca-file", "FILE", "Trust the certificate authorities in this PEM file instead of the system's.", "a path",
-        (string text, out string? path) => !string.IsNullOrWhiteSpace(path = text), null, "EPIMPC_CA_FILE");
+        "EPIMPC_CA_FILE");
 
     private readonly Option<double> _wait = ValueOption.Number(
         "--wait", "SECONDS", "How long to wait for the controller to start listening.",

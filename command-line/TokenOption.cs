@@ -8,9 +8,8 @@ internal sealed class TokenOption(string description)
     private const string Variable = "EPIMPC_TOKEN";
     private const int LongestToken = 4096;
 
-    public Option<string?> Option { get; } = ValueOption.Create<string?>(
-        "--token-file", "FILE", $"{description} Without it, {Variable} holds the token.", "a path",
-        (string text, out string? path) => !string.IsNullOrWhiteSpace(path = text), null);
+    public Option<string?> Option { get; } = ValueOption.Name(
+        "--token-file", "FILE", $"{description} Without it, {Variable} holds the token.", "a path");
 
     /// <summary>Null if there is none. No message repeats any of it.</summary>
     public string? Read(ParseResult parsed) => parsed.GetValue(Option) is { } file

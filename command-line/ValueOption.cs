@@ -65,4 +65,29 @@ internal static class ValueOption
         bool Parse(string text, out T value) =>
             T.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out value) && value >= min && value <= max;
     }
+
+    /// <summary>A path or another name; null without the option.</summary>
+    public static Option<string?> Name(
+        string name, string helpName, string description, string expected, string? variable = null)
+    {
+        return Create<string?>(name, helpName, description, expected, Parse, null, variable);
+
+        // With the value forgotten, the next option would be taken for it.
+        static bool Parse(string text, out string? value) =>
+            !string.IsNullOrWhiteSpace(value = text) && !text.StartsWith("--", StringComparison.Ordinal);
+    }
+
+    /// <summary>A positive model time; null without the option.</summary>
+    public static Option<double?> Time(string name, string description)
+    {
+        return Create<double?>(name, "TIME", description, "a positive number", Parse, null);
+
+        static bool Parse(string text, out double? time) => (time = FiniteNumber(text)) is > 1e-100 and < 1e100;
+    }
+
+    /// <summary>Null if the text is not one.</summary>
+    public static double? FiniteNumber(string text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
+            ? value
+            : null;
 }

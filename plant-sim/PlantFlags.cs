@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Globalization;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
@@ -25,12 +24,13 @@ internal sealed class PlantFlags
     private readonly Option<double> _noise = ValueOption.Number(
         "--noise", "FRACTION", "The relative standard deviation of each measurement, such as 0.02.", 0, 1, 0.0);
 
-    private readonly Option<int> _seed = ValueOption.Number("--seed", "N", "The seed of every kind of noise.", 0, int.MaxValue, 0);
+    private readonly Option<int> _seed =
+        ValueOption.Number("--seed", "N", "The seed of every kind of noise.", 0, int.MaxValue, 0);
+
     private readonly Option<string?> _runId = RunIdOption.Create();
 
-    private readonly Option<double?> _until = ValueOption.Create<double?>(
-        "--until", "TIME", "When a run with a receding horizon ends. [default: the horizon]",
-        "a positive number", ParseTime, null);
+    private readonly Option<double?> _until =
+        ValueOption.Time("--until", "When a run with a receding horizon ends. [default: the horizon]");
 
     /// <summary>Adds the options to a command, with those of <see cref="ConnectionFlags"/>.</summary>
     public PlantFlags(Command command, bool hostsController = false, params string[] otherPolicies)
@@ -69,8 +69,4 @@ internal sealed class PlantFlags
         SendsReports = parsed.GetValue(_reports),
         ReportInterval = ReportIntervalOption.Read(parsed, _reportInterval, parsed.GetValue(_reports)),
     };
-
-    private static bool ParseTime(string text, out double? time) =>
-        (time = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null)
-        is > 0 and < double.PositiveInfinity;
 }

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Globalization;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
@@ -43,14 +42,14 @@ internal sealed class FeedCommand : Command
 
     private readonly Option<double?> _poll = ValueOption.Create<double?>(
         "--poll", "SECONDS", "How often --follow looks. [default: 1; for a URL, up to 300 while it is unchanged]",
-        "a number from 0.01 to 604800", (string text, out double? seconds) => (seconds = Number(text)) is >= 0.01 and <= 604_800,
-        null);
+        "a number from 0.01 to 604800",
+        (string text, out double? seconds) => (seconds = ValueOption.FiniteNumber(text)) is >= 0.01 and <= 604_800, null);
 
-    private readonly Option<string?> _data = ValueOption.Create<string?>(
-        "--data", "DIR", "Store the run in this folder, so that --run-id can go on with it.", "a folder", IsName, null);
+    private readonly Option<string?> _data = ValueOption.Name(
+        "--data", "DIR", "Store the run in this folder, so that --run-id can go on with it.", "a folder");
 
-    private readonly Option<string?> _location = ValueOption.Create<string?>(
-        "--location", "CODE", "The location in forecast.csv. [default: the scenario's name]", "a name", IsName, null);
+    private readonly Option<string?> _location = ValueOption.Name(
+        "--location", "CODE", "The location in forecast.csv. [default: the scenario's name]", "a name");
 
     private readonly Option<string?> _out =
         OutputFolder.Option("The folder for CSV files and report.html. [default: epimpc-out/NAME]");
@@ -66,18 +65,12 @@ internal sealed class FeedCommand : Command
         SetAction(ExecuteAsync);
     }
 
-    private static bool IsName(string text, out string? name) =>
-        !string.IsNullOrWhiteSpace(name = text) && !text.StartsWith("--", StringComparison.Ordinal);
-
-    private static double? Number(string text) =>
-        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null;
-
     private static bool ParseDate(string text, out DateOnly? date) =>
         (date = DateOnly.TryParseExact(text, "O", out DateOnly day) ? day : null) is not null;
 
     private static bool ParseLimit(string text, out FeedLimit? limit) =>
         (limit = ParseDate(text, out DateOnly? date) ? new(date, 0)
-            : Number(text) is { } time && double.IsFinite(time) ? new(null, time)
+            : ValueOption.FiniteNumber(text) is { } time ? new(null, time)
             : null) is not null;
 
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)

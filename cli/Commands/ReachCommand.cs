@@ -39,11 +39,8 @@ internal sealed class ReachCommand : Command
         SetAction((parsed, cancellation) => Task.FromResult(Execute(parsed, cancellation)));
     }
 
-    private static Option<string?> FileOption(string name, string description) => ValueOption.Create(
-        name, "FILE", description, "a file",
-        (string text, out string? path) =>
-            !string.IsNullOrWhiteSpace(path = text) && !text.StartsWith("--", StringComparison.Ordinal),
-        null);
+    private static Option<string?> FileOption(string name, string description) =>
+        ValueOption.Name(name, "FILE", description, "a file");
 
     private static Action<string> Progress(TextWriter error)
     {

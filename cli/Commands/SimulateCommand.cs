@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using System.CommandLine;
-using System.Globalization;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Reports;
@@ -24,8 +23,7 @@ internal sealed class SimulateCommand : Command
         "--control", "NAME=EXPRESSION",
         "A rule for a control, which may use t and the states; the others stay at their baseline.");
 
-    private readonly Option<double?> _until = ValueOption.Create<double?>(
-        "--until", "TIME", "The final time, instead of the scenario's horizon.", "a positive number", ParseTime, null);
+    private readonly Option<double?> _until = ValueOption.Time("--until", "The final time, instead of the scenario's horizon.");
 
     private readonly Option<int> _intervals = ValueOption.Number(
         "--intervals", "N", "How many equal intervals to report; accuracy does not depend on it.", 1, Limits.Intervals,
@@ -34,9 +32,8 @@ internal sealed class SimulateCommand : Command
     private readonly Option<int> _seed = ValueOption.Number(
         "--seed", "N", "The seed of model.noise and of the reports' noise.", 0, int.MaxValue, 0);
 
-    private readonly Option<string?> _reports = ValueOption.Create<string?>(
-        "--reports", "FILE", "Write the noisy, delayed reports of the scenario's observations to this CSV file.", "a file name",
-        IsFileName, null);
+    private readonly Option<string?> _reports = ValueOption.Name(
+        "--reports", "FILE", "Write the noisy, delayed reports of the scenario's observations to this CSV file.", "a file name");
 
     private readonly Option<double?> _reportInterval = ReportIntervalOption.Create();
 
@@ -51,16 +48,6 @@ internal sealed class SimulateCommand : Command
 
         SetAction((parsed, cancellation) => Task.FromResult(Execute(parsed, cancellation)));
     }
-
-    private static bool ParseTime(string text, out double? time)
-    {
-        time = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null;
-        return time is > 1e-100 and < 1e100;
-    }
-
-    // With the file forgotten, the next option would be taken for it.
-    private static bool IsFileName(string text, out string? path) =>
-        !string.IsNullOrWhiteSpace(path = text) && !text.StartsWith("--", StringComparison.Ordinal);
 
     private static bool IsOutside(ControlVariable control, double value)
     {

@@ -20,7 +20,7 @@ internal sealed class OutputFolder
     public string ReportPath => PathOf(ReportFile);
 
     public static Option<string?> Option(string description = "Write CSV files and report.html to this folder.") =>
-        ValueOption.Create<string?>("--out", "DIR", description, "a folder", IsFolderName, null);
+        ValueOption.Name("--out", "DIR", description, "a folder");
 
     /// <summary>
     /// A folder under <c>epimpc-out</c>. The name is the user's text, so only its letters and digits count.
@@ -78,10 +78,6 @@ internal sealed class OutputFolder
             File.Delete(temporary);
         }
     }
-
-    // With the folder forgotten, the next option would be taken for it.
-    private static bool IsFolderName(string text, out string? path) =>
-        !string.IsNullOrWhiteSpace(path = text) && !text.StartsWith("--", StringComparison.Ordinal);
 
     private string TemporaryPath() => PathOf($".{Path.GetRandomFileName()}");
 

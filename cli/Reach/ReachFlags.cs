@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Globalization;
 using EpiMpc.Analysis.Reach;
 using EpiMpc.CommandLine;
 using EpiMpc.Scenarios;
@@ -37,7 +36,8 @@ internal sealed class ReachFlags
         HashSet<int> named = [];
         foreach (string part in text.Split(','))
         {
-            if (part.Split('=', StringSplitOptions.TrimEntries) is not [var name, var value] || Number(value) is not { } number)
+            if (part.Split('=', StringSplitOptions.TrimEntries) is not [var name, var value]
+                || ValueOption.FiniteNumber(value) is not { } number)
             {
                 throw new CommandException($"--at needs NAME=VALUE,... with finite numbers, not {UserText.Quote(text)}");
             }
@@ -70,8 +70,8 @@ internal sealed class ReachFlags
     {
         string[] parts = text.Split(':', StringSplitOptions.TrimEntries);
         string given = UserText.Quote($"{name}={text}");
-        if (parts is not ([_, _] or [_, _, "log" or "linear"]) || Number(parts[0]) is not { } low
-            || Number(parts[1]) is not { } high || low >= high)
+        if (parts is not ([_, _] or [_, _, "log" or "linear"]) || ValueOption.FiniteNumber(parts[0]) is not { } low
+            || ValueOption.FiniteNumber(parts[1]) is not { } high || low >= high)
         {
             throw new CommandException(
                 $"--range needs NAME=LOW:HIGH with LOW below HIGH, and perhaps :log or :linear, not {given}");
@@ -82,11 +82,6 @@ internal sealed class ReachFlags
             ? throw new CommandException($"--range: a logarithmic axis cannot go below 0, as {given} does")
             : range;
     }
-
-    private static double? Number(string text) =>
-        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
-            ? value
-            : null;
 
     private static int IndexOf(string name, ReachModel model, Option option) =>
         model.Scenario.StateNames.ToList().IndexOf(name) is >= 0 and int index ? index : throw new CommandException(

@@ -12,9 +12,8 @@ internal sealed class RunSource
 {
     private readonly ConnectionFlags _connection;
 
-    private readonly Option<string?> _data = ValueOption.Create<string?>(
-        "--data", "DIR", "Work on this data directory, when no controller is running on it.", "a folder",
-        (string text, out string? path) => !string.IsNullOrWhiteSpace(path = text), null);
+    private readonly Option<string?> _data = ValueOption.Name(
+        "--data", "DIR", "Work on this data directory, when no controller is running on it.", "a folder");
 
     /// <summary>Adds the options to a command and its subcommands.</summary>
     public RunSource(Command command)
