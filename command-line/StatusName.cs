@@ -1,4 +1,3 @@
-using System.Text.Json;
 using EpiMpc.Control;
 
 namespace EpiMpc.CommandLine;
@@ -7,5 +6,5 @@ namespace EpiMpc.CommandLine;
 internal static class StatusName
 {
     /// <summary><c>optimal</c>, <c>least_violation</c>, <c>fallback</c>, <c>finished</c> or <c>estimate_only</c>.</summary>
-    public static string Of(PolicyStatus status) => JsonNamingPolicy.SnakeCaseLower.ConvertName(status.ToString());
+    public static string Of(PolicyStatus status) => status.SnakeCase();
 }

@@ -29,7 +29,7 @@ internal static class PlantCommand
             await output.WriteLineAsync(wantsJson ? PlantJson.Document(scenario, run) : PlantText.Verdict(run));
             foreach (string warning in finish is null ? run.Warnings : [])
             {
-                await parsed.InvocationConfiguration.Error.WriteLineAsync($"warning: {UserText.Escape(warning)}");
+                parsed.InvocationConfiguration.Warn(warning);
             }
 
             finish?.Invoke(run);

@@ -22,9 +22,9 @@ internal sealed class CertificateFinding(Scenario scenario, Certificate certific
         WriteSwitching(json);
         SecondOrderVerdict result = certificate.SecondOrder;
         json.WriteStartObject("second_order");
-        json.WriteString("verdict", Name(result.Verdict));
-        json.WriteString("problem", Name(result.Problem));
-        json.WriteString("test", Name(result.Test));
+        json.WriteString("verdict", result.Verdict.SnakeCase());
+        json.WriteString("problem", result.Problem.SnakeCase());
+        json.WriteString("test", result.Test.SnakeCase());
         json.WriteString("reason", result.Reason);
         json.Numbers("eigenvalues", [.. result.Eigenvalues]);
         json.WriteEndObject();
@@ -53,8 +53,6 @@ internal sealed class CertificateFinding(Scenario scenario, Certificate certific
 
         json.WriteEndArray();
     }
-
-    private static string Name(Enum value) => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
 
     private void WriteSwitching(Utf8JsonWriter json)
     {

@@ -25,7 +25,7 @@ internal sealed class PrincipleFinding(
         json.WriteStartObject("residuals");
         foreach (Residual residual in check.Residuals)
         {
-            json.WriteStartObject(JsonNamingPolicy.SnakeCaseLower.ConvertName(residual.Condition.ToString()));
+            json.WriteStartObject(residual.Condition.SnakeCase());
             json.Number("value", residual.Value);
             json.Number("tolerance", residual.Tolerance);
             json.Number("time", residual.Time);
@@ -33,7 +33,7 @@ internal sealed class PrincipleFinding(
         }
 
         json.WriteEndObject();
-        WriteAll(json, "singular_arcs", check.SingularArcs, singular =>
+        json.Objects("singular_arcs", check.SingularArcs, singular =>
         {
             json.WriteString("control", scenario.ControlNames[singular.Control]);
             json.Number("start", singular.Arc.Start);
@@ -42,7 +42,7 @@ internal sealed class PrincipleFinding(
             json.Number("difference", singular.Difference);
             json.Number("legendre_clebsch", singular.LegendreClebsch);
         });
-        WriteAll(json, "jumps", check.Jumps, jump =>
+        json.Objects("jumps", check.Jumps, jump =>
         {
             json.WriteString("constraint", scenario.PathConstraints[jump.Constraint].Text);
             json.Number("time", jump.Time);
@@ -53,17 +53,4 @@ internal sealed class PrincipleFinding(
 
     public IEnumerable<Section> Sections() =>
         check.Extremal is { } extremal ? new PrincipleReport(scenario, plan, arcs, check, extremal).Sections() : [];
-
-    private static void WriteAll<T>(Utf8JsonWriter json, string name, ImmutableArray<T> items, Action<T> members)
-    {
-        json.WriteStartArray(name);
-        foreach (T item in items)
-        {
-            json.WriteStartObject();
-            members(item);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndArray();
-    }
 }

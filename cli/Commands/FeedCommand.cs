@@ -91,13 +91,12 @@ internal sealed class FeedCommand : Command
         Present();
         if (parsed.GetValue(_follow))
         {
-            await Follower.FollowAsync(run, sources, parsed.GetValue(_poll), Present, Notice, cancellation);
+            await Follower.FollowAsync(
+                run, sources, parsed.GetValue(_poll), Present, parsed.InvocationConfiguration.Warn, cancellation);
         }
 
         await run.CloseAsync();
         return ExitCode.Done;
-
-        void Notice(string text) => parsed.InvocationConfiguration.Error.WriteLine($"warning: {UserText.Escape(text)}");
 
         void Warn(string warning)
         {

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Commands;
 
@@ -30,7 +30,7 @@ internal sealed class ReadCommand : Command
         Series series = await SeriesReader.ReadAsync(source, asked, cancellation);
         foreach (string warning in series.Warnings)
         {
-            await parsed.InvocationConfiguration.Error.WriteLineAsync($"warning: {UserText.Escape(warning)}");
+            parsed.InvocationConfiguration.Warn(warning);
         }
 
         if (parsed.GetValue(_json))

@@ -15,10 +15,10 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         json.WriteString("start", result.Clock.Date(0));
         json.WriteNumber("steps", run.History.Steps.Count);
         json.WriteNumber("reports_sent", run.History.Steps.Skip(run.StoredSteps).Sum(step => step.Batch.Reports.Length));
-        Objects("estimates", result.Estimates, Write);
-        Objects("advice", result.Advised, Write);
-        Objects("forecasts", result.Latest.Policy.Forecasts, Write);
-        Objects("cautions", result.Cautions, caution =>
+        json.Objects("estimates", result.Estimates, Write);
+        json.Objects("advice", result.Advised, Write);
+        json.Objects("forecasts", result.Latest.Policy.Forecasts, Write);
+        json.Objects("cautions", result.Cautions, caution =>
         {
             When(caution.Time);
             json.WriteString("text", caution.Text);
@@ -54,7 +54,7 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         json.WriteString("message", advice.Policy.Message);
         json.ByName("controls", result.Scenario.ControlNames, j => advice.Controls[j]);
         json.ByName("amounts", [.. advice.Amounts.Select(amount => amount.Name)], i => advice.Amounts[i].Value);
-        Objects("shortfalls", advice.Policy.Shortfalls, miss =>
+        json.Objects("shortfalls", advice.Policy.Shortfalls, miss =>
         {
             json.WriteString("constraint", miss.Constraint);
             When(miss.Time);
@@ -82,18 +82,5 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         json.Number("end_time", end);
         json.WriteString("from", result.Clock.FirstDate(start));
         json.WriteString("to", result.Clock.Date(end));
-    }
-
-    private void Objects<T>(string name, IEnumerable<T> items, Action<T> writeMembers)
-    {
-        json.WriteStartArray(name);
-        foreach (T item in items)
-        {
-            json.WriteStartObject();
-            writeMembers(item);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndArray();
     }
 }

@@ -75,6 +75,19 @@ internal static class JsonOutput
         json.WriteEndObject();
     }
 
+    public static void Objects<T>(this Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> writeMembers)
+    {
+        json.WriteStartArray(name);
+        foreach (T item in items)
+        {
+            json.WriteStartObject();
+            writeMembers(item);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+
     public static void Value(this Utf8JsonWriter json, double value)
     {
         if (double.IsFinite(value))

@@ -27,8 +27,6 @@ internal static class MessageJson
         json.Field(messages);
     }
 
-    public static string Name(Enum status) => JsonNamingPolicy.SnakeCaseLower.ConvertName(status.ToString());
-
     private static void Field(this Utf8JsonWriter json, object? value)
     {
         switch (value)
@@ -52,7 +50,7 @@ internal static class MessageJson
                 json.WriteEndObject();
                 break;
             case string or Enum:
-                json.WriteStringValue(value as string ?? Name((Enum)value));
+                json.WriteStringValue(value as string ?? ((Enum)value).SnakeCase());
                 break;
             case IEnumerable items:
                 json.WriteStartArray();

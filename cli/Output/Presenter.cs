@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Reflection;
 using System.Text.Json;
+using EpiMpc.CommandLine;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Noise;
@@ -40,7 +41,7 @@ internal sealed class Presenter
     public void Warn(string warning)
     {
         _warnings.Add(warning);
-        _parsed.InvocationConfiguration.Error.WriteLine($"warning: {UserText.Escape(warning)}");
+        _parsed.InvocationConfiguration.Warn(warning);
     }
 
     /// <summary>For a method that leaves <c>model.noise</c> out; it says nothing if the scenario has none.</summary>

@@ -23,7 +23,7 @@ internal static class ReachJson
             json.Number("low", axis.Low);
             json.Number("high", axis.High);
             json.WriteNumber("points", axis.Points);
-            json.WriteString("scale", JsonNamingPolicy.SnakeCaseLower.ConvertName(axis.Scale.ToString()));
+            json.WriteString("scale", axis.Scale.SnakeCase());
             json.WriteEndObject();
         }
 

@@ -49,6 +49,6 @@ internal static class RunList
     private static string[] Row(RunSummary run) =>
     [
         run.RunId, Wording.Shorten(run.ScenarioName, LongestName), $"{run.Steps}", Wording.Number(run.Time, 5),
-        MessageJson.Name(run.Status), run.IsDriven ? "yes" : "no", Clock(run.UpdatedAt),
+        run.Status.SnakeCase(), run.IsDriven ? "yes" : "no", Clock(run.UpdatedAt),
     ];
 }

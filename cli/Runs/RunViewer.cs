@@ -1,6 +1,7 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
+using EpiMpc.CommandLine;
 using EpiMpc.Policies;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Reports;
@@ -81,7 +82,7 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
 
         if (_header.Summary.Status != PolicyStatus.Finished)
         {
-            await console.Error.WriteLineAsync("warning: the run has not finished, but with no controller no step can follow");
+            console.Warn("the run has not finished, but with no controller no step can follow");
         }
     }
 

@@ -90,17 +90,4 @@ internal static class StressJson
             json.Number("variance_share", effect.Share);
             json.WriteString("trend", StressTables.Name(effect.Trend));
         });
-
-    private static void Objects<T>(this Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> writeMembers)
-    {
-        json.WriteStartArray(name);
-        foreach (T item in items)
-        {
-            json.WriteStartObject();
-            writeMembers(item);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndArray();
-    }
 }

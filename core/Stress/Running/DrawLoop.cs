@@ -1,5 +1,4 @@
 using System.Collections.Immutable;
-using System.Text.Json;
 using EpiMpc.Control;
 using EpiMpc.Optimization;
 using EpiMpc.Policies;
@@ -48,7 +47,7 @@ internal sealed class DrawLoop(World world, StressPolicy policy)
     }
 
     private RunStep StepOf(Sample sample, ImmutableArray<double> state, Policy advice, Schedule applied, Schedule? before) =>
-        new(sample.Time, state, JsonNamingPolicy.SnakeCaseLower.ConvertName(advice.Status.ToString()), applied,
+        new(sample.Time, state, advice.Status.SnakeCase(), applied,
             Deviation.Between(Log!.Value.Nominal, state.AsSpan(), applied))
         {
             Measured = sample.Reports is null ? [.. world.Plant.StateNames.Select(name => sample.State[name])] : [],
