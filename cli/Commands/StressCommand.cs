@@ -120,7 +120,9 @@ internal sealed class StressCommand : Command
             json => json.Write(test),
             () => new StressReport(test).Of(answer, fans));
         checkpoint.Delete();
-        return test.Policies.Any(policy => policy.Cost.Count > 0) ? ExitCode.Done : ExitCode.NoSolution;
+        return test.Policies.Any(policy => policy.Cost.Count > 0)
+            ? ExitCode.Done
+            : throw new NoSolutionException($"no policy finished any draw; {StressReport.DrawsFile} gives each cause");
     }
 
     private DrawResult[] RunDraws(ParseResult parsed, StressRunner runner, Checkpoint checkpoint, CancellationToken cancellation)
