@@ -28,8 +28,6 @@ internal enum Operation : byte
 /// <summary>The meaning of each operation on numbers.</summary>
 internal static class Operations
 {
-    public static bool IsBinary(this Operation operation) => operation is >= Operation.Add and <= Operation.Max;
-
     public static double Apply(this Operation operation, double left, double right = 0) => operation switch
     {
         Operation.Add => left + right,

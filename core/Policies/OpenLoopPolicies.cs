@@ -19,12 +19,8 @@ internal static class OpenLoopPolicies
     public static Solution Clairvoyant(Scenario scenario, CancellationToken cancellation) =>
         Solver.Solve(scenario.PlantParameters.IsEmpty ? scenario : new Clairvoyance(scenario).Problem(), null, cancellation);
 
-    /// <summary>The plant, once it has followed a whole schedule.</summary>
+    /// <summary>The plant, once it has followed a whole schedule, with <c>model.noise</c> along any path given.</summary>
     /// <exception cref="NoSolutionException">Its equations gave NaN or overflowed.</exception>
-    public static Simulator Replay(Scenario scenario, Schedule schedule, CancellationToken cancellation) =>
-        Replay(scenario, schedule, null, cancellation);
-
-    /// <summary>The same, with <c>model.noise</c> along a path.</summary>
     public static Simulator Replay(Scenario scenario, Schedule schedule, BrownianPath? noise, CancellationToken cancellation)
     {
         var plant = Simulator.OfPlant(scenario, noise);
