@@ -48,6 +48,9 @@ public sealed partial class Scenario
     /// <summary><c>day</c>, <c>week</c>, <c>month</c> or <c>year</c>, if the scenario says.</summary>
     public string? TimeUnit { get; internal init; }
 
+    /// <summary>One if the unit of time has no name.</summary>
+    internal double DaysPerUnit => TimeUnit switch { "week" => 7, "month" => 365.25 / 12, "year" => 365.25, _ => 1 };
+
     /// <summary>The states, in the order that every array of states follows.</summary>
     public IReadOnlyList<string> StateNames => field ??= [.. States.Select(state => state.Name)];
 

@@ -11,7 +11,7 @@ namespace EpiMpc.Feeds.Sending;
 /// <param name="Start">The date of t = 0, if there is one.</param>
 internal sealed record FeedClock(Scenario Scenario, bool IsDated, double Origin, DateOnly? Start)
 {
-    public double DaysPerUnit => Scenario.TimeUnit switch { "week" => 7, "month" => 365.25 / 12, "year" => 365.25, _ => 1 };
+    public double DaysPerUnit => Scenario.DaysPerUnit;
 
     /// <summary>The model time from one batch to the next.</summary>
     public double Period => Scenario.Mpc.Period ?? (7 / DaysPerUnit);

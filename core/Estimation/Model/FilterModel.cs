@@ -104,7 +104,7 @@ internal sealed class FilterModel
     public CompiledMap Outputs { get; }
 
     /// <summary>Days in a unit of time; one if the scenario does not say.</summary>
-    public double Days => Scenario.TimeUnit switch { "week" => 7, "month" => 365.25 / 12, "year" => 365.25, _ => 1 };
+    public double Days => Scenario.DaysPerUnit;
 
     public static FilterModel Of(Scenario scenario) => Compiled.GetValue(scenario, static each => new FilterModel(each));
 

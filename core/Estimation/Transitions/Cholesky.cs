@@ -1,3 +1,5 @@
+using EpiMpc.Estimation.Model;
+
 namespace EpiMpc.Estimation.Transitions;
 
 /// <summary>
@@ -17,7 +19,8 @@ internal readonly struct Cholesky
         {
             for (int j = 0; j <= i; j++)
             {
-                double entry = matrix[(i * size) + j], rest = entry - Dot(matrix.AsSpan(i * size, j), matrix.AsSpan(j * size, j));
+                double entry = matrix[(i * size) + j];
+                double rest = entry - Dense.Dot(matrix.AsSpan(i * size, j), matrix.AsSpan(j * size, j));
 
                 // Rounding must not make a nearly singular matrix indefinite.
                 matrix[(i * size) + j] = i == j ? Math.Sqrt(Math.Max(rest, 1e-15 * entry)) : rest / matrix[(j * size) + j];
@@ -30,23 +33,12 @@ internal readonly struct Cholesky
     /// <summary>Of the matrix.</summary>
     public double LogDeterminant { get; }
 
-    public static double Dot(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
-    {
-        double sum = 0;
-        for (int i = 0; i < left.Length; i++)
-        {
-            sum += left[i] * right[i];
-        }
-
-        return sum;
-    }
-
     /// <summary>Multiplies a vector by the inverse of L, in place.</summary>
     public void Whiten(Span<double> vector)
     {
         for (int i = 0; i < _size; i++)
         {
-            vector[i] = (vector[i] - Dot(_lower.AsSpan(i * _size, i), vector)) / _lower[(i * _size) + i];
+            vector[i] = (vector[i] - Dense.Dot(_lower.AsSpan(i * _size, i), vector)) / _lower[(i * _size) + i];
         }
     }
 
@@ -75,7 +67,7 @@ internal readonly struct Cholesky
             for (int j = 0; j <= i; j++)
             {
                 inverse[(i * _size) + j] =
-                    inverse[(j * _size) + i] = Dot(columns.AsSpan(i * _size, _size), columns.AsSpan(j * _size, _size));
+                    inverse[(j * _size) + i] = Dense.Dot(columns.AsSpan(i * _size, _size), columns.AsSpan(j * _size, _size));
             }
         }
 

@@ -9,7 +9,7 @@ internal enum Explanation
 }
 
 /// <summary>What follows if each measurement has this relative noise, and how probable that is.</summary>
-internal sealed record NoiseHypothesis(double Noise, double LogWeight, Gaussian Parameters)
+internal sealed record NoiseHypothesis(double Noise, double LogWeight, ParameterNormal Parameters)
 {
     /// <summary>The first stands for exact samples, which are as probable beforehand as all the others together.</summary>
     public static readonly double[] Levels = [1e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32];
@@ -25,12 +25,12 @@ internal sealed record NoiseHypothesis(double Noise, double LogWeight, Gaussian 
     /// <param name="jumpVariance">How far each parameter may jump.</param>
     public NoiseHypothesis After(LocalFit near, LocalFit free, Func<int, double> jumpVariance)
     {
-        (Gaussian steady, double ifSteady) = Parameters.Given(near, Noise);
-        (Gaussian jumped, double ifJumped) = Parameters.Widened(jumpVariance).Given(free, Noise);
+        (ParameterNormal steady, double ifSteady) = Parameters.Given(near, Noise);
+        (ParameterNormal jumped, double ifJumped) = Parameters.Widened(jumpVariance).Given(free, Noise);
 
         // An outlier's errors follow a Cauchy distribution, so none is too large for it.
         double ifOutlier = -free.Errors.Sum(error => Math.Log(Math.Sqrt(Math.PI / 2) * (1 + (error * error))));
-        (Explanation explanation, Gaussian parameters, double likelihood) =
+        (Explanation explanation, ParameterNormal parameters, double likelihood) =
             ifSteady >= LogChanceOfSurprise + Math.Max(ifJumped, ifOutlier) ? (Explanation.Steady, steady, ifSteady)
             : ifJumped >= ifOutlier ? (Explanation.Jump, jumped, LogChanceOfSurprise + ifJumped)
             : (Explanation.Outlier, Parameters, LogChanceOfSurprise + ifOutlier);

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation.Model;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
@@ -42,7 +43,7 @@ internal sealed class Transition : IDifferentialSystem
     }
 
     /// <summary>Linearises at the most probable parameters, found by Gauss-Newton. Null if the model fails.</summary>
-    public LocalFit? Fit(Gaussian prior, double noise, double[] start)
+    public LocalFit? Fit(ParameterNormal prior, double noise, double[] start)
     {
         var spread = new Cholesky([.. prior.Covariance], start.Length);
         LocalFit? fit = Linearise(start, Errors(start));
@@ -74,7 +75,7 @@ internal sealed class Transition : IDifferentialSystem
         {
             double[] offset = [.. point.Zip(prior.Mean, (a, b) => a - b)];
             spread.Whiten(offset);
-            return Cholesky.Dot(offset, offset) + (Cholesky.Dot(errors, errors) / (noise * noise));
+            return Dense.Dot(offset, offset) + (Dense.Dot(errors, errors) / (noise * noise));
         }
     }
 

@@ -56,7 +56,8 @@ internal sealed class TransitionBelief
                 .Where(unknown => unknown.Index >= 0),
         ];
         double[] mean = [.. unknowns.Select(unknown => unknown.PriorMean)];
-        Gaussian prior = new Gaussian(mean, new double[mean.Length * mean.Length]).Widened(i => unknowns[i].PriorVariance);
+        ParameterNormal prior =
+            new ParameterNormal(mean, new double[mean.Length * mean.Length]).Widened(i => unknowns[i].PriorVariance);
         double noisy = -Math.Log(NoiseHypothesis.Levels.Length - 1);
         NoiseHypothesis[] hypotheses =
             [.. NoiseHypothesis.Levels.Select((noise, k) => new NoiseHypothesis(noise, k == 0 ? 0 : noisy, prior))];
@@ -137,7 +138,7 @@ internal sealed class TransitionBelief
     private NoiseHypothesis[]? Update(NoiseHypothesis[] before, Transition transition)
     {
         double JumpVariance(int i) => _unknowns[i].PriorVariance;
-        Gaussian held = Best(before).Parameters;
+        ParameterNormal held = Best(before).Parameters;
         if (transition.Fit(held.Widened(JumpVariance), Math.Max(Noise, 1e-3), held.Mean) is not { } unweighted)
         {
             return null;
@@ -155,7 +156,7 @@ internal sealed class TransitionBelief
             : after;
     }
 
-    private IEnumerable<string> Undetermined(Gaussian belief, double elapsed) => _unknowns
+    private IEnumerable<string> Undetermined(ParameterNormal belief, double elapsed) => _unknowns
         .Where((unknown, i) => !unknown.IsFixed
             && belief.Variance(i) > UndeterminedShare * (unknown.PriorVariance + unknown.DriftVariance(belief.Mean[i], elapsed)))
         .Select(unknown => $"the samples so far cannot determine '{unknown.Name}', so its estimate rests largely on the prior");

@@ -21,21 +21,11 @@ internal readonly record struct BrownianPath(long Seed, double CellLength)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static (double First, double Second) Normals(long seed, long index)
     {
-        ulong bits = Mix(Mix((ulong)seed) + ((ulong)index * 0x9E3779B97F4A7C15));
-        double radius = Math.Sqrt(-2 * Math.Log(Uniform(bits)));
-        (double sine, double cosine) = Math.SinCos(Math.Tau * Uniform(Mix(bits)));
+        ulong bits = SplitMix.Next(SplitMix.Next((ulong)seed) + ((ulong)index * SplitMix.Increment));
+        double radius = Math.Sqrt(-2 * Math.Log(SplitMix.Uniform(bits)));
+        (double sine, double cosine) = Math.SinCos(Math.Tau * SplitMix.Uniform(SplitMix.Next(bits)));
         return (radius * cosine, radius * sine);
     }
 
     public double Increment(long cell, int state) => Math.Sqrt(CellLength) * Normals(Seed, (cell << 20) + state).First;
-
-    private static double Uniform(ulong bits) => ((bits >> 12) + 0.5) / (1L << 52);
-
-    private static ulong Mix(ulong bits)
-    {
-        bits += 0x9E3779B97F4A7C15;
-        bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
-        bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
-        return bits ^ (bits >> 31);
-    }
 }

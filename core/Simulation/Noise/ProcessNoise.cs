@@ -1,6 +1,4 @@
 using System.Collections.Immutable;
-using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
 
@@ -12,7 +10,7 @@ namespace EpiMpc.Simulation.Noise;
 /// </summary>
 internal sealed class ProcessNoise
 {
-    private static readonly ConditionalWeakTable<object, ConditionalWeakTable<Definition[], Kernel>> ByEquations = [];
+    private static readonly FormulaKernels Kernels = new(Diffusion.Terms);
     private readonly Scenario _scenario;
     private readonly BrownianPath _path;
     private readonly KernelRunner _runner;
@@ -23,23 +21,9 @@ internal sealed class ProcessNoise
         Scenario scenario, BrownianPath path, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls)
     {
         (_scenario, _path) = (scenario, path);
-        _runner = new KernelRunner(controls.IsEmpty
-            ? ByEquations.GetOrCreateValue(scenario.Equations)
-                .GetValue(ImmutableCollectionsMarshal.AsArray(parameters)!, _ => Compile())
-            : Compile());
-        _runner.SetParameters(SymbolicModel.ParameterValues(scenario));
+        _runner = Kernels.Bind(scenario, parameters, controls);
         _controlsAndTime = new double[scenario.Controls.Length + 1];
         (_terms, _before) = (new double[3 * scenario.States.Length], new double[scenario.States.Length]);
-
-        Kernel Compile()
-        {
-            var symbols = new SymbolicModel(scenario, parameters, controls);
-            var source = new KernelSource(symbols.Graph, symbols.Parameters);
-            source.Read(symbols.States, new Slot(2, 0), 1);
-            source.Read([.. symbols.Controls, symbols.Time], new Slot(0, 0), 1);
-            source.Write(Diffusion.Terms(scenario, symbols), new Slot(1, 0), 1);
-            return new Kernel(source, lanes: 1);
-        }
     }
 
     /// <summary>Null without a path, or if the scenario has no noise.</summary>

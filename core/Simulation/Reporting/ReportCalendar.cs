@@ -9,8 +9,7 @@ internal sealed class ReportCalendar(Scenario scenario)
     private static readonly double[] WeekdayFactors = [0.8, 0.65, 1.05, 1.15, 1.15, 1.15, 1.05];
     private readonly int _firstWeekday = (int)(scenario.Inference?.Feed?.Start?.DayOfWeek ?? DayOfWeek.Sunday);
 
-    public double DaysPerUnit { get; } =
-        scenario.TimeUnit switch { "week" => 7, "month" => 365.25 / 12, "year" => 365.25, _ => 1 };
+    public double DaysPerUnit { get; } = scenario.DaysPerUnit;
 
     /// <summary>A day in a model of days, a week in a slower one, and one unit of time if the unit has no name.</summary>
     public double DefaultInterval => DaysPerUnit == 1 ? 1 : 7 / DaysPerUnit;

@@ -1,3 +1,4 @@
+using EpiMpc.Simulation.Noise;
 using MathNet.Numerics.Distributions;
 
 namespace EpiMpc.Stress.Drawing;
@@ -20,14 +21,14 @@ internal enum Purpose
 internal readonly record struct Chance(ulong Bits)
 {
     /// <summary>Strictly between 0 and 1.</summary>
-    public double Uniform => ((Bits >> 12) + 0.5) / (1L << 52);
+    public double Uniform => SplitMix.Uniform(Bits);
 
     public double Gaussian => Normal.InvCDF(0, 1, Uniform);
 
     public int Seed => (int)(Bits >> 33);
 
-    /// <summary>An independent number for each key, by the SplitMix64 mixing function.</summary>
-    public Chance this[long key] => new(Mix(Bits + Mix((ulong)key + 0x9E3779B97F4A7C15)));
+    /// <summary>An independent number for each key.</summary>
+    public Chance this[long key] => new(SplitMix.Mix(Bits + SplitMix.Next((ulong)key)));
 
     public static Chance Of(int seed, Purpose purpose) => default(Chance)[seed][(int)purpose];
 
@@ -48,12 +49,5 @@ internal readonly record struct Chance(ulong Bits)
         while (value >= count);
 
         return (int)value;
-    }
-
-    private static ulong Mix(ulong bits)
-    {
-        bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
-        bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
-        return bits ^ (bits >> 31);
     }
 }

@@ -1,3 +1,5 @@
+using EpiMpc.Estimation.Model;
+
 namespace EpiMpc.Estimation.Transitions;
 
 /// <summary>A transition's errors near a point, whitened so that each has the variance of one measurement.</summary>
@@ -7,11 +9,11 @@ namespace EpiMpc.Estimation.Transitions;
 internal sealed record LocalFit(double[] Point, double[] Errors, double[][] Slopes);
 
 /// <summary>A normal distribution of the parameters' coordinates. Its arrays are never changed.</summary>
-internal sealed record Gaussian(double[] Mean, double[] Covariance)
+internal sealed record ParameterNormal(double[] Mean, double[] Covariance)
 {
     public double Variance(int index) => Covariance[index * (Mean.Length + 1)];
 
-    public Gaussian Widened(Func<int, double> variance)
+    public ParameterNormal Widened(Func<int, double> variance)
     {
         double[] covariance = [.. Covariance];
         for (int i = 0; i < Mean.Length; i++)
@@ -23,7 +25,7 @@ internal sealed record Gaussian(double[] Mean, double[] Covariance)
     }
 
     /// <summary>The Kalman update for noise of this size, with the log-likelihood of the errors up to a constant.</summary>
-    public (Gaussian Posterior, double LogLikelihood) Given(LocalFit fit, double noise)
+    public (ParameterNormal Posterior, double LogLikelihood) Given(LocalFit fit, double noise)
     {
         int size = Mean.Length;
         var prior = new Cholesky([.. Covariance], size);
@@ -35,10 +37,10 @@ internal sealed record Gaussian(double[] Mean, double[] Covariance)
 
         for (int i = 0; i < size; i++)
         {
-            pull[i] = Cholesky.Dot(fit.Slopes[i], errors) / (noise * noise);
+            pull[i] = Dense.Dot(fit.Slopes[i], errors) / (noise * noise);
             for (int j = 0; j <= i; j++)
             {
-                precision[(i * size) + j] += Cholesky.Dot(fit.Slopes[i], fit.Slopes[j]) / (noise * noise);
+                precision[(i * size) + j] += Dense.Dot(fit.Slopes[i], fit.Slopes[j]) / (noise * noise);
             }
         }
 
@@ -46,15 +48,15 @@ internal sealed record Gaussian(double[] Mean, double[] Covariance)
         double[] covariance = posterior.Inverse(), mean = new double[size];
         for (int i = 0; i < size; i++)
         {
-            step[i] = Cholesky.Dot(covariance.AsSpan(i * size, size), pull);
+            step[i] = Dense.Dot(covariance.AsSpan(i * size, size), pull);
             mean[i] = Mean[i] + step[i];
             Subtract(errors, fit.Slopes[i], step[i]);
         }
 
         prior.Whiten(step);
-        double misfit = (Cholesky.Dot(errors, errors) / (noise * noise)) + Cholesky.Dot(step, step);
+        double misfit = (Dense.Dot(errors, errors) / (noise * noise)) + Dense.Dot(step, step);
         double spread = prior.LogDeterminant + posterior.LogDeterminant + (2 * errors.Length * Math.Log(noise));
-        return (new Gaussian(mean, covariance), -(misfit + spread) / 2);
+        return (new ParameterNormal(mean, covariance), -(misfit + spread) / 2);
     }
 
     private static void Subtract(double[] errors, double[] slope, double step)

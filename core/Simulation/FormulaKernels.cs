@@ -1,0 +1,38 @@
+using System.Collections.Immutable;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Simulation;
+
+/// <summary>
+/// Compiles some of a model's formulas, once for each set of equations. A kernel's arguments are the controls with the time,
+/// then the outputs, then the states.
+/// </summary>
+internal sealed class FormulaKernels(Func<Scenario, SymbolicModel, Term[]> outputs)
+{
+    private readonly ConditionalWeakTable<object, ConditionalWeakTable<Definition[], Kernel>> _byEquations = [];
+
+    /// <summary>A runner with the scenario's parameter values. The formulas are as for <see cref="SymbolicModel"/>.</summary>
+    public KernelRunner Bind(Scenario scenario, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls)
+    {
+        var runner = new KernelRunner(controls.IsEmpty
+            ? _byEquations.GetOrCreateValue(scenario.Equations)
+                .GetValue(ImmutableCollectionsMarshal.AsArray(parameters)!, _ => Compile())
+            : Compile());
+        runner.SetParameters(SymbolicModel.ParameterValues(scenario));
+        return runner;
+
+        Kernel Compile()
+        {
+            var symbols = new SymbolicModel(scenario, parameters, controls);
+            var source = new KernelSource(symbols.Graph, symbols.Parameters);
+            source.Read(symbols.States, new Slot(2, 0), 1);
+            source.Read([.. symbols.Controls, symbols.Time], new Slot(0, 0), 1);
+            source.Write(outputs(scenario, symbols), new Slot(1, 0), 1);
+            return new Kernel(source, lanes: 1);
+        }
+    }
+}
