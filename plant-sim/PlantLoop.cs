@@ -32,7 +32,7 @@ internal static class PlantLoop
         ReportSimulator? reporter =
             options.SendsReports ? ReportSimulator.OfPlant(scenario, options.Seed, options.ReportInterval, noise) : null;
         ImmutableArray<SeriesReport> reports = [];
-        using var driver = new RunDriver(options.Controller, WireWriter.Open(scenario, options), cancellation);
+        using var driver = new RunClient(options.Controller, WireWriter.Open(scenario, options), cancellation);
         Wire.RunOpened opened = await driver.OpenAsync();
         (string runId, Policy nominal) = WireReader.Opened(scenario, opened);
         if (nominal.Status == PolicyStatus.EstimateOnly)
@@ -98,7 +98,7 @@ internal static class PlantLoop
     }
 
     // Waiting for a point on the clock, not for a period, keeps the time spent solving from adding up.
-    private static async Task WaitUntilAsync(RunDriver driver, Stopwatch clock, double seconds)
+    private static async Task WaitUntilAsync(RunClient driver, Stopwatch clock, double seconds)
     {
         // A timer takes at most 49 days, and a plant in real time may be sampled less often.
         const double LongestDelay = 86_400;

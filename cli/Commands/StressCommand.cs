@@ -108,7 +108,7 @@ internal sealed class StressCommand : Command
             presenter.Warn($"The nominal plan: {runner.Nominal.Message}");
         }
 
-        using var checkpoint = new Checkpoint(presenter.Folder!, Identity(scenario, settings));
+        using var checkpoint = new CheckpointFile(presenter.Folder!, Identity(scenario, settings));
         var test = new StressSummary(scenario, runner.Sampler.Names, RunDraws(parsed, runner, checkpoint, cancellation));
         List<string> answer =
             new StressVerdict(test).Lines((draw, policy) => _flags.ReplayCommand(parsed, scenario, draw, policy));
@@ -125,7 +125,8 @@ internal sealed class StressCommand : Command
             : throw new NoSolutionException($"no policy finished any draw; {StressReport.DrawsFile} gives each cause");
     }
 
-    private DrawResult[] RunDraws(ParseResult parsed, StressRunner runner, Checkpoint checkpoint, CancellationToken cancellation)
+    private DrawResult[] RunDraws(
+        ParseResult parsed, StressRunner runner, CheckpointFile checkpoint, CancellationToken cancellation)
     {
         TextWriter error = parsed.InvocationConfiguration.Error;
         int total = runner.Settings.Draws;

@@ -9,11 +9,11 @@ namespace EpiMpc.Feeds.Sending;
 /// <summary>Keeps a controller's run up to date with a feed.</summary>
 internal sealed class FeedRun : IDisposable
 {
-    private readonly RunDriver _driver;
+    private readonly RunClient _driver;
     private readonly FeedOptions _options;
     private readonly Action<string> _warn;
 
-    private FeedRun(RunDriver driver, FeedClock clock, FeedOptions options, Action<string> warn) =>
+    private FeedRun(RunClient driver, FeedClock clock, FeedOptions options, Action<string> warn) =>
         (_driver, History, _options, _warn) = (driver, new FeedHistory(clock), options, warn);
 
     public FeedHistory History { get; }
@@ -38,7 +38,7 @@ internal sealed class FeedRun : IDisposable
             scenario, series, options.Start ?? scenario.Inference!.Feed?.Start, StoredOrigin(runs, options.RunId));
         Publications published = Usable(clock, series, options);
         Wire.OpenRun open = FeedWire.Open(clock, sources.Selection, options.RunId);
-        var run = new FeedRun(new RunDriver(controller, open, cancellation), clock, options, warn);
+        var run = new FeedRun(new RunClient(controller, open, cancellation), clock, options, warn);
         try
         {
             Wire.RunOpened opened = await run._driver.OpenAsync();

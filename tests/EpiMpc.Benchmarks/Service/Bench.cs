@@ -26,7 +26,7 @@ internal sealed class Bench(ControllerHost host, string folder) : IAsyncDisposab
     }
 
     /// <summary>The policy and the milliseconds that it took to come. Only an optimal one counts as an answer.</summary>
-    public static async Task<(Policy Policy, double Ms)> TimeAsync(RunDriver driver, Sample sample)
+    public static async Task<(Policy Policy, double Ms)> TimeAsync(RunClient driver, Sample sample)
     {
         long started = Stopwatch.GetTimestamp();
         Policy policy = await driver.StepAsync(sample);
@@ -44,7 +44,7 @@ internal sealed class Bench(ControllerHost host, string folder) : IAsyncDisposab
         return [.. runs.Steps(run.RunId, 0, runs.Get(run.RunId).Summary.Steps).Select(step => step.Sample)];
     }
 
-    public RunDriver Driver(Scenario scenario, CancellationToken cancellation) =>
+    public RunClient Driver(Scenario scenario, CancellationToken cancellation) =>
         new(Connection, WireWriter.Open(scenario, runId: null), cancellation);
 
     public async ValueTask DisposeAsync()

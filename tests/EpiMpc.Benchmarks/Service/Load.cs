@@ -22,7 +22,7 @@ internal sealed record Load(string Name, int Runs, int Steps, int StoredSteps, d
     private static async Task<Load> RoundAsync(
         Bench bench, Scenario scenario, Sample[] samples, int runs, CancellationToken cancellation)
     {
-        RunDriver[] drivers = [.. Enumerable.Range(0, runs).Select(_ => bench.Driver(scenario, cancellation))];
+        RunClient[] drivers = [.. Enumerable.Range(0, runs).Select(_ => bench.Driver(scenario, cancellation))];
         try
         {
             RunOpened[] opened = await Task.WhenAll(drivers.Select(driver => driver.OpenAsync()));
@@ -43,7 +43,7 @@ internal sealed record Load(string Name, int Runs, int Steps, int StoredSteps, d
             Array.ForEach(drivers, driver => driver.Dispose());
         }
 
-        async Task<List<(Policy, double)>> DriveAsync(RunDriver driver)
+        async Task<List<(Policy, double)>> DriveAsync(RunClient driver)
         {
             List<(Policy, double)> answers = [];
             foreach (Sample sample in samples)

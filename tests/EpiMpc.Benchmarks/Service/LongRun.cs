@@ -41,7 +41,7 @@ internal sealed record LongRun(
     public static async Task<LongRun> MeasureAsync(Bench bench, int steps, CancellationToken cancellation)
     {
         var scenario = Scenario.Parse(Endless);
-        using RunDriver old = bench.Driver(scenario, cancellation);
+        using RunClient old = bench.Driver(scenario, cancellation);
         await old.OpenAsync();
         (double Heap, double Resident) early = default;
         for (int step = 0; step < steps; step++)
@@ -52,7 +52,7 @@ internal sealed record LongRun(
 
         (double Heap, double Resident) late = Memory();
         await using Bench empty = await Bench.StartAsync(cancellation);
-        using RunDriver young = empty.Driver(scenario, cancellation);
+        using RunClient young = empty.Driver(scenario, cancellation);
         await young.OpenAsync();
         List<double> oldTimes = [], youngTimes = [];
         for (int step = 0; step < ComparedSteps; step++)
@@ -66,7 +66,7 @@ internal sealed record LongRun(
             Timing.Median(youngTimes), Timing.Median(oldTimes));
     }
 
-    private static async Task<double> StepAsync(RunDriver driver, int step) => (await Bench.TimeAsync(
+    private static async Task<double> StepAsync(RunClient driver, int step) => (await Bench.TimeAsync(
         driver, new Sample { Step = (uint)step, Time = step * Period, Values = { ["x"] = 1 + (0.05 * Math.Sin(step)) } })).Ms;
 
     // Free pages go back to the system first, or the figure would say when the collector last ran.

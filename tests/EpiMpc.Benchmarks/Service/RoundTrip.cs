@@ -35,7 +35,7 @@ internal sealed record RoundTrip(
             List<double> trips = [], solves = [], commits = [], echoes = [];
             for (var clock = Stopwatch.StartNew(); clock.Elapsed < Phase;)
             {
-                using RunDriver driver = bench.Driver(scenario, cancellation);
+                using RunClient driver = bench.Driver(scenario, cancellation);
                 await driver.OpenAsync();
                 List<Policy> policies = [];
                 foreach (Sample sample in samples)

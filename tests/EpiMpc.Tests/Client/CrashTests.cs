@@ -142,7 +142,7 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
         var scenario = Scenario.Load("seir-eight-ages");
         using var controller = new ControllerProcess(_tool);
         await controller.StartAsync();
-        using var driver = new RunDriver(
+        using var driver = new RunClient(
             controller.Connection with { Reconnect = TimeSpan.Zero }, WireWriter.Open(scenario, "large"), CancellationToken.None);
         await driver.OpenAsync();
 

@@ -55,7 +55,7 @@ public sealed class RunsCommandTests : IDisposable
         using var controller = new ControllerProcess(_tool);
         await controller.StartAsync();
         var open = new OpenRun { ScenarioYaml = Regulator.Yaml, RunId = "watched" };
-        using var driver = new RunDriver(controller.Connection, open, CancellationToken.None);
+        using var driver = new RunClient(controller.Connection, open, CancellationToken.None);
         await driver.OpenAsync();
         using Process watcher = _tool.Start($"runs watch watched --json --reconnect 120 --controller {controller.Address}");
         try

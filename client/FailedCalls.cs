@@ -7,7 +7,7 @@ using Grpc.Core;
 namespace EpiMpc.Client;
 
 /// <summary>What a failed call means: whether to try again, and what to tell the user.</summary>
-internal static class CallFailure
+internal static class FailedCalls
 {
     /// <summary>The failure arose on this side, from the network, and is not the controller's answer.</summary>
     public static bool IsBrokenConnection(this RpcException failure) =>

@@ -8,7 +8,7 @@ namespace EpiMpc.Client;
 /// Drives one run through any number of calls: when one breaks, it resumes the run and repeats the unanswered request.
 /// What it cannot get past becomes a <see cref="ControllerException"/>.
 /// </summary>
-internal sealed class RunDriver : IDisposable
+internal sealed class RunClient : IDisposable
 {
     private readonly ConnectionOptions _options;
     private readonly CancellationToken _cancellation;
@@ -18,7 +18,7 @@ internal sealed class RunDriver : IDisposable
     private RunOpened? _opened;
 
     /// <summary>Makes up an id if the run has none, since only then is opening safe to repeat.</summary>
-    public RunDriver(ConnectionOptions options, OpenRun open, CancellationToken cancellation)
+    public RunClient(ConnectionOptions options, OpenRun open, CancellationToken cancellation)
     {
         (_options, _cancellation, _backoff, _open) = (options, cancellation, new Backoff(options, cancellation), open.Clone());
         if (_open.RunId.Length == 0)

@@ -14,7 +14,7 @@ namespace EpiMpc.Cli.Stress;
 /// The finished draws of one test, a line each. The file is named after everything that affects them, so another test in the
 /// same folder can neither read nor replace it.
 /// </summary>
-internal sealed class Checkpoint : IDisposable
+internal sealed class CheckpointFile : IDisposable
 {
     private const int Version = 1;
     private const int DigestLength = 16;
@@ -29,7 +29,7 @@ internal sealed class Checkpoint : IDisposable
 
     /// <param name="folder">Where the file is, or will be.</param>
     /// <param name="identity">Equal for two tests only if their rows are.</param>
-    public Checkpoint(OutputFolder folder, string identity)
+    public CheckpointFile(OutputFolder folder, string identity)
     {
         Path = folder.PathOf($"checkpoint-{Digest($"{Version} {identity}")}.txt");
         try
