@@ -29,7 +29,8 @@ public sealed class StressRunnerTests
     [Fact]
     public void LearningMeetsTheTargetThatTheFixedPlanMisses()
     {
-        DrawResult[] results = Run(Runner(Scenario.Load("simr-uncertain"), 35, Fixed, Adaptive, Clairvoyant, StressPolicy.Robust));
+        DrawResult[] results =
+            Run(Runner(Scenario.Load("simr-uncertain"), 35, Fixed, Adaptive, Clairvoyant, StressPolicy.Robust));
         Assert.Equal(3 / 7.0, results.Count(result => result.Rows[0].ConstraintsMet) / 35.0, 0.02);
         Assert.All(results, result =>
         {
