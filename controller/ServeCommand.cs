@@ -11,6 +11,7 @@ namespace EpiMpc.Controller;
 internal static class ServeCommand
 {
     private const int DefaultPort = 50051;
+    private const string DefaultData = "epimpc-data";
 
     private static readonly Dictionary<string, LogEventLevel?> Levels = new(StringComparer.OrdinalIgnoreCase)
     {
@@ -26,15 +27,14 @@ internal static class ServeCommand
             "--address", "IP", "The address to listen on.", "an IP address", ParseAddress, IPAddress.Loopback, "EPIMPC_ADDRESS");
         Option<int> port = ValueOption.Number(
             "--port", "PORT", "For gRPC and HTTP; 0 takes a free one.", 0, IPEndPoint.MaxPort, DefaultPort, "EPIMPC_PORT");
-        Option<string> data = ValueOption.Create(
-            "--data", "DIR", "Where runs are stored.", "a path",
-            (string text, out string path) => !string.IsNullOrWhiteSpace(path = text), "epimpc-data", "EPIMPC_DATA");
+        Option<string?> data =
+            ValueOption.Name("--data", "DIR", $"Where runs are stored. [default: {DefaultData}]", "a path", "EPIMPC_DATA");
         Option<int> idle = ValueOption.Number(
             "--idle-seconds", "SECONDS", "A run leaves memory, but not the store, after this long without a sample.",
             1, 86_400, ControllerOptions.DefaultIdleSeconds, "EPIMPC_IDLE_SECONDS");
-        Option<string?> logFile = ValueOption.Create(
+        Option<string?> logFile = ValueOption.Name(
             "--log-file", "FILE", "Append every event to this file, as JSON lines. [default: controller.jsonl in --data]",
-            "a path", (string text, out string? path) => !string.IsNullOrWhiteSpace(path = text), null, "EPIMPC_LOG_FILE");
+            "a path", "EPIMPC_LOG_FILE");
         Option<string> level = ValueOption.Create(
             "--log-level", "LEVEL", "What the console shows: information, warning, error or none.",
             "information, warning, error or none", (string text, out string known) => Levels.ContainsKey(known = text),
@@ -55,9 +55,9 @@ internal static class ServeCommand
                 Port = parsed.GetValue(port),
                 HasAllRoutes = true,
                 Live = live,
-                DataDirectory = parsed.GetRequiredValue(data),
+                DataDirectory = parsed.GetValue(data) ?? DefaultData,
                 IdleTime = TimeSpan.FromSeconds(parsed.GetValue(idle)),
-                LogFile = parsed.GetValue(logFile) ?? Path.Combine(parsed.GetRequiredValue(data), "controller.jsonl"),
+                LogFile = parsed.GetValue(logFile) ?? Path.Combine(parsed.GetValue(data) ?? DefaultData, "controller.jsonl"),
                 ConsoleLevel = Levels[parsed.GetRequiredValue(level)],
                 DeviationThreshold = parsed.GetValue(threshold),
             };

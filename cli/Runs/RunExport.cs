@@ -19,7 +19,7 @@ internal static class RunExport
             return;
         }
 
-        var run = new StoredRun(header);
+        var run = new RunDecoder(header);
         var presenter = new Presenter(parsed, run.Scenario, wantsJson, folder ?? OutputFolder.DefaultFor(id));
         var history = new RunHistory(id, run);
         const string Complete = "run.json";

@@ -5,7 +5,7 @@ using EpiMpc.Reports;
 namespace EpiMpc.Cli.Runs;
 
 /// <summary>Gathers what a stored run's report needs as its steps pass by. Of the plans it keeps only the last.</summary>
-internal sealed class RunHistory(string id, StoredRun run)
+internal sealed class RunHistory(string id, RunDecoder run)
 {
     private readonly List<RunStep> _steps = [];
     private readonly StoredEstimates _estimates = new(run.Scenario);
@@ -13,7 +13,7 @@ internal sealed class RunHistory(string id, StoredRun run)
 
     public static StoredRunReport Of(GetRunResponse header, IEnumerable<StoredStep> steps)
     {
-        var history = new RunHistory(header.Summary.RunId, new StoredRun(header));
+        var history = new RunHistory(header.Summary.RunId, new RunDecoder(header));
         foreach (StoredStep step in steps)
         {
             history.Keep(step);

@@ -38,7 +38,7 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
             return;
         }
 
-        var run = new StoredRun(_header);
+        var run = new RunDecoder(_header);
         RunSummary summary = _header.Summary;
         StoredStep? last = Stored == 0 ? null : runs.Steps(id, Stored - 1, Stored).Single();
         string overrides =
@@ -64,7 +64,7 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
 
     public async Task WatchAsync(uint first, bool isLive)
     {
-        var run = new StoredRun(_header);
+        var run = new RunDecoder(_header);
         var printer = new StepPrinter(run.Scenario, console.Output);
         Action<StoredStep> print = WantsJson
             ? step => JsonOutput.Print(json => json.Members(step))

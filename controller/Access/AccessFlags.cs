@@ -39,7 +39,6 @@ internal sealed class AccessFlags
         MaxQueue = parsed.GetValue(_queue),
     };
 
-    private static Option<string?> File(string name, string description, string variable) => ValueOption.Create<string?>(
-        name, "FILE", description, "a path",
-        (string text, out string? path) => !string.IsNullOrWhiteSpace(path = text), null, variable);
+    private static Option<string?> File(string name, string description, string variable) =>
+        ValueOption.Name(name, "FILE", description, "a path", variable);
 }

@@ -145,7 +145,7 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
         }
         catch (NoSolutionException fault)
         {
-            return (0, [], fault.Message);
+            return (0, [], $"the final state cannot be judged, so its cost and shortfalls are unknown: {fault.Message}");
         }
     }
 }

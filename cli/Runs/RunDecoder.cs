@@ -12,7 +12,7 @@ using Wire = EpiMpc.Protocol.V1;
 namespace EpiMpc.Cli.Runs;
 
 /// <summary>Reads a stored run's messages in the terms of its own scenario.</summary>
-internal sealed class StoredRun(Wire.GetRunResponse header)
+internal sealed class RunDecoder(Wire.GetRunResponse header)
 {
     public Scenario Scenario { get; } = Scenario
         .Parse(header.Open.ScenarioYaml, header.Open.Origin.Length > 0 ? header.Open.Origin : "scenario")
