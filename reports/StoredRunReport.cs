@@ -60,6 +60,7 @@ internal sealed record StoredRunReport(
         Schedule advice = Advice();
         Section[] sections =
         [
+            new("Constraints", "What the plans predict of each constrained quantity, with its limit.", charts.Constraints()),
             new(
                 "States",
                 "Nominal is what the model predicted at the start. The controller does not know what happened between samples."

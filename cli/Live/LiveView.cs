@@ -83,9 +83,11 @@ internal static class LiveView
 
         bool IsRecent(ChartLine line) => line.Times is [.., var last] && last >= start;
 
-        ChartLine Renewed(ChartLine line) => line is { Role: LineRole.Bound, Values: [var level, ..] } && !IsRecent(line)
-            ? ChartLine.Level(line.Name, line.Role, [start, end], level)
-            : line;
+        ChartLine Renewed(ChartLine line) =>
+            line is { Role: LineRole.Bound or LineRole.Target, Values: [var level, ..] }
+            && !IsRecent(line) && line.Values.All(value => value == level)
+                ? ChartLine.Level(line.Name, line.Role, [start, end], level)
+                : line;
     }
 
     private static IEnumerable<string> Advice(StoredRunReport run) =>
