@@ -35,7 +35,8 @@ internal readonly record struct ConstraintRow(int Constraint, int Sign, int Stat
 /// </summary>
 internal sealed class Formulation
 {
-    private readonly ConcurrentStack<InteriorPointSolver> _idleSolvers = [];
+    // A bag gives a thread back its own solver, whose tables are still in that core's cache.
+    private readonly ConcurrentBag<InteriorPointSolver> _idleSolvers = [];
 
     public Formulation(Scenario scenario, bool hasFreeEnd, ImmutableArray<int> softConstraints)
     {
@@ -127,11 +128,11 @@ internal sealed class Formulation
     /// A solver for this thread alone, until it is returned. Reusing them keeps large buffers off the collector.
     /// </summary>
     public InteriorPointSolver Rent(int intervals) =>
-        _idleSolvers.TryPop(out InteriorPointSolver? solver) && solver.Problem.Capacity >= intervals
+        _idleSolvers.TryTake(out InteriorPointSolver? solver) && solver.Problem.Capacity >= intervals
             ? solver
             : new InteriorPointSolver(Compiled, intervals);
 
-    public void Return(InteriorPointSolver solver) => _idleSolvers.Push(solver);
+    public void Return(InteriorPointSolver solver) => _idleSolvers.Add(solver);
 
     private sealed class Group
     {
