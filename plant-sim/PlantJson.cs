@@ -1,5 +1,5 @@
 using System.Text.Json.Nodes;
-using EpiMpc.Policies;
+using EpiMpc.Control;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.PlantSim;
@@ -36,7 +36,7 @@ internal static class PlantJson
         ["solve_seconds"] = step.SolveSeconds,
         ["estimates"] = new JsonObject(step.Estimates.Select(each => KeyValuePair.Create(each.Name, (JsonNode?)new JsonObject
         {
-            ["mean"] = Number(each.Estimate.Mean),
+            ["mean"] = Number(each.Estimate.Median),
             ["low"] = Number(each.Estimate.Low),
             ["high"] = Number(each.Estimate.High),
             ["truth"] = Number(each.Truth),

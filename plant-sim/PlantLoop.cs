@@ -3,8 +3,6 @@ using System.Diagnostics;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
-using EpiMpc.Estimation;
-using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Noise;

@@ -1,10 +1,9 @@
 using System.Collections.Immutable;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
-using EpiMpc.Estimation;
-using EpiMpc.Policies;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Noise;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.PlantSim;
 

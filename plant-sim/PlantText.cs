@@ -15,7 +15,7 @@ internal static class PlantText
         IEnumerable<string> states = scenario.StateNames.Zip(step.State, (name, value) => Invariant($"{name} = {value:G6}"));
         string shown = string.Join(", ", states.Take(MostStatesShown)) + (step.State.Length > MostStatesShown ? ", ..." : "");
         shown += string.Concat(step.Estimates.Take(MostEstimatesShown).Select(each =>
-            Invariant($"; {each.Name} estimated {each.Estimate.Mean:G4} ({each.Estimate.Low:G4} to {each.Estimate.High:G4})")));
+            Invariant($"; {each.Name} estimated {each.Estimate.Median:G4} ({each.Estimate.Low:G4} to {each.Estimate.High:G4})")));
         string reason = step.Policy.Message.Length > 0 ? $" ({step.Policy.Message})" : "";
         return UserText.Escape(Invariant($"t = {step.Time:G6}: {shown}; {StatusName.Of(step.Policy.Status)}{reason}"));
     }

@@ -1,8 +1,8 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
-using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Reporting;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.PlantSim;

@@ -1,6 +1,6 @@
 using System.Collections.Immutable;
+using EpiMpc.Control;
 using EpiMpc.Optimization;
-using EpiMpc.Policies;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;

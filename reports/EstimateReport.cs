@@ -1,10 +1,10 @@
 using System.Collections.Immutable;
-using EpiMpc.Estimation;
-using EpiMpc.Policies;
+using EpiMpc.Control;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 using static EpiMpc.Reports.Wording;
 
 namespace EpiMpc.Reports;
@@ -22,7 +22,7 @@ internal sealed class EstimateReport(Scenario scenario, IReadOnlyList<RunStep> s
     public Table Estimates => new(
         ["time", "name", "mean", "low", "high", "truth"],
         steps.SelectMany(step => step.Estimates.Select(Cell[] (each) =>
-            [step.Time, each.Name, each.Estimate.Mean, each.Estimate.Low, each.Estimate.High, each.Truth])));
+            [step.Time, each.Name, each.Estimate.Median, each.Estimate.Low, each.Estimate.High, each.Truth])));
 
     public Table Reports => new(
         ["name", "start", "end", "value"],
@@ -30,7 +30,7 @@ internal sealed class EstimateReport(Scenario scenario, IReadOnlyList<RunStep> s
 
     public IEnumerable<string> Verdict() => scenario.Parameters.Where(parameter => _byName.Contains(parameter.Name))
         .Take(MostParametersNamed).Select(parameter => _byName[parameter.Name].Last()).Select(last =>
-            $"At {scenario.Moment(last.Time)} the estimate of {last.Value.Name} was {Number(last.Value.Estimate.Mean, 4)} "
+            $"At {scenario.Moment(last.Time)} the estimate of {last.Value.Name} was {Number(last.Value.Estimate.Median, 4)} "
             + $"(90% interval {Number(last.Value.Estimate.Low, 4)} to {Number(last.Value.Estimate.High, 4)}); "
             + $"the truth was {Number(last.Value.Truth, 4)}.");
 
@@ -56,7 +56,7 @@ internal sealed class EstimateReport(Scenario scenario, IReadOnlyList<RunStep> s
         Chart chart = Named(
             series.Key,
             new ChartLine("truth", LineRole.FixedPlan, times, Values(value => value.Truth)),
-            new ChartLine("estimate", LineRole.Result, times, Values(value => value.Estimate.Mean)));
+            new ChartLine("estimate", LineRole.Result, times, Values(value => value.Estimate.Median)));
         return chart with
         {
             Bands = [new("90% interval", times, Values(value => value.Estimate.Low), Values(value => value.Estimate.High))],

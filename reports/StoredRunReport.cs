@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
-using EpiMpc.Policies;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
@@ -93,7 +92,7 @@ internal sealed record StoredRunReport(
         from parameter in scenario.Parameters
         where estimate.Values.ContainsKey(parameter.Name)
         let value = estimate.Values[parameter.Name]
-        select $"{parameter.Name} is estimated at {Number(value.Mean, 4)} "
+        select $"{parameter.Name} is estimated at {Number(value.Median, 4)} "
             + $"(90% interval {Number(value.Low, 4)} to {Number(value.High, 4)}).";
 
     private ChartLine NamedTruly(ChartLine line) =>

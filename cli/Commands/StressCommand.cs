@@ -7,9 +7,9 @@ using EpiMpc.Reports;
 using EpiMpc.Reports.Stress;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
-using EpiMpc.Stress;
-using EpiMpc.Stress.Running;
-using EpiMpc.Stress.Statistics;
+using EpiMpc.Studies;
+using EpiMpc.Studies.Running;
+using EpiMpc.Studies.Statistics;
 
 namespace EpiMpc.Cli.Commands;
 

@@ -1,7 +1,7 @@
 using System.Net;
 using EpiMpc.Cli.Runs;
+using EpiMpc.Control;
 using EpiMpc.Controller.Live;
-using EpiMpc.Policies;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;

@@ -37,7 +37,7 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         foreach (string name in result.Names.Where(estimate.Values.ContainsKey))
         {
             json.WriteStartObject(name);
-            json.Number("mean", estimate.Values[name].Mean);
+            json.Number("mean", estimate.Values[name].Median);
             json.Number("low", estimate.Values[name].Low);
             json.Number("high", estimate.Values[name].High);
             json.WriteEndObject();

@@ -1,7 +1,7 @@
 using EpiMpc.CommandLine;
-using EpiMpc.Estimation;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Cli.Output;
 

@@ -1,4 +1,4 @@
-using EpiMpc.Policies;
+using EpiMpc.Control;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 

@@ -1,7 +1,6 @@
 using EpiMpc.Control;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
-using EpiMpc.Policies;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -17,7 +16,7 @@ internal static class OpenLoop
         CancellationToken cancellation)
     {
         ThresholdPolicy? threshold = policy == RunPolicy.Threshold ? new(scenario) : null;
-        FeedbackPolicy? feedback = policy == RunPolicy.Stochastic
+        FeedbackLaw? feedback = policy == RunPolicy.Stochastic
             ? StochasticSolver.Solve(scenario, cancellation: cancellation).RequirePolicy()
             : null;
         string status = threshold is null && feedback is null ? "open_loop" : "feedback";

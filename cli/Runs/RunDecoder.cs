@@ -2,11 +2,10 @@ using System.Collections.Immutable;
 using System.Globalization;
 using EpiMpc.Client;
 using EpiMpc.Control;
-using EpiMpc.Estimation;
 using EpiMpc.PlantSim;
-using EpiMpc.Policies;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Cli.Runs;

@@ -1,4 +1,4 @@
-using EpiMpc.Policies;
+using EpiMpc.Control;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Reports;
 

@@ -2,7 +2,6 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
-using EpiMpc.Policies;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
@@ -52,7 +51,7 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
                 + (summary.IsDriven ? " A client is driving it." : ""),
             "",
         ]);
-        RunStep[] steps = [.. page.Select(run.Step)];
+        Control.RunStep[] steps = [.. page.Select(run.Step)];
         Array.ForEach(steps, new StepPrinter(run.Scenario, console.Output).Print);
         Say(Verdicts.Setbacks(run.Scenario, steps));
         if (steps.Length < Stored)

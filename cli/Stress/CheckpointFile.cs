@@ -6,7 +6,7 @@ using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
-using EpiMpc.Stress.Running;
+using EpiMpc.Studies.Running;
 
 namespace EpiMpc.Cli.Stress;
 

@@ -1,9 +1,9 @@
 using EpiMpc.Cli.Output;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
-using EpiMpc.Stress;
-using EpiMpc.Stress.Drawing;
-using EpiMpc.Stress.Running;
+using EpiMpc.Studies;
+using EpiMpc.Studies.Drawing;
+using EpiMpc.Studies.Running;
 
 namespace EpiMpc.Cli.Stress;
 

@@ -5,8 +5,8 @@ using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Noise;
-using EpiMpc.Stress;
-using EpiMpc.Stress.Drawing;
+using EpiMpc.Studies;
+using EpiMpc.Studies.Drawing;
 
 namespace EpiMpc.Cli.Stress;
 

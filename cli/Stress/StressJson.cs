@@ -1,7 +1,7 @@
 using System.Text.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.Reports.Stress;
-using EpiMpc.Stress.Statistics;
+using EpiMpc.Studies.Statistics;
 
 namespace EpiMpc.Cli.Stress;
 

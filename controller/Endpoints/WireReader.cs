@@ -1,8 +1,8 @@
 using System.Globalization;
 using EpiMpc.Control;
 using EpiMpc.Controller.Runs;
-using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Endpoints;

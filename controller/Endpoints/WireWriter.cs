@@ -96,7 +96,7 @@ internal static class WireWriter
 
     private static Dictionary<string, Wire.Interval> Intervals(IReadOnlyDictionary<string, CredibleInterval> values) =>
         values.ToDictionary(
-            pair => pair.Key, pair => new Wire.Interval { Mean = pair.Value.Mean, Low = pair.Value.Low, High = pair.Value.High });
+            pair => pair.Key, pair => new Wire.Interval { Mean = pair.Value.Median, Low = pair.Value.Low, High = pair.Value.High });
 
     private static Wire.Forecast Forecast(ReportForecast forecast) => new()
     {

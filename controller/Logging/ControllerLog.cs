@@ -63,7 +63,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
 
         if (policy.Estimates is [.., var estimate])
         {
-            entry = entry.ForContext("Estimates", estimate.Values.ToDictionary(pair => pair.Key, pair => pair.Value.Mean));
+            entry = entry.ForContext("Estimates", estimate.Values.ToDictionary(pair => pair.Key, pair => pair.Value.Median));
         }
 
         if (!policy.Warnings.IsEmpty)
@@ -71,8 +71,8 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
             entry = entry.ForContext("Warnings", policy.Warnings.Select(Text).ToArray());
         }
 
-        bool hasFailed = policy.Knowledge?.Failure is not null;
-        entry = policy.Knowledge is null ? entry : entry.ForContext("EstimatorFailed", hasFailed);
+        bool hasFailed = policy.Posterior?.Failure is not null;
+        entry = policy.Posterior is null ? entry : entry.ForContext("EstimatorFailed", hasFailed);
         if (policy.Message.Length > 0)
         {
             template += ": {Reason}";

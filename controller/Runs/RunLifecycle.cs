@@ -7,6 +7,7 @@ using EpiMpc.Controller.Storage;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Runs;
@@ -70,7 +71,7 @@ internal sealed class RunLifecycle(
     private static CompiledScenario Compile(Scenario scenario)
     {
         var compiled = CompiledScenario.Of(scenario);
-        _ = (compiled.Formulation(scenario.Horizon!.IsFree, Softness.None), compiled.Simulation, compiled.Probe);
+        _ = (compiled.Formulation(scenario.Horizon!.IsFree, Softness.None), SimulationModel.Of(scenario), compiled.Probe);
         return compiled;
     }
 
@@ -102,11 +103,11 @@ internal sealed class RunLifecycle(
         var nominal = new Solution(isOptimal ? SolveStatus.Optimal : SolveStatus.Infeasible) { Plan = stored.Nominal };
         var controller = new PredictiveController(scenario, WireReader.Kind(stored.Open), nominal);
 
-        // Of the last policy, a step reads only the status, the schedule, the plan and the knowledge.
+        // Of the last policy, a step reads only the status, the schedule, the plan and the posterior.
         Policy? last = stored.Latest is { } plan
             ? new Policy(WireReader.Status(summary.Status), Replanning.FirstPeriod(plan, summary.Time, controller.Period), plan)
             {
-                Knowledge = await memory.RecallAsync(scenario, stored, driver.Caller.Leaving),
+                Posterior = await memory.RecallAsync(scenario, stored, driver.Caller.Leaving),
             }
             : null;
         var run = new Run(driver.Id, stored.Row.Key, controller, summary.Steps, last);

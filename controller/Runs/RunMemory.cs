@@ -2,6 +2,7 @@ using EpiMpc.Control;
 using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
+using EpiMpc.Estimation;
 using EpiMpc.Estimation.Transitions;
 using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
@@ -14,21 +15,24 @@ internal sealed class RunMemory(RunStore store, SolveScheduler scheduler)
     private const int Page = 100;
 
     /// <summary>For a run with at least one step. Null if it estimates nothing.</summary>
-    public async Task<Knowledge?> RecallAsync(Scenario scenario, StoredRun stored, CancellationToken cancellation)
+    public async Task<Posterior?> RecallAsync(Scenario scenario, StoredRun stored, CancellationToken cancellation)
     {
         Wire.RunSummary run = stored.Row.Summary;
         Sample latest = Samples(run, run.Steps - 1).First();
         if (latest.Reports is not null)
         {
             // Like a nominal solve, a replay can take long and has no fallback.
+            var estimator = new ReportEstimator(scenario);
             return await scheduler.SolveNominalAsync(
                 () => Samples(run, 0).Aggregate(
-                    ReportKnowledge.Prior(scenario), (known, sample) => known.After(sample.Time, sample.Reports!, cancellation)),
+                    (Posterior?)null,
+                    (known, sample) => estimator.Update(known, new ReportEvidence(sample.Time, sample.Reports!), cancellation)),
                 cancellation);
         }
 
-        return stored.Belief.IsEmpty ? null : new StateKnowledge(TransitionBelief.FromNumbers(scenario, stored.Belief))
+        return stored.Belief.IsEmpty ? null : new StatePosterior(TransitionBelief.FromNumbers(scenario, stored.Belief))
         {
+            Time = latest.Time,
             State = SampleReader.Read(scenario, latest, null),
         };
     }

@@ -2,6 +2,7 @@ using EpiMpc.Control;
 using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
+using EpiMpc.Estimation;
 using Grpc.Core;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -49,7 +50,7 @@ internal sealed class RunStepper(
         }
 
         Wire.Policy policy = WireWriter.Policy(next, sample.Step, sample.Time);
-        await store.AddStepAsync(run.Key, sample, policy, next.Policy.Plan, (next.Policy.Knowledge as StateKnowledge)?.Belief);
+        await store.AddStepAsync(run.Key, sample, policy, next.Policy.Plan, (next.Policy.Posterior as StatePosterior)?.Belief);
         registry.Keep(driver.Slot, next);
         driver.Slot.AnnounceChange();
         foreach (IRunObserver observer in _observers)

@@ -36,7 +36,7 @@ internal static class PlanRepair
 
     private static Solution Follow(PlanningTask task, Plan source, Schedule schedule, SolveStatus status, string message)
     {
-        var checker = new PlanChecker(task, CompiledScenario.Of(task.Scenario).Simulation, CancellationToken.None);
+        var checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), CancellationToken.None);
         (Plan plan, SimulationResult result) = checker.Simulate(schedule);
         return new Solution(status)
         {

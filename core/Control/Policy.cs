@@ -71,7 +71,7 @@ public sealed class Policy
     internal ImmutableArray<string> Warnings { get; init; } = [];
 
     /// <summary>What the next estimate starts from. Only the controller's own policies have it.</summary>
-    internal Knowledge? Knowledge { get; init; }
+    internal Posterior? Posterior { get; init; }
 
     internal static Policy WithoutAdvice(Scenario scenario, double time, ImmutableArray<double> state, string message)
     {
@@ -79,7 +79,7 @@ public sealed class Policy
         return new Policy(PolicyStatus.EstimateOnly, plan.Schedule, plan) { Message = message };
     }
 
-    internal Policy With(Knowledge? known, TimeSpan elapsed) => new(Status, Schedule, Plan)
+    internal Policy With(Posterior? known, TimeSpan elapsed) => new(Status, Schedule, Plan)
     {
         Message = Message,
         Shortfalls = Shortfalls,
@@ -89,6 +89,6 @@ public sealed class Policy
         Estimates = known?.Estimates ?? [],
         Forecasts = known?.Forecasts ?? [],
         Warnings = known?.Warnings ?? [],
-        Knowledge = known,
+        Posterior = known,
     };
 }

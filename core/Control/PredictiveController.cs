@@ -1,10 +1,11 @@
 using System.Collections.Immutable;
 using System.Diagnostics;
-using EpiMpc.Estimation.Transitions;
+using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Control;
 
@@ -103,7 +104,7 @@ public sealed class PredictiveController
         ArgumentNullException.ThrowIfNull(sample);
         long started = Stopwatch.GetTimestamp();
         ImmutableArray<double> state = SampleReader.Read(Scenario, sample, previous);
-        Knowledge? known = Learn(sample, state, previous, abandon);
+        Posterior? known = Learn(sample, state, previous, abandon);
         Plan last = previous?.Plan ?? NominalPlan;
         state = known is null ? state : known.State.IsDefault ? last.StateAt(sample.Time) : known.State;
         Policy policy = NominalStatus == PolicyStatus.EstimateOnly
@@ -125,19 +126,25 @@ public sealed class PredictiveController
 
     private static double PeriodOf(Scenario scenario) => scenario.Mpc.Period ?? (scenario.Horizon?.Max / 10) ?? 0;
 
-    private Knowledge? Learn(Sample sample, ImmutableArray<double> state, Policy? previous, CancellationToken abandon)
+    private Posterior? Learn(Sample sample, ImmutableArray<double> state, Policy? previous, CancellationToken abandon)
     {
-        if (sample.Reports is { } batch)
+        try
         {
-            return (previous?.Knowledge as ReportKnowledge ?? ReportKnowledge.Prior(Scenario)).After(sample.Time, batch, abandon);
-        }
+            if (sample.Reports is { } batch)
+            {
+                return new ReportEstimator(Scenario).Update(previous?.Posterior, new ReportEvidence(sample.Time, batch), abandon);
+            }
 
-        if (Kind == PolicyKind.Adaptive)
+            if (Kind == PolicyKind.Adaptive)
+            {
+                Schedule? applied = previous is null ? null : AppliedSchedule.Until(Scenario, previous.Schedule, sample);
+                var measured = new StateEvidence(sample.Time, state, applied);
+                return new StateEstimator(Scenario).Update(previous?.Posterior, measured, abandon);
+            }
+        }
+        catch (EvidenceException refused)
         {
-            TransitionBelief belief = previous?.Knowledge is StateKnowledge known
-                ? known.Belief.After(known.State, state, AppliedSchedule.Until(Scenario, previous.Schedule, sample), abandon)
-                : TransitionBelief.Prior(Scenario);
-            return StateKnowledge.Of(Scenario, belief, sample.Time, state);
+            throw new SampleException(refused.Field, refused.Cause, refused.IsOutOfOrder);
         }
 
         return NominalStatus == PolicyStatus.EstimateOnly
@@ -146,7 +153,7 @@ public sealed class PredictiveController
     }
 
     private Policy Advise(
-        double time, ImmutableArray<double> state, Knowledge? known, Policy? previous, long started, CancellationToken deadline)
+        double time, ImmutableArray<double> state, Posterior? known, Policy? previous, long started, CancellationToken deadline)
     {
         (Scenario model, Plan last, string? failure) = (Scenario, previous?.Plan ?? NominalPlan, known?.Failure);
         Scenario[]? variants = _spread?.Variants;

@@ -39,7 +39,7 @@ internal sealed class Rationing
         int[] limits = [.. Enumerable.Range(0, outcomes.Length).Where(compiled.Probe.IsSupply)];
         return Array.TrueForAll(limits, limit => outcomes[limit].IsMet)
             ? null
-            : new Rationing(task, compiled.Simulation, limits).Cut(schedule);
+            : new Rationing(task, SimulationModel.Of(task.Scenario), limits).Cut(schedule);
     }
 
     private Schedule? Cut(Schedule schedule)

@@ -135,7 +135,7 @@ internal sealed class Replanning(PlanningTask task, Plan last, Plan nominal, dou
 
     private (double Cost, ImmutableArray<Shortfall> Shortfalls, string Message) JudgeFinalState()
     {
-        var simulator = new Simulator(task.Scenario, CompiledScenario.Of(task.Scenario).Simulation);
+        var simulator = new Simulator(task.Scenario, SimulationModel.Of(task.Scenario));
         simulator.Restart(task.Start, task.State.AsSpan());
         try
         {

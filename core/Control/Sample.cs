@@ -1,5 +1,5 @@
 using System.Collections.Immutable;
-using EpiMpc.Estimation;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Control;
 

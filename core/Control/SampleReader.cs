@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Runtime.InteropServices;
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Control;
 
@@ -25,7 +26,7 @@ internal static class SampleReader
             return default;
         }
 
-        if (previous?.Knowledge is ReportKnowledge)
+        if (previous?.Posterior is ReportPosterior)
         {
             throw new SampleException("reports", "is missing; this run's samples are of reports, though a batch may be empty");
         }
@@ -65,7 +66,7 @@ internal static class SampleReader
             throw new SampleException("applied_controls", "must be empty in a sample of reports; use reports.applied");
         }
 
-        if (previous is { Knowledge: not ReportKnowledge })
+        if (previous is { Posterior: not ReportPosterior })
         {
             throw new SampleException("reports", "this run's samples are of states, so it takes no reports");
         }

@@ -1,5 +1,5 @@
-using EpiMpc.Control;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 using static EpiMpc.Scenarios.UserText;
 
 namespace EpiMpc.Estimation;
@@ -7,12 +7,12 @@ namespace EpiMpc.Estimation;
 /// <summary>Checks a batch of reports against its scenario.</summary>
 internal static class BatchCheck
 {
-    /// <exception cref="SampleException">It names the first field at fault.</exception>
+    /// <exception cref="EvidenceException">It names the first field at fault.</exception>
     public static void Run(Scenario scenario, double time, IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> spans)
     {
         if (!double.IsFinite(time) || time < 0)
         {
-            throw new SampleException("time", $"must be a finite number, at least 0, not {Number(time)}");
+            throw new EvidenceException("time", $"must be a finite number, at least 0, not {Number(time)}");
         }
 
         Dictionary<string, Observation> observations = (scenario.Inference?.Observations ?? []).ToDictionary(seen => seen.Name);
@@ -21,14 +21,14 @@ internal static class BatchCheck
             (SeriesReport report, string field) = (reports[i], $"reports.reports[{i}]");
             if (!observations.TryGetValue(report.Name, out Observation? observation))
             {
-                throw new SampleException($"{field}.name", $"{Quote(report.Name)} is not an observation of the scenario"
+                throw new EvidenceException($"{field}.name", $"{Quote(report.Name)} is not an observation of the scenario"
                     + NearestName.Hint(report.Name, observations.Keys));
             }
 
             CheckInterval(field, observation.IsCount ? report.Start : null, report.End, report.Value ?? 0);
             if (report.End > time + (1e-9 * time))
             {
-                throw new SampleException($"{field}.end", $"{Number(report.End)} is after the sample's time, {Number(time)}");
+                throw new EvidenceException($"{field}.end", $"{Number(report.End)} is after the sample's time, {Number(time)}");
             }
         }
 
@@ -37,7 +37,7 @@ internal static class BatchCheck
             (AppliedSpan span, string field) = (spans[i], $"reports.applied[{i}]");
             if (!scenario.ControlNames.Contains(span.Name))
             {
-                throw new SampleException($"{field}.name",
+                throw new EvidenceException($"{field}.name",
                     $"{Quote(span.Name)} is not a control of the scenario{NearestName.Hint(span.Name, scenario.ControlNames)}");
             }
 
@@ -51,13 +51,13 @@ internal static class BatchCheck
         {
             if (!double.IsFinite(number))
             {
-                throw new SampleException($"{field}.{part}", $"must be a finite number, not {Number(number)}");
+                throw new EvidenceException($"{field}.{part}", $"must be a finite number, not {Number(number)}");
             }
         }
 
         if (start is { } from && end <= from)
         {
-            throw new SampleException($"{field}.end", $"must be after the start, {Number(from)}, not {Number(end)}");
+            throw new EvidenceException($"{field}.end", $"must be after the start, {Number(from)}, not {Number(end)}");
         }
     }
 }

@@ -1,8 +1,8 @@
 using System.Collections.Immutable;
-using EpiMpc.Control;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Estimation;
 
@@ -44,13 +44,13 @@ internal sealed class Belief
     /// <summary>For people: the cautions that the latest batch gave cause for.</summary>
     public ImmutableArray<string> Warnings { get; private init; } = [];
 
-    /// <exception cref="SampleException">The scenario has no observations.</exception>
+    /// <exception cref="EvidenceException">The scenario has no observations.</exception>
     /// <exception cref="NoSolutionException">The model is not finite at its priors.</exception>
     public static Belief Prior(Scenario scenario, FilterEffort? effort = null)
     {
         if (scenario.Inference is not { Observations.IsEmpty: false })
         {
-            throw new SampleException("reports", "the scenario has no 'observations', so it cannot take reports");
+            throw new EvidenceException("reports", "the scenario has no 'observations', so it cannot take reports");
         }
 
         (FilterModel model, AppliedHistory applied) = (FilterModel.Of(scenario), AppliedHistory.Baseline(scenario));
@@ -61,7 +61,7 @@ internal sealed class Belief
     }
 
     /// <summary>The belief after one more batch, which may be empty and may have the time of the one before.</summary>
-    /// <exception cref="SampleException">The batch is wrong, or earlier than the one before.</exception>
+    /// <exception cref="EvidenceException">The batch is wrong, or earlier than the one before.</exception>
     /// <exception cref="NoSolutionException">The model cannot be integrated, and no report is to blame.</exception>
     public Belief After(
         double time, IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> applied, CancellationToken cancellation)
@@ -69,7 +69,7 @@ internal sealed class Belief
         BatchCheck.Run(_model.Scenario, time, reports, applied);
         if (time < Time)
         {
-            throw new SampleException(
+            throw new EvidenceException(
                 "time", FormattableString.Invariant($"{time} is before the previous sample's {Time}"), isOutOfOrder: true);
         }
 

@@ -1,5 +1,6 @@
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation;
 

@@ -2,8 +2,8 @@ using System.Collections.Immutable;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>A best estimate between its 5% and 95% quantiles. All three are finite.</summary>
-internal readonly record struct CredibleInterval(double Mean, double Low, double High);
+/// <summary>A median between its 5% and 95% quantiles. All three are finite.</summary>
+internal readonly record struct CredibleInterval(double Median, double Low, double High);
 
 /// <summary>What is believed of one time, from the reports up to that time.</summary>
 /// <param name="Time">The model time.</param>

@@ -1,10 +1,17 @@
+using System.Collections.Immutable;
+using EpiMpc.Simulation;
+using EpiMpc.Simulation.Reporting;
+
 namespace EpiMpc.Estimation;
 
-/// <summary>
-/// One published figure: a count's total from <c>Start</c> to <c>End</c>, or a level at <c>End</c>. No value means missing.
-/// It revises an earlier one with the same name and interval. <c>AsOf</c> is for the record only.
-/// </summary>
-internal sealed record SeriesReport(string Name, double Start, double End, double? Value, DateOnly? AsOf = null);
+/// <summary>What one sample tells an estimator.</summary>
+internal abstract record Evidence(double Time);
 
-/// <summary>The value that a control really had for a while. It replaces what was said earlier of that time.</summary>
-internal sealed record AppliedSpan(string Name, double Start, double End, double Value);
+/// <summary>A measurement of the whole state.</summary>
+/// <param name="Time">When it was taken.</param>
+/// <param name="State">In the scenario's order.</param>
+/// <param name="Applied">The controls since the measurement before; null for the first.</param>
+internal sealed record StateEvidence(double Time, ImmutableArray<double> State, Schedule? Applied) : Evidence(Time);
+
+/// <summary>A batch of reports, which may be empty and may have the time of the one before.</summary>
+internal sealed record ReportEvidence(double Time, ReportBatch Batch) : Evidence(Time);

@@ -1,4 +1,5 @@
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Estimation;
 

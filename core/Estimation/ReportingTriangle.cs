@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Estimation;
 

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
@@ -11,6 +12,7 @@ namespace EpiMpc.Simulation;
 /// </summary>
 internal sealed class SimulationModel
 {
+    private static readonly ConditionalWeakTable<object, Lazy<SimulationModel>> ByEquations = [];
     private readonly SymbolicModel _symbols;
     private readonly Lazy<Kernel> _reported;
 
@@ -50,6 +52,13 @@ internal sealed class SimulationModel
 
     /// <summary>The definitions, then the parameters that follow a formula.</summary>
     public Kernel Reported => _reported.Value;
+
+    /// <summary>
+    /// The model with no formulas. It does not depend on the parameters' values, so all variants with the same equations
+    /// share it, and it leaves memory with the last of them.
+    /// </summary>
+    public static SimulationModel Of(Scenario scenario) =>
+        ByEquations.GetOrAdd(scenario.Equations, static (_, first) => new(() => new(first, [], [])), scenario).Value;
 
     private Term[] Sides(IEnumerable<Constraint> constraints)
     {

@@ -3,7 +3,7 @@ using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Layout;
 using EpiMpc.Feeds.Reading.Rows;
 using EpiMpc.Scenarios;
-using EpiMpc.Stress.Drawing;
+using EpiMpc.Studies.Drawing;
 
 namespace EpiMpc.Feeds.Reading;
 

@@ -52,7 +52,7 @@ internal sealed record Advice(FeedStep Step, ImmutableArray<double> Controls, Im
         {
             Parameters = ImmutableArray.CreateRange(scenario.Parameters, parameter =>
                 policy.Estimates is [.., var now] && now.Values.TryGetValue(parameter.Name, out var estimate)
-                    ? parameter with { Value = estimate.Mean }
+                    ? parameter with { Value = estimate.Median }
                     : parameter),
         };
         return (model, TrajectoryFormulas.Predicted(model, policy.Plan));

@@ -5,6 +5,7 @@ using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Feeds.Results;
 
@@ -77,7 +78,7 @@ internal sealed class FeedReport(FeedResult result)
         double[] times = [.. ahead.Select(next => observation.IsCount ? (next.Start + interval + next.End) / 2 : next.End)];
         Chart chart = Of(
             name,
-            Line("fit", LineRole.Series, fits.Select(at => (at.Time, at.Fitted[name].Mean))),
+            Line("fit", LineRole.Series, fits.Select(at => (at.Time, at.Fitted[name].Median))),
             Line("reported", LineRole.Points, reports.Select(report => (report.End, report.Value!.Value))) with { Style = Black },
             Line("forecast", LineRole.Series, times.Zip(Ahead(0.5))) with { Style = Orange });
         bool dwarfsReports = reports.All(report => report.Value > 0)
@@ -104,7 +105,7 @@ internal sealed class FeedReport(FeedResult result)
         (double Time, CredibleInterval Value)[] values =
             [.. result.Estimates.Where(at => at.Values.ContainsKey(name)).Select(at => (at.Time, at.Values[name]))];
         LineRole role = values.Length > 1 ? LineRole.Result : LineRole.Samples;
-        return Of(name, Line("", role, values.Select(at => (at.Time, at.Value.Mean)))) with { Bands = [Band("", values)] };
+        return Of(name, Line("", role, values.Select(at => (at.Time, at.Value.Median)))) with { Bands = [Band("", values)] };
     }
 
     private IEnumerable<Chart> Planned(Advice advice)
@@ -145,7 +146,7 @@ internal sealed class FeedReport(FeedResult result)
         [result.Clock.Moment(result.Latest.Time), "estimate", "5%", "95%"],
         from name in result.Names
         let value = result.Estimates[^1].Values[name]
-        select (Cell[])[Scenario.Title(name), .. new[] { value.Mean, value.Low, value.High }.Select(FeedText.Rounded)]);
+        select (Cell[])[Scenario.Title(name), .. new[] { value.Median, value.Low, value.High }.Select(FeedText.Rounded)]);
 
     private Chart Of(string name, params ChartLine[] lines) =>
         Placed(new(Scenario.Title(name), "", Scenario.Axis(name), [.. lines.Where(line => !line.Values.IsEmpty)]));

@@ -22,7 +22,7 @@ internal sealed class FeedTables(FeedResult result, string location)
         from estimate in result.Estimates
         from name in result.Names.Where(estimate.Values.ContainsKey)
         let value = estimate.Values[name]
-        select (Cell[])[estimate.Time, Date(estimate.Time), name, value.Mean, value.Low, value.High]);
+        select (Cell[])[estimate.Time, Date(estimate.Time), name, value.Median, value.Low, value.High]);
 
     private Table Reports()
     {
@@ -32,7 +32,7 @@ internal sealed class FeedTables(FeedResult result, string location)
             from report in result.History.Reports
             let fit = estimates.GetValueOrDefault(report.End)?.Fitted.GetValueOrDefault(report.Name, None) ?? None
             select (Cell[])
-                [report.Name, report.Start, report.End, Date(report.End), report.Value!.Value, fit.Mean, fit.Low, fit.High]);
+                [report.Name, report.Start, report.End, Date(report.End), report.Value!.Value, fit.Median, fit.Low, fit.High]);
     }
 
     /// <summary>The hubverse's model output: the columns that identify a task, then the three standard ones.</summary>

@@ -90,7 +90,7 @@ internal sealed class FeedText(FeedResult result)
         : "This is a model's advice, and no better than the model.";
 
     private static string WithInterval(CredibleInterval value, string unit) =>
-        $"{Rounded(value.Mean)}{unit} ({Rounded(value.Low)} to {Rounded(value.High)})";
+        $"{Rounded(value.Median)}{unit} ({Rounded(value.Low)} to {Rounded(value.High)})";
 
     // An interior-point method leaves a control that is off a hair above zero.
     private static double Tidy(double value, double range) => Math.Abs(value) < 1e-5 * Math.Abs(range) ? 0 : value;

@@ -1,7 +1,7 @@
-using EpiMpc.Estimation;
 using EpiMpc.Expressions;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Feeds.Sending;
 

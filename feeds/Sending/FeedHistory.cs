@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Feeds.Sending;
 
@@ -88,6 +89,6 @@ internal sealed class FeedHistory(FeedClock clock)
 
     // Only what was believed by then is used, so that a better estimate does not revise every span that was sent.
     private double StateAt(double time, string name) =>
-        _steps.FindLast(step => step.Time <= time && !step.Policy.Estimates.IsEmpty)?.Policy.Estimates[^1].Values[name].Mean
+        _steps.FindLast(step => step.Time <= time && !step.Policy.Estimates.IsEmpty)?.Policy.Estimates[^1].Values[name].Median
         ?? Scenario.States.First(state => state.Name == name).InitialValue;
 }

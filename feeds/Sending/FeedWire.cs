@@ -1,7 +1,7 @@
 using System.Globalization;
 using EpiMpc.Client;
-using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Feeds.Sending;

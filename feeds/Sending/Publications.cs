@@ -1,9 +1,9 @@
 using System.Collections.Immutable;
 using EpiMpc.CommandLine;
-using EpiMpc.Estimation;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Feeds.Sending;
 

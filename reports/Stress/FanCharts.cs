@@ -4,8 +4,8 @@ using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
-using EpiMpc.Stress.Running;
-using EpiMpc.Stress.Statistics;
+using EpiMpc.Studies.Running;
+using EpiMpc.Studies.Statistics;
 
 namespace EpiMpc.Reports.Stress;
 

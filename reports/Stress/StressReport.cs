@@ -1,8 +1,8 @@
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
-using EpiMpc.Stress.Running;
-using EpiMpc.Stress.Statistics;
+using EpiMpc.Studies.Running;
+using EpiMpc.Studies.Statistics;
 
 namespace EpiMpc.Reports.Stress;
 

@@ -1,6 +1,6 @@
 using EpiMpc.Reports.Tables;
-using EpiMpc.Stress.Running;
-using EpiMpc.Stress.Statistics;
+using EpiMpc.Studies.Running;
+using EpiMpc.Studies.Statistics;
 using static EpiMpc.Reports.Stress.StressVerdict;
 
 namespace EpiMpc.Reports.Stress;

@@ -1,5 +1,5 @@
 using EpiMpc.Simulation.Noise;
-using EpiMpc.Stress.Statistics;
+using EpiMpc.Studies.Statistics;
 using static EpiMpc.Reports.Wording;
 
 namespace EpiMpc.Reports.Stress;

@@ -1,6 +1,6 @@
 using System.Collections.Immutable;
+using EpiMpc.Control;
 using EpiMpc.Optimization;
-using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 

@@ -1,5 +1,4 @@
 using System.Globalization;
-using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 

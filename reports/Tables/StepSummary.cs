@@ -1,5 +1,5 @@
+using EpiMpc.Control;
 using EpiMpc.Expressions;
-using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Reports.Tables;
@@ -54,7 +54,7 @@ internal sealed class StepSummary
     public Table Of(IEnumerable<RunStep> steps) => new(Headings, steps.Select(Cell[] (step) => [.. Row(step)]));
 
     private static IEnumerable<string> Cells(CheckedEstimate? value) =>
-        new[] { value?.Truth, value?.Estimate.Mean, value?.Estimate.Low, value?.Estimate.High }
+        new[] { value?.Truth, value?.Estimate.Median, value?.Estimate.Low, value?.Estimate.High }
             .Select(number => Wording.Number(number ?? double.NaN, 4));
 
     // An interior-point solution stays a hair inside its bounds, and that hair is not advice.

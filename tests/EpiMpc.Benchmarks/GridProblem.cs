@@ -4,6 +4,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Benchmarks;
 
@@ -36,7 +37,7 @@ internal sealed record GridProblem(PlanningTask Task, Grid Grid, Plan Guess, dou
     public static GridProblem Cold(Scenario scenario, Grid grid)
     {
         PlanningTask task = PlanningTask.Nominal(scenario);
-        FirstGuesses guesses = FirstGuesses.Find(task, new PlanChecker(task, CompiledScenario.Of(scenario).Simulation, default));
+        FirstGuesses guesses = FirstGuesses.Find(task, new PlanChecker(task, SimulationModel.Of(scenario), default));
         return new GridProblem(task, grid, guesses.Plans[0], guesses.TypicalCost);
     }
 

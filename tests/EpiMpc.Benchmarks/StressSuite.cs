@@ -2,8 +2,8 @@ using EpiMpc.Benchmarks.Ipopt;
 using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Stress;
-using EpiMpc.Stress.Running;
+using EpiMpc.Studies;
+using EpiMpc.Studies.Running;
 
 namespace EpiMpc.Benchmarks;
 

@@ -4,6 +4,7 @@ using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Analysis.Pareto;
 
@@ -54,7 +55,7 @@ internal sealed record Aim(double Cost = 0, double Time = 0, double Distance = 0
     /// <summary>A plan for an aim as one of the scenario, with the scenario's cost.</summary>
     public static Plan Lower(Scenario scenario, Plan plan, CancellationToken cancellation)
     {
-        var checker = new PlanChecker(PlanningTask.Nominal(scenario), CompiledScenario.Of(scenario).Simulation, cancellation);
+        var checker = new PlanChecker(PlanningTask.Nominal(scenario), SimulationModel.Of(scenario), cancellation);
         return WithStates(plan, plan.States[..^1], plan.Costates[..^1], checker.Simulate(plan.Schedule).Result.Cost);
     }
 

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Model;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Estimation.Filtering;
 

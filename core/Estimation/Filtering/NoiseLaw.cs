@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Model;
+using EpiMpc.Numerics;
 using MathNet.Numerics.Distributions;
 
 namespace EpiMpc.Estimation.Filtering;

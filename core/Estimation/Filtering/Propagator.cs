@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using EpiMpc.Estimation.Model;
+using EpiMpc.Numerics;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Estimation.Filtering;

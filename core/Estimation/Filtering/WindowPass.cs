@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Model;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Filtering;
 

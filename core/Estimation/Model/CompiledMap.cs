@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Model;
 

@@ -1,3 +1,5 @@
+using EpiMpc.Numerics;
+
 namespace EpiMpc.Estimation.Model;
 
 /// <summary>A weighted sum of a few of the filter's variables, or the direction with those weights.</summary>

@@ -1,7 +1,6 @@
 using System.Collections.Immutable;
-using EpiMpc.Estimation.Model;
 using EpiMpc.Expressions.Compilation;
-using EpiMpc.Optimization.Planning;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -34,7 +33,7 @@ internal sealed class Transition : IDifferentialSystem
         Schedule applied, CancellationToken cancellation)
     {
         (_unknowns, _from, _to, _applied, _cancellation) = (unknowns, [.. from], to, applied, cancellation);
-        SimulationModel model = CompiledScenario.Of(scenario).Simulation;
+        SimulationModel model = SimulationModel.Of(scenario);
         _rates = new KernelRunner(model.Rates);
         _integrator = new DormandPrince(this, from.Length + 1 + model.AveragedCount, Tolerance);
         _parameters = SymbolicModel.ParameterValues(scenario);

@@ -1,7 +1,6 @@
 using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Planning;
 
@@ -14,13 +13,11 @@ internal sealed class CompiledScenario
     private static readonly ConditionalWeakTable<object, CompiledScenario> ByEquations = [];
     private readonly Scenario _scenario;
     private readonly Lazy<Formulation>[] _formulations = new Lazy<Formulation>[6];
-    private readonly Lazy<SimulationModel> _simulation;
     private readonly Lazy<ModelProbe> _probe;
 
     private CompiledScenario(Scenario scenario)
     {
         _scenario = scenario;
-        _simulation = new(() => new SimulationModel(scenario, [], []));
         _probe = new(() => new ModelProbe(scenario));
         for (int i = 0; i < _formulations.Length; i++)
         {
@@ -28,8 +25,6 @@ internal sealed class CompiledScenario
             _formulations[i] = new(() => new Formulation(scenario, hasFreeEnd, SoftConstraints(softness)));
         }
     }
-
-    public SimulationModel Simulation => _simulation.Value;
 
     public ModelProbe Probe => _probe.Value;
 

@@ -33,7 +33,7 @@ internal sealed class Planner : IPlanner
         _compiled.Prefetch(task.EarliestEnd < task.LatestEnd);
         _solver = new GridSolver(task, _compiled, cancellation);
         _restoration = new Restoration(_solver, _compiled, new Continuation(_solver, _compiled, task.Scenario.Controls));
-        _checker = new PlanChecker(task, _compiled.Simulation, cancellation);
+        _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
         _stepping = new Stepping(task.Scenario, _compiled.Probe);
     }
 

@@ -104,7 +104,7 @@ internal sealed class ParameterSpread
             try
             {
                 SimulationResult result =
-                    new PlanChecker(task, CompiledScenario.Of(variant).Simulation, CancellationToken.None).Sketch(nominal).Result;
+                    new PlanChecker(task, SimulationModel.Of(variant), CancellationToken.None).Sketch(nominal).Result;
                 return [.. result.Constraints.Select(outcome => outcome.Excess), result.Cost];
             }
             catch (NoSolutionException)

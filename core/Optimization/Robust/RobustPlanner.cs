@@ -27,7 +27,7 @@ internal sealed class RobustPlanner : IPlanner
         _compiled = CompiledScenario.Of(_first.Scenario);
         _solver = new TreeSolver(tree, _compiled, cancellation);
         _restoration = new Restoration(_solver, _compiled, new Continuation(_solver, _compiled, _first.Scenario.Controls));
-        _checkers = Array.ConvertAll(tree.Tasks, task => new PlanChecker(task, _compiled.Simulation, cancellation));
+        _checkers = Array.ConvertAll(tree.Tasks, task => new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation));
         _stepping = new Stepping(_first.Scenario, _compiled.Probe);
     }
 

@@ -39,7 +39,7 @@ internal static class Assessment
             Cost = expected.Value,
         };
         return (mean, new Feedback(
-            new FeedbackPolicy(model, ensemble.Plan, fits), paths, expected, SampleMean.Of(gains),
+            new FeedbackLaw(model, ensemble.Plan, fits), paths, expected, SampleMean.Of(gains),
             NoiseCostates(ensemble, fits[0]), [.. Enumerable.Range(0, rows).Select(FanOf)], noiseFree));
 
         Fan FanOf(int row) => new(Series(row, 1), Series(row, 2), Series(row, 3), Series(row, 4), Series(row, 5));

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
-using EpiMpc.Estimation.Transitions;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using static EpiMpc.Optimization.Stochastic.StochasticModel;
 
 namespace EpiMpc.Optimization.Stochastic;

@@ -26,7 +26,7 @@ internal sealed record Fan(
 /// <param name="Fans">Of the states, then of the controls.</param>
 /// <param name="NoiseFree">The plan that ignores the noise.</param>
 internal sealed record Feedback(
-    FeedbackPolicy Policy, int Paths, SampleMean Cost, SampleMean Gain, ImmutableArray<double> InitialNoiseCostates,
+    FeedbackLaw Policy, int Paths, SampleMean Cost, SampleMean Gain, ImmutableArray<double> InitialNoiseCostates,
     ImmutableArray<Fan> Fans, Plan NoiseFree);
 
 /// <summary>The answer of the stochastic method.</summary>
@@ -36,5 +36,5 @@ internal sealed record Feedback(
 internal sealed record StochasticSolution(Solution Mean, double? Residual, Feedback? Feedback)
 {
     /// <exception cref="NoSolutionException">The solve did not converge.</exception>
-    public FeedbackPolicy RequirePolicy() => Feedback?.Policy ?? throw new NoSolutionException(Mean.Message);
+    public FeedbackLaw RequirePolicy() => Feedback?.Policy ?? throw new NoSolutionException(Mean.Message);
 }

@@ -1,6 +1,5 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
-using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -98,7 +97,7 @@ internal sealed class SweepPasses
     }
 
     private NoSolutionException ModelFault(bool isFinal) => NumericFault.At(
-        _model.Scenario, CompiledScenario.Of(_model.Scenario).Simulation, _point.AsSpan(0, _model.TimeIndex + 1), isFinal);
+        _model.Scenario, SimulationModel.Of(_model.Scenario), _point.AsSpan(0, _model.TimeIndex + 1), isFinal);
 
     private NoSolutionException DerivativeFault(Formula place, string name) => Reach.Failure(
         _model.Scenario, place.Line,

@@ -32,7 +32,7 @@ internal sealed class SweepSolver
         (_task, _model) = (task, new SweepModel(task.Scenario));
         _reach = new Reach(_model);
         _relaxation = new Relaxation(_model, cancellation);
-        _checker = new PlanChecker(task, CompiledScenario.Of(task.Scenario).Simulation, cancellation);
+        _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
     }
 
     /// <inheritdoc cref="Solver.Solve"/>

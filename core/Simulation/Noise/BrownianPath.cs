@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Simulation.Noise;

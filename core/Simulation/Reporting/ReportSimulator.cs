@@ -1,5 +1,4 @@
 using System.Collections.Immutable;
-using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Noise;
 using MathNet.Numerics.Random;

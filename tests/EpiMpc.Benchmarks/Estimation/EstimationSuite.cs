@@ -2,6 +2,7 @@ using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Estimation;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Benchmarks.Estimation;
 

@@ -34,7 +34,7 @@ internal static class Outbreaks
         return new Coverage(
             days.Average(day => day.I.Low <= day.TrueI && day.TrueI <= day.I.High ? 1 : 0),
             days.Average(day => day.Rt.Low <= day.TrueRt && day.TrueRt <= day.Rt.High ? 1 : 0),
-            days.Average(day => Math.Abs(Math.Log(day.I.Mean / day.TrueI))));
+            days.Average(day => Math.Abs(Math.Log(day.I.Median / day.TrueI))));
     }
 
     /// <returns>A report, the prevalence and R(t), each for the end of day 1, 2 and so on.</returns>

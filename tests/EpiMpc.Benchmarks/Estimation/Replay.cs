@@ -2,6 +2,7 @@ using EpiMpc.Estimation;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Benchmarks.Estimation;
 

@@ -1,8 +1,8 @@
 using EpiMpc.Control;
-using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Tests.Control;
 
@@ -20,7 +20,7 @@ public sealed class EstimatingStepTests
         Policy policy = controller.Step(Reports(4, 3, 4), controller.Step(Reports(2, 1, 2), null));
 
         Assert.Equal(PolicyStatus.Optimal, policy.Status);
-        Assert.Equal(Growth.Rate, policy.Estimates[^1].Values["r"].Mean, 0.004);
+        Assert.Equal(Growth.Rate, policy.Estimates[^1].Values["r"].Median, 0.004);
         Assert.Equal(1, policy.Plan.States[0][0] / Growth.At(4), 0.02);
         Assert.Equal(plannedRate, RateIn(policy.Plan), 0.004);
     }
@@ -48,7 +48,7 @@ public sealed class EstimatingStepTests
 
         Policy mended = controller.Step(Sample.OfReports(4, [], [new("u", 0, 2, 0)]), failed);
         Assert.Equal(PolicyStatus.Optimal, mended.Status);
-        Assert.Equal(Growth.Rate, mended.Estimates[^1].Values["r"].Mean, 0.01);
+        Assert.Equal(Growth.Rate, mended.Estimates[^1].Values["r"].Median, 0.01);
     }
 
     [Fact]
@@ -59,7 +59,7 @@ public sealed class EstimatingStepTests
         Policy later = controller.Step(Reports(12, 12), last);
 
         Assert.Equal((PolicyStatus.Finished, PolicyStatus.EstimateOnly), (last.Status, later.Status));
-        Assert.Equal(1, later.Estimates[^1].Values["I"].Mean / Growth.At(12), 0.02);
+        Assert.Equal(1, later.Estimates[^1].Values["I"].Median / Growth.At(12), 0.02);
     }
 
     [Fact]
@@ -84,7 +84,7 @@ public sealed class EstimatingStepTests
         next = applied is { } u ? next with { AppliedControls = new Dictionary<string, double> { ["u"] = u } } : next;
         Policy policy = controller.Step(next, controller.Step(State(0, 1000), null));
 
-        Assert.Equal(Growth.Rate, policy.Estimates.Single().Values["r"].Mean, 1e-3);
+        Assert.Equal(Growth.Rate, policy.Estimates.Single().Values["r"].Median, 1e-3);
         Assert.Equal(Growth.Rate, RateIn(policy.Plan), 1e-3);
     }
 

@@ -1,8 +1,8 @@
 using CsCheck;
 using EpiMpc.Benchmarks.Estimation;
-using EpiMpc.Control;
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Tests.Estimation;
 
@@ -47,7 +47,7 @@ public sealed class BeliefTests
             Belief belief = Take(time + 3, reports);
 
             Assert.All(belief.Estimates.SelectMany(estimate => estimate.Values.Values.Concat(estimate.Fitted.Values)), value =>
-                Assert.True(0 <= value.Low && value.Low <= value.Mean && value.Mean <= value.High && value.High < 1e300));
+                Assert.True(0 <= value.Low && value.Low <= value.Median && value.Median <= value.High && value.High < 1e300));
             Assert.All(belief.Forecasts.SelectMany(each => each.Quantiles), value => Assert.InRange(value, 0, double.MaxValue));
         }, seed: "0000000000b2", iter: 20, threads: 1);
 
@@ -73,7 +73,7 @@ public sealed class BeliefTests
             Take(300, [.. Enumerable.Range(0, 300).Select(day => new SeriesReport("cases", day, day + 1, Cases(day)))]);
 
         // An SEIR epidemic that grows at the rate r has R = (1 + r/sigma)(1 + r/gamma).
-        Assert.InRange(Rt(belief.Estimates[^1]).Mean / (1.3 * 1.5), 0.9, 1.1);
+        Assert.InRange(Rt(belief.Estimates[^1]).Median / (1.3 * 1.5), 0.9, 1.1);
         Assert.InRange(belief.Forecasts[0].Quantiles[11] / Enumerable.Range(300, 7).Sum(Cases), 0.85, 1.15);
         Assert.InRange(belief.Estimates[240].Values["I"].High, 1e-3, 20);
     }
@@ -83,7 +83,7 @@ public sealed class BeliefTests
     {
         Belief belief = Take(3, [.. Enumerable.Range(0, 3).Select(day => new SeriesReport("cases", day, day + 1, 20_000))]);
 
-        Assert.InRange(belief.Estimates[^1].Fitted["cases"].Mean, 15_000, 25_000);
+        Assert.InRange(belief.Estimates[^1].Fitted["cases"].Median, 15_000, 25_000);
         Assert.Contains("contradicts the scenario's initial state", Assert.Single(belief.Warnings), StringComparison.Ordinal);
     }
 
@@ -132,13 +132,13 @@ public sealed class BeliefTests
     [InlineData("cases", double.NaN, 1, 5, "reports.reports[0].start")]
     [InlineData("cases", 0, 1, double.PositiveInfinity, "reports.reports[0].value")]
     public void AWrongReportIsRefusedByItsField(string name, double start, double end, double value, string field) =>
-        Assert.Equal(field, Assert.Throws<SampleException>(() => Take(2, [new SeriesReport(name, start, end, value)])).Field);
+        Assert.Equal(field, Assert.Throws<EvidenceException>(() => Take(2, [new SeriesReport(name, start, end, value)])).Field);
 
     [Fact]
     public void ReportsNeedObservationsAndATimeThatGoesOn()
     {
-        Assert.Equal("reports", Assert.Throws<SampleException>(() => Belief.Prior(Scenario.Load("simr"))).Field);
-        Assert.True(Assert.Throws<SampleException>(() => Take(2, []).After(1, [], [], default)).IsOutOfOrder);
+        Assert.Equal("reports", Assert.Throws<EvidenceException>(() => Belief.Prior(Scenario.Load("simr"))).Field);
+        Assert.True(Assert.Throws<EvidenceException>(() => Take(2, []).After(1, [], [], default)).IsOutOfOrder);
     }
 
     private static Belief Take(double time, SeriesReport[] reports) =>

@@ -34,7 +34,7 @@ public sealed class ClosedFormTests
 
         CredibleInterval x = Belief.Prior(scenario).After(0, [new("seen", 0, 0, 4)], [], default).Estimates[0].Values["x"];
 
-        Assert.Equal(-1 + (5 * 16 / 25.0), x.Mean, 1e-6);
+        Assert.Equal(-1 + (5 * 16 / 25.0), x.Median, 1e-6);
         Assert.Equal(Normal.InvCDF(2.2, 2.4, 0.95), x.High, 1e-6);
     }
 

@@ -1,5 +1,6 @@
 using EpiMpc.Benchmarks.Estimation;
 using EpiMpc.Estimation;
+using EpiMpc.Simulation.Reporting;
 using MathNet.Numerics.Distributions;
 
 namespace EpiMpc.Tests.Estimation;
@@ -44,7 +45,7 @@ public sealed class NowcastTests
         }
 
         Assert.InRange(weeks.Average(at => at.Estimate.Low <= at.Truth && at.Truth <= at.Estimate.High ? 1 : 0), 0.82, 0.97);
-        Assert.InRange(weeks.Average(week => Math.Log(week.Estimate.Mean / week.Truth)), -0.08, 0.08);
+        Assert.InRange(weeks.Average(week => Math.Log(week.Estimate.Median / week.Truth)), -0.08, 0.08);
     }
 
     [Fact]

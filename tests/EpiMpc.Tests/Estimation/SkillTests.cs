@@ -1,6 +1,7 @@
 using EpiMpc.Benchmarks.Estimation;
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Tests.Estimation;
 

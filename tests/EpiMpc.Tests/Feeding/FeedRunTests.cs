@@ -1,8 +1,8 @@
 using EpiMpc.Client;
-using EpiMpc.Estimation;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Feeds.Sending;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Tests.Feeding;
 
@@ -113,7 +113,7 @@ public sealed class FeedRunTests
 
         Assert.Equal([7, 7, 0], run.Steps.Select(step => step.Batch.Applied.Length));
         Assert.Equal(new AppliedSpan("u", 0, 1, 100 / 99_700.0), run.Applied.First());
-        Assert.Equal(300 / run.Steps[0].Policy.Estimates[^1].Values["S"].Mean, run.Applied.Last().Value, 1e-12);
+        Assert.Equal(300 / run.Steps[0].Policy.Estimates[^1].Values["S"].Median, run.Applied.Last().Value, 1e-12);
     }
 
     [Fact]

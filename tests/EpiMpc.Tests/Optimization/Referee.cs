@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization;
-using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -13,7 +12,7 @@ internal static class Referee
 
     public static SimulationResult Simulate(Scenario scenario, Schedule schedule)
     {
-        var simulator = new Simulator(scenario, CompiledScenario.Of(scenario).Simulation);
+        var simulator = new Simulator(scenario, SimulationModel.Of(scenario));
         simulator.Restart(0, [.. scenario.States.Select(state => state.InitialValue)]);
         simulator.Follow(schedule);
         return simulator.Result();

@@ -1,6 +1,6 @@
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Scenarios;
-using EpiMpc.Stress.Drawing;
+using EpiMpc.Studies.Drawing;
 using EpiMpc.Tests.Service;
 
 namespace EpiMpc.Tests.Reading;

@@ -1,5 +1,4 @@
 using CsCheck;
-using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 using MathNet.Numerics.Statistics;

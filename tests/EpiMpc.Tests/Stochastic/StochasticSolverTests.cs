@@ -1,6 +1,6 @@
+using EpiMpc.Control;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
-using EpiMpc.Policies;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Noise;

@@ -1,7 +1,8 @@
 using CsCheck;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
-using EpiMpc.Stress;
-using EpiMpc.Stress.Drawing;
+using EpiMpc.Studies;
+using EpiMpc.Studies.Drawing;
 
 namespace EpiMpc.Tests.Stress;
 
@@ -49,7 +50,7 @@ public sealed class SamplerTests
         var points = new SobolPoints(20);
         for (int seed = 0; seed < 3; seed++)
         {
-            Chance scramble = Chance.Of(seed, Purpose.Scramble);
+            RandomKey scramble = RandomKey.Of(seed, RandomPurpose.Scramble);
             Assert.Equal(1, Enumerable.Range(0, 1024).Average(i =>
                 Enumerable.Range(0, 20).Aggregate(
                     1.0, (product, d) => product * (0.8 + (0.4 * points.At(i, d, scramble[d]))))), 0.005);

@@ -1,5 +1,5 @@
 using CsCheck;
-using EpiMpc.Stress.Statistics;
+using EpiMpc.Studies.Statistics;
 using MathNet.Numerics.Distributions;
 
 namespace EpiMpc.Tests.Stress;

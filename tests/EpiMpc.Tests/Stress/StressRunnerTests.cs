@@ -1,10 +1,10 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using EpiMpc.Policies;
+using EpiMpc.Control;
 using EpiMpc.Scenarios;
-using EpiMpc.Stress;
-using EpiMpc.Stress.Running;
-using static EpiMpc.Stress.StressPolicy;
+using EpiMpc.Studies;
+using EpiMpc.Studies.Running;
+using static EpiMpc.Studies.StressPolicy;
 
 namespace EpiMpc.Tests.Stress;
 

@@ -1,0 +1,57 @@
+using System.Collections.Immutable;
+using EpiMpc.Numerics;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Studies.Drawing;
+
+/// <summary>Makes any draw of a stress test without making the others. Thread-safe.</summary>
+internal sealed class Sampler
+{
+    private readonly StressSettings _settings;
+    private readonly ImmutableArray<Distribution> _distributions;
+    private readonly SobolPoints? _sobol;
+
+    public Sampler(Scenario scenario, StressSettings settings)
+    {
+        ImmutableArray<string> sampled = settings.Posterior?.Names ?? [];
+        UncertainValue[] uncertain = [.. (scenario.Inference?.Uncertainty ?? []).Where(value => !sampled.Contains(value.Name))];
+        _settings = settings;
+        _distributions = [.. uncertain.Concat(scenario.Stress.Uptakes).Select(value => value.Distribution)];
+        _sobol = settings.Sampling == Sampling.Sobol ? new SobolPoints(_distributions.Length) : null;
+        ModelNames = [.. sampled, .. uncertain.Select(value => value.Name)];
+        Names = [.. ModelNames, .. scenario.Stress.Uptakes.Select(uptake => $"uptake({uptake.Name})")];
+    }
+
+    /// <summary>What is drawn: <see cref="ModelNames"/>, then <c>uptake(CONTROL)</c> for each declared uptake.</summary>
+    public ImmutableArray<string> Names { get; }
+
+    /// <summary>The parameters and initial states that are drawn.</summary>
+    public ImmutableArray<string> ModelNames { get; }
+
+    public Draw Draw(int index)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(index);
+        ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(index, _settings.Draws);
+        ImmutableArray<double>.Builder values = ImmutableArray.CreateBuilder<double>(Names.Length);
+        if (_settings.Posterior is { } posterior)
+        {
+            // Shuffled, since neighbouring rows of a chain are alike; no row is used again until all have been.
+            int row = KeyOf(RandomPurpose.PosteriorRow)[index / posterior.Rows].Shuffle(index % posterior.Rows, posterior.Rows);
+            values.AddRange(posterior.Values.AsSpan(row * posterior.Names.Length, posterior.Names.Length));
+        }
+
+        foreach ((int dimension, Distribution distribution) in _distributions.Index())
+        {
+            double value = distribution.Quantile(Share(index, dimension));
+            values.Add(values.Count < ModelNames.Length ? value : Math.Clamp(value, 0, 1));
+        }
+
+        return new Draw(index, values.MoveToImmutable());
+    }
+
+    private RandomKey KeyOf(RandomPurpose purpose) => RandomKey.Of(_settings.Seed, purpose);
+
+    private double Share(int index, int dimension) => _sobol?.At(index, dimension, KeyOf(RandomPurpose.Scramble)[dimension])
+        ?? Math.Min(Math.BitDecrement(1.0), (KeyOf(RandomPurpose.Stratum)[dimension].Shuffle(index, _settings.Draws)
+            + KeyOf(RandomPurpose.Jitter)[dimension][index].Uniform) / _settings.Draws);
+}

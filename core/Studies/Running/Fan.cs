@@ -1,0 +1,37 @@
+using System.Collections.Immutable;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Studies.Running;
+
+/// <summary>The common grid on which runs are kept for fan charts.</summary>
+internal sealed class Fan(Scenario scenario)
+{
+    /// <summary>Only draws below this index keep their paths. They are a fair sample of all, in bounded memory.</summary>
+    public const int Draws = 256;
+    private const int Intervals = 60;
+    private const int MostDefinitions = 32;
+
+    /// <summary>The states, the applied controls and the first definitions.</summary>
+    public ImmutableArray<string> Names { get; } =
+    [
+        .. scenario.StateNames, .. scenario.ControlNames,
+        .. scenario.Definitions.Take(MostDefinitions).Select(definition => definition.Name),
+    ];
+
+    public ImmutableArray<double> Times { get; } =
+        [.. Enumerable.Range(0, Intervals + 1).Select(k => scenario.Horizon!.Max * k / Intervals)];
+
+    public ImmutableArray<ImmutableArray<float>> PathsOf(Trajectory trajectory)
+    {
+        ImmutableArray<double> nodes = trajectory.Times;
+        var grid = new Schedule(nodes, []);
+        int[] intervals = [.. Times.Select(grid.IntervalAt)];
+        return [.. trajectory.States.Concat(trajectory.Controls).Concat(trajectory.Definitions).Take(Names.Length).Select(Path)];
+
+        ImmutableArray<float> Path(ImmutableArray<double> values) => [.. Times.Zip(intervals, (time, k) => (float)(
+            time > grid.End + grid.Resolution || grid.Intervals == 0 ? double.NaN
+            : values.Length < nodes.Length ? values[k]
+            : double.Lerp(values[k], values[k + 1], (time - nodes[k]) / (nodes[k + 1] - nodes[k]))))];
+    }
+}

@@ -1,0 +1,47 @@
+using System.Collections.Immutable;
+using EpiMpc.Control;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using EpiMpc.Studies.Drawing;
+
+namespace EpiMpc.Studies.Running;
+
+/// <summary>A draw with one row for each policy, in the settings' order.</summary>
+internal sealed record DrawResult(Draw Draw, ImmutableArray<StressRow> Rows);
+
+/// <summary>What one policy came to on one draw. Nothing in it depends on timing.</summary>
+internal sealed record StressRow(StressPolicy Policy)
+{
+    /// <summary>NaN if there is a <see cref="Failure"/>.</summary>
+    public double Cost { get; init; } = double.NaN;
+
+    /// <summary>False if there is a <see cref="Failure"/>.</summary>
+    public bool ConstraintsMet { get; init; }
+
+    /// <summary>
+    /// By constraint, path ones first, how far it was missed in its own units, or 0. Empty if there is a failure.
+    /// </summary>
+    public ImmutableArray<double> Misses { get; init; } = [];
+
+    /// <summary>The steps that fell back on an earlier plan, plus one if no first plan was found.</summary>
+    public int FailedSolves { get; init; }
+
+    /// <summary>The steps at which no plan could meet the constraints.</summary>
+    public int LeastViolationSteps { get; init; }
+
+    /// <summary>Why the run has no result: the draw is invalid, the plant overflowed, or no first plan was found.</summary>
+    public string? Failure { get; init; }
+
+    /// <summary>
+    /// For each of <see cref="Fan.Names"/>, its values at <see cref="Fan.Times"/>; NaN once the run has ended.
+    /// Empty after a failure, and for all but the first <see cref="Fan.Draws"/> draws.
+    /// </summary>
+    public ImmutableArray<ImmutableArray<float>> Paths { get; init; } = [];
+}
+
+/// <summary>One policy on one draw, in full.</summary>
+/// <param name="Plant">The scenario with the drawn values, and with drifting parameters among the plant's.</param>
+/// <param name="Steps">Each sample, with the schedule that was really applied.</param>
+/// <param name="Trajectory">The plant's path.</param>
+/// <param name="Result">Its cost and constraints.</param>
+internal sealed record DrawRun(Scenario Plant, IReadOnlyList<RunStep> Steps, Trajectory Trajectory, SimulationResult Result);

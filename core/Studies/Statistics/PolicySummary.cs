@@ -1,0 +1,63 @@
+using System.Collections.Immutable;
+using EpiMpc.Studies.Running;
+
+namespace EpiMpc.Studies.Statistics;
+
+/// <summary>An uncertain quantity, with its value in each draw.</summary>
+internal sealed record DrawnInput(string Name, ImmutableArray<double> Values);
+
+/// <summary>
+/// One policy over all the draws, which are in the order of their indices. A draw whose loop did not finish counts as a
+/// miss, and has no cost.
+/// </summary>
+internal sealed class PolicySummary(StressRow[] rows, StressRow[]? clairvoyant, IReadOnlyList<DrawnInput> inputs)
+{
+    public string Name => rows[0].Policy.Name();
+
+    public IReadOnlyList<StressRow> Rows => rows;
+
+    public Interval Met { get; } = Interval.OfShare(rows.Count(row => row.ConstraintsMet), rows.Length);
+
+    public Spread Cost { get; } = new(rows.Select(row => row.Cost));
+
+    public int FailedSolves { get; } = rows.Sum(row => row.FailedSolves);
+
+    public int Unfinished { get; } = rows.Count(row => row.Failure is not null);
+
+    /// <summary>The steps at which the solver found that no plan could meet the constraints.</summary>
+    public int LeastViolationSteps { get; } = rows.Sum(row => row.LeastViolationSteps);
+
+    /// <summary>Null for the clairvoyant, or if it was not run.</summary>
+    public Regret? Regret { get; } = clairvoyant is null ? null : new Regret(rows, clairvoyant);
+
+    /// <summary>Of the finished draws, the one with the largest miss, or else the highest cost.</summary>
+    public int WorstDraw { get; } = WorstOf(rows);
+
+    public IReadOnlyList<Effect> CostEffects => field ??= Rank(row => row.Cost);
+
+    public IReadOnlyList<Effect> FailureEffects => field ??= Rank(row => row.ConstraintsMet ? 0 : 1);
+
+    /// <summary>How far past its bound a constraint went, in the draws that missed it.</summary>
+    public Spread Misses(int constraint) =>
+        new(rows.Select(row => row.Misses.ElementAtOrDefault(constraint)).Where(miss => miss > 0));
+
+    // Constraints have different units, so each miss counts as a share of the largest of its kind.
+    private static int WorstOf(StressRow[] rows)
+    {
+        double[] largest =
+        [
+            .. Enumerable.Range(0, rows.Max(row => row.Misses.Length))
+                .Select(constraint => rows.Max(row => row.Misses.ElementAtOrDefault(constraint))),
+        ];
+        return rows.Index().MaxBy(draw => (
+            draw.Item.Failure is null,
+            draw.Item.Misses.Zip(largest, (miss, most) => miss > 0 ? miss / most : 0).Sum(),
+            draw.Item.Cost)).Index;
+    }
+
+    private Effect[] Rank(Func<StressRow, double> outcome) =>
+    [
+        .. inputs.Select(input => Effect.Of(input.Name, input.Values.Zip(rows.Select(outcome))))
+            .OrderByDescending(effect => effect.Share),
+    ];
+}
