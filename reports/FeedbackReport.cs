@@ -60,7 +60,7 @@ internal static class FeedbackReport
 
     private static Chart FanChart(Scenario scenario, string name, int row, Feedback feedback, Plan mean)
     {
-        Fan fan = feedback.Fans[row];
+        PathQuantiles fan = feedback.Fans[row];
         ImmutableArray<double> times = mean.Schedule.Times[..fan.P50.Length];
         ChartLine[] lines = [Line("noise-free plan", LineRole.Nominal, feedback.NoiseFree), Line("mean", LineRole.Result, mean)];
         return new Chart(scenario.Title(name), scenario.TimeAxis(), scenario.Axis(name), lines)

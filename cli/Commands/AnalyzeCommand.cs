@@ -3,7 +3,6 @@ using System.CommandLine;
 using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Necessary;
-using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Cli.Analysis;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -44,7 +45,7 @@ internal sealed class Rationing
 
     private Schedule? Cut(Schedule schedule)
     {
-        double[][] series = PlanTransfer.Series(_controls.Length, schedule.Intervals);
+        double[][] series = SeriesArrays.Create(_controls.Length, schedule.Intervals);
         double[] controls = new double[_controls.Length];
         bool isCut = false;
         for (int k = 0; k < schedule.Intervals; k++)
@@ -64,7 +65,7 @@ internal sealed class Rationing
             }
         }
 
-        return isCut ? new Schedule(schedule.Times, PlanTransfer.Freeze(series)) : null;
+        return isCut ? new Schedule(schedule.Times, SeriesArrays.Freeze(series)) : null;
     }
 
     // Only the controls that draw on the limit are cut, all by the same share.

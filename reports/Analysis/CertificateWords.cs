@@ -1,3 +1,4 @@
+using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Analysis.Sensitivity;

@@ -37,7 +37,7 @@ internal sealed record GridProblem(PlanningTask Task, Grid Grid, Plan Guess, dou
     public static GridProblem Cold(Scenario scenario, Grid grid)
     {
         PlanningTask task = PlanningTask.Nominal(scenario);
-        FirstGuesses guesses = FirstGuesses.Find(task, new PlanChecker(task, SimulationModel.Of(scenario), default));
+        InitialGuesses guesses = InitialGuesses.Find(task, new PlanChecker(task, SimulationModel.Of(scenario), default));
         return new GridProblem(task, grid, guesses.Plans[0], guesses.TypicalCost);
     }
 

@@ -9,7 +9,7 @@ internal sealed record CostateJump(int Constraint, double Time, double Size, int
 {
     private const int Widest = 3;
 
-    public static IEnumerable<CostateJump> Find(Evidence evidence, Extremal extremal, int constraint)
+    public static IEnumerable<CostateJump> Find(SimulatedPlan evidence, Extremal extremal, int constraint)
     {
         double[] masses = [.. extremal.Passages.Select((passage, k) => passage.Multipliers[constraint] * evidence.Length(k))];
         double least = Math.Max(0.01 * masses.Sum(), 1e-4 * evidence.CostSize / evidence.Activity.ConstraintSizes[constraint]);

@@ -8,7 +8,7 @@ namespace EpiMpc.Analysis.Necessary;
 /// Finds multipliers from the controls alone. Wherever a control is off its bounds the Hamiltonian's slope by it is zero,
 /// and those equations are linear in the multipliers.
 /// </summary>
-internal sealed class Multipliers(Evidence evidence, AdjointEquations adjoint)
+internal sealed class Multipliers(SimulatedPlan evidence, AdjointEquations adjoint)
 {
     // A switch that falls on a node places the zero of its switching function only to within an interval.
     private const double WeightOfNodeSwitch = 0.01;

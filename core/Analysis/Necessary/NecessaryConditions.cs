@@ -36,7 +36,7 @@ internal sealed record NecessaryConditions
         try
         {
             var path = new StatePath(hamiltonian, plan, cancellation);
-            var evidence = new Evidence(hamiltonian, path.Simulated());
+            var evidence = new SimulatedPlan(hamiltonian, path.Simulated());
             var multipliers = new Multipliers(evidence, new AdjointEquations(hamiltonian, path, plan.Schedule, cancellation));
             NecessaryConditions derived = Judge(evidence, plan, arcs, multipliers.Derived());
             if (derived.Hold)
@@ -64,12 +64,12 @@ internal sealed record NecessaryConditions
     }
 
     private static NecessaryConditions Judge(
-        Evidence evidence, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, Extremal extremal)
+        SimulatedPlan evidence, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, Extremal extremal)
     {
         var examiner = new SingularArcs(evidence, extremal);
         ImmutableArray<SingularArc> singular = [.. arcs.SelectMany((own, j) =>
             own.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => examiner.Examine(j, arc)))];
-        List<Residual> residuals = [.. new Residuals(evidence, plan, extremal).All()];
+        List<Residual> residuals = [.. new ResidualEvaluator(evidence, plan, extremal).All()];
         if (singular.Where(arc => arc.Order is not null).ToArray() is [_, ..] derived)
         {
             residuals.Add(new Residual(Condition.SingularControl, derived.Max(arc => arc.Difference)));

@@ -18,7 +18,7 @@ internal sealed record SingularArc(
     double LegendreClebsch);
 
 /// <summary>Differentiates a switching function along the state and adjoint equations until its control appears.</summary>
-internal sealed class SingularArcs(Evidence evidence, Extremal extremal)
+internal sealed class SingularArcs(SimulatedPlan evidence, Extremal extremal)
 {
     private const int HighestOrder = 2;
     private const double Cancelled = 1e-6;

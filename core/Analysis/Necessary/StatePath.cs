@@ -1,7 +1,6 @@
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
-using EpiMpc.Optimization.Planning;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Analysis.Necessary;
@@ -47,7 +46,7 @@ internal sealed class StatePath : IDifferentialSystem
     /// <summary>The plan with these states in place of its own, and no costates.</summary>
     public Plan Simulated() => new(_plan.Schedule)
     {
-        States = PlanTransfer.Freeze([.. _plan.States.Select(double[] (_, i) =>
+        States = SeriesArrays.Freeze([.. _plan.States.Select(double[] (_, i) =>
             [_knots[0][0].States[i], .. _knots.Select(knots => knots[^1].States[i])])]),
         PathMultipliers = _plan.PathMultipliers,
         Cost = _plan.Cost,

@@ -15,7 +15,7 @@ internal sealed record FrontEnds(Plan Fastest, Plan Cheapest, int Intervals)
     /// <summary>Null, with the solution that failed, if either end cannot be found.</summary>
     public static (FrontEnds? Ends, Solution Last) Find(PointSolver solver, List<string> cautions)
     {
-        Solution quick = solver.Cold(new Aim(Time: 1));
+        Solution quick = solver.Cold(new Scalarization(Time: 1));
         if (quick.Status != SolveStatus.Optimal)
         {
             return (null, quick);
@@ -24,7 +24,7 @@ internal sealed record FrontEnds(Plan Fastest, Plan Cheapest, int Intervals)
         // Constraints that can be met early cannot always be kept until the horizon.
         Solution slow = solver.ColdAtHorizon();
         bool lastsToHorizon = slow.Status == SolveStatus.Optimal;
-        slow = lastsToHorizon ? slow : solver.Cold(new Aim(Cost: 1));
+        slow = lastsToHorizon ? slow : solver.Cold(new Scalarization(Cost: 1));
         if (slow.Status != SolveStatus.Optimal)
         {
             return (null, slow);
@@ -42,8 +42,8 @@ internal sealed record FrontEnds(Plan Fastest, Plan Cheapest, int Intervals)
     /// <summary>The bottom of the valley of cost over time in which a plan lies.</summary>
     public Plan Settle(PointSolver solver, Plan start)
     {
-        var aim = new Aim(1, TieBreak * CostSize / solver.Allowed.Latest);
-        Solution solution = solver.Warm(aim, solver.Allowed, Aim.Lift(start), Intervals, CostSize);
+        var aim = new Scalarization(1, TieBreak * CostSize / solver.Allowed.Latest);
+        Solution solution = solver.Warm(aim, solver.Allowed, Scalarization.Lift(start), Intervals, CostSize);
         solution = solution.Status == SolveStatus.Optimal
             ? solver.Polish(aim, solver.Allowed, solution.Plan!, CostSize)
             : solution;
@@ -56,10 +56,10 @@ internal sealed record FrontEnds(Plan Fastest, Plan Cheapest, int Intervals)
     {
         (double earliest, double end) = (solver.Allowed.Earliest, found.Schedule.End);
         Plan hasty = Blend.Stretch(found, double.Lerp(earliest, end, 0.25)).WithoutMultipliers();
-        Solution early = solver.Warm(new Aim(Time: 1), solver.Allowed, hasty, Math.Max(Intervals / 4, 1), end);
+        Solution early = solver.Warm(new Scalarization(Time: 1), solver.Allowed, hasty, Math.Max(Intervals / 4, 1), end);
         Plan best = early is { Status: SolveStatus.Optimal, Plan: { } plan } && plan.Schedule.End < 0.95 * end ? plan : found;
         end = best.Schedule.End;
-        Solution frugal = solver.Warm(new Aim(TieBreak * end / CostSize, 1), solver.Allowed, best, Intervals, end);
+        Solution frugal = solver.Warm(new Scalarization(TieBreak * end / CostSize, 1), solver.Allowed, best, Intervals, end);
         return solver.Lower(frugal.Status == SolveStatus.Optimal && frugal.Plan!.Schedule.End < 1.05 * end ? frugal.Plan : best);
     }
 

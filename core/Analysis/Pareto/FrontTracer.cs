@@ -152,14 +152,14 @@ internal sealed class FrontTracer
 
         int at = _tried.FindIndex(entry => entry.Time == nearest.FinalTime);
         (double from, double to) = (_tried[Math.Max(at - 1, 0)].Time, _tried[Math.Min(at + 1, _tried.Count - 1)].Time);
-        Plan guess = Aim.Lift(nearest.Plan);
+        Plan guess = Scalarization.Lift(nearest.Plan);
         double scale = Math.Max(nearest.Cost, SameEnd * nearest.Distance), square = nearest.Distance * nearest.Distance;
 
         // The ripple of the points' coarser grid can favour one that is a few places from the true minimum.
         double margin = 0.05 * (_tried[^1].Time - _tried[0].Time);
         (from, to) = (Math.Max(from - margin, _solver.Allowed.Earliest), Math.Min(to + margin, _tried[^1].Time));
         Solution solution = _solver.Polish(
-            new Aim(Distance: 0.5 / scale), (from, to), at == 0 ? guess.WithoutMultipliers() : guess, 0.5 * square / scale);
+            new Scalarization(Distance: 0.5 / scale), (from, to), at == 0 ? guess.WithoutMultipliers() : guess, 0.5 * square / scale);
         if (solution is not { Status: SolveStatus.Optimal, Plan: { } aimed })
         {
             cautions.Add($"The compromise is the nearest of the points, because refining it failed: {solution.Message}");

@@ -25,14 +25,14 @@ internal sealed class PointSolver(Scenario scenario, CancellationToken cancellat
         (scenario.Horizon!.IsFree ? _nominal.EarliestEnd : 0, _nominal.LatestEnd);
 
     /// <summary>From no guess, on finer grids until the aim settles.</summary>
-    public Solution Cold(Aim aim) => Counted(PlannerFor(aim.Of(scenario), Allowed).Refine(period: 0.04, CostTolerance));
+    public Solution Cold(Scalarization aim) => Counted(PlannerFor(aim.Of(scenario), Allowed).Refine(period: 0.04, CostTolerance));
 
     /// <summary>The least cost at the latest time, in the same way.</summary>
     public Solution ColdAtHorizon() =>
         Counted(PlannerFor(scenario, (Allowed.Latest, Allowed.Latest)).Refine(period: 0.04, CostTolerance));
 
     /// <summary>From a plan for another aim or on another grid. The size is that of the aim's value.</summary>
-    public Solution Warm(Aim aim, (double, double) range, Plan guess, int intervals, double size)
+    public Solution Warm(Scalarization aim, (double, double) range, Plan guess, int intervals, double size)
     {
         var options = new GridOptions(
             Planner.Tolerance, guess.Costates.IsEmpty ? GridOptions.ColdBarrier : GridOptions.RefiningBarrier);
@@ -40,7 +40,7 @@ internal sealed class PointSolver(Scenario scenario, CancellationToken cancellat
     }
 
     /// <summary>As <see cref="Warm"/>, on a grid fine enough to place the final time.</summary>
-    public Solution Polish(Aim aim, (double, double) range, Plan guess, double size)
+    public Solution Polish(Scalarization aim, (double, double) range, Plan guess, double size)
     {
         int intervals = Math.Min(PolishedIntervals, Grid.MostIntervals(aim.Of(scenario)));
         return Warm(aim, range, guess, Math.Max(guess.Schedule.Intervals, intervals), size);
@@ -51,7 +51,7 @@ internal sealed class PointSolver(Scenario scenario, CancellationToken cancellat
         PlannerFor(scenario, (guess.Schedule.End, guess.Schedule.End))
             .SolveNear(guess, Grid.Uniform(intervals), size, isNear ? Near : Far));
 
-    public Plan Lower(Plan aimed) => Aim.Lower(scenario, aimed, cancellation);
+    public Plan Lower(Plan aimed) => Scalarization.Lower(scenario, aimed, cancellation);
 
     private Planner PlannerFor(Scenario problem, (double Earliest, double Latest) range) =>
         new(PlanningTask.Nominal(problem) with { EarliestEnd = range.Earliest, LatestEnd = range.Latest }, cancellation);

@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using EpiMpc.Analysis.Arcs;
-using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Analysis.Switching;
 using EpiMpc.Optimization;
 
@@ -11,7 +10,7 @@ namespace EpiMpc.Analysis.SecondOrder;
 /// bang-bang property, that a switching function is zero only where its control switches and crosses zero there.
 /// </summary>
 internal sealed class HessianTest(
-    OptimalitySystem system, SwitchingPath path, Plan plan, BindingSet binding, CancellationToken cancellation)
+    OptimalitySystem system, SwitchingPath path, Plan plan, ActiveSet binding, CancellationToken cancellation)
 {
     private readonly SwitchingModel _model = system.Problem.Model;
     private readonly Structure _structure = system.Problem.Structure;

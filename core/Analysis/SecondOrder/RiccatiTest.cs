@@ -1,4 +1,4 @@
-using EpiMpc.Analysis.Sensitivity;
+using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Switching;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
@@ -12,7 +12,7 @@ namespace EpiMpc.Analysis.SecondOrder;
 /// final time back to the start. Controls at a bound are left out, and constraints are held by a penalty, which can only
 /// understate the curvature along them.
 /// </summary>
-internal sealed class RiccatiTest(Scenario scenario, Plan plan, BindingSet binding, CancellationToken cancellation)
+internal sealed class RiccatiTest(Scenario scenario, Plan plan, ActiveSet binding, CancellationToken cancellation)
 {
     /// <summary>A verdict must survive this change in the curvature by the controls, which covers the grid's error.</summary>
     private const double Margin = 0.01;

@@ -1,4 +1,4 @@
-using EpiMpc.Analysis.Sensitivity;
+using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Switching;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
@@ -22,7 +22,7 @@ internal sealed class SecondVariation
     private readonly Interpreter _along;
     private readonly Interpreter _atEnd;
 
-    public SecondVariation(SwitchingModel switching, Plan plan, BindingSet binding, bool withParameters)
+    public SecondVariation(SwitchingModel switching, Plan plan, ActiveSet binding, bool withParameters)
     {
         (Scenario scenario, SymbolicModel model, ExpressionGraph graph) = (switching.Scenario, switching.Terms, switching.Graph);
         (_plan, _parameters, _costSize) = (plan, SymbolicModel.ParameterValues(scenario), binding.CostSize);

@@ -1,3 +1,4 @@
+using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Switching;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
@@ -14,7 +15,7 @@ namespace EpiMpc.Analysis.Sensitivity;
 internal static class CostDerivatives
 {
     /// <returns>One derivative for each parameter; not finite where the model has none.</returns>
-    public static double[] Of(Scenario scenario, Plan plan, BindingSet binding, CancellationToken cancellation)
+    public static double[] Of(Scenario scenario, Plan plan, ActiveSet binding, CancellationToken cancellation)
     {
         var switching = new SwitchingModel(scenario);
         SymbolicModel model = switching.Terms;

@@ -23,11 +23,11 @@ internal sealed class NeighbouringOptima
     private readonly SwitchingModel _model;
     private readonly Plan _plan;
     private readonly ImmutableArray<ImmutableArray<Arc>> _arcs;
-    private readonly BindingSet _binding;
+    private readonly ActiveSet _binding;
     private readonly SecondVariation _variation;
 
     private NeighbouringOptima(
-        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, BindingSet binding,
+        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, ActiveSet binding,
         CancellationToken cancellation)
     {
         (_model, _plan, _arcs, _binding) = (new SwitchingModel(scenario), plan, arcs, binding);
@@ -65,7 +65,7 @@ internal sealed class NeighbouringOptima
     private int Stretch => _plan.States.Length + 1;
 
     public static NeighbouringOptima? Of(
-        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, BindingSet binding,
+        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, ActiveSet binding,
         CancellationToken cancellation) =>
         scenario.Parameters.IsEmpty || scenario.States.Length + arcs.Length + scenario.Parameters.Length > MostVariables
             ? null

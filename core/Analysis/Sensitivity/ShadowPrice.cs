@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Analysis.Arcs;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Reading;
@@ -17,7 +18,7 @@ internal sealed record ShadowPrice(
 {
     public bool IsTerminal { get; init; }
 
-    public static List<ShadowPrice> Of(Scenario scenario, Plan plan, BindingSet binding)
+    public static List<ShadowPrice> Of(Scenario scenario, Plan plan, ActiveSet binding)
     {
         ImmutableArray<double> times = plan.Schedule.Times;
         int[] intervals = [.. Enumerable.Range(0, plan.Schedule.Intervals)];

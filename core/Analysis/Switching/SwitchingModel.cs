@@ -1,5 +1,4 @@
 using EpiMpc.Analysis.Arcs;
-using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -48,7 +47,7 @@ internal sealed class SwitchingModel
         Bounds);
 
     /// <summary>The bound that sets the final time, or zero if none does.</summary>
-    public Term FinalTime(BindingSet binding) => binding.IsFinalTimeInterior
+    public Term FinalTime(ActiveSet binding) => binding.IsFinalTimeInterior
         ? Graph.Zero
         : Terms.Import(binding.IsFinalTimeLongest ? Scenario.Formulas.Horizon!.Max : Scenario.Formulas.Horizon!.Min);
 

@@ -66,7 +66,7 @@ internal sealed class SwitchingPath
 
     private void Backward(List<Leg> legs)
     {
-        (Condition Row, double Weight)[] rows =
+        (PointConstraint Row, double Weight)[] rows =
             [(_system.Problem.Objective, 1), .. _system.Problem.Conditions.Zip(_system.Multipliers)];
         double[] adjoints = new double[_adjoints.Length];
         foreach (Leg leg in Enumerable.Reverse(legs))

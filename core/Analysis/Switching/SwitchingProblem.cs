@@ -1,5 +1,5 @@
 using System.Numerics;
-using EpiMpc.Analysis.Sensitivity;
+using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization;
@@ -22,11 +22,11 @@ internal sealed class SwitchingProblem
     private readonly CancellationToken _cancellation;
 
     public SwitchingProblem(
-        SwitchingModel model, Structure structure, Plan plan, BindingSet binding, CancellationToken cancellation)
+        SwitchingModel model, Structure structure, Plan plan, ActiveSet binding, CancellationToken cancellation)
     {
         (Model, Structure, _cancellation) = (model, structure, cancellation);
-        Conditions = Condition.Of(model, structure, plan, binding);
-        Objective = new Condition(structure.FinalTime, model.Cost + model.Terms.TerminalCost);
+        Conditions = PointConstraint.Of(model, structure, plan, binding);
+        Objective = new PointConstraint(structure.FinalTime, model.Cost + model.Terms.TerminalCost);
         _space = new JetSpace(model.Moving, model.Constant, 2);
         _initial = _space.Function(model.InitialStates);
         _rows = [.. Conditions.Prepend(Objective).Select(row => (row.At, _space.Function([row.Term])))];
@@ -41,9 +41,9 @@ internal sealed class SwitchingProblem
 
     public Structure Structure { get; }
 
-    public Condition Objective { get; }
+    public PointConstraint Objective { get; }
 
-    public List<Condition> Conditions { get; }
+    public List<PointConstraint> Conditions { get; }
 
     /// <summary>Of the unknowns. Derivatives by an unknown are per this much of it.</summary>
     public double[] Sizes { get; }

@@ -55,7 +55,7 @@ internal sealed class Formulation
         Group mixed = new(), onStates = new(), atEnd = new(), equalities = new();
         Constraint[] constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
         Term[] excesses = Array.ConvertAll(constraints, model.Excess);
-        Kinks = new Kinks(model, [.. model.Rates, model.RunningCost, model.TerminalCost, .. excesses]);
+        Kinks = new KinkSmoothing(model, [.. model.Rates, model.RunningCost, model.TerminalCost, .. excesses]);
         Term running = Kinks.Rounded(model.RunningCost), terminal = Kinks.Rounded(model.TerminalCost);
         for (int c = 0; c < constraints.Length; c++)
         {
@@ -114,7 +114,7 @@ internal sealed class Formulation
 
     public bool HasFreeEnd { get; }
 
-    public Kinks Kinks { get; }
+    public KinkSmoothing Kinks { get; }
 
     /// <summary>The constraints that have a peak state, in the order of those states.</summary>
     public ImmutableArray<int> SoftConstraints { get; }

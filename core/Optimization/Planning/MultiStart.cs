@@ -4,7 +4,7 @@ namespace EpiMpc.Optimization.Planning;
 /// Solves on one grid from as many guesses as the problem calls for. A failure or infeasibility may be local, and so
 /// may an optimum that was reached across non-convex ground; any other answer is taken from the first guess.
 /// </summary>
-internal sealed class MultiStart(GridSolver solver, Restoration restoration, PlanChecker checker, Stepping stepping)
+internal sealed class MultiStart(GridSolver solver, Restoration restoration, PlanChecker checker, StepSizeRule stepSize)
 {
     private const int ConstantStarts = 3;
     private const double NonConvexShare = 0.2;
@@ -12,7 +12,7 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
     // Steps times the square of the variables. Larger problems would take seconds over the varied guesses.
     private const double LargestToVary = 2e5;
 
-    public Candidate? Solve(FirstGuesses guesses, Grid grid, double tolerance)
+    public Candidate? Solve(InitialGuesses guesses, Grid grid, double tolerance)
     {
         var options = new GridOptions(tolerance, GridOptions.ColdBarrier);
         Plan first = guesses.Plans[0];
@@ -28,7 +28,7 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
         }
 
         double variables = first.States.Length + first.Schedule.Controls.Length;
-        bool isSmall = Math.Max(grid.Intervals, stepping.StepsFor(first)) * variables * variables <= LargestToVary;
+        bool isSmall = Math.Max(grid.Intervals, stepSize.StepsFor(first)) * variables * variables <= LargestToVary;
         foreach (Plan guess in isSmall && best is not { IsFeasible: false } ? guesses.Varied(checker) : [])
         {
             best = Better(best, Attempt(guess));
@@ -38,16 +38,16 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
 
         // A violation known from another start saves trying the exact problem first.
         Candidate? Persist(Plan guess, double violation) =>
-            restoration.Solve(new Candidate(guess, Softness.None, violation), stepping.Stabilize(grid, guess), options);
+            restoration.Solve(new Candidate(guess, Softness.None, violation), stepSize.Stabilize(grid, guess), options);
 
         Candidate? Attempt(Plan guess)
         {
-            if (!stepping.Allows(grid, stepping.StepsFor(guess) / grid.Intervals))
+            if (!stepSize.Allows(grid, stepSize.StepsFor(guess) / grid.Intervals))
             {
                 return null;
             }
 
-            Grid stable = stepping.Stabilize(grid, guess);
+            Grid stable = stepSize.Stabilize(grid, guess);
             return restoration.Try(guess, stable, options)
                 ?? restoration.Try(guess, stable, options with { Barrier = GridOptions.WarmBarrier });
         }

@@ -31,7 +31,7 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
     {
         Scenario scenario = task.Scenario;
         int intervals = plan.Schedule.Intervals, paths = scenario.PathConstraints.Length;
-        double[][] excess = PlanTransfer.Series(paths + scenario.TerminalConstraints.Length, intervals),
+        double[][] excess = SeriesArrays.Create(paths + scenario.TerminalConstraints.Length, intervals),
             states = Run(_simulator, plan.Schedule, excess);
         SimulationResult result = _simulator.Result();
         for (int c = paths; c < excess.Length; c++)
@@ -68,12 +68,12 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
     {
         double[][] states = Run(simulator, schedule, null);
         SimulationResult result = simulator.Result();
-        return (new Plan(schedule) { States = PlanTransfer.Freeze(states), Cost = result.Cost }, result);
+        return (new Plan(schedule) { States = SeriesArrays.Freeze(states), Cost = result.Cost }, result);
     }
 
     private double[][] Run(Simulator simulator, Schedule schedule, double[][]? excess)
     {
-        double[][] states = PlanTransfer.Series(task.State.Length, schedule.Intervals + 1);
+        double[][] states = SeriesArrays.Create(task.State.Length, schedule.Intervals + 1);
         Span<double> controls = stackalloc double[schedule.Controls.Length];
         simulator.Restart(task.Start, task.State.AsSpan());
         for (int k = 0; ; k++)

@@ -104,9 +104,11 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         StageLayout layout = _layout;
         StageTable table = solver.Current.Table;
         int intervals = times.Length - 1, paths = scenario.PathConstraints.Length;
-        double[][] states = Series(scenario.States.Length, intervals + 1), costates = Series(states.Length, intervals + 1);
-        double[][] controls = Series(layout.ControlCount, intervals), switching = Series(controls.Length, intervals);
-        double[][] path = Series(paths, intervals);
+        double[][] states = SeriesArrays.Create(scenario.States.Length, intervals + 1);
+        double[][] costates = SeriesArrays.Create(states.Length, intervals + 1);
+        double[][] controls = SeriesArrays.Create(layout.ControlCount, intervals);
+        double[][] switching = SeriesArrays.Create(controls.Length, intervals);
+        double[][] path = SeriesArrays.Create(paths, intervals);
         for (int k = 0; k <= intervals; k++)
         {
             for (int i = 0; i < states.Length; i++)
@@ -140,40 +142,17 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         }
 
         AddDormantCostates(costates);
-        return new Plan(new Schedule(ImmutableCollectionsMarshal.AsImmutableArray(times), Freeze(controls)))
+        return new Plan(new Schedule(ImmutableCollectionsMarshal.AsImmutableArray(times), SeriesArrays.Freeze(controls)))
         {
-            States = Freeze(states),
-            Costates = Freeze(costates),
-            SwitchingFunctions = Freeze(switching),
-            PathMultipliers = Freeze(path),
+            States = SeriesArrays.Freeze(states),
+            Costates = SeriesArrays.Freeze(costates),
+            SwitchingFunctions = SeriesArrays.Freeze(switching),
+            PathMultipliers = SeriesArrays.Freeze(path),
             TerminalMultipliers = ImmutableCollectionsMarshal.AsImmutableArray(terminal),
             Cost = cost,
             Substeps = substeps,
             Bounds = bounds,
         };
-    }
-
-    public static double[][] Series(int count, int length)
-    {
-        double[][] series = new double[count][];
-        for (int i = 0; i < count; i++)
-        {
-            series[i] = new double[length];
-        }
-
-        return series;
-    }
-
-    /// <summary>Wraps the arrays without copying them; the caller must not write to them again.</summary>
-    public static ImmutableArray<ImmutableArray<double>> Freeze(double[][] series)
-    {
-        var frozen = new ImmutableArray<double>[series.Length];
-        for (int i = 0; i < frozen.Length; i++)
-        {
-            frozen[i] = ImmutableCollectionsMarshal.AsImmutableArray(series[i]);
-        }
-
-        return ImmutableCollectionsMarshal.AsImmutableArray(frozen);
     }
 
     // Where a value grows or decays steeply, a straight line would put both a state and its costate far too high.

@@ -25,16 +25,16 @@ internal sealed class Planner : IPlanner
     private readonly GridSolver _solver;
     private readonly Restoration _restoration;
     private readonly PlanChecker _checker;
-    private readonly Stepping _stepping;
+    private readonly StepSizeRule _stepSize;
 
     public Planner(PlanningTask task, CancellationToken cancellation)
     {
         (_task, _compiled) = (task, CompiledScenario.Of(task.Scenario));
         _compiled.Prefetch(task.EarliestEnd < task.LatestEnd);
         _solver = new GridSolver(task, _compiled, cancellation);
-        _restoration = new Restoration(_solver, _compiled, new Continuation(_solver, _compiled, task.Scenario.Controls));
+        _restoration = new Restoration(_solver, _compiled, new Homotopy(_solver, _compiled, task.Scenario.Controls));
         _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
-        _stepping = new Stepping(task.Scenario, _compiled.Probe);
+        _stepSize = new StepSizeRule(task.Scenario, _compiled.Probe);
     }
 
     /// <summary>The time that all planners of this process have taken, added over its threads.</summary>
@@ -102,7 +102,7 @@ internal sealed class Planner : IPlanner
     public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) => Guarded(() =>
     {
         _solver.TypicalCost = typicalCost;
-        return Conclude(_restoration.Try(guess, _stepping.Stabilize(grid, guess), options) ?? SolveCold(grid), grid);
+        return Conclude(_restoration.Try(guess, _stepSize.Stabilize(grid, guess), options) ?? SolveCold(grid), grid);
     });
 
     // While intervals are longer than the model's fastest time, each halving can gain more than the last.
@@ -116,10 +116,10 @@ internal sealed class Planner : IPlanner
     // Coarse grids find the shape of the answer cheaply, so the fine ones need few iterations.
     private Candidate SolveCold(Grid target)
     {
-        FirstGuesses guesses = FirstGuesses.Find(_task, _checker);
+        InitialGuesses guesses = InitialGuesses.Find(_task, _checker);
         (_solver.TypicalCost, _solver.TypicalStates) = (guesses.TypicalCost, guesses.TypicalStates);
-        double enough = Math.Clamp(_stepping.StepsFor(guesses.Plans[0]), CoarsestIntervals, 10 * CoarsestIntervals);
-        var starts = new MultiStart(_solver, _restoration, _checker, _stepping);
+        double enough = Math.Clamp(_stepSize.StepsFor(guesses.Plans[0]), CoarsestIntervals, 10 * CoarsestIntervals);
+        var starts = new MultiStart(_solver, _restoration, _checker, _stepSize);
         int level = 0;
         while (target.Intervals >> (2 * (level + 1)) >= enough)
         {
@@ -140,9 +140,9 @@ internal sealed class Planner : IPlanner
         }
 
         // The optimum may lie where the rates are much faster than along any guess.
-        if (_stepping.LeastSubsteps == 1 && _stepping.Allows(target, CarefulSubsteps))
+        if (_stepSize.LeastSubsteps == 1 && _stepSize.Allows(target, CarefulSubsteps))
         {
-            _stepping.LeastSubsteps = CarefulSubsteps;
+            _stepSize.LeastSubsteps = CarefulSubsteps;
             return SolveCold(target);
         }
 
@@ -168,7 +168,7 @@ internal sealed class Planner : IPlanner
 
             _solver.TypicalCost = Math.Abs(next.Plan.Cost);
             Plan guess = next.Plan.WithoutMultipliers();
-            (grid, GridOptions options) = (_stepping.Stabilize(grid, guess), new(Tolerance, GridOptions.ColdBarrier));
+            (grid, GridOptions options) = (_stepSize.Stabilize(grid, guess), new(Tolerance, GridOptions.ColdBarrier));
             next = round < 2
                 ? _restoration.Solve(next with { Plan = guess }, grid, options)
                 : _restoration.Try(guess, grid, options);
@@ -179,11 +179,11 @@ internal sealed class Planner : IPlanner
     }
 
     private Candidate? TryTransfer(Candidate known, Grid grid, double tolerance) =>
-        _restoration.Solve(known, _stepping.Stabilize(grid, known.Plan), new GridOptions(tolerance, GridOptions.RefiningBarrier));
+        _restoration.Solve(known, _stepSize.Stabilize(grid, known.Plan), new GridOptions(tolerance, GridOptions.RefiningBarrier));
 
     private Solution Conclude(Candidate candidate, Grid grid, double? costError = null, string caution = "")
     {
-        (Plan plan, SimulationResult result) = new Verification(_task, _compiled, Check, _restoration, _stepping)
+        (Plan plan, SimulationResult result) = new Verification(_task, _compiled, Check, _restoration, _stepSize)
             .Confirm(candidate, grid, Tolerance);
         return new Solution(result.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
         {

@@ -6,7 +6,7 @@ namespace EpiMpc.Optimization.Planning;
 /// Gets a plan on one grid even when the exact problem defeats the solver. Pricing violations instead of forbidding
 /// them gives a problem that is always feasible; its answer is either a feasible start or the least violation.
 /// </summary>
-internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled, Continuation continuation)
+internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled, Homotopy homotopy)
 {
     private const double HighestPenalty = 1e8;
     private const double Leeway = 1e-5;
@@ -45,7 +45,7 @@ internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled,
 
     public Candidate? Try(Plan guess, Grid grid, GridOptions options)
     {
-        GridResult result = continuation.Solve(guess, grid, options);
+        GridResult result = homotopy.Solve(guess, grid, options);
         Failure = result.Plan is null ? result.Termination : Failure;
         return result.Plan is null ? null : new Candidate(result.Plan, options.Softness, result.Violation);
     }
@@ -81,7 +81,7 @@ internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled,
         || (dear.Violation < (1 - 1e-6) * cheap.Violation && dear.Plan.Cost > 10 * Math.Abs(cheap.Plan.Cost));
 
     // The typical cost was measured within the working bounds, so it says nothing of what lies beyond them.
-    private bool MayBeUnderpriced(Candidate found) => continuation.IsNarrowed(found.Plan)
+    private bool MayBeUnderpriced(Candidate found) => homotopy.IsNarrowed(found.Plan)
         ? _penalty < HighestPenalty * HighestPenalty
         : _penalty < HighestPenalty && found.Violation * _penalty * solver.TypicalCost < 1e3 * Math.Abs(found.Plan.Cost);
 }

@@ -9,7 +9,7 @@ namespace EpiMpc.Optimization.Planning;
 /// and where a constraint is broken between nodes it holds that constraint tighter there.
 /// </summary>
 internal sealed class Verification(
-    PlanningTask task, CompiledScenario compiled, Func<Plan, PlanCheck> simulate, Restoration restoration, Stepping stepping)
+    PlanningTask task, CompiledScenario compiled, Func<Plan, PlanCheck> simulate, Restoration restoration, StepSizeRule stepSize)
 {
     private const int MaxRounds = 10;
     private const double AllowedDrift = 2e-5;
@@ -33,13 +33,13 @@ internal sealed class Verification(
 
                 // The method is of fourth order, but the cause may be a kink or a pulse, which gives way more slowly.
                 double substeps = grid.Substeps * Math.Clamp(1.5 * Math.Pow(check.Drift / AllowedDrift, 0.25), 2, 8);
-                if (vainRounds == 3 || !stepping.Allows(grid, substeps))
+                if (vainRounds == 3 || !stepSize.Allows(grid, substeps))
                 {
                     trouble += " even with very short steps; an unstable model may need a shorter horizon";
                     break;
                 }
 
-                grid = stepping.WithSubsteps(grid, substeps);
+                grid = stepSize.WithSubsteps(grid, substeps);
             }
             else if (Mendable(candidate, check) is [int first, ..] broken)
             {
@@ -93,13 +93,13 @@ internal sealed class Verification(
 
     private Grid Tighten(Grid grid, PlanCheck check, List<int> broken)
     {
-        double[][] margins = grid.Margins ?? PlanTransfer.Series(check.Excess.Length, grid.Intervals + 1);
+        double[][] margins = grid.Margins ?? SeriesArrays.Create(check.Excess.Length, grid.Intervals + 1);
         foreach (int c in broken)
         {
             Constraint constraint = check.Result.Constraints[c].Constraint;
             if (constraint.Relation == Relation.Equal)
             {
-                return stepping.WithSubsteps(grid, 2 * grid.Substeps);
+                return stepSize.WithSubsteps(grid, 2 * grid.Substeps);
             }
 
             // A mixed constraint belongs to the interval that starts at a node; the others to those on both sides.

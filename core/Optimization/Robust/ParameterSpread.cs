@@ -85,7 +85,7 @@ internal sealed class ParameterSpread
     private double[][] WorstCorners(Scenario scenario, Schedule nominal)
     {
         int measures = scenario.PathConstraints.Length + scenario.TerminalConstraints.Length + 1;
-        double[][] corners = PlanTransfer.Series(measures, _uncertain.Length);
+        double[][] corners = SeriesArrays.Create(measures, _uncertain.Length);
         for (int j = 0; j < _uncertain.Length; j++)
         {
             double[] low = Harm(j, 0), high = Harm(j, 1);

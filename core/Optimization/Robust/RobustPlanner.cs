@@ -17,7 +17,7 @@ internal sealed class RobustPlanner : IPlanner
     private readonly TreeSolver _solver;
     private readonly Restoration _restoration;
     private readonly PlanChecker[] _checkers;
-    private readonly Stepping _stepping;
+    private readonly StepSizeRule _stepSize;
     private readonly CancellationToken _cancellation;
     private int _separateIterations;
 
@@ -26,9 +26,9 @@ internal sealed class RobustPlanner : IPlanner
         (_tree, _first, _cancellation) = (tree, tree.Tasks[0], cancellation);
         _compiled = CompiledScenario.Of(_first.Scenario);
         _solver = new TreeSolver(tree, _compiled, cancellation);
-        _restoration = new Restoration(_solver, _compiled, new Continuation(_solver, _compiled, _first.Scenario.Controls));
+        _restoration = new Restoration(_solver, _compiled, new Homotopy(_solver, _compiled, _first.Scenario.Controls));
         _checkers = Array.ConvertAll(tree.Tasks, task => new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation));
-        _stepping = new Stepping(_first.Scenario, _compiled.Probe);
+        _stepSize = new StepSizeRule(_first.Scenario, _compiled.Probe);
     }
 
     public int Iterations => _solver.Iterations + _separateIterations;
@@ -39,7 +39,7 @@ internal sealed class RobustPlanner : IPlanner
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
         grid = Coarsen(grid) with { Substeps = earlier.Plan.Substeps };
         Candidate candidate = TryWarm(earlier, grid) ?? SolveFromSeparatePlans(earlier, grid, typicalCost);
-        (Plan plan, SimulationResult result) = new Verification(_first, _compiled, Check, _restoration, _stepping)
+        (Plan plan, SimulationResult result) = new Verification(_first, _compiled, Check, _restoration, _stepSize)
             .Confirm(candidate, grid, Planner.Tolerance);
         return new Solution(result.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
         {

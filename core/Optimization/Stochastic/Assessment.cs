@@ -42,7 +42,7 @@ internal static class Assessment
             new FeedbackLaw(model, ensemble.Plan, fits), paths, expected, SampleMean.Of(gains),
             NoiseCostates(ensemble, fits[0]), [.. Enumerable.Range(0, rows).Select(FanOf)], noiseFree));
 
-        Fan FanOf(int row) => new(Series(row, 1), Series(row, 2), Series(row, 3), Series(row, 4), Series(row, 5));
+        PathQuantiles FanOf(int row) => new(Series(row, 1), Series(row, 2), Series(row, 3), Series(row, 4), Series(row, 5));
 
         ImmutableArray<ImmutableArray<double>> Means(int first, int count) =>
             [.. Enumerable.Range(first, count).Select(row => Series(row, 0))];

@@ -13,7 +13,7 @@ internal readonly record struct SampleMean(double Value, double StandardError)
 }
 
 /// <summary>Quantiles of a state at each time, or of a control over each interval.</summary>
-internal sealed record Fan(
+internal sealed record PathQuantiles(
     ImmutableArray<double> P05, ImmutableArray<double> P25, ImmutableArray<double> P50, ImmutableArray<double> P75,
     ImmutableArray<double> P95);
 
@@ -27,7 +27,7 @@ internal sealed record Fan(
 /// <param name="NoiseFree">The plan that ignores the noise.</param>
 internal sealed record Feedback(
     FeedbackLaw Policy, int Paths, SampleMean Cost, SampleMean Gain, ImmutableArray<double> InitialNoiseCostates,
-    ImmutableArray<Fan> Fans, Plan NoiseFree);
+    ImmutableArray<PathQuantiles> Fans, Plan NoiseFree);
 
 /// <summary>The answer of the stochastic method.</summary>
 /// <param name="Mean">The status, with the mean of the paths for a plan.</param>

@@ -99,7 +99,7 @@ internal sealed class SweepPasses
     private NoSolutionException ModelFault(bool isFinal) => NumericFault.At(
         _model.Scenario, SimulationModel.Of(_model.Scenario), _point.AsSpan(0, _model.TimeIndex + 1), isFinal);
 
-    private NoSolutionException DerivativeFault(Formula place, string name) => Reach.Failure(
+    private NoSolutionException DerivativeFault(Formula place, string name) => SweepApplicability.Failure(
         _model.Scenario, place.Line,
         $"the Hamiltonian's derivative by '{name}' is not finite at t = {_point[_model.TimeIndex]:G6}");
 }

@@ -72,18 +72,18 @@ internal sealed class SweepPath(SweepModel model, int intervals)
     public Plan ToPlan()
     {
         var times = ImmutableCollectionsMarshal.AsImmutableArray(Grid.Uniform(Intervals).Times(0, _horizon));
-        return new Plan(new Schedule(times, PlanTransfer.Freeze(BySeries(Controls, model.Controls))))
+        return new Plan(new Schedule(times, SeriesArrays.Freeze(BySeries(Controls, model.Controls))))
         {
-            States = PlanTransfer.Freeze(BySeries(States, model.States)),
-            Costates = PlanTransfer.Freeze(BySeries(Costates, model.States)),
-            SwitchingFunctions = PlanTransfer.Freeze(BySeries(Slopes, model.Controls)),
+            States = SeriesArrays.Freeze(BySeries(States, model.States)),
+            Costates = SeriesArrays.Freeze(BySeries(Costates, model.States)),
+            SwitchingFunctions = SeriesArrays.Freeze(BySeries(Slopes, model.Controls)),
             Cost = Cost,
         };
     }
 
     private static double[][] BySeries(double[] byTime, int count)
     {
-        double[][] series = PlanTransfer.Series(count, byTime.Length / count);
+        double[][] series = SeriesArrays.Create(count, byTime.Length / count);
         for (int i = 0; i < byTime.Length; i++)
         {
             series[i % count][i / count] = byTime[i];

@@ -22,7 +22,7 @@ internal sealed class SweepSolver
     private readonly long _started = Stopwatch.GetTimestamp();
     private readonly PlanningTask _task;
     private readonly SweepModel _model;
-    private readonly Reach _reach;
+    private readonly SweepApplicability _applicability;
     private readonly Relaxation _relaxation;
     private readonly PlanChecker _checker;
     private double _negligibleCost;
@@ -30,7 +30,7 @@ internal sealed class SweepSolver
     private SweepSolver(PlanningTask task, CancellationToken cancellation)
     {
         (_task, _model) = (task, new SweepModel(task.Scenario));
-        _reach = new Reach(_model);
+        _applicability = new SweepApplicability(_model);
         _relaxation = new Relaxation(_model, cancellation);
         _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
     }
@@ -71,7 +71,7 @@ internal sealed class SweepSolver
 
     private Answer Refine(int? intervals)
     {
-        FirstGuesses guesses = FirstGuesses.Find(_task, _checker);
+        InitialGuesses guesses = InitialGuesses.Find(_task, _checker);
         _negligibleCost = 1e-5 * guesses.TypicalCost;
         Schedule start = guesses.Plans[0].Schedule;
         Answer? answer = null;
@@ -119,7 +119,7 @@ internal sealed class SweepSolver
 
     private void RequireConcavity(SweepPath? path)
     {
-        if (path is not null && _reach.CheckConcavity(path) is { } failure)
+        if (path is not null && _applicability.CheckConcavity(path) is { } failure)
         {
             throw failure;
         }
@@ -161,7 +161,7 @@ internal sealed class SweepSolver
         int intervals = answer.Path.Intervals;
         if (doubt > (isGridFixed ? UnusableErrorOnChosenGrid : UnusableError))
         {
-            throw Reach.Failure(
+            throw SweepApplicability.Failure(
                 _task.Scenario, _task.Scenario.Formulas.Horizon!.Max.Line,
                 $"the grid is too coarse for this model: with --intervals {intervals} its step is off by {doubt:P1}");
         }
@@ -184,8 +184,8 @@ internal sealed class SweepSolver
         };
     }
 
-    private NoSolutionException NoConvergence(int control, int intervals) => Reach.Failure(
-        _task.Scenario, Reach.CostLine(_task.Scenario),
+    private NoSolutionException NoConvergence(int control, int intervals) => SweepApplicability.Failure(
+        _task.Scenario, SweepApplicability.CostLine(_task.Scenario),
         $"it did not converge: '{_task.Scenario.ControlNames[control]}' was still changing on {intervals:N0} intervals");
 
     /// <summary>A converged path, its independent simulation, and the answer on the grid before, if there was one.</summary>

@@ -1,5 +1,5 @@
+using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
-using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;

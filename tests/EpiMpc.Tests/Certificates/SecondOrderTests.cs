@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Optimization;

@@ -1,4 +1,5 @@
 using CsCheck;
+using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Analysis.Sensitivity;

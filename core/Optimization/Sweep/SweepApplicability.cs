@@ -5,7 +5,7 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Optimization.Sweep;
 
 /// <summary>Tells the problems that the sweep can solve from those that need the direct method.</summary>
-internal sealed class Reach
+internal sealed class SweepApplicability
 {
     private const int InstantsSampled = 50;
     private const int LevelsSampled = 16;
@@ -18,7 +18,7 @@ internal sealed class Reach
     private readonly double[] _point, _values;
 
     /// <exception cref="ScenarioException">The form of the problem rules the sweep out.</exception>
-    public Reach(SweepModel model)
+    public SweepApplicability(SweepModel model)
     {
         Scenario scenario = (_model = model).Scenario;
         if (scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint)

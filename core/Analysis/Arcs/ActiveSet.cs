@@ -3,7 +3,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
-namespace EpiMpc.Analysis.Sensitivity;
+namespace EpiMpc.Analysis.Arcs;
 
 /// <summary>How a plan stands to one limit.</summary>
 internal enum Contact
@@ -18,7 +18,7 @@ internal enum Contact
 }
 
 /// <summary>Which bounds and constraints bind a plan, judged against the sizes of its own cost, states and controls.</summary>
-internal sealed class BindingSet
+internal sealed class ActiveSet
 {
     // The solver stops a little inside its limits, and leaves small multipliers on those that are clear.
     private const double Near = 5e-3, LeastPrice = 1e-4;
@@ -29,7 +29,7 @@ internal sealed class BindingSet
     private readonly double[][] _sides;
     private readonly double[] _constraintSizes;
 
-    public BindingSet(Scenario scenario, Plan plan)
+    public ActiveSet(Scenario scenario, Plan plan)
     {
         (_scenario, _plan, _constraints) = (scenario, plan, [.. scenario.PathConstraints, .. scenario.TerminalConstraints]);
         var model = new SymbolicModel(scenario);

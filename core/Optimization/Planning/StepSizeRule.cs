@@ -4,7 +4,7 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Optimization.Planning;
 
 /// <summary>Chooses how many Runge-Kutta steps an interval takes, so that no rate is too fast for them.</summary>
-internal sealed class Stepping(Scenario scenario, ModelProbe probe)
+internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
 {
     // The classical method is stable up to 2.78; the rest is room for the plan to change.
     private const double StableStepTimesRate = 1.5;

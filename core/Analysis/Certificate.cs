@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Analysis.Arcs;
+using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Analysis.Switching;
 using EpiMpc.Expressions;
@@ -7,7 +8,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
-namespace EpiMpc.Analysis.SecondOrder;
+namespace EpiMpc.Analysis;
 
 /// <summary>A plan's exact switching times, whether it is a strict local optimum, and how it moves with the parameters.</summary>
 internal sealed class Certificate
@@ -17,7 +18,7 @@ internal sealed class Certificate
 
     private readonly Scenario _scenario;
     private readonly Plan _plan;
-    private readonly BindingSet _binding;
+    private readonly ActiveSet _binding;
     private readonly CancellationToken _cancellation;
     private readonly bool _isTwiceDifferentiable;
     private OptimalitySystem? _system;
@@ -26,7 +27,7 @@ internal sealed class Certificate
         Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, CancellationToken cancellation = default)
     {
         (_scenario, _plan, Arcs, _cancellation) = (scenario, plan, arcs, cancellation);
-        _binding = new BindingSet(scenario, plan);
+        _binding = new ActiveSet(scenario, plan);
         _isTwiceDifferentiable = !HasCorners(scenario, new SymbolicModel(scenario));
         SecondOrder = Judge();
         if (_system is not null)

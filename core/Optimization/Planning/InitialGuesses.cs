@@ -9,7 +9,7 @@ namespace EpiMpc.Optimization.Planning;
 /// <param name="Plans">The best first: least violation, then least cost.</param>
 /// <param name="TypicalCost">The median size of their costs.</param>
 /// <param name="TypicalStates">For each state, the median of its peaks.</param>
-internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCost, double[] TypicalStates)
+internal sealed record InitialGuesses(IReadOnlyList<Plan> Plans, double TypicalCost, double[] TypicalStates)
 {
     private const int Intervals = 32;
     private const int MostControlsToVary = 4;
@@ -20,7 +20,7 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
     private static ReadOnlySpan<double> SlightEfforts => [1e-2, 1e-3, 1e-4, 1e-6];
 
     /// <exception cref="NoSolutionException">The model cannot be simulated at any effort.</exception>
-    public static FirstGuesses Find(PlanningTask task, PlanChecker checker)
+    public static InitialGuesses Find(PlanningTask task, PlanChecker checker)
     {
         ImmutableArray<ControlVariable> bounds = WorkingBounds.Of(task, CompiledScenario.Of(task.Scenario).Probe);
         List<Guess> guesses = [];
@@ -50,7 +50,7 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
         costs.Sort();
         double typical = costs[(costs.Count - 1) / 2];
         List<Plan> plans = guesses.ConvertAll(guess => guess.Plan.WithoutMultipliers(bounds));
-        return new FirstGuesses(plans, typical > 0 ? typical : costs[^1] > 0 ? costs[^1] : 1, MedianPeaks(plans));
+        return new InitialGuesses(plans, typical > 0 ? typical : costs[^1] > 0 ? costs[^1] : 1, MedianPeaks(plans));
 
         void Try(double effort)
         {
@@ -127,7 +127,7 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
     private static Schedule Shape(
         ImmutableArray<ControlVariable> bounds, Func<int, double, double> effort, double start, double end)
     {
-        double[][] controls = PlanTransfer.Series(bounds.Length, Intervals);
+        double[][] controls = SeriesArrays.Create(bounds.Length, Intervals);
         for (int j = 0; j < controls.Length; j++)
         {
             for (int k = 0; k < Intervals; k++)
@@ -138,7 +138,7 @@ internal sealed record FirstGuesses(IReadOnlyList<Plan> Plans, double TypicalCos
 
         return new Schedule(
             ImmutableCollectionsMarshal.AsImmutableArray(Grid.Uniform(Intervals).Times(start, end)),
-            PlanTransfer.Freeze(controls));
+            SeriesArrays.Freeze(controls));
     }
 
     private sealed record Guess(Plan Plan, double Effort, double Violation)

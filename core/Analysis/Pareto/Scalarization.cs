@@ -12,7 +12,7 @@ namespace EpiMpc.Analysis.Pareto;
 /// An objective <c>Cost·J + Time·T + Distance·(J² + T²)</c> of a scenario's cost <c>J</c> and final time <c>T</c>.
 /// The running cost becomes a last state, so that every aim of a scenario shares one compiled problem.
 /// </summary>
-internal sealed record Aim(double Cost = 0, double Time = 0, double Distance = 0)
+internal sealed record Scalarization(double Cost = 0, double Time = 0, double Distance = 0)
 {
     // The spaces keep these apart from any name in a file.
     private const string Spent = "cost so far", CostWeight = "weight of cost", TimeWeight = "weight of time",

@@ -33,7 +33,7 @@ internal sealed record Residual(Condition Condition, double Value, double? Time 
 }
 
 /// <summary>Measures an extremal against each condition of the maximum principle that applies to the problem.</summary>
-internal sealed class Residuals(Evidence evidence, Plan plan, Extremal extremal)
+internal sealed class ResidualEvaluator(SimulatedPlan evidence, Plan plan, Extremal extremal)
 {
     private const int TrialValues = 16;
     private const int TrialTimes = 200;

@@ -12,9 +12,9 @@ internal sealed record Target(bool IsEquality, double Size, double Slack)
 }
 
 /// <summary>What simulation shows of a plan, before any costate is known.</summary>
-internal sealed class Evidence
+internal sealed class SimulatedPlan
 {
-    public Evidence(ConstrainedHamiltonian hamiltonian, Plan simulated)
+    public SimulatedPlan(ConstrainedHamiltonian hamiltonian, Plan simulated)
     {
         (Hamiltonian, Simulated, Activity) = (hamiltonian, simulated, new Activity(hamiltonian, simulated));
         double[] start = hamiltonian.PointAt(simulated, 0, 0), end = hamiltonian.PointAt(simulated, Intervals - 1, 1);

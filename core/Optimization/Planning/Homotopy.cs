@@ -8,7 +8,7 @@ namespace EpiMpc.Optimization.Planning;
 /// Reaches the problem as written through easier ones: corners start round and sharpen, and working bounds widen.
 /// A smooth problem with ordinary bounds takes one solve.
 /// </summary>
-internal sealed class Continuation(IGridSolver solver, CompiledScenario compiled, ImmutableArray<ControlVariable> bounds)
+internal sealed class Homotopy(IGridSolver solver, CompiledScenario compiled, ImmutableArray<ControlVariable> bounds)
 {
     private const int MostWidenings = 12;
     private const double Sharpening = 4;

@@ -1,6 +1,7 @@
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 
+// The class is public under this namespace. Its file lies with the planner, so that the parent folder uses no subfolder.
 namespace EpiMpc.Optimization;
 
 /// <summary>Solves a scenario's optimal control problem.</summary>

@@ -7,7 +7,7 @@ namespace EpiMpc.Optimization.Planning;
 /// Rounds the corners that Newton's method cannot cross: min, max and abs of states or controls, and roots of controls.
 /// Each corner's width is a parameter, so one compiled problem serves while the widths shrink.
 /// </summary>
-internal sealed class Kinks
+internal sealed class KinkSmoothing
 {
     // Keeps the slope of a root finite where a state is exactly zero, and is lost in rounding anywhere else.
     private const double Trace = 1e-60;
@@ -19,7 +19,7 @@ internal sealed class Kinks
 
     /// <param name="model">The model; the rounded terms are added to its graph.</param>
     /// <param name="terms">Every term that <see cref="Rounded"/> will be asked for.</param>
-    public Kinks(SymbolicModel model, Term[] terms)
+    public KinkSmoothing(SymbolicModel model, Term[] terms)
     {
         ExpressionGraph graph = model.Graph;
         int[] order = graph.Reachable(terms);

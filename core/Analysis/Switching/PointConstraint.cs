@@ -1,5 +1,4 @@
 using EpiMpc.Analysis.Arcs;
-using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
@@ -8,20 +7,20 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Analysis.Switching;
 
 /// <summary>A term that must be zero at the time whose index is <c>At</c>. An inequality is one that binds.</summary>
-internal sealed record Condition(int At, Term Term, bool IsInequality = false)
+internal sealed record PointConstraint(int At, Term Term, bool IsInequality = false)
 {
-    public static List<Condition> Of(SwitchingModel model, Structure structure, Plan plan, BindingSet binding)
+    public static List<PointConstraint> Of(SwitchingModel model, Structure structure, Plan plan, ActiveSet binding)
     {
         (Scenario scenario, SymbolicModel terms) = (model.Scenario, model.Terms);
-        List<Condition> conditions =
+        List<PointConstraint> conditions =
         [
             .. scenario.TerminalConstraints.Where((_, c) => binding.OfTerminal(c) == Contact.Binding).Select(constraint =>
-                new Condition(structure.FinalTime, terms.Excess(constraint), constraint.Relation != Relation.Equal)),
+                new PointConstraint(structure.FinalTime, terms.Excess(constraint), constraint.Relation != Relation.Equal)),
         ];
         if (!binding.IsFinalTimeInterior)
         {
             Term excess = (binding.IsFinalTimeLongest ? 1 : -1) * (terms.Time - model.FinalTime(binding));
-            conditions.Add(new Condition(structure.FinalTime, excess, scenario.Horizon!.IsFree));
+            conditions.Add(new PointConstraint(structure.FinalTime, excess, scenario.Horizon!.IsFree));
         }
 
         List<PhaseSpan> spans = structure.Spans(structure.Start);
@@ -33,14 +32,14 @@ internal sealed record Condition(int At, Term Term, bool IsInequality = false)
                 (Arc left, Arc right) = (before.Phase.Arcs[j], after.Phase.Arcs[j]);
                 if (right.Constraint is { } entered && !scenario.PathConstraints[entered].IsMixed)
                 {
-                    conditions.AddRange(model.Derivatives(entered).SkipLast(1).Select(term => new Condition(before.End, term)));
+                    conditions.AddRange(model.Derivatives(entered).SkipLast(1).Select(term => new PointConstraint(before.End, term)));
                 }
                 else if (switching.Length == 1 && (left.Constraint ?? right.Constraint) is { } held
                     && Side(left, j, before.End) * Side(right, j, before.End) > 0)
                 {
                     // One ceiling takes over from another, or one floor from another, so the control does not jump.
                     Phase other = left.Constraint is null ? before.Phase : after.Phase;
-                    conditions.Add(new Condition(before.End, other.Close(terms.Excess(scenario.PathConstraints[held]))));
+                    conditions.Add(new PointConstraint(before.End, other.Close(terms.Excess(scenario.PathConstraints[held]))));
                 }
             }
         }
