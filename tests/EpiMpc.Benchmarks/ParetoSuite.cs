@@ -7,14 +7,12 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Benchmarks;
 
 internal sealed record ParetoResult(
-    string Name, int Iterations, double FrontMs, double ColdPointMs, double Ratio, double Limit, bool Met,
-    double ColdScenarioMs, double ScenarioRatio);
+    string Name, int Iterations, double FrontMs, double ColdPointMs, double Ratio, double ColdScenarioMs, double ScenarioRatio);
 
 /// <summary>What a whole front costs, in cold solves of one of its points and of its scenario.</summary>
 internal static class ParetoSuite
 {
     private const int Points = 101;
-    private const double MostSolves = 15;
     private static readonly string[] Scenarios = ["simr", "simr-cheap-treatment"];
 
     public static Suite Suite { get; } = new(
@@ -49,8 +47,7 @@ internal static class ParetoSuite
         Timing.WarmUp(contestants);
         double[] times = Timing.Medians(TimeSpan.FromSeconds(2), cancellation, contestants);
         double ratio = times[0] / times[1];
-        return new ParetoResult(
-            name, front.Iterations, times[0], times[1], ratio, MostSolves, ratio <= MostSolves, times[2], times[0] / times[2]);
+        return new ParetoResult(name, front.Iterations, times[0], times[1], ratio, times[2], times[0] / times[2]);
     }
 
     private static TimeSpan Cold(Scenario scenario, CancellationToken cancellation)

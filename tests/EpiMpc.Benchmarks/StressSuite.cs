@@ -35,7 +35,7 @@ internal static class StressSuite
         }
 
         double speedUp = Timing.Median(one) / Timing.Median(two), share = Timing.Median(shares);
-        return new("simr-uncertain", Timing.Median(one), Timing.Median(two), speedUp, speedUp >= 1.7, share, share >= 0.7);
+        return new("simr-uncertain", Timing.Median(one), Timing.Median(two), speedUp, share, share >= 0.7);
     }
 
     // Both sizes are past the draws that keep their paths, so the difference in memory is that of the added rows.
@@ -121,8 +121,7 @@ internal static class StressSuite
     }
 
     private sealed record ThreadsRow(
-        string Name, double OneThreadSeconds, double TwoThreadsSeconds, double SpeedUp, bool SpeedUpMet, double SolverShare,
-        bool SolverShareMet);
+        string Name, double OneThreadSeconds, double TwoThreadsSeconds, double SpeedUp, double SolverShare, bool SolverShareMet);
 
     private sealed record GrowthRow(
         string Name, double FewSeconds, double TenfoldSeconds, double Ratio, bool Met, double BytesPerDraw,

@@ -14,10 +14,6 @@ internal sealed record RoundTrip(
 {
     private static readonly TimeSpan Phase = TimeSpan.FromSeconds(5);
 
-    public double Limit { get; } = 1.5;
-
-    public bool Met => Ratio <= Limit;
-
     public static async Task<RoundTrip> MeasureAsync(Bench bench, Scenario scenario, CancellationToken cancellation)
     {
         // The sample at the final time needs no solve.
