@@ -3,7 +3,7 @@ using System.Text.Json;
 
 namespace EpiMpc.Tests.Cli;
 
-/// <summary>Keeps docs/papers.md true, by running the commands in its tables.</summary>
+/// <summary>Keeps docs/methods/papers.md true, by running the commands in its tables.</summary>
 public sealed class PapersPageTests : IDisposable
 {
     private const string Heading = "| Result | Command | JSON key | Published | EpiMpc | Reference | Why they differ |";
@@ -59,7 +59,7 @@ public sealed class PapersPageTests : IDisposable
     // An empty command repeats the one above.
     private static List<Row> Rows()
     {
-        string page = Path.Combine(AppContext.BaseDirectory, "../../../../../docs/papers.md");
+        string page = Path.Combine(AppContext.BaseDirectory, "../../../../../docs/methods/papers.md");
         List<Row> rows = [];
         foreach (string line in File.ReadLines(page).Where(line => line is ['|', ' ', ..] and not Heading))
         {
