@@ -1,5 +1,7 @@
 using EpiMpc.CommandLine;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
+using EpiMpc.Scenarios;
 using Grpc.Core;
 
 namespace EpiMpc.Client;
@@ -29,6 +31,13 @@ internal sealed class RunClient : IDisposable
 
     /// <summary>Starts the run, or joins the stored one that has its id and content.</summary>
     public Task<RunOpened> OpenAsync() => PersistAsync($"opening run {_open.RunId}", _ => Task.FromResult(_opened!));
+
+    /// <summary>Sends the sample as the step with this number, and reads the answer.</summary>
+    public async Task<Control.Policy> StepAsync(Scenario scenario, Control.Sample sample, int step)
+    {
+        Policy answer = await StepAsync(SampleMapping.ToMessage(sample, step));
+        return Answers.Policy(scenario, answer, sample.Time);
+    }
 
     public async Task<Policy> StepAsync(Sample sample) =>
         await PersistAsync(

@@ -3,6 +3,7 @@ using System.Diagnostics;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Noise;
@@ -30,9 +31,11 @@ internal static class PlantLoop
         ReportSimulator? reporter =
             options.SendsReports ? ReportSimulator.OfPlant(scenario, options.Seed, options.ReportInterval, noise) : null;
         ImmutableArray<SeriesReport> reports = [];
-        using var driver = new RunClient(options.Controller, WireWriter.Open(scenario, options), cancellation);
+        Wire.OpenRun open = RunMapping.ToMessage(scenario, options.RunId, options.Policy, options.SendsReports);
+        using var driver = new RunClient(options.Controller, open, cancellation);
         Wire.RunOpened opened = await driver.OpenAsync();
-        (string runId, Policy nominal) = WireReader.Opened(scenario, opened);
+        string runId = opened.RunId;
+        Policy nominal = Answers.Nominal(scenario, opened);
         if (nominal.Status == PolicyStatus.EstimateOnly)
         {
             throw new ScenarioException(scenario.Origin, 0, "a closed loop needs controls and an 'objective'");
@@ -53,10 +56,10 @@ internal static class PlantLoop
         {
             ImmutableArray<double> state = [.. plant.State], measured = reporter is null ? sensor.Measure(state) : [];
             Schedule? followed = steps.LastOrDefault()?.Policy.Schedule;
-            Wire.Sample sample = reporter is null
-                ? WireWriter.Sample(scenario, steps.Count, plant.Time, measured, followed)
-                : WireWriter.Reports(scenario, steps.Count, plant.Time, reports, followed?.Between(followed.Start, plant.Time));
-            Policy policy = WireReader.Policy(scenario, plant.Time, await driver.StepAsync(sample));
+            Sample sample = reporter is null
+                ? PlantSamples.OfStates(scenario, plant.Time, measured, followed)
+                : PlantSamples.OfReports(scenario, plant.Time, reports, followed?.Between(followed.Start, plant.Time));
+            Policy policy = await driver.StepAsync(scenario, sample, steps.Count);
             if (isAtEnd || policy.Status is PolicyStatus.Finished or PolicyStatus.EstimateOnly)
             {
                 break;

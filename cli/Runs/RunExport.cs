@@ -19,9 +19,8 @@ internal static class RunExport
             return;
         }
 
-        var run = new RunDecoder(header);
-        var presenter = new Presenter(parsed, run.Scenario, wantsJson, folder ?? OutputFolder.DefaultFor(id));
-        var history = new RunHistory(id, run);
+        var history = new RunHistory(header);
+        var presenter = new Presenter(parsed, history.Scenario, wantsJson, folder ?? OutputFolder.DefaultFor(id));
         const string Complete = "run.json";
         presenter.Folder!.Write(Complete, file => JsonOutput.Write(file, json => Members(json, stored.Select(history.Keep))));
         presenter.Save(history.Report().Build);

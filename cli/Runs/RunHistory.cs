@@ -1,20 +1,34 @@
+using EpiMpc.Client;
+using EpiMpc.CommandLine;
 using EpiMpc.Control;
-using EpiMpc.Protocol.V1;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Reports;
+using EpiMpc.Scenarios;
+using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Cli.Runs;
 
 /// <summary>Gathers what a stored run's report needs as its steps pass by. Of the plans it keeps only the last.</summary>
-internal sealed class RunHistory(string id, RunDecoder run)
+internal sealed class RunHistory
 {
+    private readonly Wire.GetRunResponse _header;
     private readonly List<RunStep> _steps = [];
-    private readonly StoredEstimates _estimates = new(run.Scenario);
-    private StoredStep? _last;
+    private readonly StoredEstimates _estimates;
+    private Policy? _last;
 
-    public static StoredRunReport Of(GetRunResponse header, IEnumerable<StoredStep> steps)
+    public RunHistory(Wire.GetRunResponse header)
     {
-        var history = new RunHistory(header.Summary.RunId, new RunDecoder(header));
-        foreach (StoredStep step in steps)
+        _header = header;
+        Scenario = RunMapping.FromMessage(header.Open);
+        _estimates = new StoredEstimates(Scenario);
+    }
+
+    public Scenario Scenario { get; }
+
+    public static StoredRunReport Of(Wire.GetRunResponse header, IEnumerable<Wire.StoredStep> steps)
+    {
+        var history = new RunHistory(header);
+        foreach (Wire.StoredStep step in steps)
         {
             history.Keep(step);
         }
@@ -22,12 +36,30 @@ internal sealed class RunHistory(string id, RunDecoder run)
         return history.Report();
     }
 
-    public StoredStep Keep(StoredStep step)
+    /// <summary>The sample, or else the estimate, stands for the state, since the controller knows no other.</summary>
+    public static RunStep RecordOf(AnsweredSample step)
     {
-        _steps.Add(run.Step(step));
-        run.AddTo(_estimates, step);
-        return _last = step;
+        Policy policy = step.Policy;
+        return new RunStep(step.Sample.Time, step.State, StatusName.Of(policy.Status), policy.Schedule, policy.Deviation)
+        {
+            Measured = step.State,
+            CostToGo = policy.Plan.Cost,
+            Iterations = policy.Iterations,
+            SolveSeconds = policy.Elapsed.TotalSeconds,
+            Message = policy.Message,
+            Warnings = policy.Warnings,
+        };
     }
 
-    public StoredRunReport Report() => new(id, run.Scenario, run.Nominal, _steps, run.Policy(_last), _estimates);
+    public Wire.StoredStep Keep(Wire.StoredStep stored)
+    {
+        AnsweredSample step = Answers.Step(Scenario, stored);
+        _steps.Add(RecordOf(step));
+        _estimates.Add(step.Number, step.Sample.Reports?.Reports ?? [], step.Sample.Reports?.Applied ?? [], step.Policy);
+        _last = step.Policy;
+        return stored;
+    }
+
+    public StoredRunReport Report() =>
+        new(_header.Summary.RunId, Scenario, Answers.Nominal(Scenario, _header.Opened), _steps, _last, _estimates);
 }

@@ -2,6 +2,7 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
@@ -37,23 +38,23 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
             return;
         }
 
-        var run = new RunDecoder(_header);
+        Scenario scenario = RunMapping.FromMessage(_header.Open);
         RunSummary summary = _header.Summary;
         StoredStep? last = Stored == 0 ? null : runs.Steps(id, Stored - 1, Stored).Single();
         string overrides =
-            string.Concat(run.Scenario.Overrides.Select(entry => $", {entry.Key} = {UserText.Number(entry.Value)}"));
+            string.Concat(scenario.Overrides.Select(entry => $", {entry.Key} = {UserText.Number(entry.Value)}"));
         Say(
         [
-            .. StoredRunReport.Standing(id, run.Scenario, (int)Stored, run.Policy(last)),
+            .. StoredRunReport.Standing(id, scenario, (int)Stored, last is null ? null : Answers.Step(scenario, last).Policy),
             $"Scenario: {summary.ScenarioName}{overrides}."
                 + (_header.Opened.NominalPlan is { } nominal ? $" Its nominal plan costs {Wording.Number(nominal.Cost)}." : ""),
             $"Opened {RunList.Clock(summary.CreatedAt)} UTC, updated {RunList.Clock(summary.UpdatedAt)} UTC."
                 + (summary.IsDriven ? " A client is driving it." : ""),
             "",
         ]);
-        Control.RunStep[] steps = [.. page.Select(run.Step)];
-        Array.ForEach(steps, new StepPrinter(run.Scenario, console.Output).Print);
-        Say(Verdicts.Setbacks(run.Scenario, steps));
+        Control.RunStep[] steps = [.. page.Select(step => RunHistory.RecordOf(Answers.Step(scenario, step)))];
+        Array.ForEach(steps, new StepPrinter(scenario, console.Output).Print);
+        Say(Verdicts.Setbacks(scenario, steps));
         if (steps.Length < Stored)
         {
             string shown = steps.Length == 0 ? $"There is no step {from}" : $"These are steps {first} to {end - 1}";
@@ -63,11 +64,11 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
 
     public async Task WatchAsync(uint first, bool isLive)
     {
-        var run = new RunDecoder(_header);
-        var printer = new StepPrinter(run.Scenario, console.Output);
+        Scenario scenario = RunMapping.FromMessage(_header.Open);
+        var printer = new StepPrinter(scenario, console.Output);
         Action<StoredStep> print = WantsJson
             ? step => JsonOutput.Print(json => json.Members(step))
-            : step => printer.Print(run.Step(step));
+            : step => printer.Print(RunHistory.RecordOf(Answers.Step(scenario, step)));
         if (isLive)
         {
             await runs.WatchAsync(id, first, OmitsPlans, print);

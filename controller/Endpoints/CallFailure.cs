@@ -1,6 +1,7 @@
 using System.Globalization;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using Grpc.Core;
 using Wire = EpiMpc.Protocol.V1;
@@ -20,7 +21,7 @@ internal static class CallFailure
         StoreException { IsDamage: true } => Failure(StatusCode.DataLoss, exception.Message),
         StoreException => Failure(StatusCode.Unavailable, exception.Message),
         ScenarioException { IsOverLimit: true } => Failure(StatusCode.ResourceExhausted, exception.Message),
-        ScenarioException => Failure(StatusCode.InvalidArgument, exception.Message),
+        ScenarioException or MessageException => Failure(StatusCode.InvalidArgument, exception.Message),
         NoSolutionException => Failure(StatusCode.FailedPrecondition, exception.Message),
         OperationCanceledException when isShuttingDown => Failure(StatusCode.Unavailable, "the controller is shutting down"),
         _ when exception is IOException or OperationCanceledException || isClientGone =>

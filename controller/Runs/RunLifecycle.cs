@@ -1,11 +1,11 @@
 using System.Buffers;
 using EpiMpc.Control;
-using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Logging;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using Wire = EpiMpc.Protocol.V1;
@@ -40,11 +40,11 @@ internal sealed class RunLifecycle(
         }
 
         CancellationToken leaving = driver.Caller.Leaving;
-        Scenario scenario = WireReader.Scenario(open, scenarios);
-        PolicyKind kind = WireReader.Kind(open);
+        Scenario scenario = RunMapping.FromMessage(open, scenarios.Parse);
+        PolicyKind kind = RunMapping.FromMessage(open.Policy);
         PredictiveController controller =
             await scheduler.SolveNominalAsync(() => PredictiveController.Create(scenario, kind, leaving), leaving);
-        Wire.RunOpened opened = WireWriter.Opened(driver.Id, controller);
+        Wire.RunOpened opened = RunMapping.ToMessage(controller, driver.Id);
         long key = await store.AddRunAsync(open, scenario.Name, opened, controller.Nominal.Plan!);
         var run = new Run(driver.Id, key, controller, 0, null);
         registry.Keep(driver.Slot, run);
@@ -90,7 +90,7 @@ internal sealed class RunLifecycle(
 
     private async Task<Run> RestoreAsync(RunDriver driver, StoredRun stored)
     {
-        Scenario scenario = WireReader.Scenario(stored.Open, scenarios);
+        Scenario scenario = RunMapping.FromMessage(stored.Open, scenarios.Parse);
         Wire.RunSummary summary = stored.Row.Summary;
         if (summary.Status is not (Wire.PolicyStatus.Finished or Wire.PolicyStatus.EstimateOnly))
         {
@@ -101,11 +101,12 @@ internal sealed class RunLifecycle(
 
         bool isOptimal = stored.Opened.Status == Wire.PolicyStatus.Optimal;
         var nominal = new Solution(isOptimal ? SolveStatus.Optimal : SolveStatus.Infeasible) { Plan = stored.Nominal };
-        var controller = new PredictiveController(scenario, WireReader.Kind(stored.Open), nominal);
+        var controller = new PredictiveController(scenario, RunMapping.FromMessage(stored.Open.Policy), nominal);
 
         // Of the last policy, a step reads only the status, the schedule, the plan and the posterior.
+        PolicyStatus status = PolicyMapping.FromMessage(summary.Status);
         Policy? last = stored.Latest is { } plan
-            ? new Policy(WireReader.Status(summary.Status), Replanning.FirstPeriod(plan, summary.Time, controller.Period), plan)
+            ? new Policy(status, Replanning.FirstPeriod(plan, summary.Time, controller.Period), plan)
             {
                 Posterior = await memory.RecallAsync(scenario, stored, driver.Caller.Leaving),
             }

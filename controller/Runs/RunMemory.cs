@@ -1,9 +1,9 @@
 using EpiMpc.Control;
-using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
 using EpiMpc.Estimation;
 using EpiMpc.Estimation.Transitions;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -44,7 +44,7 @@ internal sealed class RunMemory(RunStore store, SolveScheduler scheduler)
             foreach (Wire.StoredStep step in store.Steps(run.RunId, next, Page, omitPlans: true)!.Steps)
             {
                 next++;
-                yield return WireReader.Sample(step.Sample);
+                yield return SampleMapping.FromMessage(step.Sample);
             }
         }
     }

@@ -1,8 +1,9 @@
 using EpiMpc.Control;
-using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
 using EpiMpc.Estimation;
+using EpiMpc.Protocol.Mapping;
+using EpiMpc.Scenarios;
 using Grpc.Core;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -42,14 +43,14 @@ internal sealed class RunStepper(
     {
         using CancellationTokenSource limit = driver.Caller.SolveLimit(run.Controller.Scenario.Mpc.Deadline);
         Run next = await scheduler.StepAsync(
-            () => run.After(WireReader.Sample(sample), limit.Token, driver.Caller.Gone), limit.Token);
+            () => run.After(SampleMapping.FromMessage(sample), limit.Token, driver.Caller.Gone), limit.Token);
         if (next.Policy!.Status == PolicyStatus.Fallback)
         {
             // Nobody will apply it, and when the sample comes again it deserves the policy of an unbroken run.
             driver.Caller.Gone.ThrowIfCancellationRequested();
         }
 
-        Wire.Policy policy = WireWriter.Policy(next, sample.Step, sample.Time);
+        Wire.Policy policy = PolicyMapping.ToMessage(run.Controller.Scenario, next.Policy, sample.Step, sample.Time);
         await store.AddStepAsync(run.Key, sample, policy, next.Policy.Plan, (next.Policy.Posterior as StatePosterior)?.Belief);
         registry.Keep(driver.Slot, next);
         driver.Slot.AnnounceChange();
@@ -71,7 +72,13 @@ internal sealed class RunStepper(
 
     private Wire.ControlResponse Reject(Run run, StatusCode code, SampleException exception)
     {
-        Wire.Rejection rejection = WireWriter.Rejection(run, code, exception);
+        var rejection = new Wire.Rejection
+        {
+            Code = (int)code,
+            Field = exception.Field,
+            Message = UserText.Escape(exception.Message),
+            NextStep = run.Steps,
+        };
         foreach (IRunObserver observer in _observers)
         {
             observer.SampleRejected(run.Id, rejection);

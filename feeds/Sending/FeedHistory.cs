@@ -1,6 +1,8 @@
 using System.Collections.Immutable;
+using EpiMpc.Client;
 using EpiMpc.Control;
 using EpiMpc.Estimation;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 
@@ -15,6 +17,12 @@ internal sealed record Batch(double Time, ImmutableArray<SeriesReport> Reports, 
 internal sealed record FeedStep(Batch Batch, Policy Policy)
 {
     public double Time => Batch.Time;
+
+    public static FeedStep Of(AnsweredSample stored)
+    {
+        ReportBatch sent = stored.Sample.Reports ?? throw new ControllerException("the stored run is not one of reports");
+        return new FeedStep(new Batch(stored.Sample.Time, [.. sent.Reports], [.. sent.Applied]), stored.Policy);
+    }
 }
 
 /// <summary>What a run has been told and has answered, from which follows what it has yet to be told.</summary>

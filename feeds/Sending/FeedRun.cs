@@ -1,6 +1,8 @@
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
+using EpiMpc.Control;
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -37,7 +39,7 @@ internal sealed class FeedRun : IDisposable
         FeedClock clock = Publications.ClockFor(
             scenario, series, options.Start ?? scenario.Inference!.Feed?.Start, StoredOrigin(runs, options.RunId));
         Publications published = Usable(clock, series, options);
-        Wire.OpenRun open = FeedWire.Open(clock, sources.Selection, options.RunId);
+        Wire.OpenRun open = FeedMapping.ToMessage(scenario, options.RunId, sources.Selection, clock.Origin);
         var run = new FeedRun(new RunClient(controller, open, cancellation), clock, options, warn);
         try
         {
@@ -45,7 +47,7 @@ internal sealed class FeedRun : IDisposable
             (run.Id, run.StoredSteps) = (opened.RunId, (int)opened.NextStep);
             foreach (Wire.StoredStep stored in runs?.Steps(opened.RunId, 0, opened.NextStep) ?? [])
             {
-                run.History.Add(FeedWire.Step(scenario, stored));
+                run.History.Add(FeedStep.Of(Answers.Step(scenario, stored)));
             }
 
             await run.SendAsync(published);
@@ -72,7 +74,7 @@ internal sealed class FeedRun : IDisposable
     {
         try
         {
-            return runs is null ? null : FeedWire.Origin(runs.Get(id!).Open);
+            return runs is null ? null : FeedMapping.TimeZero(runs.Get(id!).Open);
         }
         catch (ControllerException absent) when (absent.Code == ExitCode.BadInput)
         {
@@ -131,7 +133,8 @@ internal sealed class FeedRun : IDisposable
             _warn($"feed.applied puts {control.Name} outside its bounds at times; check that it is in the control's units.");
         }
 
-        Wire.Policy policy = await _driver.StepAsync(FeedWire.Sample(History.Steps.Count, batch));
-        History.Add(new FeedStep(batch, WireReader.Policy(History.Scenario, batch.Time, policy)));
+        var sample = Sample.OfReports(batch.Time, batch.Reports, batch.Applied);
+        Policy policy = await _driver.StepAsync(History.Scenario, sample, History.Steps.Count);
+        History.Add(new FeedStep(batch, policy));
     }
 }

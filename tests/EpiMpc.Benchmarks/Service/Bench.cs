@@ -3,6 +3,7 @@ using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller;
 using EpiMpc.PlantSim;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Scenarios;
 
@@ -45,7 +46,7 @@ internal sealed class Bench(ControllerHost host, string folder) : IAsyncDisposab
     }
 
     public RunClient Driver(Scenario scenario, CancellationToken cancellation) =>
-        new(Connection, WireWriter.Open(scenario, runId: null), cancellation);
+        new(Connection, RunMapping.ToMessage(scenario, runId: null), cancellation);
 
     public async ValueTask DisposeAsync()
     {

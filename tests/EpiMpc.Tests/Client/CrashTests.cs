@@ -4,6 +4,7 @@ using System.Globalization;
 using System.Text.RegularExpressions;
 using EpiMpc.Client;
 using EpiMpc.PlantSim;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Scenarios;
 using EpiMpc.Tests.Cli;
@@ -142,8 +143,8 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
         var scenario = Scenario.Load("seir-eight-ages");
         using var controller = new ControllerProcess(_tool);
         await controller.StartAsync();
-        using var driver = new RunClient(
-            controller.Connection with { Reconnect = TimeSpan.Zero }, WireWriter.Open(scenario, "large"), CancellationToken.None);
+        OpenRun open = RunMapping.ToMessage(scenario, "large");
+        using var driver = new RunClient(controller.Connection with { Reconnect = TimeSpan.Zero }, open, CancellationToken.None);
         await driver.OpenAsync();
 
         Task<Policy> answer;
@@ -151,7 +152,7 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
         {
             // A state so far from the plan takes this large model long to solve.
             double level = scenario.States.Average(state => state.InitialValue);
-            answer = driver.StepAsync(WireWriter.Sample(scenario, 0, 0, [.. scenario.States.Select(_ => level)], followed: null));
+            answer = driver.StepAsync(new Sample { Values = { scenario.StateNames.ToDictionary(name => name, _ => level) } });
             await Task.Delay(50);
             output.WriteLine($"Stored before the signal: {reader.Get("large").Summary.Steps}");
         }
