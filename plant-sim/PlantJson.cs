@@ -1,4 +1,5 @@
-using System.Text.Json.Nodes;
+using System.Text.Json;
+using EpiMpc.CommandLine;
 using EpiMpc.Control;
 using EpiMpc.Scenarios;
 
@@ -7,53 +8,51 @@ namespace EpiMpc.PlantSim;
 /// <summary>A run for scripts, with the samples as <c>run</c> prints them too. Add keys, but rename and drop none.</summary>
 internal static class PlantJson
 {
-    public static string Document(Scenario scenario, PlantRun run) => new JsonObject
+    public static string Document(Scenario scenario, PlantRun run) => JsonOutput.Text(json =>
     {
-        ["run_id"] = run.RunId,
-        ["cost"] = Number(run.Result.Cost),
-        ["final_time"] = run.Result.FinalTime,
-        ["final_state"] = Named(scenario.StateNames, run.Result.FinalState),
-        ["constraints_met"] = run.Result.ConstraintsMet,
-        ["samples"] = Samples(scenario, run.Steps.Select(step => step.ForRecord())),
-    }.ToJsonString();
+        json.WriteString("run_id", run.RunId);
+        json.Number("cost", run.Result.Cost);
+        json.Number("final_time", run.Result.FinalTime);
+        json.ByName("final_state", scenario.StateNames, run.Result.FinalState);
+        json.WriteBoolean("constraints_met", run.Result.ConstraintsMet);
+        json.Samples(scenario, run.Steps.Select(step => step.ForRecord()));
+    });
 
-    public static JsonArray Samples(Scenario scenario, IEnumerable<RunStep> steps) =>
-        [.. steps.Select(step => Sample(scenario.StateNames, scenario.ControlNames, step))];
+    public static void Samples(this Utf8JsonWriter json, Scenario scenario, IEnumerable<RunStep> steps) =>
+        json.Objects("samples", steps, step => json.Sample(scenario.StateNames, scenario.ControlNames, step));
 
-    private static JsonObject Sample(IReadOnlyList<string> states, IReadOnlyList<string> controls, RunStep step) => new()
+    private static void Sample(
+        this Utf8JsonWriter json, IReadOnlyList<string> states, IReadOnlyList<string> controls, RunStep step)
     {
-        ["time"] = step.Time,
-        ["state"] = Named(states, step.State),
-        ["measured_state"] = Named(states, step.Measured.IsEmpty ? null : step.Measured),
-        ["nominal_state"] = Named(states, step.Deviation?.NominalState),
-        ["deviation"] = Named(states, step.Deviation?.States),
-        ["controls"] = Named(controls, step.Controls.IsEmpty ? null : step.Controls),
-        ["control_deviation"] = Named(controls, step.Controls.IsEmpty ? null : step.Deviation?.Controls),
-        ["cost_to_go"] = Number(step.CostToGo),
-        ["status"] = step.Status,
-        ["message"] = step.Message,
-        ["iterations"] = step.Iterations,
-        ["solve_seconds"] = step.SolveSeconds,
-        ["estimates"] = new JsonObject(step.Estimates.Select(each => KeyValuePair.Create(each.Name, (JsonNode?)new JsonObject
+        json.Number("time", step.Time);
+        json.ByName("state", states, step.State);
+        json.ByName("measured_state", states, step.Measured);
+        json.ByName("nominal_state", states, step.Deviation?.NominalState);
+        json.ByName("deviation", states, step.Deviation?.States);
+        json.ByName("controls", controls, step.Controls);
+        json.ByName("control_deviation", controls, step.Controls.IsEmpty ? null : step.Deviation?.Controls);
+        json.Number("cost_to_go", step.CostToGo);
+        json.WriteString("status", step.Status);
+        json.WriteString("message", step.Message);
+        json.Number("iterations", step.Iterations);
+        json.Number("solve_seconds", step.SolveSeconds);
+        json.WriteStartObject("estimates");
+        foreach (var each in step.Estimates)
         {
-            ["mean"] = Number(each.Estimate.Median),
-            ["low"] = Number(each.Estimate.Low),
-            ["high"] = Number(each.Estimate.High),
-            ["truth"] = Number(each.Truth),
-        }))),
-        ["reports"] = new JsonArray([.. step.Reports.Select(report => new JsonObject
+            json.WriteStartObject(each.Name);
+            json.Estimate(each.Estimate.Median, each.Estimate.Low, each.Estimate.High);
+            json.Number("truth", each.Truth);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndObject();
+        json.Objects("reports", step.Reports, report =>
         {
-            ["name"] = report.Name,
-            ["start"] = report.Start,
-            ["end"] = report.End,
-            ["value"] = Number(report.Value ?? double.NaN),
-        })]),
-        ["warnings"] = new JsonArray([.. step.Warnings.Select(warning => JsonValue.Create(warning))]),
-    };
-
-    private static JsonValue? Number(double value) => double.IsFinite(value) ? JsonValue.Create(value) : null;
-
-    private static JsonObject? Named(IReadOnlyList<string> names, IEnumerable<double>? values) => values is null
-        ? null
-        : new JsonObject(names.Zip(values, (name, value) => KeyValuePair.Create(name, (JsonNode?)Number(value))));
+            json.WriteString("name", report.Name);
+            json.Number("start", report.Start);
+            json.Number("end", report.End);
+            json.Number("value", report.Value);
+        });
+        json.Strings("warnings", step.Warnings);
+    }
 }

@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using System.Text.Json;
 using EpiMpc.Analysis.Arcs;
-using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
 using EpiMpc.Reports.Analysis;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Scenarios;

@@ -4,7 +4,7 @@ using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Analysis.Sensitivity;
-using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
 using EpiMpc.Reports.Analysis;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Scenarios;

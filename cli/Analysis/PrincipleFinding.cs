@@ -2,7 +2,7 @@ using System.Collections.Immutable;
 using System.Text.Json;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Necessary;
-using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Analysis;
 using EpiMpc.Reports.Pages;

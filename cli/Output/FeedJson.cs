@@ -36,11 +36,8 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         json.WriteStartObject("values");
         foreach (string name in result.Names.Where(estimate.Values.ContainsKey))
         {
-            json.WriteStartObject(name);
-            json.Number("mean", estimate.Values[name].Median);
-            json.Number("low", estimate.Values[name].Low);
-            json.Number("high", estimate.Values[name].High);
-            json.WriteEndObject();
+            var value = estimate.Values[name];
+            json.Object(name, () => json.Estimate(value.Median, value.Low, value.High));
         }
 
         json.WriteEndObject();

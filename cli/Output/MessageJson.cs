@@ -1,6 +1,7 @@
 using System.Collections;
 using System.Globalization;
 using System.Text.Json;
+using EpiMpc.CommandLine;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;
 

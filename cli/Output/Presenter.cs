@@ -94,8 +94,6 @@ internal sealed class Presenter
         json.WriteString("scenario", _scenario.Name);
         json.Number("seed", Seed);
         json.WriteString("report", Folder?.ReportPath);
-        json.WriteStartArray("warnings");
-        _warnings.ForEach(json.WriteStringValue);
-        json.WriteEndArray();
+        json.Strings("warnings", _warnings);
     }
 }

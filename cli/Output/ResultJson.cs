@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using System.Text.Json;
+using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.PlantSim;
@@ -83,8 +84,7 @@ internal static class ResultJson
             json.WriteEndObject();
         }
 
-        json.WritePropertyName("samples");
-        PlantJson.Samples(run.Scenario, run.Steps).WriteTo(json);
+        json.Samples(run.Scenario, run.Steps);
     }
 
     private static void Result(this Utf8JsonWriter json, Scenario scenario, SimulationResult result)

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Globalization;
 using System.Text.Json;
+using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Scenarios;
 
@@ -68,13 +69,7 @@ internal static class SeriesOutput
             WritePoints(json, "versions", series, series.Versions);
         }
 
-        json.WriteStartArray("warnings");
-        foreach (string warning in series.Warnings)
-        {
-            json.WriteStringValue(warning);
-        }
-
-        json.WriteEndArray();
+        json.Strings("warnings", series.Warnings);
     }
 
     private static void WritePoints(Utf8JsonWriter json, string name, Series series, ImmutableArray<SeriesPoint> points)

@@ -1,6 +1,6 @@
 using System.Text.Json;
 using EpiMpc.Analysis.Reach;
-using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
 using EpiMpc.Reports.Reach;
 using EpiMpc.Scenarios;
 

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Text.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
+using EpiMpc.CommandLine;
 using EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Cli.Runs;

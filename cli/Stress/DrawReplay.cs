@@ -1,4 +1,5 @@
 using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies;

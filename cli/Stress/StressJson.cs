@@ -1,5 +1,5 @@
 using System.Text.Json;
-using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
 using EpiMpc.Reports.Stress;
 using EpiMpc.Studies.Statistics;
 

@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Text.Json;
-using System.Text.Json.Nodes;
+using EpiMpc.CommandLine;
 using Grpc.Core;
 using Microsoft.AspNetCore.Http;
 
@@ -67,16 +67,21 @@ internal sealed class Failure(StatusCode code, string message, string fieldName 
             response.Headers.WWWAuthenticate = code == StatusCode.Unauthenticated ? "Bearer" : null;
         }
 
-        var error = new JsonObject { ["code"] = NameOf(code), ["message"] = Message, ["field"] = fieldName };
+        return response.WriteAsync(JsonOutput.Text(json => json.Object("error", () => WriteMembers(json)), Readable) + "\n");
+    }
+
+    private void WriteMembers(Utf8JsonWriter json)
+    {
+        json.WriteString("code", NameOf(code));
+        json.WriteString("message", Message);
+        json.WriteString("field", fieldName);
         if (NextStep is not null)
         {
-            error["next_step"] = uint.Parse(NextStep, CultureInfo.InvariantCulture);
+            json.WriteNumber("next_step", uint.Parse(NextStep, CultureInfo.InvariantCulture));
         }
-
-        return response.WriteAsync(new JsonObject { ["error"] = error }.ToJsonString(Readable) + "\n");
     }
 
     // Messages are full of quotes, and a response that is JSON and never sniffed is not read as HTML.
-    private static JsonSerializerOptions Readable { get; } =
+    private static JsonWriterOptions Readable { get; } =
         new() { Encoder = System.Text.Encodings.Web.JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 }

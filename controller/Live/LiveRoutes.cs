@@ -1,4 +1,4 @@
-using System.Text.Json.Nodes;
+using EpiMpc.CommandLine;
 using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Http;
 using EpiMpc.Controller.Runs;
@@ -19,7 +19,7 @@ internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlant
     public void Map(IEndpointRouteBuilder routes, JsonRoutes json)
     {
         LiveShell.Map(routes, tools);
-        Map("GET", "/live/scenarios", http => http.Response.WriteAsync(PlantRequest.Choices().ToJsonString()));
+        Map("GET", "/live/scenarios", http => http.Response.WriteAsync(PlantRequest.Choices()));
         Map("POST", "/live/plants", StartAsync);
         Map("GET", "/live/runs/{id}", DrawAsync);
         Map("GET", "/live/runs/{id}/{file}", ExportAsync);
@@ -64,7 +64,7 @@ internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlant
     private async Task StartAsync(HttpContext http)
     {
         string id = await plants.StartAsync(PlantRequest.Parse(await RequestReader.JsonAsync(http.Request)), http);
-        await http.Response.WriteAsync(new JsonObject { ["run_id"] = id }.ToJsonString());
+        await http.Response.WriteAsync(JsonOutput.Text(json => json.WriteString("run_id", id)));
     }
 
     /// <summary>A page says which stamp it has seen, so a run that stands still is not drawn again.</summary>
@@ -72,19 +72,21 @@ internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlant
     {
         RunReading run = Read(http);
         Wire.RunSummary summary = run.Header.Summary;
-        var answer = new JsonObject
+        string stamp = $"{summary.CreatedAt}/{summary.Steps}";
+        string? failure = plants.FailureOf(summary.RunId);
+        bool isSeen = http.Request.Query["seen"] == stamp;
+        string? html = isSeen ? null : await InTurnAsync(_drawing, () => tools.Draw(run), http.RequestAborted);
+        await http.Response.WriteAsync(JsonOutput.Text(json =>
         {
-            ["stamp"] = $"{summary.CreatedAt}/{summary.Steps}",
-            ["is_driven"] = summary.IsDriven,
-            ["is_finished"] = summary.Status == Wire.PolicyStatus.Finished,
-            ["plant_failure"] = plants.FailureOf(summary.RunId),
-        };
-        if (http.Request.Query["seen"] != (string?)answer["stamp"])
-        {
-            answer["html"] = await InTurnAsync(_drawing, () => tools.Draw(run), http.RequestAborted);
-        }
-
-        await http.Response.WriteAsync(answer.ToJsonString());
+            json.WriteString("stamp", stamp);
+            json.WriteBoolean("is_driven", summary.IsDriven);
+            json.WriteBoolean("is_finished", summary.Status == Wire.PolicyStatus.Finished);
+            json.WriteString("plant_failure", failure);
+            if (html is not null)
+            {
+                json.WriteString("html", html);
+            }
+        }));
     }
 
     private async Task ExportAsync(HttpContext http)

@@ -1,6 +1,6 @@
 using System.Text.Json;
-using System.Text.Json.Nodes;
 using System.Text.Json.Serialization;
+using EpiMpc.CommandLine;
 using EpiMpc.Controller.Http;
 using EpiMpc.Scenarios;
 using Grpc.Core;
@@ -27,15 +27,12 @@ internal sealed record PlantRequest(string Name, double Seconds, bool Reports = 
         .Select(name => KeyValuePair.Create(name, Scenario.Parse(BuiltInScenarios.Text(name), name)))
         .Where(entry => entry.Value is { Horizon: not null, Controls.IsEmpty: false }).ToDictionary());
 
-    public static JsonArray Choices() =>
-    [
-        .. Startable.Value.Select(entry => new JsonObject
-        {
-            ["name"] = entry.Key,
-            ["description"] = entry.Value.Description,
-            ["has_reports"] = HasReports(entry.Value),
-        }),
-    ];
+    public static string Choices() => JsonOutput.ArrayText(Startable.Value, (json, entry) =>
+    {
+        json.WriteString("name", entry.Key);
+        json.WriteString("description", entry.Value.Description);
+        json.WriteBoolean("has_reports", HasReports(entry.Value));
+    });
 
     public static PlantRequest Parse(string json)
     {
