@@ -31,7 +31,9 @@ internal sealed class Backoff(ConnectionOptions options, CancellationToken cance
             options.OnNotice?.Invoke($"The controller at {options} answers again.");
         }
 
-        (WasReached, _failures, _announced) = (true, 0, null);
+        WasReached = true;
+        _failures = 0;
+        _announced = null;
     }
 
     /// <summary>Returns when it is time to try again.</summary>

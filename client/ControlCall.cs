@@ -71,7 +71,8 @@ internal sealed class ControlCall : IDisposable
 
     private async Task<ControlResponse?> ReadAsync()
     {
-        (Task<bool> reading, _reading) = (_reading ?? _call.ResponseStream.MoveNext(), null);
+        Task<bool> reading = _reading ?? _call.ResponseStream.MoveNext();
+        _reading = null;
         return await reading ? _call.ResponseStream.Current : null;
     }
 }

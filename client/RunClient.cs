@@ -22,7 +22,10 @@ internal sealed class RunClient : IDisposable
     /// <summary>Makes up an id if the run has none, since only then is opening safe to repeat.</summary>
     public RunClient(ConnectionOptions options, OpenRun open, CancellationToken cancellation)
     {
-        (_options, _cancellation, _backoff, _open) = (options, cancellation, new Backoff(options, cancellation), open.Clone());
+        _options = options;
+        _cancellation = cancellation;
+        _backoff = new Backoff(options, cancellation);
+        _open = open.Clone();
         if (_open.RunId.Length == 0)
         {
             _open.RunId = Random.Shared.GetHexString(16, lowercase: true);

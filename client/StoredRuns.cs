@@ -10,7 +10,11 @@ internal sealed class StoredRuns : IDisposable
     private readonly ConnectionOptions _options;
     private readonly Connection _connection;
 
-    private StoredRuns(ConnectionOptions options, Connection connection) => (_options, _connection) = (options, connection);
+    private StoredRuns(ConnectionOptions options, Connection connection)
+    {
+        _options = options;
+        _connection = connection;
+    }
 
     /// <summary>Returns once a controller has answered. The token cancels every later call.</summary>
     public static async Task<StoredRuns> ConnectAsync(ConnectionOptions options, CancellationToken cancellation)

@@ -1,4 +1,3 @@
-using System.Net;
 using System.Net.Sockets;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller.Access;
@@ -7,7 +6,6 @@ using EpiMpc.Controller.Http;
 using EpiMpc.Controller.Live;
 using EpiMpc.Controller.Logging;
 using EpiMpc.Controller.Metrics;
-using EpiMpc.Controller.Runs;
 using EpiMpc.Controller.Scheduling;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
@@ -28,8 +26,13 @@ internal sealed class ControllerHost : IAsyncDisposable
     private readonly ControllerLog _log;
     private readonly WebApplication _application;
 
-    private ControllerHost(Logger logger, ControllerLog log, WebApplication application) =>
-        (_logger, _log, _application, Address) = (logger, log, application, new Uri(application.Urls.Single()));
+    private ControllerHost(Logger logger, ControllerLog log, WebApplication application)
+    {
+        _logger = logger;
+        _log = log;
+        _application = application;
+        Address = new Uri(application.Urls.Single());
+    }
 
     /// <summary>Where it listens, with the port that it really got.</summary>
     public Uri Address { get; }
@@ -39,15 +42,22 @@ internal sealed class ControllerHost : IAsyncDisposable
     /// <exception cref="CommandException">The options are unsafe, or a file or the address cannot be used.</exception>
     public static async Task<ControllerHost> StartAsync(ControllerOptions options, CancellationToken cancellation = default)
     {
-        var guard = new RequestGuard(options);
+        var guard = new RequestGuard(new AccessRules
+        {
+            Address = options.Address,
+            Token = options.Token,
+            UsesTls = options.Tls is not null,
+            MaxConnections = options.MaxConnections,
+            IsPublic = options.Live is null ? null : LiveShell.Serves,
+        });
         HttpsConnectionAdapterOptions? tls = options.Tls?.Load();
         ControllerMetrics? metrics = options.HasAllRoutes ? new() : null;
-        Logger logger = LogSinks.Open(options, metrics);
+        Logger logger = LogSinks.Open(options.ConsoleLevel, options.LogFile, metrics);
         var log = new ControllerLog(logger, options.DeviationThreshold);
         WebApplication application = Build(options, tls, logger, log);
         try
         {
-            application.Services.OpenStore();
+            application.Services.OpenStore(options);
             Route(application, guard, metrics, logger);
             await application.StartAsync(cancellation);
         }
@@ -57,8 +67,7 @@ internal sealed class ControllerHost : IAsyncDisposable
             await logger.DisposeAsync();
             if (exception is IOException or SocketException)
             {
-                throw new CommandException(
-                    $"cannot listen on {new IPEndPoint(options.Address, options.Port)}: {exception.GetBaseException().Message}");
+                throw new CommandException($"cannot listen on {options.EndPoint}: {exception.GetBaseException().Message}");
             }
 
             throw;
@@ -98,11 +107,12 @@ internal sealed class ControllerHost : IAsyncDisposable
     {
         // The empty builder starts fastest, and no stray appsettings.json or ASPNETCORE_URLS can open another port.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
-        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Listener.Configure(kestrel, options, tls));
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
+            Listener.Configure(kestrel, options.EndPoint, tls, options.MaxConnections, options.PingInterval));
         builder.Logging.AddSerilog(logger);
         builder.Services.AddSingleton<IHostLifetime, OwnedLifetime>().AddSingleton(log).AddSingleton<ControlEndpoint>();
         builder.Services.AddSingleton<Shutdown>().AddGrpc(grpc => grpc.MaxReceiveMessageSize = Listener.MessageBytes);
-        builder.Services.AddRuns(options).AddSingleton(_ => new SolveScheduler(options.MaxSolves, options.MaxQueue));
+        builder.Services.AddRuns(options);
         if (options.HasAllRoutes)
         {
             Discovery.Add(builder.Services);

@@ -18,8 +18,16 @@ internal sealed record ControllerOptions
     /// <summary>0 takes a free port.</summary>
     public int Port { get; init; }
 
+    public IPEndPoint EndPoint => new(Address, Port);
+
     /// <summary>Where runs are stored; null for a temporary directory that is removed when the controller stops.</summary>
     public string? DataDirectory { get; init; }
+
+    /// <summary>
+    /// For listing, reading and deleting runs only. The store must exist, since a mistyped path would pass for one without
+    /// runs, and it keeps its format, so that the release which wrote it can still open it.
+    /// </summary>
+    public bool IsCatalogOnly { get; init; }
 
     /// <summary>A run that has had no step for this long leaves memory, and so does a compiled model that no run uses.</summary>
     public TimeSpan IdleTime { get; init; } = TimeSpan.FromSeconds(DefaultIdleSeconds);

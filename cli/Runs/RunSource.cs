@@ -2,8 +2,6 @@ using System.CommandLine;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller;
-using EpiMpc.Controller.Storage;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Runs;
 
@@ -50,20 +48,7 @@ internal sealed class RunSource
                 $"{idle.Name} is for a running controller, and --data for when there is none: give only one");
         }
 
-        // A controller would make a new store, and a mistyped path would then pass for one without runs.
-        if (!File.Exists(Path.Combine(folder, DataDirectory.StoreName)))
-        {
-            throw new CommandException($"{UserText.Quote(folder)} is not a controller's data directory: it holds no store");
-        }
-
-        try
-        {
-            return await PrivateController.StartAsync(new ControllerOptions { DataDirectory = folder }, cancellation);
-        }
-        catch (CommandException failure) when (failure.Message.StartsWith("another controller", StringComparison.Ordinal))
-        {
-            throw new CommandException(
-                $"a controller is running on {UserText.Quote(folder)}; ask it with --controller URL instead of --data");
-        }
+        var options = new ControllerOptions { DataDirectory = folder, IsCatalogOnly = true };
+        return await PrivateController.StartAsync(options, cancellation);
     }
 }

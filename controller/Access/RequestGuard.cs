@@ -1,7 +1,6 @@
 using System.Net;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller.Http;
-using EpiMpc.Controller.Live;
 using Grpc.Core;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http;
@@ -11,13 +10,13 @@ namespace EpiMpc.Controller.Access;
 /// <summary>Stands before every route, gRPC or not, and turns away strangers and pages of other origins.</summary>
 internal sealed class RequestGuard
 {
-    private readonly ControllerOptions _options;
+    private readonly AccessRules _rules;
 
-    /// <exception cref="CommandException">The options would leave the controller open to the network.</exception>
-    public RequestGuard(ControllerOptions options) => _options = options.Token is not null || options.IsLoopback
-        ? options
+    /// <exception cref="CommandException">The rules would leave the controller open to the network.</exception>
+    public RequestGuard(AccessRules rules) => _rules = rules.Token is not null || rules.IsLoopback
+        ? rules
         : throw new CommandException(
-            $"{options.Address} is not a loopback address, so it needs a token: set EPIMPC_TOKEN or give --token-file");
+            $"{rules.Address} is not a loopback address, so it needs a token: set EPIMPC_TOKEN or give --token-file");
 
     /// <summary>Raised with the code of each refusal.</summary>
     public event Action<StatusCode>? Refused;
@@ -27,7 +26,9 @@ internal sealed class RequestGuard
         if (!Failure.IsGrpc(context.Request))
         {
             IHeaderDictionary headers = context.Response.Headers;
-            (headers.XContentTypeOptions, headers.XFrameOptions, headers.CacheControl) = ("nosniff", "DENY", "no-store");
+            headers.XContentTypeOptions = "nosniff";
+            headers.XFrameOptions = "DENY";
+            headers.CacheControl = "no-store";
             headers["Cross-Origin-Resource-Policy"] = "same-origin";
         }
 
@@ -53,7 +54,7 @@ internal sealed class RequestGuard
 
     private Failure? Refusal(HttpRequest request, bool isSurplus)
     {
-        if (_options.IsLoopback && !NamesLoopback(request.Host.Host))
+        if (_rules.IsLoopback && !NamesLoopback(request.Host.Host))
         {
             return new(StatusCode.PermissionDenied, "the host must be localhost or a loopback address");
         }
@@ -68,14 +69,14 @@ internal sealed class RequestGuard
             return null;
         }
 
-        bool isShell = _options.Live is not null && LiveShell.Serves(request);
-        if (!isShell && _options.Token?.IsShownBy(request.Headers.Authorization.ToString()) == false)
+        bool isPublic = _rules.IsPublic?.Invoke(request) == true;
+        if (!isPublic && _rules.Token?.IsShownBy(request.Headers.Authorization.ToString()) == false)
         {
             return new(StatusCode.Unauthenticated, "the token is missing or wrong: send 'authorization: Bearer TOKEN'");
         }
 
         return isSurplus
-            ? new(StatusCode.ResourceExhausted, $"the controller is busy: it has {_options.MaxConnections} connections")
+            ? new(StatusCode.ResourceExhausted, $"the controller is busy: it has {_rules.MaxConnections} connections")
             {
                 RetryAfter = "1",
             }
@@ -87,7 +88,7 @@ internal sealed class RequestGuard
         IHeaderDictionary headers = request.Headers;
         if (headers.Origin.Count > 0)
         {
-            string own = $"{(_options.Tls is null ? "http" : "https")}://{request.Host.Value}";
+            string own = $"{(_rules.UsesTls ? "https" : "http")}://{request.Host.Value}";
             return !own.Equals(headers.Origin.ToString(), StringComparison.OrdinalIgnoreCase);
         }
 

@@ -10,10 +10,14 @@ internal sealed record TlsFiles(string Certificate, string Key)
 {
     private const string ServerAuthentication = "1.3.6.1.5.5.7.3.1";
 
+    // No chain is this long, and a path that names a device must not be read for ever.
+    private const int LongestFile = 1 << 20;
+
     /// <exception cref="CommandException">A file cannot be read, or no client could accept what it holds.</exception>
     public HttpsConnectionAdapterOptions Load()
     {
-        (string certificates, string key) = (Read(Certificate, "certificate"), Read(Key, "key"));
+        string certificates = Read(Certificate, "certificate");
+        string key = Read(Key, "key");
         X509Certificate2Collection chain = ReadChain(certificates);
         RequireUsable(chain[0]);
         try
@@ -34,7 +38,7 @@ internal sealed record TlsFiles(string Certificate, string Key)
         try
         {
             using var reader = new StreamReader(path);
-            char[] text = new char[1 << 20];
+            char[] text = new char[LongestFile];
             return new string(text, 0, reader.ReadBlock(text));
         }
         catch (Exception exception) when (exception is IOException or UnauthorizedAccessException or ArgumentException)
@@ -60,7 +64,8 @@ internal sealed record TlsFiles(string Certificate, string Key)
 
     private void RequireUsable(X509Certificate2 certificate)
     {
-        (DateTime from, DateTime to) = (certificate.NotBefore.ToUniversalTime(), certificate.NotAfter.ToUniversalTime());
+        DateTime from = certificate.NotBefore.ToUniversalTime();
+        DateTime to = certificate.NotAfter.ToUniversalTime();
         if (DateTime.UtcNow < from || DateTime.UtcNow > to)
         {
             throw new CommandException($"the certificate {Certificate} is valid only from {from:u} to {to:u}");

@@ -1,4 +1,5 @@
 using System.Globalization;
+using EpiMpc.Controller.Runs;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
 using EpiMpc.Protocol.Mapping;
@@ -17,8 +18,10 @@ internal static class CallFailure
     public static RpcException? Of(Exception exception, bool isClientGone, bool isShuttingDown) => exception switch
     {
         RpcException refusal => refusal,
+        RejectedSampleException rejected => Failure(rejected),
+        RunException refused => Failure(CodeOf(refused.Refusal), refused.Message),
         BusyException => new(new Status(StatusCode.ResourceExhausted, exception.Message), [new("retry-after", RetrySeconds)]),
-        StoreException { IsDamage: true } => Failure(StatusCode.DataLoss, exception.Message),
+        StoreException { Fault: StoreFault.Damaged } => Failure(StatusCode.DataLoss, exception.Message),
         StoreException => Failure(StatusCode.Unavailable, exception.Message),
         ScenarioException { IsOverLimit: true } => Failure(StatusCode.ResourceExhausted, exception.Message),
         ScenarioException or MessageException => Failure(StatusCode.InvalidArgument, exception.Message),
@@ -29,12 +32,30 @@ internal static class CallFailure
         _ => null,
     };
 
-    /// <summary>What a call without a stream does in place of sending a rejection.</summary>
-    public static RpcException Of(Wire.Rejection rejection) => new(
-        new Status((StatusCode)rejection.Code, rejection.Message),
+    /// <summary>What a stream sends in place of failing, since a failure would end it.</summary>
+    public static Wire.Rejection RejectionOf(RejectedSampleException rejected) => new()
+    {
+        Code = (int)CodeOf(rejected.Refusal),
+        Field = rejected.Field,
+        Message = rejected.Message,
+        NextStep = rejected.NextStep,
+    };
+
+    private static StatusCode CodeOf(Refusal refusal) => refusal switch
+    {
+        Refusal.Invalid => StatusCode.InvalidArgument,
+        Refusal.NoSuchRun => StatusCode.NotFound,
+        Refusal.Driven => StatusCode.Aborted,
+        Refusal.OutOfOrder => StatusCode.FailedPrecondition,
+        Refusal.Conflict => StatusCode.AlreadyExists,
+        _ => throw new ArgumentOutOfRangeException(nameof(refusal)),
+    };
+
+    private static RpcException Failure(RejectedSampleException rejected) => new(
+        new Status(CodeOf(rejected.Refusal), rejected.Message),
         [
-            new("epimpc-field", Uri.EscapeDataString(rejection.Field)),
-            new("epimpc-next-step", rejection.NextStep.ToString(CultureInfo.InvariantCulture)),
+            new("epimpc-field", Uri.EscapeDataString(rejected.Field)),
+            new("epimpc-next-step", rejected.NextStep.ToString(CultureInfo.InvariantCulture)),
         ]);
 
     private static RpcException Failure(StatusCode code, string message) => new(new Status(code, message));

@@ -1,3 +1,5 @@
+using EpiMpc.Control;
+using EpiMpc.Controller.Http;
 using EpiMpc.Controller.Logging;
 using EpiMpc.Controller.Runs;
 using EpiMpc.Controller.Storage;
@@ -29,7 +31,7 @@ internal sealed class ControlEndpoint(
         ServeAsync(context, async caller =>
         {
             (RunDriver driver, Wire.RunOpened opened) =
-                await BeginAsync(new() { Open = request.Open ?? throw Refusal.Invalid("open: is missing") }, caller);
+                await BeginAsync(new() { Open = request.Open ?? throw RunException.Invalid("open: is missing") }, caller);
             driver.Dispose();
             return new Wire.CreateRunResponse { Opened = opened };
         });
@@ -37,10 +39,17 @@ internal sealed class ControlEndpoint(
     public override Task<Wire.StepResponse> Step(Wire.StepRequest request, ServerCallContext context) =>
         ServeAsync(context, async caller =>
         {
-            Wire.Sample sample = request.Sample ?? throw Refusal.Invalid("sample: is missing");
+            Wire.Sample sample = request.Sample ?? throw RunException.Invalid("sample: is missing");
             using RunDriver driver = await RunDriver.AcquireAsync(registry, request.RunId, caller);
-            Wire.ControlResponse answer = await stepper.AnswerAsync(driver, new() { Sample = sample });
-            return new Wire.StepResponse { Policy = answer.Policy ?? throw CallFailure.Of(answer.Rejection) };
+            try
+            {
+                return new Wire.StepResponse { Policy = await stepper.AnswerAsync(driver, sample) };
+            }
+            catch (RejectedSampleException rejected)
+            {
+                log.SampleRejected(driver.Id, rejected);
+                throw;
+            }
         });
 
     public override Task<Wire.ListRunsResponse> ListRuns(Wire.ListRunsRequest request, ServerCallContext context) =>
@@ -80,7 +89,7 @@ internal sealed class ControlEndpoint(
             await responses.WriteAsync(new() { Opened = opened }, caller.Gone);
             while (await requests.MoveNext(caller.Leaving))
             {
-                Wire.ControlResponse response = await stepper.AnswerAsync(driver, requests.Current);
+                Wire.ControlResponse response = await AnswerAsync(driver, requests.Current, steps);
                 steps = Math.Max(steps, response.Policy?.Step + 1 ?? 0);
                 await responses.WriteAsync(response, caller.Gone);
             }
@@ -92,6 +101,26 @@ internal sealed class ControlEndpoint(
         }
     }
 
+    private async Task<Wire.ControlResponse> AnswerAsync(RunDriver driver, Wire.ControlRequest request, uint nextStep)
+    {
+        try
+        {
+            if (request.Sample is null)
+            {
+                bool opensAgain = request.KindCase != Wire.ControlRequest.KindOneofCase.None;
+                var wrongKind = new SampleException("kind", "the run is open, so each request must be a sample", opensAgain);
+                throw new RejectedSampleException(wrongKind, nextStep);
+            }
+
+            return new() { Policy = await stepper.AnswerAsync(driver, request.Sample) };
+        }
+        catch (RejectedSampleException rejected)
+        {
+            log.SampleRejected(driver.Id, rejected);
+            return new() { Rejection = CallFailure.RejectionOf(rejected) };
+        }
+    }
+
     private async Task<(RunDriver Driver, Wire.RunOpened Opened)> BeginAsync(Wire.ControlRequest first, Caller caller)
     {
         RunDriver? driver = null;
@@ -99,9 +128,11 @@ internal sealed class ControlEndpoint(
         {
             string id = first.Open is { } open
                 ? RunLifecycle.IdFor(open)
-                : first.Resume?.RunId ?? throw Refusal.Invalid("the first request must be 'open' or 'resume'");
+                : first.Resume?.RunId ?? throw RunException.Invalid("the first request must be 'open' or 'resume'");
             driver = await RunDriver.AcquireAsync(registry, id, caller);
-            return (driver, await (first.Open is null ? lifecycle.ResumeAsync(driver) : lifecycle.OpenAsync(driver, first.Open)));
+            Task<Wire.RunOpened> opening =
+                first.Open is null ? lifecycle.ResumeAsync(driver) : lifecycle.OpenAsync(driver, first.Open);
+            return (driver, await opening);
         }
         catch (Exception exception)
         {

@@ -1,5 +1,5 @@
+using System.Net;
 using System.Net.Sockets;
-using EpiMpc.Controller.Access;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Hosting;
@@ -15,22 +15,31 @@ internal static class Listener
 
     private const int CallsPerConnection = 1024;
 
-    public static void Configure(KestrelServerOptions kestrel, ControllerOptions options, HttpsConnectionAdapterOptions? tls)
+    // Kestrel admits more connections than the limit, so that the surplus can be told why it is refused.
+    private const int SpareConnections = 16;
+
+    public static void Configure(
+        KestrelServerOptions kestrel,
+        IPEndPoint endPoint,
+        HttpsConnectionAdapterOptions? tls,
+        int maxConnections,
+        TimeSpan pingInterval)
     {
         kestrel.AddServerHeader = false;
         kestrel.AllowAlternateSchemes = tls is null;
         KestrelServerLimits limits = kestrel.Limits;
-        limits.MaxConcurrentConnections = (2L * options.MaxConnections) + 16;
+        limits.MaxConcurrentConnections = (2L * maxConnections) + SpareConnections;
         limits.Http2.MaxStreamsPerConnection = CallsPerConnection;
 
         // A client may be silent, or slow to read, for as long as it likes, provided that it answers pings.
         limits.MinResponseDataRate = null;
-        limits.Http2.KeepAlivePingDelay = limits.Http2.KeepAlivePingTimeout = options.PingInterval;
+        limits.Http2.KeepAlivePingDelay = pingInterval;
+        limits.Http2.KeepAlivePingTimeout = pingInterval;
 
-        var connections = new ConnectionLimit(options.MaxConnections);
-        kestrel.Listen(options.Address, options.Port, listener =>
+        var connections = new ConnectionLimit(maxConnections);
+        kestrel.Listen(endPoint, listener =>
         {
-            listener.Use(next => connection => connections.CountAsync(KeptAlive(connection, options.PingInterval), next));
+            listener.Use(next => connection => connections.CountAsync(KeptAlive(connection, pingInterval), next));
             if (tls is null)
             {
                 listener.Use(next => connection => CleartextHttp2.DetectAsync(connection, next));

@@ -120,7 +120,7 @@ internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlant
                 shutdown.Begun.ThrowIfCancellationRequested();
                 Wire.ListStepsResponse page =
                     catalog.Steps(new() { RunId = id, FirstStep = first, PageSize = end - first, OmitPlans = omitPlans });
-                first += page.Steps.Count > 0 ? (uint)page.Steps.Count : throw Refusal.NoSuchRun(id);
+                first += page.Steps.Count > 0 ? (uint)page.Steps.Count : throw RunException.NoSuchRun(id);
                 foreach (Wire.StoredStep step in page.Steps)
                 {
                     yield return step;

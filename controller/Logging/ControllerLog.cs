@@ -6,7 +6,6 @@ using EpiMpc.Scenarios;
 using Grpc.Core;
 using Serilog;
 using Serilog.Events;
-using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Logging;
 
@@ -35,7 +34,8 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
 
     public void RunOpened(Run run)
     {
-        (Scenario scenario, Solution nominal) = (run.Controller.Scenario, run.Controller.Nominal);
+        Scenario scenario = run.Controller.Scenario;
+        Solution nominal = run.Controller.Nominal;
         ILogger entry = Event("RunOpened").ForContext("Parameters", scenario.Overrides.ToDictionary());
         entry.ForContext("Reason", Text(nominal.Message)).Write(
             run.Controller.NominalStatus == PolicyStatus.LeastViolation ? LogEventLevel.Warning : LogEventLevel.Information,
@@ -49,7 +49,8 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
 
     public void Step(Run run)
     {
-        (Scenario scenario, Policy policy) = (run.Controller.Scenario, run.Policy!);
+        Scenario scenario = run.Controller.Scenario;
+        Policy policy = run.Policy!;
         bool isOffPlan = policy.Deviation?.LargestRelative > deviationThreshold;
         ILogger entry = Event("Step").ForContext("OffPlan", isOffPlan);
         string template = StepTemplate;
@@ -86,7 +87,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
             .Write(isWarning ? LogEventLevel.Warning : LogEventLevel.Information, template);
     }
 
-    public void SampleRejected(string runId, Wire.Rejection rejection) => Event("SampleRejected")
+    public void SampleRejected(string runId, RejectedSampleException rejection) => Event("SampleRejected")
         .ForContext("Field", Text(rejection.Field))
         .Warning("Run {Run} step {Step} rejected: {Reason}", runId, rejection.NextStep, Text(rejection.Message));
 

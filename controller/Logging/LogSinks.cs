@@ -17,7 +17,7 @@ internal static class LogSinks
     private const int FilesKept = 10;
 
     /// <exception cref="CommandException">The log file cannot be written.</exception>
-    public static Logger Open(ControllerOptions options, ILogEventSink? metrics = null)
+    public static Logger Open(LogEventLevel? consoleLevel, string? logFile, ILogEventSink? metrics)
     {
         LoggerConfiguration configuration = new LoggerConfiguration()
             .MinimumLevel.Override("Microsoft", LogEventLevel.Warning)
@@ -32,12 +32,12 @@ internal static class LogSinks
             configuration.WriteTo.Sink(metrics);
         }
 
-        if (options.ConsoleLevel is { } level)
+        if (consoleLevel is { } level)
         {
             configuration.WriteTo.Console(new ConsoleFormatter(), level, standardErrorFromLevel: LogEventLevel.Verbose);
         }
 
-        if (options.LogFile is { } path)
+        if (logFile is { } path)
         {
             RequireWritable(path);
             configuration.WriteTo.Fallible(

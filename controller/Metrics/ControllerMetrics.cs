@@ -15,8 +15,15 @@ namespace EpiMpc.Controller.Metrics;
 internal sealed class ControllerMetrics : ILogEventSink
 {
     private readonly CollectorRegistry _registry = Prometheus.Metrics.NewCustomRegistry();
-    private readonly Counter _runs, _steps, _offPlan, _unestimated, _rejected, _refused;
-    private readonly Histogram _seconds, _iterations, _deviation;
+    private readonly Counter _runs;
+    private readonly Counter _steps;
+    private readonly Counter _offPlan;
+    private readonly Counter _unestimated;
+    private readonly Counter _rejected;
+    private readonly Counter _refused;
+    private readonly Histogram _seconds;
+    private readonly Histogram _iterations;
+    private readonly Histogram _deviation;
     private readonly Gauge _waiting;
 
     public ControllerMetrics()

@@ -9,6 +9,10 @@ internal readonly record struct Caller(DateTime? Deadline, CancellationToken Gon
     // Timers reach no further than some weeks, and no solve takes a day.
     private static readonly TimeSpan Longest = TimeSpan.FromDays(1);
 
+    // A quarter of the time left is kept for the fallback: enough for a slow disk, yet not most of a long deadline.
+    private const double LeastMarginSeconds = 0.25;
+    private const double MostMarginSeconds = 5;
+
     /// <summary>Fires when a solve must stop: early enough for a fallback to be made, stored and sent in time.</summary>
     /// <param name="allowed">The scenario's own deadline, counted from now.</param>
     public CancellationTokenSource SolveLimit(TimeSpan? allowed)
@@ -17,7 +21,8 @@ internal readonly record struct Caller(DateTime? Deadline, CancellationToken Gon
         TimeSpan time = allowed ?? Longest;
         if (Deadline - DateTime.UtcNow is { } left)
         {
-            double margin = Math.Min(left.TotalSeconds / 2, Math.Clamp(left.TotalSeconds / 4, 0.25, 5));
+            double wanted = Math.Clamp(left.TotalSeconds / 4, LeastMarginSeconds, MostMarginSeconds);
+            double margin = Math.Min(left.TotalSeconds / 2, wanted);
             time = TimeSpan.FromSeconds(Math.Clamp(left.TotalSeconds - margin, 0, time.TotalSeconds));
         }
 

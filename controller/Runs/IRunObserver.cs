@@ -1,12 +1,14 @@
-using Wire = EpiMpc.Protocol.V1;
-
 namespace EpiMpc.Controller.Runs;
 
-/// <summary>Told of what becomes of each new sample, before the client is. It must be quick and thread-safe.</summary>
+/// <summary>Is told of each change to a run once it is stored, and before the client is. It must be quick and thread-safe.</summary>
 internal interface IRunObserver
 {
-    /// <summary>The run's latest policy has been stored.</summary>
+    void RunOpened(Run run);
+
+    void RunResumed(string id, uint steps);
+
+    /// <summary>The run has answered a new sample with its latest policy.</summary>
     void Step(Run run);
 
-    void SampleRejected(string runId, Wire.Rejection rejection);
+    void RunDeleted(string id);
 }

@@ -6,7 +6,7 @@ using Wire = EpiMpc.Protocol.V1;
 namespace EpiMpc.Controller.Runs;
 
 /// <summary>The calls that only read. They read the store, so they show nothing that a crash could take back.</summary>
-internal sealed class RunCatalog(RunRegistry registry, RunStore store)
+internal sealed class RunCatalog(RunRegistry registry, IRunStore store)
 {
     private const int DefaultPage = 50;
     private const int LargestPage = 1000;
@@ -16,7 +16,7 @@ internal sealed class RunCatalog(RunRegistry registry, RunStore store)
         long before = long.MaxValue;
         if (request.PageToken.Length > 0 && !long.TryParse(request.PageToken, NumberStyles.None, null, out before))
         {
-            throw Refusal.Invalid($"page_token: {UserText.Quote(request.PageToken)} is not from a page of runs");
+            throw RunException.Invalid($"page_token: {UserText.Quote(request.PageToken)} is not from a page of runs");
         }
 
         int size = PageSize(request.PageSize);
@@ -30,12 +30,12 @@ internal sealed class RunCatalog(RunRegistry registry, RunStore store)
 
     public Wire.GetRunResponse Get(string id) => store.Find(id) is { } run
         ? new Wire.GetRunResponse { Summary = Summary(run.Row), Open = run.Open, Opened = run.Opened }
-        : throw Refusal.NoSuchRun(id);
+        : throw RunException.NoSuchRun(id);
 
     public Wire.ListStepsResponse Steps(Wire.ListStepsRequest request) =>
         store.Steps(request.RunId, request.FirstStep, PageSize(request.PageSize), request.OmitPlans) is { } page
             ? new() { Steps = { page.Steps }, HasMore = request.FirstStep + page.Steps.Count < page.Run.Summary.Steps }
-            : throw Refusal.NoSuchRun(request.RunId);
+            : throw RunException.NoSuchRun(request.RunId);
 
     /// <summary>Sends steps until the run has finished. The store is the only buffer, so a slow watcher costs nothing.</summary>
     /// <param name="request">Which steps.</param>
@@ -48,7 +48,7 @@ internal sealed class RunCatalog(RunRegistry registry, RunStore store)
         RunSlot slot = registry.Hold(request.RunId);
         try
         {
-            long key = (store.FindRow(slot.Id) ?? throw Refusal.NoSuchRun(slot.Id)).Key;
+            long key = (store.FindRow(slot.Id) ?? throw RunException.NoSuchRun(slot.Id)).Key;
             await begin();
             for (uint next = request.FirstStep; ;)
             {
@@ -56,7 +56,7 @@ internal sealed class RunCatalog(RunRegistry registry, RunStore store)
                 StepPage? page = store.Steps(slot.Id, next, DefaultPage, request.OmitPlans);
                 if (page?.Run.Key != key)
                 {
-                    throw Refusal.NoSuchRun(slot.Id);
+                    throw RunException.NoSuchRun(slot.Id);
                 }
 
                 foreach (Wire.StoredStep step in page.Steps)

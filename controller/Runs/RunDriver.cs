@@ -5,7 +5,12 @@ internal sealed class RunDriver : IDisposable
 {
     private readonly RunRegistry _registry;
 
-    private RunDriver(RunRegistry registry, RunSlot slot, Caller caller) => (_registry, Slot, Caller) = (registry, slot, caller);
+    private RunDriver(RunRegistry registry, RunSlot slot, Caller caller)
+    {
+        _registry = registry;
+        Slot = slot;
+        Caller = caller;
+    }
 
     public RunSlot Slot { get; }
 
@@ -13,7 +18,7 @@ internal sealed class RunDriver : IDisposable
 
     public string Id => Slot.Id;
 
-    /// <exception cref="Grpc.Core.RpcException">Another call is driving the run.</exception>
+    /// <exception cref="RunException">Another call is driving the run.</exception>
     public static async Task<RunDriver> AcquireAsync(RunRegistry registry, string id, Caller caller)
     {
         RunSlot slot = registry.Hold(id);

@@ -15,7 +15,9 @@ internal sealed class RunRegistry : IDisposable
 
     public RunRegistry(ScenarioCache scenarios, TimeProvider clock, TimeSpan idleTime)
     {
-        (_scenarios, _clock, _idleTime) = (scenarios, clock, idleTime);
+        _scenarios = scenarios;
+        _clock = clock;
+        _idleTime = idleTime;
         _sweeper = clock.CreateTimer(_ => ForgetIdle(), null, idleTime / 4, idleTime / 4);
     }
 
@@ -45,7 +47,8 @@ internal sealed class RunRegistry : IDisposable
         {
             if (!_slots.TryGetValue(id, out RunSlot? slot))
             {
-                _slots[id] = slot = new RunSlot(id);
+                slot = new RunSlot(id);
+                _slots[id] = slot;
             }
             else if (slot.Users == 0)
             {
@@ -79,8 +82,11 @@ internal sealed class RunRegistry : IDisposable
     }
 
     /// <summary>Notes the run as it is now stored. A finished one takes no more steps, so it is not worth its memory.</summary>
-    public void Keep(RunSlot slot, Run run) =>
-        (slot.UsedAt, slot.Run) = (_clock.GetTimestamp(), run.Policy?.Status == Control.PolicyStatus.Finished ? null : run);
+    public void Keep(RunSlot slot, Run run)
+    {
+        slot.UsedAt = _clock.GetTimestamp();
+        slot.Run = run.Policy?.Status == Control.PolicyStatus.Finished ? null : run;
+    }
 
     public void Dispose() => _sweeper.Dispose();
 

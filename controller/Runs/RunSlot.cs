@@ -32,14 +32,14 @@ internal sealed class RunSlot(string id)
         Interlocked.Exchange(ref _changed, new(TaskCreationOptions.RunContinuationsAsynchronously)).SetResult();
 
     /// <summary>Makes the caller the only driver. A driver whose client has gone is on its way out, and is waited for.</summary>
-    /// <exception cref="Grpc.Core.RpcException">Another call is driving the run.</exception>
+    /// <exception cref="RunException">Another call is driving the run.</exception>
     public async Task EnterAsync(Caller caller)
     {
         while (!await _turn.WaitAsync(Grace, caller.Leaving))
         {
             if (!_driverGone.IsCancellationRequested)
             {
-                throw Refusal.Driven(Id);
+                throw RunException.Driven(Id);
             }
         }
 

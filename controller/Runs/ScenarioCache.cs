@@ -54,7 +54,8 @@ internal sealed class ScenarioCache(TimeProvider clock)
                     return null;
                 }
 
-                _byText[key] = new(shared = offered);
+                shared = offered;
+                _byText[key] = new(shared);
                 _originals.Add(shared.Equations, shared);
             }
 

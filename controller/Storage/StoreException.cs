@@ -1,23 +1,24 @@
-using Microsoft.Data.Sqlite;
-using static SQLitePCL.raw;
-
 namespace EpiMpc.Controller.Storage;
 
-/// <summary>The store could not do what was asked, and nothing in it has changed.</summary>
-internal sealed class StoreException(string message, bool isDamage) : Exception(message)
+internal enum StoreFault
 {
+    /// <summary>The store cannot be used at present, as when its disk is full.</summary>
+    Unavailable,
+
     /// <summary>What is stored is wrong, so trying again will not help.</summary>
-    public bool IsDamage { get; } = isDamage;
+    Damaged,
 
-    public static StoreException Damage(string cause) => new($"the store is damaged: {cause}", isDamage: true);
+    /// <summary>Another controller has the store to itself.</summary>
+    InUse,
 
-    /// <param name="exception">What SQLite said.</param>
-    /// <param name="action">Completes "cannot ... the store".</param>
-    public static StoreException From(SqliteException exception, string action) => IsCorruption(exception)
-        ? Damage(Cause(exception))
-        : new($"cannot {action} the store: {Cause(exception)}", isDamage: false);
+    /// <summary>There is no store, and none was to be made.</summary>
+    Absent,
+}
 
-    public static bool IsCorruption(SqliteException exception) => exception.SqliteErrorCode is SQLITE_CORRUPT or SQLITE_NOTADB;
+/// <summary>The store could not do what was asked, and nothing in it has changed.</summary>
+internal sealed class StoreException(string message, StoreFault fault = StoreFault.Unavailable) : Exception(message)
+{
+    public StoreFault Fault { get; } = fault;
 
-    public static string Cause(SqliteException exception) => sqlite3_errstr(exception.SqliteErrorCode).utf8_to_string();
+    public static StoreException Damage(string cause) => new($"the store is damaged: {cause}", StoreFault.Damaged);
 }

@@ -9,15 +9,18 @@ namespace EpiMpc.Controller.Storage;
 /// <param name="Summary">All but whether it is driven, which the store does not know.</param>
 internal sealed record RunRow(long Key, Wire.RunSummary Summary);
 
-/// <summary>All of a run but its steps: enough to go on with it, without solving anything again.</summary>
+/// <summary>What a client can be told of a run, but for its steps.</summary>
 /// <param name="Row">Where it stands.</param>
 /// <param name="Open">What it was opened with.</param>
 /// <param name="Opened">What opening it again answers.</param>
+internal sealed record StoredRun(RunRow Row, Wire.OpenRun Open, Wire.RunOpened Opened);
+
+/// <summary>What a run's next step starts from, so that nothing is solved or estimated again.</summary>
+/// <param name="Row">Where the run stands.</param>
 /// <param name="Nominal">The nominal plan, with its multipliers.</param>
-/// <param name="Latest">The plan of the last policy, likewise; null before the first.</param>
+/// <param name="Latest">The last policy's plan, with its multipliers; null before the first step.</param>
 /// <param name="Belief">What an adaptive run of states has learnt of its parameters; otherwise empty.</param>
-internal sealed record StoredRun(
-    RunRow Row, Wire.OpenRun Open, Wire.RunOpened Opened, Plan Nominal, Plan? Latest, ImmutableArray<double> Belief);
+internal sealed record RunCheckpoint(RunRow Row, Plan Nominal, Plan? Latest, ImmutableArray<double> Belief);
 
 /// <summary>Consecutive steps, and where their run stood when they were read.</summary>
 internal sealed record StepPage(RunRow Run, List<Wire.StoredStep> Steps);

@@ -1,4 +1,5 @@
 using EpiMpc.Controller.Storage;
+using EpiMpc.Controller.Storage.Sqlite;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Tests.Service;
 using Grpc.Core;
@@ -76,12 +77,12 @@ public sealed class CatalogTests
     {
         await using StoringController controller = await StartAsync();
         await controller.CreateAsync("run");
-        RunStore store = controller.Service<RunStore>();
-        StoredRun run = store.Find("run")!;
+        IRunStore store = controller.Service<IRunStore>();
+        RunCheckpoint run = store.FindCheckpoint("run")!;
         for (uint step = 0; step < 4; step++)
         {
             var policy = new Policy { Plan = new() { Schedule = new() { Times = { new double[150_000] } } } };
-            await store.AddStepAsync(run.Row.Key, Regulator.Sample(step, step, 1), policy, run.Nominal);
+            await store.AddStepAsync(run.Row.Key, Regulator.Sample(step, step, 1), policy, run.Nominal, null);
         }
 
         ListStepsResponse page = await controller.Client.ListStepsAsync(new() { RunId = "run" });

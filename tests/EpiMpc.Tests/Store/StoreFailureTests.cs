@@ -1,6 +1,7 @@
 using EpiMpc.CommandLine;
 using EpiMpc.Controller;
 using EpiMpc.Controller.Storage;
+using EpiMpc.Controller.Storage.Sqlite;
 using EpiMpc.Protocol.V1;
 using Grpc.Core;
 using Microsoft.Data.Sqlite;
@@ -120,7 +121,7 @@ public sealed class StoreFailureTests
         File.Copy(controller.StorePath + "-wal", Path.Combine(crashed, "runs.db-wal"));
         Dictionary<string, byte[]> before = Files(crashed);
 
-        CommandException refusal = Assert.Throws<CommandException>(() => new DataDirectory(crashed, StoreFormat.Current));
+        StoreException refusal = Assert.Throws<StoreException>(() => new DataDirectory(crashed, StoreFormat.Current));
 
         Assert.Contains("format 99", refusal.Message, StringComparison.Ordinal);
         Assert.All(before, file => Assert.Equal(file.Value, File.ReadAllBytes(file.Key)));

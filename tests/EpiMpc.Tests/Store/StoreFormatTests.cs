@@ -2,8 +2,8 @@ using System.Collections.Immutable;
 using System.Reflection;
 using System.Text.Json;
 using CsCheck;
-using EpiMpc.CommandLine;
 using EpiMpc.Controller.Storage;
+using EpiMpc.Controller.Storage.Sqlite;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -33,7 +33,7 @@ public sealed class StoreFormatTests
         var next = new StoreFormat([.. StoreFormat.Current.Migrations, "ALTER TABLE runs ADD note TEXT DEFAULT 'kept'"]);
         var faulty = new StoreFormat([.. next.Migrations, "DROP TABLE absent"]);
 
-        Assert.Throws<CommandException>(() => new DataDirectory(controller.DataDirectory, faulty));
+        Assert.Throws<StoreException>(() => new DataDirectory(controller.DataDirectory, faulty));
         new DataDirectory(controller.DataDirectory, next).Dispose();
 
         using var directory = new DataDirectory(controller.DataDirectory, next);

@@ -1,6 +1,6 @@
 using Microsoft.Data.Sqlite;
 
-namespace EpiMpc.Controller.Storage;
+namespace EpiMpc.Controller.Storage.Sqlite;
 
 /// <summary>
 /// One SQLite connection, for one thread at a time. Each statement is prepared once; its values are <c>$1</c>, <c>$2</c>...
@@ -64,7 +64,8 @@ internal sealed class Database : IDisposable
     {
         if (!_statements.TryGetValue(sql, out SqliteCommand? statement))
         {
-            _statements[sql] = statement = new SqliteCommand(sql, _connection);
+            statement = new SqliteCommand(sql, _connection);
+            _statements[sql] = statement;
             for (int i = 1; i <= values.Length; i++)
             {
                 statement.Parameters.Add(new SqliteParameter { ParameterName = $"${i}" });

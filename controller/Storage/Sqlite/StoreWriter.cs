@@ -1,6 +1,6 @@
 using Microsoft.Data.Sqlite;
 
-namespace EpiMpc.Controller.Storage;
+namespace EpiMpc.Controller.Storage.Sqlite;
 
 /// <summary>
 /// The one connection that writes. A lone write is committed on its caller's thread; those that arrive meanwhile share
@@ -49,7 +49,8 @@ internal sealed class StoreWriter(DataDirectory directory) : IDisposable
         List<Write> batch;
         lock (_queue)
         {
-            (batch, _waiting) = (_waiting, []);
+            batch = _waiting;
+            _waiting = [];
         }
 
         lock (_connection)
@@ -74,7 +75,7 @@ internal sealed class StoreWriter(DataDirectory directory) : IDisposable
             // An open file that has lost its name still takes writes, and they would vanish with the process.
             if (_isClosed || !File.Exists(directory.StorePath))
             {
-                throw new StoreException($"cannot write to the store: it was {(_isClosed ? "closed" : "removed")}", false);
+                throw new StoreException($"cannot write to the store: it was {(_isClosed ? "closed" : "removed")}");
             }
 
             _database.InTransaction(writes: true, () => batch.ForEach(write => write.Change(_database)));
@@ -88,7 +89,7 @@ internal sealed class StoreWriter(DataDirectory directory) : IDisposable
         catch (SqliteException exception)
         {
             ReuseLog();
-            batch.ForEach(write => write.SetException(StoreException.From(exception, "write to")));
+            batch.ForEach(write => write.SetException(exception.Explain("write to")));
         }
         catch (Exception exception)
         {

@@ -1,12 +1,16 @@
-using EpiMpc.CommandLine;
 using Microsoft.Data.Sqlite;
 
-namespace EpiMpc.Controller.Storage;
+namespace EpiMpc.Controller.Storage.Sqlite;
 
-/// <summary>A directory that this controller alone uses, with a store in it that is sound and up to date.</summary>
+/// <summary>A directory that this controller alone uses, with a store in it that is sound.</summary>
 internal sealed class DataDirectory : IDisposable
 {
-    public const string StoreName = "runs.db";
+    private const string StoreName = "runs.db";
+
+    // A lock that another process holds fails with one of these codes.
+    private const int WouldBlockOnLinux = 11;
+    private const int WouldBlockOnMacOS = 35;
+    private const int SharingViolationOnWindows = unchecked((int)0x80070020);
 
     private readonly string _path;
     private readonly bool _isTemporary;
@@ -14,25 +18,30 @@ internal sealed class DataDirectory : IDisposable
 
     /// <param name="path">Made if it is missing. Null takes a temporary directory, which is removed afterwards.</param>
     /// <param name="format">What the store must be, or be brought to.</param>
-    /// <exception cref="CommandException">The directory or its store cannot be used. The store is as it was.</exception>
-    public DataDirectory(string? path, StoreFormat format)
+    /// <param name="takesAsFound">Neither makes a store nor migrates one.</param>
+    /// <exception cref="StoreException">The directory or its store cannot be used. The store is as it was.</exception>
+    public DataDirectory(string? path, StoreFormat format, bool takesAsFound = false)
     {
+        if (takesAsFound && (path is null || !File.Exists(Path.Combine(path, StoreName))))
+        {
+            throw new StoreException($"there is no store in {path}", StoreFault.Absent);
+        }
+
         _isTemporary = path is null;
         try
         {
             _path = (path is null ? Directory.CreateTempSubdirectory("epimpc-") : Directory.CreateDirectory(path)).FullName;
             _lock = Lock();
-            Prepare(format);
+            Prepare(format, takesAsFound);
         }
         catch (Exception exception)
         {
             _lock?.Dispose();
             throw exception switch
             {
-                SqliteException failure when StoreException.IsCorruption(failure) =>
-                    Unusable($"is damaged ({StoreException.Cause(failure)})"),
-                SqliteException failure => new CommandException($"cannot use {StorePath}: {StoreException.Cause(failure)}"),
-                IOException or UnauthorizedAccessException or ArgumentException => new CommandException(
+                SqliteException failure when failure.IsCorruption() => Damaged(failure.Cause()),
+                SqliteException failure => new StoreException($"cannot use {StorePath}: {failure.Cause()}"),
+                IOException or UnauthorizedAccessException or ArgumentException => new StoreException(
                     $"cannot use the data directory {path ?? Path.GetTempPath()}: {exception.Message}"),
                 _ => exception,
             };
@@ -60,7 +69,7 @@ internal sealed class DataDirectory : IDisposable
         catch (SqliteException exception)
         {
             database.Dispose();
-            throw new CommandException($"cannot write to {StorePath}: {StoreException.Cause(exception)}");
+            throw new StoreException($"cannot write to {StorePath}: {exception.Cause()}");
         }
     }
 
@@ -81,20 +90,19 @@ internal sealed class DataDirectory : IDisposable
         {
             return new FileStream(file, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
         }
-        catch (IOException exception) when (exception.HResult is 11 or 35 or unchecked((int)0x80070020))
+        catch (IOException exception) when (exception.HResult is WouldBlockOnLinux or WouldBlockOnMacOS or SharingViolationOnWindows)
         {
-            // "Would block" on Linux and on macOS, and a sharing violation on Windows.
-            throw new CommandException($"another controller is using the data directory {_path}; give this one its own --data");
+            throw new StoreException($"another controller is using the data directory {_path}", StoreFault.InUse);
         }
     }
 
-    private void Prepare(StoreFormat format)
+    private void Prepare(StoreFormat format, bool takesAsFound)
     {
         if (!File.Exists(StorePath))
         {
             Create(format);
         }
-        else if (Inspect(format) < format.Version)
+        else if (Inspect(format) < format.Version && !takesAsFound)
         {
             using Database database = OpenForWriting();
             format.Migrate(database);
@@ -106,7 +114,7 @@ internal sealed class DataDirectory : IDisposable
     {
         if (HasLog)
         {
-            throw new CommandException(
+            throw new StoreException(
                 $"{StorePath} is missing, but its log {StoreName}-wal is there; restore it or move the log");
         }
 
@@ -129,7 +137,7 @@ internal sealed class DataDirectory : IDisposable
         {
             if (file.Length == 0)
             {
-                throw Unusable("is damaged (it is empty)");
+                throw Damaged("it is empty");
             }
         }
 
@@ -148,8 +156,11 @@ internal sealed class DataDirectory : IDisposable
         }
 
         string verdict = database.Scalar<string>("PRAGMA integrity_check(1)");
-        return verdict == "ok" ? version : throw Unusable($"is damaged ({verdict.Split('\n')[^1]})");
+        return verdict == "ok" ? version : throw Damaged(verdict.Split('\n')[^1]);
     }
 
-    private CommandException Unusable(string cause) => new($"{StorePath} {cause}; it was left as it is");
+    private StoreException Damaged(string cause) => Unusable($"is damaged ({cause})", StoreFault.Damaged);
+
+    private StoreException Unusable(string cause, StoreFault fault = StoreFault.Unavailable) =>
+        new($"{StorePath} {cause}; it was left as it is", fault);
 }

@@ -1,7 +1,7 @@
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http.Features;
 
-namespace EpiMpc.Controller.Access;
+namespace EpiMpc.Controller.Http;
 
 /// <summary>Marks the connections past the limit, so that they can be told why. Kestrel's own limit just hangs up.</summary>
 internal sealed class ConnectionLimit(int limit)

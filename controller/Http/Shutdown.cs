@@ -1,7 +1,6 @@
-using EpiMpc.Controller.Http;
 using Microsoft.AspNetCore.Http;
 
-namespace EpiMpc.Controller;
+namespace EpiMpc.Controller.Http;
 
 /// <summary>
 /// Ends the calls under way before the server is stopped. Left to itself, the server may close a connection with

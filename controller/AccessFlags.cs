@@ -1,8 +1,9 @@
 using System.CommandLine;
 using EpiMpc.CommandLine;
+using EpiMpc.Controller.Access;
 using EpiMpc.Controller.Scheduling;
 
-namespace EpiMpc.Controller.Access;
+namespace EpiMpc.Controller;
 
 /// <summary>The options that say who may use a controller, and how much of it.</summary>
 internal sealed class AccessFlags

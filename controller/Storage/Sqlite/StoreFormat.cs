@@ -1,6 +1,6 @@
 using System.Collections.Immutable;
 
-namespace EpiMpc.Controller.Storage;
+namespace EpiMpc.Controller.Storage.Sqlite;
 
 /// <summary>The store's tables, as the scripts that made them. A store's version is the number of scripts it has had.</summary>
 internal sealed record StoreFormat(ImmutableArray<string> Migrations)

@@ -1,6 +1,6 @@
 using Microsoft.Data.Sqlite;
 
-namespace EpiMpc.Controller.Storage;
+namespace EpiMpc.Controller.Storage.Sqlite;
 
 /// <summary>Connections that only read. Each reads a snapshot, and neither waits for the writer nor delays it.</summary>
 internal sealed class StoreReaders(DataDirectory directory) : IDisposable
@@ -28,7 +28,7 @@ internal sealed class StoreReaders(DataDirectory directory) : IDisposable
         }
         catch (SqliteException exception)
         {
-            throw StoreException.From(exception, "read");
+            throw exception.Explain("read");
         }
         finally
         {

@@ -1,0 +1,96 @@
+using EpiMpc.Control;
+using EpiMpc.Controller.Scheduling;
+using EpiMpc.Controller.Storage;
+using EpiMpc.Estimation;
+using EpiMpc.Estimation.Transitions;
+using EpiMpc.Optimization;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Protocol.Mapping;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using Wire = EpiMpc.Protocol.V1;
+
+namespace EpiMpc.Controller.Runs;
+
+/// <summary>Brings a stored run back into memory, such that its next step equals that of an unbroken run.</summary>
+internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveScheduler scheduler)
+{
+    // Reading history a page at a time bounds the memory that a long run takes.
+    private const int HistoryPage = 100;
+
+    public async Task<Run> LoadAsync(StoredRun stored, Caller caller)
+    {
+        string id = stored.Row.Summary.RunId;
+        RunCheckpoint checkpoint = store.FindCheckpoint(id) ?? throw RunException.NoSuchRun(id);
+        Wire.RunSummary summary = checkpoint.Row.Summary;
+        Scenario scenario = RunMapping.FromMessage(stored.Open, scenarios.Parse);
+        PolicyStatus status = PolicyMapping.FromMessage(summary.Status);
+        if (status is not (PolicyStatus.Finished or PolicyStatus.EstimateOnly))
+        {
+            // Out of time, the step falls back, and for that it needs no solver.
+            using CancellationTokenSource limit = caller.SolveLimit(null);
+            await scheduler.StepAsync(() => limit.IsCancellationRequested ? null : Compile(scenario), limit.Token);
+        }
+
+        bool isOptimal = stored.Opened.Status == Wire.PolicyStatus.Optimal;
+        var nominal = new Solution(isOptimal ? SolveStatus.Optimal : SolveStatus.Infeasible) { Plan = checkpoint.Nominal };
+        var controller = new PredictiveController(scenario, RunMapping.FromMessage(stored.Open.Policy), nominal);
+        Policy? last = null;
+        if (checkpoint.Latest is { } plan)
+        {
+            // Of the last policy, a step reads only the status, the schedule, the plan and the posterior.
+            Schedule schedule = Replanning.FirstPeriod(plan, summary.Time, controller.Period);
+            Posterior? posterior = await LoadPosteriorAsync(scenario, checkpoint, caller.Leaving);
+            last = new Policy(status, schedule, plan) { Posterior = posterior };
+        }
+
+        return new Run(id, checkpoint.Row.Key, controller, summary.Steps, last);
+    }
+
+    // In an unbroken run the nominal solve has done this, and it must not use up the next step's `mpc.deadline`.
+    private static CompiledScenario Compile(Scenario scenario)
+    {
+        var compiled = CompiledScenario.Of(scenario);
+        _ = compiled.Formulation(scenario.Horizon!.IsFree, Softness.None);
+        _ = compiled.Probe;
+        _ = SimulationModel.Of(scenario);
+        return compiled;
+    }
+
+    /// <summary>Null if the run estimates nothing.</summary>
+    private async Task<Posterior?> LoadPosteriorAsync(Scenario scenario, RunCheckpoint checkpoint, CancellationToken cancellation)
+    {
+        Wire.RunSummary run = checkpoint.Row.Summary;
+        Sample latest = Samples(run, run.Steps - 1).First();
+        if (latest.Reports is not null)
+        {
+            // Like a nominal solve, a replay can take long and has no fallback.
+            var estimator = new ReportEstimator(scenario);
+            return await scheduler.SolveNominalAsync(
+                () => Samples(run, 0).Aggregate(
+                    (Posterior?)null,
+                    (known, sample) => estimator.Update(known, new ReportEvidence(sample.Time, sample.Reports!), cancellation)),
+                cancellation);
+        }
+
+        return checkpoint.Belief.IsEmpty ? null : new StatePosterior(TransitionBelief.FromNumbers(scenario, checkpoint.Belief))
+        {
+            Time = latest.Time,
+            State = SampleReader.Read(scenario, latest, null),
+        };
+    }
+
+    private IEnumerable<Sample> Samples(Wire.RunSummary run, uint first)
+    {
+        for (uint next = first; next < run.Steps;)
+        {
+            int count = (int)Math.Min(HistoryPage, run.Steps - next);
+            StepPage page = store.Steps(run.RunId, next, count, omitPlans: true) ?? throw RunException.NoSuchRun(run.RunId);
+            foreach (Wire.StoredStep step in page.Steps)
+            {
+                next++;
+                yield return SampleMapping.FromMessage(step.Sample);
+            }
+        }
+    }
+}

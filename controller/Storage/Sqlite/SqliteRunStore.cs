@@ -1,0 +1,127 @@
+using System.Globalization;
+using System.Runtime.InteropServices;
+using EpiMpc.Estimation.Transitions;
+using EpiMpc.Optimization;
+using Microsoft.Data.Sqlite;
+using Wire = EpiMpc.Protocol.V1;
+
+namespace EpiMpc.Controller.Storage.Sqlite;
+
+/// <summary>The store as one SQLite file, with the tables of <see cref="StoreFormat"/>.</summary>
+internal sealed class SqliteRunStore(StoreWriter writer, StoreReaders readers, TimeProvider clock) : IRunStore
+{
+    private const string Rows =
+        "SELECT run, id, scenario_name, created_at, updated_at, steps, time, status FROM runs JOIN progress USING (run)";
+
+    private string Now => clock.GetUtcNow().ToString("yyyy-MM-dd'T'HH:mm:ss.fff'Z'", CultureInfo.InvariantCulture);
+
+    public async Task<long> AddRunAsync(Wire.OpenRun open, string scenarioName, Wire.RunOpened opened, Plan nominal)
+    {
+        string now = Now;
+        object[] values = [opened.RunId, scenarioName, now, Blob.Of(open), Blob.Of(opened), WarmStart.Write(nominal)];
+        long key = 0;
+        await writer.WriteAsync(database =>
+        {
+            database.Execute("INSERT INTO runs VALUES (NULL, $1, $2, $3, $4, $5, $6)", values);
+            key = database.Scalar<long>("SELECT last_insert_rowid()");
+            database.Execute(
+                "INSERT INTO progress (run, steps, time, status, updated_at) VALUES ($1, 0, 0, $2, $3)",
+                key, (int)opened.Status, now);
+        });
+        return key;
+    }
+
+    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, TransitionBelief? belief)
+    {
+        string now = Now;
+        var stored = StepRecord.Of(sample, policy, now);
+        object[] step = [key, sample.Step, stored.Record, stored.Plan!];
+        object learnt = belief is null ? DBNull.Value : Blob.Of(MemoryMarshal.AsBytes(belief.ToNumbers().AsSpan()));
+        object[] progress = [key, sample.Step + 1, sample.Time, (int)policy.Status, now, learnt, WarmStart.Write(plan)];
+        return writer.WriteAsync(database =>
+        {
+            database.Execute("INSERT INTO steps VALUES ($1, $2, $3, $4)", step);
+            database.Execute(
+                "UPDATE progress SET steps = $2, time = $3, status = $4, updated_at = $5, belief = $6, warm_start = $7 "
+                + "WHERE run = $1",
+                progress);
+        });
+    }
+
+    public Task DeleteAsync(long key) => writer.WriteAsync(database => database.Execute(
+        "DELETE FROM steps WHERE run = $1; DELETE FROM progress WHERE run = $1; DELETE FROM runs WHERE run = $1", key));
+
+    public RunRow? FindRow(string id) => ReadRun(id, (_, row) => row);
+
+    public StoredRun? Find(string id) => ReadRun(id, (database, row) =>
+    {
+        using SqliteDataReader found = database.Query("SELECT open, opened FROM runs WHERE run = $1", row.Key);
+        found.Read();
+        Wire.OpenRun open = Wire.OpenRun.Parser.ParseFrom(Blob.Content(Bytes(found, 0)));
+        Wire.RunOpened opened = Wire.RunOpened.Parser.ParseFrom(Blob.Content(Bytes(found, 1)));
+        opened.NextStep = row.Summary.Steps;
+        return new StoredRun(row, open, opened);
+    });
+
+    public RunCheckpoint? FindCheckpoint(string id) => ReadRun(id, (database, row) =>
+    {
+        using SqliteDataReader found = database.Query(
+            "SELECT nominal, warm_start, belief FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
+        found.Read();
+        return new RunCheckpoint(
+            row,
+            Nominal: WarmStart.Read(Bytes(found, 0)),
+            Latest: found.IsDBNull(1) ? null : WarmStart.Read(Bytes(found, 1)),
+            Belief: found.IsDBNull(2) ? [] : [.. MemoryMarshal.Cast<byte, double>(Blob.Content(Bytes(found, 2)))]);
+    });
+
+    public List<RunRow> List(long before, int count) => readers.Read(database =>
+    {
+        using SqliteDataReader found = database.Query(Rows + " WHERE run < $1 ORDER BY run DESC LIMIT $2", before, count);
+        List<RunRow> rows = [];
+        while (found.Read())
+        {
+            rows.Add(Row(found));
+        }
+
+        return rows;
+    });
+
+    public StepPage? Steps(string id, uint first, int count, bool omitPlans) =>
+        ReadRun(id, (database, row) => StepRecord.ReadPage(row, first, count, Records(database, row.Key, first, omitPlans)));
+
+    private static IEnumerable<StepRecord> Records(Database database, long key, uint first, bool omitPlans)
+    {
+        string query = omitPlans
+            ? "SELECT record FROM steps WHERE run = $1 AND step >= $2 ORDER BY step"
+            : "SELECT record, plan FROM steps WHERE run = $1 AND step >= $2 ORDER BY step";
+        using SqliteDataReader found = database.Query(query, key, first);
+        while (found.Read())
+        {
+            yield return new StepRecord(Bytes(found, 0), omitPlans ? null : Bytes(found, 1));
+        }
+    }
+
+    private static RunRow? FindRow(Database database, string id)
+    {
+        using SqliteDataReader found = database.Query(Rows + " WHERE id = $1", id);
+        return found.Read() ? Row(found) : null;
+    }
+
+    private static RunRow Row(SqliteDataReader found) => new(found.GetInt64(0), new Wire.RunSummary
+    {
+        RunId = found.GetString(1),
+        ScenarioName = found.GetString(2),
+        CreatedAt = found.GetString(3),
+        UpdatedAt = found.GetString(4),
+        Steps = (uint)found.GetInt64(5),
+        Time = found.GetDouble(6),
+        Status = (Wire.PolicyStatus)found.GetInt32(7),
+    });
+
+    private static byte[] Bytes(SqliteDataReader found, int column) => found.GetFieldValue<byte[]>(column);
+
+    /// <summary>Reads a run's row and more of the run from one snapshot. Null if there is no such run.</summary>
+    private T? ReadRun<T>(string id, Func<Database, RunRow, T> read)
+        where T : class => readers.Read(database => FindRow(database, id) is { } row ? read(database, row) : null);
+}
