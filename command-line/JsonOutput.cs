@@ -3,7 +3,7 @@ using System.Text.Json;
 
 namespace EpiMpc.CommandLine;
 
-/// <summary>Writes a JSON object on one line. The caller writes its members, with the help of <see cref="JsonMembers"/>.</summary>
+/// <summary>Writes a JSON object on one line. The caller writes its members, through <see cref="JsonMembers"/>.</summary>
 internal static class JsonOutput
 {
     /// <summary>Prints a document on standard output, in UTF-8 whatever the console's encoding is.</summary>

@@ -24,7 +24,7 @@ internal sealed record ToolResult(int ExitCode, string Output, string Error)
 /// <summary>Runs the real <c>epimpc</c> as a process, in an empty folder of its own.</summary>
 internal sealed class Tool : IDisposable
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
+    public static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
 
     public string Folder { get; } = Directory.CreateTempSubdirectory("epimpc-").FullName;
 
@@ -34,12 +34,12 @@ internal sealed class Tool : IDisposable
 
     public void Write(string file, string text) => File.WriteAllText(PathOf(file), text);
 
-    /// <summary>The arguments are separated by spaces.</summary>
-    public Process Start(string arguments)
+    /// <summary>The arguments are separated by spaces. Another program's assembly may stand in for the tool.</summary>
+    public Process Start(string arguments, string? program = null)
     {
         var start = new ProcessStartInfo(
             Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet",
-            [Path.Combine(AppContext.BaseDirectory, "epimpc.dll"), .. arguments.Split(' ')])
+            [program ?? Path.Combine(AppContext.BaseDirectory, "epimpc.dll"), .. arguments.Split(' ')])
         {
             WorkingDirectory = Folder,
             RedirectStandardOutput = true,
@@ -54,9 +54,9 @@ internal sealed class Tool : IDisposable
         return Process.Start(start)!;
     }
 
-    public async Task<ToolResult> RunAsync(string arguments)
+    public async Task<ToolResult> RunAsync(string arguments, string? program = null)
     {
-        using Process process = Start(arguments);
+        using Process process = Start(arguments, program);
         try
         {
             Task<string> output = process.StandardOutput.ReadToEndAsync(), error = process.StandardError.ReadToEndAsync();
