@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Text;
 using EpiMpc.Tests.Cli;
 
-namespace EpiMpc.Tests.Interface;
+namespace EpiMpc.Tests.Compatibility;
 
 /// <summary>
 /// Runs the commands of a transcript in one folder. A command that ends in <c>&amp;</c> starts a controller, which gets the

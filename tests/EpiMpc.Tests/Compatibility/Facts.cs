@@ -1,7 +1,7 @@
 using System.Text.Json;
 using System.Text.RegularExpressions;
 
-namespace EpiMpc.Tests.Interface;
+namespace EpiMpc.Tests.Compatibility;
 
 /// <summary>Reduces a program's output to the names that a script can depend on, one to a line.</summary>
 internal static class Facts

@@ -1,4 +1,4 @@
-namespace EpiMpc.Tests.Interface;
+namespace EpiMpc.Tests.Compatibility;
 
 /// <summary>
 /// Holds what a release offered to scripts. In a transcript, each line that starts with <c>$</c> is a command or an HTTP
@@ -18,7 +18,7 @@ public sealed class ReleasedInterfaceTests
     [InlineData("e7b862b/service.txt")]
     public async Task The_programs_offer_all_that_a_release_did(string transcript)
     {
-        string path = Checkout.Current.PathOf($"tests/EpiMpc.Tests/Interface/{transcript}");
+        string path = Checkout.Current.PathOf($"tests/EpiMpc.Tests/Compatibility/{transcript}");
         if (Environment.GetEnvironmentVariable("RECORD_RELEASE") is { } release)
         {
             await File.WriteAllLinesAsync(path, await RecordAsync(new Checkout(release), path));
