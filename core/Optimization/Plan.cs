@@ -44,6 +44,9 @@ public sealed class Plan
     /// <summary>A robust plan has one for each parameter scenario, and shows the first with the expected cost.</summary>
     internal ImmutableArray<Plan> Branches { get; init; } = [];
 
+    /// <summary>A plan that came from the solver has multipliers, and one that came from a simulation has none.</summary>
+    internal bool HasMultipliers => !Costates.IsEmpty;
+
     /// <summary>A plan with no interval: only a state at a time.</summary>
     internal static Plan At(Scenario scenario, double time, ImmutableArray<double> state, double cost = 0) =>
         new(new Schedule([time], ImmutableArray.CreateRange(scenario.Controls, _ => ImmutableArray<double>.Empty)))

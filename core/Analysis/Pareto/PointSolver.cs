@@ -25,17 +25,17 @@ internal sealed class PointSolver(Scenario scenario, CancellationToken cancellat
         (scenario.Horizon!.IsFree ? _nominal.EarliestEnd : 0, _nominal.LatestEnd);
 
     /// <summary>From no guess, on finer grids until the aim settles.</summary>
-    public Solution Cold(Scalarization aim) => Counted(PlannerFor(aim.Of(scenario), Allowed).Refine(period: 0.04, CostTolerance));
+    public Solution Cold(Scalarization aim) => Counted(PlannerFor(aim.Of(scenario), Allowed).Refine(MeshRefinement.AnyPeriod, CostTolerance));
 
     /// <summary>The least cost at the latest time, in the same way.</summary>
     public Solution ColdAtHorizon() =>
-        Counted(PlannerFor(scenario, (Allowed.Latest, Allowed.Latest)).Refine(period: 0.04, CostTolerance));
+        Counted(PlannerFor(scenario, (Allowed.Latest, Allowed.Latest)).Refine(MeshRefinement.AnyPeriod, CostTolerance));
 
     /// <summary>From a plan for another aim or on another grid. The size is that of the aim's value.</summary>
     public Solution Warm(Scalarization aim, (double, double) range, Plan guess, int intervals, double size)
     {
         var options = new GridOptions(
-            Planner.Tolerance, guess.Costates.IsEmpty ? GridOptions.ColdBarrier : GridOptions.RefiningBarrier);
+            GridOptions.FullTolerance, guess.Costates.IsEmpty ? GridOptions.ColdBarrier : GridOptions.RefiningBarrier);
         return Counted(PlannerFor(aim.Of(scenario), range).SolveNear(guess, Grid.Uniform(intervals), size, options));
     }
 

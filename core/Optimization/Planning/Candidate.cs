@@ -6,9 +6,18 @@ namespace EpiMpc.Optimization.Planning;
 /// <param name="Violation">The sum of their largest violations, each relative to its bound.</param>
 internal sealed record Candidate(Plan Plan, Softness Softness, double Violation)
 {
-    public bool IsFeasible => Violation < 1e-5;
+    // The interior-point method keeps each slack a little above zero, so even a feasible plan shows some violation.
+    private const double FeasibilityTolerance = 1e-5;
 
-    public bool Beats(Candidate other) => IsFeasible && other.IsFeasible
-        ? Plan.Cost < other.Plan.Cost - (1e-3 * Math.Abs(other.Plan.Cost))
-        : Violation < 0.999 * other.Violation;
+    // Answers on coarse grids are good to about this much, so a smaller gain does not show a different optimum.
+    private const double SignificantGain = 1e-3;
+
+    public bool IsFeasible => Violation < FeasibilityTolerance;
+
+    /// <summary>Feasible plans are ranked by cost, and all others by violation.</summary>
+    public bool IsBetterThan(Candidate other) => IsFeasible && other.IsFeasible
+        ? Plan.Cost < other.Plan.Cost - (SignificantGain * Math.Abs(other.Plan.Cost))
+        : ViolatesLessThan(other);
+
+    public bool ViolatesLessThan(Candidate other) => Violation < (1 - SignificantGain) * other.Violation;
 }

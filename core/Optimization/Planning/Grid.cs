@@ -10,7 +10,7 @@ internal sealed record Grid(double[] Fractions, int Substeps = 1)
     public int Intervals => Fractions.Length - 1;
 
     /// <summary>By constraint and node, how much tighter than written it is held so that it also holds between nodes.</summary>
-    public double[][]? Margins { get; init; }
+    public double[][]? BackOffs { get; init; }
 
     public static Grid Uniform(int intervals) => OfStep(1.0 / intervals, intervals);
 
@@ -24,6 +24,8 @@ internal sealed record Grid(double[] Fractions, int Substeps = 1)
     {
         long variables = scenario.States.Length + scenario.Controls.Length + scenario.PathConstraints.Length
             + scenario.TerminalConstraints.Length;
+
+        // The solver keeps a dense Jacobian and Hessian for each interval, so its memory grows as the square of the variables.
         return (int)Math.Min(Limits.Intervals, Limits.ProblemSize / (variables * variables));
     }
 

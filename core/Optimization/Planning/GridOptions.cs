@@ -1,27 +1,47 @@
 namespace EpiMpc.Optimization.Planning;
 
 /// <summary>How to solve on one grid.</summary>
-/// <param name="Tolerance">On the scaled first-order conditions.</param>
-/// <param name="Barrier">The first barrier parameter, relative to the cost of a stage: larger for a worse guess.</param>
+/// <param name="Tolerance">The largest error that is accepted in the scaled first-order conditions.</param>
+/// <param name="Barrier">The first barrier parameter, relative to the cost of a stage. A worse guess needs a larger one.</param>
 internal sealed record GridOptions(double Tolerance, double Barrier)
 {
+    /// <summary>The tolerance of a final answer. It is IPOPT's default, and is far below the error of any grid.</summary>
+    public const double FullTolerance = 1e-8;
+
+    /// <summary>A guess without multipliers starts well inside the bounds, at IPOPT's default barrier.</summary>
     public const double ColdBarrier = 0.1;
+
+    /// <summary>The answer to a nearby problem needs only enough room for some constraints to change sides.</summary>
     public const double WarmBarrier = 1e-3;
+
+    /// <summary>The answer to the same problem on another grid already has the right constraints active.</summary>
     public const double RefiningBarrier = 1e-4;
-    public const double SharpestRounding = 1e-6;
+
+    /// <summary>A warm start that needs more iterations than this is no quicker than a cold one.</summary>
+    public const int WarmIterations = 60;
+
+    /// <summary>Smoothing of this relative width moves a plan by less than verification can see.</summary>
+    public const double MinSmoothing = 1e-6;
+
+    /// <summary>The first penalty is meant to exceed the scaled multipliers of most problems, which makes it exact.</summary>
+    public const double InitialPenalty = 1e4;
+
+    // Most solves take a few tens of iterations, so one that takes this many is better begun again in another way.
+    private const int DefaultIterations = 150;
 
     public Softness Softness { get; init; }
 
     /// <summary>What breaking a soft constraint by its own size costs, relative to the typical cost.</summary>
-    public double Penalty { get; init; } = 1e4;
+    public double Penalty { get; init; } = InitialPenalty;
 
-    /// <summary>The width of each kink, relative to the size of its argument.</summary>
-    public double Rounding { get; init; } = SharpestRounding;
+    /// <summary>The width over which each kink is smoothed, relative to the size of its argument.</summary>
+    public double Smoothing { get; init; } = MinSmoothing;
 
-    /// <summary>How far each path constraint is loosened, relative to its size.</summary>
-    public double Leeway { get; init; }
+    /// <summary>How far each path constraint is relaxed, relative to its size.</summary>
+    public double Relaxation { get; init; }
 
+    /// <summary>Whether every iterate must satisfy the dynamics, with a barrier that only falls. It is slow but robust.</summary>
     public bool IsCautious { get; init; }
 
-    public int MaxIterations { get; init; } = 150;
+    public int MaxIterations { get; init; } = DefaultIterations;
 }

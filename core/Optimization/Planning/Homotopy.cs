@@ -5,48 +5,59 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Optimization.Planning;
 
 /// <summary>
-/// Reaches the problem as written through easier ones: corners start round and sharpen, and working bounds widen.
-/// A smooth problem with ordinary bounds takes one solve.
+/// Reaches the problem as written through easier ones, each starting from the answer to the last. Kinks start smooth and
+/// sharpen, and working bounds start narrow and widen. A smooth problem with ordinary bounds takes one solve.
 /// </summary>
-internal sealed class Homotopy(IGridSolver solver, CompiledScenario compiled, ImmutableArray<ControlVariable> bounds)
+internal sealed class Homotopy(IGridSolver solver, CompiledScenario compiled, ImmutableArray<ControlVariable> writtenBounds)
 {
-    private const int MostWidenings = 12;
-    private const double Sharpening = 4;
+    // This many widenings span 17 orders of magnitude, which is more than a double resolves.
+    private const int MaxWidenings = 12;
 
-    // From here on the simulation of the plan decides whether the corners are sharp enough.
-    private const double NearlySharp = 1e-4;
+    // A cold guess may be on the wrong side of a kink and needs it wide. A warm one is near its place already.
+    private const double ColdSmoothing = 0.03;
+    private const double WarmSmoothing = 2e-3;
 
-    public bool IsNarrowed(Plan plan) => !plan.Bounds.SequenceEqual(bounds);
+    // Newton's method converges within about a width of a kink, so the width can only shrink by a small factor at a time.
+    private const double SharpeningFactor = 4;
+
+    // A barrier that is small beside the width does not push the last answer away from the kink.
+    private const double BarrierPerSmoothing = 0.01;
+
+    // A failure below this width is forgiven, and the simulation of the plan decides whether the kinks are sharp enough.
+    private const double AcceptableSmoothing = 1e-4;
+
+    public bool HasNarrowedBounds(Plan plan) => !plan.Bounds.SequenceEqual(writtenBounds);
 
     public GridResult Solve(Plan guess, Grid grid, GridOptions options)
     {
-        for (int widenings = 0; widenings <= MostWidenings; widenings++)
+        bool hasKinks = compiled.Formulation(solver.HasFreeEnd, options.Softness).Kinks.Widths.Count > 0;
+        for (int widenings = 0; widenings <= MaxWidenings; widenings++)
         {
-            GridResult result = compiled.Formulation(solver.HasFreeEnd, options.Softness).Kinks.Widths.Count > 0
-                ? Sharpen(guess, grid, options)
-                : solver.Solve(guess, grid, options);
-            if (result.Plan is null || WorkingBounds.Widen(result.Plan, bounds) is not { } roomier)
+            GridResult result = hasKinks ? SharpenKinks(guess, grid, options) : solver.Solve(guess, grid, options);
+            if (result.Plan is null || WorkingBounds.Widen(result.Plan, writtenBounds) is not { } widened)
             {
                 return result;
             }
 
-            (guess, options) = (roomier, options with { Barrier = GridOptions.ColdBarrier });
+            guess = widened;
+            options = options with { Barrier = GridOptions.ColdBarrier };
         }
 
-        return new GridResult(Termination.IterationLimit, null, double.NaN);
+        return GridResult.Failed(Termination.IterationLimit);
     }
 
-    private GridResult Sharpen(Plan guess, Grid grid, GridOptions options)
+    private GridResult SharpenKinks(Plan guess, Grid grid, GridOptions options)
     {
-        double sharpest = Math.Max(GridOptions.SharpestRounding, options.Tolerance);
-        options = options with { Rounding = guess.Costates.IsEmpty ? 0.03 : 2e-3 };
+        double finalSmoothing = Math.Max(GridOptions.MinSmoothing, options.Tolerance);
+        options = options with { Smoothing = guess.HasMultipliers ? WarmSmoothing : ColdSmoothing };
         GridResult result = solver.Solve(guess, grid, options);
-        while (result.Plan is { } rounder && options.Rounding > sharpest)
+        while (result.Plan is { } smoother && options.Smoothing > finalSmoothing)
         {
-            double rounding = options.Rounding / Sharpening;
-            options = options with { Rounding = rounding, Barrier = Math.Min(options.Barrier, 0.01 * rounding) };
-            GridResult sharper = solver.Solve(rounder, grid, options);
-            if (sharper.Plan is null && rounding < NearlySharp)
+            double smoothing = options.Smoothing / SharpeningFactor;
+            double barrier = Math.Min(options.Barrier, BarrierPerSmoothing * smoothing);
+            options = options with { Smoothing = smoothing, Barrier = barrier };
+            GridResult sharper = solver.Solve(smoother, grid, options);
+            if (sharper.Plan is null && smoothing < AcceptableSmoothing)
             {
                 break;
             }

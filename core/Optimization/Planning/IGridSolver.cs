@@ -1,4 +1,15 @@
+using EpiMpc.Optimization.InteriorPoint;
+
 namespace EpiMpc.Optimization.Planning;
+
+/// <summary>How one run of the interior-point method ended.</summary>
+/// <param name="Termination">Why it stopped.</param>
+/// <param name="Plan">The plan; null unless it converged.</param>
+/// <param name="Violation">The sum of the soft constraints' largest violations, each relative to its size.</param>
+internal sealed record GridResult(Termination Termination, Plan? Plan, double Violation)
+{
+    public static GridResult Failed(Termination termination) => new(termination, null, double.NaN);
+}
 
 /// <summary>One run of the interior-point method on one grid, for a single task or for a tree of them.</summary>
 internal interface IGridSolver

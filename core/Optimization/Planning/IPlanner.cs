@@ -5,7 +5,7 @@ internal interface IPlanner
 {
     int Iterations { get; }
 
-    /// <summary>Starts from an earlier plan, and from nothing if that fails.</summary>
+    /// <summary>Starts warm from an earlier plan, and starts cold if that fails.</summary>
     /// <param name="earlier">The plan, and whether it was feasible.</param>
     /// <param name="grid">The grid to solve on.</param>
     /// <param name="typicalCost">The size of the whole run's cost.</param>

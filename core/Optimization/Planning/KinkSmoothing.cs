@@ -4,21 +4,28 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Optimization.Planning;
 
 /// <summary>
-/// Rounds the corners that Newton's method cannot cross: min, max and abs of states or controls, and roots of controls.
-/// Each corner's width is a parameter, so one compiled problem serves while the widths shrink.
+/// Smooths the kinks that Newton's method cannot cross, wherever they depend on states or controls.
 /// </summary>
+/// <remarks>
+/// With a width w, |x| becomes sqrt(x² + w²), and max(a, b) and min(a, b) become (a + b ± |a - b|) / 2 with that absolute
+/// value. The argument of a root of controls is shifted by w², which makes its slope finite at zero. Each width is a
+/// parameter, so one compiled problem serves while the widths shrink.
+/// </remarks>
 internal sealed class KinkSmoothing
 {
-    // Keeps the slope of a root finite where a state is exactly zero, and is lost in rounding anywhere else.
-    private const double Trace = 1e-60;
+    // This shift keeps the slope of a root finite where a state is exactly zero, and is lost in rounding anywhere else.
+    private const double Tiny = 1e-60;
 
-    private readonly Term[] _images;
+    // A width needs only the rough size of its argument, so a long plan is sampled at about this many nodes.
+    private const int SampledNodes = 256;
+
+    private readonly Term[] _smoothed;
     private readonly List<Term> _widths = [];
     private readonly List<bool> _isRoot = [];
     private readonly Interpreter? _arguments;
 
-    /// <param name="model">The model; the rounded terms are added to its graph.</param>
-    /// <param name="terms">Every term that <see cref="Rounded"/> will be asked for.</param>
+    /// <param name="model">The model; the smoothed terms are added to its graph.</param>
+    /// <param name="terms">Every term that <see cref="Smoothed"/> will be asked for.</param>
     public KinkSmoothing(SymbolicModel model, Term[] terms)
     {
         ExpressionGraph graph = model.Graph;
@@ -26,11 +33,11 @@ internal sealed class KinkSmoothing
         bool[] onStates = Differentiation.Dependents(graph, order, model.States);
         bool[] onControls = Differentiation.Dependents(graph, order, model.Controls);
         List<Term> arguments = [];
-        _images = new Term[graph.Count];
+        _smoothed = new Term[graph.Count];
         foreach (int id in order)
         {
             Node node = graph[id];
-            _images[id] = node.Left >= 0 && (onStates[id] || onControls[id]) ? Rebuild(node) : new Term(graph, id);
+            _smoothed[id] = node.Left >= 0 && (onStates[id] || onControls[id]) ? Rebuild(node) : new Term(graph, id);
         }
 
         if (arguments.Count > 0)
@@ -40,17 +47,19 @@ internal sealed class KinkSmoothing
 
         Term Rebuild(Node node)
         {
-            Term left = _images[node.Left], right = node.Right < 0 ? graph.Zero : _images[node.Right];
+            Term left = _smoothed[node.Left];
+            Term right = node.Right < 0 ? graph.Zero : _smoothed[node.Right];
             Term argument = new(graph, node.Left);
             switch (node.Operation)
             {
                 case Operation.Abs:
-                    return Hyperbola(left, argument);
+                    return SmoothAbs(left, argument);
                 case Operation.Min or Operation.Max:
-                    Term distance = Hyperbola(left - right, argument - new Term(graph, node.Right));
+                    Term distance = SmoothAbs(left - right, argument - new Term(graph, node.Right));
                     return 0.5 * (node.Operation == Operation.Max ? left + right + distance : left + right - distance);
                 case Operation.Sqrt or Operation.Power when MayBeRoot(node):
-                    left += onStates[node.Left] || !onControls[node.Left] ? graph.Constant(Trace) : Width(argument, isRoot: true);
+                    bool isOfControlsAlone = onControls[node.Left] && !onStates[node.Left];
+                    left += isOfControlsAlone ? NewWidth(argument, isRoot: true) : graph.Constant(Tiny);
                     break;
             }
 
@@ -60,13 +69,13 @@ internal sealed class KinkSmoothing
         bool MayBeRoot(Node node) =>
             node.Right < 0 || graph[node.Right] is not { Operation: Operation.Constant } power || !double.IsInteger(power.Value);
 
-        Term Hyperbola(Term value, Term argument)
+        Term SmoothAbs(Term value, Term argument)
         {
-            Term width = Width(argument, isRoot: false);
+            Term width = NewWidth(argument, isRoot: false);
             return ((value * value) + (width * width)).Apply(Operation.Sqrt);
         }
 
-        Term Width(Term argument, bool isRoot)
+        Term NewWidth(Term argument, bool isRoot)
         {
             arguments.Add(argument);
             _isRoot.Add(isRoot);
@@ -78,9 +87,9 @@ internal sealed class KinkSmoothing
     /// <summary>The parameters that <see cref="WidthsAlong"/> gives values for.</summary>
     public IReadOnlyList<Term> Widths => _widths;
 
-    public Term Rounded(Term term) => _images[term.Id];
+    public Term Smoothed(Term term) => _smoothed[term.Id];
 
-    /// <summary>Widths that are this fraction of the largest value that each corner's argument takes along a plan.</summary>
+    /// <summary>Widths that are this fraction of the largest value that each kink's argument takes along a plan.</summary>
     public double[] WidthsAlong(Plan plan, double[] parameters, double fraction)
     {
         if (_arguments is null)
@@ -88,21 +97,26 @@ internal sealed class KinkSmoothing
             return [];
         }
 
-        double[] widths = new double[_widths.Count], point = plan.NewPoint(parameters);
-        for (int node = 0; node <= plan.Schedule.Intervals; node += 1 + (plan.Schedule.Intervals / 256))
+        double[] widths = new double[_widths.Count];
+        double[] point = plan.NewPoint(parameters);
+        for (int node = 0; node <= plan.Schedule.Intervals; node += 1 + (plan.Schedule.Intervals / SampledNodes))
         {
             plan.CopyNode(node, point);
             double[] arguments = _arguments.Evaluate(point);
             for (int i = 0; i < widths.Length; i++)
             {
-                widths[i] = double.IsFinite(arguments[i]) ? Math.Max(widths[i], Math.Abs(arguments[i])) : widths[i];
+                if (double.IsFinite(arguments[i]))
+                {
+                    widths[i] = Math.Max(widths[i], Math.Abs(arguments[i]));
+                }
             }
         }
 
         // A square root moves by the root of a shift, so its shift is the square.
         for (int i = 0; i < widths.Length; i++)
         {
-            widths[i] = (widths[i] > Trace ? widths[i] : 1) * (_isRoot[i] ? fraction * fraction : fraction);
+            double size = widths[i] > Tiny ? widths[i] : 1;
+            widths[i] = size * (_isRoot[i] ? fraction * fraction : fraction);
         }
 
         return widths;

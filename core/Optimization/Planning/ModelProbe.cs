@@ -10,7 +10,12 @@ namespace EpiMpc.Optimization.Planning;
 /// </summary>
 internal sealed class ModelProbe
 {
+    // The spectral radius is wanted only roughly. The first half of the iterations lets the vector settle.
     private const int PowerIterations = 12;
+
+    // A bound far below the terms of its constraint cannot be met to a relative tolerance, so a size is at least this share.
+    private const double MinShareOfTerms = 1e-7;
+
     private readonly SymbolicModel _model;
     private readonly Constraint[] _constraints;
     private readonly Term[] _point;
@@ -24,26 +29,31 @@ internal sealed class ModelProbe
     {
         _model = new SymbolicModel(scenario);
         _constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
-        Term[] variables = [.. _model.States, .. _model.Controls], sizes = new Term[2 * _constraints.Length];
+        Term[] variables = [.. _model.States, .. _model.Controls];
         _point = [.. variables, _model.Time, .. _model.Parameters];
         _excesses = new Term[_constraints.Length];
+
+        // For each constraint g these are the size of its bound, and then that of its terms: the sum of |x dg/dx|.
+        var sizes = new Term[2 * _constraints.Length];
         for (int c = 0; c < _constraints.Length; c++)
         {
             _excesses[c] = _model.Excess(_constraints[c]);
             Term[] gradient = Differentiation.Gradient(_excesses[c], variables);
-            (sizes[2 * c], sizes[(2 * c) + 1]) = (_model.Import(_constraints[c].Bound).Apply(Operation.Abs), _model.Graph.Zero);
+            sizes[2 * c] = _model.Import(_constraints[c].Bound).Apply(Operation.Abs);
+            sizes[(2 * c) + 1] = _model.Graph.Zero;
             for (int i = 0; i < variables.Length; i++)
             {
                 sizes[(2 * c) + 1] += (gradient[i] * variables[i]).Apply(Operation.Abs);
             }
         }
 
-        MayReachZero = FindStatesAimedAtZero();
+        MayReachZero = FindStatesThatMayReachZero();
         _constraintSizes = new Interpreter(sizes, _point);
         _rates = new Interpreter(_model.Rates, _point);
         Term[,] jacobian = Differentiation.Jacobian(_model.Rates, _model.States);
         List<Term> entries = [];
-        for (int entry = 0, states = _model.States.Length; entry < jacobian.Length; entry++)
+        int states = _model.States.Length;
+        for (int entry = 0; entry < jacobian.Length; entry++)
         {
             if (jacobian[entry / states, entry % states] is { IsZero: false } term)
             {
@@ -55,30 +65,34 @@ internal sealed class ModelProbe
         _jacobian = new Interpreter([.. entries], _point);
     }
 
-    /// <summary>By state: a constraint may hold it at zero, and its own rate need not vanish there.</summary>
+    /// <summary>For each state, whether a constraint may hold it at zero while its own rate need not vanish there.</summary>
     public bool[] MayReachZero { get; }
 
     /// <summary>Each constraint's bound or, where that is next to nothing, the size of its terms at a typical point.</summary>
     public double[] ConstraintSizes(ReadOnlySpan<double> typicalPoint)
     {
-        double[] parts = _constraintSizes.Evaluate(typicalPoint), sizes = new double[_constraints.Length];
+        double[] parts = _constraintSizes.Evaluate(typicalPoint);
+        double[] sizes = new double[_constraints.Length];
         for (int c = 0; c < sizes.Length; c++)
         {
-            double bound = parts[2 * c], terms = double.IsFinite(parts[(2 * c) + 1]) ? parts[(2 * c) + 1] : 0;
-            sizes[c] = bound > 0 && double.IsFinite(bound) ? Math.Max(bound, 1e-7 * terms) : terms > 0 ? terms : 1;
+            double bound = parts[2 * c];
+            double terms = double.IsFinite(parts[(2 * c) + 1]) ? parts[(2 * c) + 1] : 0;
+            double sizeWithoutBound = terms > 0 ? terms : 1;
+            sizes[c] = bound > 0 && double.IsFinite(bound) ? Math.Max(bound, MinShareOfTerms * terms) : sizeWithoutBound;
         }
 
         return sizes;
     }
 
     /// <summary>
-    /// The spectral radius of the Jacobian's absolute values: a bound, in any units, on the model's fastest rate.
+    /// The spectral radius of the Jacobian's absolute values, by power iteration. It bounds the fastest rate in any units.
     /// </summary>
     public double FastestRate(ReadOnlySpan<double> point)
     {
         double[] entries = _jacobian.Evaluate(point);
         int states = _model.States.Length;
-        Span<double> vector = stackalloc double[states], image = stackalloc double[states];
+        Span<double> vector = stackalloc double[states];
+        Span<double> image = stackalloc double[states];
         vector.Fill(1);
 
         // Averaging the growth over the later iterations covers models that cycle instead of settling.
@@ -111,13 +125,15 @@ internal sealed class ModelProbe
     }
 
     /// <summary>The fastest rate, or the largest flow over the largest state if that is more.</summary>
-    public double Pace(ReadOnlySpan<double> point)
+    public double TurnoverRate(ReadOnlySpan<double> point)
     {
         double[] rates = _rates.Evaluate(point);
-        double flow = 0, stock = 0;
+        double flow = 0;
+        double stock = 0;
         for (int i = 0; i < rates.Length; i++)
         {
-            (flow, stock) = (double.MaxNumber(flow, Math.Abs(rates[i])), Math.Max(stock, Math.Abs(point[i])));
+            flow = double.MaxNumber(flow, Math.Abs(rates[i]));
+            stock = Math.Max(stock, Math.Abs(point[i]));
         }
 
         return Math.Max(FastestRate(point), stock > 0 && double.IsFinite(flow) ? flow / stock : 0);
@@ -162,19 +178,19 @@ internal sealed class ModelProbe
                 && Enumerable.Range(0, uses.Length).All(i => !uses[i] || idleRates[i].IsZero));
     }
 
-    private bool[] FindStatesAimedAtZero()
+    private bool[] FindStatesThatMayReachZero()
     {
         ExpressionGraph graph = _model.Graph;
-        bool[] aimed = new bool[_model.States.Length];
+        bool[] mayReachZero = new bool[_model.States.Length];
         for (int c = 0; c < _constraints.Length; c++)
         {
             int i = Array.IndexOf(_model.States, _model.Import(_constraints[c].Quantity));
             if (i >= 0 && (_constraints[c].Relation == Relation.Equal || _model.Import(_constraints[c].Bound).IsZero))
             {
-                aimed[i] = !graph.Substitute([_model.Rates[i]], [_model.States[i]], [graph.Zero])[0].IsZero;
+                mayReachZero[i] = !graph.Substitute([_model.Rates[i]], [_model.States[i]], [graph.Zero])[0].IsZero;
             }
         }
 
-        return aimed;
+        return mayReachZero;
     }
 }

@@ -1,72 +1,101 @@
 namespace EpiMpc.Optimization.Planning;
 
-/// <summary>
-/// Solves on one grid from as many guesses as the problem calls for. A failure or infeasibility may be local, and so
-/// may an optimum that was reached across non-convex ground; any other answer is taken from the first guess.
-/// </summary>
+/// <summary>Solves on one grid from as many initial guesses as the problem calls for, and keeps the best answer.</summary>
+/// <remarks>
+/// <list type="number">
+/// <item>Solve from the best constant control. Stop if the answer is feasible and the problem looked convex on the way.</item>
+/// <item>Solve from the next best constant controls, since a failure, an infeasibility or an optimum may be local.</item>
+/// <item>Unless the problem is large or has proved infeasible, solve from bang-bang guesses too.</item>
+/// </list>
+/// </remarks>
 internal sealed class MultiStart(GridSolver solver, Restoration restoration, PlanChecker checker, StepSizeRule stepSize)
 {
+    // There is one start for each of a low, a middling and a high effort.
     private const int ConstantStarts = 3;
-    private const double NonConvexShare = 0.2;
 
-    // Steps times the square of the variables. Larger problems would take seconds over the varied guesses.
-    private const double LargestToVary = 2e5;
+    // Negative curvature is common in the first few iterations. In a larger share of them it hints at other optima.
+    private const double MaxNonConvexShare = 0.2;
 
+    // The size is steps times the square of the variables. Larger problems would take seconds over the bang-bang guesses.
+    private const double MaxSizeForBangBang = 2e5;
+
+    // A coarse grid may honestly misjudge the cost by a few percent, but not by this share of it.
+    private const double MaxCostDiscrepancy = 0.1;
+
+    /// <returns>Null if the solver converged from no guess.</returns>
     public Candidate? Solve(InitialGuesses guesses, Grid grid, double tolerance)
     {
         var options = new GridOptions(tolerance, GridOptions.ColdBarrier);
-        Plan first = guesses.Plans[0];
-        Candidate? best = Persist(first, 0);
-        if (best is { IsFeasible: true } && solver.NonConvexIterations <= NonConvexShare * solver.Iterations)
+        Candidate? best = SolveWithRestoration(guesses.Plans[0], knownViolation: 0, grid, options);
+        if (best is { IsFeasible: true } && solver.NonConvexIterations <= MaxNonConvexShare * solver.Iterations)
         {
             return best;
         }
 
         foreach (Plan guess in guesses.Plans.Take(1..ConstantStarts))
         {
-            best = Better(best, Persist(guess, best?.Violation ?? 0));
+            best = Better(best, SolveWithRestoration(guess, best?.Violation ?? 0, grid, options));
         }
 
-        double variables = first.States.Length + first.Schedule.Controls.Length;
-        bool isSmall = Math.Max(grid.Intervals, stepSize.StepsFor(first)) * variables * variables <= LargestToVary;
-        foreach (Plan guess in isSmall && best is not { IsFeasible: false } ? guesses.Varied(checker) : [])
+        if (!IsSmall(guesses.Plans[0], grid) || best is { IsFeasible: false })
         {
-            best = Better(best, Attempt(guess));
+            return best;
+        }
+
+        foreach (Plan guess in guesses.BangBang(checker))
+        {
+            best = Better(best, TryHardProblem(guess, grid, options));
         }
 
         return best;
-
-        // A violation known from another start saves trying the exact problem first.
-        Candidate? Persist(Plan guess, double violation) =>
-            restoration.Solve(new Candidate(guess, Softness.None, violation), stepSize.Stabilize(grid, guess), options);
-
-        Candidate? Attempt(Plan guess)
-        {
-            if (!stepSize.Allows(grid, stepSize.StepsFor(guess) / grid.Intervals))
-            {
-                return null;
-            }
-
-            Grid stable = stepSize.Stabilize(grid, guess);
-            return restoration.Try(guess, stable, options)
-                ?? restoration.Try(guess, stable, options with { Barrier = GridOptions.WarmBarrier });
-        }
     }
 
-    private Candidate? Better(Candidate? best, Candidate? found) =>
-        best is null || (found is not null && (found.Beats(best) || !IsReal(best)) && IsReal(found)) ? found : best;
+    private bool IsSmall(Plan guess, Grid grid)
+    {
+        double variables = guess.States.Length + guess.Schedule.Controls.Length;
+        return Math.Max(grid.Intervals, stepSize.StepsFor(guess)) * variables * variables <= MaxSizeForBangBang;
+    }
+
+    // A violation that is known from another start saves trying the hard problem first.
+    private Candidate? SolveWithRestoration(Plan guess, double knownViolation, Grid grid, GridOptions options) =>
+        restoration.Solve(new Candidate(guess, Softness.None, knownViolation), stepSize.Stabilize(grid, guess), options);
+
+    private Candidate? TryHardProblem(Plan guess, Grid grid, GridOptions options)
+    {
+        if (!stepSize.Allows(grid, stepSize.StepsFor(guess) / grid.Intervals))
+        {
+            return null;
+        }
+
+        Grid stable = stepSize.Stabilize(grid, guess);
+        return restoration.Try(guess, stable, options)
+            ?? restoration.Try(guess, stable, options with { Barrier = GridOptions.WarmBarrier });
+    }
+
+    private Candidate? Better(Candidate? best, Candidate? found)
+    {
+        if (best is null || found is null)
+        {
+            return best ?? found;
+        }
+
+        bool wouldReplace = found.IsBetterThan(best) || IsSpurious(best);
+        return wouldReplace && !IsSpurious(found) ? found : best;
+    }
 
     // The solver can exploit the errors of a coarse grid, and find a cost that no controls achieve.
-    private bool IsReal(Candidate found)
+    private bool IsSpurious(Candidate found)
     {
         try
         {
-            double cost = checker.Sketch(found.Plan.Schedule).Result.Cost;
-            return Math.Abs(cost - found.Plan.Cost) <= 0.1 * Math.Max(Math.Abs(cost), solver.NegligibleCost);
+            double cost = checker.SimulateRoughly(found.Plan.Schedule).Result.Cost;
+            double allowed = MaxCostDiscrepancy * Math.Max(Math.Abs(cost), solver.NegligibleCost);
+            bool agrees = Math.Abs(cost - found.Plan.Cost) <= allowed;
+            return !agrees;
         }
         catch (NoSolutionException)
         {
-            return false;
+            return true;
         }
     }
 }

@@ -10,82 +10,68 @@ namespace EpiMpc.Optimization.Planning;
 
 /// <summary>
 /// Copies between a plan and the solver's iterate. A plan keeps multipliers per unit of time, so the same copy
-/// shifts it along the horizon and moves it to another grid.
+/// shifts it along the horizon for a warm start and prolongs it to another grid.
 /// </summary>
+/// <remarks>
+/// A plan's costates follow the maximum principle, so their sign is opposite to that of the solver's, and the solver keeps
+/// a node's costates in the stage before it. A switching function is the upper bound's multiplier less the lower bound's.
+/// </remarks>
 internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, InteriorPointSolver solver)
 {
+    // A value is interpolated geometrically where its neighbours differ by more than this share of their sum.
+    private const double SteepChange = 0.1;
+
+    // A larger ratio between neighbours is a start from zero or a jump, and not exponential growth.
+    private const double MaxGeometricRatio = 1e3;
+
     private readonly StageLayout _layout = formulation.Compiled.Layout;
 
     /// <summary>Writes the guess, resampled at these times, into the solver's iterate.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Load(Plan guess, ReadOnlySpan<double> times, ReadOnlySpan<double> initialState)
     {
-        StageLayout layout = _layout;
         StageTable table = solver.Current.Table;
-        ReadOnlySpan<double> known = guess.Schedule.Times.AsSpan();
-        bool hasDuals = !guess.Costates.IsEmpty;
-        int intervals = times.Length - 1, states = guess.States.Length, controls = layout.ControlCount, last = known.Length - 2;
+        ReadOnlySpan<double> guessTimes = guess.Schedule.Times.AsSpan();
+        int intervals = times.Length - 1;
         table.ClearBlock(solver.Problem.LastBlock);
-        for (int k = 0, at = 0, middle = 0; k <= intervals; k++)
+
+        // States are read where a node falls in the guess. What holds over an interval is read where its middle falls.
+        int atNode = 0;
+        int atMiddle = 0;
+        for (int k = 0; k <= intervals; k++)
         {
             double length = k < intervals ? times[k + 1] - times[k] : 0;
-            for (; at < last && known[at + 1] <= times[k]; at++)
+            atNode = IntervalFrom(atNode, guessTimes, times[k]);
+            atMiddle = IntervalFrom(atMiddle, guessTimes, times[k] + (0.5 * length));
+            if (k == 0)
             {
+                LoadInitialState(table, initialState);
+            }
+            else
+            {
+                double fraction = (times[k] - guessTimes[atNode]) / (guessTimes[atNode + 1] - guessTimes[atNode]);
+                LoadNode(table, k, guess, atNode, Math.Clamp(fraction, 0, 1));
             }
 
-            for (; middle < last && known[middle + 1] <= times[k] + (0.5 * length); middle++)
+            LoadControls(table, k, guess, atMiddle, length);
+            if (k < intervals)
             {
-            }
-
-            double fraction = Math.Clamp((times[k] - known[at]) / (known[at + 1] - known[at]), 0, 1);
-            for (int i = 0; i < layout.StateCount; i++)
-            {
-                table[k, i] = i >= states ? 0 : k == 0 ? initialState[i] : Between(guess.States[i], at, fraction);
-                if (k > 0)
-                {
-                    table[k - 1, layout.Costates + i] = hasDuals && i < states ? -Between(guess.Costates[i], at, fraction) : 0;
-                }
-            }
-
-            for (int j = 0; j < controls; j++)
-            {
-                double pressure = hasDuals ? guess.SwitchingFunctions[j][middle] * length : 0;
-                table[k, layout.StateCount + j] = guess.Schedule.Controls[j][middle];
-                table[k, layout.Multipliers + j] = double.MaxNative(-pressure, 0);
-                table[k, layout.Multipliers + controls + j] = double.MaxNative(pressure, 0);
-            }
-
-            for (int row = layout.FirstMixed; k < intervals && row < layout.FirstTerminal; row++)
-            {
-                int constraint = formulation.Rows[row - layout.FirstMixed].Constraint, stage = row < layout.FirstOnStates
-                    ? k
-                    : k + 1;
-                table[stage, layout.Multipliers + row] = hasDuals ? guess.PathMultipliers[constraint][middle] * length : 0;
+                LoadPathMultipliers(table, k, guess, atMiddle, length);
             }
         }
 
-        for (int row = layout.FirstTerminal; hasDuals && row < layout.ConstraintCount; row++)
+        if (guess.HasMultipliers)
         {
-            (int constraint, int sign, _) = formulation.Rows[row - layout.FirstMixed];
-            double multiplier = constraint < 0
-                ? 0
-                : sign * guess.TerminalMultipliers[constraint - scenario.PathConstraints.Length];
-            table[intervals, layout.Multipliers + row] = row < layout.FirstEquality ? Math.Max(multiplier, 0) : multiplier;
+            LoadTerminalMultipliers(table, intervals, guess);
         }
 
         foreach (int state in solver.Scaling.DormantStates)
         {
             Fill(state, 0);
-            Fill(layout.Costates + state, 0);
+            Fill(_layout.Costates + state, 0);
         }
 
-        for (int k = intervals + 1; k % StageTable.Width != 0; k++)
-        {
-            for (int i = 0; i < layout.VariableCount; i++)
-            {
-                table[k, i] = table[intervals, i];
-            }
-        }
+        PadLastBlock(table, intervals);
     }
 
     /// <summary>Gives a row of the iterate one value at every stage.</summary>
@@ -103,44 +89,39 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
     {
         StageLayout layout = _layout;
         StageTable table = solver.Current.Table;
-        int intervals = times.Length - 1, paths = scenario.PathConstraints.Length;
+        int intervals = times.Length - 1;
         double[][] states = SeriesArrays.Create(scenario.States.Length, intervals + 1);
         double[][] costates = SeriesArrays.Create(states.Length, intervals + 1);
-        double[][] controls = SeriesArrays.Create(layout.ControlCount, intervals);
-        double[][] switching = SeriesArrays.Create(controls.Length, intervals);
-        double[][] path = SeriesArrays.Create(paths, intervals);
         for (int k = 0; k <= intervals; k++)
         {
             for (int i = 0; i < states.Length; i++)
             {
+                // Subtracting from zero, unlike negating, never gives a negative zero.
                 states[i][k] = table[k, i];
                 costates[i][k] = 0 - (k == 0 ? solver.System.InitialGradient[i] : table[k - 1, layout.Costates + i]);
             }
+        }
 
-            double perTime = k < intervals ? 1 / (times[k + 1] - times[k]) : 0;
-            for (int j = 0; k < intervals && j < controls.Length; j++)
+        double[][] controls = SeriesArrays.Create(layout.ControlCount, intervals);
+        double[][] switching = SeriesArrays.Create(controls.Length, intervals);
+        double[][] path = SeriesArrays.Create(scenario.PathConstraints.Length, intervals);
+        for (int k = 0; k < intervals; k++)
+        {
+            double perTime = 1 / (times[k + 1] - times[k]);
+            for (int j = 0; j < controls.Length; j++)
             {
                 controls[j][k] = Math.Clamp(table[k, layout.StateCount + j], scenario.Controls[j].Min, scenario.Controls[j].Max);
                 switching[j][k] =
                     (table[k, layout.Multipliers + controls.Length + j] - table[k, layout.Multipliers + j]) * perTime;
             }
 
-            for (int row = layout.FirstMixed; k < intervals && row < layout.FirstTerminal; row++)
+            for (int row = layout.FirstMixed; row < layout.FirstTerminal; row++)
             {
-                int stage = row < layout.FirstOnStates ? k : k + 1;
-                path[formulation.Rows[row - layout.FirstMixed].Constraint][k] = table[stage, layout.Multipliers + row] * perTime;
+                path[formulation.OriginOf(row).Constraint][k] = table[StageOf(row, k), layout.Multipliers + row] * perTime;
             }
         }
 
-        double[] terminal = new double[scenario.TerminalConstraints.Length];
-        for (int row = layout.FirstTerminal; row < layout.ConstraintCount; row++)
-        {
-            if (formulation.Rows[row - layout.FirstMixed] is { Constraint: >= 0 } origin)
-            {
-                terminal[origin.Constraint - paths] += origin.Sign * table[intervals, layout.Multipliers + row];
-            }
-        }
-
+        double[] terminal = ExtractTerminalMultipliers(table, intervals);
         AddDormantCostates(costates);
         return new Plan(new Schedule(ImmutableCollectionsMarshal.AsImmutableArray(times), SeriesArrays.Freeze(controls)))
         {
@@ -155,26 +136,135 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         };
     }
 
-    // Where a value grows or decays steeply, a straight line would put both a state and its costate far too high.
-    private static double Between(ImmutableArray<double> values, int at, double fraction)
+    // The times only increase, so the search goes on from the last interval found.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int IntervalFrom(int interval, ReadOnlySpan<double> nodes, double time)
     {
-        double from = values[at], to = values[at + 1];
-        return fraction > 0 && Math.Abs(to - from) > 0.1 * Math.Abs(to + from) && to / from is > 1e-3 and < 1e3 and double ratio
+        while (interval < nodes.Length - 2 && nodes[interval + 1] <= time)
+        {
+            interval++;
+        }
+
+        return interval;
+    }
+
+    // Where a value grows or decays steeply, a straight line would put both a state and its costate far too high.
+    private static double Interpolate(ImmutableArray<double> values, int interval, double fraction)
+    {
+        double from = values[interval];
+        double to = values[interval + 1];
+        bool isSteep = fraction > 0 && Math.Abs(to - from) > SteepChange * Math.Abs(to + from);
+        return isSteep && to / from is > 1 / MaxGeometricRatio and < MaxGeometricRatio and double ratio
             ? from * Math.Pow(ratio, fraction)
             : from + (fraction * (to - from));
     }
 
-    // The solver left these out. They follow from the adjoint equations, and may well overflow.
+    // A mixed constraint is imposed at the start of its interval, and one on states alone at the end.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int StageOf(int row, int interval) => row < _layout.FirstOnStates ? interval : interval + 1;
+
+    private void LoadInitialState(StageTable table, ReadOnlySpan<double> initialState)
+    {
+        for (int i = 0; i < _layout.StateCount; i++)
+        {
+            table[0, i] = i < initialState.Length ? initialState[i] : 0;
+        }
+    }
+
+    // The states that the formulation adds are not in a plan, and start at zero.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void LoadNode(StageTable table, int node, Plan guess, int interval, double fraction)
+    {
+        StageLayout layout = _layout;
+        for (int i = 0; i < layout.StateCount; i++)
+        {
+            table[node, i] = i < guess.States.Length ? Interpolate(guess.States[i], interval, fraction) : 0;
+            table[node - 1, layout.Costates + i] =
+                i < guess.Costates.Length ? -Interpolate(guess.Costates[i], interval, fraction) : 0;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void LoadControls(StageTable table, int stage, Plan guess, int interval, double length)
+    {
+        StageLayout layout = _layout;
+        for (int j = 0; j < layout.ControlCount; j++)
+        {
+            double switching = guess.HasMultipliers ? guess.SwitchingFunctions[j][interval] * length : 0;
+            table[stage, layout.StateCount + j] = guess.Schedule.Controls[j][interval];
+            table[stage, layout.Multipliers + j] = double.MaxNative(-switching, 0);
+            table[stage, layout.Multipliers + layout.ControlCount + j] = double.MaxNative(switching, 0);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void LoadPathMultipliers(StageTable table, int stage, Plan guess, int interval, double length)
+    {
+        for (int row = _layout.FirstMixed; row < _layout.FirstTerminal; row++)
+        {
+            int constraint = formulation.OriginOf(row).Constraint;
+            table[StageOf(row, stage), _layout.Multipliers + row] =
+                guess.HasMultipliers ? guess.PathMultipliers[constraint][interval] * length : 0;
+        }
+    }
+
+    private void LoadTerminalMultipliers(StageTable table, int lastNode, Plan guess)
+    {
+        for (int row = _layout.FirstTerminal; row < _layout.ConstraintCount; row++)
+        {
+            ConstraintRow origin = formulation.OriginOf(row);
+            double multiplier = origin.HasConstraint
+                ? origin.Sign * guess.TerminalMultipliers[origin.Constraint - scenario.PathConstraints.Length]
+                : 0;
+            table[lastNode, _layout.Multipliers + row] = row < _layout.FirstEquality ? Math.Max(multiplier, 0) : multiplier;
+        }
+    }
+
+    // The kernels evaluate whole blocks, so the lanes past the last node must hold a point where the model is finite.
+    private void PadLastBlock(StageTable table, int lastNode)
+    {
+        for (int k = lastNode + 1; k % StageTable.Width != 0; k++)
+        {
+            for (int i = 0; i < _layout.VariableCount; i++)
+            {
+                table[k, i] = table[lastNode, i];
+            }
+        }
+    }
+
+    // The two halves of a softened equality add up to its one multiplier.
+    private double[] ExtractTerminalMultipliers(StageTable table, int lastNode)
+    {
+        double[] multipliers = new double[scenario.TerminalConstraints.Length];
+        for (int row = _layout.FirstTerminal; row < _layout.ConstraintCount; row++)
+        {
+            if (formulation.OriginOf(row) is { HasConstraint: true } origin)
+            {
+                int terminal = origin.Constraint - scenario.PathConstraints.Length;
+                multipliers[terminal] += origin.Sign * table[lastNode, _layout.Multipliers + row];
+            }
+        }
+
+        return multipliers;
+    }
+
+    // The solver left these out. They follow from the discrete adjoint equations p(k) = A(k)' p(k + 1) - dL(k)/dx.
+    // They may well overflow, so a slope of zero is skipped and never multiplied by infinity.
     private void AddDormantCostates(double[][] costates)
     {
         int[] dormant = solver.Scaling.DormantStates;
+        if (dormant.Length == 0)
+        {
+            return;
+        }
+
         DiscreteProblem problem = solver.Problem;
-        for (int block = 0; dormant.Length > 0 && block <= problem.LastBlock; block++)
+        for (int block = 0; block <= problem.LastBlock; block++)
         {
             problem.Linearize(solver.Current.Table, block);
         }
 
-        for (int k = problem.Intervals; dormant.Length > 0 && k >= 0; k--)
+        for (int k = problem.Intervals; k >= 0; k--)
         {
             foreach (int i in dormant)
             {

@@ -13,6 +13,8 @@ internal sealed record PlanningTask(
     /// </summary>
     public bool SeeksRecovery { get; init; }
 
+    public bool HasFreeEnd => EarliestEnd < LatestEnd;
+
     /// <summary>The scenario's own problem, from its initial state.</summary>
     /// <exception cref="ScenarioException">There is nothing to optimise.</exception>
     public static PlanningTask Nominal(Scenario scenario) => Lack(scenario) is { } lack
@@ -21,27 +23,33 @@ internal sealed record PlanningTask(
             scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min,
             scenario.Horizon.Max);
 
-    /// <summary>The largest relative difference between the state and the plan's prediction of it, from 0 to 1.</summary>
-    public double JumpFrom(Plan plan)
+    /// <summary>The largest relative difference between the state and the plan's prediction of it.</summary>
+    public double PredictionError(Plan plan)
     {
-        double jump = 0;
-        var predicted = plan.StateAt(Start);
+        double error = 0;
+        ImmutableArray<double> predicted = plan.StateAt(Start);
         for (int i = 0; i < predicted.Length; i++)
         {
             double size = Math.Max(Math.Abs(predicted[i]), Math.Abs(State[i]));
-            jump = size > 0 ? Math.Max(jump, Math.Abs(predicted[i] - State[i]) / size) : jump;
+            if (size > 0)
+            {
+                error = Math.Max(error, Math.Abs(predicted[i] - State[i]) / size);
+            }
         }
 
-        return jump;
+        return error;
     }
 
     /// <summary>Why there is nothing to optimise; null if there is something.</summary>
     public static string? Lack(Scenario scenario)
     {
-        string? missing = scenario.Controls.IsEmpty ? "model.controls"
-            : scenario.Horizon is null ? "horizon"
-            : scenario is { RunningCost: null, TerminalCost: null } ? "objective"
-            : null;
+        string? missing = scenario switch
+        {
+            { Controls.IsEmpty: true } => "model.controls",
+            { Horizon: null } => "horizon",
+            { RunningCost: null, TerminalCost: null } => "objective",
+            _ => null,
+        };
         return missing is null ? null : $"there is nothing to optimise: the scenario has no '{missing}'";
     }
 }

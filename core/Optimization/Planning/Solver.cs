@@ -7,6 +7,7 @@ namespace EpiMpc.Optimization;
 /// <summary>Solves a scenario's optimal control problem.</summary>
 public static class Solver
 {
+    // The last change of cost overstates the error, so this leaves the cost good to well within 1e-4.
     private const double CostTolerance = 3e-5;
 
     /// <summary>Finds the best controls from the scenario's initial state.</summary>
@@ -20,6 +21,8 @@ public static class Solver
         PlanningTask task = PlanningTask.Nominal(scenario);
         Grid.CheckSize(scenario, intervals ?? 1);
         var planner = new Planner(task, cancellation);
-        return intervals is { } count ? planner.Solve(Grid.Uniform(count)) : planner.Refine(period: 0.04, CostTolerance);
+        return intervals is { } count
+            ? planner.Solve(Grid.Uniform(count))
+            : planner.Refine(MeshRefinement.AnyPeriod, CostTolerance);
     }
 }

@@ -6,12 +6,19 @@ namespace EpiMpc.Optimization.Planning;
 /// <summary>Chooses how many Runge-Kutta steps an interval takes, so that no rate is too fast for them.</summary>
 internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
 {
-    // The classical method is stable up to 2.78; the rest is room for the plan to change.
+    // The classical method is stable while the step times the rate is below 2.78. The rest is room for the plan to change.
     private const double StableStepTimesRate = 1.5;
-    private const int Samples = 16;
-    private const double MostWork = 2e7;
 
-    public int LeastSubsteps { get; set; } = 1;
+    // Rates change slowly beside the steps, so a few points along a plan find the fastest well enough.
+    private const int Samples = 16;
+
+    // Work is steps times the square of the variables. More than this would make every iteration slow.
+    private const double MaxWork = 2e7;
+
+    // A shorter grid is charged for this many intervals, which also limits the substeps of any one interval.
+    private const int MinChargedIntervals = 64;
+
+    public int MinSubsteps { get; set; } = 1;
 
     /// <summary>How many steps the whole of a plan needs to be stable.</summary>
     public double StepsFor(Plan plan)
@@ -28,9 +35,10 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
         return fastest * (schedule.End - schedule.Start) / StableStepTimesRate;
     }
 
+    /// <summary>The grid with enough substeps to be stable near a plan.</summary>
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
     public Grid Stabilize(Grid grid, Plan near) =>
-        WithSubsteps(grid, Math.Max(LeastSubsteps, StepsFor(near) / grid.Intervals));
+        WithSubsteps(grid, Math.Max(MinSubsteps, StepsFor(near) / grid.Intervals));
 
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
     public Grid WithSubsteps(Grid grid, double substeps) => Allows(grid, substeps)
@@ -38,9 +46,10 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
         : throw new NoSolutionException(FormattableString.Invariant(
             $"{scenario.Origin}: the rates are too fast for the horizon: they need {substeps * grid.Intervals:N0} steps"));
 
+    /// <summary>Whether so many substeps are affordable on a grid.</summary>
     public bool Allows(Grid grid, double substeps)
     {
         double variables = scenario.States.Length + scenario.Controls.Length;
-        return substeps <= 1 || substeps * Math.Max(grid.Intervals, 64) * variables * variables <= MostWork;
+        return substeps <= 1 || substeps * Math.Max(grid.Intervals, MinChargedIntervals) * variables * variables <= MaxWork;
     }
 }

@@ -4,36 +4,58 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Planning;
 
-/// <summary>
-/// Lets no plan out until an independent simulation agrees with it. Where the two drift apart it adds substeps,
-/// and where a constraint is broken between nodes it holds that constraint tighter there.
-/// </summary>
+/// <summary>Lets no plan out until an independent simulation agrees with it.</summary>
+/// <remarks>
+/// <list type="number">
+/// <item>Simulate the plan's controls with the adaptive integrator.</item>
+/// <item>If the cost or the states differ from the plan's, take more Runge-Kutta steps in each interval.</item>
+/// <item>Otherwise, if a constraint is broken between nodes, tighten it at those nodes by a back-off.</item>
+/// <item>If either was needed, solve again from the plan and go back to step 1.</item>
+/// </list>
+/// </remarks>
 internal sealed class Verification(
     PlanningTask task, CompiledScenario compiled, Func<Plan, PlanCheck> simulate, Restoration restoration, StepSizeRule stepSize)
 {
+    // Either remedy usually works in a round or two, so this leaves room for both in turn.
     private const int MaxRounds = 10;
-    private const double AllowedDrift = 2e-5;
+
+    // The integration error must be below the relative change of cost at which mesh refinement stops.
+    private const double MaxIntegrationError = 2e-5;
+
+    // Shorter steps have stalled when this many rounds in a row leave more than this share of the least error so far.
+    private const int MaxStalledRounds = 3;
+    private const double StalledShare = 0.7;
+
+    // The error falls as the fourth power of the step, but more slowly at a kink or a pulse, hence the safety factor.
+    // The limits on growth ensure progress, and keep one wild error from making the next solve huge.
+    private const double Order = 4;
+    private const double SafetyFactor = 1.5;
+    private const double MinSubstepGrowth = 2;
+    private const double MaxSubstepGrowth = 8;
+
+    // The plan moves when it is solved again, so a back-off of exactly the excess would often fall just short.
+    private const double BackOffFactor = 1.2;
 
     /// <exception cref="NoSolutionException">The plan could not be brought to agree with its simulation.</exception>
-    public (Plan Plan, SimulationResult Result) Confirm(Candidate candidate, Grid grid, double tolerance)
+    public VerifiedPlan Confirm(Candidate candidate, Grid grid)
     {
+        double firstCost = candidate.Plan.Cost;
         string trouble = "";
-        double leastDrift = double.PositiveInfinity;
-        int vainRounds = 0;
+        double leastError = double.PositiveInfinity;
+        int stalledRounds = 0;
         for (int round = 0; round < MaxRounds; round++)
         {
             grid = grid with { Substeps = candidate.Plan.Substeps };
             PlanCheck check = simulate(candidate.Plan);
-            if (check.Drift > AllowedDrift)
+            double error = check.IntegrationError;
+            if (error > MaxIntegrationError)
             {
                 trouble = FormattableString.Invariant(
-                    $"it differs from an accurate simulation of its controls by {100 * check.Drift:G3}%");
-                vainRounds = check.Drift < 0.7 * leastDrift ? 0 : vainRounds + 1;
-                leastDrift = Math.Min(leastDrift, check.Drift);
-
-                // The method is of fourth order, but the cause may be a kink or a pulse, which gives way more slowly.
-                double substeps = grid.Substeps * Math.Clamp(1.5 * Math.Pow(check.Drift / AllowedDrift, 0.25), 2, 8);
-                if (vainRounds == 3 || !stepSize.Allows(grid, substeps))
+                    $"it differs from an accurate simulation of its controls by {100 * error:G3}%");
+                stalledRounds = error < StalledShare * leastError ? 0 : stalledRounds + 1;
+                leastError = Math.Min(leastError, error);
+                double substeps = grid.Substeps * SubstepGrowth(error);
+                if (stalledRounds == MaxStalledRounds || !stepSize.Allows(grid, substeps))
                 {
                     trouble += " even with very short steps; an unstable model may need a shorter horizon";
                     break;
@@ -41,20 +63,18 @@ internal sealed class Verification(
 
                 grid = stepSize.WithSubsteps(grid, substeps);
             }
-            else if (Mendable(candidate, check) is [int first, ..] broken)
+            else if (BrokenBetweenNodes(candidate, check) is [int first, ..] broken)
             {
+                trouble = DescribeBreach(check.Result.Constraints[first]);
                 grid = Tighten(grid, check, broken);
-                ConstraintOutcome miss = check.Result.Constraints[first];
-                string hint = miss.Bound == 0 ? "a bound a little off zero" : "more intervals";
-                trouble = FormattableString.Invariant(
-                    $"it breaks '{miss.Constraint.Text}' by {miss.Excess:G3} at t = {miss.Time:G6} in simulation; try {hint}");
             }
             else
             {
-                return (candidate.Plan, check.Result);
+                return new VerifiedPlan(candidate.Plan, check.Result, Math.Abs(check.Result.Cost - firstCost));
             }
 
-            if (restoration.Solve(candidate, grid, new GridOptions(tolerance, GridOptions.RefiningBarrier)) is not { } next)
+            var options = new GridOptions(GridOptions.FullTolerance, GridOptions.RefiningBarrier);
+            if (restoration.Solve(candidate, grid, options) is not { } next)
             {
                 break;
             }
@@ -74,15 +94,25 @@ internal sealed class Verification(
             + $"the closest plan misses it by {outcome.Excess:G5} at t = {outcome.Time:G6} "
             + $"({outcome.Quantity:G6} against {outcome.Bound:G6})")));
 
-    // The constraints that hold on the grid but not in the simulation. One that the initial state breaks is past help.
-    private List<int> Mendable(Candidate candidate, PlanCheck check)
+    private static string DescribeBreach(ConstraintOutcome miss)
+    {
+        string hint = miss.Bound == 0 ? "a bound a little off zero" : "more intervals";
+        return FormattableString.Invariant(
+            $"it breaks '{miss.Constraint.Text}' by {miss.Excess:G3} at t = {miss.Time:G6} in simulation; try {hint}");
+    }
+
+    private static double SubstepGrowth(double error) =>
+        Math.Clamp(SafetyFactor * Math.Pow(error / MaxIntegrationError, 1 / Order), MinSubstepGrowth, MaxSubstepGrowth);
+
+    // These hold on the grid but not in the simulation. One that the initial state breaks is past help.
+    private List<int> BrokenBetweenNodes(Candidate candidate, PlanCheck check)
     {
         List<int> broken = [];
         for (int c = 0; c < check.Result.Constraints.Length; c++)
         {
             ConstraintOutcome outcome = check.Result.Constraints[c];
-            if (!outcome.IsMet && (outcome.Constraint.IsMixed || outcome.Time > task.Start)
-                && (candidate.IsFeasible || !compiled.SoftConstraints(candidate.Softness).Contains(c)))
+            bool isAvoidable = outcome.Constraint.IsMixed || outcome.Time > task.Start;
+            if (!outcome.IsMet && isAvoidable && HoldsOnGrid(candidate, c))
             {
                 broken.Add(c);
             }
@@ -91,26 +121,30 @@ internal sealed class Verification(
         return broken;
     }
 
+    private bool HoldsOnGrid(Candidate candidate, int constraint) =>
+        candidate.IsFeasible || !compiled.SoftConstraints(candidate.Softness).Contains(constraint);
+
     private Grid Tighten(Grid grid, PlanCheck check, List<int> broken)
     {
-        double[][] margins = grid.Margins ?? SeriesArrays.Create(check.Excess.Length, grid.Intervals + 1);
+        double[][] backOffs = grid.BackOffs ?? SeriesArrays.Create(check.Excess.Length, grid.Intervals + 1);
         foreach (int c in broken)
         {
+            // An equality has no safe side to back off to, so only shorter steps can help it.
             Constraint constraint = check.Result.Constraints[c].Constraint;
             if (constraint.Relation == Relation.Equal)
             {
-                return stepSize.WithSubsteps(grid, 2 * grid.Substeps);
+                return stepSize.WithSubsteps(grid, MinSubstepGrowth * grid.Substeps);
             }
 
-            // A mixed constraint belongs to the interval that starts at a node; the others to those on both sides.
+            // A mixed constraint belongs to the interval that starts at a node, and any other to those on both sides.
             for (int k = 0; k <= grid.Intervals; k++)
             {
-                double after = k < grid.Intervals ? check.Excess[c][k] : 0, before = k > 0
-                    && !constraint.IsMixed ? check.Excess[c][k - 1] : 0;
-                margins[c][k] += 1.2 * Math.Max(0, Math.Max(before, after));
+                double before = k > 0 && !constraint.IsMixed ? check.Excess[c][k - 1] : 0;
+                double after = k < grid.Intervals ? check.Excess[c][k] : 0;
+                backOffs[c][k] += BackOffFactor * Math.Max(0, Math.Max(before, after));
             }
         }
 
-        return grid with { Margins = margins };
+        return grid with { BackOffs = backOffs };
     }
 }

@@ -6,38 +6,52 @@ namespace EpiMpc.Optimization.Planning;
 
 /// <summary>
 /// A bound such as 1e9 means "no limit", and is useless as a scale or as a place to start. The solver works within
-/// narrower bounds, and widens any that its answer comes near, so they never shape the answer.
+/// narrower bounds, and widens any that its answer comes near, so they never shape the answer. Bounds are measured from a
+/// control's idle value, which is the one nearest to zero.
 /// </summary>
 internal static class WorkingBounds
 {
-    // In times that the state could turn over within the horizon.
-    private const double AbsurdPace = 1e3;
-    private const double BriskPace = 1e2;
-    private const double Widening = 30;
+    // A turnover is the model's fastest rate times the horizon. Bounds that allow more than this many are not meant as limits.
+    private const double MaxTurnovers = 1e3;
+
+    // Narrowed bounds allow this many turnovers, which a coarse grid can follow, or this multiple of the idle model's.
+    private const double NarrowedTurnovers = 1e2;
+    private const double IdleTurnoverFactor = 3;
+
+    // Narrowing takes small steps, which are cheap. This many of them span the whole range of a double.
+    private const double NarrowingFactor = 3;
+    private const int MaxNarrowings = 1_000;
+
+    // Widening takes large steps, since each costs a solve.
+    private const double WideningFactor = 30;
+
+    // A control whose bounds are equal gets a range that is too small to matter, relative to its value or to a tiny one.
+    private const double FixedControlRange = 1e-7;
+    private const double MinControlSize = 1e-9;
 
     /// <summary>The scenario's bounds, narrowed where they would drive the initial state absurdly fast.</summary>
     public static ImmutableArray<ControlVariable> Of(PlanningTask task, ModelProbe probe)
     {
         ImmutableArray<ControlVariable> controls = task.Scenario.Controls;
-        int first = task.State.Length;
+        int firstControl = task.State.Length;
         double[] parameters = SymbolicModel.ParameterValues(task.Scenario);
         double[] point = [.. task.State, .. new double[controls.Length], task.Start, .. parameters];
         for (int j = 0; j < controls.Length; j++)
         {
-            point[first + j] = -controls[j].Min > controls[j].Max ? controls[j].Min : controls[j].Max;
+            point[firstControl + j] = -controls[j].Min > controls[j].Max ? controls[j].Min : controls[j].Max;
         }
 
-        if (Pace() <= AbsurdPace)
+        if (Turnovers() <= MaxTurnovers)
         {
             return controls;
         }
 
         for (int j = 0; j < controls.Length; j++)
         {
-            point[first + j] = Rest(controls[j]);
+            point[firstControl + j] = IdleValue(controls[j]);
         }
 
-        double bearable = Math.Max(BriskPace, 3 * Pace());
+        double allowedTurnovers = Math.Max(NarrowedTurnovers, IdleTurnoverFactor * Turnovers());
         for (int j = 0; j < controls.Length; j++)
         {
             ControlVariable control = controls[j];
@@ -46,18 +60,20 @@ internal static class WorkingBounds
 
         return controls;
 
-        double Pace() => probe.Pace(point) * (task.LatestEnd - task.Start);
+        double Turnovers() => probe.TurnoverRate(point) * (task.LatestEnd - task.Start);
 
+        // The other controls stay idle meanwhile.
         double Narrow(int control, double bound)
         {
-            double rest = point[first + control];
-            point[first + control] = bound;
-            for (int cut = 0; cut < 1_000 && Pace() > bearable; cut++)
+            double idle = point[firstControl + control];
+            point[firstControl + control] = bound;
+            for (int narrowings = 0; narrowings < MaxNarrowings && Turnovers() > allowedTurnovers; narrowings++)
             {
-                point[first + control] = bound = rest + ((bound - rest) / 3);
+                bound = idle + ((bound - idle) / NarrowingFactor);
+                point[firstControl + control] = bound;
             }
 
-            point[first + control] = rest;
+            point[firstControl + control] = idle;
             return bound;
         }
     }
@@ -66,28 +82,37 @@ internal static class WorkingBounds
     public static Plan? Widen(Plan plan, ImmutableArray<ControlVariable> written)
     {
         ImmutableArray<ControlVariable> bounds = plan.Bounds;
-        for (int j = 0; bounds != written && j < bounds.Length; j++)
+        if (bounds == written)
         {
-            double rest = Rest(written[j]), below = rest - bounds[j].Min, above = bounds[j].Max - rest;
-            if (bounds[j].Min > written[j].Min && Used(j).Min() < rest - (below / 2))
+            return null;
+        }
+
+        for (int j = 0; j < bounds.Length; j++)
+        {
+            double idle = IdleValue(written[j]);
+            double below = idle - bounds[j].Min;
+            double above = bounds[j].Max - idle;
+            if (bounds[j].Min > written[j].Min && ValuesOf(plan, j).Min() < idle - (below / 2))
             {
-                bounds = bounds.SetItem(j, bounds[j] with { Min = Math.Max(written[j].Min, rest - (Widening * below)) });
+                bounds = bounds.SetItem(j, bounds[j] with { Min = Math.Max(written[j].Min, idle - (WideningFactor * below)) });
             }
 
-            if (bounds[j].Max < written[j].Max && Used(j).Max() > rest + (above / 2))
+            if (bounds[j].Max < written[j].Max && ValuesOf(plan, j).Max() > idle + (above / 2))
             {
-                bounds = bounds.SetItem(j, bounds[j] with { Max = Math.Min(written[j].Max, rest + (Widening * above)) });
+                bounds = bounds.SetItem(j, bounds[j] with { Max = Math.Min(written[j].Max, idle + (WideningFactor * above)) });
             }
         }
 
         return bounds == plan.Bounds ? null : plan.WithoutMultipliers(bounds);
-
-        IEnumerable<double> Used(int control) => plan.Branches.Append(plan).SelectMany(each => each.Schedule.Controls[control]);
     }
 
-    /// <summary>A control whose bounds are equal gets a sliver of room, since the method needs an interior.</summary>
-    public static double Range(ControlVariable control) =>
-        control.Max > control.Min ? control.Max - control.Min : 1e-7 * Math.Max(Math.Abs(control.Min), 1e-9);
+    /// <summary>The width of a control's bounds. It is always positive, since the method needs an interior.</summary>
+    public static double Range(ControlVariable control) => control.Max > control.Min
+        ? control.Max - control.Min
+        : FixedControlRange * Math.Max(Math.Abs(control.Min), MinControlSize);
 
-    private static double Rest(ControlVariable control) => Math.Clamp(0, control.Min, control.Max);
+    private static double IdleValue(ControlVariable control) => Math.Clamp(0, control.Min, control.Max);
+
+    private static IEnumerable<double> ValuesOf(Plan plan, int control) =>
+        plan.Branches.Append(plan).SelectMany(branch => branch.Schedule.Controls[control]);
 }

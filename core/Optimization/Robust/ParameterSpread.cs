@@ -29,7 +29,9 @@ internal sealed class ParameterSpread
                 isOverLimit: true);
         }
 
-        (_points, Weights) = ScenarioDesign.Of(_uncertain.Length, count, WorstCorners(scenario, nominal));
+        (double[][] points, double[] weights) = ScenarioDesign.Of(_uncertain.Length, count, WorstCorners(scenario, nominal));
+        _points = points;
+        Weights = weights;
         Variants = Around(scenario);
     }
 
@@ -41,13 +43,7 @@ internal sealed class ParameterSpread
     /// <exception cref="ScenarioException">The robust policy cannot control this scenario.</exception>
     public static void Require(Scenario scenario)
     {
-        string? obstacle = PlanningTask.Lack(scenario)
-            ?? (UncertainParameters(scenario).Length == 0
-                ? "the robust policy plans for a range of parameters, but the scenario has no parameter under 'uncertainty'"
-                : scenario.Horizon!.IsFree
-                ? "the robust policy needs a fixed 'horizon', since its parameter scenarios share one grid of times"
-                : null);
-        if (obstacle is not null)
+        if ((PlanningTask.Lack(scenario) ?? Obstacle(scenario)) is { } obstacle)
         {
             throw new ScenarioException(scenario.Origin, 0, obstacle);
         }
@@ -63,12 +59,25 @@ internal sealed class ParameterSpread
 
         ControlVariable Narrow(ControlVariable control, int j)
         {
-            double min = variants.Max(each => each.Controls[j].Min), max = variants.Min(each => each.Controls[j].Max);
+            double min = variants.Max(each => each.Controls[j].Min);
+            double max = variants.Min(each => each.Controls[j].Max);
             return min <= max
                 ? control with { Min = min, Max = max, Baseline = Math.Clamp(control.Baseline, min, max) }
                 : throw new ScenarioException(
                     model.Origin, 0, $"no value of '{control.Name}' is within its bounds over the whole of 'uncertainty'");
         }
+    }
+
+    private static string? Obstacle(Scenario scenario)
+    {
+        if (UncertainParameters(scenario).Length == 0)
+        {
+            return "the robust policy plans for a range of parameters, but the scenario has no parameter under 'uncertainty'";
+        }
+
+        return scenario.Horizon!.IsFree
+            ? "the robust policy needs a fixed 'horizon', since its parameter scenarios share one grid of times"
+            : null;
     }
 
     // An uncertain initial state is no concern here: each sample replaces it.
@@ -81,14 +90,16 @@ internal sealed class ParameterSpread
     private Scenario At(Scenario model, double[] point) => model.WithEstimates(
         _uncertain.Zip(point).ToDictionary(pair => pair.First.Name, pair => Quantile(pair.First.Distribution, pair.Second)));
 
-    // For each constraint and then the cost, every parameter at the end that does more harm under the nominal controls.
+    // Each constraint has a corner, and then the cost has one. In it, every parameter is at the end of its range that does
+    // more harm under the nominal controls, judged with the other parameters at their medians.
     private double[][] WorstCorners(Scenario scenario, Schedule nominal)
     {
         int measures = scenario.PathConstraints.Length + scenario.TerminalConstraints.Length + 1;
         double[][] corners = SeriesArrays.Create(measures, _uncertain.Length);
         for (int j = 0; j < _uncertain.Length; j++)
         {
-            double[] low = Harm(j, 0), high = Harm(j, 1);
+            double[] low = ExcessesAndCost(j, 0);
+            double[] high = ExcessesAndCost(j, 1);
             for (int c = 0; c < measures; c++)
             {
                 corners[c][j] = high[c] >= low[c] ? 1 : 0;
@@ -97,14 +108,14 @@ internal sealed class ParameterSpread
 
         return corners;
 
-        double[] Harm(int parameter, double end)
+        double[] ExcessesAndCost(int parameter, double end)
         {
             Scenario variant = At(scenario, [.. _uncertain.Select((_, j) => j == parameter ? end : 0.5)]);
             var task = PlanningTask.Nominal(variant);
             try
             {
                 SimulationResult result =
-                    new PlanChecker(task, SimulationModel.Of(variant), CancellationToken.None).Sketch(nominal).Result;
+                    new PlanChecker(task, SimulationModel.Of(variant), CancellationToken.None).SimulateRoughly(nominal).Result;
                 return [.. result.Constraints.Select(outcome => outcome.Excess), result.Cost];
             }
             catch (NoSolutionException)

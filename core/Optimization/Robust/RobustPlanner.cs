@@ -6,10 +6,15 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Optimization.Robust;
 
 /// <summary>Takes a tree from an earlier plan to a solution that has been simulated in every scenario.</summary>
+/// <remarks>
+/// This is multi-stage model predictive control with a robust horizon of one period (Lucia, Finkler and Engell, Journal of
+/// Process Control 23, 2013). It minimises the expected cost, subject to every scenario's constraints and to
+/// non-anticipativity: the controls of the first period are the same in all scenarios.
+/// </remarks>
 internal sealed class RobustPlanner : IPlanner
 {
     // The shared controls make a dense system, whose cost is cubic in their number.
-    private const int MostSharedControls = 128;
+    private const int MaxSharedControls = 128;
 
     private readonly ScenarioTree _tree;
     private readonly PlanningTask _first;
@@ -23,7 +28,9 @@ internal sealed class RobustPlanner : IPlanner
 
     public RobustPlanner(ScenarioTree tree, CancellationToken cancellation)
     {
-        (_tree, _first, _cancellation) = (tree, tree.Tasks[0], cancellation);
+        _tree = tree;
+        _first = tree.Tasks[0];
+        _cancellation = cancellation;
         _compiled = CompiledScenario.Of(_first.Scenario);
         _solver = new TreeSolver(tree, _compiled, cancellation);
         _restoration = new Restoration(_solver, _compiled, new Homotopy(_solver, _compiled, _first.Scenario.Controls));
@@ -38,12 +45,12 @@ internal sealed class RobustPlanner : IPlanner
     {
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
         grid = Coarsen(grid) with { Substeps = earlier.Plan.Substeps };
-        Candidate candidate = TryWarm(earlier, grid) ?? SolveFromSeparatePlans(earlier, grid, typicalCost);
-        (Plan plan, SimulationResult result) = new Verification(_first, _compiled, Check, _restoration, _stepSize)
-            .Confirm(candidate, grid, Planner.Tolerance);
-        return new Solution(result.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
+        Candidate candidate = TryWarmStart(earlier, grid) ?? SolveFromSeparatePlans(earlier, grid, typicalCost);
+        VerifiedPlan verified = new Verification(_first, _compiled, Check, _restoration, _stepSize).Confirm(candidate, grid);
+        SimulationResult result = verified.Simulation;
+        return new Solution(verified.Status)
         {
-            Plan = plan,
+            Plan = verified.Plan,
             Message = result.ConstraintsMet
                 ? ""
                 : $"in the worst parameter scenario, {Verification.DescribeMisses(_first, result)}",
@@ -54,18 +61,21 @@ internal sealed class RobustPlanner : IPlanner
 
     private Grid Coarsen(Grid grid)
     {
-        int most = MostSharedControls / _first.Scenario.Controls.Length;
+        int most = MaxSharedControls / _first.Scenario.Controls.Length;
         return _tree.SharedIntervals(grid) <= most
             ? grid
             : Grid.OfStep(Math.Min(1, _tree.Period / (_first.LatestEnd - _first.Start)) / most);
     }
 
-    private Candidate? TryWarm(Candidate earlier, Grid grid)
+    private Candidate? TryWarmStart(Candidate earlier, Grid grid)
     {
-        var options = new GridOptions(Planner.Tolerance, GridOptions.WarmBarrier);
-        return earlier.Plan.Branches.IsEmpty ? null
-            : earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options)
-            : _restoration.Solve(earlier, grid, options);
+        if (earlier.Plan.Branches.IsEmpty)
+        {
+            return null;
+        }
+
+        var options = new GridOptions(GridOptions.FullTolerance, GridOptions.WarmBarrier);
+        return earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : _restoration.Solve(earlier, grid, options);
     }
 
     // Each scenario's own optimum is a good guess, and finding it brings in all the single solver's ways out of trouble.
@@ -83,14 +93,16 @@ internal sealed class RobustPlanner : IPlanner
         }
 
         Plan guess = _tree.Join(plans);
-        guess = Array.TrueForAll(plans, plan => plan.Bounds.SequenceEqual(guess.Bounds))
-            ? guess
-            : guess.WithoutMultipliers(WidestBounds(plans));
+        if (!Array.TrueForAll(plans, plan => plan.Bounds.SequenceEqual(guess.Bounds)))
+        {
+            guess = guess.WithoutMultipliers(WidestBounds(plans));
+        }
+
         _solver.TypicalCost = Math.Max(_solver.TypicalCost, Math.Abs(guess.Cost));
         return _restoration.Solve(
                 new Candidate(guess, Softness.None, isFeasible ? 0 : 1),
                 grid with { Substeps = guess.Substeps },
-                new GridOptions(Planner.Tolerance, GridOptions.WarmBarrier))
+                new GridOptions(GridOptions.FullTolerance, GridOptions.WarmBarrier))
             ?? throw new NoSolutionException(
                 $"{_first.Scenario.Origin}: the solver did not converge on controls that the parameter scenarios share");
     }
@@ -101,6 +113,7 @@ internal sealed class RobustPlanner : IPlanner
             control with { Min = plans.Min(plan => plan.Bounds[j].Min), Max = plans.Max(plan => plan.Bounds[j].Max) }),
     ];
 
+    // The tree is as wrong as its worst scenario, for each constraint and each interval.
     private PlanCheck Check(Plan plan)
     {
         PlanCheck[] checks = [.. _checkers.Select((checker, s) => checker.Check(plan.Branches[s], _solver.NegligibleCost))];
@@ -118,7 +131,7 @@ internal sealed class RobustPlanner : IPlanner
 
         return new PlanCheck(
             checks[0].Result with { Constraints = ScenarioTree.Worst(checks.Select(check => check.Result.Constraints)) },
-            checks.Max(check => check.Drift),
+            checks.Max(check => check.IntegrationError),
             excess);
     }
 }

@@ -3,7 +3,11 @@ namespace EpiMpc.Optimization.Robust;
 /// <summary>Places scenarios in the unit cube, whose sides stand for the parameters' quantiles from least to greatest.</summary>
 internal static class ScenarioDesign
 {
+    // Each weight is the share of this many evenly spread samples that is nearest to its point.
     private const int CloudSize = 2048;
+
+    // The median of a parameter lies in the middle of its side.
+    private const double Center = 0.5;
 
     // Up to this many parameters the default has every corner.
     private const int FullDimensions = 4;
@@ -19,7 +23,7 @@ internal static class ScenarioDesign
     {
         double[][] cloud = Cloud(dimensions);
         IEnumerable<double[]> candidates = worstCorners
-            .Prepend([.. Enumerable.Repeat(0.5, dimensions)])
+            .Prepend([.. Enumerable.Repeat(Center, dimensions)])
             .Concat(worstCorners.Select(corner => Array.ConvertAll(corner, side => 1 - side)))
             .Concat(cloud.Select(point => Array.ConvertAll(point, side => Math.Round(side))))
             .Concat(cloud);
@@ -37,7 +41,8 @@ internal static class ScenarioDesign
         return (points, weights);
     }
 
-    // Multiples of the square roots of primes fill the cube evenly in any dimension. Mirroring makes the weights symmetric.
+    // This is a Richtmyer sequence: the fractional parts of multiples of the roots of primes fill a cube of any dimension
+    // evenly. Every second point is the mirror image of the one before, which makes the weights symmetric.
     private static double[][] Cloud(int dimensions)
     {
         double[] strides =
@@ -56,7 +61,8 @@ internal static class ScenarioDesign
 
     private static int Nearest(double[][] points, double[] sample)
     {
-        (int nearest, double least) = (0, double.PositiveInfinity);
+        int nearest = 0;
+        double least = double.PositiveInfinity;
         for (int s = 0; s < points.Length; s++)
         {
             double distance = 0;
@@ -65,7 +71,11 @@ internal static class ScenarioDesign
                 distance += (points[s][j] - sample[j]) * (points[s][j] - sample[j]);
             }
 
-            (nearest, least) = distance < least ? (s, distance) : (nearest, least);
+            if (distance < least)
+            {
+                nearest = s;
+                least = distance;
+            }
         }
 
         return nearest;

@@ -10,6 +10,9 @@ namespace EpiMpc.Optimization.Robust;
 /// <param name="Period">How long the controls are shared.</param>
 internal sealed record ScenarioTree(PlanningTask[] Tasks, double[] Weights, double Period)
 {
+    // An interval that starts at the end of the period, but for rounding, is not shared.
+    private const double TimeTolerance = 1e-6;
+
     /// <summary>Each constraint's outcome in the scenario that is worst for it.</summary>
     public static ImmutableArray<ConstraintOutcome> Worst(IEnumerable<ImmutableArray<ConstraintOutcome>> outcomes) =>
     [
@@ -21,7 +24,7 @@ internal sealed record ScenarioTree(PlanningTask[] Tasks, double[] Weights, doub
     /// <summary>How many of a grid's intervals start within the first period.</summary>
     public int SharedIntervals(Grid grid)
     {
-        double end = (1 - 1e-6) * Period / (Tasks[0].LatestEnd - Tasks[0].Start);
+        double end = (1 - TimeTolerance) * Period / (Tasks[0].LatestEnd - Tasks[0].Start);
         return Math.Min(grid.Intervals, grid.Fractions.Count(fraction => fraction < end));
     }
 

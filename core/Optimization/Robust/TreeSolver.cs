@@ -38,7 +38,7 @@ internal sealed class TreeSolver(ScenarioTree tree, CompiledScenario compiled, C
             Iterations += method.Iterations;
             if (termination != Termination.Converged)
             {
-                return new GridResult(termination, null, double.NaN);
+                return GridResult.Failed(termination);
             }
 
             GridResult[] results =

@@ -93,7 +93,7 @@ internal sealed class SweepSolver
                 answer = unsettled is { } control
                     ? throw NoConvergence(control, count)
                     : new Answer(
-                        path, plan, _checker.Simulate(start).Plan, _checker.Check(plan, _negligibleCost).Drift, answer);
+                        path, plan, _checker.Simulate(start).Plan, _checker.Check(plan, _negligibleCost).IntegrationError, answer);
             }
             catch (NoSolutionException)
             {

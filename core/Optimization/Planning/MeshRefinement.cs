@@ -1,0 +1,117 @@
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>Uniform mesh refinement: the step is halved until the answer stops changing.</summary>
+/// <remarks>
+/// <list type="number">
+/// <item>Solve from a cold start with step h.</item>
+/// <item>Solve with step h/2, starting from that answer.</item>
+/// <item>Take |J(h/2) - J(h)| as the error of the cost J(h/2). It overstates an error of order h² threefold.</item>
+/// <item>If that is within the tolerance, verify the plan and stop. Otherwise halve h and go back to step 2.</item>
+/// </list>
+/// </remarks>
+internal sealed class MeshRefinement(
+    PlanningTask task, GridSolver solver, GridSequencing sequencing, Verification verification, PlanChecker checker)
+{
+    /// <summary>The period to give when no time need fall on a node. Two halvings make it a hundredth of the horizon.</summary>
+    public const double AnyPeriod = 0.04;
+
+    // The first grid has at least this many intervals, so that grid sequencing has one coarser grid to start on.
+    private const int FirstIntervals = GridSequencing.Coarsening * GridSequencing.MinIntervals;
+
+    // A step that is too long only by rounding is not halved again.
+    private const double RoundingAllowance = 1.001;
+
+    // This is eight halvings of the usual first step.
+    private const int MaxIntervals = 25_600;
+
+    // Past this many iterations times intervals on one grid the controls chatter, and a finer grid lets them chatter faster.
+    private const double MaxEffort = 5e5;
+
+    // A least violation is only reported, so two or three digits of it are enough.
+    private const double ViolationTolerance = 0.002;
+
+    // A change below this share of the tolerance is too small to grow past it over the next few halvings.
+    private const double NegligibleShare = 0.01;
+
+    // Verification may add as much to the error estimate as the grid itself is allowed.
+    private const double VerifiedErrorFactor = 2;
+
+    /// <param name="period">A fraction of the horizon that must be a whole number of steps.</param>
+    /// <param name="costTolerance">The relative change of cost that counts as none.</param>
+    /// <exception cref="NoSolutionException">There is no plan that can be trusted.</exception>
+    public VerifiedPlan Solve(double period, double costTolerance)
+    {
+        int sizeLimit = Grid.MostIntervals(task.Scenario);
+        double step = FirstStep(period, sizeLimit);
+        Candidate coarse = sequencing.SolveCold(Grid.OfStep(step));
+        double? error = null;
+        bool mayRefine = 2 / step <= sizeLimit;
+        while (mayRefine)
+        {
+            Grid grid = Grid.OfStep(step / 2);
+            int iterationsBefore = solver.Iterations;
+            if (sequencing.TryProlong(coarse, grid, GridOptions.FullTolerance) is not { } fine)
+            {
+                break;
+            }
+
+            step /= 2;
+            double effort = (solver.Iterations - iterationsBefore) / step;
+            mayRefine = 2 / step <= Math.Min(sizeLimit, MaxIntervals) && effort < MaxEffort;
+
+            double change = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost);
+            double allowed = costTolerance * Math.Max(Math.Abs(fine.Plan.Cost), solver.NegligibleCost);
+            bool hasSettled = fine.IsFeasible
+                ? coarse.IsFeasible && HasCostSettled(fine.Plan, change, error, allowed)
+                : HasViolationSettled(coarse, fine);
+            error = fine.IsFeasible ? change : null;
+            coarse = fine;
+            if (hasSettled)
+            {
+                // Holding a constraint between the nodes has a price, which a finer grid lowers.
+                VerifiedPlan verified = verification.Confirm(fine, grid) with { DiscretizationError = error };
+                bool isPriceHigh = verified.CostErrorEstimate > VerifiedErrorFactor * allowed;
+                if (!isPriceHigh || !mayRefine)
+                {
+                    return verified;
+                }
+            }
+        }
+
+        Grid finest = Grid.OfStep(step);
+        return verification.Confirm(coarse, finest) with
+        {
+            DiscretizationError = error,
+            Caution = FormattableString.Invariant(
+                $"The answer had not settled on the finest grid that could be solved, of {finest.Intervals:N0} intervals."),
+        };
+    }
+
+    // The size limit must leave room for this halving and one more, since the error estimate takes two grids.
+    private static double FirstStep(double period, int sizeLimit)
+    {
+        double step = period;
+        while (step * FirstIntervals > RoundingAllowance && 4 / step <= sizeLimit)
+        {
+            step /= 2;
+        }
+
+        return step;
+    }
+
+    // While intervals are longer than the model's fastest time, they can hide a boundary layer, and each halving can gain
+    // more than the last. A small change then counts only if it is also smaller than the one before.
+    private static bool HasCostSettled(Plan fine, double change, double? previousChange, double allowed)
+    {
+        bool isShrinking = change < previousChange;
+        bool mayHideLayer = fine.Substeps > 1 && change / allowed > NegligibleShare && !isShrinking;
+        return change <= allowed && !mayHideLayer;
+    }
+
+    private bool HasViolationSettled(Candidate coarse, Candidate fine) =>
+        Math.Abs(fine.Violation - coarse.Violation) <= ViolationTolerance * fine.Violation || IsWorstAtStart(fine.Plan);
+
+    // No grid changes a violation that is worst in the initial state.
+    private bool IsWorstAtStart(Plan plan) => checker.SimulateRoughly(plan.Schedule).Result.Constraints
+        .Any(outcome => outcome is { IsMet: false, Constraint.IsMixed: false } && outcome.Time == task.Start);
+}

@@ -1,0 +1,126 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Optimization.Transcription;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>
+/// Fills in a solver's scaling from a guess, so that its tolerances mean the same in any units. A state is measured by its
+/// peak along the guess, a control by its range, and a constraint by its bound.
+/// </summary>
+internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, Formulation formulation, Scaling scaling)
+{
+    // A positive state that falls below this share of its peak spans an order of magnitude, and is stepped in its logarithm.
+    private const double GeometricShare = 0.1;
+
+    // A state that starts at zero and stays below this share of its typical size is one that the guess leaves unused.
+    private const double UnusedShare = 1e-6;
+
+    // Sizes are squared and divided by, so a smaller one would come close to overflow.
+    private const double MinSize = 1e-100;
+
+    /// <param name="guess">The plan that the solver starts from.</param>
+    /// <param name="bounds">The controls' working bounds.</param>
+    /// <param name="end">The final time that the solver starts from.</param>
+    /// <param name="parameters">The values of the scenario's parameters.</param>
+    /// <param name="typicalStates">The size of each state along the initial guesses, if it is known.</param>
+    /// <returns>The size of each of the scenario's constraints.</returns>
+    public double[] Fit(
+        Plan guess, ImmutableArray<ControlVariable> bounds, double end, double[] parameters, double[]? typicalStates)
+    {
+        int states = task.State.Length;
+        ScaleStates(guess, parameters, typicalStates);
+        ScaleControls(bounds);
+
+        double[] typicalPoint = [.. scaling.Variables.AsSpan(0, states), .. new double[bounds.Length], end, .. parameters];
+        for (int j = 0; j < bounds.Length; j++)
+        {
+            typicalPoint[states + j] = bounds[j].Max;
+        }
+
+        double[] constraintSizes = probe.ConstraintSizes(typicalPoint);
+        ScaleAddedStates(constraintSizes, end - task.Start);
+        ScaleConstraints(constraintSizes);
+        return constraintSizes;
+    }
+
+    private void ScaleStates(Plan guess, double[] parameters, double[]? typicalStates)
+    {
+        int firstNode = guess.Schedule.IntervalAt(task.Start);
+        List<int> startingAtZero = [];
+        List<int> geometric = [];
+        for (int i = 0; i < task.State.Length; i++)
+        {
+            double peak = Math.Abs(task.State[i]);
+            double least = task.State[i];
+            foreach (double value in guess.States[i].AsSpan()[firstNode..])
+            {
+                peak = double.MaxNative(peak, Math.Abs(value));
+                least = double.MinNative(least, value);
+            }
+
+            if (least > 0 && least < GeometricShare * peak && !probe.MayReachZero[i])
+            {
+                geometric.Add(i);
+            }
+
+            if (task.State[i] == 0)
+            {
+                startingAtZero.Add(i);
+                if (typicalStates is not null && peak < UnusedShare * typicalStates[i])
+                {
+                    peak = typicalStates[i];
+                }
+            }
+
+            scaling.Variables[i] = peak > MinSize ? peak : 1;
+        }
+
+        // The duration must stay positive too.
+        if (formulation.HasFreeEnd)
+        {
+            geometric.Add(formulation.DurationState);
+        }
+
+        scaling.GeometricStates = [.. geometric];
+        scaling.DormantStates = probe.DormantAmong(startingAtZero, parameters);
+    }
+
+    // The first rows of the constraints are the controls' lower bounds, and the next their upper bounds.
+    private void ScaleControls(ImmutableArray<ControlVariable> bounds)
+    {
+        int firstControl = formulation.Compiled.Layout.StateCount;
+        for (int j = 0; j < bounds.Length; j++)
+        {
+            double range = WorkingBounds.Range(bounds[j]);
+            scaling.Variables[firstControl + j] = range;
+            scaling.Constraints[j] = range;
+            scaling.Constraints[bounds.Length + j] = range;
+        }
+    }
+
+    private void ScaleAddedStates(double[] constraintSizes, double duration)
+    {
+        for (int soft = 0; soft < formulation.SoftConstraints.Length; soft++)
+        {
+            scaling.Variables[formulation.SlackState(soft)] = constraintSizes[formulation.SoftConstraints[soft]];
+        }
+
+        if (formulation.HasFreeEnd)
+        {
+            scaling.Variables[formulation.DurationState] = duration;
+        }
+    }
+
+    private void ScaleConstraints(double[] constraintSizes)
+    {
+        StageLayout layout = formulation.Compiled.Layout;
+        for (int row = layout.FirstMixed; row < layout.ConstraintCount; row++)
+        {
+            ConstraintRow origin = formulation.OriginOf(row);
+            scaling.Constraints[row] =
+                origin.HasConstraint ? constraintSizes[origin.Constraint] : scaling.Variables[origin.State];
+        }
+    }
+}

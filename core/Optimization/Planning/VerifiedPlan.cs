@@ -1,0 +1,20 @@
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>A plan that agrees with its independent simulation, whether or not it meets the constraints.</summary>
+/// <param name="Plan">The plan.</param>
+/// <param name="Simulation">The simulation's cost and constraints.</param>
+/// <param name="CostShift">How far the simulated cost is from that of the candidate that verification started with.</param>
+internal sealed record VerifiedPlan(Plan Plan, SimulationResult Simulation, double CostShift)
+{
+    /// <summary>How much the cost changed at the last halving of the step; null if that is not known.</summary>
+    public double? DiscretizationError { get; init; }
+
+    /// <summary>What the user should know even though the plan meets its constraints.</summary>
+    public string Caution { get; init; } = "";
+
+    public SolveStatus Status => Simulation.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible;
+
+    public double? CostErrorEstimate => DiscretizationError + CostShift;
+}
