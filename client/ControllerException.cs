@@ -1,5 +1,4 @@
 using EpiMpc.CommandLine;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Client;
 

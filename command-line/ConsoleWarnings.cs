@@ -1,5 +1,4 @@
 using System.CommandLine;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.CommandLine;
 

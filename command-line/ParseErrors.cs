@@ -1,6 +1,5 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.CommandLine;
 

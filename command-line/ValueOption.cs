@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 using System.Numerics;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.CommandLine;
 

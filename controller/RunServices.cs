@@ -4,7 +4,6 @@ using EpiMpc.Controller.Runs;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
 using EpiMpc.Controller.Storage.Sqlite;
-using EpiMpc.Scenarios;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace EpiMpc.Controller;

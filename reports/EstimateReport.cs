@@ -5,7 +5,7 @@ using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
-using static EpiMpc.Reports.Wording;
+using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports;
 

@@ -1,11 +1,12 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
+using EpiMpc.Optimization;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
-using static EpiMpc.Reports.Wording;
+using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports;
 

@@ -1,11 +1,13 @@
 using System.CommandLine;
+using EpiMpc.Cli.Hosting;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller;
-using EpiMpc.Feeds.Results;
 using EpiMpc.Feeds.Sending;
+using EpiMpc.Reports.Feeds;
 using EpiMpc.Scenarios;
+using EpiMpc.Studies.Feeds;
 
 namespace EpiMpc.Cli.Commands;
 

@@ -4,7 +4,6 @@ using EpiMpc.Analysis.Reach;
 using EpiMpc.Cli.Output;
 using EpiMpc.Cli.Reach;
 using EpiMpc.CommandLine;
-using EpiMpc.Reports;
 using EpiMpc.Reports.Reach;
 using EpiMpc.Scenarios;
 

@@ -2,6 +2,7 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Cli.Commands;
 

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using EpiMpc.CommandLine;
-using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Commands;

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using EpiMpc.Cli.Hosting;
 using EpiMpc.Cli.Output;
 using EpiMpc.Cli.Running;
 using EpiMpc.Client;

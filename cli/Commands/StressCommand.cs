@@ -3,7 +3,7 @@ using System.Text.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.Cli.Stress;
 using EpiMpc.CommandLine;
-using EpiMpc.Reports;
+using EpiMpc.Optimization;
 using EpiMpc.Reports.Stress;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;

@@ -7,7 +7,7 @@ using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
-using static EpiMpc.Reports.Wording;
+using static EpiMpc.Scenarios.Wording;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Cli.Live;

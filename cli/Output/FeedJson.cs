@@ -1,8 +1,8 @@
 using System.Text.Json;
 using EpiMpc.CommandLine;
 using EpiMpc.Estimation;
-using EpiMpc.Feeds.Results;
 using EpiMpc.Feeds.Sending;
+using EpiMpc.Studies.Feeds;
 
 namespace EpiMpc.Cli.Output;
 

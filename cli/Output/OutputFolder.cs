@@ -3,7 +3,6 @@ using System.Text;
 using EpiMpc.CommandLine;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Output;
 

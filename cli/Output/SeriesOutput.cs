@@ -3,7 +3,7 @@ using System.Globalization;
 using System.Text.Json;
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
-using EpiMpc.Scenarios;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Cli.Output;
 

@@ -1,4 +1,3 @@
-using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Output;

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using EpiMpc.Analysis.Reach;
 using EpiMpc.CommandLine;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Reach;
 

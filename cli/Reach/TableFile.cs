@@ -1,6 +1,5 @@
 using EpiMpc.Analysis.Reach;
 using EpiMpc.CommandLine;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Reach;
 

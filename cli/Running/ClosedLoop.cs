@@ -1,3 +1,4 @@
+using EpiMpc.Optimization;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;

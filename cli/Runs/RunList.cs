@@ -2,7 +2,6 @@ using System.Globalization;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Protocol.V1;
-using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Runs;

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using EpiMpc.Cli.Hosting;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller;

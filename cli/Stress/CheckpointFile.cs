@@ -4,7 +4,6 @@ using System.Text.Json;
 using System.Text.Json.Serialization;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
-using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Running;
 

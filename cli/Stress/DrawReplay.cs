@@ -1,5 +1,6 @@
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
+using EpiMpc.Optimization;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies;

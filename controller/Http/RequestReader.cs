@@ -2,7 +2,6 @@ using System.Buffers;
 using System.Globalization;
 using System.IO.Pipelines;
 using System.Text.Json;
-using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Reading;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;

@@ -2,7 +2,6 @@ using EpiMpc.CommandLine;
 using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Http;
 using EpiMpc.Controller.Runs;
-using EpiMpc.Scenarios;
 using Grpc.Core;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;

@@ -1,6 +1,5 @@
 using System.Globalization;
 using EpiMpc.CommandLine;
-using EpiMpc.Scenarios;
 using Serilog;
 using Serilog.Core;
 using Serilog.Events;

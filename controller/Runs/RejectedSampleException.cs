@@ -1,5 +1,4 @@
 using EpiMpc.Control;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Controller.Runs;
 

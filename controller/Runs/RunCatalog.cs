@@ -1,6 +1,5 @@
 using System.Globalization;
 using EpiMpc.Controller.Storage;
-using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Runs;

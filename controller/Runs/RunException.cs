@@ -1,5 +1,3 @@
-using EpiMpc.Scenarios;
-
 namespace EpiMpc.Controller.Runs;
 
 /// <summary>Why a request or a sample is turned down.</summary>

@@ -1,6 +1,6 @@
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
-using static EpiMpc.Scenarios.UserText;
+using static EpiMpc.UserText;
 
 namespace EpiMpc.Estimation;
 

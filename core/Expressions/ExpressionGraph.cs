@@ -1,5 +1,3 @@
-using EpiMpc.Scenarios;
-
 namespace EpiMpc.Expressions;
 
 /// <summary>
@@ -10,13 +8,16 @@ internal sealed class ExpressionGraph
 {
     private readonly Dictionary<long, int> _constants = [];
     private readonly Dictionary<long, int> _operations = [];
-    private readonly string _origin;
+    private readonly Func<ExpressionException, Exception>? _translate;
     private Node[] _nodes = new Node[256];
 
-    /// <param name="origin">The file to blame if the graph outgrows its limit.</param>
-    public ExpressionGraph(string origin = "expression")
+    /// <param name="translate">
+    /// Makes the error to throw if the graph outgrows its limit. Any later operation on a term can cause that, so the
+    /// graph's maker cannot catch it.
+    /// </param>
+    public ExpressionGraph(Func<ExpressionException, Exception>? translate = null)
     {
-        _origin = origin;
+        _translate = translate;
         Zero = Constant(0);
         One = Constant(1);
     }
@@ -182,10 +183,11 @@ internal sealed class ExpressionGraph
 
     private Term Append(Node node)
     {
-        if (Count == Limits.Operations)
+        if (Count == ExpressionLimits.Operations)
         {
-            throw new ScenarioException(
-                _origin, 0, $"the model and its derivatives need more than {Limits.Operations:N0} operations", isOverLimit: true);
+            var error = new ExpressionException(
+                $"the model and its derivatives need more than {ExpressionLimits.Operations:N0} operations", isOverLimit: true);
+            throw _translate?.Invoke(error) ?? error;
         }
 
         if (Count == _nodes.Length)

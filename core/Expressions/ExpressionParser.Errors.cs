@@ -1,5 +1,3 @@
-using EpiMpc.Scenarios;
-
 namespace EpiMpc.Expressions;
 
 internal sealed partial class ExpressionParser
@@ -8,16 +6,16 @@ internal sealed partial class ExpressionParser
 
     private int Offset => Math.Min(_scanner.Cursor.Offset, _text.Length);
 
-    private ScenarioException ExpectedOperand() => _text.AsSpan(Offset) switch
+    private ExpressionException ExpectedOperand() => _text.AsSpan(Offset) switch
     {
-        [] when _text.Length == 0 => new ScenarioException(_origin, _line, "the expression is empty"),
+        [] when _text.Length == 0 => new ExpressionException("the expression is empty"),
         [] => Error($"a number or a name must follow the last '{_text[^1]}'"),
         ['*', ..] when Offset > 0 && _text[Offset - 1] == '*' => Error("write a power with '^', not '**'"),
         [('*' or '/' or '^' or ')' or ',') and var sign, ..] => Error($"a number or a name is missing before '{sign}'"),
         _ => UnexpectedCharacter(),
     };
 
-    private ScenarioException ExpectedOperator() => _text.AsSpan(Offset) switch
+    private ExpressionException ExpectedOperator() => _text.AsSpan(Offset) switch
     {
         [] => Error("a '(' is never closed"),
         [')', ..] => Error("a ')' has no '(' to close"),
@@ -30,7 +28,7 @@ internal sealed partial class ExpressionParser
         _ => UnexpectedCharacter(),
     };
 
-    private ScenarioException UnexpectedCharacter() => Error(_text[Offset] switch
+    private ExpressionException UnexpectedCharacter() => Error(_text[Offset] switch
     {
         '<' or '>' or '=' => $"'{_text[Offset]}' cannot be part of an expression: comparisons belong under constraints, "
             + "and min, max or table can switch a value",
@@ -41,7 +39,7 @@ internal sealed partial class ExpressionParser
         var other => $"unexpected character {UserText.Describe(other)}",
     });
 
-    private ScenarioException UnknownFunction(string name) => Error($"unknown function {UserText.Quote(name)}; " + name switch
+    private ExpressionException UnknownFunction(string name) => Error($"unknown function {UserText.Quote(name)}; " + name switch
     {
         "ln" => "the natural logarithm is 'log'",
         "log10" or "log2" => $"write log(x)/log({name[3..]})",
@@ -55,13 +53,13 @@ internal sealed partial class ExpressionParser
 
     private string NextWord() => _text[Offset] == '(' ? "(" : string.Concat(_text.Skip(Offset).TakeWhile(IsNamePart));
 
-    private ScenarioException OverLimit(string cause) => Error(cause, isOverLimit: true);
+    private ExpressionException OverLimit(string cause) => Error(cause, isOverLimit: true);
 
-    private ScenarioException Error(string cause, bool isOverLimit = false)
+    private ExpressionException Error(string cause, bool isOverLimit = false)
     {
         int start = _text.Length <= 2 * ExcerptReach ? 0 : Math.Max(0, Offset - ExcerptReach);
         int end = Math.Min(_text.Length, start + (2 * ExcerptReach));
         string excerpt = (start > 0 ? "..." : "") + _text[start..end] + (end < _text.Length ? "..." : "");
-        return new ScenarioException(_origin, _line, $"in {UserText.Quote(excerpt)}: {cause}", isOverLimit);
+        return new ExpressionException($"in {UserText.Quote(excerpt)}: {cause}", isOverLimit);
     }
 }

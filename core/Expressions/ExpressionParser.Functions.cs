@@ -1,5 +1,3 @@
-using EpiMpc.Scenarios;
-
 namespace EpiMpc.Expressions;
 
 internal sealed partial class ExpressionParser

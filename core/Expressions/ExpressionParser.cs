@@ -1,5 +1,4 @@
 using System.Globalization;
-using EpiMpc.Scenarios;
 using Parlot;
 using Parlot.Fluent;
 
@@ -17,23 +16,19 @@ namespace EpiMpc.Expressions;
 internal sealed partial class ExpressionParser
 {
     private readonly string _text;
-    private readonly string _origin;
-    private readonly int _line;
     private readonly Scanner _scanner;
     private int _nesting;
 
-    private ExpressionParser(string text, string origin, int line)
+    private ExpressionParser(string text)
     {
         _text = Normalize(text);
-        _origin = origin;
-        _line = line;
         _scanner = new Scanner(_text);
     }
 
-    /// <summary>Parses the text, or throws a <see cref="ScenarioException"/> that points to the origin and line.</summary>
-    public static ParsedExpression Parse(string text, string origin = "expression", int line = 0)
+    /// <exception cref="ExpressionException">The text is not an expression, or is too large.</exception>
+    public static ParsedExpression Parse(string text)
     {
-        var parser = new ExpressionParser(text, origin, line);
+        var parser = new ExpressionParser(text);
         ParsedExpression expression = parser.Sum();
         return parser._scanner.Cursor.Eof ? expression : throw parser.ExpectedOperator();
     }
@@ -100,9 +95,9 @@ internal sealed partial class ExpressionParser
     /// <summary>Every cycle of the grammar passes through here, so one counter bounds the stack.</summary>
     private ParsedExpression Signed()
     {
-        if (_nesting++ > Limits.ExpressionNesting)
+        if (_nesting++ > ExpressionLimits.Nesting)
         {
-            throw OverLimit($"brackets, signs and powers are nested more than {Limits.ExpressionNesting} deep");
+            throw OverLimit($"brackets, signs and powers are nested more than {ExpressionLimits.Nesting} deep");
         }
 
         ParsedExpression result = Take('-') ? Signed().Apply(Operation.Negate) : Take('+') ? Signed() : Power();
@@ -153,9 +148,10 @@ internal sealed partial class ExpressionParser
 
     private ParsedExpression WithinLimits(ParsedExpression expression) => expression switch
     {
-        { Height: > Limits.ExpressionHeight } => throw OverLimit(
-            $"more than {Limits.ExpressionHeight} operations are chained; group them in brackets or under model.define"),
-        { Size: > Limits.Operations } => throw OverLimit($"there are more than {Limits.Operations} operations"),
+        { Height: > ExpressionLimits.Height } => throw OverLimit(
+            $"more than {ExpressionLimits.Height} operations are chained; group them in brackets or under model.define"),
+        { Size: > ExpressionLimits.Operations } =>
+            throw OverLimit($"there are more than {ExpressionLimits.Operations} operations"),
         _ => expression,
     };
 }

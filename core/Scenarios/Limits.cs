@@ -9,7 +9,7 @@ internal static class Limits
     public const int Constraints = 256;
     public const int Parameters = 10_000;
     public const int Definitions = 4_096;
-    public const int NameLength = 64;
+    public const int NameLength = NearestName.LongestName;
     public const int YamlNesting = 16;
     public const int DeadlineSeconds = 86_400;
     public const int RobustScenarios = 256;
@@ -21,15 +21,6 @@ internal static class Limits
 
     /// <summary>Intervals times the square of the number of states and controls, which is what memory follows.</summary>
     public const long ProblemSize = 50_000_000;
-
-    /// <summary>Brackets, calls, signs and powers inside one another.</summary>
-    public const int ExpressionNesting = 64;
-
-    /// <summary>The height of a parsed tree, to which each term of a long sum adds one.</summary>
-    public const int ExpressionHeight = 1_000;
-
-    /// <summary>Operations in a model together with its derivatives.</summary>
-    public const int Operations = 1_000_000;
 
     public const int Drifts = 64;
 

@@ -1,5 +1,4 @@
 using System.Collections.Immutable;
-using EpiMpc.Scenarios.Reading;
 
 namespace EpiMpc.Scenarios;
 

@@ -15,7 +15,7 @@ internal sealed class SymbolicModel
     public SymbolicModel(
         Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
     {
-        Graph = new ExpressionGraph(scenario.Origin);
+        Graph = ScenarioExpressions.NewGraph(scenario.Origin);
         _terms["t"] = _terms["T"] = Time = Graph.Variable();
         States = Declare(scenario.StateNames);
         Controls = Declare(scenario.ControlNames);

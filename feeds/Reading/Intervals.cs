@@ -1,4 +1,5 @@
-using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
+using EpiMpc.Feeds.Reading.Layout;
 
 namespace EpiMpc.Feeds.Reading;
 

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
 using EpiMpc.Feeds.Reading.Rows;
 using EpiMpc.Scenarios;

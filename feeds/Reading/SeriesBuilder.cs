@@ -1,7 +1,7 @@
 using System.Globalization;
 using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 

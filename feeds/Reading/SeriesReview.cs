@@ -1,5 +1,5 @@
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 

@@ -1,3 +1,4 @@
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
 
 namespace EpiMpc.Feeds.Reading;

@@ -1,5 +1,5 @@
 using EpiMpc.Expressions;
-using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 

@@ -1,5 +1,5 @@
 using System.Collections.Immutable;
-using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Feeds.Sending;
 

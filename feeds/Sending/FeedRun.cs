@@ -1,9 +1,10 @@
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
-using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
+using EpiMpc.Studies.Feeds;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Feeds.Sending;
@@ -47,7 +48,7 @@ internal sealed class FeedRun : IDisposable
             (run.Id, run.StoredSteps) = (opened.RunId, (int)opened.NextStep);
             foreach (Wire.StoredStep stored in runs?.Steps(opened.RunId, 0, opened.NextStep) ?? [])
             {
-                run.History.Add(FeedStep.Of(Answers.Step(scenario, stored)));
+                run.History.Add(Answers.Step(scenario, stored));
             }
 
             await run.SendAsync(published);

@@ -1,7 +1,8 @@
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Scenarios;
-using static EpiMpc.Scenarios.UserText;
+using static EpiMpc.UserText;
 
 namespace EpiMpc.Feeds.Sending;
 

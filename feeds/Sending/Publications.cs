@@ -1,9 +1,10 @@
 using System.Collections.Immutable;
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
-using EpiMpc.Reports;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
+using EpiMpc.Studies.Feeds;
 
 namespace EpiMpc.Feeds.Sending;
 

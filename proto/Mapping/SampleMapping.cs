@@ -1,6 +1,5 @@
 using System.Globalization;
 using EpiMpc.Control;
-using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 using Wire = EpiMpc.Protocol.V1;
 

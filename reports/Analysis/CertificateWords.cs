@@ -3,7 +3,7 @@ using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Scenarios;
-using static EpiMpc.Reports.Wording;
+using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Analysis;
 

@@ -1,7 +1,7 @@
 using EpiMpc.Analysis.Necessary;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
-using static EpiMpc.Reports.Wording;
+using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Analysis;
 

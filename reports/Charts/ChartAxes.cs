@@ -1,3 +1,4 @@
+using EpiMpc.Scenarios;
 using OxyPlot;
 using OxyPlot.Axes;
 using OxyPlot.Series;

@@ -1,4 +1,5 @@
 using System.Xml.Linq;
+using EpiMpc.Scenarios;
 using OxyPlot;
 using OxyPlot.Legends;
 using OxyPlot.Series;

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Expressions;
+using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 

@@ -1,4 +1,5 @@
 using EpiMpc.Analysis.Reach;
+using EpiMpc.Optimization;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;

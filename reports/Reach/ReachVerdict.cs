@@ -1,6 +1,6 @@
 using EpiMpc.Analysis.Reach;
 using EpiMpc.Scenarios;
-using static EpiMpc.Reports.Wording;
+using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Reach;
 

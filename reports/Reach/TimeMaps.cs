@@ -2,7 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Analysis.Reach;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Scenarios;
-using static EpiMpc.Reports.Wording;
+using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Reach;
 

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Expressions;
+using EpiMpc.Optimization;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Scenarios;

@@ -1,6 +1,7 @@
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
 using EpiMpc.Studies.Running;
 using EpiMpc.Studies.Statistics;
 

@@ -1,4 +1,5 @@
 using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
 using EpiMpc.Studies.Running;
 using EpiMpc.Studies.Statistics;
 using static EpiMpc.Reports.Stress.StressVerdict;

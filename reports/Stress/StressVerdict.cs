@@ -1,6 +1,6 @@
 using EpiMpc.Simulation.Noise;
 using EpiMpc.Studies.Statistics;
-using static EpiMpc.Reports.Wording;
+using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Stress;
 

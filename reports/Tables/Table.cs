@@ -1,4 +1,5 @@
 using CsvHelper;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Reports.Tables;
 

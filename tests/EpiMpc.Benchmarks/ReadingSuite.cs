@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Benchmarks;
 

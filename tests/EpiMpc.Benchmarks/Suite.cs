@@ -1,7 +1,6 @@
 using System.CommandLine;
 using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.CommandLine;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Benchmarks;
 

@@ -2,7 +2,6 @@ using System.Collections.Immutable;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
-using EpiMpc.Scenarios.Reading;
 
 namespace EpiMpc.Analysis.Sensitivity;
 

@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Analysis.Switching;
 
@@ -89,7 +90,7 @@ internal sealed class JetSpace
     /// <summary>Puts <c>x + a x₁ + b x₂ + ab x₁₂</c> for each variable, and differentiates by a and b at zero.</summary>
     private (Term[] Inputs, Term[] Outputs) Expand(Term[] terms)
     {
-        var graph = new ExpressionGraph();
+        var graph = ScenarioExpressions.NewGraph();
         Term[] inputs = graph.Variables(_variables.Length * Parts), along = graph.Variables(2);
         Term[] powers = [graph.One, along[0], along[1], along[0] * along[1]];
         Term[] series = [.. inputs.Chunk(Parts).Select(parts => graph.Dot(parts, powers))];

@@ -144,7 +144,7 @@ internal sealed class ModelProbe
     {
         while (candidates.Count > 0)
         {
-            var graph = new ExpressionGraph();
+            var graph = ScenarioExpressions.NewGraph();
             Term[] point = graph.Variables(_point.Length);
             candidates.ForEach(state => point[state] = graph.Zero);
             for (int p = 0; p < parameters.Length; p++)
@@ -168,7 +168,7 @@ internal sealed class ModelProbe
     /// </summary>
     public bool IsSupply(int constraint)
     {
-        var graph = new ExpressionGraph();
+        var graph = ScenarioExpressions.NewGraph();
         Term[] point = graph.Variables(_point.Length);
         Array.Fill(point, graph.Zero, _model.States.Length, _model.Controls.Length);
         Term[] idleRates = graph.Substitute(_model.Rates, _point, point);

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Numerics;
+using EpiMpc.Scenarios;
 using static EpiMpc.Optimization.Stochastic.StochasticModel;
 
 namespace EpiMpc.Optimization.Stochastic;
@@ -29,7 +30,7 @@ internal sealed class CostateBasis
     public CostateBasis(int states)
     {
         _states = states;
-        var graph = new ExpressionGraph();
+        var graph = ScenarioExpressions.NewGraph();
         Term[] point = graph.Variables(states), settings = graph.Variables(Settings * states);
         Term[] standard = new Term[states], bounded = new Term[states];
         for (int i = 0; i < states; i++)

@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
-using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using static EpiMpc.Optimization.Stochastic.StochasticModel;
 

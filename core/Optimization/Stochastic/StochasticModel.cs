@@ -2,7 +2,6 @@ using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
-using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.Optimization.Stochastic;
 
@@ -26,7 +25,7 @@ internal sealed class StochasticModel
         (Scenario, States, Controls) = (scenario, scenario.States.Length, scenario.Controls.Length);
         _symbols = new SymbolicModel(scenario);
         ExpressionGraph graph = _symbols.Graph;
-        Term[] noise = Diffusion.Terms(scenario, _symbols), slopes = graph.Variables(States);
+        Term[] noise = ProcessNoise.Terms(scenario, _symbols), slopes = graph.Variables(States);
         var hamiltonian = new Hamiltonian(_symbols, 0.5 * graph.Dot(slopes, [.. noise[..States].Select(Square)]));
         Term halfStep = graph.Variable();
         _point = [.. _symbols.States, .. _symbols.Controls, _symbols.Time, .. hamiltonian.Costates, .. slopes];
@@ -56,7 +55,7 @@ internal sealed class StochasticModel
     /// <summary>The states after half an interval without noise, then the running cost of that time.</summary>
     public Kernel Drift { get; }
 
-    /// <inheritdoc cref="Diffusion.Terms"/>
+    /// <inheritdoc cref="ProcessNoise.Terms"/>
     public Kernel Noise { get; }
 
     /// <summary>The Hamiltonian's slope by each control, its curvature by each, then its value.</summary>

@@ -1,4 +1,5 @@
 using EpiMpc.Expressions;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Optimization.Transcription;
 
@@ -46,7 +47,7 @@ internal sealed record SymbolicProblem
     /// <summary>The same problem in a graph of its own, so that another thread can work on it.</summary>
     public SymbolicProblem Copy(string origin)
     {
-        var graph = new ExpressionGraph(origin);
+        var graph = ScenarioExpressions.NewGraph(origin);
         Term[] old = [Time, .. States, .. Controls, .. Parameters], fresh = graph.Variables(old.Length);
         return new SymbolicProblem
         {

@@ -39,7 +39,7 @@ internal sealed class InferenceReader(FormulaReader formulas)
 
     private Observation ReadObservation(Field entry)
     {
-        SymbolTable.CheckName(entry);
+        entry.CheckName();
         entry.WithKeys("level", "count", "noise", "delay", "weekday_effect");
         if ((entry["level"] is null) == (entry["count"] is null))
         {

@@ -102,10 +102,10 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
     /// <summary>A finite number, which may be written as arithmetic on numbers, such as <c>1/7</c>.</summary>
     public double Number(string adviceOnNames = "")
     {
-        ParsedExpression parsed = ExpressionParser.Parse(ExpressionText(), Origin, Node.Line);
-        if (parsed.Size > Limits.ExpressionHeight)
+        ParsedExpression parsed = ScenarioExpressions.Parse(ExpressionText(), Origin, Node.Line);
+        if (parsed.Size > ExpressionLimits.Height)
         {
-            throw Error($"{Place} must be a number, not over {Limits.ExpressionHeight} operations", isOverLimit: true);
+            throw Error($"{Place} must be a number, not over {ExpressionLimits.Height} operations", isOverLimit: true);
         }
 
         double value = parsed.Root.Evaluate(

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Simulation.Noise;
@@ -13,18 +12,6 @@ internal static class Diffusion
     private const double SafeDistance = 8;
 
     public static bool HasNoise(this Scenario scenario) => scenario.States.Any(state => state.Noise is not null);
-
-    /// <summary>Each state's <c>g</c>, then each slope by its own state, then each <c>g</c> with its own state at zero.</summary>
-    public static Term[] Terms(Scenario scenario, SymbolicModel symbols)
-    {
-        Term[] sizes = [.. scenario.States.Select(state => symbols.Import(state.Noise))];
-        return
-        [
-            .. sizes,
-            .. sizes.Select((size, i) => Differentiation.Gradient(size, [symbols.States[i]])[0]),
-            .. sizes.Select((size, i) => symbols.Graph.Substitute([size], [symbols.States[i]], [symbols.Graph.Zero])[0]),
-        ];
-    }
 
     /// <summary>
     /// Solves the equation exactly for the tangent of <c>g</c>, which covers additive and proportional noise and has

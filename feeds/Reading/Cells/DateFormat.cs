@@ -1,5 +1,5 @@
 using System.Text.RegularExpressions;
-using EpiMpc.Scenarios;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Feeds.Reading.Cells;
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Feeds.Reading.Cells;
 

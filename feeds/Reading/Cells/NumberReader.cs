@@ -1,4 +1,4 @@
-using EpiMpc.Scenarios;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Feeds.Reading.Cells;
 

@@ -1,3 +1,5 @@
+using EpiMpc.Feeds.Reading.Input;
+
 namespace EpiMpc.Feeds.Reading.Cells;
 
 /// <summary>ISO weeks end on Sunday and MMWR weeks on Saturday. In both, week 1 is the one that holds 4 January.</summary>

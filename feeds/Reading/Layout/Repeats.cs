@@ -1,6 +1,6 @@
 using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Rows;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading.Layout;
 

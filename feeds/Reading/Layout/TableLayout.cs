@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using EpiMpc.Feeds.Reading.Cells;
-using EpiMpc.Scenarios;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Feeds.Reading.Layout;
 

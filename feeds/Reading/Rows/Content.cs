@@ -1,6 +1,6 @@
 using System.IO.Compression;
 using System.Text;
-using EpiMpc.Scenarios;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Feeds.Reading.Rows;
 

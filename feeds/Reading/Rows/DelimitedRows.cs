@@ -1,5 +1,6 @@
 using CsvHelper;
 using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Feeds.Reading.Rows;
 

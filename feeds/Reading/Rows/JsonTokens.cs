@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Json;
 using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Feeds.Reading.Rows;
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
 using ExcelDataReader;
 
 namespace EpiMpc.Feeds.Reading.Rows;

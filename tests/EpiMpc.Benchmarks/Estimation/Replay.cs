@@ -1,6 +1,7 @@
 using EpiMpc.Estimation;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 

@@ -1,8 +1,10 @@
 using CsCheck;
 using EpiMpc.Control;
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Sending;
 using EpiMpc.Scenarios;
+using EpiMpc.Studies.Feeds;
 
 namespace EpiMpc.Tests.Feeding;
 

@@ -1,8 +1,9 @@
 using EpiMpc.Client;
-using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Sending;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
+using EpiMpc.Studies.Feeds;
 
 namespace EpiMpc.Tests.Feeding;
 

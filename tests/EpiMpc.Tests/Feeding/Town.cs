@@ -3,6 +3,7 @@ using EpiMpc.Client;
 using EpiMpc.Controller;
 using EpiMpc.Feeds.Sending;
 using EpiMpc.Scenarios;
+using EpiMpc.Studies.Feeds;
 
 namespace EpiMpc.Tests.Feeding;
 

@@ -2,6 +2,7 @@ using System.Net;
 using System.Net.Sockets;
 using System.Text;
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Tests.Reading;
 

@@ -1,5 +1,6 @@
 using System.Text;
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Tests.Reading;

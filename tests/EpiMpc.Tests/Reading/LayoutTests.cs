@@ -1,6 +1,6 @@
 using System.IO.Compression;
 using System.Text;
-using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 
 namespace EpiMpc.Tests.Reading;
 

@@ -1,4 +1,5 @@
 using EpiMpc.Feeds.Reading;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Drawing;
 using EpiMpc.Tests.Service;

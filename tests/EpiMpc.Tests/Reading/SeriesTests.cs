@@ -3,6 +3,7 @@ using System.IO.Compression;
 using CsCheck;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Tests.Cli;
 
 namespace EpiMpc.Tests.Reading;

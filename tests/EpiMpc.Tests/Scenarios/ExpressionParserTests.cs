@@ -88,19 +88,19 @@ public class ExpressionParserTests
     [InlineData("table(t, 0, 1, 1/0, 2)", "finite")]
     public void Says_what_is_wrong(string text, string cause)
     {
-        ScenarioException error = Assert.Throws<ScenarioException>(() => ExpressionParser.Parse(text, "file", 7));
+        ScenarioException error = Assert.Throws<ScenarioException>(() => ScenarioExpressions.Parse(text, "file", 7));
         Assert.StartsWith("file:7: ", error.Message, StringComparison.Ordinal);
         Assert.Contains(cause, error.Message, StringComparison.Ordinal);
         Assert.DoesNotContain(error.Message, char.IsControl);
     }
 
     [Theory]
-    [InlineData("(", ")", Limits.ExpressionNesting)]
-    [InlineData("exp(", ")", Limits.ExpressionNesting)]
-    [InlineData("-", "", Limits.ExpressionNesting)]
-    [InlineData("x^", "", Limits.ExpressionNesting)]
-    [InlineData("x+", "", Limits.ExpressionHeight - 1)]
-    [InlineData("x*", "", Limits.ExpressionHeight - 1)]
+    [InlineData("(", ")", ExpressionLimits.Nesting)]
+    [InlineData("exp(", ")", ExpressionLimits.Nesting)]
+    [InlineData("-", "", ExpressionLimits.Nesting)]
+    [InlineData("x^", "", ExpressionLimits.Nesting)]
+    [InlineData("x+", "", ExpressionLimits.Height - 1)]
+    [InlineData("x*", "", ExpressionLimits.Height - 1)]
     public void Takes_depth_up_to_the_limit_and_refuses_any_more(string before, string after, int most)
     {
         string Repeated(int times) =>
@@ -109,7 +109,7 @@ public class ExpressionParserTests
         Assert.Contains("x", ExpressionParser.Parse(Repeated(most)).Root.Names());
         foreach (int times in new[] { most + 1, 200_000 })
         {
-            ScenarioException error = Assert.Throws<ScenarioException>(() => ExpressionParser.Parse(Repeated(times)));
+            ScenarioException error = Assert.Throws<ScenarioException>(() => ScenarioExpressions.Parse(Repeated(times)));
             Assert.True(error.IsOverLimit);
             Assert.InRange(error.Message.Length, 1, 250);
         }
@@ -119,6 +119,6 @@ public class ExpressionParserTests
     public void Tables_inside_tables_cannot_multiply_without_end()
     {
         string text = Enumerable.Range(0, 40).Aggregate("t", (inner, _) => $"table({inner}, 0, 0, 1, 1, 2, 0, 3, 1)");
-        Assert.True(Assert.Throws<ScenarioException>(() => ExpressionParser.Parse(text)).IsOverLimit);
+        Assert.True(Assert.Throws<ScenarioException>(() => ScenarioExpressions.Parse(text)).IsOverLimit);
     }
 }

@@ -1,11 +1,10 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
-using EpiMpc.Feeds.Sending;
-using EpiMpc.Reports;
+using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
-namespace EpiMpc.Feeds.Results;
+namespace EpiMpc.Studies.Feeds;
 
 /// <summary>What the controls come to in the scenario's own terms, such as doses. A rate is per unit of time.</summary>
 internal sealed record Amount(string Name, double Value, double? Limit, bool IsRate);

@@ -1,8 +1,7 @@
 using System.Globalization;
-using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Feeds.Sending;
+namespace EpiMpc.Studies.Feeds;
 
 /// <summary>Relates a file's times, which are day numbers or bare numbers, to the model's time and to dates.</summary>
 /// <param name="Scenario">Has the unit of time.</param>

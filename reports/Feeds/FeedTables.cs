@@ -1,8 +1,8 @@
-using EpiMpc.CommandLine;
 using EpiMpc.Estimation;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Studies.Feeds;
 
-namespace EpiMpc.Feeds.Results;
+namespace EpiMpc.Reports.Feeds;
 
 /// <summary>A feed's CSV files. Dates are empty where the feed has none.</summary>
 internal sealed class FeedTables(FeedResult result, string location)
@@ -53,7 +53,7 @@ internal sealed class FeedTables(FeedResult result, string location)
         result.Advised.Select(advice => (Cell[])
         [
             advice.Step.Time, result.Clock.FirstDate(advice.Step.Time) ?? "", Date(advice.End),
-            StatusName.Of(advice.Policy.Status),
+            advice.Policy.Status.SnakeCase(),
             .. advice.Controls, .. advice.Amounts.Select(amount => amount.Value),
             string.Join("; ", advice.Policy.Shortfalls.Select(miss => miss.Constraint)),
         ]));

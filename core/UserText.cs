@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace EpiMpc.Scenarios;
+namespace EpiMpc;
 
 /// <summary>Shows a user's input inside a message: on one line, short, and with nothing that a terminal would obey.</summary>
 internal static class UserText

@@ -1,13 +1,13 @@
 using EpiMpc.Estimation;
-using EpiMpc.Reports;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Reporting;
+using EpiMpc.Studies.Feeds;
 
-namespace EpiMpc.Feeds.Results;
+namespace EpiMpc.Reports.Feeds;
 
 /// <summary>The page of a feed.</summary>
 internal sealed class FeedReport(FeedResult result)

@@ -1,4 +1,4 @@
-namespace EpiMpc.Feeds.Reading;
+namespace EpiMpc.Feeds.Reading.Input;
 
 /// <summary>
 /// A file, a URL, or <c>-</c> for standard input. What cannot be read twice is copied to a temporary file, so that any

@@ -1,8 +1,10 @@
 using System.Collections.Immutable;
+using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Noise;
 
-namespace EpiMpc.Simulation.Noise;
+namespace EpiMpc.Simulation;
 
 /// <summary>
 /// Adds <c>model.noise</c> to an integration by Strang splitting: the integrator follows the rates, and the noise of each
@@ -10,7 +12,7 @@ namespace EpiMpc.Simulation.Noise;
 /// </summary>
 internal sealed class ProcessNoise
 {
-    private static readonly FormulaKernels Kernels = new(Diffusion.Terms);
+    private static readonly FormulaKernels Kernels = new(Terms);
     private readonly Scenario _scenario;
     private readonly BrownianPath _path;
     private readonly KernelRunner _runner;
@@ -30,6 +32,18 @@ internal sealed class ProcessNoise
     public static ProcessNoise? Of(
         Scenario scenario, BrownianPath? path, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls) =>
         path is { } given && scenario.HasNoise() ? new ProcessNoise(scenario, given, parameters, controls) : null;
+
+    /// <summary>Each state's <c>g</c>, then each slope by its own state, then each <c>g</c> with its own state at zero.</summary>
+    public static Term[] Terms(Scenario scenario, SymbolicModel symbols)
+    {
+        Term[] sizes = [.. scenario.States.Select(state => symbols.Import(state.Noise))];
+        return
+        [
+            .. sizes,
+            .. sizes.Select((size, i) => Differentiation.Gradient(size, [symbols.States[i]])[0]),
+            .. sizes.Select((size, i) => symbols.Graph.Substitute([size], [symbols.States[i]], [symbols.Graph.Zero])[0]),
+        ];
+    }
 
     /// <summary>Stands for <see cref="DormandPrince.Advance"/>. The integrator's first values are the states.</summary>
     /// <exception cref="NoSolutionException">A noise formula gave NaN or overflowed.</exception>

@@ -1,7 +1,7 @@
-using EpiMpc.Feeds.Reading.Layout;
-using EpiMpc.Scenarios;
+using EpiMpc.Feeds.Reading.Cells;
+using EpiMpc.Feeds.Reading.Input;
 
-namespace EpiMpc.Feeds.Reading.Cells;
+namespace EpiMpc.Feeds.Reading.Layout;
 
 /// <summary>A day number or a bare time, and the days up to it that are covered if the text says so, as a week does.</summary>
 internal readonly record struct Stamp(double End, double? Length = null);

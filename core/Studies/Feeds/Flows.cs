@@ -1,7 +1,7 @@
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Feeds.Results;
+namespace EpiMpc.Studies.Feeds;
 
 /// <summary>Tells from a model's equations which expressions are amounts per unit of time.</summary>
 internal sealed class Flows(Scenario scenario)

@@ -1,4 +1,4 @@
-namespace EpiMpc.Scenarios.Reading;
+namespace EpiMpc.Scenarios;
 
 /// <summary>The parts of a scenario whose numbers follow its parameters, as they were written.</summary>
 internal sealed record ScenarioFormulas(

@@ -1,4 +1,4 @@
-namespace EpiMpc.Feeds.Reading;
+namespace EpiMpc.Feeds.Reading.Input;
 
 /// <summary>What one reading has to tell its user, and the place that its messages name.</summary>
 internal sealed class Warnings(string origin)

@@ -1,7 +1,6 @@
 using System.Globalization;
-using EpiMpc.Scenarios;
 
-namespace EpiMpc.Reports;
+namespace EpiMpc.Scenarios;
 
 /// <summary>How numbers, times and names are written for people, in the terminal and in reports alike.</summary>
 internal static class Wording

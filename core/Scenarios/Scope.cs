@@ -1,4 +1,4 @@
-namespace EpiMpc.Scenarios.Reading;
+namespace EpiMpc.Scenarios;
 
 /// <summary>What an expression depends on besides parameters, or what it may depend on.</summary>
 [Flags]

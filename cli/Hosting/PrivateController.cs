@@ -3,7 +3,7 @@ using EpiMpc.Client;
 using EpiMpc.Controller;
 using EpiMpc.Controller.Access;
 
-namespace EpiMpc.Cli;
+namespace EpiMpc.Cli.Hosting;
 
 /// <summary>A controller inside this process, for one command alone. A token of its own keeps other users out.</summary>
 internal sealed class PrivateController(ControllerHost host, string token) : IAsyncDisposable

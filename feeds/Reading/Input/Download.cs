@@ -1,7 +1,7 @@
 using System.Net;
 using System.Net.Http.Headers;
 
-namespace EpiMpc.Feeds.Reading;
+namespace EpiMpc.Feeds.Reading.Input;
 
 /// <summary>How long a server may stay silent, how often it is asked, and the first pause between attempts.</summary>
 internal sealed record FetchLimits(double SilenceSeconds = 30, int Attempts = 4, double PauseSeconds = 0.5);

@@ -1,9 +1,8 @@
 using System.Collections.Immutable;
-using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
-namespace EpiMpc.Reports;
+namespace EpiMpc.Optimization;
 
 /// <summary>
 /// Evaluates a scenario's formulas along a trajectory. It interprets them, which beats compiling for a single pass.

@@ -1,14 +1,17 @@
-namespace EpiMpc.Scenarios;
+namespace EpiMpc;
 
 /// <summary>Finds the name that a mistyped one was probably meant to be.</summary>
 internal static class NearestName
 {
+    // The distance costs the product of two lengths, and no name is longer than this.
+    public const int LongestName = 64;
+
     private const int LongestList = 16;
 
     /// <summary>The closest candidate, the first of equals; null if none is close enough to be a slip.</summary>
     public static string? Find(string name, IEnumerable<string> candidates)
     {
-        if (name.Length > 2 * Limits.NameLength)
+        if (name.Length > 2 * LongestName)
         {
             return null;
         }

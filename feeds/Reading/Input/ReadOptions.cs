@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Feeds.Reading;
+namespace EpiMpc.Feeds.Reading.Input;
 
 /// <summary>Where a series is in a source. What is left out is worked out from the file, if it leaves no doubt.</summary>
 internal sealed record ReadOptions

@@ -1,8 +1,7 @@
 using EpiMpc.Estimation;
-using EpiMpc.Feeds.Sending;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Feeds.Results;
+namespace EpiMpc.Studies.Feeds;
 
 /// <summary>Where a feed's run stands, for every form of output.</summary>
 internal sealed class FeedResult

@@ -1,7 +1,6 @@
 using EpiMpc.Expressions;
-using EpiMpc.Scenarios.Yaml;
 
-namespace EpiMpc.Scenarios.Reading;
+namespace EpiMpc.Scenarios;
 
 internal enum SymbolKind
 {
@@ -22,48 +21,22 @@ internal sealed class SymbolTable
         ["T"] = new Symbol(SymbolKind.FinalTime, 0, Uses.FinalTime),
     };
 
-    public static void CheckName(Field entry)
+    /// <summary>Adds a name. A definition cannot be used until <see cref="Define"/> gives it its formula.</summary>
+    public void Declare(string name, SymbolKind kind, string origin, int line)
     {
-        string name = UserText.Quote(entry.Key);
-        if (!ExpressionParser.IsName(entry.Key))
+        if (_symbols.TryGetValue(name, out Symbol? first))
         {
-            throw entry.Error($"{name} is not a valid name; " + (entry.IsBlank && entry.Key.AsSpan().ContainsAny(':', '=')
-                ? "write 'name: value', with a space after the colon"
-                : "use letters, digits and '_', and do not start with a digit"));
+            throw new ScenarioException(
+                origin, line, $"the name '{name}' is used twice: it is also {Describe(first.Kind)}, on line {first.Line}");
         }
 
-        if (entry.Key.Length > Limits.NameLength)
+        _symbols[name] = new Symbol(kind, line, kind switch
         {
-            throw entry.Error($"the name {name} is longer than the limit of {Limits.NameLength} characters", isOverLimit: true);
-        }
-
-        if (entry.Key is "t" or "T" or "pi")
-        {
-            string meaning = entry.Key switch { "t" => "time", "T" => "the final time", _ => "the number 3.14159..." };
-            throw entry.Error($"the name {name} is reserved for {meaning}; choose another");
-        }
-    }
-
-    /// <summary>Adds the entries' keys. A definition cannot be used until <see cref="Define"/> gives it its formula.</summary>
-    public void Declare(List<Field> entries, SymbolKind kind)
-    {
-        foreach (Field entry in entries)
-        {
-            CheckName(entry);
-            if (_symbols.TryGetValue(entry.Key, out Symbol? first))
-            {
-                throw entry.Error(
-                    $"the name '{entry.Key}' is used twice: it is also {Describe(first.Kind)}, on line {first.Line}");
-            }
-
-            _symbols[entry.Key] = new Symbol(kind, entry.Line, kind switch
-            {
-                SymbolKind.State => Uses.States,
-                SymbolKind.Control => Uses.Controls,
-                SymbolKind.Definition => null,
-                _ => Uses.None,
-            });
-        }
+            SymbolKind.State => Uses.States,
+            SymbolKind.Control => Uses.Controls,
+            SymbolKind.Definition => null,
+            _ => Uses.None,
+        });
     }
 
     public void Define(string name, Formula formula) =>
@@ -82,8 +55,6 @@ internal sealed class SymbolTable
 
         return uses;
     }
-
-    public void Require(Field entry, params SymbolKind[] kinds) => Require(entry.Key, entry.Origin, entry.Line, kinds);
 
     /// <summary>Checks that the model has this name, as one of these kinds.</summary>
     public void Require(string name, string origin, int line, params SymbolKind[] kinds)

@@ -1,6 +1,6 @@
-using static EpiMpc.Scenarios.UserText;
+using static EpiMpc.UserText;
 
-namespace EpiMpc.Scenarios.Reading;
+namespace EpiMpc.Scenarios;
 
 /// <summary>Works out, and checks, the numbers of a scenario that follow from its parameters.</summary>
 internal sealed class ScenarioEvaluator

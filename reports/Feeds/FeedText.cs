@@ -1,11 +1,11 @@
 using System.Globalization;
 using EpiMpc.Control;
 using EpiMpc.Estimation;
-using EpiMpc.Reports;
 using EpiMpc.Scenarios;
-using static EpiMpc.Reports.Wording;
+using EpiMpc.Studies.Feeds;
+using static EpiMpc.Scenarios.Wording;
 
-namespace EpiMpc.Feeds.Results;
+namespace EpiMpc.Reports.Feeds;
 
 /// <summary>A feed's result in words, the most important first.</summary>
 internal sealed class FeedText(FeedResult result)

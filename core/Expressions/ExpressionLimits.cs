@@ -1,0 +1,14 @@
+namespace EpiMpc.Expressions;
+
+/// <summary>Sizes past which an expression is refused at once, so that nothing runs out of time, stack or memory.</summary>
+internal static class ExpressionLimits
+{
+    /// <summary>The parser recurses for each bracket, call, sign or power that stands inside another.</summary>
+    public const int Nesting = 64;
+
+    /// <summary>Walks of a parsed tree recurse to its height, to which each term of a long sum adds one.</summary>
+    public const int Height = 1_000;
+
+    /// <summary>Memory and compile time follow the number of operations in a model together with its derivatives.</summary>
+    public const int Operations = 1_000_000;
+}

@@ -1,0 +1,27 @@
+using EpiMpc.Expressions;
+
+namespace EpiMpc.Scenarios;
+
+/// <summary>Parses and builds a scenario's expressions, with their errors as a <see cref="ScenarioException"/>.</summary>
+internal static class ScenarioExpressions
+{
+    private const string UnknownOrigin = "expression";
+
+    public static ParsedExpression Parse(string text, string origin = UnknownOrigin, int line = 0)
+    {
+        try
+        {
+            return ExpressionParser.Parse(text);
+        }
+        catch (ExpressionException error)
+        {
+            throw Translate(error, origin, line);
+        }
+    }
+
+    /// <summary>Makes a graph for a model and its derivatives, which blames the origin if it outgrows its limit.</summary>
+    public static ExpressionGraph NewGraph(string origin = UnknownOrigin) => new(error => Translate(error, origin, 0));
+
+    private static ScenarioException Translate(ExpressionException error, string origin, int line) =>
+        new(origin, line, error.Message, error.IsOverLimit);
+}

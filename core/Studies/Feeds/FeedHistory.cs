@@ -1,0 +1,70 @@
+using System.Collections.Immutable;
+using EpiMpc.Control;
+using EpiMpc.Estimation;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Reporting;
+
+namespace EpiMpc.Studies.Feeds;
+
+/// <summary>One sample of a feed.</summary>
+internal sealed record Batch(double Time, ImmutableArray<SeriesReport> Reports, ImmutableArray<AppliedSpan> Applied)
+{
+    public bool IsEmpty => Reports.IsEmpty && Applied.IsEmpty;
+}
+
+internal sealed record FeedStep(Batch Batch, Policy Policy)
+{
+    public double Time => Batch.Time;
+}
+
+/// <summary>What a run has been told and has answered.</summary>
+internal sealed class FeedHistory(FeedClock clock)
+{
+    private readonly List<FeedStep> _steps = [];
+    private readonly Dictionary<(string Name, double Start, double End), SeriesReport> _reports = [];
+    private readonly Dictionary<(string Name, double Start), AppliedSpan> _applied = [];
+
+    public FeedClock Clock => clock;
+
+    public Scenario Scenario => clock.Scenario;
+
+    public IReadOnlyList<FeedStep> Steps => _steps;
+
+    /// <summary>The latest version of each report that has a value, oldest first.</summary>
+    public IEnumerable<SeriesReport> Reports => Standing().OrderBy(seen => seen.End);
+
+    public IEnumerable<AppliedSpan> Applied => _applied.Values.OrderBy(span => span.Start);
+
+    /// <summary>The latest estimate of each time, oldest first.</summary>
+    public IEnumerable<StateEstimate> Estimates => _steps.SelectMany(step => step.Policy.Estimates)
+        .GroupBy(estimate => estimate.Time, (_, versions) => versions.Last()).OrderBy(estimate => estimate.Time);
+
+    public ForecastSkill? Skill =>
+        ForecastSkill.Of(Scenario, [.. _steps.Select(step => (step.Batch.Reports, step.Policy.Forecasts))]);
+
+    public void Add(FeedStep step)
+    {
+        _steps.Add(step);
+        foreach (SeriesReport report in step.Batch.Reports)
+        {
+            _reports[Key(report)] = report;
+        }
+
+        foreach (AppliedSpan span in step.Batch.Applied)
+        {
+            _applied[(span.Name, span.Start)] = span;
+        }
+    }
+
+    /// <summary>Returns the latest version that was sent of a report's interval, or null if none was.</summary>
+    public SeriesReport? Sent(SeriesReport report) => _reports.GetValueOrDefault(Key(report));
+
+    /// <summary>Whether this is the latest version that was sent of its span.</summary>
+    public bool WasSent(AppliedSpan span) => _applied.GetValueOrDefault((span.Name, span.Start)) == span;
+
+    /// <summary>The latest version of each report that has a value, in the order in which they were first sent.</summary>
+    public IEnumerable<SeriesReport> Standing() => _reports.Values.Where(seen => seen.Value is not null);
+
+    /// <summary>The versions of one report have the same key.</summary>
+    public static (string, double, double) Key(SeriesReport report) => (report.Name, report.Start, report.End);
+}
