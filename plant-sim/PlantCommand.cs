@@ -24,7 +24,7 @@ internal static class PlantCommand
             TextWriter output = parsed.InvocationConfiguration.Output;
             TextWriter progress = wantsJson ? parsed.InvocationConfiguration.Error : output;
 
-            PlantRun run = await PlantLoop.RunAsync(
+            PlantRun run = await PlantClient.RunAsync(
                 scenario, options, step => progress.WriteLine(PlantText.Step(scenario, step)), cancellation);
             await output.WriteLineAsync(wantsJson ? PlantJson.Document(scenario, run) : PlantText.Verdict(run));
             foreach (string warning in finish is null ? run.Warnings : [])

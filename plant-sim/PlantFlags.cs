@@ -8,8 +8,6 @@ namespace EpiMpc.PlantSim;
 /// <summary>The options of any command that runs a plant.</summary>
 internal sealed class PlantFlags
 {
-    private const string Adaptive = "adaptive";
-
     private readonly Option<string> _policy;
     private readonly Option<double?> _reportInterval = ReportIntervalOption.Create();
 
@@ -33,9 +31,12 @@ internal sealed class PlantFlags
         ValueOption.Time("--until", "When a run with a receding horizon ends. [default: the horizon]");
 
     /// <summary>Adds the options to a command, with those of <see cref="ConnectionFlags"/>.</summary>
-    public PlantFlags(Command command, bool hostsController = false, params string[] otherPolicies)
+    public PlantFlags(Command command, bool hostsController = false)
     {
-        _policy = Choice.Option("--policy", "Who chooses the controls", ["mpc", Adaptive, "robust", .. otherPolicies]);
+        // The predictive policies come first, since the first is the default. The others need no controller at all.
+        IEnumerable<PolicyKind> offered =
+            PolicyKinds.All.Where(kind => kind.IsPredictive() || hostsController).OrderBy(kind => !kind.IsPredictive());
+        _policy = Choice.Option("--policy", "Who chooses the controls", [.. offered.Select(kind => kind.Name())]);
         command.Options.Add(_policy);
         Connection = new ConnectionFlags(command, hostsController);
         foreach (Option option in (Option[])[_runId, _until, _pace, _noise, _reports, _reportInterval, _seed])
@@ -51,22 +52,28 @@ internal sealed class PlantFlags
         [.. Connection.Options, _runId, _until, _pace, _noise, _reports, _reportInterval];
 
     /// <summary>Reports come with estimates anyway, so with them the default is to plan on those.</summary>
-    public string PolicyName(ParseResult parsed) =>
+    public PolicyKind Policy(ParseResult parsed) =>
         parsed.GetValue(_reports) && parsed.GetResult(_policy) is not { Implicit: false }
-            ? Adaptive
-            : parsed.GetRequiredValue(_policy);
+            ? PolicyKind.Adaptive
+            : PolicyKinds.Named(parsed.GetRequiredValue(_policy))!.Value;
 
-    public PlantOptions Read(ParseResult parsed, ConnectionOptions controller) => new(controller)
+    public PlantOptions Read(ParseResult parsed, ConnectionOptions controller)
     {
-        Pace = parsed.GetValue(_pace),
-        Noise = parsed.GetValue(_noise) is var noise && (noise == 0 || !parsed.GetValue(_reports))
-            ? noise
-            : throw new CommandException("--noise is for samples of states; the noise of reports is set under 'observations'"),
-        Seed = parsed.GetValue(_seed),
-        RunId = parsed.GetValue(_runId),
-        Until = parsed.GetValue(_until),
-        Policy = Enum.Parse<PolicyKind>(PolicyName(parsed), ignoreCase: true),
-        SendsReports = parsed.GetValue(_reports),
-        ReportInterval = ReportIntervalOption.Read(parsed, _reportInterval, parsed.GetValue(_reports)),
-    };
+        if (parsed.GetValue(_noise) > 0 && parsed.GetValue(_reports))
+        {
+            throw new CommandException("--noise is for samples of states; the noise of reports is set under 'observations'");
+        }
+
+        return new PlantOptions(controller)
+        {
+            Pace = parsed.GetValue(_pace),
+            Noise = parsed.GetValue(_noise),
+            Seed = parsed.GetValue(_seed),
+            RunId = parsed.GetValue(_runId),
+            Until = parsed.GetValue(_until),
+            Policy = Policy(parsed),
+            SendsReports = parsed.GetValue(_reports),
+            ReportInterval = ReportIntervalOption.Read(parsed, _reportInterval, parsed.GetValue(_reports)),
+        };
+    }
 }

@@ -1,6 +1,6 @@
 using System.Text.Json;
 using EpiMpc.CommandLine;
-using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.PlantSim;
@@ -15,7 +15,7 @@ internal static class PlantJson
         json.Number("final_time", run.Result.FinalTime);
         json.ByName("final_state", scenario.StateNames, run.Result.FinalState);
         json.WriteBoolean("constraints_met", run.Result.ConstraintsMet);
-        json.Samples(scenario, run.Steps.Select(step => step.ForRecord()));
+        json.Samples(scenario, run.Steps);
     });
 
     public static void Samples(this Utf8JsonWriter json, Scenario scenario, IEnumerable<RunStep> steps) =>

@@ -1,5 +1,6 @@
 using EpiMpc.Client;
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 
 namespace EpiMpc.PlantSim;
 
@@ -33,4 +34,7 @@ internal sealed record PlantOptions(ConnectionOptions Controller)
 
     /// <summary>When a run with a receding horizon ends; null for the scenario's horizon.</summary>
     public double? Until { get; init; }
+
+    public PlantSettings Settings =>
+        new() { Seed = Seed, Noise = Noise, SendsReports = SendsReports, ReportInterval = ReportInterval };
 }

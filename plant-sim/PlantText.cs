@@ -1,4 +1,4 @@
-using EpiMpc.CommandLine;
+using EpiMpc.Control.Plants;
 using EpiMpc.Scenarios;
 using static System.FormattableString;
 
@@ -10,14 +10,14 @@ internal static class PlantText
     private const int MostStatesShown = 8;
     private const int MostEstimatesShown = 2;
 
-    public static string Step(Scenario scenario, PlantStep step)
+    public static string Step(Scenario scenario, RunStep step)
     {
         IEnumerable<string> states = scenario.StateNames.Zip(step.State, (name, value) => Invariant($"{name} = {value:G6}"));
         string shown = string.Join(", ", states.Take(MostStatesShown)) + (step.State.Length > MostStatesShown ? ", ..." : "");
         shown += string.Concat(step.Estimates.Take(MostEstimatesShown).Select(each =>
             Invariant($"; {each.Name} estimated {each.Estimate.Median:G4} ({each.Estimate.Low:G4} to {each.Estimate.High:G4})")));
-        string reason = step.Policy.Message.Length > 0 ? $" ({step.Policy.Message})" : "";
-        return UserText.Escape(Invariant($"t = {step.Time:G6}: {shown}; {StatusName.Of(step.Policy.Status)}{reason}"));
+        string reason = step.Message.Length > 0 ? $" ({step.Message})" : "";
+        return UserText.Escape(Invariant($"t = {step.Time:G6}: {shown}; {step.Status}{reason}"));
     }
 
     public static string Verdict(PlantRun run)

@@ -1,11 +1,13 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Runs;
 
 namespace EpiMpc.Reports;
 
@@ -61,7 +63,7 @@ internal static class CommandReports
     {
         Scenario scenario = run.Scenario;
         List<Course> courses = [new("nominal", LineRole.Nominal, run.Nominal)];
-        if (run.FixedPlan is not null && run.Policy != RunPolicy.Fixed)
+        if (run.FixedPlan is not null && run.Policy != PolicyKind.Fixed)
         {
             courses.Add(new Course("fixed plan", LineRole.FixedPlan, run.FixedPlan.Trajectory));
         }

@@ -1,5 +1,5 @@
 using System.Collections.Immutable;
-using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;

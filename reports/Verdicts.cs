@@ -1,9 +1,11 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using static EpiMpc.Scenarios.Wording;
+using EpiMpc.Studies.Runs;
 
 namespace EpiMpc.Reports;
 
@@ -45,10 +47,10 @@ internal static class Verdicts
         string ending = run.Scenario.Horizon is { IsFree: true } ? $", ending at {run.Scenario.Moment(result.FinalTime)}" : "";
         List<string> lines =
         [
-            $"{run.PolicyTitle} {Achievement(run.Scenario, result)}{ending}.",
+            $"{run.Policy.Title()} {Achievement(run.Scenario, result)}{ending}.",
             .. Constraints(run.Scenario, result.Constraints),
         ];
-        if (run.FixedPlan?.Result is { } replay && run.Policy != RunPolicy.Fixed)
+        if (run.FixedPlan?.Result is { } replay && run.Policy != PolicyKind.Fixed)
         {
             ConstraintOutcome? miss = replay.Constraints.FirstOrDefault(outcome => !outcome.IsMet);
             string detail = miss is null ? "" : $": {Value(run.Scenario, miss)}";

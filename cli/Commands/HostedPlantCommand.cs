@@ -1,6 +1,5 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
-using EpiMpc.Cli.Running;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 
@@ -17,7 +16,7 @@ internal static class HostedPlantCommand
             var presenter =
                 new Presenter(parsed, scenario, parsed.GetValue<bool>("--json"), parsed.GetValue(folder)) { Seed = options.Seed };
             return presenter.Folder is null ? null : run =>
-                presenter.Save(() => CommandReports.Of(ClosedLoop.Record(scenario, run, presenter.Warn, CancellationToken.None)));
+                presenter.Save(() => CommandReports.Of(run.Record(presenter.Warn, CancellationToken.None)));
         });
         command.Options.Add(folder);
         return command;

@@ -1,13 +1,14 @@
 using System.CommandLine;
 using EpiMpc.Cli.Hosting;
 using EpiMpc.Cli.Output;
-using EpiMpc.Cli.Running;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
+using EpiMpc.Control;
 using EpiMpc.Controller;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
+using EpiMpc.Studies.Runs;
 
 namespace EpiMpc.Cli.Commands;
 
@@ -27,44 +28,42 @@ internal sealed class RunCommand : Command
     {
         _scenario = new ScenarioOptions(this, defaultScenario: "simr", hasPlant: true);
         Options.Add(_out);
-        _plant = new PlantFlags(this, hostsController: true, "none", "fixed", "threshold", "stochastic", "clairvoyant");
+        _plant = new PlantFlags(this, hostsController: true);
         Options.Add(_threshold);
         SetAction(ExecuteAsync);
     }
-
-    private static bool UsesController(RunPolicy policy) => policy is RunPolicy.Mpc or RunPolicy.Adaptive or RunPolicy.Robust;
 
     private static Option? FirstGiven(ParseResult parsed, Option[] options) =>
         Array.Find(options, option => parsed.GetResult(option) is { Implicit: false });
 
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        RunPolicy policy = Enum.Parse<RunPolicy>(_plant.PolicyName(parsed), ignoreCase: true);
+        PolicyKind policy = _plant.Policy(parsed);
         RefuseIdleOptions(parsed, policy);
         Scenario scenario = _scenario.Load(parsed);
         string folder = parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario.Name);
         var presenter =
             new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = parsed.GetValue<int>("--seed") };
-        if (policy is not (RunPolicy.None or RunPolicy.Threshold or RunPolicy.Stochastic))
+        if (policy is not (PolicyKind.None or PolicyKind.Threshold or PolicyKind.Stochastic))
         {
             presenter.WarnOfIgnoredNoise(" in this policy's plans, though the plant has it; --policy stochastic plans for it");
         }
 
         var printer = new StepPrinter(scenario, presenter.Progress);
-        RunRecord run = UsesController(policy)
+        RunRecord run = policy.IsPredictive()
             ? await CloseLoopAsync(parsed, scenario, presenter, printer, cancellation)
-            : OpenLoop.Run(scenario, policy, presenter.Seed.Value, printer.Print, presenter.Warn, cancellation);
+            : new LocalRun(scenario, presenter.Seed.Value, printer.Print, presenter.Warn).Run(policy, cancellation);
         presenter.Present(() => ["", .. Verdicts.Of(run)], json => json.Write(run), () => CommandReports.Of(run));
         return ExitCode.Done;
     }
 
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
-    private void RefuseIdleOptions(ParseResult parsed, RunPolicy policy)
+    private void RefuseIdleOptions(ParseResult parsed, PolicyKind policy)
     {
-        if (!UsesController(policy) && FirstGiven(parsed, [.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
+        if (!policy.IsPredictive() && FirstGiven(parsed, [.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
         {
             throw new CommandException($"{idle.Name} needs --policy mpc, adaptive or robust: "
-                + $"the policy '{_plant.PolicyName(parsed)}' uses no controller");
+                + $"the policy '{policy.Name()}' uses no controller");
         }
 
         bool isHosted = _plant.Connection.Read(parsed) is null;
@@ -97,9 +96,8 @@ internal sealed class RunCommand : Command
 
         async Task<RunRecord> RunAgainstAsync(ConnectionOptions controller)
         {
-            PlantRun run = await PlantLoop.RunAsync(
-                scenario, _plant.Read(parsed, controller), step => printer.Print(step.ForRecord()), cancellation);
-            return ClosedLoop.Record(scenario, run, presenter.Warn, cancellation);
+            PlantRun run = await PlantClient.RunAsync(scenario, _plant.Read(parsed, controller), printer.Print, cancellation);
+            return run.Record(presenter.Warn, cancellation);
         }
     }
 }

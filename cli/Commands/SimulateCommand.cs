@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
+using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Tables;

@@ -1,13 +1,12 @@
 using System.CommandLine;
-using System.Text.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.Cli.Stress;
 using EpiMpc.CommandLine;
+using EpiMpc.Control;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Stress;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
-using EpiMpc.Studies;
 using EpiMpc.Studies.Running;
 using EpiMpc.Studies.Statistics;
 
@@ -48,10 +47,6 @@ internal sealed class StressCommand : Command
 
     private static bool IsIndex(string text, out int? index) => (index = int.TryParse(text, out int value) ? value : null) >= 0;
 
-    // Another build of the solver gives slightly other numbers, so the build is part of a test.
-    private static string Identity(Scenario scenario, StressSettings settings) =>
-        JsonSerializer.Serialize(new { typeof(Scenario).Module.ModuleVersionId, scenario.Text, scenario.Overrides, settings });
-
     private static IEnumerable<string> Aligned(Table table)
     {
         string[][] rows = [[.. table.Headings], .. table.Rows.Select(row => row.Select(cell => cell.ToString()).ToArray())];
@@ -85,15 +80,15 @@ internal sealed class StressCommand : Command
                 $"--replay {index}: the draws are 0 to {_flags.Draws(parsed) - 1}; give the same --draws as the test had");
         }
 
-        StressPolicy policy = _flags.Policies(parsed)?[0]
-            ?? (StressPolicy.Adaptive.Lack(scenario) is null ? StressPolicy.Adaptive : StressPolicy.Mpc);
+        PolicyKind policy = _flags.Policies(parsed)?[0]
+            ?? (PolicyKind.Adaptive.Suits(scenario) ? PolicyKind.Adaptive : PolicyKind.Mpc);
 
         // A replay must not replace the report of the test that it comes from.
         bool isShared = parsed.GetValue(_out) is null || File.Exists(Path.Combine(folder, StressReport.DrawsFile));
         Presenter presenter =
             PresenterFor(parsed, scenario, isShared ? Path.Combine(folder, $"draw-{index}-{policy.Name()}") : folder);
         StressSettings settings = await _flags.ReadAsync(parsed, scenario, presenter.Warn, cancellation);
-        var runner = new StressRunner(scenario, settings with { Policies = [policy, StressPolicy.Fixed] }, cancellation);
+        var runner = new StressRunner(scenario, settings with { Policies = [policy] }, cancellation: cancellation);
         DrawReplay.Show(scenario, runner, index, policy, presenter, cancellation);
         return ExitCode.Done;
     }
@@ -102,13 +97,15 @@ internal sealed class StressCommand : Command
     {
         Presenter presenter = PresenterFor(parsed, scenario, folder);
         StressSettings settings = await _flags.ReadAsync(parsed, scenario, presenter.Warn, cancellation);
-        var runner = new StressRunner(scenario, settings, cancellation);
+        var runner = new StressRunner(scenario, settings, cancellation: cancellation);
         if (runner.Nominal.Message.Length > 0)
         {
             presenter.Warn($"The nominal plan: {runner.Nominal.Message}");
         }
 
-        using var checkpoint = new CheckpointFile(presenter.Folder!, Identity(scenario, settings));
+        TextWriter error = parsed.InvocationConfiguration.Error;
+        using var checkpoint = StressCheckpoint.Open(
+            presenter.Folder!.PathOf(""), scenario, settings, note => error.WriteLine(UserText.Escape(note)));
         var test = new StressSummary(scenario, runner.Sampler.Names, RunDraws(parsed, runner, checkpoint, cancellation));
         List<string> answer =
             new StressVerdict(test).Lines((draw, policy) => _flags.ReplayCommand(parsed, scenario, draw, policy));
@@ -126,43 +123,32 @@ internal sealed class StressCommand : Command
     }
 
     private DrawResult[] RunDraws(
-        ParseResult parsed, StressRunner runner, CheckpointFile checkpoint, CancellationToken cancellation)
+        ParseResult parsed, StressRunner runner, StressCheckpoint checkpoint, CancellationToken cancellation)
     {
         TextWriter error = parsed.InvocationConfiguration.Error;
         int total = runner.Settings.Draws;
-        SortedDictionary<int, DrawResult> done = [];
-        checkpoint.Read(note => error.WriteLine(UserText.Escape(note))).ForEach(result => done[result.Draw.Index] = result);
-        if (done.Count > 0)
+        if (checkpoint.Count > 0)
         {
-            error.WriteLine($"Continuing from {done.Count} of {total} draws in {UserText.Escape(checkpoint.Path)}");
+            error.WriteLine($"Continuing from {checkpoint.Count} of {total} draws in {UserText.Escape(checkpoint.Path)}");
         }
 
-        int[] left = [.. Enumerable.Range(0, total).Where(index => !done.ContainsKey(index))];
         bool isTerminal = !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
-        using var progress = new ProgressBar(error, isTerminal, done.Count, total, TimeProvider.System);
-        progress.Show(done.Count);
+        using var progress = new ProgressBar(error, isTerminal, checkpoint.Count, total, TimeProvider.System);
+        progress.Show(checkpoint.Count);
         try
         {
-            foreach (DrawResult result in runner.Run(left, parsed.GetValue(_threads), cancellation))
-            {
-                checkpoint.Add(result);
-                done[result.Draw.Index] = result;
-                progress.Show(done.Count);
-            }
+            return checkpoint.Complete(runner, parsed.GetValue(_threads), progress.Show, cancellation);
         }
         catch (OperationCanceledException) when (cancellation.IsCancellationRequested)
         {
-            if (done.Count == 0)
+            if (checkpoint.Count == 0)
             {
                 checkpoint.Delete();
                 throw;
             }
 
-            throw new CommandException(
-                $"interrupted; {done.Count} of {total} draws are kept in {checkpoint.Path}; run the same command to continue",
-                ExitCode.Interrupted);
+            string kept = $"{checkpoint.Count} of {total} draws are kept in {checkpoint.Path}";
+            throw new CommandException($"interrupted; {kept}; run the same command to continue", ExitCode.Interrupted);
         }
-
-        return [.. done.Values];
     }
 }

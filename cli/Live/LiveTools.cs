@@ -65,7 +65,7 @@ internal sealed class LiveTools : ILiveTools
             SendsReports = order.SendsReports,
             Policy = order.SendsReports ? PolicyKind.Adaptive : PolicyKind.Mpc,
         };
-        return PlantLoop.RunAsync(order.Scenario, options, _ => onStep(), cancellation);
+        return PlantClient.RunAsync(order.Scenario, options, _ => onStep(), cancellation);
     }
 
     private static void WriteText(Stream stream, Action<TextWriter> write)

@@ -1,6 +1,7 @@
 using System.Net;
 using EpiMpc.Cli.Runs;
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Controller.Live;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Charts;

@@ -1,12 +1,14 @@
 using System.Collections.Immutable;
 using System.Text.Json;
 using EpiMpc.CommandLine;
+using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.PlantSim;
-using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Runs;
 
 namespace EpiMpc.Cli.Output;
 
@@ -71,7 +73,7 @@ internal static class ResultJson
 
     public static void Write(this Utf8JsonWriter json, RunRecord run)
     {
-        json.WriteString("policy", run.Policy.ToString().ToLowerInvariant());
+        json.WriteString("policy", run.Policy.Name());
         json.Write(run.Scenario, run.Outcome);
         if (run.FixedPlan is null)
         {

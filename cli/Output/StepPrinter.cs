@@ -1,4 +1,4 @@
-using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 

@@ -1,6 +1,6 @@
 using EpiMpc.Client;
-using EpiMpc.CommandLine;
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Protocol.Mapping;
 using EpiMpc.Reports;
 using EpiMpc.Scenarios;
@@ -37,19 +37,7 @@ internal sealed class RunHistory
     }
 
     /// <summary>The sample, or else the estimate, stands for the state, since the controller knows no other.</summary>
-    public static RunStep RecordOf(AnsweredSample step)
-    {
-        Policy policy = step.Policy;
-        return new RunStep(step.Sample.Time, step.State, StatusName.Of(policy.Status), policy.Schedule, policy.Deviation)
-        {
-            Measured = step.State,
-            CostToGo = policy.Plan.Cost,
-            Iterations = policy.Iterations,
-            SolveSeconds = policy.Elapsed.TotalSeconds,
-            Message = policy.Message,
-            Warnings = policy.Warnings,
-        };
-    }
+    public static RunStep RecordOf(AnsweredSample step) => RunStep.Of(step.Sample.Time, step.State, step.Policy);
 
     public Wire.StoredStep Keep(Wire.StoredStep stored)
     {

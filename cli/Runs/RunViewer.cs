@@ -2,6 +2,7 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
+using EpiMpc.Control.Plants;
 using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Reports;
@@ -52,7 +53,7 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
                 + (summary.IsDriven ? " A client is driving it." : ""),
             "",
         ]);
-        Control.RunStep[] steps = [.. page.Select(step => RunHistory.RecordOf(Answers.Step(scenario, step)))];
+        RunStep[] steps = [.. page.Select(step => RunHistory.RecordOf(Answers.Step(scenario, step)))];
         Array.ForEach(steps, new StepPrinter(scenario, console.Output).Print);
         Say(Verdicts.Setbacks(scenario, steps));
         if (steps.Length < Stored)

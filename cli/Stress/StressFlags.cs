@@ -2,27 +2,27 @@ using System.Collections.Immutable;
 using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
+using EpiMpc.Control;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation.Noise;
-using EpiMpc.Studies;
 using EpiMpc.Studies.Drawing;
+using EpiMpc.Studies.Running;
 
 namespace EpiMpc.Cli.Stress;
 
 /// <summary>The options on which the results of a stress test depend.</summary>
 internal sealed class StressFlags
 {
-    public const int MostDraws = 1_000_000;
     private const string Sobol = "sobol";
-    private static readonly string Names = string.Join(", ", StressPolicies.All.Select(policy => policy.Name()));
+    private static readonly string Names = string.Join(", ", PolicyKinds.All.Select(policy => policy.Name()));
 
-    private readonly Option<int> _draws = ValueOption.Number("--draws", "N", "How many plants to draw.", 1, MostDraws, 200);
+    private readonly Option<int> _draws = ValueOption.Number(
+        "--draws", "N", "How many plants to draw.", 1, DrawSettings.MostDraws, DrawSettings.DefaultDraws);
 
     private readonly Option<int> _seed =
         ValueOption.Number("--seed", "N", "The seed of the draws and their noise.", 0, int.MaxValue, 0);
 
-    private readonly Option<StressPolicy[]?> _policies = ValueOption.Create<StressPolicy[]?>(
+    private readonly Option<PolicyKind[]?> _policies = ValueOption.Create<PolicyKind[]?>(
         "--policies",
         "A,B",
         $"Which to compare: {Names}. [default: all that the scenario supports, except none]",
@@ -51,13 +51,12 @@ internal sealed class StressFlags
 
     public int Draws(ParseResult parsed) => parsed.GetValue(_draws);
 
-    public StressPolicy[]? Policies(ParseResult parsed) => parsed.GetValue(_policies) is [_, ..] named ? named : null;
+    public PolicyKind[]? Policies(ParseResult parsed) => parsed.GetValue(_policies) is [_, ..] named ? named : null;
 
     /// <summary>Identical draws would give intervals that claim a confidence from nothing.</summary>
     public void RefuseCertainty(ParseResult parsed, Scenario scenario)
     {
-        if (parsed.GetValue(_posterior) is null && scenario.Inference is not { Uncertainty.IsEmpty: false }
-            && !scenario.HasNoise() && scenario.Stress is { Drifts: [], Uptakes: [], MeasurementNoise: 0, SendsReports: false })
+        if (parsed.GetValue(_posterior) is null && !StressSettings.IsUncertain(scenario))
         {
             throw new ScenarioException(
                 scenario.Origin,
@@ -70,8 +69,8 @@ internal sealed class StressFlags
     public async Task<StressSettings> ReadAsync(
         ParseResult parsed, Scenario scenario, Action<string> warn, CancellationToken cancellation)
     {
-        ImmutableArray<StressPolicy> policies =
-            Policies(parsed) is { } named ? [.. named] : StressPolicies.For(scenario).Remove(StressPolicy.None);
+        ImmutableArray<PolicyKind> policies =
+            Policies(parsed) is { } named ? [.. named] : StressSettings.DefaultPolicies(scenario);
         PosteriorSamples? posterior = parsed.GetValue(_posterior) is { } path
             ? await PosteriorReader.ReadAsync(path, scenario, warn, cancellation)
             : null;
@@ -101,10 +100,10 @@ internal sealed class StressFlags
         return string.Join(' ', words.Select(Presenter.ShellWord));
     }
 
-    private static bool ParsePolicies(string text, out StressPolicy[]? policies)
+    private static bool ParsePolicies(string text, out PolicyKind[]? policies)
     {
         string[] names = [.. text.Split(',', StringSplitOptions.TrimEntries).Distinct()];
-        policies = [.. names.SelectMany(name => StressPolicies.All.Where(policy => policy.Name() == name))];
+        policies = [.. names.Select(PolicyKinds.Named).OfType<PolicyKind>()];
         return policies.Length == names.Length;
     }
 }

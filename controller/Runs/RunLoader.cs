@@ -39,7 +39,7 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
         if (checkpoint.Latest is { } plan)
         {
             // Of the last policy, a step reads only the status, the schedule, the plan and the posterior.
-            Schedule schedule = Replanning.FirstPeriod(plan, summary.Time, controller.Period);
+            Schedule schedule = Replanner.FirstPeriod(plan, summary.Time, controller.Period);
             Posterior? posterior = await LoadPosteriorAsync(scenario, checkpoint, caller.Leaving);
             last = new Policy(status, schedule, plan) { Posterior = posterior };
         }
@@ -76,7 +76,7 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
         return checkpoint.Belief.IsEmpty ? null : new StatePosterior(TransitionBelief.FromNumbers(scenario, checkpoint.Belief))
         {
             Time = latest.Time,
-            State = SampleReader.Read(scenario, latest, null),
+            State = SampleValidator.Read(scenario, latest, null),
         };
     }
 

@@ -7,7 +7,7 @@ namespace EpiMpc.Control;
 /// <summary>The controls between two samples, as far as the later one tells. Advice is never assumed to be followed.</summary>
 internal static class AppliedSchedule
 {
-    // Allows for averages that were rounded on the way.
+    // An average that was rounded to three or four digits on the way still agrees with the advice.
     private const double Agreement = 1e-3;
 
     /// <summary>

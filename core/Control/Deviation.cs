@@ -38,7 +38,8 @@ public sealed class Deviation
         }
 
         ImmutableArray<double> expected = nominal.StateAt(advised.Start);
-        double[] states = new double[state.Length], controls = new double[advised.Controls.Length];
+        double[] states = new double[state.Length];
+        double[] controls = new double[advised.Controls.Length];
         double largest = 0;
         for (int i = 0; i < states.Length; i++)
         {

@@ -28,6 +28,7 @@ internal static class PlanRepair
         }
     }
 
+    /// <summary>The solution itself, or its rationed form if it overdraws a supply.</summary>
     /// <exception cref="NoSolutionException">The model cannot be simulated.</exception>
     public static Solution WithinSupply(PlanningTask task, Solution solution) =>
         Rationing.Apply(task, solution.Plan!.Schedule, solution.Constraints) is { } rationed
@@ -49,7 +50,8 @@ internal static class PlanRepair
     // The multipliers let the next step start warm.
     private static Plan WithMultipliers(Plan last, Schedule schedule, ImmutableArray<ImmutableArray<double>> states, double cost)
     {
-        int first = last.Schedule.IntervalAt(schedule.Start), count = schedule.Intervals;
+        int first = last.Schedule.IntervalAt(schedule.Start);
+        int count = schedule.Intervals;
         return new Plan(schedule)
         {
             States = states,

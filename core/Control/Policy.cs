@@ -6,37 +6,21 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Control;
 
-/// <summary>How far a policy can be trusted.</summary>
-public enum PolicyStatus
-{
-    /// <summary>
-    /// The solve failed or ran out of time, so this is the rest of the last good plan, within the supply limits.
-    /// </summary>
-    Fallback,
-
-    /// <summary>The best plan from the sampled state; it meets every constraint in the model.</summary>
-    Optimal,
-
-    /// <summary>No plan meets the constraints; this one misses them by least.</summary>
-    LeastViolation,
-
-    /// <summary>The final time has come. The schedule is empty and no sample of states may follow.</summary>
-    Finished,
-
-    /// <summary>There are estimates but no advice: nothing is to be optimised, or the final time has passed.</summary>
-    EstimateOnly,
-}
-
-/// <summary>A constraint that a plan misses.</summary>
-/// <param name="Constraint">The constraint as the scenario writes it.</param>
-/// <param name="Time">When it is missed by most.</param>
-/// <param name="Amount">By how much, in the constraint's own units.</param>
-public sealed record Shortfall(string Constraint, double Time, double Amount);
-
-/// <summary>The controller's answer to one sample. It is also all that the controller needs to remember of the run.</summary>
+/// <summary>An <see cref="IPolicy"/>'s answer to one sample. It is also all that needs remembering of the run.</summary>
 public sealed class Policy
 {
-    internal Policy(PolicyStatus status, Schedule schedule, Plan plan) => (Status, Schedule, Plan) = (status, schedule, plan);
+    /// <summary>The answer of a rule, which predicts nothing: its plan has no states, and a cost of NaN.</summary>
+    /// <param name="schedule">The controls from the sample's time to the time at which the next sample is due.</param>
+    /// <param name="status">A stress test counts fallbacks as failed solves, and a closed loop stops when it is finished.</param>
+    public Policy(Schedule schedule, PolicyStatus status = PolicyStatus.Optimal)
+        : this(status, schedule, new Plan(schedule) { Cost = double.NaN }) => ArgumentNullException.ThrowIfNull(schedule);
+
+    internal Policy(PolicyStatus status, Schedule schedule, Plan plan)
+    {
+        Status = status;
+        Schedule = schedule;
+        Plan = plan;
+    }
 
     /// <summary>How far the policy can be trusted.</summary>
     public PolicyStatus Status { get; }
@@ -62,16 +46,26 @@ public sealed class Policy
     /// <summary>Wall-clock time spent on this sample.</summary>
     public TimeSpan Elapsed { get; internal init; }
 
-    /// <summary>Oldest first; the last is of the sample's time. Empty if nothing is estimated.</summary>
-    internal ImmutableArray<StateEstimate> Estimates { get; init; } = [];
+    /// <summary>The estimates that the sample brought or changed, oldest first. The last is of the sample's time.</summary>
+    public ImmutableArray<StateEstimate> Estimates { get; internal init; } = [];
 
-    internal ImmutableArray<ReportForecast> Forecasts { get; init; } = [];
+    /// <summary>For each observation, the reports to expect in its next periods; empty after a sample of states.</summary>
+    public ImmutableArray<ReportForecast> Forecasts { get; internal init; } = [];
 
-    /// <summary>For people: cautions about the estimates.</summary>
-    internal ImmutableArray<string> Warnings { get; init; } = [];
+    /// <summary>Cautions about the estimates, for people to read.</summary>
+    public ImmutableArray<string> Warnings { get; internal init; } = [];
 
-    /// <summary>What the next estimate starts from. Only the controller's own policies have it.</summary>
+    /// <summary>Whatever else the policy wants back with the next sample of this run.</summary>
+    public object? Memory { get; init; }
+
+    /// <summary>What the next estimate starts from. An answer that came over the protocol has none.</summary>
     internal Posterior? Posterior { get; init; }
+
+    /// <summary>Whether there is nothing left to apply.</summary>
+    internal bool EndsRun => Status is PolicyStatus.Finished or PolicyStatus.EstimateOnly || Schedule.Intervals == 0;
+
+    /// <summary>The answer at the final time of a policy that plans nothing more.</summary>
+    internal static Policy Finished(double time) => new(new Schedule([time], []), PolicyStatus.Finished);
 
     internal static Policy WithoutAdvice(Scenario scenario, double time, ImmutableArray<double> state, string message)
     {
@@ -79,16 +73,17 @@ public sealed class Policy
         return new Policy(PolicyStatus.EstimateOnly, plan.Schedule, plan) { Message = message };
     }
 
-    internal Policy With(Posterior? known, TimeSpan elapsed) => new(Status, Schedule, Plan)
+    internal Policy With(Posterior? posterior, TimeSpan elapsed) => new(Status, Schedule, Plan)
     {
         Message = Message,
         Shortfalls = Shortfalls,
         Deviation = Deviation,
         Iterations = Iterations,
         Elapsed = elapsed,
-        Estimates = known?.Estimates ?? [],
-        Forecasts = known?.Forecasts ?? [],
-        Warnings = known?.Warnings ?? [],
-        Posterior = known,
+        Estimates = posterior?.Estimates ?? [],
+        Forecasts = posterior?.Forecasts ?? [],
+        Warnings = posterior?.Warnings ?? [],
+        Memory = Memory,
+        Posterior = posterior,
     };
 }

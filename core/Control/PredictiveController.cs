@@ -5,18 +5,25 @@ using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 
 namespace EpiMpc.Control;
 
 /// <summary>
-/// Turns samples into policies. It is immutable and thread-safe: a step depends only on the sample and the previous
-/// policy, so a refused or failed step spoils nothing, and a run can go on in another process.
+/// Model predictive control (Rawlings, Mayne and Diehl, Model Predictive Control, chapter 1). Each step
+/// 1. checks the sample and, if it is of reports or the policy is adaptive, updates the posterior;
+/// 2. takes the estimates as true (certainty equivalence), or spreads a scenario tree around them if it is robust;
+/// 3. solves the optimal control problem from the sample's time, starting warm from the last plan;
+/// 4. advises the first period of that plan or, if the solve fails, of the rest of the last one.
+/// It is immutable and thread-safe: a step depends only on the sample and the previous policy, so a refused or failed
+/// step spoils nothing, and a run can go on in another process.
 /// </summary>
-public sealed class PredictiveController
+public sealed class PredictiveController : IPolicy
 {
-    // Looser than a single solve's: feedback corrects far larger errors than the grid's.
+    // This is looser than a single solve's, because feedback corrects far larger errors than the grid's.
     private const double CostTolerance = 1e-4;
+
+    // Without mpc.period, ten samples are enough for feedback to show and few enough to read as a table.
+    private const int DefaultPeriods = 10;
     private const string HorizonIsOver = "the final time has passed, so there is no more advice";
 
     private readonly ParameterSpread? _spread;
@@ -24,7 +31,9 @@ public sealed class PredictiveController
     /// <summary>Goes on with a nominal plan that was solved earlier.</summary>
     internal PredictiveController(Scenario scenario, PolicyKind kind, Solution nominal)
     {
-        (Scenario, Kind, Nominal) = (scenario, kind, nominal);
+        Scenario = scenario;
+        Kind = kind;
+        Nominal = nominal;
         _spread = kind == PolicyKind.Robust ? new ParameterSpread(scenario, NominalPlan.Schedule) : null;
     }
 
@@ -43,7 +52,7 @@ public sealed class PredictiveController
     internal PolicyKind Kind { get; }
 
     internal PolicyStatus NominalStatus =>
-        PlanningTask.Lack(Scenario) is null ? Replanning.StatusOf(Nominal) : PolicyStatus.EstimateOnly;
+        PlanningTask.Lack(Scenario) is null ? Replanner.StatusOf(Nominal) : PolicyStatus.EstimateOnly;
 
     private Plan NominalPlan => Nominal.Plan!;
 
@@ -59,12 +68,12 @@ public sealed class PredictiveController
     public static PredictiveController Create(Scenario scenario, PolicyKind policy, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(scenario);
-        if (!Enum.IsDefined(policy))
+        if (!policy.IsPredictive())
         {
-            throw new ArgumentOutOfRangeException(nameof(policy));
+            throw new ArgumentOutOfRangeException(nameof(policy), $"{policy} is not a predictive policy.");
         }
 
-        if (policy == PolicyKind.Adaptive && scenario.Inference is not { Estimates.IsEmpty: false })
+        if (policy == PolicyKind.Adaptive && policy.MissingSection(scenario) is not null)
         {
             throw new ScenarioException(
                 scenario.Origin, 0, "the adaptive policy plans on estimates, but the scenario has no 'estimate'");
@@ -76,13 +85,13 @@ public sealed class PredictiveController
         }
 
         bool mayEstimate = policy == PolicyKind.Adaptive || scenario.Inference is { Observations.IsEmpty: false };
-        return new(scenario, policy, mayEstimate && PlanningTask.Lack(scenario) is { } lack
-            ? new Solution(SolveStatus.NotConverged)
-            {
-                Plan = Plan.At(scenario, 0, [.. scenario.States.Select(state => state.InitialValue)]),
-                Message = lack,
-            }
-            : SolveNominal(scenario, null, cancellation));
+        if (mayEstimate && PlanningTask.Lack(scenario) is { } lack)
+        {
+            Plan start = Plan.At(scenario, 0, [.. scenario.States.Select(state => state.InitialValue)]);
+            return new(scenario, policy, new Solution(SolveStatus.NotConverged) { Plan = start, Message = lack });
+        }
+
+        return new(scenario, policy, SolveNominal(scenario, null, cancellation));
     }
 
     /// <summary>Plans again from a sample.</summary>
@@ -94,24 +103,47 @@ public sealed class PredictiveController
     public Policy Step(Sample sample, Policy? previous, CancellationToken deadline = default) =>
         Step(sample, previous, deadline, CancellationToken.None);
 
+    /// <inheritdoc/>
+    Policy IPolicy.Advise(Sample sample, Policy? previous, CancellationToken cancellation)
+    {
+        Policy policy = Step(sample, previous, cancellation, cancellation);
+
+        // A step answers a cancellation with a fallback, which must not pass for advice.
+        cancellation.ThrowIfCancellationRequested();
+        return policy;
+    }
+
     /// <summary>Solves the nominal plan on a given number of intervals, whose step the run then keeps.</summary>
     internal static PredictiveController Create(Scenario scenario, int? intervals, CancellationToken cancellation) =>
         new(scenario, PolicyKind.Default, SolveNominal(scenario, intervals, cancellation));
+
+    /// <exception cref="ScenarioException">The scenario is only for estimation, so there is no plan to follow.</exception>
+    internal void RequirePlan()
+    {
+        if (NominalStatus == PolicyStatus.EstimateOnly)
+        {
+            throw new ScenarioException(Scenario.Origin, 0, Nominal.Message);
+        }
+    }
 
     /// <summary>The deadline stops only the solve, so that no evidence is lost. The last token abandons the estimate.</summary>
     internal Policy Step(Sample sample, Policy? previous, CancellationToken deadline, CancellationToken abandon)
     {
         ArgumentNullException.ThrowIfNull(sample);
         long started = Stopwatch.GetTimestamp();
-        ImmutableArray<double> state = SampleReader.Read(Scenario, sample, previous);
-        Posterior? known = Learn(sample, state, previous, abandon);
-        Plan last = previous?.Plan ?? NominalPlan;
-        state = known is null ? state : known.State.IsDefault ? last.StateAt(sample.Time) : known.State;
-        Policy policy = NominalStatus == PolicyStatus.EstimateOnly
-            || previous?.Status is PolicyStatus.Finished or PolicyStatus.EstimateOnly
-            ? Policy.WithoutAdvice(Scenario, sample.Time, state, known!.Failure ?? PlanningTask.Lack(Scenario) ?? HorizonIsOver)
-            : Advise(sample.Time, state, known, previous, started, deadline);
-        return policy.With(known, Stopwatch.GetElapsedTime(started));
+        (ImmutableArray<double> state, Posterior? posterior) =
+            SampleEstimation.Update(Scenario, sample, previous, learnsFromStates: Kind == PolicyKind.Adaptive, abandon);
+        if (state.IsDefault)
+        {
+            // The estimator failed, so the last plan's prediction is the best guess that is left.
+            state = (previous?.Plan ?? NominalPlan).StateAt(sample.Time);
+        }
+
+        bool isOver = previous?.Status is PolicyStatus.Finished or PolicyStatus.EstimateOnly;
+        Policy policy = isOver || NominalStatus == PolicyStatus.EstimateOnly
+            ? EstimateOnly(sample.Time, state, posterior)
+            : Replan(sample.Time, state, posterior, previous, started, deadline);
+        return policy.With(posterior, Stopwatch.GetElapsedTime(started));
     }
 
     private static Solution SolveNominal(Scenario scenario, int? intervals, CancellationToken cancellation)
@@ -124,65 +156,79 @@ public sealed class PredictiveController
         return nominal.Plan is null ? throw new NoSolutionException(nominal.Message) : nominal;
     }
 
-    private static double PeriodOf(Scenario scenario) => scenario.Mpc.Period ?? (scenario.Horizon?.Max / 10) ?? 0;
+    private static double PeriodOf(Scenario scenario) => scenario.Mpc.Period ?? (scenario.Horizon?.Max / DefaultPeriods) ?? 0;
 
-    private Posterior? Learn(Sample sample, ImmutableArray<double> state, Policy? previous, CancellationToken abandon)
+    private Policy EstimateOnly(double time, ImmutableArray<double> state, Posterior? posterior)
     {
-        try
+        string? lack = PlanningTask.Lack(Scenario);
+        if (posterior is null)
         {
-            if (sample.Reports is { } batch)
-            {
-                return new ReportEstimator(Scenario).Update(previous?.Posterior, new ReportEvidence(sample.Time, batch), abandon);
-            }
-
-            if (Kind == PolicyKind.Adaptive)
-            {
-                Schedule? applied = previous is null ? null : AppliedSchedule.Until(Scenario, previous.Schedule, sample);
-                var measured = new StateEvidence(sample.Time, state, applied);
-                return new StateEstimator(Scenario).Update(previous?.Posterior, measured, abandon);
-            }
-        }
-        catch (EvidenceException refused)
-        {
-            throw new SampleException(refused.Field, refused.Cause, refused.IsOutOfOrder);
+            throw new SampleException("values", $"{lack}, so a sample must have reports");
         }
 
-        return NominalStatus == PolicyStatus.EstimateOnly
-            ? throw new SampleException("values", $"{PlanningTask.Lack(Scenario)}, so a sample must have reports")
-            : null;
+        return Policy.WithoutAdvice(Scenario, time, state, posterior.Failure ?? lack ?? HorizonIsOver);
     }
 
-    private Policy Advise(
-        double time, ImmutableArray<double> state, Posterior? known, Policy? previous, long started, CancellationToken deadline)
+    private Policy Replan(
+        double time, ImmutableArray<double> state, Posterior? posterior, Policy? previous, long started,
+        CancellationToken deadline)
     {
-        (Scenario model, Plan last, string? failure) = (Scenario, previous?.Plan ?? NominalPlan, known?.Failure);
-        Scenario[]? variants = _spread?.Variants;
+        PredictionModel model = PredictionModelOf(posterior);
+        Plan last = previous?.Plan ?? NominalPlan;
+        if (model.Central != Scenario && !model.Central.Controls.SequenceEqual(Scenario.Controls))
+        {
+            // A plan remembers the bounds that it was found within, and the estimates have moved them.
+            last = last.WithoutMultipliers([]);
+        }
+
+        PlanningTask task = TaskFrom(model.Central, time, state);
+        var replanner = new Replanner(task, last, NominalPlan, Period, TreeOf(task, model));
+        if (replanner.Finish() is { } finished)
+        {
+            return finished;
+        }
+
+        return (posterior?.Failure ?? model.Failure) is { } failure
+            ? replanner.FallBack(failure)
+            : replanner.Advise(previous?.Status ?? NominalStatus, started, deadline);
+    }
+
+    private PredictionModel PredictionModelOf(Posterior? posterior)
+    {
+        Scenario estimated = Scenario;
         try
         {
-            model = known is null || Kind == PolicyKind.Mpc ? Scenario : Scenario.WithEstimates(known.Parameters);
-            variants = model == Scenario ? variants : _spread?.Around(model);
+            if (posterior is not null && Kind != PolicyKind.Mpc)
+            {
+                estimated = Scenario.WithEstimates(posterior.Parameters);
+            }
+
+            return new PredictionModel(estimated, estimated == Scenario ? _spread?.Variants : _spread?.Around(estimated));
         }
         catch (ScenarioException invalid)
         {
-            failure ??= $"the estimates cannot be planned on: {invalid.Message}";
+            return new PredictionModel(estimated, _spread?.Variants, $"the estimates cannot be planned on: {invalid.Message}");
         }
+    }
 
-        model = variants?[0] ?? model;
-
-        // A plan remembers the bounds that it was found within, and estimates can move them.
-        last = model == Scenario || model.Controls.SequenceEqual(Scenario.Controls) ? last : last.WithoutMultipliers([]);
+    /// <summary>A shrinking horizon keeps its final time, and a receding one moves it on with the sample.</summary>
+    private PlanningTask TaskFrom(Scenario model, double time, ImmutableArray<double> state)
+    {
         double shift = Scenario.Mpc.IsReceding ? time : 0;
-        Horizon horizon = Scenario.Horizon!;
-        var task = new PlanningTask(model, time, state, Math.Max(time, shift + horizon.Min), shift + horizon.Max)
-        {
-            SeeksRecovery = true,
-        };
-        ScenarioTree? tree = variants is null
-            ? null
-            : new([.. variants.Select(variant => task with { Scenario = variant })], _spread!.Weights, Period);
-        var replanning = new Replanning(task, last, NominalPlan, Period, tree);
-        return replanning.Finish() ?? (failure is null
-            ? replanning.Advise(previous?.Status ?? NominalStatus, started, deadline)
-            : replanning.FallBack(failure));
+        double earliestEnd = Math.Max(time, shift + Scenario.Horizon!.Min);
+        return new PlanningTask(model, time, state, earliestEnd, shift + Scenario.Horizon.Max) { SeeksRecovery = true };
+    }
+
+    private ScenarioTree? TreeOf(PlanningTask task, PredictionModel model) => model.Variants is { } variants
+        ? new ScenarioTree([.. variants.Select(variant => task with { Scenario = variant })], _spread!.Weights, Period)
+        : null;
+
+    /// <summary>The model that one step plans on.</summary>
+    /// <param name="Estimated">The scenario at the estimates, or at its own values if there are none to use.</param>
+    /// <param name="Variants">For the robust policy, the parameter scenarios around it.</param>
+    /// <param name="Failure">Why the estimates could not be used.</param>
+    private readonly record struct PredictionModel(Scenario Estimated, Scenario[]? Variants, string? Failure = null)
+    {
+        public Scenario Central => Variants?[0] ?? Estimated;
     }
 }

@@ -12,7 +12,11 @@ namespace EpiMpc.Control;
 /// </summary>
 internal sealed class Rationing
 {
+    // Twenty halvings find the allowed share to one part in a million, well within a constraint's tolerance.
     private const int Bisections = 20;
+
+    // Each cut takes dozens of simulations, which need be no more exact than the bisection.
+    private const double IntegrationTolerance = 1e-9;
     private readonly ImmutableArray<ControlVariable> _controls;
     private readonly Simulator _simulator;
     private readonly int[] _limits;
@@ -20,10 +24,15 @@ internal sealed class Rationing
     private double _start;
     private double _end;
 
-    private Rationing(PlanningTask task, SimulationModel model, int[] limits) =>
-        (_controls, _simulator, _limits, _state) =
-        (task.Scenario.Controls, new(task.Scenario, model, tolerance: 1e-9), limits, [.. task.State]);
+    private Rationing(PlanningTask task, int[] limits)
+    {
+        _controls = task.Scenario.Controls;
+        _simulator = new Simulator(task.Scenario, SimulationModel.Of(task.Scenario), IntegrationTolerance);
+        _limits = limits;
+        _state = [.. task.State];
+    }
 
+    /// <summary>Cuts a schedule that overdraws a supply.</summary>
     /// <param name="task">Where the schedule starts.</param>
     /// <param name="schedule">The controls wanted.</param>
     /// <param name="outcomes">The constraints in their simulation.</param>
@@ -40,7 +49,7 @@ internal sealed class Rationing
         int[] limits = [.. Enumerable.Range(0, outcomes.Length).Where(compiled.Probe.IsSupply)];
         return Array.TrueForAll(limits, limit => outcomes[limit].IsMet)
             ? null
-            : new Rationing(task, SimulationModel.Of(task.Scenario), limits).Cut(schedule);
+            : new Rationing(task, limits).Cut(schedule);
     }
 
     private Schedule? Cut(Schedule schedule)
@@ -50,7 +59,8 @@ internal sealed class Rationing
         bool isCut = false;
         for (int k = 0; k < schedule.Intervals; k++)
         {
-            (_start, _end) = (schedule.Times[k], schedule.Times[k + 1]);
+            _start = schedule.Times[k];
+            _end = schedule.Times[k + 1];
             schedule.CopyControls(k, controls);
             foreach (int limit in _limits)
             {

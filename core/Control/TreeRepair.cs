@@ -26,7 +26,11 @@ internal static class TreeRepair
         foreach (PlanningTask task in tree.Tasks)
         {
             Solution rationed = PlanRepair.Fallback(task, plan, end, reason);
-            (plan, message) = (rationed.Plan!, rationed.Message == reason ? message : rationed.Message);
+            plan = rationed.Plan!;
+            if (rationed.Message != reason)
+            {
+                message = rationed.Message;
+            }
         }
 
         Solution[] outcomes = Array.ConvertAll(tree.Tasks, task => PlanRepair.Fallback(task, plan, end, reason));

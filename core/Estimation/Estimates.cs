@@ -2,16 +2,24 @@ using System.Collections.Immutable;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>A median between its 5% and 95% quantiles. All three are finite.</summary>
-internal readonly record struct CredibleInterval(double Median, double Low, double High);
+/// <summary>An estimate with its 90% credible interval. All three numbers are finite.</summary>
+/// <param name="Median">The value that the truth is as likely to be above as below.</param>
+/// <param name="Low">The 5% quantile.</param>
+/// <param name="High">The 95% quantile.</param>
+public readonly record struct CredibleInterval(double Median, double Low, double High);
 
-/// <summary>What is believed of one time, from the reports up to that time.</summary>
+/// <summary>What is believed of one time, from the samples up to that time.</summary>
 /// <param name="Time">The model time.</param>
 /// <param name="Values">Each state, estimated parameter and defined name.</param>
 /// <param name="Fitted">For each observation with a report that ends now: its final value as fitted, with noise.</param>
-internal sealed record StateEstimate(
+public sealed record StateEstimate(
     double Time, IReadOnlyDictionary<string, CredibleInterval> Values, IReadOnlyDictionary<string, CredibleInterval> Fitted);
 
-/// <summary>Quantiles of a count's total from <c>Start</c> to <c>End</c>, or of a level at <c>End</c>.</summary>
-internal sealed record ReportForecast(
+/// <summary>The predictive distribution of a report that is still to come.</summary>
+/// <param name="Name">One of the scenario's <c>observations</c>.</param>
+/// <param name="Start">When a count begins.</param>
+/// <param name="End">When a count ends, or when a level is taken.</param>
+/// <param name="Levels">Probabilities, increasing.</param>
+/// <param name="Quantiles">The quantile for each probability.</param>
+public sealed record ReportForecast(
     string Name, double Start, double End, ImmutableArray<double> Levels, ImmutableArray<double> Quantiles);

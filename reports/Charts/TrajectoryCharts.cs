@@ -1,5 +1,5 @@
 using System.Collections.Immutable;
-using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;

@@ -11,7 +11,7 @@ using EpiMpc.Studies.Statistics;
 namespace EpiMpc.Reports.Stress;
 
 /// <summary>How each quantity spreads over time under each policy. Limits are drawn as they are on the nominal path.</summary>
-internal sealed class FanCharts(StressSummary test, Fan fan, Trajectory nominal)
+internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nominal)
 {
     private const int MostSections = 3;
 
@@ -24,7 +24,7 @@ internal sealed class FanCharts(StressSummary test, Fan fan, Trajectory nominal)
             .. test.Constraints.Select(NameOf).OfType<string>().Intersect(fan.Names)
                 .Union(Scenario.ControlNames).Take(MostSections),
         ];
-        string sample = test.Draws > Fan.Draws ? $"the first {Fan.Draws} draws" : "the draws";
+        string sample = test.Draws > FanGrid.Draws ? $"the first {FanGrid.Draws} draws" : "the draws";
         return
         [
             .. chief.Select(name => new Section(

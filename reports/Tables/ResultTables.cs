@@ -1,5 +1,5 @@
 using System.Collections.Immutable;
-using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;

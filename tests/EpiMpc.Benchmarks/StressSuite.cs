@@ -1,8 +1,8 @@
 using EpiMpc.Benchmarks.Ipopt;
 using EpiMpc.Benchmarks.Measuring;
+using EpiMpc.Control;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Studies;
 using EpiMpc.Studies.Running;
 
 namespace EpiMpc.Benchmarks;
@@ -23,7 +23,7 @@ internal static class StressSuite
     private static ThreadsRow Threads(CancellationToken cancellation)
     {
         StressRunner runner = Runner(
-            "simr-uncertain", 100, [StressPolicy.Fixed, StressPolicy.Mpc, StressPolicy.Adaptive, StressPolicy.Clairvoyant]);
+            "simr-uncertain", 100, [PolicyKind.Fixed, PolicyKind.Mpc, PolicyKind.Adaptive, PolicyKind.Clairvoyant]);
         Timing.Repeat(() => Time(runner, 1, cancellation), TimeSpan.FromSeconds(2));
         List<double> one = [], two = [], shares = [];
         for (int round = 0; round < Rounds; round++)
@@ -41,8 +41,8 @@ internal static class StressSuite
     // Both sizes are past the draws that keep their paths, so the difference in memory is that of the added rows.
     private static GrowthRow Growth(CancellationToken cancellation)
     {
-        StressRunner few = Runner("simr-uncertain", 300, [StressPolicy.Mpc]),
-            many = Runner("simr-uncertain", 3000, [StressPolicy.Mpc]);
+        StressRunner few = Runner("simr-uncertain", 300, [PolicyKind.Mpc]),
+            many = Runner("simr-uncertain", 3000, [PolicyKind.Mpc]);
         Timing.Repeat(() => Time(few, 1, cancellation), TimeSpan.FromSeconds(2));
         (double Seconds, long Kept, long Left) before = Measure(few), large = Measure(many), after = Measure(few);
         double seconds = (before.Seconds + after.Seconds) / 2, added = many.Settings.Draws - few.Settings.Draws;
@@ -63,7 +63,7 @@ internal static class StressSuite
     private static LoopsRow Loops(string name, int draws, int peerDraws, CancellationToken cancellation)
     {
         IpoptLibrary.Require();
-        StressRunner runner = Runner(name, draws, [StressPolicy.Mpc]);
+        StressRunner runner = Runner(name, draws, [PolicyKind.Mpc]);
         Timing.WarmUp(() => Time(runner, 1, cancellation));
         double rate = draws / Time(runner, 1, cancellation).TotalSeconds;
         var model = Scenario.Load(name);
@@ -99,10 +99,10 @@ internal static class StressSuite
     {
         Scenario world = runner.Sampler.Names.Zip(runner.Sampler.Draw(index).Values).Aggregate(model, (plant, drawn) =>
             plant.WithPlantParameter(drawn.First, FormattableString.Invariant($"{drawn.Second:R}"), "draw"));
-        return ClosedLoop.Run(world, runner.Nominal.Plan!, model.Mpc.Period ?? (model.Horizon!.Max / 10), solve).Total;
+        return TimedLoop.Run(world, runner.Nominal.Plan!, model.Mpc.Period ?? (model.Horizon!.Max / 10), solve).Total;
     }
 
-    private static StressRunner Runner(string name, int draws, StressPolicy[] policies) =>
+    private static StressRunner Runner(string name, int draws, PolicyKind[] policies) =>
         new(Scenario.Load(name), new StressSettings(draws, Seed: 1, [.. policies]));
 
     private static TimeSpan Time(StressRunner runner, int threads, CancellationToken cancellation) =>

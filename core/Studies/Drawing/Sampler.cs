@@ -7,11 +7,11 @@ namespace EpiMpc.Studies.Drawing;
 /// <summary>Makes any draw of a stress test without making the others. Thread-safe.</summary>
 internal sealed class Sampler
 {
-    private readonly StressSettings _settings;
+    private readonly DrawSettings _settings;
     private readonly ImmutableArray<Distribution> _distributions;
     private readonly SobolPoints? _sobol;
 
-    public Sampler(Scenario scenario, StressSettings settings)
+    public Sampler(Scenario scenario, DrawSettings settings)
     {
         ImmutableArray<string> sampled = settings.Posterior?.Names ?? [];
         UncertainValue[] uncertain = [.. (scenario.Inference?.Uncertainty ?? []).Where(value => !sampled.Contains(value.Name))];
@@ -51,7 +51,17 @@ internal sealed class Sampler
 
     private RandomKey KeyOf(RandomPurpose purpose) => RandomKey.Of(_settings.Seed, purpose);
 
-    private double Share(int index, int dimension) => _sobol?.At(index, dimension, KeyOf(RandomPurpose.Scramble)[dimension])
-        ?? Math.Min(Math.BitDecrement(1.0), (KeyOf(RandomPurpose.Stratum)[dimension].Shuffle(index, _settings.Draws)
-            + KeyOf(RandomPurpose.Jitter)[dimension][index].Uniform) / _settings.Draws);
+    /// <summary>The draw's coordinate in the unit cube, strictly between 0 and 1 so that every quantile is finite.</summary>
+    private double Share(int index, int dimension)
+    {
+        if (_sobol is not null)
+        {
+            return _sobol.At(index, dimension, KeyOf(RandomPurpose.Scramble)[dimension]);
+        }
+
+        // A Latin hypercube (McKay, Beckman and Conover, 1979) gives each draw its own stratum, and a random place in it.
+        int stratum = KeyOf(RandomPurpose.Stratum)[dimension].Shuffle(index, _settings.Draws);
+        double jitter = KeyOf(RandomPurpose.Jitter)[dimension][index].Uniform;
+        return Math.Min(Math.BitDecrement(1.0), (stratum + jitter) / _settings.Draws);
+    }
 }

@@ -1,7 +1,4 @@
 using System.Collections.Immutable;
-using EpiMpc.Control;
-using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 using EpiMpc.Studies.Drawing;
 
 namespace EpiMpc.Studies.Running;
@@ -9,8 +6,8 @@ namespace EpiMpc.Studies.Running;
 /// <summary>A draw with one row for each policy, in the settings' order.</summary>
 internal sealed record DrawResult(Draw Draw, ImmutableArray<StressRow> Rows);
 
-/// <summary>What one policy came to on one draw. Nothing in it depends on timing.</summary>
-internal sealed record StressRow(StressPolicy Policy)
+/// <summary>What the policy of this name came to on one draw. Nothing in it depends on timing.</summary>
+internal sealed record StressRow(string Policy)
 {
     /// <summary>NaN if there is a <see cref="Failure"/>.</summary>
     public double Cost { get; init; } = double.NaN;
@@ -33,15 +30,8 @@ internal sealed record StressRow(StressPolicy Policy)
     public string? Failure { get; init; }
 
     /// <summary>
-    /// For each of <see cref="Fan.Names"/>, its values at <see cref="Fan.Times"/>; NaN once the run has ended.
-    /// Empty after a failure, and for all but the first <see cref="Fan.Draws"/> draws.
+    /// For each of <see cref="FanGrid.Names"/>, its values at <see cref="FanGrid.Times"/>; NaN once the run has ended.
+    /// Empty after a failure, and for all but the first <see cref="FanGrid.Draws"/> draws.
     /// </summary>
     public ImmutableArray<ImmutableArray<float>> Paths { get; init; } = [];
 }
-
-/// <summary>One policy on one draw, in full.</summary>
-/// <param name="Plant">The scenario with the drawn values, and with drifting parameters among the plant's.</param>
-/// <param name="Steps">Each sample, with the schedule that was really applied.</param>
-/// <param name="Trajectory">The plant's path.</param>
-/// <param name="Result">Its cost and constraints.</param>
-internal sealed record DrawRun(Scenario Plant, IReadOnlyList<RunStep> Steps, Trajectory Trajectory, SimulationResult Result);

@@ -1,52 +1,63 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Drawing;
+using EpiMpc.Studies.Runs;
 
 namespace EpiMpc.Studies.Running;
 
 /// <summary>Runs the draws of one stress test. A result depends only on its index, and any thread may ask for it.</summary>
 internal sealed class StressRunner
 {
-    private readonly Worlds _worlds;
-    private readonly Dictionary<StressPolicy, Func<World, CancellationToken, Adviser>> _contenders;
+    private readonly PredictiveController _nominal;
+    private readonly WorldFactory _worlds;
+    private readonly ImmutableArray<TestedPolicy> _policies;
 
     /// <summary>Solves what the draws have in common.</summary>
+    /// <param name="scenario">The model, and what is uncertain about it.</param>
+    /// <param name="settings">The draws and the built-in policies.</param>
+    /// <param name="own">The user's own policies, whose rows follow those of the built-in ones.</param>
+    /// <param name="cancellation">Stops the solves.</param>
     /// <exception cref="ScenarioException">There is nothing to optimise, or a policy lacks what it needs.</exception>
     /// <exception cref="NoSolutionException">The solver found no nominal plan.</exception>
-    public StressRunner(Scenario scenario, StressSettings settings, CancellationToken cancellation = default)
+    public StressRunner(
+        Scenario scenario, StressSettings settings, IEnumerable<TestedPolicy>? own = null,
+        CancellationToken cancellation = default)
     {
         if (PlanningTask.Lack(scenario) is { } nothing)
         {
             throw new ScenarioException(scenario.Origin, 0, nothing);
         }
 
-        foreach (StressPolicy policy in settings.Policies.Where(policy => policy.Lack(scenario) is not null))
+        foreach (PolicyKind kind in settings.Policies)
         {
-            throw new ScenarioException(
-                scenario.Origin, 0, $"the {policy.Name()} policy needs '{policy.Lack(scenario)}' in the scenario");
+            kind.RequireSections(scenario);
         }
 
         // A deadline would make the results depend on how busy the machine is.
         var model = new Scenario(scenario) { Equations = scenario.Equations, Mpc = scenario.Mpc with { Deadline = null } };
-        var nominal = PredictiveController.Create(model, PolicyKind.Mpc, cancellation);
-        (Settings, Nominal, Sampler, Fan) = (settings, nominal.Nominal, new Sampler(model, settings), new Fan(model));
-        _worlds = new Worlds(model, Sampler.ModelNames, settings.Seed);
-        _contenders = settings.Policies.Distinct()
-            .ToDictionary(policy => policy, policy => Contenders.Prepare(policy, nominal, cancellation));
+        _nominal = PredictiveController.Create(model, PolicyKind.Mpc, cancellation);
+        Settings = settings;
+        Sampler = new Sampler(model, settings);
+        Fan = new FanGrid(model);
+        _worlds = new WorldFactory(model, Sampler.ModelNames, settings.Seed);
+        _policies = [.. settings.Policies.Select(kind => TestedPolicy.BuiltIn(kind, _nominal, cancellation)), .. own ?? []];
     }
 
     public StressSettings Settings { get; }
 
     /// <summary>The plan for the scenario's own values, which the fixed policy follows.</summary>
-    public Solution Nominal { get; }
+    public Solution Nominal => _nominal.Nominal;
 
     public Sampler Sampler { get; }
 
-    public Fan Fan { get; }
+    public FanGrid Fan { get; }
+
+    private double FinalTime => _nominal.Scenario.Horizon!.Max;
 
     /// <summary>Every policy on one draw. What goes wrong in it is in the rows, never an exception.</summary>
     public DrawResult Run(int index, CancellationToken cancellation = default)
@@ -60,10 +71,10 @@ internal sealed class StressRunner
         catch (ScenarioException invalid)
         {
             string failure = $"the draw is invalid: {invalid.Message}";
-            return new DrawResult(draw, [.. Settings.Policies.Select(policy => new StressRow(policy) { Failure = failure })]);
+            return new DrawResult(draw, [.. _policies.Select(policy => new StressRow(policy.Name) { Failure = failure })]);
         }
 
-        return new DrawResult(draw, [.. Settings.Policies.Select(policy => Row(world, policy, index < Fan.Draws, cancellation))]);
+        return new DrawResult(draw, [.. _policies.Select(policy => Row(world, policy, index < FanGrid.Draws, cancellation))]);
     }
 
     /// <summary>The draws as they finish, in no fixed order. On cancellation it yields the finished ones, then throws.</summary>
@@ -71,33 +82,54 @@ internal sealed class StressRunner
         Workers.Map(indices, threads, Run, cancellation);
 
     /// <summary>One of the settings' policies on one draw, with every step. It comes to the same as that draw's row.</summary>
+    /// <param name="index">The draw.</param>
+    /// <param name="kind">The policy.</param>
+    /// <param name="warn">Hears if the fixed plan, which the run is compared with, cannot be simulated.</param>
+    /// <param name="cancellation">Stops the run.</param>
     /// <exception cref="ScenarioException">The draw is invalid.</exception>
     /// <exception cref="NoSolutionException">The plant overflowed, or no first plan was found.</exception>
-    public DrawRun Replay(int index, StressPolicy policy, CancellationToken cancellation = default)
+    public RunRecord Replay(int index, PolicyKind kind, Action<string> warn, CancellationToken cancellation = default)
     {
         World world = _worlds.Of(Sampler.Draw(index));
         List<RunStep> steps = [];
-        Simulator plant = new DrawLoop(world, policy) { Log = (steps, Nominal.Plan!) }
-            .Run(_contenders[policy](world, cancellation), record: true, cancellation);
-        return new DrawRun(world.Plant, steps, plant.Trajectory(), plant.Result());
+        Outcome outcome = Record(_policies[Settings.Policies.IndexOf(kind)], steps.Add);
+        var unrevised = TestedPolicy.BuiltIn(PolicyKind.Fixed, _nominal, cancellation);
+        Outcome? fixedPlan = RunRecord.Comparison(() => Record(unrevised, _ => { }), warn);
+        Trajectory predicted = TrajectoryFormulas.Predicted(_nominal.Scenario, Nominal.Plan!);
+        return new RunRecord(world.Plant, kind, steps, outcome, predicted, fixedPlan);
+
+        Outcome Record(TestedPolicy tested, Action<RunStep> onStep)
+        {
+            SimulatedPlant plant = tested.PlantIn(world, record: true);
+            ClosedLoop.Run(tested.PolicyIn(world, cancellation), plant, FinalTime, Describe, cancellation);
+            return plant.Outcome();
+
+            void Describe(Sample sample, Policy advice)
+            {
+                Schedule applied = plant.TakeUp(advice.Schedule.Until(FinalTime));
+                onStep(plant.Describe(sample, advice).AsApplied(applied, Nominal.Plan!));
+            }
+        }
     }
 
-    private StressRow Row(World world, StressPolicy policy, bool keepsPaths, CancellationToken cancellation)
+    private StressRow Row(World world, TestedPolicy tested, bool keepsPaths, CancellationToken cancellation)
     {
-        var loop = new DrawLoop(world, policy);
-        var row = new StressRow(policy);
-        Adviser? adviser = null;
+        var row = new StressRow(tested.Name);
+        IPolicy? policy = null;
+        int fallbacks = 0;
+        int leastViolations = 0;
         try
         {
-            adviser = _contenders[policy](world, cancellation);
-            Simulator plant = loop.Run(adviser, keepsPaths, cancellation);
+            policy = tested.PolicyIn(world, cancellation);
+            SimulatedPlant plant = tested.PlantIn(world, keepsPaths);
+            ClosedLoop.Run(policy, plant, FinalTime, Count, cancellation);
             SimulationResult result = plant.Result();
             row = row with
             {
                 Cost = result.Cost,
                 ConstraintsMet = result.ConstraintsMet,
                 Misses = MissesOf(world.Plant, result),
-                Paths = keepsPaths ? Fan.PathsOf(plant.Trajectory()) : [],
+                Paths = keepsPaths ? Fan.PathsOf(plant.Outcome().Trajectory) : [],
             };
         }
         catch (Exception failure) when (failure is NoSolutionException or ScenarioException or SampleException)
@@ -105,11 +137,14 @@ internal sealed class StressRunner
             row = row with { Failure = failure.Message };
         }
 
-        return row with
+        // The counts are worth knowing even if the run broke off.
+        return row with { FailedSolves = policy is null ? 1 : fallbacks, LeastViolationSteps = leastViolations };
+
+        void Count(Sample sample, Policy advice)
         {
-            FailedSolves = loop.FailedSolves + (adviser is null ? 1 : 0),
-            LeastViolationSteps = loop.LeastViolationSteps,
-        };
+            fallbacks += advice.Status == PolicyStatus.Fallback ? 1 : 0;
+            leastViolations += advice.Status == PolicyStatus.LeastViolation ? 1 : 0;
+        }
     }
 
     // A run of no length has no outcomes for its path constraints.

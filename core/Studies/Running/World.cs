@@ -1,29 +1,39 @@
-using System.Collections.Immutable;
+using EpiMpc.Control.Plants;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Noise;
+using EpiMpc.Simulation.Reporting;
+using MathNet.Numerics.Random;
 
 namespace EpiMpc.Studies.Running;
 
-/// <summary>The truth of one draw, which every policy meets alike.</summary>
-internal sealed class World(Scenario plant, Scenario informed, SimulationModel simulation, int seed, int index)
+/// <summary>
+/// The truth of one draw. Its noise belongs to the draw and the moment, so every policy meets the same luck: these are
+/// common random numbers, and they make differences between policies far more precise than their costs.
+/// </summary>
+/// <param name="plant">The scenario at the drawn values.</param>
+/// <param name="informed">The clairvoyant's equations, which all worlds share.</param>
+/// <param name="simulation">The plant's compiled equations, which all worlds share.</param>
+/// <param name="uptake">What comes of advice in this world.</param>
+/// <param name="seed">The study's seed.</param>
+/// <param name="index">The draw's index.</param>
+internal sealed class World(Scenario plant, Scenario informed, SimulationModel simulation, Uptake uptake, int seed, int index)
 {
     public Scenario Plant => plant;
 
-    /// <summary>By control, the share of the advised departure from its baseline that takes place.</summary>
-    public required ImmutableArray<double> Uptakes { get; init; }
+    private BrownianPath Noise => BrownianPath.Of(plant, (long)KeyOf(RandomPurpose.Process).Bits);
 
-    public BrownianPath Noise => BrownianPath.Of(plant, (long)KeyOf(RandomPurpose.Process).Bits);
-
-    public RandomKey KeyOf(RandomPurpose purpose) => RandomKey.Of(seed, purpose)[index];
-
-    /// <summary>The plant at time 0.</summary>
-    public Simulator Start(bool record)
+    /// <summary>The plant at time 0, as one policy meets it.</summary>
+    /// <param name="showsTrueState">Whether samples are exact, whatever the scenario says.</param>
+    /// <param name="hasUptake">False for a policy that has allowed for the uptake in its own bounds.</param>
+    /// <param name="record">Whether the plant keeps its path.</param>
+    public SimulatedPlant Start(bool showsTrueState, bool hasUptake, bool record)
     {
         var simulator = new Simulator(plant, simulation);
         simulator.Restart(0, [.. plant.States.Select(state => state.InitialValue)], record, Noise);
-        return simulator;
+        ISensor sensor = showsTrueState ? StateSensor.Exact(plant) : NoisySensor();
+        return new SimulatedPlant(plant, simulator, sensor, hasUptake ? uptake : null);
     }
 
     /// <summary>The problem of someone who knows this world. Its controls are the applied ones, so uptake narrows them.</summary>
@@ -33,18 +43,22 @@ internal sealed class World(Scenario plant, Scenario informed, SimulationModel s
         Parameters = plant.Parameters,
         States = [.. informed.States.Zip(plant.States, (state, drawn) => state with { InitialValue = drawn.InitialValue })],
         Controls = [.. plant.Controls.Select(
-            (control, j) => control with { Min = Applied(j, control.Min), Max = Applied(j, control.Max) })],
+            (control, j) => control with { Min = uptake.Of(j, control.Min), Max = uptake.Of(j, control.Max) })],
         Mpc = plant.Mpc with { IsReceding = false },
     };
 
-    /// <summary>What comes of advice.</summary>
-    public Schedule Applied(Schedule advised) => new(advised.Times,
-        [.. advised.Controls.Select((values, j) => ImmutableArray.CreateRange(values, value => Applied(j, value)))]);
+    private RandomKey KeyOf(RandomPurpose purpose) => RandomKey.Of(seed, purpose)[index];
 
-    private double Applied(int j, double advised)
+    private ISensor NoisySensor()
     {
-        ControlVariable control = plant.Controls[j];
-        double possible = Math.Clamp(advised, control.Min, control.Max);
-        return Uptakes[j] == 1 ? possible : control.Baseline + (Uptakes[j] * (possible - control.Baseline));
+        if (!plant.Stress.SendsReports)
+        {
+            return StateSensor.Addressed(plant, plant.Stress.MeasurementNoise, KeyOf(RandomPurpose.Measurement));
+        }
+
+        var reports = ReportSimulator.OfPlant(plant, seed: 0, noise: Noise);
+        RandomKey key = KeyOf(RandomPurpose.Report);
+        reports.NoiseOf = (series, moment) => new Xoshiro256StarStar(key[series][moment].Seed, threadSafe: false);
+        return new ReportSensor(plant, reports);
     }
 }

@@ -12,7 +12,7 @@ internal sealed record DrawnInput(string Name, ImmutableArray<double> Values);
 /// </summary>
 internal sealed class PolicySummary(StressRow[] rows, StressRow[]? clairvoyant, IReadOnlyList<DrawnInput> inputs)
 {
-    public string Name => rows[0].Policy.Name();
+    public string Name => rows[0].Policy;
 
     public IReadOnlyList<StressRow> Rows => rows;
 

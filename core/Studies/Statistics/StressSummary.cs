@@ -1,3 +1,4 @@
+using EpiMpc.Control;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Running;
 
@@ -11,10 +12,11 @@ internal sealed class StressSummary
     /// <param name="draws">In the order of their indices.</param>
     public StressSummary(Scenario scenario, IReadOnlyList<string> names, IReadOnlyList<DrawResult> draws)
     {
-        (Scenario, Draws) = (scenario, draws.Count);
+        Scenario = scenario;
+        Draws = draws.Count;
         Inputs = [.. names.Select((name, i) => new DrawnInput(name, [.. draws.Select(result => result.Draw.Values[i])]))];
         StressRow[][] columns = [.. draws[0].Rows.Select((_, policy) => draws.Select(draw => draw.Rows[policy]).ToArray())];
-        StressRow[]? bound = Array.Find(columns, rows => rows[0].Policy == StressPolicy.Clairvoyant);
+        StressRow[]? bound = Array.Find(columns, rows => rows[0].Policy == PolicyKind.Clairvoyant.Name());
         Policies = [.. columns.Select(rows => new PolicySummary(rows, rows == bound ? null : bound, Inputs))];
         Bound = Policies.FirstOrDefault(policy => policy.Rows == bound);
         Ranking =

@@ -37,7 +37,7 @@ internal static class Footprint
     {
         var controller = PredictiveController.Create(scenario, intervals, default);
         long bytes = 0;
-        ClosedLoop loop = ClosedLoop.Run(scenario, controller.Nominal.Plan!, controller.Period, problem =>
+        TimedLoop loop = TimedLoop.Run(scenario, controller.Nominal.Plan!, controller.Period, problem =>
         {
             Outcome outcome = problem.Solve();
             Func<Termination> iterate = problem.Prepare(NewSolver(problem));

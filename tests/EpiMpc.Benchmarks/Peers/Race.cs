@@ -46,13 +46,13 @@ internal sealed record Race(
     {
         var controller = PredictiveController.Create(scenario, intervals, default);
         return new Race(
-            () => ClosedLoop.Run(controller).Total,
+            () => TimedLoop.Run(controller).Total,
             () => Under(problem => problem.Solve()),
             (settings, limit) => Under(problem => IpoptPlanner.Solve(problem, settings, limit)),
             IpoptSettings.Warm);
 
         Outcome Under(Func<GridProblem, Outcome> solve) =>
-            ClosedLoop.Run(scenario, controller.Nominal.Plan!, controller.Period, solve).Total;
+            TimedLoop.Run(scenario, controller.Nominal.Plan!, controller.Period, solve).Total;
     }
 
     /// <exception cref="CommandException">A solver failed, or the costs differ.</exception>

@@ -40,7 +40,7 @@ internal sealed class Bench(ControllerHost host, string folder) : IAsyncDisposab
     /// <summary>The samples of one closed loop. Sending them again leaves the plant's own work out of a timing.</summary>
     public async Task<Sample[]> RecordAsync(Scenario scenario, CancellationToken cancellation)
     {
-        PlantRun run = await PlantLoop.RunAsync(scenario, new PlantOptions(Connection), null, cancellation);
+        PlantRun run = await PlantClient.RunAsync(scenario, new PlantOptions(Connection), null, cancellation);
         using StoredRuns runs = await StoredRuns.ConnectAsync(Connection, cancellation);
         return [.. runs.Steps(run.RunId, 0, runs.Get(run.RunId).Summary.Steps).Select(step => step.Sample)];
     }

@@ -33,7 +33,7 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
         var scenario = Scenario.Load("simr");
         using var controller = new ControllerProcess(_tool);
         await controller.StartAsync();
-        PlantRun unbroken = await PlantLoop.RunAsync(scenario, new PlantOptions(controller.Connection));
+        PlantRun unbroken = await PlantClient.RunAsync(scenario, new PlantOptions(controller.Connection));
         Assert.Equal(22.5472, unbroken.Result.Cost, 0.002);
 
         // Several plants run flat out, one run after another, so the controller is always opening, solving or committing.
@@ -73,8 +73,8 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
 
             // The time that a solve took is never the same twice, so it tells the policy that was sent from a second one.
             Assert.All(run.Steps.Zip(steps), pair => Assert.Equal(
-                (pair.First.Policy.Plan.Cost, pair.First.Policy.Elapsed),
-                (pair.Second.Policy.Plan.Cost, TimeSpan.FromSeconds(pair.Second.Policy.Statistics.SolveSeconds))));
+                (pair.First.CostToGo, pair.First.SolveSeconds),
+                (pair.Second.Policy.Plan.Cost, TimeSpan.FromSeconds(pair.Second.Policy.Statistics.SolveSeconds).TotalSeconds)));
         });
 
         // An interrupted sample that was stored before its plant noticed was committed but never answered.
@@ -94,7 +94,7 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
             var options = new PlantOptions(controller.Connection with { OnNotice = Note });
             while (!stop.IsCancellationRequested)
             {
-                runs.Enqueue(await PlantLoop.RunAsync(scenario, options, _ => Volatile.Read(ref onStep)?.Invoke()));
+                runs.Enqueue(await PlantClient.RunAsync(scenario, options, _ => Volatile.Read(ref onStep)?.Invoke()));
                 Volatile.Read(ref onRunEnd)?.Invoke();
             }
 

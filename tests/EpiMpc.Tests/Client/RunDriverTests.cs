@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using CsCheck;
 using EpiMpc.Client;
+using EpiMpc.Control.Plants;
 using EpiMpc.PlantSim;
 using EpiMpc.Scenarios;
 using EpiMpc.Tests.Service;
@@ -33,7 +34,7 @@ public sealed class RunDriverTests
         List<string> notices = [];
         var options = new PlantOptions(new ConnectionOptions(controller.Address) { OnNotice = notices.Add }) { Noise = 0.1 };
 
-        PlantRun run = await PlantLoop.RunAsync(Plain, options);
+        PlantRun run = await PlantClient.RunAsync(Plain, options);
 
         Assert.Equal([0u, 1, 1, 2, 3, 4], controller.Samples.Select(sample => sample.Step));
         Assert.Equal(controller.Samples[1], controller.Samples[2]);
@@ -58,7 +59,7 @@ public sealed class RunDriverTests
             await ScriptedController.StartAsync(_ => throw new RpcException(new Status(code, "the cause")));
         var options = new PlantOptions(new ConnectionOptions(controller.Address) { Reconnect = TimeSpan.FromSeconds(0.3) });
 
-        ControllerException failure = await Assert.ThrowsAsync<ControllerException>(() => PlantLoop.RunAsync(Plain, options));
+        ControllerException failure = await Assert.ThrowsAsync<ControllerException>(() => PlantClient.RunAsync(Plain, options));
 
         Assert.Contains(message, failure.Message, StringComparison.Ordinal);
         Assert.Equal((exitCode, code == StatusCode.Unavailable), (failure.Code, controller.Samples.Length > 1));
@@ -77,17 +78,18 @@ public sealed class RunDriverTests
     {
         await using TestController controller = await TestController.StartAsync();
         var options = new PlantOptions(controller.Host.Address) { Noise = 0.1, RunId = "mine" };
-        PlantRun unbroken = await PlantLoop.RunAsync(Plain, options with { RunId = null });
-        PlantStep? last = null;
+        PlantRun unbroken = await PlantClient.RunAsync(Plain, options with { RunId = null });
+        RunStep? last = null;
+        int seen = 0;
         await Assert.ThrowsAsync<TimeoutException>(() =>
-            PlantLoop.RunAsync(Plain, options, step => last = step.Number < 2 ? step : throw new TimeoutException()));
+            PlantClient.RunAsync(Plain, options, step => last = ++seen <= 2 ? step : throw new TimeoutException()));
 
-        PlantRun resumed = await PlantLoop.RunAsync(Plain, options);
+        PlantRun resumed = await PlantClient.RunAsync(Plain, options);
 
-        Assert.Equal(("mine", last!.Policy.Elapsed), (resumed.RunId, resumed.Steps[1].Policy.Elapsed));
+        Assert.Equal(("mine", last!.SolveSeconds), (resumed.RunId, resumed.Steps[1].SolveSeconds));
         Assert.Equal(unbroken.Result.Cost, resumed.Result.Cost, 1e-9);
         ControllerException failure =
-            await Assert.ThrowsAsync<ControllerException>(() => PlantLoop.RunAsync(Plain, options with { Seed = 1 }));
+            await Assert.ThrowsAsync<ControllerException>(() => PlantClient.RunAsync(Plain, options with { Seed = 1 }));
         Assert.Contains("already has a different sample 0", failure.Message, StringComparison.Ordinal);
     }
 }

@@ -21,8 +21,8 @@ public sealed class RunsCommandTests : IDisposable
         using var controller = new ControllerProcess(_tool);
         await controller.StartAsync();
         var scenario = Scenario.Parse(Regulator.Yaml.Replace("name: regulator", "name: <b>", StringComparison.Ordinal));
-        await PlantLoop.RunAsync(scenario, new PlantOptions(controller.Connection) { RunId = "older" });
-        await PlantLoop.RunAsync(scenario, new PlantOptions(controller.Connection) { RunId = "newer" });
+        await PlantClient.RunAsync(scenario, new PlantOptions(controller.Connection) { RunId = "older" });
+        await PlantClient.RunAsync(scenario, new PlantOptions(controller.Connection) { RunId = "newer" });
         string live = $"--controller {controller.Address}";
 
         JsonElement page = (await _tool.RunAsync($"runs --limit 1 --json {live}")).Json();

@@ -3,6 +3,7 @@ using System.Globalization;
 using System.Text.RegularExpressions;
 using System.Xml.Linq;
 using CsCheck;
+using EpiMpc.Control.Plants;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;

@@ -1,4 +1,6 @@
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
+using EpiMpc.Control.Policies;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Scenarios;
@@ -57,7 +59,8 @@ public sealed class StochasticSolverTests
             plant.Follow(feedback.NoiseFree.Schedule);
             double unrevised = plant.Result().Cost;
             plant.Restart(0, start, noise: BrownianPath.Of(scenario, seed));
-            Steering.Steer(plant, feedback.Policy.Grid, feedback.Policy.Grid.Times[1], feedback.Policy.NewRule(), default);
+            var policy = new StochasticPolicy(scenario, feedback.NoiseFree, feedback.Policy);
+            ClosedLoop.Run(policy, new SimulatedPlant(scenario, plant, StateSensor.Exact(scenario), null), scenario.Horizon!.Max);
             return unrevised - plant.Result().Cost;
         }
     }

@@ -1,8 +1,8 @@
 using CsCheck;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
-using EpiMpc.Studies;
 using EpiMpc.Studies.Drawing;
+using EpiMpc.Studies.Running;
 
 namespace EpiMpc.Tests.Stress;
 

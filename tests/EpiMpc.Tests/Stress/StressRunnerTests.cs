@@ -1,10 +1,12 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using EpiMpc.Control;
+using EpiMpc.Control.Plants;
+using EpiMpc.Control.Policies;
 using EpiMpc.Scenarios;
-using EpiMpc.Studies;
 using EpiMpc.Studies.Running;
-using static EpiMpc.Studies.StressPolicy;
+using EpiMpc.Studies.Runs;
+using static EpiMpc.Control.PolicyKind;
 
 namespace EpiMpc.Tests.Stress;
 
@@ -30,7 +32,7 @@ public sealed class StressRunnerTests
     public void LearningMeetsTheTargetThatTheFixedPlanMisses()
     {
         DrawResult[] results =
-            Run(Runner(Scenario.Load("simr-uncertain"), 35, Fixed, Adaptive, Clairvoyant, StressPolicy.Robust));
+            Run(Runner(Scenario.Load("simr-uncertain"), 35, Fixed, Adaptive, Clairvoyant, PolicyKind.Robust));
         Assert.Equal(3 / 7.0, results.Count(result => result.Rows[0].ConstraintsMet) / 35.0, 0.02);
         Assert.All(results, result =>
         {
@@ -49,11 +51,11 @@ public sealed class StressRunnerTests
             .Replace("  dynamics:", "  noise: {i: 0.05*i}\n  dynamics:", StringComparison.Ordinal)
             + "stress: {drift: {c: 0.02}, uptake: {u: {distribution: beta, alpha: 18, beta: 2}}, measurement_noise: 0.03}";
         string hurried = text.Replace("  period: 2", "  period: 2\n  deadline: 1e-6", StringComparison.Ordinal);
-        StressPolicy[] policies = [None, Fixed, Threshold, Mpc, Adaptive, StressPolicy.Robust, Clairvoyant];
+        PolicyKind[] policies = [None, Fixed, Threshold, Mpc, Adaptive, PolicyKind.Robust, Clairvoyant];
         DrawResult[] alone = [.. Runner(Scenario.Parse(text), 4, policies).Run(Enumerable.Range(0, 4).Reverse(), 1).Reverse()];
         StressRunner runner = Runner(Scenario.Parse(hurried), 4, policies);
         Assert.Equal(JsonSerializer.Serialize(alone, Exact), JsonSerializer.Serialize(Run(runner, threads: 4), Exact));
-        Assert.All(alone[3].Rows, row => Assert.Equal(row.Cost, runner.Replay(3, row.Policy).Result.Cost));
+        Assert.All(alone[3].Rows, row => Assert.Equal(row.Cost, Replay(runner, 3, PolicyKinds.Named(row.Policy)!.Value).Outcome.Cost));
     }
 
     [Fact]
@@ -73,7 +75,7 @@ public sealed class StressRunnerTests
     {
         StressRunner runner = Runner(Scenario.Parse(Tracking + "stress: {drift: {a: 0.1}}"), 400, None, Clairvoyant);
         double variance = Enumerable.Range(0, 400)
-            .Average(i => Math.Pow(Math.Log(runner.Replay(i, None).Trajectory.PlantParameters[0][^1]), 2));
+            .Average(i => Math.Pow(Math.Log(Replay(runner, i, None).Outcome.Trajectory.PlantParameters[0][^1]), 2));
         Assert.Equal(0.04, variance, 0.008);
         Assert.Equal(4, runner.Run(0).Rows[1].Cost, 1e-3);
     }
@@ -84,11 +86,11 @@ public sealed class StressRunnerTests
         string text = Tracking.Replace("  dynamics:", "  noise: {x: 1}\n  dynamics:", StringComparison.Ordinal)
             + "stress: {drift: {a: 0.1}, measurement_noise: 0.2}\nthreshold: {u: {quantity: x, on: 1}}";
         StressRunner runner = Runner(Scenario.Parse(text), 2, Threshold, Mpc);
-        (RunStep rule, RunStep mpc) = (runner.Replay(0, Threshold).Steps[^1], runner.Replay(0, Mpc).Steps[^1]);
+        (RunStep rule, RunStep mpc) = (Replay(runner, 0, Threshold).Steps[^1], Replay(runner, 0, Mpc).Steps[^1]);
         Assert.Equal(rule.State[0], mpc.State[0], 1e-6);
         Assert.Equal(rule.Measured[0], mpc.Measured[0], 1e-6);
         Assert.NotEqual(mpc.State[0], mpc.Measured[0], 1e-3);
-        Assert.NotEqual(mpc.State[0], runner.Replay(1, Mpc).Steps[^1].State[0], 1e-3);
+        Assert.NotEqual(mpc.State[0], Replay(runner, 1, Mpc).Steps[^1].State[0], 1e-3);
     }
 
     [Fact]
@@ -101,7 +103,7 @@ public sealed class StressRunnerTests
             threshold: {u: {quantity: x, on: 2.5, value: 2}}
             """;
         StressRunner runner = Runner(Scenario.Parse(text), 1, Threshold, Adaptive);
-        (DrawRun rule, DrawRun adaptive) = (runner.Replay(0, Threshold), runner.Replay(0, Adaptive));
+        (RunRecord rule, RunRecord adaptive) = (Replay(runner, 0, Threshold), Replay(runner, 0, Adaptive));
         Assert.Equal(3, rule.Steps.Sum(step => step.Reports.Length));
         Assert.Equal(rule.Steps.SelectMany(step => step.Reports), adaptive.Steps.SelectMany(step => step.Reports));
         Assert.Equal([0, 0, 2, 2], rule.Steps.Select(step => Math.Round(step.Controls[0], 6)));
@@ -122,11 +124,11 @@ public sealed class StressRunnerTests
     public void ADrawnStateStartsThePathOfTheFan()
     {
         string text = Tracking + "uncertainty: {x: {distribution: normal, mean: 5, sd: 1}}";
-        StressRunner runner = Runner(Scenario.Parse(text), Fan.Draws + 1, Fixed);
+        StressRunner runner = Runner(Scenario.Parse(text), FanGrid.Draws + 1, Fixed);
         DrawResult first = runner.Run(0);
         Assert.All(runner.Fan.Times.Zip(first.Rows[0].Paths[0]), at =>
             Assert.Equal(first.Draw.Values[0] + at.First, at.Second, 1e-5));
-        Assert.Empty(runner.Run(Fan.Draws).Rows[0].Paths);
+        Assert.Empty(runner.Run(FanGrid.Draws).Rows[0].Paths);
     }
 
     [Fact]
@@ -149,11 +151,22 @@ public sealed class StressRunnerTests
     [InlineData("on: 1, off: 3", new double[] { 2, 1, 2, 3, 2 })]
     public void AThresholdHoldsItsStateBetweenItsLevels(string levels, double[] states)
     {
-        var policy = new ThresholdPolicy(Scenario.Parse(Tracking + $"threshold: {{u: {{quantity: x, {levels}}}}}"));
-        Assert.Equal([0, 4, 4, 0, 0], states.Select(state => policy.Decide(0, [state])[0]));
+        var scenario = Scenario.Parse(Tracking + $"threshold: {{u: {{quantity: x, {levels}}}}}");
+        IPolicy policy = BuiltInPolicies.Create(Threshold, scenario);
+        Policy? last = null;
+        List<double> advised = [];
+        foreach ((int step, double state) in states.Index())
+        {
+            last = policy.Advise(new Sample(0.5 * step, new Dictionary<string, double> { ["x"] = state }), last);
+            advised.Add(last.Schedule.Controls[0][0]);
+        }
+
+        Assert.Equal([0, 4, 4, 0, 0], advised);
     }
 
-    private static StressRunner Runner(Scenario scenario, int draws, params StressPolicy[] policies) =>
+    private static RunRecord Replay(StressRunner runner, int draw, PolicyKind policy) => runner.Replay(draw, policy, Assert.Fail);
+
+    private static StressRunner Runner(Scenario scenario, int draws, params PolicyKind[] policies) =>
         new(scenario, new StressSettings(draws, 1, [.. policies]));
 
     private static DrawResult[] Run(StressRunner runner, int threads = 2) =>
