@@ -4,33 +4,61 @@ using System.Runtime.InteropServices;
 
 namespace EpiMpc.Numerics;
 
-/// <summary>Small square matrices, stored by rows, in the filter's inner loops.</summary>
+/// <summary>Arithmetic on vectors, and on small square matrices that are stored by rows.</summary>
 internal static class Dense
 {
+    /// <summary>The place of an entry on or below the diagonal, in a lower triangle that is stored row by row.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int Triangle(int row, int column) => (row * (row + 1) / 2) + column;
+
+    /// <summary>Adds a multiple of the source to the target. The source may be the longer one.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
     public static void AddScaled(Span<double> target, double factor, ReadOnlySpan<double> source)
     {
         ref double to = ref MemoryMarshal.GetReference(target);
         ref double from = ref MemoryMarshal.GetReference(source[..target.Length]);
-        int i = 0;
-        for (; i + Vector<double>.Count <= target.Length; i += Vector<double>.Count)
+        nuint length = (nuint)target.Length;
+        nuint width = (nuint)Vector<double>.Count;
+        nuint i = 0;
+        for (; i + width <= length; i += width)
         {
-            Vector<double> sum = Vector.LoadUnsafe(ref to, (nuint)i) + (factor * Vector.LoadUnsafe(ref from, (nuint)i));
-            sum.StoreUnsafe(ref to, (nuint)i);
+            Vector<double> sum = Vector.LoadUnsafe(ref to, i) + (factor * Vector.LoadUnsafe(ref from, i));
+            sum.StoreUnsafe(ref to, i);
         }
 
-        for (; i < target.Length; i++)
+        for (; i < length; i++)
         {
-            target[i] += factor * source[i];
+            Unsafe.Add(ref to, i) += factor * Unsafe.Add(ref from, i);
         }
     }
 
+    /// <summary>The dot product over the length of the left vector. The right one may be longer.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
     public static double Dot(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {
+        ref double first = ref MemoryMarshal.GetReference(left);
+        ref double second = ref MemoryMarshal.GetReference(right[..left.Length]);
+        nuint length = (nuint)left.Length;
+        nuint width = (nuint)Vector<double>.Count;
+        nuint i = 0;
         double sum = 0;
-        for (int i = 0; i < left.Length; i++)
+        if (length >= 2 * width)
         {
-            sum += left[i] * right[i];
+            // Two sums keep an addition from waiting for the one before.
+            Vector<double> even = default;
+            Vector<double> odd = default;
+            for (; i + (2 * width) <= length; i += 2 * width)
+            {
+                even += Vector.LoadUnsafe(ref first, i) * Vector.LoadUnsafe(ref second, i);
+                odd += Vector.LoadUnsafe(ref first, i + width) * Vector.LoadUnsafe(ref second, i + width);
+            }
+
+            sum = Vector.Sum(even + odd);
+        }
+
+        for (; i < length; i++)
+        {
+            sum += Unsafe.Add(ref first, i) * Unsafe.Add(ref second, i);
         }
 
         return sum;
@@ -80,7 +108,9 @@ internal static class Dense
         {
             for (int column = row; column < size; column++)
             {
-                symmetric[(row * size) + column] = symmetric[(column * size) + row] = scratch[(row * size) + column];
+                double entry = scratch[(row * size) + column];
+                symmetric[(row * size) + column] = entry;
+                symmetric[(column * size) + row] = entry;
             }
         }
     }
@@ -94,7 +124,8 @@ internal static class Dense
             Span<double> target = product.AsSpan(row * size, size);
             for (int k = 0; k < blockSize; k++)
             {
-                if (block[(row * blockSize) + k] is not 0 and var factor)
+                double factor = block[(row * blockSize) + k];
+                if (factor != 0)
                 {
                     AddScaled(target, factor, matrix.AsSpan(k * size, size));
                 }

@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -27,7 +28,8 @@ internal sealed class StepKernel
         ExpressionGraph graph = symbols.Graph;
         Term cells = graph.Variable();
         Term duration = cells / Pace();
-        Term[] stepped = RungeKutta(duration);
+        var flow = new SymbolicFlow(symbols.Time, symbols.States, [.. model.Rates, .. model.Controls], model.Controls.Length);
+        Term[] stepped = flow.Step(ButcherTableau.RK4, duration);
         Term[] target = [.. model.Scenario.TerminalConstraints.SelectMany(constraint => OnGrid(constraint, nearness))];
         Term broken = model.Scenario.PathConstraints
             .Select(constraint => symbols.Excess(constraint) - Tolerance(constraint))
@@ -79,17 +81,6 @@ internal sealed class StepKernel
         }
 
         return pace;
-    }
-
-    private Term[] RungeKutta(Term duration)
-    {
-        Term[] states = _model.Symbols.States, first = [.. _model.Rates, .. _model.Controls];
-        Term[] second = Stage(first, 0.5), third = Stage(second, 0.5), fourth = Stage(third, 1);
-        Term[] mean = [.. first.Select((slope, i) => 1.0 / 6 * (slope + (2 * (second[i] + third[i])) + fourth[i]))];
-        return [.. states.Select((state, d) => state + (duration * mean[d])), .. mean[states.Length..]];
-
-        Term[] Stage(Term[] slopes, double share) => duration.Graph.Substitute(
-            first, states, [.. states.Select((state, d) => state + (share * duration * slopes[d]))]);
     }
 
     private IEnumerable<Term> OnGrid(Constraint constraint, double nearness)

@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Analysis.Switching;
@@ -16,8 +17,8 @@ internal sealed class JetSpace
     private readonly Term _step;
     private readonly int _order;
     private readonly double[] _stage;
-    private readonly double[] _change;
-    private readonly double[] _sum;
+    private readonly double[] _scratch;
+    private readonly int _movingParts;
 
     /// <param name="moving">The variables that have rates. They come first in a point.</param>
     /// <param name="constant">All others.</param>
@@ -26,7 +27,9 @@ internal sealed class JetSpace
     {
         (_step, _order, Parts) = (moving[0].Graph.Variable(), order, 1 << order);
         _variables = [.. moving, .. constant, _step];
-        (_stage, _change, _sum) = (NewPoint(), new double[moving.Length * Parts], new double[moving.Length * Parts]);
+        _movingParts = moving.Length * Parts;
+        _stage = NewPoint();
+        _scratch = new double[RungeKutta.ScratchLength(ButcherTableau.RK4, _movingParts)];
     }
 
     /// <summary>How many numbers each variable has.</summary>
@@ -67,24 +70,12 @@ internal sealed class JetSpace
     /// <summary>One classical Runge-Kutta step. Its length may have derivatives too; parts left out are zero.</summary>
     public void Step(KernelRunner flow, double[] point, params ReadOnlySpan<double> length)
     {
-        ReadOnlySpan<double> weights = [1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6], reaches = [0.5, 0.5, 1, 0];
         point.CopyTo(_stage, 0);
         length.CopyTo(_stage.AsSpan(_stage.Length - Parts));
-        Array.Clear(_sum);
-        for (int stage = 0; stage < weights.Length; stage++)
-        {
-            flow.Run(_stage, _change);
-            for (int i = 0; i < _change.Length; i++)
-            {
-                _sum[i] += weights[stage] * _change[i];
-                _stage[i] = point[i] + (reaches[stage] * _change[i]);
-            }
-        }
 
-        for (int i = 0; i < _sum.Length; i++)
-        {
-            point[i] += _sum[i];
-        }
+        // The flow's rates are multiplied by the length already, so the step is one of length 1.
+        var system = new ScaledFlow(flow, _stage, _movingParts);
+        RungeKutta.Step(ButcherTableau.RK4, system, 1.0, point.AsSpan(0, _movingParts), _scratch);
     }
 
     /// <summary>Puts <c>x + a x₁ + b x₂ + ab x₁₂</c> for each variable, and differentiates by a and b at zero.</summary>
@@ -103,5 +94,20 @@ internal sealed class JetSpace
 
         Term[] outputs = [.. terms.SelectMany((_, i) => derivatives.Select(part => part[i]))];
         return (inputs, graph.Substitute(outputs, along, [graph.Zero, graph.Zero]));
+    }
+
+    private readonly struct ScaledFlow(KernelRunner flow, double[] point, int movingParts) : IRungeKuttaSystem<double>
+    {
+        public int Averages => 0;
+
+        public static double Multiply(double left, double right) => left * right;
+
+        public static double AddProduct(double sum, double left, double right) => sum + (left * right);
+
+        public double Constant(double value) => value;
+
+        public Span<double> StatesAt(int stage) => point.AsSpan(0, movingParts);
+
+        public void Evaluate(int stage, double elapsed, Span<double> slopes) => flow.Run(point, slopes);
     }
 }

@@ -28,7 +28,7 @@ internal sealed record ParameterNormal(double[] Mean, double[] Covariance)
     public (ParameterNormal Posterior, double LogLikelihood) Given(LocalFit fit, double noise)
     {
         int size = Mean.Length;
-        var prior = new Cholesky([.. Covariance], size);
+        var prior = new Cholesky(Covariance, size);
         double[] precision = prior.Inverse(), errors = [.. fit.Errors], pull = new double[size], step = new double[size];
         for (int i = 0; i < size; i++)
         {

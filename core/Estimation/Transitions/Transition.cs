@@ -44,7 +44,7 @@ internal sealed class Transition : IDifferentialSystem
     /// <summary>Linearises at the most probable parameters, found by Gauss-Newton. Null if the model fails.</summary>
     public LocalFit? Fit(ParameterNormal prior, double noise, double[] start)
     {
-        var spread = new Cholesky([.. prior.Covariance], start.Length);
+        var spread = new Cholesky(prior.Covariance, start.Length);
         LocalFit? fit = Linearise(start, Errors(start));
         for (int iteration = 0; fit is not null && iteration < MostIterations; iteration++)
         {

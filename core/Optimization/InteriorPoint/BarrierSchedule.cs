@@ -1,74 +1,114 @@
 namespace EpiMpc.Optimization.InteriorPoint;
 
 /// <summary>
-/// Chooses the barrier parameter. While the error keeps falling it is free, set each iteration by Mehrotra's probe.
-/// When progress stalls it is held until its own subproblem is solved, which is slower but sure.
+/// Chooses the barrier parameter μ, in the two modes of Nocedal, Wächter and Waltz (SIAM Journal on Optimization 19, 2009).
+/// While the error keeps falling μ is free, and Mehrotra's probe sets it in each iteration. When progress stalls the
+/// monotone mode holds it until its own barrier problem is solved, which is slower but sure.
 /// </summary>
 internal sealed class BarrierSchedule
 {
-    private const int Patience = 4;
-    private readonly double[] _recentErrors = new double[Patience];
-    private int _steps;
+    // The free mode goes on while the error is below this share of the worst of the last few, so it may rise for a while.
+    private const double RequiredReduction = 0.9;
+    private const int ErrorsRemembered = 4;
 
-    // Never holding a value whose subproblem has been solved is what rules out cycles.
-    private double _ceiling;
+    // A held μ is at least this share of the equations' error. A smaller one would pin the point to its bounds too early.
+    private const double LeastShareOfError = 0.01;
+
+    // A barrier problem counts as solved at an error of κ_ε μ. Then μ falls to min(κ_μ μ, μ^1.5), which is equation 7 of
+    // Wächter and Biegler, with their values.
+    private const double KappaEpsilon = 10;
+    private const double KappaMu = 0.2;
+
+    private readonly double[] _recentErrors = new double[ErrorsRemembered];
+    private int _freeIterations;
     private bool _mayBeFree;
+
+    // Never holding a value whose barrier problem has been solved is what rules out cycles.
+    private double _ceiling;
 
     public double Value { get; private set; }
 
     public bool IsFree { get; private set; }
 
-    public void Begin(double value, bool mayBeFree)
+    /// <summary>The complementarity that an iteration's first right side asks for. The probe's step asks for none.</summary>
+    public double FirstTarget => IsFree ? 0 : Value;
+
+    public void Initialize(double value, bool mayBeFree)
     {
-        (Value, _mayBeFree, IsFree, _steps) = (value, mayBeFree, mayBeFree, 0);
+        Value = value;
+        IsFree = mayBeFree;
+        _mayBeFree = mayBeFree;
+        _freeIterations = 0;
         _ceiling = double.PositiveInfinity;
         Array.Fill(_recentErrors, double.PositiveInfinity);
     }
 
-    /// <summary>Looks at a new iterate. Its errors are relative; <paramref name="unit"/> is the cost of one stage.</summary>
+    /// <summary>Changes the mode, or lowers a held value, if a new iterate calls for it.</summary>
+    /// <param name="error">The iterate's error.</param>
+    /// <param name="stageCost">The size of one stage's cost, which is the unit of μ.</param>
+    /// <param name="smallest">The least value that μ may take.</param>
     /// <returns>Whether the value or the mode changed.</returns>
-    public bool Review(double equationError, double complementarity, double unit, double smallest)
+    public bool Update(in OptimalityError error, double stageCost, double smallest)
     {
-        double error = Math.Max(equationError, complementarity / unit);
+        double overall = error.Overall(stageCost);
         if (IsFree)
         {
-            double worstRecent = 0;
-            foreach (double recent in _recentErrors)
-            {
-                worstRecent = Math.Max(worstRecent, recent);
-            }
-
-            _recentErrors[_steps++ % Patience] = error;
-            if (error < 0.9 * worstRecent)
+            bool hasProgressed = overall < RequiredReduction * WorstRecentError();
+            _recentErrors[_freeIterations % ErrorsRemembered] = overall;
+            _freeIterations++;
+            if (hasProgressed)
             {
                 return false;
             }
 
-            Hold(Math.Min(_ceiling, Math.Max(complementarity, 0.01 * Math.Min(1, equationError) * unit)), smallest);
+            double least = LeastShareOfError * Math.Min(1, error.OfEquations) * stageCost;
+            double value = Math.Min(_ceiling, Math.Max(error.Complementarity, least));
+            Hold(Math.Max(value, smallest));
             return true;
         }
 
-        if (Value <= smallest || Math.Max(equationError * unit, Math.Abs(complementarity - Value)) > 10 * Value)
+        double barrierError = Math.Max(error.OfEquations * stageCost, Math.Abs(error.Complementarity - Value));
+        if (Value <= smallest || barrierError > KappaEpsilon * Value)
         {
             return false;
         }
 
-        Value = Math.Max(smallest, Value * Math.Min(0.2, Math.Sqrt(Value / unit)));
-        _ceiling = Value;
-        Array.Fill(_recentErrors, error);
+        Value = Math.Max(smallest, Value * Math.Min(KappaMu, Math.Sqrt(Value / stageCost)));
         IsFree = _mayBeFree;
+        _ceiling = Value;
+        Array.Fill(_recentErrors, overall);
         return true;
     }
 
-    public void Hold(double value, double smallest) => (Value, IsFree) = (Math.Max(value, smallest), false);
+    /// <summary>Enters the monotone mode at this value.</summary>
+    public void Hold(double value)
+    {
+        Value = value;
+        IsFree = false;
+    }
 
-    /// <summary>Sets the value from how much a step that ignores the barrier would reduce complementarity.</summary>
+    /// <summary>
+    /// Mehrotra's rule (SIAM Journal on Optimization 2, 1992): μ is the complementarity times the cube of the share of it
+    /// that would be left after the affine-scaling step, taken as far as the boundary.
+    /// </summary>
     public void Probe(in StepSummary affine, double complementarity, double smallest)
     {
-        double primal = 1 / Math.Max(1, affine.SlackShrink), dual = 1 / Math.Max(1, affine.MultiplierShrink);
+        double primal = 1 / Math.Max(1, affine.SlackDecrease);
+        double dual = 1 / Math.Max(1, affine.MultiplierDecrease);
         double reached =
             complementarity + (primal * affine.BySlacks) + (dual * affine.ByMultipliers) + (primal * dual * affine.ByBoth);
-        double ratio = complementarity > 0 ? Math.Clamp(reached / complementarity, 0, 1) : 0;
-        Value = Math.Max(smallest, complementarity * ratio * ratio * ratio);
+        double share = complementarity > 0 ? Math.Clamp(reached / complementarity, 0, 1) : 0;
+        Value = Math.Max(smallest, complementarity * share * share * share);
+    }
+
+    private double WorstRecentError()
+    {
+        double worst = 0;
+        foreach (double error in _recentErrors)
+        {
+            worst = Math.Max(worst, error);
+        }
+
+        return worst;
     }
 }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Transcription;
 
 namespace EpiMpc.Optimization.InteriorPoint;
@@ -26,43 +27,38 @@ internal sealed unsafe class DenseRiccati : IRiccati
 
     public DenseRiccati(StageLayout layout, StageTable newton, int capacity)
     {
-        (_layout, _newton, _states, _count) = (layout, newton, layout.StateCount, layout.VariableCount);
-        (_vectors, _stateVectors) = (StageTable.BlocksFor(_count), StageTable.BlocksFor(_states));
+        _layout = layout;
+        _newton = newton;
+        _states = layout.StateCount;
+        _count = layout.VariableCount;
+        _vectors = StageTable.BlocksFor(_count);
+        _stateVectors = StageTable.BlocksFor(_states);
         _stride = _vectors * Width;
+
+        // A stage holds its square matrix, its Jacobian, its gradient and its inverse pivots.
         _stageLength = (_stride + _states + 2) * _stride;
         _stages = new AlignedBuffer(checked((capacity + 1) * _stageLength));
         _scratch = new AlignedBuffer((_stride + 2) * _stride);
-        _start = new FreeStart(layout.FreeStates);
+        _start = new FreeStart(layout, newton);
     }
 
     public bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization)
     {
-        if (!FactorBack(0, intervals, regularization))
+        if (!FactorBack(0, intervals, regularization) || !_start.TryFactor(this))
         {
             return false;
         }
 
-        for (int i = 0, first = _states - _layout.FreeStates; i < _layout.FreeStates; i++)
-        {
-            for (int j = 0; j <= i; j++)
-            {
-                _start.Hessian[i, j] = Square(0)[((first + i) * _stride) + first + j];
-            }
-        }
-
-        if (!_start.Factor())
-        {
-            return false;
-        }
-
-        SweepFromStart(intervals);
+        _start.WriteStep(this);
+        SweepForward(0, intervals);
         return true;
     }
 
     public void Solve(int intervals)
     {
         SweepBack(0, intervals);
-        SweepFromStart(intervals);
+        _start.WriteStep(this);
+        SweepForward(0, intervals);
     }
 
     public bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization)
@@ -94,11 +90,14 @@ internal sealed unsafe class DenseRiccati : IRiccati
 
     public double CostToGoGradient(int stage, int state) => Gradient(stage)[state];
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<double> Row(double* start) => new(start, _stride);
+
     private double* Square(int stage) => _stages.Start + ((nint)stage * _stageLength);
 
     private double* Jacobian(int stage) => Square(stage) + (_stride * _stride);
 
-    // The cost-to-go gradient, then each control's eliminated right side.
+    // This row holds the cost-to-go gradient, then each control's eliminated right side.
     private double* Gradient(int stage) => Jacobian(stage) + (_states * _stride);
 
     private double* InversePivots(int stage) => Gradient(stage) + _stride;
@@ -106,7 +105,8 @@ internal sealed unsafe class DenseRiccati : IRiccati
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void GatherHessian(int stage, int size, ReadOnlySpan<double> regularization)
     {
-        double* square = Square(stage), entry = _newton.Stage(stage) + (_layout.Hessian * Width);
+        double* square = Square(stage);
+        double* entry = _newton.Stage(stage) + (_layout.Hessian * Width);
         new Span<double>(square + (size * _stride), (_stride - size) * _stride).Clear();
         for (int i = 0; i < size; i++, square += _stride)
         {
@@ -121,11 +121,15 @@ internal sealed unsafe class DenseRiccati : IRiccati
         }
     }
 
+    // Adds J' P J to the stage's Hessian, and eliminates the controls.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool Eliminate(int stage)
     {
-        int stride = _stride, count = _count;
-        double* square = Square(stage), jacobian = Jacobian(stage), weighted = _scratch.Start;
+        int stride = _stride;
+        int count = _count;
+        double* square = Square(stage);
+        double* jacobian = Jacobian(stage);
+        double* weighted = _scratch.Start;
         double* entry = _newton.Stage(stage) + (_layout.Jacobian * Width);
         for (double* row = jacobian; row < jacobian + (_states * stride); row += stride)
         {
@@ -136,8 +140,8 @@ internal sealed unsafe class DenseRiccati : IRiccati
         }
 
         new Span<double>(weighted, stride * stride).Clear();
-        DenseRows.AddProduct(weighted, Square(stage + 1), jacobian, _states, _states, _vectors, lowerOnly: false);
-        DenseRows.AddProduct(square, jacobian, weighted, count, _states, _vectors, lowerOnly: true);
+        PaddedRows.AddProduct(weighted, Square(stage + 1), jacobian, _states, _states, _vectors, lowerOnly: false);
+        PaddedRows.AddProduct(square, jacobian, weighted, count, _states, _vectors, lowerOnly: true);
         return EliminateControls(stage);
     }
 
@@ -145,12 +149,16 @@ internal sealed unsafe class DenseRiccati : IRiccati
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool EliminateControls(int stage)
     {
-        int stride = _stride, states = _states;
-        double* square = Square(stage), couplings = _scratch.Start;
+        int stride = _stride;
+        int states = _states;
+        double* square = Square(stage);
+        double* couplings = _scratch.Start;
         for (int control = _count - 1; control >= states; control--)
         {
-            double* row = square + (control * stride), coupling = couplings + ((control - states) * stride);
-            double inverse = InversePivots(stage)[control] = 1 / row[control];
+            double* row = square + (control * stride);
+            double* coupling = couplings + ((control - states) * stride);
+            double inverse = 1 / row[control];
+            InversePivots(stage)[control] = inverse;
             if (inverse is not (> 0 and < double.PositiveInfinity))
             {
                 return false;
@@ -159,7 +167,7 @@ internal sealed unsafe class DenseRiccati : IRiccati
             new Span<double>(row + control, stride - control).Clear();
             for (int i = states; i < control; i++)
             {
-                DenseRows.AddScaled(square + (i * stride), -row[i] * inverse, row, (i / Width) + 1);
+                Dense.AddScaled(new Span<double>(square + (i * stride), ((i / Width) + 1) * Width), -row[i] * inverse, Row(row));
             }
 
             for (int v = 0; v < _vectors; v++)
@@ -169,14 +177,15 @@ internal sealed unsafe class DenseRiccati : IRiccati
             }
         }
 
-        DenseRows.AddProduct(square, couplings, square + (states * stride), states, _count - states, _vectors, lowerOnly: true);
+        PaddedRows.AddProduct(square, couplings, square + (states * stride), states, _count - states, _vectors, lowerOnly: true);
         return true;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Symmetrize(double* square)
     {
-        int stride = _stride, states = _states;
+        int stride = _stride;
+        int states = _states;
         for (int i = 0; i < states; i++)
         {
             double* row = square + (i * stride);
@@ -193,13 +202,18 @@ internal sealed unsafe class DenseRiccati : IRiccati
         }
     }
 
+    // Forms r + J' (p + P d), and eliminates the controls from it.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CarryBack(int stage, int intervals)
     {
-        double* gradient = Gradient(stage), ahead = _scratch.Start, defects = ahead + _stride, rows = _newton.Stage(stage);
+        double* gradient = Gradient(stage);
+        double* ahead = _scratch.Start;
+        double* defects = ahead + _stride;
+        double* rows = _newton.Stage(stage);
+        int variables = stage < intervals ? _count : _states;
         for (int j = 0; j < _stride; j++)
         {
-            gradient[j] = j < (stage < intervals ? _count : _states) ? rows[(_layout.RightSide + j) * Width] : 0;
+            gradient[j] = j < variables ? rows[(_layout.RightSide + j) * Width] : 0;
         }
 
         if (stage == intervals)
@@ -207,38 +221,26 @@ internal sealed unsafe class DenseRiccati : IRiccati
             return;
         }
 
-        new Span<double>(Gradient(stage + 1), _stride).CopyTo(new Span<double>(ahead, _stride));
+        Row(Gradient(stage + 1)).CopyTo(Row(ahead));
         for (int i = 0; i < _states; i++)
         {
             defects[i] = rows[(_layout.Defects + i) * Width];
         }
 
-        DenseRows.AddCombination(ahead, defects, Square(stage + 1), _states, _vectors, _stateVectors);
-        DenseRows.AddCombination(gradient, ahead, Jacobian(stage), _states, _vectors, _vectors);
+        PaddedRows.AddCombination(ahead, defects, Square(stage + 1), _states, _vectors, _stateVectors);
+        PaddedRows.AddCombination(gradient, ahead, Jacobian(stage), _states, _vectors, _vectors);
         for (int control = _count - 1; control >= _states; control--)
         {
-            DenseRows.AddScaled(gradient, -gradient[control], Square(stage) + (control * _stride), _vectors);
+            Dense.AddScaled(Row(gradient), -gradient[control], Row(Square(stage) + (control * _stride)));
         }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SweepFromStart(int intervals)
-    {
-        int firstFree = _states - _layout.FreeStates;
-        new Span<double>(Gradient(0) + firstFree, _layout.FreeStates).CopyTo(_start.Vector);
-        _start.Solve();
-        for (int i = 0; i < _states; i++)
-        {
-            _newton[0, i] = i < firstFree ? 0 : _start.Vector[i - firstFree];
-        }
-
-        SweepForward(0, intervals);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SweepForward(int first, int intervals)
     {
-        double* step = _scratch.Start, next = step + _stride, costates = next + _stride;
+        double* step = _scratch.Start;
+        double* next = step + _stride;
+        double* costates = next + _stride;
         new Span<double>(step, 2 * _stride).Clear();
         for (int i = 0; i < _states; i++)
         {
@@ -249,19 +251,20 @@ internal sealed unsafe class DenseRiccati : IRiccati
         {
             for (int control = _states; control < _count; control++)
             {
-                double feedback = DenseRows.Dot(Square(stage) + (control * _stride), step, _vectors);
-                _newton[stage, control] = step[control] =
-                    -((Gradient(stage)[control] * InversePivots(stage)[control]) + feedback);
+                double feedback = Dense.Dot(Row(Square(stage) + (control * _stride)), Row(step));
+                step[control] = -((Gradient(stage)[control] * InversePivots(stage)[control]) + feedback);
+                _newton[stage, control] = step[control];
             }
 
             for (int i = 0; i < _states; i++)
             {
-                double moved = DenseRows.Dot(Jacobian(stage) + (i * _stride), step, _vectors);
-                _newton[stage + 1, i] = next[i] = _newton[stage, _layout.Defects + i] + moved;
+                double moved = Dense.Dot(Row(Jacobian(stage) + (i * _stride)), Row(step));
+                next[i] = _newton[stage, _layout.Defects + i] + moved;
+                _newton[stage + 1, i] = next[i];
             }
 
-            new Span<double>(Gradient(stage + 1), _stride).CopyTo(new Span<double>(costates, _stride));
-            DenseRows.AddCombination(costates, next, Square(stage + 1), _states, _vectors, _stateVectors);
+            Row(Gradient(stage + 1)).CopyTo(Row(costates));
+            PaddedRows.AddCombination(costates, next, Square(stage + 1), _states, _vectors, _stateVectors);
             for (int i = 0; i < _states; i++)
             {
                 _newton[stage, _layout.Costates + i] = costates[i];

@@ -1,60 +1,51 @@
+using System.Runtime.CompilerServices;
+using EpiMpc.Numerics;
+using EpiMpc.Optimization.Transcription;
+
 namespace EpiMpc.Optimization.InteriorPoint;
 
-/// <summary>Chooses the step of the initial states that are free, by minimising the first stage's cost to go.</summary>
-internal sealed class FreeStart(int count)
+/// <summary>
+/// Joins the two halves of a Riccati recursion. The initial states that are free take the step that minimises the first
+/// stage's cost to go, and the others take none.
+/// </summary>
+internal sealed class FreeStart(StageLayout layout, StageTable newton)
 {
-    /// <summary>The free states' part of the cost-to-go Hessian; the caller fills its lower triangle.</summary>
-    public double[,] Hessian { get; } = new double[count, count];
+    private readonly Cholesky _hessian = new(layout.FreeStates);
+    private readonly double[] _step = new double[layout.FreeStates];
+    private readonly int _firstFree = layout.StateCount - layout.FreeStates;
 
-    /// <summary>The caller fills it with the gradient, and <see cref="Solve"/> turns it into the step.</summary>
-    public double[] Vector { get; } = new double[count];
-
-    /// <summary>Cholesky's method, in place.</summary>
-    public bool Factor()
+    /// <returns>Whether the cost to go is strictly convex in the free states.</returns>
+    public bool TryFactor(IRiccati riccati)
     {
-        for (int i = 0; i < count; i++)
+        for (int i = 0; i < _step.Length; i++)
         {
             for (int j = 0; j <= i; j++)
             {
-                double sum = Hessian[i, j];
-                for (int k = 0; k < j; k++)
-                {
-                    sum -= Hessian[i, k] * Hessian[j, k];
-                }
-
-                if (i == j && !(sum > 0))
-                {
-                    return false;
-                }
-
-                Hessian[i, j] = i == j ? Math.Sqrt(sum) : sum / Hessian[j, j];
+                _hessian.Row(i)[j] = riccati.CostToGoHessian(0, _firstFree + i, _firstFree + j);
             }
         }
 
-        return true;
+        // Most problems have no free states, and are spared compiling the factorisation.
+        return _step.Length == 0 || _hessian.TryFactor();
     }
 
-    public void Solve()
+    /// <summary>Writes the steps of all initial states into the Newton table.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void WriteStep(IRiccati riccati)
     {
-        for (int i = 0; i < count; i++)
+        for (int i = 0; i < _step.Length; i++)
         {
-            double sum = -Vector[i];
-            for (int k = 0; k < i; k++)
-            {
-                sum -= Hessian[i, k] * Vector[k];
-            }
-
-            Vector[i] = sum / Hessian[i, i];
+            _step[i] = riccati.CostToGoGradient(0, _firstFree + i);
         }
 
-        for (int i = count - 1; i >= 0; i--)
+        if (_step.Length > 0)
         {
-            for (int k = i + 1; k < count; k++)
-            {
-                Vector[i] -= Hessian[k, i] * Vector[k];
-            }
+            _hessian.Minimize(_step);
+        }
 
-            Vector[i] /= Hessian[i, i];
+        for (int i = 0; i < layout.StateCount; i++)
+        {
+            newton[0, i] = i < _firstFree ? 0 : _step[i - _firstFree];
         }
     }
 }

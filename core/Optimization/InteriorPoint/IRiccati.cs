@@ -5,6 +5,12 @@ namespace EpiMpc.Optimization.InteriorPoint;
 /// z' Hessian z / 2 + RightSide' z, where each next state is Jacobian z + Defects. It writes the steps of the
 /// variables and the costates.
 /// </summary>
+/// <remarks>
+/// Let x' P x / 2 + p' x be the cost to go from the next stage, and H, r, J and d this stage's rows. The backward half forms
+/// H + J' P J and r + J' (p + P d), and eliminates the controls, which leaves their feedback laws and this stage's P and p.
+/// The forward half applies the laws, and the step of each costate is p + P x. See Rao, Wright and Rawlings, Journal of
+/// Optimization Theory and Applications 99 (1998).
+/// </remarks>
 internal interface IRiccati
 {
     /// <param name="intervals">The length of the horizon.</param>
@@ -15,17 +21,18 @@ internal interface IRiccati
     /// <summary>Solves again after the right sides or the defects have changed.</summary>
     void Solve(int intervals);
 
-    /// <summary>The backward half of <see cref="FactorAndSolve"/>, down to the stage <paramref name="first"/>.</summary>
+    /// <summary>Runs the backward half of <see cref="FactorAndSolve"/>, down to the stage <paramref name="first"/>.</summary>
     bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization);
 
-    /// <summary>The backward half of <see cref="Solve"/>, likewise.</summary>
+    /// <summary>Runs the backward half of <see cref="Solve"/>, down to the stage <paramref name="first"/>.</summary>
     void SweepBack(int first, int intervals);
 
     /// <summary>Writes the steps from a stage on, given those of its states in the table.</summary>
     void SweepForward(int first, int intervals);
 
-    /// <summary>An entry of the lower triangle, at a stage that a backward half has reached.</summary>
+    /// <summary>An entry of the lower triangle of P, at a stage that a backward half has reached.</summary>
     double CostToGoHessian(int stage, int row, int column);
 
+    /// <summary>An entry of p, at a stage that a backward half has reached.</summary>
     double CostToGoGradient(int stage, int state);
 }

@@ -1,149 +1,181 @@
 namespace EpiMpc.Optimization.InteriorPoint;
 
-internal enum Termination
-{
-    Converged,
-
-    /// <summary>Steps have become too short: the usual sign of an infeasible problem.</summary>
-    Stalled,
-    IterationLimit,
-    NotFinite,
-}
-
-/// <param name="Tolerance">On the scaled first-order conditions.</param>
-/// <param name="MaxIterations">When to give up.</param>
-/// <param name="IsCautious">Hold the barrier parameter, and keep the dynamics satisfied at every iterate.</param>
-internal readonly record struct InteriorPointOptions(double Tolerance, int MaxIterations, bool IsCautious);
-
-/// <summary>A primal-dual interior-point method with a filter line search. It allocates nothing while it iterates.</summary>
+/// <summary>
+/// A primal-dual interior-point method with a filter line search. It allocates nothing while it iterates. Throughout this
+/// folder, "Wächter and Biegler" is "On the implementation of an interior-point filter line-search algorithm for large-scale
+/// nonlinear programming", Mathematical Programming 106 (2006), 25-57.
+/// </summary>
+/// <remarks>
+/// To minimise f(x) subject to c(x) = 0 and g(x) ≤ 0, it minimises f(x) - μ Σ w ln s subject to c(x) = 0 and g(x) + s = 0,
+/// for a barrier parameter μ that falls to zero. An iteration has five steps:
+/// 1. Linearise, and stop if the first-order conditions hold (<see cref="NewtonSystem"/>).
+/// 2. Update μ (<see cref="BarrierSchedule"/>).
+/// 3. Solve for the Newton step, made a descent direction where need be (<see cref="InertiaCorrection"/>).
+/// 4. Move along it as far as the boundary and the filter allow (<see cref="LineSearch"/>).
+/// 5. If that makes no headway, restore feasibility.
+/// </remarks>
 internal sealed class InteriorPointMethod(INewtonProblem problem)
 {
-    private const int MaxRestorations = 2;
-    private const int MaxShortSteps = 8;
-    private const double ShortStep = 2e-3;
+    // Rounding can keep a degenerate problem just short of the tolerance for ever. Like Ipopt, the method then settles for
+    // an acceptable error that has lasted for several iterations.
     private const double AcceptableFactor = 100;
+    private const int MaxAcceptableIterations = 8;
 
-    private readonly LineSearch _search = new(problem);
+    // At this length, hundreds of steps would not cover one Newton step. A few in a row may still get round a bend.
+    private const double ShortStep = 2e-3;
+    private const int MaxShortSteps = 8;
+
+    // A problem that stalls again and again is probably infeasible, and the caller has better means for that.
+    private const int MaxRestorations = 2;
+
+    // A restored point is far from the solution, so its relative μ starts no lower than that of a warm start.
+    private const double LeastRestoredBarrier = 1e-3;
+
+    // As in equation 7 of Wächter and Biegler, μ stops at a tenth of the tolerance.
+    private const double LeastBarrierShare = 0.1;
+
+    // The terminal equalities are relaxed by a δ_c that falls with μ, so that redundant ones do no harm. The penalty is
+    // 1 / δ_c: too large a one would drown the Hessian in rounding, and too small a one would slow convergence.
+    private const double RelaxationPerBarrier = 1e-4;
+    private const double LeastRelaxation = 1e-9;
+    private const double LargestRelaxation = 1e-5;
+
     private readonly BarrierSchedule _barrier = new();
-    private double _lastShift;
+    private readonly InertiaCorrection _inertia = new(problem);
+    private readonly LineSearch _lineSearch = new(problem);
+    private int _acceptableIterations;
+    private int _shortSteps;
+    private int _restorations;
 
     public int Iterations { get; private set; }
 
-    /// <summary>Those at which the problem was not convex along the dynamics.</summary>
+    /// <summary>The number of iterations at which the problem was not convex along the dynamics.</summary>
     public int NonConvexIterations { get; private set; }
 
-    /// <summary>Iterates from the current point, which must be interior and measured.</summary>
+    /// <summary>Iterates from the current point, which must be interior and evaluated.</summary>
     public Termination Solve(double barrier, InteriorPointOptions options, CancellationToken cancellation)
     {
-        _barrier.Begin(barrier, mayBeFree: !options.IsCautious);
-        _search.Begin(options.IsCautious);
-        (_lastShift, NonConvexIterations) = (0, 0);
-        int restorations = 0, shortSteps = 0, acceptable = 0;
+        _barrier.Initialize(barrier, mayBeFree: !options.IsCautious);
+        _inertia.Reset();
+        _lineSearch.Initialize(rollsOut: options.IsCautious);
+        _acceptableIterations = 0;
+        _shortSteps = 0;
+        _restorations = 0;
+        NonConvexIterations = 0;
+        Termination termination = Minimize(options, cancellation);
+        options.Observer?.AttemptEnded(Describe(termination));
+        return termination;
+    }
+
+    private static string Describe(Termination termination) => termination switch
+    {
+        Termination.Converged => "converged",
+        Termination.Stalled => "the steps became too short",
+        Termination.IterationLimit => "the limit of iterations was reached",
+        _ => "a value or a derivative is not finite",
+    };
+
+    private Termination Minimize(InteriorPointOptions options, CancellationToken cancellation)
+    {
+        LineSearchSummary step = default;
+        double regularization = 0;
         for (Iterations = 0; ; Iterations++)
         {
             cancellation.ThrowIfCancellationRequested();
-            double costSize = problem.Merit.CostSize, unit = costSize / problem.Intervals;
-            double smallest = 0.1 * options.Tolerance * unit;
-            double stiffness = costSize / Math.Clamp(1e-4 * _barrier.Value / unit, 1e-9, 1e-5);
-            (double equationError, double complementarity) = problem.Assemble(_barrier.IsFree ? 0 : _barrier.Value, stiffness);
-            double error = Math.Max(equationError, complementarity / unit);
-            if (!double.IsFinite(error) || !problem.Merit.IsFinite)
+            Merit merit = problem.Merit;
+            double stageCost = merit.CostSize / problem.Intervals;
+            OptimalityError error = problem.Assemble(_barrier.FirstTarget, EqualityPenalty(merit.CostSize, stageCost));
+            options.Observer?.IterationEnded(new(Iterations, merit.Cost, error, _barrier.Value, regularization, step));
+            if (CheckTermination(merit, error.Overall(stageCost), options) is { } termination)
+            {
+                return termination;
+            }
+
+            double smallestBarrier = LeastBarrierShare * options.Tolerance * stageCost;
+            if (_barrier.Update(error, stageCost, smallestBarrier))
+            {
+                _lineSearch.ResetFilter();
+                problem.SetRightSide(_barrier.FirstTarget, correctorWeight: 0);
+            }
+
+            if (!_inertia.FactorAndSolve(stageCost))
             {
                 return Termination.NotFinite;
             }
 
-            // Rounding can keep a degenerate problem just short of the tolerance for ever.
-            acceptable = error <= AcceptableFactor * options.Tolerance ? acceptable + 1 : 0;
-            if (error <= options.Tolerance || acceptable > MaxShortSteps)
+            regularization = _inertia.Regularization;
+            NonConvexIterations += regularization > 0 ? 1 : 0;
+            bool hasMoved = TakeStep(error.Complementarity, stageCost, smallestBarrier);
+            if (!hasMoved && _acceptableIterations > 0)
             {
                 return Termination.Converged;
             }
 
-            if (Iterations == options.MaxIterations)
+            step = _lineSearch.Summary;
+            _shortSteps = step.PrimalLength < ShortStep ? _shortSteps + 1 : 0;
+            if (!hasMoved || _shortSteps > MaxShortSteps)
             {
-                return Termination.IterationLimit;
-            }
-
-            if (_barrier.Review(equationError, complementarity, unit, smallest))
-            {
-                _search.Forget();
-                problem.Aim(_barrier.IsFree ? 0 : _barrier.Value, 0);
-            }
-
-            if (!FactorWithCorrectInertia(unit))
-            {
-                return Termination.NotFinite;
-            }
-
-            bool moved = TakeStep(complementarity, unit, smallest);
-            shortSteps = _search.Length < ShortStep ? shortSteps + 1 : 0;
-            if (!moved && acceptable > 0)
-            {
-                return Termination.Converged;
-            }
-
-            if (!moved || shortSteps > MaxShortSteps)
-            {
-                if (restorations++ == MaxRestorations || !Restore(Math.Clamp(complementarity / unit, 1e-3, 1)))
+                if (!RestoreFeasibility(error.Complementarity / stageCost))
                 {
                     return Termination.Stalled;
                 }
 
-                shortSteps = 0;
+                step = step with { Kind = StepKind.Restoration };
             }
         }
     }
 
-    // The recursion's pivots are all positive exactly when the Hessian is positive definite along the dynamics.
-    private bool FactorWithCorrectInertia(double unit)
+    private double EqualityPenalty(double costSize, double stageCost) =>
+        costSize / Math.Clamp(RelaxationPerBarrier * _barrier.Value / stageCost, LeastRelaxation, LargestRelaxation);
+
+    private Termination? CheckTermination(in Merit merit, double error, in InteriorPointOptions options)
     {
-        for (double shift = 0; shift < 1e20; shift = NextShift(shift))
+        if (!double.IsFinite(error) || !merit.IsFinite)
         {
-            if (problem.FactorAndSolve(shift * unit))
-            {
-                _lastShift = shift > 0 ? shift : _lastShift;
-                NonConvexIterations += shift > 0 ? 1 : 0;
-                return true;
-            }
+            return Termination.NotFinite;
         }
 
-        return false;
+        _acceptableIterations = error <= AcceptableFactor * options.Tolerance ? _acceptableIterations + 1 : 0;
+        if (error <= options.Tolerance || _acceptableIterations > MaxAcceptableIterations)
+        {
+            return Termination.Converged;
+        }
+
+        return Iterations == options.MaxIterations ? Termination.IterationLimit : null;
     }
 
-    private double NextShift(double failed) => (failed, _lastShift) switch
+    private bool TakeStep(double complementarity, double stageCost, double smallestBarrier)
     {
-        (0, 0) => 1e-4,
-        (0, _) => Math.Max(1e-14, _lastShift / 4),
-        (_, 0) => 30 * failed,
-        _ => 6 * failed,
-    };
-
-    private bool TakeStep(double complementarity, double unit, double smallest)
-    {
-        StepSummary step = problem.Recover();
+        StepSummary step = problem.RecoverStep();
         if (!_barrier.IsFree)
         {
-            return _search.Search(step, _barrier.Value, unit);
+            _lineSearch.BeginIteration(_barrier.Value, stageCost);
+            return _lineSearch.Backtrack(step);
         }
 
-        _barrier.Probe(step, complementarity, smallest);
-        _search.Forget();
-        double reach = 1 / Math.Max(1, Math.Max(step.SlackShrink, step.MultiplierShrink));
-        if (_search.TryFullStep(_search.Redirect(_barrier.Value, reach), _barrier.Value, unit))
-        {
-            return true;
-        }
+        // In the free mode the step at hand is the affine-scaling one, which serves as Mehrotra's predictor.
+        _barrier.Probe(step, complementarity, smallestBarrier);
+        _lineSearch.ResetFilter();
+        _lineSearch.BeginIteration(_barrier.Value, stageCost);
 
-        // Mehrotra's correction need not give a descent direction; the plain Newton step does.
-        return _search.Search(_search.Redirect(_barrier.Value, 0), _barrier.Value, unit);
+        // The corrector need not give a descent direction, but the plain Newton step does.
+        return _lineSearch.TryCorrector(predictor: step) || _lineSearch.Backtrack(_lineSearch.ComputeStep());
     }
 
-    // Simulating the controls satisfies the dynamics, and fresh slacks satisfy whichever inequalities then hold.
-    private bool Restore(double relativeBarrier)
+    // This takes the place of the paper's restoration phase. Simulating the controls satisfies the dynamics, and fresh slacks
+    // satisfy whichever inequalities then hold.
+    private bool RestoreFeasibility(double relativeComplementarity)
     {
-        _lastShift = 0;
-        _barrier.Hold(problem.Recenter(relativeBarrier), 0);
-        _search.Begin(rolls: true);
+        if (_restorations == MaxRestorations)
+        {
+            return false;
+        }
+
+        _restorations++;
+        _shortSteps = 0;
+        _inertia.Reset();
+        _barrier.Hold(problem.Recenter(Math.Clamp(relativeComplementarity, LeastRestoredBarrier, 1)));
+        _lineSearch.Initialize(rollsOut: true);
         return problem.Merit.IsFinite;
     }
 }

@@ -5,21 +5,31 @@ namespace EpiMpc.Optimization.InteriorPoint;
 /// <summary>One transcribed problem with all the memory that the interior-point method needs for it.</summary>
 internal sealed class InteriorPointSolver : INewtonProblem
 {
+    // The priced defects are a sum over the whole horizon that lets nothing cancel, so they are held less tightly.
+    private const double PricedShare = 0.01;
+
+    // Costates that outweigh the cost this many times point to a state that is far below its peak.
+    private const double VastCostates = 100;
+
     private readonly InteriorPointMethod _method;
     private readonly double[] _regularization;
     private Iterate _trial;
 
-    public InteriorPointSolver(CompiledProblem compiled, int capacity)
+    /// <param name="kernels">The problem's code.</param>
+    /// <param name="capacity">The most intervals that a grid may have.</param>
+    public InteriorPointSolver(SolverKernels kernels, int capacity)
     {
-        Problem = new DiscreteProblem(compiled, capacity);
-        Scaling = new Scaling(compiled.Layout);
+        StageLayout layout = kernels.Layout;
+        Problem = new DiscreteProblem(kernels.Problem, capacity, kernels.Riccati?.ExtraRows ?? 0);
+        Scaling = new Scaling(layout);
         System = new NewtonSystem(Problem, Scaling);
-        Riccati = compiled.Riccati is { } kernels
-            ? new UnrolledRiccati(kernels, compiled.Layout, Problem.Newton)
-            : new DenseRiccati(compiled.Layout, Problem.Newton, capacity);
-        (Current, _trial) = (new(Problem, Scaling), new(Problem, Scaling));
+        Riccati = kernels.Riccati is { } unrolled
+            ? new UnrolledRiccati(unrolled, layout, Problem.Newton)
+            : new DenseRiccati(layout, Problem.Newton, capacity);
+        Current = new Iterate(Problem, Scaling);
+        _trial = new Iterate(Problem, Scaling);
         _method = new InteriorPointMethod(this);
-        _regularization = new double[compiled.Layout.VariableCount];
+        _regularization = new double[layout.VariableCount];
     }
 
     public DiscreteProblem Problem { get; }
@@ -41,73 +51,82 @@ internal sealed class InteriorPointSolver : INewtonProblem
 
     public Merit Merit => Current.Merit;
 
-    /// <summary>Iterates from <see cref="Current"/>, which must be interior and measured.</summary>
+    /// <summary>Iterates from <see cref="Current"/>, which must be interior and evaluated.</summary>
     public Termination Solve(double barrier, InteriorPointOptions options, CancellationToken cancellation) =>
         _method.Solve(barrier, options, cancellation);
 
-    public (double EquationError, double Complementarity) Assemble(double barrier, double equalityStiffness)
-    {
-        Residuals residuals = System.Assemble(Current, barrier, equalityStiffness);
-        return (EquationError(residuals), residuals.Complementarity);
-    }
+    public OptimalityError Assemble(double barrier, double equalityPenalty) =>
+        ErrorOf(System.Assemble(Current, barrier, equalityPenalty));
 
-    public void Aim(double barrier, double correction) => System.Aim(Current, barrier, correction);
+    public void SetRightSide(double barrier, double correctorWeight) => System.SetRightSide(Current, barrier, correctorWeight);
 
-    public bool FactorAndSolve(double shift) => Riccati.FactorAndSolve(Intervals, Regularization(shift));
+    public bool FactorAndSolve(double regularization) => Riccati.FactorAndSolve(Intervals, Regularization(regularization));
 
     public void SolveAgain() => Riccati.Solve(Intervals);
 
-    public StepSummary Recover() => System.Recover(Current);
+    public StepSummary RecoverStep() => System.RecoverStep(Current);
 
-    public void AddInfeasibility(bool ofTrial, double kept) => System.AddInfeasibility(ofTrial ? _trial : Current, kept);
+    public void AddSecondOrderCorrection(double stepLength) => System.AddInfeasibility(_trial, keptShare: stepLength);
 
-    public void ClearTrial() => _trial.Table.ClearBlock(Problem.LastBlock);
+    public void RemoveSecondOrderCorrection() => System.AddInfeasibility(Current, keptShare: 0);
 
-    public Merit MoveTrial(double primalLength, double dualLength, bool rolls)
+    public void ClearTrialPoint() => _trial.Table.ClearBlock(Problem.LastBlock);
+
+    public Merit ComputeTrialPoint(double primalLength, double dualLength, bool rollsOut)
     {
         _trial.MoveFrom(Current, primalLength, dualLength);
-        if (rolls)
+        if (rollsOut)
         {
-            Problem.Roll(_trial.Table);
-            _trial.Measure();
+            Problem.RollOut(_trial.Table);
+            _trial.Evaluate();
         }
 
         return _trial.Merit;
     }
 
-    public void AcceptTrial() => (Current, _trial) = (_trial, Current);
+    public void AcceptTrialPoint()
+    {
+        Iterate previous = Current;
+        Current = _trial;
+        _trial = previous;
+    }
 
     public double Recenter(double relativeBarrier)
     {
-        Problem.Roll(Current.Table);
+        Problem.RollOut(Current.Table);
         return StartingPoint.Center(Problem, Scaling, Current, relativeBarrier, keepsMultipliers: false);
     }
 
-    /// <summary>What a shift, in units of cost, adds to each variable's diagonal entry.</summary>
-    public ReadOnlySpan<double> Regularization(double shift)
+    /// <summary>What a curvature on the scaled variables, in units of cost, adds to each variable's diagonal entry.</summary>
+    public ReadOnlySpan<double> Regularization(double curvature)
     {
         for (int i = 0; i < _regularization.Length; i++)
         {
-            _regularization[i] = shift / (Scaling.Variables[i] * Scaling.Variables[i]);
+            _regularization[i] = curvature / (Scaling.Variables[i] * Scaling.Variables[i]);
         }
 
         return _regularization;
     }
 
-    // Large multipliers make the Lagrangian's gradient a difference of large numbers, so it is judged against them.
-    public double EquationError(in Residuals residuals)
+    /// <summary>Makes the residuals of the current point relative.</summary>
+    public OptimalityError ErrorOf(in Residuals residuals)
     {
-        double dual = residuals.Multipliers > 100 * Current.CostSize && Scaling.GeometricStates.Length > 0
-            ? LocalDualError()
-            : residuals.Dual / Math.Max(Current.CostSize, residuals.Multipliers);
-        return Math.Max(Math.Max(dual, Current.LargestInfeasibility), 0.01 * residuals.Priced / Current.CostSize);
+        // Large costates make the Lagrangian's gradient a difference of large numbers, so it is judged against them. The
+        // factor s_d in equation 5 of Wächter and Biegler does the same.
+        double dual = residuals.Costates > VastCostates * Current.CostSize && Scaling.GeometricStates.Length > 0
+            ? LocallyScaledDualError()
+            : residuals.Dual / Math.Max(Current.CostSize, residuals.Costates);
+        double priced = PricedShare * residuals.Priced / Current.CostSize;
+        return new OptimalityError(Current.LargestInfeasibility, dual, priced, residuals.Complementarity);
     }
 
-    // A state far below its peak can have a vast costate. Weighed by the peak, it would hide every other error.
-    private double LocalDualError()
+    // A state far below its peak can have a vast costate. Weighed by the peak it would hide every other error, so here each
+    // geometric state is weighed by its own value.
+    private double LocallyScaledDualError()
     {
         StageLayout layout = Problem.Layout;
-        double dual = 0, multipliers = 0;
+        double dual = 0;
+        double costates = 0;
         for (int i = 0; i < layout.VariableCount; i++)
         {
             bool isGeometric = Scaling.GeometricStates.Contains(i);
@@ -115,10 +134,13 @@ internal sealed class InteriorPointSolver : INewtonProblem
             {
                 double size = isGeometric ? Current.Table[k, i] : Scaling.Variables[i];
                 dual += Math.Abs(Problem.Newton[k, layout.Gradient + i]) * size;
-                multipliers += k > 0 && i < layout.StateCount ? Math.Abs(Current.Table[k - 1, layout.Costates + i]) * size : 0;
+                if (k > 0 && i < layout.StateCount)
+                {
+                    costates += Math.Abs(Current.Table[k - 1, layout.Costates + i]) * size;
+                }
             }
         }
 
-        return dual / Math.Max(Current.CostSize, multipliers / (Problem.Intervals * layout.StateCount));
+        return dual / Math.Max(Current.CostSize, costates / (Problem.Intervals * layout.StateCount));
     }
 }

@@ -1,64 +1,90 @@
 namespace EpiMpc.Optimization.InteriorPoint;
 
-/// <summary>Moves the current iterate along the Newton step, as far as the boundary and the filter allow.</summary>
+/// <summary>
+/// Moves the current point along a step as far as the boundary and the filter allow, as step A-5 of Wächter and Biegler's
+/// algorithm does. The Newton equations must have been factored.
+/// </summary>
 internal sealed class LineSearch(INewtonProblem problem)
 {
+    // This leaves less than 1e-7 of the step, and so stands for the paper's least step length.
     private const int MaxHalvings = 24;
+
+    // These are p_max and κ_soc. The paper has 4 and 0.99; a correction that gains less than a tenth is seldom worth another.
     private const int MaxCorrections = 3;
+    private const double KappaSoc = 0.9;
+
+    // A step goes at most a fraction τ = max(τ_min, 1 - μ) of the way to the boundary, which is equation 8. The least
+    // distance keeps a slack from being rounded to zero.
+    private const double TauMin = 0.99;
+    private const double LeastDistance = 1e-8;
+
     private readonly Filter _filter = new();
     private Merit _trial;
-    private bool _rolls;
+    private bool _rollsOut;
+    private double _barrier;
+    private double _tau;
 
-    /// <summary>The fraction of the last step that was taken.</summary>
-    public double Length { get; private set; }
+    /// <summary>What has been tried since <see cref="BeginIteration"/>.</summary>
+    public LineSearchSummary Summary { get; private set; }
 
-    /// <param name="rolls">Take each trial's states from its controls, as single shooting does.</param>
-    public void Begin(bool rolls)
+    /// <param name="rollsOut">Whether each trial point takes its states from its controls, as in single shooting.</param>
+    public void Initialize(bool rollsOut)
     {
-        _rolls = rolls;
-        problem.ClearTrial();
-        _filter.Begin(problem.Merit.Infeasibility);
+        _rollsOut = rollsOut;
+        problem.ClearTrialPoint();
+        _filter.Initialize(problem.Merit.Infeasibility);
     }
 
-    public void Forget() => _filter.Clear();
+    public void ResetFilter() => _filter.Reset();
 
-    /// <summary>Solves the factored system for another right side.</summary>
-    public StepSummary Redirect(double barrier, double correction)
+    public void BeginIteration(double barrier, double stageCost)
     {
-        problem.Aim(barrier, correction);
+        _barrier = barrier;
+        _tau = Math.Max(TauMin, 1 - Math.Max(barrier / stageCost, LeastDistance));
+        Summary = default;
+    }
+
+    /// <summary>Solves the factored equations for this iteration's barrier parameter.</summary>
+    public StepSummary ComputeStep(double correctorWeight = 0)
+    {
+        problem.SetRightSide(_barrier, correctorWeight);
         problem.SolveAgain();
-        return problem.Recover();
+        return problem.RecoverStep();
     }
 
-    public bool TryFullStep(in StepSummary step, double barrier, double unit)
+    /// <summary>Tries Mehrotra's corrected step once, at its longest.</summary>
+    public bool TryCorrector(in StepSummary predictor)
     {
-        double length = Longest(step.SlackShrink, barrier / unit);
-        return Try(step, barrier, unit, length, Slope(step, barrier), length);
+        // The second-order term counts only as far as the predictor stays inside the boundary.
+        double weight = 1 / Math.Max(1, Math.Max(predictor.SlackDecrease, predictor.MultiplierDecrease));
+        StepSummary step = ComputeStep(weight);
+        return TryStep(StepKind.PredictorCorrector, step, FractionToBoundary(step.SlackDecrease));
     }
 
-    public bool Search(StepSummary step, double barrier, double unit)
+    /// <summary>Tries a Newton step at its longest, then with second-order corrections, then ever shorter.</summary>
+    public bool Backtrack(StepSummary step)
     {
-        if (TryFullStep(step, barrier, unit))
+        double length = FractionToBoundary(step.SlackDecrease);
+        if (TryStep(StepKind.Newton, step, length))
         {
             return true;
         }
 
-        double length = Length;
-        if (!_rolls && _trial.IsFinite && _trial.Infeasibility >= problem.Merit.Infeasibility)
+        if (!_rollsOut && _trial.IsFinite && _trial.Infeasibility >= problem.Merit.Infeasibility)
         {
-            if (CorrectSecondOrder(barrier, unit, Slope(step, barrier)))
+            if (TrySecondOrderCorrection(step.BarrierObjectiveSlope(_barrier), length))
             {
                 return true;
             }
 
-            problem.AddInfeasibility(ofTrial: false, kept: 0);
-            step = Redirect(barrier, 0);
+            problem.RemoveSecondOrderCorrection();
+            step = ComputeStep();
         }
 
         for (int halving = 0; halving < MaxHalvings; halving++)
         {
             length /= 2;
-            if (Try(step, barrier, unit, length, Slope(step, barrier), length))
+            if (TryStep(StepKind.Newton, step, length))
             {
                 return true;
             }
@@ -67,27 +93,25 @@ internal sealed class LineSearch(INewtonProblem problem)
         return false;
     }
 
-    private static double Slope(in StepSummary step, double barrier) => step.CostSlope - (barrier * step.BarrierSlope);
+    // The fraction-to-the-boundary rule is equation 15. The absolute value keeps a decrease of -0 from giving -∞.
+    private double FractionToBoundary(double decrease) => Math.Min(1, _tau / Math.Abs(decrease));
 
-    // The step stops short of the boundary, by less as the barrier vanishes.
-    private static double Longest(double shrink, double relativeBarrier) =>
-        Math.Min(1, Math.Max(0.99, 1 - Math.Max(relativeBarrier, 1e-8)) / Math.Abs(shrink));
-
-    // Curved constraints can make a good step look bad; aiming at the trial point's infeasibility as well mends that.
-    private bool CorrectSecondOrder(double barrier, double unit, double slope)
+    // Curved constraints can make a good step look bad. Section 2.4 mends that by closing the trial point's infeasibility as
+    // well, and judges the result by the slope and the length of the uncorrected step.
+    private bool TrySecondOrderCorrection(double slope, double length)
     {
-        double firstLength = Length;
         for (int correction = 0; correction < MaxCorrections; correction++)
         {
-            double before = _trial.Infeasibility;
-            problem.AddInfeasibility(ofTrial: true, kept: Length);
-            StepSummary step = Redirect(barrier, 0);
-            if (Try(step, barrier, unit, Longest(step.SlackShrink, barrier / unit), slope, firstLength))
+            double infeasibility = _trial.Infeasibility;
+            problem.AddSecondOrderCorrection(Summary.PrimalLength);
+            StepSummary step = ComputeStep();
+            ComputeTrialPoint(StepKind.SecondOrderCorrection, step, FractionToBoundary(step.SlackDecrease));
+            if (TryAccept(slope, length))
             {
                 return true;
             }
 
-            if (!(_trial.Infeasibility < 0.9 * before))
+            if (!(_trial.Infeasibility < KappaSoc * infeasibility))
             {
                 break;
             }
@@ -96,16 +120,27 @@ internal sealed class LineSearch(INewtonProblem problem)
         return false;
     }
 
-    private bool Try(in StepSummary step, double barrier, double unit, double length, double slope, double judgedLength)
+    private bool TryStep(StepKind kind, in StepSummary step, double length)
     {
-        Length = length;
-        _trial = problem.MoveTrial(length, Longest(step.MultiplierShrink, barrier / unit), _rolls);
-        if (!_filter.Accepts(problem.Merit, _trial, barrier, slope, judgedLength))
+        ComputeTrialPoint(kind, step, length);
+        return TryAccept(step.BarrierObjectiveSlope(_barrier), length);
+    }
+
+    private void ComputeTrialPoint(StepKind kind, in StepSummary step, double length)
+    {
+        double dualLength = FractionToBoundary(step.MultiplierDecrease);
+        _trial = problem.ComputeTrialPoint(length, dualLength, _rollsOut);
+        Summary = new LineSearchSummary(kind, length, dualLength, Summary.Trials + 1);
+    }
+
+    private bool TryAccept(double slope, double length)
+    {
+        if (!_filter.TryAccept(problem.Merit, _trial, _barrier, slope, length))
         {
             return false;
         }
 
-        problem.AcceptTrial();
+        problem.AcceptTrialPoint();
         return true;
     }
 }

@@ -1,32 +1,20 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Transcription;
 
 namespace EpiMpc.Optimization.InteriorPoint;
-
-/// <summary>How far an iterate is from the first-order conditions, in units of cost.</summary>
-/// <param name="Dual">The sum of the Lagrangian's absolute derivatives, each times its variable's size.</param>
-/// <param name="Complementarity">The weighted mean product of a slack and its multiplier.</param>
-/// <param name="Priced">The defects and gaps at their multipliers' prices: what repairing them would do to the cost.</param>
-/// <param name="Multipliers">The mean multiplier of the dynamics, times its state's size.</param>
-internal readonly record struct Residuals(double Dual, double Complementarity, double Priced, double Multipliers);
-
-/// <summary>What a Newton step would do.</summary>
-/// <param name="SlackShrink">The largest fraction by which the full step reduces a slack.</param>
-/// <param name="MultiplierShrink">Likewise for the inequalities' multipliers.</param>
-/// <param name="CostSlope">The derivative of the cost along the step.</param>
-/// <param name="BarrierSlope">The derivative of the weighted sum of the slacks' logarithms.</param>
-/// <param name="BySlacks">The change of the mean complementarity through the slacks' steps.</param>
-/// <param name="ByMultipliers">Its change through the multipliers' steps.</param>
-/// <param name="ByBoth">Its second-order change.</param>
-internal readonly record struct StepSummary(
-    double SlackShrink, double MultiplierShrink, double CostSlope, double BarrierSlope, double BySlacks, double ByMultipliers,
-        double ByBoth);
 
 /// <summary>
 /// The primal-dual Newton equations. Slacks and multipliers are eliminated into each stage's Hessian and right side,
 /// which leaves a problem for the Riccati recursion; their steps are recovered from its solution.
 /// </summary>
+/// <remarks>
+/// Take an inequality with the gradient a, the slack s, the multiplier z, the weight w and the gap r = g + s. Linearising
+/// r = 0 and s z = w μ gives Δs = -(r + a' Δx) and Δz = o + σ a' Δx, with σ = z / s and the offset o = (w μ + z (r - s)) / s.
+/// So σ a a' joins the Hessian and o a the right side, as in equation 11 of Wächter and Biegler. Mehrotra's corrector takes
+/// the last step's Δs Δz from w μ. An equality has its penalty for σ, and o = σ r.
+/// </remarks>
 internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scaling)
 {
     private readonly StageLayout _layout = problem.Layout;
@@ -34,44 +22,59 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
     /// <summary>The derivative of the Lagrangian by each initial state.</summary>
     public double[] InitialGradient { get; } = new double[problem.Layout.StateCount];
 
-    public double TotalWeight => Math.Max(
-        1, ((double)problem.Intervals * _layout.FirstTerminal)
-            + (problem.TerminalWeight * (_layout.FirstEquality - _layout.FirstTerminal)));
+    // The sum of the weights w turns sums over the inequalities into means.
+    private double TotalWeight
+    {
+        get
+        {
+            double alongPath = (double)problem.Intervals * _layout.FirstTerminal;
+            double atEnd = problem.TerminalWeight * (_layout.FirstEquality - _layout.FirstTerminal);
+            return Math.Max(1, alongPath + atEnd);
+        }
+    }
 
-    /// <summary>
-    /// Linearises at an iterate and sets the right side that aims at a complementarity of <paramref name="barrier"/>.
-    /// </summary>
-    /// <param name="iterate">A measured iterate.</param>
-    /// <param name="barrier">The barrier parameter.</param>
-    /// <param name="equalityStiffness">The equalities enter as a penalty this stiff on their scaled linearisation.</param>
+    /// <summary>Does the work of <see cref="INewtonProblem.Assemble"/> at an iterate that has been evaluated.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Residuals Assemble(Iterate iterate, double barrier, double equalityStiffness)
+    public Residuals Assemble(Iterate iterate, double barrier, double equalityPenalty)
     {
         StageLayout layout = _layout;
-        Lanes dual = default, products = default, priced = default, multipliers = default;
+        Lanes dual = default;
+        Lanes products = default;
+        Lanes priced = default;
+        Lanes costates = default;
         double[] sizes = scaling.Variables;
-        int states = layout.StateCount, rows = iterate.Table.Rows;
+        int states = layout.StateCount;
+        int rows = iterate.Table.Rows;
         for (int j = layout.FirstEquality; j < layout.ConstraintCount; j++)
         {
             problem.Newton[problem.Intervals, layout.InverseSlacks + j] =
-                equalityStiffness / (scaling.Constraints[j] * scaling.Constraints[j]);
+                equalityPenalty / (scaling.Constraints[j] * scaling.Constraints[j]);
         }
 
         for (int block = 0; block <= problem.LastBlock; block++)
         {
-            Lanes* point = iterate.Table.Block(block), newton = problem.Newton.Block(block), gradient = newton + layout.Gradient;
+            Lanes* point = iterate.Table.Block(block);
+            Lanes* newton = problem.Newton.Block(block);
+            Lanes* gradient = newton + layout.Gradient;
             problem.Linearize(iterate.Table, block);
-            if (block == 0 || scaling.DormantStates.Length > 0)
+            if (scaling.DormantStates.Length > 0)
             {
-                IgnoreFixedStates(block);
+                IgnoreDormantStates(newton);
+            }
+
+            if (block == 0)
+            {
+                IgnoreGivenInitialStates();
             }
 
             for (int i = 0; i < states; i++)
             {
-                Lanes costate = point[layout.Costates + i], defect = newton[layout.Defects + i] = point[layout.Defects + i];
+                Lanes costate = point[layout.Costates + i];
+                Lanes defect = point[layout.Defects + i];
+                newton[layout.Defects + i] = defect;
                 gradient[i] -= StageTable.Previous(point + layout.Costates + i, rows);
                 priced += Vector512.Abs(costate * defect);
-                multipliers += Vector512.Abs(costate) * sizes[i];
+                costates += Vector512.Abs(costate) * sizes[i];
             }
 
             for (int i = 0; i < sizes.Length; i++)
@@ -79,9 +82,12 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
                 dual += Vector512.Abs(gradient[i]) * sizes[i];
             }
 
-            for (int j = 0, count = problem.ConstraintsIn(block); j < count; j++)
+            int constraints = problem.ConstraintsIn(block);
+            for (int j = 0; j < constraints; j++)
             {
-                Lanes multiplier = point[layout.Multipliers + j], gap = newton[layout.Gaps + j] = point[layout.Gaps + j];
+                Lanes multiplier = point[layout.Multipliers + j];
+                Lanes gap = point[layout.Gaps + j];
+                newton[layout.Gaps + j] = gap;
                 priced += Vector512.Abs(multiplier * gap);
                 if (j < layout.FirstEquality)
                 {
@@ -91,55 +97,61 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
                     products = Vector512.MultiplyAddEstimate(slack, multiplier, products);
                 }
 
-                Fold(newton, j, Stiffness(point, newton, j));
+                AddToHessian(newton, j, Sigma(point, newton, j));
             }
 
-            Aim(point, newton, block, barrier, 0);
+            SetRightSide(point, newton, block, barrier, correctorWeight: 0);
         }
 
         return new Residuals(
             Vector512.Sum(dual),
             Vector512.Sum(products) / TotalWeight,
             Vector512.Sum(priced),
-            Vector512.Sum(multipliers) / (problem.Intervals * states));
+            Vector512.Sum(costates) / (problem.Intervals * states));
     }
 
-    /// <summary>
-    /// Sets a new right side. The correction weighs the last step's own second-order effect on complementarity.
-    /// </summary>
+    /// <summary>Does the work of <see cref="INewtonProblem.SetRightSide"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Aim(Iterate iterate, double barrier, double correction)
+    public void SetRightSide(Iterate iterate, double barrier, double correctorWeight)
     {
         for (int block = 0; block <= problem.LastBlock; block++)
         {
-            Aim(iterate.Table.Block(block), problem.Newton.Block(block), block, barrier, correction);
+            SetRightSide(iterate.Table.Block(block), problem.Newton.Block(block), block, barrier, correctorWeight);
         }
     }
 
-    /// <summary>For a second-order correction: adds a trial point's defects and gaps to a part of those being closed.</summary>
-    public void AddInfeasibility(Iterate source, double kept)
+    /// <summary>Adds a point's defects and gaps to a share of those that the step closes.</summary>
+    public void AddInfeasibility(Iterate source, double keptShare)
     {
         for (int block = 0; block <= problem.LastBlock; block++)
         {
-            Lanes* point = source.Table.Block(block), newton = problem.Newton.Block(block);
+            Lanes* point = source.Table.Block(block);
+            Lanes* newton = problem.Newton.Block(block);
             for (int row = _layout.Defects; row < _layout.Gaps + problem.ConstraintsIn(block); row++)
             {
-                newton[row] = (newton[row] * kept) + point[row];
+                newton[row] = (newton[row] * keptShare) + point[row];
             }
         }
     }
 
     /// <summary>Completes the Riccati solution with the steps of the slacks and the multipliers.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public StepSummary Recover(Iterate iterate)
+    public StepSummary RecoverStep(Iterate iterate)
     {
         StageLayout layout = _layout;
-        int[] starts = layout.SlopeStarts, variables = layout.SlopeVariables;
-        Lanes slackShrink = default, multiplierShrink = default, costSlope = default, barrierSlope = default;
-        Lanes bySlacks = default, byMultipliers = default, byBoth = default;
+        int[] starts = layout.SlopeStarts;
+        int[] variables = layout.SlopeVariables;
+        Lanes slackDecrease = default;
+        Lanes multiplierDecrease = default;
+        Lanes costSlope = default;
+        Lanes barrierSlope = default;
+        Lanes bySlacks = default;
+        Lanes byMultipliers = default;
+        Lanes byBoth = default;
         for (int block = 0; block <= problem.LastBlock; block++)
         {
-            Lanes* point = iterate.Table.Block(block), newton = problem.Newton.Block(block);
+            Lanes* point = iterate.Table.Block(block);
+            Lanes* newton = problem.Newton.Block(block);
 
             // The cost's slope is the Lagrangian's, less what the linearised constraints contribute.
             for (int i = 0; i < layout.VariableCount; i++)
@@ -152,24 +164,28 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
                 costSlope = Vector512.MultiplyAddEstimate(point[layout.Costates + i], newton[layout.Defects + i], costSlope);
             }
 
-            for (int j = 0, count = problem.ConstraintsIn(block); j < count; j++)
+            int constraints = problem.ConstraintsIn(block);
+            for (int j = 0; j < constraints; j++)
             {
-                Lanes change = default, multiplier = point[layout.Multipliers + j];
+                Lanes change = default;
+                Lanes multiplier = point[layout.Multipliers + j];
                 for (int entry = starts[j]; entry < starts[j + 1]; entry++)
                 {
                     change = Vector512.MultiplyAddEstimate(newton[layout.Slopes + entry], newton[variables[entry]], change);
                 }
 
                 costSlope -= multiplier * change;
-                Lanes dualStep = newton[layout.Multipliers + j] =
-                    newton[layout.Pulls + j] + (Stiffness(point, newton, j) * change);
+                Lanes dualStep = newton[layout.MultiplierOffsets + j] + (Sigma(point, newton, j) * change);
+                newton[layout.Multipliers + j] = dualStep;
                 if (j < layout.FirstEquality)
                 {
-                    Lanes weight = newton[layout.Weights + j], applies = Vector512.GreaterThan(weight, Lanes.Zero);
-                    Lanes slackStep = newton[layout.Slacks + j] = -(newton[layout.Gaps + j] + change) & applies;
+                    Lanes weight = newton[layout.Weights + j];
+                    Lanes applies = Vector512.GreaterThan(weight, Lanes.Zero);
+                    Lanes slackStep = -(newton[layout.Gaps + j] + change) & applies;
+                    newton[layout.Slacks + j] = slackStep;
                     Lanes relative = slackStep * newton[layout.InverseSlacks + j];
-                    slackShrink = Vector512.MaxNative(slackShrink, -relative);
-                    multiplierShrink = Vector512.MaxNative(multiplierShrink, (-dualStep / multiplier) & applies);
+                    slackDecrease = Vector512.MaxNative(slackDecrease, -relative);
+                    multiplierDecrease = Vector512.MaxNative(multiplierDecrease, (-dualStep / multiplier) & applies);
                     barrierSlope = Vector512.MultiplyAddEstimate(weight, relative, barrierSlope);
                     bySlacks = Vector512.MultiplyAddEstimate(slackStep, multiplier, bySlacks);
                     byMultipliers = Vector512.MultiplyAddEstimate(point[layout.Slacks + j], dualStep, byMultipliers);
@@ -179,8 +195,8 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
         }
 
         return new StepSummary(
-            StageTable.Largest(slackShrink),
-            StageTable.Largest(multiplierShrink),
+            StageTable.Largest(slackDecrease),
+            StageTable.Largest(multiplierDecrease),
             Vector512.Sum(costSlope),
             Vector512.Sum(barrierSlope),
             Vector512.Sum(bySlacks) / TotalWeight,
@@ -188,21 +204,23 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
             Vector512.Sum(byBoth) / TotalWeight);
     }
 
-    // How fast a multiplier rises with its constraint.
+    // A multiplier rises with its constraint at the rate σ. An equality keeps its penalty in the row of the inverse slack.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Lanes Stiffness(Lanes* point, Lanes* newton, int constraint) => constraint < _layout.FirstEquality
+    private Lanes Sigma(Lanes* point, Lanes* newton, int constraint) => constraint < _layout.FirstEquality
         ? newton[_layout.InverseSlacks + constraint] * point[_layout.Multipliers + constraint]
         : newton[_layout.InverseSlacks + constraint];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Fold(Lanes* newton, int constraint, Lanes stiffness)
+    private void AddToHessian(Lanes* newton, int constraint, Lanes sigma)
     {
         StageLayout layout = _layout;
         int[] variables = layout.SlopeVariables;
-        for (int first = layout.SlopeStarts[constraint], a = first, end = layout.SlopeStarts[constraint + 1]; a < end; a++)
+        int first = layout.SlopeStarts[constraint];
+        int end = layout.SlopeStarts[constraint + 1];
+        for (int a = first; a < end; a++)
         {
-            Lanes scaled = stiffness * newton[layout.Slopes + a];
-            Lanes* row = newton + layout.Hessian + StageLayout.Triangle(variables[a], 0);
+            Lanes scaled = sigma * newton[layout.Slopes + a];
+            Lanes* row = newton + layout.Hessian + Dense.Triangle(variables[a], 0);
             for (int b = first; b <= a; b++)
             {
                 row[variables[b]] = Vector512.MultiplyAddEstimate(scaled, newton[layout.Slopes + b], row[variables[b]]);
@@ -211,49 +229,51 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Aim(Lanes* point, Lanes* newton, int block, double barrier, double correction)
+    private void SetRightSide(Lanes* point, Lanes* newton, int block, double barrier, double correctorWeight)
     {
         StageLayout layout = _layout;
-        int[] starts = layout.SlopeStarts, variables = layout.SlopeVariables;
+        int[] starts = layout.SlopeStarts;
+        int[] variables = layout.SlopeVariables;
         Lanes* rightSide = newton + layout.RightSide;
         for (int i = 0; i < layout.VariableCount; i++)
         {
             rightSide[i] = newton[layout.Gradient + i];
         }
 
-        for (int j = 0, count = problem.ConstraintsIn(block); j < count; j++)
+        int constraints = problem.ConstraintsIn(block);
+        for (int j = 0; j < constraints; j++)
         {
-            Lanes pull = newton[layout.Gaps + j];
+            Lanes offset = newton[layout.Gaps + j];
             if (j < layout.FirstEquality)
             {
-                pull = (newton[layout.Weights + j] * barrier)
-                    + (point[layout.Multipliers + j] * (pull - point[layout.Slacks + j]));
-                if (correction != 0)
+                offset = (newton[layout.Weights + j] * barrier)
+                    + (point[layout.Multipliers + j] * (offset - point[layout.Slacks + j]));
+                if (correctorWeight != 0)
                 {
-                    pull -= newton[layout.Slacks + j] * newton[layout.Multipliers + j] * correction;
+                    offset -= newton[layout.Slacks + j] * newton[layout.Multipliers + j] * correctorWeight;
                 }
             }
 
-            newton[layout.Pulls + j] = pull *= newton[layout.InverseSlacks + j];
+            offset *= newton[layout.InverseSlacks + j];
+            newton[layout.MultiplierOffsets + j] = offset;
             for (int entry = starts[j]; entry < starts[j + 1]; entry++)
             {
                 rightSide[variables[entry]] =
-                    Vector512.MultiplyAddEstimate(newton[layout.Slopes + entry], pull, rightSide[variables[entry]]);
+                    Vector512.MultiplyAddEstimate(newton[layout.Slopes + entry], offset, rightSide[variables[entry]]);
             }
         }
     }
 
-    // Neither a given initial state nor a dormant one can move, so no condition applies to it.
-    private void IgnoreFixedStates(int block)
+    // A dormant state cannot move, so no condition applies to it and nothing depends on it.
+    private void IgnoreDormantStates(Lanes* newton)
     {
         StageLayout layout = _layout;
-        Lanes* newton = problem.Newton.Block(block);
         foreach (int state in scaling.DormantStates)
         {
             newton[layout.Gradient + state] = default;
             for (int i = 0; i < layout.VariableCount; i++)
             {
-                newton[layout.Hessian + StageLayout.Triangle(Math.Max(i, state), Math.Min(i, state))] = default;
+                newton[layout.Hessian + Dense.Triangle(Math.Max(i, state), Math.Min(i, state))] = default;
             }
 
             for (int i = 0; i < layout.StateCount; i++)
@@ -263,11 +283,19 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
 
             for (int entry = 0; entry < layout.SlopeVariables.Length; entry++)
             {
-                newton[layout.Slopes + entry] = layout.SlopeVariables[entry] == state ? default : newton[layout.Slopes + entry];
+                if (layout.SlopeVariables[entry] == state)
+                {
+                    newton[layout.Slopes + entry] = default;
+                }
             }
         }
+    }
 
-        for (int i = 0; block == 0 && i < layout.StateCount - layout.FreeStates; i++)
+    // A given initial state cannot move either. The derivative by it is kept, since it is the initial costate.
+    private void IgnoreGivenInitialStates()
+    {
+        StageLayout layout = _layout;
+        for (int i = 0; i < layout.StateCount - layout.FreeStates; i++)
         {
             InitialGradient[i] = problem.Newton[0, layout.Gradient + i];
             problem.Newton[0, layout.Gradient + i] = 0;

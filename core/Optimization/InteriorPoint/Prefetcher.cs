@@ -28,7 +28,9 @@ internal sealed unsafe class Prefetcher
             }
         }
 
-        (_table, _rows, _leastIntervals) = (table, [.. rows], LeastBytes / (table.Rows * sizeof(double)));
+        _table = table;
+        _rows = [.. rows];
+        _leastIntervals = LeastBytes / (table.Rows * sizeof(double));
     }
 
     /// <summary>Fetches a stage's share of its block's rows. A stage outside the table is harmless.</summary>
@@ -37,7 +39,7 @@ internal sealed unsafe class Prefetcher
     {
         if (Sse.IsSupported && intervals >= _leastIntervals)
         {
-            Lanes* block = _table.Block(stage >> 3);
+            Lanes* block = _table.Block(StageTable.BlockOf(stage));
             int[] rows = _rows;
             for (int i = stage & (StageTable.Width - 1); (uint)i < (uint)rows.Length; i += StageTable.Width)
             {

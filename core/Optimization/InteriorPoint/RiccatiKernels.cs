@@ -1,6 +1,7 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization.Transcription;
+using static EpiMpc.Numerics.Dense;
 using static EpiMpc.Optimization.Transcription.StageLayout;
 
 namespace EpiMpc.Optimization.InteriorPoint;
@@ -23,30 +24,40 @@ internal sealed class RiccatiKernels
 
     public RiccatiKernels(StageLayout layout)
     {
-        (_layout, _states, _count) = (layout, layout.StateCount, layout.VariableCount);
+        _layout = layout;
+        _states = layout.StateCount;
+        _count = layout.VariableCount;
         _regularization = _graph.Variables(_count);
         CostToGoHessian = layout.NewtonRows;
 
         // The gains continue the triangle, with the inverse pivots on its diagonal.
         _gains = CostToGoHessian;
         CostToGoGradient = CostToGoHessian + Triangle(_count, 0);
+
+        // The feedforward terms continue the gradient in the same way.
         _feedforward = CostToGoGradient;
-        Rows = CostToGoGradient + _count;
-        (Factor, Backward, Forward) = (CompileBackward(factors: true), CompileBackward(factors: false), CompileForward());
+        ExtraRows = CostToGoGradient + _count - layout.NewtonRows;
+        Factor = CompileBackward(factors: true);
+        Backward = CompileBackward(factors: false);
+        Forward = CompileForward();
     }
 
-    /// <summary>The rows of the Newton table, with those that the recursion adds.</summary>
-    public int Rows { get; }
+    /// <summary>How many rows the recursion needs after the Newton table's own.</summary>
+    public int ExtraRows { get; }
 
+    /// <summary>The first row of P, whose lower triangle is stored row by row.</summary>
     public int CostToGoHessian { get; }
 
+    /// <summary>The first row of p.</summary>
     public int CostToGoGradient { get; }
 
     /// <summary>Factors a stage and carries the right side back through it. Its parameters are the regularisation.</summary>
     public Kernel Factor { get; }
 
+    /// <summary>Carries a new right side back through a stage that has been factored.</summary>
     public Kernel Backward { get; }
 
+    /// <summary>Writes the steps of a stage's controls and costates, and of the next stage's states.</summary>
     public Kernel Forward { get; }
 
     public int InversePivot(int variable) => _gains + Triangle(variable, variable);
@@ -54,10 +65,12 @@ internal sealed class RiccatiKernels
     private Kernel CompileBackward(bool factors)
     {
         var source = new KernelSource(_graph, factors ? _regularization : []);
-        Term[][] columns = ReadJacobianColumns(source), nextHessian = ReadSymmetric(source, At(1, CostToGoHessian), _states);
+        Term[][] columns = ReadJacobianColumns(source);
+        Term[][] nextHessian = ReadSymmetric(source, At(1, CostToGoHessian), _states);
         Term[][] gains = factors ? Eliminate(source, columns, nextHessian) : ReadSymmetric(source, At(0, _gains), _count);
 
-        Term[] defects = Read(source, At(0, _layout.Defects), _states), ahead = Read(source, At(1, CostToGoGradient), _states);
+        Term[] defects = Read(source, At(0, _layout.Defects), _states);
+        Term[] ahead = Read(source, At(1, CostToGoGradient), _states);
         Term[] gradient = Read(source, At(0, _layout.RightSide), _count);
         for (int i = 0; i < _states; i++)
         {
@@ -82,6 +95,7 @@ internal sealed class RiccatiKernels
         return new Kernel(source, lanes: 1);
     }
 
+    // Forms H + J' P J and eliminates the controls. The result holds P in the states' rows and the gains in the controls'.
     private Term[][] Eliminate(KernelSource source, Term[][] columns, Term[][] nextHessian)
     {
         Term[][] hessian = ReadSymmetric(source, At(0, _layout.Hessian), _count);
@@ -103,7 +117,8 @@ internal sealed class RiccatiKernels
         for (int control = _count - 1; control >= _states; control--)
         {
             Term[] row = hessian[control];
-            Term inverse = row[control] = _graph.One / row[control];
+            Term inverse = _graph.One / row[control];
+            row[control] = inverse;
             for (int i = control - 1; i >= 0; i--)
             {
                 // Products come before the reciprocal, so that they need not wait for the division.
@@ -127,14 +142,16 @@ internal sealed class RiccatiKernels
     private Kernel CompileForward()
     {
         var source = new KernelSource(_graph, []);
-        Term[][] columns = ReadJacobianColumns(source), gains = ReadSymmetric(source, At(0, _gains), _count);
+        Term[][] columns = ReadJacobianColumns(source);
+        Term[][] gains = ReadSymmetric(source, At(0, _gains), _count);
         Term[] step = [.. Read(source, At(0, 0), _states), .. Read(source, At(0, _feedforward + _states), _count - _states)];
         Term[] next = Read(source, At(0, _layout.Defects), _states);
         for (int j = 0; j < _count; j++)
         {
             if (j >= _states)
             {
-                source.Write(step[j] = -Accumulate(step[j], step.AsSpan(0, j), gains[j]), At(0, j));
+                step[j] = -Accumulate(step[j], step.AsSpan(0, j), gains[j]);
+                source.Write(step[j], At(0, j));
             }
 
             for (int i = 0; i < _states; i++)
@@ -154,6 +171,7 @@ internal sealed class RiccatiKernels
         return new Kernel(source, lanes: 1);
     }
 
+    // Starting from the sum, not from zero, lets every product fuse with an addition.
     private static Term Accumulate(Term sum, ReadOnlySpan<Term> left, ReadOnlySpan<Term> right)
     {
         for (int i = 0; i < left.Length; i++)
@@ -175,7 +193,7 @@ internal sealed class RiccatiKernels
             for (int i = 0; i < _states; i++)
             {
                 Slot slot = At(0, _layout.Jacobian + (i * _count) + j);
-                columns[j][i] = _layout.Reaches[i, j] ? source.Read(_graph.Variable(), slot) : _graph.Zero;
+                columns[j][i] = _layout.DependsOn[i, j] ? source.Read(_graph.Variable(), slot) : _graph.Zero;
             }
         }
 

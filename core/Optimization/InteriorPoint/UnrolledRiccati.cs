@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Transcription;
 
 namespace EpiMpc.Optimization.InteriorPoint;
@@ -7,12 +8,13 @@ namespace EpiMpc.Optimization.InteriorPoint;
 /// <summary>The Riccati recursion for a small problem, run by compiled kernels inside the Newton table.</summary>
 internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout layout, StageTable newton) : IRiccati
 {
+    // Rows are fetched two blocks ahead, so that a whole block has arrived when its first stage begins.
     private const int Ahead = 2 * StageTable.Width;
+
     private readonly KernelRunner _factor = new(kernels.Factor);
     private readonly KernelRunner _backward = Prepared(kernels.Backward);
     private readonly KernelRunner _forward = Prepared(kernels.Forward);
-    private readonly FreeStart _start = new(layout.FreeStates);
-    private readonly int _firstFree = layout.StateCount - layout.FreeStates;
+    private readonly FreeStart _start = new(layout, newton);
 
     private readonly Prefetcher _forFactor =
         new(newton, layout.Defects..layout.Gaps, layout.RightSide..layout.Slopes, layout.Jacobian..);
@@ -24,59 +26,50 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
     private readonly Prefetcher _forForward =
         new(newton, ..layout.Slacks, layout.Defects..layout.Gaps, layout.Jacobian..layout.Hessian, layout.NewtonRows..);
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization)
     {
-        if (!FactorBack(0, intervals, regularization))
+        if (!FactorBack(0, intervals, regularization) || !_start.TryFactor(this))
         {
             return false;
         }
 
-        for (int i = 0; i < layout.FreeStates; i++)
-        {
-            for (int j = 0; j <= i; j++)
-            {
-                _start.Hessian[i, j] = newton[0, kernels.CostToGoHessian + StageLayout.Triangle(_firstFree + i, _firstFree + j)];
-            }
-        }
-
-        if (!_start.Factor())
-        {
-            return false;
-        }
-
-        SweepFromStart(intervals);
+        _start.WriteStep(this);
+        SweepForward(0, intervals);
         return true;
     }
 
     public void Solve(int intervals)
     {
         SweepBack(0, intervals);
-        SweepFromStart(intervals);
+        _start.WriteStep(this);
+        SweepForward(0, intervals);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization)
     {
         _factor.SetParameters(regularization);
-        for (int i = 0; i < StageLayout.Triangle(layout.StateCount, 0); i++)
+        for (int i = 0; i < Dense.Triangle(layout.StateCount, 0); i++)
         {
             newton[intervals, kernels.CostToGoHessian + i] = newton[intervals, layout.Hessian + i];
         }
 
         for (int i = 0; i < layout.StateCount; i++)
         {
-            newton[intervals, kernels.CostToGoHessian + StageLayout.Triangle(i, i)] += regularization[i];
+            newton[intervals, kernels.CostToGoHessian + Dense.Triangle(i, i)] += regularization[i];
         }
 
         StartGradient(intervals);
-        int firstControl = layout.StateCount, end = layout.VariableCount, firstPivot = kernels.InversePivot(firstControl);
+        int firstControl = layout.StateCount;
+        int end = layout.VariableCount;
+        int firstPivot = kernels.InversePivot(firstControl);
         for (int stage = intervals - 1; stage >= first; stage--)
         {
             double* current = newton.Stage(stage);
             _forFactor.Fetch(stage - Ahead, intervals);
             _factor.Run(current, newton.Stage(stage + 1), null);
-            for (int control = firstControl, row = firstPivot; control < end; control++, row += control + 1)
+            int row = firstPivot;
+            for (int control = firstControl; control < end; control++, row += control + 1)
             {
                 if (current[row * StageTable.Width] is not (> 0 and < double.PositiveInfinity))
                 {
@@ -110,7 +103,7 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
     }
 
     public double CostToGoHessian(int stage, int row, int column) =>
-        newton[stage, kernels.CostToGoHessian + StageLayout.Triangle(row, column)];
+        newton[stage, kernels.CostToGoHessian + Dense.Triangle(row, column)];
 
     public double CostToGoGradient(int stage, int state) => newton[stage, kernels.CostToGoGradient + state];
 
@@ -127,22 +120,5 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
         {
             newton[intervals, kernels.CostToGoGradient + i] = newton[intervals, layout.RightSide + i];
         }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SweepFromStart(int intervals)
-    {
-        for (int i = 0; i < layout.FreeStates; i++)
-        {
-            _start.Vector[i] = newton[0, kernels.CostToGoGradient + _firstFree + i];
-        }
-
-        _start.Solve();
-        for (int i = 0; i < layout.StateCount; i++)
-        {
-            newton[0, i] = i < _firstFree ? 0 : _start.Vector[i - _firstFree];
-        }
-
-        SweepForward(0, intervals);
     }
 }

@@ -104,7 +104,7 @@ internal sealed class Formulation
             Equalities = InSolverTime([.. parts.Equalities.Terms]),
             FreeStates = addedStates.Length,
         };
-        Compiled = new CompiledProblem(problem, scenario.Origin);
+        Compiled = new SolverKernels(problem, scenario.Origin);
 
         Term[] InSolverTime(Term[] terms) =>
             hasFreeEnd ? graph.Substitute(terms, [model.Time], [start + (solverTime * timeScale)]) : terms;
@@ -126,7 +126,7 @@ internal sealed class Formulation
     /// <summary>The solver's constraints after the controls' bounds.</summary>
     public ConstraintRow[] Rows { get; }
 
-    public CompiledProblem Compiled { get; }
+    public SolverKernels Compiled { get; }
 
     /// <summary>The values of the compiled problem's parameters, in their order.</summary>
     public static double[] ParameterValues(

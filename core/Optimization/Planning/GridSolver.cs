@@ -94,7 +94,7 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         penalty.StartSlacks(transfer, options.Barrier);
         if (options.IsCautious)
         {
-            solver.Problem.Roll(solver.Current.Table);
+            solver.Problem.RollOut(solver.Current.Table);
         }
 
         // 4. Move the point into the interior.
@@ -111,7 +111,7 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         if (formulation.PriceCount > 0)
         {
             solver.Problem.SetParameters(Parameters(formulation, guess, options, new double[formulation.PriceCount]));
-            solver.Current.Measure();
+            solver.Current.Evaluate();
         }
 
         double[] times = grid.Times(task.Start, Math.Clamp(end, task.Start + MinDuration, task.LatestEnd));

@@ -1,7 +1,8 @@
 using System.Runtime.CompilerServices;
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Transcription;
-using static EpiMpc.Optimization.Robust.PackedMatrix;
+using static EpiMpc.Numerics.Dense;
 
 namespace EpiMpc.Optimization.Robust;
 
@@ -28,7 +29,7 @@ internal sealed unsafe class CondensedBranch
 
     // For each shared control, its curvature with the free initial states, and how they answer to it.
     private readonly double[] _couplings, _gains;
-    private readonly PackedMatrix _freeHessian;
+    private readonly Cholesky _freeHessian;
     private readonly double[] _freeStep, _gradient;
 
     /// <param name="solver">The scenario's problem.</param>
@@ -45,12 +46,12 @@ internal sealed unsafe class CondensedBranch
         _curvatures = new double[_size * _count];
         _sensitivities = [new double[_states * (_free + _size)], new double[_states * (_free + _size)]];
         (_couplings, _gains) = (new double[_size * _free], new double[_size * _free]);
-        (_freeHessian, _freeStep, _gradient) = (new PackedMatrix(_free), new double[_free], new double[_size]);
+        (_freeHessian, _freeStep, _gradient) = (new Cholesky(_free), new double[_free], new double[_size]);
     }
 
     /// <summary>Adds this scenario's share of the Hessian.</summary>
     /// <returns>False if the problem is not strictly convex even with the shared controls held.</returns>
-    public bool AddHessian(PackedMatrix hessian, double shift)
+    public bool AddHessian(Cholesky hessian, double shift)
     {
         _solver.Regularization(shift).CopyTo(_regularization);
         if (!_solver.Riccati.FactorBack(_shared, _solver.Intervals, _regularization))
@@ -64,7 +65,7 @@ internal sealed unsafe class CondensedBranch
             _costToGo.AsSpan(((first + i) * _states) + first, i + 1).CopyTo(_freeHessian.Row(i));
         }
 
-        if (!_freeHessian.Factor())
+        if (!_freeHessian.TryFactor())
         {
             return false;
         }
@@ -148,7 +149,7 @@ internal sealed unsafe class CondensedBranch
 
                 for (int j = 0; j < count; j++)
                 {
-                    AddScaled(_square.AsSpan(j * count), _jacobian[(i * count) + j], weighted[..(j + 1)]);
+                    AddScaled(_square.AsSpan(j * count, j + 1), _jacobian[(i * count) + j], weighted);
                 }
             }
 
@@ -164,7 +165,7 @@ internal sealed unsafe class CondensedBranch
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void CarrySensitivitiesForward(PackedMatrix hessian)
+    private void CarrySensitivitiesForward(Cholesky hessian)
     {
         int states = _states, count = _count, free = _free, stride = free + _size;
         (double[] now, double[] next) = (_sensitivities[0], _sensitivities[1]);
@@ -183,8 +184,8 @@ internal sealed unsafe class CondensedBranch
                 AddScaled(row[earlier..], _weight, curvature.Slice(states, control + 1));
                 for (int i = 0; i < states; i++)
                 {
-                    AddScaled(_couplings.AsSpan(index * free), curvature[i], now.AsSpan(i * stride, free));
-                    AddScaled(row, _weight * curvature[i], now.AsSpan((i * stride) + free, earlier));
+                    AddScaled(_couplings.AsSpan(index * free, free), curvature[i], now.AsSpan(i * stride));
+                    AddScaled(row[..earlier], _weight * curvature[i], now.AsSpan((i * stride) + free));
                 }
             }
 
@@ -195,7 +196,7 @@ internal sealed unsafe class CondensedBranch
                 row[..known].Clear();
                 for (int j = 0; j < states; j++)
                 {
-                    AddScaled(row, _jacobian[(i * count) + j], now.AsSpan(j * stride, known));
+                    AddScaled(row[..known], _jacobian[(i * count) + j], now.AsSpan(j * stride));
                 }
 
                 _jacobian.AsSpan((i * count) + states, _controls).CopyTo(row[known..]);

@@ -1,3 +1,4 @@
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Transcription;
 
@@ -14,7 +15,7 @@ internal sealed class CoupledProblem : INewtonProblem
     private readonly CondensedBranch[] _branches;
     private readonly Residuals[] _residuals;
     private readonly StageLayout _layout;
-    private readonly PackedMatrix _hessian;
+    private readonly Cholesky _hessian;
     private readonly double[] _step;
     private readonly int _shared;
 
@@ -26,7 +27,7 @@ internal sealed class CoupledProblem : INewtonProblem
         (_solvers, _weights, _shared, _layout) = (solvers, weights, shared, solvers[0].Problem.Layout);
         _branches = [.. solvers.Select((solver, s) => new CondensedBranch(solver, weights[s], shared))];
         (_residuals, _step) = (new Residuals[solvers.Length], new double[shared * _layout.ControlCount]);
-        _hessian = new PackedMatrix(_step.Length);
+        _hessian = new Cholesky(_step.Length);
     }
 
     public int Intervals => _solvers[0].Intervals;
@@ -50,7 +51,7 @@ internal sealed class CoupledProblem : INewtonProblem
     /// <returns>The common barrier parameter.</returns>
     public double Join(double[] barriers)
     {
-        double barrier = PackedMatrix.Dot(_weights, barriers);
+        double barrier = Dense.Dot(_weights, barriers);
         for (int stage = 0; stage < _shared; stage++)
         {
             for (int control = _layout.StateCount; control < _layout.VariableCount; control++)
@@ -66,16 +67,16 @@ internal sealed class CoupledProblem : INewtonProblem
             }
         }
 
-        Array.ForEach(_solvers, solver => solver.Current.Measure());
+        Array.ForEach(_solvers, solver => solver.Current.Evaluate());
         return barrier;
     }
 
-    public (double EquationError, double Complementarity) Assemble(double barrier, double equalityStiffness)
+    public OptimalityError Assemble(double barrier, double equalityPenalty)
     {
         Array.Clear(_step);
         for (int s = 0; s < _solvers.Length; s++)
         {
-            _residuals[s] = _solvers[s].System.Assemble(_solvers[s].Current, barrier, equalityStiffness);
+            _residuals[s] = _solvers[s].System.Assemble(_solvers[s].Current, barrier, equalityPenalty);
             for (int i = 0; i < _step.Length; i++)
             {
                 _step[i] += _weights[s] * SharedGradient(s, i);
@@ -83,7 +84,8 @@ internal sealed class CoupledProblem : INewtonProblem
         }
 
         // Only the mean gradient by a shared control must vanish, so each scenario answers for a part in step with its cost.
-        double error = 0, complementarity = 0, costSize = Merit.CostSize;
+        OptimalityError all = default;
+        double costSize = Merit.CostSize;
         for (int s = 0; s < _solvers.Length; s++)
         {
             InteriorPointSolver solver = _solvers[s];
@@ -96,33 +98,37 @@ internal sealed class CoupledProblem : INewtonProblem
                 gradient = part * _step[i];
             }
 
-            error = Math.Max(error, solver.EquationError(_residuals[s] with { Dual = dual }));
-            complementarity += _weights[s] * _residuals[s].Complementarity;
+            OptimalityError one = solver.ErrorOf(_residuals[s] with { Dual = dual });
+            all = new OptimalityError(
+                Math.Max(all.Primal, one.Primal),
+                Math.Max(all.Dual, one.Dual),
+                Math.Max(all.Priced, one.Priced),
+                all.Complementarity + (_weights[s] * one.Complementarity));
         }
 
-        return (error, complementarity);
+        return all;
     }
 
-    public void Aim(double barrier, double correction)
+    public void SetRightSide(double barrier, double correctorWeight)
     {
         foreach (InteriorPointSolver solver in _solvers)
         {
-            solver.Aim(barrier, correction);
+            solver.SetRightSide(barrier, correctorWeight);
         }
     }
 
-    public bool FactorAndSolve(double shift)
+    public bool FactorAndSolve(double regularization)
     {
         _hessian.Clear();
         foreach (CondensedBranch branch in _branches)
         {
-            if (!branch.AddHessian(_hessian, shift))
+            if (!branch.AddHessian(_hessian, regularization))
             {
                 return false;
             }
         }
 
-        if (!_hessian.Factor())
+        if (!_hessian.TryFactor())
         {
             return false;
         }
@@ -141,15 +147,15 @@ internal sealed class CoupledProblem : INewtonProblem
         SolveShared();
     }
 
-    public StepSummary Recover()
+    public StepSummary RecoverStep()
     {
         StepSummary all = default;
         for (int s = 0; s < _solvers.Length; s++)
         {
-            (StepSummary one, double weight) = (_solvers[s].Recover(), _weights[s]);
+            (StepSummary one, double weight) = (_solvers[s].RecoverStep(), _weights[s]);
             all = new StepSummary(
-                Math.Max(all.SlackShrink, one.SlackShrink),
-                Math.Max(all.MultiplierShrink, one.MultiplierShrink),
+                Math.Max(all.SlackDecrease, one.SlackDecrease),
+                Math.Max(all.MultiplierDecrease, one.MultiplierDecrease),
                 all.CostSlope + (weight * one.CostSlope),
                 all.BarrierSlope + (weight * one.BarrierSlope),
                 all.BySlacks + (weight * one.BySlacks),
@@ -160,28 +166,30 @@ internal sealed class CoupledProblem : INewtonProblem
         return all;
     }
 
-    public void AddInfeasibility(bool ofTrial, double kept)
+    public void AddSecondOrderCorrection(double stepLength)
     {
         foreach (InteriorPointSolver solver in _solvers)
         {
-            solver.AddInfeasibility(ofTrial, kept);
+            solver.AddSecondOrderCorrection(stepLength);
         }
     }
 
-    public void ClearTrial() => Array.ForEach(_solvers, solver => solver.ClearTrial());
+    public void RemoveSecondOrderCorrection() => Array.ForEach(_solvers, solver => solver.RemoveSecondOrderCorrection());
 
-    public Merit MoveTrial(double primalLength, double dualLength, bool rolls)
+    public void ClearTrialPoint() => Array.ForEach(_solvers, solver => solver.ClearTrialPoint());
+
+    public Merit ComputeTrialPoint(double primalLength, double dualLength, bool rollsOut)
     {
         Merit sum = default;
         for (int s = 0; s < _solvers.Length; s++)
         {
-            sum = Add(sum, _weights[s], _solvers[s].MoveTrial(primalLength, dualLength, rolls));
+            sum = Add(sum, _weights[s], _solvers[s].ComputeTrialPoint(primalLength, dualLength, rollsOut));
         }
 
         return sum;
     }
 
-    public void AcceptTrial() => Array.ForEach(_solvers, solver => solver.AcceptTrial());
+    public void AcceptTrialPoint() => Array.ForEach(_solvers, solver => solver.AcceptTrialPoint());
 
     public double Recenter(double relativeBarrier) =>
         Join(Array.ConvertAll(_solvers, solver => solver.Recenter(relativeBarrier)));
@@ -190,7 +198,7 @@ internal sealed class CoupledProblem : INewtonProblem
         sum.Cost + (weight * one.Cost),
         sum.CostSize + (weight * one.CostSize),
         sum.Infeasibility + (weight * one.Infeasibility),
-        sum.Barrier + (weight * one.Barrier));
+        sum.LogSlacks + (weight * one.LogSlacks));
 
     private ref double SharedGradient(int scenario, int index) => ref _solvers[scenario].Problem.Newton[
         index / _layout.ControlCount, _layout.Gradient + _layout.StateCount + (index % _layout.ControlCount)];

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using EpiMpc.Numerics;
 using static EpiMpc.Optimization.Stochastic.StochasticModel;
 
 namespace EpiMpc.Optimization.Stochastic;
@@ -57,7 +58,7 @@ internal sealed class AdjointPass(Ensemble ensemble)
         bundle.Controls.CopyTo(best);
         bundle.ByControls()[^Width..].CopyTo(shortfall);
         ensemble.Nodes[interval][number].AsSpan(_size).CopyTo(bundle.Controls);
-        LaneMath.Add(shortfall, -1, bundle.ByControls()[^Width..]);
+        Dense.AddScaled(shortfall, -1, bundle.ByControls()[^Width..]);
         best.CopyTo(bundle.Controls);
         foreach (double value in shortfall)
         {
@@ -83,15 +84,15 @@ internal sealed class AdjointPass(Ensemble ensemble)
             start.CopyTo(bundle.States);
             bundle.Advance(interval);
             bundle.Evaluate(next);
-            LaneMath.Add(adjoints, 0.5, bundle.Adjoints);
-            LaneMath.Add(rates, 0.5, bundle.ByStates(interval + 1));
+            Dense.AddScaled(adjoints, 0.5, bundle.Adjoints);
+            Dense.AddScaled(rates, 0.5, bundle.ByStates(interval + 1));
         }
 
         start.CopyTo(bundle.States);
         adjoints.CopyTo(bundle.Adjoints);
-        LaneMath.Add(bundle.Costates, bundle.Step, rates);
-        LaneMath.Add(rates, 1, bundle.ByStates(interval));
+        Dense.AddScaled(bundle.Costates, bundle.Step, rates);
+        Dense.AddScaled(rates, 1, bundle.ByStates(interval));
         adjoints[.._size].CopyTo(_targets[number]);
-        LaneMath.Add(_targets[number], bundle.Step / 2, rates);
+        Dense.AddScaled(_targets[number], bundle.Step / 2, rates);
     }
 }

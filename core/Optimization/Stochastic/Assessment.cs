@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Numerics;
 using MathNet.Numerics.Statistics;
 using static EpiMpc.Optimization.Stochastic.StochasticModel;
 
@@ -23,8 +24,8 @@ internal static class Assessment
             bundle.Cost.CopyTo(gain);
             ensemble.Simulate(bundle, number, fits, seed);
             bundle.Cost.CopyTo(cost);
-            LaneMath.Add(gain, -1, cost);
-            LaneMath.Add(cost, -1, bundle.Luck);
+            Dense.AddScaled(gain, -1, cost);
+            Dense.AddScaled(cost, -1, bundle.Luck);
         });
 
         int rows = model.States + model.Controls, nodes = ensemble.Nodes.Length;
@@ -61,8 +62,8 @@ internal static class Assessment
             kept.CopyTo(bundle.StatesAndControls);
             bundle.SetTime(node);
             bundle.Evaluate(fit);
-            LaneMath.Add(sums.AsSpan(0, size), 1.0 / Ensemble.KeptBundles, bundle.Costates);
-            LaneMath.Add(sums.AsSpan(size), 1.0 / Ensemble.KeptBundles, bundle.ByControls());
+            Dense.AddScaled(sums.AsSpan(0, size), 1.0 / Ensemble.KeptBundles, bundle.Costates);
+            Dense.AddScaled(sums.AsSpan(size), 1.0 / Ensemble.KeptBundles, bundle.ByControls());
         }
 
         double[][] summary = new double[2 * rows][];

@@ -100,7 +100,7 @@ internal sealed class CostateBasis
         // An error in a compartment's costate matters in proportion to the compartment. A large model shares one matrix instead.
         double[] importance = new double[paths], weighted = new double[paths], normal = new double[Count * Count];
         bool isWeighted = Count <= MostHigherTerms + _states + 1;
-        Cholesky factor = default;
+        Cholesky? factor = null;
         for (int i = 0; i < _states; i++)
         {
             LaneMath.Gather(states, i, importance);
@@ -116,14 +116,14 @@ internal sealed class CostateBasis
             for (int a = 0; a < Count; a++)
             {
                 LaneMath.Multiply(weighted, importance, Column(a));
-                weights[a] = LaneMath.Dot(weighted, row);
+                weights[a] = Dense.Dot(weighted, row);
                 for (int b = 0; b <= a && (isWeighted || i == 0); b++)
                 {
-                    normal[(a * Count) + b] = LaneMath.Dot(weighted, Column(b)) + (a == b && a > 0 ? Ridge * paths : 0);
+                    normal[(a * Count) + b] = Dense.Dot(weighted, Column(b)) + (a == b && a > 0 ? Ridge * paths : 0);
                 }
             }
 
-            factor = isWeighted || i == 0 ? new Cholesky(normal, Count) : factor;
+            factor = isWeighted || factor is null ? new Cholesky(normal, Count) : factor;
             factor.Solve(weights);
         }
 

@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using EpiMpc.Numerics;
 using static EpiMpc.Optimization.Stochastic.StochasticModel;
 
 namespace EpiMpc.Optimization.Stochastic;
@@ -8,31 +9,6 @@ namespace EpiMpc.Optimization.Stochastic;
 /// <summary>Arithmetic on whole rows of lanes, whose lengths are multiples of the vector width.</summary>
 internal static class LaneMath
 {
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static double Dot(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
-    {
-        ReadOnlySpan<Vector<double>> first = Vectors(left), second = Vectors(right);
-        Vector<double> even = default, odd = default;
-        for (int i = 0; i < first.Length; i += 2)
-        {
-            even += first[i] * second[i];
-            odd += first[i + 1] * second[i + 1];
-        }
-
-        return Vector.Sum(even + odd);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Add(Span<double> sum, double factor, ReadOnlySpan<double> values)
-    {
-        Span<Vector<double>> target = MemoryMarshal.Cast<double, Vector<double>>(sum);
-        ReadOnlySpan<Vector<double>> source = Vectors(values);
-        for (int i = 0; i < target.Length; i++)
-        {
-            target[i] += factor * source[i];
-        }
-    }
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Multiply(Span<double> product, ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {
@@ -44,7 +20,7 @@ internal static class LaneMath
         }
     }
 
-    public static bool AllFinite(ReadOnlySpan<double> values) => double.IsFinite(Dot(values, values));
+    public static bool AllFinite(ReadOnlySpan<double> values) => double.IsFinite(Dense.Dot(values, values));
 
     /// <summary>Joins one row of every bundle.</summary>
     public static void Gather(double[][] bundles, int row, Span<double> joined)

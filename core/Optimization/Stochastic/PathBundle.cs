@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Noise;
 using static EpiMpc.Optimization.Stochastic.StochasticModel;
@@ -74,7 +75,7 @@ internal sealed class PathBundle
     {
         ReadOnlySpan<double> values = Run(_terminal, _plan.Intervals);
         values[.._size].CopyTo(Costates);
-        LaneMath.Add(Cost, 1, values[_size..]);
+        Dense.AddScaled(Cost, 1, values[_size..]);
     }
 
     public void Start(ReadOnlySpan<double> state)
@@ -123,7 +124,7 @@ internal sealed class PathBundle
         _middle.CopyTo(States);
         Run(_drift, interval + 0.5)[.._size].CopyTo(States);
         Evaluate(fit);
-        LaneMath.Add(Costates, Step / 2, ByStates(interval + 1));
+        Dense.AddScaled(Costates, Step / 2, ByStates(interval + 1));
         _middle.CopyTo(States);
         SetTime(interval + 0.5);
         _maximiser.Maximise();
@@ -166,7 +167,7 @@ internal sealed class PathBundle
     {
         ReadOnlySpan<double> values = Run(_drift, node);
         values[.._size].CopyTo(States);
-        LaneMath.Add(Cost, 1, values[_size..]);
+        Dense.AddScaled(Cost, 1, values[_size..]);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

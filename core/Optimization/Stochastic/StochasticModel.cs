@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -34,7 +35,8 @@ internal sealed class StochasticModel
         int[] controls = [.. Enumerable.Range(0, Controls)];
         Term[,] curvature = hamiltonian.ControlCurvature;
         AreControlsCoupled = controls.Any(i => controls.Any(j => i != j && !curvature[i, j].IsZero));
-        Drift = Compile(RungeKutta(halfStep));
+        var drift = new SymbolicFlow(_symbols.Time, _symbols.States, [.. _symbols.Rates, _symbols.RunningCost]);
+        Drift = Compile(drift.Step(ButcherTableau.RK4, halfStep));
         Noise = Compile(noise);
         ByControls = Compile([.. hamiltonian.ControlSlopes, .. controls.Select(j => curvature[j, j]), hamiltonian.Value]);
         ByStates = Compile(hamiltonian.StateSlopes);
@@ -81,18 +83,6 @@ internal sealed class StochasticModel
             Operation.Power => left.Apply(Operation.Power, 2 * right),
             _ => size * size,
         };
-    }
-
-    private Term[] RungeKutta(Term step)
-    {
-        Term[] rates = [.. _symbols.Rates, _symbols.RunningCost], start = [.. _symbols.States, _symbols.Graph.Zero];
-        Term[] second = After(0.5 * step, rates), third = After(0.5 * step, second), fourth = After(step, third);
-        return [.. start.Select((value, i) => value + (1.0 / 6 * step * (rates[i] + (2 * (second[i] + third[i])) + fourth[i])))];
-
-        Term[] After(Term time, Term[] slopes) => _symbols.Graph.Substitute(
-            rates,
-            [.. _symbols.States, _symbols.Time],
-            [.. _symbols.States.Select((state, i) => state + (time * slopes[i])), _symbols.Time + time]);
     }
 
     private Kernel Compile(Term[] outputs)

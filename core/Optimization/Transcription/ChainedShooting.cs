@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Optimization.Transcription;
 
@@ -10,6 +11,7 @@ namespace EpiMpc.Optimization.Transcription;
 /// </summary>
 internal sealed unsafe class ChainedShooting : IShooting
 {
+    private readonly ButcherTableau _tableau = ButcherTableau.RK4;
     private readonly KernelRunner _values;
     private readonly KernelRunner _gradient;
     private readonly KernelRunner _derivatives;
@@ -17,27 +19,42 @@ internal sealed unsafe class ChainedShooting : IShooting
     private readonly SensitivityChain _chain;
     private readonly AlignedBuffer _scratch;
     private readonly int _states;
+    private readonly int _mixed;
     private readonly int _integrands;
     private readonly int _pointRows;
+    private readonly int _stepRows;
+
+    // Each Runge-Kutta point holds its states, its time and a weight for each integrand, as the kernels read them.
     private AlignedBuffer _points = new(0);
     private int _substeps;
 
     public ChainedShooting(RateKernels kernels, StageLayout layout)
     {
-        (_values, _gradient, _derivatives) = (new(kernels.Values), new(kernels.Gradient), new(kernels.Derivatives));
-        (_layout, _states) = (layout, layout.StateCount);
-        _integrands = _states + 1 + layout.FirstOnStates - layout.FirstMixed;
-        _pointRows = _states + 1 + _integrands;
+        _values = new KernelRunner(kernels.Values);
+        _gradient = new KernelRunner(kernels.Gradient);
+        _derivatives = new KernelRunner(kernels.Derivatives);
+        _layout = layout;
         _chain = new SensitivityChain(kernels, layout);
-        _scratch = new AlignedBuffer(((3 * _integrands) + layout.VariableCount) * StageTable.Width);
+        _states = layout.StateCount;
+        _mixed = layout.FirstOnStates - layout.FirstMixed;
+        _integrands = _states + 1 + _mixed;
+        _pointRows = _states + 1 + _integrands;
+        _stepRows = RungeKutta.ScratchLength(_tableau, _integrands);
+
+        // The forward and the backward pass use this space in turn.
+        int rows = Math.Max(_integrands + _stepRows, _states + layout.VariableCount);
+        _scratch = new AlignedBuffer(rows * StageTable.Width);
         SetSubsteps(1);
     }
 
     public void SetSubsteps(int substeps)
     {
         _substeps = substeps;
-        int length = checked(substeps * RungeKutta.Points * _pointRows * StageTable.Width);
-        _points = _points.Length < length ? new AlignedBuffer(length) : _points;
+        int length = checked(substeps * _tableau.Stages * _pointRows * StageTable.Width);
+        if (_points.Length < length)
+        {
+            _points = new AlignedBuffer(length);
+        }
     }
 
     public void SetParameters(ReadOnlySpan<double> parameters)
@@ -51,11 +68,15 @@ internal sealed unsafe class ChainedShooting : IShooting
     public void Evaluate(Lanes* iterate, Lanes* newton)
     {
         Lanes* totals = Integrate(iterate, newton);
-        for (int i = 0; i < _integrands; i++)
+        for (int i = 0; i < _states; i++)
         {
-            int row = i < _states ? _layout.Defects + i : i == _states ? _layout.Cost : _layout.Gaps + _layout.FirstMixed
-                + i - _states - 1;
-            iterate[row] = totals[i];
+            iterate[_layout.Defects + i] = totals[i];
+        }
+
+        iterate[_layout.Cost] = totals[_states];
+        for (int j = 0; j < _mixed; j++)
+        {
+            iterate[_layout.Gaps + _layout.FirstMixed + j] = totals[_states + 1 + j] * (1.0 / _substeps);
         }
     }
 
@@ -63,88 +84,122 @@ internal sealed unsafe class ChainedShooting : IShooting
     public void Linearize(Lanes* iterate, Lanes* newton)
     {
         Integrate(iterate, newton);
-        WeighPoints(iterate, newton);
+        PropagateAdjoints(iterate, newton);
         _chain.Begin(newton);
-        for (int index = 0; index < _substeps * RungeKutta.Points; index++)
+        for (int substep = 0; substep < _substeps; substep++)
         {
-            _derivatives.Run((double*)Point(index), (double*)iterate, (double*)_chain.Entries);
-            _chain.Add(newton, index, 1.0 / _substeps);
+            for (int stage = 0; stage < _tableau.Stages; stage++)
+            {
+                _derivatives.Run((double*)Point(substep, stage), (double*)iterate, (double*)_chain.Entries);
+                _chain.Add(newton, substep, stage, 1.0 / _substeps);
+            }
         }
     }
 
-    private Lanes* Point(int index) => (Lanes*)_points.Start + ((nint)index * _pointRows);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Lanes* Point(int substep, int stage) =>
+        (Lanes*)_points.Start + ((((nint)substep * _tableau.Stages) + stage) * _pointRows);
 
-    /// <returns>The end states, the cost and the averages of the mixed constraints.</returns>
+    /// <returns>The end states, the cost, and for each mixed constraint the sum of its averages over the steps.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Lanes* Integrate(Lanes* iterate, Lanes* newton)
     {
-        int states = _states, integrands = _integrands;
-        Lanes* totals = (Lanes*)_scratch.Start, slopes = totals + integrands;
-        Lanes share = Vector512.Create(1.0 / _substeps), step = newton[_layout.Length] * share;
-        for (int i = 0; i < integrands; i++)
+        Lanes* totals = (Lanes*)_scratch.Start;
+        for (int i = 0; i < _integrands; i++)
         {
-            totals[i] = i < states ? iterate[i] : Lanes.Zero;
+            totals[i] = i < _states ? iterate[i] : Lanes.Zero;
         }
 
+        Lanes step = newton[_layout.Length] * (1.0 / _substeps);
+        var scratch = new Span<Lanes>(totals + _integrands, _stepRows);
         for (int substep = 0; substep < _substeps; substep++)
         {
-            Lanes* first = Point(substep * RungeKutta.Points);
-            for (int stage = 0; stage < RungeKutta.Points; stage++)
-            {
-                Lanes* point = first + (stage * _pointRows);
-                Lanes reach = step * RungeKutta.Offsets[stage];
-                for (int i = 0; i < states; i++)
-                {
-                    point[i] = stage == 0 ? totals[i] : first[i] + (reach * slopes[i]);
-                }
-
-                point[states] = newton[_layout.Time] + (step * (double)substep) + reach;
-                _values.Run((double*)point, (double*)iterate, (double*)slopes);
-                Lanes overTime = step * RungeKutta.Weights[stage], averaged = share * RungeKutta.Weights[stage];
-                for (int i = 0; i < integrands; i++)
-                {
-                    totals[i] += (i <= states ? overTime : averaged) * slopes[i];
-                }
-            }
+            Lanes start = newton[_layout.Time] + (step * (double)substep);
+            var system = new Substep(this, Point(substep, 0), iterate, &start);
+            RungeKutta.Step(_tableau, system, step, new Span<Lanes>(totals, _integrands), scratch);
         }
 
         return totals;
     }
 
-    // Reverse mode through the steps. It leaves each point's weights beside it, and the Lagrangian's gradient.
+    // This is reverse-mode differentiation through the steps. With λ the adjoint at a step's end and ν the gradient at the
+    // next point, the rates at point i weigh h (b_i λ + a ν), where a is on the tableau's subdiagonal. It leaves each point's
+    // weights beside it, and the Lagrangian's gradient in the Newton table.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void WeighPoints(Lanes* iterate, Lanes* newton)
+    private void PropagateAdjoints(Lanes* iterate, Lanes* newton)
     {
-        int states = _states, variables = _layout.VariableCount;
-        Lanes* atEnd = (Lanes*)_scratch.Start + (2 * _integrands), local = atEnd + _integrands, total = newton + _layout.Gradient;
-        Lanes share = Vector512.Create(1.0 / _substeps), step = newton[_layout.Length] * share;
+        int states = _states;
+        int variables = _layout.VariableCount;
+        Lanes* atEnd = (Lanes*)_scratch.Start;
+        Lanes* atPoint = atEnd + states;
+        Lanes* gradient = newton + _layout.Gradient;
+        Lanes* multipliers = iterate + _layout.Multipliers + _layout.FirstMixed;
+        double share = 1.0 / _substeps;
+        Lanes step = newton[_layout.Length] * share;
         for (int i = 0; i < variables; i++)
         {
-            total[i] = i < states ? iterate[_layout.Costates + i] : Lanes.Zero;
+            gradient[i] = i < states ? iterate[_layout.Costates + i] : Lanes.Zero;
         }
 
-        for (int index = (_substeps * RungeKutta.Points) - 1; index >= 0; index--)
+        for (int substep = _substeps - 1; substep >= 0; substep--)
         {
-            int stage = index % RungeKutta.Points;
-            bool isLast = stage == RungeKutta.Points - 1;
-            Lanes* weights = Point(index) + states + 1;
-            Lanes overTime = step * RungeKutta.Weights[stage], reach = step * (isLast ? 0 : RungeKutta.Offsets[stage + 1]);
             for (int i = 0; i < states; i++)
             {
-                weights[i] = isLast ? overTime * (atEnd[i] = total[i]) : (overTime * atEnd[i]) + (reach * local[i]);
+                atEnd[i] = gradient[i];
+                atPoint[i] = Lanes.Zero;
             }
 
-            weights[states] = overTime;
-            for (int i = states + 1; i < _integrands; i++)
+            for (int stage = _tableau.Stages - 1; stage >= 0; stage--)
             {
-                weights[i] =
-                    share * RungeKutta.Weights[stage] * iterate[_layout.Multipliers + _layout.FirstMixed + i - states - 1];
-            }
+                Lanes* point = Point(substep, stage);
+                Lanes* weights = point + states + 1;
+                Lanes toEnd = step * _tableau.Weights[stage];
+                Lanes toNext = step * _tableau.Subdiagonal(stage);
+                for (int i = 0; i < states; i++)
+                {
+                    weights[i] = (toEnd * atEnd[i]) + (toNext * atPoint[i]);
+                }
 
-            _gradient.Run((double*)Point(index), (double*)iterate, (double*)local);
-            for (int i = 0; i < variables; i++)
+                weights[states] = toEnd;
+                for (int j = 0; j < _mixed; j++)
+                {
+                    weights[states + 1 + j] = share * _tableau.Weights[stage] * multipliers[j];
+                }
+
+                _gradient.Run((double*)point, (double*)iterate, (double*)atPoint);
+                for (int i = 0; i < variables; i++)
+                {
+                    gradient[i] += atPoint[i];
+                }
+            }
+        }
+    }
+
+    /// <summary>One step of a block's intervals. It keeps its points, since the derivatives are taken there.</summary>
+    private readonly struct Substep(ChainedShooting owner, Lanes* points, Lanes* iterate, Lanes* start) : IRungeKuttaSystem<Lanes>
+    {
+        public int Averages => owner._mixed;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public static Lanes Multiply(Lanes left, Lanes right) => left * right;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public static Lanes AddProduct(Lanes sum, Lanes left, Lanes right) => sum + (left * right);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public Lanes Constant(double value) => Vector512.Create(value);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public Span<Lanes> StatesAt(int stage) => new(points + (stage * owner._pointRows), owner._states);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Evaluate(int stage, Lanes elapsed, Span<Lanes> slopes)
+        {
+            Lanes* point = points + (stage * owner._pointRows);
+            point[owner._states] = *start + elapsed;
+            fixed (Lanes* results = slopes)
             {
-                total[i] += local[i];
+                owner._values.Run((double*)point, (double*)iterate, (double*)results);
             }
         }
     }

@@ -1,35 +1,45 @@
 using EpiMpc.Expressions.Compilation;
-using EpiMpc.Optimization.InteriorPoint;
 
 namespace EpiMpc.Optimization.Transcription;
 
-/// <summary>All the machine code for one problem, whatever its parameters and grid. Threads may share it.</summary>
+/// <summary>The code that evaluates a problem and its derivatives, on any grid. Threads may share it.</summary>
 internal sealed class CompiledProblem
 {
-    // Past these sizes, straight-line code takes longer to compile than it saves.
+    // Past these sizes, a step's straight-line code takes longer to compile than it saves. The work is the number of
+    // operations in the integrands times the number of variables.
     private const int MostUnrolledVariables = 10;
     private const int MostUnrolledWork = 1_000;
 
     private readonly Lazy<RateKernels> _rates;
 
-    public CompiledProblem(SymbolicProblem problem, string origin)
+    /// <param name="problem">The problem.</param>
+    /// <param name="layout">Its layout.</param>
+    /// <param name="origin">The file to blame if the derivatives grow too large.</param>
+    public CompiledProblem(SymbolicProblem problem, StageLayout layout, string origin)
     {
-        StageLayout layout = Layout = new StageLayout(problem);
+        Layout = layout;
         _rates = new Lazy<RateKernels>(() => new RateKernels(problem.Copy(origin)));
-        bool isSmall = layout.VariableCount <= MostUnrolledVariables;
-        bool unrolls = isSmall && problem.Graph.Reachable(problem.Integrands).Length * layout.VariableCount <= MostUnrolledWork;
+        bool unrolls = layout.VariableCount <= MostUnrolledVariables
+            && problem.Graph.Reachable(problem.Integrands).Length * layout.VariableCount <= MostUnrolledWork;
 
-        // The step's derivatives take about as long to compile as everything else together.
-        Task<Kernel?> derivatives = Task.Run(() =>
-        {
-            _ = unrolls ? null : _rates.Value;
-            return unrolls ? UnrolledShooting.CompileDerivatives(problem.Copy(origin), layout) : null;
-        });
+        // The derivatives of the dynamics take about as long to compile as everything else together.
+        Task<Kernel?> derivatives = Task.Run(CompileDerivatives);
         SymbolicProblem own = problem.Copy(origin);
         StepValues = unrolls ? UnrolledShooting.CompileValues(own, layout) : null;
-        (Path, End) = (NodeKernels.ForPath(own, layout), NodeKernels.ForEnd(own, layout));
-        Riccati = isSmall ? new RiccatiKernels(layout) : null;
+        Path = NodeKernels.ForPath(own, layout);
+        End = NodeKernels.ForEnd(own, layout);
         StepDerivatives = derivatives.GetAwaiter().GetResult();
+
+        Kernel? CompileDerivatives()
+        {
+            if (unrolls)
+            {
+                return UnrolledShooting.CompileDerivatives(problem.Copy(origin), layout);
+            }
+
+            _ = _rates.Value;
+            return null;
+        }
     }
 
     public StageLayout Layout { get; }
@@ -38,12 +48,12 @@ internal sealed class CompiledProblem
 
     public NodeKernels End { get; }
 
+    /// <summary>The values for <see cref="UnrolledShooting"/>, or null if the model is too large for it.</summary>
     public Kernel? StepValues { get; }
 
+    /// <summary>The derivatives for <see cref="UnrolledShooting"/>, or null if the model is too large for it.</summary>
     public Kernel? StepDerivatives { get; }
 
-    public RiccatiKernels? Riccati { get; }
-
-    /// <summary>Compiled on first use, since a small model needs them only for substeps.</summary>
+    /// <summary>These are compiled on first use, since a small model needs them only for substeps.</summary>
     public RateKernels Rates => _rates.Value;
 }

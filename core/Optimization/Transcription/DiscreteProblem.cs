@@ -8,6 +8,10 @@ namespace EpiMpc.Optimization.Transcription;
 /// A problem transcribed by multiple shooting on a grid, for one thread. Stage k is the interval from node k;
 /// the last node is a stage too, of no length. Any grid up to the capacity uses the same memory.
 /// </summary>
+/// <remarks>
+/// The unknowns are the states x_k at the nodes and the controls u_k, which are constant on each interval. With F the result
+/// of integrating over an interval, the defects F(x_k, u_k) - x_(k+1) must vanish (Bock and Plitt, IFAC World Congress, 1984).
+/// </remarks>
 internal sealed unsafe class DiscreteProblem
 {
     // A terminal multiplier answers to the whole horizon, so its barrier weighs as much as a share of all stages.
@@ -22,13 +26,20 @@ internal sealed unsafe class DiscreteProblem
     private ChainedShooting? _chained;
     private IShooting _shooting = null!;
 
-    public DiscreteProblem(CompiledProblem compiled, int capacity)
+    /// <param name="compiled">The problem's code.</param>
+    /// <param name="capacity">The most intervals that a grid may have.</param>
+    /// <param name="extraRows">Rows that the solver wants for itself at the end of the Newton table.</param>
+    public DiscreteProblem(CompiledProblem compiled, int capacity, int extraRows = 0)
     {
-        (_compiled, Layout, Capacity) = (compiled, compiled.Layout, capacity);
+        _compiled = compiled;
+        Layout = compiled.Layout;
+        Capacity = capacity;
         _unrolled = compiled is { StepValues: { } values, StepDerivatives: { } derivatives } ? new(values, derivatives) : null;
-        (_pathValues, _pathDerivatives) = (new(compiled.Path.Values), new(compiled.Path.Derivatives));
-        (_endValues, _endDerivatives) = (new(compiled.End.Values), new(compiled.End.Derivatives));
-        Newton = new StageTable(compiled.Riccati?.Rows ?? Layout.NewtonRows, capacity + 1);
+        _pathValues = new(compiled.Path.Values);
+        _pathDerivatives = new(compiled.Path.Derivatives);
+        _endValues = new(compiled.End.Values);
+        _endDerivatives = new(compiled.End.Derivatives);
+        Newton = new StageTable(Layout.NewtonRows + extraRows, capacity + 1);
     }
 
     public StageLayout Layout { get; }
@@ -43,12 +54,14 @@ internal sealed unsafe class DiscreteProblem
     /// <summary>The block that holds the last node.</summary>
     public int LastBlock => Intervals / StageTable.Width;
 
+    /// <summary>The weight in the barrier of a terminal inequality. That of any other is 1.</summary>
     public double TerminalWeight => Math.Max(1, TerminalShare * Intervals);
 
-    /// <summary>How many constraints a block has: only the last has the terminal ones.</summary>
+    /// <summary>How many inequalities a block has. Only the last has the terminal ones.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int InequalitiesIn(int block) => block == LastBlock ? Layout.FirstEquality : Layout.FirstTerminal;
 
+    /// <summary>How many inequalities and equalities a block has.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int ConstraintsIn(int block) => block == LastBlock ? Layout.ConstraintCount : Layout.FirstTerminal;
 
@@ -57,8 +70,9 @@ internal sealed unsafe class DiscreteProblem
     public void Configure(ReadOnlySpan<double> times, int substeps, ReadOnlySpan<double> parameters)
     {
         StageLayout layout = Layout;
-        int intervals = Intervals = times.Length - 1;
+        int intervals = times.Length - 1;
         ArgumentOutOfRangeException.ThrowIfGreaterThan(intervals, Capacity);
+        Intervals = intervals;
         Newton.ClearBlock(LastBlock);
         for (int stage = 0; stage < (LastBlock + 1) * StageTable.Width; stage++)
         {
@@ -70,6 +84,8 @@ internal sealed unsafe class DiscreteProblem
         {
             Lanes* newton = Newton.Block(block);
             Lanes onIntervals = StageTable.Before(block, intervals) & Lanes.One;
+
+            // The first node's states are given, so no constraint on states applies there.
             Lanes onNodes = Vector512.AndNot(StageTable.Before(block, intervals + 1), StageTable.Before(block, 1)) & Lanes.One;
             for (int j = 0; j < layout.FirstTerminal; j++)
             {
@@ -110,7 +126,7 @@ internal sealed unsafe class DiscreteProblem
     }
 
     /// <summary>Replaces the states after the first by those that the controls lead to.</summary>
-    public void Roll(StageTable iterate)
+    public void RollOut(StageTable iterate)
     {
         for (int stage = 0; stage < Intervals; stage++)
         {
@@ -120,6 +136,15 @@ internal sealed unsafe class DiscreteProblem
                 iterate[stage + 1, i] = iterate[stage, Layout.Defects + i];
             }
         }
+    }
+
+    public void SetParameters(ReadOnlySpan<double> parameters)
+    {
+        _shooting.SetParameters(parameters);
+        _pathValues.SetParameters(parameters);
+        _pathDerivatives.SetParameters(parameters);
+        _endValues.SetParameters(parameters);
+        _endDerivatives.SetParameters(parameters);
     }
 
     private IShooting ShootingFor(int substeps)
@@ -132,14 +157,5 @@ internal sealed unsafe class DiscreteProblem
         _chained ??= new ChainedShooting(_compiled.Rates, Layout);
         _chained.SetSubsteps(substeps);
         return _chained;
-    }
-
-    public void SetParameters(ReadOnlySpan<double> parameters)
-    {
-        _shooting.SetParameters(parameters);
-        _pathValues.SetParameters(parameters);
-        _pathDerivatives.SetParameters(parameters);
-        _endValues.SetParameters(parameters);
-        _endDerivatives.SetParameters(parameters);
     }
 }

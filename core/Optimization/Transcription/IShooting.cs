@@ -13,14 +13,3 @@ internal unsafe interface IShooting
     /// </summary>
     void Linearize(Lanes* iterate, Lanes* newton);
 }
-
-/// <summary>The coefficients of the classical Runge-Kutta method.</summary>
-internal static class RungeKutta
-{
-    public const int Points = 4;
-
-    /// <summary>How far along the step each point lies, following the slope at the point before.</summary>
-    public static ReadOnlySpan<double> Offsets => [0, 0.5, 0.5, 1];
-
-    public static ReadOnlySpan<double> Weights => [1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6];
-}

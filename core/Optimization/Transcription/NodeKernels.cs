@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using static EpiMpc.Optimization.Transcription.StageLayout;
 
 namespace EpiMpc.Optimization.Transcription;
@@ -12,26 +13,31 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
 {
     private const int Width = StageTable.Width;
 
-    /// <summary>The bounds and the path constraints on states, for a block.</summary>
+    /// <summary>Compiles the bounds and the path constraints on states, for a block.</summary>
     public static NodeKernels ForPath(SymbolicProblem problem, StageLayout layout) => Compile(
         problem,
         layout,
         [.. problem.Bounds, .. problem.OnStates],
         index => index < layout.FirstMixed ? index : index - layout.FirstMixed + layout.FirstOnStates,
         problem.Graph.Zero,
-        Width);
+        lanes: Width);
 
-    /// <summary>The terminal cost and constraints, for one stage.</summary>
+    /// <summary>Compiles the terminal cost and constraints, for one stage.</summary>
     public static NodeKernels ForEnd(SymbolicProblem problem, StageLayout layout) => Compile(
-        problem, layout, [.. problem.Terminal, .. problem.Equalities], index =>
-            layout.FirstTerminal + index, problem.TerminalCost, 1);
+        problem,
+        layout,
+        [.. problem.Terminal, .. problem.Equalities],
+        index => layout.FirstTerminal + index,
+        problem.TerminalCost,
+        lanes: 1);
 
     private static NodeKernels Compile(
         SymbolicProblem problem, StageLayout layout, Term[] constraints, Func<int, int> rowOf, Term cost, int lanes)
     {
         ExpressionGraph graph = problem.Graph;
         Term[] variables = problem.Variables;
-        KernelSource values = Begin(), derivatives = Begin();
+        KernelSource values = NewSource();
+        KernelSource derivatives = NewSource();
         AddTo(values, At(0, layout.Cost), cost);
         Term lagrangian = cost;
         for (int index = 0; index < constraints.Length; index++)
@@ -49,13 +55,13 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
             AddTo(derivatives, At(1, layout.Gradient + i), gradient[i]);
             for (int j = 0; j <= i; j++)
             {
-                AddTo(derivatives, At(1, layout.Hessian + Triangle(i, j)), hessian[i, j]);
+                AddTo(derivatives, At(1, layout.Hessian + Dense.Triangle(i, j)), hessian[i, j]);
             }
         }
 
         return new NodeKernels(new Kernel(values, lanes), new Kernel(derivatives, lanes));
 
-        KernelSource Begin()
+        KernelSource NewSource()
         {
             var source = new KernelSource(graph, problem.Parameters);
             source.Read(variables, At(0, 0), Width);

@@ -14,8 +14,9 @@ internal sealed class RateKernels
 
     public RateKernels(SymbolicProblem problem, int? width = null)
     {
-        Term[] integrands = problem.Integrands, variables = problem.Variables,
-            weights = problem.Graph.Variables(integrands.Length);
+        Term[] integrands = problem.Integrands;
+        Term[] variables = problem.Variables;
+        Term[] weights = problem.Graph.Variables(integrands.Length);
         Term[] gradient = Differentiation.Gradient(problem.Graph.Dot(weights, integrands), variables);
 
         // The cost's own derivatives are not needed apart from the Lagrangian's.
@@ -28,6 +29,7 @@ internal sealed class RateKernels
         {
             for (int column = 0; column < variables.Length; column++)
             {
+                // The Hessian is symmetric, so both of its halves share the expressions of the upper one.
                 int mirrored = row - firstHessianRow;
                 Term entry = mirrored > column ? derivatives[firstHessianRow + column, mirrored] : derivatives[row, column];
                 if (!entry.IsZero)
@@ -42,7 +44,9 @@ internal sealed class RateKernels
 
         Columns = [.. columns];
         Patterns = ChainPattern.Of(Starts, Columns, Sparsity.OfStep(problem));
-        (Values, Gradient, Derivatives) = (Compile(integrands), Compile(gradient), Compile([.. entries]));
+        Values = Compile(integrands);
+        Gradient = Compile(gradient);
+        Derivatives = Compile([.. entries]);
 
         Kernel Compile(Term[] outputs)
         {
@@ -54,18 +58,21 @@ internal sealed class RateKernels
         }
     }
 
+    /// <summary>The integrands themselves.</summary>
     public Kernel Values { get; }
 
-    /// <summary>Of the weighted sum of the integrands.</summary>
+    /// <summary>The gradient of the weighted sum of the integrands.</summary>
     public Kernel Gradient { get; }
 
     /// <summary>
-    /// In compressed rows: the Jacobian of the rates and the mixed constraints, then the Hessian of the weighted sum.
+    /// The Jacobian of the rates and the mixed constraints, then the Hessian of the weighted sum, in compressed rows.
     /// </summary>
     public Kernel Derivatives { get; }
 
+    /// <summary>Row i of <see cref="Derivatives"/> has the entries from Starts[i] to Starts[i + 1].</summary>
     public int[] Starts { get; }
 
+    /// <summary>The variable that each entry belongs to.</summary>
     public int[] Columns { get; }
 
     public ChainPattern[] Patterns { get; }

@@ -10,32 +10,33 @@ internal static class Sparsity
     {
         Term[] variables = problem.Variables;
         int states = problem.States.Length;
-        bool[,] reaches = new bool[states, variables.Length];
+        bool[,] dependsOn = new bool[states, variables.Length];
         for (int i = 0; i < states; i++)
         {
             bool[] uses = Differentiation.Uses(problem.Rates[i], variables);
             for (int j = 0; j < variables.Length; j++)
             {
-                reaches[i, j] = uses[j] || i == j;
+                dependsOn[i, j] = uses[j] || i == j;
             }
         }
 
+        // This is Warshall's transitive closure.
         for (int via = 0; via < states; via++)
         {
             for (int i = 0; i < states; i++)
             {
-                for (int j = 0; reaches[i, via] && j < variables.Length; j++)
+                for (int j = 0; dependsOn[i, via] && j < variables.Length; j++)
                 {
-                    reaches[i, j] |= reaches[via, j];
+                    dependsOn[i, j] |= dependsOn[via, j];
                 }
             }
         }
 
-        return reaches;
+        return dependsOn;
     }
 
     /// <summary>The variables of each constraint, in compressed rows. A mixed constraint sees the whole interval.</summary>
-    public static (int[] Starts, int[] Variables) OfConstraints(SymbolicProblem problem, bool[,] reaches)
+    public static (int[] Starts, int[] Variables) OfConstraints(SymbolicProblem problem, bool[,] dependsOn)
     {
         Term[] variables = problem.Variables;
         Term[] constraints =
@@ -51,7 +52,7 @@ internal static class Sparsity
                 bool depends = uses[j];
                 for (int i = 0; isMixed && i < problem.States.Length; i++)
                 {
-                    depends |= uses[i] && reaches[i, j];
+                    depends |= uses[i] && dependsOn[i, j];
                 }
 
                 if (depends)

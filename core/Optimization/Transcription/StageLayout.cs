@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Optimization.Transcription;
 
@@ -7,11 +8,14 @@ namespace EpiMpc.Optimization.Transcription;
 /// Which row of which table holds what. An iterate's table and the Newton table both start with the unknowns:
 /// values in the one, their steps in the other. Constraints come in the order bounds, mixed, on states, terminal, equalities.
 /// </summary>
+/// <remarks>A property that is named after a quantity is the first of that quantity's rows.</remarks>
 internal sealed class StageLayout
 {
     public StageLayout(SymbolicProblem problem)
     {
-        (StateCount, ControlCount, FreeStates) = (problem.States.Length, problem.Controls.Length, problem.FreeStates);
+        StateCount = problem.States.Length;
+        ControlCount = problem.Controls.Length;
+        FreeStates = problem.FreeStates;
         VariableCount = StateCount + ControlCount;
         FirstMixed = problem.Bounds.Length;
         FirstOnStates = FirstMixed + problem.Mixed.Length;
@@ -19,31 +23,47 @@ internal sealed class StageLayout
         FirstEquality = FirstTerminal + problem.Terminal.Length;
         ConstraintCount = FirstEquality + problem.Equalities.Length;
 
-        Reaches = Sparsity.OfStep(problem);
-        (SlopeStarts, SlopeVariables) = Sparsity.OfConstraints(problem, Reaches);
+        DependsOn = Sparsity.OfStep(problem);
+        (SlopeStarts, SlopeVariables) = Sparsity.OfConstraints(problem, DependsOn);
 
         int next = VariableCount;
-        (Costates, Slacks, Multipliers) = (Take(StateCount), Take(ConstraintCount), Take(ConstraintCount));
-        (Defects, Gaps) = (Take(StateCount), Take(ConstraintCount));
+        Costates = Take(StateCount);
+        Slacks = Take(ConstraintCount);
+        Multipliers = Take(ConstraintCount);
+        Defects = Take(StateCount);
+        Gaps = Take(ConstraintCount);
         Cost = next;
         IterateRows = next + 1;
 
-        (Time, Length, Weights, Margins) = (Take(1), Take(1), Take(ConstraintCount), Take(ConstraintCount));
-        (Gradient, RightSide, Slopes) = (Take(VariableCount), Take(VariableCount), Take(SlopeVariables.Length));
-        (InverseSlacks, Pulls) = (Take(ConstraintCount), Take(ConstraintCount));
-        (Jacobian, Hessian) = (Take(StateCount * VariableCount), Take(Triangle(VariableCount, 0)));
+        // The tables differ from here on, so the Newton table reuses the number of the cost's row.
+        Time = Take(1);
+        Length = Take(1);
+        Weights = Take(ConstraintCount);
+        Margins = Take(ConstraintCount);
+        Gradient = Take(VariableCount);
+        RightSide = Take(VariableCount);
+        Slopes = Take(SlopeVariables.Length);
+        InverseSlacks = Take(ConstraintCount);
+        MultiplierOffsets = Take(ConstraintCount);
+        Jacobian = Take(StateCount * VariableCount);
+        Hessian = Take(Dense.Triangle(VariableCount, 0));
         NewtonRows = next;
 
-        int Take(int rows) => (next += rows) - rows;
+        int Take(int rows)
+        {
+            next += rows;
+            return next - rows;
+        }
     }
 
     public int StateCount { get; }
 
     public int ControlCount { get; }
 
-    /// <summary>States, then controls; they are the first rows.</summary>
+    /// <summary>The number of states and controls, which in that order are the first rows.</summary>
     public int VariableCount { get; }
 
+    /// <inheritdoc cref="SymbolicProblem.FreeStates"/>
     public int FreeStates { get; }
 
     public int FirstMixed { get; }
@@ -57,7 +77,7 @@ internal sealed class StageLayout
     public int ConstraintCount { get; }
 
     /// <summary>Whether a state at the end of an interval depends on a variable at its start.</summary>
-    public bool[,] Reaches { get; }
+    public bool[,] DependsOn { get; }
 
     /// <summary>Constraint j has the entries from SlopeStarts[j] to SlopeStarts[j + 1] of <see cref="SlopeVariables"/>.</summary>
     public int[] SlopeStarts { get; }
@@ -78,13 +98,15 @@ internal sealed class StageLayout
     /// <summary>Each constraint plus its margin and its slack. A kernel leaves the first part here.</summary>
     public int Gaps { get; }
 
-    /// <summary>The last row of an iterate; those below belong to the Newton table.</summary>
+    /// <summary>The stage's cost. It is the last row of an iterate, and the rows below belong to the Newton table.</summary>
     public int Cost { get; }
 
     public int IterateRows { get; }
 
+    /// <summary>The time at which the interval starts.</summary>
     public int Time { get; }
 
+    /// <summary>The duration of the interval.</summary>
     public int Length { get; }
 
     /// <summary>Each inequality's share of the barrier; zero where it does not apply.</summary>
@@ -93,32 +115,30 @@ internal sealed class StageLayout
     /// <summary>How much tighter than written each constraint is held.</summary>
     public int Margins { get; }
 
-    /// <summary>Of the Lagrangian.</summary>
+    /// <summary>The gradient of the Lagrangian.</summary>
     public int Gradient { get; }
 
+    /// <summary>The gradient with what the eliminated slacks and multipliers add to it.</summary>
     public int RightSide { get; }
 
     /// <summary>The constraints' derivatives, one for each entry of <see cref="SlopeVariables"/>.</summary>
     public int Slopes { get; }
 
+    /// <summary>The reciprocal of each slack, or zero where its inequality does not apply.</summary>
     public int InverseSlacks { get; }
 
     /// <summary>Each multiplier's step, were the variables not to move.</summary>
-    public int Pulls { get; }
+    public int MultiplierOffsets { get; }
 
-    /// <summary>Of the interval's end by the variables, row by row.</summary>
+    /// <summary>The derivatives of the states at the interval's end by the variables, row by row.</summary>
     public int Jacobian { get; }
 
-    /// <summary>Of the Lagrangian, the lower triangle row by row.</summary>
+    /// <summary>The lower triangle of the Lagrangian's Hessian, row by row.</summary>
     public int Hessian { get; }
 
     public int NewtonRows { get; }
 
-    /// <summary>
-    /// The place of an entry, with <paramref name="row"/> at least <paramref name="column"/>, in a packed lower triangle.
-    /// </summary>
-    public static int Triangle(int row, int column) => (row * (row + 1) / 2) + column;
-
+    /// <summary>The place of a row in one of a kernel's arguments.</summary>
     public static Slot At(int argument, int row) => new(argument, row * StageTable.Width);
 
     /// <summary>Has a kernel write the derivatives of a constraint into the Newton table, its second argument.</summary>

@@ -1,5 +1,3 @@
-global using Lanes = System.Runtime.Intrinsics.Vector512<double>;
-
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using EpiMpc.Expressions.Compilation;
@@ -12,7 +10,10 @@ namespace EpiMpc.Optimization.Transcription;
 /// </summary>
 internal sealed unsafe class StageTable
 {
-    public const int Width = 8;
+    /// <summary>The number of doubles in a vector of 512 bits, and in a cache line.</summary>
+    public const int Width = 1 << WidthExponent;
+
+    private const int WidthExponent = 3;
     private readonly AlignedBuffer _buffer;
     private readonly Lanes* _first;
 
@@ -33,11 +34,16 @@ internal sealed unsafe class StageTable
 
     public static int BlocksFor(int stages) => (stages + Width - 1) / Width;
 
+    /// <summary>The block that holds a stage. The shift rounds a negative stage down, which a division would not.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int BlockOf(int stage) => stage >> WidthExponent;
+
     /// <summary>A row as the following stages have it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Lanes Next(Lanes* row, int rows) => Vector512.ConditionalSelect(
-        Vector512.Create(0, 0, 0, 0, 0, 0, 0, -1L).AsDouble(), Vector512.Create(*(double*)(row + rows)),
-            *(Lanes*)((double*)row + 1));
+        Vector512.Create(0, 0, 0, 0, 0, 0, 0, -1L).AsDouble(),
+        Vector512.Create(*(double*)(row + rows)),
+        *(Lanes*)((double*)row + 1));
 
     /// <summary>A row as the preceding stages have it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -65,7 +71,7 @@ internal sealed unsafe class StageTable
 
     /// <summary>The stage's number in the first row; those of the other rows follow <see cref="Width"/> apart.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double* Stage(int stage) => (double*)Block(stage >> 3) + (stage & (Width - 1));
+    public double* Stage(int stage) => (double*)Block(BlockOf(stage)) + (stage & (Width - 1));
 
     public void ClearBlock(int block) => _buffer.Span.Slice((block + 1) * Rows * Width, Rows * Width).Clear();
 }

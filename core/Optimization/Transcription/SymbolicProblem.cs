@@ -31,6 +31,7 @@ internal sealed record SymbolicProblem
     /// <summary>Inequalities at each node but the first.</summary>
     public Term[] OnStates { get; init; } = [];
 
+    /// <summary>Inequalities at the last node.</summary>
     public Term[] Terminal { get; init; } = [];
 
     /// <summary>Terms that must be zero at the last node.</summary>
@@ -48,7 +49,8 @@ internal sealed record SymbolicProblem
     public SymbolicProblem Copy(string origin)
     {
         var graph = ScenarioExpressions.NewGraph(origin);
-        Term[] old = [Time, .. States, .. Controls, .. Parameters], fresh = graph.Variables(old.Length);
+        Term[] old = [Time, .. States, .. Controls, .. Parameters];
+        Term[] fresh = graph.Variables(old.Length);
         return new SymbolicProblem
         {
             Graph = graph,

@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using static EpiMpc.Optimization.Transcription.StageLayout;
 
 namespace EpiMpc.Optimization.Transcription;
@@ -25,7 +26,10 @@ internal sealed unsafe class UnrolledShooting(Kernel values, Kernel derivatives)
     {
         (KernelSource source, Term[] step) = BuildStep(problem, layout);
         ExpressionGraph graph = problem.Graph;
-        int states = layout.StateCount, count = layout.VariableCount;
+        int states = layout.StateCount;
+        int count = layout.VariableCount;
+
+        // The interval's part of the Lagrangian weighs the end states by the costates and the averages by their multipliers.
         Term[] weights =
         [
             .. source.Read(graph.Variables(states), At(0, layout.Costates), Width),
@@ -46,7 +50,7 @@ internal sealed unsafe class UnrolledShooting(Kernel values, Kernel derivatives)
             // Of two equal entries, the one in the later column is cheaper: a control moves fewer values than a state.
             for (int i = 0; i <= j; i++)
             {
-                source.Write(derivatives[step.Length + i, j], At(1, layout.Hessian + Triangle(j, i)));
+                source.Write(derivatives[step.Length + i, j], At(1, layout.Hessian + Dense.Triangle(j, i)));
             }
         }
 
@@ -76,27 +80,7 @@ internal sealed unsafe class UnrolledShooting(Kernel values, Kernel derivatives)
         source.Read(problem.Variables, At(0, 0), Width);
         source.Read(problem.Time, At(1, layout.Time));
         Term length = source.Read(graph.Variable(), At(1, layout.Length));
-
-        int states = layout.StateCount;
-        Term[] integrands = problem.Integrands, slopes = integrands, step = new Term[integrands.Length];
-        Array.Fill(step, graph.Zero);
-        for (int point = 0; point < RungeKutta.Points; point++)
-        {
-            Term reach = RungeKutta.Offsets[point] * length;
-            Term[] moved = [.. problem.States, problem.Time + reach];
-            for (int i = 0; i < states; i++)
-            {
-                moved[i] += reach * slopes[i];
-            }
-
-            slopes = graph.Substitute(integrands, [.. problem.States, problem.Time], moved);
-            for (int i = 0; i < step.Length; i++)
-            {
-                Term start = point == 0 && i < states ? problem.States[i] : step[i];
-                step[i] = start + (RungeKutta.Weights[point] * (i <= states ? length : graph.One) * slopes[i]);
-            }
-        }
-
-        return (source, step);
+        var flow = new SymbolicFlow(problem.Time, problem.States, problem.Integrands, averages: problem.Mixed.Length);
+        return (source, flow.Step(ButcherTableau.RK4, length));
     }
 }

@@ -1,3 +1,4 @@
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Transcription;
 
@@ -165,14 +166,14 @@ internal sealed class SparseStructure
 
     private void AddHessian(int firstStage, int endStage)
     {
-        bool[] isUsed = Nonzero(_layout.Hessian, StageLayout.Triangle(_layout.VariableCount, 0), firstStage, endStage);
+        bool[] isUsed = Nonzero(_layout.Hessian, Dense.Triangle(_layout.VariableCount, 0), firstStage, endStage);
         for (int k = firstStage; k < endStage; k++)
         {
             for (int i = 0; i < _layout.VariableCount; i++)
             {
                 for (int j = 0; j <= i; j++)
                 {
-                    (int row, int column, int place) = (_columns[k, i], _columns[k, j], StageLayout.Triangle(i, j));
+                    (int row, int column, int place) = (_columns[k, i], _columns[k, j], Dense.Triangle(i, j));
                     if (isUsed[place] && row >= 0 && column >= 0)
                     {
                         double size = 1 / (Variables[row].Size * Variables[column].Size);

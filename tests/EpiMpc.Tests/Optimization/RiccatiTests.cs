@@ -1,3 +1,4 @@
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Transcription;
 using MathNet.Numerics.LinearAlgebra;
@@ -34,7 +35,7 @@ public sealed class RiccatiTests
     public void A_problem_that_is_not_convex_is_refused_until_it_is_regularised(bool unrolled)
     {
         var system = new RandomSystem(unrolled, 3, 2, 0, 6, new Random(1));
-        system.Table[2, system.Layout.Hessian + StageLayout.Triangle(3, 3)] = -1e3;
+        system.Table[2, system.Layout.Hessian + Dense.Triangle(3, 3)] = -1e3;
 
         Assert.False(system.Riccati.FactorAndSolve(6, new double[5]));
         Assert.True(system.Riccati.FactorAndSolve(6, [0, 0, 0, 2e3, 0]));
@@ -51,7 +52,7 @@ public sealed class RiccatiTests
             (_random, _intervals, Layout) =
                 (random, intervals, new StageLayout(SyntheticProblem.Create(states, controls, freeStates, random)));
             RiccatiKernels? kernels = unrolled ? new RiccatiKernels(Layout) : null;
-            Table = new StageTable(kernels?.Rows ?? Layout.NewtonRows, intervals + 1);
+            Table = new StageTable(Layout.NewtonRows + (kernels?.ExtraRows ?? 0), intervals + 1);
             Riccati = kernels is null ? new DenseRiccati(Layout, Table, intervals) : new UnrolledRiccati(kernels, Layout, Table);
             int count = Layout.VariableCount;
             for (int k = 0; k <= intervals; k++)
@@ -62,8 +63,8 @@ public sealed class RiccatiTests
                 {
                     for (int j = 0; j < count; j++)
                     {
-                        Table[k, Layout.Hessian + StageLayout.Triangle(Math.Max(i, j), Math.Min(i, j))] = hessian[i, j];
-                        if (i < states && Layout.Reaches[i, j])
+                        Table[k, Layout.Hessian + Dense.Triangle(Math.Max(i, j), Math.Min(i, j))] = hessian[i, j];
+                        if (i < states && Layout.DependsOn[i, j])
                         {
                             Table[k, Layout.Jacobian + (i * count) + j] = Draw();
                         }
@@ -107,7 +108,7 @@ public sealed class RiccatiTests
                     for (int j = 0; j <= i; j++)
                     {
                         SetPair(first + i, first + j,
-                            Table[k, Layout.Hessian + StageLayout.Triangle(i, j)] + (i == j ? regularization[i] : 0));
+                            Table[k, Layout.Hessian + Dense.Triangle(i, j)] + (i == j ? regularization[i] : 0));
                     }
                 }
 

@@ -1,3 +1,4 @@
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Transcription;
 
 namespace EpiMpc.Tests.Optimization;
@@ -14,10 +15,10 @@ public sealed class TranscriptionTests
     public void Every_derivative_matches_finite_differences(int states, int controls, int substeps)
     {
         var random = new Random(states + substeps);
-        var problem =
-            new DiscreteProblem(new CompiledProblem(SyntheticProblem.Create(states, controls, 0, random), "test"), Intervals);
+        SymbolicProblem symbolic = SyntheticProblem.Create(states, controls, 0, random);
+        var layout = new StageLayout(symbolic);
+        var problem = new DiscreteProblem(new CompiledProblem(symbolic, layout, "test"), Intervals);
         problem.Configure([0.1, 0.4, 0.6, 1], substeps, []);
-        StageLayout layout = problem.Layout;
         var iterate = new StageTable(layout.IterateRows, Intervals + 1);
         for (int k = 0; k <= Intervals; k++)
         {
@@ -50,7 +51,7 @@ public sealed class TranscriptionTests
                 Compare(lagrangian, layout.Gradient + j);
                 for (int i = j; i < layout.VariableCount; i++)
                 {
-                    Compare(Slope(problem.Newton, layout.Gradient + i), layout.Hessian + StageLayout.Triangle(i, j));
+                    Compare(Slope(problem.Newton, layout.Gradient + i), layout.Hessian + Dense.Triangle(i, j));
                 }
 
                 double Slope(StageTable table, int row) => (At(table, row, 1e-5) - At(table, row, -1e-5)) / 2e-5;

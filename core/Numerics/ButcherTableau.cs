@@ -1,0 +1,22 @@
+namespace EpiMpc.Numerics;
+
+/// <summary>
+/// The coefficients of a Runge-Kutta method. A step of length h from x at time t has the slopes
+/// k_i = f(t + c_i h, x + h Σ_j a_ij k_j), and ends at x + h Σ_i b_i k_i. The arrays are never changed.
+/// </summary>
+/// <param name="Nodes">The fractions c_i of the step.</param>
+/// <param name="Coefficients">The rows of a_ij. In an explicit method, row i has i entries.</param>
+/// <param name="Weights">The weights b_i, which add up to 1.</param>
+internal sealed record ButcherTableau(double[] Nodes, double[][] Coefficients, double[] Weights)
+{
+    /// <summary>The classical method of order 4.</summary>
+    public static ButcherTableau RK4 { get; } = new(
+        Nodes: [0, 0.5, 0.5, 1],
+        Coefficients: [[], [0.5], [0, 0.5], [0, 0, 1]],
+        Weights: [1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6]);
+
+    public int Stages => Weights.Length;
+
+    /// <summary>The coefficient of a stage's slope in the next stage. It is zero for the last stage.</summary>
+    public double Subdiagonal(int stage) => stage + 1 < Stages ? Coefficients[stage + 1][stage] : 0;
+}
