@@ -10,6 +10,8 @@ namespace EpiMpc.Reports;
 /// <summary>The trade-off between cost and final time, in words, charts and tables.</summary>
 internal static class FrontReport
 {
+    private const int PrintedPoints = 11;
+
     public static List<string> Verdict(Scenario scenario, Front front)
     {
         if (front is not { Compromise: { } compromise, Points: [var cheapest, ..] and [.., var fastest] })
@@ -51,6 +53,30 @@ internal static class FrontReport
     }
 
     /// <summary>Without a front every file is still written, so that an earlier one cannot pass for the result.</summary>
+    /// <summary>Returns the lines for the terminal. A failure has none, because it is reported as an error.</summary>
+    public static List<string> Text(Scenario scenario, Front front)
+    {
+        int count = front.Points.Length, rows = Math.Min(count, PrintedPoints);
+        List<string> lines = count == 0 ? [] : Verdict(scenario, front);
+        if (count > 1)
+        {
+            lines.AddRange(["", Row("weight", "cost", "final time")]);
+            lines.AddRange(Enumerable.Range(0, rows).Select(row => front.Points[row * (count - 1) / (rows - 1)]).Select(point =>
+                Row(Wording.Number(point.Weight, 3), Wording.Number(point.Cost), Wording.Number(point.FinalTime))));
+            lines.Add($"{rows} of {count} points, solved in {Wording.Number(front.Elapsed.TotalSeconds, 2)} s.");
+        }
+
+        return lines;
+
+        static string Row(string weight, string cost, string time) => $"{weight,8} {cost,12} {time,12}";
+    }
+
+    public static IEnumerable<string> Cautions(Scenario scenario, Front front) => front.Failures is [var latest, ..]
+        ? front.Cautions.Append(
+            $"No plan was found for {Wording.Count(front.Failures.Length, "final time")}. "
+            + $"The latest is {scenario.Moment(latest.FinalTime)}: {latest.Message}")
+        : front.Cautions;
+
     public static Report Of(Scenario scenario, Front front)
     {
         // The longest plan is last, because bounds and targets are drawn over its times.

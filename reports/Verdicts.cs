@@ -4,8 +4,8 @@ using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
-using static EpiMpc.Scenarios.Wording;
 using EpiMpc.Studies.Runs;
+using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports;
 

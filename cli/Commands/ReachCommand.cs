@@ -5,7 +5,6 @@ using EpiMpc.Cli.Output;
 using EpiMpc.Cli.Reach;
 using EpiMpc.CommandLine;
 using EpiMpc.Reports.Reach;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Commands;
 
@@ -54,40 +53,23 @@ internal sealed class ReachCommand : Command
         };
     }
 
-    /// <summary>A state outside the grid has no answer, and null would read as unreachable.</summary>
+    /// <summary>A state that was asked about must lie within the grid. An initial state outside it is left out.</summary>
     private static List<double[]> Within(
         IReadOnlyDictionary<int, StateRange> ranges, List<double[]> asked, ReachModel model, Presenter presenter)
     {
         List<double[]> starts = asked.Count > 0 ? asked : [model.InitialState];
-        foreach ((int d, StateRange range) in ranges)
+        if (StartingStates.Outside(model.Scenario, ranges, starts) is not { } cause)
         {
-            if (starts.Find(start => start[d] < range.Low || start[d] > range.High) is { } outside)
-            {
-                string cause = $"{model.Scenario.StateNames[d]} = {UserText.Number(outside[d])} is outside the grid, which runs "
-                    + $"from {Wording.Number(range.Low)} to {Wording.Number(range.High)}";
-                presenter.Warn(asked.Count > 0
-                    ? throw new CommandException($"--at: {cause}; solve with a wider --range")
-                    : $"The initial state has no answer: {cause}.");
-                return [];
-            }
+            return starts;
         }
 
-        return starts;
-    }
-
-    private static void Caution(Presenter presenter, ReachResult result)
-    {
-        if (result.Table.Model.WidensEqualities)
+        if (asked.Count > 0)
         {
-            presenter.Warn("The target's equalities count as met within three cells of the grid.");
+            throw new CommandException($"--at: {cause}; solve with a wider --range");
         }
 
-        if (result.Routes.Any(route => route is { MinimumTime: > 0 and var time, TableTime: var table }
-            && !(Math.Abs(time - table ?? double.NaN) <= 0.05 * time)))
-        {
-            presenter.Warn("The table and a trajectory rebuilt from it differ by over 5%, so a quicker way may exist; "
-                + "try more --points or other ranges.");
-        }
+        presenter.Warn($"The initial state has no answer: {cause}.");
+        return [];
     }
 
     private int Execute(ParseResult parsed, CancellationToken cancellation)
@@ -103,7 +85,7 @@ internal sealed class ReachCommand : Command
 
         var presenter = new Presenter(parsed, model.Scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out));
         presenter.WarnOfIgnoredNoise(": these times are for the model without it");
-        using TableFile? destination = parsed.GetValue(_save) is { } path ? new TableFile(path) : null;
+        using TableFile? destination = parsed.GetValue(_save) is { } path ? new TableFile(path, _save.Name) : null;
         ReachResult result;
         if (saved is null)
         {
@@ -112,14 +94,16 @@ internal sealed class ReachCommand : Command
         }
         else
         {
-            ReachTable table = TableFile.Load(model, saved);
-            var ranges = table.Grid.Axes.Index()
-                .ToDictionary(axis => axis.Index, axis => new StateRange(axis.Item.Low, axis.Item.High));
-            result = ReachResult.Of(table, Within(ranges, asked, model, presenter), cancellation);
+            ReachTable table = TableFile.Load(model, saved, _load.Name);
+            result = ReachResult.Of(table, Within(StartingStates.Ranges(table), asked, model, presenter), cancellation);
         }
 
         destination?.Save(result.Table);
-        Caution(presenter, result);
+        foreach (string caution in ReachVerdict.Cautions(result))
+        {
+            presenter.Warn(caution);
+        }
+
         presenter.Present(() => ReachVerdict.Of(result), json => ReachJson.Write(json, result), () => ReachReport.Of(result));
         return ExitCode.Done;
     }

@@ -63,19 +63,11 @@ internal sealed class ScenariosCommand : Command
 
         if (parsed.GetValue(_json))
         {
-            JsonOutput.Print(json =>
+            JsonOutput.Print(json => json.Objects("scenarios", BuiltInScenarios.Names, name =>
             {
-                json.WriteStartArray("scenarios");
-                foreach (string name in BuiltInScenarios.Names)
-                {
-                    json.WriteStartObject();
-                    json.WriteString("name", name);
-                    json.WriteString("description", DescriptionOf(name));
-                    json.WriteEndObject();
-                }
-
-                json.WriteEndArray();
-            });
+                json.WriteString("name", name);
+                json.WriteString("description", DescriptionOf(name));
+            }));
             return;
         }
 

@@ -1,15 +1,11 @@
-using System.Collections.Immutable;
 using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Control.Plants;
-using EpiMpc.Optimization;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
-using EpiMpc.Simulation.Noise;
-using EpiMpc.Simulation.Reporting;
+using EpiMpc.Studies.WhatIf;
 
 namespace EpiMpc.Cli.Commands;
 
@@ -51,34 +47,10 @@ internal sealed class SimulateCommand : Command
         SetAction((parsed, cancellation) => Task.FromResult(Execute(parsed, cancellation)));
     }
 
-    private static bool IsOutside(ControlVariable control, double value)
-    {
-        double rounding = 1e-9 * (control.Max - control.Min);
-        return !(value >= control.Min - rounding && value <= control.Max + rounding);
-    }
-
-    private static string Bounds(ControlVariable control) =>
-        $"its bounds, {Wording.Number(control.Min)} to {Wording.Number(control.Max)}";
-
-    private static void WarnOfClipping(Presenter presenter, Scenario scenario, ImmutableArray<Definition> rules, Trajectory path)
-    {
-        ImmutableArray<ImmutableArray<double>> wanted =
-            TrajectoryFormulas.Evaluate(scenario, path, [.. rules.Select(rule => rule.Formula)], midway: false);
-        foreach ((Definition rule, ImmutableArray<double> values) in rules.Zip(wanted))
-        {
-            ControlVariable control = scenario.Controls.Single(known => known.Name == rule.Name);
-            if (Array.FindIndex([.. values], value => IsOutside(control, value)) is >= 0 and int first)
-            {
-                string moment = scenario.Moment(path.Times[first]);
-                presenter.Warn($"The rule for {rule.Name} leaves {Bounds(control)}, first at {moment}; it is held within them.");
-            }
-        }
-    }
-
     private int Execute(ParseResult parsed, CancellationToken cancellation)
     {
         Scenario scenario = _scenario.Load(parsed);
-        ImmutableArray<Definition> rules = Rules(parsed, scenario);
+        var rules = new ControlRules(scenario, ScenarioOptions.Read(parsed, _control), _control.Name);
         double end = parsed.GetValue(_until) ?? scenario.Horizon?.Max
             ?? throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'horizon'; give the final time with --until");
         var presenter =
@@ -90,21 +62,17 @@ internal sealed class SimulateCommand : Command
 
         string? file = parsed.GetValue(_reports);
         double? reportInterval = ReportIntervalOption.Read(parsed, _reportInterval, file is not null);
-        var noise = BrownianPath.Over(end, parsed.GetValue(_seed));
-        var simulator = Simulator.OfModel(scenario, rules, noise);
-        double[] baseline = [.. scenario.Controls.Select(control => control.Baseline)];
-        for (int k = 1, intervals = parsed.GetValue(_intervals); k <= intervals; k++)
+        int seed = parsed.GetValue(_seed);
+        var outcome = Outcome.Of(rules.Simulate(end, parsed.GetValue(_intervals), seed, cancellation));
+        foreach (string caution in rules.Cautions(outcome.Trajectory))
         {
-            simulator.Advance(k == intervals ? end : end * k / intervals, baseline, cancellation);
+            presenter.Warn(caution);
         }
 
-        var outcome = Outcome.Of(simulator);
-        WarnOfClipping(presenter, scenario, rules, outcome.Trajectory);
         if (file is not null)
         {
-            var reporter = ReportSimulator.OfModel(
-                scenario, rules, parsed.GetValue(_seed), reportInterval ?? new SimulatedFeed(scenario).Interval, noise);
-            ReportFile.Write(file, scenario, reporter.Advance(end, baseline, cancellation), presenter);
+            reportInterval ??= new SimulatedFeed(scenario).Interval;
+            ReportFile.Write(file, scenario, rules.Reports(end, reportInterval, seed, cancellation), presenter);
         }
 
         presenter.Present(
@@ -112,21 +80,5 @@ internal sealed class SimulateCommand : Command
             json => json.Write(scenario, outcome),
             () => CommandReports.Of(scenario, outcome));
         return ExitCode.Done;
-    }
-
-    /// <summary>Of two rules for one control, the later holds. A plain number outside the bounds can only be a mistake.</summary>
-    private ImmutableArray<Definition> Rules(ParseResult parsed, Scenario scenario)
-    {
-        var rules = new Dictionary<string, Definition>();
-        foreach ((string name, string expression) in ScenarioOptions.Read(parsed, _control))
-        {
-            Formula rule = scenario.ParseControlFormula(name, expression, _control.Name);
-            ControlVariable control = scenario.Controls.Single(known => known.Name == name);
-            rules[name] = !rule.Root.Names().Any() && IsOutside(control, rule.Root.Evaluate(_ => double.NaN))
-                ? throw new CommandException($"{_control.Name}: {name} = {expression} is outside {Bounds(control)}")
-                : new Definition(name, rule);
-        }
-
-        return [.. rules.Values];
     }
 }

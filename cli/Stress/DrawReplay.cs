@@ -1,6 +1,5 @@
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
-using EpiMpc.Optimization;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Reports;

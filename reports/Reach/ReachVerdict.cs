@@ -7,6 +7,9 @@ namespace EpiMpc.Reports.Reach;
 /// <summary>The minimum times in words. A grid can show that a way exists, never that none does.</summary>
 internal static class ReachVerdict
 {
+    // A table and a trajectory rebuilt from it agree more closely than this where the grid resolves the problem.
+    private const double UsualDisagreement = 0.05;
+
     public static List<string> Of(ReachResult result)
     {
         ReachTable table = result.Table;
@@ -21,6 +24,21 @@ internal static class ReachVerdict
                 + $"{Span(scenario, table.Model.Horizon)} without leaving the grid.",
             $"The grid has {table.Grid.Axes[0].Points} points on each axis: {string.Join(", ", axes)}.",
         ];
+    }
+
+    public static IEnumerable<string> Cautions(ReachResult result)
+    {
+        if (result.Table.Model.WidensEqualities)
+        {
+            yield return "The target's equalities count as met within three cells of the grid.";
+        }
+
+        if (result.Routes.Any(route => route is { MinimumTime: > 0 and var time, TableTime: var table }
+            && !(Math.Abs(time - table ?? double.NaN) <= UsualDisagreement * time)))
+        {
+            yield return $"The table and a trajectory rebuilt from it differ by over {Number(100 * UsualDisagreement)}%, "
+                + "so a quicker way may exist; try more --points or other ranges.";
+        }
     }
 
     public static string Describe(Scenario scenario, double[] state, params int[] without) => string.Join(

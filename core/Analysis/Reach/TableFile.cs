@@ -1,7 +1,6 @@
-using EpiMpc.Analysis.Reach;
-using EpiMpc.CommandLine;
+using EpiMpc.Scenarios;
 
-namespace EpiMpc.Cli.Reach;
+namespace EpiMpc.Analysis.Reach;
 
 /// <summary>
 /// Where a table will be saved. It is opened before the work, so that none is wasted, and replaces an earlier file only once
@@ -12,15 +11,16 @@ internal sealed class TableFile : IDisposable
     private readonly string _path;
     private readonly FileStream _draft;
 
-    public TableFile(string path)
+    /// <summary>The origin is what an error blames, such as the option that gave the path.</summary>
+    public TableFile(string path, string origin)
     {
         _path = path;
-        _draft = Open("--save: cannot write", path, () => File.Create($"{path}.{Path.GetRandomFileName()}"));
+        _draft = Open(origin, "write", path, () => File.Create($"{path}.{Path.GetRandomFileName()}"));
     }
 
-    public static ReachTable Load(ReachModel model, string path)
+    public static ReachTable Load(ReachModel model, string path, string origin)
     {
-        using FileStream file = Open("--load: cannot read", path, () => File.OpenRead(path));
+        using FileStream file = Open(origin, "read", path, () => File.OpenRead(path));
         return TableFormat.Read(model, file, path);
     }
 
@@ -38,7 +38,7 @@ internal sealed class TableFile : IDisposable
         File.Delete(_draft.Name);
     }
 
-    private static FileStream Open(string failure, string path, Func<FileStream> open)
+    private static FileStream Open(string origin, string verb, string path, Func<FileStream> open)
     {
         try
         {
@@ -52,7 +52,7 @@ internal sealed class TableFile : IDisposable
                 DirectoryNotFoundException => "there is no such folder",
                 _ => error.Message.TrimEnd('.'),
             };
-            throw new CommandException($"{failure} {UserText.Quote(path)}: {cause}");
+            throw new ScenarioException(origin, 0, $"cannot {verb} {UserText.Quote(path)}: {cause}");
         }
     }
 }
