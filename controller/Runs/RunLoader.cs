@@ -2,7 +2,6 @@ using EpiMpc.Control;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
 using EpiMpc.Estimation;
-using EpiMpc.Estimation.Transitions;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Protocol.Mapping;
@@ -73,11 +72,8 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
                 cancellation);
         }
 
-        return checkpoint.Belief.IsEmpty ? null : new StatePosterior(TransitionBelief.FromNumbers(scenario, checkpoint.Belief))
-        {
-            Time = latest.Time,
-            State = SampleValidator.Read(scenario, latest, null),
-        };
+        return checkpoint.Belief.IsEmpty ? null : new StateEstimator(scenario).LoadFirstFormat(
+            checkpoint.Belief, new StateEvidence(latest.Time, SampleValidator.Read(scenario, latest, null), null));
     }
 
     private IEnumerable<Sample> Samples(Wire.RunSummary run, uint first)

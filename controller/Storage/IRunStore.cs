@@ -20,7 +20,7 @@ internal interface IRunStore
     /// <param name="policy">As it will be sent.</param>
     /// <param name="plan">The policy's plan with its multipliers.</param>
     /// <param name="belief">Null if the run estimates nothing.</param>
-    Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, TransitionBelief? belief);
+    Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, GaussianSum? belief);
 
     /// <summary>Removes a run and its steps.</summary>
     Task DeleteAsync(long key);

@@ -1,3 +1,4 @@
+using EpiMpc.Estimation.Data;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 
@@ -18,7 +19,7 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
 
     private readonly double[] _scratch = new double[model.Size * model.Size];
 
-    public Gaussian At(double time)
+    public Gaussian Predict(double time)
     {
         Gaussian belief = last.Posterior.Copy();
         for (int step = 0; step < Steps && time > last.Time; step++)
@@ -31,9 +32,9 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
     }
 
     /// <summary>An observation's next periods, as far as the model can be integrated.</summary>
-    public IEnumerable<ReportForecast> Of(int index)
+    public IEnumerable<ReportForecast> Forecast(int index)
     {
-        (SeriesLayout series, SeriesRecord record) = (model.Series[index], last.Series[index]);
+        (SeriesLayout series, SeriesSummary record) = (model.Series[index], last.Series[index]);
         double week = 7 / model.Days;
         double period = model.Scenario.TimeUnit switch
         {
@@ -41,7 +42,7 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
             null => record.Spacing ?? model.Scenario.Mpc.Period ?? 1,
             _ => record.Spacing > 1.1 * week ? record.Spacing.Value : week,
         };
-        NoiseLaw law = last.NoiseOf(model, index).Summed(series.Observation.IsCount ? period / (record.Spacing ?? period) : 1);
+        MeasurementNoise law = last.NoiseOf(model, index).Summed(series.Observation.IsCount ? period / (record.Spacing ?? period) : 1);
 
         // A series that has fallen a whole period behind the others is forecast from their time.
         double origin = record.LastEnd + period > last.Time + 1e-6 ? record.LastEnd!.Value : last.Time;

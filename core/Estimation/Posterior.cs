@@ -1,28 +1,59 @@
 using System.Collections.Immutable;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>What the samples so far say of the states and parameters. It is immutable.</summary>
+/// <summary>
+/// What the samples so far say, jointly, of the states, parameters and delay states at one time, with the controls then in
+/// force. The properties give medians, and <see cref="Draw(int, long)"/> gives the distribution. It is immutable and thread-safe.
+/// </summary>
 internal abstract record Posterior
 {
     /// <summary>The time of the latest sample.</summary>
     public double Time { get; init; }
 
-    /// <summary>The state to plan from; default if there is a <see cref="Failure"/> that leaves none.</summary>
+    /// <summary>The state to plan from, in the scenario's order; default if there is a <see cref="Failure"/>.</summary>
     public ImmutableArray<double> State { get; init; }
 
     /// <summary>The estimated parameters to plan on.</summary>
     public IReadOnlyDictionary<string, double> Parameters { get; init; } = ImmutableDictionary<string, double>.Empty;
 
-    /// <summary>The estimates that the latest sample brought or changed, oldest first.</summary>
+    /// <summary>
+    /// For each observation with a delay, what is on its way to being reported: the observed quantity as it leaves each of
+    /// the delay's stages, first stage first.
+    /// </summary>
+    public IReadOnlyDictionary<string, ImmutableArray<double>> DelayStates { get; init; } =
+        ImmutableDictionary<string, ImmutableArray<double>>.Empty;
+
+    /// <summary>The controls that were in force up to <see cref="Time"/>, in the scenario's order.</summary>
+    public ImmutableArray<double> Controls { get; init; } = [];
+
+    /// <summary>The estimates that the latest sample brought or changed, oldest first. The last is for its own time.</summary>
     public ImmutableArray<StateEstimate> Estimates { get; init; } = [];
 
     /// <summary>For each observation, its next periods.</summary>
     public ImmutableArray<ReportForecast> Forecasts { get; init; } = [];
 
-    /// <summary>For people: the cautions that the latest sample gave cause for.</summary>
+    /// <summary>The warnings, for people, that the latest sample gave cause for.</summary>
     public ImmutableArray<string> Warnings { get; init; } = [];
 
-    /// <summary>Why the state could not be estimated.</summary>
+    /// <summary>Why the state could not be estimated; null if it could.</summary>
     public string? Failure { get; init; }
+
+    /// <summary>One joint draw. It depends on the seed and the index alone, not on which other draws are made.</summary>
+    /// <exception cref="InvalidOperationException">There is a <see cref="Failure"/>, and so no distribution.</exception>
+    public PosteriorDraw Draw(int seed, long index) => Failure is null
+        ? Draw(RandomKey.Of(seed, RandomPurpose.PosteriorDraw)[index])
+        : throw new InvalidOperationException($"There is no posterior to draw from: {Failure}");
+
+    /// <summary>What <see cref="IEstimator.Load"/> needs to go on from here. Its size does not grow with the run.</summary>
+    public abstract byte[] Save();
+
+    protected abstract PosteriorDraw Draw(RandomKey key);
 }
+
+/// <summary>One world that a posterior allows. Its parts are laid out as those of <see cref="Posterior"/> are.</summary>
+internal sealed record PosteriorDraw(
+    ImmutableArray<double> State,
+    IReadOnlyDictionary<string, double> Parameters,
+    IReadOnlyDictionary<string, ImmutableArray<double>> DelayStates);

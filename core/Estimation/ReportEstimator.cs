@@ -1,21 +1,46 @@
+using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Model;
+using EpiMpc.Estimation.Saving;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>The posterior of a run of reports. It depends on the samples alone, so replaying them restores it.</summary>
-/// <param name="Belief">After the last batch that the estimator could take.</param>
-/// <param name="Unused">The batches since then, which are tried again with the next.</param>
-internal sealed record ReportPosterior(Belief Belief, ReportBatch? Unused = null) : Posterior;
-
-/// <summary>Estimates states and parameters from late and noisy reports.</summary>
-internal sealed class ReportEstimator(Scenario scenario) : IEstimator
+/// <summary>
+/// Estimates states and parameters from late, noisy and revised reports, with <see cref="IteratedKalmanFilter"/>. Its
+/// posterior is a pure function of the samples.
+/// </summary>
+internal sealed class ReportEstimator(Scenario scenario, FilterEffort? effort = null) : IEstimator
 {
+    private const string LeftOut = "what was sent while the estimator failed is left out; correct and resend it";
+    private const string NoObservations = "the scenario has no 'observations', so it cannot take reports";
+    private readonly FilterEffort _effort = effort ?? FilterEffort.Default;
+
+    private bool HasObservations => scenario.Inference is { Observations.IsEmpty: false };
+
     public Posterior Update(Posterior? previous, Evidence evidence, CancellationToken cancellation)
     {
-        (double time, ReportBatch batch) = (ReportEvidence)evidence;
         ReportPosterior known = (ReportPosterior?)previous ?? Prior();
-        ReportBatch all = known.Unused?.Then(batch) ?? batch;
+        try
+        {
+            ReportPosterior next = Assimilate(known, (ReportEvidence)evidence, cancellation);
+            return next with { Samples = known.Samples + 1, Log = known.Log?.Then(evidence) };
+        }
+        catch (BeforeWindowException)
+        {
+            return Update(Replay(known, cancellation), evidence, cancellation);
+        }
+    }
+
+    public Posterior Load(ReadOnlySpan<byte> saved, Func<IEnumerable<Evidence>> history) => HasObservations
+        ? ReportPosterior.Load(saved, FilterModel.Of(scenario), _effort, history)
+        : throw SavedPosterior.Unfitting(NoObservations);
+
+    /// <summary>Takes a batch, together with any that the filter failed on before.</summary>
+    private static ReportPosterior Assimilate(ReportPosterior known, ReportEvidence evidence, CancellationToken cancellation)
+    {
+        ReportPosterior Take(ReportBatch batch) => ReportUpdate.Run(known.History, evidence.Time, batch, cancellation);
+        ReportBatch all = known.Unused?.Then(evidence.Batch) ?? evidence.Batch;
         if (known.Unused is not null)
         {
             try
@@ -30,48 +55,52 @@ internal sealed class ReportEstimator(Scenario scenario) : IEstimator
 
         try
         {
-            ReportPosterior next = Take(batch);
-            return known.Unused is null ? next : next with
-            {
-                Warnings = next.Warnings.Add("what was sent while the estimator failed is left out; correct and resend it"),
-            };
+            ReportPosterior next = Take(evidence.Batch);
+            return known.Unused is null ? next : next with { Warnings = next.Warnings.Add(LeftOut) };
         }
         catch (NoSolutionException fault)
         {
             string failure = $"the estimator failed, and will try these reports again with the next: {fault.Message}";
-            return new ReportPosterior(known.Belief, all)
-            {
-                Time = time,
-                Parameters = known.Parameters,
-                Failure = failure,
-                Warnings = [failure],
-            };
-        }
-
-        ReportPosterior Take(ReportBatch taken)
-        {
-            Belief belief = known.Belief.After(time, taken.Reports, taken.Applied, cancellation);
-            return new ReportPosterior(belief)
-            {
-                Time = time,
-                State = belief.State,
-                Parameters = belief.Parameters,
-                Estimates = belief.Estimates,
-                Forecasts = belief.Forecasts,
-                Warnings = belief.Warnings,
-            };
+            return ReportPosterior.Failed(known.History, evidence.Time, known.Parameters, all, failure);
         }
     }
 
     private ReportPosterior Prior()
     {
+        if (!HasObservations)
+        {
+            throw new EvidenceException("reports", NoObservations);
+        }
+
         try
         {
-            return new(Belief.Prior(scenario));
+            return new ReportPosterior(FilterHistory.Open(FilterModel.Of(scenario), _effort));
         }
         catch (NoSolutionException fault)
         {
             throw new EvidenceException("reports", $"the estimator cannot start: {fault.Message}");
         }
+    }
+
+    /// <summary>Gives a loaded posterior its whole history back, by taking all of its evidence again.</summary>
+    private ReportPosterior Replay(ReportPosterior loaded, CancellationToken cancellation)
+    {
+        const string Mismatch = "the stored samples are not those that led to the saved posterior";
+        ReportPosterior? replayed = null;
+        try
+        {
+            foreach (Evidence evidence in loaded.Log!.Read())
+            {
+                replayed = (ReportPosterior)Update(replayed, evidence, cancellation);
+            }
+        }
+        catch (EvidenceException refused)
+        {
+            throw new InvalidDataException($"{Mismatch}: {refused.Message}", refused);
+        }
+
+        return replayed?.Samples == loaded.Samples && replayed.Time == loaded.Time
+            ? replayed
+            : throw new InvalidDataException(Mismatch);
     }
 }

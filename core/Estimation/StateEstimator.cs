@@ -4,31 +4,47 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>The posterior of a run of states: the latest sample, and what all of them say of the parameters.</summary>
-internal sealed record StatePosterior(TransitionBelief Belief) : Posterior;
-
-/// <summary>Estimates parameters from successive measurements of the whole state.</summary>
+/// <summary>Estimates parameters from successive samples of the whole state, with <see cref="GaussianSumFilter"/>.</summary>
 internal sealed class StateEstimator(Scenario scenario) : IEstimator
 {
     public Posterior Update(Posterior? previous, Evidence evidence, CancellationToken cancellation)
     {
-        var measured = (StateEvidence)evidence;
-        TransitionBelief belief = previous is StatePosterior known
-            ? known.Belief.After(known.State, measured.State, measured.Applied!, cancellation)
-            : TransitionBelief.Prior(scenario);
-        var values = new Dictionary<string, CredibleInterval>(belief.Intervals);
-        foreach ((string name, double value) in scenario.StateNames.Zip(measured.State))
+        var sample = (StateEvidence)evidence;
+        if (previous is not StatePosterior known)
         {
-            values[name] = new CredibleInterval(value, value, value);
+            var filter = new GaussianSumFilter(scenario);
+            return At(sample, filter, filter.Prior(), warnings: []);
         }
 
-        return new StatePosterior(belief)
+        if (known.Filter.Parameters.IsEmpty || sample.Applied!.Intervals == 0)
         {
-            Time = measured.Time,
-            State = measured.State,
-            Parameters = belief.Parameters,
-            Estimates = [new StateEstimate(measured.Time, values, ImmutableDictionary<string, CredibleInterval>.Empty)],
-            Warnings = belief.Warnings,
-        };
+            return At(sample, known.Filter, known.Mixture, known.Warnings);
+        }
+
+        (GaussianSum mixture, ImmutableArray<string> warnings) =
+            known.Filter.Update(known.Mixture, known.State, sample.State, sample.Applied, cancellation);
+        return At(sample, known.Filter, mixture, warnings);
     }
+
+    /// <summary>Samples of states are never revised, so the history is never called.</summary>
+    public Posterior Load(ReadOnlySpan<byte> saved, Func<IEnumerable<Evidence>> history) =>
+        StatePosterior.Load(saved, new GaussianSumFilter(scenario));
+
+    /// <summary>Restores a posterior from the <c>belief</c> column of store format 1 and the run's latest sample.</summary>
+    /// <exception cref="InvalidDataException">The numbers do not fit the scenario.</exception>
+    public Posterior LoadFirstFormat(ImmutableArray<double> numbers, StateEvidence latest)
+    {
+        var filter = new GaussianSumFilter(scenario);
+        return At(latest, filter, GaussianSum.FromNumbers(numbers.AsSpan(), filter.Parameters.Length), warnings: []);
+    }
+
+    private static StatePosterior At(
+        StateEvidence sample, GaussianSumFilter filter, GaussianSum mixture, ImmutableArray<string> warnings) =>
+        new(filter, mixture, sample.Time, sample.State)
+        {
+            Controls = sample.Applied is { Intervals: > 0 } applied
+                ? [.. applied.Controls.Select(values => values[^1])]
+                : [.. filter.Scenario.Controls.Select(control => control.Baseline)],
+            Warnings = warnings,
+        };
 }

@@ -12,4 +12,5 @@ internal enum RandomPurpose
     Process,
     Measurement,
     Report,
+    PosteriorDraw,
 }

@@ -31,7 +31,7 @@ internal sealed class SqliteRunStore(StoreWriter writer, StoreReaders readers, T
         return key;
     }
 
-    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, TransitionBelief? belief)
+    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, GaussianSum? belief)
     {
         string now = Now;
         var stored = StepRecord.Of(sample, policy, now);

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
@@ -7,7 +8,7 @@ namespace EpiMpc.Estimation.Filtering;
 /// <param name="Posterior">The variables, given the reports so far.</param>
 /// <param name="Window">The latest reports, which are still being linearised anew.</param>
 /// <param name="Series">By observation.</param>
-internal sealed record Checkpoint(Gaussian Posterior, Window Window, ImmutableArray<SeriesRecord> Series)
+internal sealed record Checkpoint(Gaussian Posterior, Window Window, ImmutableArray<SeriesSummary> Series)
 {
     public double Time => Window.Frames[^1].Stage.Leg.End;
 
@@ -17,8 +18,11 @@ internal sealed record Checkpoint(Gaussian Posterior, Window Window, ImmutableAr
     /// <summary>How many reports have been used.</summary>
     public int Reports { get; init; }
 
-    public NoiseLaw NoiseOf(FilterModel model, int series) =>
-        NoiseLaw.Of(model.Series[series], Window.Scales[series].Value, Series[series]);
+    /// <summary>It has taken in the reports that end by this time. The prior's has taken none, not even those of t = 0.</summary>
+    public double ReportsUpTo => Steps == 0 ? double.NegativeInfinity : Time;
+
+    public MeasurementNoise NoiseOf(FilterModel model, int series) =>
+        MeasurementNoise.Of(model.Series[series], Window.Scales[series].Value, Series[series]);
 }
 
 /// <summary>What the filter remembers of one observation's reports.</summary>
@@ -28,7 +32,7 @@ internal sealed record Checkpoint(Gaussian Posterior, Window Window, ImmutableAr
 /// <param name="Smallest">The least positive value.</param>
 /// <param name="Largest">The greatest magnitude.</param>
 /// <param name="Visibility">The last one's expected value, in units that can just be told from zero.</param>
-internal sealed record SeriesRecord(
+internal sealed record SeriesSummary(
     double? LastEnd = null,
     double? Spacing = null,
     double CountingSince = 0,
@@ -54,7 +58,7 @@ internal sealed record Frame(Stage Stage, Measurement[] Measurements);
 /// <param name="Sum">With <c>Stretch</c>, the position of its expected value.</param>
 /// <param name="Stretch">Its interval over the part that the reading covers, which begins at t = 0 at the earliest.</param>
 /// <param name="Position">Where its likelihood is linearised.</param>
-internal sealed record Measurement(LedgerEntry Report, Combination Sum, double Stretch, double Position)
+internal sealed record Measurement(RecordedReport Report, Combination Sum, double Stretch, double Position)
 {
     public double PositionAt(ReadOnlySpan<double> variables, bool isPositive) =>
         isPositive ? Sum.Of(variables) + Math.Log(Stretch * Report.Completeness.Share) : Sum.Of(variables) * Stretch;

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 using EpiMpc.Simulation;
@@ -22,7 +23,7 @@ internal sealed class Propagator : IDifferentialSystem
     private readonly CompiledMap.Runner _closing;
     private readonly CompiledMap.Runner _outputs;
     private readonly DormandPrince _integrator;
-    private readonly Shock[] _weekdays;
+    private readonly NoiseTerm[] _weekdays;
     private readonly int _size;
     private readonly double[] _sensitivities;
     private readonly double[] _offsets;
@@ -69,7 +70,7 @@ internal sealed class Propagator : IDifferentialSystem
             Dense.AddScaled(jacobian.AsSpan(i * _size, _size), slope > 0 ? 1 / slope : 0, _sensitivities.AsSpan(i * _size));
         }
 
-        if (leg.Hold is { } hold)
+        if (leg.Reseeding is { } hold)
         {
             Rescale(hold, to, jacobian);
         }
@@ -154,7 +155,7 @@ internal sealed class Propagator : IDifferentialSystem
         map.AddProduct(before, _size, _sensitivities);
     }
 
-    private void Rescale(Hold hold, double[] to, double[] jacobian)
+    private void Rescale(Reseeding hold, double[] to, double[] jacobian)
     {
         double shift = hold.Position - to[hold.Reading];
         double[] gradient = [.. jacobian.AsSpan(hold.Reading * _size, _size)];
@@ -171,36 +172,36 @@ internal sealed class Propagator : IDifferentialSystem
         }
     }
 
-    private Shock[] Drift(Leg leg) =>
+    private NoiseTerm[] Drift(Leg leg) =>
     [
         .. _model.Parameters.Where(parameter => parameter.Settings.Drift > 0).Select(parameter =>
         {
             (Coordinate coordinate, double value) = (_model.Coordinates[parameter.Index], _point[parameter.Index]);
             double perLogarithm = Math.Abs(value) / Math.Max(coordinate.Slope(value), double.Epsilon);
             double step = parameter.Settings.Drift * (coordinate.IsLinear ? perLogarithm : Math.Min(perLogarithm, 10));
-            return new Shock(Combination.Sum(parameter.Index), step * step * (leg.End - leg.Start) / 2);
+            return new NoiseTerm(Combination.Sum(parameter.Index), step * step * (leg.End - leg.Start) / 2);
         }),
     ];
 
-    private Shock[] Shocks(Leg leg)
+    private NoiseTerm[] Shocks(Leg leg)
     {
         double duration = leg.End - leg.Start;
-        List<Shock> shocks = [.. _weekdays.Select(shock => shock with { Variance = shock.Variance * duration })];
+        List<NoiseTerm> shocks = [.. _weekdays.Select(shock => shock with { Variance = shock.Variance * duration })];
         ReadOnlySpan<double> diffusion = _outputs.At(_point)[^_model.Scenario.States.Length..];
         for (int i = 0; i < diffusion.Length; i++)
         {
             double variance = Math.Pow(diffusion[i] / _model.Coordinates[i].Slope(_point[i]), 2) * duration;
             if (variance > 0 && double.IsFinite(variance))
             {
-                shocks.Add(new Shock(Combination.Sum(i), _model.Coordinates[i].IsLinear ? variance : Math.Min(variance, 1)));
+                shocks.Add(new NoiseTerm(Combination.Sum(i), _model.Coordinates[i].IsLinear ? variance : Math.Min(variance, 1)));
             }
         }
 
-        if (leg.Hold is { } hold)
+        if (leg.Reseeding is { } hold)
         {
-            shocks.Add(new Shock(_model.Outbreak!, HeldVariance));
+            shocks.Add(new NoiseTerm(_model.Outbreak!, HeldVariance));
             shocks.AddRange(hold.Renewed.Select(each =>
-                new Shock(Combination.Sum(each.Parameter.Index), Math.Pow(each.Parameter.PriorDeviation, 2))));
+                new NoiseTerm(Combination.Sum(each.Parameter.Index), Math.Pow(each.Parameter.PriorDeviation, 2))));
         }
 
         return [.. shocks];

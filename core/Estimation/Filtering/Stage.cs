@@ -12,7 +12,7 @@ internal sealed record Leg(double Start, double End, int[] Restarted)
     /// <summary>It leads from the prior to the state at t = 0.</summary>
     public bool IsOpening { get; init; }
 
-    public Hold? Hold { get; init; }
+    public Reseeding? Reseeding { get; init; }
 }
 
 /// <summary>
@@ -22,7 +22,7 @@ internal sealed record Leg(double Start, double End, int[] Restarted)
 /// <param name="Reading">The reading that is held.</param>
 /// <param name="Position">Where.</param>
 /// <param name="Renewed">Parameters that have strayed far outside their priors, and where they start afresh.</param>
-internal sealed record Hold(int Reading, double Position, (EstimatedParameter Parameter, double Position)[] Renewed);
+internal sealed record Reseeding(int Reading, double Position, (EstimatedParameter Parameter, double Position)[] Renewed);
 
 /// <summary>The model over a leg, linearised in the variables' coordinates. Its arrays never change.</summary>
 /// <param name="Leg">What it covers.</param>
@@ -31,7 +31,7 @@ internal sealed record Hold(int Reading, double Position, (EstimatedParameter Pa
 /// <param name="Jacobian">The derivative of that.</param>
 /// <param name="Drift">Half of the parameters' random steps; one half is taken at each end.</param>
 /// <param name="Shocks">The other random steps, taken at the end.</param>
-internal sealed record Stage(Leg Leg, double[] From, double[] To, double[] Jacobian, Shock[] Drift, Shock[] Shocks)
+internal sealed record Stage(Leg Leg, double[] From, double[] To, double[] Jacobian, NoiseTerm[] Drift, NoiseTerm[] Shocks)
 {
     public void Carry(double[] positions)
     {

@@ -169,7 +169,7 @@ internal sealed class FilterModel
         int index = Names.IndexOf(estimate.Name);
         (Coordinates[index], Prior.Mean[index], double deviation) =
             Coordinate.Of(estimate.Prior, isPositive: estimate.Drift > 0 || !Coordinates[index].IsLinear);
-        Prior.Add([new Shock(Combination.Sum(index), deviation * deviation)]);
+        Prior.Add([new NoiseTerm(Combination.Sum(index), deviation * deviation)]);
         return new EstimatedParameter(estimate, index, deviation);
     }
 
@@ -179,6 +179,6 @@ internal sealed class FilterModel
         (double median, double variance) = series.IsPositive && series.Observation.IsCount ? (0.7, 2.0) : (1.0, 0.1);
         int[] stages = [.. Enumerable.Range(series.Chain, series.Waits.Length)];
         Array.ForEach(stages, stage => Prior.Mean[stage] = Coordinates[stage].PositionOf(median));
-        Prior.Add([new Shock(Combination.Sum(stages), variance), .. series.WeekdayShocks(WeekdayDeviation * WeekdayDeviation)]);
+        Prior.Add([new NoiseTerm(Combination.Sum(stages), variance), .. series.WeekdayShocks(WeekdayDeviation * WeekdayDeviation)]);
     }
 }

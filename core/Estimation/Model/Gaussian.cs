@@ -2,88 +2,73 @@ using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Model;
 
-/// <summary>A weighted sum of a few of the filter's variables, or the direction with those weights.</summary>
-internal sealed record Combination(int[] Indices, double[] Weights)
-{
-    public static Combination Sum(params int[] indices) => new(indices, Array.ConvertAll(indices, _ => 1.0));
-
-    public double Of(ReadOnlySpan<double> vector)
-    {
-        double sum = 0;
-        for (int i = 0; i < Indices.Length; i++)
-        {
-            sum += Weights[i] * vector[Indices[i]];
-        }
-
-        return sum;
-    }
-
-    public void AddTo(Span<double> vector, double factor)
-    {
-        for (int i = 0; i < Indices.Length; i++)
-        {
-            vector[Indices[i]] += factor * Weights[i];
-        }
-    }
-
-    /// <summary>The quadratic form of a symmetric matrix in this direction.</summary>
-    public double Through(double[] matrix, int size)
-    {
-        double sum = 0;
-        for (int i = 0; i < Indices.Length; i++)
-        {
-            sum += Weights[i] * Of(matrix.AsSpan(Indices[i] * size, size));
-        }
-
-        return Math.Max(sum, 0);
-    }
-
-    public void AddSquareTo(double[] matrix, int size, double factor)
-    {
-        for (int i = 0; i < Indices.Length; i++)
-        {
-            AddTo(matrix.AsSpan(Indices[i] * size, size), factor * Weights[i]);
-        }
-    }
-}
-
-/// <summary>An independent random step along a direction.</summary>
-internal readonly record struct Shock(Combination Direction, double Variance);
-
-/// <summary>A normal distribution of the filter's variables. It is changed only by the code that copied it.</summary>
+/// <summary>A normal distribution with mean m and covariance P, by rows. Only the code that copied it may change it.</summary>
 internal sealed record Gaussian(double[] Mean, double[] Covariance)
 {
     public int Size => Mean.Length;
 
     public Gaussian Copy() => new([.. Mean], [.. Covariance]);
 
-    public double Deviation(int index) => Math.Sqrt(Math.Max(Covariance[(index * Size) + index], 0));
+    public double Variance(int index) => Covariance[(index * Size) + index];
 
-    public double Variance(Combination sum) => sum.Through(Covariance, Size);
+    /// <summary>The variance h'Ph of a combination h of the variables.</summary>
+    public double Variance(Combination combination) => combination.QuadraticForm(Covariance, Size);
 
-    public void Add(ReadOnlySpan<Shock> shocks, double scale = 1)
+    public double Deviation(int index) => Math.Sqrt(Math.Max(Variance(index), 0));
+
+    /// <summary>A variable that is known exactly counts as uncorrelated with every other.</summary>
+    public double Correlation(int first, int second)
     {
-        foreach (Shock shock in shocks)
+        if (first == second)
         {
-            shock.Direction.AddSquareTo(Covariance, Size, scale * shock.Variance);
+            return 1;
+        }
+
+        double covariance = Covariance[(Math.Max(first, second) * Size) + Math.Min(first, second)];
+        double scale = Deviation(first) * Deviation(second);
+        return scale > 0 ? Math.Clamp(covariance / scale, -1, 1) : 0;
+    }
+
+    /// <summary>This distribution with independent noise on each variable. It shares its mean with this one.</summary>
+    public Gaussian Widened(Func<int, double> variance)
+    {
+        double[] covariance = [.. Covariance];
+        for (int i = 0; i < Size; i++)
+        {
+            covariance[(i * Size) + i] += variance(i);
+        }
+
+        return this with { Covariance = covariance };
+    }
+
+    /// <summary>Adds process noise in place: P += scale q g g' for each term with direction g and variance q.</summary>
+    public void Add(ReadOnlySpan<NoiseTerm> noise, double scale = 1)
+    {
+        foreach (NoiseTerm term in noise)
+        {
+            term.Direction.AddOuterProductTo(Covariance, Size, scale * term.Variance);
         }
     }
 
-    /// <summary>Conditions on a measurement of a sum, given its error and that error's variance.</summary>
-    /// <returns>The Kalman gain.</returns>
-    public double[] Condition(Combination sum, double error, double variance)
+    /// <summary>
+    /// The Kalman update, in place, for a measurement of h'x with innovation v and innovation variance S:
+    /// K = Ph / S, m += K v, P -= K (Ph)'.
+    /// </summary>
+    /// <returns>The Kalman gain K.</returns>
+    public double[] Condition(Combination measured, double innovation, double innovationVariance)
     {
-        double[] shared = new double[Size], gain = new double[Size];
-        for (int i = 0; i < sum.Indices.Length; i++)
+        double[] crossCovariance = new double[Size];
+        for (int i = 0; i < measured.Indices.Length; i++)
         {
-            Dense.AddScaled(shared, sum.Weights[i], Covariance.AsSpan(sum.Indices[i] * Size, Size));
+            Dense.AddScaled(crossCovariance, measured.Weights[i], Covariance.AsSpan(measured.Indices[i] * Size, Size));
         }
 
-        Dense.AddScaled(gain, 1 / variance, shared);
-        Dense.AddScaled(Mean, error, gain);
+        double[] gain = new double[Size];
+        Dense.AddScaled(gain, 1 / innovationVariance, crossCovariance);
+        Dense.AddScaled(Mean, innovation, gain);
         for (int row = 0; row < Size; row++)
         {
-            Dense.AddScaled(Covariance.AsSpan(row * Size, Size), -gain[row], shared);
+            Dense.AddScaled(Covariance.AsSpan(row * Size, Size), -gain[row], crossCovariance);
         }
 
         return gain;

@@ -34,13 +34,13 @@ internal sealed record SeriesLayout(Observation Observation, int Chain, double[]
     }
 
     /// <summary>Steps of the weekday factors that keep their sum.</summary>
-    public IEnumerable<Shock> WeekdayShocks(double variance)
+    public IEnumerable<NoiseTerm> WeekdayShocks(double variance)
     {
         for (int day = 0; Weekdays is { } first && day < 7; day++)
         {
             double[] weights = [.. Enumerable.Repeat(-1.0 / 7, 7)];
             weights[day]++;
-            yield return new Shock(new Combination([.. Enumerable.Range(first, 7)], weights), variance);
+            yield return new NoiseTerm(new Combination([.. Enumerable.Range(first, 7)], weights), variance);
         }
     }
 

@@ -23,7 +23,7 @@ internal static class EstimationSuite
     private static Ratios Growth(CancellationToken cancellation)
     {
         (Scenario scenario, SeriesReport[] reports, string data) = Italy();
-        Func<TimeSpan> Over(int count) => () => Timing.Of(() => Replay.Beliefs(scenario, reports[..count]).Count()).Elapsed;
+        Func<TimeSpan> Over(int count) => () => Timing.Of(() => Replay.Weekly(scenario, reports[..count]).Count()).Elapsed;
         return Race("growth", data, Over(Days / 10), Over(Days), target: 12, cancellation);
     }
 
@@ -31,9 +31,10 @@ internal static class EstimationSuite
     private static Ratios LateStep(CancellationToken cancellation)
     {
         (Scenario scenario, SeriesReport[] reports, string data) = Italy();
-        (Belief[] beliefs, SeriesReport[][] weeks) = ([.. Replay.Beliefs(scenario, reports)], [.. Replay.Weeks(reports)]);
+        Posterior[] posteriors = [.. Replay.Weekly(scenario, reports)];
+        SeriesReport[][] weeks = [.. Replay.Weeks(reports)];
         Func<TimeSpan> From(int first) => () => Timing.Of(() => Enumerable.Range(first, 10)
-            .Select(week => beliefs[week - 1].After(weeks[week][^1].End, weeks[week], [], cancellation)).ToList()).Elapsed / 10;
+            .Select(week => posteriors[week - 1].After(weeks[week][^1].End, weeks[week])).ToList()).Elapsed / 10;
         return Race("late-step", data, From(4), From(weeks.Length - 11), target: 2, cancellation);
     }
 
@@ -50,7 +51,7 @@ internal static class EstimationSuite
         Coverage coverage = Outbreaks.Score(200, effort);
         var school = Scenario.Load("boarding-school");
         IReadOnlyDictionary<string, double>? rates = Replay.Published(school, "boarding_school_flu_1978.csv") is { } inBed
-            ? Replay.Beliefs(school, inBed, effort).Last().Parameters
+            ? Replay.Weekly(school, inBed, effort).Last().Parameters
             : null;
         (ForecastSkill? italy, ForecastSkill? germany, ForecastSkill? flu) = (
             Skill("covid-italy", ItalianFile), Skill("covid-germany", "rki_nowcast_r.csv"),

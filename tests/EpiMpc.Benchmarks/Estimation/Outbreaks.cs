@@ -27,7 +27,7 @@ internal static class Outbreaks
         for (int seed = 0; seed < count; seed++)
         {
             (SeriesReport[] reports, double[] prevalence, double[] reproduction) = Draw(seed);
-            days.AddRange(Belief.Prior(Model, effort).After(Days, reports, [], CancellationToken.None).Estimates
+            days.AddRange(Replay.First(Model, Days, reports, effort).Estimates
                 .Select((estimate, day) => (estimate.Values["I"], estimate.Values["Rt"], prevalence[day], reproduction[day])));
         }
 

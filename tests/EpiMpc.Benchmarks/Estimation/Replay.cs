@@ -10,12 +10,22 @@ namespace EpiMpc.Benchmarks.Estimation;
 /// <summary>Gives an estimator a series of a scenario in days, a week at a time. The tests use it too.</summary>
 internal static class Replay
 {
-    public static IEnumerable<Belief> Beliefs(Scenario scenario, IEnumerable<SeriesReport> reports, FilterEffort? effort = null)
+    /// <summary>The posterior after a run's first batch.</summary>
+    public static Posterior First(Scenario scenario, double time, SeriesReport[] reports, FilterEffort? effort = null) =>
+        new ReportEstimator(scenario, effort).Update(null, new ReportEvidence(time, new(reports, [])), CancellationToken.None);
+
+    /// <summary>The posterior after one more batch.</summary>
+    public static Posterior After(this Posterior previous, double time, SeriesReport[] reports, params AppliedSpan[] applied) =>
+        new ReportEstimator(((ReportPosterior)previous).History.Model.Scenario)
+            .Update(previous, new ReportEvidence(time, new(reports, applied)), CancellationToken.None);
+
+    public static IEnumerable<Posterior> Weekly(Scenario scenario, IEnumerable<SeriesReport> reports, FilterEffort? effort = null)
     {
-        var belief = Belief.Prior(scenario, effort);
+        Posterior? posterior = null;
         foreach (SeriesReport[] week in Weeks(reports))
         {
-            yield return belief = belief.After(week[^1].End, week, [], CancellationToken.None);
+            posterior = posterior?.After(week[^1].End, week) ?? First(scenario, week[^1].End, week, effort);
+            yield return posterior;
         }
     }
 
@@ -23,7 +33,7 @@ internal static class Replay
         reports.OrderBy(report => report.End).GroupBy(report => Math.Ceiling(report.End / 7), (_, week) => week.ToArray());
 
     public static ForecastSkill Skill(Scenario scenario, SeriesReport[] reports, FilterEffort? effort = null) => ForecastSkill.Of(
-        scenario, [.. Weeks(reports).Zip(Beliefs(scenario, reports, effort), (week, belief) => (week, belief.Forecasts))])!;
+        scenario, [.. Weeks(reports).Zip(Weekly(scenario, reports, effort), (week, posterior) => (week, posterior.Forecasts))])!;
 
     /// <summary>The scenario's first series, from a file in ../shared/feeds; null if that file is not there.</summary>
     public static SeriesReport[]? Published(Scenario scenario, string file)

@@ -1,4 +1,5 @@
 using CsCheck;
+using EpiMpc.Benchmarks.Estimation;
 using EpiMpc.Estimation;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Scenarios;
@@ -32,7 +33,7 @@ public sealed class ClosedFormTests
             estimate: {x: {distribution: normal, mean: -1, sd: 4}}
             """);
 
-        CredibleInterval x = Belief.Prior(scenario).After(0, [new("seen", 0, 0, 4)], [], default).Estimates[0].Values["x"];
+        CredibleInterval x = Replay.First(scenario, 0, [new("seen", 0, 0, 4)]).Estimates[0].Values["x"];
 
         Assert.Equal(-1 + (5 * 16 / 25.0), x.Median, 1e-6);
         Assert.Equal(Normal.InvCDF(2.2, 2.4, 0.95), x.High, 1e-6);
@@ -49,10 +50,10 @@ public sealed class ClosedFormTests
             observations: {cases: {count: x, noise: {distribution: poisson} } }
             """);
 
-        Belief belief = Belief.Prior(scenario).After(7, [new("cases", 0, 7, weekly)], [], default);
+        Posterior posterior = Replay.First(scenario, 7, [new("cases", 0, 7, weekly)]);
 
-        Assert.Equal([14, 21, 28, 35], belief.Forecasts.Select(forecast => forecast.End));
-        ReportForecast last = belief.Forecasts[^1];
+        Assert.Equal([14, 21, 28, 35], posterior.Forecasts.Select(forecast => forecast.End));
+        ReportForecast last = posterior.Forecasts[^1];
         Assert.Equal(23, last.Levels.Length);
         Assert.Equal(
             last.Levels.Select(level => (double)Enumerable.Range(0, 99).First(count => Poisson.CDF(weekly, count) >= level)),
@@ -62,9 +63,9 @@ public sealed class ClosedFormTests
     [Fact]
     public void WhatWasAppliedReplacesTheBaselineEvenWhenItIsSaidLater()
     {
-        Belief assumed = Belief.Prior(Scenario.Parse(Decay)).After(12, Decaying(0.3), [], default);
+        Posterior assumed = Replay.First(Scenario.Parse(Decay), 12, Decaying(0.3));
 
-        Belief told = assumed.After(12, [], [new("u", 0, 12, 0.9), new("u", 0, 5, 0.2), new("u", 5, 12, 0.2)], default);
+        Posterior told = assumed.After(12, [], [new("u", 0, 12, 0.9), new("u", 0, 5, 0.2), new("u", 5, 12, 0.2)]);
 
         Assert.Equal(0.25, assumed.Parameters["a"], 0.002);
         Assert.Equal(0.1, told.Parameters["a"], 0.002);
@@ -77,10 +78,10 @@ public sealed class ClosedFormTests
     {
         var scenario = Scenario.Parse(Decay + "  b: {distribution: lognormal, median: 1, sigma: 1}");
 
-        Belief belief = Belief.Prior(scenario).After(12, Decaying(0.3), [], default);
+        Posterior posterior = Replay.First(scenario, 12, Decaying(0.3));
 
-        Assert.Equal(0.25, belief.Parameters["a"] * belief.Parameters["b"], 0.005);
-        Assert.Equal(2, belief.Warnings.Count(warning => warning.Contains("cannot determine", StringComparison.Ordinal)));
+        Assert.Equal(0.25, posterior.Parameters["a"] * posterior.Parameters["b"], 0.005);
+        Assert.Equal(2, posterior.Warnings.Count(warning => warning.Contains("cannot determine", StringComparison.Ordinal)));
     }
 
     [Fact]
@@ -105,11 +106,11 @@ public sealed class ClosedFormTests
         IEnumerable<SeriesReport> weekly = daily["cases"].Chunk(7)
             .Select(week => week[0] with { End = week[^1].End, Value = week.Sum(day => day.Value) });
 
-        Belief belief = Belief.Prior(scenario).After(70, [.. weekly.Where((_, i) => i != 4), .. daily["beds"]], [], default);
+        Posterior posterior = Replay.First(scenario, 70, [.. weekly.Where((_, i) => i != 4), .. daily["beds"]]);
 
-        Assert.Equal(0.4, belief.Parameters["beta"], 0.004);
-        Assert.Equal(0.3, belief.Parameters["share"], 0.006);
-        Assert.Equal(200, belief.Parameters["seeded"], 20.0);
+        Assert.Equal(0.4, posterior.Parameters["beta"], 0.004);
+        Assert.Equal(0.3, posterior.Parameters["share"], 0.006);
+        Assert.Equal(200, posterior.Parameters["seeded"], 20.0);
     }
 
     [Fact]

@@ -1,5 +1,6 @@
 using EpiMpc.Benchmarks.Estimation;
 using EpiMpc.Estimation;
+using EpiMpc.Estimation.Data;
 using EpiMpc.Simulation.Reporting;
 using MathNet.Numerics.Distributions;
 
@@ -33,13 +34,13 @@ public sealed class NowcastTests
         for (int seed = 0; seed < 20; seed++)
         {
             (SeriesReport[] reports, double[] prevalence, _) = Outbreaks.Draw(seed);
-            var belief = Belief.Prior(Outbreaks.Model);
+            Posterior posterior = Replay.First(Outbreaks.Model, 0, []);
             foreach ((int week, SeriesReport[] edition) in Editions(reports, new Random(seed)).Index())
             {
-                belief = belief.After(edition[^1].End, edition, [], default);
+                posterior = posterior.After(edition[^1].End, edition);
                 if (week >= 4)
                 {
-                    weeks.Add((belief.Estimates[^1].Values["I"], prevalence[edition.Length - 1]));
+                    weeks.Add((posterior.Estimates[^1].Values["I"], prevalence[edition.Length - 1]));
                 }
             }
         }

@@ -21,10 +21,10 @@ public sealed class SkillTests
     {
         var scenario = Scenario.Load("boarding-school");
 
-        Belief belief = Replay.Beliefs(scenario, Published(scenario, "boarding_school_flu_1978.csv")).Last();
+        Posterior posterior = Replay.Weekly(scenario, Published(scenario, "boarding_school_flu_1978.csv")).Last();
 
-        Assert.InRange(belief.Parameters["beta"] / 1.687, 0.98, 1.02);
-        Assert.InRange(belief.Parameters["gamma"] / 0.4769, 0.98, 1.02);
+        Assert.InRange(posterior.Parameters["beta"] / 1.687, 0.98, 1.02);
+        Assert.InRange(posterior.Parameters["gamma"] / 0.4769, 0.98, 1.02);
     }
 
     [SkippableTheory]

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
@@ -6,19 +7,22 @@ namespace EpiMpc.Estimation.Filtering;
 /// <summary>How hard the filter works. One stage and one pass make it a plain extended Kalman filter.</summary>
 /// <param name="Stages">The length of the window that is linearised anew.</param>
 /// <param name="Passes">The most Gauss-Newton steps for one report.</param>
-internal sealed record FilterEffort(int Stages = 16, int Passes = 20);
+internal sealed record FilterEffort(int Stages = 16, int Passes = 20)
+{
+    public static FilterEffort Default { get; } = new();
+}
 
 /// <summary>The reports of one step that the filter did not expect.</summary>
 /// <param name="Outliers">They were given little weight.</param>
 /// <param name="Impossible">They were left out.</param>
 /// <param name="Overruling">A first report that overruled the size of the outbreak at the start.</param>
-internal sealed record Surprises(LedgerEntry[] Outliers, LedgerEntry[] Impossible, LedgerEntry? Overruling);
+internal sealed record Anomalies(RecordedReport[] Outliers, RecordedReport[] Impossible, RecordedReport? Overruling);
 
 /// <summary>
 /// An iterated Kalman filter and smoother over a trailing window, which is moving-horizon estimation by Gauss-Newton steps
 /// with multiple shooting. One thread uses it.
 /// </summary>
-internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator propagator, AppliedHistory applied)
+internal sealed class IteratedKalmanFilter(FilterModel model, FilterEffort effort, Propagator propagator, AppliedHistory applied)
 {
     /// <summary>How far, relatively, a stage's estimate may be from where it was linearised.</summary>
     private const double Settled = 0.05;
@@ -43,14 +47,14 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
         var window = new Window(
             model.Prior, [.. new int[model.Series.Length]], [new Frame(opening, [])],
             [.. Enumerable.Repeat(new VarianceScale(1, default), model.Series.Length + 1)]);
-        ImmutableArray<SeriesRecord> records = [.. model.Series.Select(_ => new SeriesRecord())];
-        return new Checkpoint(new WindowPass(model, window, records).Posterior, window, records);
+        ImmutableArray<SeriesSummary> records = [.. model.Series.Select(_ => new SeriesSummary())];
+        return new Checkpoint(new KalmanSmoother(model, window, records).Posterior, window, records);
     }
 
     /// <summary>Goes on to the next time at which something is reported or a count begins.</summary>
-    public (Checkpoint Next, Surprises Surprises) Step(Checkpoint last, Epoch epoch)
+    public (Checkpoint Next, Anomalies Anomalies) Step(Checkpoint last, Epoch epoch)
     {
-        SeriesRecord[] records = [.. last.Series];
+        SeriesSummary[] records = [.. last.Series];
         Frame frame = NextFrame(last, epoch, records);
         Measurement[] impossible = Array.FindAll(frame.Measurements, each => IsImpossible(each, frame.Stage));
         foreach (int series in impossible.Select(each => each.Report.Series))
@@ -59,8 +63,8 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
         }
 
         frame = frame with { Measurements = [.. frame.Measurements.Except(impossible)] };
-        (Window window, WindowPass pass, bool isLost) = Settle(last.Window, frame, records);
-        LedgerEntry? contrary = last.Reports == 0 ? pass.Outliers.FirstOrDefault(report => report.Value > 0) : null;
+        (Window window, KalmanSmoother pass, bool isLost) = Settle(last.Window, frame, records);
+        RecordedReport? contrary = last.Reports == 0 ? pass.Outliers.FirstOrDefault(report => report.Value > 0) : null;
         Frame? resized = contrary is null ? null : Resized(frame, contrary);
         if (resized is not null)
         {
@@ -70,7 +74,7 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
         if (isLost)
         {
             window = WithoutReports(last.Window, frame);
-            (pass, resized) = (new WindowPass(model, window, records), null);
+            (pass, resized) = (new KalmanSmoother(model, window, records), null);
         }
 
         bool isFull = window.Frames.Length >= effort.Stages && window.Frames.Length > 1;
@@ -80,11 +84,11 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
             Steps = last.Steps + 1,
             Reports = last.Reports + frame.Measurements.Length,
         };
-        var surprises = new Surprises(
+        var anomalies = new Anomalies(
             [.. isLost ? frame.Measurements.Select(each => each.Report) : pass.Outliers],
             [.. impossible.Select(each => each.Report)], resized is null ? null : contrary);
         return double.IsFinite(pass.Posterior.Mean.Sum() + pass.Posterior.Covariance.Sum())
-            ? (next, surprises)
+            ? (next, anomalies)
             : throw new NoSolutionException(FormattableString.Invariant($"the estimate is not finite at t = {epoch.Time:G6}"));
     }
 
@@ -100,7 +104,7 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
         ],
     };
 
-    private Frame NextFrame(Checkpoint last, Epoch epoch, SeriesRecord[] records)
+    private Frame NextFrame(Checkpoint last, Epoch epoch, SeriesSummary[] records)
     {
         int[] restarted =
         [
@@ -118,8 +122,8 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
             && records[clearest].Visibility > 0)
         {
             int reading = model.Series[clearest].Reading;
-            var hold = new Hold(reading, stage.To[reading] + Math.Log(Visible / visibility), [.. Strays(last.Posterior)]);
-            stage = propagator.Linearise(leg with { Hold = hold }, last.Posterior.Mean, applied) ?? stage;
+            var hold = new Reseeding(reading, stage.To[reading] + Math.Log(Visible / visibility), [.. Strays(last.Posterior)]);
+            stage = propagator.Linearise(leg with { Reseeding = hold }, last.Posterior.Mean, applied) ?? stage;
             records[clearest] = records[clearest] with { Visibility = Visible };
         }
 
@@ -128,12 +132,12 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
     }
 
     /// <summary>The frame with the outbreak scaled to a report, for a start that no drift could make up for.</summary>
-    private Frame? Resized(Frame frame, LedgerEntry report)
+    private Frame? Resized(Frame frame, RecordedReport report)
     {
         Measurement measured = frame.Measurements.First(each => each.Report == report);
         int reading = model.Series[report.Series].Reading;
         double shift = Math.Log(report.Value!.Value) - measured.Position;
-        Leg leg = frame.Stage.Leg with { Hold = new Hold(reading, frame.Stage.To[reading] + shift, []) };
+        Leg leg = frame.Stage.Leg with { Reseeding = new Reseeding(reading, frame.Stage.To[reading] + shift, []) };
         return model.Outbreak is not null && Coordinate.Logarithm.ValueAt(frame.Stage.To[reading]) > 0
             && propagator.Linearise(leg, frame.Stage.From, applied) is { } stage
             ? new Frame(stage, Array.ConvertAll(frame.Measurements, each => each with { Position = each.Position + shift }))
@@ -160,7 +164,7 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
             && (Math.Abs(belief.Mean[parameter.Index] - mean) > 1.25 * reach || belief.Deviation(parameter.Index) > 0.75 * reach)
         select (parameter, Math.Clamp(belief.Mean[parameter.Index], mean - reach, mean + reach));
 
-    private SeriesRecord Remember(LedgerEntry report, Checkpoint last, Stage stage, SeriesRecord record)
+    private SeriesSummary Remember(RecordedReport report, Checkpoint last, Stage stage, SeriesSummary record)
     {
         (SeriesLayout series, double value) = (model.Series[report.Series], report.Value!.Value);
         double unit = last.NoiseOf(model, report.Series).Unit(record);
@@ -174,7 +178,7 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
         };
     }
 
-    private Measurement MeasurementOf(LedgerEntry report, SeriesRecord record, double[] expected)
+    private Measurement MeasurementOf(RecordedReport report, SeriesSummary record, double[] expected)
     {
         SeriesLayout series = model.Series[report.Series];
         double stretch = series.Observation.IsCount ? (report.End - report.Start) / (report.End - record.CountingSince) : 1;
@@ -185,12 +189,12 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
 
     /// <summary>Linearises again wherever the smoothed path has moved, until it stays.</summary>
     /// <returns>Also whether it was still far from staying when the passes ran out.</returns>
-    private (Window Window, WindowPass Pass, bool IsLost) Settle(Window window, Frame newest, SeriesRecord[] records)
+    private (Window Window, KalmanSmoother Pass, bool IsLost) Settle(Window window, Frame newest, SeriesSummary[] records)
     {
         window = window with { Frames = window.Frames.Add(newest) };
         for (int passes = 1; ; passes++)
         {
-            var pass = new WindowPass(model, window, records);
+            var pass = new KalmanSmoother(model, window, records);
             (double[] Start, double[] End)[] path = pass.Smooth();
             double[] moves = [.. window.Frames.Select((frame, k) => Move(frame.Stage, path[k].Start))];
             double longest = Math.Max(moves.Max(), window.Frames.Select((frame, k) => Move(frame, path[k].End)).Max());
@@ -241,7 +245,7 @@ internal sealed class Filter(FilterModel model, FilterEffort effort, Propagator 
     }
 
     /// <summary>One step towards the scales under which the reports are most likely.</summary>
-    private ImmutableArray<VarianceScale> Rescale(Window window, WindowPass pass, bool isFull)
+    private ImmutableArray<VarianceScale> Rescale(Window window, KalmanSmoother pass, bool isFull)
     {
         (Disturbances[] first, Disturbances[] rest) = pass.Disturbances();
         return

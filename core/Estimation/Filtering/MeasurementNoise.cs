@@ -5,7 +5,7 @@ using MathNet.Numerics.Distributions;
 namespace EpiMpc.Estimation.Filtering;
 
 /// <summary>A report's noise. Its variance about a mean m is <c>Constant + Linear m + Quadratic m²</c>.</summary>
-internal readonly record struct NoiseLaw(SeriesLayout Series, double Constant, double Linear, double Quadratic)
+internal readonly record struct MeasurementNoise(SeriesLayout Series, double Constant, double Linear, double Quadratic)
 {
     // For a scenario that gives no figure, until the reports have shown a better one.
     private const double DefaultSpread = 0.1;
@@ -18,7 +18,7 @@ internal readonly record struct NoiseLaw(SeriesLayout Series, double Constant, d
     private bool IsWhole => Family is "poisson" or "negative-binomial";
 
     /// <summary>The scenario's law with its variance scaled.</summary>
-    public static NoiseLaw Of(SeriesLayout series, double scale, SeriesRecord record)
+    public static MeasurementNoise Of(SeriesLayout series, double scale, SeriesSummary record)
     {
         double? spread = series.Observation.Noise?.Spread;
         double variance = scale * Math.Pow(spread ?? DefaultSpread, 2);
@@ -33,7 +33,7 @@ internal readonly record struct NoiseLaw(SeriesLayout Series, double Constant, d
     }
 
     /// <summary>The size of a report that can just be told from zero; zero while that is not known.</summary>
-    public double Unit(SeriesRecord record) => IsWhole ? 1
+    public double Unit(SeriesSummary record) => IsWhole ? 1
         : Constant > 0 ? Math.Sqrt(Constant)
         : double.IsFinite(record.Smallest) ? Math.Min(record.Smallest, 1) : 0;
 
@@ -56,7 +56,7 @@ internal readonly record struct NoiseLaw(SeriesLayout Series, double Constant, d
         }
 
         // A zero among proportional errors says only that the mean is too small to show.
-        NoiseLaw law = value <= 0 && Constant + Linear == 0 ? this with { Linear = unit > 0 ? unit : 1 } : this;
+        MeasurementNoise law = value <= 0 && Constant + Linear == 0 ? this with { Linear = unit > 0 ? unit : 1 } : this;
         double residual = value > 0 ? Math.Log(value / mean) : Math.Max(relative, -2);
         double variance = law.RelativeVariance(mean) * (Math.Abs(relative) < 1e-6 ? 1 : residual / relative);
         return (residual, variance, Math.Max(variance, law.RelativeVariance(Math.Max(mean, value))),
@@ -64,7 +64,7 @@ internal readonly record struct NoiseLaw(SeriesLayout Series, double Constant, d
     }
 
     /// <summary>The law of a total of this many like reports.</summary>
-    public NoiseLaw Summed(double count) => this with { Constant = Constant * count, Quadratic = Quadratic / count };
+    public MeasurementNoise Summed(double count) => this with { Constant = Constant * count, Quadratic = Quadratic / count };
 
     /// <summary>A quantile of a report whose mean has a normal position.</summary>
     public double Quantile(double level, double position, double variance)

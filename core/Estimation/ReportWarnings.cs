@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using static System.FormattableString;
@@ -6,20 +7,23 @@ using static System.FormattableString;
 namespace EpiMpc.Estimation;
 
 /// <summary>Collects one batch's warnings.</summary>
-internal sealed class Cautions(FilterModel model)
+internal sealed class ReportWarnings(FilterModel model)
 {
     private const int MostListed = 3;
     private const int ReportsToJudgeBy = 10;
 
     /// <summary>Two parameters of which the data show only the product each keep 0.71 of equal priors' deviation.</summary>
     private const double Undetermined = 2.0 / 3;
-    private readonly List<(LedgerEntry Report, string Remark)> _remarks = [];
+    private readonly List<(RecordedReport Report, string Remark)> _remarks = [];
 
-    public void Skipped(LedgerEntry report, string reason) => _remarks.Add((report, $"{reason}, so it is not used"));
+    public void AddSkipped(Epoch epoch) =>
+        epoch.Skipped.FindAll(each => each.Reason is not null).ForEach(each => Skipped(each.Report, each.Reason!));
 
-    public void Unexpected(Surprises surprises)
+    private void Skipped(RecordedReport report, string reason) => _remarks.Add((report, $"{reason}, so it is not used"));
+
+    public void Add(Anomalies anomalies)
     {
-        (LedgerEntry[] outliers, LedgerEntry[] impossible, LedgerEntry? overruling) = surprises;
+        (RecordedReport[] outliers, RecordedReport[] impossible, RecordedReport? overruling) = anomalies;
         Array.ForEach(impossible, report => Skipped(report, "would take more people than the model has"));
         _remarks.AddRange(outliers.Select(report => (report, "is far from what was expected, so it is given little weight")));
         if (overruling is not null)
@@ -46,7 +50,7 @@ internal sealed class Cautions(FilterModel model)
         > Undetermined * double.Hypot(
             parameter.PriorDeviation, parameter.Settings.Drift * Math.Sqrt(last.Time * Math.Max(last.Window.DriftScale, 1)));
 
-    private string Describe((LedgerEntry Report, string Remark) each) => Invariant(
+    private string Describe((RecordedReport Report, string Remark) each) => Invariant(
         $"{model.Series[each.Report.Series].Observation.Name}: the report of {each.Report.Value:G9} for ")
         + $"{When(each.Report.End)} {each.Remark}";
 

@@ -6,8 +6,8 @@ using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Tests.Estimation;
 
-/// <summary>How a belief takes its batches: in any cut and order, with revisions, gaps and mistakes.</summary>
-public sealed class BeliefTests
+/// <summary>How the estimator takes its batches: in any cut and order, with revisions, gaps and mistakes.</summary>
+public sealed class ReportEstimatorTests
 {
     private static readonly SeriesReport[] Reports = Outbreaks.Draw(3).Reports;
 
@@ -17,11 +17,11 @@ public sealed class BeliefTests
         {
             SeriesReport[] final = [.. Reports.Select((report, day) => day == withdrawn ? report with { Value = null } : report)];
             SeriesReport[] first = [.. Reports.Select((report, day) => day == wrong ? report with { Value = 7 } : report)];
-            Belief early = Take(84, [.. first.Where((_, day) => day != late).Reverse()]);
+            Posterior early = Take(84, [.. first.Where((_, day) => day != late).Reverse()]);
 
-            Belief revised = early.After(84, [final[late], final[wrong], final[withdrawn]], [], default);
+            Posterior revised = early.After(84, [final[late], final[wrong], final[withdrawn]]);
 
-            Belief direct = Take(84, final);
+            Posterior direct = Take(84, final);
             Assert.Equal(Math.Min(late, Math.Min(wrong, withdrawn)) + 1, revised.Estimates[0].Time);
             Assert.Equal(direct.Estimates[^revised.Estimates.Length..].Select(Rt), revised.Estimates.Select(Rt));
             Assert.Equal(direct.Forecasts[3].Quantiles.ToArray(), revised.Forecasts[3].Quantiles.ToArray());
@@ -30,7 +30,7 @@ public sealed class BeliefTests
     [Fact]
     public void AnEstimateUsesNoLaterReport() => Assert.Equal(
         Take(84, Reports).Estimates.Take(40).Select(Rt),
-        Replay.Beliefs(Outbreaks.Model, Reports[..40]).SelectMany(belief => belief.Estimates).Select(Rt));
+        Replay.Weekly(Outbreaks.Model, Reports[..40]).SelectMany(posterior => posterior.Estimates).Select(Rt));
 
     [Fact]
     public void AnyReportsGiveOrderedFinitePositiveEstimates() =>
@@ -44,11 +44,11 @@ public sealed class BeliefTests
                     draw.Item3 switch { 1 => null, 2 => 0, 3 => -5, _ => Math.Floor(Math.Exp(draw.Item2)) })),
             ];
 
-            Belief belief = Take(time + 3, reports);
+            Posterior posterior = Take(time + 3, reports);
 
-            Assert.All(belief.Estimates.SelectMany(estimate => estimate.Values.Values.Concat(estimate.Fitted.Values)), value =>
+            Assert.All(posterior.Estimates.SelectMany(estimate => estimate.Values.Values.Concat(estimate.Fitted.Values)), value =>
                 Assert.True(0 <= value.Low && value.Low <= value.Median && value.Median <= value.High && value.High < 1e300));
-            Assert.All(belief.Forecasts.SelectMany(each => each.Quantiles), value => Assert.InRange(value, 0, double.MaxValue));
+            Assert.All(posterior.Forecasts.SelectMany(each => each.Quantiles), value => Assert.InRange(value, 0, double.MaxValue));
         }, seed: "0000000000b2", iter: 20, threads: 1);
 
     [Fact]
@@ -57,11 +57,11 @@ public sealed class BeliefTests
         SeriesReport[] spoilt = [.. Reports[..40]];
         (spoilt[30], spoilt[39]) = (spoilt[30] with { Value = -12 }, spoilt[39] with { Value = 30 * spoilt[39].Value });
 
-        Belief belief = Take(40, spoilt);
+        Posterior posterior = Take(40, spoilt);
 
-        Assert.InRange(belief.State[2] / Take(40, Reports[..39]).State[2], 0.9, 1.1);
-        Assert.Contains("cases: the report of -12 for t = 31 is negative, so it is not used", belief.Warnings);
-        Assert.Contains(belief.Warnings, warning => warning.Contains("t = 40 is far from", StringComparison.Ordinal));
+        Assert.InRange(posterior.State[2] / Take(40, Reports[..39]).State[2], 0.9, 1.1);
+        Assert.Contains("cases: the report of -12 for t = 31 is negative, so it is not used", posterior.Warnings);
+        Assert.Contains(posterior.Warnings, warning => warning.Contains("t = 40 is far from", StringComparison.Ordinal));
     }
 
     [Fact]
@@ -69,22 +69,22 @@ public sealed class BeliefTests
     {
         static double Cases(int day) => Math.Floor(day < 250 ? 30 * Math.Exp(-0.1 * day) : Math.Exp(0.1 * (day - 250)));
 
-        Belief belief =
+        Posterior posterior =
             Take(300, [.. Enumerable.Range(0, 300).Select(day => new SeriesReport("cases", day, day + 1, Cases(day)))]);
 
         // An SEIR epidemic that grows at the rate r has R = (1 + r/sigma)(1 + r/gamma).
-        Assert.InRange(Rt(belief.Estimates[^1]).Median / (1.3 * 1.5), 0.9, 1.1);
-        Assert.InRange(belief.Forecasts[0].Quantiles[11] / Enumerable.Range(300, 7).Sum(Cases), 0.85, 1.15);
-        Assert.InRange(belief.Estimates[240].Values["I"].High, 1e-3, 20);
+        Assert.InRange(Rt(posterior.Estimates[^1]).Median / (1.3 * 1.5), 0.9, 1.1);
+        Assert.InRange(posterior.Forecasts[0].Quantiles[11] / Enumerable.Range(300, 7).Sum(Cases), 0.85, 1.15);
+        Assert.InRange(posterior.Estimates[240].Values["I"].High, 1e-3, 20);
     }
 
     [Fact]
     public void AFirstReportOverrulesAnInitialStateThatIsFarOff()
     {
-        Belief belief = Take(3, [.. Enumerable.Range(0, 3).Select(day => new SeriesReport("cases", day, day + 1, 20_000))]);
+        Posterior posterior = Take(3, [.. Enumerable.Range(0, 3).Select(day => new SeriesReport("cases", day, day + 1, 20_000))]);
 
-        Assert.InRange(belief.Estimates[^1].Fitted["cases"].Median, 15_000, 25_000);
-        Assert.Contains("contradicts the scenario's initial state", Assert.Single(belief.Warnings), StringComparison.Ordinal);
+        Assert.InRange(posterior.Estimates[^1].Fitted["cases"].Median, 15_000, 25_000);
+        Assert.Contains("contradicts the scenario's initial state", Assert.Single(posterior.Warnings), StringComparison.Ordinal);
     }
 
     [Theory]
@@ -99,28 +99,28 @@ public sealed class BeliefTests
         IEnumerable<SeriesReport> spoilt =
             Reports.Select((report, day) => day >= first && day < first + count ? report with { Value = value } : report);
 
-        Belief[] beliefs = [.. Replay.Beliefs(Outbreaks.Model, spoilt)];
+        Posterior[] posteriors = [.. Replay.Weekly(Outbreaks.Model, spoilt)];
 
         CredibleInterval clean = Take(84, Reports).Estimates[^1].Values["I"];
-        Assert.InRange(beliefs[^1].State[2], clean.Low, clean.High);
-        Assert.Contains(beliefs[first / 7].Warnings, warning => warning.Contains("more people", StringComparison.Ordinal));
+        Assert.InRange(posteriors[^1].State[2], clean.Low, clean.High);
+        Assert.Contains(posteriors[first / 7].Warnings, warning => warning.Contains("more people", StringComparison.Ordinal));
     }
 
     [Fact]
     public void AReportThatBreaksTheIntegrationIsSetAsideUntilItIsRevised()
     {
         // From a level of x, this model is infinite after 1/x days.
-        var belief = Belief.Prior(Scenario.Parse("""
+        var scenario = Scenario.Parse("""
             model: {states: {x: 0.01}, dynamics: {x: x^2}}
             observations: {seen: {level: x, noise: {distribution: lognormal, sigma: 0.05}}}
             estimate: {x: {distribution: lognormal, median: 0.01, sigma: 3}}
-            """));
+            """);
 
-        belief = belief.After(2, [new("seen", 0, 0, 10), new("seen", 2, 2, 1 / 48.0)], [], default);
-        Belief revised = belief.After(3, [new("seen", 0, 0, 1 / 50.0)], [], default);
+        Posterior posterior = Replay.First(scenario, 2, [new("seen", 0, 0, 10), new("seen", 2, 2, 1 / 48.0)]);
+        Posterior revised = posterior.After(3, [new("seen", 0, 0, 1 / 50.0)]);
 
-        Assert.Contains("10 for t = 0 leads to rates that cannot", Assert.Single(belief.Warnings), StringComparison.Ordinal);
-        Assert.Equal(1 / 48.0, belief.State[0], 1e-3);
+        Assert.Contains("10 for t = 0 leads to rates that cannot", Assert.Single(posterior.Warnings), StringComparison.Ordinal);
+        Assert.Equal(1 / 48.0, posterior.State[0], 1e-3);
         Assert.Equal(1 / 47.0, revised.State[0], 1e-4);
         Assert.Empty(revised.Warnings);
     }
@@ -137,12 +137,11 @@ public sealed class BeliefTests
     [Fact]
     public void ReportsNeedObservationsAndATimeThatGoesOn()
     {
-        Assert.Equal("reports", Assert.Throws<EvidenceException>(() => Belief.Prior(Scenario.Load("simr"))).Field);
-        Assert.True(Assert.Throws<EvidenceException>(() => Take(2, []).After(1, [], [], default)).IsOutOfOrder);
+        Assert.Equal("reports", Assert.Throws<EvidenceException>(() => Replay.First(Scenario.Load("simr"), 0, [])).Field);
+        Assert.True(Assert.Throws<EvidenceException>(() => Take(2, []).After(1, [])).IsOutOfOrder);
     }
 
-    private static Belief Take(double time, SeriesReport[] reports) =>
-        Belief.Prior(Outbreaks.Model).After(time, reports, [], default);
+    private static Posterior Take(double time, SeriesReport[] reports) => Replay.First(Outbreaks.Model, time, reports);
 
     private static CredibleInterval Rt(StateEstimate estimate) => estimate.Values["Rt"];
 }

@@ -1,3 +1,4 @@
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
@@ -7,7 +8,7 @@ namespace EpiMpc.Estimation.Filtering;
 /// A Kalman filter and smoother over a window as it is linearised: one Gauss-Newton step. The smoother runs on adjoints
 /// (Bryson and Frazier), so it inverts nothing, and variables that are known exactly do no harm.
 /// </summary>
-internal sealed class WindowPass
+internal sealed class KalmanSmoother
 {
     /// <summary>Standard deviations from its prediction past which a report loses weight.</summary>
     private const double OutlierScore = 3.5;
@@ -19,7 +20,7 @@ internal sealed class WindowPass
     private readonly Update[][] _updates;
     private readonly double[] _scratch;
 
-    public WindowPass(FilterModel model, Window window, IReadOnlyList<SeriesRecord> records)
+    public KalmanSmoother(FilterModel model, Window window, IReadOnlyList<SeriesSummary> records)
     {
         (_model, _window, _scratch) = (model, window, new double[model.Size * model.Size]);
         _updates = new Update[window.Frames.Length][];
@@ -42,7 +43,7 @@ internal sealed class WindowPass
     public Window AfterFirst { get; }
 
     /// <summary>The reports of the last frame that were given less weight.</summary>
-    public IEnumerable<LedgerEntry> Outliers =>
+    public IEnumerable<RecordedReport> Outliers =>
         _window.Frames[^1].Measurements.Where((_, i) => _updates[^1][i].IsOutlier).Select(each => each.Report);
 
     /// <summary>The most likely variables at the start and at the end of each stage, given the whole window.</summary>
@@ -102,9 +103,9 @@ internal sealed class WindowPass
         return (first, rest);
     }
 
-    private static void Take(Shock[] shocks, double scale, double[] adjoint, double[] variables)
+    private static void Take(NoiseTerm[] shocks, double scale, double[] adjoint, double[] variables)
     {
-        foreach (Shock shock in shocks)
+        foreach (NoiseTerm shock in shocks)
         {
             shock.Direction.AddTo(variables, scale * shock.Variance * shock.Direction.Of(adjoint));
         }
@@ -123,10 +124,10 @@ internal sealed class WindowPass
         return earlier;
     }
 
-    private Update Measure(Measurement measurement, IReadOnlyList<SeriesRecord> records, int[] streaks)
+    private Update Measure(Measurement measurement, IReadOnlyList<SeriesSummary> records, int[] streaks)
     {
         (int series, double value) = (measurement.Report.Series, measurement.Report.Value!.Value);
-        var law = NoiseLaw.Of(_model.Series[series], _window.Scales[series].Value, records[series]);
+        var law = MeasurementNoise.Of(_model.Series[series], _window.Scales[series].Value, records[series]);
         bool isPositive = law.Series.IsPositive;
         double expected = measurement.PositionAt(Posterior.Mean, isPositive);
         if (isPositive && Coordinate.Logarithm.ValueAt(expected - 50) == 0)
@@ -156,7 +157,7 @@ internal sealed class WindowPass
         double[] shared = Dense.Times(information, size, update.Gain);
         (double pull, double spread) = (update.Pull(adjoint), (1 / update.Variance) + Dense.Dot(update.Gain, shared));
         update.Sum.AddTo(adjoint, pull);
-        update.Sum.AddSquareTo(information, size, spread);
+        update.Sum.AddOuterProductTo(information, size, spread);
         for (int row = 0; row < size; row++)
         {
             update.Sum.AddTo(information.AsSpan(row * size, size), -shared[row]);
@@ -177,10 +178,10 @@ internal sealed class WindowPass
     private Disturbances DriftAt(Stage stage, double[] adjoint, double[] information)
     {
         Disturbances sum = default;
-        foreach (Shock shock in stage.Drift)
+        foreach (NoiseTerm shock in stage.Drift)
         {
             sum += _window.DriftScale * shock.Variance * new Disturbances(
-                _window.DriftScale * Math.Pow(shock.Direction.Of(adjoint), 2), shock.Direction.Through(information, _model.Size));
+                _window.DriftScale * Math.Pow(shock.Direction.Of(adjoint), 2), shock.Direction.QuadraticForm(information, _model.Size));
         }
 
         return sum;

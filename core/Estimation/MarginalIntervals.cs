@@ -1,3 +1,4 @@
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
@@ -5,14 +6,14 @@ using EpiMpc.Numerics;
 namespace EpiMpc.Estimation;
 
 /// <summary>Turns the filter's distribution into intervals of the scenario's names. One thread uses it.</summary>
-internal sealed class EstimateWriter(FilterModel model, AppliedHistory applied)
+internal sealed class MarginalIntervals(FilterModel model, AppliedHistory applied)
 {
     private readonly CompiledMap.Runner _outputs = new(model.Outputs);
 
-    public StateEstimate Unreported(double time, Gaussian belief) =>
+    public StateEstimate Predicted(double time, Gaussian belief) =>
         new(time, Values(time, belief), new Dictionary<string, CredibleInterval>());
 
-    public StateEstimate Reported(double time, Checkpoint checkpoint) => new(
+    public StateEstimate Filtered(double time, Checkpoint checkpoint) => new(
         time,
         Values(checkpoint.Time, checkpoint.Posterior),
         checkpoint.Window.Frames[^1].Measurements.ToDictionary(
@@ -20,7 +21,7 @@ internal sealed class EstimateWriter(FilterModel model, AppliedHistory applied)
 
     private CredibleInterval Fitted(Measurement measurement, Checkpoint checkpoint)
     {
-        NoiseLaw law = checkpoint.NoiseOf(model, measurement.Report.Series);
+        MeasurementNoise law = checkpoint.NoiseOf(model, measurement.Report.Series);
         double position = measurement.PositionAt(checkpoint.Posterior.Mean, law.Series.IsPositive)
             - Math.Log(measurement.Report.Completeness.Share);
         double variance = checkpoint.Posterior.Variance(measurement.Sum);
@@ -35,7 +36,7 @@ internal sealed class EstimateWriter(FilterModel model, AppliedHistory applied)
         for (int i = 0; i < model.Names.Length; i++)
         {
             (Coordinate coordinate, double mean, double reach) =
-                (model.Coordinates[i], belief.Mean[i], Coordinate.Upper * belief.Deviation(i));
+                (model.Coordinates[i], belief.Mean[i], IntervalLevels.Score * belief.Deviation(i));
             values[model.Names[i]] = coordinate.ValueAt(mean) == 0 && !coordinate.IsLinear
                 ? default
                 : new(coordinate.ValueAt(mean), coordinate.ValueAt(mean - reach), coordinate.ValueAt(mean + reach));
@@ -48,7 +49,7 @@ internal sealed class EstimateWriter(FilterModel model, AppliedHistory applied)
     // A definition is evaluated where it changes fastest for the probability spent, which is exact for products and ratios.
     private void AddDefinitions(Dictionary<string, CredibleInterval> values, double time, Gaussian belief)
     {
-        (int size, double[] controls) = (model.Dynamic, applied.Before(Ledger.Round(time)));
+        (int size, double[] controls) = (model.Dynamic, applied.Before(time));
         double[] point = model.PointAt(belief.Mean, controls, time), centre = [.. _outputs.At(point)];
         (double[] slopes, double[] gradients) = (new double[size * size], new double[centre.Length * size]);
         for (int i = 0; i < size; i++)
@@ -63,7 +64,7 @@ internal sealed class EstimateWriter(FilterModel model, AppliedHistory applied)
             double[] direction = Dense.Times(belief.Covariance, belief.Size, gradient);
             double deviation = Math.Sqrt(Math.Max(Dense.Dot(gradient, direction), 0));
             double least = model.IsPositiveDefinition[i] && centre[output] >= 0 ? 0 : double.NegativeInfinity;
-            double[] ends = [centre[output], Along(-Coordinate.Upper), Along(Coordinate.Upper)];
+            double[] ends = [centre[output], Along(-IntervalLevels.Score), Along(IntervalLevels.Score)];
             if (double.IsFinite(ends.Sum()))
             {
                 values[model.Scenario.Definitions[i].Name] = new(ends[0], Math.Max(ends.Min(), least), ends.Max());

@@ -1,0 +1,109 @@
+using System.Collections.Immutable;
+using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Model;
+using EpiMpc.Estimation.Saving;
+using EpiMpc.Numerics;
+using EpiMpc.Simulation.Reporting;
+
+namespace EpiMpc.Estimation;
+
+/// <summary>The posterior of a run of reports, which is normal in the coordinates of the filter's variables.</summary>
+/// <param name="History">The filter after the last batch that it could take.</param>
+internal sealed record ReportPosterior(FilterHistory History) : Posterior
+{
+    /// <summary>The batches that the filter has failed on since then, as one. They are tried again with the next.</summary>
+    public ReportBatch? Unused { get; init; }
+
+    /// <summary>How many samples led here.</summary>
+    public int Samples { get; init; }
+
+    /// <summary>Gives those samples again. It is null unless <see cref="History"/> lacks its beginning.</summary>
+    public EvidenceLog? Log { get; init; }
+
+    private GaussianSampler? Sampler { get; init; }
+
+    /// <summary>The posterior in which the filter's variables have this distribution at the history's time.</summary>
+    public static ReportPosterior Of(FilterHistory history, Gaussian distribution)
+    {
+        PosteriorDraw medians = ValuesAt(history.Model, distribution.Mean);
+        return new ReportPosterior(history)
+        {
+            Time = history.Time,
+            State = medians.State,
+            Parameters = medians.Parameters,
+            DelayStates = medians.DelayStates,
+            Controls = [.. history.Applied.Before(history.Time)],
+            Sampler = new GaussianSampler(distribution),
+        };
+    }
+
+    /// <summary>The posterior of a sample that the filter failed on. It keeps the parameters of the one before.</summary>
+    public static ReportPosterior Failed(
+        FilterHistory history, double time, IReadOnlyDictionary<string, double> parameters, ReportBatch unused, string failure) =>
+        new(history)
+        {
+            Time = time,
+            Parameters = parameters,
+            Controls = [.. history.Applied.Before(time)],
+            Unused = unused,
+            Failure = failure,
+            Warnings = [failure],
+        };
+
+    /// <summary>Reads what <see cref="Save"/> wrote.</summary>
+    public static ReportPosterior Load(
+        ReadOnlySpan<byte> saved, FilterModel model, FilterEffort effort, Func<IEnumerable<Evidence>> stored) =>
+        SavedPosterior.Read(saved, HistoryFormat.LayoutOf(model), reader =>
+        {
+            int samples = reader.ReadInt32();
+            FilterHistory history = HistoryFormat.Read(reader, model, effort);
+            ReportPosterior posterior = reader.ReadBoolean()
+                ? ReadFailed(reader, history)
+                : new ReportUpdate(history, CancellationToken.None).Conclude();
+            return posterior with { Samples = samples, Log = history.IsWhole ? null : new EvidenceLog(stored, samples, []) };
+        });
+
+    public override byte[] Save() => SavedPosterior.Write(HistoryFormat.LayoutOf(History.Model), writer =>
+    {
+        writer.Write(Samples);
+        HistoryFormat.Write(writer, History);
+        writer.Write(Failure is not null);
+        if (Failure is not null)
+        {
+            WriteFailed(writer);
+        }
+    });
+
+    protected override PosteriorDraw Draw(RandomKey key) => ValuesAt(History.Model, Sampler!.Draw(key));
+
+    private static PosteriorDraw ValuesAt(FilterModel model, double[] positions)
+    {
+        double ValueOf(int variable) => model.Coordinates[variable].ValueAt(positions[variable]);
+        return new PosteriorDraw(
+            [.. Enumerable.Range(0, model.Scenario.States.Length).Select(ValueOf)],
+            model.Parameters.ToDictionary(parameter => parameter.Settings.Name, parameter => ValueOf(parameter.Index)),
+            model.Series.Where(series => series.Waits.Length > 0).ToDictionary(
+                series => series.Observation.Name,
+                series => Enumerable.Range(series.Chain, series.Waits.Length).Select(ValueOf).ToImmutableArray()));
+    }
+
+    private static ReportPosterior ReadFailed(BinaryReader reader, FilterHistory history)
+    {
+        double time = reader.ReadDouble();
+        var parameters = reader.ReadList(() => KeyValuePair.Create(reader.ReadString(), reader.ReadDouble())).ToDictionary();
+        ReportBatch unused = DataFormat.ReadBatch(reader);
+        return Failed(history, time, parameters, unused, failure: reader.ReadString());
+    }
+
+    private void WriteFailed(BinaryWriter writer)
+    {
+        writer.Write(Time);
+        writer.WriteList(Parameters, parameter =>
+        {
+            writer.Write(parameter.Key);
+            writer.Write(parameter.Value);
+        });
+        DataFormat.Write(writer, Unused!);
+        writer.Write(Failure!);
+    }
+}

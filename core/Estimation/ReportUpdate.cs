@@ -1,0 +1,122 @@
+using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Model;
+using EpiMpc.Simulation.Reporting;
+using static System.FormattableString;
+
+namespace EpiMpc.Estimation;
+
+/// <summary>
+/// One batch's way from reports to a posterior. One thread uses it, once.
+/// <list type="number">
+/// <item>Record the batch, which drops the checkpoints that it outdates.</item>
+/// <item>Filter from the last checkpoint that remains to the last report.</item>
+/// <item>Predict from there to the sample's time, and forecast the reports to come.</item>
+/// </list>
+/// </summary>
+internal sealed class ReportUpdate(FilterHistory recorded, CancellationToken cancellation)
+{
+    /// <summary>So many reports before a failure may be to blame for it: twice the window that is linearised anew.</summary>
+    private const int MostSuspects = 32;
+    private readonly FilterModel _model = recorded.Model;
+    private readonly Propagator _propagator = new(recorded.Model, cancellation);
+    private readonly MarginalIntervals _intervals = new(recorded.Model, recorded.Applied);
+    private readonly ReportWarnings _warnings = new(recorded.Model);
+    private readonly List<StateEstimate> _estimates = [];
+
+    /// <summary>The time of the last epoch that the filter has begun.</summary>
+    private double _reached;
+
+    /// <summary>The posterior after one more batch, which may be empty and may have the time of the one before.</summary>
+    /// <exception cref="EvidenceException">The batch is wrong, or earlier than the one before.</exception>
+    /// <exception cref="NoSolutionException">The model cannot be integrated, and no report is to blame.</exception>
+    /// <exception cref="BeforeWindowException">The history lacks a part that this batch needs.</exception>
+    public static ReportPosterior Run(FilterHistory history, double time, ReportBatch batch, CancellationToken cancellation)
+    {
+        BatchCheck.Run(history.Model.Scenario, time, batch.Reports, batch.Applied);
+        if (time < history.Time)
+        {
+            throw new EvidenceException(
+                "time", Invariant($"{time} is before the previous sample's {history.Time}"), isOutOfOrder: true);
+        }
+
+        history = history.With(time, batch);
+        double failedAt = double.NegativeInfinity;
+        int count = 0;
+        while (true)
+        {
+            var update = new ReportUpdate(history, cancellation);
+            try
+            {
+                return update.Conclude();
+            }
+            catch (NoSolutionException)
+            {
+                // Ever more reports are set aside until the filter gets further, so that no figure can stop a run for good.
+                count = update._reached > failedAt ? 1 : 2 * count;
+                failedAt = Math.Max(failedAt, update._reached);
+                RecordedReport[] suspects = [.. history.Suspects(failedAt, MostSuspects).Take(count)];
+                if (suspects.Length == 0 || count > MostSuspects)
+                {
+                    throw;
+                }
+
+                foreach (RecordedReport suspect in suspects)
+                {
+                    history = history.With(suspect with { IsSetAside = true });
+                }
+            }
+        }
+    }
+
+    /// <summary>Takes the second and third steps, on a history that has recorded its batch.</summary>
+    /// <exception cref="NoSolutionException">The model cannot be integrated.</exception>
+    public ReportPosterior Conclude()
+    {
+        FilterHistory history = Refilter();
+        Checkpoint last = history.Checkpoints[^1];
+        double now = ReportTable.Round(history.Time);
+        var forecaster = new Forecaster(_model, _propagator, history.Applied.HeldFrom(now), last);
+        Gaussian present = forecaster.Predict(now);
+        _estimates.RemoveAll(estimate => ReportTable.Round(estimate.Time) >= now);
+        _estimates.Add(last.Time >= now ? _intervals.Filtered(history.Time, last) : _intervals.Predicted(history.Time, present));
+        return ReportPosterior.Of(history, present) with
+        {
+            Estimates = [.. _estimates],
+            Forecasts = [.. Enumerable.Range(0, _model.Series.Length).SelectMany(forecaster.Forecast)],
+            Warnings = _warnings.List(last, history.Triangles),
+        };
+    }
+
+    private FilterHistory Refilter()
+    {
+        FilterHistory history = recorded;
+        var filter = new IteratedKalmanFilter(_model, history.Effort, _propagator, history.Applied);
+        foreach (Epoch epoch in Epoch.After(history.Checkpoints[^1], history.Reports, _model))
+        {
+            _reached = epoch.Time;
+
+            // The epochs between the checkpoint and the change come out as they did before, so nothing is said of them again.
+            bool isNews = epoch.Time >= history.ChangedFrom;
+            if (isNews)
+            {
+                _warnings.AddSkipped(epoch);
+            }
+
+            if (epoch.Time < 0)
+            {
+                continue;
+            }
+
+            (Checkpoint next, Anomalies anomalies) = filter.Step(history.Checkpoints[^1], epoch);
+            history = history.Then(epoch, next);
+            if (isNews && epoch.FirstReport is { } report)
+            {
+                _warnings.Add(anomalies);
+                _estimates.Add(_intervals.Filtered(report.StatedEnd, next));
+            }
+        }
+
+        return history with { ChangedFrom = double.PositiveInfinity };
+    }
+}
