@@ -13,12 +13,12 @@ namespace EpiMpc.Analysis;
 /// <summary>A plan's exact switching times, whether it is a strict local optimum, and how it moves with the parameters.</summary>
 internal sealed class Certificate
 {
-    /// <summary>Of the cost. A problem whose optimum is further than this from the plan's does not stand for the plan.</summary>
-    private const double Faithful = 1e-4;
+    // A switching problem whose optimum is further from the plan's than this share of the cost does not stand for the plan.
+    private const double CostTolerance = 1e-4;
 
     private readonly Scenario _scenario;
     private readonly Plan _plan;
-    private readonly ActiveSet _binding;
+    private readonly ActiveSet _activeSet;
     private readonly CancellationToken _cancellation;
     private readonly bool _isTwiceDifferentiable;
     private OptimalitySystem? _system;
@@ -26,24 +26,27 @@ internal sealed class Certificate
     public Certificate(
         Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, CancellationToken cancellation = default)
     {
-        (_scenario, _plan, Arcs, _cancellation) = (scenario, plan, arcs, cancellation);
-        _binding = new ActiveSet(scenario, plan);
-        _isTwiceDifferentiable = !HasCorners(scenario, new SymbolicModel(scenario));
-        SecondOrder = Judge();
+        _scenario = scenario;
+        _plan = plan;
+        _cancellation = cancellation;
+        Arcs = arcs;
+        _activeSet = new ActiveSet(scenario, plan);
+        _isTwiceDifferentiable = !HasKinks(scenario, new SymbolicModel(scenario));
+        SecondOrder = TestSecondOrder();
         if (_system is not null)
         {
             Switching = (_system.Problem.Structure.ArcsAt(_system.Unknowns), _system.Cost);
             IsRefined = !_system.Problem.Structure.HasSingularArc
-                || Math.Abs(_system.Cost - plan.Cost) <= Faithful * _binding.CostSize;
+                || Math.Abs(_system.Cost - plan.Cost) <= CostTolerance * _activeSet.CostSize;
             Arcs = IsRefined ? Switching.Value.Arcs : arcs;
         }
 
-        double[]? costs = IsRefined ? null : CostDerivatives.Of(scenario, plan, _binding, cancellation);
+        double[]? costs = IsRefined ? null : CostDerivatives.Of(scenario, plan, _activeSet, cancellation);
         NeighbouringOptima? smooth = SecondOrder is { Test: SecondOrderTest.Riccati, Verdict: Verdict.Holds }
-            ? NeighbouringOptima.Of(scenario, plan, arcs, _binding, cancellation)
+            ? NeighbouringOptima.Of(scenario, plan, arcs, _activeSet, cancellation)
             : null;
         Sensitivities = [.. scenario.Parameters.Select((_, p) => Sensitivity(p, costs?[p], smooth))];
-        ShadowPrices = ShadowPrice.Of(scenario, plan, _binding);
+        ShadowPrices = ShadowPrice.Of(scenario, plan, _activeSet);
     }
 
     /// <summary>The best that is known of the plan's arcs.</summary>
@@ -61,8 +64,8 @@ internal sealed class Certificate
 
     public IReadOnlyList<ShadowPrice> ShadowPrices { get; }
 
-    /// <summary>At a corner the second derivative is an impulse, which no test here would see.</summary>
-    private static bool HasCorners(Scenario scenario, SymbolicModel model)
+    /// <summary>At a kink the second derivative is an impulse, which no test here would see.</summary>
+    private static bool HasKinks(Scenario scenario, SymbolicModel model)
     {
         ExpressionGraph graph = model.Graph;
         int[] order = graph.Reachable(
@@ -74,19 +77,17 @@ internal sealed class Certificate
         return order.Any(id => varies[id] && graph[id].Operation is Operation.Min or Operation.Max or Operation.Abs);
     }
 
-    private SecondOrderVerdict Judge()
+    // A control that enters linearly jumps at every junction. Any other jumps only where it goes from bound to bound.
+    private static bool HasJump(ImmutableArray<Arc> arcs, bool isLinear) => isLinear
+        ? arcs is not [{ Kind: not ArcKind.Singular }]
+        : arcs.Zip(arcs.Skip(1)).Any(pair => pair.First.IsAtBound && pair.Second.IsAtBound);
+
+    private SecondOrderVerdict TestSecondOrder()
     {
         var hamiltonian = new ConstrainedHamiltonian(_scenario);
         bool[] isLinear = [.. Arcs.Select((_, j) => hamiltonian.IsLinearIn(j))];
-        bool jumps = Arcs.Where((own, j) => isLinear[j]
-            ? own is not [{ Kind: not ArcKind.Singular }]
-            : own.Zip(own.Skip(1)).Any(pair => pair.First.IsAtBound && pair.Second.IsAtBound)).Any();
-        bool isSmooth = Arcs.Any(own => own.Any(arc => arc.Kind == ArcKind.Interior))
-            || !(jumps || isLinear.All(linear => linear));
-        SecondOrderVerdict verdict = !isSmooth ? JudgeSwitches(isLinear.All(linear => linear))
-            : jumps ? new(
-                Verdict.Undecided, SecondOrderTest.Riccati, "neither test covers controls that jump beside ones that are smooth")
-            : new RiccatiTest(_scenario, _plan, _binding, _cancellation).Run();
+        bool jumps = Arcs.Where((own, j) => HasJump(own, isLinear[j])).Any();
+        SecondOrderVerdict verdict = RunApplicableTest(jumps, isLinear.All(linear => linear));
         return _isTwiceDifferentiable ? verdict : new SecondOrderVerdict(
             Verdict.Undecided,
             verdict.Test,
@@ -94,20 +95,37 @@ internal sealed class Certificate
             verdict.Problem);
     }
 
-    private SecondOrderVerdict JudgeSwitches(bool isLinear)
+    // Controls that jump or enter linearly are tested through their switching times, and smooth ones by a Riccati equation.
+    private SecondOrderVerdict RunApplicableTest(bool jumps, bool isLinear)
+    {
+        bool hasInteriorArc = Arcs.Any(own => own.Any(arc => arc.Kind == ArcKind.Interior));
+        if (!hasInteriorArc && (jumps || isLinear))
+        {
+            return TestSwitchingTimes(isLinear);
+        }
+
+        return jumps
+            ? new SecondOrderVerdict(
+                Verdict.Undecided, SecondOrderTest.Riccati, "neither test covers controls that jump beside ones that are smooth")
+            : new RiccatiTest(_scenario, _plan, _activeSet, _cancellation).Run();
+    }
+
+    private SecondOrderVerdict TestSwitchingTimes(bool isLinear)
     {
         try
         {
             var model = new SwitchingModel(_scenario);
+
+            // The grid places each of two switches to within an interval, so it cannot tell apart any that are closer than two.
             var structure = new Structure(model, Arcs, resolution: 2 * _plan.Schedule.End / _plan.Schedule.Intervals);
             OptimalitySystem system =
-                SwitchingSolver.Solve(new SwitchingProblem(model, structure, _plan, _binding, _cancellation));
-            if (!structure.HasSingularArc && system.Cost > _plan.Cost + (Faithful * _binding.CostSize))
+                SwitchingSolver.Solve(new SwitchingProblem(model, structure, _plan, _activeSet, _cancellation));
+            if (!structure.HasSingularArc && system.Cost > _plan.Cost + (CostTolerance * _activeSet.CostSize))
             {
                 throw new StructureException("the best times for these arcs cost more than the plan");
             }
 
-            var test = new HessianTest(system, new SwitchingPath(system), _plan, _binding, _cancellation);
+            var test = new HessianTest(system, new SwitchingPath(system), _plan, _activeSet, _cancellation);
             _system = system;
             return test.Run(isLinear);
         }
@@ -119,12 +137,12 @@ internal sealed class Certificate
 
     private ParameterSensitivity Sensitivity(int p, double? envelope, NeighbouringOptima? smooth)
     {
-        (double cost, double[]? unknowns) = _system is null ? (double.NaN, null) : _system.Sensitivity(p);
+        (double Cost, double[] Unknowns)? switching = _system?.Sensitivity(p);
         Structure? structure = _isTwiceDifferentiable ? _system?.Problem.Structure : null;
         return new ParameterSensitivity(
             _scenario.Parameters[p].Name,
             _scenario.Parameters[p].Value,
-            envelope ?? cost,
+            envelope ?? switching?.Cost ?? double.NaN,
             smooth?.FinalTime[p] ?? Of(structure?.FinalTime),
             [
                 .. Arcs.Select((own, j) => own.Skip(1)
@@ -135,6 +153,6 @@ internal sealed class Certificate
                     .Select(arc => Of(structure?.Levels[j][arc.Index])).ToArray()),
             ]);
 
-        double Of(int? unknown) => unknown is { } index ? unknowns![index] : double.NaN;
+        double Of(int? unknown) => unknown is { } index ? switching!.Value.Unknowns[index] : double.NaN;
     }
 }

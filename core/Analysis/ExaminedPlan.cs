@@ -9,7 +9,8 @@ namespace EpiMpc.Analysis;
 /// <summary>A solution with its arcs and the check of the maximum principle, both absent unless it is optimal.</summary>
 internal sealed record ExaminedPlan(Solution Solution, ImmutableArray<ImmutableArray<Arc>> Arcs, NecessaryConditions? Check)
 {
-    private const int MostIntervals = 16_000;
+    // This is eight times the first grid, which cuts an error of first order by nearly a digit.
+    private const int RetryIntervals = 16_000;
 
     /// <summary>Steps of the control put an error into some conditions, so a failure is tried again on a finer grid.</summary>
     public static ExaminedPlan Of(Scenario scenario, CancellationToken cancellation = default)
@@ -20,7 +21,7 @@ internal sealed record ExaminedPlan(Solution Solution, ImmutableArray<ImmutableA
             return first;
         }
 
-        Solution finer = FineSolver.Refine(scenario, first.Solution, MostIntervals, cancellation);
+        Solution finer = FineSolver.Refine(scenario, first.Solution, RetryIntervals, cancellation);
         return finer == first.Solution ? first : Examine(finer);
 
         ExaminedPlan Examine(Solution solution)

@@ -7,7 +7,11 @@ namespace EpiMpc.Analysis;
 /// <summary>Solves for analysis. The cost settles on a much coarser grid than the shape of the controls does.</summary>
 internal static class FineSolver
 {
+    // This many intervals place a switch to within a twentieth of a percent of the horizon.
     private const int Intervals = 2000;
+
+    // A fine grid that costs more than this share above the coarse one has led to a worse local optimum.
+    private const double CostTolerance = 1e-4;
 
     public static Solution Solve(Scenario scenario, CancellationToken cancellation = default) =>
         Refine(scenario, Solver.Solve(scenario, null, cancellation), Intervals, cancellation);
@@ -22,7 +26,7 @@ internal static class FineSolver
         }
 
         Solution fine = Solver.Solve(scenario, intervals, cancellation);
-        double allowed = (1e-4 * Math.Abs(plan.Cost)) + (earlier.CostErrorEstimate ?? 0);
+        double allowed = (CostTolerance * Math.Abs(plan.Cost)) + (earlier.CostErrorEstimate ?? 0);
         return fine.Status == SolveStatus.Optimal && fine.Plan!.Cost <= plan.Cost + allowed ? fine : earlier;
     }
 }

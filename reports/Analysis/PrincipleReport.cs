@@ -24,10 +24,10 @@ internal sealed class PrincipleReport(
             .. scenario.ControlNames.Select(name => $"switching.{name}"),
             .. scenario.PathConstraints.Select((_, c) => $"multiplier.{c + 1}"), "hamiltonian",
         ],
-        (extremal?.Passages ?? []).Select(Cell[] (passage, k) =>
+        (extremal?.Intervals ?? []).Select(Cell[] (interval, k) =>
         [
-            plan!.Schedule.Times[k], .. passage.StartCostates, .. scenario.Controls.Select((_, j) => passage.Switching(j)),
-            .. passage.Multipliers, passage.Hamiltonian,
+            plan!.Schedule.Times[k], .. interval.StartCostates, .. scenario.Controls.Select((_, j) => interval.Switching(j)),
+            .. interval.Multipliers, interval.Hamiltonian,
         ]));
 
     public IEnumerable<Section> Sections() =>
@@ -68,12 +68,12 @@ internal sealed class PrincipleReport(
     private Chart Control(int j)
     {
         string name = scenario.ControlNames[j];
-        double[] switching = [.. extremal.Passages.Select(passage => passage.Switching(j))];
+        double[] switching = [.. extremal.Intervals.Select(interval => interval.Switching(j))];
         double height = plan.Schedule.Controls[j].Max(Math.Abs), peak = switching.Max(Math.Abs);
 
         // A function that is zero but for rounding must not be blown up until it looks like a signal.
         double scale = (height > 0 ? height : 1)
-            / Math.Max(peak, 0.05 * extremal.Passages.Average(passage => passage.SlopeSize(j)));
+            / Math.Max(peak, 0.05 * extremal.Intervals.Average(interval => interval.SlopeSize(j)));
         return Over(
             scenario.Title(name),
             scenario.Axis(name),
@@ -95,9 +95,9 @@ internal sealed class PrincipleReport(
     // The levels either side show the tolerance, without which the axis would magnify the grid's ripple.
     private Chart Hamiltonian()
     {
-        double size = extremal.Passages.Average(passage => passage.Size), level = extremal.Levels.Average();
+        double size = extremal.Intervals.Average(interval => interval.Size), level = extremal.Levels.Average();
         double allowed = size * check.Residuals.First(residual => residual.Condition == Condition.Hamiltonian).Tolerance;
-        ImmutableArray<double> values = [.. extremal.Passages.Select(passage => passage.Hamiltonian)];
+        ImmutableArray<double> values = [.. extremal.Intervals.Select(interval => interval.Hamiltonian)];
         return Over("Hamiltonian", "cost per unit of time", [], Expected("tolerance", -allowed), Expected("", allowed),
             new("H", LineRole.Result, _middles, values));
 
@@ -114,7 +114,7 @@ internal sealed class PrincipleReport(
             "cost per unit and time",
             [.. jumps.Select(jump => new ChartMarker($"jump of {Wording.Number(jump.Size, 3)}", jump.Time))],
             Line("solver", LineRole.Nominal, k => plan.PathMultipliers[c][k]),
-            Line("checked", LineRole.Result, k => extremal.Passages[k].Multipliers[c]));
+            Line("checked", LineRole.Result, k => extremal.Intervals[k].Multipliers[c]));
 
         ChartLine Line(string name, LineRole role, Func<int, double> value) =>
             new(name, role, _middles, [.. _middles.Select((_, k) => concentrated.Contains(k) ? double.NaN : value(k))]);

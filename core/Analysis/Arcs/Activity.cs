@@ -10,8 +10,12 @@ internal sealed class Activity
     /// <summary>Relative to its size, how far an interior-point method may leave a value from a bound that binds.</summary>
     public const double Near = 1e-3;
 
+    // A relative slack below these is active whatever its multiplier. A mixed constraint's is a mean, and so less exact.
     private const double TightMixed = 2e-4;
     private const double TightOnStates = 2e-6;
+
+    // A larger slack is still active if its scaled multiplier is this many times as large.
+    private const double MultiplierDominance = 100;
 
     private readonly Scenario _scenario;
     private readonly Plan _plan;
@@ -19,10 +23,13 @@ internal sealed class Activity
 
     public Activity(ConstrainedHamiltonian hamiltonian, Plan plan)
     {
-        (_scenario, _plan) = (hamiltonian.Scenario, plan);
+        _scenario = hamiltonian.Scenario;
+        _plan = plan;
         ControlSizes = [.. _scenario.Controls.Select((control, j) => SizeOf(control, plan.Schedule.Controls[j].Max(Math.Abs)))];
         int count = _scenario.PathConstraints.Length;
-        (ConstraintSizes, Slacks, _binds) = (new double[count], new double[count][], new bool[count][]);
+        ConstraintSizes = new double[count];
+        Slacks = new double[count][];
+        _binds = new bool[count][];
         for (int c = 0; c < count; c++)
         {
             Measure(hamiltonian, c);
@@ -34,7 +41,7 @@ internal sealed class Activity
 
     public double[] ConstraintSizes { get; }
 
-    /// <summary>Room to spare over the size: a mixed constraint's mean over each interval, any other's at its end.</summary>
+    /// <summary>Each slack over its size: a mean over the interval for a mixed constraint, and otherwise at its end.</summary>
     public double[][] Slacks { get; }
 
     public bool Binds(int constraint, int interval) => _binds[constraint][interval];
@@ -42,10 +49,14 @@ internal sealed class Activity
     /// <summary>The bound that a control is at, if any.</summary>
     public ArcKind? BoundAt(int control, int interval)
     {
-        double value = _plan.Schedule.Controls[control][interval], near = Near * ControlSizes[control];
-        return value - _scenario.Controls[control].Min <= near ? ArcKind.Min
-            : _scenario.Controls[control].Max - value <= near ? ArcKind.Max
-            : null;
+        double value = _plan.Schedule.Controls[control][interval];
+        double near = Near * ControlSizes[control];
+        if (value - _scenario.Controls[control].Min <= near)
+        {
+            return ArcKind.Min;
+        }
+
+        return _scenario.Controls[control].Max - value <= near ? ArcKind.Max : null;
     }
 
     // A bound such as 1e9 says nothing of a control's size, and neither do the values of one that is never used.
@@ -76,11 +87,13 @@ internal sealed class Activity
         double tight = _scenario.PathConstraints[c].IsMixed ? TightMixed : TightOnStates;
         double perCost = ConstraintSizes[c] * (_plan.Schedule.End - _plan.Schedule.Start) / Math.Abs(_plan.Cost);
         bool[] binds = new bool[slacks.Length];
-        for (int k = 0, last = -1; k < slacks.Length; k++)
+        int last = -1;
+        for (int k = 0; k < slacks.Length; k++)
         {
             // The solver keeps slack times multiplier tiny, so the larger of the two is the one that is not zero.
-            bool isPressed = !_plan.PathMultipliers.IsEmpty && _plan.PathMultipliers[c][k] * perCost > 100 * slacks[k];
-            if (slacks[k] <= tight || (isPressed && slacks[k] <= Near))
+            bool hasMultiplier = !_plan.PathMultipliers.IsEmpty
+                && _plan.PathMultipliers[c][k] * perCost > MultiplierDominance * slacks[k];
+            if (slacks[k] <= tight || (hasMultiplier && slacks[k] <= Near))
             {
                 // Steps of the control make a state ripple along its bound and touch it only now and then.
                 int from = last < 0 ? k : last;

@@ -9,10 +9,10 @@ internal enum ArcKind
     /// <summary>The control keeps a path constraint at its bound.</summary>
     Boundary,
 
-    /// <summary>Between its bounds, although the Hamiltonian is linear in it.</summary>
+    /// <summary>The control is between its bounds, although the Hamiltonian is linear in it.</summary>
     Singular,
 
-    /// <summary>Between its bounds, where the Hamiltonian curves.</summary>
+    /// <summary>The control is between its bounds, where the Hamiltonian curves.</summary>
     Interior,
 }
 

@@ -7,7 +7,8 @@ namespace EpiMpc.Analysis.Arcs;
 
 /// <summary>
 /// <c>H = p·f - L - q·g</c>, with each path constraint <c>g &lt;= 0</c> adjoined directly. Its terms are evaluated at a
-/// point: the states, controls, time, parameters, costates and multipliers, in that order.
+/// point: the states, controls, time, parameters, costates and multipliers, in that order. This is the direct adjoining
+/// approach of Hartl, Sethi and Vickson (SIAM Review 37, 1995).
 /// </summary>
 internal sealed class ConstrainedHamiltonian
 {
@@ -21,7 +22,7 @@ internal sealed class ConstrainedHamiltonian
         Term[] multipliers = Model.Graph.Variables(Excesses.Length);
         Terms = new Hamiltonian(Model, -Model.Graph.Dot(multipliers, Excesses));
         _inputs = [.. Model.States, .. Model.Controls, Model.Time, .. Model.Parameters, .. Terms.Costates, .. multipliers];
-        Holders = [.. Excesses.Select(FindHolders)];
+        HoldingControls = [.. Excesses.Select(FindHoldingControls)];
     }
 
     public Scenario Scenario { get; }
@@ -33,7 +34,7 @@ internal sealed class ConstrainedHamiltonian
     public Term[] Excesses { get; }
 
     /// <summary>For each path constraint, which controls are in the first of its time derivatives to have any.</summary>
-    public bool[][] Holders { get; }
+    public bool[][] HoldingControls { get; }
 
     public int FirstControl => Model.States.Length;
 
@@ -59,7 +60,7 @@ internal sealed class ConstrainedHamiltonian
         {
             point[i] = double.Lerp(plan.States[i][interval], plan.States[i][interval + 1], fraction);
             point[FirstCostate + i] =
-                plan.Costates.IsEmpty ? 0 : double.Lerp(plan.Costates[i][interval], plan.Costates[i][interval + 1], fraction);
+                plan.HasMultipliers ? double.Lerp(plan.Costates[i][interval], plan.Costates[i][interval + 1], fraction) : 0;
         }
 
         for (int c = 0; c < plan.PathMultipliers.Length; c++)
@@ -73,7 +74,7 @@ internal sealed class ConstrainedHamiltonian
     }
 
     // Only which variables appear matters, so the search follows the states that feed one another and derives nothing.
-    private bool[] FindHolders(Term excess)
+    private bool[] FindHoldingControls(Term excess)
     {
         Term reached = excess;
         bool[] holders = Differentiation.Uses(reached, Model.Controls);

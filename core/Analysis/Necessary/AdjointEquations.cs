@@ -7,6 +7,9 @@ namespace EpiMpc.Analysis.Necessary;
 /// <summary>Integrates <c>p' = -dH/dx</c> backwards from the transversality conditions.</summary>
 internal sealed class AdjointEquations : IDifferentialSystem
 {
+    // This is four digits finer than the conditions are judged to.
+    private const double Tolerance = 1e-7;
+
     private readonly ConstrainedHamiltonian _hamiltonian;
     private readonly StatePath _path;
     private readonly Schedule _schedule;
@@ -22,9 +25,12 @@ internal sealed class AdjointEquations : IDifferentialSystem
 
     public AdjointEquations(ConstrainedHamiltonian hamiltonian, StatePath path, Schedule schedule, CancellationToken cancellation)
     {
-        (_hamiltonian, _path, _schedule, _cancellation) = (hamiltonian, path, schedule, cancellation);
+        _hamiltonian = hamiltonian;
+        _path = path;
+        _schedule = schedule;
+        _cancellation = cancellation;
         SymbolicModel model = hamiltonian.Model;
-        _integrator = new DormandPrince(this, model.States.Length, 1e-7);
+        _integrator = new DormandPrince(this, model.States.Length, Tolerance);
         _stateSlopes = hamiltonian.Compile(hamiltonian.Terms.StateSlopes);
         Term[] parts = [-model.RunningCost, .. model.Rates.Zip(hamiltonian.Terms.Costates, (rate, costate) => rate * costate)];
         Term[,] partSlopes = Differentiation.Jacobian(parts, model.Controls);
@@ -49,35 +55,39 @@ internal sealed class AdjointEquations : IDifferentialSystem
 
     /// <param name="terminalMultipliers">One for each terminal constraint.</param>
     /// <param name="cross">Chooses an interval's multipliers and crosses it, given the costates just after its end.</param>
-    public Extremal Sweep(double[] terminalMultipliers, Func<int, double[], Passage> cross)
+    public Extremal Sweep(double[] terminalMultipliers, Func<int, double[], AdjointInterval> cross)
     {
         double[] final = [.. _endCostSlopes.Select((slope, i) =>
             -slope - terminalMultipliers.Select((multiplier, c) => multiplier * _targetSlopes[c][i]).Sum())];
-        double[] costates = final[..^1], levels = new double[_schedule.Intervals];
-        var passages = new Passage[levels.Length];
-        double toCome = 0, integral = 0;
-        for (int k = passages.Length - 1; k >= 0; k--)
+        double[] costates = final[..^1];
+        double[] levels = new double[_schedule.Intervals];
+        var intervals = new AdjointInterval[levels.Length];
+        double toCome = 0;
+        double integral = 0;
+        for (int k = intervals.Length - 1; k >= 0; k--)
         {
-            passages[k] = cross(k, costates);
-            costates = passages[k].StartCostates;
+            intervals[k] = cross(k, costates);
+            costates = intervals[k].StartCostates;
             double length = _schedule.Times[k + 1] - _schedule.Times[k];
-            levels[k] = passages[k].Hamiltonian + toCome + (passages[k].TimeSlope * length / 2);
-            toCome += passages[k].TimeSlope * length;
+            levels[k] = intervals[k].Hamiltonian + toCome + (intervals[k].TimeSlope * length / 2);
+            toCome += intervals[k].TimeSlope * length;
             integral += levels[k] * length;
         }
 
         // The mean level is the final Hamiltonian without the error that steps of the control put into any one value.
-        return new Extremal(passages, terminalMultipliers, levels, (integral / (_schedule.End - _schedule.Start)) + final[^1]);
+        return new Extremal(intervals, terminalMultipliers, levels, (integral / (_schedule.End - _schedule.Start)) + final[^1]);
     }
 
     /// <exception cref="NotFiniteNumberException">The costates cannot be integrated.</exception>
-    public Passage Cross(int interval, double[] laterCostates, double[] multipliers)
+    public AdjointInterval Cross(int interval, double[] laterCostates, double[] multipliers)
     {
         _interval = interval;
         _integrator.Restart(-_path.TimeOf(interval, _path.Panels));
         laterCostates.CopyTo(_integrator.Values, 0);
         double timeSlope = Jump(multipliers);
-        double[] end = [.. _integrator.Values], middle = [], means = [];
+        double[] end = [.. _integrator.Values];
+        double[] middle = [];
+        double[] means = [];
         for (int knot = _path.Panels; knot >= 0; knot--)
         {
             double time = _path.TimeOf(interval, knot);
@@ -86,33 +96,49 @@ internal sealed class AdjointEquations : IDifferentialSystem
                 throw new NotFiniteNumberException("the adjoint equations have no finite solution along this plan");
             }
 
-            Move(time, _integrator.Values);
-            middle = 2 * knot == _path.Panels ? [.. _point] : middle;
+            SetPoint(time, _integrator.Values);
+            if (2 * knot == _path.Panels)
+            {
+                middle = [.. _point];
+            }
+
             double[] values = _averaged.Evaluate(_point);
-            double weight = (knot % _path.Panels == 0 ? 1 : knot % 2 == 1 ? 4 : 2) / (3.0 * _path.Panels);
-            means = knot == _path.Panels ? new double[values.Length] : means;
+            if (knot == _path.Panels)
+            {
+                means = new double[values.Length];
+            }
+
+            double weight = SimpsonWeight(knot, _path.Panels);
             for (int i = 0; i < values.Length; i++)
             {
                 means[i] += weight * values[i];
             }
         }
 
-        means[Passage.TimeSlopeIndex] += timeSlope;
-        return new Passage(multipliers, [.. _integrator.Values], end, middle, means);
+        means[AdjointInterval.TimeSlopeIndex] += timeSlope;
+        return new AdjointInterval(multipliers, [.. _integrator.Values], end, middle, means);
     }
 
     // The integrator only goes forwards, so its time is minus the plan's.
     public void Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
     {
-        Move(-time, values);
+        SetPoint(-time, values);
         _stateSlopes.Evaluate(_point).CopyTo(rates);
     }
 
     public void StepTaken(double start, double end)
     {
+        // Only the knots are kept.
     }
 
-    private void Move(double time, ReadOnlySpan<double> costates)
+    // Simpson's rule gives the mean over the panels with weights in the proportions 1, 4, 2, 4, ..., 4, 1.
+    private static double SimpsonWeight(int knot, int panels)
+    {
+        int inner = knot % 2 == 1 ? 4 : 2;
+        return (knot % panels == 0 ? 1 : inner) / (3.0 * panels);
+    }
+
+    private void SetPoint(double time, ReadOnlySpan<double> costates)
     {
         _path.Copy(_interval, time, _point);
         costates.CopyTo(_point.AsSpan(_hamiltonian.FirstCostate));
@@ -122,7 +148,9 @@ internal sealed class AdjointEquations : IDifferentialSystem
     /// <returns>What the jumps add to the Hamiltonian's slope by time.</returns>
     private double Jump(double[] multipliers)
     {
-        double end = _schedule.Times[_interval + 1], length = end - _schedule.Times[_interval], timeSlope = 0;
+        double end = _schedule.Times[_interval + 1];
+        double length = end - _schedule.Times[_interval];
+        double timeSlope = 0;
         _path.Copy(_interval, end, _point);
         for (int c = 0; c < multipliers.Length; c++)
         {

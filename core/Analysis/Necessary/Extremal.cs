@@ -1,12 +1,12 @@
 namespace EpiMpc.Analysis.Necessary;
 
 /// <summary>What the adjoint equations give on one interval. Single numbers are means over it.</summary>
-/// <param name="Multipliers">For each path constraint, per unit of time. One on states acts at the interval's end.</param>
-/// <param name="StartCostates">Just after the interval's start.</param>
-/// <param name="EndCostates">Just before its end, and so before any jump there.</param>
+/// <param name="Multipliers">Each path constraint's, per unit of time. That of one on states acts at the interval's end.</param>
+/// <param name="StartCostates">The costates just after the interval's start.</param>
+/// <param name="EndCostates">The costates just before its end, and so before any jump there.</param>
 /// <param name="Middle">The whole point half way through.</param>
 /// <param name="Means">The Hamiltonian, its slope by time and its size; then three numbers for each control.</param>
-internal sealed record Passage(
+internal sealed record AdjointInterval(
     double[] Multipliers, double[] StartCostates, double[] EndCostates, double[] Middle, double[] Means)
 {
     public const int TimeSlopeIndex = 1;
@@ -29,12 +29,12 @@ internal sealed record Passage(
 }
 
 /// <summary>Costates and multipliers along a whole plan.</summary>
-/// <param name="Passages">One for each interval.</param>
+/// <param name="Intervals">One for each interval.</param>
 /// <param name="TerminalMultipliers">One for each terminal constraint.</param>
 /// <param name="Levels">By interval, the Hamiltonian plus what time has still to add to it; constant at an optimum.</param>
 /// <param name="TimeGain">The cost saved per unit of a later final time.</param>
-internal sealed record Extremal(Passage[] Passages, double[] TerminalMultipliers, double[] Levels, double TimeGain)
+internal sealed record Extremal(AdjointInterval[] Intervals, double[] TerminalMultipliers, double[] Levels, double TimeGain)
 {
     public double Costate(int state, int node) =>
-        node == 0 ? Passages[0].StartCostates[state] : Passages[node - 1].EndCostates[state];
+        node == 0 ? Intervals[0].StartCostates[state] : Intervals[node - 1].EndCostates[state];
 }

@@ -7,9 +7,17 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Analysis.Necessary;
 
 /// <summary>Whether a plan satisfies the maximum principle, judged with none of the solver's steps or derivatives.</summary>
+/// <remarks>
+/// <list type="number">
+/// <item>Integrate the states x' = f forwards under the plan's controls.</item>
+/// <item>Integrate the costates p' = -dH/dx backwards from the transversality conditions.</item>
+/// <item>Choose the multipliers by least squares, so that dH/du = 0 wherever a control is off its bounds.</item>
+/// <item>Measure how far each condition is from holding.</item>
+/// </list>
+/// </remarks>
 internal sealed record NecessaryConditions
 {
-    private const string Kinks = "the check needs derivatives, which min, max and abs lack at their kinks";
+    private const string KinkCaution = "the check needs derivatives, which min, max and abs lack at their kinks";
 
     public bool Hold => Extremal is not null && Residuals.All(residual => residual.Holds);
 
@@ -36,18 +44,21 @@ internal sealed record NecessaryConditions
         try
         {
             var path = new StatePath(hamiltonian, plan, cancellation);
-            var evidence = new SimulatedPlan(hamiltonian, path.Simulated());
-            var multipliers = new Multipliers(evidence, new AdjointEquations(hamiltonian, path, plan.Schedule, cancellation));
-            NecessaryConditions derived = Judge(evidence, plan, arcs, multipliers.Derived());
+            var simulated = new SimulatedPlan(hamiltonian, path.Simulated());
+            var multipliers = new Multipliers(simulated, new AdjointEquations(hamiltonian, path, plan.Schedule, cancellation));
+            NecessaryConditions derived = Judge(simulated, plan, arcs, multipliers.Derived());
             if (derived.Hold)
             {
                 return derived;
             }
 
             // The principle asks only that some multipliers exist, and the controls do not always single them out.
-            return !plan.Costates.IsEmpty && Judge(evidence, plan, arcs, multipliers.Given(plan)) is { Hold: true } given
-                ? given with { AreMultipliersDerived = false }
-                : derived with { Caution = HasKinks(hamiltonian) ? Kinks : null };
+            if (plan.HasMultipliers && Judge(simulated, plan, arcs, multipliers.Given(plan)) is { Hold: true } given)
+            {
+                return given with { AreMultipliersDerived = false };
+            }
+
+            return derived with { Caution = HasKinks(hamiltonian) ? KinkCaution : null };
         }
         catch (NotFiniteNumberException failure)
         {
@@ -64,12 +75,12 @@ internal sealed record NecessaryConditions
     }
 
     private static NecessaryConditions Judge(
-        SimulatedPlan evidence, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, Extremal extremal)
+        SimulatedPlan simulated, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, Extremal extremal)
     {
-        var examiner = new SingularArcs(evidence, extremal);
+        var examiner = new SingularArcs(simulated, extremal);
         ImmutableArray<SingularArc> singular = [.. arcs.SelectMany((own, j) =>
             own.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => examiner.Examine(j, arc)))];
-        List<Residual> residuals = [.. new ResidualEvaluator(evidence, plan, extremal).All()];
+        List<Residual> residuals = [.. new ResidualEvaluator(simulated, plan, extremal).All()];
         if (singular.Where(arc => arc.Order is not null).ToArray() is [_, ..] derived)
         {
             residuals.Add(new Residual(Condition.SingularControl, derived.Max(arc => arc.Difference)));
@@ -81,8 +92,8 @@ internal sealed record NecessaryConditions
             Extremal = extremal,
             Residuals = [.. residuals.OrderBy(residual => residual.Condition)],
             SingularArcs = singular,
-            Jumps = [.. evidence.Scenario.PathConstraints.SelectMany(
-                (constraint, c) => constraint.IsMixed ? [] : CostateJump.Find(evidence, extremal, c))],
+            Jumps = [.. simulated.Scenario.PathConstraints.SelectMany(
+                (constraint, c) => constraint.IsMixed ? [] : CostateJump.Find(simulated, extremal, c))],
         };
     }
 }

@@ -14,10 +14,19 @@ internal sealed record Target(bool IsEquality, double Size, double Slack)
 /// <summary>What simulation shows of a plan, before any costate is known.</summary>
 internal sealed class SimulatedPlan
 {
-    public SimulatedPlan(ConstrainedHamiltonian hamiltonian, Plan simulated)
+    // A cost counts as next to nothing below this share of what moving the controls would cost.
+    private const double MinShareOfEffort = 1e-3;
+
+    // A final time within this share of the duration from one of its bounds is at that bound.
+    private const double FinalTimeTolerance = 1e-4;
+
+    public SimulatedPlan(ConstrainedHamiltonian hamiltonian, Plan plan)
     {
-        (Hamiltonian, Simulated, Activity) = (hamiltonian, simulated, new Activity(hamiltonian, simulated));
-        double[] start = hamiltonian.PointAt(simulated, 0, 0), end = hamiltonian.PointAt(simulated, Intervals - 1, 1);
+        Hamiltonian = hamiltonian;
+        Plan = plan;
+        Activity = new Activity(hamiltonian, plan);
+        double[] start = hamiltonian.PointAt(plan, 0, 0);
+        double[] end = hamiltonian.PointAt(plan, Intervals - 1, 1);
         Targets = [.. Scenario.TerminalConstraints.Select(target =>
         {
             Interpreter values =
@@ -28,13 +37,13 @@ internal sealed class SimulatedPlan
                 : double.MaxNumber(Math.Abs(values.Evaluate(start)[0]), Constraint.Tolerance(0) / Activity.Near);
             return new Target(target.Relation == Relation.Equal, size, -final[0] / size);
         })];
-        double size = Math.Max(Math.Abs(simulated.Cost), 1e-3 * CostOfEffort(start));
+        double size = Math.Max(Math.Abs(plan.Cost), MinShareOfEffort * CostOfEffort(start));
         CostSize = size > 0 ? size : 1;
     }
 
     public ConstrainedHamiltonian Hamiltonian { get; }
 
-    public Plan Simulated { get; }
+    public Plan Plan { get; }
 
     public Activity Activity { get; }
 
@@ -42,19 +51,20 @@ internal sealed class SimulatedPlan
 
     public Scenario Scenario => Hamiltonian.Scenario;
 
-    public int Intervals => Simulated.Schedule.Intervals;
+    public int Intervals => Plan.Schedule.Intervals;
 
-    public double Duration => Simulated.Schedule.End - Simulated.Schedule.Start;
+    public double Duration => Plan.Schedule.End - Plan.Schedule.Start;
 
     /// <summary>The plan's cost, unless that is next to nothing beside what the controls could cost.</summary>
     public double CostSize { get; }
 
-    public bool MayEndSooner => Simulated.Schedule.End > Scenario.Horizon!.Min + (1e-4 * Duration);
+    public bool MayEndSooner => Plan.Schedule.End > Scenario.Horizon!.Min + (FinalTimeTolerance * Duration);
 
-    public bool MayEndLater => Simulated.Schedule.End < Scenario.Horizon!.Max - (1e-4 * Duration);
+    public bool MayEndLater => Plan.Schedule.End < Scenario.Horizon!.Max - (FinalTimeTolerance * Duration);
 
-    public double Length(int interval) => Simulated.Schedule.Times[interval + 1] - Simulated.Schedule.Times[interval];
+    public double Length(int interval) => Plan.Schedule.Times[interval + 1] - Plan.Schedule.Times[interval];
 
+    // This is what it would cost to hold every control half of its size away from where it starts.
     private double CostOfEffort(double[] start)
     {
         Interpreter running = Hamiltonian.Compile([Hamiltonian.Model.RunningCost]);

@@ -8,6 +8,9 @@ namespace EpiMpc.Analysis.Necessary;
 /// <summary>The states that a plan's controls really lead to, at any time. The plan's own states are not used.</summary>
 internal sealed class StatePath : IDifferentialSystem
 {
+    // The states feed the adjoint equations, so they are integrated more accurately than those are.
+    private const double Tolerance = 1e-9;
+
     private readonly ConstrainedHamiltonian _hamiltonian;
     private readonly Plan _plan;
     private readonly Interpreter _rates;
@@ -17,10 +20,12 @@ internal sealed class StatePath : IDifferentialSystem
     /// <exception cref="NotFiniteNumberException">The states cannot be integrated.</exception>
     public StatePath(ConstrainedHamiltonian hamiltonian, Plan plan, CancellationToken cancellation)
     {
-        (_hamiltonian, _plan, _point) = (hamiltonian, plan, hamiltonian.NewPoint());
+        _hamiltonian = hamiltonian;
+        _plan = plan;
+        _point = hamiltonian.NewPoint();
         _rates = hamiltonian.Compile(hamiltonian.Model.Rates);
         _knots = new (double[], double[])[plan.Schedule.Intervals][];
-        var integrator = new DormandPrince(this, hamiltonian.Model.States.Length, 1e-9);
+        var integrator = new DormandPrince(this, hamiltonian.Model.States.Length, Tolerance);
         integrator.Restart(plan.Schedule.Start);
         plan.StateAt(plan.Schedule.Start).CopyTo(integrator.Values);
         for (int k = 0; k < _knots.Length; k++)
@@ -55,13 +60,15 @@ internal sealed class StatePath : IDifferentialSystem
     public double TimeOf(int interval, int knot) =>
         double.Lerp(_plan.Schedule.Times[interval], _plan.Schedule.Times[interval + 1], (double)knot / Panels);
 
-    /// <summary>Writes the states, controls and time into a point. Between knots the states are cubics.</summary>
+    /// <summary>Writes the states, controls and time into a point. Between knots the states are Hermite cubics.</summary>
     public void Copy(int interval, double time, double[] point)
     {
-        double start = _plan.Schedule.Times[interval], step = (_plan.Schedule.Times[interval + 1] - start) / Panels;
+        double start = _plan.Schedule.Times[interval];
+        double step = (_plan.Schedule.Times[interval + 1] - start) / Panels;
         int panel = Math.Clamp((int)((time - start) / step), 0, Panels - 1);
         double fraction = ((time - start) / step) - panel;
-        var (from, to) = (_knots[interval][panel], _knots[interval][panel + 1]);
+        (double[] States, double[] Rates) from = _knots[interval][panel];
+        (double[] States, double[] Rates) to = _knots[interval][panel + 1];
         for (int i = 0; i < from.States.Length; i++)
         {
             double change = to.States[i] - from.States[i];
@@ -83,5 +90,6 @@ internal sealed class StatePath : IDifferentialSystem
 
     public void StepTaken(double start, double end)
     {
+        // Only the knots are kept.
     }
 }

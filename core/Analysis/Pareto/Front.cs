@@ -12,7 +12,7 @@ internal sealed record FrontPoint(Plan Plan, double Weight)
 
     public double FinalTime => Plan.Schedule.End;
 
-    /// <summary>From the origin, in the scenario's own units.</summary>
+    /// <summary>The distance from the origin, in the scenario's own units.</summary>
     public double Distance => double.Hypot(Cost, FinalTime);
 
     /// <summary>False where the front lies above its convex hull, so that no weighted sum is least here.</summary>
@@ -25,10 +25,10 @@ internal sealed record FailedPoint(double FinalTime, SolveStatus Status, string 
 /// <summary>The plans that no other beats in both cost and final time.</summary>
 internal sealed record Front(SolveStatus Status)
 {
-    /// <summary>From the cheapest to the fastest; empty unless the status is optimal.</summary>
+    /// <summary>The points run from the cheapest to the fastest. There are none unless the status is optimal.</summary>
     public ImmutableArray<FrontPoint> Points { get; init; } = [];
 
-    /// <summary>Nearest the origin. It usually lies between two of the points.</summary>
+    /// <summary>The plan nearest the origin. It usually lies between two of the points.</summary>
     public FrontPoint? Compromise { get; init; }
 
     /// <summary>Points that were dropped because an earlier one costs no more, from the latest to the earliest.</summary>

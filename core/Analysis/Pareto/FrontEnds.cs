@@ -7,7 +7,21 @@ internal sealed record FrontEnds(Plan Fastest, Plan Cheapest, int Intervals)
 {
     // The share of the other objective that chooses between plans which are equally fast, or equally cheap.
     private const double TieBreak = 1e-5;
+
+    // Breaking a tie may raise the cost by this many times the tie-break's own weight before it counts as a worse optimum.
+    private const double TieBreakAllowance = 10;
+
+    // The cost is sampled at this many final times between the ends, unless they are within this ratio of each other.
     private const int ScannedTimes = 6;
+    private const double MinScannedRatio = 1.001;
+
+    // The search for an earlier arrival starts at this share of the time found, on a grid that is this many times coarser.
+    private const double EarlyStartShare = 0.25;
+    private const int EarlyCoarsening = 4;
+
+    // Final times that differ by less than these ratios are one local optimum, seen on two grids.
+    private const double ClearlyEarlier = 0.95;
+    private const double ClearlyLater = 1.05;
 
     /// <summary>The size of the front's costs.</summary>
     public double CostSize => double.MaxMagnitude(Fastest.Cost, Cheapest.Cost) is not 0 and double cost ? Math.Abs(cost) : 1;
@@ -15,62 +29,79 @@ internal sealed record FrontEnds(Plan Fastest, Plan Cheapest, int Intervals)
     /// <summary>Null, with the solution that failed, if either end cannot be found.</summary>
     public static (FrontEnds? Ends, Solution Last) Find(PointSolver solver, List<string> cautions)
     {
-        Solution quick = solver.Cold(new Scalarization(Time: 1));
-        if (quick.Status != SolveStatus.Optimal)
+        Solution fastest = solver.Cold(new Scalarization(Time: 1));
+        if (fastest.Status != SolveStatus.Optimal)
         {
-            return (null, quick);
+            return (null, fastest);
         }
 
         // Constraints that can be met early cannot always be kept until the horizon.
-        Solution slow = solver.ColdAtHorizon();
-        bool lastsToHorizon = slow.Status == SolveStatus.Optimal;
-        slow = lastsToHorizon ? slow : solver.Cold(new Scalarization(Cost: 1));
-        if (slow.Status != SolveStatus.Optimal)
+        Solution cheapest = solver.ColdAtHorizon();
+        bool lastsToHorizon = cheapest.Status == SolveStatus.Optimal;
+        if (!lastsToHorizon)
         {
-            return (null, slow);
+            cheapest = solver.Cold(new Scalarization(Cost: 1));
         }
 
-        cautions.AddRange(new[] { quick.Message, slow.Message }.Where(message => message.Length > 0).Distinct());
+        if (cheapest.Status != SolveStatus.Optimal)
+        {
+            return (null, cheapest);
+        }
+
+        cautions.AddRange(new[] { fastest.Message, cheapest.Message }.Where(message => message.Length > 0).Distinct());
 
         // Refinement ends on a grid that agrees with the one of half its intervals.
-        int intervals = Math.Max(Math.Max(quick.Plan!.Schedule.Intervals, slow.Plan!.Schedule.Intervals) / 2, 1);
-        var ends = new FrontEnds(solver.Lower(quick.Plan), lastsToHorizon ? slow.Plan : solver.Lower(slow.Plan), intervals);
-        ends = ends with { Fastest = ends.Hasten(solver, quick.Plan) };
-        return (ends with { Cheapest = ends.Settle(solver, ends.Scan(solver)) }, slow);
+        int intervals = Math.Max(Math.Max(fastest.Plan!.Schedule.Intervals, cheapest.Plan!.Schedule.Intervals) / 2, 1);
+        Plan fastestPlan = solver.RemoveCostState(fastest.Plan);
+        Plan cheapestPlan = lastsToHorizon ? cheapest.Plan : solver.RemoveCostState(cheapest.Plan);
+        var ends = new FrontEnds(fastestPlan, cheapestPlan, intervals);
+        ends = ends with { Fastest = ends.FindFastest(solver, fastest.Plan) };
+        return (ends with { Cheapest = ends.Descend(solver, ends.Scan(solver)) }, cheapest);
     }
 
     /// <summary>The bottom of the valley of cost over time in which a plan lies.</summary>
-    public Plan Settle(PointSolver solver, Plan start)
+    public Plan Descend(PointSolver solver, Plan start)
     {
-        var aim = new Scalarization(1, TieBreak * CostSize / solver.Allowed.Latest);
-        Solution solution = solver.Warm(aim, solver.Allowed, Scalarization.Lift(start), Intervals, CostSize);
-        solution = solution.Status == SolveStatus.Optimal
-            ? solver.Polish(aim, solver.Allowed, solution.Plan!, CostSize)
-            : solution;
-        Plan? settled = solution.Status == SolveStatus.Optimal ? solver.Lower(solution.Plan!) : null;
-        return settled?.Cost <= start.Cost + (10 * TieBreak * CostSize) ? settled : start;
+        var objective = new Scalarization(1, TieBreak * CostSize / solver.Allowed.Latest);
+        Solution solution = solver.Warm(objective, solver.Allowed, Scalarization.AddCostState(start), Intervals, CostSize);
+        if (solution.Status == SolveStatus.Optimal)
+        {
+            solution = solver.Polish(objective, solver.Allowed, solution.Plan!, CostSize);
+        }
+
+        Plan? bottom = solution.Status == SolveStatus.Optimal ? solver.RemoveCostState(solution.Plan!) : null;
+        return bottom?.Cost <= start.Cost + (TieBreakAllowance * TieBreak * CostSize) ? bottom : start;
     }
 
     // A target may be within reach early, out of it for a while, and then within it again.
-    private Plan Hasten(PointSolver solver, Plan found)
+    private Plan FindFastest(PointSolver solver, Plan found)
     {
-        (double earliest, double end) = (solver.Allowed.Earliest, found.Schedule.End);
-        Plan hasty = Blend.Stretch(found, double.Lerp(earliest, end, 0.25)).WithoutMultipliers();
-        Solution early = solver.Warm(new Scalarization(Time: 1), solver.Allowed, hasty, Math.Max(Intervals / 4, 1), end);
-        Plan best = early is { Status: SolveStatus.Optimal, Plan: { } plan } && plan.Schedule.End < 0.95 * end ? plan : found;
+        double end = found.Schedule.End;
+        double earlyEnd = double.Lerp(solver.Allowed.Earliest, end, EarlyStartShare);
+        Plan guess = PlanInterpolation.Stretch(found, earlyEnd).WithoutMultipliers();
+        int coarse = Math.Max(Intervals / EarlyCoarsening, 1);
+        Solution early = solver.Warm(new Scalarization(Time: 1), solver.Allowed, guess, coarse, end);
+        Plan best = EndsBefore(early, ClearlyEarlier * end) ? early.Plan! : found;
+
+        // Of the plans that are equally fast, the cheapest is wanted.
         end = best.Schedule.End;
-        Solution frugal = solver.Warm(new Scalarization(TieBreak * end / CostSize, 1), solver.Allowed, best, Intervals, end);
-        return solver.Lower(frugal.Status == SolveStatus.Optimal && frugal.Plan!.Schedule.End < 1.05 * end ? frugal.Plan : best);
+        Solution tieBroken = solver.Warm(new Scalarization(TieBreak * end / CostSize, 1), solver.Allowed, best, Intervals, end);
+        return solver.RemoveCostState(EndsBefore(tieBroken, ClearlyLater * end) ? tieBroken.Plan! : best);
+
+        static bool EndsBefore(Solution solution, double time) =>
+            solution.Status == SolveStatus.Optimal && solution.Plan!.Schedule.End < time;
     }
 
     // The cost can have several valleys over time. A coarser grid is enough to tell which is the deepest.
     private Plan Scan(PointSolver solver)
     {
-        (Plan best, Plan last) = (Cheapest, Cheapest);
-        (double start, double latest) = (Fastest.Schedule.End, solver.Allowed.Latest);
-        for (int k = ScannedTimes; k > 0 && latest > 1.001 * start; k--)
+        Plan best = Cheapest;
+        Plan last = Cheapest;
+        double start = Fastest.Schedule.End;
+        double latest = solver.Allowed.Latest;
+        for (int k = ScannedTimes; k > 0 && latest > MinScannedRatio * start; k--)
         {
-            Plan guess = Blend.Stretch(last, double.Lerp(start, latest, k / (ScannedTimes + 1.0)));
+            Plan guess = PlanInterpolation.Stretch(last, double.Lerp(start, latest, k / (ScannedTimes + 1.0)));
             Solution solved = solver.Fixed(guess, Math.Max(Intervals / 2, 1), CostSize, isNear: false);
             if (solved.Status == SolveStatus.Optimal)
             {

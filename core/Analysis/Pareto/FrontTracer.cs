@@ -6,11 +6,12 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Analysis.Pareto;
 
 /// <summary>
-/// Traces cost against final time. Each point fixes the time, which also reaches the hollows that weighted sums jump across.
-/// It halves the longest gap so far, so its neighbours on both sides give the guess.
+/// Traces cost against final time. Each point fixes the time, as in the epsilon-constraint method, so it also reaches the
+/// non-convex parts that weighted sums jump across. It halves the longest gap so far, so its neighbours give the guess.
 /// </summary>
 internal sealed class FrontTracer
 {
+    // The points then cut the front into a hundred parts.
     public const int DefaultPoints = 101;
 
     // Ends nearer than this share of the cost or of the time are one plan, found twice.
@@ -22,21 +23,24 @@ internal sealed class FrontTracer
     // Dominated and failed stretches get fewer points, but some, since part of the front may hide in them.
     private const double DoubtfulShare = 0.25;
 
+    // The ripple of the points' coarser grid can favour one that is a few places from the true compromise, so the search for
+    // that goes this share of the front's span of time beyond the neighbours.
+    private const double CompromiseMargin = 0.05;
+
     private readonly PointSolver _solver;
     private readonly TimeSlope _slope;
     private readonly FrontEnds _ends;
     private readonly List<FailedPoint> _failures = [];
 
-    // Every time that was tried, in order; one that failed has no point.
+    // These are the times that were tried, in order. One that failed has no point.
     private readonly List<(double Time, FrontPoint? Point)> _tried;
 
     private FrontTracer(Scenario scenario, PointSolver solver, FrontEnds ends)
     {
-        (_solver, _ends, _slope) = (solver, ends, new TimeSlope(scenario));
-        FrontPoint fastest = new(ends.Fastest, 1), cheapest = new(ends.Cheapest, 0);
-        _tried = fastest.Cost - cheapest.Cost <= SameEnd * ends.CostSize ? [(fastest.FinalTime, fastest)]
-            : cheapest.FinalTime - fastest.FinalTime <= SameEnd * cheapest.FinalTime ? [(cheapest.FinalTime, cheapest)]
-            : [(fastest.FinalTime, fastest), (cheapest.FinalTime, cheapest)];
+        _solver = solver;
+        _ends = ends;
+        _slope = new TimeSlope(scenario);
+        _tried = [.. DistinctEnds(ends).Select(point => (point.FinalTime, point))];
     }
 
     /// <param name="scenario">Its horizon is the longest time allowed.</param>
@@ -60,6 +64,18 @@ internal sealed class FrontTracer
         };
     }
 
+    private static FrontPoint[] DistinctEnds(FrontEnds ends)
+    {
+        var fastest = new FrontPoint(ends.Fastest, 1);
+        var cheapest = new FrontPoint(ends.Cheapest, 0);
+        if (fastest.Cost - cheapest.Cost <= SameEnd * ends.CostSize)
+        {
+            return [fastest];
+        }
+
+        return cheapest.FinalTime - fastest.FinalTime <= SameEnd * cheapest.FinalTime ? [cheapest] : [fastest, cheapest];
+    }
+
     private Front Fill(int count, List<string> cautions)
     {
         if (_solver.Allowed.Earliest == 0 && _tried[0].Time < SameEnd * _solver.Allowed.Latest)
@@ -72,7 +88,7 @@ internal sealed class FrontTracer
             Halve(gap);
         }
 
-        SettleDeeperValley();
+        DescendDeeperValley();
         (ImmutableArray<FrontPoint> points, ImmutableArray<FrontPoint> dominated) =
             Dominance.Split(_tried.Select(entry => entry.Point).OfType<FrontPoint>(), SameEnd * _ends.CostSize);
         return new Front(SolveStatus.Optimal)
@@ -84,19 +100,31 @@ internal sealed class FrontTracer
         };
     }
 
-    // Measured with the spans of time and of cost both as one. It is the index of the gap's later side.
+    // Lengths are measured with the spans of time and of cost both as one. The result is the index of the gap's later side.
     private int? LongestGap()
     {
-        double duration = _tried[^1].Time - _tried[0].Time, saving = _ends.Fastest.Cost - _ends.Cheapest.Cost;
-        (double longest, double least) = (0, _tried[0].Point!.Cost);
+        double duration = _tried[^1].Time - _tried[0].Time;
+        double saving = _ends.Fastest.Cost - _ends.Cheapest.Cost;
+        double leastCost = _tried[0].Point!.Cost;
+        double longest = 0;
         int? chosen = null;
         for (int k = 1; k < _tried.Count; k++)
         {
-            double width = (_tried[k].Time - _tried[k - 1].Time) / duration, drop = least - (_tried[k].Point?.Cost ?? least);
-            bool leavesFront = _tried[k - 1].Point?.Cost == least;
-            double length = drop > 0 ? double.Hypot(width, drop / saving) : leavesFront ? width : DoubtfulShare * width;
-            (longest, chosen) = length > longest && width > NarrowestGap ? (length, k) : (longest, chosen);
-            least = drop > 0 ? _tried[k].Point!.Cost : least;
+            double width = (_tried[k].Time - _tried[k - 1].Time) / duration;
+            double drop = leastCost - (_tried[k].Point?.Cost ?? leastCost);
+            bool leavesFront = _tried[k - 1].Point?.Cost == leastCost;
+            double flatLength = leavesFront ? width : DoubtfulShare * width;
+            double length = drop > 0 ? double.Hypot(width, drop / saving) : flatLength;
+            if (length > longest && width > NarrowestGap)
+            {
+                longest = length;
+                chosen = k;
+            }
+
+            if (drop > 0)
+            {
+                leastCost = _tried[k].Point!.Cost;
+            }
         }
 
         return chosen;
@@ -110,7 +138,7 @@ internal sealed class FrontTracer
         // The fastest plan's multipliers price time, not cost, so they would mislead.
         Plan? earlier = gap > 1 ? _tried[gap - 1].Point?.Plan : null;
         bool isNear = earlier?.Schedule.Intervals == later.Schedule.Intervals;
-        Plan guess = isNear ? Blend.Between(earlier!, later, time) : Blend.Stretch(later, time);
+        Plan guess = isNear ? PlanInterpolation.Between(earlier!, later, time) : PlanInterpolation.Stretch(later, time);
         Solution solution = _solver.Fixed(guess, _ends.Intervals, _ends.CostSize, isNear);
         if (solution is { Status: SolveStatus.Optimal, Plan: { } plan })
         {
@@ -125,7 +153,7 @@ internal sealed class FrontTracer
     }
 
     // The points can come upon a valley of cost that the search for the cheapest plan stepped over.
-    private void SettleDeeperValley()
+    private void DescendDeeperValley()
     {
         FrontPoint lowest = _tried.Select(entry => entry.Point).OfType<FrontPoint>().MinBy(point => point.Cost)!;
         int at = _tried.FindIndex(entry => entry.Time == lowest.FinalTime);
@@ -135,8 +163,8 @@ internal sealed class FrontTracer
         }
 
         bool isDeeper = lowest.Cost < _ends.Cheapest.Cost - (SameEnd * _ends.CostSize);
-        Plan settled = isDeeper ? _ends.Settle(_solver, lowest.Plan) : lowest.Plan;
-        Plan bottom = settled.Cost <= lowest.Cost ? settled : lowest.Plan;
+        Plan descended = isDeeper ? _ends.Descend(_solver, lowest.Plan) : lowest.Plan;
+        Plan bottom = descended.Cost <= lowest.Cost ? descended : lowest.Plan;
         _tried[at] = (bottom.Schedule.End, new FrontPoint(bottom, 0));
         _tried.Sort((first, second) => first.Time.CompareTo(second.Time));
     }
@@ -151,23 +179,27 @@ internal sealed class FrontTracer
         }
 
         int at = _tried.FindIndex(entry => entry.Time == nearest.FinalTime);
-        (double from, double to) = (_tried[Math.Max(at - 1, 0)].Time, _tried[Math.Min(at + 1, _tried.Count - 1)].Time);
-        Plan guess = Scalarization.Lift(nearest.Plan);
-        double scale = Math.Max(nearest.Cost, SameEnd * nearest.Distance), square = nearest.Distance * nearest.Distance;
+        double margin = CompromiseMargin * (_tried[^1].Time - _tried[0].Time);
+        double from = Math.Max(_tried[Math.Max(at - 1, 0)].Time - margin, _solver.Allowed.Earliest);
+        double to = Math.Min(_tried[Math.Min(at + 1, _tried.Count - 1)].Time + margin, _tried[^1].Time);
+        Plan guess = Scalarization.AddCostState(nearest.Plan);
+        if (at == 0)
+        {
+            guess = guess.WithoutMultipliers();
+        }
 
-        // The ripple of the points' coarser grid can favour one that is a few places from the true minimum.
-        double margin = 0.05 * (_tried[^1].Time - _tried[0].Time);
-        (from, to) = (Math.Max(from - margin, _solver.Allowed.Earliest), Math.Min(to + margin, _tried[^1].Time));
-        Solution solution = _solver.Polish(
-            new Scalarization(Distance: 0.5 / scale), (from, to), at == 0 ? guess.WithoutMultipliers() : guess, 0.5 * square / scale);
-        if (solution is not { Status: SolveStatus.Optimal, Plan: { } aimed })
+        // Half the squared distance over the cost has a slope of one by the cost, so the guess's multipliers still fit.
+        double scale = Math.Max(nearest.Cost, SameEnd * nearest.Distance);
+        double square = nearest.Distance * nearest.Distance;
+        Solution solution = _solver.Polish(new Scalarization(Distance: 0.5 / scale), (from, to), guess, 0.5 * square / scale);
+        if (solution is not { Status: SolveStatus.Optimal, Plan: { } scalarized })
         {
             cautions.Add($"The compromise is the nearest of the points, because refining it failed: {solution.Message}");
             return nearest;
         }
 
         // There the front is square to the line from the origin, which gives the weight.
-        Plan plan = _solver.Lower(aimed);
+        Plan plan = _solver.RemoveCostState(scalarized);
         var refined = new FrontPoint(plan, plan.Schedule.End / (Math.Max(plan.Cost, 0) + plan.Schedule.End));
         FrontPoint? end = new[] { points[0], points[^1] }.FirstOrDefault(point =>
             Math.Abs(point.FinalTime - refined.FinalTime) <= SameEnd * points[0].FinalTime

@@ -10,29 +10,32 @@ namespace EpiMpc.Analysis.Pareto;
 
 /// <summary>
 /// An objective <c>Cost·J + Time·T + Distance·(J² + T²)</c> of a scenario's cost <c>J</c> and final time <c>T</c>.
-/// The running cost becomes a last state, so that every aim of a scenario shares one compiled problem.
+/// The running cost becomes a last state, so that all scalarisations of a scenario share one compiled problem.
 /// </summary>
 internal sealed record Scalarization(double Cost = 0, double Time = 0, double Distance = 0)
 {
     // The spaces keep these apart from any name in a file.
-    private const string Spent = "cost so far", CostWeight = "weight of cost", TimeWeight = "weight of time",
-        DistanceWeight = "weight of distance";
+    private const string CostSoFar = "cost so far";
+    private const string CostWeight = "weight of cost";
+    private const string TimeWeight = "weight of time";
+    private const string DistanceWeight = "weight of distance";
 
-    private static readonly ConditionalWeakTable<object, object> AimedEquations = [];
+    private static readonly ConditionalWeakTable<object, object> ScalarizedEquations = [];
     private static readonly Formula Zero = new("0", new NumberExpression(0), 0);
 
     /// <summary>The scenario with this objective in place of its own.</summary>
     public Scenario Of(Scenario scenario)
     {
-        Expression cost = Sum(new NameExpression(Spent), (scenario.TerminalCost ?? Zero).Root), time = new NameExpression("T");
+        Expression cost = Sum(new NameExpression(CostSoFar), (scenario.TerminalCost ?? Zero).Root);
+        Expression time = new NameExpression("T");
         Expression objective = Sum(
             Sum(Weighted(CostWeight, cost), Weighted(TimeWeight, time)),
             Weighted(DistanceWeight, Sum(Square(cost), Square(time))));
         return new Scenario(scenario)
         {
-            Equations = AimedEquations.GetOrAdd(scenario.Equations, static _ => new object()),
+            Equations = ScalarizedEquations.GetOrAdd(scenario.Equations, static _ => new object()),
             Parameters = [.. scenario.Parameters, new(CostWeight, Cost), new(TimeWeight, Time), new(DistanceWeight, Distance)],
-            States = scenario.States.Add(new StateVariable(Spent, Zero, 0, scenario.RunningCost ?? Zero, null)),
+            States = scenario.States.Add(new StateVariable(CostSoFar, Zero, 0, scenario.RunningCost ?? Zero, null)),
             RunningCost = null,
             TerminalCost = (scenario.TerminalCost ?? Zero) with { Root = objective },
         };
@@ -45,15 +48,15 @@ internal sealed record Scalarization(double Cost = 0, double Time = 0, double Di
             new BinaryExpression(Operation.Multiply, new NameExpression(weight), value);
     }
 
-    /// <summary>A plan of the scenario as a guess for an aim that values a unit of cost at one.</summary>
-    public static Plan Lift(Plan plan) => WithStates(
+    /// <summary>A plan of the scenario as a guess for a scalarisation that values a unit of cost at one.</summary>
+    public static Plan AddCostState(Plan plan) => WithStates(
         plan,
         plan.States.Add(ImmutableArray.CreateRange(plan.Schedule.Times, time => plan.Cost * time / plan.Schedule.End)),
         plan.Costates.Add(ImmutableArray.CreateRange(plan.Schedule.Times, _ => -1.0)),
         plan.Cost);
 
-    /// <summary>A plan for an aim as one of the scenario, with the scenario's cost.</summary>
-    public static Plan Lower(Scenario scenario, Plan plan, CancellationToken cancellation)
+    /// <summary>A plan for a scalarisation as one of the scenario, with the scenario's cost.</summary>
+    public static Plan RemoveCostState(Scenario scenario, Plan plan, CancellationToken cancellation)
     {
         var checker = new PlanChecker(PlanningTask.Nominal(scenario), SimulationModel.Of(scenario), cancellation);
         return WithStates(plan, plan.States[..^1], plan.Costates[..^1], checker.Simulate(plan.Schedule).Result.Cost);

@@ -25,8 +25,11 @@ internal sealed class TimeSlope
     public double Of(Plan plan)
     {
         Schedule schedule = plan.Schedule;
-        int states = plan.States.Length, time = states + schedule.Controls.Length, paths = time + 1 + states;
-        double[] point = [.. new double[paths + plan.PathMultipliers.Length], .. plan.TerminalMultipliers], rates = new double[2];
+        int states = plan.States.Length;
+        int time = states + schedule.Controls.Length;
+        int paths = time + 1 + states;
+        double[] point = [.. new double[paths + plan.PathMultipliers.Length], .. plan.TerminalMultipliers];
+        double[] rates = new double[2];
         double slope = 0;
         for (int k = 0; k < schedule.Intervals; k++)
         {

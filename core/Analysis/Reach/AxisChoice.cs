@@ -10,12 +10,16 @@ internal sealed record StateRange(double Low, double High, bool? IsLogarithmic =
 /// <summary>Chooses the range and the scale of each axis from the model, its target and the starting states.</summary>
 internal sealed class AxisChoice
 {
+    // Switching controls go a little beyond what constant ones do, so an axis is padded by this share at each end.
     private const double Margin = 0.1;
+
+    // A state whose range is below this share of its size is constant but for rounding.
+    private const double ConstantShare = 1e-9;
 
     // An axis is logarithmic if what matters on it is this many times smaller than its upper end.
     private const double LogarithmicRatio = 20;
 
-    // Keeps the finest cells of a centred axis in step with the grid, so that refining it shrinks every cell.
+    // This keeps the finest cells of a centred axis in step with the grid, so that refining it shrinks every cell.
     private const double CentreDetail = 20;
 
     private readonly ReachModel _model;
@@ -58,7 +62,9 @@ internal sealed class AxisChoice
     // Beside a narrow target the time can rise as a root of the distance, which even cells resolve badly.
     private static ReachAxis Centred(ReachAxis axis, (double Low, double High) target)
     {
-        double width = axis.High - axis.Low, narrow = target.High - target.Low, centre = (target.Low + target.High) / 2;
+        double width = axis.High - axis.Low;
+        double narrow = target.High - target.Low;
+        double centre = (target.Low + target.High) / 2;
         double finest = width / ((double)axis.Points * axis.Points) * CentreDetail;
         return LogarithmicRatio * narrow < width && centre >= axis.Low && centre <= axis.High
             ? axis with { Scale = AxisScale.Centred, Detail = Math.Max(narrow / 2, finest), Centre = centre }
@@ -67,16 +73,20 @@ internal sealed class AxisChoice
 
     private static ReachAxis Padded(ReachAxis axis, bool isAtTarget)
     {
-        double size = Math.Max(Math.Abs(axis.Low), Math.Abs(axis.High)), cells = axis.Points - 1;
-        double margin = size == 0 ? 1 : isAtTarget ? size : Margin * size;
-        (double low, double high) = axis.High - axis.Low <= 1e-9 * size
-            ? (axis.Low - margin, axis.High + margin)
-            : (axis.ValueAt(-Margin * cells), axis.ValueAt((1 + Margin) * cells));
+        double size = Math.Max(Math.Abs(axis.Low), Math.Abs(axis.High));
+        double cells = axis.Points - 1;
+        double share = isAtTarget ? 1 : Margin;
+        double margin = size == 0 ? 1 : share * size;
+        bool isConstant = axis.High - axis.Low <= ConstantShare * size;
+        double low = isConstant ? axis.Low - margin : axis.ValueAt(-Margin * cells);
+        double high = isConstant ? axis.High + margin : axis.ValueAt((1 + Margin) * cells);
+        if (axis.Low < 0)
+        {
+            return axis with { Low = low, High = high };
+        }
 
         // What never fell below 0 or rose to 1 is probably a count or a share, and the model may be wild beyond them.
-        return axis.Low < 0
-            ? axis with { Low = low, High = high }
-            : axis with { Low = Math.Max(low, 0), High = axis.High < 1 ? Math.Min(high, 1) : high };
+        return axis with { Low = Math.Max(low, 0), High = axis.High < 1 ? Math.Min(high, 1) : high };
     }
 
     /// <summary>The box round what the surveys saw, stretched to the target where they fell short of it.</summary>
@@ -107,12 +117,13 @@ internal sealed class AxisChoice
     private void FindDetails()
     {
         SymbolicModel symbols = _model.Symbols;
-        Term[] states = symbols.States, variables = [.. states, .. symbols.Controls, .. symbols.Parameters];
+        Term[] states = symbols.States;
+        Term[] variables = [.. states, .. symbols.Controls, .. symbols.Parameters];
         var slopes = new Interpreter([.. Differentiation.Jacobian(symbols.Rates, states).Cast<Term>()], variables);
         var rates = new Interpreter(symbols.Rates, variables);
         Interpreter[] thresholds = [.. _model.Scenario.TerminalConstraints.Select(symbols.Excess).Select(excess =>
         {
-            // Where the tangent to the target's edge cuts each axis.
+            // These give where the tangent to the target's edge cuts each axis.
             Term[] gradient = Differentiation.Gradient(excess, states);
             return new Interpreter([excess - symbols.Graph.Dot(gradient, states), .. gradient], variables);
         })];
@@ -123,12 +134,12 @@ internal sealed class AxisChoice
             double[][] tangents = [.. thresholds.Select(threshold => threshold.Evaluate(arrival))];
             for (int d = 0; d < states.Length; d++)
             {
-                Array.ForEach(tangents, tangent => Lower(d, tangent[0] / tangent[d + 1]));
+                Array.ForEach(tangents, tangent => LowerDetail(d, tangent[0] / tangent[d + 1]));
 
                 // A state that cannot leave zero grows in proportion to itself, so even a tiny start counts.
                 double[] empty = [.. survey.Start, .. controls, .. _model.Parameters];
                 empty[d] = 0;
-                Lower(d, rates.Evaluate(empty)[d] == 0 ? survey.Start[d] : 0);
+                LowerDetail(d, rates.Evaluate(empty)[d] == 0 ? survey.Start[d] : 0);
             }
 
             // What feeds a small state, as the exposed feed the infectious, matters at a small size too.
@@ -137,11 +148,19 @@ internal sealed class AxisChoice
             {
                 (int fed, int source) = Math.DivRem(k % slope.Length, states.Length);
                 double enough = _details[fed] / Math.Abs(survey.Duration * slope[k % slope.Length]);
-                Lower(source, fed == source || survey.Arrival == survey.Start ? 0 : Math.Max(enough, survey.Arrival[source]));
+                if (fed != source && survey.Arrival != survey.Start)
+                {
+                    LowerDetail(source, Math.Max(enough, survey.Arrival[source]));
+                }
             }
         }
     }
 
-    private void Lower(int state, double size) =>
-        _details[state] = Math.Abs(size) > 0 ? Math.Min(_details[state], Math.Abs(size)) : _details[state];
+    private void LowerDetail(int state, double size)
+    {
+        if (Math.Abs(size) > 0)
+        {
+            _details[state] = Math.Min(_details[state], Math.Abs(size));
+        }
+    }
 }

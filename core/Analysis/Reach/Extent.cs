@@ -6,12 +6,14 @@ namespace EpiMpc.Analysis.Reach;
 /// <summary>Finds where in a box some constraints hold, by projecting the box's corners onto them.</summary>
 internal static class Extent
 {
+    // Projections onto each constraint in turn converge only linearly, but the range of an axis needs few digits.
     private const int Rounds = 40;
 
     /// <summary>The least and the greatest value of each state; NaN where the projection fails.</summary>
     public static (double Low, double High)[] Within(ReachModel model, IEnumerable<Constraint> constraints, ReachAxis[] box)
     {
-        Term[] states = model.Symbols.States, variables = [.. states, .. model.Symbols.Parameters];
+        Term[] states = model.Symbols.States;
+        Term[] variables = [.. states, .. model.Symbols.Parameters];
         Interpreter[] sides = [.. constraints.SelectMany(model.Sides)
             .Select(side => new Interpreter([side, .. Differentiation.Gradient(side, states)], variables))];
         double[][] points = [.. Enumerable.Range(0, 1 << box.Length).Select(corner =>

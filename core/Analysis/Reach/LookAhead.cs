@@ -3,7 +3,10 @@ using EpiMpc.Expressions.Compilation;
 
 namespace EpiMpc.Analysis.Reach;
 
-/// <summary>Where a control leads, and after how long: infinite if it breaks a constraint or leaves the grid.</summary>
+/// <summary>
+/// The foot of a characteristic: where a control leads, and after how long. The time is infinite if the way breaks a
+/// constraint or leaves the grid.
+/// </summary>
 internal struct Foot
 {
     public float Time;
@@ -14,6 +17,8 @@ internal struct Foot
 internal sealed class LookAhead(StepKernel kernel)
 {
     public const int Lanes = StepKernel.Lanes;
+
+    // Each interpolation smears the table, so a foot that is two cells away halves the smearing of one.
     private const int StepsToFoot = 2;
 
     // Looking past the foot spares the cells that straddle the target's edge, where interpolation is at its worst.
@@ -51,7 +56,8 @@ internal sealed class LookAhead(StepKernel kernel)
         for (int step = 1; step <= StepsToHit; step++)
         {
             Advance();
-            ReadOnlySpan<double> before = _before.Span, after = _after.Span;
+            ReadOnlySpan<double> before = _before.Span;
+            ReadOnlySpan<double> after = _after.Span;
             for (int lane = 0; lane < Lanes; lane++)
             {
                 double duration = before[(kernel.DurationRow * Lanes) + lane];
@@ -77,7 +83,8 @@ internal sealed class LookAhead(StepKernel kernel)
         Set(0, state, controls);
         Start(cells);
         Advance();
-        double entry = Entry(_before.Span, _after.Span, 0), share = Math.Min(entry, 1);
+        double entry = Entry(_before.Span, _after.Span, 0);
+        double share = Math.Min(entry, 1);
         double[] rows = [.. Enumerable.Range(0, kernel.DurationRow + 1).Select(row => _before.Span[row * Lanes])];
         double[] reached = [.. state.Select((value, d) => double.Lerp(value, rows[d], share))];
         return (reached, rows[_states..^1], share * rows[^1], entry <= 1);
@@ -100,7 +107,9 @@ internal sealed class LookAhead(StepKernel kernel)
 
     private void Advance()
     {
-        (_before, _after) = (_after, _before);
+        AlignedBuffer spare = _before;
+        _before = _after;
+        _after = spare;
         _before.Span[..(_states * Lanes)].CopyTo(_inputs.Span);
         _runner.Run(_inputs.Span, _after.Span);
     }
@@ -112,7 +121,8 @@ internal sealed class LookAhead(StepKernel kernel)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double Entry(ReadOnlySpan<double> before, ReadOnlySpan<double> after, int lane)
     {
-        double enters = 0, leaves = 1;
+        double enters = 0;
+        double leaves = 1;
         for (int at = (kernel.TargetRow * Lanes) + lane; at < before.Length; at += Lanes)
         {
             if (!Narrow(before[at], after[at], ref enters, ref leaves))

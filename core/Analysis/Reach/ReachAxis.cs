@@ -18,6 +18,9 @@ internal enum AxisScale
 internal sealed record ReachAxis(
     double Low, double High, int Points, AxisScale Scale = AxisScale.Linear, double Detail = 0, double Centre = 0)
 {
+    // The logarithm's argument is kept above its least value on the grid over this, so that it is finite outside the grid.
+    private const double LogFloorDivisor = 100;
+
     public bool IsLogarithmic => Scale == AxisScale.Log;
 
     public bool IsValid => Points >= 2 && Low < High && Enum.IsDefined(Scale) && double.IsFinite(Spacing) && Spacing > 0;
@@ -26,21 +29,26 @@ internal sealed record ReachAxis(
 
     public double PositionOf(double value) => (Warp(value) - Warp(Low)) / Spacing;
 
-    public double ValueAt(double position) =>
-        position == 0 ? Low : position == Points - 1 ? High : Unwarp(Warp(Low) + (position * Spacing));
+    public double ValueAt(double position) => position switch
+    {
+        0 => Low,
+        _ when position == Points - 1 => High,
+        _ => Unwarp(Warp(Low) + (position * Spacing)),
+    };
 
     public Term PositionOf(Term value)
     {
         Term warped = Scale switch
         {
-            AxisScale.Log => Stretch(value).Apply(Operation.Log),
-            AxisScale.Centred => (1 / Detail * (value - value.Graph.Constant(Centre) + Stretch(value))).Apply(Operation.Log),
+            AxisScale.Log => UnwarpSlope(value).Apply(Operation.Log),
+            AxisScale.Centred =>
+                (1 / Detail * (value - value.Graph.Constant(Centre) + UnwarpSlope(value))).Apply(Operation.Log),
             _ => value,
         };
         return 1 / Spacing * (warped - value.Graph.Constant(Warp(Low)));
     }
 
-    public Term CellWidthAt(Term value) => Spacing * Stretch(value);
+    public Term CellWidthAt(Term value) => Spacing * UnwarpSlope(value);
 
     private double Warp(double value) => Scale switch
     {
@@ -57,14 +65,14 @@ internal sealed record ReachAxis(
     };
 
     /// <summary>The slope of <see cref="Unwarp"/> at a value of the state.</summary>
-    private Term Stretch(Term value)
+    private Term UnwarpSlope(Term value)
     {
         ExpressionGraph graph = value.Graph;
         Term offset = value - graph.Constant(Centre);
         return Scale switch
         {
-            // The floor lies outside the grid; it keeps the logarithm finite.
-            AxisScale.Log => (value + graph.Constant(Detail)).Apply(Operation.Max, graph.Constant((Low + Detail) / 100)),
+            AxisScale.Log =>
+                (value + graph.Constant(Detail)).Apply(Operation.Max, graph.Constant((Low + Detail) / LogFloorDivisor)),
             AxisScale.Centred => ((offset * offset) + graph.Constant(Detail * Detail)).Apply(Operation.Sqrt),
             _ => graph.One,
         };

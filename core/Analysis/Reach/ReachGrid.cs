@@ -8,7 +8,7 @@ internal struct GridPoint
     public int Corner;
     public Fractions Across;
 
-    /// <summary>In 65,535ths, because a solve keeps millions of them.</summary>
+    /// <summary>The fractions are in 65,535ths, because a solve keeps millions of them.</summary>
     [InlineArray(ReachModel.MostStates)]
     internal struct Fractions
     {
@@ -19,7 +19,7 @@ internal struct GridPoint
 /// <summary>The product of the axes. Nodes are numbered with the first axis running fastest.</summary>
 internal sealed class ReachGrid
 {
-    // In cells. It forgives rounding at an edge that the state only approaches.
+    // A position may be this many cells outside, which forgives rounding at an edge that the state only approaches.
     private const double Slack = 1e-3;
     private const float FractionUnit = 1f / ushort.MaxValue;
     private readonly double[][] _nodes;
@@ -74,7 +74,7 @@ internal sealed class ReachGrid
         return true;
     }
 
-    /// <summary>Multilinear, hence monotone in the values, which is what makes the scheme converge.</summary>
+    /// <summary>The interpolation is multilinear, hence monotone in the values, which makes the scheme converge.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public float Interpolate(float[] values, in GridPoint point) => Strides.Length switch
     {

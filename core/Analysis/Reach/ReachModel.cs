@@ -7,8 +7,12 @@ namespace EpiMpc.Analysis.Reach;
 /// <summary>A scenario as a minimum-time problem: its rates, target and constraints, without its cost.</summary>
 internal sealed class ReachModel
 {
+    // The grid grows exponentially with the states, and the work at each node with the controls.
     public const int MostStates = 4;
     public const int MostChoices = 4096;
+
+    // This keeps a constraint that has no slope by the controls from dividing zero by zero.
+    private const double MinSteepness = 1e-100;
 
     /// <exception cref="ScenarioException">The problem has no table over its states.</exception>
     public ReachModel(Scenario scenario)
@@ -62,14 +66,18 @@ internal sealed class ReachModel
 
     public double[] InitialState => [.. Scenario.States.Select(state => state.InitialValue)];
 
-    /// <summary>Where the rates are affine in the controls, the ends of their ranges do nearly all the work.</summary>
+    /// <summary>
+    /// Where the rates are affine in the controls, the ends of their ranges do nearly all the work, unless a control must ride
+    /// a path constraint. More controls get fewer levels each, since every combination is tried.
+    /// </summary>
     public int DefaultLevels()
     {
         bool isAffine = !Differentiation.Jacobian(Symbols.Rates, Symbols.Controls).Cast<Term>()
             .Any(slope => Differentiation.Uses(slope, Symbols.Controls).Contains(true));
         return Scenario.Controls.Length switch
         {
-            <= 1 => isAffine ? (Scenario.PathConstraints.IsEmpty ? 3 : 9) : 17,
+            <= 1 when !isAffine => 17,
+            <= 1 => Scenario.PathConstraints.IsEmpty ? 3 : 9,
             2 => isAffine ? 3 : 7,
             3 => 3,
             _ => 2,
@@ -108,7 +116,7 @@ internal sealed class ReachModel
         foreach (Term side in Scenario.PathConstraints.Where(constraint => constraint.IsMixed).SelectMany(Sides))
         {
             Term[] at = graph.Substitute([side, .. Differentiation.Gradient(side, Symbols.Controls)], Symbols.Controls, controls);
-            Term steepness = graph.Dot(at.AsSpan(1), at.AsSpan(1)).Apply(Operation.Max, graph.Constant(1e-100));
+            Term steepness = graph.Dot(at.AsSpan(1), at.AsSpan(1)).Apply(Operation.Max, graph.Constant(MinSteepness));
             Term length = at[0].Apply(Operation.Max, graph.Zero) / steepness;
             controls = [.. Scenario.Controls.Select((control, j) => (controls[j] - (length * at[j + 1]))
                 .Apply(Operation.Max, graph.Constant(control.Min)).Apply(Operation.Min, graph.Constant(control.Max)))];

@@ -22,14 +22,18 @@ internal sealed record ReachResult(ReachTable Table, IReadOnlyList<Route> Routes
 /// <summary>Finds the minimum time to a scenario's terminal set from every state of a grid.</summary>
 internal static class ReachSolver
 {
+    // A default grid has at most this many pairs of a node and a choice of control, which take about 64 MB.
     private const double DefaultFeet = 4e6;
+
+    // These are the points on each axis for one to four states. From two states on they make a few hundred thousand nodes.
     private static readonly int[] DefaultPoints = [4001, 601, 61, 25];
 
     public static ReachResult Solve(
         ReachModel model, IReadOnlyList<double[]> starts, ReachSettings settings, Action<string> progress,
         CancellationToken cancellation)
     {
-        int states = model.Scenario.States.Length, levels = settings.Levels ?? model.DefaultLevels();
+        int states = model.Scenario.States.Length;
+        int levels = settings.Levels ?? model.DefaultLevels();
         int affordable = (int)Math.Pow(DefaultFeet / model.Choices(levels).Length, 1.0 / states);
         int points = settings.Points ?? Math.Min(DefaultPoints[states - 1], affordable);
         var choice = new AxisChoice(model, [model.InitialState, .. starts], cancellation);

@@ -3,7 +3,7 @@ namespace EpiMpc.Analysis.Reach;
 /// <summary>The minimum time at each node. Where no way was found it is the <see cref="Ceiling"/>.</summary>
 internal sealed class ReachTable(ReachModel model, ReachGrid grid, int levels, float[] values)
 {
-    // Wider than for the table, which cannot steer within the last cell or two.
+    // A route meets a widened equality within this many cells, since the table cannot steer within the last cell or two.
     private const double Nearness = 3;
 
     public ReachModel Model { get; } = model;
@@ -15,12 +15,12 @@ internal sealed class ReachTable(ReachModel model, ReachGrid grid, int levels, f
 
     public float[] Values { get; } = values;
 
-    /// <summary>For rebuilding trajectories.</summary>
+    /// <summary>The kernel that rebuilds trajectories.</summary>
     public StepKernel Kernel { get; } = new(model, grid, Nearness);
 
     public double ReachedShare => (double)Values.Count(value => value <= Model.Horizon) / Values.Length;
 
-    /// <summary>Finite, since interpolation would spread an infinity over the whole grid.</summary>
+    /// <summary>This stands for "never". It is finite, since interpolation would spread an infinity everywhere.</summary>
     public static float Ceiling(ReachModel model) => (float)(2 * model.Horizon);
 
     /// <summary>Null outside the grid, and where the time is longer than the horizon.</summary>

@@ -24,8 +24,11 @@ internal sealed record Waypoint(double Time, double[] State, double[] Controls);
 /// <summary>What the table says of one starting state. There are waypoints only if they end in the target.</summary>
 internal sealed record Route(double[] Start, RouteStatus Status, double? TableTime, IReadOnlyList<Waypoint> Waypoints)
 {
+    // A control can switch only between steps, so a route takes several in each cell.
     private const double CellsInStep = 0.25;
-    private const int MostSteps = 200_000;
+
+    // This is many crossings of the finest default grid, and only stops a route that circles.
+    private const int MaxSteps = 200_000;
 
     /// <summary>The trajectory's time, which is far more accurate than the table's: interpolation only steers it.</summary>
     public double? MinimumTime => Status == RouteStatus.Reached ? Waypoints[^1].Time : null;
@@ -37,7 +40,7 @@ internal sealed record Route(double[] Start, RouteStatus Status, double? TableTi
         double[][] choices = table.Model.Choices(table.Levels);
         List<Waypoint> path = [new(0, start, [])];
         double? estimate = table.TimeAt(start);
-        while (path[^1].Time < ReachTable.Ceiling(table.Model) && path.Count < MostSteps)
+        while (path[^1].Time < ReachTable.Ceiling(table.Model) && path.Count < MaxSteps)
         {
             cancellation.ThrowIfCancellationRequested();
             (double[]? best, double toGo, bool isAllowed) = Choose(table, ahead, choices, path[^1].State);
@@ -71,7 +74,9 @@ internal sealed record Route(double[] Start, RouteStatus Status, double? TableTi
     private static (double[]? Best, double ToGo, bool IsAllowed) Choose(
         ReachTable table, LookAhead ahead, double[][] choices, double[] state)
     {
-        (double[]? best, double least, bool isAllowed) = (null, ReachTable.Ceiling(table.Model), false);
+        double[]? best = null;
+        double least = ReachTable.Ceiling(table.Model);
+        bool isAllowed = false;
         foreach (double[][] batch in choices.Chunk(LookAhead.Lanes))
         {
             for (int lane = 0; lane < batch.Length; lane++)
@@ -84,7 +89,12 @@ internal sealed record Route(double[] Start, RouteStatus Status, double? TableTi
             {
                 Foot foot = ahead.Feet[lane];
                 double toGo = Math.Min(ahead.Hits[lane], (double)foot.Time + table.Grid.Interpolate(table.Values, foot.Point));
-                (best, least) = toGo < least ? (batch[lane], toGo) : (best, least);
+                if (toGo < least)
+                {
+                    best = batch[lane];
+                    least = toGo;
+                }
+
                 isAllowed |= ahead.IsAllowed[lane];
             }
         }

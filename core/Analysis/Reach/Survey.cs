@@ -6,10 +6,18 @@ namespace EpiMpc.Analysis.Reach;
 /// <summary>Where constant controls take one starting state. It shows how large a grid has to be.</summary>
 internal sealed class Survey : IDifferentialSystem
 {
-    private const int Looks = 200;
+    // The survey only sizes a grid, so a rough integration that is sampled at this many times is enough.
+    private const int Samples = 200;
+    private const double Tolerance = 1e-5;
+
+    // The times grow as this power, so they are densest early, in case the horizon is far longer than the answer.
+    private const double SamplingPower = 3;
+
+    // Each control is tried at its ends and its middle. With more controls than this, only the ends are tried.
+    private const int MaxControlsWithMiddle = 3;
 
     // Switching between the controls takes longer than meeting each condition of the target on its own.
-    private const double Patience = 2;
+    private const double DurationFactor = 2;
 
     private readonly Interpreter _rates;
     private readonly double[] _inputs;
@@ -23,21 +31,21 @@ internal sealed class Survey : IDifferentialSystem
         var target = new Interpreter(sides, variables);
         _rates = new Interpreter(model.Rates, variables);
         _inputs = [.. start, .. new double[symbols.Controls.Length], .. model.Parameters];
-        (Start, Arrival) = (start, start);
+        Start = start;
+        Arrival = start;
 
         double[] firstMet = [.. sides.Select(_ => model.Horizon)];
         double soonest = double.PositiveInfinity;
-        var integrator = new DormandPrince(this, start.Length, 1e-5);
-        foreach (double[] controls in model.Choices(symbols.Controls.Length > 3 ? 2 : 3))
+        var integrator = new DormandPrince(this, start.Length, Tolerance);
+        foreach (double[] controls in model.Choices(symbols.Controls.Length > MaxControlsWithMiddle ? 2 : 3))
         {
             controls.CopyTo(_inputs, start.Length);
             integrator.Restart(0);
             start.CopyTo(integrator.Values, 0);
-            for (int look = 0; look <= Looks; look++)
+            for (int sample = 0; sample <= Samples; sample++)
             {
-                // The looks are densest early, in case the horizon is far longer than the answer.
-                double time = model.Horizon * Math.Pow((double)look / Looks, 3);
-                if (look > 0 && integrator.Advance(time, cancellation) != IntegrationOutcome.Done)
+                double time = model.Horizon * Math.Pow((double)sample / Samples, SamplingPower);
+                if (sample > 0 && integrator.Advance(time, cancellation) != IntegrationOutcome.Done)
                 {
                     break;
                 }
@@ -48,13 +56,18 @@ internal sealed class Survey : IDifferentialSystem
                 firstMet = [.. firstMet.Select((first, k) => excess[k] <= 0 ? Math.Min(first, time) : first)];
                 if (excess.All(side => side <= 0))
                 {
-                    (soonest, Arrival) = time < soonest ? (time, _seen[^1].State) : (soonest, Arrival);
+                    if (time < soonest)
+                    {
+                        soonest = time;
+                        Arrival = _seen[^1].State;
+                    }
+
                     break;
                 }
             }
         }
 
-        Duration = double.IsFinite(soonest) ? soonest : Math.Min(Patience * firstMet.Max(), model.Horizon);
+        Duration = double.IsFinite(soonest) ? soonest : Math.Min(DurationFactor * firstMet.Max(), model.Horizon);
     }
 
     public double[] Start { get; }
@@ -65,7 +78,8 @@ internal sealed class Survey : IDifferentialSystem
     /// <summary>A generous guess at the minimum time.</summary>
     public double Duration { get; }
 
-    public IEnumerable<double[]> StatesUntil(double time) => _seen.Where(look => look.Time <= time).Select(look => look.State);
+    public IEnumerable<double[]> StatesUntil(double time) =>
+        _seen.Where(sample => sample.Time <= time).Select(sample => sample.State);
 
     public void Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
     {
@@ -75,6 +89,6 @@ internal sealed class Survey : IDifferentialSystem
 
     public void StepTaken(double start, double end)
     {
-        // The looks see enough.
+        // The samples show enough.
     }
 }

@@ -6,13 +6,27 @@ namespace EpiMpc.Analysis.Reach;
 /// Solves the semi-Lagrangian form of the Hamilton-Jacobi-Bellman equation: the time at a node is the least, over the
 /// controls, of the time to its foot plus the time from there.
 /// </summary>
+/// <remarks>
+/// T(x) = min over u of h + T(foot(x, u, h)), with T = 0 in the target (Falcone and Ferretti, Semi-Lagrangian Approximation
+/// Schemes for Linear and Hamilton-Jacobi Equations, 2014). The feet are found once. Gauss-Seidel sweeps in alternating
+/// directions then lower the times from the ceiling until none changes.
+/// </remarks>
 internal sealed class ValueIteration
 {
     // Each slab is swept in place on its own copy of the table. Their number is fixed, so threads cannot change the result.
     private const int Slabs = 4;
-    private const int MostSweeps = 5000;
+
+    // A sweep carries the times at least a step further, so this is more than crossing the finest default grid takes.
+    private const int MaxSweeps = 5000;
+
+    // A smaller relative change is close to the rounding of single precision, and far below the error of the grid.
     private const float Tolerance = 1e-5f;
+
+    // A batch is large enough to repay its buffers, and small enough to share the work evenly between threads.
     private const int NodesInBatch = 1024;
+
+    // The rest of the memory is left to the runtime and the report.
+    private const double MemoryShare = 0.75;
 
     private readonly ReachGrid _grid;
     private readonly double[][] _choices;
@@ -21,7 +35,8 @@ internal sealed class ValueIteration
 
     private ValueIteration(ReachModel model, ReachGrid grid, double[][] choices)
     {
-        (_grid, _choices) = (grid, choices);
+        _grid = grid;
+        _choices = choices;
         _feet = GC.AllocateUninitializedArray<Foot>(grid.Count * choices.Length);
         _values = new float[grid.Count];
         Array.Fill(_values, ReachTable.Ceiling(model));
@@ -47,7 +62,7 @@ internal sealed class ValueIteration
         double nodes = axes.Aggregate(1.0, (product, axis) => product * axis.Points);
         double perNode = (choices * Unsafe.SizeOf<Foot>()) + ((Slabs + 1) * sizeof(float));
         GCMemoryInfo memory = GC.GetGCMemoryInfo();
-        double room = Math.Min(0.75 * memory.TotalAvailableMemoryBytes, perNode * Array.MaxLength / choices);
+        double room = Math.Min(MemoryShare * memory.TotalAvailableMemoryBytes, perNode * Array.MaxLength / choices);
         if (nodes * perNode > room)
         {
             throw model.Refusal(0, $"a grid of {nodes:N0} nodes with {choices} choices of control needs "
@@ -60,7 +75,8 @@ internal sealed class ValueIteration
     private void FindFeet(LookAhead ahead, int batch)
     {
         Span<double> state = stackalloc double[_grid.Axes.Length];
-        int start = batch * NodesInBatch, end = (int)Math.Min((long)start + NodesInBatch, _grid.Count);
+        int start = batch * NodesInBatch;
+        int end = (int)Math.Min((long)start + NodesInBatch, _grid.Count);
         for (int first = start; first < end; first += LookAhead.Lanes)
         {
             int lanes = Math.Min(LookAhead.Lanes, end - first);
@@ -73,8 +89,9 @@ internal sealed class ValueIteration
                 }
 
                 ahead.Run();
-                for (int lane = 0, node = first; lane < lanes; lane++, node++)
+                for (int lane = 0; lane < lanes; lane++)
                 {
+                    int node = first + lane;
                     _feet[(node * _choices.Length) + choice] = ahead.Feet[lane];
                     _values[node] = Math.Min(_values[node], (float)ahead.Hits[lane]);
                 }
@@ -86,7 +103,7 @@ internal sealed class ValueIteration
     {
         float[][] copies = [.. Enumerable.Range(0, Slabs).Select(_ => new float[_values.Length])];
         int[] changed = new int[Slabs];
-        for (int sweep = 0; sweep < MostSweeps; sweep++)
+        for (int sweep = 0; sweep < MaxSweeps; sweep++)
         {
             Parallel.For(0, Slabs, threads, slab =>
             {
@@ -107,7 +124,7 @@ internal sealed class ValueIteration
         }
 
         throw new NoSolutionException(
-            $"the minimum times had not settled after {MostSweeps} sweeps; the model may be stiff, or its horizon very long");
+            $"the minimum times had not settled after {MaxSweeps} sweeps; the model may be stiff, or its horizon very long");
     }
 
     private int FirstLayer(int slab) => (int)((long)slab * _grid.Axes[^1].Points / Slabs);
@@ -115,7 +132,8 @@ internal sealed class ValueIteration
     /// <summary>Bit d of the sweep's number reverses axis d, so that some sweep runs against every trajectory.</summary>
     private int Sweep(float[] values, int slab, int sweep)
     {
-        int last = _grid.Axes.Length - 1, changed = 0;
+        int last = _grid.Axes.Length - 1;
+        int changed = 0;
         Visit(last, 0, FirstLayer(slab), FirstLayer(slab + 1));
         return changed;
 
@@ -139,7 +157,8 @@ internal sealed class ValueIteration
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool Improve(float[] values, int node)
     {
-        float old = values[node], best = old;
+        float old = values[node];
+        float best = old;
         foreach (ref readonly Foot foot in _feet.AsSpan(node * _choices.Length, _choices.Length))
         {
             if (foot.Time < old)

@@ -2,20 +2,29 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace EpiMpc.Analysis.SecondOrder;
 
-/// <summary>What sweeps over a second variation are made of.</summary>
+/// <summary>The steps of a Riccati sweep over a second variation.</summary>
 internal static class Matrices
 {
+    // At a norm of one over this, a cubic Taylor polynomial gives the exponential to better than a millionth.
+    private const double InverseTaylorNorm = 20;
+
+    // The limit only stops an infinite norm from squaring without end.
+    private const int MaxHalvings = 60;
+
     public static Matrix<double> Part(Matrix<double> matrix, int[] rows, int[] columns) =>
         CreateMatrix.Dense(rows.Length, columns.Length, (i, j) => matrix[rows[i], columns[j]]);
 
+    /// <summary>The matrix exponential, by scaling and squaring.</summary>
     public static Matrix<double> Exponential(Matrix<double> matrix)
     {
-        int halvings = (int)Math.Clamp(Math.Ceiling(Math.Log2(20 * matrix.InfinityNorm())), 0, 60);
-        Matrix<double> small = matrix / Math.Pow(2, halvings), square = small * small;
+        int halvings = (int)Math.Clamp(Math.Ceiling(Math.Log2(InverseTaylorNorm * matrix.InfinityNorm())), 0, MaxHalvings);
+        Matrix<double> small = matrix / Math.Pow(2, halvings);
+        Matrix<double> square = small * small;
         Matrix<double> result = CreateMatrix.DenseIdentity<double>(matrix.RowCount) + small + (square / 2) + (square * small / 6);
         return Enumerable.Range(0, halvings).Aggregate(result, (power, _) => power * power);
     }
 
+    /// <summary>The Hessian of a quadratic penalty on those rows of linearised constraints that are held.</summary>
     public static Matrix<double> Penalty(Matrix<double> constraints, Func<int, bool> isHeld, double weight) =>
         constraints.EnumerateRows().Where((_, c) => isHeld(c)).Aggregate(
             CreateMatrix.Dense<double>(constraints.ColumnCount, constraints.ColumnCount),
@@ -25,10 +34,13 @@ internal static class Matrices
     public static Matrix<double> StepBack(Matrix<double> value, Matrix<double> half, Matrix<double> gathered) =>
         half.TransposeThisAndMultiply((half.TransposeThisAndMultiply(value * half) + gathered) * half);
 
-    /// <summary>Takes the best of the free controls. Returns their feedback; the value becomes a form in the states.</summary>
+    /// <summary>Minimises over the free controls, which leaves their Schur complement in the value.</summary>
+    /// <returns>Their feedback gain.</returns>
     public static Matrix<double> Eliminate(Matrix<double> value, int[] states, int[] free)
     {
-        Matrix<double> coupling = Part(value, free, states), reduced = Part(value, states, states), gain = coupling;
+        Matrix<double> coupling = Part(value, free, states);
+        Matrix<double> reduced = Part(value, states, states);
+        Matrix<double> gain = coupling;
         if (free.Length > 0)
         {
             gain = -Part(value, free, free).Solve(coupling);

@@ -29,6 +29,6 @@ internal enum SecondOrderTest
 internal sealed record SecondOrderVerdict(
     Verdict Verdict, SecondOrderTest Test, string Reason, JudgedProblem Problem = JudgedProblem.Original)
 {
-    /// <summary>Of the projected Hessian, in increasing order, with times in units of the final time.</summary>
+    /// <summary>The projected Hessian's eigenvalues, in increasing order, with times in units of the final time.</summary>
     public IReadOnlyList<double> Eigenvalues { get; init; } = [];
 }

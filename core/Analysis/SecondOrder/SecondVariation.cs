@@ -22,38 +22,53 @@ internal sealed class SecondVariation
     private readonly Interpreter _along;
     private readonly Interpreter _atEnd;
 
-    public SecondVariation(SwitchingModel switching, Plan plan, ActiveSet binding, bool withParameters)
+    public SecondVariation(SwitchingModel switching, Plan plan, ActiveSet activeSet, bool withParameters)
     {
-        (Scenario scenario, SymbolicModel model, ExpressionGraph graph) = (switching.Scenario, switching.Terms, switching.Graph);
-        (_plan, _parameters, _costSize) = (plan, SymbolicModel.ParameterValues(scenario), binding.CostSize);
+        Scenario scenario = switching.Scenario;
+        SymbolicModel model = switching.Terms;
+        ExpressionGraph graph = switching.Graph;
+        _plan = plan;
+        _parameters = SymbolicModel.ParameterValues(scenario);
+        _costSize = activeSet.CostSize;
         Term stretch = graph.Variable();
-        Term[] path = [.. scenario.PathConstraints.Select(model.Excess)], prices = graph.Variables(path.Length);
+        Term[] path = [.. scenario.PathConstraints.Select(model.Excess)];
+        Term[] multipliers = graph.Variables(path.Length);
         Term[] terminal = [.. scenario.TerminalConstraints.Select(model.Excess)];
-        Term[] pressures = graph.Variables(model.Controls.Length);
-        var hamiltonian = new Hamiltonian(model, -graph.Dot(prices, path) - switching.PricedBounds(pressures));
+        Term[] boundMultipliers = graph.Variables(model.Controls.Length);
+        var hamiltonian = new Hamiltonian(model, -graph.Dot(multipliers, path) - switching.AdjoinedBounds(boundMultipliers));
 
-        bool stretches = withParameters || binding.IsFinalTimeInterior;
+        bool stretches = withParameters || activeSet.IsFinalTimeInterior;
         (Term Variable, double Size)[] variables =
         [
-            .. model.States.Zip(binding.StateSizes),
+            .. model.States.Zip(activeSet.StateSizes),
             .. new[] { (model.Time, plan.Schedule.End), (stretch, 1) }.Where(_ => stretches),
             .. model.Parameters.Zip(_parameters.Select(value => value == 0 ? 1 : Math.Abs(value))).Where(_ => withParameters),
-            .. model.Controls.Zip(binding.ControlSizes),
+            .. model.Controls.Zip(activeSet.ControlSizes),
         ];
-        (_variables, Sizes) = ([.. variables.Select(pair => pair.Variable)], [.. variables.Select(pair => pair.Size)]);
+        _variables = [.. variables.Select(pair => pair.Variable)];
+        Sizes = [.. variables.Select(pair => pair.Size)];
         _inputs =
         [
-            .. model.States, .. hamiltonian.Costates, .. model.Controls, .. prices, .. pressures,
+            .. model.States, .. hamiltonian.Costates, .. model.Controls, .. multipliers, .. boundMultipliers,
             model.Time, stretch, .. model.Parameters,
         ];
         StateCount = variables.Length - model.Controls.Length;
 
-        IEnumerable<Term> rates = _variables.Select((variable, i) =>
-            i < model.Rates.Length ? stretch * model.Rates[i] : variable == model.Time ? stretch : graph.Zero);
+        IEnumerable<Term> rates = _variables.Select(RateOf);
         Term final = model.TerminalCost + graph.Dot([.. plan.TerminalMultipliers.Select(graph.Constant)], terminal);
         _along = Slopes(
             [.. Differentiation.Gradient(-stretch * hamiltonian.Value, _variables), .. rates, .. path, .. switching.Bounds]);
         _atEnd = Slopes([.. Differentiation.Gradient(final, _variables), .. terminal]);
+
+        Term RateOf(Term variable, int i)
+        {
+            if (i < model.Rates.Length)
+            {
+                return stretch * model.Rates[i];
+            }
+
+            return variable == model.Time ? stretch : graph.Zero;
+        }
     }
 
     /// <summary>How many variables are not controls.</summary>
@@ -61,12 +76,14 @@ internal sealed class SecondVariation
 
     public double[] Sizes { get; }
 
-    /// <summary>In the middle of an interval, per duration of the plan. Each limit has a row of length 1.</summary>
+    /// <summary>The terms in the middle of an interval, per duration of the plan. Each limit's row has length 1.</summary>
     public (Matrix<double> Hessian, Matrix<double> Rates, Matrix<double> Constraints, Matrix<double> Bounds) Along(int interval)
     {
-        int size = Sizes.Length, paths = _plan.PathMultipliers.Length;
+        int size = Sizes.Length;
+        int paths = _plan.PathMultipliers.Length;
         double duration = _plan.Schedule.End;
-        Matrix<double> slopes = Evaluate(_along, interval, 0.5), limits = Constraints(slopes, 2 * size);
+        Matrix<double> slopes = Evaluate(_along, interval, 0.5);
+        Matrix<double> limits = Constraints(slopes, 2 * size);
         return (
             Block(slopes, 0, size, i => Sizes[i] * duration / _costSize),
             Block(slopes, size, size, i => duration / Sizes[i]),
@@ -77,7 +94,8 @@ internal sealed class SecondVariation
     /// <summary>A term's value and gradient in the middle of any interval.</summary>
     public Func<int, (double Value, Vector<double> Gradient)> Probe(Term term)
     {
-        Interpreter value = new([term], _inputs), slopes = Slopes([term]);
+        Interpreter value = new([term], _inputs);
+        Interpreter slopes = Slopes([term]);
         return interval => (value.Evaluate(Point(interval, 0.5))[0], Evaluate(slopes, interval, 0.5).Row(0));
     }
 

@@ -15,47 +15,62 @@ namespace EpiMpc.Analysis.Sensitivity;
 internal static class CostDerivatives
 {
     /// <returns>One derivative for each parameter; not finite where the model has none.</returns>
-    public static double[] Of(Scenario scenario, Plan plan, ActiveSet binding, CancellationToken cancellation)
+    public static double[] Of(Scenario scenario, Plan plan, ActiveSet activeSet, CancellationToken cancellation)
     {
         var switching = new SwitchingModel(scenario);
         SymbolicModel model = switching.Terms;
         ExpressionGraph graph = model.Graph;
-        Term cost = switching.Cost, running = model.RunningCost, atNodes = graph.Zero;
-        Term[] prices = graph.Variables(scenario.PathConstraints.Length), pressures = graph.Variables(model.Controls.Length);
-        foreach ((Constraint constraint, Term price) in scenario.PathConstraints.Zip(prices))
+        Term cost = switching.Cost;
+        Term running = model.RunningCost;
+        Term atNodes = graph.Zero;
+        Term[] multipliers = graph.Variables(scenario.PathConstraints.Length);
+        Term[] boundMultipliers = graph.Variables(model.Controls.Length);
+        foreach ((Constraint constraint, Term multiplier) in scenario.PathConstraints.Zip(multipliers))
         {
-            Term priced = price * model.Excess(constraint);
-            (running, atNodes) = constraint.IsMixed ? (running + priced, atNodes) : (running, atNodes + priced);
+            Term adjoined = multiplier * model.Excess(constraint);
+            if (constraint.IsMixed)
+            {
+                running += adjoined;
+            }
+            else
+            {
+                atNodes += adjoined;
+            }
         }
 
-        running += switching.PricedBounds(pressures);
+        running += switching.AdjoinedBounds(boundMultipliers);
         Term[] excesses = [.. scenario.TerminalConstraints.Select(model.Excess)];
         Term final = cost + model.TerminalCost + graph.Dot([.. plan.TerminalMultipliers.Select(graph.Constant)], excesses);
-        Term end = switching.FinalTime(binding);
+        Term end = switching.FinalTime(activeSet);
 
-        var space = new JetSpace(switching.Moving, [.. model.Controls, .. prices, .. pressures, .. model.Parameters], 1);
+        Term[] constant = [.. model.Controls, .. multipliers, .. boundMultipliers, .. model.Parameters];
+        var space = new JetSpace(switching.Moving, constant, order: 1);
         KernelRunner flow = space.Flow([.. model.Rates, running, graph.One]);
         Func<double[], double[]> initial = space.Function(switching.InitialStates);
-        Func<double[], double[]> endOf = space.Function([end]), nodeOf = space.Function([atNodes]);
+        Func<double[], double[]> endOf = space.Function([end]);
+        Func<double[], double[]> nodeOf = space.Function([atNodes]);
         Func<double[], double[]> finalOf = space.Function([final]);
         return [.. model.Parameters.Select(Derivative)];
 
         double Derivative(Term parameter)
         {
             Schedule schedule = plan.Schedule;
-            double[] point = space.NewPoint(), controls = new double[model.Controls.Length];
+            double[] point = space.NewPoint();
+            double[] controls = new double[model.Controls.Length];
             space.SetValues(point, model.Parameters, SymbolicModel.ParameterValues(scenario));
             space.Of(point, parameter)[JetSpace.First] = 1;
             initial(point).CopyTo(point, 0);
-            double stretch = endOf(point)[JetSpace.First] / schedule.End, sum = 0;
+            double stretch = endOf(point)[JetSpace.First] / schedule.End;
+            double sum = 0;
             for (int k = 0; k < schedule.Intervals; k++)
             {
                 cancellation.ThrowIfCancellationRequested();
                 schedule.CopyControls(k, controls);
                 space.SetValues(point, model.Controls, controls);
-                space.SetValues(point, prices, [.. plan.PathMultipliers.Select(values => values[k])]);
-                space.SetValues(point, pressures, [.. plan.SwitchingFunctions.Select(values => values[k])]);
-                double length = schedule.Times[k + 1] - schedule.Times[k], step = length / plan.Substeps;
+                space.SetValues(point, multipliers, [.. plan.PathMultipliers.Select(values => values[k])]);
+                space.SetValues(point, boundMultipliers, [.. plan.SwitchingFunctions.Select(values => values[k])]);
+                double length = schedule.Times[k + 1] - schedule.Times[k];
+                double step = length / plan.Substeps;
                 for (int substep = 0; substep < plan.Substeps; substep++)
                 {
                     space.Step(flow, point, step, stretch * step);

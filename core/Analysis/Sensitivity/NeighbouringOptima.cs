@@ -13,32 +13,42 @@ namespace EpiMpc.Analysis.Sensitivity;
 
 /// <summary>
 /// How a plan with smooth controls moves with each parameter: the optimum of its second variation, by a Riccati sweep
-/// backwards and its feedback forwards.
+/// backwards and its feedback forwards. These are the neighbouring extremals of Bryson and Ho,
+/// Applied Optimal Control, chapter 6.
 /// </summary>
 internal sealed class NeighbouringOptima
 {
-    private const int MostVariables = 100;
+    // Each interval takes dense products of this size, so a larger problem would take minutes.
+    private const int MaxVariables = 100;
+
+    // Active limits are held by a quadratic penalty of this weight, which leaves the other terms seven digits.
     private const double Stiffness = 1e9;
 
     private readonly SwitchingModel _model;
     private readonly Plan _plan;
     private readonly ImmutableArray<ImmutableArray<Arc>> _arcs;
-    private readonly ActiveSet _binding;
+    private readonly ActiveSet _activeSet;
     private readonly SecondVariation _variation;
 
     private NeighbouringOptima(
-        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, ActiveSet binding,
+        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, ActiveSet activeSet,
         CancellationToken cancellation)
     {
-        (_model, _plan, _arcs, _binding) = (new SwitchingModel(scenario), plan, arcs, binding);
-        _variation = new SecondVariation(_model, plan, binding, withParameters: true);
-        Approach?[][] approaches =
-            [.. arcs.Select((own, j) => own.Skip(1).Select((_, a) => Approach.Of(_model, plan.Schedule, arcs, j, a)).ToArray())];
-        HashSet<int> watched = [.. approaches.SelectMany(own => own).SelectMany(approach => approach?.Intervals ?? [])];
+        _model = new SwitchingModel(scenario);
+        _plan = plan;
+        _arcs = arcs;
+        _activeSet = activeSet;
+        _variation = new SecondVariation(_model, plan, activeSet, withParameters: true);
+        JunctionSlack?[][] slacks =
+        [
+            .. arcs.Select((own, j) =>
+                own.Skip(1).Select((_, a) => JunctionSlack.Of(_model, plan.Schedule, arcs, j, a)).ToArray()),
+        ];
+        HashSet<int> watched = [.. slacks.SelectMany(own => own).SelectMany(slack => slack?.Intervals ?? [])];
 
         (Matrix<double> value, Matrix<double>[] gains) = Backward(cancellation);
         Matrix<double> change = Start(value);
-        Vector<double> stretch = change.Row(Stretch);
+        Vector<double> stretch = change.Row(TimeScaleRow);
         Dictionary<int, Matrix<double>> changes = [];
         for (int k = 0, last = watched.DefaultIfEmpty(-1).Max(); k <= last; k++)
         {
@@ -53,7 +63,7 @@ internal sealed class NeighbouringOptima
         }
 
         FinalTime = plan.Schedule.End * stretch;
-        Junctions = [.. approaches.Select(own => own.Select(one => one?.Shift(_variation, changes, stretch)).ToArray())];
+        Junctions = [.. slacks.Select(own => own.Select(one => one?.Shift(_variation, changes, stretch)).ToArray())];
     }
 
     /// <summary>The derivative by each parameter.</summary>
@@ -62,14 +72,14 @@ internal sealed class NeighbouringOptima
     /// <summary>For each control and junction, the derivative by each parameter, if it can be trusted.</summary>
     public Vector<double>?[][] Junctions { get; }
 
-    private int Stretch => _plan.States.Length + 1;
+    private int TimeScaleRow => _plan.States.Length + 1;
 
     public static NeighbouringOptima? Of(
-        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, ActiveSet binding,
+        Scenario scenario, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, ActiveSet activeSet,
         CancellationToken cancellation) =>
-        scenario.Parameters.IsEmpty || scenario.States.Length + arcs.Length + scenario.Parameters.Length > MostVariables
+        scenario.Parameters.IsEmpty || scenario.States.Length + arcs.Length + scenario.Parameters.Length > MaxVariables
             ? null
-            : new NeighbouringOptima(scenario, plan, arcs, binding, cancellation);
+            : new NeighbouringOptima(scenario, plan, arcs, activeSet, cancellation);
 
     private double Length(int k) => (_plan.Schedule.Times[k + 1] - _plan.Schedule.Times[k]) / _plan.Schedule.End;
 
@@ -79,7 +89,7 @@ internal sealed class NeighbouringOptima
         int[] controls = [.. Enumerable.Range(states.Length, _arcs.Length)];
         var gains = new Matrix<double>[_plan.Schedule.Intervals];
         (Matrix<double> value, Matrix<double> terminal) = _variation.AtEnd();
-        value += Penalty(terminal, c => _binding.OfTerminal(c) == Contact.Binding, Stiffness);
+        value += Penalty(terminal, c => _activeSet.OfTerminal(c) == LimitStatus.StronglyActive, Stiffness);
         for (int k = gains.Length - 1; k >= 0; k--)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -93,7 +103,7 @@ internal sealed class NeighbouringOptima
             gains[k] = Eliminate(value, states, controls);
 
             bool IsHeld(int c, bool isMixed) => _model.Scenario.PathConstraints[c].IsMixed == isMixed
-                && (now.Any(arc => arc.Constraint == c) || _binding.OfPath(c, k) == Contact.Binding);
+                && (now.Any(arc => arc.Constraint == c) || _activeSet.OfPath(c, k) == LimitStatus.StronglyActive);
         }
 
         return (Part(value, states, states), gains);
@@ -104,14 +114,14 @@ internal sealed class NeighbouringOptima
     {
         Term[] parameters = _model.Terms.Parameters;
         Term[] moved =
-            [.. _model.InitialStates, _model.Graph.Zero, 1 / _plan.Schedule.End * _model.FinalTime(_binding), .. parameters];
+            [.. _model.InitialStates, _model.Graph.Zero, 1 / _plan.Schedule.End * _model.FinalTime(_activeSet), .. parameters];
         double[] slopes = new Interpreter([.. Differentiation.Jacobian(moved, parameters).Cast<Term>()], parameters)
             .Evaluate(SymbolicModel.ParameterValues(_model.Scenario));
         Matrix<double> change = CreateMatrix.Dense(
             moved.Length, parameters.Length, (i, p) => slopes[(i * parameters.Length) + p] / _variation.Sizes[i]);
-        if (_binding.IsFinalTimeInterior)
+        if (_activeSet.IsFinalTimeInterior)
         {
-            change.SetRow(Stretch, -value.Row(Stretch) * change / value[Stretch, Stretch]);
+            change.SetRow(TimeScaleRow, -value.Row(TimeScaleRow) * change / value[TimeScaleRow, TimeScaleRow]);
         }
 
         return change;

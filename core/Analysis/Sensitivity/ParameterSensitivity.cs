@@ -3,10 +3,10 @@ namespace EpiMpc.Analysis.Sensitivity;
 /// <summary>Derivatives of the optimum by one parameter. One that is not known, or does not exist, is not finite.</summary>
 /// <param name="Parameter">Its name.</param>
 /// <param name="Value">Its value.</param>
-/// <param name="Cost">Of the optimal cost.</param>
-/// <param name="FinalTime">Of the final time.</param>
-/// <param name="SwitchingTimes">For each control, of each time at which one of its arcs gives way to the next.</param>
-/// <param name="Levels">For each control, of the level of each singular arc.</param>
+/// <param name="Cost">The derivative of the optimal cost.</param>
+/// <param name="FinalTime">The derivative of the final time.</param>
+/// <param name="SwitchingTimes">For each control, the derivative of each time at which one arc gives way to the next.</param>
+/// <param name="Levels">For each control, the derivative of the level of each singular arc.</param>
 internal sealed record ParameterSensitivity(
     string Parameter, double Value, double Cost, double FinalTime, double[][] SwitchingTimes, double[][] Levels)
 {

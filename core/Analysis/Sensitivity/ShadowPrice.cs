@@ -17,14 +17,14 @@ internal sealed record ShadowPrice(
 {
     public bool IsTerminal { get; init; }
 
-    public static List<ShadowPrice> Of(Scenario scenario, Plan plan, ActiveSet binding)
+    public static List<ShadowPrice> Of(Scenario scenario, Plan plan, ActiveSet activeSet)
     {
         ImmutableArray<double> times = plan.Schedule.Times;
         int[] intervals = [.. Enumerable.Range(0, plan.Schedule.Intervals)];
         List<ShadowPrice> prices = [];
         foreach ((int c, Constraint constraint) in scenario.TerminalConstraints.Index())
         {
-            if (binding.OfTerminal(c) == Contact.Binding)
+            if (activeSet.OfTerminal(c) == LimitStatus.StronglyActive)
             {
                 ShadowPrice limit = For(constraint, scenario.PathConstraints.Length + c);
                 prices.Add(limit with { Price = plan.TerminalMultipliers[c], IsTerminal = true });
@@ -34,38 +34,39 @@ internal sealed record ShadowPrice(
         foreach ((int c, Constraint constraint) in scenario.PathConstraints.Index())
         {
             // The multiplier of a constraint on states may hold impulses, whose height is an accident of the grid.
-            AddAlongPath(For(constraint, c), k => plan.PathMultipliers[c][k], k => binding.OfPath(c, k), constraint.IsMixed);
+            AddAlongPath(For(constraint, c), k => plan.PathMultipliers[c][k], k => activeSet.OfPath(c, k), constraint.IsMixed);
         }
 
         foreach ((int j, ControlVariable control) in scenario.Controls.Index())
         {
-            (string name, ImmutableArray<double> pressure) = (control.Name, plan.SwitchingFunctions[j]);
+            string name = control.Name;
+            ImmutableArray<double> switching = plan.SwitchingFunctions[j];
             ControlFormulas written = scenario.Formulas.Controls[j];
             var upper = new ShadowPrice($"{name} <= {written.Max.Text}", name, Relation.AtMost, control.Max, 0, null);
             var lower = new ShadowPrice($"{name} >= {written.Min.Text}", name, Relation.AtLeast, control.Min, 0, null);
-            AddAlongPath(upper, k => Math.Max(pressure[k], 0), k => binding.OfControl(j, k), hasPeak: true);
+            AddAlongPath(upper, k => Math.Max(switching[k], 0), k => activeSet.OfControl(j, k), hasPeak: true);
 
             // Effort below zero means nothing, so nobody would pay for it.
             if (control.Min != 0)
             {
-                AddAlongPath(lower, k => Math.Max(-pressure[k], 0), k => binding.OfControl(j, k), hasPeak: true);
+                AddAlongPath(lower, k => Math.Max(-switching[k], 0), k => activeSet.OfControl(j, k), hasPeak: true);
             }
         }
 
         return prices;
 
         ShadowPrice For(Constraint constraint, int index) =>
-            new(constraint.Text, constraint.Quantity.Text, constraint.Relation, binding.Bound(index), 0, null);
+            new(constraint.Text, constraint.Quantity.Text, constraint.Relation, activeSet.Bound(index), 0, null);
 
-        void AddAlongPath(ShadowPrice limit, Func<int, double> multiplier, Func<int, Contact> contact, bool hasPeak)
+        void AddAlongPath(ShadowPrice limit, Func<int, double> multiplier, Func<int, LimitStatus> status, bool hasPeak)
         {
-            if (intervals.Any(k => multiplier(k) > 0 && contact(k) == Contact.Binding))
+            if (intervals.Any(k => multiplier(k) > 0 && status(k) == LimitStatus.StronglyActive))
             {
-                int dearest = intervals.MaxBy(multiplier);
+                int peak = intervals.MaxBy(multiplier);
                 prices.Add(limit with
                 {
                     Price = intervals.Sum(k => multiplier(k) * (times[k + 1] - times[k])),
-                    Peak = hasPeak ? (multiplier(dearest), times[dearest]) : null,
+                    Peak = hasPeak ? (multiplier(peak), times[peak]) : null,
                 });
             }
         }

@@ -3,8 +3,15 @@ using MathNet.Numerics.LinearAlgebra;
 namespace EpiMpc.Analysis.Switching;
 
 /// <summary>The first-order conditions of a switching problem at one point, and their derivatives.</summary>
+/// <remarks>
+/// For the cost J and the conditions c = 0 with Jacobian A, they are ∇J + A'λ = 0 and c = 0. Newton's steps and the
+/// sensitivities both solve the KKT matrix [W A'; A 0], where W is the Hessian of the Lagrangian J + λ'c.
+/// </remarks>
 internal sealed class OptimalitySystem
 {
+    // Conditions whose unit gradients have a smaller singular value than this are dependent, to within the integration's error.
+    private const double MinSingularValue = 1e-9;
+
     private readonly Vector<double> _gradient;
     private readonly Vector<double> _residuals;
     private readonly Matrix<double> _slopes;
@@ -14,8 +21,12 @@ internal sealed class OptimalitySystem
     /// <exception cref="StructureException">The system is not finite, or its conditions are not independent.</exception>
     public OptimalitySystem(SwitchingProblem problem, double[] unknowns)
     {
-        (Problem, Unknowns) = (problem, unknowns);
-        int size = unknowns.Length, count = problem.Conditions.Count;
+        Problem = problem;
+        Unknowns = unknowns;
+        int size = unknowns.Length;
+        int count = problem.Conditions.Count;
+
+        // The indices are two unknowns, then the cost or a condition, and then the part of the jet.
         double[][][][] jets =
             [.. unknowns.Select((_, i) => Enumerable.Range(0, i + 1).Select(j => problem.Evaluate(unknowns, i, j)).ToArray())];
         if (!jets.SelectMany(row => row).SelectMany(pair => pair).SelectMany(parts => parts).All(double.IsFinite))
@@ -30,7 +41,8 @@ internal sealed class OptimalitySystem
         _gradient = CreateVector.Dense(size, i => jets[i][0][0][JetSpace.First]);
         _residuals = CreateVector.Dense(count, c => jets[0][0][c + 1][0] / _lengths[c]);
         _slopes = CreateMatrix.Dense(count, size, (c, i) => jets[i][0][c + 1][JetSpace.First] / _lengths[c]);
-        if (count > 0 && (count > size || _lengths.Contains(0) || _slopes.Svd(computeVectors: false).S.Minimum() < 1e-9))
+        if (count > 0
+            && (count > size || _lengths.Contains(0) || _slopes.Svd(computeVectors: false).S.Minimum() < MinSingularValue))
         {
             throw new StructureException("the switching times cannot move each binding constraint independently");
         }
@@ -53,10 +65,11 @@ internal sealed class OptimalitySystem
     /// <summary>Newton's step, with some unknowns held. It is not finite if the system is singular.</summary>
     public double[] Step(int[] held) => Solve(_gradient, _residuals, held);
 
-    /// <summary>Of the Hessian of the Lagrangian on the changes that keep the conditions, in increasing order.</summary>
+    /// <summary>The eigenvalues of W on the null space of A, in increasing order.</summary>
     public double[] ProjectedEigenvalues()
     {
-        int size = Unknowns.Length, count = Prices.Length;
+        int size = Unknowns.Length;
+        int count = Prices.Length;
         if (count == size)
         {
             return [];
@@ -83,16 +96,32 @@ internal sealed class OptimalitySystem
 
     private double[] Solve(IEnumerable<double> gradient, IEnumerable<double> residuals, int[] held)
     {
-        int size = Unknowns.Length, total = size + Prices.Length + held.Length;
+        int size = Unknowns.Length;
+        int total = size + Prices.Length + held.Length;
         Matrix<double> system = CreateMatrix.Dense(total, total, (i, j) => Entry(Math.Max(i, j), Math.Min(i, j)));
         Vector<double> change =
             system.LU().Solve(CreateVector.Dense<double>([.. gradient, .. residuals, .. new double[held.Length]]));
         return [.. Problem.Sizes.Select((unit, i) => 0 - (unit * change[i]))];
 
-        double Entry(int row, int column) =>
-            column >= size ? 0
-            : row < size ? _hessian[row, column]
-            : row < size + Prices.Length ? _slopes[row - size, column]
-            : held[row - size - Prices.Length] == column ? 1 : 0;
+        // The matrix is symmetric, so only its lower triangle is asked for. Each held unknown adds a row that fixes it.
+        double Entry(int row, int column)
+        {
+            if (column >= size)
+            {
+                return 0;
+            }
+
+            if (row < size)
+            {
+                return _hessian[row, column];
+            }
+
+            if (row < size + Prices.Length)
+            {
+                return _slopes[row - size, column];
+            }
+
+            return held[row - size - Prices.Length] == column ? 1 : 0;
+        }
     }
 }

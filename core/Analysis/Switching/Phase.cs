@@ -6,6 +6,7 @@ namespace EpiMpc.Analysis.Switching;
 /// <summary>The model between two switches, with each control following the rule of one arc.</summary>
 internal sealed class Phase
 {
+    // The steps are unrolled into the control's law, so their number is fixed. Each doubles the digits of a fair start.
     private const int NewtonSteps = 8;
 
     private readonly SwitchingModel _model;
@@ -15,12 +16,13 @@ internal sealed class Phase
     /// <exception cref="StructureException">A constraint does not determine the control that rides it.</exception>
     public Phase(SwitchingModel model, Arc[] arcs)
     {
-        (_model, Arcs) = (model, arcs);
+        _model = model;
+        Arcs = arcs;
         Term[] symbols = model.Terms.Controls;
         Controls = [.. arcs.Select((arc, j) => arc.Kind switch
         {
-            ArcKind.Min => model.Terms.Import(model.Scenario.Formulas.Controls[j].Min) + model.Nudges[j],
-            ArcKind.Max => model.Terms.Import(model.Scenario.Formulas.Controls[j].Max) - model.Nudges[j],
+            ArcKind.Min => model.Terms.Import(model.Scenario.Formulas.Controls[j].Min) + model.Perturbations[j],
+            ArcKind.Max => model.Terms.Import(model.Scenario.Formulas.Controls[j].Max) - model.Perturbations[j],
             _ => symbols[j],
         })];
         foreach ((int j, Arc arc) in arcs.Index().Where(pair => pair.Item.Kind == ArcKind.Boundary))
@@ -30,7 +32,7 @@ internal sealed class Phase
                 throw new StructureException("two controls share one constraint, which leaves their split open");
             }
 
-            Term law = Solve(Close(model.Derivatives(arc.Constraint!.Value)[^1]) + model.Nudges[j], symbols[j]);
+            Term law = Solve(Close(model.Derivatives(arc.Constraint!.Value)[^1]) + model.Perturbations[j], symbols[j]);
             Controls = model.Graph.Substitute(Controls, [symbols[j]], [law]);
         }
 
@@ -39,10 +41,10 @@ internal sealed class Phase
 
     public Arc[] Arcs { get; }
 
-    /// <summary>As feedback. A singular control is its own variable, which holds its level.</summary>
+    /// <summary>The controls as feedback laws. A singular control is its own variable, which holds its level.</summary>
     public Term[] Controls { get; }
 
-    /// <summary>Of <see cref="SwitchingModel.Moving"/>.</summary>
+    /// <summary>The rates of <see cref="SwitchingModel.Moving"/>.</summary>
     public Term[] Rates { get; }
 
     /// <summary>The term with the controls' rules in place of the controls.</summary>
@@ -58,7 +60,8 @@ internal sealed class Phase
         }
 
         bool isLinear = !Differentiation.Uses(slope, [control])[0];
-        Term root = isLinear ? control.Graph.Zero : control, improved = control - (equation / slope);
+        Term root = isLinear ? control.Graph.Zero : control;
+        Term improved = control - (equation / slope);
         for (int step = 0; step < (isLinear ? 1 : NewtonSteps); step++)
         {
             root = control.Graph.Substitute([improved], [control], [root])[0];

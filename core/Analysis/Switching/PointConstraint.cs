@@ -9,17 +9,20 @@ namespace EpiMpc.Analysis.Switching;
 /// <summary>A term that must be zero at the time whose index is <c>At</c>. An inequality is one that binds.</summary>
 internal sealed record PointConstraint(int At, Term Term, bool IsInequality = false)
 {
-    public static List<PointConstraint> Of(SwitchingModel model, Structure structure, Plan plan, ActiveSet binding)
+    /// <summary>The active terminal constraints, the bound on the final time, and the conditions at junctions.</summary>
+    public static List<PointConstraint> Of(SwitchingModel model, Structure structure, Plan plan, ActiveSet activeSet)
     {
-        (Scenario scenario, SymbolicModel terms) = (model.Scenario, model.Terms);
+        Scenario scenario = model.Scenario;
+        SymbolicModel terms = model.Terms;
         List<PointConstraint> conditions =
         [
-            .. scenario.TerminalConstraints.Where((_, c) => binding.OfTerminal(c) == Contact.Binding).Select(constraint =>
-                new PointConstraint(structure.FinalTime, terms.Excess(constraint), constraint.Relation != Relation.Equal)),
+            .. scenario.TerminalConstraints.Where((_, c) => activeSet.OfTerminal(c) == LimitStatus.StronglyActive)
+                .Select(constraint =>
+                    new PointConstraint(structure.FinalTime, terms.Excess(constraint), constraint.Relation != Relation.Equal)),
         ];
-        if (!binding.IsFinalTimeInterior)
+        if (!activeSet.IsFinalTimeInterior)
         {
-            Term excess = (binding.IsFinalTimeLongest ? 1 : -1) * (terms.Time - model.FinalTime(binding));
+            Term excess = (activeSet.IsFinalTimeLongest ? 1 : -1) * (terms.Time - model.FinalTime(activeSet));
             conditions.Add(new PointConstraint(structure.FinalTime, excess, scenario.Horizon!.IsFree));
         }
 
@@ -29,10 +32,13 @@ internal sealed record PointConstraint(int At, Term Term, bool IsInequality = fa
             int[] switching = [.. Enumerable.Range(0, before.Arcs.Length).Where(j => before.Arcs[j] != after.Arcs[j])];
             foreach (int j in switching)
             {
-                (Arc left, Arc right) = (before.Phase.Arcs[j], after.Phase.Arcs[j]);
+                Arc left = before.Phase.Arcs[j];
+                Arc right = after.Phase.Arcs[j];
                 if (right.Constraint is { } entered && !scenario.PathConstraints[entered].IsMixed)
                 {
-                    conditions.AddRange(model.Derivatives(entered).SkipLast(1).Select(term => new PointConstraint(before.End, term)));
+                    // These are the tangency conditions: the state meets its bound with each lower derivative at zero.
+                    conditions.AddRange(
+                        model.Derivatives(entered).SkipLast(1).Select(term => new PointConstraint(before.End, term)));
                 }
                 else if (switching.Length == 1 && (left.Constraint ?? right.Constraint) is { } held
                     && Side(left, j, before.End) * Side(right, j, before.End) > 0)
@@ -46,6 +52,7 @@ internal sealed record PointConstraint(int At, Term Term, bool IsInequality = fa
 
         return conditions;
 
+        // This is positive if the arc holds the control from above, and negative if from below.
         double Side(Arc arc, int control, int at)
         {
             if (arc.Constraint is not { } held)

@@ -16,7 +16,9 @@ internal sealed class Structure
     /// <param name="resolution">Within this time, a switch onto or off a constraint is one with another control's.</param>
     public Structure(SwitchingModel model, ImmutableArray<ImmutableArray<Arc>> arcs, double resolution)
     {
-        (_model, Arcs, Resolution) = (model, arcs, resolution);
+        _model = model;
+        Arcs = arcs;
+        Resolution = resolution;
         List<(int Control, double Time, bool IsOnConstraint)> switches = [];
         int[][] inner = [.. arcs.Select((own, j) => own.Zip(own.Skip(1), (left, right) => Switch(j, left, right)).ToArray())];
         FinalTime = switches.Count;

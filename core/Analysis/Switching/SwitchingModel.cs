@@ -12,8 +12,10 @@ internal sealed class SwitchingModel
 
     public SwitchingModel(Scenario scenario)
     {
-        (Scenario, Terms) = (scenario, new SymbolicModel(scenario));
-        (Cost, Nudges) = (Graph.Variable(), Graph.Variables(scenario.Controls.Length));
+        Scenario = scenario;
+        Terms = new SymbolicModel(scenario);
+        Cost = Graph.Variable();
+        Perturbations = Graph.Variables(scenario.Controls.Length);
     }
 
     public Scenario Scenario { get; }
@@ -26,11 +28,11 @@ internal sealed class SwitchingModel
     public Term Cost { get; }
 
     /// <summary>How far each control is moved inside the bound or constraint that holds it. They are always zero.</summary>
-    public Term[] Nudges { get; }
+    public Term[] Perturbations { get; }
 
     public Term[] Moving => [.. Terms.States, Cost, Terms.Time];
 
-    public Term[] Constant => [.. Terms.Controls, .. Nudges, .. Terms.Parameters];
+    public Term[] Constant => [.. Terms.Controls, .. Perturbations, .. Terms.Parameters];
 
     public Term[] InitialStates => [.. Scenario.States.Select(state => Terms.Import(state.Initial))];
 
@@ -41,23 +43,33 @@ internal sealed class SwitchingModel
             (written, j) => new[] { written.Min, written.Max }.Select(bound => Terms.Controls[j] - Terms.Import(bound))),
     ];
 
-    /// <summary>The bounds' share of the Lagrangian. A pressure is a control's multiplier, positive at its maximum.</summary>
-    public Term PricedBounds(Term[] pressures) => Graph.Dot(
-        [.. pressures.SelectMany(by => new[] { by.Apply(Operation.Min, Graph.Zero), by.Apply(Operation.Max, Graph.Zero) })],
+    /// <summary>The bounds' share of the Lagrangian. A control's multiplier is positive at its maximum.</summary>
+    public Term AdjoinedBounds(Term[] boundMultipliers) => Graph.Dot(
+        [
+            .. boundMultipliers.SelectMany(multiplier =>
+                new[] { multiplier.Apply(Operation.Min, Graph.Zero), multiplier.Apply(Operation.Max, Graph.Zero) }),
+        ],
         Bounds);
 
     /// <summary>The bound that sets the final time, or zero if none does.</summary>
-    public Term FinalTime(ActiveSet binding) => binding.IsFinalTimeInterior
-        ? Graph.Zero
-        : Terms.Import(binding.IsFinalTimeLongest ? Scenario.Formulas.Horizon!.Max : Scenario.Formulas.Horizon!.Min);
+    public Term FinalTime(ActiveSet activeSet)
+    {
+        if (activeSet.IsFinalTimeInterior)
+        {
+            return Graph.Zero;
+        }
+
+        return Terms.Import(activeSet.IsFinalTimeLongest ? Scenario.Formulas.Horizon!.Max : Scenario.Formulas.Horizon!.Min);
+    }
 
     public Phase PhaseOf(Arc[] arcs)
     {
         Phase? known = _phases.Find(phase => phase.Arcs.Zip(arcs).All(
-            pair => (pair.First.Kind, pair.First.Constraint) == (pair.Second.Kind, pair.Second.Constraint)));
+            pair => pair.First.Kind == pair.Second.Kind && pair.First.Constraint == pair.Second.Constraint));
         if (known is null)
         {
-            _phases.Add(known = new Phase(this, arcs));
+            known = new Phase(this, arcs);
+            _phases.Add(known);
         }
 
         return known;

@@ -8,6 +8,12 @@ namespace EpiMpc.Analysis.Switching;
 /// <summary>The trajectory of a switching problem's solution, followed forwards and then, with its adjoints, backwards.</summary>
 internal sealed class SwitchingPath
 {
+    // The final time and the controls may pass their bounds by this share, which covers the error of Newton's method.
+    private const double BoundTolerance = 1e-6;
+
+    // Exact switching times should keep the constraints far better than a plan on a grid has to.
+    private const double ShareOfConstraintTolerance = 0.01;
+
     private readonly OptimalitySystem _system;
     private readonly SwitchingModel _model;
     private readonly Term[] _adjoints;
@@ -16,7 +22,8 @@ internal sealed class SwitchingPath
     /// <exception cref="StructureException">The trajectory breaks a bound or a constraint that its arcs leave out.</exception>
     public SwitchingPath(OptimalitySystem system)
     {
-        (_system, _model) = (system, system.Problem.Model);
+        _system = system;
+        _model = system.Problem.Model;
         _adjoints = _model.Graph.Variables(_model.Terms.States.Length);
         _space = new JetSpace([.. _model.Moving, .. _adjoints], _model.Constant, 0);
         Margins = [.. system.Problem.Structure.Arcs.Select(own => own.Select(_ => new List<double>()).ToArray())];
@@ -33,8 +40,9 @@ internal sealed class SwitchingPath
 
     private List<Leg> Forward()
     {
-        (SymbolicModel terms, Scenario scenario, Structure structure) =
-            (_model.Terms, _model.Scenario, _system.Problem.Structure);
+        SymbolicModel terms = _model.Terms;
+        Scenario scenario = _model.Scenario;
+        Structure structure = _system.Problem.Structure;
         double[] point = _space.NewPoint();
         _space.SetValues(point, terms.Parameters, SymbolicModel.ParameterValues(scenario));
         _space.Function(_model.InitialStates)(point).CopyTo(point, 0);
@@ -59,7 +67,7 @@ internal sealed class SwitchingPath
 
         Require(scenario.TerminalConstraints, legs[^1].Span.Phase, [point]);
         double end = _system.Unknowns[structure.FinalTime];
-        return Math.Max(scenario.Horizon!.Min - end, end - scenario.Horizon.Max) <= 1e-6 * end
+        return Math.Max(scenario.Horizon!.Min - end, end - scenario.Horizon.Max) <= BoundTolerance * end
             ? legs
             : throw new StructureException("the best final time for these arcs is outside the horizon's bounds");
     }
@@ -71,12 +79,12 @@ internal sealed class SwitchingPath
         double[] adjoints = new double[_adjoints.Length];
         foreach (Leg leg in Enumerable.Reverse(legs))
         {
-            Term priced = rows.Where(row => row.Row.At == leg.Span.End)
+            Term adjoined = rows.Where(row => row.Row.At == leg.Span.End)
                 .Aggregate(_model.Graph.Zero, (sum, row) => sum + (row.Weight * row.Row.Term));
-            double[] jump = _space.Function(Differentiation.Gradient(priced, _model.Terms.States))(leg.Points[^1]);
+            double[] jump = _space.Function(Differentiation.Gradient(adjoined, _model.Terms.States))(leg.Points[^1]);
             adjoints = [.. adjoints.Zip(jump, (adjoint, change) => adjoint + change)];
             Func<double[], double[]> margins =
-                _space.Function(Differentiation.Gradient(Hamiltonian(leg.Span.Phase), _model.Nudges));
+                _space.Function(Differentiation.Gradient(Hamiltonian(leg.Span.Phase), _model.Perturbations));
             foreach ((int node, double[] point) in leg.Points.Index().Reverse())
             {
                 _space.SetValues(point, _adjoints, adjoints);
@@ -99,7 +107,8 @@ internal sealed class SwitchingPath
         {
             Func<double[], double[]> sides = _space.Function(
                 [phase.Close(_model.Terms.Import(constraint.Quantity)), phase.Close(_model.Terms.Import(constraint.Bound))]);
-            if (!points.Select(sides).All(side => constraint.Excess(side[0], side[1]) <= 0.01 * Constraint.Tolerance(side[1])))
+            if (!points.Select(sides).All(side =>
+                constraint.Excess(side[0], side[1]) <= ShareOfConstraintTolerance * Constraint.Tolerance(side[1])))
             {
                 throw new StructureException($"the best times for these arcs break {UserText.Quote(constraint.Text)}");
             }
@@ -110,7 +119,7 @@ internal sealed class SwitchingPath
     {
         foreach ((ControlVariable control, Term law) in _model.Scenario.Controls.Zip(leg.Span.Phase.Controls))
         {
-            double slack = 1e-6 * (control.Max - control.Min);
+            double slack = BoundTolerance * (control.Max - control.Min);
             IEnumerable<double> values = leg.Points.SelectMany(_space.Function([law]));
             if (!values.All(value => value >= control.Min - slack && value <= control.Max + slack))
             {

@@ -13,7 +13,14 @@ namespace EpiMpc.Analysis.Switching;
 /// </summary>
 internal sealed class SwitchingProblem
 {
-    private const int FewestSteps = 16;
+    // Even a short arc gets enough points to show the shape of its switching function.
+    private const int MinSteps = 16;
+
+    // The integration starts coarse, and the solver doubles it until the answer settles.
+    private const int InitialDensity = 250;
+
+    // An arc may outgrow the plan's horizon while Newton's method wanders, but gets steps for only this many horizons.
+    private const int MaxHorizons = 4;
 
     private readonly JetSpace _space;
     private readonly Dictionary<Phase, KernelRunner> _flows = [];
@@ -22,10 +29,12 @@ internal sealed class SwitchingProblem
     private readonly CancellationToken _cancellation;
 
     public SwitchingProblem(
-        SwitchingModel model, Structure structure, Plan plan, ActiveSet binding, CancellationToken cancellation)
+        SwitchingModel model, Structure structure, Plan plan, ActiveSet activeSet, CancellationToken cancellation)
     {
-        (Model, Structure, _cancellation) = (model, structure, cancellation);
-        Conditions = PointConstraint.Of(model, structure, plan, binding);
+        Model = model;
+        Structure = structure;
+        _cancellation = cancellation;
+        Conditions = PointConstraint.Of(model, structure, plan, activeSet);
         Objective = new PointConstraint(structure.FinalTime, model.Cost + model.Terms.TerminalCost);
         _space = new JetSpace(model.Moving, model.Constant, 2);
         _initial = _space.Function(model.InitialStates);
@@ -33,7 +42,7 @@ internal sealed class SwitchingProblem
         Sizes =
         [
             .. Enumerable.Repeat(plan.Schedule.End, structure.FinalTime + 1),
-            .. structure.Levels.SelectMany((own, j) => own.OfType<int>().Select(_ => binding.ControlSizes[j])),
+            .. structure.Levels.SelectMany((own, j) => own.OfType<int>().Select(_ => activeSet.ControlSizes[j])),
         ];
     }
 
@@ -45,22 +54,23 @@ internal sealed class SwitchingProblem
 
     public List<PointConstraint> Conditions { get; }
 
-    /// <summary>Of the unknowns. Derivatives by an unknown are per this much of it.</summary>
+    /// <summary>The size of each unknown. Derivatives by an unknown are per this much of it.</summary>
     public double[] Sizes { get; }
 
     /// <summary>At least this many Runge-Kutta steps would cover the horizon.</summary>
-    public int Density { get; set; } = 250;
+    public int Density { get; set; } = InitialDensity;
 
-    /// <summary>A power of two, so that it seldom changes while the times converge.</summary>
+    /// <summary>The steps on an arc are a power of two, so that they seldom change while the times converge.</summary>
     public int Steps(double length) => (int)uint.Max(
-        FewestSteps, BitOperations.RoundUpToPowerOf2((uint)Math.Clamp(Density * length / Sizes[0], 1, 4 * Density)));
+        MinSteps, BitOperations.RoundUpToPowerOf2((uint)Math.Clamp(Density * length / Sizes[0], 1, MaxHorizons * Density)));
 
     /// <returns>For the cost and then each condition, its four parts along the two directions.</returns>
     public double[][] Evaluate(double[] unknowns, int first, int second)
     {
         _cancellation.ThrowIfCancellationRequested();
         SymbolicModel terms = Model.Terms;
-        double[] point = _space.NewPoint(), start = new double[_space.Parts];
+        double[] point = _space.NewPoint();
+        double[] start = new double[_space.Parts];
         foreach ((int p, Term parameter) in terms.Parameters.Index())
         {
             Seed(Model.Scenario.Parameters[p].Value, unknowns.Length + p).CopyTo(_space.Of(point, parameter));
@@ -94,12 +104,18 @@ internal sealed class SwitchingProblem
         }
     }
 
-    // Only the ends move with the times, by steps of length zero, so corners in a function of time spoil no derivative.
+    // Only the ends move with the times, by steps of length zero, so kinks in a function of time spoil no derivative.
     private void Cross(Phase phase, double[] point, double[] start, double[] end)
     {
-        KernelRunner flow = _flows.GetValueOrDefault(phase) ?? (_flows[phase] = _space.Flow(phase.Rates));
+        if (!_flows.TryGetValue(phase, out KernelRunner? flow))
+        {
+            flow = _space.Flow(phase.Rates);
+            _flows.Add(phase, flow);
+        }
+
         _space.Step(flow, point, 0, -start[JetSpace.First], -start[JetSpace.Second]);
-        for (int steps = Steps(end[0] - start[0]), step = 0; step < steps; step++)
+        int steps = Steps(end[0] - start[0]);
+        for (int step = 0; step < steps; step++)
         {
             _space.Step(flow, point, (end[0] - start[0]) / steps);
         }

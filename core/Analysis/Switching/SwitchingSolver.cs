@@ -5,33 +5,40 @@ namespace EpiMpc.Analysis.Switching;
 /// <summary>Newton's method on the optimality system, from the times that the grid gave.</summary>
 internal static class SwitchingSolver
 {
-    private const int MostUnknowns = 30, MostIterations = 40, MostDensity = 16_000;
+    // The Hessian takes an integration for each pair of unknowns, and a plan with more than these is chattering.
+    private const int MaxUnknowns = 30;
 
-    /// <summary>In units of the unknowns' sizes.</summary>
+    // Newton's method starts close to the answer, so this leaves ample room for damped steps.
+    private const int MaxIterations = 40;
+
+    // This is six doublings of the first number of Runge-Kutta steps over the horizon.
+    private const int MaxDensity = 16_000;
+
+    // The unknowns are found to this share of their sizes, and the cost is integrated to this share of itself.
     private const double Tolerance = 1e-7;
+
+    // No step moves an unknown by more than this share of its size, since the arcs are only known to be right nearby.
+    private const double MaxStep = 0.1;
+
+    // A shorter step back to the valley's floor means that the point is on it already.
+    private const double ValleyTolerance = 1e-6;
 
     /// <exception cref="StructureException">No stationary point was found with these arcs.</exception>
     public static OptimalitySystem Solve(SwitchingProblem problem)
     {
         double[] start = problem.Structure.Start;
-        if (start.Length > MostUnknowns)
+        if (start.Length > MaxUnknowns)
         {
-            throw new StructureException($"there are more than {MostUnknowns} switching times and levels");
+            throw new StructureException($"there are more than {MaxUnknowns} switching times and levels");
         }
 
-        for (double cost = double.NaN; problem.Density < MostDensity; problem.Density *= 2)
+        RefineUntilCostSettles(problem, start);
+        OptimalitySystem system = Converge(problem, start);
+        while (problem.Density <= 2 * MaxDensity)
         {
-            (double coarser, cost) = (cost, problem.Evaluate(start, 0, 0)[0][0]);
-            if (Math.Abs(cost - coarser) <= 1e-7 * Math.Abs(cost))
-            {
-                break;
-            }
-        }
-
-        for (OptimalitySystem system = Converge(problem, start); problem.Density <= 2 * MostDensity;)
-        {
+            double[] coarser = system.Unknowns;
             problem.Density *= 2;
-            (double[] coarser, system) = (system.Unknowns, Converge(problem, system.Unknowns));
+            system = Converge(problem, coarser);
             if (Size(problem, coarser.Zip(system.Unknowns, (before, after) => after - before)) <= 2 * Tolerance)
             {
                 return system;
@@ -39,6 +46,22 @@ internal static class SwitchingSolver
         }
 
         throw new StructureException("the switching times do not settle as the integration is refined");
+    }
+
+    private static void RefineUntilCostSettles(SwitchingProblem problem, double[] unknowns)
+    {
+        double coarser = double.NaN;
+        while (problem.Density < MaxDensity)
+        {
+            double cost = problem.Evaluate(unknowns, 0, 0)[0][0];
+            if (Math.Abs(cost - coarser) <= Tolerance * Math.Abs(cost))
+            {
+                return;
+            }
+
+            coarser = cost;
+            problem.Density *= 2;
+        }
     }
 
     private static OptimalitySystem Converge(SwitchingProblem problem, double[] unknowns)
@@ -52,18 +75,19 @@ internal static class SwitchingSolver
                 (_, a) => structure.Arcs[j][a..(a + 2)].Any(arc => arc.Kind == ArcKind.Singular))).Distinct(),
         ];
         bool canHold = ends.Length > 0 && ends.Length + problem.Conditions.Count <= unknowns.Length;
-        for (int iteration = 0; iteration < MostIterations; iteration++)
+        for (int iteration = 0; iteration < MaxIterations; iteration++)
         {
             var system = new OptimalitySystem(problem, unknowns);
-            double[] step =
-                canHold && system.Step(ends) is var back && Size(problem, back) is > 1e-6 and < 1 ? back : system.Step([]);
+            double[]? toFloor = canHold ? system.Step(ends) : null;
+            bool isOffFloor = toFloor is not null && Size(problem, toFloor) is > ValleyTolerance and < 1;
+            double[] step = isOffFloor ? toFloor! : system.Step([]);
             double size = Size(problem, step);
             if (!double.IsFinite(size))
             {
                 throw new StructureException("the cost does not determine the switching times");
             }
 
-            unknowns = Advance(structure, unknowns, step, Math.Min(1, 0.1 / size));
+            unknowns = Advance(structure, unknowns, step, Math.Min(1, MaxStep / size));
             if (size <= Tolerance)
             {
                 return new OptimalitySystem(problem, unknowns);
@@ -82,7 +106,10 @@ internal static class SwitchingSolver
             {
                 double length = unknowns[ends[a]] - (a == 0 ? 0 : unknowns[ends[a - 1]]);
                 double growth = step[ends[a]] - (a == 0 ? 0 : step[ends[a - 1]]);
-                fraction = growth < 0 ? Math.Min(fraction, -length / growth / 2) : fraction;
+                if (growth < 0)
+                {
+                    fraction = Math.Min(fraction, -length / growth / 2);
+                }
             }
         }
 

@@ -106,12 +106,12 @@ public sealed class MaximumPrincipleTests
     {
         Scenario scenario = Scenario.Load("seir-linear-cost");
 
-        Passage[] passages = Check(scenario, Solve(scenario).WithoutMultipliers()).Extremal!.Passages;
+        AdjointInterval[] intervals = Check(scenario, Solve(scenario).WithoutMultipliers()).Extremal!.Intervals;
 
-        Assert.All(passages[..350], passage =>
+        Assert.All(intervals[..350], interval =>
         {
-            double susceptible = passage.Middle[0], costate = (passage.StartCostates[0] + passage.EndCostates[0]) / 2;
-            Assert.Equal((-10 - (costate * susceptible)) / susceptible, passage.Multipliers[0], 1e-3);
+            double susceptible = interval.Middle[0], costate = (interval.StartCostates[0] + interval.EndCostates[0]) / 2;
+            Assert.Equal((-10 - (costate * susceptible)) / susceptible, interval.Multipliers[0], 1e-3);
         });
     }
 

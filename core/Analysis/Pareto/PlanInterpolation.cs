@@ -6,15 +6,16 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Analysis.Pareto;
 
 /// <summary>Guesses the plan for a final time from the plans for the times next to it.</summary>
-internal static class Blend
+internal static class PlanInterpolation
 {
     /// <summary>The same controls and states at the same fractions of another final time.</summary>
     public static Plan Stretch(Plan plan, double end) => Between(plan, plan, end);
 
-    /// <summary>Linear in the final time, node by node. The plans have the same number of intervals.</summary>
+    /// <summary>Interpolates linearly in the final time, node by node. The plans have the same number of intervals.</summary>
     public static Plan Between(Plan earlier, Plan later, double end)
     {
-        double span = later.Schedule.End - earlier.Schedule.End, share = span > 0 ? (end - earlier.Schedule.End) / span : 0;
+        double span = later.Schedule.End - earlier.Schedule.End;
+        double share = span > 0 ? (end - earlier.Schedule.End) / span : 0;
         ImmutableArray<double> times = ImmutableArray.CreateRange(later.Schedule.Times, time => time / later.Schedule.End * end);
         return new Plan(new Schedule(times, All(earlier.Schedule.Controls, later.Schedule.Controls)))
         {

@@ -1,25 +1,25 @@
 namespace EpiMpc.Analysis.Arcs;
 
 /// <summary>Consecutive intervals of one kind, from <c>First</c> up to but not including <c>End</c>.</summary>
-internal sealed record Stretch(ArcKind Kind, int? Constraint, int First, int End)
+internal sealed record IntervalRun(ArcKind Kind, int? Constraint, int First, int End)
 {
     public int Length => End - First;
 
     public bool IsAtBound => Kind is ArcKind.Min or ArcKind.Max;
 
     /// <summary>Joins neighbours of the same kind, with any gap between them.</summary>
-    public static List<Stretch> Join(IEnumerable<Stretch> stretches)
+    public static List<IntervalRun> Join(IEnumerable<IntervalRun> runs)
     {
-        List<Stretch> joined = [];
-        foreach (Stretch stretch in stretches)
+        List<IntervalRun> joined = [];
+        foreach (IntervalRun run in runs)
         {
-            if (joined is [.., var last] && (last.Kind, last.Constraint) == (stretch.Kind, stretch.Constraint))
+            if (joined is [.., var last] && last.Kind == run.Kind && last.Constraint == run.Constraint)
             {
-                joined[^1] = last with { End = stretch.End };
+                joined[^1] = last with { End = run.End };
             }
             else
             {
-                joined.Add(stretch);
+                joined.Add(run);
             }
         }
 
