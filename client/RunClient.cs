@@ -100,6 +100,11 @@ internal sealed class RunClient : IDisposable
         _backoff.WasReached = true;
         ControlRequest first = _opened is null ? new() { Open = _open } : new() { Resume = new() { RunId = _opened.RunId } };
         _opened = (await _call.ExchangeAsync(first))?.Opened ?? throw Unanswered("the scenario");
+        if (_opened.Notice.Length > 0)
+        {
+            _options.OnNotice?.Invoke($"warning: {_opened.Notice}");
+        }
+
         return _call;
     }
 

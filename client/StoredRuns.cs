@@ -1,4 +1,6 @@
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
+using EpiMpc.Scenarios;
 using Grpc.Core;
 
 namespace EpiMpc.Client;
@@ -17,24 +19,42 @@ internal sealed class StoredRuns : IDisposable
     }
 
     /// <summary>Returns once a controller has answered. The token cancels every later call.</summary>
-    public static async Task<StoredRuns> ConnectAsync(ConnectionOptions options, CancellationToken cancellation)
+    public static Task<StoredRuns> ConnectAsync(ConnectionOptions options, CancellationToken cancellation) => ConnectAsync(
+        options, connection => connection.Service.ListRunsAsync(new() { PageSize = 1 }, connection.Call).ResponseAsync, cancellation);
+
+    /// <summary>What the run with this id was opened with; null if there is no such run, or no id.</summary>
+    public static async Task<OpenRun?> FindOpeningAsync(ConnectionOptions options, string? runId, CancellationToken cancellation)
     {
-        var backoff = new Backoff(options, cancellation);
-        while (true)
+        OpenRun? stored = null;
+        if (runId is not null)
         {
-            var connection = new Connection(options, cancellation);
+            using StoredRuns runs = await ConnectAsync(options, FindAsync, cancellation);
+        }
+
+        return stored is null ? null : FeedMapping.WithSettingsInFields(stored);
+
+        async Task FindAsync(Connection connection)
+        {
             try
             {
-                await connection.GreetAsync(
-                    connection.Service.ListRunsAsync(new() { PageSize = 1 }, connection.Call).ResponseAsync);
-                return new StoredRuns(options, connection);
+                stored = (await connection.Service.GetRunAsync(new() { RunId = runId }, connection.Call)).Open;
             }
-            catch (RpcException failure)
+            catch (RpcException absent) when (absent.StatusCode == StatusCode.NotFound)
             {
-                connection.Dispose();
-                await backoff.PauseAsync(failure, "connecting");
+                // The run is yet to be opened.
             }
         }
+    }
+
+    /// <summary>
+    /// The scenario to drive a run with: the one given, unless it is a built-in that has changed since the run was opened.
+    /// It is then the stored one, and <see cref="ConnectionOptions.OnNotice"/> is told.
+    /// </summary>
+    public static async Task<Scenario> ResolveScenarioAsync(
+        ConnectionOptions options, Scenario scenario, string? runId, CancellationToken cancellation)
+    {
+        OpenRun? stored = BuiltInRuns.IsBuiltIn(scenario) ? await FindOpeningAsync(options, runId, cancellation) : null;
+        return StoredScenario.Resolve(scenario, stored, notice => options.OnNotice?.Invoke($"warning: {notice}"));
     }
 
     /// <summary>Up to <paramref name="limit"/> runs, however many pages that takes.</summary>
@@ -68,6 +88,7 @@ internal sealed class StoredRuns : IDisposable
                 : throw new ControllerException($"the controller no longer has step {request.FirstStep} of run {runId}");
             foreach (StoredStep step in page.Steps)
             {
+                EstimateMapping.FillInMedians(step.Policy);
                 yield return step;
             }
         }
@@ -91,7 +112,9 @@ internal sealed class StoredRuns : IDisposable
                 using AsyncServerStreamingCall<WatchRunResponse> call = connection.Service.WatchRun(request, connection.Call);
                 while (await call.ResponseStream.MoveNext())
                 {
-                    onStep(call.ResponseStream.Current.Step);
+                    StoredStep step = call.ResponseStream.Current.Step;
+                    EstimateMapping.FillInMedians(step.Policy);
+                    onStep(step);
                     request.FirstStep++;
                 }
 
@@ -107,6 +130,26 @@ internal sealed class StoredRuns : IDisposable
     public void Delete(string runId) => Ask(() => _connection.Service.DeleteRun(new() { RunId = runId }, _connection.Call));
 
     public void Dispose() => _connection.Dispose();
+
+    private static async Task<StoredRuns> ConnectAsync(
+        ConnectionOptions options, Func<Connection, Task> firstCall, CancellationToken cancellation)
+    {
+        var backoff = new Backoff(options, cancellation);
+        while (true)
+        {
+            var connection = new Connection(options, cancellation);
+            try
+            {
+                await connection.GreetAsync(firstCall(connection));
+                return new StoredRuns(options, connection);
+            }
+            catch (RpcException failure)
+            {
+                connection.Dispose();
+                await backoff.PauseAsync(failure, "connecting");
+            }
+        }
+    }
 
     private static uint PageSize(long wanted) => (uint)Math.Min(wanted, LargestPage);
 

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Scenarios;
 
@@ -19,6 +20,7 @@ internal static class PlantCommand
         {
             Scenario scenario = scenarioOptions.Load(parsed);
             PlantOptions options = flags.Read(parsed, flags.Connection.Read(parsed)!);
+            scenario = await StoredRuns.ResolveScenarioAsync(options.Controller, scenario, options.RunId, cancellation);
             Action<PlantRun>? finish = prepare?.Invoke(parsed, scenario, options);
             bool wantsJson = scenarioOptions.WantsJson(parsed);
             TextWriter output = parsed.InvocationConfiguration.Output;

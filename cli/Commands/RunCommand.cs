@@ -40,7 +40,7 @@ internal sealed class RunCommand : Command
     {
         PolicyKind policy = _plant.Policy(parsed);
         RefuseIdleOptions(parsed, policy);
-        Scenario scenario = _scenario.Load(parsed);
+        Scenario scenario = await LoadAsync(parsed, cancellation);
         string folder = parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario.Name);
         var presenter =
             new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder) { Seed = parsed.GetValue<int>("--seed") };
@@ -55,6 +55,14 @@ internal sealed class RunCommand : Command
             : new LocalRun(scenario, presenter.Seed.Value, printer.Print, presenter.Warn).Run(policy, cancellation);
         presenter.Present(() => ["", .. Verdicts.Of(run)], json => json.Write(run), () => CommandReports.Of(run));
         return ExitCode.Done;
+    }
+
+    private async Task<Scenario> LoadAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        Scenario scenario = _scenario.Load(parsed);
+        return _plant.Connection.Read(parsed) is { } controller
+            ? await StoredRuns.ResolveScenarioAsync(controller, scenario, _plant.Read(parsed, controller).RunId, cancellation)
+            : scenario;
     }
 
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>

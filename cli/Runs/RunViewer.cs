@@ -26,7 +26,8 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
     /// <summary>Without a first step, it shows the latest ones.</summary>
     public void Show(uint? from, uint limit)
     {
-        uint first = Math.Min(from ?? (Stored - Math.Min(Stored, limit)), Stored), end = first + Math.Min(Stored - first, limit);
+        uint first = Math.Min(from ?? (Stored - Math.Min(Stored, limit)), Stored);
+        uint end = first + Math.Min(Stored - first, limit);
         IEnumerable<StoredStep> page = runs.Steps(id, first, end, OmitsPlans);
         if (WantsJson)
         {

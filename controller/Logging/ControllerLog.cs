@@ -94,6 +94,9 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
     public void RunResumed(string id, uint steps) =>
         Event("RunResumed").Information("Run {Run} resumed after {Steps} steps", id, steps);
 
+    public void StoredTextKept(string id, string notice) =>
+        Event("StoredTextKept").ForContext("Run", id).Warning("{Reason}", Text(notice));
+
     public void RunClosed(string id, uint steps) =>
         Event("RunClosed").Information("Run {Run} closed after {Steps} steps", id, steps);
 

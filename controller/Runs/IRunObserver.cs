@@ -7,6 +7,9 @@ internal interface IRunObserver
 
     void RunResumed(string id, uint steps);
 
+    /// <summary>The run was resumed with its stored text, because its built-in scenario has changed.</summary>
+    void StoredTextKept(string id, string notice);
+
     /// <summary>The run has answered a new sample with its latest policy.</summary>
     void Step(Run run);
 

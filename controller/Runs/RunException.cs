@@ -29,6 +29,7 @@ internal class RunException(Refusal refusal, string message) : Exception(message
 
     public static RunException Driven(string id) => new(Refusal.Driven, $"another call is driving the run {UserText.Quote(id)}");
 
-    public static RunException IdTaken(string id) => new(
-        Refusal.Conflict, $"the run {UserText.Quote(id)} exists, and was opened with another scenario, parameters or policy");
+    public static RunException IdTaken(string id, string difference) => new(
+        Refusal.Conflict,
+        $"the run {UserText.Quote(id)} exists, and was opened with another scenario, parameters or policy: {difference}");
 }

@@ -44,6 +44,7 @@ internal sealed class RunLifecycle(
         PredictiveController controller =
             await scheduler.SolveNominalAsync(() => PredictiveController.Create(scenario, kind, leaving), leaving);
         Wire.RunOpened opened = RunMapping.ToMessage(controller, driver.Id);
+        BuiltInRuns.Mark(open);
         long key = await store.AddRunAsync(open, scenario.Name, opened, controller.Nominal.Plan!);
         var run = new Run(driver.Id, key, controller, 0, null);
         registry.Keep(driver.Slot, run);
@@ -65,12 +66,20 @@ internal sealed class RunLifecycle(
         observer.RunDeleted(driver.Id);
     }
 
-    private static Wire.OpenRun Content(Wire.OpenRun open) => new(open) { Origin = "", RunId = "" };
-
     private StoredRun Find(string id) => store.Find(id) ?? throw RunException.NoSuchRun(id);
 
-    private Task<Wire.RunOpened> ReopenAsync(RunDriver driver, StoredRun stored, Wire.OpenRun open) =>
-        Content(stored.Open).Equals(Content(open)) ? ResumeAsync(driver, stored) : throw RunException.IdTaken(driver.Id);
+    private async Task<Wire.RunOpened> ReopenAsync(RunDriver driver, StoredRun stored, Wire.OpenRun open)
+    {
+        string notice = Reopening.Admit(driver.Id, stored.Open, open, scenarios);
+        Wire.RunOpened opened = await ResumeAsync(driver, stored);
+        opened.Notice = notice;
+        if (notice.Length > 0)
+        {
+            observer.StoredTextKept(driver.Id, notice);
+        }
+
+        return opened;
+    }
 
     private async Task<Wire.RunOpened> ResumeAsync(RunDriver driver, StoredRun stored)
     {

@@ -1,3 +1,4 @@
+using EpiMpc.Protocol.Mapping;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Storage;
@@ -53,6 +54,7 @@ internal readonly record struct StepRecord(byte[] Record, byte[]? Plan)
     private Wire.StoredStep Read()
     {
         Wire.StoredStep step = Wire.StoredStep.Parser.ParseFrom(Blob.Content(Record));
+        EstimateMapping.FillInMedians(step.Policy);
         if (Plan is not null && step.Policy.Status != Wire.PolicyStatus.EstimateOnly)
         {
             step.Policy.Plan = Wire.Plan.Parser.ParseFrom(Blob.Content(Plan));

@@ -38,7 +38,8 @@ internal sealed class AppliedSpans(Publications known, Func<double, string, doub
 
     private AppliedSpan Evaluate(AppliedControl control, Expression root, double start, double end)
     {
-        double middle = (start + end) / 2, value = root.Evaluate(ValueOf);
+        double middle = (start + end) / 2;
+        double value = root.Evaluate(ValueOf);
         return double.IsFinite(value)
             ? new AppliedSpan(control.Name, start, end, value)
             : throw new ScenarioException(_scenario.Origin, control.Formula?.Line ?? 0,
@@ -75,7 +76,8 @@ internal sealed class AppliedSpans(Publications known, Func<double, string, doub
 
         public double? At(double time)
         {
-            int found = Array.BinarySearch(_starts, time), index = found >= 0 ? found : ~found - 1;
+            int found = Array.BinarySearch(_starts, time);
+            int index = found >= 0 ? found : ~found - 1;
             return index >= 0 && time < _spans[index].End ? _spans[index].Value : null;
         }
     }

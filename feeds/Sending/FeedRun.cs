@@ -1,5 +1,4 @@
 using EpiMpc.Client;
-using EpiMpc.CommandLine;
 using EpiMpc.Control;
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Protocol.Mapping;
@@ -16,8 +15,13 @@ internal sealed class FeedRun : IDisposable
     private readonly FeedOptions _options;
     private readonly Action<string> _warn;
 
-    private FeedRun(RunClient driver, FeedClock clock, FeedOptions options, Action<string> warn) =>
-        (_driver, History, _options, _warn) = (driver, new FeedHistory(clock), options, warn);
+    private FeedRun(RunClient driver, FeedClock clock, FeedOptions options, Action<string> warn)
+    {
+        _driver = driver;
+        _options = options;
+        _warn = warn;
+        History = new FeedHistory(clock);
+    }
 
     public FeedHistory History { get; }
 
@@ -35,22 +39,19 @@ internal sealed class FeedRun : IDisposable
         Action<string> warn,
         CancellationToken cancellation)
     {
+        Wire.OpenRun? stored = await StoredRuns.FindOpeningAsync(controller, options.RunId, cancellation);
+        scenario = StoredScenario.Resolve(scenario, stored, warn);
+        sources.SelectFor(scenario);
         List<NamedSeries> series = await sources.ReadAsync(cancellation);
-        using StoredRuns? runs = options.RunId is null ? null : await StoredRuns.ConnectAsync(controller, cancellation);
-        FeedClock clock = Publications.ClockFor(
-            scenario, series, options.Start ?? scenario.Inference!.Feed?.Start, StoredOrigin(runs, options.RunId));
+        DateOnly? start = options.Start ?? scenario.Inference!.Feed?.Start;
+        FeedClock clock = Publications.ClockFor(scenario, series, start, stored?.Feed?.TimeZero);
         Publications published = Usable(clock, series, options);
-        Wire.OpenRun open = FeedMapping.ToMessage(scenario, options.RunId, sources.Selection, clock.Origin);
+        Wire.OpenRun open = RunMapping.ToMessage(scenario, options.RunId);
+        open.Feed = FeedMapping.ToMessage(sources.Selection, clock.Origin);
         var run = new FeedRun(new RunClient(controller, open, cancellation), clock, options, warn);
         try
         {
-            Wire.RunOpened opened = await run._driver.OpenAsync();
-            (run.Id, run.StoredSteps) = (opened.RunId, (int)opened.NextStep);
-            foreach (Wire.StoredStep stored in runs?.Steps(opened.RunId, 0, opened.NextStep) ?? [])
-            {
-                run.History.Add(Answers.Step(scenario, stored));
-            }
-
+            await run.OpenAsync(controller, cancellation);
             await run.SendAsync(published);
             return run;
         }
@@ -71,32 +72,40 @@ internal sealed class FeedRun : IDisposable
 
     public void Dispose() => _driver.Dispose();
 
-    private static double? StoredOrigin(StoredRuns? runs, string? id)
-    {
-        try
-        {
-            return runs is null ? null : FeedMapping.TimeZero(runs.Get(id!).Open);
-        }
-        catch (ControllerException absent) when (absent.Code == ExitCode.BadInput)
-        {
-            return null;
-        }
-    }
-
     private static Publications Usable(FeedClock clock, IReadOnlyList<NamedSeries> series, FeedOptions options)
     {
         var all = new Publications(clock, series);
         Publications published = all.Until(options.Until);
-        return series[0].Series.IsDated == clock.IsDated && published.Reports().Count > 0
-            ? published
-            : throw new ReadException(series[0].Series.Origin, 0, options.Until is not null && all.Reports().Count > 0
-                ? $"nothing had been published by --until; the first report came at {clock.Moment(all.FirstPublished)}"
-                : $"there is no report after the model's start, {clock.Moment(0)}{(clock.IsDated ? "; see --start" : "")}");
+        if (series[0].Series.IsDated == clock.IsDated && published.Reports().Count > 0)
+        {
+            return published;
+        }
+
+        string hint = clock.IsDated ? "; see --start" : "";
+        throw new ReadException(series[0].Series.Origin, 0, options.Until is not null && all.Reports().Count > 0
+            ? $"nothing had been published by --until; the first report came at {clock.Moment(all.FirstPublished)}"
+            : $"there is no report after the model's start, {clock.Moment(0)}{hint}");
+    }
+
+    private async Task OpenAsync(ConnectionOptions controller, CancellationToken cancellation)
+    {
+        Wire.RunOpened opened = await _driver.OpenAsync();
+        Id = opened.RunId;
+        StoredSteps = (int)opened.NextStep;
+        if (StoredSteps > 0)
+        {
+            using StoredRuns runs = await StoredRuns.ConnectAsync(controller, cancellation);
+            foreach (Wire.StoredStep stored in runs.Steps(Id, 0, opened.NextStep))
+            {
+                History.Add(Answers.Step(History.Scenario, stored));
+            }
+        }
     }
 
     private async Task<bool> SendAsync(Publications published)
     {
-        (int before, double reached) = (History.Steps.Count, History.Steps is [.., var last] ? last.Time : -1);
+        int before = History.Steps.Count;
+        double reached = History.Steps is [.., var last] ? last.Time : -1;
         if (published.Reports().Max(report => report.End) is var end && end < reached)
         {
             throw new ReadException(published.Series[0].Series.Origin, 0,

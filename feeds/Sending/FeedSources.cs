@@ -14,42 +14,12 @@ internal sealed class FeedSources : IDisposable
 {
     private readonly Dictionary<string, Source> _sources = [];
     private readonly List<(string Name, Observation? Observation, Source Source, ReadOptions Options)> _series = [];
+    private readonly FeedOptions _options;
 
     public FeedSources(Scenario scenario, FeedOptions options)
     {
-        Dictionary<string, Observation> observations = (scenario.Inference?.Observations ?? []).ToDictionary(seen => seen.Name);
-        List<(string Name, ReadOptions Options)> wanted = Wanted(scenario);
-        string[] names = [.. wanted.Select(series => series.Name)];
-        if (options.Files.Keys.FirstOrDefault(name => !names.Contains(name)) is { } unknown)
-        {
-            throw new CommandException($"--file: the scenario has no series {Quote(unknown)}{NearestName.Hint(unknown, names)}");
-        }
-
-        string[] shared = [.. names.Where(name => !options.Files.ContainsKey(name))];
-        if (shared.Length == 0)
-        {
-            throw new CommandException($"--file gives every series a file, so {Quote(options.Location)} would not be read");
-        }
-
-        if (shared.Length > 1 && options is not { Detects: false, Overrides: { Value: null, Kind: null } })
-        {
-            throw new CommandException($"--value, --kind and --detect are for one series, but the file has {shared.Length} "
-                + $"({string.Join(", ", shared)}): change feed.series, or give the others a file with --file NAME=FILE");
-        }
-
-        double until = options.Until?.Date?.DayNumber ?? options.Until?.Time ?? double.PositiveInfinity;
-        foreach ((string name, ReadOptions own) in wanted)
-        {
-            string location = options.Files.GetValueOrDefault(name, options.Location);
-            Source source = _sources.GetValueOrDefault(location) ?? (_sources[location] = new Source(location));
-            ReadOptions read = shared.Contains(name) ? Override(options.Detects ? new() : own, options.Overrides) : own;
-            Observation? observation = observations.GetValueOrDefault(name);
-            SeriesKind? kind = read.Kind ?? (observation is { IsCount: true } ? null : SeriesKind.Prevalence);
-            string? hint = shared is [var only] && only == name && !options.Detects && own is not { Time: [], Value: null }
-                ? " (the scenario's feed.series names columns; for another publisher's file, give --detect)"
-                : null;
-            _series.Add((name, observation, source, read with { Kind = kind, WarnsUntil = until, ColumnHint = hint }));
-        }
+        _options = options;
+        SelectFor(scenario);
     }
 
     public bool IsRemote => _sources.Keys.Any(location => Download.For(location, new FetchLimits()) is not null);
@@ -57,6 +27,45 @@ internal sealed class FeedSources : IDisposable
     /// <summary>Which rows and columns are read, whatever the files are called.</summary>
     public string Selection => string.Join("; ", _series.Select(series =>
         $"{series.Name}: {series.Options.Value} {string.Join(' ', series.Options.Where.Order(StringComparer.Ordinal))}".Trim()));
+
+    /// <summary>Chooses the series that a scenario needs. What has been fetched is kept.</summary>
+    public void SelectFor(Scenario scenario)
+    {
+        _series.Clear();
+        Dictionary<string, Observation> observations = (scenario.Inference?.Observations ?? []).ToDictionary(seen => seen.Name);
+        List<(string Name, ReadOptions Options)> wanted = Wanted(scenario);
+        string[] names = [.. wanted.Select(series => series.Name)];
+        if (_options.Files.Keys.FirstOrDefault(name => !names.Contains(name)) is { } unknown)
+        {
+            throw new CommandException($"--file: the scenario has no series {Quote(unknown)}{NearestName.Hint(unknown, names)}");
+        }
+
+        string[] shared = [.. names.Where(name => !_options.Files.ContainsKey(name))];
+        if (shared.Length == 0)
+        {
+            throw new CommandException($"--file gives every series a file, so {Quote(_options.Location)} would not be read");
+        }
+
+        if (shared.Length > 1 && _options is not { Detects: false, Overrides: { Value: null, Kind: null } })
+        {
+            throw new CommandException($"--value, --kind and --detect are for one series, but the file has {shared.Length} "
+                + $"({string.Join(", ", shared)}): change feed.series, or give the others a file with --file NAME=FILE");
+        }
+
+        double until = _options.Until?.Date?.DayNumber ?? _options.Until?.Time ?? double.PositiveInfinity;
+        foreach ((string name, ReadOptions own) in wanted)
+        {
+            string location = _options.Files.GetValueOrDefault(name, _options.Location);
+            Source source = _sources.GetValueOrDefault(location) ?? (_sources[location] = new Source(location));
+            ReadOptions read = shared.Contains(name) ? Override(_options.Detects ? new() : own, _options.Overrides) : own;
+            Observation? observation = observations.GetValueOrDefault(name);
+            SeriesKind? kind = read.Kind ?? (observation is { IsCount: true } ? null : SeriesKind.Prevalence);
+            string? hint = shared is [var only] && only == name && !_options.Detects && own is not { Time: [], Value: null }
+                ? " (the scenario's feed.series names columns; for another publisher's file, give --detect)"
+                : null;
+            _series.Add((name, observation, source, read with { Kind = kind, WarnsUntil = until, ColumnHint = hint }));
+        }
+    }
 
     /// <summary>Fetches every source, and says whether any may have changed.</summary>
     public async Task<bool> RefreshAsync(CancellationToken cancellation)

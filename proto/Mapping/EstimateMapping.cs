@@ -36,6 +36,18 @@ internal static class EstimateMapping
             ? ImmutableArray.CreateRange(NamedValues.InOrder(scenario.StateNames, latest.Values), value => value.Median)
             : ImmutableArray.CreateRange(scenario.States, _ => double.NaN);
 
+    /// <summary>Completes a policy that an older controller sent or stored.</summary>
+    public static void FillInMedians(Wire.Policy? policy)
+    {
+        foreach (Wire.Estimate estimate in policy?.Estimates ?? [])
+        {
+            foreach (Wire.Interval interval in estimate.Values.Values.Concat(estimate.Fitted.Values))
+            {
+                interval.Median = MedianOf(interval);
+            }
+        }
+    }
+
     private static Dictionary<string, Wire.Interval> ToMessage(IReadOnlyDictionary<string, CredibleInterval> intervals) =>
         intervals.ToDictionary(pair => pair.Key, pair => ToMessage(pair.Value));
 
@@ -43,7 +55,10 @@ internal static class EstimateMapping
         messages.ToDictionary(pair => pair.Key, pair => FromMessage(pair.Value));
 
     private static Wire.Interval ToMessage(CredibleInterval interval) =>
-        new() { Mean = interval.Median, Low = interval.Low, High = interval.High };
+        new() { Mean = interval.Median, Median = interval.Median, Low = interval.Low, High = interval.High };
 
-    private static CredibleInterval FromMessage(Wire.Interval message) => new(message.Mean, message.Low, message.High);
+    private static CredibleInterval FromMessage(Wire.Interval message) => new(MedianOf(message), message.Low, message.High);
+
+    // A message that lacks `median` reads as 0 there, and has the median in `mean`.
+    private static double MedianOf(Wire.Interval message) => message.Median != 0 ? message.Median : message.Mean;
 }

@@ -4,21 +4,37 @@ using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Protocol.Mapping;
 
-/// <summary>Maps a feed's settings, which are stored with its run.</summary>
+/// <summary>
+/// Maps a feed's settings, which are stored with its run. They keep t = 0 in place when a file drops its first rows, and keep
+/// another series from being sent as a revision of this one.
+/// </summary>
 internal static class FeedMapping
 {
-    private const string SeriesNote = "\n# The feed's series: ";
-    private const string TimeZeroNote = "\n# The feed's time at t = 0: ";
+    // The clients of release 0.1.0 send the settings as these two comments, which end the scenario's text.
+    private const string SeriesComment = "\n# The feed's series: ";
+    private const string TimeZeroComment = "\n# The feed's time at t = 0: ";
 
-    public static Wire.OpenRun ToMessage(Scenario scenario, string? runId, string series, double timeZero)
+    public static Wire.FeedSettings ToMessage(string series, double timeZero) =>
+        new() { Series = UserText.Escape(series), TimeZero = timeZero };
+
+    /// <summary>The request with its feed's settings in their fields, whichever form they came in.</summary>
+    public static Wire.OpenRun WithSettingsInFields(Wire.OpenRun open)
     {
-        Wire.OpenRun open = RunMapping.ToMessage(scenario, runId);
-        open.ScenarioYaml += $"{SeriesNote}{UserText.Escape(series)}{TimeZeroNote}{UserText.Number(timeZero)}\n";
-        return open;
-    }
+        string text = open.ScenarioYaml;
+        int start = text.LastIndexOf(SeriesComment, StringComparison.Ordinal);
+        if (open.Feed is not null || start < 0)
+        {
+            return open;
+        }
 
-    public static double? TimeZero(Wire.OpenRun open) => open.ScenarioYaml.Split(TimeZeroNote) is [_, .., var note]
-        && double.TryParse(note, CultureInfo.InvariantCulture, out double timeZero)
-            ? timeZero
-            : null;
+        string[] settings = text[(start + SeriesComment.Length)..].Split(TimeZeroComment);
+        if (settings is not [var series, var number]
+            || series.Contains('\n', StringComparison.Ordinal)
+            || !double.TryParse(number, CultureInfo.InvariantCulture, out double timeZero))
+        {
+            return open;
+        }
+
+        return new Wire.OpenRun(open) { ScenarioYaml = text[..start], Feed = new() { Series = series, TimeZero = timeZero } };
+    }
 }

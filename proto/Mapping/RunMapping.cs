@@ -21,7 +21,7 @@ internal static class RunMapping
     {
         // Plain MPC on states goes unnamed, so that a run which was stored without a policy still matches.
         bool isDefault = policy == PolicyKind.Mpc && !sendsReports;
-        return new Wire.OpenRun
+        var open = new Wire.OpenRun
         {
             ScenarioYaml = scenario.TextWithoutPlant,
             Parameters = { scenario.Overrides },
@@ -29,6 +29,8 @@ internal static class RunMapping
             RunId = runId ?? "",
             Policy = ToMessage(isDefault ? PolicyKind.Default : policy),
         };
+        BuiltInRuns.Mark(open);
+        return open;
     }
 
     /// <summary>The scenario that a run was opened with.</summary>
@@ -37,10 +39,15 @@ internal static class RunMapping
     /// <exception cref="ScenarioException">The text or a parameter is wrong.</exception>
     public static Scenario FromMessage(Wire.OpenRun message, Func<string, string, Scenario>? parse = null)
     {
-        string origin = message.Origin.Length == 0 ? "scenario" : message.Origin;
-        string shortOrigin = UserText.Escape(origin[Math.Max(0, origin.Length - LongestOrigin)..]);
         parse ??= Scenario.Parse;
-        return parse(message.ScenarioYaml, shortOrigin).WithParameters(message.Parameters);
+        return parse(message.ScenarioYaml, OriginOf(message)).WithParameters(message.Parameters);
+    }
+
+    /// <summary>What error messages call the request's text.</summary>
+    public static string OriginOf(Wire.OpenRun message)
+    {
+        string origin = message.Origin.Length == 0 ? "scenario" : message.Origin;
+        return UserText.Escape(origin[Math.Max(0, origin.Length - LongestOrigin)..]);
     }
 
     public static Wire.PolicyKind ToMessage(PolicyKind kind) => kind switch

@@ -99,7 +99,7 @@ public sealed class ResumeTests
         Assert.Equal(opened, (await controller.Client.CreateRunAsync(new() { Open = open })).Opened);
         open.Parameters["gain"] = 2;
         await FailsAsync(StatusCode.AlreadyExists, controller.Client.CreateRunAsync(new() { Open = open }).ResponseAsync);
-        await FailsAsync(StatusCode.AlreadyExists, controller.CreateAsync("My_run-1", Regulator.Yaml + "description: other"));
+        await FailsAsync(StatusCode.AlreadyExists, controller.CreateAsync("My_run-1", Regulator.Yaml + "  horizon: receding"));
         Assert.Equal(0u, (await controller.CreateAsync("my_run-1")).NextStep);
     }
 
