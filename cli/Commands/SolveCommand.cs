@@ -12,13 +12,9 @@ namespace EpiMpc.Cli.Commands;
 /// <summary>Finds the optimal plan of a scenario.</summary>
 internal sealed class SolveCommand : Command
 {
+    private const string Direct = "direct";
+    private const string Sweep = "sweep";
     private const string Stochastic = "stochastic";
-
-    private static readonly Dictionary<string, Method> Methods = new()
-    {
-        ["direct"] = Solver.Solve,
-        ["sweep"] = SweepSolver.Solve,
-    };
 
     private readonly ScenarioOptions _scenario;
     private readonly Option<string?> _out = OutputFolder.Option();
@@ -27,10 +23,12 @@ internal sealed class SolveCommand : Command
         "--intervals", "N", "Use this many equal intervals, instead of refining the grid until the cost settles.", 1,
         Limits.Intervals, 0);
 
-    private readonly Option<string> _method = Choice.Option("--method", "How to solve it", [.. Methods.Keys, Stochastic]);
+    private readonly Option<string> _method = Choice.Option("--method", "How to solve it", [Direct, Sweep, Stochastic]);
 
     private readonly Option<int> _seed = ValueOption.Number(
         "--seed", "N", "The seed of the stochastic method's paths.", 0, int.MaxValue, 0);
+
+    private readonly Option<bool> _trace = new("--trace") { Description = "Print a line for each iteration on standard error." };
 
     public SolveCommand(string name)
         : base(name, "Find the optimal plan for a scenario's model.")
@@ -41,10 +39,24 @@ internal sealed class SolveCommand : Command
         Options.Add(_intervals);
         Options.Add(_method);
         Options.Add(_seed);
+        Options.Add(_trace);
         SetAction((parsed, cancellation) => Task.FromResult(Execute(parsed, cancellation)));
     }
 
-    private delegate Solution Method(Scenario scenario, int? intervals, CancellationToken cancellation);
+    private static Solution FindPlan(
+        Scenario scenario, string method, int? intervals, TextWriter? trace, CancellationToken cancellation)
+    {
+        try
+        {
+            return method == Sweep
+                ? SweepSolver.Solve(scenario, intervals, SolveTrace.Sweep(trace), cancellation)
+                : Solver.SolveObserved(scenario, intervals, SolveTrace.Direct(trace), cancellation);
+        }
+        catch (NoSolutionException failure)
+        {
+            return new Solution(SolveStatus.NotConverged) { Message = failure.Message };
+        }
+    }
 
     /// <summary>A failure has no text here, because it is reported as an error.</summary>
     private static List<string> Text(Scenario scenario, Solution solution)
@@ -85,22 +97,16 @@ internal sealed class SolveCommand : Command
         int? intervals = parsed.GetValue(_intervals) is > 0 and int count ? count : null;
         int? seed = method == Stochastic ? parsed.GetValue(_seed) : null;
         var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out)) { Seed = seed };
+        TextWriter? trace = parsed.GetValue(_trace) ? parsed.InvocationConfiguration.Error : null;
         if (seed is not null)
         {
-            return Present(presenter, scenario, StochasticSolver.Solve(scenario, seed.Value, intervals, null, cancellation));
+            var observers = new StochasticObservers(SolveTrace.Direct(trace), SolveTrace.Policy(trace));
+            StochasticSolution policy = StochasticSolver.Solve(scenario, seed.Value, intervals, null, observers, cancellation);
+            return Present(presenter, scenario, policy);
         }
 
         presenter.WarnOfIgnoredNoise(": this result is for the model without it, unlike that of --method stochastic");
-        Solution solution;
-        try
-        {
-            solution = Methods[method](scenario, intervals, cancellation);
-        }
-        catch (NoSolutionException failure)
-        {
-            solution = new Solution(SolveStatus.NotConverged) { Message = failure.Message };
-        }
-
+        Solution solution = FindPlan(scenario, method, intervals, trace, cancellation);
         presenter.Present(
             () => Text(scenario, solution),
             json =>

@@ -8,7 +8,7 @@ internal interface IIterationObserver<TSummary>
     /// <param name="description">The method, the grid and whatever else sets this attempt apart.</param>
     void AttemptStarted(string description);
 
-    void IterationEnded(in TSummary summary);
+    void IterationEnded(TSummary summary);
 
     /// <param name="outcome">Why the iterations stopped, in a few words.</param>
     void AttemptEnded(string outcome);

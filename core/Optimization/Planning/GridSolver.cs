@@ -7,7 +7,11 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Optimization.Planning;
 
 /// <summary>Runs the interior-point method once for one task, on any grid and from any guess.</summary>
-internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, CancellationToken cancellation) : IGridSolver
+internal sealed class GridSolver(
+    PlanningTask task,
+    CompiledScenario compiled,
+    CancellationToken cancellation,
+    IIterationObserver<IterationSummary>? observer = null) : IGridSolver
 {
     // A cost below this share of the typical one counts as zero, so that relative tolerances have a floor.
     private const double NegligibleShare = 1e-5;
@@ -48,8 +52,9 @@ internal sealed class GridSolver(PlanningTask task, CompiledScenario compiled, C
         try
         {
             double barrier = Prepare(formulation, solver, guess, grid, options);
+            observer?.AttemptStarted(AttemptDescription.Of(formulation, guess, grid, options));
             Termination termination =
-                solver.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious), cancellation);
+                solver.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious, observer), cancellation);
             Iterations += solver.Iterations;
             NonConvexIterations += solver.NonConvexIterations;
             return termination == Termination.Converged

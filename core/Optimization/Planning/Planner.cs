@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Planning;
@@ -32,12 +33,12 @@ internal sealed class Planner : IPlanner
     private readonly GridSequencing _sequencing;
     private readonly Verification _verification;
 
-    public Planner(PlanningTask task, CancellationToken cancellation)
+    public Planner(PlanningTask task, CancellationToken cancellation, IIterationObserver<IterationSummary>? observer = null)
     {
         CompiledScenario compiled = CompiledScenario.Of(task.Scenario);
         compiled.Prefetch(task.HasFreeEnd);
         _task = task;
-        _solver = new GridSolver(task, compiled, cancellation);
+        _solver = new GridSolver(task, compiled, cancellation, observer);
         _restoration = new Restoration(_solver, compiled, new Homotopy(_solver, compiled, task.Scenario.Controls));
         _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
         _stepSize = new StepSizeRule(task.Scenario, compiled.Probe);

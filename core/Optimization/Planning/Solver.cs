@@ -1,3 +1,4 @@
+using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 
@@ -15,12 +16,17 @@ public static class Solver
     /// <param name="intervals">A fixed number of equal intervals; by default the grid is refined until the cost settles.</param>
     /// <param name="cancellation">Stops the solve with an <see cref="OperationCanceledException"/>.</param>
     /// <exception cref="ScenarioException">The scenario has nothing to optimise, or is too large.</exception>
-    public static Solution Solve(Scenario scenario, int? intervals = null, CancellationToken cancellation = default)
+    public static Solution Solve(Scenario scenario, int? intervals = null, CancellationToken cancellation = default) =>
+        SolveObserved(scenario, intervals, observer: null, cancellation);
+
+    /// <summary>Does the work of <see cref="Solve"/>, and tells an observer of each iteration.</summary>
+    internal static Solution SolveObserved(
+        Scenario scenario, int? intervals, IIterationObserver<IterationSummary>? observer, CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(scenario);
         PlanningTask task = PlanningTask.Nominal(scenario);
         Grid.CheckSize(scenario, intervals ?? 1);
-        var planner = new Planner(task, cancellation);
+        var planner = new Planner(task, cancellation, observer);
         return intervals is { } count
             ? planner.Solve(Grid.Uniform(count))
             : planner.Refine(MeshRefinement.AnyPeriod, CostTolerance);

@@ -24,14 +24,20 @@ internal sealed class StochasticSolver
     private const double Scatter = 0.05;
 
     private readonly Scenario _scenario;
+    private readonly StochasticObservers _observers;
     private readonly ParallelOptions _parallel;
     private readonly long _seed, _started = Stopwatch.GetTimestamp();
     private int _iterations;
     private double? _residual;
 
     // The seeds of its three sets of paths are negative, so a plant with the same seed does not meet them again.
-    private StochasticSolver(Scenario scenario, int seed, ParallelOptions parallel) =>
-        (_scenario, _seed, _parallel) = (scenario, -4 * (seed + 1L), parallel);
+    private StochasticSolver(Scenario scenario, int seed, StochasticObservers observers, ParallelOptions parallel)
+    {
+        _scenario = scenario;
+        _seed = -4 * (seed + 1L);
+        _observers = observers;
+        _parallel = parallel;
+    }
 
     private int MostIntervals => Room(_scenario);
 
@@ -51,10 +57,16 @@ internal sealed class StochasticSolver
     /// <param name="seed">Of the paths.</param>
     /// <param name="intervals">How often the policy looks at the state; by default as often as the model needs.</param>
     /// <param name="threads">By default all cores. The result does not depend on it.</param>
+    /// <param name="observers">Are told of each iteration.</param>
     /// <param name="cancellation">Stops the solve.</param>
     /// <exception cref="ScenarioException">The form of the problem rules the method out.</exception>
     public static StochasticSolution Solve(
-        Scenario scenario, int seed = 0, int? intervals = null, int? threads = null, CancellationToken cancellation = default)
+        Scenario scenario,
+        int seed = 0,
+        int? intervals = null,
+        int? threads = null,
+        StochasticObservers observers = default,
+        CancellationToken cancellation = default)
     {
         PlanningTask.Nominal(scenario);
         if (Obstacle(scenario, intervals) is var (line, cause))
@@ -62,7 +74,7 @@ internal sealed class StochasticSolver
             throw new ScenarioException(scenario.Origin, line, $"the stochastic method cannot solve this problem: {cause}");
         }
 
-        var solver = new StochasticSolver(scenario, seed, new ParallelOptions
+        var solver = new StochasticSolver(scenario, seed, observers, new ParallelOptions
         {
             MaxDegreeOfParallelism = threads ?? Environment.ProcessorCount,
             CancellationToken = cancellation,
@@ -90,7 +102,7 @@ internal sealed class StochasticSolver
 
     private StochasticSolution Solve(int? intervals)
     {
-        Solution nominal = Solver.Solve(_scenario, null, _parallel.CancellationToken);
+        Solution nominal = Solver.SolveObserved(_scenario, null, _observers.Plan, _parallel.CancellationToken);
         Plan plan = nominal.Plan ?? throw new NoSolutionException($"{nominal.Message} (in the noise-free plan, the first guess)");
         var model = new StochasticModel(_scenario);
         int count = intervals ?? FewestIntervals;
@@ -135,6 +147,22 @@ internal sealed class StochasticSolver
 
     private StochasticSolution Solve(StochasticModel model, Plan plan, int intervals)
     {
+        _observers.Policy?.AttemptStarted(Invariant($"policy iteration on {intervals} intervals"));
+        try
+        {
+            StochasticSolution solution = FindPolicy(model, plan, intervals);
+            _observers.Policy?.AttemptEnded("converged");
+            return solution;
+        }
+        catch (NoSolutionException failure)
+        {
+            _observers.Policy?.AttemptEnded(failure.Message);
+            throw;
+        }
+    }
+
+    private StochasticSolution FindPolicy(StochasticModel model, Plan plan, int intervals)
+    {
         var ensemble = new Ensemble(model, OnGrid(plan.Schedule, intervals), _parallel);
         double scatter = Scatter;
         double[][] fits;
@@ -175,16 +203,21 @@ internal sealed class StochasticSolver
     {
         int[] renewed = [.. Enumerable.Range(0, Ensemble.KeptBundles).Where(number => (number + _iterations) % stride == 0)];
         double[] sizes = new double[renewed.Length];
+        double[]? costs = _observers.Policy is null ? null : new double[renewed.Length];
         _iterations++;
         ensemble.ForEach(renewed.Length, (bundle, i) =>
         {
             ensemble.Simulate(bundle, renewed[i], fits, seed, scatter);
             sizes[i] = bundle.Cost.Average(Math.Abs);
+            costs?[i] = bundle.Cost.Average();
         });
         var pass = new AdjointPass(ensemble);
         double[][] better = pass.Run(seed);
         double shortfall = renewed.Sum(number => pass.Shortfalls[number]);
-        return (better, shortfall == 0 ? 0 : shortfall / sizes.Sum());
+        double residual = shortfall == 0 ? 0 : shortfall / sizes.Sum();
+        _observers.Policy?.IterationEnded(new PolicyIterationSummary(
+            _iterations, costs!.Average(), residual, renewed.Length * StochasticModel.Width, IsValidation: seed != _seed));
+        return (better, residual);
     }
 
     private NoSolutionException Failure(FormattableString cause) =>

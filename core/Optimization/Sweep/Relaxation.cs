@@ -1,10 +1,12 @@
+using EpiMpc.Scenarios;
+
 namespace EpiMpc.Optimization.Sweep;
 
 /// <summary>
 /// Repeats the sweep on one grid until the controls maximise their own Hamiltonian. The weight of each update is the
 /// share of the cost's curvature along the last one that the Hamiltonian foresaw: Barzilai and Borwein's step.
 /// </summary>
-internal sealed class Relaxation(SweepModel model, CancellationToken cancellation)
+internal sealed class Relaxation(SweepModel model, IIterationObserver<SweepSummary>? observer, CancellationToken cancellation)
 {
     private const int MostSweepsOnAGrid = 600;
     private const int CostsRemembered = 10;
@@ -26,11 +28,15 @@ internal sealed class Relaxation(SweepModel model, CancellationToken cancellatio
     /// <exception cref="NoSolutionException">The first sweep is not finite.</exception>
     public (SweepPath Path, int? Unsettled) Converge(SweepPath path)
     {
+        observer?.AttemptStarted(FormattableString.Invariant($"sweep on {path.Intervals} intervals"));
         if (Sweep(path) is { } fault)
         {
+            observer?.IterationEnded(new SweepSummary(1, double.NaN, 0, 0, IsAccepted: false));
+            observer?.AttemptEnded("a value is not finite");
             throw fault;
         }
 
+        observer?.IterationEnded(new SweepSummary(1, path.Cost, 0, 0, IsAccepted: true));
         var trial = new SweepPath(model, path.Intervals);
         Queue<double> costs = new([path.Cost]);
         double weight = 0.5;
@@ -40,6 +46,7 @@ internal sealed class Relaxation(SweepModel model, CancellationToken cancellatio
             int? unsettled = Unsettled(path, trial, weight);
             if (unsettled is null || sweep == MostSweepsOnAGrid || IsExhausted || weight < LeastWeight)
             {
+                observer?.AttemptEnded(unsettled is null ? "converged" : "the controls did not settle");
                 return (path, unsettled);
             }
 
@@ -48,7 +55,10 @@ internal sealed class Relaxation(SweepModel model, CancellationToken cancellatio
 
             // The costates are only a first-order gradient of the grid's cost, so a slight rise alone proves nothing.
             bool isWorse = trial.Cost > costs.Max() && (after < -before || trial.Cost > path.Cost + (0.05 * Math.Abs(path.Cost)));
-            if (!isFinite || isWorse)
+            bool isAccepted = isFinite && !isWorse;
+            observer?.IterationEnded(
+                new SweepSummary(sweep + 2, isFinite ? trial.Cost : double.NaN, LargestChange(path, trial), weight, isAccepted));
+            if (!isAccepted)
             {
                 weight /= 4;
                 continue;
@@ -76,6 +86,22 @@ internal sealed class Relaxation(SweepModel model, CancellationToken cancellatio
         }
 
         return (before, after);
+    }
+
+    private double LargestChange(SweepPath from, SweepPath to)
+    {
+        double largest = 0;
+        for (int i = 0; i < from.Controls.Length; i++)
+        {
+            ControlVariable control = model.Scenario.Controls[i % model.Controls];
+            double move = Math.Abs(to.Controls[i] - from.Controls[i]);
+            if (move > 0)
+            {
+                largest = Math.Max(largest, move / (control.Max - control.Min));
+            }
+        }
+
+        return largest;
     }
 
     private NoSolutionException? Sweep(SweepPath path)

@@ -27,21 +27,25 @@ internal sealed class SweepSolver
     private readonly PlanChecker _checker;
     private double _negligibleCost;
 
-    private SweepSolver(PlanningTask task, CancellationToken cancellation)
+    private SweepSolver(PlanningTask task, IIterationObserver<SweepSummary>? observer, CancellationToken cancellation)
     {
         (_task, _model) = (task, new SweepModel(task.Scenario));
         _applicability = new SweepApplicability(_model);
-        _relaxation = new Relaxation(_model, cancellation);
+        _relaxation = new Relaxation(_model, observer, cancellation);
         _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
     }
 
     /// <inheritdoc cref="Solver.Solve"/>
     /// <exception cref="ScenarioException">It has constraints or a free final time, or is linear in a control.</exception>
-    public static Solution Solve(Scenario scenario, int? intervals = null, CancellationToken cancellation = default)
+    public static Solution Solve(
+        Scenario scenario,
+        int? intervals = null,
+        IIterationObserver<SweepSummary>? observer = null,
+        CancellationToken cancellation = default)
     {
         PlanningTask task = PlanningTask.Nominal(scenario);
         Grid.CheckSize(scenario, intervals ?? 1);
-        var solver = new SweepSolver(task, cancellation);
+        var solver = new SweepSolver(task, observer, cancellation);
         try
         {
             return solver.Conclude(solver.Refine(intervals), isGridFixed: intervals is not null);

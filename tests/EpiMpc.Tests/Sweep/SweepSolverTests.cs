@@ -101,7 +101,7 @@ public sealed class SweepSolverTests
 
     [Fact]
     public void It_can_be_cancelled() => Assert.ThrowsAny<OperationCanceledException>(
-        () => SweepSolver.Solve(Scenario.Load("seir-unlimited"), null, new CancellationToken(canceled: true)));
+        () => SweepSolver.Solve(Scenario.Load("seir-unlimited"), cancellation: new CancellationToken(canceled: true)));
 
     private static Scenario Problem(string states, string controls, string rates, string objective, object horizon) =>
         Scenario.Parse(FormattableString.Invariant($$"""
