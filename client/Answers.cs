@@ -20,7 +20,8 @@ internal static class Answers
     public static AnsweredSample Step(Scenario scenario, Wire.StoredStep step) =>
         Read(() => StepMapping.FromMessage(scenario, step));
 
-    private static T Read<T>(Func<T> map)
+    /// <summary>Runs any mapping of what the controller sent.</summary>
+    public static T Read<T>(Func<T> map)
     {
         try
         {

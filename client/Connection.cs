@@ -31,13 +31,6 @@ internal sealed class Connection : IDisposable
             handler.SslOptions.CertificateChainPolicy.CustomTrustStore.AddRange(authorities);
         }
 
-        if (options.OwnCertificate is { } own)
-        {
-            handler.UseProxy = false;
-            handler.SslOptions.RemoteCertificateValidationCallback =
-                (_, shown, _, _) => shown is not null && own.RawDataMemory.Span.SequenceEqual(shown.GetRawCertData());
-        }
-
         // The plan of a large model on a fine grid is past the default of 4 MB.
         _channel = GrpcChannel.ForAddress(
             options.Address, new() { HttpHandler = handler, DisposeHttpClient = true, MaxReceiveMessageSize = null });

@@ -14,9 +14,6 @@ internal sealed record ConnectionOptions(Uri Address)
     /// <summary>The certificate authorities to trust instead of the system's; null for the system's.</summary>
     public X509Certificate2Collection? Authorities { get; init; }
 
-    /// <summary>For a client in the controller's own process: the one certificate to accept, whatever name it bears.</summary>
-    public X509Certificate2? OwnCertificate { get; init; }
-
     /// <summary>How long to keep trying a controller that has never answered.</summary>
     public TimeSpan Wait { get; init; } = TimeSpan.FromSeconds(DefaultWaitSeconds);
 

@@ -11,16 +11,12 @@ internal sealed class RemotePolicy(RunClient run, Scenario scenario) : IPolicy
 {
     private int _steps;
 
-    /// <summary>Whether the controller has said that the run is over.</summary>
-    public bool HasEnded { get; private set; }
-
     /// <summary>The run's own cancellation token stops the wait.</summary>
     /// <exception cref="ControllerException">The controller is unreachable, or refused the sample.</exception>
     public Policy Advise(Sample sample, Policy? previous, CancellationToken cancellation = default)
     {
         Policy answer = run.StepAsync(scenario, sample, _steps).GetAwaiter().GetResult();
         _steps++;
-        HasEnded = answer.EndsRun;
         return answer;
     }
 }

@@ -48,7 +48,7 @@ internal sealed class ControllerHost : IAsyncDisposable
             Token = options.Token,
             UsesTls = options.Tls is not null,
             MaxConnections = options.MaxConnections,
-            IsPublic = options.Live is null ? null : LiveShell.Serves,
+            IsPublic = options.HasAllRoutes ? LiveShell.Serves : null,
         });
         HttpsConnectionAdapterOptions? tls = options.Tls?.Load();
         ControllerMetrics? metrics = options.HasAllRoutes ? new() : null;
@@ -116,12 +116,7 @@ internal sealed class ControllerHost : IAsyncDisposable
         if (options.HasAllRoutes)
         {
             Discovery.Add(builder.Services);
-        }
-
-        if (options.Live is { } tools)
-        {
-            builder.Services.AddSingleton(tools).AddSingleton<LiveRoutes>().AddSingleton(services =>
-                new LivePlants(tools, options, tls?.ServerCertificate, services.GetRequiredService<Shutdown>(), logger));
+            builder.Services.AddSingleton<ILogger>(logger).AddSingleton<LiveRoutes>().AddSingleton<LivePlants>();
         }
 
         return builder.Build();
@@ -139,7 +134,7 @@ internal sealed class ControllerHost : IAsyncDisposable
             metrics.Map(application, guard, application.Services.GetRequiredService<SolveScheduler>());
             var json = new JsonRoutes(application.Services.GetRequiredService<ControlEndpoint>(), logger);
             json.Map(application);
-            application.Services.GetService<LiveRoutes>()?.Map(application, json);
+            application.Services.GetRequiredService<LiveRoutes>().Map(application, json);
             application.Use(JsonRoutes.RefuseUnknownAsync);
         }
     }

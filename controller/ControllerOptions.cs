@@ -43,11 +43,8 @@ internal sealed record ControllerOptions
     /// <summary>Null serves without encryption.</summary>
     public TlsFiles? Tls { get; init; }
 
-    /// <summary>Adds JSON, metrics, health and reflection. A controller that serves one command starts faster without.</summary>
+    /// <summary>Adds the live page, JSON, metrics, health and reflection. One that serves a command starts faster without.</summary>
     public bool HasAllRoutes { get; init; }
-
-    /// <summary>With these and all routes, the controller serves the live page.</summary>
-    public ILiveTools? Live { get; init; }
 
     public int MaxConnections { get; init; } = DefaultMaxConnections;
 

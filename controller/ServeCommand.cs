@@ -20,7 +20,7 @@ internal static class ServeCommand
         ["none"] = null,
     };
 
-    public static Command Create(string name, ILiveTools? live = null)
+    public static Command Create(string name)
     {
         Option<IPAddress> address = ValueOption.Create(
             "--address", "IP", "The address to listen on.", "an IP address", ParseAddress, IPAddress.Loopback, "EPIMPC_ADDRESS");
@@ -40,8 +40,7 @@ internal static class ServeCommand
             "information", "EPIMPC_LOG_LEVEL");
         Option<double> threshold = DeviationThreshold();
 
-        string page = live is null ? "" : ", with a live page,";
-        var command = new Command(name, $"Run the controller as a gRPC and HTTP service{page} until it is stopped.")
+        var command = new Command(name, "Run the controller as a gRPC and HTTP service, with a live page, until it is stopped.")
         {
             address, port, data, idle, logFile, level, threshold,
         };
@@ -53,7 +52,6 @@ internal static class ServeCommand
                 Address = parsed.GetRequiredValue(address),
                 Port = parsed.GetValue(port),
                 HasAllRoutes = true,
-                Live = live,
                 DataDirectory = parsed.GetValue(data) ?? DefaultData,
                 IdleTime = TimeSpan.FromSeconds(parsed.GetValue(idle)),
                 LogFile = parsed.GetValue(logFile) ?? Path.Combine(parsed.GetValue(data) ?? DefaultData, "controller.jsonl"),
@@ -64,11 +62,7 @@ internal static class ServeCommand
             await using ControllerHost host = await ControllerHost.StartAsync(options, cancellation);
             TextWriter output = parsed.InvocationConfiguration.Output;
             await output.WriteLineAsync($"Listening on {host.Address.OriginalString}");
-            if (live is not null)
-            {
-                await output.WriteLineAsync($"Live page: {options.LocalAddress(host.Address.Port)}");
-            }
-
+            await output.WriteLineAsync($"Live page: {options.LocalAddress(host.Address.Port)}");
             await host.WaitForShutdownAsync(cancellation);
             return ExitCode.Done;
         });

@@ -45,13 +45,7 @@ internal static class PlantClient
         {
             var controller = new RemotePolicy(client, scenario);
             var paced = new PacedPlant(plant, options.Pace, Idle, opened.NextStep);
-            Sample last = ClosedLoop.Run(controller, paced, end, Record, cancellation);
-
-            // The sample at the final time finishes the stored run. A receding horizon never arrives, so it has none.
-            if (!controller.HasEnded && !scenario.Mpc.IsReceding)
-            {
-                controller.Advise(last, null, cancellation);
-            }
+            ClosedLoop.RunAndFinish(controller, paced, end, scenario.Mpc.IsReceding, Record, cancellation);
         }
 
         void Idle(TimeSpan duration) => client.IdleAsync(duration).GetAwaiter().GetResult();

@@ -34,9 +34,6 @@ internal sealed class Presenter
     /// <summary>The command as it could be typed again.</summary>
     public string CommandLine => string.Join(' ', _parsed.Tokens.Select(token => ShellWord(token.Value)).Prepend("epimpc"));
 
-    public static string Version =>
-        typeof(Presenter).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
-
     /// <summary>Says it now on standard error, and again in the JSON and the report.</summary>
     public void Warn(string warning)
     {
@@ -79,7 +76,7 @@ internal sealed class Presenter
     {
         if (Folder is not null)
         {
-            Folder.Write(report(), new Provenance(CommandLine, Version, Seed, _warnings));
+            Folder.Write(report(), new Provenance(CommandLine, Provenance.ThisVersion, Seed, _warnings));
             Progress.WriteLine($"Report, with CSV files beside it: {UserText.Escape(Folder.ReportPath)}");
         }
     }

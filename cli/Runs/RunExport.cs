@@ -3,6 +3,7 @@ using System.Text.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
+using EpiMpc.Controller.History;
 using EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Cli.Runs;
@@ -23,13 +24,15 @@ internal static class RunExport
         var history = new RunHistory(header);
         var presenter = new Presenter(parsed, history.Scenario, wantsJson, folder ?? OutputFolder.DefaultFor(id));
         const string Complete = "run.json";
-        presenter.Folder!.Write(Complete, file => JsonOutput.Write(file, json => Members(json, stored.Select(history.Keep))));
-        presenter.Save(history.Report().Build);
+        presenter.Folder!.Write(Complete, file => JsonOutput.Write(file, json => Members(json, stored.Select(Keep))));
+        presenter.Save(Answers.Read(history.Report).Build);
         if (wantsJson)
         {
             using Stream file = File.OpenRead(presenter.Folder.PathOf(Complete)), output = Console.OpenStandardOutput();
             file.CopyTo(output);
         }
+
+        StoredStep Keep(StoredStep step) => Answers.Read(() => history.Keep(step));
 
         void Members(Utf8JsonWriter json, IEnumerable<StoredStep> all)
         {

@@ -3,6 +3,7 @@ using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control.Plants;
+using EpiMpc.Controller.History;
 using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Reports;

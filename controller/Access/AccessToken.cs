@@ -13,10 +13,7 @@ internal sealed class AccessToken(string secret)
     /// <summary>Digests have one length, so the time taken tells nothing of the secret, not even how long it is.</summary>
     public bool IsShownBy(string authorization) =>
         authorization.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)
-        && CryptographicOperations.FixedTimeEquals(_digest, Digest(SecretIn(authorization)));
-
-    /// <summary>Of a header that has the bearer scheme.</summary>
-    public static string SecretIn(string authorization) => authorization[Scheme.Length..].Trim();
+        && CryptographicOperations.FixedTimeEquals(_digest, Digest(authorization[Scheme.Length..].Trim()));
 
     private static byte[] Digest(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
 }

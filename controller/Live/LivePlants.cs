@@ -1,19 +1,23 @@
-using System.Security.Cryptography.X509Certificates;
-using EpiMpc.CommandLine;
-using EpiMpc.Controller.Access;
+using EpiMpc.Control;
+using EpiMpc.Control.Plants;
+using EpiMpc.Controller.Endpoints;
 using EpiMpc.Controller.Http;
+using EpiMpc.Controller.Logging;
+using EpiMpc.Controller.Runs;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using Grpc.Core;
-using Microsoft.AspNetCore.Http;
 using Serilog;
+using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Live;
 
 /// <summary>The simulated plants that were started from the live page. They stop when the controller does.</summary>
 internal sealed class LivePlants(
-    ILiveTools tools, ControllerOptions options, X509Certificate2? certificate, Shutdown shutdown, ILogger logger)
+    RunRegistry registry, RunLifecycle lifecycle, RunStepper stepper, Shutdown shutdown, ControllerLog log, ILogger logger)
     : IAsyncDisposable
 {
+    // The plants are for trying the page out, and must leave the solver's time to real runs.
     public const int MostRunning = 4;
     private const int MostFailuresKept = 64;
 
@@ -22,21 +26,9 @@ internal sealed class LivePlants(
     private readonly OrderedDictionary<string, string> _failures = [];
 
     /// <summary>Returns the id of the new run once its first step is stored.</summary>
-    public async Task<string> StartAsync(PlantRequest request, HttpContext http)
+    public async Task<string> StartAsync(PlantRequest request, CancellationToken cancellation)
     {
-        Scenario scenario = request.Load();
-        var order = new PlantOrder
-        {
-            RunId = $"{request.Name}-{Random.Shared.GetHexString(8, lowercase: true)}",
-            Scenario = scenario,
-            Pace = request.Seconds / scenario.Horizon!.Max,
-            SendsReports = request.Reports,
-            Controller = options.LocalAddress(http.Connection.LocalPort),
-
-            // The controller keeps no copy of its token, so the plant shows the one that its user showed.
-            Token = options.Token is null ? null : AccessToken.SecretIn(http.Request.Headers.Authorization.ToString()),
-            Certificate = certificate,
-        };
+        string id = $"{request.Name}-{Random.Shared.GetHexString(8, lowercase: true)}";
         var begun = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         Task plant;
         lock (_lock)
@@ -48,12 +40,17 @@ internal sealed class LivePlants(
                 throw new Failure(StatusCode.ResourceExhausted, busy) { RetryAfter = "5" };
             }
 
-            _running.Add(plant = Task.Run(() => RunAsync(order, () => begun.TrySetResult())));
+            plant = Task.Factory.StartNew(
+                () => RunAndReport(id, request, () => begun.TrySetResult()),
+                CancellationToken.None,
+                TaskCreationOptions.LongRunning,
+                TaskScheduler.Default);
+            _running.Add(plant);
         }
 
-        await Task.WhenAny(begun.Task, plant).WaitAsync(http.RequestAborted);
+        await Task.WhenAny(begun.Task, plant).WaitAsync(cancellation);
         shutdown.Begun.ThrowIfCancellationRequested();
-        return FailureOf(order.RunId) is { } cause ? throw new Failure(StatusCode.FailedPrecondition, cause) : order.RunId;
+        return FailureOf(id) is { } cause ? throw new Failure(StatusCode.FailedPrecondition, cause) : id;
     }
 
     /// <summary>Why the run's plant stopped early; null if it did not.</summary>
@@ -73,25 +70,48 @@ internal sealed class LivePlants(
         }
     }
 
-    private async Task RunAsync(PlantOrder order, Action onStep)
+    private void Run(string id, PlantRequest request, Action onStep)
+    {
+        CancellationToken stop = shutdown.Begun;
+        Scenario scenario = request.Load();
+        double end = scenario.Horizon!.Max;
+        PolicyKind kind = request.Reports ? PolicyKind.Adaptive : PolicyKind.Mpc;
+        Wire.OpenRun open = RunMapping.ToMessage(scenario, id, kind, request.Reports);
+        var simulated = SimulatedPlant.Obedient(scenario, new PlantSettings { SendsReports = request.Reports });
+        var plant = new PacedPlant(simulated, request.Seconds / end, duration => Patience.Wait(duration, stop));
+
+        using RunDriver driver = Patience.Await(() => RunDriver.AcquireAsync(registry, id, new Caller(null, stop, stop)), stop);
+        Patience.Await(() => lifecycle.OpenAsync(driver, open), stop);
+        var policy = new HostedPolicy(stepper, driver, scenario);
+        try
+        {
+            ClosedLoop.RunAndFinish(policy, plant, end, scenario.Mpc.IsReceding, (_, _) => onStep(), stop);
+        }
+        finally
+        {
+            log.RunClosed(id, (uint)policy.Steps);
+        }
+    }
+
+    private void RunAndReport(string id, PlantRequest request, Action onStep)
     {
         try
         {
-            await tools.RunPlantAsync(order, onStep, shutdown.Begun);
+            Run(id, request, onStep);
         }
         catch (Exception) when (shutdown.Begun.IsCancellationRequested)
         {
-            // Whichever end noticed first, the plant was meant to stop.
+            // Whatever noticed the shutdown first, the plant was meant to stop.
         }
-        catch (Exception exception) when (exception is CommandException or ScenarioException or NoSolutionException)
+        catch (Exception exception) when (CallFailure.Of(exception, isClientGone: false, isShuttingDown: false) is not null)
         {
-            logger.Warning("The simulated plant of run {Run} stopped: {Reason}", order.RunId, exception.Message);
-            Remember(order.RunId, exception.Message);
+            logger.Warning("The simulated plant of run {Run} stopped: {Reason}", id, exception.Message);
+            Remember(id, exception.Message);
         }
         catch (Exception exception)
         {
-            logger.Error(exception, "The simulated plant of run {Run} failed unexpectedly", order.RunId);
-            Remember(order.RunId, "the plant failed unexpectedly; the controller's log has the cause");
+            logger.Error(exception, "The simulated plant of run {Run} failed unexpectedly", id);
+            Remember(id, "the plant failed unexpectedly; the controller's log has the cause");
         }
     }
 

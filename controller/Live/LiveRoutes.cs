@@ -10,14 +10,15 @@ using Wire = EpiMpc.Protocol.V1;
 namespace EpiMpc.Controller.Live;
 
 /// <summary>What the live page asks for besides the list of runs. These routes are the page's own, and no interface.</summary>
-internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlants plants, Shutdown shutdown) : IDisposable
+internal sealed class LiveRoutes(RunCatalog catalog, LivePlants plants, Shutdown shutdown) : IDisposable
 {
     // However many pages are open, they leave the other cores to the solver, and a download does not freeze them.
-    private readonly SemaphoreSlim _drawing = new(1), _exporting = new(1);
+    private readonly SemaphoreSlim _drawing = new(1);
+    private readonly SemaphoreSlim _exporting = new(1);
 
     public void Map(IEndpointRouteBuilder routes, JsonRoutes json)
     {
-        LiveShell.Map(routes, tools);
+        LiveShell.Map(routes);
         Map("GET", "/live/scenarios", http => http.Response.WriteAsync(PlantRequest.Choices()));
         Map("POST", "/live/plants", StartAsync);
         Map("GET", "/live/runs/{id}", DrawAsync);
@@ -62,7 +63,8 @@ internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlant
 
     private async Task StartAsync(HttpContext http)
     {
-        string id = await plants.StartAsync(PlantRequest.Parse(await RequestReader.JsonAsync(http.Request)), http);
+        var request = PlantRequest.Parse(await RequestReader.JsonAsync(http.Request));
+        string id = await plants.StartAsync(request, http.RequestAborted);
         await http.Response.WriteAsync(JsonOutput.Text(json => json.WriteString("run_id", id)));
     }
 
@@ -74,7 +76,7 @@ internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlant
         string stamp = $"{summary.CreatedAt}/{summary.Steps}";
         string? failure = plants.FailureOf(summary.RunId);
         bool isSeen = http.Request.Query["seen"] == stamp;
-        string? html = isSeen ? null : await InTurnAsync(_drawing, () => tools.Draw(run), http.RequestAborted);
+        string? html = isSeen ? null : await InTurnAsync(_drawing, () => LiveView.Draw(run), http.RequestAborted);
         await http.Response.WriteAsync(JsonOutput.Text(json =>
         {
             json.WriteString("stamp", stamp);
@@ -95,12 +97,13 @@ internal sealed class LiveRoutes(ILiveTools tools, RunCatalog catalog, LivePlant
 
         // Made in full first, so that a failure cannot pass for a short file.
         using var content = new MemoryStream();
-        if (!await InTurnAsync(_exporting, () => tools.Export(run, file, content), http.RequestAborted))
+        if (!await InTurnAsync(_exporting, () => RunFiles.Write(run, file, content), http.RequestAborted))
         {
             throw new Failure(StatusCode.NotFound, $"the run has no file {UserText.Quote(file)}");
         }
 
-        (http.Response.ContentType, http.Response.ContentLength) = ("application/octet-stream", content.Length);
+        http.Response.ContentType = "application/octet-stream";
+        http.Response.ContentLength = content.Length;
         http.Response.Headers.ContentDisposition = "attachment";
         content.Position = 0;
         await content.CopyToAsync(http.Response.Body, http.RequestAborted);

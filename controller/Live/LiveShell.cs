@@ -1,3 +1,4 @@
+using EpiMpc.Reports.Pages;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -11,16 +12,18 @@ internal static class LiveShell
     private const string Policy = "default-src 'none'; script-src 'self'; style-src 'self'; style-src-attr 'unsafe-inline'; "
         + "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
-    private const string Page = "/", Script = "/live/live.js", Style = "/live/live.css";
+    private const string Page = "/";
+    private const string Script = "/live/live.js";
+    private const string Style = "/live/live.css";
 
     public static bool Serves(HttpRequest request) =>
         HttpMethods.IsGet(request.Method) && request.Path.Value is Page or Script or Style;
 
-    public static void Map(IEndpointRouteBuilder routes, ILiveTools tools)
+    public static void Map(IEndpointRouteBuilder routes)
     {
         Map(Page, "text/html", () => Resource("live.html"));
         Map(Script, "text/javascript", () => Resource("live.js"));
-        Map(Style, "text/css", () => tools.Style + Resource("live.css"));
+        Map(Style, "text/css", () => ReportPage.Resource("report.css") + Resource("live.css"));
 
         void Map(string path, string type, Func<string> text) => routes.MapGet(path, context =>
         {

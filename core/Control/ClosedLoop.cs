@@ -15,7 +15,19 @@ public static class ClosedLoop
     /// <exception cref="InvalidOperationException">The advice does not start at its sample, or the plant stands still.</exception>
     public static Sample Run(
         IPolicy policy, IPlant plant, double until, Action<Sample, Policy>? onStep = null,
-        CancellationToken cancellation = default)
+        CancellationToken cancellation = default) => Run(policy, plant, until, onStep, answersLast: false, cancellation);
+
+    /// <summary>
+    /// For a policy that stores its run: it is also given the sample at the final time, which marks the run as finished.
+    /// A receding horizon never arrives, so there that sample would only get advice that nobody follows.
+    /// </summary>
+    internal static void RunAndFinish(
+        IPolicy policy, IPlant plant, double until, bool isReceding, Action<Sample, Policy> onStep,
+        CancellationToken cancellation) => Run(policy, plant, until, onStep, answersLast: !isReceding, cancellation);
+
+    private static Sample Run(
+        IPolicy policy, IPlant plant, double until, Action<Sample, Policy>? onStep, bool answersLast,
+        CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(policy);
         ArgumentNullException.ThrowIfNull(plant);
@@ -33,7 +45,7 @@ public static class ClosedLoop
             advice = policy.Advise(sample, advice, cancellation);
             if (advice.EndsRun)
             {
-                break;
+                return sample;
             }
 
             RequireStart(advice.Schedule, sample);
@@ -43,6 +55,11 @@ public static class ClosedLoop
             RequireProgress(sample, next);
             resolution = due.Resolution;
             sample = next;
+        }
+
+        if (answersLast)
+        {
+            policy.Advise(sample, advice, cancellation);
         }
 
         return sample;

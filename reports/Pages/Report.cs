@@ -1,3 +1,4 @@
+using System.Reflection;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
@@ -5,7 +6,12 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Reports.Pages;
 
 /// <summary>What it takes to make a result again, besides the scenario. <c>Notes</c> are cautions about the result.</summary>
-internal sealed record Provenance(string Command, string Version, int? Seed, IReadOnlyList<string> Notes);
+internal sealed record Provenance(string Command, string Version, int? Seed, IReadOnlyList<string> Notes)
+{
+    /// <summary>The version of the running program, with its commit.</summary>
+    public static string ThisVersion =>
+        typeof(Provenance).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+}
 
 /// <summary>A part of a report. One with no charts and no rows is left out.</summary>
 internal sealed record Section(string Heading, string Explanation, IEnumerable<Chart> Charts, Table? Table = null);

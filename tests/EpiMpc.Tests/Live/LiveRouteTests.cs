@@ -1,6 +1,5 @@
 using System.Net;
 using System.Text.Json;
-using EpiMpc.Cli.Live;
 using EpiMpc.Controller.Access;
 using EpiMpc.Controller.Live;
 using EpiMpc.Protocol.V1;
@@ -17,7 +16,7 @@ public sealed class LiveRouteTests
     public async Task Only_the_fixed_files_are_served_without_the_token_and_none_to_another_origin()
     {
         await using WebController controller =
-            await WebController.StartAsync(new() { Live = new LiveTools(), Token = new AccessToken("secret") });
+            await WebController.StartAsync(new() { Token = new AccessToken("secret") });
         foreach (string line in (string[])["GET /", "GET /live/live.js", "GET /live/live.css"])
         {
             Assert.Equal(HttpStatusCode.OK, (await controller.SendAsync(line)).Status);
@@ -34,7 +33,7 @@ public sealed class LiveRouteTests
     [Fact]
     public async Task A_wrong_request_starts_no_plant()
     {
-        await using WebController controller = await WebController.StartAsync(new() { Live = new LiveTools() });
+        await using WebController controller = await WebController.StartAsync(new());
         string[] bodies =
         [
             "", "null", "{}", """{"name": null, "seconds": 1}""", """{"name": "simr", "seconds": 601}""",
@@ -54,7 +53,7 @@ public sealed class LiveRouteTests
     [Fact]
     public async Task Plants_are_bounded_in_number_and_stop_with_the_controller()
     {
-        WebController controller = await WebController.StartAsync(new() { Live = new LiveTools() });
+        WebController controller = await WebController.StartAsync(new());
         for (int plant = 0; plant < LivePlants.MostRunning; plant++)
         {
             await controller.JsonAsync(Start, Slow);
@@ -65,9 +64,23 @@ public sealed class LiveRouteTests
     }
 
     [Fact]
+    public async Task A_plant_of_the_page_gets_the_published_cost_and_finishes_its_stored_run()
+    {
+        await using WebController controller = await WebController.StartAsync(new());
+        string? id = (await controller.JsonAsync(Start, """{"name": "simr", "seconds": 0}""")).Text("run_id");
+
+        // A watch ends when its run has finished.
+        string[] lines = (await controller.SendAsync($"GET /v1/runs/{id}/watch")).Body.TrimEnd().Split('\n');
+        StoredStep[] steps = [.. lines.Select(line => WatchRunResponse.Parser.ParseJson(line).Step)];
+        Assert.Equal(Enumerable.Range(0, 11).Select(k => 2.0 * k), steps.Select(step => Math.Round(step.Sample.Time, 9)));
+        Assert.Equal(22.5471, steps[0].Policy.Plan.Cost, 0.01);
+        Assert.Equal(PolicyStatus.Finished, steps[^1].Policy.Status);
+    }
+
+    [Fact]
     public async Task A_run_of_reports_shows_them_and_its_estimates_and_is_not_drawn_again_while_it_stands_still()
     {
-        await using WebController controller = await WebController.StartAsync(new() { Live = new LiveTools() });
+        await using WebController controller = await WebController.StartAsync(new());
         await controller.JsonAsync("POST /v1/runs?run_id=a", Counted, "application/yaml");
         await controller.JsonAsync(
             "POST /v1/runs/a/steps",

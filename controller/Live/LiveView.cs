@@ -1,8 +1,7 @@
 using System.Net;
-using EpiMpc.Cli.Runs;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
-using EpiMpc.Controller.Live;
+using EpiMpc.Controller.History;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
@@ -11,18 +10,21 @@ using EpiMpc.Scenarios;
 using static EpiMpc.Scenarios.Wording;
 using Wire = EpiMpc.Protocol.V1;
 
-namespace EpiMpc.Cli.Live;
+namespace EpiMpc.Controller.Live;
 
 /// <summary>A run's latest steps as the live page shows them: the sections of its report, with the newest advice first.</summary>
 internal static class LiveView
 {
+    // The page draws a run again at each of its steps, so the cost of a drawing must not grow with the run.
     private const int MostSteps = 1000;
     private const int MostRows = 50;
     private const int MostControlsNamed = 4;
 
     public static string Draw(RunReading reading)
     {
-        uint count = reading.Header.Summary.Steps, first = count - Math.Min(count, MostSteps), last = Math.Max(count, 1) - 1;
+        uint count = reading.Header.Summary.Steps;
+        uint first = count - Math.Min(count, MostSteps);
+        uint last = Math.Max(count, 1) - 1;
         Wire.StoredStep[] steps =
         [
             .. reading.Steps(first, last, omitPlans: true).Select(WithEmptyPlan), .. reading.Steps(last, count, omitPlans: false),

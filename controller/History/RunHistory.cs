@@ -1,4 +1,3 @@
-using EpiMpc.Client;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Protocol.Mapping;
@@ -6,9 +5,12 @@ using EpiMpc.Reports;
 using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
 
-namespace EpiMpc.Cli.Runs;
+namespace EpiMpc.Controller.History;
 
-/// <summary>Gathers what a stored run's report needs as its steps pass by. Of the plans it keeps only the last.</summary>
+/// <summary>
+/// Gathers what a stored run's report needs as its steps pass by. Of the plans it keeps only the last. A message that does
+/// not fit the run's scenario is a <see cref="MessageException"/>.
+/// </summary>
 internal sealed class RunHistory
 {
     private readonly Wire.GetRunResponse _header;
@@ -41,7 +43,7 @@ internal sealed class RunHistory
 
     public Wire.StoredStep Keep(Wire.StoredStep stored)
     {
-        AnsweredSample step = Answers.Step(Scenario, stored);
+        AnsweredSample step = StepMapping.FromMessage(Scenario, stored);
         _steps.Add(RecordOf(step));
         _estimates.Add(step.Number, step.Sample.Reports?.Reports ?? [], step.Sample.Reports?.Applied ?? [], step.Policy);
         _last = step.Policy;
@@ -49,5 +51,5 @@ internal sealed class RunHistory
     }
 
     public StoredRunReport Report() =>
-        new(_header.Summary.RunId, Scenario, Answers.Nominal(Scenario, _header.Opened), _steps, _last, _estimates);
+        new(_header.Summary.RunId, Scenario, RunMapping.FromMessage(Scenario, _header.Opened), _steps, _last, _estimates);
 }
