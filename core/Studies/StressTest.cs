@@ -43,6 +43,11 @@ public sealed class StressTest
             throw new InvalidOperationException($"'{taken}' is the name of a built-in policy.");
         }
 
+        if (builtIn.IsEmpty && Own.Count == 0)
+        {
+            throw new InvalidOperationException("There is no policy to test.");
+        }
+
         if (!StressSettings.IsUncertain(scenario))
         {
             throw new ScenarioException(

@@ -14,7 +14,8 @@ internal readonly record struct Interval(double Value, double Low, double High)
     /// <summary>Wilson's interval, which keeps a width when all or none succeed.</summary>
     public static Interval OfShare(int successes, int total)
     {
-        double weight = total + (Z * Z), centre = (successes + (Z * Z / 2)) / weight;
+        double weight = total + (Z * Z);
+        double centre = (successes + (Z * Z / 2)) / weight;
         double half = Z * Math.Sqrt(((double)successes * (total - successes) / total) + (Z * Z / 4)) / weight;
         return new((double)successes / total, successes == 0 ? 0 : centre - half, successes == total ? 1 : centre + half);
     }
@@ -35,7 +36,9 @@ internal readonly record struct Interval(double Value, double Low, double High)
     /// </summary>
     public static Interval OfPairedShares(int onlyFirst, int onlySecond, int total)
     {
-        double first = (onlyFirst + 1.0) / (total + 2), second = (onlySecond + 1.0) / (total + 2), centre = first - second;
+        double first = (onlyFirst + 1.0) / (total + 2);
+        double second = (onlySecond + 1.0) / (total + 2);
+        double centre = first - second;
         double half = Z * Math.Sqrt((first + second - (centre * centre)) / (total + 2));
         return new((double)(onlyFirst - onlySecond) / total, Math.Max(-1, centre - half), Math.Min(1, centre + half));
     }

@@ -7,7 +7,8 @@ internal sealed record Slice(int Count, double Input, double Mean, double Square
     public static List<Slice> Of((double Input, double Outcome)[] sorted, int count)
     {
         List<Slice> slices = [];
-        for (int first = 0, end = 1; end <= sorted.Length; end++)
+        int first = 0;
+        for (int end = 1; end <= sorted.Length; end++)
         {
             bool isFull = (long)end * count >= (((long)first * count / sorted.Length) + 1) * sorted.Length;
             if (end == sorted.Length || (isFull && sorted[end].Input != sorted[end - 1].Input))

@@ -5,6 +5,7 @@ namespace EpiMpc.Studies.Statistics;
 /// <summary>How a quantity varies over the draws in which it is a finite number. With no such draw, all is NaN.</summary>
 internal sealed class Spread
 {
+    // The tail beyond the 95% quantile, which the tables show beside it.
     private const double TailShare = 0.05;
     private readonly double[] _sorted;
 

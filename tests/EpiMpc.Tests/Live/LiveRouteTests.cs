@@ -64,7 +64,7 @@ public sealed class LiveRouteTests
     }
 
     [Fact]
-    public async Task A_plant_of_the_page_gets_the_published_cost_and_finishes_its_stored_run()
+    public async Task A_plant_of_the_page_gets_the_optimal_plan_and_finishes_its_stored_run()
     {
         await using WebController controller = await WebController.StartAsync(new());
         string? id = (await controller.JsonAsync(Start, """{"name": "simr", "seconds": 0}""")).Text("run_id");
@@ -73,7 +73,7 @@ public sealed class LiveRouteTests
         string[] lines = (await controller.SendAsync($"GET /v1/runs/{id}/watch")).Body.TrimEnd().Split('\n');
         StoredStep[] steps = [.. lines.Select(line => WatchRunResponse.Parser.ParseJson(line).Step)];
         Assert.Equal(Enumerable.Range(0, 11).Select(k => 2.0 * k), steps.Select(step => Math.Round(step.Sample.Time, 9)));
-        Assert.Equal(22.5471, steps[0].Policy.Plan.Cost, 0.01);
+        Assert.Equal(22.025674, steps[0].Policy.Plan.Cost, 1e-3);
         Assert.Equal(PolicyStatus.Finished, steps[^1].Policy.Status);
     }
 
