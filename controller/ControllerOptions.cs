@@ -1,6 +1,5 @@
 using System.Net;
 using EpiMpc.Controller.Access;
-using EpiMpc.Controller.Live;
 using EpiMpc.Controller.Scheduling;
 using Serilog.Events;
 

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using System.Net;
 using EpiMpc.CommandLine;
-using EpiMpc.Controller.Live;
 using Serilog.Events;
 
 namespace EpiMpc.Controller;

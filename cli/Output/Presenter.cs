@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Reflection;
 using System.Text.Json;
 using EpiMpc.CommandLine;
 using EpiMpc.Reports.Pages;

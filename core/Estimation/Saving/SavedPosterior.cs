@@ -1,6 +1,5 @@
 using System.Buffers.Binary;
 using System.Numerics;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Estimation.Saving;
 
