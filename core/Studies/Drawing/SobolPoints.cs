@@ -9,10 +9,16 @@ namespace EpiMpc.Studies.Drawing;
 /// </summary>
 internal sealed class SobolPoints
 {
+    // Every constant here is part of what a seed means. An index is an int, so it has this many binary digits.
     private const int Bits = 31;
+
+    // The search is for two-dimensional projections, as in Joe and Kuo (2008), but small enough to take milliseconds:
+    // this many candidates, against this many earlier dimensions, on the first 2^JudgedBits points.
     private const int Candidates = 16;
     private const int Neighbours = 16;
     private const int JudgedBits = 10;
+
+    // The search grows with the dimensions, and pairs this far out matter least.
     private const int JudgedDimensions = 128;
     private readonly List<uint[]> _directions = [[.. Enumerable.Range(0, Bits).Select(bit => 1u << (Bits - 1 - bit))]];
 
@@ -33,7 +39,8 @@ internal sealed class SobolPoints
     /// <summary>One coordinate of one point, strictly between 0 and 1.</summary>
     public double At(int index, int dimension, RandomKey scramble)
     {
-        uint plain = 0, flips = 0;
+        uint plain = 0;
+        uint flips = 0;
         for (int bit = 0; bit < Bits; bit++)
         {
             plain ^= (index >> bit & 1) == 1 ? _directions[dimension][bit] : 0;
@@ -56,7 +63,9 @@ internal sealed class SobolPoints
             return false;
         }
 
-        uint top = 1u << BitOperations.Log2(polynomial), power = 1, order = 0;
+        uint top = 1u << BitOperations.Log2(polynomial);
+        uint power = 1;
+        uint order = 0;
         do
         {
             power <<= 1;
@@ -90,7 +99,8 @@ internal sealed class SobolPoints
     private static int MissingRank(uint[] first, uint[] second, int size, int firstDigits)
     {
         Span<uint> basis = stackalloc uint[JudgedBits];
-        int missing = 0, secondDigits = size - firstDigits;
+        int missing = 0;
+        int secondDigits = size - firstDigits;
         for (int k = 0; k < size; k++)
         {
             uint cell = (first[k] >> (Bits - firstDigits) << secondDigits) | (second[k] >> (Bits - secondDigits));
