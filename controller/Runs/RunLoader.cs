@@ -61,20 +61,65 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
     {
         Wire.RunSummary run = checkpoint.Row.Summary;
         Sample latest = Samples(run, run.Steps - 1).First();
-        if (latest.Reports is not null)
+        try
         {
-            // Like a nominal solve, a replay can take long and has no fallback.
-            var estimator = new ReportEstimator(scenario);
-            return await scheduler.SolveNominalAsync(
-                () => Samples(run, 0).Aggregate(
-                    (Posterior?)null,
-                    (known, sample) => estimator.Update(known, new ReportEvidence(sample.Time, sample.Reports!), cancellation)),
-                cancellation);
+            if (checkpoint.Posterior is { } saved)
+            {
+                IEstimator estimator = latest.Reports is null ? new StateEstimator(scenario) : new ReportEstimator(scenario);
+                return estimator.Load(saved, HistoryOf(run));
+            }
+
+            if (latest.Reports is not null)
+            {
+                return await ReplayOnceAsync(scenario, checkpoint.Row, cancellation);
+            }
+
+            if (checkpoint.FirstFormatBelief.IsEmpty)
+            {
+                return null;
+            }
+
+            var measured = new StateEvidence(latest.Time, SampleValidator.Read(scenario, latest, null), null);
+            return new StateEstimator(scenario).LoadFirstFormat(checkpoint.FirstFormatBelief, measured);
+        }
+        catch (InvalidDataException unfit)
+        {
+            throw StoreException.Damage(unfit.Message);
+        }
+    }
+
+    /// <summary>Works out the posterior of a run of reports that was stored in format 1, and stores it.</summary>
+    private async Task<Posterior> ReplayOnceAsync(Scenario scenario, RunRow row, CancellationToken cancellation)
+    {
+        // Like a nominal solve, a replay can take long and has no fallback.
+        Posterior posterior = await scheduler.SolveNominalAsync(Replay, cancellation);
+        try
+        {
+            await store.AddPosteriorAsync(row.Key, row.Summary.Steps, posterior.Save());
+        }
+        catch (StoreException failure) when (failure.Fault == StoreFault.Unavailable)
+        {
+            // The run can be resumed without it. Its next step stores a posterior, or reports why it cannot.
         }
 
-        return checkpoint.Belief.IsEmpty ? null : new StateEstimator(scenario).LoadFirstFormat(
-            checkpoint.Belief, new StateEvidence(latest.Time, SampleValidator.Read(scenario, latest, null), null));
+        return posterior;
+
+        Posterior Replay()
+        {
+            var estimator = new ReportEstimator(scenario);
+            Posterior? known = null;
+            foreach (Evidence evidence in HistoryOf(row.Summary)())
+            {
+                known = estimator.Update(known, evidence, cancellation);
+            }
+
+            return known!;
+        }
     }
+
+    /// <summary>The evidence of a run of reports up to where it stands. Nothing is read until it is asked for.</summary>
+    private Func<IEnumerable<Evidence>> HistoryOf(Wire.RunSummary run) =>
+        () => Samples(run, 0).Select(sample => new ReportEvidence(sample.Time, sample.Reports!));
 
     private IEnumerable<Sample> Samples(Wire.RunSummary run, uint first)
     {

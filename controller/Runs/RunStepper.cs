@@ -1,7 +1,6 @@
 using EpiMpc.Control;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
-using EpiMpc.Estimation;
 using EpiMpc.Protocol.Mapping;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -30,7 +29,7 @@ internal sealed class RunStepper(
         Run next = await SolveAsync(driver.Caller, run, sample);
         Policy policy = next.Policy!;
         Wire.Policy answer = PolicyMapping.ToMessage(run.Controller.Scenario, policy, sample.Step, sample.Time);
-        await store.AddStepAsync(run.Key, sample, answer, policy.Plan, (policy.Posterior as StatePosterior)?.Mixture);
+        await store.AddStepAsync(run.Key, sample, answer, policy.Plan, policy.Posterior?.Save());
         registry.Keep(driver.Slot, next);
         driver.Slot.AnnounceChange();
         observer.Step(next);
@@ -55,6 +54,11 @@ internal sealed class RunStepper(
         catch (SampleException wrong)
         {
             throw new RejectedSampleException(wrong, run.Steps);
+        }
+        catch (InvalidDataException mismatch)
+        {
+            // A deep revision reads the run's history from the store.
+            throw StoreException.Damage(mismatch.Message);
         }
     }
 

@@ -1,4 +1,3 @@
-using EpiMpc.Estimation.Transitions;
 using EpiMpc.Optimization;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -19,8 +18,11 @@ internal interface IRunStore
     /// <param name="sample">As it was received.</param>
     /// <param name="policy">As it will be sent.</param>
     /// <param name="plan">The policy's plan with its multipliers.</param>
-    /// <param name="belief">Null if the run estimates nothing.</param>
-    Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, GaussianSum? belief);
+    /// <param name="posterior">The policy's saved posterior; null if the run estimates nothing.</param>
+    Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, byte[]? posterior);
+
+    /// <summary>Completes a checkpoint that has no posterior. It does nothing unless the run still has so many steps.</summary>
+    Task AddPosteriorAsync(long key, uint steps, byte[] posterior);
 
     /// <summary>Removes a run and its steps.</summary>
     Task DeleteAsync(long key);

@@ -19,8 +19,12 @@ internal sealed record StoredRun(RunRow Row, Wire.OpenRun Open, Wire.RunOpened O
 /// <param name="Row">Where the run stands.</param>
 /// <param name="Nominal">The nominal plan, with its multipliers.</param>
 /// <param name="Latest">The last policy's plan, with its multipliers; null before the first step.</param>
-/// <param name="Belief">What an adaptive run of states has learnt of its parameters; otherwise empty.</param>
-internal sealed record RunCheckpoint(RunRow Row, Plan Nominal, Plan? Latest, ImmutableArray<double> Belief);
+/// <param name="Posterior">
+/// The last policy's saved posterior. It is null if the run estimates nothing, or if its last step was stored in format 1.
+/// </param>
+/// <param name="FirstFormatBelief">What format 1 has in place of the posterior of an adaptive run of states; else empty.</param>
+internal sealed record RunCheckpoint(
+    RunRow Row, Plan Nominal, Plan? Latest, byte[]? Posterior, ImmutableArray<double> FirstFormatBelief);
 
 /// <summary>Consecutive steps, and where their run stood when they were read.</summary>
 internal sealed record StepPage(RunRow Run, List<Wire.StoredStep> Steps);

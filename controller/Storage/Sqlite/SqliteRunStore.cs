@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
-using EpiMpc.Estimation.Transitions;
 using EpiMpc.Optimization;
 using Microsoft.Data.Sqlite;
 using Wire = EpiMpc.Protocol.V1;
@@ -31,22 +30,25 @@ internal sealed class SqliteRunStore(StoreWriter writer, StoreReaders readers, T
         return key;
     }
 
-    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, GaussianSum? belief)
+    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, byte[]? posterior)
     {
         string now = Now;
         var stored = StepRecord.Of(sample, policy, now);
         object[] step = [key, sample.Step, stored.Record, stored.Plan!];
-        object learnt = belief is null ? DBNull.Value : Blob.Of(MemoryMarshal.AsBytes(belief.ToNumbers().AsSpan()));
-        object[] progress = [key, sample.Step + 1, sample.Time, (int)policy.Status, now, learnt, WarmStart.Write(plan)];
+        object saved = posterior is null ? DBNull.Value : Blob.Of(posterior);
+        object[] progress = [key, sample.Step + 1, sample.Time, (int)policy.Status, now, saved, WarmStart.Write(plan)];
         return writer.WriteAsync(database =>
         {
             database.Execute("INSERT INTO steps VALUES ($1, $2, $3, $4)", step);
             database.Execute(
-                "UPDATE progress SET steps = $2, time = $3, status = $4, updated_at = $5, belief = $6, warm_start = $7 "
-                + "WHERE run = $1",
+                "UPDATE progress SET steps = $2, time = $3, status = $4, updated_at = $5, posterior = $6, warm_start = $7, "
+                + "belief = NULL WHERE run = $1",
                 progress);
         });
     }
+
+    public Task AddPosteriorAsync(long key, uint steps, byte[] posterior) => writer.WriteAsync(database => database.Execute(
+        "UPDATE progress SET posterior = $3 WHERE run = $1 AND steps = $2", key, steps, Blob.Of(posterior)));
 
     public Task DeleteAsync(long key) => writer.WriteAsync(database => database.Execute(
         "DELETE FROM steps WHERE run = $1; DELETE FROM progress WHERE run = $1; DELETE FROM runs WHERE run = $1", key));
@@ -66,13 +68,14 @@ internal sealed class SqliteRunStore(StoreWriter writer, StoreReaders readers, T
     public RunCheckpoint? FindCheckpoint(string id) => ReadRun(id, (database, row) =>
     {
         using SqliteDataReader found = database.Query(
-            "SELECT nominal, warm_start, belief FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
+            "SELECT nominal, warm_start, posterior, belief FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
         found.Read();
         return new RunCheckpoint(
             row,
             Nominal: WarmStart.Read(Bytes(found, 0)),
             Latest: found.IsDBNull(1) ? null : WarmStart.Read(Bytes(found, 1)),
-            Belief: found.IsDBNull(2) ? [] : [.. MemoryMarshal.Cast<byte, double>(Blob.Content(Bytes(found, 2)))]);
+            Posterior: found.IsDBNull(2) ? null : Blob.Content(Bytes(found, 2)).ToArray(),
+            FirstFormatBelief: found.IsDBNull(3) ? [] : [.. MemoryMarshal.Cast<byte, double>(Blob.Content(Bytes(found, 3)))]);
     });
 
     public List<RunRow> List(long before, int count) => readers.Read(database =>

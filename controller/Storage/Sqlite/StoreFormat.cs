@@ -8,7 +8,10 @@ internal sealed record StoreFormat(ImmutableArray<string> Migrations)
     /// <summary>"EpiM", in the header of every store.</summary>
     public const int ApplicationId = 0x4570694D;
 
-    /// <summary>A released script never changes: a new format appends one.</summary>
+    /// <summary>
+    /// A released script never changes: a new format appends one. Runs and steps are listed, read and deleted without
+    /// migrating, so those queries must hold in every format.
+    /// </summary>
     public static StoreFormat Current { get; } = new(
     [
         // What a step rewrites is apart from what never changes, and large columns come last, where a query can stop short.
@@ -23,6 +26,9 @@ internal sealed record StoreFormat(ImmutableArray<string> Migrations)
             run INTEGER NOT NULL, step INTEGER NOT NULL, record BLOB NOT NULL, plan BLOB NOT NULL,
             PRIMARY KEY (run, step)) STRICT;
         """,
+
+        // Filling this in takes the estimator, so a run of format 1 gets its posterior when it is next loaded or stepped.
+        "ALTER TABLE progress ADD COLUMN posterior BLOB",
     ]);
 
     public int Version => Migrations.Length;

@@ -1,6 +1,8 @@
 using System.Text.Json;
 using EpiMpc.Controller;
 using EpiMpc.Controller.Runs;
+using EpiMpc.Controller.Storage;
+using EpiMpc.Controller.Storage.Sqlite;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Tests.Cli;
 using EpiMpc.Tests.Service;
@@ -22,6 +24,15 @@ public sealed class ReportRunTests
         Batch(4, 12, Ill(12)),
     ];
 
+    // Ten steps of twenty daily reports go far past what a saved posterior keeps, and then the first report is revised.
+    private static readonly Sample[] LongFeed =
+    [
+        .. Enumerable.Range(1, 200).Select(day => Ill(day, 1000)).Chunk(20)
+            .Select((reports, step) => Batch((uint)step, reports[^1].End, reports)),
+        Batch(10, 200, Ill(1, 1050)),
+        Batch(11, 201, Ill(201, 1000)),
+    ];
+
     [Theory]
     [InlineData(Growth.Yaml, PolicyStatus.Optimal, PolicyStatus.Finished)]
     [InlineData(Growth.WithoutHorizon, PolicyStatus.EstimateOnly, PolicyStatus.EstimateOnly)]
@@ -40,6 +51,44 @@ public sealed class ReportRunTests
         Assert.Equal(policies[0], await controller.StepAsync("broken", Feed[0]));
         await FailsAsync(StatusCode.AlreadyExists, controller.StepAsync("broken", Batch(0, 2, Ill(1), Ill(2))));
         Assert.Equal(Growth.Rate, controller.Events("Step")[^1].GetProperty("Estimates").GetProperty("r").GetDouble(), 0.004);
+    }
+
+    [Fact]
+    public async Task A_revision_of_the_first_report_of_a_long_run_survives_restarts_and_idleness()
+    {
+        await using StoringController controller = await StartAsync();
+
+        await BrokenLikeUnbrokenAsync(controller, new() { ScenarioYaml = Growth.WithoutHorizon }, LongFeed);
+    }
+
+    [Fact]
+    public async Task Loading_a_run_reads_its_history_only_for_a_deep_revision()
+    {
+        await using StoringController controller = await StartAsync();
+        await controller.CreateAsync("run", Growth.WithoutHorizon);
+        foreach (Sample sample in LongFeed[..^3])
+        {
+            await controller.StepAsync("run", sample);
+        }
+
+        await controller.Service<StoreWriter>().WriteAsync(database => database.Execute("DELETE FROM steps WHERE step = 0"));
+        await controller.RestartAsync();
+
+        Assert.NotEmpty((await controller.StepAsync("run", LongFeed[^3])).Estimates);
+        await FailsAsync(StatusCode.DataLoss, controller.StepAsync("run", LongFeed[^2]));
+    }
+
+    [Fact]
+    public async Task A_posterior_that_does_not_fit_its_run_is_data_loss()
+    {
+        await using StoringController controller = await StartAsync();
+        await controller.CreateAsync("run", Growth.Yaml);
+        await controller.StepAsync("run", Feed[0]);
+        long key = controller.Service<IRunStore>().FindRow("run")!.Key;
+        await controller.Service<IRunStore>().AddPosteriorAsync(key, 1, [1, 2, 3]);
+        await controller.RestartAsync();
+
+        await FailsAsync(StatusCode.DataLoss, controller.StepAsync("run", Feed[1]));
     }
 
     [Fact]
