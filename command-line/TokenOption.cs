@@ -11,10 +11,16 @@ internal sealed class TokenOption(string description)
     public Option<string?> Option { get; } = ValueOption.Name(
         "--token-file", "FILE", $"{description} Without it, {Variable} holds the token.", "a path");
 
-    /// <summary>Null if there is none. No message repeats any of it.</summary>
-    public string? Read(ParseResult parsed) => parsed.GetValue(Option) is { } file
-        ? Checked(ReadFile(file), $"the token in {file}")
-        : Environment.GetEnvironmentVariable(Variable) is { Length: > 0 } inherited ? Checked(inherited, Variable) : null;
+    /// <summary>Returns the token, or null if there is none. No message repeats any of it.</summary>
+    public string? Read(ParseResult parsed)
+    {
+        if (parsed.GetValue(Option) is { } file)
+        {
+            return Checked(ReadFile(file), $"the token in {file}");
+        }
+
+        return Environment.GetEnvironmentVariable(Variable) is { Length: > 0 } inherited ? Checked(inherited, Variable) : null;
+    }
 
     private static string ReadFile(string file)
     {
@@ -30,7 +36,7 @@ internal sealed class TokenOption(string description)
         }
     }
 
-    // It has to fit in a header.
+    // A token has to fit in a header.
     private static string Checked(string text, string source) =>
         text.Trim() is { Length: > 0 and <= LongestToken } token && token.All(letter => letter is > ' ' and <= '~')
             ? token

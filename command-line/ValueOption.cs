@@ -65,7 +65,7 @@ internal static class ValueOption
             T.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out value) && value >= min && value <= max;
     }
 
-    /// <summary>A path or another name; null without the option.</summary>
+    /// <summary>Makes an option for a path or another name, which is null if it is left out.</summary>
     public static Option<string?> Name(
         string name, string helpName, string description, string expected, string? variable = null)
     {
@@ -76,7 +76,7 @@ internal static class ValueOption
             !string.IsNullOrWhiteSpace(value = text) && !text.StartsWith("--", StringComparison.Ordinal);
     }
 
-    /// <summary>A positive model time; null without the option.</summary>
+    /// <summary>Makes an option for a positive model time, which is null if it is left out.</summary>
     public static Option<double?> Time(string name, string description)
     {
         return Create<double?>(name, "TIME", description, "a positive number", Parse, null);
@@ -84,7 +84,7 @@ internal static class ValueOption
         static bool Parse(string text, out double? time) => (time = FiniteNumber(text)) is > 1e-100 and < 1e100;
     }
 
-    /// <summary>Null if the text is not one.</summary>
+    /// <summary>Returns null if the text is not a finite number.</summary>
     public static double? FiniteNumber(string text) =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
             ? value

@@ -25,7 +25,8 @@ internal static class NearestName
             int edits = Math.Abs(name.Length - candidate.Length) > allowed ? int.MaxValue : Edits(name, candidate);
             if (edits <= allowed && edits < least)
             {
-                (nearest, least) = (candidate, edits);
+                nearest = candidate;
+                least = edits;
             }
         }
 
@@ -39,9 +40,12 @@ internal static class NearestName
     public static string Hint(string name, IEnumerable<string> candidates)
     {
         string[] known = [.. candidates];
-        return Find(name, known) is { } near ? $"; did you mean {UserText.Quote(near)}?"
-            : known.Length is > 0 and <= LongestList ? $"; expected {UserText.Escape(Alternatives(known))}"
-            : "";
+        if (Find(name, known) is { } near)
+        {
+            return $"; did you mean {UserText.Quote(near)}?";
+        }
+
+        return known.Length is > 0 and <= LongestList ? $"; expected {UserText.Escape(Alternatives(known))}" : "";
     }
 
     private static string Alternatives(string[] names) =>
@@ -50,7 +54,8 @@ internal static class NearestName
     /// <summary>Insertions, deletions, replacements and swaps of neighbours; a change of case is free.</summary>
     private static int Edits(string from, string to)
     {
-        (from, to) = (from.ToUpperInvariant(), to.ToUpperInvariant());
+        from = from.ToUpperInvariant();
+        to = to.ToUpperInvariant();
         int[,] edits = new int[from.Length + 1, to.Length + 1];
         for (int i = 0; i <= from.Length; i++)
         {

@@ -19,7 +19,8 @@ internal static class FeedbackReport
             return ["No policy was found.", solution.Mean.Message];
         }
 
-        (SampleMean cost, SampleMean gain) = (feedback.Cost, feedback.Gain);
+        SampleMean cost = feedback.Cost;
+        SampleMean gain = feedback.Gain;
         string first =
             string.Join(", ", scenario.ControlNames.Select((name, j) => $"{name} = {Number(mean.Schedule.Controls[j][0], 4)}"));
         return

@@ -56,7 +56,8 @@ internal static class FrontReport
     /// <summary>Returns the lines for the terminal. A failure has none, because it is reported as an error.</summary>
     public static List<string> Text(Scenario scenario, Front front)
     {
-        int count = front.Points.Length, rows = Math.Min(count, PrintedPoints);
+        int count = front.Points.Length;
+        int rows = Math.Min(count, PrintedPoints);
         List<string> lines = count == 0 ? [] : Verdict(scenario, front);
         if (count > 1)
         {

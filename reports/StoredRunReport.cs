@@ -35,9 +35,12 @@ internal sealed record StoredRunReport(
         string moment = $"{scenario.Moment(latest.Schedule.Start)}, after {Count(steps, "sample")}";
         return
         [
-            isFinished ? $"Run {runId} finished at {moment}."
-                : latest.Status == PolicyStatus.EstimateOnly ? $"Run {runId} stands at {moment}; {latest.Message.TrimEnd('.')}."
-                : $"Run {runId} stands at {moment}; the next is due at {scenario.Moment(latest.Schedule.End)}.",
+            latest.Status switch
+            {
+                PolicyStatus.Finished => $"Run {runId} finished at {moment}.",
+                PolicyStatus.EstimateOnly => $"Run {runId} stands at {moment}; {latest.Message.TrimEnd('.')}.",
+                _ => $"Run {runId} stands at {moment}; the next is due at {scenario.Moment(latest.Schedule.End)}.",
+            },
             .. latest.Shortfalls.Select(miss => $"The {(isFinished ? "last sample" : "latest plan")} misses "
                 + $"{Shorten(miss.Constraint, 80)} by {Number(miss.Amount, 4)} at {scenario.Moment(miss.Time)}."),
             .. EstimatedParameters(scenario, latest),

@@ -80,7 +80,8 @@ internal static class Verdicts
 
     private static string Achievement(Scenario scenario, SimulationResult result)
     {
-        int all = result.Constraints.Length, missed = result.Constraints.Count(outcome => !outcome.IsMet);
+        int all = result.Constraints.Length;
+        int missed = result.Constraints.Count(outcome => !outcome.IsMet);
         string only = scenario.TerminalConstraints.IsEmpty ? "the constraint" : "the target";
         string record = (all, missed) switch
         {

@@ -70,10 +70,20 @@ internal sealed class FeedCommand : Command
     private static bool ParseDate(string text, out DateOnly? date) =>
         (date = DateOnly.TryParseExact(text, "O", out DateOnly day) ? day : null) is not null;
 
-    private static bool ParseLimit(string text, out FeedLimit? limit) =>
-        (limit = ParseDate(text, out DateOnly? date) ? new(date, 0)
-            : ValueOption.FiniteNumber(text) is { } time ? new(null, time)
-            : null) is not null;
+    private static bool ParseLimit(string text, out FeedLimit? limit)
+    {
+        limit = null;
+        if (ParseDate(text, out DateOnly? date))
+        {
+            limit = new FeedLimit(date, 0);
+        }
+        else if (ValueOption.FiniteNumber(text) is { } time)
+        {
+            limit = new FeedLimit(null, time);
+        }
+
+        return limit is not null;
+    }
 
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
@@ -137,17 +147,22 @@ internal sealed class FeedCommand : Command
     private void RefuseIdleOptions(ParseResult parsed, bool isHosted)
     {
         Option? remote = _connection.Options.FirstOrDefault(Has);
-        string? mistake =
-            isHosted && remote is not null ? $"{remote.Name} needs --controller: without it, the feed has a controller of its own"
-            : !isHosted && Has(_data) ? "--data belongs to the controller; with --controller, give it to 'epimpc serve'"
-            : isHosted && Has(_runId) && !Has(_data) ? "--run-id needs somewhere to keep the run: --data DIR or --controller URL"
-            : Has(_poll) && !Has(_follow) ? "--poll needs --follow"
-            : Has(_follow) && Has(_until) ? "--until replays the past and --follow waits for news: give only one"
-            : Has(_follow) && parsed.GetValue(_file) == "-" ? "--follow needs a file or URL, not standard input"
-            : null;
-        if (mistake is not null)
+        Refuse(
+            isHosted && remote is not null,
+            $"{remote?.Name} needs --controller: without it, the feed has a controller of its own");
+        Refuse(!isHosted && Has(_data), "--data belongs to the controller; with --controller, give it to 'epimpc serve'");
+        Refuse(
+            isHosted && Has(_runId) && !Has(_data), "--run-id needs somewhere to keep the run: --data DIR or --controller URL");
+        Refuse(Has(_poll) && !Has(_follow), "--poll needs --follow");
+        Refuse(Has(_follow) && Has(_until), "--until replays the past and --follow waits for news: give only one");
+        Refuse(Has(_follow) && parsed.GetValue(_file) == "-", "--follow needs a file or URL, not standard input");
+
+        static void Refuse(bool applies, string mistake)
         {
-            throw new CommandException(mistake);
+            if (applies)
+            {
+                throw new CommandException(mistake);
+            }
         }
 
         bool Has(Option option) => parsed.GetResult(option) is { Implicit: false };

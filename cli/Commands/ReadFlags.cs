@@ -14,18 +14,22 @@ internal sealed class ReadFlags
         Description = "Keep only these rows; COLUMN= keeps blank cells. Repeatable.",
     };
 
-    private readonly Option<string?>
-        _time = Text("--time", "COLUMN[,COLUMN]", "The date; a year and a week; a first and a last day; or none."),
-        _value = Text("--value", "COLUMN", "The values; STEM* for the columns of a reporting triangle."),
-        _kind = Word("--kind", "What the values are.", "incidence", "cumulative", "prevalence"),
-        _weeks = Word("--weeks", "The calendar of week numbers.", "iso", "mmwr"),
-        _dateFormat = Text("--date-format", "FORMAT", "A pattern such as dd/MM/yyyy, or excel, decimal-year, unix or number."),
-        _dateMarks = Word("--date-marks", "Which day of its week or month a date is.", "start", "end"),
-        _sheet = Text("--sheet", "NAME", "The worksheet, or the path of a JSON array."),
-        _asOf = Text("--as-of", "COLUMN", "The date on which a row was published, or none."),
-        _triangle = Word("--triangle", "What the columns of a reporting triangle hold.", "increments", "totals"),
-        _decimal = Word("--decimal", "The decimal mark.", "point", "comma"),
-        _encoding = Text("--encoding", "NAME", "The code page, such as windows-1250 or shift_jis.");
+    private readonly Option<string?> _time =
+        Text("--time", "COLUMN[,COLUMN]", "The date; a year and a week; a first and a last day; or none.");
+    private readonly Option<string?> _value =
+        Text("--value", "COLUMN", "The values; STEM* for the columns of a reporting triangle.");
+    private readonly Option<string?> _kind = Word("--kind", "What the values are.", "incidence", "cumulative", "prevalence");
+    private readonly Option<string?> _weeks = Word("--weeks", "The calendar of week numbers.", "iso", "mmwr");
+    private readonly Option<string?> _dateFormat =
+        Text("--date-format", "FORMAT", "A pattern such as dd/MM/yyyy, or excel, decimal-year, unix or number.");
+    private readonly Option<string?> _dateMarks =
+        Word("--date-marks", "Which day of its week or month a date is.", "start", "end");
+    private readonly Option<string?> _sheet = Text("--sheet", "NAME", "The worksheet, or the path of a JSON array.");
+    private readonly Option<string?> _asOf = Text("--as-of", "COLUMN", "The date on which a row was published, or none.");
+    private readonly Option<string?> _triangle =
+        Word("--triangle", "What the columns of a reporting triangle hold.", "increments", "totals");
+    private readonly Option<string?> _decimal = Word("--decimal", "The decimal mark.", "point", "comma");
+    private readonly Option<string?> _encoding = Text("--encoding", "NAME", "The code page, such as windows-1250 or shift_jis.");
 
     /// <summary>Adds the options to a command.</summary>
     public ReadFlags(Command command) => Array.ForEach<Option>(

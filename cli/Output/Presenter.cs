@@ -18,7 +18,9 @@ internal sealed class Presenter
     /// <summary>Make it before the work starts, because it checks the folder.</summary>
     public Presenter(ParseResult parsed, Scenario scenario, bool wantsJson, string? folder)
     {
-        (_parsed, _scenario, _wantsJson) = (parsed, scenario, wantsJson);
+        _parsed = parsed;
+        _scenario = scenario;
+        _wantsJson = wantsJson;
         Folder = folder is null ? null : OutputFolder.Open(folder);
     }
 

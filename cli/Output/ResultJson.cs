@@ -53,7 +53,8 @@ internal static class ResultJson
 
     public static void Write(this Utf8JsonWriter json, Scenario scenario, StochasticSolution solution)
     {
-        (Feedback? feedback, Schedule? mean) = (solution.Feedback, solution.Mean.Plan?.Schedule);
+        Feedback? feedback = solution.Feedback;
+        Schedule? mean = solution.Mean.Plan?.Schedule;
         json.Number("standard_error", feedback?.Cost.StandardError);
         json.Number("paths", feedback?.Paths);
         json.ByName("initial_control", scenario.ControlNames, mean is null ? null : j => mean.Controls[j][0]);

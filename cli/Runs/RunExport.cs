@@ -28,7 +28,8 @@ internal static class RunExport
         presenter.Save(Answers.Read(history.Report).Build);
         if (wantsJson)
         {
-            using Stream file = File.OpenRead(presenter.Folder.PathOf(Complete)), output = Console.OpenStandardOutput();
+            using Stream file = File.OpenRead(presenter.Folder.PathOf(Complete));
+            using Stream output = Console.OpenStandardOutput();
             file.CopyTo(output);
         }
 

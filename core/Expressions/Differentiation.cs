@@ -3,7 +3,7 @@ namespace EpiMpc.Expressions;
 /// <summary>Exact derivatives, built in the graph of the expressions that they belong to.</summary>
 internal static class Differentiation
 {
-    /// <summary>Reverse mode: all first derivatives of one expression for a few times its own cost.</summary>
+    /// <summary>Finds all first derivatives of one expression in reverse mode, for a few times its own cost.</summary>
     public static Term[] Gradient(Term root, ReadOnlySpan<Term> variables)
     {
         ExpressionGraph graph = root.Graph;
@@ -18,12 +18,12 @@ internal static class Differentiation
             Node node = graph[term.Id];
             if (node.Left >= 0 && varies[node.Left])
             {
-                adjoints[node.Left] += adjoints[term.Id] * LeftSlope(term);
+                adjoints[node.Left] += adjoints[term.Id] * LeftPartial(term);
             }
 
             if (node.Right >= 0 && varies[node.Right])
             {
-                adjoints[node.Right] += adjoints[term.Id] * RightSlope(term);
+                adjoints[node.Right] += adjoints[term.Id] * RightPartial(term);
             }
         }
 
@@ -36,7 +36,7 @@ internal static class Differentiation
         return gradient;
     }
 
-    /// <summary>Forward mode, a variable at a time. Entry [i, j] is the derivative of root i by variable j.</summary>
+    /// <summary>Works in forward mode, a variable at a time. Entry [i, j] is the derivative of root i by variable j.</summary>
     public static Term[,] Jacobian(ReadOnlySpan<Term> roots, ReadOnlySpan<Term> variables)
     {
         var jacobian = new Term[roots.Length, variables.Length];
@@ -56,12 +56,12 @@ internal static class Differentiation
                 Term tangent = id == variables[column].Id ? graph.One : graph.Zero;
                 if (node.Left >= 0 && !tangents[node.Left].IsZero)
                 {
-                    tangent += LeftSlope(new Term(graph, id)) * tangents[node.Left];
+                    tangent += LeftPartial(new Term(graph, id)) * tangents[node.Left];
                 }
 
                 if (node.Right >= 0 && !tangents[node.Right].IsZero)
                 {
-                    tangent += RightSlope(new Term(graph, id)) * tangents[node.Right];
+                    tangent += RightPartial(new Term(graph, id)) * tangents[node.Right];
                 }
 
                 tangents[id] = tangent;
@@ -87,7 +87,7 @@ internal static class Differentiation
         return terms;
     }
 
-    /// <summary>For each of the variables, whether the expression contains it.</summary>
+    /// <summary>Says for each of the variables whether the expression contains it.</summary>
     public static bool[] Uses(Term root, ReadOnlySpan<Term> variables)
     {
         int[] reachable = root.Graph.Reachable([root]);
@@ -100,7 +100,7 @@ internal static class Differentiation
         return uses;
     }
 
-    /// <summary>By node, whether it depends on any of the variables.</summary>
+    /// <summary>Says for each node whether it depends on any of the variables.</summary>
     public static bool[] Dependents(ExpressionGraph graph, int[] order, ReadOnlySpan<Term> variables)
     {
         bool[] varies = new bool[graph.Count];
@@ -118,11 +118,12 @@ internal static class Differentiation
         return varies;
     }
 
-    private static Term LeftSlope(Term term)
+    private static Term LeftPartial(Term term)
     {
         ExpressionGraph graph = term.Graph;
         Node node = graph[term.Id];
-        Term left = new(graph, node.Left), right = new(graph, node.Right);
+        Term left = new(graph, node.Left);
+        Term right = new(graph, node.Right);
         return node.Operation switch
         {
             Operation.Add or Operation.Subtract => graph.One,
@@ -143,11 +144,12 @@ internal static class Differentiation
         };
     }
 
-    private static Term RightSlope(Term term)
+    private static Term RightPartial(Term term)
     {
         ExpressionGraph graph = term.Graph;
         Node node = graph[term.Id];
-        Term left = new(graph, node.Left), right = new(graph, node.Right);
+        Term left = new(graph, node.Left);
+        Term right = new(graph, node.Right);
         return node.Operation switch
         {
             Operation.Add => graph.One,
@@ -155,7 +157,7 @@ internal static class Differentiation
             Operation.Multiply => left,
             Operation.Divide => -(term / right),
             Operation.Power => term * left.Apply(Operation.Log),
-            _ => graph.One - LeftSlope(term),
+            _ => graph.One - LeftPartial(term),
         };
     }
 }

@@ -69,7 +69,8 @@ internal sealed class ExpressionGraph
 
     public Term Apply(Operation operation, Term left, Term right)
     {
-        Node a = _nodes[left.Id], b = _nodes[right.Id];
+        Node a = _nodes[left.Id];
+        Node b = _nodes[right.Id];
         if (a.Operation == Operation.Constant && b.Operation == Operation.Constant)
         {
             return Constant(operation.Apply(a.Value, b.Value));
@@ -84,7 +85,7 @@ internal sealed class ExpressionGraph
         return commutes && left.Id > right.Id ? Intern(operation, right.Id, left.Id) : Intern(operation, left.Id, right.Id);
     }
 
-    /// <summary>The nodes that the roots are made of, operands first.</summary>
+    /// <summary>Returns the nodes that the roots are made of, operands first.</summary>
     public int[] Reachable(ReadOnlySpan<Term> roots)
     {
         int last = -1;
@@ -115,7 +116,7 @@ internal sealed class ExpressionGraph
         return [.. found];
     }
 
-    /// <summary>The roots, which may belong to another graph, rebuilt in this one with variables replaced.</summary>
+    /// <summary>Rebuilds the roots, which may belong to another graph, in this one with variables replaced.</summary>
     public Term[] Substitute(ReadOnlySpan<Term> roots, ReadOnlySpan<Term> variables, ReadOnlySpan<Term> replacements)
     {
         if (roots.IsEmpty)
@@ -175,7 +176,8 @@ internal sealed class ExpressionGraph
     {
         if (!known.TryGetValue(key, out int id))
         {
-            known[key] = id = Append(node).Id;
+            id = Append(node).Id;
+            known[key] = id;
         }
 
         return new Term(this, id);

@@ -100,7 +100,12 @@ internal sealed partial class ExpressionParser
             throw OverLimit($"brackets, signs and powers are nested more than {ExpressionLimits.Nesting} deep");
         }
 
-        ParsedExpression result = Take('-') ? Signed().Apply(Operation.Negate) : Take('+') ? Signed() : Power();
+        ParsedExpression result = Take('+', Operation.Add, '-', Operation.Subtract) switch
+        {
+            Operation.Subtract => Signed().Apply(Operation.Negate),
+            Operation.Add => Signed(),
+            _ => Power(),
+        };
         _nesting--;
         return WithinLimits(result);
     }
@@ -122,7 +127,12 @@ internal sealed partial class ExpressionParser
         if (IsNameStart(_scanner.Cursor.Current) && _scanner.ReadWhile(IsNamePart, out ReadOnlySpan<char> letters))
         {
             string name = letters.ToString();
-            return Take('(') ? Call(name) : name == "pi" ? ParsedExpression.Number(Math.PI) : ParsedExpression.Name(name);
+            if (Take('('))
+            {
+                return Call(name);
+            }
+
+            return name == "pi" ? ParsedExpression.Number(Math.PI) : ParsedExpression.Name(name);
         }
 
         const NumberOptions Format = NumberOptions.AllowDecimalSeparator | NumberOptions.AllowExponent;
@@ -137,8 +147,15 @@ internal sealed partial class ExpressionParser
         throw ExpectedOperand();
     }
 
-    private Operation? Take(char first, Operation ifFirst, char second, Operation ifSecond) =>
-        Take(first) ? ifFirst : Take(second) ? ifSecond : null;
+    private Operation? Take(char first, Operation ifFirst, char second, Operation ifSecond)
+    {
+        if (Take(first))
+        {
+            return ifFirst;
+        }
+
+        return Take(second) ? ifSecond : null;
+    }
 
     private bool Take(char character)
     {

@@ -18,7 +18,9 @@ internal sealed class Interpreter
         }
 
         ExpressionGraph graph = outputs[0].Graph;
-        int[] order = graph.Reachable(outputs), stepOf = new int[graph.Count], inputOf = new int[graph.Count];
+        int[] order = graph.Reachable(outputs);
+        int[] stepOf = new int[graph.Count];
+        int[] inputOf = new int[graph.Count];
         for (int i = 0; i < inputs.Length; i++)
         {
             inputOf[inputs[i].Id] = i + 1;
@@ -64,7 +66,8 @@ internal sealed class Interpreter
 
     public double[] Evaluate(ReadOnlySpan<double> inputs)
     {
-        double[] nodes = new double[_steps.Length], outputs = new double[_outputs.Length];
+        double[] nodes = new double[_steps.Length];
+        double[] outputs = new double[_outputs.Length];
         EvaluateNodes(inputs, nodes);
         for (int i = 0; i < outputs.Length; i++)
         {

@@ -3,8 +3,10 @@ namespace EpiMpc.Expressions;
 /// <summary>Local rewrites that keep derivative graphs small and expose their structural zeros.</summary>
 internal static class Simplification
 {
+    // Repeated squaring gives a whole power up to this in at most six products, which run in vectors as Math.Pow does not.
     private const int LargestUnrolledPower = 16;
 
+    /// <summary>Returns a simpler term with the same value, or null if there is none.</summary>
     public static Term? Rewrite(Operation operation, Term left, Term right) => operation switch
     {
         Operation.Add => Add(left, right),
@@ -15,20 +17,24 @@ internal static class Simplification
         _ => left.Id == right.Id ? left : null,
     };
 
-    private static Term? Add(Term left, Term right) =>
-        left.IsZero ? right
-        : right.IsZero ? left
-        : Negated(right) is { } subtrahend ? left - subtrahend
-        : Negated(left) is { } other ? right - other
-        : null;
+    private static Term? Add(Term left, Term right) => (ValueOf(left), ValueOf(right)) switch
+    {
+        (0, _) => right,
+        (_, 0) => left,
+        _ when Negated(right) is { } subtrahend => left - subtrahend,
+        _ when Negated(left) is { } subtrahend => right - subtrahend,
+        _ => null,
+    };
 
-    private static Term? Subtract(Term left, Term right) =>
-        right.IsZero ? left
-        : left.IsZero ? -right
-        : left.Id == right.Id ? left.Graph.Zero
-        : Negated(right) is { } addend ? left + addend
-        : Negated(left) is { } other ? -(other + right)
-        : null;
+    private static Term? Subtract(Term left, Term right) => (ValueOf(left), ValueOf(right)) switch
+    {
+        (_, 0) => left,
+        (0, _) => -right,
+        _ when left.Id == right.Id => left.Graph.Zero,
+        _ when Negated(right) is { } addend => left + addend,
+        _ when Negated(left) is { } addend => -(addend + right),
+        _ => null,
+    };
 
     // Signs move outwards, where a sum absorbs them.
     private static Term? Multiply(Term left, Term right) => (ValueOf(left), ValueOf(right)) switch
@@ -63,7 +69,8 @@ internal static class Simplification
             return null;
         }
 
-        Term product = left.Graph.One, square = left;
+        Term product = left.Graph.One;
+        Term square = left;
         for (int bits = (int)Math.Abs(exponent); bits > 0; bits >>= 1, square *= square)
         {
             product = (bits & 1) == 1 ? product * square : product;

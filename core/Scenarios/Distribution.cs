@@ -11,7 +11,8 @@ internal abstract record Distribution
     // Halving the bit patterns of positive doubles finds a quantile of any size to the last digit.
     protected static double Invert(Func<double, double> cumulative, double share, double most)
     {
-        long low = 0, high = BitConverter.DoubleToInt64Bits(most);
+        long low = 0;
+        long high = BitConverter.DoubleToInt64Bits(most);
         while (high - low > 1)
         {
             long middle = low + ((high - low) / 2);
@@ -22,7 +23,7 @@ internal abstract record Distribution
     }
 }
 
-/// <summary><c>Min &lt;= Max</c>.</summary>
+/// <summary>The reader ensures that <c>Min &lt;= Max</c>.</summary>
 internal sealed record UniformDistribution(double Min, double Max) : Distribution
 {
     public override double Quantile(double share) => Min == Max ? Min : double.Lerp(Min, Max, share);
@@ -50,7 +51,7 @@ internal sealed record GammaDistribution(double Shape, double Scale) : Distribut
         Scale * Invert(x => SpecialFunctions.GammaLowerRegularized(Shape, x), share, (2 * Shape) + 100);
 }
 
-/// <summary><c>Min &lt;= Mode &lt;= Max</c>.</summary>
+/// <summary>The reader ensures that <c>Min &lt;= Mode &lt;= Max</c>.</summary>
 internal sealed record TriangularDistribution(double Min, double Mode, double Max) : Distribution
 {
     public override double Quantile(double share) => share * (Max - Min) < Mode - Min

@@ -14,16 +14,16 @@ internal static class Limits
     public const int DeadlineSeconds = 86_400;
     public const int RobustScenarios = 256;
 
-    /// <summary>Observations, and series of a feed.</summary>
+    /// <summary>This bounds the observations, and also the series of a feed.</summary>
     public const int Series = 256;
 
     public const int Intervals = 100_000;
 
-    /// <summary>Intervals times the square of the number of states and controls, which is what memory follows.</summary>
+    /// <summary>Memory follows the intervals times the square of the number of states and controls.</summary>
     public const long ProblemSize = 50_000_000;
 
     public const int Drifts = 64;
 
-    /// <summary>Of a beta or gamma distribution, whose quantiles lose accuracy beyond it.</summary>
+    /// <summary>The quantiles of a beta or gamma distribution lose accuracy beyond this shape.</summary>
     public const int Shape = 10_000;
 }

@@ -47,7 +47,7 @@ public sealed partial class Scenario
     /// <summary><c>day</c>, <c>week</c>, <c>month</c> or <c>year</c>, if the scenario says.</summary>
     public string? TimeUnit { get; internal init; }
 
-    /// <summary>One if the unit of time has no name.</summary>
+    /// <summary>A unit of time that has no name counts as a day.</summary>
     internal double DaysPerUnit => TimeUnit switch { "week" => 7, "month" => 365.25 / 12, "year" => 365.25, _ => 1 };
 
     /// <summary>The states, in the order that every array of states follows.</summary>
@@ -92,7 +92,7 @@ public sealed partial class Scenario
 
     internal ImmutableArray<Constraint> TerminalConstraints { get; init; } = [];
 
-    /// <summary>Absent from a scenario that is only for estimation.</summary>
+    /// <summary>A scenario that is only for estimation has no horizon.</summary>
     internal Horizon? Horizon { get; init; }
 
     internal MpcSettings Mpc { get; init; } = new(null, false, null);

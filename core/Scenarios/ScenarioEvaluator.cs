@@ -67,11 +67,23 @@ internal sealed class ScenarioEvaluator
         Formula shortest = horizon.Min ?? horizon.Max;
         double min = ValueOf(shortest, "the horizon");
         double max = ValueOf(horizon.Max, "the horizon");
-        return max <= 0 ? throw Error(horizon.Max, $"the horizon must be greater than 0, not {Number(max)}")
-            : min < 0 ? throw Error(shortest, $"horizon.min must be 0 or more, not {Number(min)}")
-            : min > max ? throw Error(
-                shortest, $"the bounds of the horizon are the wrong way round: min {Number(min)} is above max {Number(max)}")
-            : new Horizon(min, max);
+        if (max <= 0)
+        {
+            throw Error(horizon.Max, $"the horizon must be greater than 0, not {Number(max)}");
+        }
+
+        if (min < 0)
+        {
+            throw Error(shortest, $"horizon.min must be 0 or more, not {Number(min)}");
+        }
+
+        if (min > max)
+        {
+            throw Error(
+                shortest, $"the bounds of the horizon are the wrong way round: min {Number(min)} is above max {Number(max)}");
+        }
+
+        return new Horizon(min, max);
     }
 
     private MpcSettings Mpc(MpcFormulas mpc, Horizon? horizon)

@@ -41,6 +41,14 @@ internal static class Wording
     {
         string line =
             UserText.Escape(string.Join(' ', text.Split([' ', '\t', '\r', '\n'], StringSplitOptions.RemoveEmptyEntries)));
-        return line.Length <= length ? line : line[..(length - (char.IsLowSurrogate(line[length - 3]) ? 4 : 3))] + "...";
+        if (line.Length <= length)
+        {
+            return line;
+        }
+
+        // The cut must not fall inside a surrogate pair.
+        const string Ellipsis = "...";
+        int kept = length - Ellipsis.Length;
+        return line[..(char.IsLowSurrogate(line[kept]) ? kept - 1 : kept)] + Ellipsis;
     }
 }

@@ -17,7 +17,7 @@ internal sealed class ConstraintMonitor
         Restart();
     }
 
-    /// <summary>By constraint, the largest excess since the interval began.</summary>
+    /// <summary>The largest excess of each constraint since the interval began.</summary>
     public double[] IntervalExcess { get; }
 
     public void Restart()
@@ -30,20 +30,23 @@ internal sealed class ConstraintMonitor
 
     public void BeginInterval() => Array.Fill(IntervalExcess, double.NegativeInfinity);
 
-    /// <param name="mixed">Which kind of constraint was evaluated.</param>
-    /// <param name="time">When.</param>
-    /// <param name="sides">The quantity and the bound of each constraint of that kind.</param>
-    /// <returns>Whether all were finite.</returns>
+    /// <summary>
+    /// Takes the quantity and the bound at one time of each mixed constraint, or else of each constraint on states alone.
+    /// Returns whether all were finite.
+    /// </summary>
     public bool Observe(bool mixed, double time, ReadOnlySpan<double> sides)
     {
-        for (int i = 0, next = 0; i < _constraints.Length; i++)
+        int next = 0;
+        for (int i = 0; i < _constraints.Length; i++)
         {
             if (_constraints[i].IsMixed != mixed)
             {
                 continue;
             }
 
-            double quantity = sides[next++], bound = sides[next++], excess = _constraints[i].Excess(quantity, bound);
+            double quantity = sides[next++];
+            double bound = sides[next++];
+            double excess = _constraints[i].Excess(quantity, bound);
             if (!double.IsFinite(excess))
             {
                 return false;

@@ -7,7 +7,7 @@ internal interface IDifferentialSystem
 {
     void Rates(double time, ReadOnlySpan<double> values, Span<double> rates);
 
-    /// <summary>Called after each accepted step, while <see cref="DormandPrince.Interpolate"/> covers it.</summary>
+    /// <summary>Observes each accepted step, while <see cref="DormandPrince.Interpolate"/> covers it.</summary>
     void StepTaken(double start, double end);
 }
 
@@ -19,21 +19,43 @@ internal enum IntegrationOutcome
 }
 
 /// <summary>
-/// The adaptive Runge-Kutta 5(4) pair of Dormand and Prince. Error is controlled relative to each value,
+/// The adaptive Runge-Kutta 5(4) pair of Dormand and Prince (J. Comput. Appl. Math. 6, 1980), with the step size control of
+/// Hairer, Nørsett and Wanner (Solving Ordinary Differential Equations I, II.4). Error is controlled relative to each value,
 /// so a prevalence of 1e-12 is as accurate as the population beside it.
 /// </summary>
 internal sealed class DormandPrince
 {
     /// <summary>
-    /// Steps in one integration, beyond the first of each call. It bounds the work that a stiff model can cause.
+    /// The most steps in one integration, beyond the first of each call. It bounds the work that a stiff model can cause.
     /// </summary>
     public const int MaxSteps = 5_000_000;
 
-    // Relative to the largest value. One that starts from zero has no size of its own yet; any other may decay
-    // almost for ever and still grow back.
+    // These floors under the error's scale are relative to the largest value. One that starts from zero has no size of its
+    // own yet; any other may decay almost for ever and still grow back.
     private const double NegligibleFromZero = 1e-18;
     private const double Negligible = 1e-100;
+
+    // The largest value starts at this, so that a floor under the error's scale is positive even if every value is zero.
+    private const double SmallestScale = 1e-200;
+
+    // A step shorter than this share of the time would be lost in the rounding of the time.
     private const double ShortestStep = 1e-13;
+
+    // A step grows by this factor to reach the end, rather than leave a sliver for another.
+    private const double Stretch = 1.01;
+
+    // The next step is h min(LargestGrowth, max(LargestShrinkage, Safety error^(-1/5))), since the error is of order h^5.
+    private const double Safety = 0.9;
+    private const double LargestGrowth = 5;
+    private const double LargestShrinkage = 0.2;
+    private const double ErrorExponent = -1.0 / 5;
+
+    // An error below this share of the tolerance shows that the step was not what limited the accuracy.
+    private const double SmallError = 0.5;
+
+    // The last stage is at the end of the step, and serves as the first stage of the next.
+    private const int Stages = 7;
+
     private readonly IDifferentialSystem _system;
     private readonly double _tolerance;
     private readonly int _size;
@@ -41,13 +63,15 @@ internal sealed class DormandPrince
     private readonly double[] _point;
     private readonly double[] _floors;
     private double _step = double.PositiveInfinity;
-    private double _largest = 1e-200;
+    private double _largest = SmallestScale;
     private int _steps;
 
     public DormandPrince(IDifferentialSystem system, int size, double tolerance)
     {
-        (_system, _size, _tolerance) = (system, size, tolerance);
-        _slopes = new double[7 * size];
+        _system = system;
+        _size = size;
+        _tolerance = tolerance;
+        _slopes = new double[Stages * size];
         _point = new double[size];
         _floors = new double[size];
         Values = new double[size];
@@ -59,7 +83,10 @@ internal sealed class DormandPrince
 
     public void Restart(double time)
     {
-        (Time, _step, _largest, _steps) = (time, double.PositiveInfinity, 1e-200, 0);
+        Time = time;
+        _step = double.PositiveInfinity;
+        _largest = SmallestScale;
+        _steps = 0;
         Array.Clear(Values);
         Array.Fill(_floors, Negligible);
     }
@@ -82,7 +109,9 @@ internal sealed class DormandPrince
             }
         }
 
-        for (_steps--; Time < end;)
+        // The first step of a call is not counted.
+        _steps--;
+        while (Time < end)
         {
             cancellation.ThrowIfCancellationRequested();
             if (++_steps > MaxSteps)
@@ -90,22 +119,24 @@ internal sealed class DormandPrince
                 return IntegrationOutcome.TooManySteps;
             }
 
-            bool isLast = Time + (1.01 * _step) >= end;
+            bool isLast = Time + (Stretch * _step) >= end;
             double step = isLast ? end - Time : _step;
             double error = TryStep(step);
-            if (error <= 1 || (step <= 1.01 * shortest && double.IsFinite(error)))
+            if (error <= 1 || (step <= Stretch * shortest && double.IsFinite(error)))
             {
                 Accept(isLast ? end : Time + step);
             }
-            else if (step <= 1.01 * shortest)
+            else if (step <= Stretch * shortest)
             {
                 return IntegrationOutcome.NotFinite;
             }
 
             // A step cut short by the end says nothing against the longer one that was planned.
-            if (!(isLast && error < 0.5))
+            if (!(isLast && error < SmallError))
             {
-                double factor = double.IsFinite(error) ? Math.Clamp(0.9 * Math.Pow(error, -0.2), 0.2, 5) : 0.2;
+                double factor = double.IsFinite(error)
+                    ? Math.Clamp(Safety * Math.Pow(error, ErrorExponent), LargestShrinkage, LargestGrowth)
+                    : LargestShrinkage;
                 _step = Math.Max(step * factor, shortest);
             }
         }
@@ -113,12 +144,14 @@ internal sealed class DormandPrince
         return IntegrationOutcome.Done;
     }
 
-    /// <summary>The cubic through the ends of the step being reported, at a fraction of its length.</summary>
+    /// <summary>Evaluates the cubic Hermite interpolant of the step being reported, at a fraction of its length.</summary>
     public void Interpolate(double step, double fraction, Span<double> values)
     {
         for (int i = 0; i < values.Length; i++)
         {
-            double change = _point[i] - Values[i], first = step * _slopes[i], last = step * _slopes[(6 * _size) + i];
+            double change = _point[i] - Values[i];
+            double first = step * _slopes[i];
+            double last = step * _slopes[((Stages - 1) * _size) + i];
             double bend = ((1 - (2 * fraction)) * change) + ((fraction - 1) * first) + (fraction * last);
             values[i] = Values[i] + (fraction * (change + ((fraction - 1) * bend)));
         }
@@ -129,8 +162,14 @@ internal sealed class DormandPrince
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double TryStep(double h)
     {
-        Span<double> y = Values, point = _point.AsSpan(0, y.Length);
-        Span<double> k1 = Slopes(0), k2 = Slopes(1), k3 = Slopes(2), k4 = Slopes(3), k5 = Slopes(4), k6 = Slopes(5);
+        Span<double> y = Values;
+        Span<double> point = _point.AsSpan(0, y.Length);
+        Span<double> k1 = Slopes(0);
+        Span<double> k2 = Slopes(1);
+        Span<double> k3 = Slopes(2);
+        Span<double> k4 = Slopes(3);
+        Span<double> k5 = Slopes(4);
+        Span<double> k6 = Slopes(5);
         Span<double> k7 = Slopes(6);
         for (int i = 0; i < y.Length; i++)
         {
@@ -171,7 +210,8 @@ internal sealed class DormandPrince
         }
 
         _system.Rates(Time + h, point, k7);
-        double worst = 0, nanIfNotFinite = 0;
+        double worst = 0;
+        double nanIfNotFinite = 0;
         for (int i = 0; i < y.Length; i++)
         {
             double error = (71.0 / 57600 * k1[i]) - (71.0 / 16695 * k3[i]) + (71.0 / 1920 * k4[i])
@@ -194,7 +234,7 @@ internal sealed class DormandPrince
         for (int i = 0; i < _size; i++)
         {
             Values[i] = _point[i];
-            _slopes[i] = _slopes[(6 * _size) + i];
+            _slopes[i] = _slopes[((Stages - 1) * _size) + i];
             _largest = double.MaxNative(_largest, Math.Abs(_point[i]));
         }
     }

@@ -5,6 +5,9 @@ namespace EpiMpc.Simulation;
 /// <summary>Finds the formula behind a NaN or an overflow, by evaluating the scenario's formulas one at a time.</summary>
 internal static class NumericFault
 {
+    // A message names no more values than fit on a line.
+    private const int MostOperands = 6;
+
     /// <param name="scenario">The model and its parameters.</param>
     /// <param name="model">The formulas that replace parameters and controls.</param>
     /// <param name="point">The states, the controls and the time at which a kernel failed.</param>
@@ -12,8 +15,8 @@ internal static class NumericFault
     public static NoSolutionException At(Scenario scenario, SimulationModel model, ReadOnlySpan<double> point, bool isFinal)
     {
         double time = point[^1];
-        Dictionary<string,
-            double> values = scenario.Parameters.ToDictionary(parameter => parameter.Name, parameter => parameter.Value);
+        Dictionary<string, double> values =
+            scenario.Parameters.ToDictionary(parameter => parameter.Name, parameter => parameter.Value);
         values["t"] = values["T"] = time;
         string[] names = [.. scenario.StateNames, .. scenario.ControlNames];
         for (int i = 0; i < names.Length; i++)
@@ -21,53 +24,53 @@ internal static class NumericFault
             values[names[i]] = point[i];
         }
 
-        List<Suspect> suspects =
+        List<Evaluation> evaluations =
             [.. model.ParameterFormulas.Select(parameter => Evaluate($"the plant's {parameter.Name}", parameter.Formula))];
-        for (int i = 0; i < suspects.Count; i++)
+        for (int i = 0; i < evaluations.Count; i++)
         {
-            values[model.ParameterFormulas[i].Name] = suspects[i].Value;
+            values[model.ParameterFormulas[i].Name] = evaluations[i].Value;
         }
 
         // Definitions come twice, since a control's formula may use some of them and feed the others.
         Define(scenario.Definitions);
-        Suspect[] controls = Define(model.ControlFormulas);
-        suspects.AddRange([.. Define(scenario.Definitions), .. controls]);
+        Evaluation[] controls = Define(model.ControlFormulas);
+        evaluations.AddRange([.. Define(scenario.Definitions), .. controls]);
         if (!isFinal)
         {
-            suspects.AddRange(scenario.States.Select(state => Evaluate($"the rate of {state.Name}", state.Rate)));
+            evaluations.AddRange(scenario.States.Select(state => Evaluate($"the rate of {state.Name}", state.Rate)));
         }
 
         if ((isFinal ? scenario.TerminalCost : scenario.RunningCost) is { } cost)
         {
-            suspects.Add(Evaluate(isFinal ? "the terminal cost" : "the running cost", cost));
+            evaluations.Add(Evaluate(isFinal ? "the terminal cost" : "the running cost", cost));
         }
 
         foreach (Constraint constraint in isFinal ? scenario.TerminalConstraints : scenario.PathConstraints)
         {
-            suspects.AddRange(
+            evaluations.AddRange(
                 [Evaluate("the constraint's term", constraint.Quantity), Evaluate("the constraint's bound", constraint.Bound)]);
         }
 
         // With everything still finite, the largest value is the one that is about to overflow.
-        Suspect culprit = suspects.Find(suspect => !double.IsFinite(suspect.Value))
-            ?? suspects.MaxBy(suspect => Math.Abs(suspect.Value))!;
-        string place = culprit.Formula.Line > 0 ? $"{scenario.Origin}:{culprit.Formula.Line}" : scenario.Origin;
-        string fault = double.IsNaN(culprit.Value) ? "is not a number (NaN)" : "overflows";
-        string operands = string.Join(", ", culprit.Formula.Root.Names().Distinct().Where(names.Contains).Take(6)
+        Evaluation worst = evaluations.Find(each => !double.IsFinite(each.Value))
+            ?? evaluations.MaxBy(each => Math.Abs(each.Value))!;
+        string place = worst.Formula.Line > 0 ? $"{scenario.Origin}:{worst.Formula.Line}" : scenario.Origin;
+        string fault = double.IsNaN(worst.Value) ? "is not a number (NaN)" : "overflows";
+        string operands = string.Join(", ", worst.Formula.Root.Names().Distinct().Where(names.Contains).Take(MostOperands)
             .Select(name => FormattableString.Invariant($"{name} = {values[name]:G4}")));
         string where = operands.Length > 0 ? $", where {operands}" : "";
         return new NoSolutionException(FormattableString.Invariant(
-            $"{place}: {culprit.Role}, '{culprit.Formula.Text}', {fault} at t = {time:G6}{where}"));
+            $"{place}: {worst.Role}, '{worst.Formula.Text}', {fault} at t = {time:G6}{where}"));
 
-        Suspect Evaluate(string role, Formula formula) => new(role, formula, formula.Root.Evaluate(name => values[name]));
+        Evaluation Evaluate(string role, Formula formula) => new(role, formula, formula.Root.Evaluate(name => values[name]));
 
-        Suspect[] Define(IEnumerable<Definition> definitions) => [.. definitions.Select(definition =>
+        Evaluation[] Define(IEnumerable<Definition> definitions) => [.. definitions.Select(definition =>
         {
-            Suspect suspect = Evaluate(definition.Name, definition.Formula);
-            values[definition.Name] = suspect.Value;
-            return suspect;
+            Evaluation evaluation = Evaluate(definition.Name, definition.Formula);
+            values[definition.Name] = evaluation.Value;
+            return evaluation;
         })];
     }
 
-    private sealed record Suspect(string Role, Formula Formula, double Value);
+    private sealed record Evaluation(string Role, Formula Formula, double Value);
 }

@@ -20,7 +20,8 @@ internal sealed class SimulationModel
     public SimulationModel(
         Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
     {
-        (ParameterFormulas, ControlFormulas) = (parameterFormulas, controlFormulas);
+        ParameterFormulas = parameterFormulas;
+        ControlFormulas = controlFormulas;
         _symbols = new SymbolicModel(scenario, parameterFormulas, controlFormulas);
         Term[] mixed = Sides(scenario.PathConstraints.Where(constraint => constraint.IsMixed));
         Term[] averaged = controlFormulas.IsEmpty ? mixed : [.. mixed, .. _symbols.AppliedControls];

@@ -14,7 +14,12 @@ namespace EpiMpc.Simulation;
 /// </summary>
 internal sealed class Simulator : IDifferentialSystem
 {
+    // A constraint on states can be worst inside a step, so each step is cut into this many parts and checked at their ends.
     private const int ChecksPerStep = 6;
+
+    // This is far below any error of the solver's grid, which the simulation has to reveal.
+    private const double DefaultTolerance = 1e-11;
+
     private readonly Scenario _scenario;
     private readonly SimulationModel _model;
     private readonly DormandPrince _integrator;
@@ -30,15 +35,18 @@ internal sealed class Simulator : IDifferentialSystem
     private TrajectoryRecorder? _recorder;
     private ProcessNoise? _noise;
 
-    public Simulator(Scenario scenario, SimulationModel model, double tolerance = 1e-11)
+    public Simulator(Scenario scenario, SimulationModel model, double tolerance = DefaultTolerance)
     {
-        (_scenario, _model, _states) = (scenario, model, scenario.States.Length);
+        _scenario = scenario;
+        _model = model;
+        _states = scenario.States.Length;
         _integrator = new DormandPrince(this, _states + 1 + model.AveragedCount, tolerance);
         _monitor = new ConstraintMonitor(scenario.PathConstraints);
         _point = new double[_states + scenario.Controls.Length + 1];
         _sides = new double[1 + (2 * (scenario.PathConstraints.Length + scenario.TerminalConstraints.Length))];
         double[] parameters = SymbolicModel.ParameterValues(scenario);
-        (_rates, _terminal) = (Bind(model.Rates), Bind(model.Terminal));
+        _rates = Bind(model.Rates);
+        _terminal = Bind(model.Terminal);
         _stateConstraints = model.StateConstraints is { } kernel ? Bind(kernel) : null;
 
         KernelRunner Bind(Kernel kernel)
@@ -53,7 +61,7 @@ internal sealed class Simulator : IDifferentialSystem
 
     public ReadOnlySpan<double> State => _integrator.Values.AsSpan(0, _states);
 
-    /// <summary>By path constraint, its largest excess during the last interval.</summary>
+    /// <summary>The largest excess of each path constraint during the last interval.</summary>
     public ReadOnlySpan<double> IntervalExcess => _monitor.IntervalExcess;
 
     private Span<double> Controls => _point.AsSpan(_states, _scenario.Controls.Length);
@@ -125,7 +133,7 @@ internal sealed class Simulator : IDifferentialSystem
         }
     }
 
-    /// <summary>The cost and the constraints, if the present were the final time.</summary>
+    /// <summary>Returns the cost and the constraints, as if the present were the final time.</summary>
     public SimulationResult Result()
     {
         ImmutableArray<Constraint> terminal = _scenario.TerminalConstraints;
@@ -148,7 +156,7 @@ internal sealed class Simulator : IDifferentialSystem
         return new SimulationResult(Time, [.. State], _integrator.Values[_states] + sides[^1], outcomes.ToImmutable());
     }
 
-    /// <summary>Everything since the start, with a point at the end of each interval.</summary>
+    /// <summary>Returns the path since the start, with a point at the end of each interval.</summary>
     public Trajectory Trajectory() =>
         _recorder?.Build() ?? throw new InvalidOperationException("This simulation was not recorded.");
 
@@ -165,7 +173,12 @@ internal sealed class Simulator : IDifferentialSystem
 
     void IDifferentialSystem.StepTaken(double start, double end)
     {
-        for (int check = 0; _stateConstraints is not null && check <= ChecksPerStep; check++)
+        if (_stateConstraints is null)
+        {
+            return;
+        }
+
+        for (int check = 0; check <= ChecksPerStep; check++)
         {
             double fraction = (double)check / ChecksPerStep;
             _integrator.Interpolate(end - start, fraction, _point.AsSpan(0, _states));
@@ -181,7 +194,8 @@ internal sealed class Simulator : IDifferentialSystem
     // Repeating the step that failed spares every other step the search.
     private double[] FindFault(double until)
     {
-        (_seeksFault, _faultyPoint) = (true, null);
+        _seeksFault = true;
+        _faultyPoint = null;
         _integrator.Advance(until, CancellationToken.None);
         _seeksFault = false;
         return _faultyPoint ?? [.. State, .. Controls, Time];
@@ -198,6 +212,7 @@ internal sealed class Simulator : IDifferentialSystem
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool AllFinite(ReadOnlySpan<double> values)
     {
+        // Zero times a NaN or an infinity is NaN, so one test covers all values without a branch for each.
         double probe = 0;
         foreach (double value in values)
         {

@@ -16,7 +16,9 @@ internal sealed class SymbolicModel
         Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
     {
         Graph = ScenarioExpressions.NewGraph(scenario.Origin);
-        _terms["t"] = _terms["T"] = Time = Graph.Variable();
+        Time = Graph.Variable();
+        _terms["t"] = Time;
+        _terms["T"] = Time;
         States = Declare(scenario.StateNames);
         Controls = Declare(scenario.ControlNames);
         Parameters = Declare([.. scenario.Parameters.Select(parameter => parameter.Name)]);
@@ -34,9 +36,10 @@ internal sealed class SymbolicModel
         {
             int index = scenario.ControlNames.ToList().IndexOf(formula.Name);
             ControlVariable control = scenario.Controls[index];
-            _terms[formula.Name] = AppliedControls[index] = Import(formula.Formula)
+            AppliedControls[index] = Import(formula.Formula)
                 .Apply(Operation.Max, Graph.Constant(control.Min))
                 .Apply(Operation.Min, Graph.Constant(control.Max));
+            _terms[formula.Name] = AppliedControls[index];
         }
 
         Definitions = controlFormulas.IsEmpty ? Definitions : Define(scenario.Definitions);
@@ -86,7 +89,7 @@ internal sealed class SymbolicModel
 
     public Term Import(Formula? formula) => formula is null ? Graph.Zero : Graph.Import(formula.Root, name => _terms[name]);
 
-    /// <summary>Positive where an inequality is broken, and zero where an equality holds.</summary>
+    /// <summary>Returns a term that is positive where an inequality is broken, and zero where an equality holds.</summary>
     public Term Excess(Constraint constraint) => constraint.Relation == Relation.AtLeast
         ? Import(constraint.Bound) - Import(constraint.Quantity)
         : Import(constraint.Quantity) - Import(constraint.Bound);
@@ -107,7 +110,8 @@ internal sealed class SymbolicModel
         var terms = new Term[definitions.Length];
         for (int i = 0; i < terms.Length; i++)
         {
-            _terms[definitions[i].Name] = terms[i] = Import(definitions[i].Formula);
+            terms[i] = Import(definitions[i].Formula);
+            _terms[definitions[i].Name] = terms[i];
         }
 
         return terms;

@@ -24,7 +24,9 @@ internal sealed class TrajectoryRecorder(Scenario scenario, SimulationModel mode
     {
         var runner = new KernelRunner(model.Reported);
         runner.SetParameters(SymbolicModel.ParameterValues(scenario));
-        int states = scenario.States.Length, controls = scenario.Controls.Length, definitions = scenario.Definitions.Length;
+        int states = scenario.States.Length;
+        int controls = scenario.Controls.Length;
+        int definitions = scenario.Definitions.Length;
         List<double[]> reported = _points.ConvertAll(point =>
         {
             double[] values = new double[definitions + model.ParameterFormulas.Length];

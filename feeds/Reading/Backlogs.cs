@@ -3,7 +3,8 @@ namespace EpiMpc.Feeds.Reading;
 /// <summary>Finds counts that hold reports from earlier periods.</summary>
 internal static class Backlogs
 {
-    private const int LongestPause = 13, Neighbours = 7;
+    private const int LongestPause = 13;
+    private const int Neighbours = 7;
 
     // Ten a period are expected so rarely to give none (1 in 22,000) that such a zero is a pause in reporting.
     private const double Busy = 10;
@@ -11,7 +12,8 @@ internal static class Backlogs
     /// <summary>Runs of zeros amid high counts, from the first zero to the count that makes up for them.</summary>
     public static IEnumerable<(int First, int Last)> Pauses(IReadOnlyList<SeriesPoint> counts)
     {
-        for (int first = 1, last; first < counts.Count; first = last + 1)
+        int last;
+        for (int first = 1; first < counts.Count; first = last + 1)
         {
             last = first;
             while (last + 1 < counts.Count && counts[last].Value == 0 && counts[last + 1].Start == counts[last].End)
@@ -32,7 +34,8 @@ internal static class Backlogs
     {
         foreach ((int first, int last) in Pauses(counts).ToList())
         {
-            double total = counts[last].Value!.Value, share = Math.Floor(total / (last - first + 1));
+            double total = counts[last].Value!.Value;
+            double share = Math.Floor(total / (last - first + 1));
             for (int i = first; i <= last; i++)
             {
                 counts[i] =

@@ -49,9 +49,10 @@ internal static class Intervals
         return Array.ConvertAll(stamps, stamp =>
         {
             int i = Array.BinarySearch(times, stamp.End);
+            int gap = isStart ? i : i - 1;
             double length = isMonthly
                 ? DateTime.DaysInMonth(dates[i].Year, dates[i].Month)
-                : lengths[Math.Clamp(isStart ? i : i - 1, 0, lengths.Length - 1)];
+                : lengths[Math.Clamp(gap, 0, lengths.Length - 1)];
             return new Stamp(isStart ? stamp.End + length - 1 : stamp.End, length);
         });
 

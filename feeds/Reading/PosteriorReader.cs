@@ -87,9 +87,15 @@ internal static class PosteriorReader
             ?? (table.Sheet.Separator != ',' && cells.Exists(cell => cell.Text.Contains(',')) ? ',' : '.');
         return cells.Count == 0 ? throw warnings.Error(0, "there are no rows of samples") : [.. cells.Select(Value)];
 
-        double Value(Cell cell, int place) => NumberText.Parse(cell.Text, mark) is { } value
-            ? value / (cell.Text.EndsWith('%') ? 100 : 1)
-            : throw warnings.Error(cell.Line, $"the sample of '{columns[place % columns.Length].Name}' is "
-                + (cell.Text.Length == 0 ? "missing" : $"{UserText.Quote(cell.Text)}, not a finite number"));
+        double Value(Cell cell, int place)
+        {
+            if (NumberText.Parse(cell.Text, mark) is { } value)
+            {
+                return cell.Text.EndsWith('%') ? value / 100 : value;
+            }
+
+            string fault = cell.Text.Length == 0 ? "missing" : $"{UserText.Quote(cell.Text)}, not a finite number";
+            throw warnings.Error(cell.Line, $"the sample of '{columns[place % columns.Length].Name}' is {fault}");
+        }
     }
 }

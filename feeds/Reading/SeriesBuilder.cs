@@ -15,9 +15,13 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         ReadOptions timeOptions = layout.Time is { Parts: [] } ? options with { DateFormat = DateFormat.Number } : options;
         var times = new TimeReader(heading, selection.OtherTimes, timeOptions, warnings);
         Stamp[] stamps = times.Read([.. entries.Select(entry => new Cell(entry.Time, entry.Line))]);
-        bool? marksStart = options.DatesMarkStart
-            ?? (Headings.Start().IsMatch(heading) ? true : Headings.End().IsMatch(heading) ? false : (bool?)null)
-            ?? (times.IsDated && AreWeekStarts(stamps) ? true : null);
+        bool? marksStart = options.DatesMarkStart ?? heading switch
+        {
+            _ when Headings.Start().IsMatch(heading) => true,
+            _ when Headings.End().IsMatch(heading) => false,
+            _ when times.IsDated && AreWeekStarts(stamps) => true,
+            _ => (bool?)null,
+        };
         stamps = layout.Time?.First is null
             ? Intervals.Cover(stamps, times.IsDated, marksStart, options, warnings)
             : Spans(entries, times);

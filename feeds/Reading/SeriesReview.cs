@@ -27,7 +27,8 @@ internal static class SeriesReview
 
     public static void Report(Series series, Warnings warnings)
     {
-        SeriesPoint[] points = [.. series.Points], counts = [.. series.Counts()];
+        SeriesPoint[] points = [.. series.Points];
+        SeriesPoint[] counts = [.. series.Counts()];
         Note(points.Where(point => point.Value is null), "missing value", "; missing is not zero");
         if (series.AbsentPeriods > 0)
         {

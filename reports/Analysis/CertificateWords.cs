@@ -10,7 +10,9 @@ namespace EpiMpc.Reports.Analysis;
 /// <summary>A certificate in sentences.</summary>
 internal static class CertificateWords
 {
-    private const int MostParametersNamed = 3, MostPricesNamed = 10, LongestQuantity = 30;
+    private const int MostParametersNamed = 3;
+    private const int MostPricesNamed = 10;
+    private const int LongestQuantity = 30;
 
     public static IEnumerable<string> Of(Scenario scenario, Certificate certificate)
     {
@@ -41,7 +43,8 @@ internal static class CertificateWords
 
     public static string Worth(Scenario scenario, ShadowPrice price)
     {
-        string way = price.Relation == Relation.AtLeast ? "less" : "more", period = scenario.TimeUnit ?? "unit of time";
+        string way = price.Relation == Relation.AtLeast ? "less" : "more";
+        string period = scenario.TimeUnit ?? "unit of time";
         string effect = price.Price < 0 ? "adds" : "saves";
         string share = price.Bound == 0 ? "" : $" (1% of the bound: {Number(Math.Abs(0.01 * price.Bound * price.Price), 3)})";
         string peak = price.Peak is { } dearest

@@ -17,11 +17,13 @@ internal static class PolicyWords
     {
         string name = scenario.ControlNames[control];
         string unit = scenario.Labels.GetValueOrDefault(name)?.Unit is { } text ? $" {text}" : "";
-        IEnumerable<string> clauses = arcs.Take(MostArcsNamed).Select((arc, at) =>
-            at + 1 < arcs.Length ? $"{Action(scenario, arc, unit)} until {Moment(scenario, arc.End)}"
-            : at == 0 ? $"{Action(scenario, arc, unit)} throughout"
-            : arc is { IsAtBound: true, Level: 0 } ? "stop"
-            : $"{Action(scenario, arc, unit)} to the end");
+        IEnumerable<string> clauses = arcs.Take(MostArcsNamed).Select((arc, at) => arc switch
+        {
+            _ when at + 1 < arcs.Length => $"{Action(scenario, arc, unit)} until {Moment(scenario, arc.End)}",
+            _ when at == 0 => $"{Action(scenario, arc, unit)} throughout",
+            { IsAtBound: true, Level: 0 } => "stop",
+            _ => $"{Action(scenario, arc, unit)} to the end",
+        });
         string rest = arcs.Length > MostArcsNamed ? $", then {Count(arcs.Length - MostArcsNamed, "more arc")}" : "";
         return $"{scenario.Title(name)}: {string.Join(", then ", clauses)}{rest}.";
     }

@@ -69,7 +69,8 @@ internal sealed class PrincipleReport(
     {
         string name = scenario.ControlNames[j];
         double[] switching = [.. extremal.Intervals.Select(interval => interval.Switching(j))];
-        double height = plan.Schedule.Controls[j].Max(Math.Abs), peak = switching.Max(Math.Abs);
+        double height = plan.Schedule.Controls[j].Max(Math.Abs);
+        double peak = switching.Max(Math.Abs);
 
         // A function that is zero but for rounding must not be blown up until it looks like a signal.
         double scale = (height > 0 ? height : 1)
@@ -95,7 +96,8 @@ internal sealed class PrincipleReport(
     // The levels either side show the tolerance, without which the axis would magnify the grid's ripple.
     private Chart Hamiltonian()
     {
-        double size = extremal.Intervals.Average(interval => interval.Size), level = extremal.Levels.Average();
+        double size = extremal.Intervals.Average(interval => interval.Size);
+        double level = extremal.Levels.Average();
         double allowed = size * check.Residuals.First(residual => residual.Condition == Condition.Hamiltonian).Tolerance;
         ImmutableArray<double> values = [.. extremal.Intervals.Select(interval => interval.Hamiltonian)];
         return Over("Hamiltonian", "cost per unit of time", [], Expected("tolerance", -allowed), Expected("", allowed),

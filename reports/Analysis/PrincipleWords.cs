@@ -15,12 +15,12 @@ internal static class PrincipleWords
         {
             string arc =
                 $"The singular control of {scenario.ControlNames[singular.Control]} from {scenario.Moment(singular.Arc.Start)}";
+            string holds = singular.LegendreClebsch > 0 ? "holds" : "does not hold";
             yield return singular.Order is not { } order
                 ? $"{arc} was not derived: the arc is too short, a constraint binds on it, "
                     + "or the cost hardly depends on the control there."
                 : $"{arc}, of order {order}, differs from the plan's by {Number(singular.Difference, 2)} of its size; the "
-                    + "generalised Legendre-Clebsch condition "
-                    + $"{(singular.LegendreClebsch > 0 ? "holds" : "does not hold")} strictly.";
+                    + $"generalised Legendre-Clebsch condition {holds} strictly.";
         }
 
         foreach (CostateJump jump in check.Jumps.Take(3))

@@ -40,7 +40,8 @@ internal static class ChartAxes
 
     private static Axis Of(Scale scale, string title, double[] values, double padding, double? least = null)
     {
-        double low = values.Min(), high = values.Max();
+        double low = values.Min();
+        double high = values.Max();
         if (scale == Scale.Logarithmic && high > 1e-280)
         {
             low = Math.Max(values.Where(value => value > 0).Min(), least ?? 1e-12 * high);
@@ -58,7 +59,12 @@ internal static class ChartAxes
 
         // Rounding noise in a constant must not be magnified into a curve.
         double size = Math.Max(Math.Abs(low), Math.Abs(high));
-        double margin = size < 1e-300 ? 1 : high - low < 1e-5 * size ? 0.05 * size : padding * (high - low);
+        double margin = size switch
+        {
+            < 1e-300 => 1,
+            _ when high - low < 1e-5 * size => 0.05 * size,
+            _ => padding * (high - low),
+        };
         return Styled(new LinearAxis { Minimum = low - margin, Maximum = high + margin }, title);
     }
 

@@ -133,7 +133,8 @@ internal static class ChartSeries
                 : OxyColor.Interpolate(Colour(index), OxyColors.White, 0.35));
         for (int row = 0; row + 1 < cells.YEdges.Length; row++)
         {
-            for (int first = 0, column = 0; column < cells.XEdges.Length; column++)
+            int first = 0;
+            for (int column = 0; column < cells.XEdges.Length; column++)
             {
                 if (column + 1 == cells.XEdges.Length || cells.ClassAt(column, row) != index)
                 {

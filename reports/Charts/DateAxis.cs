@@ -14,8 +14,10 @@ internal sealed class DateAxis : LinearAxis
 
     public DateAxis(double first, double last)
     {
-        (Minimum, Maximum) = (first, last);
-        (DateOnly from, DateOnly to) = (Date(Math.Ceiling(first)), Date(last));
+        Minimum = first;
+        Maximum = last;
+        DateOnly from = Date(Math.Ceiling(first));
+        DateOnly to = Date(last);
         int span = Math.Max(0, to.DayNumber - from.DayNumber);
         int days = Array.Find(DaySteps, step => span < step * MostTicks);
 
@@ -26,7 +28,7 @@ internal sealed class DateAxis : LinearAxis
             : Enumerable.Range(12 * from.Year, 12 * (to.Year - from.Year + 1)).Where(month => month % months == 0)
                 .Select(month => new DateOnly(month / 12, (month % 12) + 1, 1).DayNumber);
         _ticks = [.. ticks.Where(day => day >= first && day <= last).Select(day => (double)day)];
-        _format = days > 0 ? "d MMM" : months < 12 ? "MMM yyyy" : "yyyy";
+        _format = (days, months) switch { ( > 0, _) => "d MMM", (_, < 12) => "MMM yyyy", _ => "yyyy" };
         Years = days == 0 ? "" : string.Join(" to ", new[] { from.Year, to.Year }.Distinct());
     }
 
@@ -36,8 +38,12 @@ internal sealed class DateAxis : LinearAxis
     public string Label(double day) => Date(day).ToString(_format, CultureInfo.InvariantCulture);
 
     public override void GetTickValues(
-        out IList<double> majorLabelValues, out IList<double> majorTickValues, out IList<double> minorTickValues) =>
-        (majorLabelValues, majorTickValues, minorTickValues) = (_ticks, _ticks, []);
+        out IList<double> majorLabelValues, out IList<double> majorTickValues, out IList<double> minorTickValues)
+    {
+        majorLabelValues = _ticks;
+        majorTickValues = _ticks;
+        minorTickValues = [];
+    }
 
     private static DateOnly Date(double day) => DateOnly.FromDayNumber((int)Math.Clamp(day, 0, DateOnly.MaxValue.DayNumber));
 }

@@ -27,7 +27,8 @@ internal static class LinePoints
 
     private static List<DataPoint> Thin(List<DataPoint> points)
     {
-        double start = points[0].X, width = (points[^1].X - start) / Columns;
+        double start = points[0].X;
+        double width = (points[^1].X - start) / Columns;
         SortedSet<int> kept = [0, points.Count - 1];
         foreach (IGrouping<int, int> column in Enumerable.Range(0, points.Count)
             .GroupBy(k => (int)((points[k].X - start) / width)))

@@ -38,7 +38,7 @@ internal sealed class FeedReport(FeedResult result)
             new(
                 "Advice",
                 "Past advice is not assumed to have been followed. The plan is what the latest advice expects to do next.",
-                result.Current is { } advice ? Planned(advice) : result.Advised.Count > 0 ? Controls(null) : []),
+                Advised()),
             new("Cautions", "What the estimator said along the way.", [], new Table(
                 ["at", "caution"],
                 result.Cautions.Reverse().Select(said => (Cell[])[result.Clock.Moment(said.Time), said.Text]))),
@@ -107,6 +107,13 @@ internal sealed class FeedReport(FeedResult result)
         LineRole role = values.Length > 1 ? LineRole.Result : LineRole.Samples;
         return Of(name, Line("", role, values.Select(at => (at.Time, at.Value.Median)))) with { Bands = [Band("", values)] };
     }
+
+    private IEnumerable<Chart> Advised() => result switch
+    {
+        { Current: { } advice } => Planned(advice),
+        { Advised.Count: > 0 } => Controls(null),
+        _ => [],
+    };
 
     private IEnumerable<Chart> Planned(Advice advice)
     {

@@ -80,10 +80,16 @@ internal sealed class FeedText(FeedResult result)
         }
     }
 
-    public string Skill() => result.Skill is not { } skill
-        ? "No forecast can be scored yet."
-        : $"In {Count(skill.Count, "past forecast")}, the 90% interval held {Number(100 * skill.Coverage90, 2)}% of outcomes"
+    public string Skill()
+    {
+        if (result.Skill is not { } skill)
+        {
+            return "No forecast can be scored yet.";
+        }
+
+        return $"In {Count(skill.Count, "past forecast")}, the 90% interval held {Number(100 * skill.Coverage90, 2)}% of outcomes"
             + (skill.RelativeError is { } error ? $" and the error was {Number(error, 2)} times that of \"no change\"." : ".");
+    }
 
     public string Caveat() => result.Current is null
         ? "These are a model's estimates, and no better than the model."

@@ -16,7 +16,8 @@ internal sealed class ReportPage(TextWriter page)
 
     public void Write(Report report, Provenance provenance)
     {
-        string script = Resource("report.js"), name = Text(report.Scenario.Name);
+        string script = Resource("report.js");
+        string name = Text(report.Scenario.Name);
         string scriptHash = Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(script)));
         string policy = $"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{scriptHash}'";
         page.Write($"""

@@ -64,6 +64,10 @@ internal static class ReachVerdict
             + "One may still exist that takes longer, leaves the grid or needs a finer one.",
     };
 
-    private static string Span(Scenario scenario, double time) =>
-        Number(time, 4) is var number && scenario.TimeUnit is { } unit ? $"{number} {unit}{(number == "1" ? "" : "s")}" : number;
+    private static string Span(Scenario scenario, double time) => (Number(time, 4), scenario.TimeUnit) switch
+    {
+        (var number, null) => number,
+        ("1", var unit) => $"1 {unit}",
+        (var number, var unit) => $"{number} {unit}s",
+    };
 }

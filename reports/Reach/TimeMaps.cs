@@ -43,18 +43,21 @@ internal static class TimeMaps
     {
         Scenario scenario = result.Table.Model.Scenario;
         ReachAxis[] axes = result.Table.Grid.Axes;
-        ImmutableArray<double> xs = Edges(axes[across]), ys = Edges(axes[up]);
+        ImmutableArray<double> xs = Edges(axes[across]);
+        ImmutableArray<double> ys = Edges(axes[up]);
         double?[] times = [.. Enumerable.Range(0, Cells * Cells).Select(cell =>
         {
             double[] state = [.. through];
             (int row, int column) = Math.DivRem(cell, Cells);
-            (state[across], state[up]) = ((xs[column] + xs[column + 1]) / 2, (ys[row] + ys[row + 1]) / 2);
+            state[across] = (xs[column] + xs[column + 1]) / 2;
+            state[up] = (ys[row] + ys[row + 1]) / 2;
             return result.Table.TimeAt(state);
         })];
 
         // Times climb steeply beside the states that have none; that fringe must not take most of the colours.
         double[] sorted = [.. times.OfType<double>().Where(time => time > 0).Order().DefaultIfEmpty(1)];
-        double usual = sorted[(int)(0.95 * sorted.Length)], unit = Math.Pow(10, Math.Floor(Math.Log10(usual / MostClasses)));
+        double usual = sorted[(int)(0.95 * sorted.Length)];
+        double unit = Math.Pow(10, Math.Floor(Math.Log10(usual / MostClasses)));
         double step = unit * RoundSteps.First(round => round * unit * MostClasses >= 0.999 * usual);
         int count = (int)Math.Ceiling(usual / step);
         ImmutableArray<string> classes = ["target", .. Enumerable.Range(0, count).Select(k =>

@@ -116,8 +116,9 @@ internal sealed class StressReport(StressSummary test)
             };
         }
 
-        double Height(int draw) =>
-            chief.Length > 1 ? chief[1].Values[draw] : policy.Rows[draw].Failure is null ? policy.Rows[draw].Cost : top;
+        double Height(int draw) => chief.Length > 1 ? chief[1].Values[draw] : Cost(draw);
+
+        double Cost(int draw) => policy.Rows[draw].Failure is null ? policy.Rows[draw].Cost : top;
     }
 
     private IEnumerable<Chart> Rankings() =>

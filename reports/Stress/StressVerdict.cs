@@ -9,12 +9,19 @@ internal sealed class StressVerdict(StressSummary test)
 {
     private PolicySummary Best => test.Ranking[0];
 
-    private string Goal => test.Constraints.Count > 1 ? "the constraints"
-        : test.Scenario.TerminalConstraints.IsEmpty ? "the constraint" : "the target";
+    private string Goal => test switch
+    {
+        { Constraints.Count: > 1 } => "the constraints",
+        { Scenario.TerminalConstraints.IsEmpty: true } => "the constraint",
+        _ => "the target",
+    };
 
     /// <summary>A share short of all never rounds to 100%.</summary>
-    public static string Percent(double share) =>
-        double.IsFinite(share) ? $"{Number(Math.Round(100 * share, 4), share is > 0.999 and < 1 ? 6 : 3)}%" : "-";
+    public static string Percent(double share)
+    {
+        int digits = share is > 0.999 and < 1 ? 6 : 3;
+        return double.IsFinite(share) ? $"{Number(Math.Round(100 * share, 4), digits)}%" : "-";
+    }
 
     public static string Range(Interval interval, Func<double, string> show) =>
         double.IsFinite(interval.Low) ? $"{show(interval.Low)} to {show(interval.High)}" : "-";
@@ -37,7 +44,8 @@ internal sealed class StressVerdict(StressSummary test)
 
     private string Headline()
     {
-        string draws = Count(test.Draws, "draw"), cost = $"a mean cost of {Number(Best.Cost.Mean.Value, 5)}";
+        string draws = Count(test.Draws, "draw");
+        string cost = $"a mean cost of {Number(Best.Cost.Mean.Value, 5)}";
         string subject = $"The {Best.Name} policy" + test.Comparisons switch
         {
             [] => "",
@@ -45,22 +53,31 @@ internal sealed class StressVerdict(StressSummary test)
             _ => " did best, though not beyond chance: it",
         };
         string except = test.Bound?.Met.Value > 0 ? " but the clairvoyant" : "";
-        return test.Policies.All(policy => policy.Cost.Count == 0) ? $"No policy finished any of the {draws}."
-            : test.Constraints.Count == 0 ? $"{subject} had {cost} over {Count(Best.Cost.Count, "draw")}."
-            : Best.Met.Value == 0 ? $"No policy{except} met {Goal} in any of the {draws}."
-            : $"{subject} met {Goal} in {Percent(Best.Met.Value)} of {draws}, at {cost}.";
+        return test switch
+        {
+            _ when test.Policies.All(policy => policy.Cost.Count == 0) => $"No policy finished any of the {draws}.",
+            { Constraints.Count: 0 } => $"{subject} had {cost} over {Count(Best.Cost.Count, "draw")}.",
+            _ when Best.Met.Value == 0 => $"No policy{except} met {Goal} in any of the {draws}.",
+            _ => $"{subject} met {Goal} in {Percent(Best.Met.Value)} of {draws}, at {cost}.",
+        };
     }
 
     private string Margin(Comparison pair)
     {
         Interval cost = pair.Cost;
-        string price = !double.IsFinite(cost.Value) ? "has no cost to compare"
-            : !cost.ExcludesZero ? "differs in cost by no more than chance could explain"
-            : $"cost {Brief(Math.Abs(cost.Value))} {(cost.Value < 0 ? "more" : "less")} on average";
+        string price = cost switch
+        {
+            _ when !double.IsFinite(cost.Value) => "has no cost to compare",
+            { ExcludesZero: false } => "differs in cost by no more than chance could explain",
+            _ => $"cost {Brief(Math.Abs(cost.Value))} {(cost.Value < 0 ? "more" : "less")} on average",
+        };
         string doubt = pair.Met.ExcludesZero ? "" : ", a gap that could be chance";
-        string record = test.Constraints.Count == 0 ? ""
-            : pair.Met.Value == 0 ? $"met {Goal} as often, and "
-            : $"met {Goal} in {Percent(test.Ranking[1].Met.Value)}{doubt}, and ";
+        string record = (test.Constraints.Count, pair.Met.Value) switch
+        {
+            (0, _) => "",
+            (_, 0) => $"met {Goal} as often, and ",
+            _ => $"met {Goal} in {Percent(test.Ranking[1].Met.Value)}{doubt}, and ",
+        };
         return $"The next, {pair.Second}, {record}{price}.";
     }
 

@@ -44,7 +44,8 @@ internal static class ResultTables
         outcomes.Select(Cell[] (outcome) =>
         {
             int terminal = scenario.TerminalConstraints.IndexOf(outcome.Constraint);
-            string kind = terminal < 0 ? "path" : "terminal", met = outcome.IsMet ? "yes" : "no";
+            string kind = terminal < 0 ? "path" : "terminal";
+            string met = outcome.IsMet ? "yes" : "no";
             Cell[] row = [outcome.Constraint.Text, kind, met, outcome.Time, outcome.Quantity, outcome.Bound];
             return plan is null ? row : [.. row, At(plan.TerminalMultipliers, terminal)];
         }));
@@ -56,7 +57,8 @@ internal static class ResultTables
     /// <summary>Everything about each step.</summary>
     public static Table Steps(Scenario scenario, IReadOnlyList<RunStep> steps)
     {
-        int states = scenario.States.Length, controls = scenario.Controls.Length;
+        int states = scenario.States.Length;
+        int controls = scenario.Controls.Length;
         return new Table(
             [
                 "step", "time", "status", "iterations", "solve_seconds", "cost_to_go",

@@ -14,13 +14,15 @@ internal sealed class SimulatedFeed
 
     public SimulatedFeed(Scenario scenario)
     {
-        (_scenario, _calendar, _start) = (scenario, new ReportCalendar(scenario), scenario.Inference?.Feed?.Start);
+        _scenario = scenario;
+        _calendar = new ReportCalendar(scenario);
+        _start = scenario.Inference?.Feed?.Start;
         foreach (Observation seen in scenario.Inference?.Observations ?? [])
         {
             FeedSeries series = scenario.Inference!.Feed?.Series.FirstOrDefault(given => given.Name == seen.Name)
                 ?? new FeedSeries(seen.Name, [], null, [], null, null, null, null);
-            _series[seen.Name] =
-                series.TimeColumns.IsEmpty ? series with { TimeColumns = [_start is null ? "time" : "date"] } : series;
+            string timeColumn = _start is null ? "time" : "date";
+            _series[seen.Name] = series.TimeColumns.IsEmpty ? series with { TimeColumns = [timeColumn] } : series;
         }
     }
 

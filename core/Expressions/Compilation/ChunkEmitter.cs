@@ -18,8 +18,10 @@ internal sealed class ChunkEmitter
 
     public ChunkEmitter(KernelSource source, KernelSchedule schedule, InstructionSet instructions)
     {
-        (_source, _schedule, _instructions) = (source, schedule, instructions);
-        _locals = new LocalBuilder?[schedule.Homes.Length];
+        _source = source;
+        _schedule = schedule;
+        _instructions = instructions;
+        _locals = new LocalBuilder?[schedule.Slots.Length];
 
         // A delegate closed over a first argument is called directly; a static one goes through a shuffling stub.
         Type pointer = typeof(double*);
@@ -32,7 +34,7 @@ internal sealed class ChunkEmitter
     }
 
     /// <param name="nodes">What to compute, operands first.</param>
-    /// <param name="outputsOf">By node, the indices of the outputs that it is.</param>
+    /// <param name="outputsOf">For each node, the indices of the outputs that it is.</param>
     /// <param name="copies">Outputs that need no computing: inputs and uniform values.</param>
     public KernelChunk Emit(int[] nodes, List<int>?[] outputsOf, List<int> copies)
     {
@@ -44,10 +46,12 @@ internal sealed class ChunkEmitter
         foreach (int id in nodes)
         {
             Compute(_source.Graph[id]);
-            _il.Emit(OpCodes.Stloc, _locals[id] = _il.DeclareLocal(_instructions.Type));
-            if (_schedule.HasHome[id])
+            LocalBuilder local = _il.DeclareLocal(_instructions.Type);
+            _locals[id] = local;
+            _il.Emit(OpCodes.Stloc, local);
+            if (_schedule.IsInMemory[id])
             {
-                Store(id, _schedule.Homes[id]);
+                Store(id, _schedule.Slots[id]);
             }
 
             outputsOf[id]?.ForEach(output => Store(id, _source.OutputSlots[output]));
@@ -83,7 +87,8 @@ internal sealed class ChunkEmitter
 
     private void ComputeMultiplyAdd(Node sum)
     {
-        bool productIsRight = _schedule.IsFused[sum.Right], subtracts = sum.Operation == Operation.Subtract;
+        bool productIsRight = _schedule.IsFused[sum.Right];
+        bool subtracts = sum.Operation == Operation.Subtract;
         Node product = _source.Graph[productIsRight ? sum.Right : sum.Left];
         Load(product.Left, negate: subtracts && productIsRight);
         Load(product.Right);
@@ -114,12 +119,12 @@ internal sealed class ChunkEmitter
         }
         else if (_schedule.Varies[id])
         {
-            LoadAddress(_schedule.Homes[id]);
+            LoadAddress(_schedule.Slots[id]);
             _il.Emit(OpCodes.Ldobj, _instructions.Type);
         }
         else
         {
-            LoadAddress(_schedule.Homes[id]);
+            LoadAddress(_schedule.Slots[id]);
             _il.Emit(OpCodes.Ldind_R8);
             _instructions.EmitBroadcast(_il);
         }

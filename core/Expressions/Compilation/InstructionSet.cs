@@ -32,9 +32,24 @@ internal sealed unsafe class InstructionSet
         }
     }
 
-    /// <summary>The widest vectors that this processor runs natively.</summary>
-    public static int NativeWidth =>
-        Vector512.IsHardwareAccelerated ? 8 : Vector256.IsHardwareAccelerated ? 4 : Vector128.IsHardwareAccelerated ? 2 : 1;
+    /// <summary>The number of doubles in the widest vectors that this processor runs natively.</summary>
+    public static int NativeWidth
+    {
+        get
+        {
+            if (Vector512.IsHardwareAccelerated)
+            {
+                return Vector512<double>.Count;
+            }
+
+            if (Vector256.IsHardwareAccelerated)
+            {
+                return Vector256<double>.Count;
+            }
+
+            return Vector128.IsHardwareAccelerated ? Vector128<double>.Count : 1;
+        }
+    }
 
     public int Width { get; }
 

@@ -30,7 +30,15 @@ internal sealed class Kernel
         {
             int id = source.Outputs[output].Id;
             bool isComputed = schedule.Varies[id] && source.Graph[id].Operation != Operation.Variable;
-            (isComputed ? outputsOf[id] ??= [] : copies).Add(output);
+            if (isComputed)
+            {
+                outputsOf[id] ??= [];
+                outputsOf[id]!.Add(output);
+            }
+            else
+            {
+                copies.Add(output);
+            }
         }
 
         Chunks = new KernelChunk[schedule.Chunks.Length];

@@ -31,7 +31,9 @@ internal sealed unsafe class KernelRunner(Kernel kernel)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Run(ReadOnlySpan<double> inputs, Span<double> outputs, ReadOnlySpan<double> moreInputs = default)
     {
-        fixed (double* first = inputs, second = outputs, third = moreInputs)
+        fixed (double* first = inputs)
+        fixed (double* second = outputs)
+        fixed (double* third = moreInputs)
         {
             Run(first, second, third);
         }

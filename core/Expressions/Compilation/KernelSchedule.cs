@@ -10,10 +10,13 @@ internal sealed class KernelSchedule
 {
     public const int WorkspaceArgument = 3;
 
-    /// <summary>Before it, two vectors pass operands to functions that run lane by lane.</summary>
+    /// <summary>The workspace starts with two vectors, which pass operands to functions that run lane by lane.</summary>
     public const int FirstUniform = 2 * WidestVector;
 
+    // A method of this many operations is still small enough for the JIT to keep its locals in registers.
     private const int ChunkSize = 400;
+
+    // An AVX-512 vector holds this many doubles.
     private const int WidestVector = 8;
 
     public KernelSchedule(KernelSource source, int width)
@@ -23,22 +26,22 @@ internal sealed class KernelSchedule
         int[] order = graph.Reachable(outputs);
         Varies = Differentiation.Dependents(graph, order, CollectionsMarshal.AsSpan(source.Inputs));
         IsFused = FindFusedProducts(graph, order, outputs);
-        Homes = new Slot[graph.Count];
-        HasHome = new bool[graph.Count];
+        Slots = new Slot[graph.Count];
+        IsInMemory = new bool[graph.Count];
         for (int i = 0; i < source.Inputs.Count; i++)
         {
-            Settle(source.Inputs[i].Id, source.InputSlots[i]);
+            Assign(source.Inputs[i].Id, source.InputSlots[i]);
         }
 
         WorkspaceLength = FirstUniform;
         Uniforms = Array.FindAll(order, id => !Varies[id]);
         foreach (int id in Uniforms)
         {
-            Settle(id, new Slot(WorkspaceArgument, WorkspaceLength++));
+            Assign(id, new Slot(WorkspaceArgument, WorkspaceLength++));
         }
 
         WorkspaceLength = (WorkspaceLength + WidestVector - 1) / WidestVector * WidestVector;
-        int[] computed = Array.FindAll(order, id => !HasHome[id] && !IsFused[id]);
+        int[] computed = Array.FindAll(order, id => !IsInMemory[id] && !IsFused[id]);
         int[] chunkOf = new int[graph.Count];
         Chunks = new int[Math.Max(1, (computed.Length + ChunkSize - 1) / ChunkSize)][];
         for (int chunk = 0; chunk < Chunks.Length; chunk++)
@@ -47,45 +50,50 @@ internal sealed class KernelSchedule
             foreach (int id in Chunks[chunk])
             {
                 chunkOf[id] = chunk;
-                KeepOperands(id, chunk);
+                SpillOperands(id, chunk);
             }
         }
 
-        void KeepOperands(int user, int chunk)
+        void SpillOperands(int user, int chunk)
         {
             foreach (int id in (ReadOnlySpan<int>)[graph[user].Left, graph[user].Right])
             {
                 if (id >= 0 && IsFused[id])
                 {
-                    KeepOperands(id, chunk);
+                    SpillOperands(id, chunk);
                 }
-                else if (id >= 0 && !HasHome[id] && chunkOf[id] != chunk)
+                else if (id >= 0 && !IsInMemory[id] && chunkOf[id] != chunk)
                 {
-                    Settle(id, new Slot(WorkspaceArgument, WorkspaceLength));
+                    Assign(id, new Slot(WorkspaceArgument, WorkspaceLength));
                     WorkspaceLength += width;
                 }
             }
         }
     }
 
-    /// <summary>By node: it differs from call to call.</summary>
+    /// <summary>Says for each node whether it differs from call to call.</summary>
     public bool[] Varies { get; }
 
-    /// <summary>By node: a product that its only user computes as part of a multiply-add.</summary>
+    /// <summary>Says for each node whether it is a product that its only user computes in a fused multiply-add.</summary>
     public bool[] IsFused { get; }
 
-    /// <summary>By node: it is kept in memory, at its entry in <see cref="Homes"/>.</summary>
-    public bool[] HasHome { get; }
+    /// <summary>Says for each node whether it is kept in memory, at its entry in <see cref="Slots"/>.</summary>
+    public bool[] IsInMemory { get; }
 
-    public Slot[] Homes { get; }
+    public Slot[] Slots { get; }
 
+    /// <summary>The nodes that depend only on parameters, and so are the same in every lane and call.</summary>
     public int[] Uniforms { get; }
 
     public int[][] Chunks { get; }
 
     public int WorkspaceLength { get; private set; }
 
-    private void Settle(int id, Slot slot) => (HasHome[id], Homes[id]) = (true, slot);
+    private void Assign(int id, Slot slot)
+    {
+        IsInMemory[id] = true;
+        Slots[id] = slot;
+    }
 
     private bool[] FindFusedProducts(ExpressionGraph graph, int[] order, ReadOnlySpan<Term> outputs)
     {

@@ -99,9 +99,15 @@ internal sealed class ConstraintReader(FormulaReader formulas)
                 + (uses.HasFlag(Uses.FinalTime) ? "; bound the final time with 'horizon: {min, max}'" : ""));
         }
 
-        bool isTurned = (leftUses & Decisions) == 0;
-        Relation relation = sign == "==" ? Relation.Equal : (sign == "<=") != isTurned ? Relation.AtMost : Relation.AtLeast;
-        (Formula quantity, Formula bound) = isTurned ? (right, left) : (left, right);
+        bool isReversed = (leftUses & Decisions) == 0;
+        Relation relation = (sign, isReversed) switch
+        {
+            ("==", _) => Relation.Equal,
+            ("<=", false) or (not "<=", true) => Relation.AtMost,
+            _ => Relation.AtLeast,
+        };
+        Formula quantity = isReversed ? right : left;
+        Formula bound = isReversed ? left : right;
         return new Constraint(text, item.Line, quantity, relation, bound, uses.HasFlag(Uses.Controls));
     }
 

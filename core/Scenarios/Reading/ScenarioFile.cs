@@ -79,10 +79,12 @@ internal static class ScenarioFile
             return new ScenarioException(path, 0, "this is a directory, not a scenario file");
         }
 
-        string hint = File.Exists(path + ".yaml") ? $"; did you mean {UserText.Quote(path + ".yaml")}?"
-            : NearestName.Find(Path.GetFileNameWithoutExtension(path), BuiltInScenarios.Names) is { } near
-                ? $"; did you mean the built-in '{near}'?"
-                : "; 'epimpc scenarios' lists the built-in ones";
+        string hint = NearestName.Find(Path.GetFileNameWithoutExtension(path), BuiltInScenarios.Names) switch
+        {
+            _ when File.Exists(path + ".yaml") => $"; did you mean {UserText.Quote(path + ".yaml")}?",
+            { } near => $"; did you mean the built-in '{near}'?",
+            null => "; 'epimpc scenarios' lists the built-in ones",
+        };
         return new ScenarioException(path, 0, "no such file or built-in scenario" + hint);
     }
 }

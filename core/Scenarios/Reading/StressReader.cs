@@ -14,7 +14,8 @@ internal static class StressReader
             return new StressDeclarations([], [], 0, isObserved);
         }
 
-        (Field? samples, Field? noise) = (stress["samples"], stress["measurement_noise"]);
+        Field? samples = stress["samples"];
+        Field? noise = stress["measurement_noise"];
         bool sendsReports = samples is null ? isObserved && noise is null : samples.Choice("states", "reports") == "reports";
         if (sendsReports && !isObserved)
         {
@@ -54,8 +55,8 @@ internal static class StressReader
     {
         formulas.Symbols.Require(entry, SymbolKind.Control);
         entry.WithKeys("quantity", "on", "off", "value");
-        Formula quantity = formulas.Read(entry.Required("quantity"), Scope.Feedback),
-            on = formulas.Read(entry.Required("on"), Scope.Constant);
+        Formula quantity = formulas.Read(entry.Required("quantity"), Scope.Feedback);
+        Formula on = formulas.Read(entry.Required("on"), Scope.Constant);
         return new ThresholdRule(
             entry.Key, quantity, on, formulas.ReadOptional(entry["off"], Scope.Constant) ?? on,
             formulas.ReadOptional(entry["value"], Scope.Feedback));

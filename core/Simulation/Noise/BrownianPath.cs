@@ -10,15 +10,19 @@ namespace EpiMpc.Simulation.Noise;
 /// </summary>
 internal readonly record struct BrownianPath(long Seed, double CellLength)
 {
+    // The splitting's error is of the order of a cell's length, so this keeps it far below the spread between paths.
     private const int CellsPerSpan = 2000;
 
-    /// <summary>A path fine enough for a simulation of about this length.</summary>
+    // The low bits of an increment's index hold the state, and the others hold the cell.
+    private const int StateBits = 20;
+
+    /// <summary>Returns a path that is fine enough for a simulation of about this length.</summary>
     public static BrownianPath Over(double span, long seed) => new(seed, span / CellsPerSpan);
 
-    /// <summary>The path over the scenario's horizon, which it must have.</summary>
+    /// <summary>Returns the path over the scenario's horizon, which it must have.</summary>
     public static BrownianPath Of(Scenario scenario, long seed) => Over(scenario.Horizon!.Max, seed);
 
-    /// <summary>Two independent standard normal numbers for each seed and index, by SplitMix64 and Box-Muller.</summary>
+    /// <summary>Draws two independent standard normal numbers for a seed and an index, by SplitMix64 and Box-Muller.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static (double First, double Second) Normals(long seed, long index)
     {
@@ -28,5 +32,6 @@ internal readonly record struct BrownianPath(long Seed, double CellLength)
         return (radius * cosine, radius * sine);
     }
 
-    public double Increment(long cell, int state) => Math.Sqrt(CellLength) * Normals(Seed, (cell << 20) + state).First;
+    public double Increment(long cell, int state) =>
+        Math.Sqrt(CellLength) * Normals(Seed, (cell << StateBits) + state).First;
 }

@@ -6,10 +6,12 @@ namespace EpiMpc.Simulation.Reporting;
 /// <summary>Convolves evenly spaced values with a gamma delay, or with a fixed one if it has no spread.</summary>
 internal sealed class DelayLine(ReportDelay? delay, double spacing, double before)
 {
+    // Lags stop being added once less than this share of the delay lies beyond them.
     private const double NegligibleTail = 1e-12;
 
     // The incomplete gamma function is slow and inexact beyond this shape, and the delay is then as good as fixed.
     private const double LargestShape = 1e4;
+
     private readonly List<double> _values = [];
     private readonly List<double> _weights = [];
     private double _tail = 1;
@@ -26,7 +28,7 @@ internal sealed class DelayLine(ReportDelay? delay, double spacing, double befor
         if (_tail > NegligibleTail)
         {
             // A delay between two whole lags is shared between them, which keeps its mean exact.
-            double tail = (Overshoot(_weights.Count * spacing) - Overshoot((_weights.Count + 1) * spacing)) / spacing;
+            double tail = (StopLoss(_weights.Count * spacing) - StopLoss((_weights.Count + 1) * spacing)) / spacing;
             _weights.Add(_tail - tail);
             _tail = tail;
         }
@@ -40,10 +42,11 @@ internal sealed class DelayLine(ReportDelay? delay, double spacing, double befor
         return sum;
     }
 
-    /// <summary>The mean of max(delay - time, 0).</summary>
-    private double Overshoot(double time)
+    /// <summary>Returns the mean of max(delay - time, 0), which is m Q(k + 1, z) - time Q(k, z) with z = time k / m.</summary>
+    private double StopLoss(double time)
     {
-        double shape = Math.Pow(delay!.Mean / delay.StandardDeviation, 2), scaled = time * shape / delay.Mean;
+        double shape = Math.Pow(delay!.Mean / delay.StandardDeviation, 2);
+        double scaled = time * shape / delay.Mean;
         return shape > LargestShape || time == 0
             ? Math.Max(delay.Mean - time, 0)
             : (delay.Mean * SpecialFunctions.GammaUpperRegularized(shape + 1, scaled))

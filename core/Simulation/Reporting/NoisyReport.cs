@@ -6,7 +6,7 @@ namespace EpiMpc.Simulation.Reporting;
 /// <summary>Draws a report around its expected value.</summary>
 internal static class NoisyReport
 {
-    // Relative, for a noise whose size the scenario leaves open.
+    // A noise whose size the scenario leaves open has this relative standard deviation.
     private const double DefaultSpread = 0.1;
 
     // Poisson draws are 32-bit, and long before they overflow they are as good as normal.

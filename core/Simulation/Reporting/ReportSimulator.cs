@@ -11,8 +11,21 @@ namespace EpiMpc.Simulation.Reporting;
 /// </summary>
 internal sealed class ReportSimulator
 {
+    // The integration's error is then far below the noise of any report.
     private const double Tolerance = 1e-9;
+
+    // A mistyped interval must not fill the memory.
     private const int MostReports = 1_000_000;
+
+    // Delays and weekday effects act on cells of a quarter of a day. A report has at least two days' worth of cells, and at
+    // most a month's.
+    private const int CellsPerDay = 4;
+    private const int FewestDays = 2;
+    private const int MostDays = 31;
+
+    // A cell that ends within rounding of a given time ends at that time.
+    private const double TimeRounding = 1e-12;
+
     private readonly Scenario _scenario;
     private readonly ImmutableArray<Observation> _observations;
     private readonly ReportCalendar _calendar;
@@ -35,14 +48,17 @@ internal sealed class ReportSimulator
         _observations = scenario.Inference is { Observations.IsEmpty: false } inference
             ? inference.Observations
             : throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'observations', so nothing is reported");
-        (_scenario, _states, _calendar) = (scenario, scenario.States.Length, new ReportCalendar(scenario));
+        _scenario = scenario;
+        _states = scenario.States.Length;
+        _calendar = new ReportCalendar(scenario);
         _interval = interval ?? _calendar.DefaultInterval;
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(_interval);
-        _cellsPerReport = 4 * (int)Math.Clamp(Math.Round(_interval * _calendar.DaysPerUnit), 2, 31);
+        _cellsPerReport = CellsPerDay * (int)Math.Clamp(Math.Round(_interval * _calendar.DaysPerUnit), FewestDays, MostDays);
         _random = new Xoshiro256StarStar(seed, threadSafe: false);
         _model = new ObservedModel(scenario, parameters, controls);
         _noise = ProcessNoise.Of(scenario, noise, parameters, controls);
-        (_rates, _expected) = (new double[_states + _observations.Length], new double[_observations.Length]);
+        _rates = new double[_states + _observations.Length];
+        _expected = new double[_observations.Length];
         _integrator = new DormandPrince(_model, _rates.Length, Tolerance);
         _integrator.Restart(0);
         scenario.States.Select(state => state.InitialValue).ToArray().CopyTo(_integrator.Values, 0);
@@ -57,7 +73,7 @@ internal sealed class ReportSimulator
     /// <summary>The true state.</summary>
     public ReadOnlySpan<double> State => _integrator.Values.AsSpan(0, _states);
 
-    /// <summary>By observation and moment, a source for that report alone, so that its size moves no other's luck.</summary>
+    /// <summary>Gives each observation and cell its own random numbers, so that no report changes another's noise.</summary>
     public Func<int, long, Random>? NoiseOf { get; set; }
 
     /// <summary>The simulated world, with <c>plant.parameters</c> in force. The interval defaults to the calendar's.</summary>
@@ -83,9 +99,10 @@ internal sealed class ReportSimulator
 
         controls.CopyTo(_model.Controls);
         List<SeriesReport> reports = [];
-        while (EndOfCell(_cells + 1) <= until * (1 + 1e-12))
+        while (EndOfCell(_cells + 1) <= until * (1 + TimeRounding))
         {
-            Integrate(EndOfCell(++_cells), cancellation);
+            _cells++;
+            Integrate(EndOfCell(_cells), cancellation);
             CloseCell(reports);
         }
 
@@ -112,8 +129,14 @@ internal sealed class ReportSimulator
 
     private void Integrate(double until, CancellationToken cancellation)
     {
-        if (until > Time && IntegrationOutcome.Done
-            != (_noise?.Advance(_integrator, until, _model.Controls, cancellation) ?? _integrator.Advance(until, cancellation)))
+        if (!(until > Time))
+        {
+            return;
+        }
+
+        IntegrationOutcome outcome =
+            _noise?.Advance(_integrator, until, _model.Controls, cancellation) ?? _integrator.Advance(until, cancellation);
+        if (outcome != IntegrationOutcome.Done)
         {
             throw new NoSolutionException(FormattableString.Invariant(
                 $"{_scenario.Origin}: the model and its observations cannot be followed past t = {Time:G6}"));

@@ -6,7 +6,10 @@ namespace EpiMpc.Feeds.Reading.Cells;
 /// <summary>Brings the spellings of <c>--date-format</c> down to an order, such as <c>dmy</c> or <c>yw</c>, or a word.</summary>
 internal static partial class DateFormat
 {
-    public const string Excel = "excel", DecimalYear = "decimal-year", Unix = "unix", Number = "number";
+    public const string Excel = "excel";
+    public const string DecimalYear = "decimal-year";
+    public const string Unix = "unix";
+    public const string Number = "number";
 
     public static string? Read(string? given, Warnings warnings) => given?.ToLowerInvariant() switch
     {

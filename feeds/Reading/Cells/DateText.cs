@@ -58,8 +58,13 @@ internal static partial class DateText
         if (YearAndNumber().Match(text) is { Success: true } match)
         {
             string word = match.Groups["word"].Value.ToLowerInvariant();
-            return (Whole(match.Groups["year"].Value), Whole(match.Groups["number"].Value),
-                word.Length == 0 ? '?' : word is "m" or "月" ? 'm' : 'w');
+            char unit = word switch
+            {
+                "" => '?',
+                "m" or "月" => 'm',
+                _ => 'w',
+            };
+            return (Whole(match.Groups["year"].Value), Whole(match.Groups["number"].Value), unit);
         }
 
         return Parts(text) is ([{ Length: 4 } year], > 0 and var month) ? (Whole(year), month, 'm') : null;
@@ -68,7 +73,8 @@ internal static partial class DateText
     /// <summary>The runs of digits and the named month; nothing if there are other words.</summary>
     private static (string[] Parts, int Month) Parts(string text)
     {
-        (List<string> parts, int month) = ([], 0);
+        List<string> parts = [];
+        int month = 0;
         foreach (Match token in Token().Matches(Ornaments().Replace(text, " ")))
         {
             string word = token.Value;
@@ -88,7 +94,8 @@ internal static partial class DateText
 
     private static DateOnly? Make(string yearText, int month, string dayText)
     {
-        (int year, int day) = (Whole(yearText), Whole(dayText));
+        int year = Whole(yearText);
+        int day = Whole(dayText);
         year = yearText.Length == 2 ? CultureInfo.InvariantCulture.Calendar.ToFourDigitYear(year) : year;
         return year is >= 1500 and <= 2200 && month is >= 1 and <= 12 && day >= 1 && day <= DateTime.DaysInMonth(year, month)
             ? new DateOnly(year, month, day)

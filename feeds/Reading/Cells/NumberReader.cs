@@ -14,11 +14,18 @@ internal static class NumberReader
         Cell[] present = Array.FindAll(cells, IsPresent);
         char mark = given ?? present.Select(cell => NumberText.ProvenMark(cell.Text)).FirstOrDefault(proven => proven is not null)
             ?? Unproven(present, hint, separator, warnings);
-        return Array.ConvertAll(cells, cell => !IsPresent(cell) ? (double?)null
-            : NumberText.Parse(cell.Text, mark) ?? throw warnings.Error(cell.Line, NumberText.IsNumber(cell.Text)
-                ? $"{UserText.Quote(cell.Text)} is not a number with the decimal {(mark == '.' ? "point" : "comma")} "
-                    + (given is null ? "that other values have" : "that --decimal asks for")
-                : $"{UserText.Quote(cell.Text)} is not a number; leave a missing value blank or write NA, or check --value"));
+        return Array.ConvertAll(cells, cell => IsPresent(cell) ? Value(cell) : (double?)null);
+
+        double Value(Cell cell) => NumberText.Parse(cell.Text, mark) ?? throw warnings.Error(cell.Line, Mistake(cell.Text));
+
+        string Mistake(string text)
+        {
+            string markName = mark == '.' ? "point" : "comma";
+            string reason = given is null ? "that other values have" : "that --decimal asks for";
+            return NumberText.IsNumber(text)
+                ? $"{UserText.Quote(text)} is not a number with the decimal {markName} {reason}"
+                : $"{UserText.Quote(text)} is not a number; leave a missing value blank or write NA, or check --value";
+        }
     }
 
     public static void NoteWithheld(IEnumerable<Cell> cells, Warnings warnings)

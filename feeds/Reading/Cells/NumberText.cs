@@ -32,13 +32,19 @@ internal static partial class NumberText
     public static double? Parse(string text, char mark)
     {
         text = text.Replace('−', '-').Replace('–', '-').TrimEnd('%', ' ');
-        text = text is ['(', .. var owed, ')'] ? $"-{owed}" : text is ['\'', .. var marked] ? marked : text;
+        text = text switch
+        {
+            ['(', .. var owed, ')'] => $"-{owed}",
+            ['\'', .. var marked] => marked,
+            _ => text,
+        };
         if (Grouped().Match(text) is { Success: true } grouped && grouped.Groups[1].ValueSpan[0] != mark)
         {
             text = text.Replace(grouped.Groups[1].Value, "", StringComparison.Ordinal);
         }
 
-        return !text.Contains(mark == '.' ? ',' : '.')
+        char otherMark = mark == '.' ? ',' : '.';
+        return !text.Contains(otherMark)
             && double.TryParse(text.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
             && double.IsFinite(value) ? value : null;
     }

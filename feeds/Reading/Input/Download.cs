@@ -103,7 +103,8 @@ internal sealed class Download(Uri address, FetchLimits limits)
                 silence.CancelAfter(TimeSpan.FromSeconds(limits.SilenceSeconds));
             }
 
-            (_tag, _modified) = (response.Headers.ETag, response.Content.Headers.LastModified);
+            _tag = response.Headers.ETag;
+            _modified = response.Content.Headers.LastModified;
             return copy;
         }
         catch

@@ -54,7 +54,7 @@ internal sealed record ReadOptions
         DatesMarkStart = series.DateMarks is null ? null : series.DateMarks == "start",
         AsOf = series.AsOf,
         TriangleHoldsTotals = series.Triangle is null ? null : series.Triangle == "totals",
-        DecimalMark = series.DecimalMark is null ? null : series.DecimalMark == "comma" ? ',' : '.',
+        DecimalMark = series.DecimalMark switch { null => null, "comma" => ',', _ => '.' },
         Encoding = series.Encoding,
     };
 }

@@ -19,10 +19,13 @@ internal sealed class Source(string location, FetchLimits? limits = null) : IDis
     /// <summary>Fetches the source, and says whether it may differ from what was fetched last time.</summary>
     public async Task<bool> RefreshAsync(CancellationToken cancellation)
     {
-        FileStream? fresh = _download is not null ? await _download.IfChangedAsync(cancellation)
-            : location != "-" ? await OpenIfChangedAsync(cancellation)
-            : _content is null ? await CopyAsync(Console.OpenStandardInput(), cancellation)
-            : null;
+        FileStream? fresh = location switch
+        {
+            _ when _download is not null => await _download.IfChangedAsync(cancellation),
+            not "-" => await OpenIfChangedAsync(cancellation),
+            _ when _content is null => await CopyAsync(Console.OpenStandardInput(), cancellation),
+            _ => null,
+        };
         if (fresh is not null)
         {
             Dispose();
@@ -79,9 +82,8 @@ internal sealed class Source(string location, FetchLimits? limits = null) : IDis
         }
         catch (Exception exception) when (exception is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new ReadException(Name, 0, Directory.Exists(location) ? "this is a folder, not a file"
-                : File.Exists(location) ? exception.Message
-                : "no such file");
+            string cause = File.Exists(location) ? exception.Message : "no such file";
+            throw new ReadException(Name, 0, Directory.Exists(location) ? "this is a folder, not a file" : cause);
         }
 
         if (!file.CanSeek && _content is null)

@@ -11,8 +11,8 @@ internal static class Repeats
     public static void Check(Table table, TableLayout layout, Entry[][] groups, Warnings warnings)
     {
         HashSet<int> wanted = [.. groups.SelectMany(group => group.Select(entry => entry.Ordinal))];
-        Dictionary<int,
-            Row> rows = table.Body.Take(wanted.Max() + 1).Index().Where(row => wanted.Contains(row.Index)).ToDictionary();
+        Dictionary<int, Row> rows =
+            table.Body.Take(wanted.Max() + 1).Index().Where(row => wanted.Contains(row.Index)).ToDictionary();
         foreach (Entry[] group in groups.OrderByDescending(group => group.Length))
         {
             int[] differing = [.. table.Columns.Where(column => Cells(column).Length > 1)];
@@ -27,12 +27,21 @@ internal static class Repeats
                 others, column => !Cells(column).All(cell => NumberText.IsNumber(cell) || NumberText.IsMissing(cell)));
             int[] labels = words.Length > 0 ? words : others;
             string start = $"{group.Length} rows are for {UserText.Quote(group[0].Time)}";
-            throw warnings.Error(group[1].Line, labels.Length == 0
-                ? $"{start} (the first on line {group[0].Line}), with different values and no column to tell them apart"
-                : $"{start}; they differ in " + Warnings.List(labels.Select(column =>
-                    $"{UserText.Quote(table.Names[column])} ({Warnings.List(Cells(column).Select(UserText.Quote), 4)})"), 8)
-                    + "; choose with --where COLUMN=VALUE" + (labels.Any(column => TimeColumns.HoldsDates(table, column))
-                        ? ", or give --as-of if they are versions of one value" : ""));
+            if (labels.Length == 0)
+            {
+                throw warnings.Error(
+                    group[1].Line,
+                    $"{start} (the first on line {group[0].Line}), with different values and no column to tell them apart");
+            }
+
+            IEnumerable<string> differences = labels.Select(column =>
+                $"{UserText.Quote(table.Names[column])} ({Warnings.List(Cells(column).Select(UserText.Quote), 4)})");
+            string versions = labels.Any(column => TimeColumns.HoldsDates(table, column))
+                ? ", or give --as-of if they are versions of one value"
+                : "";
+            throw warnings.Error(
+                group[1].Line,
+                $"{start}; they differ in {Warnings.List(differences, 8)}; choose with --where COLUMN=VALUE{versions}");
 
             string[] Cells(int column) => [.. group.Select(entry => rows[entry.Ordinal][column]).Distinct()];
         }

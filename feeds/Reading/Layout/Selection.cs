@@ -12,11 +12,13 @@ internal readonly record struct Filter(int Column, string Value);
 /// <summary>One pass over a table, which keeps the rows that pass the filters and a bounded sample of the rest.</summary>
 internal sealed class Selection(Table table, TableLayout layout, Filter[] filters, Warnings warnings)
 {
-    private const int MostRemembered = 2000, MostRepeats = 100;
+    private const int MostRemembered = 2000;
+    private const int MostRepeats = 100;
 
     private readonly HashSet<string>[] _seen = [.. filters.Select(_ => new HashSet<string>())];
     private readonly Dictionary<(string Time, string AsOf), List<Entry>> _byTime = [];
-    private readonly List<int> _short = [], _commented = [];
+    private readonly List<int> _short = [];
+    private readonly List<int> _commented = [];
     private readonly Dictionary<int, HashSet<string>> _labels = table.Columns
         .Where(column => layout.Time?.Parts.Contains(column) == false && !layout.Values.Contains(column)
             && !Headings.Passing().IsMatch(table.Names[column])

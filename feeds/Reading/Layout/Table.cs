@@ -21,8 +21,9 @@ internal sealed class Table
         int[] data = [.. Enumerable.Range(0, top.Length).Where(i => !top[i].IsComment && top[i].Cells.Any(CellText.IsData))];
         int width = data.CountBy(i => top[i].Width).OrderBy(each => (-each.Value, -each.Key)).FirstOrDefault().Key;
         int first = data.FirstOrDefault(i => top[i].Width >= width);
-        int header = sheet.IsKeyed && top.Length > 0 ? 0 : FindHeader(top, data, width, wanted)
-            ?? (data.Length > 1 && Heads(top[first], top[data.FirstOrDefault(i => i > first, first)]) ? first : -1);
+        int header = sheet.IsKeyed && top.Length > 0 ? 0 : FindHeader(top, data, width, wanted) ?? FirstIfItHeads();
+        int FirstIfItHeads() =>
+            data.Length > 1 && Heads(top[first], top[data.FirstOrDefault(i => i > first, first)]) ? first : -1;
 
         // Titles are narrower than the data, but so are rows that end in missing values.
         _skipped = header >= 0 ? header + 1 : data.FirstOrDefault(i => i == first || CellText.IsData(top[i][0]));
@@ -66,18 +67,26 @@ internal sealed class Table
     /// <summary>
     /// The columns with this name; failing that, with this name in another case; failing that, at this position.
     /// </summary>
-    public int[] Matching(string name) =>
-        Columns.Where(i => Names[i] == name).ToArray() is [_, ..] exact ? exact
-        : Columns.Where(i => Loose(Names[i]) == Loose(name)).ToArray() is [_, ..] loose ? loose
-        : int.TryParse(name, out int position) && position >= 1 && position <= Names.Length ? [position - 1]
-        : [];
+    public int[] Matching(string name)
+    {
+        if (Columns.Where(i => Names[i] == name).ToArray() is [_, ..] exact)
+        {
+            return exact;
+        }
+
+        if (Columns.Where(i => Loose(Names[i]) == Loose(name)).ToArray() is [_, ..] loose)
+        {
+            return loose;
+        }
+
+        return int.TryParse(name, out int position) && position >= 1 && position <= Names.Length ? [position - 1] : [];
+    }
 
     public int Column(string name, string option, Warnings warnings) => Matching(name) switch
     {
         [var only] => only,
-        [] => throw warnings.Error(HeaderLine, $"{option}: there is no column {UserText.Quote(name)}"
-            + (NearestName.Find(name, Names) is { } near ? $"; did you mean {UserText.Quote(near)}?"
-                : $"; {(HasHeader ? "" : "there is no header, so ")}the columns are {List(Columns)}") + warnings.ColumnHint),
+        [] => throw warnings.Error(
+            HeaderLine, $"{option}: there is no column {UserText.Quote(name)}{Hint(name)}{warnings.ColumnHint}"),
         var several =>
             throw warnings.Error(HeaderLine, $"{several.Length} columns are named {UserText.Quote(name)}; give {option} "
             + $"a position: {string.Join(" or ", several.Select(column => column + 1))}"),
@@ -103,9 +112,12 @@ internal sealed class Table
                 or (>= 190001 and <= 210053) or (> 19000100 and < 21000000))];
         long[] steps = [.. numbers.Zip(numbers.Skip(1), (a, b) =>
             long.Parse(names[b], CultureInfo.InvariantCulture) - long.Parse(names[a], CultureInfo.InvariantCulture))];
-        return dates.Length >= 2 ? dates
-            : numbers.Length >= 3 && 2 * steps.Count(step => Math.Abs(step) is 1 or 7) > steps.Length ? numbers
-            : [];
+        if (dates.Length >= 2)
+        {
+            return dates;
+        }
+
+        return numbers.Length >= 3 && 2 * steps.Count(step => Math.Abs(step) is 1 or 7) > steps.Length ? numbers : [];
     }
 
     private static string Loose(string name) =>
@@ -122,7 +134,8 @@ internal sealed class Table
         foreach (int i in named.Concat(plain).Concat(candidates.Except(plain).Reverse()))
         {
             int next = plain.FirstOrDefault(other => other > i && Filled(other) >= Filled(i), top.Length);
-            int under = data.Count(row => row > i && row < next), above = data.Count(row => row < i && top[row].Width >= width);
+            int under = data.Count(row => row > i && row < next);
+            int above = data.Count(row => row < i && top[row].Width >= width);
             bool hasOtherHeader = data.Where(row => row > i).Take(2).ToArray() is [var a, var b] && top[i].Width < top[a].Width
                 && Heads(top[a], top[b]);
             if (named.Contains(i) || (under >= Math.Min(3, (data.Length + 1) / 2) && above <= under && !hasOtherHeader
@@ -142,4 +155,11 @@ internal sealed class Table
         (TimeHeadings(row.Cells) is [var time, ..] && !DateText.IsTime(next[time]))
         || row.Cells.Where((cell, i) => cell.Any(char.IsLetter) && !NumberText.IsMissing(cell) && !CellText.IsData(cell)
             && CellText.IsData(next[i])).Any();
+
+    private string Hint(string name) => NearestName.Find(name, Names) switch
+    {
+        { } near => $"; did you mean {UserText.Quote(near)}?",
+        null when HasHeader => $"; the columns are {List(Columns)}",
+        null => $"; there is no header, so the columns are {List(Columns)}",
+    };
 }

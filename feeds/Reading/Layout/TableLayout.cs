@@ -41,9 +41,15 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
             times = Array.FindAll(times, each => !each.Parts.Contains(table.Column(options.AsOf, "--as-of", warnings)));
         }
 
-        TimeColumns time = times is [var one] ? one : throw warnings.Error(table.HeaderLine, times.Length == 0
-            ? $"no column of {table.List(table.Columns)} holds times; give --time COLUMN, or --time none to number the rows"
-            : $"the time may be in {table.List(times.SelectMany(each => each.Parts))}; choose with --time");
+        TimeColumns time = times switch
+        {
+            [var one] => one,
+            [] => throw warnings.Error(
+                table.HeaderLine,
+                $"no column of {table.List(table.Columns)} holds times; give --time COLUMN, or --time none to number the rows"),
+            _ => throw warnings.Error(
+                table.HeaderLine, $"the time may be in {table.List(times.SelectMany(each => each.Parts))}; choose with --time"),
+        };
         int? asOf = AsOfColumn(table, options, time.Parts, warnings);
         int[] free = [.. table.Columns.Except([.. time.Parts, time.First ?? -1, asOf ?? -1, .. filtered])];
         (string Stem, int[] Columns, Delay[] Delays)[] triangles = [.. Triangles(table, free, options.Value)];
@@ -51,10 +57,13 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
         {
             int column = table.Column(name, "--value", warnings);
             Delay[] delay = [.. triangles.SelectMany(each => each.Delays.Where((_, i) => each.Columns[i] == column))];
-            return time.Parts.Contains(column)
-                ? throw warnings.Error(
-                    table.HeaderLine, $"{UserText.Quote(name)} cannot be both the time and the value; give --time")
-                : new TableLayout(table.Names[column], time, [column], asOf, delay.Length > 0 ? delay : null);
+            if (time.Parts.Contains(column))
+            {
+                throw warnings.Error(
+                    table.HeaderLine, $"{UserText.Quote(name)} cannot be both the time and the value; give --time");
+            }
+
+            return new TableLayout(table.Names[column], time, [column], asOf, delay.Length > 0 ? delay : null);
         }
 
         if (Array.FindAll(triangles, each => options.Value is null || IsCalled(each.Stem, options.Value)) is [var triangle])
@@ -97,12 +106,16 @@ internal sealed record TableLayout(string Name, TimeColumns? Time, int[] Values,
             || (!table.IsSampleWhole && !table.Mostly(column, _ => true)));
         int[] measured = Array.FindAll(numeric, column => !Headings.Label().IsMatch(table.Names[column])
             && table.Names[column].ToUpperInvariant() is not ("YEAR" or "MONTH" or "WEEK" or "DAY"));
-        return measured is [var only] ? only
-            : Array.FindAll(measured, column => Headings.Value().IsMatch(table.Names[column])) is [var named] ? named
-            : free is [var last] ? last
-            : throw warnings.Error(table.HeaderLine, measured.Length == 0
-                ? $"no column of {table.List(table.Columns)} holds numbers besides the time; name one with --value"
-                : $"the values may be in {table.List(measured)}; choose with --value");
+        return measured switch
+        {
+            [var only] => only,
+            _ when Array.FindAll(measured, column => Headings.Value().IsMatch(table.Names[column])) is [var named] => named,
+            _ when free is [var last] => last,
+            [] => throw warnings.Error(
+                table.HeaderLine,
+                $"no column of {table.List(table.Columns)} holds numbers besides the time; name one with --value"),
+            _ => throw warnings.Error(table.HeaderLine, $"the values may be in {table.List(measured)}; choose with --value"),
+        };
     }
 
     /// <summary>

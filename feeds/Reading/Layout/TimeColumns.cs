@@ -37,10 +37,19 @@ internal sealed record TimeColumns(int[] Parts, int? First = null)
             { Length: > 3 } => throw warnings.Error(0, "--time takes at most three columns: a year, a month and a day"),
             [var first, var last] when HoldsDates(table, first) && HoldsDates(table, last) => new TimeColumns([last], first),
             [var day, var clock] when HoldsDates(table, day) && table.Mostly(clock, cell => cell.Contains(':')) => new([day]),
-            _ => new TimeColumns(
-                [.. columns.OrderBy(column => table.Mostly(column, cell => NumberText.Parse(cell, '.') > 1000) ? 0
-                : Headings.Day().IsMatch(table.Names[column]) ? 2 : 1)]),
+            _ => new TimeColumns([.. columns.OrderBy(Rank)]),
         };
+
+        // The year comes first and the day comes last.
+        int Rank(int column)
+        {
+            if (table.Mostly(column, cell => NumberText.Parse(cell, '.') > 1000))
+            {
+                return 0;
+            }
+
+            return Headings.Day().IsMatch(table.Names[column]) ? 2 : 1;
+        }
     }
 
     /// <summary>The ways in which the table may give its times; one if it leaves no doubt.</summary>
@@ -63,7 +72,9 @@ internal sealed record TimeColumns(int[] Parts, int? First = null)
                 .DistinctBy(column => string.Join('\n', table.Sample.Select(row => row[column]))).Select(One)];
         }
 
-        int[] years = Numeric(Headings.Year()), months = Numeric(Headings.Month()), weeks = Numeric(Headings.Week());
+        int[] years = Numeric(Headings.Year());
+        int[] months = Numeric(Headings.Month());
+        int[] weeks = Numeric(Headings.Week());
         return (years, months, Numeric(Headings.Day()), weeks) switch
         {
             ([var year], [var month], [var day], _) => [new TimeColumns([year, month, day])],

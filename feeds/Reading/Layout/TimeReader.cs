@@ -13,7 +13,8 @@ internal readonly record struct Stamp(double End, double? Length = null);
 /// <param name="warnings">Takes warnings and makes errors.</param>
 internal sealed class TimeReader(string heading, IReadOnlyCollection<string> others, ReadOptions options, Warnings warnings)
 {
-    private static readonly int ExcelEpoch = new DateOnly(1899, 12, 30).DayNumber, UnixEpoch = new DateOnly(1970, 1, 1).DayNumber;
+    private static readonly int ExcelEpoch = new DateOnly(1899, 12, 30).DayNumber;
+    private static readonly int UnixEpoch = new DateOnly(1970, 1, 1).DayNumber;
 
     private readonly string? _format = DateFormat.Read(options.DateFormat, warnings);
 
@@ -46,9 +47,13 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
         KeepBest(reading => reading.Days.Count(day => day is not null));
         if (Array.IndexOf(readings[0].Days, null) is >= 0 and var bad)
         {
-            throw warnings.Error(cells[bad].Line, $"{UserText.Quote(cells[bad].Text)} is not a date" + (_format is not null
-                ? " in the form that --date-format gives"
-                : readings[0].Days.Any(day => day is not null) ? " like the others" : "; check --time and --date-format"));
+            string advice = _format switch
+            {
+                not null => " in the form that --date-format gives",
+                null when readings[0].Days.Any(day => day is not null) => " like the others",
+                null => "; check --time and --date-format",
+            };
+            throw warnings.Error(cells[bad].Line, $"{UserText.Quote(cells[bad].Text)} is not a date{advice}");
         }
 
         if (Differing() >= 0)
@@ -94,13 +99,16 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
         (int Year, int Number, char Unit)[] periods = Array.ConvertAll(cells, cell => DateText.Period(cell.Text)
             ?? throw warnings.Error(cell.Line, $"{UserText.Quote(cell.Text)} is not a year with a week or month"));
         (int Year, int Number, char Unit)[] all = [.. periods, .. others.Select(DateText.Period).OfType<(int, int, char)>()];
-        char unit = _format?[1] ?? (periods[0].Unit != '?' ? periods[0].Unit
-            : options.Weeks is not null || Headings.Week().IsMatch(heading) ? 'w'
-            : Headings.Month().IsMatch(heading) ? 'm'
-            : all.Any(period => period.Number > 12) ? 'w'
-            : all.Any(period => period.Year != all[0].Year) ? 'm'
-            : throw warnings.Error(cells[0].Line, $"{UserText.Quote(cells[0].Text)} may be a month or a week; "
-                + "give --date-format yyyy-MM, or --weeks iso or --weeks mmwr"));
+        char unit = _format?[1] ?? periods[0].Unit switch
+        {
+            not '?' and var stated => stated,
+            _ when options.Weeks is not null || Headings.Week().IsMatch(heading) => 'w',
+            _ when Headings.Month().IsMatch(heading) => 'm',
+            _ when all.Any(period => period.Number > 12) => 'w',
+            _ when all.Any(period => period.Year != all[0].Year) => 'm',
+            _ => throw warnings.Error(cells[0].Line, $"{UserText.Quote(cells[0].Text)} may be a month or a week; "
+                + "give --date-format yyyy-MM, or --weeks iso or --weeks mmwr"),
+        };
         if (unit == 'm')
         {
             return [.. periods.Select((period, i) => period.Number is >= 1 and <= 12
@@ -110,11 +118,14 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
 
         WeekCalendar[] possible = Array.FindAll(Enum.GetValues<WeekCalendar>(),
             each => all.All(period => period.Number != 53 || Weeks.LastDay(period.Year, 53, each) is not null));
-        WeekCalendar calendar = options.Weeks ?? (possible is [var only] ? only
-            : Headings.Mmwr().IsMatch(heading) ? WeekCalendar.Mmwr
-            : Headings.Iso().IsMatch(heading) || cells[0].Text.Contains('W') ? WeekCalendar.Iso
-            : throw warnings.Error(cells[0].Line, $"{UserText.Quote(cells[0].Text)} may be an ISO week (Monday to Sunday) or an "
-                + "MMWR week (Sunday to Saturday); give --weeks iso or --weeks mmwr"));
+        WeekCalendar calendar = options.Weeks ?? possible switch
+        {
+            [var only] => only,
+            _ when Headings.Mmwr().IsMatch(heading) => WeekCalendar.Mmwr,
+            _ when Headings.Iso().IsMatch(heading) || cells[0].Text.Contains('W') => WeekCalendar.Iso,
+            _ => throw warnings.Error(cells[0].Line, $"{UserText.Quote(cells[0].Text)} may be an ISO week (Monday to Sunday) "
+                + "or an MMWR week (Sunday to Saturday); give --weeks iso or --weeks mmwr"),
+        };
         return [.. periods.Select((period, i) => Weeks.LastDay(period.Year, period.Number, calendar) is { } day
             ? new Stamp(day.DayNumber, 7)
             : throw warnings.Error(cells[i].Line,
@@ -142,9 +153,10 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
             (DateFormat.Number, _) => new Stamp(number),
             (DateFormat.Excel, > 60 and < 1e5) => new Stamp(ExcelEpoch + Math.Floor(number)),
 
-            // Days as R counts them, seconds or milliseconds.
-            (DateFormat.Unix, >= 0 and <= 5e12) =>
-                new Stamp(UnixEpoch + Math.Floor(number / (number < 1e5 ? 1 : number < 1e10 ? 86400 : 86400e3))),
+            // The size of a Unix time tells whether it counts days, as R does, or seconds or milliseconds.
+            (DateFormat.Unix, >= 0 and < 1e5) => new Stamp(UnixEpoch + Math.Floor(number)),
+            (DateFormat.Unix, >= 0 and < 1e10) => new Stamp(UnixEpoch + Math.Floor(number / TimeSpan.SecondsPerDay)),
+            (DateFormat.Unix, >= 0 and <= 5e12) => new Stamp(UnixEpoch + Math.Floor(number / TimeSpan.MillisecondsPerDay)),
             (DateFormat.DecimalYear, >= 1000 and <= 2200) => Year(number),
             _ => throw warnings.Error(
                 cells[i].Line, $"{UserText.Quote(cells[i].Text)} is out of range for --date-format {format}"),
@@ -152,13 +164,16 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
 
         Stamp Year(double number)
         {
-            int days = DateTime.IsLeapYear((int)number) ? 366 : 365, first = new DateOnly((int)number, 1, 1).DayNumber;
+            int days = DateTime.IsLeapYear((int)number) ? 366 : 365;
+            int first = new DateOnly((int)number, 1, 1).DayNumber;
             int months = (int)Math.Round(12 * number);
+            if (areYears)
+            {
+                return new Stamp(first + days - 1, days);
+            }
 
             // The quarter of a day allows for rounding, whether the fraction marks midnight or noon.
-            return areYears ? new Stamp(first + days - 1, days)
-                : areMonths ? Month(months / 12, (months % 12) + 1)
-                : new Stamp(first + Math.Floor((number % 1 * days) + 0.25));
+            return areMonths ? Month(months / 12, (months % 12) + 1) : new Stamp(first + Math.Floor((number % 1 * days) + 0.25));
         }
     }
 }

@@ -22,10 +22,13 @@ internal static class Content
                     using (var archive = new ZipArchive(bytes, ZipArchiveMode.Read, leaveOpen: true))
                     {
                         ZipArchiveEntry[] files = [.. archive.Entries.Where(file => file.Name is [not '.', ..])];
-                        return files.Any(file => file.FullName.StartsWith("xl/", StringComparison.Ordinal)) ? null
-                            : files.Length == 1 ? await Source.CopyAsync(files[0].Open(), cancellation)
-                            : throw new ReadException(origin, 0, "this is neither an xlsx workbook nor an archive of one file; "
-                                + "unpack it, or save it as xlsx or CSV");
+                        return files switch
+                        {
+                            _ when files.Any(file => file.FullName.StartsWith("xl/", StringComparison.Ordinal)) => null,
+                            [var only] => await Source.CopyAsync(only.Open(), cancellation),
+                            _ => throw new ReadException(origin, 0, "this is neither an xlsx workbook nor an archive of one "
+                                + "file; unpack it, or save it as xlsx or CSV"),
+                        };
                     }
 
                 default:
@@ -92,7 +95,7 @@ internal static class Content
     {
         try
         {
-            return name is null ? null : Encoding.GetEncoding(name.Equals("utf8", StringComparison.Ordinal) ? "utf-8" : name);
+            return name switch { null => null, "utf8" => Encoding.GetEncoding("utf-8"), _ => Encoding.GetEncoding(name) };
         }
         catch (Exception exception) when (exception is ArgumentException or NotSupportedException)
         {
@@ -104,7 +107,8 @@ internal static class Content
     private static Encoding Unmarked(byte[] head, Stream bytes, Warnings warnings)
     {
         // In UTF-16, every digit and separator has a zero byte, always on the same side.
-        int even = head.Where((value, i) => value == 0 && i % 2 == 0).Count(), odd = head.Count(value => value == 0) - even;
+        int even = head.Where((value, i) => value == 0 && i % 2 == 0).Count();
+        int odd = head.Count(value => value == 0) - even;
         if (Math.Abs(even - odd) > head.Length / 8)
         {
             return even > odd ? Encoding.BigEndianUnicode : Encoding.Unicode;

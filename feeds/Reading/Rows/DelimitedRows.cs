@@ -7,7 +7,8 @@ namespace EpiMpc.Feeds.Reading.Rows;
 /// <summary>Splits text into rows, with the separator that makes the most sense of it.</summary>
 internal static class DelimitedRows
 {
-    private const int SampleRows = 100, LongestRecord = 1 << 22;
+    private const int SampleRows = 100;
+    private const int LongestRecord = 1 << 22;
 
     public static Sheet Sheet(Func<TextReader> open, string origin)
     {

@@ -11,12 +11,14 @@ internal static class JsonRows
     public static Sheet[] Sheets(Func<TextReader> open, string origin)
     {
         OrderedDictionary<string, OrderedDictionary<string, int>> columns = [];
-        (Record? root, int roots) = (null, 0);
+        Record? root = null;
+        int roots = 0;
         foreach (Record record in Records(open, origin))
         {
             if (record.Path == "$")
             {
-                (root, roots) = (record, roots + 1);
+                root = record;
+                roots = roots + 1;
             }
 
             OrderedDictionary<string, int> names = columns.GetValueOrDefault(record.Path) ?? (columns[record.Path] = []);
@@ -104,7 +106,7 @@ internal static class JsonRows
             }
             else if (around is null or { IsArray: true })
             {
-                string path = around is null ? "$" : around.Path.Length == 0 ? "[]" : around.Path.TrimEnd('.');
+                string path = around?.Path switch { null => "$", "" => "[]", var outer => outer.TrimEnd('.') };
                 Record? parent = levels.Count > 1 && around!.Record.Path != "$" && !isArray ? around.Record : null;
                 levels.Push(new Level(new Record(path, token.Line, parent), isArray, around is null ? "" : $"{path}.", ""));
             }

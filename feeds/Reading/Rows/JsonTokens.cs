@@ -24,8 +24,11 @@ internal sealed class JsonTokens(string origin)
         char[] letters = new char[1 << 13];
         byte[] bytes = [];
         List<JsonToken> tokens = [];
-        for (int held = 0, count = 1; count > 0; tokens.Clear())
+        int held = 0;
+        int count = 1;
+        while (count > 0)
         {
+            tokens.Clear();
             count = text.Read(letters);
             if (bytes.Length < held + (4 * letters.Length))
             {
@@ -34,7 +37,8 @@ internal sealed class JsonTokens(string origin)
 
             held += encoder.GetBytes(letters, 0, count, bytes, held, flush: count == 0);
             int used = Scan(bytes.AsSpan(0, held), count == 0, tokens);
-            Array.Copy(bytes, used, bytes, 0, held -= used);
+            held -= used;
+            Array.Copy(bytes, used, bytes, 0, held);
             foreach (JsonToken token in tokens)
             {
                 yield return token;
