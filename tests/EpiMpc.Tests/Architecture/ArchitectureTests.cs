@@ -12,6 +12,13 @@ public sealed class ArchitectureTests
     public void Projects_refer_only_to_those_below_them() => AssertNone(Rules.ForbiddenReferences(Project.All));
 
     [Fact]
+    public void Projects_refer_only_to_those_that_they_use() => AssertNone(Rules.UnusedReferences(Project.All, Uses.Value));
+
+    [Fact]
+    public void Projects_open_their_internals_only_to_those_that_use_them() =>
+        AssertNone(Rules.UnusedFriends(Project.All, Uses.Value));
+
+    [Fact]
     public void No_folders_use_each_other() => AssertNone(Rules.Cycles(Uses.Value));
 
     [Theory]

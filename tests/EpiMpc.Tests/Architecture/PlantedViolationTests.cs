@@ -60,6 +60,20 @@ public sealed class PlantedViolationTests
     public void A_reference_against_the_design_is_named() => Assert.Equal(
         "feeds -> reports", Assert.Single(Rules.ForbiddenReferences([new("feeds", "", ["client", "core", "reports"], [])])));
 
+    [Theory]
+    [InlineData("class A;", 1, 1)]
+    [InlineData("class A { EpiMpc.Scenarios.Scenario _public; }", 0, 1)]
+    [InlineData("class A { int _internal = EpiMpc.Scenarios.Limits.States; }", 0, 0)]
+    public void A_reference_or_a_friend_that_is_not_needed_is_named(string source, int references, int friends)
+    {
+        Project reports = Project.Named("reports");
+        Project core = Project.Named("core") with { Friends = [reports.Assembly] };
+        Use[] uses = SourceReader.Uses(reports, [("reports/A.cs", source)]);
+
+        Assert.Equal(references, Rules.UnusedReferences([reports], uses).Count());
+        Assert.Equal(friends, Rules.UnusedFriends([core], uses).Count());
+    }
+
     [Fact]
     public void A_name_that_cannot_be_bound_is_an_error() =>
         Assert.Throws<AggregateException>(() => Uses(("core/A.cs", "class A { Unknown _field; }")));

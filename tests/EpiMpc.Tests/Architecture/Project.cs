@@ -24,6 +24,7 @@ internal sealed record Project(string Name, string Assembly, string[] References
     private static Project Read(string file)
     {
         var xml = XDocument.Load(file);
+        var shared = XDocument.Load(Checkout.Current.PathOf("Directory.Build.props"));
         return new Project(
             FolderOf(file),
             xml.Descendants("AssemblyName").SingleOrDefault()?.Value ?? Path.GetFileNameWithoutExtension(file),
@@ -31,7 +32,7 @@ internal sealed record Project(string Name, string Assembly, string[] References
             [.. Items("InternalsVisibleTo")]);
 
         IEnumerable<string> Items(string kind) =>
-            xml.Descendants(kind).SelectMany(item => item.Attribute("Include")!.Value.Split(';'));
+            xml.Descendants(kind).Concat(shared.Descendants(kind)).SelectMany(item => item.Attribute("Include")!.Value.Split(';'));
     }
 
     private static string FolderOf(string file) => Path.GetFileName(Path.GetDirectoryName(file))!;

@@ -41,6 +41,20 @@ internal static class Rules
         where !MayUse(Projects, project.Name, reference)
         select $"{project.Name} -> {reference}";
 
+    public static IEnumerable<string> UnusedReferences(IEnumerable<Project> projects, Use[] uses) =>
+        from project in projects
+        from reference in project.References.Select(Project.Named)
+        where !uses.Any(use => use.Project == project.Name && use.Assembly == reference.Assembly)
+        select $"{project.Name} refers to {reference.Name}, but uses nothing of it";
+
+    /// <summary>The tests and the benchmarks are not part of the product, so any project may open itself to them.</summary>
+    public static IEnumerable<string> UnusedFriends(IEnumerable<Project> projects, Use[] uses) =>
+        from project in projects
+        let users = uses.Where(use => use.Assembly == project.Assembly && !use.IsPublic)
+            .Select(use => Project.Named(use.Project).Assembly)
+        from friend in project.Friends.Except([.. users, "EpiMpc.Tests", "EpiMpc.Benchmarks"])
+        select $"{project.Name} opens its internals to {friend}, which uses none";
+
     /// <summary>Finds cycles among single folders, and among neighbouring folders taken with all that is under them.</summary>
     public static IEnumerable<string> Cycles(IEnumerable<Use> uses)
     {
