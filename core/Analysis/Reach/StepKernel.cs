@@ -12,10 +12,14 @@ namespace EpiMpc.Analysis.Reach;
 /// </summary>
 internal sealed class StepKernel
 {
+    /// <summary>The states in a batch. Several vectors of them spread the cost of each call of the kernel.</summary>
     public const int Lanes = 32;
 
-    // A tenth of the share by which a constraint may be passed and still count as met.
+    // This is a tenth of the share by which a constraint may be passed and still count as met.
     private const double PathTolerance = 1e-4;
+
+    // A bound of zero may still be passed by this much, which is rounding.
+    private const double MinPathTolerance = 1e-12;
 
     private readonly ReachModel _model;
     private readonly Kernel _kernel;
@@ -23,11 +27,12 @@ internal sealed class StepKernel
     /// <summary>Equalities that must be widened count as met within <paramref name="nearness"/> cells.</summary>
     public StepKernel(ReachModel model, ReachGrid grid, double nearness)
     {
-        (_model, Grid) = (model, grid);
+        _model = model;
+        Grid = grid;
         SymbolicModel symbols = model.Symbols;
         ExpressionGraph graph = symbols.Graph;
         Term cells = graph.Variable();
-        Term duration = cells / Pace();
+        Term duration = cells / StepRate();
         var flow = new SymbolicFlow(symbols.Time, symbols.States, [.. model.Rates, .. model.Controls], model.Controls.Length);
         Term[] stepped = flow.Step(ButcherTableau.RK4, duration);
         Term[] target = [.. model.Scenario.TerminalConstraints.SelectMany(constraint => OnGrid(constraint, nearness))];
@@ -41,7 +46,8 @@ internal sealed class StepKernel
         source.Read([.. symbols.States, .. symbols.Controls, cells], new Slot(0, 0), Lanes);
         source.Write([.. stepped, duration, broken, .. positions, .. target], new Slot(1, 0), Lanes);
         _kernel = new Kernel(source, Lanes);
-        (DurationRow, Rows) = (stepped.Length, source.Outputs.Count);
+        DurationRow = stepped.Length;
+        Rows = source.Outputs.Count;
     }
 
     public ReachGrid Grid { get; }
@@ -49,7 +55,7 @@ internal sealed class StepKernel
     /// <summary>The rows before it are the next state and the mean controls.</summary>
     public int DurationRow { get; }
 
-    /// <summary>Positive where a path constraint is broken.</summary>
+    /// <summary>This row is positive where a path constraint is broken.</summary>
     public int PathRow => DurationRow + 1;
 
     public int PositionRow => PathRow + 1;
@@ -69,23 +75,24 @@ internal sealed class StepKernel
     private static Term Larger(Term left, Term right) => left.Apply(Operation.Max, right);
 
     /// <summary>Steps per unit of time: one a cell, enough for RK4 to be stable, and never fewer than a floor.</summary>
-    private Term Pace()
+    private Term StepRate()
     {
         Term[] states = _model.Symbols.States;
         Term[,] slopes = Differentiation.Jacobian(_model.Rates, states);
-        Term pace = _model.Symbols.Graph.Constant(Grid.Axes[0].Points / _model.Horizon);
+        Term rate = _model.Symbols.Graph.Constant(Grid.Axes[0].Points / _model.Horizon);
         for (int d = 0; d < states.Length; d++)
         {
             Term crossing = _model.Rates[d].Apply(Operation.Abs) / Grid.Axes[d].CellWidthAt(states[d]);
-            pace = Larger(pace, Larger(crossing, slopes[d, d].Apply(Operation.Abs)));
+            rate = Larger(rate, Larger(crossing, slopes[d, d].Apply(Operation.Abs)));
         }
 
-        return pace;
+        return rate;
     }
 
     private IEnumerable<Term> OnGrid(Constraint constraint, double nearness)
     {
-        Term[] states = _model.Symbols.States, sides = _model.Sides(constraint);
+        Term[] states = _model.Symbols.States;
+        Term[] sides = _model.Sides(constraint);
         if (constraint.Relation != Relation.Equal || !_model.WidensEqualities)
         {
             return sides;
@@ -97,5 +104,6 @@ internal sealed class StepKernel
     }
 
     private Term Tolerance(Constraint constraint) => Larger(
-        PathTolerance * _model.Symbols.Import(constraint.Bound).Apply(Operation.Abs), _model.Symbols.Graph.Constant(1e-12));
+        PathTolerance * _model.Symbols.Import(constraint.Bound).Apply(Operation.Abs),
+        _model.Symbols.Graph.Constant(MinPathTolerance));
 }

@@ -11,7 +11,10 @@ namespace EpiMpc.Analysis.Switching;
 /// </summary>
 internal sealed class JetSpace
 {
-    public const int First = 1, Second = 2, Mixed = 3;
+    // These are the places of the derivatives among a variable's parts, after its value.
+    public const int First = 1;
+    public const int Second = 2;
+    public const int Mixed = 3;
 
     private readonly Term[] _variables;
     private readonly Term _step;
@@ -21,11 +24,13 @@ internal sealed class JetSpace
     private readonly int _movingParts;
 
     /// <param name="moving">The variables that have rates. They come first in a point.</param>
-    /// <param name="constant">All others.</param>
-    /// <param name="order">0, 1 or 2.</param>
+    /// <param name="constant">All the other variables.</param>
+    /// <param name="order">The order of the derivatives: 0, 1 or 2.</param>
     public JetSpace(Term[] moving, Term[] constant, int order)
     {
-        (_step, _order, Parts) = (moving[0].Graph.Variable(), order, 1 << order);
+        _step = moving[0].Graph.Variable();
+        _order = order;
+        Parts = 1 << order;
         _variables = [.. moving, .. constant, _step];
         _movingParts = moving.Length * Parts;
         _stage = NewPoint();
@@ -82,7 +87,8 @@ internal sealed class JetSpace
     private (Term[] Inputs, Term[] Outputs) Expand(Term[] terms)
     {
         var graph = ScenarioExpressions.NewGraph();
-        Term[] inputs = graph.Variables(_variables.Length * Parts), along = graph.Variables(2);
+        Term[] inputs = graph.Variables(_variables.Length * Parts);
+        Term[] along = graph.Variables(2);
         Term[] powers = [graph.One, along[0], along[1], along[0] * along[1]];
         Term[] series = [.. inputs.Chunk(Parts).Select(parts => graph.Dot(parts, powers))];
         List<Term[]> derivatives = [graph.Substitute(terms, _variables, series)];

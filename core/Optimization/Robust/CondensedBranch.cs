@@ -11,6 +11,14 @@ namespace EpiMpc.Optimization.Robust;
 /// after the shared ones; on the shared ones the states are linear in the controls and in the free initial states,
 /// which belong to this scenario and are minimised out.
 /// </summary>
+/// <remarks>
+/// This is condensing, as in Bock and Plitt's multiple shooting. For a stage with Hessian H and Jacobian J = [A B]:
+/// <list type="number">
+/// <item>Going back, form M = H + J'PJ. Its block of states is the next P, since the controls are held and not minimised.</item>
+/// <item>Going forward, carry the states' sensitivities G to all earlier unknowns by G ← [AG B].</item>
+/// <item>A control's row of the condensed Hessian is its row of M times G.</item>
+/// </list>
+/// </remarks>
 internal sealed unsafe class CondensedBranch
 {
     private const int Width = StageTable.Width;
@@ -18,49 +26,75 @@ internal sealed unsafe class CondensedBranch
     private readonly StageLayout _layout;
     private readonly StageTable _newton;
     private readonly double _weight;
-    private readonly int _shared, _states, _controls, _count, _free, _size;
-    private readonly double[] _regularization, _square, _weighted, _jacobian, _costToGo, _endHessian;
+    private readonly int _shared;
+    private readonly int _states;
+    private readonly int _controls;
+    private readonly int _variables;
+    private readonly int _free;
+    private readonly int _sharedControls;
+    private readonly double[] _regularization;
+    private readonly double[] _stageHessian;
+    private readonly double[] _costToGoTimesJacobian;
+    private readonly double[] _jacobian;
+    private readonly double[] _costToGo;
+    private readonly double[] _endHessian;
 
-    // For each shared control, the curvature between it and the variables of its stage, were later controls held.
+    // These are the controls' rows of M, for every shared stage.
     private readonly double[] _curvatures;
 
-    // Of each state by the free initial states, then by the shared controls so far.
+    // These are G at a stage and at the next: each state by the free initial states, then by the shared controls so far.
     private readonly double[][] _sensitivities;
 
-    // For each shared control, its curvature with the free initial states, and how they answer to it.
-    private readonly double[] _couplings, _gains;
+    // For each shared control, these are its curvature with the free initial states, and how they answer to it.
+    private readonly double[] _couplings;
+    private readonly double[] _gains;
     private readonly Cholesky _freeHessian;
-    private readonly double[] _freeStep, _gradient;
+    private readonly double[] _freeStep;
+    private readonly double[] _gradient;
 
     /// <param name="solver">The scenario's problem.</param>
     /// <param name="weight">Its probability.</param>
     /// <param name="shared">How many intervals have the same controls in all scenarios.</param>
     public CondensedBranch(InteriorPointSolver solver, double weight, int shared)
     {
-        (_solver, _layout, _newton, _weight, _shared) = (solver, solver.Problem.Layout, solver.Problem.Newton, weight, shared);
-        (_states, _controls, _count) = (_layout.StateCount, _layout.ControlCount, _layout.VariableCount);
-        (_free, _size) = (_layout.FreeStates, shared * _controls);
-        (_regularization, _square) = (new double[_count], new double[_count * _count]);
-        (_weighted, _jacobian) = (new double[_states * _count], new double[_states * _count]);
-        (_costToGo, _endHessian) = (new double[_states * _states], new double[_states * _states]);
-        _curvatures = new double[_size * _count];
-        _sensitivities = [new double[_states * (_free + _size)], new double[_states * (_free + _size)]];
-        (_couplings, _gains) = (new double[_size * _free], new double[_size * _free]);
-        (_freeHessian, _freeStep, _gradient) = (new Cholesky(_free), new double[_free], new double[_size]);
+        _solver = solver;
+        _layout = solver.Problem.Layout;
+        _newton = solver.Problem.Newton;
+        _weight = weight;
+        _shared = shared;
+        _states = _layout.StateCount;
+        _controls = _layout.ControlCount;
+        _variables = _layout.VariableCount;
+        _free = _layout.FreeStates;
+        _sharedControls = shared * _controls;
+        _regularization = new double[_variables];
+        _stageHessian = new double[_variables * _variables];
+        _costToGoTimesJacobian = new double[_states * _variables];
+        _jacobian = new double[_states * _variables];
+        _costToGo = new double[_states * _states];
+        _endHessian = new double[_states * _states];
+        _curvatures = new double[_sharedControls * _variables];
+        _sensitivities = [new double[_states * (_free + _sharedControls)], new double[_states * (_free + _sharedControls)]];
+        _couplings = new double[_sharedControls * _free];
+        _gains = new double[_sharedControls * _free];
+        _freeHessian = new Cholesky(_free);
+        _freeStep = new double[_free];
+        _gradient = new double[_sharedControls];
     }
 
     /// <summary>Adds this scenario's share of the Hessian.</summary>
     /// <returns>False if the problem is not strictly convex even with the shared controls held.</returns>
-    public bool AddHessian(Cholesky hessian, double shift)
+    public bool AddHessian(Cholesky hessian, double regularization)
     {
-        _solver.Regularization(shift).CopyTo(_regularization);
+        _solver.Regularization(regularization).CopyTo(_regularization);
         if (!_solver.Riccati.FactorBack(_shared, _solver.Intervals, _regularization))
         {
             return false;
         }
 
         CarryCurvatureBack();
-        for (int i = 0, first = _states - _free; i < _free; i++)
+        int first = _states - _free;
+        for (int i = 0; i < _free; i++)
         {
             _costToGo.AsSpan(((first + i) * _states) + first, i + 1).CopyTo(_freeHessian.Row(i));
         }
@@ -72,9 +106,10 @@ internal sealed unsafe class CondensedBranch
 
         CarrySensitivitiesForward(hessian);
         _couplings.CopyTo(_gains, 0);
-        for (int i = 0; _free > 0 && i < _size; i++)
+        for (int i = 0; _free > 0 && i < _sharedControls; i++)
         {
-            Span<double> gain = _gains.AsSpan(i * _free, _free), row = hessian.Row(i);
+            Span<double> gain = _gains.AsSpan(i * _free, _free);
+            Span<double> row = hessian.Row(i);
             _freeHessian.Minimize(gain);
             for (int j = 0; j <= i; j++)
             {
@@ -91,7 +126,7 @@ internal sealed unsafe class CondensedBranch
         Array.Clear(_freeStep);
         Array.Clear(_gradient);
         Sweep(_gradient);
-        for (int i = 0; i < _size; i++)
+        for (int i = 0; i < _sharedControls; i++)
         {
             gradient[i] += _weight * (_gradient[i] + Dot(_freeStep, _gains.AsSpan(i * _free)));
         }
@@ -102,7 +137,7 @@ internal sealed unsafe class CondensedBranch
     /// <summary>Writes the scenario's whole step, given that of the shared controls.</summary>
     public void Expand(ReadOnlySpan<double> step)
     {
-        for (int i = 0; _free > 0 && i < _size; i++)
+        for (int i = 0; _free > 0 && i < _sharedControls; i++)
         {
             AddScaled(_freeStep, step[i], _gains.AsSpan(i * _free, _free));
         }
@@ -114,7 +149,8 @@ internal sealed unsafe class CondensedBranch
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CarryCurvatureBack()
     {
-        int states = _states, count = _count;
+        int states = _states;
+        int variables = _variables;
         for (int i = 0; i < states; i++)
         {
             for (int j = 0; j <= i; j++)
@@ -128,37 +164,37 @@ internal sealed unsafe class CondensedBranch
         {
             GatherJacobian(stage);
             double* entry = _newton.Stage(stage) + (_layout.Hessian * Width);
-            for (int i = 0; i < count; i++)
+            for (int i = 0; i < variables; i++)
             {
                 for (int j = 0; j <= i; j++, entry += Width)
                 {
-                    _square[(i * count) + j] = *entry;
+                    _stageHessian[(i * variables) + j] = *entry;
                 }
 
-                _square[(i * count) + i] += _regularization[i];
+                _stageHessian[(i * variables) + i] += _regularization[i];
             }
 
-            Array.Clear(_weighted);
+            Array.Clear(_costToGoTimesJacobian);
             for (int i = 0; i < states; i++)
             {
-                Span<double> weighted = _weighted.AsSpan(i * count, count);
+                Span<double> weighted = _costToGoTimesJacobian.AsSpan(i * variables, variables);
                 for (int j = 0; j < states; j++)
                 {
-                    AddScaled(weighted, _costToGo[(i * states) + j], _jacobian.AsSpan(j * count, count));
+                    AddScaled(weighted, _costToGo[(i * states) + j], _jacobian.AsSpan(j * variables, variables));
                 }
 
-                for (int j = 0; j < count; j++)
+                for (int j = 0; j < variables; j++)
                 {
-                    AddScaled(_square.AsSpan(j * count, j + 1), _jacobian[(i * count) + j], weighted);
+                    AddScaled(_stageHessian.AsSpan(j * variables, j + 1), _jacobian[(i * variables) + j], weighted);
                 }
             }
 
-            _square.AsSpan(states * count).CopyTo(_curvatures.AsSpan(stage * _controls * count));
+            _stageHessian.AsSpan(states * variables).CopyTo(_curvatures.AsSpan(stage * _controls * variables));
             for (int i = 0; i < states; i++)
             {
                 for (int j = 0; j <= i; j++)
                 {
-                    _costToGo[(i * states) + j] = _costToGo[(j * states) + i] = _square[(i * count) + j];
+                    _costToGo[(i * states) + j] = _costToGo[(j * states) + i] = _stageHessian[(i * variables) + j];
                 }
             }
         }
@@ -167,8 +203,12 @@ internal sealed unsafe class CondensedBranch
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CarrySensitivitiesForward(Cholesky hessian)
     {
-        int states = _states, count = _count, free = _free, stride = free + _size;
-        (double[] now, double[] next) = (_sensitivities[0], _sensitivities[1]);
+        int states = _states;
+        int variables = _variables;
+        int free = _free;
+        int stride = free + _sharedControls;
+        double[] now = _sensitivities[0];
+        double[] next = _sensitivities[1];
         Array.Clear(now);
         Array.Clear(_couplings);
         for (int i = 0; i < free; i++)
@@ -176,11 +216,14 @@ internal sealed unsafe class CondensedBranch
             now[((states - free + i) * stride) + i] = 1;
         }
 
-        for (int stage = 0, earlier = 0; stage < _shared; stage++, earlier += _controls)
+        for (int stage = 0; stage < _shared; stage++)
         {
-            for (int control = 0, index = earlier; control < _controls; control++, index++)
+            int earlier = stage * _controls;
+            for (int control = 0; control < _controls; control++)
             {
-                Span<double> row = hessian.Row(index), curvature = _curvatures.AsSpan(index * count, count);
+                int index = earlier + control;
+                Span<double> row = hessian.Row(index);
+                Span<double> curvature = _curvatures.AsSpan(index * variables, variables);
                 AddScaled(row[earlier..], _weight, curvature.Slice(states, control + 1));
                 for (int i = 0; i < states; i++)
                 {
@@ -190,28 +233,33 @@ internal sealed unsafe class CondensedBranch
             }
 
             GatherJacobian(stage);
-            for (int i = 0, known = free + earlier; i < states; i++)
+            int known = free + earlier;
+            for (int i = 0; i < states; i++)
             {
                 Span<double> row = next.AsSpan(i * stride, stride);
                 row[..known].Clear();
                 for (int j = 0; j < states; j++)
                 {
-                    AddScaled(row[..known], _jacobian[(i * count) + j], now.AsSpan(j * stride));
+                    AddScaled(row[..known], _jacobian[(i * variables) + j], now.AsSpan(j * stride));
                 }
 
-                _jacobian.AsSpan((i * count) + states, _controls).CopyTo(row[known..]);
+                _jacobian.AsSpan((i * variables) + states, _controls).CopyTo(row[known..]);
             }
 
-            (now, next) = (next, now);
+            double[] spare = now;
+            now = next;
+            next = spare;
         }
     }
 
-    // Takes the given steps of the controls and of the free initial states through the shared stages, and the costates
-    // back. That leaves the gradient by each of them in its place.
+    // This takes the given steps of the controls and of the free initial states through the shared stages, and the
+    // costates back. That leaves the gradient by each of them in its place.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Sweep(ReadOnlySpan<double> controls)
     {
-        int states = _states, count = _count, firstFree = states - _free;
+        int states = _states;
+        int variables = _variables;
+        int firstFree = states - _free;
         for (int i = 0; i < states; i++)
         {
             _newton[0, i] = i < firstFree ? 0 : _freeStep[i - firstFree];
@@ -219,7 +267,9 @@ internal sealed unsafe class CondensedBranch
 
         for (int stage = 0; stage < _shared; stage++)
         {
-            double* rows = _newton.Stage(stage), next = _newton.Stage(stage + 1), entry = rows + (_layout.Jacobian * Width);
+            double* rows = _newton.Stage(stage);
+            double* next = _newton.Stage(stage + 1);
+            double* entry = rows + (_layout.Jacobian * Width);
             for (int j = 0; j < _controls; j++)
             {
                 rows[(states + j) * Width] = controls[(stage * _controls) + j];
@@ -228,7 +278,7 @@ internal sealed unsafe class CondensedBranch
             for (int i = 0; i < states; i++)
             {
                 double sum = rows[(_layout.Defects + i) * Width];
-                for (int j = 0; j < count; j++, entry += Width)
+                for (int j = 0; j < variables; j++, entry += Width)
                 {
                     sum += *entry * rows[j * Width];
                 }
@@ -237,7 +287,7 @@ internal sealed unsafe class CondensedBranch
             }
         }
 
-        Span<double> slope = stackalloc double[count];
+        Span<double> slope = stackalloc double[variables];
         for (int i = 0; i < states; i++)
         {
             slope[i] = _solver.Riccati.CostToGoGradient(_shared, i);
@@ -259,7 +309,8 @@ internal sealed unsafe class CondensedBranch
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CarrySlopeBack(double* rows, Span<double> slope)
     {
-        double* costates = rows + (_layout.Costates * Width), entry = rows + (_layout.Hessian * Width);
+        double* costates = rows + (_layout.Costates * Width);
+        double* entry = rows + (_layout.Hessian * Width);
         for (int i = 0; i < _states; i++)
         {
             costates[i * Width] = slope[i];
@@ -267,7 +318,8 @@ internal sealed unsafe class CondensedBranch
 
         for (int i = 0; i < slope.Length; i++, entry += Width)
         {
-            double step = rows[i * Width], sum = rows[(_layout.RightSide + i) * Width];
+            double step = rows[i * Width];
+            double sum = rows[(_layout.RightSide + i) * Width];
             for (int j = 0; j < i; j++, entry += Width)
             {
                 sum += *entry * rows[j * Width];

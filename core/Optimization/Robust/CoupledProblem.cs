@@ -24,9 +24,13 @@ internal sealed class CoupledProblem : INewtonProblem
     /// <param name="shared">How many intervals have the same controls in all.</param>
     public CoupledProblem(InteriorPointSolver[] solvers, double[] weights, int shared)
     {
-        (_solvers, _weights, _shared, _layout) = (solvers, weights, shared, solvers[0].Problem.Layout);
+        _solvers = solvers;
+        _weights = weights;
+        _shared = shared;
+        _layout = solvers[0].Problem.Layout;
         _branches = [.. solvers.Select((solver, s) => new CondensedBranch(solver, weights[s], shared))];
-        (_residuals, _step) = (new Residuals[solvers.Length], new double[shared * _layout.ControlCount]);
+        _residuals = new Residuals[solvers.Length];
+        _step = new double[shared * _layout.ControlCount];
         _hessian = new Cholesky(_step.Length);
     }
 
@@ -89,7 +93,8 @@ internal sealed class CoupledProblem : INewtonProblem
         for (int s = 0; s < _solvers.Length; s++)
         {
             InteriorPointSolver solver = _solvers[s];
-            double dual = _residuals[s].Dual, part = solver.Current.CostSize / costSize;
+            double dual = _residuals[s].Dual;
+            double part = solver.Current.CostSize / costSize;
             for (int i = 0; i < _step.Length; i++)
             {
                 ref double gradient = ref SharedGradient(s, i);
@@ -152,7 +157,8 @@ internal sealed class CoupledProblem : INewtonProblem
         StepSummary all = default;
         for (int s = 0; s < _solvers.Length; s++)
         {
-            (StepSummary one, double weight) = (_solvers[s].RecoverStep(), _weights[s]);
+            StepSummary one = _solvers[s].RecoverStep();
+            double weight = _weights[s];
             all = new StepSummary(
                 Math.Max(all.SlackDecrease, one.SlackDecrease),
                 Math.Max(all.MultiplierDecrease, one.MultiplierDecrease),

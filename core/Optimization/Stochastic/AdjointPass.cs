@@ -7,6 +7,7 @@ namespace EpiMpc.Optimization.Stochastic;
 /// <summary>
 /// Solves <c>dp = -∂H/∂x dt + q dW</c> backwards by regression on the kept paths, with the controls that maximise the
 /// Hamiltonian at each step. From each point it takes two opposite steps, which cancels the term in <c>dW</c>.
+/// This is least-squares Monte Carlo for a backward equation (Gobet, Lemor and Warin, Annals of Applied Probability 15, 2005).
 /// </summary>
 internal sealed class AdjointPass(Ensemble ensemble)
 {
@@ -14,7 +15,7 @@ internal sealed class AdjointPass(Ensemble ensemble)
     private readonly double[][] _sums = Ensemble.NewRows(3 * ensemble.Model.States);
     private readonly int _size = ensemble.Model.States * Width;
 
-    /// <summary>By bundle, the mean over its paths of the integral of how far their controls fell short of the maximum.</summary>
+    /// <summary>For each bundle, the mean integral of how far its controls fell short of the Hamiltonian's maximum.</summary>
     public double[] Shortfalls { get; } = new double[Ensemble.KeptBundles];
 
     /// <returns>The fit of the costates at each node.</returns>
@@ -54,7 +55,8 @@ internal sealed class AdjointPass(Ensemble ensemble)
     private void Decide(PathBundle bundle, int number, int interval, double[] next)
     {
         bundle.Decide(interval, next);
-        Span<double> best = stackalloc double[bundle.Controls.Length], shortfall = stackalloc double[Width];
+        Span<double> best = stackalloc double[bundle.Controls.Length];
+        Span<double> shortfall = stackalloc double[Width];
         bundle.Controls.CopyTo(best);
         bundle.ByControls()[^Width..].CopyTo(shortfall);
         ensemble.Nodes[interval][number].AsSpan(_size).CopyTo(bundle.Controls);
@@ -66,12 +68,13 @@ internal sealed class AdjointPass(Ensemble ensemble)
         }
     }
 
-    // Heun's method. Steps of exactly one standard deviation have the right variance with no sampling error.
+    // This is Heun's method. Steps of exactly one standard deviation have the right variance with no sampling error.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void StepBack(PathBundle bundle, int number, int interval, double[] next)
     {
         ReadOnlySpan<double> start = ensemble.Nodes[interval][number].AsSpan(0, _size);
-        Span<double> adjoints = _sums[number].AsSpan(0, 2 * _size), rates = _sums[number].AsSpan(2 * _size);
+        Span<double> adjoints = _sums[number].AsSpan(0, 2 * _size);
+        Span<double> rates = _sums[number].AsSpan(2 * _size);
         Array.Clear(_sums[number]);
         double deviation = Math.Sqrt(bundle.Step);
         for (int side = 0; side < 2; side++)

@@ -8,27 +8,34 @@ namespace EpiMpc.Optimization.Stochastic;
 /// <summary>Tries a policy and the noise-free plan on the same fresh paths.</summary>
 internal static class Assessment
 {
+    // This many paths give a standard error of under 1% of the cost's standard deviation, before the control variate.
     private const int Paths = 16_384;
-    private const int MostStatesAtFullSize = 8;
+
+    // A model with more states than this gets a quarter of the paths, to keep its time within bounds.
+    private const int MaxStatesAtFullSize = 8;
+    private const int PathsOfLargeModel = Paths / 4;
 
     /// <returns>The mean of the paths, and the rest.</returns>
     public static (Plan Mean, Feedback Feedback) Of(Ensemble ensemble, double[][] fits, Plan noiseFree, long seed)
     {
         StochasticModel model = ensemble.Model;
-        int paths = model.States <= MostStatesAtFullSize ? Paths : Paths / 4;
-        double[] costs = new double[paths], gains = new double[paths];
+        int paths = model.States <= MaxStatesAtFullSize ? Paths : PathsOfLargeModel;
+        double[] costs = new double[paths];
+        double[] gains = new double[paths];
         ensemble.ForEach(paths / Width, (bundle, number) =>
         {
-            Span<double> cost = costs.AsSpan(number * Width, Width), gain = gains.AsSpan(number * Width, Width);
+            Span<double> cost = costs.AsSpan(number * Width, Width);
+            Span<double> gain = gains.AsSpan(number * Width, Width);
             ensemble.Simulate(bundle, number, null, seed);
             bundle.Cost.CopyTo(gain);
             ensemble.Simulate(bundle, number, fits, seed);
             bundle.Cost.CopyTo(cost);
             Dense.AddScaled(gain, -1, cost);
-            Dense.AddScaled(cost, -1, bundle.Luck);
+            Dense.AddScaled(cost, -1, bundle.ControlVariate);
         });
 
-        int rows = model.States + model.Controls, nodes = ensemble.Nodes.Length;
+        int rows = model.States + model.Controls;
+        int nodes = ensemble.Nodes.Length;
         double[][][] summaries = new double[nodes][][];
         ensemble.ForEach(nodes, (bundle, k) => summaries[k] = Summarise(ensemble, bundle, k, fits[k]));
         var expected = SampleMean.Of(costs);
@@ -41,9 +48,10 @@ internal static class Assessment
         };
         return (mean, new Feedback(
             new FeedbackLaw(model, ensemble.Plan, fits), paths, expected, SampleMean.Of(gains),
-            NoiseCostates(ensemble, fits[0]), [.. Enumerable.Range(0, rows).Select(FanOf)], noiseFree));
+            NoiseCostates(ensemble, fits[0]), [.. Enumerable.Range(0, rows).Select(QuantilesOf)], noiseFree));
 
-        PathQuantiles FanOf(int row) => new(Series(row, 1), Series(row, 2), Series(row, 3), Series(row, 4), Series(row, 5));
+        PathQuantiles QuantilesOf(int row) =>
+            new(Series(row, 1), Series(row, 2), Series(row, 3), Series(row, 4), Series(row, 5));
 
         ImmutableArray<ImmutableArray<double>> Means(int first, int count) =>
             [.. Enumerable.Range(first, count).Select(row => Series(row, 0))];
@@ -55,8 +63,10 @@ internal static class Assessment
     /// <summary>The mean and quantiles of each state and control, then the mean of each costate and switching function.</summary>
     private static double[][] Summarise(Ensemble ensemble, PathBundle bundle, int node, double[] fit)
     {
-        int rows = ensemble.Model.States + ensemble.Model.Controls, size = bundle.States.Length;
-        double[] sums = new double[rows * Width], values = new double[Ensemble.KeptPaths];
+        int rows = ensemble.Model.States + ensemble.Model.Controls;
+        int size = bundle.States.Length;
+        double[] sums = new double[rows * Width];
+        double[] values = new double[Ensemble.KeptPaths];
         foreach (double[] kept in ensemble.Nodes[node])
         {
             kept.CopyTo(bundle.StatesAndControls);

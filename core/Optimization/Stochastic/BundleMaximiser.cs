@@ -8,12 +8,18 @@ namespace EpiMpc.Optimization.Stochastic;
 /// <summary>Climbs the Hamiltonian within the controls' bounds in every lane, by Newton's method inside a bracket.</summary>
 internal sealed class BundleMaximiser(StochasticModel model, KernelRunner derivatives, double[] point)
 {
-    private const int MostRounds = 50;
-    private const int MostSteps = 60;
+    // Coupled controls take rounds of coordinate ascent, which converges only linearly.
+    private const int MaxRounds = 50;
+
+    // This many bisections exhaust the digits of a double.
+    private const int MaxSteps = 60;
+
+    // The Hamiltonian is flat at its maximum, so this relative precision in a control gives its value almost exactly.
     private const double Precision = 1e-7;
 
     private readonly double[] _values = new double[((2 * model.Controls) + 1) * Width];
-    private readonly double[] _low = new double[model.Controls * Width], _high = new double[model.Controls * Width];
+    private readonly double[] _low = new double[model.Controls * Width];
+    private readonly double[] _high = new double[model.Controls * Width];
 
     /// <inheritdoc cref="StochasticModel.ByControls"/>
     public ReadOnlySpan<double> Evaluate()
@@ -31,7 +37,7 @@ internal sealed class BundleMaximiser(StochasticModel model, KernelRunner deriva
         }
 
         bool hasMoved = true;
-        for (int round = 0; hasMoved && round < MostRounds; round++)
+        for (int round = 0; hasMoved && round < MaxRounds; round++)
         {
             hasMoved = false;
             for (int j = 0; j < model.Controls; j++)
@@ -46,7 +52,7 @@ internal sealed class BundleMaximiser(StochasticModel model, KernelRunner deriva
         Array.Fill(_low, double.NegativeInfinity);
         Array.Fill(_high, double.PositiveInfinity);
         int steps = 0;
-        for (; steps < MostSteps; steps++)
+        for (; steps < MaxSteps; steps++)
         {
             Evaluate();
             bool hasMoved = false;
@@ -68,17 +74,23 @@ internal sealed class BundleMaximiser(StochasticModel model, KernelRunner deriva
     private bool Move(int control)
     {
         ControlVariable bounds = model.Scenario.Controls[control];
-        (double min, double max, int states, int curvatures) = (bounds.Min, bounds.Max, model.States * Width, _low.Length);
+        double min = bounds.Min;
+        double max = bounds.Max;
+        int states = model.States * Width;
+        int curvatures = _low.Length;
         bool hasMoved = false;
         for (int at = control * Width; at < (control + 1) * Width; at++)
         {
-            double value = point[states + at], slope = _values[at], curvature = _values[curvatures + at];
+            double value = point[states + at];
+            double slope = _values[at];
+            double curvature = _values[curvatures + at];
 
             // A slope that is undefined, as that of u*log(u) is at 0, sends the search away from the nearer bound.
             bool rises = double.IsNaN(slope) ? value - min < max - value : slope > 0;
+            double uphillBound = rises ? max : min;
             double next = curvature < 0 && double.IsFinite(curvature + slope)
                 ? double.MinNative(double.MaxNative(value - (slope / curvature), min), max)
-                : rises ? max : min;
+                : uphillBound;
             if (slope != 0 && Math.Abs(next - value) > Precision * (Math.Abs(value) + (Precision * (max - min))))
             {
                 (rises ? _low : _high)[at] = value;

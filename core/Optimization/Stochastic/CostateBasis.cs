@@ -13,17 +13,31 @@ namespace EpiMpc.Optimization.Stochastic;
 /// </summary>
 internal sealed class CostateBasis
 {
+    // Each state has these settings, in this order. The last is 1 for a state that has no logarithm, and otherwise 0.
+    private const int MeanSetting = 0;
+    private const int ScaleSetting = 1;
+    private const int ShiftSetting = 2;
+    private const int LogMeanSetting = 3;
+    private const int LogScaleSetting = 4;
+    private const int IsSignedSetting = 5;
     private const int Settings = 6;
-    private const int MostQuadraticTerms = 50;
-    private const int MostHigherTerms = 24;
+
+    // A fit costs the square of its terms, so mixed and higher products are used only while there are few enough.
+    private const int MaxQuadraticTerms = 50;
+    private const int MaxHigherTerms = 24;
     private const int HighestDegree = 3;
+
+    // States can be nearly collinear, or the same on all paths. This ridge, per path, keeps the normal equations definite.
     private const double Ridge = 1e-8;
+
+    // A state whose deviation is below this share of its mean is the same on all paths but for rounding.
+    private const double MinRelativeSpread = 1e-9;
 
     // This share of a state's mean is added before its logarithm is taken, since a compartment may be empty.
     private const double Shift = 0.01;
 
     // Beyond this many standard deviations the nonlinear terms level off, so a rare path meets a linear extrapolation.
-    private const double Reach = 4;
+    private const double Saturation = 4;
 
     private readonly int _states;
 
@@ -31,17 +45,18 @@ internal sealed class CostateBasis
     {
         _states = states;
         var graph = ScenarioExpressions.NewGraph();
-        Term[] point = graph.Variables(states), settings = graph.Variables(Settings * states);
-        Term[] standard = new Term[states], bounded = new Term[states];
+        Term[] point = graph.Variables(states);
+        Term[] settings = graph.Variables(Settings * states);
+        Term[] standard = new Term[states];
+        Term[] bounded = new Term[states];
         for (int i = 0; i < states; i++)
         {
             Term[] own = settings[(i * Settings)..];
-            (Term mean, Term scale, Term shift, Term centre, Term logScale, Term isSigned) =
-                (own[0], own[1], own[2], own[3], own[4], own[5]);
-            standard[i] = (point[i] - mean) * scale;
+            Term shift = own[ShiftSetting];
+            standard[i] = (point[i] - own[MeanSetting]) * own[ScaleSetting];
             Term logarithm = (point[i] + shift).Apply(Operation.Max, 0.5 * shift).Apply(Operation.Log);
-            Term z = ((logarithm - centre) * logScale) + (isSigned * standard[i]);
-            bounded[i] = z / (graph.One + (1 / (Reach * Reach) * z * z)).Apply(Operation.Sqrt);
+            Term z = ((logarithm - own[LogMeanSetting]) * own[LogScaleSetting]) + (own[IsSignedSetting] * standard[i]);
+            bounded[i] = z / (graph.One + (1 / (Saturation * Saturation) * z * z)).Apply(Operation.Sqrt);
         }
 
         Term[] terms =
@@ -78,7 +93,9 @@ internal sealed class CostateBasis
     public double[] Fit(double[][] states, double[][] costates)
     {
         int paths = states.Length * Width;
-        double[] fit = new double[(Settings + Count) * _states], terms = new double[Count * paths], row = new double[paths];
+        double[] fit = new double[(Settings + Count) * _states];
+        double[] terms = new double[Count * paths];
+        double[] row = new double[paths];
         for (int i = 0; i < _states; i++)
         {
             LaneMath.Gather(states, i, row);
@@ -98,15 +115,18 @@ internal sealed class CostateBasis
         }
 
         // An error in a compartment's costate matters in proportion to the compartment. A large model shares one matrix instead.
-        double[] importance = new double[paths], weighted = new double[paths], normal = new double[Count * Count];
-        bool isWeighted = Count <= MostHigherTerms + _states + 1;
+        double[] importance = new double[paths];
+        double[] weighted = new double[paths];
+        double[] normal = new double[Count * Count];
+        bool isWeighted = Count <= MaxHigherTerms + _states + 1;
         Cholesky? factor = null;
         for (int i = 0; i < _states; i++)
         {
             LaneMath.Gather(states, i, importance);
             LaneMath.Gather(costates, i, row);
-            double mean = fit[i * Settings], shift = fit[(i * Settings) + 2];
-            bool isPositive = fit[(i * Settings) + 4] > 0;
+            double mean = fit[(i * Settings) + MeanSetting];
+            double shift = fit[(i * Settings) + ShiftSetting];
+            bool isPositive = fit[(i * Settings) + LogScaleSetting] > 0;
             for (int at = 0; at < paths; at++)
             {
                 importance[at] = isWeighted && isPositive ? (importance[at] + shift) / (mean + shift) : 1;
@@ -137,7 +157,8 @@ internal sealed class CostateBasis
     private static void Standardise(Span<double> values, Span<double> settings)
     {
         (double mean, double deviation) = LaneMath.Moments(values);
-        double scale = deviation > 1e-9 * Math.Abs(mean) ? 1 / deviation : 0, shift = Shift * mean;
+        double scale = deviation > MinRelativeSpread * Math.Abs(mean) ? 1 / deviation : 0;
+        double shift = Shift * mean;
         bool isPositive = scale > 0;
         foreach (ref double value in values)
         {
@@ -154,7 +175,7 @@ internal sealed class CostateBasis
     private static List<int[]> Products(int states)
     {
         List<int[]> all = [.. Enumerable.Range(0, states).Select(i => new[] { i })], next = Extend(all);
-        if (all.Count + next.Count > MostQuadraticTerms)
+        if (all.Count + next.Count > MaxQuadraticTerms)
         {
             return [.. all, .. next.Where(pair => pair[0] == pair[1])];
         }
@@ -164,7 +185,7 @@ internal sealed class CostateBasis
             all.AddRange(next);
             next = Extend(next);
         }
-        while (next[0].Length <= HighestDegree && all.Count + next.Count <= MostHigherTerms);
+        while (next[0].Length <= HighestDegree && all.Count + next.Count <= MaxHigherTerms);
         return all;
 
         static List<int[]> Extend(List<int[]> products) =>

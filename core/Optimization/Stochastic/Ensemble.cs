@@ -11,6 +11,7 @@ namespace EpiMpc.Optimization.Stochastic;
 /// </summary>
 internal sealed class Ensemble(StochasticModel model, Schedule plan, ParallelOptions parallel)
 {
+    /// <summary>The regression has dozens of paths for each basis function of a small model.</summary>
     public const int KeptPaths = 2048;
     public const int KeptBundles = KeptPaths / Width;
 
@@ -57,7 +58,7 @@ internal sealed class Ensemble(StochasticModel model, Schedule plan, ParallelOpt
     /// <param name="bundle">Where the costs are left.</param>
     /// <param name="number">Which of the seed's bundles it is.</param>
     /// <param name="fits">The costates at each node.</param>
-    /// <param name="seed">Of the noise.</param>
+    /// <param name="seed">The seed of the noise.</param>
     /// <param name="scatter">The standard deviation of the logarithm of each initial state.</param>
     public void Simulate(PathBundle bundle, int number, double[][]? fits, long seed, double scatter = 0)
     {

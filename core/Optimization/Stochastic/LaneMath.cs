@@ -13,7 +13,8 @@ internal static class LaneMath
     public static void Multiply(Span<double> product, ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {
         Span<Vector<double>> target = MemoryMarshal.Cast<double, Vector<double>>(product);
-        ReadOnlySpan<Vector<double>> first = Vectors(left), second = Vectors(right);
+        ReadOnlySpan<Vector<double>> first = Vectors(left);
+        ReadOnlySpan<Vector<double>> second = Vectors(right);
         for (int i = 0; i < target.Length; i++)
         {
             target[i] = first[i] * second[i];
@@ -34,8 +35,10 @@ internal static class LaneMath
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static (double Mean, double Deviation) Moments(ReadOnlySpan<double> values)
     {
-        // Measured from the first value, so that equal values have no spread at all.
-        Vector<double> origin = new(values[0]), sum = default, squares = default;
+        // They are measured from the first value, so that equal values have no spread at all.
+        Vector<double> origin = new(values[0]);
+        Vector<double> sum = default;
+        Vector<double> squares = default;
         foreach (Vector<double> value in Vectors(values))
         {
             sum += value - origin;

@@ -10,25 +10,44 @@ namespace EpiMpc.Optimization.Stochastic;
 /// <summary>One thread's paths, side by side in the lanes of the model's kernels, on a grid of equal intervals.</summary>
 internal sealed class PathBundle
 {
+    // A random number's index keeps this many bits for the interval, which is far more than any grid has.
+    private const int IntervalBits = 24;
+
     private readonly StochasticModel _model;
     private readonly Schedule _plan;
-    private readonly KernelRunner _drift, _noise, _byStates, _terminal, _costates;
+    private readonly KernelRunner _drift;
+    private readonly KernelRunner _noise;
+    private readonly KernelRunner _byStates;
+    private readonly KernelRunner _terminal;
+    private readonly KernelRunner _costates;
     private readonly BundleMaximiser _maximiser;
-    private readonly double[] _point, _values, _start, _middle;
-    private readonly int _size, _time;
+    private readonly double[] _point;
+    private readonly double[] _values;
+    private readonly double[] _start;
+    private readonly double[] _middle;
+    private readonly int _size;
+    private readonly int _time;
     private double[]? _fit;
 
     /// <param name="model">The kernels.</param>
     /// <param name="plan">The noise-free plan on the grid. Every search for the best controls starts from it.</param>
     public PathBundle(StochasticModel model, Schedule plan)
     {
-        (_model, _plan, Step) = (model, plan, plan.End / plan.Intervals);
-        (_size, _time) = (model.States * Width, (model.States + model.Controls) * Width);
-        (_point, _values) = (new double[_time + Width + (2 * _size)], new double[3 * _size]);
-        (_start, _middle, Increments) = (new double[_size], new double[_size], new double[_size]);
+        _model = model;
+        _plan = plan;
+        Step = plan.End / plan.Intervals;
+        _size = model.States * Width;
+        _time = (model.States + model.Controls) * Width;
+        _point = new double[_time + Width + (2 * _size)];
+        _values = new double[3 * _size];
+        _start = new double[_size];
+        _middle = new double[_size];
+        Increments = new double[_size];
         double[] parameters = [.. SymbolicModel.ParameterValues(model.Scenario), Step / 2];
-        (_drift, _noise) = (Bind(model.Drift), Bind(model.Noise));
-        (_byStates, _terminal) = (Bind(model.ByStates), Bind(model.Terminal));
+        _drift = Bind(model.Drift);
+        _noise = Bind(model.Noise);
+        _byStates = Bind(model.ByStates);
+        _terminal = Bind(model.Terminal);
         _costates = new KernelRunner(model.Basis.Costates);
         _maximiser = new BundleMaximiser(model, Bind(model.ByControls), _point);
 
@@ -53,13 +72,13 @@ internal sealed class PathBundle
 
     public Span<double> Costates => Adjoints[.._size];
 
-    /// <summary>Of the Wiener processes, over the coming interval.</summary>
+    /// <summary>The increments of the Wiener processes over the coming interval.</summary>
     public double[] Increments { get; }
 
     public double[] Cost { get; } = new double[Width];
 
     /// <summary>The part of the cost that the adjoints put down to chance. Its mean is zero, whatever they are.</summary>
-    public double[] Luck { get; } = new double[Width];
+    public double[] ControlVariate { get; } = new double[Width];
 
     /// <summary>The Hamiltonian's slope by each control, its curvature by each, then its value.</summary>
     public ReadOnlySpan<double> ByControls() => _maximiser.Evaluate();
@@ -86,7 +105,7 @@ internal sealed class PathBundle
         }
 
         Array.Clear(Cost);
-        Array.Clear(Luck);
+        Array.Clear(ControlVariate);
     }
 
     /// <summary>Sets the adjoints at the present states.</summary>
@@ -94,7 +113,8 @@ internal sealed class PathBundle
     {
         if (fit != _fit)
         {
-            _costates.SetParameters(_fit = fit);
+            _fit = fit;
+            _costates.SetParameters(fit);
         }
 
         _costates.Run(States, Adjoints);
@@ -130,7 +150,7 @@ internal sealed class PathBundle
         _maximiser.Maximise();
     }
 
-    /// <summary>Like <see cref="Decide"/>, but the states stay where they are.</summary>
+    /// <summary>Sets the controls as <see cref="Decide"/> does, but leaves the states where they are.</summary>
     public void UsePolicy(int interval, double[] fit)
     {
         States.CopyTo(_start);
@@ -142,12 +162,13 @@ internal sealed class PathBundle
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Draw(long seed, int bundle, int interval)
     {
-        long first = (((long)bundle << 24) + interval) * _size;
+        long first = (((long)bundle << IntervalBits) + interval) * _size;
         double deviation = Math.Sqrt(Step);
         for (int at = 0; at < _size; at += 2)
         {
             (double one, double other) = BrownianPath.Normals(seed, first + at);
-            (Increments[at], Increments[at + 1]) = (deviation * one, deviation * other);
+            Increments[at] = deviation * one;
+            Increments[at + 1] = deviation * other;
         }
     }
 
@@ -157,7 +178,7 @@ internal sealed class PathBundle
         Drift(interval);
         if (hasNoise)
         {
-            Shake(interval + 0.5);
+            Diffuse(interval + 0.5);
         }
 
         Drift(interval + 0.5);
@@ -171,16 +192,18 @@ internal sealed class PathBundle
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Shake(double node)
+    private void Diffuse(double node)
     {
-        ReadOnlySpan<double> terms = Run(_noise, node), adjoints = Adjoints;
+        ReadOnlySpan<double> terms = Run(_noise, node);
+        ReadOnlySpan<double> adjoints = Adjoints;
         Span<double> states = States;
         states.CopyTo(_middle);
         for (int at = 0; at < states.Length; at++)
         {
-            double size = terms[at], increment = Increments[at];
+            double size = terms[at];
+            double increment = Increments[at];
             states[at] = Diffusion.Step(states[at], size, terms[_size + at], terms[(2 * _size) + at], increment, Step);
-            Luck[at % Width] -= (adjoints[at] * (states[at] - _middle[at]))
+            ControlVariate[at % Width] -= (adjoints[at] * (states[at] - _middle[at]))
                 + (0.5 * adjoints[_size + at] * size * size * ((increment * increment) - Step));
         }
 

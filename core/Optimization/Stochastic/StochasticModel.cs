@@ -16,17 +16,22 @@ namespace EpiMpc.Optimization.Stochastic;
 /// </remarks>
 internal sealed class StochasticModel
 {
+    /// <summary>The paths in a bundle. Several vectors of them spread the cost of each call of a kernel.</summary>
     public const int Width = 32;
 
     private readonly SymbolicModel _symbols;
-    private readonly Term[] _point, _parameters;
+    private readonly Term[] _point;
+    private readonly Term[] _parameters;
 
     public StochasticModel(Scenario scenario)
     {
-        (Scenario, States, Controls) = (scenario, scenario.States.Length, scenario.Controls.Length);
+        Scenario = scenario;
+        States = scenario.States.Length;
+        Controls = scenario.Controls.Length;
         _symbols = new SymbolicModel(scenario);
         ExpressionGraph graph = _symbols.Graph;
-        Term[] noise = ProcessNoise.Terms(scenario, _symbols), slopes = graph.Variables(States);
+        Term[] noise = ProcessNoise.Terms(scenario, _symbols);
+        Term[] slopes = graph.Variables(States);
         var hamiltonian = new Hamiltonian(_symbols, 0.5 * graph.Dot(slopes, [.. noise[..States].Select(Square)]));
         Term halfStep = graph.Variable();
         _point = [.. _symbols.States, .. _symbols.Controls, _symbols.Time, .. hamiltonian.Costates, .. slopes];
@@ -73,7 +78,8 @@ internal sealed class StochasticModel
     private static Term Square(Term size)
     {
         Node node = size.Graph[size.Id];
-        (Term left, Term right) = (size with { Id = node.Left }, size with { Id = node.Right });
+        Term left = size with { Id = node.Left };
+        Term right = size with { Id = node.Right };
         return node.Operation switch
         {
             Operation.Sqrt => left,

@@ -23,7 +23,7 @@ internal sealed record PathQuantiles(
 /// <param name="Cost">The expected cost.</param>
 /// <param name="Gain">What it saves over the noise-free plan on the same paths.</param>
 /// <param name="InitialNoiseCostates">The adjoint <c>q</c> of each state's own Wiener process at time 0.</param>
-/// <param name="Fans">Of the states, then of the controls.</param>
+/// <param name="Fans">The quantiles of the states, then those of the controls.</param>
 /// <param name="NoiseFree">The plan that ignores the noise.</param>
 internal sealed record Feedback(
     FeedbackLaw Policy, int Paths, SampleMean Cost, SampleMean Gain, ImmutableArray<double> InitialNoiseCostates,

@@ -11,13 +11,13 @@ namespace EpiMpc.Optimization.Sweep;
 internal sealed class SemiImplicitStep
 {
     // Shared definitions can make a rate's expansion exponentially long. A sum that is left whole is still a valid term.
-    private const int MostTerms = 512;
+    private const int MaxTerms = 512;
 
     // The loss rate of an empty state is a limit, which is read off just above zero.
     private const double AlmostEmpty = 1e-100;
 
     private readonly (KernelRunner Kernel, int Terms)[] _rates;
-    private readonly double[] _values = new double[2 * MostTerms];
+    private readonly double[] _values = new double[2 * MaxTerms];
 
     public SemiImplicitStep(SweepModel model)
     {
@@ -37,12 +37,16 @@ internal sealed class SemiImplicitStep
         for (int i = 0; i < _rates.Length; i++)
         {
             (KernelRunner kernel, int terms) = _rates[i];
-            double state = point[i], probe = Math.Abs(state) < AlmostEmpty ? AlmostEmpty : state, gain = 0, lossRate = 0;
+            double state = point[i];
+            double probe = Math.Abs(state) < AlmostEmpty ? AlmostEmpty : state;
+            double gain = 0;
+            double lossRate = 0;
             point[i] = probe;
             kernel.Run(point, _values);
             for (int term = 0; term < terms; term++)
             {
-                double value = _values[term], whenEmpty = _values[terms + term];
+                double value = _values[term];
+                double whenEmpty = _values[terms + term];
                 if (whenEmpty != 0)
                 {
                     gain += value;
@@ -65,7 +69,7 @@ internal sealed class SemiImplicitStep
         return true;
     }
 
-    // Terms that add up to the rate. Brackets that hold the state are multiplied out, so mu*(1 - S) is a gain and a loss.
+    // These terms add up to the rate. Brackets that hold the state are multiplied out, so mu*(1 - S) is a gain and a loss.
     private static Term[] Expand(Term rate, Term state)
     {
         ExpressionGraph graph = rate.Graph;
@@ -76,8 +80,9 @@ internal sealed class SemiImplicitStep
         {
             (Term factor, Term part) = next;
             Node node = graph[part.Id];
-            Term left = new(graph, node.Left), right = new(graph, node.Right);
-            bool mayOpen = holdsState[part.Id] && terms.Count + pending.Count + 2 <= MostTerms;
+            Term left = new(graph, node.Left);
+            Term right = new(graph, node.Right);
+            bool mayOpen = holdsState[part.Id] && terms.Count + pending.Count + 2 <= MaxTerms;
             switch (node.Operation)
             {
                 case Operation.Add or Operation.Subtract when mayOpen:

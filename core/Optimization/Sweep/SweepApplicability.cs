@@ -7,20 +7,27 @@ namespace EpiMpc.Optimization.Sweep;
 /// <summary>Tells the problems that the sweep can solve from those that need the direct method.</summary>
 internal sealed class SweepApplicability
 {
+    // Concavity is sampled at about this many times, and at this many equal steps across each control's bounds.
     private const int InstantsSampled = 50;
     private const int LevelsSampled = 16;
+
+    // It is also sampled at this many halvings of the range, which is enough for a bound of 1e9.
     private const int ScalesSampled = 30;
+
+    // A relative difference below this may be rounding, and shows nothing about the curvature.
     private const double Rounding = 1e-10;
 
     private readonly SweepModel _model;
     private readonly int[] _free;
     private readonly KernelRunner _derivatives;
-    private readonly double[] _point, _values;
+    private readonly double[] _point;
+    private readonly double[] _values;
 
     /// <exception cref="ScenarioException">The form of the problem rules the sweep out.</exception>
     public SweepApplicability(SweepModel model)
     {
-        Scenario scenario = (_model = model).Scenario;
+        _model = model;
+        Scenario scenario = model.Scenario;
         if (scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint)
         {
             throw Refusal(constraint.Line, $"it has no way to enforce the constraint {UserText.Quote(constraint.Text)}");
@@ -39,7 +46,9 @@ internal sealed class SweepApplicability
         }
 
         Term[] outputs = [.. model.Hamiltonian.ControlSlopes, .. _free.SelectMany(i => _free.Select(j => curvature[i, j]))];
-        (_derivatives, _point, _values) = (model.Compile(outputs), new double[model.PointLength], new double[outputs.Length]);
+        _derivatives = model.Compile(outputs);
+        _point = new double[model.PointLength];
+        _values = new double[outputs.Length];
     }
 
     public static int CostLine(Scenario scenario) => (scenario.RunningCost ?? scenario.TerminalCost)!.Line;
@@ -68,7 +77,7 @@ internal sealed class SweepApplicability
             }
 
             path.CopyPoint(k, _point);
-            if (FirstBadPivot() is { } control)
+            if (FirstNonNegativePivot() is { } control)
             {
                 return NotConvex($"'{Name(control)}' together with the controls before it", path.Middle(k));
             }
@@ -84,7 +93,9 @@ internal sealed class SweepApplicability
     private (bool Falls, bool Rises) SlopeAcrossBounds(int control)
     {
         ControlVariable bounds = _model.Scenario.Controls[control];
-        (bool falls, bool rises, double previous) = (false, false, double.NaN);
+        bool falls = false;
+        bool rises = false;
+        double previous = double.NaN;
         for (int level = 0; level <= LevelsSampled; level++)
         {
             _point[_model.States + control] = double.Lerp(bounds.Min, bounds.Max, (double)level / LevelsSampled);
@@ -118,11 +129,12 @@ internal sealed class SweepApplicability
     }
 
     // Gaussian elimination: a matrix is negative definite if all its pivots are negative.
-    private int? FirstBadPivot()
+    private int? FirstNonNegativePivot()
     {
         _derivatives.Run(_point, _values);
         int size = _free.Length;
-        Span<double> matrix = _values.AsSpan(_model.Controls), diagonal = stackalloc double[size];
+        Span<double> matrix = _values.AsSpan(_model.Controls);
+        Span<double> diagonal = stackalloc double[size];
         for (int i = 0; i < size; i++)
         {
             diagonal[i] = matrix[(i * size) + i];

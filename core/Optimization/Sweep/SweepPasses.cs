@@ -11,19 +11,27 @@ internal sealed class SweepPasses
     private readonly SweepModel _model;
     private readonly CancellationToken _cancellation;
     private readonly SemiImplicitStep _step;
-    private readonly KernelRunner _runningCost, _terminal, _adjoint, _slopes;
-    private readonly double[] _point, _values;
+    private readonly KernelRunner _runningCost;
+    private readonly KernelRunner _terminal;
+    private readonly KernelRunner _adjoint;
+    private readonly KernelRunner _slopes;
+    private readonly double[] _point;
+    private readonly double[] _values;
 
     public SweepPasses(SweepModel model, CancellationToken cancellation)
     {
-        (_model, _cancellation, _step) = (model, cancellation, new SemiImplicitStep(model));
-        (SymbolicModel symbols, Hamiltonian hamiltonian) = (model.Symbols, model.Hamiltonian);
+        _model = model;
+        _cancellation = cancellation;
+        _step = new SemiImplicitStep(model);
+        SymbolicModel symbols = model.Symbols;
+        Hamiltonian hamiltonian = model.Hamiltonian;
         IEnumerable<Term> ownSlopes = symbols.Rates.Zip(symbols.States, (rate, x) => Differentiation.Gradient(rate, [x])[0]);
         _runningCost = model.Compile([symbols.RunningCost]);
         _terminal = model.Compile([symbols.TerminalCost, .. hamiltonian.FinalCostates]);
         _adjoint = model.Compile([.. hamiltonian.StateSlopes, .. ownSlopes]);
         _slopes = model.Compile(hamiltonian.ControlSlopes);
-        (_point, _values) = (new double[model.PointLength], new double[2 * model.States]);
+        _point = new double[model.PointLength];
+        _values = new double[2 * model.States];
     }
 
     /// <summary>Fills in the path from its controls.</summary>
@@ -35,10 +43,12 @@ internal sealed class SweepPasses
         int states = _model.States;
         for (int i = 0; i < states; i++)
         {
-            path.States[i] = _point[i] = _model.Scenario.States[i].InitialValue;
+            _point[i] = _model.Scenario.States[i].InitialValue;
+            path.States[i] = _point[i];
         }
 
-        double cost = 0, step = path.Step;
+        double cost = 0;
+        double step = path.Step;
         for (int k = 0; k < path.Intervals; k++)
         {
             _cancellation.ThrowIfCancellationRequested();
@@ -62,14 +72,18 @@ internal sealed class SweepPasses
         return double.IsFinite(path.Cost) ? null : ModelFault(isFinal: true);
     }
 
-    // Like a state, a costate takes its own decay implicitly, so that a fast rate cannot make it oscillate.
+    // Like a state, a costate takes its own decay implicitly, so that a fast rate cannot make it oscillate:
+    // p(k) = p(k + 1) + h dH/dx / (1 + h max(0, -df/dx)), where df/dx is the slope of its own state's rate.
     private NoSolutionException? Backward(SweepPath path)
     {
-        (Scenario scenario, int states, double step) = (_model.Scenario, _model.States, path.Step);
+        Scenario scenario = _model.Scenario;
+        int states = _model.States;
+        double step = path.Step;
         for (int k = path.Intervals - 1; k >= 0; k--)
         {
             _cancellation.ThrowIfCancellationRequested();
-            Span<double> costates = path.CostatesAt(k), slopes = path.SlopesAt(k);
+            Span<double> costates = path.CostatesAt(k);
+            Span<double> slopes = path.SlopesAt(k);
             path.CostatesAt(k + 1).CopyTo(costates);
             path.CopyPoint(k, _point);
             _adjoint.Run(_point, _values);

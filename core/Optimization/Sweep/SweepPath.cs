@@ -7,6 +7,9 @@ namespace EpiMpc.Optimization.Sweep;
 /// <summary>Controls on equal intervals, with what one sweep makes of them. Each array is laid out time by time.</summary>
 internal sealed class SweepPath(SweepModel model, int intervals)
 {
+    // A perturbation of this share of the room to the nearer bound leaves a saddle, and is undone in a sweep or two.
+    private const double Perturbation = 0.02;
+
     private readonly double _horizon = model.Scenario.Horizon!.Max;
 
     public int Intervals { get; } = intervals;
@@ -44,7 +47,7 @@ internal sealed class SweepPath(SweepModel model, int intervals)
         {
             (int k, int j) = Math.DivRem(i, model.Controls);
             double room = Math.Min(Controls[i] - model.Scenario.Controls[j].Min, model.Scenario.Controls[j].Max - Controls[i]);
-            Controls[i] += 0.02 * room * Math.Cos(j + (2 * Middle(k) / _horizon));
+            Controls[i] += Perturbation * room * Math.Cos(j + (2 * Middle(k) / _horizon));
         }
     }
 
