@@ -13,8 +13,8 @@ internal sealed class GridSolver(
     CancellationToken cancellation,
     IIterationObserver<IterationSummary>? observer = null) : IGridSolver
 {
-    // A cost below this share of the typical one counts as zero, so that relative tolerances have a floor.
-    private const double NegligibleShare = 1e-5;
+    /// <summary>A cost below this share of the typical one counts as zero, so that relative tolerances have a floor.</summary>
+    public const double NegligibleShare = 1e-5;
 
     // A free final time starts this share of its range inside its bounds, since the method needs an interior point.
     private const double FinalTimeInset = 1e-3;

@@ -8,17 +8,48 @@ using static System.FormattableString;
 namespace EpiMpc.Optimization.Stochastic;
 
 /// <summary>
-/// Finds a feedback policy for the expected cost from the stochastic maximum principle: simulates paths, fits the adjoints
-/// backwards along them, and repeats under the controls that maximise the Hamiltonian.
+/// Finds a feedback policy for the expected cost, by policy iteration on the stochastic maximum principle (Peng, SIAM Journal
+/// on Control and Optimization 28, 1990).
 /// </summary>
+/// <remarks>
+/// <list type="number">
+/// <item>Simulate paths under the noise-free plan.</item>
+/// <item>Going backwards along them, regress the costates on the state.</item>
+/// <item>Simulate under the controls that maximise the Hamiltonian, and go back to step 2 until the residual settles.</item>
+/// <item>Measure the residual on fresh paths, and the cost on others.</item>
+/// </list>
+/// </remarks>
 internal sealed class StochasticSolver
 {
-    private const int FewestIntervals = 200;
-    private const int MostIterations = 12;
-    private const int MostStates = 100;
-    private const int MostKeptValues = 60_000_000;
-    private const double Settled = 1e-6;
+    // The policy looks at the state at least this often, and up to this many times as often just to come closer to the plan.
+    private const int MinIntervals = 200;
+    private const int Refinement = 4;
+
+    // Policy iteration converges in a few rounds when it converges at all.
+    private const int MaxIterations = 12;
+
+    // The regression grows with the cube of the variables, and the kept paths may take 480 MB.
+    private const int MaxVariables = 100;
+    private const int MaxKeptValues = 60_000_000;
+
+    // The iteration stops at this residual on its own paths, where only the error of the regression is left.
+    private const double SettledResidual = 1e-6;
+
+    // The residual on fresh paths, and each error of the cost, must be within this share of the cost.
     private const double Tolerance = 1e-3;
+
+    // A cost of zero is allowed this much rounding.
+    private const double AbsoluteTolerance = 1e-9;
+
+    // The iteration is damped when a round leaves more than this share of the residual, until it renews one bundle in so many.
+    private const double StalledShare = 0.5;
+    private const int MaxStride = 4;
+
+    // A policy is measurably worse than the plan if it loses by this many standard errors.
+    private const double StandardErrors = 3;
+
+    // Each seed of the user's has a block of this many seeds: for fitting, for the residual and for the cost, and one spare.
+    private const int SeedsInBlock = 4;
 
     // Paths that all began at one point would say nothing of how the costates change around it.
     private const double Scatter = 0.05;
@@ -26,7 +57,8 @@ internal sealed class StochasticSolver
     private readonly Scenario _scenario;
     private readonly StochasticObservers _observers;
     private readonly ParallelOptions _parallel;
-    private readonly long _seed, _started = Stopwatch.GetTimestamp();
+    private readonly long _seed;
+    private readonly long _started = Stopwatch.GetTimestamp();
     private int _iterations;
     private double? _residual;
 
@@ -34,27 +66,38 @@ internal sealed class StochasticSolver
     private StochasticSolver(Scenario scenario, int seed, StochasticObservers observers, ParallelOptions parallel)
     {
         _scenario = scenario;
-        _seed = -4 * (seed + 1L);
+        _seed = -SeedsInBlock * (seed + 1L);
         _observers = observers;
         _parallel = parallel;
     }
 
-    private int MostIntervals => Room(_scenario);
+    private int MaxIntervals => MaxIntervalsOf(_scenario);
 
     /// <summary>What rules the method out, if anything.</summary>
-    public static (int Line, string Cause)? Obstacle(Scenario scenario, int? intervals = null) =>
-        scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint
-            ? (constraint.Line, $"it has no way to enforce the constraint {UserText.Quote(constraint.Text)}; "
-                + "put a penalty in the objective instead")
-        : scenario.Horizon is { IsFree: true }
-            ? (scenario.Formulas.Horizon!.Max.Line, "the final time is free, and it needs a fixed horizon")
-        : scenario.States.Length + scenario.Controls.Length > MostStates
-            ? (0, $"it takes at most {MostStates} states and controls together")
-        : intervals > Room(scenario) ? (0, $"its paths have room for at most {Room(scenario)} intervals")
-        : null;
+    public static (int Line, string Cause)? Obstacle(Scenario scenario, int? intervals = null)
+    {
+        if (scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint)
+        {
+            return (constraint.Line, $"it has no way to enforce the constraint {UserText.Quote(constraint.Text)}; "
+                + "put a penalty in the objective instead");
+        }
+
+        if (scenario.Horizon is { IsFree: true })
+        {
+            return (scenario.Formulas.Horizon!.Max.Line, "the final time is free, and it needs a fixed horizon");
+        }
+
+        if (scenario.States.Length + scenario.Controls.Length > MaxVariables)
+        {
+            return (0, $"it takes at most {MaxVariables} states and controls together");
+        }
+
+        int room = MaxIntervalsOf(scenario);
+        return intervals > room ? (0, $"its paths have room for at most {room} intervals") : null;
+    }
 
     /// <param name="scenario">The problem.</param>
-    /// <param name="seed">Of the paths.</param>
+    /// <param name="seed">The seed of the paths.</param>
     /// <param name="intervals">How often the policy looks at the state; by default as often as the model needs.</param>
     /// <param name="threads">By default all cores. The result does not depend on it.</param>
     /// <param name="observers">Are told of each iteration.</param>
@@ -89,8 +132,8 @@ internal sealed class StochasticSolver
         }
     }
 
-    private static int Room(Scenario scenario) =>
-        MostKeptValues / Ensemble.KeptPaths / (scenario.States.Length + scenario.Controls.Length);
+    private static int MaxIntervalsOf(Scenario scenario) =>
+        MaxKeptValues / Ensemble.KeptPaths / (scenario.States.Length + scenario.Controls.Length);
 
     private static Schedule OnGrid(Schedule plan, int intervals)
     {
@@ -105,10 +148,10 @@ internal sealed class StochasticSolver
         Solution nominal = Solver.SolveObserved(_scenario, null, _observers.Plan, _parallel.CancellationToken);
         Plan plan = nominal.Plan ?? throw new NoSolutionException($"{nominal.Message} (in the noise-free plan, the first guess)");
         var model = new StochasticModel(_scenario);
-        int count = intervals ?? FewestIntervals;
+        int count = intervals ?? MinIntervals;
         while (!Resolves(model, OnGrid(plan.Schedule, count), intervals is null ? plan : null))
         {
-            count = intervals is null && 2 * count <= MostIntervals
+            count = intervals is null && 2 * count <= MaxIntervals
                 ? 2 * count
                 : throw Failure($"the model's rates are too fast for {count} intervals");
         }
@@ -117,10 +160,10 @@ internal sealed class StochasticSolver
         {
             return Solve(model, plan, count);
         }
-        catch (NoSolutionException) when (intervals is null && count == FewestIntervals && 4 * count <= MostIntervals)
+        catch (NoSolutionException) when (intervals is null && count == MinIntervals && Refinement * count <= MaxIntervals)
         {
             // Feedback may be much faster than the model is under a plan.
-            return Solve(model, plan, 4 * count);
+            return Solve(model, plan, Refinement * count);
         }
     }
 
@@ -140,8 +183,9 @@ internal sealed class StochasticSolver
 
         bundle.Finish();
         simulator.Follow(grid, cancellation: _parallel.CancellationToken);
-        double exact = simulator.Result().Cost, allowed = (Tolerance * Math.Max(size, Math.Abs(exact))) + 1e-9;
-        bool isFineEnough = 2 * grid.Intervals > Math.Min(MostIntervals, 4 * FewestIntervals);
+        double exact = simulator.Result().Cost;
+        double allowed = (Tolerance * Math.Max(size, Math.Abs(exact))) + AbsoluteTolerance;
+        bool isFineEnough = 2 * grid.Intervals > Math.Min(MaxIntervals, Refinement * MinIntervals);
         return Math.Abs(bundle.Cost[0] - exact) <= allowed && (plan is null || isFineEnough || exact - plan.Cost <= allowed);
     }
 
@@ -173,15 +217,18 @@ internal sealed class StochasticSolver
         catch (NoSolutionException)
         {
             // A scattered start may lie where the model is not defined.
-            fits = Iterate(ensemble, null, _seed, scatter = 0, stride: 1).Fits;
+            scatter = 0;
+            fits = Iterate(ensemble, null, _seed, scatter, stride: 1).Fits;
         }
 
         // Where the residual stops falling, only every second or fourth bundle is renewed, which damps the iteration.
         double previous = double.PositiveInfinity;
-        for (int round = 1, stride = 1; round < MostIterations && previous > Settled && stride <= 4; round++)
+        int stride = 1;
+        for (int round = 1; round < MaxIterations && previous > SettledResidual && stride <= MaxStride; round++)
         {
             (fits, double residual) = Iterate(ensemble, fits, _seed, scatter, stride);
-            (stride, previous) = (residual < 0.5 * previous ? stride : 2 * stride, residual);
+            stride = residual < StalledShare * previous ? stride : 2 * stride;
+            previous = residual;
         }
 
         _residual = Iterate(ensemble, fits, _seed + 1, scatter, stride: 1).Residual;
@@ -191,7 +238,7 @@ internal sealed class StochasticSolver
         }
 
         (Plan mean, Feedback feedback) = Assessment.Of(ensemble, fits, plan, _seed + 2);
-        double slack = (3 * feedback.Gain.StandardError) + (Tolerance * Math.Abs(mean.Cost)) + 1e-9;
+        double slack = (StandardErrors * feedback.Gain.StandardError) + (Tolerance * Math.Abs(mean.Cost)) + AbsoluteTolerance;
         return feedback.Gain.Value >= -slack
             ? new StochasticSolution(Outcome(mean, ""), _residual, feedback)
             : throw Failure($"its policy costs {-feedback.Gain.Value:G3} more than the noise-free plan");

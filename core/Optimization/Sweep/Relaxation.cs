@@ -5,16 +5,40 @@ namespace EpiMpc.Optimization.Sweep;
 /// <summary>
 /// Repeats the sweep on one grid until the controls maximise their own Hamiltonian. The weight of each update is the
 /// share of the cost's curvature along the last one that the Hamiltonian foresaw: Barzilai and Borwein's step.
+/// A non-monotone test on the cost guards it, as in Raydan's method (SIAM Journal on Optimization 7, 1997).
 /// </summary>
 internal sealed class Relaxation(SweepModel model, IIterationObserver<SweepSummary>? observer, CancellationToken cancellation)
 {
-    private const int MostSweepsOnAGrid = 600;
-    private const int CostsRemembered = 10;
-    private const double Tolerance = 1e-5;
-    private const double LeastWeight = 1e-9;
+    // A sweep that converges takes tens of iterations, so one that takes this many is cycling.
+    private const int MaxSweepsOnAGrid = 600;
 
-    // Sweeps times intervals times variables, on all grids together.
-    private const long MostWork = 500_000_000;
+    // A trial is compared with the highest of this many recent costs, since good steps of this kind often raise the cost.
+    private const int CostsRemembered = 10;
+
+    // A trial above those is rejected if it overshoots, or if it raises the cost by more than this share.
+    private const double MaxCostRise = 0.05;
+
+    // The controls have settled when a full move is below this share of their size, which is finer than the grid's error.
+    private const double Tolerance = 1e-5;
+
+    // A control that is zero throughout is measured against this share of its range.
+    private const double MinSizeShare = 1e-12;
+
+    // The first update averages the old and the new controls, as the textbook sweep always does.
+    private const double InitialWeight = 0.5;
+
+    // The weight is divided by this after a rejected trial, and multiplied by the next where the cost is not convex.
+    private const double WeightCut = 4;
+    private const double WeightGrowth = 2;
+
+    // One noisy estimate of the curvature may not divide the weight by more than this.
+    private const double MaxWeightFall = 100;
+
+    // With a smaller weight the controls hardly move.
+    private const double MinWeight = 1e-9;
+
+    // Work is sweeps times intervals times variables, on all grids together. This much takes tens of seconds.
+    private const long MaxWork = 500_000_000;
 
     private readonly SweepPasses _passes = new(model, cancellation);
     private readonly HamiltonianMaximiser _maximiser = new(model);
@@ -22,7 +46,7 @@ internal sealed class Relaxation(SweepModel model, IIterationObserver<SweepSumma
 
     public int Sweeps { get; private set; }
 
-    public bool IsExhausted => _work > MostWork;
+    public bool IsExhausted => _work > MaxWork;
 
     /// <summary>Returns the last path, and a control that has not settled on it, if there is one.</summary>
     /// <exception cref="NoSolutionException">The first sweep is not finite.</exception>
@@ -39,12 +63,12 @@ internal sealed class Relaxation(SweepModel model, IIterationObserver<SweepSumma
         observer?.IterationEnded(new SweepSummary(1, path.Cost, 0, 0, IsAccepted: true));
         var trial = new SweepPath(model, path.Intervals);
         Queue<double> costs = new([path.Cost]);
-        double weight = 0.5;
+        double weight = InitialWeight;
         for (int sweep = 0; ; sweep++)
         {
-            double foreseen = Propose(path, weight, trial);
+            double predictedCurvature = Propose(path, weight, trial);
             int? unsettled = Unsettled(path, trial, weight);
-            if (unsettled is null || sweep == MostSweepsOnAGrid || IsExhausted || weight < LeastWeight)
+            if (unsettled is null || sweep == MaxSweepsOnAGrid || IsExhausted || weight < MinWeight)
             {
                 observer?.AttemptEnded(unsettled is null ? "converged" : "the controls did not settle");
                 return (path, unsettled);
@@ -54,19 +78,22 @@ internal sealed class Relaxation(SweepModel model, IIterationObserver<SweepSumma
             (double before, double after) = SlopesAlongMove(path, trial);
 
             // The costates are only a first-order gradient of the grid's cost, so a slight rise alone proves nothing.
-            bool isWorse = trial.Cost > costs.Max() && (after < -before || trial.Cost > path.Cost + (0.05 * Math.Abs(path.Cost)));
+            bool overshoots = after < -before;
+            bool risesSteeply = trial.Cost > path.Cost + (MaxCostRise * Math.Abs(path.Cost));
+            bool isWorse = trial.Cost > costs.Max() && (overshoots || risesSteeply);
             bool isAccepted = isFinite && !isWorse;
             observer?.IterationEnded(
                 new SweepSummary(sweep + 2, isFinite ? trial.Cost : double.NaN, LargestChange(path, trial), weight, isAccepted));
             if (!isAccepted)
             {
-                weight /= 4;
+                weight /= WeightCut;
                 continue;
             }
 
-            bool isConvex = before > after && foreseen > 0;
-            weight = Math.Min(1, isConvex ? Math.Max(foreseen / (before - after), weight / 100) : 2 * weight);
-            (path, trial) = (trial, path);
+            weight = NextWeight(weight, predictedCurvature, before - after);
+            SweepPath spare = path;
+            path = trial;
+            trial = spare;
             costs.Enqueue(path.Cost);
             if (costs.Count > CostsRemembered)
             {
@@ -75,9 +102,17 @@ internal sealed class Relaxation(SweepModel model, IIterationObserver<SweepSumma
         }
     }
 
+    private static double NextWeight(double weight, double predictedCurvature, double actualCurvature)
+    {
+        bool isConvex = actualCurvature > 0 && predictedCurvature > 0;
+        double next = isConvex ? Math.Max(predictedCurvature / actualCurvature, weight / MaxWeightFall) : WeightGrowth * weight;
+        return Math.Min(1, next);
+    }
+
     private static (double Before, double After) SlopesAlongMove(SweepPath from, SweepPath to)
     {
-        double before = 0, after = 0;
+        double before = 0;
+        double after = 0;
         for (int i = 0; i < from.Controls.Length; i++)
         {
             double move = to.Controls[i] - from.Controls[i];
@@ -128,11 +163,13 @@ internal sealed class Relaxation(SweepModel model, IIterationObserver<SweepSumma
     {
         for (int j = 0; j < model.Controls; j++)
         {
-            double move = 0, size = 0, range = model.Scenario.Controls[j].Max - model.Scenario.Controls[j].Min;
+            double move = 0;
+            double size = 0;
+            double range = model.Scenario.Controls[j].Max - model.Scenario.Controls[j].Min;
             for (int i = j; i < path.Controls.Length; i += model.Controls)
             {
                 move += Math.Abs(trial.Controls[i] - path.Controls[i]);
-                size += Math.Abs(path.Controls[i]) + (1e-12 * range);
+                size += Math.Abs(path.Controls[i]) + (MinSizeShare * range);
             }
 
             if (!(move <= weight * Tolerance * size))

@@ -5,16 +5,29 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Sweep;
 
-/// <summary>The forward-backward sweep, from a first guess through finer and finer grids to a checked solution.</summary>
+/// <summary>The forward-backward sweep, from an initial guess through finer and finer grids to a checked solution.</summary>
+/// <remarks>
+/// The method is that of Lenhart and Workman, Optimal Control Applied to Biological Models, chapter 4. With H = p·f - L:
+/// <list type="number">
+/// <item>Integrate the states x' = f forwards under the present controls.</item>
+/// <item>Integrate the costates p' = -dH/dx backwards from minus the gradient of the terminal cost.</item>
+/// <item>Move the controls part of the way to the maximum of H, and go back to step 1 until they settle.</item>
+/// <item>Halve the step and start again from those controls, until two grids agree.</item>
+/// </list>
+/// </remarks>
 internal sealed class SweepSolver
 {
+    // The step is of first order, so a coarser grid would say little about the answer.
     private const int CoarsestIntervals = 100;
+
+    // Two grids agree when these relative changes are small. The cost's is that of the direct method. The states and the
+    // costates converge only at first order, so theirs are looser, and so is the step's distance from the simulation.
     private const double CostTolerance = 3e-5;
     private const double CostateTolerance = 2e-3;
     private const double StateTolerance = 5e-4;
-    private const double DriftTolerance = 3e-4;
+    private const double IntegrationTolerance = 3e-4;
 
-    // Relative errors of the cost: past the first an answer carries a caution; past the others there is no answer.
+    // These are relative errors of the cost. Past the first an answer carries a caution, and past the others there is none.
     private const double NotableError = 1e-3;
     private const double UnusableError = 1e-2;
     private const double UnusableErrorOnChosenGrid = 0.1;
@@ -29,7 +42,8 @@ internal sealed class SweepSolver
 
     private SweepSolver(PlanningTask task, IIterationObserver<SweepSummary>? observer, CancellationToken cancellation)
     {
-        (_task, _model) = (task, new SweepModel(task.Scenario));
+        _task = task;
+        _model = new SweepModel(task.Scenario);
         _applicability = new SweepApplicability(_model);
         _relaxation = new Relaxation(_model, observer, cancellation);
         _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
@@ -73,10 +87,17 @@ internal sealed class SweepSolver
         return grids;
     }
 
+    private static string Caution(double relativeError, bool isGridFixed)
+    {
+        string remedy = isGridFixed ? "use more intervals" : "use --method direct";
+        return FormattableString.Invariant(
+            $"On this grid the sweep's step is off by about {relativeError:P1}, so a cheaper plan may exist; {remedy}.");
+    }
+
     private Answer Refine(int? intervals)
     {
         InitialGuesses guesses = InitialGuesses.Find(_task, _checker);
-        _negligibleCost = 1e-5 * guesses.TypicalCost;
+        _negligibleCost = GridSolver.NegligibleShare * guesses.TypicalCost;
         Schedule start = guesses.Plans[0].Schedule;
         Answer? answer = null;
         Stack<int> grids = GridsUpTo(intervals ?? Grid.MostIntervals(_task.Scenario));
@@ -94,10 +115,13 @@ internal sealed class SweepSolver
                 (path, int? unsettled) = _relaxation.Converge(guess);
                 Plan plan = path.ToPlan();
                 start = plan.Schedule;
-                answer = unsettled is { } control
-                    ? throw NoConvergence(control, count)
-                    : new Answer(
-                        path, plan, _checker.Simulate(start).Plan, _checker.Check(plan, _negligibleCost).IntegrationError, answer);
+                if (unsettled is { } control)
+                {
+                    throw NoConvergence(control, count);
+                }
+
+                Plan simulated = _checker.Simulate(start).Plan;
+                answer = new Answer(path, plan, simulated, _checker.Check(plan, _negligibleCost).IntegrationError, answer);
             }
             catch (NoSolutionException)
             {
@@ -131,16 +155,18 @@ internal sealed class SweepSolver
 
     private bool IsSettled(Answer answer)
     {
-        if (answer.Coarser is not { } coarser || answer.Drift > DriftTolerance)
+        if (answer.Coarser is not { } coarser || answer.IntegrationError > IntegrationTolerance)
         {
             return false;
         }
 
         // A costate times its state is a cost, which makes costates of any units comparable.
-        double change = 0, largest = _negligibleCost;
+        double change = 0;
+        double largest = _negligibleCost;
         for (int i = 0; i < _model.States; i++)
         {
-            double peak = answer.Plan.States[i].Max(Math.Abs), costate = answer.Plan.Costates[i][0];
+            double peak = answer.Plan.States[i].Max(Math.Abs);
+            double costate = answer.Plan.Costates[i][0];
             if (Math.Abs(answer.Simulated.States[i][^1] - coarser.Simulated.States[i][^1]) > StateTolerance * peak)
             {
                 return false;
@@ -161,13 +187,13 @@ internal sealed class SweepSolver
         double? error = answer.Coarser is { } coarser
             ? Math.Abs(answer.Cost - coarser.Cost) + Math.Abs(answer.Cost - answer.Plan.Cost)
             : null;
-        double doubt = Math.Max((error ?? 0) / Size(answer), answer.Drift);
+        double relativeError = Math.Max((error ?? 0) / Size(answer), answer.IntegrationError);
         int intervals = answer.Path.Intervals;
-        if (doubt > (isGridFixed ? UnusableErrorOnChosenGrid : UnusableError))
+        if (relativeError > (isGridFixed ? UnusableErrorOnChosenGrid : UnusableError))
         {
             throw SweepApplicability.Failure(
                 _task.Scenario, _task.Scenario.Formulas.Horizon!.Max.Line,
-                $"the grid is too coarse for this model: with --intervals {intervals} its step is off by {doubt:P1}");
+                $"the grid is too coarse for this model: with --intervals {intervals} its step is off by {relativeError:P1}");
         }
 
         return new Solution(SolveStatus.Optimal)
@@ -179,9 +205,7 @@ internal sealed class SweepSolver
                 Costates = answer.Plan.Costates,
                 SwitchingFunctions = answer.Plan.SwitchingFunctions,
             },
-            Message = doubt <= NotableError ? "" : FormattableString.Invariant(
-                $"On this grid the sweep's step is off by about {doubt:P1}, so a cheaper plan may exist; ")
-                + (isGridFixed ? "use more intervals." : "use --method direct."),
+            Message = relativeError <= NotableError ? "" : Caution(relativeError, isGridFixed),
             CostErrorEstimate = error,
             Iterations = _relaxation.Sweeps,
             Elapsed = Stopwatch.GetElapsedTime(_started),
@@ -193,7 +217,7 @@ internal sealed class SweepSolver
         $"it did not converge: '{_task.Scenario.ControlNames[control]}' was still changing on {intervals:N0} intervals");
 
     /// <summary>A converged path, its independent simulation, and the answer on the grid before, if there was one.</summary>
-    private sealed record Answer(SweepPath Path, Plan Plan, Plan Simulated, double Drift, Answer? Coarser)
+    private sealed record Answer(SweepPath Path, Plan Plan, Plan Simulated, double IntegrationError, Answer? Coarser)
     {
         public double Cost => Simulated.Cost;
     }
