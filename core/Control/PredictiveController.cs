@@ -52,7 +52,7 @@ public sealed class PredictiveController : IPolicy
     internal PolicyKind Kind { get; }
 
     internal PolicyStatus NominalStatus =>
-        PlanningTask.Lack(Scenario) is null ? Replanner.StatusOf(Nominal) : PolicyStatus.EstimateOnly;
+        PlanningTask.Obstacle(Scenario) is null ? Replanner.StatusOf(Nominal) : PolicyStatus.EstimateOnly;
 
     private Plan NominalPlan => Nominal.Plan!;
 
@@ -85,7 +85,7 @@ public sealed class PredictiveController : IPolicy
         }
 
         bool mayEstimate = policy == PolicyKind.Adaptive || scenario.Inference is { Observations.IsEmpty: false };
-        if (mayEstimate && PlanningTask.Lack(scenario) is { } lack)
+        if (mayEstimate && PlanningTask.Obstacle(scenario) is { } lack)
         {
             Plan start = Plan.At(scenario, 0, [.. scenario.States.Select(state => state.InitialValue)]);
             return new(scenario, policy, new Solution(SolveStatus.NotConverged) { Plan = start, Message = lack });
@@ -160,7 +160,7 @@ public sealed class PredictiveController : IPolicy
 
     private Policy EstimateOnly(double time, ImmutableArray<double> state, Posterior? posterior)
     {
-        string? lack = PlanningTask.Lack(Scenario);
+        string? lack = PlanningTask.Obstacle(Scenario);
         if (posterior is null)
         {
             throw new SampleException("values", $"{lack}, so a sample must have reports");

@@ -17,8 +17,8 @@ internal sealed record PlanningTask(
 
     /// <summary>The scenario's own problem, from its initial state.</summary>
     /// <exception cref="ScenarioException">There is nothing to optimise.</exception>
-    public static PlanningTask Nominal(Scenario scenario) => Lack(scenario) is { } lack
-        ? throw new ScenarioException(scenario.Origin, 0, lack)
+    public static PlanningTask Nominal(Scenario scenario) => Obstacle(scenario) is { } obstacle
+        ? throw new ScenarioException(scenario.Origin, 0, obstacle)
         : new PlanningTask(
             scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min,
             scenario.Horizon.Max);
@@ -41,7 +41,7 @@ internal sealed record PlanningTask(
     }
 
     /// <summary>Why there is nothing to optimise; null if there is something.</summary>
-    public static string? Lack(Scenario scenario)
+    public static string? Obstacle(Scenario scenario)
     {
         string? missing = scenario switch
         {

@@ -43,7 +43,7 @@ internal sealed class ParameterSpread
     /// <exception cref="ScenarioException">The robust policy cannot control this scenario.</exception>
     public static void Require(Scenario scenario)
     {
-        if ((PlanningTask.Lack(scenario) ?? Obstacle(scenario)) is { } obstacle)
+        if ((PlanningTask.Obstacle(scenario) ?? TreeObstacle(scenario)) is { } obstacle)
         {
             throw new ScenarioException(scenario.Origin, 0, obstacle);
         }
@@ -68,7 +68,7 @@ internal sealed class ParameterSpread
         }
     }
 
-    private static string? Obstacle(Scenario scenario)
+    private static string? TreeObstacle(Scenario scenario)
     {
         if (UncertainParameters(scenario).Length == 0)
         {

@@ -28,7 +28,7 @@ internal sealed class StressRunner
         Scenario scenario, StressSettings settings, IEnumerable<TestedPolicy>? own = null,
         CancellationToken cancellation = default)
     {
-        if (PlanningTask.Lack(scenario) is { } nothing)
+        if (PlanningTask.Obstacle(scenario) is { } nothing)
         {
             throw new ScenarioException(scenario.Origin, 0, nothing);
         }
