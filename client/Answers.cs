@@ -11,7 +11,8 @@ namespace EpiMpc.Client;
 internal static class Answers
 {
     /// <summary>The nominal plan as a policy, whose schedule is the whole of that plan.</summary>
-    public static Policy Nominal(Scenario scenario, Wire.RunOpened opened) => Read(() => RunMapping.FromMessage(scenario, opened));
+    public static Policy Nominal(Scenario scenario, Wire.RunOpened opened) =>
+        Read(() => RunMapping.FromMessage(scenario, opened));
 
     /// <summary>The answer to the sample that was taken at <paramref name="time"/>.</summary>
     public static Policy Policy(Scenario scenario, Wire.Policy policy, double time) =>

@@ -9,6 +9,9 @@ namespace EpiMpc.Client;
 /// <summary>What a failed call means: whether to try again, and what to tell the user.</summary>
 internal static class FailedCalls
 {
+    // A pause of more than a day is no honest answer of a busy controller.
+    private const double LongestRetrySeconds = 86_400;
+
     /// <summary>The failure arose on this side, from the network, and is not the controller's answer.</summary>
     public static bool IsBrokenConnection(this RpcException failure) =>
         failure.Status.DebugException is not (null or InvalidProtocolBufferException);
@@ -22,7 +25,7 @@ internal static class FailedCalls
     public static double? RetryAfter(this RpcException failure) =>
         failure.StatusCode == StatusCode.ResourceExhausted
         && double.TryParse(failure.Trailers.GetValue("retry-after"), CultureInfo.InvariantCulture, out double seconds)
-        && seconds is >= 0 and <= 86_400
+        && seconds is >= 0 and <= LongestRetrySeconds
             ? seconds
             : null;
 

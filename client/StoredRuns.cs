@@ -19,8 +19,13 @@ internal sealed class StoredRuns : IDisposable
     }
 
     /// <summary>Returns once a controller has answered. The token cancels every later call.</summary>
-    public static Task<StoredRuns> ConnectAsync(ConnectionOptions options, CancellationToken cancellation) => ConnectAsync(
-        options, connection => connection.Service.ListRunsAsync(new() { PageSize = 1 }, connection.Call).ResponseAsync, cancellation);
+    public static Task<StoredRuns> ConnectAsync(ConnectionOptions options, CancellationToken cancellation)
+    {
+        return ConnectAsync(options, ListOneAsync, cancellation);
+
+        static Task ListOneAsync(Connection connection) =>
+            connection.Service.ListRunsAsync(new() { PageSize = 1 }, connection.Call).ResponseAsync;
+    }
 
     /// <summary>What the run with this id was opened with; null if there is no such run, or no id.</summary>
     public static async Task<OpenRun?> FindOpeningAsync(ConnectionOptions options, string? runId, CancellationToken cancellation)

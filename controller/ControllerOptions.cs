@@ -42,7 +42,7 @@ internal sealed record ControllerOptions
     /// <summary>Null serves without encryption.</summary>
     public TlsFiles? Tls { get; init; }
 
-    /// <summary>Adds the live page, JSON, metrics, health and reflection. One that serves a command starts faster without.</summary>
+    /// <summary>Adds the live page, JSON, metrics, health and reflection. A private controller starts faster without.</summary>
     public bool HasAllRoutes { get; init; }
 
     public int MaxConnections { get; init; } = DefaultMaxConnections;
@@ -66,9 +66,12 @@ internal sealed record ControllerOptions
     /// <summary>Where this machine reaches the controller, once it has a port.</summary>
     public Uri LocalAddress(int port)
     {
-        IPAddress host = Address.Equals(IPAddress.Any) ? IPAddress.Loopback
-            : Address.Equals(IPAddress.IPv6Any) ? IPAddress.IPv6Loopback
-            : Address;
+        IPAddress host = Address switch
+        {
+            _ when Address.Equals(IPAddress.Any) => IPAddress.Loopback,
+            _ when Address.Equals(IPAddress.IPv6Any) => IPAddress.IPv6Loopback,
+            _ => Address,
+        };
         return new($"{(Tls is null ? "http" : "https")}://{new IPEndPoint(host, port)}");
     }
 }

@@ -1,6 +1,6 @@
 namespace EpiMpc.Controller.Runs;
 
-/// <summary>Is told of each change to a run once it is stored, and before the client is. It must be quick and thread-safe.</summary>
+/// <summary>Is told of each change to a run once it is stored, before the client is. It must be quick and thread-safe.</summary>
 internal interface IRunObserver
 {
     void RunOpened(Run run);

@@ -43,7 +43,9 @@ internal static class Reopening
     {
         string? name = stored.Parameters.Keys.Union(offered.Parameters.Keys)
             .FirstOrDefault(name => Setting(stored, name) != Setting(offered, name));
-        return name is null ? null : $"the parameter {UserText.Quote(name)} is {Setting(offered, name)}, not {Setting(stored, name)}";
+        return name is null
+            ? null
+            : $"the parameter {UserText.Quote(name)} is {Setting(offered, name)}, not {Setting(stored, name)}";
 
         static string Setting(Wire.OpenRun open, string name) =>
             open.Parameters.TryGetValue(name, out double value) ? $"set to {UserText.Number(value)}" : "as in the scenario";

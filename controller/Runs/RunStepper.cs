@@ -11,7 +11,7 @@ internal sealed class RunStepper(
     RunLifecycle lifecycle, RunRegistry registry, IRunStore store, SolveScheduler scheduler, IRunObserver observer)
 {
     /// <summary>A sample that was answered before gets the stored policy again.</summary>
-    /// <exception cref="RejectedSampleException">The sample is wrong, out of order, or not the stored one of its step.</exception>
+    /// <exception cref="RejectedSampleException">The sample is wrong, out of order, or unlike the stored one.</exception>
     public async Task<Wire.Policy> AnswerAsync(RunDriver driver, Wire.Sample sample)
     {
         Run run = await lifecycle.LoadAsync(driver);

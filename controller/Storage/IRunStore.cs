@@ -27,7 +27,7 @@ internal interface IRunStore
     /// <summary>Removes a run and its steps.</summary>
     Task DeleteAsync(long key);
 
-    /// <summary>Null if there is no such run. It succeeds for a run whose records are damaged, which can then be deleted.</summary>
+    /// <summary>Null if there is no such run. It succeeds for a damaged run too, which can then be deleted.</summary>
     RunRow? FindRow(string id);
 
     /// <summary>Null if there is no such run.</summary>

@@ -24,7 +24,7 @@ internal readonly record struct StepRecord(byte[] Record, byte[]? Plan)
         return new StepRecord(record, Blob.Of(plan ?? new()));
     }
 
-    /// <summary>Takes from a run's records, which start at step <paramref name="first"/>, only as many as the page holds.</summary>
+    /// <summary>Takes only as many records as the page holds. They must start at step <paramref name="first"/>.</summary>
     /// <exception cref="StoreException">A record is damaged or missing.</exception>
     public static StepPage ReadPage(RunRow run, uint first, int count, IEnumerable<StepRecord> records)
     {

@@ -6,7 +6,11 @@ namespace EpiMpc.Feeds.Sending;
 /// <summary>Watches a feed's sources until it is cancelled.</summary>
 internal static class Follower
 {
+    // A quiet URL is asked less and less often, out of courtesy, but news is never more than five minutes late.
     private const double LongestPauseSeconds = 300;
+
+    // A file counts as written once it has been still for the settling time. One that never rests is read all the same.
+    private const int MostSettlingChecks = 20;
     private static readonly TimeSpan SettlingTime = TimeSpan.FromSeconds(0.3);
 
     /// <param name="run">Gets what is new or revised.</param>
@@ -45,7 +49,8 @@ internal static class Follower
             {
                 if (trouble != failure.Message)
                 {
-                    onNotice($"{trouble = failure.Message}; waiting for it to change");
+                    trouble = failure.Message;
+                    onNotice($"{trouble}; waiting for it to change");
                 }
             }
         }
@@ -55,7 +60,7 @@ internal static class Follower
     private static async Task<bool> SettleAsync(FeedSources sources, CancellationToken cancellation)
     {
         bool hasChanged = await sources.RefreshAsync(cancellation);
-        for (int attempt = 0; hasChanged && !sources.IsRemote && attempt < 20; attempt++)
+        for (int attempt = 0; hasChanged && !sources.IsRemote && attempt < MostSettlingChecks; attempt++)
         {
             await Task.Delay(SettlingTime, cancellation);
             if (!await sources.RefreshAsync(cancellation))

@@ -13,7 +13,13 @@ internal sealed class Publications(FeedClock clock, IReadOnlyList<NamedSeries> s
 {
     // A bare time this far from 0 is a year or a serial number, and not the time since the model's start.
     private const double LatestBareStart = 1_000;
+
+    // A model that runs this long before its first report was probably given the wrong start.
     private const double LongestSilenceInPeriods = 8;
+
+    // Times come from dividing day numbers, so one that is on a boundary may be rounded to just past it.
+    private const double TimeRounding = 1e-9;
+    private const double PeriodRounding = 1e-6;
 
     public FeedClock Clock => clock;
 
@@ -59,13 +65,16 @@ internal sealed class Publications(FeedClock clock, IReadOnlyList<NamedSeries> s
     [
         .. series.Select(one => one with
         {
-            Series = one.Series with { Versions = one.Series.Versions.RemoveAll(point => Published(point) > time + 1e-9) },
+            Series = one.Series with
+            {
+                Versions = one.Series.Versions.RemoveAll(point => Published(point) > time + TimeRounding),
+            },
         }),
     ]);
 
     /// <summary>When batches are due: at the last publication in each period, so that none ends in days without news.</summary>
     public IEnumerable<double> BatchTimes() =>
-        PublicationTimes.GroupBy(time => Math.Ceiling((time / clock.Period) - 1e-6), (_, times) => times.Max()).Order();
+        PublicationTimes.GroupBy(time => Math.Ceiling((time / clock.Period) - PeriodRounding), (_, times) => times.Max()).Order();
 
     /// <summary>The latest version of each report from t = 0 on, up to the last that has a value.</summary>
     public List<SeriesReport> Reports()

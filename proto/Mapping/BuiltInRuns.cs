@@ -83,5 +83,6 @@ internal static class BuiltInRuns
 
     private static string TextOf(Wire.OpenRun open) => FeedMapping.WithSettingsInFields(open).ScenarioYaml.TrimEnd();
 
-    private static string Digest(string text) => Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(text)), 0, DigestBytes);
+    private static string Digest(string text) =>
+        Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(text)), 0, DigestBytes);
 }

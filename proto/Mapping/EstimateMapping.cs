@@ -29,7 +29,7 @@ internal static class EstimateMapping
         ? new(message.Name, message.Start, message.End, [.. message.Levels], [.. message.Quantiles])
         : throw new MessageException("a forecast without one quantile for each level");
 
-    /// <summary>The median of each state in the last estimate. All are NaN if there is none, as when the estimator fails.</summary>
+    /// <summary>The median of each state in the last estimate. All are NaN if the estimator failed and gave none.</summary>
     /// <exception cref="MessageException">A state has no estimate.</exception>
     public static ImmutableArray<double> LatestState(Scenario scenario, ImmutableArray<StateEstimate> estimates) =>
         estimates is [.., var latest]

@@ -1,5 +1,4 @@
 using System.Globalization;
-using EpiMpc.Scenarios;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Protocol.Mapping;

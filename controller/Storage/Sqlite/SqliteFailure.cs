@@ -12,7 +12,8 @@ internal static class SqliteFailure
         ? StoreException.Damage(exception.Cause())
         : new StoreException($"cannot {action} the store: {exception.Cause()}");
 
-    public static bool IsCorruption(this SqliteException exception) => exception.SqliteErrorCode is SQLITE_CORRUPT or SQLITE_NOTADB;
+    public static bool IsCorruption(this SqliteException exception) =>
+        exception.SqliteErrorCode is SQLITE_CORRUPT or SQLITE_NOTADB;
 
     public static string Cause(this SqliteException exception) => sqlite3_errstr(exception.SqliteErrorCode).utf8_to_string();
 }

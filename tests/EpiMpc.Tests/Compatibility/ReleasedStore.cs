@@ -29,7 +29,8 @@ internal sealed class ReleasedStore : IDisposable
 
     public string StorePath => Path.Combine(DataDirectory, "runs.db");
 
-    public Task<ControllerHost> ServeAsync() => ControllerHost.StartAsync(new ControllerOptions { DataDirectory = DataDirectory });
+    public Task<ControllerHost> ServeAsync() =>
+        ControllerHost.StartAsync(new ControllerOptions { DataDirectory = DataDirectory });
 
     /// <summary>Runs a command as <c>expected.json</c> writes it.</summary>
     public Task<ToolResult> RunAsync(string command, ControllerHost? host = null) =>

@@ -106,7 +106,7 @@ public sealed class ReleasedStoreTests : IDisposable
             await same.CloseAsync();
         }
 
-        Assert.EndsWith("the feed's series is 'cases: deaths', not 'cases: cases'", await RefusalAsync(": cases\n#", ": deaths\n#"));
+        Assert.EndsWith("series is 'cases: deaths', not 'cases: cases'", await RefusalAsync(": cases\n#", ": deaths\n#"));
         Assert.EndsWith("the feed has another start", await RefusalAsync("739255", "739256"));
 
         async Task<string> RefusalAsync(string old, string edit)

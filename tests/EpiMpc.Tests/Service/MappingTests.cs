@@ -59,7 +59,13 @@ public sealed class MappingTests
             {
                 Message = text,
                 Shortfalls = [new Shortfall(text, numbers[0][0], numbers[0][1])],
-                Deviation = new() { NominalState = numbers[0], States = numbers[1], Controls = numbers[2][1..], LargestRelative = 2 },
+                Deviation = new()
+                {
+                    NominalState = numbers[0],
+                    States = numbers[1],
+                    Controls = numbers[2][1..],
+                    LargestRelative = 2,
+                },
                 Iterations = 7,
                 Elapsed = TimeSpan.FromSeconds(0.25),
                 Estimates = [.. estimates],
@@ -110,7 +116,8 @@ public sealed class MappingTests
     [InlineData(PolicyKind.Mpc, true, Wire.PolicyKind.Mpc)]
     [InlineData(PolicyKind.Adaptive, false, Wire.PolicyKind.Adaptive)]
     [InlineData(PolicyKind.Robust, true, Wire.PolicyKind.Robust)]
-    public void A_run_opens_with_its_policy_and_parameters_and_without_its_plant(PolicyKind kind, bool reports, Wire.PolicyKind sent)
+    public void A_run_opens_with_its_policy_and_parameters_and_without_its_plant(
+        PolicyKind kind, bool reports, Wire.PolicyKind sent)
     {
         Scenario scenario = Simr.WithParameters(new Dictionary<string, double> { ["c"] = 1.5 });
 

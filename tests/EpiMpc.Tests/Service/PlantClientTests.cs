@@ -111,7 +111,8 @@ public sealed class PlantClientTests
         {
             await using ScriptedController controller = await ScriptedController.StartAsync(answer);
             var options = new PlantOptions(new ConnectionOptions(controller.Address) { Reconnect = TimeSpan.Zero });
-            ControllerException failure = await Assert.ThrowsAsync<ControllerException>(() => PlantClient.RunAsync(Plain, options));
+            ControllerException failure =
+                await Assert.ThrowsAsync<ControllerException>(() => PlantClient.RunAsync(Plain, options));
             Assert.Contains(cause, failure.Message, StringComparison.Ordinal);
         }
     }

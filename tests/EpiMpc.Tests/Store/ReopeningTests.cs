@@ -23,7 +23,8 @@ public sealed class ReopeningTests
         RunOpened opened = await controller.CreateAsync("run");
         await controller.StepAsync("run", 0);
         await controller.RestartAsync();
-        string reworded = "# Reworded.\ndescription: Other.\nlabels: {x: Offset}\n" + Regulator.Yaml.Replace("x^2 + u^2", "x^2+u^2.0");
+        string reworded = "# Reworded.\ndescription: Other.\nlabels: {x: Offset}\n"
+            + Regulator.Yaml.Replace("x^2 + u^2", "x^2+u^2.0");
 
         Assert.Equal(new RunOpened(opened) { NextStep = 1 }, await controller.CreateAsync("run", reworded));
         Assert.Equal(Regulator.Yaml, (await controller.Client.GetRunAsync(new() { RunId = "run" })).Open.ScenarioYaml);
