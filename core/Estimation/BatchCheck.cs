@@ -7,6 +7,9 @@ namespace EpiMpc.Estimation;
 /// <summary>Checks a batch of reports against its scenario.</summary>
 internal static class BatchCheck
 {
+    /// <summary>A report may end this share of the sample's time after it, since both may come from rounded sums.</summary>
+    private const double TimeTolerance = 1e-9;
+
     /// <exception cref="EvidenceException">It names the first field at fault.</exception>
     public static void Run(Scenario scenario, double time, IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> spans)
     {
@@ -18,7 +21,8 @@ internal static class BatchCheck
         Dictionary<string, Observation> observations = (scenario.Inference?.Observations ?? []).ToDictionary(seen => seen.Name);
         for (int i = 0; i < reports.Count; i++)
         {
-            (SeriesReport report, string field) = (reports[i], $"reports.reports[{i}]");
+            SeriesReport report = reports[i];
+            string field = $"reports.reports[{i}]";
             if (!observations.TryGetValue(report.Name, out Observation? observation))
             {
                 throw new EvidenceException($"{field}.name", $"{Quote(report.Name)} is not an observation of the scenario"
@@ -26,7 +30,7 @@ internal static class BatchCheck
             }
 
             CheckInterval(field, observation.IsCount ? report.Start : null, report.End, report.Value ?? 0);
-            if (report.End > time + (1e-9 * time))
+            if (report.End > time + (TimeTolerance * time))
             {
                 throw new EvidenceException($"{field}.end", $"{Number(report.End)} is after the sample's time, {Number(time)}");
             }
@@ -34,7 +38,8 @@ internal static class BatchCheck
 
         for (int i = 0; i < spans.Count; i++)
         {
-            (AppliedSpan span, string field) = (spans[i], $"reports.applied[{i}]");
+            AppliedSpan span = spans[i];
+            string field = $"reports.applied[{i}]";
             if (!scenario.ControlNames.Contains(span.Name))
             {
                 throw new EvidenceException($"{field}.name",

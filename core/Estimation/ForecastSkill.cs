@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Model;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 
@@ -12,8 +13,9 @@ namespace EpiMpc.Estimation;
 /// <param name="Count">How many forecasts were scored: those for which both periods are reported in full and final.</param>
 internal sealed record ForecastSkill(double? RelativeError, double Coverage90, int Count)
 {
-    /// <summary>An outcome counts once it is expected to change by less than this.</summary>
+    /// <summary>An outcome counts once it is expected to change by less than this, which is small beside any error.</summary>
     private const double Settled = 0.03;
+    private const double MedianLevel = 0.5;
 
     /// <param name="scenario">Says which observations are counts.</param>
     /// <param name="steps">In order, the reports that each step brought and the forecasts that it then issued.</param>
@@ -23,13 +25,12 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
     {
         (ReportForecast Forecast, double Naive, double Outcome)[] scored =
             [.. (scenario.Inference?.Observations ?? []).SelectMany(seen => Scored(seen, steps))];
-        double error = scored.Sum(each => Math.Abs(Log(Quantile(each.Forecast, 0.5)) - Log(each.Outcome)));
+        double error = scored.Sum(each => Math.Abs(Log(Quantile(each.Forecast, MedianLevel)) - Log(each.Outcome)));
         double naiveError = scored.Sum(each => Math.Abs(Log(each.Naive) - Log(each.Outcome)));
-        double covered =
-            scored.Count(each => each.Outcome >= Quantile(each.Forecast, 0.05) && each.Outcome <= Quantile(each.Forecast, 0.95));
-        return scored.Length == 0
-            ? null
-            : new ForecastSkill(naiveError > 0 ? error / naiveError : null, covered / scored.Length, scored.Length);
+        double? relativeError = naiveError > 0 ? error / naiveError : null;
+        double covered = scored.Count(each => each.Outcome >= Quantile(each.Forecast, IntervalLevels.Low)
+            && each.Outcome <= Quantile(each.Forecast, IntervalLevels.High));
+        return scored.Length == 0 ? null : new ForecastSkill(relativeError, covered / scored.Length, scored.Length);
     }
 
     // The naive rule gets the last period as the estimator had it: without later revisions, but corrected for those to come.
@@ -63,14 +64,14 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
             select (each.Forecast, isMistake ? final : each.Naive, outcome.Value);
     }
 
+    /// <summary>The function log(1 + x), continued to negative values as an odd one.</summary>
     private static double Log(double value) => Math.CopySign(Math.Log(1 + Math.Abs(value)), value);
 
     private static double Quantile(ReportForecast forecast, double level) => forecast.Quantiles[forecast.Levels.IndexOf(level)];
 
+    /// <summary>One series' reports, to be added up over the periods of forecasts.</summary>
     private sealed class Outcomes
     {
-        // Decimal years are published to a few digits, so their weeks are not all of one length.
-        private const double Slack = 0.03;
         private readonly SeriesReport[] _reports;
         private readonly double[] _ends;
         private readonly bool _isCount;
@@ -78,17 +79,21 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
         public Outcomes(IEnumerable<SeriesReport> reports, bool isCount)
         {
             _reports = [.. reports.OrderBy(report => report.End)];
-            (_ends, _isCount) = (Array.ConvertAll(_reports, report => report.End), isCount);
+            _ends = Array.ConvertAll(_reports, report => report.End);
+            _isCount = isCount;
         }
 
         /// <summary>The level at the end, or the total of reports that tile the period; null where there are none.</summary>
         public double? Over(double end, double length)
         {
-            (double total, double reached, double slack) = (0, end, Slack * length);
+            double total = 0;
+            double reached = end;
+            double slack = ReportTable.Slack * length;
             int found = Array.BinarySearch(_ends, end + slack);
             for (int i = found >= 0 ? found : ~found - 1; i >= 0 && Math.Abs(_ends[i] - reached) <= slack; i--)
             {
-                (total, reached) = (total + _reports[i].Value!.Value, _reports[i].Start);
+                total += _reports[i].Value!.Value;
+                reached = _reports[i].Start;
                 if (!_isCount || Math.Abs(reached - (end - length)) <= slack)
                 {
                     return total;

@@ -5,87 +5,117 @@ using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>Carries the filter's distribution past the last report. One thread uses it.</summary>
+/// <summary>
+/// Carries the filter's distribution past the last report, by Kalman predictions with no updates. A report's forecast is the
+/// distribution of its reading, with the measurement noise added. One thread uses it.
+/// </summary>
 internal sealed class Forecaster(FilterModel model, Propagator propagator, AppliedHistory applied, Checkpoint last)
 {
+    /// <summary>Forecast hubs ask for four weeks ahead.</summary>
     private const int Periods = 4;
 
-    /// <summary>Steps in a period: the days of a week, each with its own drift and weekday factor.</summary>
-    private const int Steps = 7;
+    /// <summary>A period is taken in this many steps: the days of a week, each with its own drift and weekday factor.</summary>
+    private const int Steps = SeriesLayout.DaysInWeek;
 
-    /// <summary>The quantiles that forecast hubs ask for.</summary>
+    /// <summary>Reports that are this many weeks apart are slower than weekly, and not just rounded.</summary>
+    private const double SlowerThanWeekly = 1.1;
+
+    /// <summary>A period within this many days of a week has a day in each step, since times come rounded.</summary>
+    private const double WeekTolerance = 0.1;
+
+    /// <summary>Times that are closer than this differ by rounding alone.</summary>
+    private const double TimeTolerance = 1e-6;
+
+    /// <summary>The 23 quantiles that forecast hubs ask for: every 5%, and two more in each tail.</summary>
     private static readonly ImmutableArray<double> Levels =
         [0.01, 0.025, .. Enumerable.Range(1, 19).Select(i => i / 20.0), 0.975, 0.99];
 
     private readonly double[] _scratch = new double[model.Size * model.Size];
 
+    /// <summary>The variables' distribution at a time, or at the last checkpoint if that is later.</summary>
+    /// <exception cref="NoSolutionException">The model cannot be integrated that far.</exception>
     public Gaussian Predict(double time)
     {
-        Gaussian belief = last.Posterior.Copy();
+        Gaussian distribution = last.Posterior.Copy();
         for (int step = 0; step < Steps && time > last.Time; step++)
         {
-            var leg = new Leg(Between(last.Time, time, step), Between(last.Time, time, step + 1), []);
-            propagator.Require(leg, belief.Mean, applied).Carry(belief, last.Window.DriftScale, _scratch);
+            Stage stage = propagator.Require(LegOf(step, last.Time, time, []), distribution.Mean, applied);
+            stage.Predict(distribution, last.Window.DriftScale, _scratch);
         }
 
-        return belief;
+        return distribution;
     }
 
-    /// <summary>An observation's next periods, as far as the model can be integrated.</summary>
+    /// <summary>A series' next periods, as far as the model can be integrated.</summary>
     public IEnumerable<ReportForecast> Forecast(int index)
     {
-        (SeriesLayout series, SeriesSummary record) = (model.Series[index], last.Series[index]);
-        double week = 7 / model.Days;
-        double period = model.Scenario.TimeUnit switch
-        {
-            "day" or "week" => week,
-            null => record.Spacing ?? model.Scenario.Mpc.Period ?? 1,
-            _ => record.Spacing > 1.1 * week ? record.Spacing.Value : week,
-        };
-        MeasurementNoise law = last.NoiseOf(model, index).Summed(series.Observation.IsCount ? period / (record.Spacing ?? period) : 1);
+        SeriesLayout series = model.Series[index];
+        SeriesSummary summary = last.Series[index];
+        double period = PeriodOf(summary);
+        double reportsPerPeriod = series.Observation.IsCount ? period / (summary.Spacing ?? period) : 1;
+        MeasurementNoise noise = last.NoiseOf(model, index).Summed(reportsPerPeriod);
 
         // A series that has fallen a whole period behind the others is forecast from their time.
-        double origin = record.LastEnd + period > last.Time + 1e-6 ? record.LastEnd!.Value : last.Time;
-        Gaussian belief = last.Posterior.Copy();
+        double origin = summary.LastEnd + period > last.Time + TimeTolerance ? summary.LastEnd!.Value : last.Time;
+        Gaussian distribution = last.Posterior.Copy();
         for (int ahead = 0; ahead < Periods; ahead++)
         {
-            (double start, double end) = (origin + (ahead * period), origin + ((ahead + 1) * period));
-            if (Advance(belief, series, start, end) is not { } factor)
+            double start = origin + (ahead * period);
+            double end = origin + ((ahead + 1) * period);
+            if (Advance(distribution, series, start, end) is not { } weekdayFactor)
             {
                 yield break;
             }
 
-            Combination sum = series.Observation.IsCount ? Combination.Sum(series.Reading) : series.Measured(0, end * model.Days);
-            (double position, double variance) = (sum.Of(belief.Mean) + Math.Log(factor), belief.Variance(sum));
-            IEnumerable<double> quantiles = Levels.Select(level => law.Quantile(level, position, variance));
+            Combination measured =
+                series.Observation.IsCount ? Combination.Sum(series.Reading) : series.Measured(0, end * model.Days);
+            double position = measured.Of(distribution.Mean) + Math.Log(weekdayFactor);
+            double variance = distribution.Variance(measured);
+            IEnumerable<double> quantiles = Levels.Select(level => noise.Quantile(level, position, variance));
             yield return new ReportForecast(series.Observation.Name, start, end, Levels, [.. quantiles.Order()]);
         }
     }
 
-    private static double Between(double start, double end, int step) => double.Lerp(start, end, (double)step / Steps);
+    private static Leg LegOf(int step, double start, double end, int[] restarted) =>
+        new(double.Lerp(start, end, (double)step / Steps), double.Lerp(start, end, (double)(step + 1) / Steps), restarted);
 
-    /// <returns>The factor by which weekdays change a count's total, or null if the model cannot be integrated.</returns>
-    private double? Advance(Gaussian belief, SeriesLayout series, double start, double end)
+    /// <summary>A week, unless the model has no calendar or is a slow one with slow reports.</summary>
+    private double PeriodOf(SeriesSummary summary)
     {
-        (double from, double total, double weighted) = (Math.Max(start, last.Time), 0, 0);
+        double week = SeriesLayout.DaysInWeek / model.Days;
+        return model.Scenario.TimeUnit switch
+        {
+            "day" or "week" => week,
+            null => summary.Spacing ?? model.Scenario.Mpc.Period ?? 1,
+            _ => summary.Spacing > SlowerThanWeekly * week ? summary.Spacing.Value : week,
+        };
+    }
+
+    /// <summary>Takes the distribution, in place, to the end of a period.</summary>
+    /// <returns>The factor by which weekdays change a count's total, or null if the model cannot be integrated.</returns>
+    private double? Advance(Gaussian distribution, SeriesLayout series, double start, double end)
+    {
+        double from = Math.Max(start, last.Time);
+        bool isWeek = Math.Abs(((end - from) * model.Days) - SeriesLayout.DaysInWeek) < WeekTolerance;
+        double total = 0;
+        double weightedTotal = 0;
         for (int step = 0; step < Steps; step++)
         {
-            int[] restarted = step == 0 && start >= last.Time ? [series.Reading] : [];
-            var leg = new Leg(Between(from, end, step), Between(from, end, step + 1), restarted);
-            if (propagator.Linearise(leg, belief.Mean, applied) is not { } stage)
+            Leg leg = LegOf(step, from, end, step == 0 && start >= last.Time ? [series.Reading] : []);
+            if (propagator.Linearise(leg, distribution.Mean, applied) is not { } stage)
             {
                 return null;
             }
 
-            stage.Carry(belief, last.Window.DriftScale, _scratch);
-            if (series is { Weekdays: not null, Observation.IsCount: true } && Math.Abs(((end - from) * model.Days) - 7) < 0.1)
+            stage.Predict(distribution, last.Window.DriftScale, _scratch);
+            if (isWeek && series is { Weekdays: not null, Observation.IsCount: true })
             {
-                double reached = Coordinate.Logarithm.ValueAt(belief.Mean[series.Reading]);
-                weighted += (reached - total) * Math.Exp(belief.Mean[series.WeekdayAt(leg.End * model.Days)]);
+                double reached = Coordinate.Logarithm.ValueAt(distribution.Mean[series.Reading]);
+                weightedTotal += (reached - total) * Math.Exp(distribution.Mean[series.WeekdayAt(leg.End * model.Days)]);
                 total = reached;
             }
         }
 
-        return total > 0 && weighted > 0 ? weighted / total : 1;
+        return total > 0 && weightedTotal > 0 ? weightedTotal / total : 1;
     }
 }

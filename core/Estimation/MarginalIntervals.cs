@@ -5,77 +5,93 @@ using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>Turns the filter's distribution into intervals of the scenario's names. One thread uses it.</summary>
+/// <summary>Turns the filter's distribution into an interval for each of the scenario's names. One thread uses it.</summary>
 internal sealed class MarginalIntervals(FilterModel model, AppliedHistory applied)
 {
     private readonly CompiledMap.Runner _outputs = new(model.Outputs);
 
-    public StateEstimate Predicted(double time, Gaussian belief) =>
-        new(time, Values(time, belief), new Dictionary<string, CredibleInterval>());
+    /// <summary>The estimate for a time at which nothing is reported.</summary>
+    public StateEstimate Predicted(double time, Gaussian distribution) =>
+        new(time, Values(time, distribution), new Dictionary<string, CredibleInterval>());
 
+    /// <summary>The estimate at a checkpoint, with the fit to its reports.</summary>
     public StateEstimate Filtered(double time, Checkpoint checkpoint) => new(
         time,
         Values(checkpoint.Time, checkpoint.Posterior),
         checkpoint.Window.Frames[^1].Measurements.ToDictionary(
             each => model.Series[each.Report.Series].Observation.Name, each => Fitted(each, checkpoint)));
 
+    /// <summary>The posterior predictive interval of a report's final value.</summary>
     private CredibleInterval Fitted(Measurement measurement, Checkpoint checkpoint)
     {
-        MeasurementNoise law = checkpoint.NoiseOf(model, measurement.Report.Series);
-        double position = measurement.PositionAt(checkpoint.Posterior.Mean, law.Series.IsPositive)
+        MeasurementNoise noise = checkpoint.NoiseOf(model, measurement.Report.Series);
+        double position = measurement.PositionAt(checkpoint.Posterior.Mean, noise.Series.IsPositive)
             - Math.Log(measurement.Report.Completeness.Share);
-        double variance = checkpoint.Posterior.Variance(measurement.Sum);
-        double mean = model.Coordinates[law.Series.Reading].ValueAt(position);
-        return new CredibleInterval(
-            mean, Math.Min(mean, law.Quantile(0.05, position, variance)), Math.Max(mean, law.Quantile(0.95, position, variance)));
+        double variance = checkpoint.Posterior.Variance(measurement.Measured);
+        double median = model.Coordinates[noise.Series.Reading].ValueAt(position);
+        double low = noise.Quantile(IntervalLevels.Low, position, variance);
+        double high = noise.Quantile(IntervalLevels.High, position, variance);
+        return new CredibleInterval(median, Math.Min(median, low), Math.Max(median, high));
     }
 
-    private Dictionary<string, CredibleInterval> Values(double time, Gaussian belief)
+    private Dictionary<string, CredibleInterval> Values(double time, Gaussian distribution)
     {
         Dictionary<string, CredibleInterval> values = [];
         for (int i = 0; i < model.Names.Length; i++)
         {
-            (Coordinate coordinate, double mean, double reach) =
-                (model.Coordinates[i], belief.Mean[i], IntervalLevels.Score * belief.Deviation(i));
-            values[model.Names[i]] = coordinate.ValueAt(mean) == 0 && !coordinate.IsLinear
+            // A coordinate is monotonic, so it takes quantiles to quantiles. A logarithm's zero is exact.
+            Coordinate coordinate = model.Coordinates[i];
+            double mean = distribution.Mean[i];
+            double halfWidth = IntervalLevels.Score * distribution.Deviation(i);
+            double median = coordinate.ValueAt(mean);
+            values[model.Names[i]] = median == 0 && !coordinate.IsLinear
                 ? default
-                : new(coordinate.ValueAt(mean), coordinate.ValueAt(mean - reach), coordinate.ValueAt(mean + reach));
+                : new CredibleInterval(median, coordinate.ValueAt(mean - halfWidth), coordinate.ValueAt(mean + halfWidth));
         }
 
-        AddDefinitions(values, time, belief);
+        AddDefinitions(values, time, distribution);
         return values;
     }
 
-    // A definition is evaluated where it changes fastest for the probability spent, which is exact for products and ratios.
-    private void AddDefinitions(Dictionary<string, CredibleInterval> values, double time, Gaussian belief)
+    /// <summary>
+    /// A definition with the gradient g is evaluated at m ± z Pg / √(g'Pg), where it changes fastest for the probability spent.
+    /// That gives its exact quantiles if it is a product or a ratio. One that is not finite is left out.
+    /// </summary>
+    private void AddDefinitions(Dictionary<string, CredibleInterval> values, double time, Gaussian distribution)
     {
-        (int size, double[] controls) = (model.Dynamic, applied.Before(time));
-        double[] point = model.PointAt(belief.Mean, controls, time), centre = [.. _outputs.At(point)];
-        (double[] slopes, double[] gradients) = (new double[size * size], new double[centre.Length * size]);
+        int size = model.Dynamic;
+        double[] controls = applied.Before(time);
+        double[] point = model.PointAt(distribution.Mean, controls, time);
+        double[] medians = [.. _outputs.At(point)];
+        double[] slopes = new double[size * size];
         for (int i = 0; i < size; i++)
         {
             slopes[(i * size) + i] = model.Coordinates[i].Slope(point[i]);
         }
 
+        double[] gradients = new double[medians.Length * size];
         _outputs.AddProduct(slopes, size, gradients);
-        for (int i = 0, output = model.Series.Length; i < model.Scenario.Definitions.Length; i++, output++)
+        for (int i = 0; i < model.Scenario.Definitions.Length; i++)
         {
+            int output = model.Series.Length + i;
+            double median = medians[output];
             ReadOnlySpan<double> gradient = gradients.AsSpan(output * size, size);
-            double[] direction = Dense.Times(belief.Covariance, belief.Size, gradient);
+            double[] direction = Dense.Times(distribution.Covariance, distribution.Size, gradient);
             double deviation = Math.Sqrt(Math.Max(Dense.Dot(gradient, direction), 0));
-            double least = model.IsPositiveDefinition[i] && centre[output] >= 0 ? 0 : double.NegativeInfinity;
-            double[] ends = [centre[output], Along(-IntervalLevels.Score), Along(IntervalLevels.Score)];
-            if (double.IsFinite(ends.Sum()))
+            double least = model.IsPositiveDefinition[i] && median >= 0 ? 0 : double.NegativeInfinity;
+            double[] quantiles = [median, QuantileAt(-IntervalLevels.Score), QuantileAt(IntervalLevels.Score)];
+            if (double.IsFinite(quantiles.Sum()))
             {
-                values[model.Scenario.Definitions[i].Name] = new(ends[0], Math.Max(ends.Min(), least), ends.Max());
+                values[model.Scenario.Definitions[i].Name] = new(median, Math.Max(quantiles.Min(), least), quantiles.Max());
             }
 
-            double Along(double score)
+            // Where the formula fails at the moved point, its linearisation stands in.
+            double QuantileAt(double score)
             {
-                double[] moved = [.. belief.Mean];
+                double[] moved = [.. distribution.Mean];
                 Dense.AddScaled(moved, deviation > 0 ? score / deviation : 0, direction);
                 double value = _outputs.At(model.PointAt(moved, controls, time))[output];
-                return double.IsFinite(value) ? value : centre[output] + (score * deviation);
+                return double.IsFinite(value) ? value : median + (score * deviation);
             }
         }
     }

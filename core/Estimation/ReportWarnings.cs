@@ -6,57 +6,107 @@ using static System.FormattableString;
 
 namespace EpiMpc.Estimation;
 
-/// <summary>Collects one batch's warnings.</summary>
+/// <summary>Collects one batch's warnings, and puts them into words.</summary>
 internal sealed class ReportWarnings(FilterModel model)
 {
+    /// <summary>More like remarks on one series than this are summed up in one line.</summary>
     private const int MostListed = 3;
+
+    /// <summary>With fewer reports than this, nobody expects a parameter to be determined yet.</summary>
     private const int ReportsToJudgeBy = 10;
 
     /// <summary>Two parameters of which the data show only the product each keep 0.71 of equal priors' deviation.</summary>
-    private const double Undetermined = 2.0 / 3;
-    private readonly List<(RecordedReport Report, string Remark)> _remarks = [];
+    private const double UndeterminedShare = 2.0 / 3;
 
-    public void AddSkipped(Epoch epoch) =>
-        epoch.Skipped.FindAll(each => each.Reason is not null).ForEach(each => Skipped(each.Report, each.Reason!));
+    /// <summary>Completeness is known only roughly. It is given in steps of this, and only from one step off 100%.</summary>
+    private const double PercentStep = 5;
+    private readonly List<(RecordedReport Report, string Text)> _remarks = [];
 
-    private void Skipped(RecordedReport report, string reason) => _remarks.Add((report, $"{reason}, so it is not used"));
-
-    public void Add(Anomalies anomalies)
+    public void AddSkipped(Epoch epoch)
     {
-        (RecordedReport[] outliers, RecordedReport[] impossible, RecordedReport? overruling) = anomalies;
-        Array.ForEach(impossible, report => Skipped(report, "would take more people than the model has"));
-        _remarks.AddRange(outliers.Select(report => (report, "is far from what was expected, so it is given little weight")));
-        if (overruling is not null)
+        foreach ((RecordedReport report, string? reason) in epoch.Skipped)
         {
-            _remarks.Add((overruling, "contradicts the scenario's initial state, so the outbreak is scaled to match it"));
+            if (reason is not null)
+            {
+                AddUnused(report, reason);
+            }
         }
     }
 
+    public void Add(Anomalies anomalies)
+    {
+        foreach (RecordedReport report in anomalies.Impossible)
+        {
+            AddUnused(report, "would take more people than the model has");
+        }
+
+        foreach (RecordedReport report in anomalies.Outliers)
+        {
+            _remarks.Add((report, "is far from what was expected, so it is given little weight"));
+        }
+
+        if (anomalies.Overruling is { } first)
+        {
+            _remarks.Add((first, "contradicts the scenario's initial state, so the outbreak is scaled to match it"));
+        }
+    }
+
+    /// <summary>The warnings about incomplete series, then single reports, then undetermined parameters.</summary>
     public ImmutableArray<string> List(Checkpoint last, IEnumerable<ReportingTriangle> triangles) =>
     [
-        .. triangles.Where(triangle => triangle.Latest is [var newest, ..] && Math.Abs(triangle.Of(newest).Share - 1) > 0.05)
-            .Select(triangle => Invariant($"{triangle.Latest[0].Name}: going by past revisions, the newest report is about ")
-                + Invariant($"{5 * Math.Round(20 * triangle.Of(triangle.Latest[0]).Share)}% of its final value; ")
-                + "the estimates and forecasts allow for that"),
-        .. _remarks.GroupBy(each => (each.Report.Series, each.Remark)).SelectMany(alike => alike.Count() > MostListed
-            ? [$"{Describe(alike.First())}; the same goes for {alike.Count() - 1} more, up to {When(alike.Last().Report.End)}"]
-            : alike.Select(Describe)),
+        .. triangles.Select(Incomplete).OfType<string>(),
+        .. _remarks.GroupBy(remark => (remark.Report.Series, remark.Text)).SelectMany(alike => Describe([.. alike])),
         .. model.Parameters.Where(parameter => IsUndetermined(parameter, last)).Select(parameter =>
             $"the reports so far cannot determine '{parameter.Settings.Name}': its estimate rests largely on its prior"),
     ];
 
-    private static bool IsUndetermined(EstimatedParameter parameter, Checkpoint last) =>
-        last.Reports >= ReportsToJudgeBy && parameter.PriorDeviation > 0 && last.Posterior.Deviation(parameter.Index)
-        > Undetermined * double.Hypot(
-            parameter.PriorDeviation, parameter.Settings.Drift * Math.Sqrt(last.Time * Math.Max(last.Window.DriftScale, 1)));
+    private static string? Incomplete(ReportingTriangle triangle)
+    {
+        if (triangle.Latest is not [var newest, ..])
+        {
+            return null;
+        }
 
-    private string Describe((RecordedReport Report, string Remark) each) => Invariant(
-        $"{model.Series[each.Report.Series].Observation.Name}: the report of {each.Report.Value:G9} for ")
-        + $"{When(each.Report.End)} {each.Remark}";
+        double share = triangle.Of(newest).Share;
+        double percent = PercentStep * Math.Round(100 / PercentStep * share);
+        return Math.Abs(share - 1) > PercentStep / 100
+            ? Invariant($"{newest.Name}: going by past revisions, the newest report is about {percent}% of its final value; ")
+                + "the estimates and forecasts allow for that"
+            : null;
+    }
 
-    private string When(double time) =>
-        model.Scenario is { TimeUnit: not null, Inference.Feed.Start: { } start }
-        && start.DayNumber + Math.Round(time * model.Days) is >= 0 and var day && day <= DateOnly.MaxValue.DayNumber
-            ? Invariant($"{DateOnly.FromDayNumber((int)day):yyyy-MM-dd}")
-            : Invariant($"t = {time:G6}");
+    private static bool IsUndetermined(EstimatedParameter parameter, Checkpoint last)
+    {
+        double drift = parameter.Settings.Drift * Math.Sqrt(last.Time * Math.Max(last.Window.DriftScale, 1));
+        double deviationWithoutReports = double.Hypot(parameter.PriorDeviation, drift);
+        return last.Reports >= ReportsToJudgeBy && parameter.PriorDeviation > 0
+            && last.Posterior.Deviation(parameter.Index) > UndeterminedShare * deviationWithoutReports;
+    }
+
+    private void AddUnused(RecordedReport report, string reason) => _remarks.Add((report, $"{reason}, so it is not used"));
+
+    private IEnumerable<string> Describe((RecordedReport Report, string Text)[] alike) => alike.Length > MostListed
+        ? [$"{Describe(alike[0])}; the same goes for {alike.Length - 1} more, up to {When(alike[^1].Report.End)}"]
+        : alike.Select(Describe);
+
+    private string Describe((RecordedReport Report, string Text) remark)
+    {
+        string name = model.Series[remark.Report.Series].Observation.Name;
+        return Invariant($"{name}: the report of {remark.Report.Value:G9} for {When(remark.Report.End)} {remark.Text}");
+    }
+
+    /// <summary>A date where the scenario has a calendar, and otherwise the model's time.</summary>
+    private string When(double time)
+    {
+        if (model.Scenario is { TimeUnit: not null, Inference.Feed.Start: { } start })
+        {
+            double day = start.DayNumber + Math.Round(time * model.Days);
+            if (day >= 0 && day <= DateOnly.MaxValue.DayNumber)
+            {
+                return Invariant($"{DateOnly.FromDayNumber((int)day):yyyy-MM-dd}");
+            }
+        }
+
+        return Invariant($"t = {time:G6}");
+    }
 }

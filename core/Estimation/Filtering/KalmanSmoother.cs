@@ -4,32 +4,53 @@ using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Filtering;
 
+/// <summary>The most probable variables at the start and the end of a stage, given the whole window.</summary>
+internal readonly record struct SmoothedStage(double[] Start, double[] End);
+
 /// <summary>
-/// A Kalman filter and smoother over a window as it is linearised: one Gauss-Newton step. The smoother runs on adjoints
-/// (Bryson and Frazier), so it inverts nothing, and variables that are known exactly do no harm.
+/// A Kalman filter and smoother over a window as it is linearised, one measurement at a time.
+/// <list type="number">
+/// <item>The constructor filters forwards. A stage with the Jacobian F predicts P = FPF' + Q. A measurement h with the noise
+/// variance R has the innovation v, the innovation variance S = h'Ph + R and the Kalman gain K = Ph / S.</item>
+/// <item>An adjoint r goes backwards from zero. A measurement has the smoothing error u = v/S - K'r, and adds hu to r. A stage
+/// turns r into F'r.</item>
+/// <item>The smoothed path starts at m + Pr, and each stage's smoothed process noise is Qr.</item>
+/// <item>The adjoint's variance N goes backwards too. A smoothing error has the variance D = 1/S + K'NK, its measurement adds
+/// Dhh' - hK'N - NKh' to N, and a stage turns N into F'NF.</item>
+/// </list>
+/// No matrix is inverted, so variables that are known exactly do no harm. See Durbin and Koopman, Time Series Analysis by State
+/// Space Methods (2nd edition, 2012), sections 4.4 to 4.6 and 6.4.
 /// </summary>
 internal sealed class KalmanSmoother
 {
-    /// <summary>Standard deviations from its prediction past which a report loses weight.</summary>
+    /// <summary>An innovation of this many standard deviations marks an outlier. One normal report in 2,000 has it.</summary>
     private const double OutlierScore = 3.5;
 
-    /// <summary>So many outliers in a row on one side are a change that the model did not foresee.</summary>
-    private const int Believed = 3;
+    /// <summary>So many outliers in a row on one side are a change that the model did not foresee, and get full weight.</summary>
+    private const int BelievedStreak = 3;
+
+    /// <summary>Inflating h'Ph by this factor keeps the covariance positive under a measurement that is all but exact.</summary>
+    private const double RoundingGuard = 1 + 1e-9;
+
+    /// <summary>A position this near the one that stands for zero is zero, times weekday factors and the like.</summary>
+    private const double NearZero = 50;
     private readonly FilterModel _model;
-    private readonly Window _window;
-    private readonly Update[][] _updates;
+    private readonly KalmanUpdate[][] _updates;
     private readonly double[] _scratch;
 
-    public KalmanSmoother(FilterModel model, Window window, IReadOnlyList<SeriesSummary> records)
+    public KalmanSmoother(FilterModel model, Window window, IReadOnlyList<SeriesSummary> summaries)
     {
-        (_model, _window, _scratch) = (model, window, new double[model.Size * model.Size]);
-        _updates = new Update[window.Frames.Length][];
-        (Posterior, AfterFirst) = (window.Arrival.Copy(), window);
+        _model = model;
+        _scratch = new double[model.Size * model.Size];
+        _updates = new KalmanUpdate[window.Frames.Length][];
+        Window = window;
+        AfterFirst = window;
+        Posterior = window.Arrival.Copy();
         int[] streaks = [.. window.Streaks];
         for (int k = 0; k < _updates.Length; k++)
         {
-            window.Frames[k].Stage.Carry(Posterior, window.DriftScale, _scratch);
-            _updates[k] = Array.ConvertAll(window.Frames[k].Measurements, each => Measure(each, records, streaks));
+            window.Frames[k].Stage.Predict(Posterior, window.DriftScale, _scratch);
+            _updates[k] = Array.ConvertAll(window.Frames[k].Measurements, each => Update(each, summaries, streaks));
             if (k == 0)
             {
                 AfterFirst = window with { Arrival = Posterior.Copy(), Streaks = [.. streaks], Frames = window.Frames[1..] };
@@ -37,159 +58,192 @@ internal sealed class KalmanSmoother
         }
     }
 
+    public Window Window { get; }
+
+    /// <summary>The variables at the window's end.</summary>
     public Gaussian Posterior { get; }
 
-    /// <summary>The window with its first frame taken into the arrival.</summary>
+    /// <summary>The window with its first frame taken into the arrival cost.</summary>
     public Window AfterFirst { get; }
 
     /// <summary>The reports of the last frame that were given less weight.</summary>
     public IEnumerable<RecordedReport> Outliers =>
-        _window.Frames[^1].Measurements.Where((_, i) => _updates[^1][i].IsOutlier).Select(each => each.Report);
+        Window.Frames[^1].Measurements.Where((_, i) => _updates[^1][i].IsOutlier).Select(each => each.Report);
 
-    /// <summary>The most likely variables at the start and at the end of each stage, given the whole window.</summary>
-    public (double[] Start, double[] End)[] Smooth()
+    /// <summary>Takes the second and third steps.</summary>
+    public SmoothedStage[] SmoothStates()
     {
-        var path = new (double[] Start, double[] End)[_updates.Length];
+        // Each pair of arrays holds the adjoints on the way back, and is overwritten with the variables on the way forth.
+        var path = new SmoothedStage[_updates.Length];
         double[] adjoint = new double[_model.Size];
         for (int k = path.Length - 1; k >= 0; k--)
         {
             for (int i = _updates[k].Length - 1; i >= 0; i--)
             {
-                _updates[k][i].Sum.AddTo(adjoint, _updates[k][i].Pull(adjoint));
+                _updates[k][i].Measured.AddTo(adjoint, _updates[k][i].SmoothingError(adjoint));
             }
 
-            path[k].End = adjoint;
-            path[k].Start = Back(_window.Frames[k].Stage, adjoint);
+            path[k] = new SmoothedStage(Window.Frames[k].Stage.AdjointAtStart(adjoint), adjoint);
             adjoint = [.. path[k].Start];
         }
 
-        double[] variables = Dense.Times(_window.Arrival.Covariance, _model.Size, adjoint);
-        Dense.AddScaled(variables, 1, _window.Arrival.Mean);
+        double[] variables = Dense.Times(Window.Arrival.Covariance, _model.Size, adjoint);
+        Dense.AddScaled(variables, 1, Window.Arrival.Mean);
         for (int k = 0; k < path.Length; k++)
         {
-            Stage stage = _window.Frames[k].Stage;
-            Take(stage.Drift, _window.DriftScale, path[k].Start, variables);
+            Stage stage = Window.Frames[k].Stage;
+            AddSmoothedNoise(stage.Drift, Window.DriftScale, path[k].Start, variables);
             variables.CopyTo(path[k].Start, 0);
-            stage.Carry(variables);
-            Take(stage.Drift, _window.DriftScale, path[k].End, variables);
-            Take(stage.Shocks, 1, path[k].End, variables);
+            stage.Predict(variables);
+            AddSmoothedNoise(stage.Drift, Window.DriftScale, path[k].End, variables);
+            AddSmoothedNoise(stage.OtherNoise, 1, path[k].End, variables);
             variables.CopyTo(path[k].End, 0);
         }
 
         return path;
     }
 
-    /// <summary>For each of the window's scales, the smoothed disturbances of the first frame and of the others.</summary>
-    public (Disturbances[] First, Disturbances[] Others) Disturbances()
+    /// <summary>Takes the second and fourth steps.</summary>
+    /// <returns>For each of the window's scales, the smoothed disturbances of the first frame and of the others.</returns>
+    public (Disturbances[] First, Disturbances[] Others) SmoothDisturbances()
     {
         int size = _model.Size;
-        Disturbances[] first = new Disturbances[_window.Scales.Length], rest = new Disturbances[first.Length];
-        (double[] adjoint, double[] information) = (new double[size], new double[size * size]);
+        var first = new Disturbances[Window.Scales.Length];
+        var others = new Disturbances[Window.Scales.Length];
+        double[] adjoint = new double[size];
+        double[] adjointVariance = new double[size * size];
         for (int k = _updates.Length - 1; k >= 0; k--)
         {
-            (Disturbances[] sums, Frame frame) = (k == 0 ? first : rest, _window.Frames[k]);
+            Disturbances[] sums = k == 0 ? first : others;
+            Frame frame = Window.Frames[k];
             for (int i = _updates[k].Length - 1; i >= 0; i--)
             {
                 int series = frame.Measurements[i].Report.Series;
-                sums[series] += Unmeasure(_updates[k][i], _window.Scales[series].Value, adjoint, information);
+                (double error, double errorVariance) = StepBack(_updates[k][i], adjoint, adjointVariance);
+                sums[series] += MeasurementDisturbance(_updates[k][i], error, errorVariance, Window.Scales[series].Value);
             }
 
-            sums[^1] += DriftAt(frame.Stage, adjoint, information);
-            adjoint = Back(frame.Stage, adjoint);
-            Dense.Sandwich(information, size, Dense.Transposed(frame.Stage.Jacobian, _model.Dynamic), _model.Dynamic, _scratch);
-            sums[^1] += DriftAt(frame.Stage, adjoint, information);
+            sums[^1] += DriftDisturbance(frame.Stage, adjoint, adjointVariance);
+            adjoint = frame.Stage.AdjointAtStart(adjoint);
+            double[] transposed = Dense.Transposed(frame.Stage.Jacobian, _model.Dynamic);
+            Dense.Sandwich(adjointVariance, size, transposed, _model.Dynamic, _scratch);
+            sums[^1] += DriftDisturbance(frame.Stage, adjoint, adjointVariance);
         }
 
-        return (first, rest);
+        return (first, others);
     }
 
-    private static void Take(NoiseTerm[] shocks, double scale, double[] adjoint, double[] variables)
+    private static void AddSmoothedNoise(NoiseTerm[] noise, double scale, double[] adjoint, double[] variables)
     {
-        foreach (NoiseTerm shock in shocks)
+        foreach (NoiseTerm term in noise)
         {
-            shock.Direction.AddTo(variables, scale * shock.Variance * shock.Direction.Of(adjoint));
+            term.Direction.AddTo(variables, scale * term.Variance * term.Direction.Of(adjoint));
         }
     }
 
-    private static double[] Back(Stage stage, double[] adjoint)
+    /// <summary>
+    /// The squared disturbance Ru² has the expectation RD, its degrees of freedom. Only a share s of R follows the scale, so
+    /// the freedom counts s² times, and the square's excess over it s times.
+    /// </summary>
+    private static Disturbances MeasurementDisturbance(KalmanUpdate update, double error, double errorVariance, double scale)
     {
-        int size = stage.From.Length;
-        double[] earlier = [.. adjoint];
-        Array.Clear(earlier, 0, size);
-        for (int row = 0; row < size; row++)
-        {
-            Dense.AddScaled(earlier.AsSpan(0, size), adjoint[row], stage.Jacobian.AsSpan(row * size));
-        }
-
-        return earlier;
+        // An outlier counts as one error at the threshold, however large: one changes little, and many raise the scale quickly.
+        double freedom = update.IsOutlier ? 1 : update.NoiseVariance * errorVariance;
+        double largest = OutlierScore * OutlierScore * freedom;
+        double square = update.IsOutlier ? largest : Math.Min(update.NoiseVariance * error * error, largest);
+        double scaledFreedom = update.ScaledShare * update.ScaledShare * freedom;
+        return new Disturbances(scale * (scaledFreedom + (update.ScaledShare * (square - freedom))), scaledFreedom);
     }
 
-    private Update Measure(Measurement measurement, IReadOnlyList<SeriesSummary> records, int[] streaks)
+    /// <summary>Conditions <see cref="Posterior"/> on one measurement, and counts it in its series' streak.</summary>
+    private KalmanUpdate Update(Measurement measurement, IReadOnlyList<SeriesSummary> summaries, int[] streaks)
     {
-        (int series, double value) = (measurement.Report.Series, measurement.Report.Value!.Value);
-        var law = MeasurementNoise.Of(_model.Series[series], _window.Scales[series].Value, records[series]);
-        bool isPositive = law.Series.IsPositive;
-        double expected = measurement.PositionAt(Posterior.Mean, isPositive);
-        if (isPositive && Coordinate.Logarithm.ValueAt(expected - 50) == 0)
+        int series = measurement.Report.Series;
+        double value = measurement.Report.Value!.Value;
+        bool isPositive = _model.Series[series].IsPositive;
+        double predicted = measurement.PositionAt(Posterior.Mean, isPositive);
+        if (isPositive && Coordinate.Logarithm.ValueAt(predicted - NearZero) == 0)
         {
-            // No estimate can move what the model holds at zero.
-            return new Update(measurement.Sum, new double[_model.Size], 0, double.PositiveInfinity, 0, 0, value > 0);
+            // No estimate can move what the model holds at zero, so the gain is zero.
+            return new KalmanUpdate(measurement.Measured, new double[_model.Size], 0, double.PositiveInfinity)
+            {
+                IsOutlier = value > 0,
+            };
         }
 
-        (double residual, double noise, double usual, double share) =
-            law.Linearise(value, measurement.Position, law.Unit(records[series]));
-        double doubt = measurement.Report.Completeness.Variance;
-        (noise, usual, share) = (noise + doubt, usual + doubt, doubt > 0 ? share * noise / (noise + doubt) : share);
-        double error = (measurement.Position + residual - expected) / (isPositive ? 1 : measurement.Stretch);
-        double own = Posterior.Variance(measurement.Sum), excess = error * error / (own + usual) / (OutlierScore * OutlierScore);
-        int side = excess > 1 ? Math.Sign(error) : 0;
+        var noise = MeasurementNoise.Of(_model.Series[series], Window.Scales[series].Value, summaries[series]);
+        PseudoMeasurement linear = noise.Linearise(value, measurement.Position, noise.DetectionLimit(summaries[series]))
+            .Widened(measurement.Report.Completeness.Variance);
+        double innovation = (measurement.Position + linear.Residual - predicted) / (isPositive ? 1 : measurement.Stretch);
+        double predictionVariance = Posterior.Variance(measurement.Measured);
+
+        // The normalised innovation squared is compared with the gate.
+        double gateVariance = predictionVariance + linear.GateVariance;
+        double excess = innovation * innovation / gateVariance / (OutlierScore * OutlierScore);
+        int side = excess > 1 ? Math.Sign(innovation) : 0;
         streaks[series] = side == Math.Sign(streaks[series]) ? streaks[series] + side : side;
-        bool isOutlier = side != 0 && Math.Abs(streaks[series]) < Believed;
-        double variance = isOutlier ? (own + usual) * excess * excess : (own * (1 + 1e-9)) + noise;
-        return new Update(
-            measurement.Sum, Posterior.Condition(measurement.Sum, error, variance), error, variance, noise, share, isOutlier);
+        bool isOutlier = side != 0 && Math.Abs(streaks[series]) < BelievedStreak;
+
+        // An outlier's variance grows with the fourth power of its innovation, so the further out it is, the less it moves.
+        double innovationVariance =
+            isOutlier ? gateVariance * excess * excess : (predictionVariance * RoundingGuard) + linear.Variance;
+        double[] gain = Posterior.Condition(measurement.Measured, innovation, innovationVariance);
+        return new KalmanUpdate(measurement.Measured, gain, innovation, innovationVariance)
+        {
+            NoiseVariance = linear.Variance,
+            ScaledShare = linear.ScaledShare,
+            IsOutlier = isOutlier,
+        };
     }
 
-    /// <summary>Takes the adjoint and its variance back to before a report, and gives that report's disturbance.</summary>
-    private Disturbances Unmeasure(Update update, double scale, double[] adjoint, double[] information)
+    /// <summary>Takes the adjoint r and its variance N back to before a measurement.</summary>
+    /// <returns>The smoothing error u and its variance D.</returns>
+    private (double Error, double Variance) StepBack(KalmanUpdate update, double[] adjoint, double[] adjointVariance)
     {
         int size = _model.Size;
-        double[] shared = Dense.Times(information, size, update.Gain);
-        (double pull, double spread) = (update.Pull(adjoint), (1 / update.Variance) + Dense.Dot(update.Gain, shared));
-        update.Sum.AddTo(adjoint, pull);
-        update.Sum.AddOuterProductTo(information, size, spread);
+        Combination measured = update.Measured;
+        double[] varianceTimesGain = Dense.Times(adjointVariance, size, update.Gain);
+        double error = update.SmoothingError(adjoint);
+        double errorVariance = (1 / update.InnovationVariance) + Dense.Dot(update.Gain, varianceTimesGain);
+        measured.AddTo(adjoint, error);
+        measured.AddOuterProductTo(adjointVariance, size, errorVariance);
         for (int row = 0; row < size; row++)
         {
-            update.Sum.AddTo(information.AsSpan(row * size, size), -shared[row]);
+            measured.AddTo(adjointVariance.AsSpan(row * size, size), -varianceTimesGain[row]);
         }
 
-        for (int i = 0; i < update.Sum.Indices.Length; i++)
+        for (int i = 0; i < measured.Indices.Length; i++)
         {
-            Dense.AddScaled(information.AsSpan(update.Sum.Indices[i] * size, size), -update.Sum.Weights[i], shared);
+            Dense.AddScaled(adjointVariance.AsSpan(measured.Indices[i] * size, size), -measured.Weights[i], varianceTimesGain);
         }
 
-        // An outlier counts as a large error, however large it is: one changes little, and many raise the scale quickly.
-        double freedom = update.IsOutlier ? 1 : update.Noise * spread, most = OutlierScore * OutlierScore * freedom;
-        double square = update.IsOutlier ? most : Math.Min(update.Noise * pull * pull, most);
-        double weighted = update.Share * update.Share * freedom;
-        return new Disturbances(scale * (weighted + (update.Share * (square - freedom))), weighted);
+        return (error, errorVariance);
     }
 
-    private Disturbances DriftAt(Stage stage, double[] adjoint, double[] information)
+    /// <summary>A term of variance q along g has the squared disturbance q(g'r)², with the degrees of freedom q g'Ng.</summary>
+    private Disturbances DriftDisturbance(Stage stage, double[] adjoint, double[] adjointVariance)
     {
         Disturbances sum = default;
-        foreach (NoiseTerm shock in stage.Drift)
+        foreach (NoiseTerm term in stage.Drift)
         {
-            sum += _window.DriftScale * shock.Variance * new Disturbances(
-                _window.DriftScale * Math.Pow(shock.Direction.Of(adjoint), 2), shock.Direction.QuadraticForm(information, _model.Size));
+            double square = Window.DriftScale * Math.Pow(term.Direction.Of(adjoint), 2);
+            double freedom = term.Direction.QuadraticForm(adjointVariance, _model.Size);
+            sum += Window.DriftScale * term.Variance * new Disturbances(square, freedom);
         }
 
         return sum;
     }
 
-    private readonly record struct Update(
-        Combination Sum, double[] Gain, double Error, double Variance, double Noise, double Share, bool IsOutlier)
+    /// <summary>What the backward pass needs of one measurement: h, K, v and S.</summary>
+    private readonly record struct KalmanUpdate(Combination Measured, double[] Gain, double Innovation, double InnovationVariance)
     {
-        public double Pull(double[] adjoint) => (Error / Variance) - Dense.Dot(Gain, adjoint);
+        public double NoiseVariance { get; init; }
+
+        /// <summary>The share of the noise's variance that follows its series' scale.</summary>
+        public double ScaledShare { get; init; }
+
+        public bool IsOutlier { get; init; }
+
+        public double SmoothingError(double[] adjoint) => (Innovation / InnovationVariance) - Dense.Dot(Gain, adjoint);
     }
 }

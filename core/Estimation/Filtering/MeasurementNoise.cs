@@ -4,21 +4,62 @@ using MathNet.Numerics.Distributions;
 
 namespace EpiMpc.Estimation.Filtering;
 
-/// <summary>A report's noise. Its variance about a mean m is <c>Constant + Linear m + Quadratic m²</c>.</summary>
+/// <summary>A normal measurement of a position that stands for a report's likelihood near it.</summary>
+/// <param name="Residual">The measured position minus the one at which it was linearised.</param>
+/// <param name="Variance">The variance R of its noise.</param>
+/// <param name="GateVariance">The variance by which to judge whether it is an outlier.</param>
+/// <param name="ScaledShare">The share of R that follows its series' scale.</param>
+internal readonly record struct PseudoMeasurement(double Residual, double Variance, double GateVariance, double ScaledShare)
+{
+    /// <summary>The measurement with more noise, which does not follow the scale.</summary>
+    public PseudoMeasurement Widened(double variance) => variance > 0
+        ? new(Residual, Variance + variance, GateVariance + variance, ScaledShare * Variance / (Variance + variance))
+        : this;
+}
+
+/// <summary>
+/// A report's noise. Its variance about a mean μ is V(μ) = <c>Constant + Linear μ + Quadratic μ²</c>, which covers normal,
+/// Poisson, negative binomial and proportional errors. For lognormal noise, <c>Quadratic</c> is the logarithm's variance.
+/// </summary>
 internal readonly record struct MeasurementNoise(SeriesLayout Series, double Constant, double Linear, double Quadratic)
 {
-    // For a scenario that gives no figure, until the reports have shown a better one.
+    /// <summary>A scenario that gives no figure starts from a relative noise of 10%, until the reports show another.</summary>
     private const double DefaultSpread = 0.1;
-    private const int LargestExactCount = 100;
-    private static readonly double[] Nodes = [.. Enumerable.Range(-20, 41).Select(i => i / 5.0)];
-    private static readonly double[] Masses = [.. Nodes.Select(node => Normal.PDF(0, 1, node) / 5)];
+
+    /// <summary>A mean whose logarithm is within this of zero can be squared and divided by.</summary>
+    private const double LargestLogarithm = 200;
+
+    /// <summary>A negative report has no logarithm. It draws the mean down by at most twice what a zero does.</summary>
+    private const double LeastResidual = -2;
+
+    /// <summary>Below this relative error e, the ratio log(1 + e) / e is 1 but for rounding.</summary>
+    private const double NegligibleError = 1e-6;
+
+    /// <summary>From this mean on, a count's logarithm is as good as normal, so its quantiles need no summing.</summary>
+    private const int LargestExactMean = 100;
+
+    /// <summary>No quantile of a count with such a mean comes near this, so it only bounds the sum.</summary>
+    private const int LargestExactCount = 3 * LargestExactMean;
+
+    /// <summary>So many nodes a deviation make the trapezoidal rule over a normal density exact enough for counts.</summary>
+    private const int NodesPerDeviation = 5;
+
+    /// <summary>The nodes reach four deviations each way, which leaves out 0.006% of the probability.</summary>
+    private const int NodesEachWay = 4 * NodesPerDeviation;
+
+    private static readonly double[] Nodes =
+        [.. Enumerable.Range(-NodesEachWay, (2 * NodesEachWay) + 1).Select(i => (double)i / NodesPerDeviation)];
+
+    private static readonly double[] Weights = [.. Nodes.Select(node => Normal.PDF(0, 1, node) / NodesPerDeviation)];
 
     private string? Family => Series.Observation.Noise?.Distribution;
 
-    private bool IsWhole => Family is "poisson" or "negative-binomial";
+    private bool IsLognormal => Family == "lognormal";
 
-    /// <summary>The scenario's law with its variance scaled.</summary>
-    public static MeasurementNoise Of(SeriesLayout series, double scale, SeriesSummary record)
+    private bool IsDiscrete => Family is "poisson" or "negative-binomial";
+
+    /// <summary>The scenario's noise with its variance scaled. A negative binomial keeps its Poisson part as it is.</summary>
+    public static MeasurementNoise Of(SeriesLayout series, double scale, SeriesSummary summary)
     {
         double? spread = series.Observation.Noise?.Spread;
         double variance = scale * Math.Pow(spread ?? DefaultSpread, 2);
@@ -28,45 +69,57 @@ internal readonly record struct MeasurementNoise(SeriesLayout Series, double Con
             "negative-binomial" => new(series, 0, 1, scale / spread!.Value),
             "normal" when spread is not null => new(series, variance, 0, 0),
             _ when series.IsPositive => new(series, 0, 0, variance),
-            _ => new(series, variance * (record.Largest > 0 ? record.Largest * record.Largest : 1), 0, 0),
+            _ => new(series, variance * (summary.Largest > 0 ? summary.Largest * summary.Largest : 1), 0, 0),
         };
     }
 
     /// <summary>The size of a report that can just be told from zero; zero while that is not known.</summary>
-    public double Unit(SeriesSummary record) => IsWhole ? 1
-        : Constant > 0 ? Math.Sqrt(Constant)
-        : double.IsFinite(record.Smallest) ? Math.Min(record.Smallest, 1) : 0;
+    public double DetectionLimit(SeriesSummary summary) => this switch
+    {
+        { IsDiscrete: true } => 1,
+        { Constant: > 0 } => Math.Sqrt(Constant),
+        _ => double.IsFinite(summary.Smallest) ? Math.Min(summary.Smallest, 1) : 0,
+    };
 
     /// <summary>
-    /// A normal measurement of the position with the likelihood's own slope there, so that iterating finds the exact mode.
-    /// It points at the report itself, where Newton's step would overshoot a distant one.
+    /// Linearises the likelihood of a report y at the position log μ. The residual is log(y/μ), and R is such that residual / R
+    /// is the quasi-likelihood's score μ(y - μ) / V(μ), so that iterating finds the exact mode. That points at the report
+    /// itself, where the usual working residual (y - μ)/μ would overshoot a distant one.
     /// </summary>
-    /// <returns>Also the variance by which to judge an outlier, and the share of the variance that follows the scale.</returns>
-    public (double Residual, double Variance, double Usual, double Share) Linearise(double value, double position, double unit)
+    public PseudoMeasurement Linearise(double value, double position, double detectionLimit)
     {
         if (!Series.IsPositive)
         {
-            return (value - position, Constant, Constant, 1);
+            return new PseudoMeasurement(value - position, Constant, Constant, 1);
         }
 
-        double mean = Math.Exp(Math.Clamp(position, -200, 200)), relative = (value - mean) / mean;
-        if (Family == "lognormal" && value > 0)
+        if (IsLognormal && value > 0)
         {
-            return (Math.Log(value) - position, Quadratic, Quadratic, 1);
+            return new PseudoMeasurement(Math.Log(value) - position, Quadratic, Quadratic, 1);
         }
 
-        // A zero among proportional errors says only that the mean is too small to show.
-        MeasurementNoise law = value <= 0 && Constant + Linear == 0 ? this with { Linear = unit > 0 ? unit : 1 } : this;
-        double residual = value > 0 ? Math.Log(value / mean) : Math.Max(relative, -2);
-        double variance = law.RelativeVariance(mean) * (Math.Abs(relative) < 1e-6 ? 1 : residual / relative);
-        return (residual, variance, Math.Max(variance, law.RelativeVariance(Math.Max(mean, value))),
-            Quadratic > 0 ? Quadratic / law.RelativeVariance(mean) : 1);
+        // A zero among proportional errors says only that the mean is too small to show, as it would for a count.
+        MeasurementNoise noise = this;
+        if (value <= 0 && Constant + Linear == 0)
+        {
+            noise = this with { Linear = detectionLimit > 0 ? detectionLimit : 1 };
+        }
+
+        double mean = Math.Exp(Math.Clamp(position, -LargestLogarithm, LargestLogarithm));
+        double relativeError = (value - mean) / mean;
+        double residual = value > 0 ? Math.Log(value / mean) : Math.Max(relativeError, LeastResidual);
+        double relativeVariance = noise.RelativeVariance(mean);
+        double variance = relativeVariance * (Math.Abs(relativeError) < NegligibleError ? 1 : residual / relativeError);
+
+        // R shrinks for a report far above the mean, so the gate takes at least the variance of a mean that high.
+        double gateVariance = Math.Max(variance, noise.RelativeVariance(Math.Max(mean, value)));
+        return new PseudoMeasurement(residual, variance, gateVariance, Quadratic > 0 ? Quadratic / relativeVariance : 1);
     }
 
-    /// <summary>The law of a total of this many like reports.</summary>
+    /// <summary>The noise of a total of this many like reports.</summary>
     public MeasurementNoise Summed(double count) => this with { Constant = Constant * count, Quadratic = Quadratic / count };
 
-    /// <summary>A quantile of a report whose mean has a normal position.</summary>
+    /// <summary>A quantile of the predictive distribution of a report whose mean has a normal position.</summary>
     public double Quantile(double level, double position, double variance)
     {
         double score = Normal.InvCDF(0, 1, level);
@@ -78,37 +131,54 @@ internal readonly record struct MeasurementNoise(SeriesLayout Series, double Con
         double median = Coordinate.Logarithm.ValueAt(position);
         if (median == 0 || Constant > 0)
         {
-            double own = Coordinate.Logarithm.ValueAt(position + (score * Math.Sqrt(variance))) - median;
-            return Math.Max(0, median + Math.CopySign(double.Hypot(own, score * Math.Sqrt(Constant)), score));
+            // The mean's offset at this level and the additive noise's are added as independent deviations are.
+            double offset = LognormalQuantile(score, position, variance) - median;
+            return Math.Max(0, median + Math.CopySign(double.Hypot(offset, score * Math.Sqrt(Constant)), score));
         }
 
-        // What a count has beyond Poisson noise is a spread of its mean, and leaves the average as it is.
-        double extra = Family == "lognormal" ? Quadratic : Math.Log(1 + Quadratic + (Math.Max(Linear - 1, 0) / median));
-        (position, variance) = (Family == "lognormal" ? position : position - (extra / 2), variance + extra);
-        double mean = Coordinate.Logarithm.ValueAt(position + (score * Math.Sqrt(variance)));
-        return !IsWhole ? mean
-            : mean < LargestExactCount ? CountQuantile(level, position, Math.Sqrt(variance))
-            : Math.Round(Coordinate.Logarithm.ValueAt(position + (score * Math.Sqrt(variance + (1 / mean)))));
+        if (IsLognormal)
+        {
+            return LognormalQuantile(score, position, variance + Quadratic);
+        }
+
+        // What a count has beyond Poisson noise is a lognormal spread of its mean, which leaves the average as it is.
+        double overdispersion = Math.Log(1 + Quadratic + (Math.Max(Linear - 1, 0) / median));
+        position -= overdispersion / 2;
+        variance += overdispersion;
+        double mean = LognormalQuantile(score, position, variance);
+        if (!IsDiscrete)
+        {
+            return mean;
+        }
+
+        return mean < LargestExactMean
+            ? PoissonLognormalQuantile(level, position, Math.Sqrt(variance))
+            : Math.Round(LognormalQuantile(score, position, variance + (1 / mean)));
     }
 
-    /// <summary>Of a Poisson count with a lognormal mean.</summary>
-    private static int CountQuantile(double level, double position, double deviation)
+    private static double LognormalQuantile(double score, double position, double variance) =>
+        Coordinate.Logarithm.ValueAt(position + (score * Math.Sqrt(variance)));
+
+    /// <summary>Sums the probabilities of a Poisson count with a lognormal mean, by p(n) = p(n - 1) μ/n at each node.</summary>
+    private static int PoissonLognormalQuantile(double level, double position, double deviation)
     {
         double[] means = Array.ConvertAll(Nodes, node => Coordinate.Logarithm.ValueAt(position + (node * deviation)));
-        double[] chances = Array.ConvertAll(means, mean => Math.Exp(-mean));
+        double[] probabilities = Array.ConvertAll(means, mean => Math.Exp(-mean));
+        double cumulative = Dense.Dot(Weights, probabilities);
         int count = 0;
-        for (double below = Dense.Dot(Masses, chances); below < level && count < 3 * LargestExactCount;)
+        while (cumulative < level && count < LargestExactCount)
         {
             count++;
             for (int i = 0; i < means.Length; i++)
             {
-                chances[i] *= means[i] / count;
-                below += Masses[i] * chances[i];
+                probabilities[i] *= means[i] / count;
+                cumulative += Weights[i] * probabilities[i];
             }
         }
 
         return count;
     }
 
+    /// <summary>The squared coefficient of variation, V(μ) / μ².</summary>
     private double RelativeVariance(double mean) => (((Constant / mean) + Linear) / mean) + Quadratic;
 }

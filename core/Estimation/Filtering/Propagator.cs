@@ -6,16 +6,34 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Estimation.Filtering;
 
-/// <summary>Integrates the model over a leg together with its sensitivities to the start. One thread uses it.</summary>
+/// <summary>
+/// Linearises the model over a leg. It integrates the values z with their sensitivities Z to the starting positions, by the
+/// variational equation dZ/dt = (∂f/∂z) Z, and turns both into the variables' coordinates. One thread uses it.
+/// </summary>
 internal sealed class Propagator : IDifferentialSystem
 {
+    /// <summary>The integrator's relative tolerance is far below the noise of any report.</summary>
     private const double Tolerance = 1e-5;
-    private const int MostEvaluations = 600_000;
-    private const double WeekdayVariancePerDay = 1e-4;
-    private const double HeldVariance = 2;
 
-    // The integrator controls each value's relative error. A sensitivity matters only in proportion to its variable, so it
-    // is integrated with a multiple of that variable added.
+    /// <summary>A wild trial point can be very stiff. Giving up after this is quicker than the integrator's own limit.</summary>
+    private const int MostEvaluations = 600_000;
+
+    /// <summary>A weekday factor walks by 1% a day, or about 20% a year, as habits of reporting change.</summary>
+    private const double WeekdayVariancePerDay = 1e-4;
+
+    /// <summary>After a reseeding, the outbreak's size is known to about a factor of ten each way, at 90%.</summary>
+    private const double ReseedingVariance = 2;
+
+    /// <summary>A logit is stretched without limit near its bounds, so it drifts at most this much faster than a log.</summary>
+    private const double LargestStretch = 10;
+
+    /// <summary>The diffusion of a logarithm has no bound as its state nears zero, so one leg adds at most this.</summary>
+    private const double LargestLogVariance = 1;
+
+    /// <summary>
+    /// The integrator controls each value's relative error. A sensitivity matters only in proportion to its variable, so it is
+    /// integrated with this multiple of that variable added. A signed variable gets a constant offset too.
+    /// </summary>
     private const double Padding = 8;
     private readonly FilterModel _model;
     private readonly CancellationToken _cancellation;
@@ -32,11 +50,16 @@ internal sealed class Propagator : IDifferentialSystem
 
     public Propagator(FilterModel model, CancellationToken cancellation)
     {
-        (_model, _cancellation, _size) = (model, cancellation, model.Dynamic);
-        (_rates, _closing, _outputs) = (new(model.Rates), new(model.Closing), new(model.Outputs));
+        _model = model;
+        _cancellation = cancellation;
+        _size = model.Dynamic;
+        _rates = new CompiledMap.Runner(model.Rates);
+        _closing = new CompiledMap.Runner(model.Closing);
+        _outputs = new CompiledMap.Runner(model.Outputs);
         _integrator = new DormandPrince(this, _size * (_size + 1), Tolerance);
-        (_sensitivities, _offsets) = (new double[_size * _size], new double[_size]);
-        _weekdays = [.. model.Series.SelectMany(series => series.WeekdayShocks(WeekdayVariancePerDay * model.Days))];
+        _sensitivities = new double[_size * _size];
+        _offsets = new double[_size];
+        _weekdays = [.. model.Series.SelectMany(series => series.WeekdayNoise(WeekdayVariancePerDay * model.Days))];
     }
 
     /// <returns>Null if the model cannot be integrated from there.</returns>
@@ -62,7 +85,8 @@ internal sealed class Propagator : IDifferentialSystem
         }
 
         Apply(_closing);
-        (double[] to, double[] jacobian) = (new double[_size], new double[_size * _size]);
+        double[] to = new double[_size];
+        double[] jacobian = new double[_size * _size];
         for (int i = 0; i < _size; i++)
         {
             double slope = _model.Coordinates[i].Slope(_point[i]);
@@ -70,13 +94,13 @@ internal sealed class Propagator : IDifferentialSystem
             Dense.AddScaled(jacobian.AsSpan(i * _size, _size), slope > 0 ? 1 / slope : 0, _sensitivities.AsSpan(i * _size));
         }
 
-        if (leg.Reseeding is { } hold)
+        if (leg.Reseeding is { } reseeding)
         {
-            Rescale(hold, to, jacobian);
+            Reseed(reseeding, to, jacobian);
         }
 
         return double.IsFinite(to.Sum() + jacobian.Sum())
-            ? new Stage(leg, from[.._size].ToArray(), to, jacobian, Drift(leg), Shocks(leg))
+            ? new Stage(leg, from[.._size].ToArray(), to, jacobian, Drift(leg), OtherNoise(leg))
             : null;
     }
 
@@ -97,15 +121,19 @@ internal sealed class Propagator : IDifferentialSystem
         }
 
         _rates.AddProduct(_sensitivities, _size, rates[_size..]);
-
-        // A wild trial point can be very stiff; giving up on it is quicker than the integrator's own limit.
-        rates[0] = ++_evaluations > MostEvaluations ? double.NaN : rates[0];
+        _evaluations++;
+        if (_evaluations > MostEvaluations)
+        {
+            rates[0] = double.NaN;
+        }
     }
 
     void IDifferentialSystem.StepTaken(double start, double end)
     {
     }
 
+    /// <summary>Integrates over the leg, stopping wherever a control changes.</summary>
+    /// <returns>Whether the integrator reached the end.</returns>
     private bool Integrate(Leg leg, AppliedHistory applied)
     {
         _integrator.Restart(leg.Start);
@@ -135,6 +163,7 @@ internal sealed class Propagator : IDifferentialSystem
         return true;
     }
 
+    /// <summary>Reads the values and the sensitivities, without their padding, from the integrator's vector.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Unpack(ReadOnlySpan<double> values)
     {
@@ -147,6 +176,7 @@ internal sealed class Propagator : IDifferentialSystem
         }
     }
 
+    /// <summary>Passes the values through a map, and their sensitivities through its Jacobian.</summary>
     private void Apply(CompiledMap.Runner map)
     {
         double[] before = [.. _sensitivities];
@@ -155,55 +185,61 @@ internal sealed class Propagator : IDifferentialSystem
         map.AddProduct(before, _size, _sensitivities);
     }
 
-    private void Rescale(Reseeding hold, double[] to, double[] jacobian)
+    /// <summary>Shifts the infected by what the reading lacks, so the result is independent of its former position.</summary>
+    private void Reseed(Reseeding reseeding, double[] to, double[] jacobian)
     {
-        double shift = hold.Position - to[hold.Reading];
-        double[] gradient = [.. jacobian.AsSpan(hold.Reading * _size, _size)];
+        double shift = reseeding.Position - to[reseeding.Reading];
+        double[] gradient = [.. jacobian.AsSpan(reseeding.Reading * _size, _size)];
         foreach (int i in _model.Outbreak!.Indices.Where(i => _point[i] > 0))
         {
             to[i] += shift;
             Dense.AddScaled(jacobian.AsSpan(i * _size, _size), -1, gradient);
         }
 
-        foreach ((EstimatedParameter parameter, double position) in hold.Renewed)
+        foreach ((EstimatedParameter parameter, double position) in reseeding.Renewed)
         {
             to[parameter.Index] = position;
             Array.Clear(jacobian, parameter.Index * _size, _size);
         }
     }
 
+    /// <summary>Half the variance of each parameter's drift, which is a random walk of its logarithm.</summary>
     private NoiseTerm[] Drift(Leg leg) =>
     [
         .. _model.Parameters.Where(parameter => parameter.Settings.Drift > 0).Select(parameter =>
         {
-            (Coordinate coordinate, double value) = (_model.Coordinates[parameter.Index], _point[parameter.Index]);
-            double perLogarithm = Math.Abs(value) / Math.Max(coordinate.Slope(value), double.Epsilon);
-            double step = parameter.Settings.Drift * (coordinate.IsLinear ? perLogarithm : Math.Min(perLogarithm, 10));
+            Coordinate coordinate = _model.Coordinates[parameter.Index];
+            double value = _point[parameter.Index];
+            double stretch = Math.Abs(value) / Math.Max(coordinate.Slope(value), double.Epsilon);
+            double step = parameter.Settings.Drift * (coordinate.IsLinear ? stretch : Math.Min(stretch, LargestStretch));
             return new NoiseTerm(Combination.Sum(parameter.Index), step * step * (leg.End - leg.Start) / 2);
         }),
     ];
 
-    private NoiseTerm[] Shocks(Leg leg)
+    /// <summary>The weekday factors' walk, each state's diffusion, and what a reseeding forgets.</summary>
+    private NoiseTerm[] OtherNoise(Leg leg)
     {
         double duration = leg.End - leg.Start;
-        List<NoiseTerm> shocks = [.. _weekdays.Select(shock => shock with { Variance = shock.Variance * duration })];
+        List<NoiseTerm> noise = [.. _weekdays.Select(term => term with { Variance = term.Variance * duration })];
         ReadOnlySpan<double> diffusion = _outputs.At(_point)[^_model.Scenario.States.Length..];
         for (int i = 0; i < diffusion.Length; i++)
         {
-            double variance = Math.Pow(diffusion[i] / _model.Coordinates[i].Slope(_point[i]), 2) * duration;
+            Coordinate coordinate = _model.Coordinates[i];
+            double variance = Math.Pow(diffusion[i] / coordinate.Slope(_point[i]), 2) * duration;
             if (variance > 0 && double.IsFinite(variance))
             {
-                shocks.Add(new NoiseTerm(Combination.Sum(i), _model.Coordinates[i].IsLinear ? variance : Math.Min(variance, 1)));
+                double bounded = coordinate.IsLinear ? variance : Math.Min(variance, LargestLogVariance);
+                noise.Add(new NoiseTerm(Combination.Sum(i), bounded));
             }
         }
 
-        if (leg.Reseeding is { } hold)
+        if (leg.Reseeding is { } reseeding)
         {
-            shocks.Add(new NoiseTerm(_model.Outbreak!, HeldVariance));
-            shocks.AddRange(hold.Renewed.Select(each =>
+            noise.Add(new NoiseTerm(_model.Outbreak!, ReseedingVariance));
+            noise.AddRange(reseeding.Renewed.Select(each =>
                 new NoiseTerm(Combination.Sum(each.Parameter.Index), Math.Pow(each.Parameter.PriorDeviation, 2))));
         }
 
-        return [.. shocks];
+        return [.. noise];
     }
 }

@@ -3,37 +3,42 @@ using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Filtering;
 
-/// <summary>A stretch of time from one report, or the start of a count, to the next.</summary>
+/// <summary>The time from one epoch to the next.</summary>
 /// <param name="Start">Its beginning.</param>
 /// <param name="End">Its end.</param>
-/// <param name="Restarted">The readings that count from zero.</param>
+/// <param name="Restarted">The readings that count from zero at its beginning.</param>
 internal sealed record Leg(double Start, double End, int[] Restarted)
 {
-    /// <summary>It leads from the prior to the state at t = 0.</summary>
+    /// <summary>Whether it leads from the prior to the state at t = 0.</summary>
     public bool IsOpening { get; init; }
 
+    /// <summary>The reseeding at its end, if there is one.</summary>
     public Reseeding? Reseeding { get; init; }
 }
 
 /// <summary>
 /// Scales the outbreak so that a reading has a given value, and forgets what was known of its size. While too few are
-/// infected to be seen, this holds it just out of sight instead of letting it die out for good.
+/// infected to be seen, this stands for imported cases: it holds the outbreak just out of sight, so that it can return.
 /// </summary>
-/// <param name="Reading">The reading that is held.</param>
-/// <param name="Position">Where.</param>
-/// <param name="Renewed">Parameters that have strayed far outside their priors, and where they start afresh.</param>
+/// <param name="Reading">The reading that is set.</param>
+/// <param name="Position">Its new position.</param>
+/// <param name="Renewed">The parameters that have strayed far outside their priors, and where they start afresh.</param>
 internal sealed record Reseeding(int Reading, double Position, (EstimatedParameter Parameter, double Position)[] Renewed);
 
-/// <summary>The model over a leg, linearised in the variables' coordinates. Its arrays never change.</summary>
+/// <summary>
+/// The model over a leg, linearised in the variables' coordinates: x ↦ To + F(x - From). The weekday factors come after these
+/// variables, and stay as they are. Its arrays never change.
+/// </summary>
 /// <param name="Leg">What it covers.</param>
 /// <param name="From">Where it was linearised.</param>
 /// <param name="To">Where the model leads from there.</param>
-/// <param name="Jacobian">The derivative of that.</param>
-/// <param name="Drift">Half of the parameters' random steps; one half is taken at each end.</param>
-/// <param name="Shocks">The other random steps, taken at the end.</param>
-internal sealed record Stage(Leg Leg, double[] From, double[] To, double[] Jacobian, NoiseTerm[] Drift, NoiseTerm[] Shocks)
+/// <param name="Jacobian">The derivative F, by rows.</param>
+/// <param name="Drift">Half of the parameters' process noise. One half is added at each end, as in the trapezoidal rule.</param>
+/// <param name="OtherNoise">The rest of the process noise, which is added at the end and follows no scale.</param>
+internal sealed record Stage(Leg Leg, double[] From, double[] To, double[] Jacobian, NoiseTerm[] Drift, NoiseTerm[] OtherNoise)
 {
-    public void Carry(double[] positions)
+    /// <summary>Takes a point from the start to the end, in place.</summary>
+    public void Predict(double[] positions)
     {
         Span<double> offset = stackalloc double[From.Length];
         for (int i = 0; i < offset.Length; i++)
@@ -47,12 +52,27 @@ internal sealed record Stage(Leg Leg, double[] From, double[] To, double[] Jacob
         }
     }
 
-    public void Carry(Gaussian belief, double driftScale, double[] scratch)
+    /// <summary>The Kalman prediction, in place: P becomes F(P + Drift)F' + Drift + OtherNoise.</summary>
+    public void Predict(Gaussian distribution, double driftScale, double[] scratch)
     {
-        belief.Add(Drift, driftScale);
-        Carry(belief.Mean);
-        Dense.Sandwich(belief.Covariance, belief.Size, Jacobian, From.Length, scratch);
-        belief.Add(Drift, driftScale);
-        belief.Add(Shocks);
+        distribution.Add(Drift, driftScale);
+        Predict(distribution.Mean);
+        Dense.Sandwich(distribution.Covariance, distribution.Size, Jacobian, From.Length, scratch);
+        distribution.Add(Drift, driftScale);
+        distribution.Add(OtherNoise);
+    }
+
+    /// <summary>The adjoint F'r at the start, from r at the end.</summary>
+    public double[] AdjointAtStart(double[] adjoint)
+    {
+        int size = From.Length;
+        double[] earlier = [.. adjoint];
+        Array.Clear(earlier, 0, size);
+        for (int row = 0; row < size; row++)
+        {
+            Dense.AddScaled(earlier.AsSpan(0, size), adjoint[row], Jacobian.AsSpan(row * size));
+        }
+
+        return earlier;
     }
 }

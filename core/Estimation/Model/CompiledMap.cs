@@ -25,7 +25,9 @@ internal sealed class CompiledMap
         var source = new KernelSource(variables[0].Graph, constants);
         source.Read([.. variables, .. inputs], new Slot(0, 0), 1);
         source.Write([.. functions, .. _entries.Select(entry => jacobian[entry.Row, entry.Column])], new Slot(1, 0), 1);
-        (_kernel, _constants, _count) = (new Kernel(source, lanes: 1), constantValues, functions.Length);
+        _kernel = new Kernel(source, lanes: 1);
+        _constants = constantValues;
+        _count = functions.Length;
     }
 
     /// <summary>The map with one thread's memory.</summary>
@@ -37,11 +39,13 @@ internal sealed class CompiledMap
 
         public Runner(CompiledMap map)
         {
-            (_map, _kernel, _results) = (map, new KernelRunner(map._kernel), new double[map._count + map._entries.Length]);
+            _map = map;
+            _kernel = new KernelRunner(map._kernel);
+            _results = new double[map._count + map._entries.Length];
             _kernel.SetParameters(map._constants);
         }
 
-        /// <returns>The values, until the next call.</returns>
+        /// <returns>The values, which are valid until the next call.</returns>
         public ReadOnlySpan<double> At(ReadOnlySpan<double> point)
         {
             _kernel.Run(point, _results);
@@ -53,8 +57,10 @@ internal sealed class CompiledMap
         {
             for (int i = 0; i < _map._entries.Length; i++)
             {
+                (int row, int column) = _map._entries[i];
+                double slope = _results[_map._count + i];
+
                 // A square root or a power of a state at zero has no derivative, and such a state has no spread either.
-                ((int row, int column), double slope) = (_map._entries[i], _results[_map._count + i]);
                 if (double.IsFinite(slope))
                 {
                     Dense.AddScaled(product.Slice(row * width, width), slope, matrix.Slice(column * width, width));

@@ -10,37 +10,45 @@ namespace EpiMpc.Estimation.Model;
 internal sealed record EstimatedParameter(EstimatedValue Settings, int Index, double PriorDeviation);
 
 /// <summary>
-/// A scenario as the filter sees it; immutable. Its variables are the states, the estimated parameters, each observation's
-/// delay stages and reading, and last the weekday factors, which take no part in the dynamics.
+/// A scenario as the filter sees it. It is immutable. Its variables are, in order:
+/// <list type="number">
+/// <item>The states, which follow the scenario's dynamics.</item>
+/// <item>The estimated parameters, which are constant but for their drift.</item>
+/// <item>For each series, its delay states and its reading. The observed formula g passes through a chain of exponential
+/// waits w, dz(i)/dt = (z(i - 1) - z(i)) / w(i) with z(0) = g, which is the linear chain trick. The reading is the last z for
+/// a level, and its integral since the report's start for a count.</item>
+/// <item>The logarithms of the weekday factors, which take no part in the dynamics.</item>
+/// </list>
 /// </summary>
 internal sealed class FilterModel
 {
+    /// <summary>Beforehand, a weekday's reports are within about 50% of the week's mean, at 90%.</summary>
     private const double WeekdayDeviation = 0.25;
     private static readonly ConditionalWeakTable<Scenario, FilterModel> Compiled = [];
+
+    /// <summary>
+    /// What was on its way at t = 0, as a multiple of the formula's value then. For a count that is anything from nothing, if
+    /// the outbreak has just begun, to a steady flow or more.
+    /// </summary>
+    private static readonly (double Median, double Variance) DelayPriorOfCount = (0.7, 2);
+
+    /// <summary>A level has had about its present value for a while, to within 30%.</summary>
+    private static readonly (double Median, double Variance) DelayPriorOfLevel = (1, 0.1);
 
     private FilterModel(Scenario scenario)
     {
         Scenario = scenario;
-        ImmutableArray<EstimatedValue> estimates = scenario.Inference!.Estimates;
-        Names = [.. scenario.StateNames.Union(estimates.Select(estimate => estimate.Name))];
+        Names = [.. scenario.StateNames.Union(Estimates.Select(estimate => estimate.Name))];
         List<SeriesLayout> series = [];
         Dynamic = Names.Length;
-        foreach (Observation observation in scenario.Inference.Observations)
+        foreach (Observation observation in scenario.Inference!.Observations)
         {
             series.Add(new SeriesLayout(observation, Dynamic, SeriesLayout.WaitsOf(observation.Delay)));
             Dynamic = series[^1].Reading + 1;
         }
 
         (Opening, Rates, Closing, Outputs) = Compile(series);
-        double[] typical =
-            [.. scenario.States.Select(state => state.InitialValue), .. new double[Dynamic - scenario.States.Length]];
-        foreach (EstimatedValue estimate in estimates)
-        {
-            (Coordinate coordinate, double mean, _) = Coordinate.Of(estimate.Prior, isPositive: false);
-            typical[Names.IndexOf(estimate.Name)] = coordinate.ValueAt(mean);
-        }
-
-        var signs = new ModelSigns(scenario, typical, Rates, Outputs);
+        var signs = new ModelSigns(scenario, TypicalValues(), Rates, Outputs);
         IsPositiveDefinition = [.. scenario.Definitions.Select((_, i) => signs.IsPositiveOutput(series.Count + i))];
         Size = Dynamic;
         for (int i = 0; i < series.Count; i++)
@@ -48,7 +56,7 @@ internal sealed class FilterModel
             bool isPositive = series[i].Observation.Noise?.Distribution is not (null or "normal") || signs.IsPositiveOutput(i);
             bool hasWeekdays = isPositive && series[i].Observation.HasWeekdayEffect;
             series[i] = series[i] with { IsPositive = isPositive, Weekdays = hasWeekdays ? Size : null };
-            Size += hasWeekdays ? 7 : 0;
+            Size += hasWeekdays ? SeriesLayout.DaysInWeek : 0;
         }
 
         Series = [.. series];
@@ -59,13 +67,10 @@ internal sealed class FilterModel
                 Enumerable.Repeat(each.IsPositive ? Coordinate.Logarithm : Coordinate.Linear, each.Waits.Length + 1)),
         ];
         Prior = new Gaussian(new double[Size], new double[Size * Size]);
-        Parameters = [.. estimates.Select(SetPrior).ToArray().Where(each => each.Index >= scenario.States.Length)];
+        EstimatedParameter[] estimated = [.. Estimates.Select(SetPrior)];
+        Parameters = Array.FindAll(estimated, each => each.Index >= scenario.States.Length);
         series.ForEach(SetPrior);
-        int[] infected = signs.Infected();
-        int[] scaled = [.. infected, .. Enumerable.Range(Names.Length, Dynamic - Names.Length)];
-        Outbreak = infected.Length > 0 && scaled.All(i => Coordinates[i] == Coordinate.Logarithm)
-            ? Combination.Sum(scaled)
-            : null;
+        Outbreak = OutbreakDirection(signs.Infected());
     }
 
     public Scenario Scenario { get; }
@@ -76,14 +81,17 @@ internal sealed class FilterModel
     /// <summary>How many variables there are before the weekday factors.</summary>
     public int Dynamic { get; }
 
+    /// <summary>How many variables there are in all.</summary>
     public int Size { get; }
 
+    /// <summary>The scale of each variable before the weekday factors.</summary>
     public Coordinate[] Coordinates { get; }
 
     public EstimatedParameter[] Parameters { get; }
 
     public SeriesLayout[] Series { get; }
 
+    /// <summary>For each defined name, whether it cannot be negative.</summary>
     public bool[] IsPositiveDefinition { get; }
 
     /// <summary>The direction that scales the infected states and all that is observed, if the model has one.</summary>
@@ -95,17 +103,21 @@ internal sealed class FilterModel
     /// <summary>Works out the initial states that are not estimated, and fills the delay stages.</summary>
     public CompiledMap Opening { get; }
 
+    /// <summary>Gives the variables' derivatives by time.</summary>
     public CompiledMap Rates { get; }
 
     /// <summary>Sets the readings of levels.</summary>
     public CompiledMap Closing { get; }
 
-    /// <summary>The observations, the definitions, and each state's diffusion coefficient.</summary>
+    /// <summary>Gives the observations, the definitions, and each state's diffusion coefficient.</summary>
     public CompiledMap Outputs { get; }
 
     /// <summary>Days in a unit of time; one if the scenario does not say.</summary>
     public double Days => Scenario.DaysPerUnit;
 
+    private ImmutableArray<EstimatedValue> Estimates => Scenario.Inference!.Estimates;
+
+    /// <summary>The model of a scenario with observations. It is compiled once for each scenario.</summary>
     public static FilterModel Of(Scenario scenario) => Compiled.GetValue(scenario, static each => new FilterModel(each));
 
     /// <summary>What the compiled maps take, from positions in the variables' coordinates.</summary>
@@ -136,25 +148,28 @@ internal sealed class FilterModel
         ];
         Term[] initial =
         [
-            .. Scenario.States.Select((state, i) => Scenario.Inference!.Estimates.Any(estimate => estimate.Name == state.Name)
+            .. Scenario.States.Select((state, i) => Estimates.Any(estimate => estimate.Name == state.Name)
                 ? variables[i]
                 : symbols.Import(state.Initial)),
         ];
         Term[] observed = [.. series.Select(each => symbols.Import(each.Observation.Formula))];
         Term[] observedAtStart = graph.Substitute(observed, symbols.States, initial);
-        Term[] opening = [.. initial, .. variables.Skip(initial.Length)], closing = [.. variables];
+        Term[] opening = [.. initial, .. variables.Skip(initial.Length)];
+        Term[] closing = [.. variables];
         Term[] rates = [.. symbols.Rates, .. Enumerable.Repeat(graph.Zero, Dynamic - initial.Length)];
         foreach ((int i, SeriesLayout each) in series.Index())
         {
             Term delayed = observed[i];
-            for (int stage = each.Chain; stage < each.Reading; delayed = variables[stage++])
+            for (int stage = each.Chain; stage < each.Reading; stage++)
             {
                 rates[stage] = 1 / each.Waits[stage - each.Chain] * (delayed - variables[stage]);
                 opening[stage] = variables[stage] * observedAtStart[i];
+                delayed = variables[stage];
             }
 
             opening[each.Reading] = graph.Zero;
-            (each.Observation.IsCount ? rates : closing)[each.Reading] = delayed;
+            Term[] ofReading = each.Observation.IsCount ? rates : closing;
+            ofReading[each.Reading] = delayed;
         }
 
         CompiledMap Map(Term[] functions) => new(
@@ -164,21 +179,51 @@ internal sealed class FilterModel
             Map([.. observed, .. symbols.Definitions, .. Scenario.States.Select(state => symbols.Import(state.Noise))]));
     }
 
+    /// <summary>The variables' values at the start, with the centre of its prior for each that is estimated.</summary>
+    private double[] TypicalValues()
+    {
+        double[] typical =
+            [.. Scenario.States.Select(state => state.InitialValue), .. new double[Dynamic - Scenario.States.Length]];
+        foreach (EstimatedValue estimate in Estimates)
+        {
+            (Coordinate coordinate, double mean, _) = Coordinate.Of(estimate.Prior, isPositive: false);
+            typical[Names.IndexOf(estimate.Name)] = coordinate.ValueAt(mean);
+        }
+
+        return typical;
+    }
+
+    /// <summary>A shift scales variables only if they are logarithms, so all of them must be.</summary>
+    private Combination? OutbreakDirection(int[] infected)
+    {
+        int[] scaled = [.. infected, .. Enumerable.Range(Names.Length, Dynamic - Names.Length)];
+        return infected.Length > 0 && scaled.All(i => Coordinates[i] == Coordinate.Logarithm) ? Combination.Sum(scaled) : null;
+    }
+
+    /// <summary>Gives an estimated state or parameter its prior, and the coordinate in which that is normal.</summary>
     private EstimatedParameter SetPrior(EstimatedValue estimate)
     {
         int index = Names.IndexOf(estimate.Name);
-        (Coordinates[index], Prior.Mean[index], double deviation) =
-            Coordinate.Of(estimate.Prior, isPositive: estimate.Drift > 0 || !Coordinates[index].IsLinear);
+        bool isPositive = estimate.Drift > 0 || !Coordinates[index].IsLinear;
+        (Coordinate coordinate, double mean, double deviation) = Coordinate.Of(estimate.Prior, isPositive);
+        Coordinates[index] = coordinate;
+        Prior.Mean[index] = mean;
         Prior.Add([new NoiseTerm(Combination.Sum(index), deviation * deviation)]);
         return new EstimatedParameter(estimate, index, deviation);
     }
 
-    // What was on its way at t = 0, as a multiple of the value then: for a count, anything from nothing to a steady flow.
+    /// <summary>Gives a series' delay states one prior that they share, and its weekday factors theirs.</summary>
     private void SetPrior(SeriesLayout series)
     {
-        (double median, double variance) = series.IsPositive && series.Observation.IsCount ? (0.7, 2.0) : (1.0, 0.1);
+        bool isPositiveCount = series.IsPositive && series.Observation.IsCount;
+        (double median, double variance) = isPositiveCount ? DelayPriorOfCount : DelayPriorOfLevel;
         int[] stages = [.. Enumerable.Range(series.Chain, series.Waits.Length)];
-        Array.ForEach(stages, stage => Prior.Mean[stage] = Coordinates[stage].PositionOf(median));
-        Prior.Add([new NoiseTerm(Combination.Sum(stages), variance), .. series.WeekdayShocks(WeekdayDeviation * WeekdayDeviation)]);
+        foreach (int stage in stages)
+        {
+            Prior.Mean[stage] = Coordinates[stage].PositionOf(median);
+        }
+
+        Prior.Add([new NoiseTerm(Combination.Sum(stages), variance)]);
+        Prior.Add([.. series.WeekdayNoise(WeekdayDeviation * WeekdayDeviation)]);
     }
 }

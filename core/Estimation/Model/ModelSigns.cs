@@ -5,7 +5,23 @@ namespace EpiMpc.Estimation.Model;
 /// <summary>Tries the model at scattered points to find what cannot be negative and which states carry the infection.</summary>
 internal sealed class ModelSigns
 {
+    /// <summary>A sign that shows at a quarter of the points is missed by this many once in ten thousand times.</summary>
     private const int Probes = 32;
+
+    /// <summary>The points are the same every time, so that a scenario always gets the same filter.</summary>
+    private const int Seed = 1;
+
+    /// <summary>A state stays below this share of its start, so that a remainder such as N - S - I stays positive.</summary>
+    private const double LargestShare = 0.9;
+
+    /// <summary>A positive state is spread over three orders of magnitude below that, as an epidemic's states are.</summary>
+    private const double SmallestShare = 1e-3;
+
+    /// <summary>A state that starts at zero is tried at this share of the largest one, which the remainder can spare.</summary>
+    private const double ShareIfEmpty = 1e-4;
+
+    /// <summary>A scenario without a horizon is tried over a year of days, which covers its seasons.</summary>
+    private const double DefaultHorizon = 365;
     private readonly Scenario _scenario;
     private readonly double[] _typical;
     private readonly CompiledMap.Runner _rates;
@@ -17,15 +33,23 @@ internal sealed class ModelSigns
     /// <param name="outputs">The observations, then other formulas.</param>
     public ModelSigns(Scenario scenario, double[] typical, CompiledMap rates, CompiledMap outputs)
     {
-        (_scenario, _typical, _rates, _outputs) = (scenario, typical, new(rates), new(outputs));
+        _scenario = scenario;
+        _typical = typical;
+        _rates = new CompiledMap.Runner(rates);
+        _outputs = new CompiledMap.Runner(outputs);
         IsPositive = [.. typical.Take(scenario.States.Length).Select(value => value >= 0)];
-        while (States.Where(state => IsPositive[state] && CanLeaveZero(state)).ToArray() is [_, ..] signed)
+
+        // A state that turns out to be signed can drive others below zero, so the search is repeated.
+        while (States.Where(state => IsPositive[state] && CanFallBelowZero(state)).ToArray() is [_, ..] signed)
         {
-            Array.ForEach(signed, state => IsPositive[state] = false);
+            foreach (int state in signed)
+            {
+                IsPositive[state] = false;
+            }
         }
     }
 
-    /// <summary>By state.</summary>
+    /// <summary>For each state, whether the dynamics keep it from going negative.</summary>
     public bool[] IsPositive { get; }
 
     private IEnumerable<int> States => Enumerable.Range(0, _scenario.States.Length);
@@ -35,7 +59,7 @@ internal sealed class ModelSigns
     /// <summary>A smallest set of states that stay at zero together and leave nothing to observe; empty if none does.</summary>
     public int[] Infected()
     {
-        int[] infected = Closed([.. States.Where(state => IsPositive[state])]);
+        int[] infected = InvariantSubset([.. States.Where(state => IsPositive[state])]);
         if (!IsSilent(infected))
         {
             return [];
@@ -44,47 +68,54 @@ internal sealed class ModelSigns
         // Without the susceptible there are no new cases either, so the largest states are let go first.
         foreach (int state in infected.OrderByDescending(state => _typical[state]).ToArray())
         {
-            int[] fewer = Closed([.. infected.Where(other => other != state)]);
+            int[] fewer = InvariantSubset([.. infected.Where(other => other != state)]);
             infected = IsSilent(fewer) ? fewer : infected;
         }
 
         return infected;
     }
 
-    private bool CanLeaveZero(int state) => Points([state]).Any(point => _rates.At(point)[state] < 0);
+    private bool CanFallBelowZero(int state) => Points([state]).Any(point => _rates.At(point)[state] < 0);
 
-    private int[] Closed(int[] zeros)
+    /// <summary>The largest subset of these states that stays at zero once it is there.</summary>
+    private int[] InvariantSubset(int[] zeros)
     {
         double[][] rates = [.. Points(zeros).Select(point => _rates.At(point).ToArray())];
         int[] staying = [.. zeros.Where(state => !rates.Any(rate => Math.Abs(rate[state]) > 0))];
-        return staying.Length == zeros.Length ? zeros : Closed(staying);
+        return staying.Length == zeros.Length ? zeros : InvariantSubset(staying);
     }
 
+    /// <summary>Whether every observation is zero while these states are.</summary>
     private bool IsSilent(int[] zeros) => !Points(zeros).Any(point =>
         _outputs.At(point)[.._scenario.Inference!.Observations.Length].ToArray().Any(value => Math.Abs(value) > 0));
 
-    // States stay below their starting values, so that a remainder such as N - S - I stays positive.
+    /// <summary>Scattered points at which these states are zero.</summary>
     private IEnumerable<double[]> Points(int[] zeros)
     {
-        var random = new Random(1);
-        double largest = States.Max(state => Math.Abs(_typical[state])) is > 0 and var size ? size : 1;
+        var random = new Random(Seed);
+        double largest = States.Max(state => Math.Abs(_typical[state]));
+        largest = largest > 0 ? largest : 1;
         for (int probe = 0; probe < Probes; probe++)
         {
             double[] point =
             [
                 .. _typical,
                 .. _scenario.Controls.Select(control => random.Next(2) == 0 ? control.Min : control.Max),
-                (_scenario.Horizon?.Max ?? 365) * random.NextDouble(),
+                (_scenario.Horizon?.Max ?? DefaultHorizon) * random.NextDouble(),
             ];
             foreach (int state in States)
             {
-                double usual = _typical[state] != 0 ? Math.Abs(_typical[state]) : 1e-4 * largest;
+                double size = _typical[state] != 0 ? Math.Abs(_typical[state]) : ShareIfEmpty * largest;
                 point[state] = IsPositive[state]
-                    ? 0.9 * usual * Math.Pow(1e-3, random.NextDouble())
+                    ? LargestShare * size * Math.Pow(SmallestShare, random.NextDouble())
                     : largest * ((2 * random.NextDouble()) - 1);
             }
 
-            Array.ForEach(zeros, state => point[state] = 0);
+            foreach (int state in zeros)
+            {
+                point[state] = 0;
+            }
+
             yield return point;
         }
     }

@@ -8,17 +8,33 @@ namespace EpiMpc.Estimation.Model;
 /// <param name="Waits">The mean time in each stage.</param>
 internal sealed record SeriesLayout(Observation Observation, int Chain, double[] Waits)
 {
+    public const int DaysInWeek = 7;
+
+    /// <summary>So many stages match a deviation down to a quarter of the mean. Each one is a variable of the filter.</summary>
     private const int MostStages = 16;
+
+    /// <summary>A delay that needs this little more than a whole number of stages does not get another for it.</summary>
+    private const double StageTolerance = 0.05;
+
+    /// <summary>A wait is at most this much shorter than an equal share of the mean, so that the chain is not stiff.</summary>
+    private const double LargestShortening = 0.9;
+
+    /// <summary>A time up to this share of a day past midnight ends the day before, since times come rounded.</summary>
+    private const double DayTolerance = 0.05;
 
     /// <summary>The variable that a report measures: the delayed level, or the count since its interval began.</summary>
     public int Reading => Chain + Waits.Length;
 
-    /// <summary>The first of seven logarithms of weekday factors, which add up to zero.</summary>
+    /// <summary>The first of seven logarithms of weekday factors, which add up to zero; null if there are none.</summary>
     public int? Weekdays { get; init; }
 
+    /// <summary>Whether its mean cannot be negative, so that its variables are logarithms.</summary>
     public bool IsPositive { get; init; }
 
-    /// <summary>Exponential waits that add up to the delay's mean, and to its variance where so few can.</summary>
+    /// <summary>
+    /// Exponential waits that add up to the delay's mean m, and to its variance (cm)² where so few can. That takes n = ⌈1/c²⌉
+    /// stages. All but the last wait (m/n)(1 - s), with s² = (nc² - 1)/(n - 1), and the last takes the rest.
+    /// </summary>
     public static double[] WaitsOf(ReportDelay? delay)
     {
         if (delay is not { Mean: > 0 })
@@ -26,33 +42,44 @@ internal sealed record SeriesLayout(Observation Observation, int Chain, double[]
             return [];
         }
 
-        double squaredSpread = Math.Pow(delay.StandardDeviation / delay.Mean, 2);
-        int count = (int)Math.Clamp(Math.Ceiling((1 / squaredSpread) - 0.05), 1, MostStages);
-        double excess = count == 1 ? 0 : Math.Sqrt(Math.Max((count * squaredSpread) - 1, 0) / (count - 1));
-        double usual = delay.Mean / count * (1 - Math.Min(excess, 0.9));
-        return [.. Enumerable.Repeat(usual, count - 1), delay.Mean - ((count - 1) * usual)];
+        double squaredVariation = Math.Pow(delay.StandardDeviation / delay.Mean, 2);
+        int count = (int)Math.Clamp(Math.Ceiling((1 / squaredVariation) - StageTolerance), 1, MostStages);
+        double shortening = count == 1 ? 0 : Math.Sqrt(Math.Max((count * squaredVariation) - 1, 0) / (count - 1));
+        double wait = delay.Mean / count * (1 - Math.Min(shortening, LargestShortening));
+        return [.. Enumerable.Repeat(wait, count - 1), delay.Mean - ((count - 1) * wait)];
     }
 
-    /// <summary>Steps of the weekday factors that keep their sum.</summary>
-    public IEnumerable<NoiseTerm> WeekdayShocks(double variance)
+    /// <summary>Independent steps of the weekday factors, each less its mean, so that their sum stays zero.</summary>
+    public IEnumerable<NoiseTerm> WeekdayNoise(double variance)
     {
-        for (int day = 0; Weekdays is { } first && day < 7; day++)
+        for (int day = 0; Weekdays is { } first && day < DaysInWeek; day++)
         {
-            double[] weights = [.. Enumerable.Repeat(-1.0 / 7, 7)];
+            double[] weights = [.. Enumerable.Repeat(-1.0 / DaysInWeek, DaysInWeek)];
             weights[day]++;
-            yield return new NoiseTerm(new Combination([.. Enumerable.Range(first, 7)], weights), variance);
+            yield return new NoiseTerm(new Combination([.. Enumerable.Range(first, DaysInWeek)], weights), variance);
         }
     }
 
-    /// <summary>The reading with the mean factor of the days that a report covers. Times are in days.</summary>
+    /// <summary>What a report measures: the reading, with the mean factor of its days. Times are in days.</summary>
     public Combination Measured(double start, double end)
     {
-        int days = (int)(Math.Max(1, Observation.IsCount ? Math.Round(end - start) : 1) % 7);
-        return Weekdays is null ? Combination.Sum(Reading) : new Combination(
-            [Reading, .. Enumerable.Range(0, days).Select(back => WeekdayAt(end - back))],
-            [1, .. Enumerable.Repeat(1 / Math.Max(1, Observation.IsCount ? Math.Round(end - start) : 1), days)]);
+        if (Weekdays is null)
+        {
+            return Combination.Sum(Reading);
+        }
+
+        // The factors of whole weeks add up to zero, so only the remaining days count.
+        double days = Observation.IsCount ? Math.Max(1, Math.Round(end - start)) : 1;
+        int remaining = (int)(days % DaysInWeek);
+        return new Combination(
+            [Reading, .. Enumerable.Range(0, remaining).Select(back => WeekdayAt(end - back))],
+            [1, .. Enumerable.Repeat(1 / days, remaining)]);
     }
 
     /// <summary>The factor of the day that ends at or after this time, in days.</summary>
-    public int WeekdayAt(double end) => Weekdays!.Value + (int)(((Math.Ceiling(end - 0.05) % 7) + 7) % 7);
+    public int WeekdayAt(double end)
+    {
+        double day = Math.Ceiling(end - DayTolerance);
+        return Weekdays!.Value + (int)(((day % DaysInWeek) + DaysInWeek) % DaysInWeek);
+    }
 }

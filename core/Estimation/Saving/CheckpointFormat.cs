@@ -85,7 +85,7 @@ internal static class CheckpointFormat
         return new Frame(stage, [.. reader.ReadList(() => ReadMeasurement(reader, model))]);
     }
 
-    /// <summary>The opening leg leaves the window long before the first checkpoint that can be an anchor.</summary>
+    /// <summary>No saved leg is the opening one, which leaves the window before any checkpoint can be an anchor.</summary>
     private static void Write(BinaryWriter writer, Leg leg, FilterModel model)
     {
         writer.WriteNumbers([leg.Start, leg.End]);

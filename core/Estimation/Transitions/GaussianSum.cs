@@ -65,7 +65,8 @@ internal sealed class GaussianSum(NoiseHypothesis[] components, double elapsed)
         double total = marginals.Sum(each => each.Weight);
         double lowest = marginals.Min(each => each.Mean - (Bracket * each.Deviation));
         double highest = marginals.Max(each => each.Mean + (Bracket * each.Deviation));
-        double Excess(double x) => marginals.Sum(each => each.Weight * Normal.CDF(each.Mean, each.Deviation, x)) - (level * total);
+        double Excess(double x) =>
+            marginals.Sum(each => each.Weight * Normal.CDF(each.Mean, each.Deviation, x)) - (level * total);
         Brent.TryFindRoot(Excess, lowest, highest, QuantileAccuracy, MostQuantileIterations, out double root);
         return Math.Clamp(root, lowest, highest);
     }

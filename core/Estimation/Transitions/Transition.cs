@@ -152,7 +152,8 @@ internal sealed class Transition : IDifferentialSystem
         {
             double length = Math.ScaleB(Math.Min(1, LongestStep / distance), -halvings);
             double[] point = [.. fit.Point.Zip(target, (a, b) => a + (length * (b - a)))];
-            if (Residuals(point) is { } residuals && misfit(point, residuals) < present && Linearise(point, residuals) is { } next)
+            if (Residuals(point) is { } residuals && misfit(point, residuals) < present
+                && Linearise(point, residuals) is { } next)
             {
                 return next;
             }

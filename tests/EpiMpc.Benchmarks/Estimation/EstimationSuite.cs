@@ -17,6 +17,8 @@ internal static class EstimationSuite
     [
         new("growth", "cases", cancellation => [Growth(cancellation)]),
         new("late-step", "cases", cancellation => [LateStep(cancellation)]),
+        new("save", "cases", cancellation => [Save(cancellation)]),
+        new("late-load", "cases", cancellation => [LateLoad(cancellation)]),
         new("methods", "methods", _ => [Compare("plain", new FilterEffort(1, 1)), Compare("iterated", new FilterEffort())]),
     ]);
 
@@ -38,6 +40,31 @@ internal static class EstimationSuite
         return Race("late-step", data, From(4), From(weeks.Length - 11), target: 2, cancellation);
     }
 
+    // Ten weekly steps, then the saving of their posteriors.
+    private static Ratios Save(CancellationToken cancellation)
+    {
+        (Scenario scenario, SeriesReport[] reports, string data) = Italy();
+        Posterior[] posteriors = [.. Replay.Weekly(scenario, reports)];
+        SeriesReport[][] weeks = [.. Replay.Weeks(reports)];
+        Func<TimeSpan> Each<T>(Func<int, T> work) => () =>
+            Timing.Of(() => Enumerable.Range(weeks.Length - 11, 10).Select(work).ToList()).Elapsed / 10;
+        Func<TimeSpan> step = Each(week => posteriors[week - 1].After(weeks[week][^1].End, weeks[week]));
+        return Race("save", data, step, Each(week => posteriors[week].Save()), target: 0.25, cancellation);
+    }
+
+    // The two runs differ by a multiple of 32 reports, so that their saved windows are equally long.
+    private static Ratios LateLoad(CancellationToken cancellation)
+    {
+        (Scenario scenario, SeriesReport[] reports, string data) = Italy();
+        Func<TimeSpan> After(int count)
+        {
+            byte[] saved = Replay.Weekly(scenario, reports[..count]).Last().Save();
+            return () => Timing.Of(() => new ReportEstimator(scenario).Load(saved, () => [])).Elapsed;
+        }
+
+        return Race("late-load", data, After(Days - (20 * 32)), After(Days), target: 2, cancellation);
+    }
+
     private static Ratios Race(
         string name, string data, Func<TimeSpan> first, Func<TimeSpan> second, double target, CancellationToken cancellation)
     {
@@ -53,9 +80,9 @@ internal static class EstimationSuite
         IReadOnlyDictionary<string, double>? rates = Replay.Published(school, "boarding_school_flu_1978.csv") is { } inBed
             ? Replay.Weekly(school, inBed, effort).Last().Parameters
             : null;
-        (ForecastSkill? italy, ForecastSkill? germany, ForecastSkill? flu) = (
-            Skill("covid-italy", ItalianFile), Skill("covid-germany", "rki_nowcast_r.csv"),
-            Skill("flu-us", "cdc_flusight_hospital_admissions.csv"));
+        ForecastSkill? italy = Skill("covid-italy", ItalianFile);
+        ForecastSkill? germany = Skill("covid-germany", "rki_nowcast_r.csv");
+        ForecastSkill? flu = Skill("flu-us", "cdc_flusight_hospital_admissions.csv");
         return new Method(
             name, coverage.Prevalence, coverage.Rt, coverage.Error, rates?["beta"], rates?["gamma"], italy?.RelativeError,
             italy?.Coverage90, germany?.RelativeError, germany?.Coverage90, flu?.RelativeError, flu?.Coverage90);

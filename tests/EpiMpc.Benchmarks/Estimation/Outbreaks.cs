@@ -51,11 +51,14 @@ internal static class Outbreaks
         var world = ReportSimulator.OfPlant(Scenario.Parse(Text(
             100 * Math.Exp(0.7 * normal.Sample()), 100 * Math.Exp(0.7 * normal.Sample()),
             $"plant: {{parameters: {{beta: \"table(t, {table})\"}}}}")), seed);
-        (var reports, double[] prevalence, double[] reproduction) = (new SeriesReport[Days], new double[Days], new double[Days]);
+        var reports = new SeriesReport[Days];
+        double[] prevalence = new double[Days];
+        double[] reproduction = new double[Days];
         for (int day = 0; day < Days; day++)
         {
             reports[day] = world.Advance(day + 1, [])[0];
-            (prevalence[day], reproduction[day]) = (world.State[2], beta[day + 1] * world.State[0] / Population / Recovery);
+            prevalence[day] = world.State[2];
+            reproduction[day] = beta[day + 1] * world.State[0] / Population / Recovery;
         }
 
         return (reports, prevalence, reproduction);

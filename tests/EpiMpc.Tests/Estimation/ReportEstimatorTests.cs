@@ -48,14 +48,16 @@ public sealed class ReportEstimatorTests
 
             Assert.All(posterior.Estimates.SelectMany(estimate => estimate.Values.Values.Concat(estimate.Fitted.Values)), value =>
                 Assert.True(0 <= value.Low && value.Low <= value.Median && value.Median <= value.High && value.High < 1e300));
-            Assert.All(posterior.Forecasts.SelectMany(each => each.Quantiles), value => Assert.InRange(value, 0, double.MaxValue));
+            Assert.All(
+                posterior.Forecasts.SelectMany(each => each.Quantiles), value => Assert.InRange(value, 0, double.MaxValue));
         }, seed: "0000000000b2", iter: 20, threads: 1);
 
     [Fact]
     public void AnOutlierAndANegativeCountAreNamedAndChangeLittle()
     {
         SeriesReport[] spoilt = [.. Reports[..40]];
-        (spoilt[30], spoilt[39]) = (spoilt[30] with { Value = -12 }, spoilt[39] with { Value = 30 * spoilt[39].Value });
+        spoilt[30] = spoilt[30] with { Value = -12 };
+        spoilt[39] = spoilt[39] with { Value = 30 * spoilt[39].Value };
 
         Posterior posterior = Take(40, spoilt);
 

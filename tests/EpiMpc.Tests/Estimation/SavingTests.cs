@@ -152,7 +152,7 @@ public sealed class SavingTests
     }
 
     [Theory]
-    [InlineData("seen:", "other:", "has the level 'seen' on a log scale with 0 delay stages where the scenario has the level 'other'")]
+    [InlineData("seen:", "other:", "'seen' on a log scale with 0 delay stages where the scenario has the level 'other'")]
     [InlineData("{u: {min: 0, max: 1}}", "{u: {min: 0, max: 1}, v: {min: 0, max: 1}}", "nothing more where")]
     [InlineData("{x: 0}", "{x: sqrt(-x)}", "cannot be followed")]
     public void AnotherModelIsNamed(string part, string replacement, string cause)

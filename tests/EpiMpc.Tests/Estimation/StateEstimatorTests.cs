@@ -49,7 +49,7 @@ public sealed class StateEstimatorTests(ITestOutputHelper output)
     {
         Scenario scenario = Sir(Beta, "beta: 0.4");
         StatePosterior[] posteriors = [.. Enumerable.Range(0, 200).Select(seed => Learn(scenario, 8, noise, seed)[^1])];
-        double covered = posteriors.Average(posterior => posterior.Estimates[0].Values["beta"] is { Low: < 0.4, High: > 0.4 } ? 1 : 0);
+        double covered = posteriors.Average(each => each.Estimates[0].Values["beta"] is { Low: < 0.4, High: > 0.4 } ? 1 : 0);
         double error = posteriors.Average(posterior => Math.Abs((posterior.Parameters["beta"] / 0.4) - 1));
         output.WriteLine($"The intervals cover {covered:P1}; the mean error is {error:P2}.");
 
@@ -140,9 +140,10 @@ public sealed class StateEstimatorTests(ITestOutputHelper output)
     [Fact]
     public void Draws_follow_the_stated_intervals_and_keep_what_is_known_of_a_product()
     {
-        Scenario scenario = Sir($"{Beta}, mixing: {{distribution: uniform, min: 0.5, max: 1.5}}", "beta: 0.4");
-        StatePosterior vague = Learn(scenario, 1, 0.15)[^1];
-        StatePosterior exact = Learn(Sir($"{Beta}, mixing: {{distribution: lognormal, median: 1, sigma: 0.4}}", "beta: 0.5"), 9)[^1];
+        Scenario bounded = Sir($"{Beta}, mixing: {{distribution: uniform, min: 0.5, max: 1.5}}", "beta: 0.4");
+        Scenario factors = Sir($"{Beta}, mixing: {{distribution: lognormal, median: 1, sigma: 0.4}}", "beta: 0.5");
+        StatePosterior vague = Learn(bounded, 1, 0.15)[^1];
+        StatePosterior exact = Learn(factors, 9)[^1];
 
         PosteriorDraw[] draws = DrawTests.Draws(vague);
 
@@ -172,7 +173,8 @@ public sealed class StateEstimatorTests(ITestOutputHelper output)
         var plant = Simulator.OfPlant(scenario);
         var random = new Xoshiro256StarStar(seed);
         var estimator = new StateEstimator(scenario);
-        List<StatePosterior> posteriors = [(StatePosterior)estimator.Update(null, new StateEvidence(0, Measure(1), null), default)];
+        var first = new StateEvidence(0, Measure(1), null);
+        List<StatePosterior> posteriors = [(StatePosterior)estimator.Update(null, first, default)];
         for (int k = 0; k < transitions; k++)
         {
             var applied = new Schedule([5 * k, (5 * k) + 2, 5 * (k + 1)], [[0, 0.3]]);
