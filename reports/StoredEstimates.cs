@@ -52,7 +52,8 @@ internal sealed class StoredEstimates(Scenario scenario)
         ["estimates.csv"] = new(
             ["step", "time", "name", "mean", "low", "high"],
             _estimates.SelectMany(entry => entry.Estimate.Values.OrderBy(pair => pair.Key, StringComparer.Ordinal).Select(
-                Cell[] (pair) => [entry.Step, entry.Estimate.Time, pair.Key, pair.Value.Median, pair.Value.Low, pair.Value.High]))),
+                Cell[] (pair) =>
+                    [entry.Step, entry.Estimate.Time, pair.Key, pair.Value.Median, pair.Value.Low, pair.Value.High]))),
         ["forecasts.csv"] = new(
             ["step", "name", "start", "end", "level", "quantile"],
             _forecasts.SelectMany(entry => entry.Forecast.Levels.Zip(entry.Forecast.Quantiles, Cell[] (level, quantile) =>
@@ -62,7 +63,8 @@ internal sealed class StoredEstimates(Scenario scenario)
     private Chart Chart(string name, StateEstimate[] estimates)
     {
         var line = new ChartLine(
-            "estimate", LineRole.Result, [.. estimates.Select(at => at.Time)], [.. estimates.Select(at => at.Values[name].Median)]);
+            "estimate", LineRole.Result, [.. estimates.Select(at => at.Time)],
+            [.. estimates.Select(at => at.Values[name].Median)]);
         var band = new ChartBand(
             "90%", line.Times,
             [.. estimates.Select(at => at.Values[name].Low)], [.. estimates.Select(at => at.Values[name].High)]);

@@ -47,7 +47,7 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
     {
         When(advice.Step.Time);
         Span(advice.Step.Time, advice.End);
-        json.WriteString("status", StatusName.Of(advice.Policy.Status));
+        json.WriteString("status", advice.Policy.Status.SnakeCase());
         json.WriteString("message", advice.Policy.Message);
         json.ByName("controls", result.Scenario.ControlNames, j => advice.Controls[j]);
         json.ByName("amounts", [.. advice.Amounts.Select(amount => amount.Name)], i => advice.Amounts[i].Value);

@@ -1,5 +1,4 @@
 using EpiMpc.Optimization;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Output;
 

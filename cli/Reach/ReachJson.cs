@@ -35,7 +35,7 @@ internal static class ReachJson
             json.ByName("state", scenario.StateNames, d => route.Start[d]);
             json.Number("minimum_time", route.MinimumTime);
             json.Number("table_time", route.TableTime);
-            json.WriteString("status", route.StatusName());
+            json.WriteString("status", route.Status.SnakeCase());
             WriteTrajectory(json, scenario, route);
             json.WriteEndObject();
         }

@@ -1,4 +1,3 @@
-using EpiMpc.CommandLine;
 using EpiMpc.Control;
 using EpiMpc.Controller.Runs;
 using EpiMpc.Optimization;
@@ -40,7 +39,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
         entry.ForContext("Reason", Text(nominal.Message)).Write(
             run.Controller.NominalStatus == PolicyStatus.LeastViolation ? LogEventLevel.Warning : LogEventLevel.Information,
             "Run {Run} opened for {Scenario}: {Status}, cost {Cost:G6}, {Iterations} iterations in {SolveSeconds:0.0000} s",
-            run.Id, Text(scenario.Name), StatusName.Of(run.Controller.NominalStatus), nominal.Plan!.Cost, nominal.Iterations,
+            run.Id, Text(scenario.Name), run.Controller.NominalStatus.SnakeCase(), nominal.Plan!.Cost, nominal.Iterations,
             nominal.Elapsed.TotalSeconds);
     }
 
@@ -82,7 +81,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
 
         bool isWarning = isOffPlan || hasFailed || policy.Status is PolicyStatus.Fallback or PolicyStatus.LeastViolation;
         entry.ForContext("Run", run.Id).ForContext("Step", run.Steps - 1).ForContext("Time", policy.Schedule.Start)
-            .ForContext("Status", StatusName.Of(policy.Status)).ForContext("CostToGo", policy.Plan.Cost)
+            .ForContext("Status", policy.Status.SnakeCase()).ForContext("CostToGo", policy.Plan.Cost)
             .ForContext("Iterations", policy.Iterations).ForContext("SolveSeconds", policy.Elapsed.TotalSeconds)
             .Write(isWarning ? LogEventLevel.Warning : LogEventLevel.Information, template);
     }

@@ -45,7 +45,7 @@ internal sealed class ControllerMetrics : ILogEventSink
         // An alert on the first fallback needs a zero to rise from.
         foreach (Control.PolicyStatus status in Enum.GetValues<Control.PolicyStatus>())
         {
-            _steps.WithLabels(CommandLine.StatusName.Of(status)).Publish();
+            _steps.WithLabels(status.SnakeCase()).Publish();
         }
 
         Histogram Create(string name, string help, double[] buckets, params string[] labels) =>

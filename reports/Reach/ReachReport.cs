@@ -16,7 +16,9 @@ internal static class ReachReport
         var queries = new Table(
             ["start", .. scenario.StateNames, "minimum_time", "table_time", "status"],
             result.Routes.Select(Cell[] (route, k) =>
-                [k + 1, .. route.Start, route.MinimumTime ?? double.NaN, route.TableTime ?? double.NaN, route.StatusName()]));
+            [
+                k + 1, .. route.Start, route.MinimumTime ?? double.NaN, route.TableTime ?? double.NaN, route.Status.SnakeCase(),
+            ]));
         TrajectoryCharts? charts = Courses(scenario, result.Routes) is [_, ..] courses ? new(scenario, courses) : null;
         Section[] sections =
         [

@@ -1,5 +1,4 @@
 using System.Collections.Immutable;
-using System.Text.Json;
 using EpiMpc.Analysis.Reach;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
@@ -10,8 +9,6 @@ namespace EpiMpc.Reports.Reach;
 /// <summary>A route in the form that charts and documents take.</summary>
 internal static class RouteSeries
 {
-    public static string StatusName(this Route route) => JsonNamingPolicy.SnakeCaseLower.ConvertName(route.Status.ToString());
-
     public static Plan AsPlan(this Route route, Scenario scenario) =>
         new(new Schedule(route.Times(), [.. scenario.Controls.Select((_, j) => route.Control(j))]))
         {

@@ -32,7 +32,8 @@ internal sealed record Project(string Name, string Assembly, string[] References
             [.. Items("InternalsVisibleTo")]);
 
         IEnumerable<string> Items(string kind) =>
-            xml.Descendants(kind).Concat(shared.Descendants(kind)).SelectMany(item => item.Attribute("Include")!.Value.Split(';'));
+            xml.Descendants(kind).Concat(shared.Descendants(kind))
+                .SelectMany(item => item.Attribute("Include")!.Value.Split(';'));
     }
 
     private static string FolderOf(string file) => Path.GetFileName(Path.GetDirectoryName(file))!;

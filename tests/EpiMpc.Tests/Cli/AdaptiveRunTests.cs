@@ -20,6 +20,7 @@ public sealed class AdaptiveRunTests : IDisposable
         Assert.True(run.At("constraints_met").GetBoolean());
         Assert.Equal(clairvoyant, run.Number("cost"), 0.005 * clairvoyant);
         Assert.Equal(truth, run.Number("samples.1.estimates.c.mean"), 1e-3);
+        Assert.Equal(truth, run.Number("samples.1.estimates.c.median"), 1e-3);
         Assert.Equal(truth, run.Number("samples.1.estimates.c.truth"));
         Assert.StartsWith("time,name,mean,low,high,truth", _tool.Read("out/estimates.csv"), StringComparison.Ordinal);
         Assert.Contains("90% interval", _tool.Read("out/report.html"), StringComparison.Ordinal);

@@ -52,6 +52,7 @@ public sealed class FeedCommandTests : IDisposable
 
         // Cases grow by 0.09 a day, and in this model Rt is 1 + growth/gamma.
         Assert.Equal(1.45, second.Number("estimates.14.values.Rt.mean"), 0.1);
+        Assert.Equal(1.45, second.Number("estimates.14.values.Rt.median"), 0.1);
     }
 
     [Fact]

@@ -116,6 +116,17 @@ public class ExpressionParserTests
     }
 
     [Fact]
+    public void A_graph_that_outgrows_its_limit_blames_the_scenario()
+    {
+        ExpressionGraph graph = ScenarioExpressions.NewGraph("file");
+
+        ScenarioException error = Assert.Throws<ScenarioException>(() => graph.Variables(ExpressionLimits.Operations));
+
+        Assert.Equal("file: the model and its derivatives need more than 1,000,000 operations", error.Message);
+        Assert.True(error.IsOverLimit);
+    }
+
+    [Fact]
     public void Tables_inside_tables_cannot_multiply_without_end()
     {
         string text = Enumerable.Range(0, 40).Aggregate("t", (inner, _) => $"table({inner}, 0, 0, 1, 1, 2, 0, 3, 1)");
