@@ -18,9 +18,12 @@ internal sealed class ProgressBar(TextWriter output, bool isTerminal, int resume
         }
 
         // Draws that came from a checkpoint took no time, so they say nothing of the pace.
-        string time = done == total ? $" in {Duration(elapsed.TotalSeconds)}"
-            : done == resumed ? ""
-            : $", about {Duration(elapsed.TotalSeconds * (total - done) / (done - resumed))} left";
+        string time = done switch
+        {
+            _ when done == total => $" in {Duration(elapsed.TotalSeconds)}",
+            _ when done == resumed => "",
+            _ => $", about {Duration(elapsed.TotalSeconds * (total - done) / (done - resumed))} left",
+        };
         string line = $"{done} of {total} draws{time}";
         _shownAt = elapsed;
         if (isTerminal)

@@ -25,10 +25,14 @@ internal static class AppliedSchedule
 
         ImmutableArray<double> Applied(ControlVariable control, int j)
         {
-            bool isReported = sample.AppliedControls.TryGetValue(control.Name, out double average);
-            return isReported && shape is not null && Math.Abs(shape.Mean(j) - average) <= Agreement * Math.Abs(average)
+            if (!sample.AppliedControls.TryGetValue(control.Name, out double average))
+            {
+                return [.. Enumerable.Repeat(control.Baseline, times.Length - 1)];
+            }
+
+            return shape is not null && Math.Abs(shape.Mean(j) - average) <= Agreement * Math.Abs(average)
                 ? shape.Controls[j]
-                : [.. Enumerable.Repeat(isReported ? average : control.Baseline, times.Length - 1)];
+                : [.. Enumerable.Repeat(average, times.Length - 1)];
         }
     }
 }

@@ -12,7 +12,7 @@ public static class ClosedLoop
     /// <param name="onStep">Sees each sample with its answer, before the plant applies that answer.</param>
     /// <param name="cancellation">Stops the run with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>The last sample, whose advice was not applied or not asked for.</returns>
-    /// <exception cref="InvalidOperationException">The advice does not start at its sample, or the plant stands still.</exception>
+    /// <exception cref="InvalidOperationException">Advice does not start at its sample, or the plant stands still.</exception>
     public static Sample Run(
         IPolicy policy, IPlant plant, double until, Action<Sample, Policy>? onStep = null,
         CancellationToken cancellation = default) => Run(policy, plant, until, onStep, answersLast: false, cancellation);

@@ -37,7 +37,8 @@ internal static class PolicyKinds
         kind is PolicyKind.Default or PolicyKind.Mpc or PolicyKind.Adaptive or PolicyKind.Robust;
 
     /// <summary>Whether the policy is defined on the true state, or looks at none, so that it needs no noisy samples.</summary>
-    public static bool SeesTrueState(this PolicyKind kind) => kind is PolicyKind.None or PolicyKind.Fixed or PolicyKind.Clairvoyant;
+    public static bool SeesTrueState(this PolicyKind kind) =>
+        kind is PolicyKind.None or PolicyKind.Fixed or PolicyKind.Clairvoyant;
 
     /// <summary>The section that the policy needs and the scenario lacks, if any.</summary>
     public static string? MissingSection(this PolicyKind kind, Scenario scenario) => kind switch

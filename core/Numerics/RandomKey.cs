@@ -22,7 +22,8 @@ internal readonly record struct RandomKey(ulong Bits)
     {
         // A Feistel network permutes a power of four; repeating it until the result is in range permutes the range.
         int half = (int.Log2(count) / 2) + 1;
-        long mask = (1L << half) - 1, value = place;
+        long mask = (1L << half) - 1;
+        long value = place;
         do
         {
             for (int round = 0; round < 8; round++)

@@ -3,7 +3,7 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Simulation;
 
-/// <summary>The value of every name of a scenario at one moment. It interprets formulas, which beats compiling for so few.</summary>
+/// <summary>The value of every name of a scenario at one moment. For so few, interpreting beats compiling.</summary>
 internal static class SymbolValues
 {
     /// <summary>The time, parameters, states, controls and definitions.</summary>

@@ -56,7 +56,8 @@ public sealed class StressTest
 
         IEnumerable<TestedPolicy> own = Own.Select(entry => TestedPolicy.Own(entry.Key, entry.Value));
         var runner = new StressRunner(scenario, new StressSettings(Draws, Seed, builtIn), own, cancellation);
-        DrawResult[] results = [.. runner.Run(Enumerable.Range(0, Draws), Threads, cancellation).OrderBy(each => each.Draw.Index)];
+        DrawResult[] results =
+            [.. runner.Run(Enumerable.Range(0, Draws), Threads, cancellation).OrderBy(each => each.Draw.Index)];
         return [.. new StressSummary(scenario, runner.Sampler.Names, results).Policies.Select(policy => new PolicyScore(policy))];
     }
 }

@@ -50,7 +50,8 @@ internal sealed class NeighbouringOptima
         Matrix<double> change = Start(value);
         Vector<double> stretch = change.Row(TimeScaleRow);
         Dictionary<int, Matrix<double>> changes = [];
-        for (int k = 0, last = watched.DefaultIfEmpty(-1).Max(); k <= last; k++)
+        int last = watched.DefaultIfEmpty(-1).Max();
+        for (int k = 0; k <= last; k++)
         {
             cancellation.ThrowIfCancellationRequested();
             Matrix<double> half = Exponential(Length(k) / 2 * _variation.Along(k).Rates);

@@ -120,7 +120,7 @@ public sealed class SimulatedPlant : IPlant
         if (Math.Abs(schedule.Start - _simulator.Time) > schedule.Resolution)
         {
             throw new ArgumentException(
-                FormattableString.Invariant($"The schedule starts at t = {schedule.Start}, but the plant is at {_simulator.Time}."),
+                FormattableString.Invariant($"The schedule starts at {schedule.Start}, but the plant is at {_simulator.Time}."),
                 nameof(schedule));
         }
     }

@@ -25,7 +25,7 @@ internal sealed class StateSensor : ISensor
 
     public static StateSensor Exact(Scenario scenario) => new(scenario, static (_, _) => 1);
 
-    /// <summary>Draws the errors in turn. A stored run is replayed by sending the same samples, so they must never change.</summary>
+    /// <summary>Draws the errors in turn. A stored run is replayed with the same samples, so they must never change.</summary>
     public static StateSensor Seeded(Scenario scenario, double noise, int seed)
     {
         var random = new Random(seed);

@@ -41,8 +41,8 @@ public static class BuiltInPolicies
                 new OpenLoopPolicy(plan.Schedule.Holding([.. scenario.Controls.Select(each => each.Baseline)]), nominal.Period),
             PolicyKind.Fixed => new OpenLoopPolicy(plan.Schedule, nominal.Period, nominal.NominalStatus),
             PolicyKind.Threshold => new ThresholdPolicy(scenario, plan, nominal.Period),
-            PolicyKind.Stochastic =>
-                new StochasticPolicy(scenario, plan, StochasticSolver.Solve(scenario, cancellation: cancellation).RequirePolicy()),
+            PolicyKind.Stochastic => new StochasticPolicy(
+                scenario, plan, StochasticSolver.Solve(scenario, cancellation: cancellation).RequirePolicy()),
             PolicyKind.Clairvoyant => Clairvoyant(nominal, warn, cancellation),
             _ => throw new ArgumentOutOfRangeException(nameof(kind)),
         };

@@ -6,7 +6,7 @@ using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.Control.Policies;
 
-/// <summary>The clairvoyant knows the plant's true parameters, past and future, but not the process noise still to come.</summary>
+/// <summary>The clairvoyant knows the plant's true parameters, past and future, but not the coming process noise.</summary>
 internal sealed class Clairvoyance
 {
     private readonly Dictionary<string, Expression> _truth;

@@ -174,7 +174,8 @@ internal sealed class CostateBasis
     /// <summary>The products of states up to the highest degree that fits; for a large model, no mixed ones.</summary>
     private static List<int[]> Products(int states)
     {
-        List<int[]> all = [.. Enumerable.Range(0, states).Select(i => new[] { i })], next = Extend(all);
+        List<int[]> all = [.. Enumerable.Range(0, states).Select(i => new[] { i })];
+        List<int[]> next = Extend(all);
         if (all.Count + next.Count > MaxQuadraticTerms)
         {
             return [.. all, .. next.Where(pair => pair[0] == pair[1])];

@@ -68,7 +68,8 @@ public sealed class LibraryTests
             (sample, policy) => steps.Add((sample, policy.Schedule.Controls[0][0])));
 
         Assert.Equal(4, steps.Count);
-        Assert.All(steps, step => Assert.Equal(-Math.Max(step.Sample.State["x"], 0) / (4 - step.Sample.Time), step.Advised, 1e-3));
+        Assert.All(steps, step =>
+            Assert.Equal(-Math.Max(step.Sample.State["x"], 0) / (4 - step.Sample.Time), step.Advised, 1e-3));
     }
 
     [Fact]

@@ -55,7 +55,8 @@ public sealed class StressRunnerTests
         DrawResult[] alone = [.. Runner(Scenario.Parse(text), 4, policies).Run(Enumerable.Range(0, 4).Reverse(), 1).Reverse()];
         StressRunner runner = Runner(Scenario.Parse(hurried), 4, policies);
         Assert.Equal(JsonSerializer.Serialize(alone, Exact), JsonSerializer.Serialize(Run(runner, threads: 4), Exact));
-        Assert.All(alone[3].Rows, row => Assert.Equal(row.Cost, Replay(runner, 3, PolicyKinds.Named(row.Policy)!.Value).Outcome.Cost));
+        Assert.All(alone[3].Rows, row =>
+            Assert.Equal(row.Cost, Replay(runner, 3, PolicyKinds.Named(row.Policy)!.Value).Outcome.Cost));
     }
 
     [Fact]
