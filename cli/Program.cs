@@ -20,7 +20,7 @@ internal static class Program
         new("pareto", name => new ParetoCommand(name), "pareto simr", "pareto simr-cheap-treatment --points 21 --out results"),
         new("reach", name => new ReachCommand(name), ReachCommand.Examples),
         new("scenarios", name => new ScenariosCommand(name), ScenariosCommand.Examples),
-        new("serve", name => ServeCommand.Create(name), "serve --port 50051"),
+        new("serve", name => ServeCommand.Create(name, namesLivePage: true), "serve --port 50051"),
         new("plant", name => HostedPlantCommand.Create(name), "plant simr --controller http://127.0.0.1:50051 --pace 0.5"),
         new("runs", name => new RunsCommand(name), RunsCommand.Examples),
     ];

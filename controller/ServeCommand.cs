@@ -19,7 +19,9 @@ internal static class ServeCommand
         ["none"] = null,
     };
 
-    public static Command Create(string name)
+    /// <param name="name">What the command is called.</param>
+    /// <param name="namesLivePage">Whether to print the page's address. The controller alone prints only one line.</param>
+    public static Command Create(string name, bool namesLivePage = false)
     {
         Option<IPAddress> address = ValueOption.Create(
             "--address", "IP", "The address to listen on.", "an IP address", ParseAddress, IPAddress.Loopback, "EPIMPC_ADDRESS");
@@ -61,7 +63,11 @@ internal static class ServeCommand
             await using ControllerHost host = await ControllerHost.StartAsync(options, cancellation);
             TextWriter output = parsed.InvocationConfiguration.Output;
             await output.WriteLineAsync($"Listening on {host.Address.OriginalString}");
-            await output.WriteLineAsync($"Live page: {options.LocalAddress(host.Address.Port)}");
+            if (namesLivePage)
+            {
+                await output.WriteLineAsync($"Live page: {options.LocalAddress(host.Address.Port)}");
+            }
+
             await host.WaitForShutdownAsync(cancellation);
             return ExitCode.Done;
         });

@@ -26,7 +26,7 @@ public sealed class AccessTests
     public async Task Every_route_but_health_needs_the_token_which_is_never_logged()
     {
         await using WebController controller = await WebController.StartAsync(new() { Token = new(Secret) });
-        string[] lines = ["GET /metrics", "GET /v1/runs", "POST /v1/runs", "DELETE /v1/runs/a", "GET /healthz/x", "GET /"];
+        string[] lines = ["GET /metrics", "GET /v1/runs", "POST /v1/runs", "DELETE /v1/runs/a", "GET /healthz/x", "GET /live"];
         string[][] wrong = [[], [$"Authorization: Bearer {Secret}x"], [$"Authorization: {Secret}"], ["Authorization: Bearer "]];
         foreach ((string line, string[] headers) in lines.SelectMany(line => wrong.Select(headers => (line, headers))))
         {
