@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace EpiMpc.Numerics;
 
 /// <summary>
@@ -18,5 +20,6 @@ internal sealed record ButcherTableau(double[] Nodes, double[][] Coefficients, d
     public int Stages => Weights.Length;
 
     /// <summary>The coefficient of a stage's slope in the next stage. It is zero for the last stage.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Subdiagonal(int stage) => stage + 1 < Stages ? Coefficients[stage + 1][stage] : 0;
 }

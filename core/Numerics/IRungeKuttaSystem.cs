@@ -1,7 +1,7 @@
 namespace EpiMpc.Numerics;
 
 /// <summary>
-/// What <see cref="RungeKutta"/> integrates, with the arithmetic of its values: numbers, vectors of them or expressions.
+/// What <see cref="RungeKutta"/> integrates, with the arithmetic of its values: numbers or expressions.
 /// Its slopes are the rates of the states, then the integrands of any integrals, then any quantities to be averaged.
 /// </summary>
 internal interface IRungeKuttaSystem<T>

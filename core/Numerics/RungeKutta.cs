@@ -21,11 +21,11 @@ internal static class RungeKutta
         int firstAverage = count - system.Averages;
         Span<T> start = scratch[..count];
         Span<T> allSlopes = scratch[count..];
-        values.CopyTo(start);
+        Copy(values, start);
         for (int stage = 0; stage < tableau.Stages; stage++)
         {
             Span<T> states = system.StatesAt(stage);
-            start[..states.Length].CopyTo(states);
+            Copy(start, states);
             double[] coefficients = tableau.Coefficients[stage];
             for (int earlier = 0; earlier < coefficients.Length; earlier++)
             {
@@ -44,10 +44,22 @@ internal static class RungeKutta
         }
     }
 
+    // A loop is quicker than a call for the few states of a small model.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Copy<T>(Span<T> source, Span<T> target)
+    {
+        source = source[..target.Length];
+        for (int i = 0; i < target.Length; i++)
+        {
+            target[i] = source[i];
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void AddScaled<T, TSystem>(Span<T> target, T factor, Span<T> source)
         where TSystem : struct, IRungeKuttaSystem<T>
     {
+        source = source[..target.Length];
         for (int i = 0; i < target.Length; i++)
         {
             target[i] = TSystem.AddProduct(target[i], factor, source[i]);

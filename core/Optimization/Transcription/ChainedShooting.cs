@@ -22,11 +22,13 @@ internal sealed unsafe class ChainedShooting : IShooting
     private readonly int _mixed;
     private readonly int _integrands;
     private readonly int _pointRows;
-    private readonly int _stepRows;
 
     // Each Runge-Kutta point holds its states, its time and a weight for each integrand, as the kernels read them.
     private AlignedBuffer _points = new(0);
     private int _substeps;
+
+    // A step is this share of its interval.
+    private double _share;
 
     public ChainedShooting(RateKernels kernels, StageLayout layout)
     {
@@ -39,10 +41,9 @@ internal sealed unsafe class ChainedShooting : IShooting
         _mixed = layout.FirstOnStates - layout.FirstMixed;
         _integrands = _states + 1 + _mixed;
         _pointRows = _states + 1 + _integrands;
-        _stepRows = RungeKutta.ScratchLength(_tableau, _integrands);
 
         // The forward and the backward pass use this space in turn.
-        int rows = Math.Max(_integrands + _stepRows, _states + layout.VariableCount);
+        int rows = Math.Max(2 * _integrands, _states + layout.VariableCount);
         _scratch = new AlignedBuffer(rows * StageTable.Width);
         SetSubsteps(1);
     }
@@ -50,7 +51,10 @@ internal sealed unsafe class ChainedShooting : IShooting
     public void SetSubsteps(int substeps)
     {
         _substeps = substeps;
-        int length = checked(substeps * _tableau.Stages * _pointRows * StageTable.Width);
+        _share = 1.0 / substeps;
+
+        // A spare point takes what the last stage writes for its successor.
+        int length = checked(((substeps * _tableau.Stages) + 1) * _pointRows * StageTable.Width);
         if (_points.Length < length)
         {
             _points = new AlignedBuffer(length);
@@ -76,7 +80,7 @@ internal sealed unsafe class ChainedShooting : IShooting
         iterate[_layout.Cost] = totals[_states];
         for (int j = 0; j < _mixed; j++)
         {
-            iterate[_layout.Gaps + _layout.FirstMixed + j] = totals[_states + 1 + j] * (1.0 / _substeps);
+            iterate[_layout.Gaps + _layout.FirstMixed + j] = totals[_states + 1 + j] * _share;
         }
     }
 
@@ -91,7 +95,7 @@ internal sealed unsafe class ChainedShooting : IShooting
             for (int stage = 0; stage < _tableau.Stages; stage++)
             {
                 _derivatives.Run((double*)Point(substep, stage), (double*)iterate, (double*)_chain.Entries);
-                _chain.Add(newton, substep, stage, 1.0 / _substeps);
+                _chain.Add(newton, substep, stage, _share);
             }
         }
     }
@@ -100,23 +104,55 @@ internal sealed unsafe class ChainedShooting : IShooting
     private Lanes* Point(int substep, int stage) =>
         (Lanes*)_points.Start + ((((nint)substep * _tableau.Stages) + stage) * _pointRows);
 
+    /// <summary>
+    /// This repeats <see cref="RungeKutta.Step"/> for a subdiagonal tableau, in one pass over the states for each stage. With
+    /// the general step, a whole solve of a small model with substeps takes 1.04 times as long.
+    /// </summary>
     /// <returns>The end states, the cost, and for each mixed constraint the sum of its averages over the steps.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Lanes* Integrate(Lanes* iterate, Lanes* newton)
     {
+        int states = _states;
+        int integrands = _integrands;
         Lanes* totals = (Lanes*)_scratch.Start;
-        for (int i = 0; i < _integrands; i++)
+        Lanes* slopes = totals + integrands;
+        Lanes step = newton[_layout.Length] * _share;
+        for (int i = 0; i < integrands; i++)
         {
-            totals[i] = i < _states ? iterate[i] : Lanes.Zero;
+            totals[i] = i < states ? iterate[i] : Lanes.Zero;
         }
 
-        Lanes step = newton[_layout.Length] * (1.0 / _substeps);
-        var scratch = new Span<Lanes>(totals + _integrands, _stepRows);
+        double[] nodes = _tableau.Nodes;
+        double[] weights = _tableau.Weights;
+        Lanes* point = Point(0, 0);
         for (int substep = 0; substep < _substeps; substep++)
         {
-            Lanes start = newton[_layout.Time] + (step * (double)substep);
-            var system = new Substep(this, Point(substep, 0), iterate, &start);
-            RungeKutta.Step(_tableau, system, step, new Span<Lanes>(totals, _integrands), scratch);
+            Lanes* first = point;
+            for (int i = 0; i < states; i++)
+            {
+                first[i] = totals[i];
+            }
+
+            for (int stage = 0; stage < weights.Length; stage++)
+            {
+                point[states] = newton[_layout.Time] + (step * (double)substep) + (step * nodes[stage]);
+                _values.Run((double*)point, (double*)iterate, (double*)slopes);
+                point += _pointRows;
+                Lanes toEnd = step * weights[stage];
+                Lanes toNext = step * _tableau.Subdiagonal(stage);
+                for (int i = 0; i < states; i++)
+                {
+                    Lanes slope = slopes[i];
+                    totals[i] += toEnd * slope;
+                    point[i] = first[i] + (toNext * slope);
+                }
+
+                totals[states] += toEnd * slopes[states];
+                for (int i = states + 1; i < integrands; i++)
+                {
+                    totals[i] += slopes[i] * weights[stage];
+                }
+            }
         }
 
         return totals;
@@ -134,8 +170,7 @@ internal sealed unsafe class ChainedShooting : IShooting
         Lanes* atPoint = atEnd + states;
         Lanes* gradient = newton + _layout.Gradient;
         Lanes* multipliers = iterate + _layout.Multipliers + _layout.FirstMixed;
-        double share = 1.0 / _substeps;
-        Lanes step = newton[_layout.Length] * share;
+        Lanes step = newton[_layout.Length] * _share;
         for (int i = 0; i < variables; i++)
         {
             gradient[i] = i < states ? iterate[_layout.Costates + i] : Lanes.Zero;
@@ -149,9 +184,9 @@ internal sealed unsafe class ChainedShooting : IShooting
                 atPoint[i] = Lanes.Zero;
             }
 
-            for (int stage = _tableau.Stages - 1; stage >= 0; stage--)
+            Lanes* point = Point(substep, _tableau.Stages - 1);
+            for (int stage = _tableau.Stages - 1; stage >= 0; stage--, point -= _pointRows)
             {
-                Lanes* point = Point(substep, stage);
                 Lanes* weights = point + states + 1;
                 Lanes toEnd = step * _tableau.Weights[stage];
                 Lanes toNext = step * _tableau.Subdiagonal(stage);
@@ -163,7 +198,7 @@ internal sealed unsafe class ChainedShooting : IShooting
                 weights[states] = toEnd;
                 for (int j = 0; j < _mixed; j++)
                 {
-                    weights[states + 1 + j] = share * _tableau.Weights[stage] * multipliers[j];
+                    weights[states + 1 + j] = _share * _tableau.Weights[stage] * multipliers[j];
                 }
 
                 _gradient.Run((double*)point, (double*)iterate, (double*)atPoint);
@@ -171,35 +206,6 @@ internal sealed unsafe class ChainedShooting : IShooting
                 {
                     gradient[i] += atPoint[i];
                 }
-            }
-        }
-    }
-
-    /// <summary>One step of a block's intervals. It keeps its points, since the derivatives are taken there.</summary>
-    private readonly struct Substep(ChainedShooting owner, Lanes* points, Lanes* iterate, Lanes* start) : IRungeKuttaSystem<Lanes>
-    {
-        public int Averages => owner._mixed;
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public static Lanes Multiply(Lanes left, Lanes right) => left * right;
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public static Lanes AddProduct(Lanes sum, Lanes left, Lanes right) => sum + (left * right);
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public Lanes Constant(double value) => Vector512.Create(value);
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public Span<Lanes> StatesAt(int stage) => new(points + (stage * owner._pointRows), owner._states);
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public void Evaluate(int stage, Lanes elapsed, Span<Lanes> slopes)
-        {
-            Lanes* point = points + (stage * owner._pointRows);
-            point[owner._states] = *start + elapsed;
-            fixed (Lanes* results = slopes)
-            {
-                owner._values.Run((double*)point, (double*)iterate, (double*)results);
             }
         }
     }

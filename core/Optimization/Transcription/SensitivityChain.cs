@@ -97,6 +97,7 @@ internal sealed unsafe class SensitivityChain
 
         Lanes step = newton[layout.Length] * share;
         Lanes weight = step * _tableau.Weights[stage];
+        bool hasNext = stage + 1 < _tableau.Stages;
         Lanes advance = step * _tableau.Subdiagonal(stage);
         for (int i = 0; i < states; i++, jacobian += count, start += count, next += count)
         {
@@ -106,7 +107,10 @@ internal sealed unsafe class SensitivityChain
                 Lanes slope = product[j];
                 product[j] = default;
                 jacobian[j] = Vector512.MultiplyAddEstimate(weight, slope, jacobian[j]);
-                next[j] = Vector512.MultiplyAddEstimate(advance, slope, start[j]);
+                if (hasNext)
+                {
+                    next[j] = Vector512.MultiplyAddEstimate(advance, slope, start[j]);
+                }
             }
         }
 
