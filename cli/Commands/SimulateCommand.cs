@@ -50,7 +50,7 @@ internal sealed class SimulateCommand : Command
     private int Execute(ParseResult parsed, CancellationToken cancellation)
     {
         Scenario scenario = _scenario.Load(parsed);
-        var rules = new ControlRules(scenario, ScenarioOptions.Read(parsed, _control), _control.Name);
+        var rules = new FeedbackRules(scenario, ScenarioOptions.Read(parsed, _control), _control.Name);
         double end = parsed.GetValue(_until) ?? scenario.Horizon?.Max
             ?? throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'horizon'; give the final time with --until");
         var presenter =

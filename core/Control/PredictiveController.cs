@@ -22,8 +22,6 @@ public sealed class PredictiveController : IPolicy
     // This is looser than a single solve's, because feedback corrects far larger errors than the grid's.
     private const double CostTolerance = 1e-4;
 
-    // Without mpc.period, ten samples are enough for feedback to show and few enough to read as a table.
-    private const int DefaultPeriods = 10;
     private const string HorizonIsOver = "the final time has passed, so there is no more advice";
 
     private readonly ParameterSpread? _spread;
@@ -47,7 +45,7 @@ public sealed class PredictiveController : IPolicy
     public Solution Nominal { get; }
 
     /// <summary>The time between samples; 0 if the scenario has neither a period nor a horizon.</summary>
-    public double Period => PeriodOf(Scenario);
+    public double Period => Scenario.Period;
 
     internal PolicyKind Kind { get; }
 
@@ -149,14 +147,12 @@ public sealed class PredictiveController : IPolicy
     private static Solution SolveNominal(Scenario scenario, int? intervals, CancellationToken cancellation)
     {
         PlanningTask task = PlanningTask.Nominal(scenario) with { SeeksRecovery = true };
-        double period = Math.Min(1, PeriodOf(scenario) / task.LatestEnd);
+        double period = Math.Min(1, scenario.Period / task.LatestEnd);
         Grid.CheckSize(scenario, intervals ?? Math.Ceiling(1 / period));
         var planner = new Planner(task, cancellation);
         Solution nominal = intervals is { } count ? planner.Solve(Grid.Uniform(count)) : planner.Refine(period, CostTolerance);
         return nominal.Plan is null ? throw new NoSolutionException(nominal.Message) : nominal;
     }
-
-    private static double PeriodOf(Scenario scenario) => scenario.Mpc.Period ?? (scenario.Horizon?.Max / DefaultPeriods) ?? 0;
 
     private Policy EstimateOnly(double time, ImmutableArray<double> state, Posterior? posterior)
     {

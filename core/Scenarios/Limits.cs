@@ -19,6 +19,9 @@ internal static class Limits
 
     public const int Intervals = 100_000;
 
+    /// <summary>The levels of one control. With more, it is better taken as continuous.</summary>
+    public const int Levels = 64;
+
     /// <summary>Memory follows the intervals times the square of the number of states and controls.</summary>
     public const long ProblemSize = 50_000_000;
 

@@ -36,6 +36,10 @@ public sealed partial class Scenario
         ? this
         : new Scenario(WithParameters(values)) { Equations = Equations, Horizon = Horizon, Mpc = Mpc };
 
+    /// <summary>The scenario as a run of reports sees it: controls are held for a period unless it says otherwise.</summary>
+    internal Scenario WithControlsHeld() =>
+        HoldsForPeriod ? this : new Scenario(this) { Equations = Equations, HoldsForPeriod = true };
+
     /// <summary>A copy in whose simulated world a parameter follows this expression of <c>t</c> and the parameters.</summary>
     internal Scenario WithPlantParameter(string name, string expression, string origin)
     {

@@ -21,6 +21,8 @@ public sealed partial class Scenario
         Parameters = other.Parameters;
         States = other.States;
         Controls = other.Controls;
+        Rules = other.Rules;
+        HoldsForPeriod = other.HoldsForPeriod;
         Definitions = other.Definitions;
         RunningCost = other.RunningCost;
         TerminalCost = other.TerminalCost;
@@ -80,6 +82,18 @@ public sealed partial class Scenario
     internal ImmutableArray<StateVariable> States { get; init; } = [];
 
     internal ImmutableArray<ControlVariable> Controls { get; init; } = [];
+
+    /// <summary>For each control, how it may change over time.</summary>
+    internal ImmutableArray<ControlRules> Rules { get; init; } = [];
+
+    /// <summary>Whether a control with no <c>hold</c> of its own is held for a period, as it is in a run of reports.</summary>
+    internal bool HoldsForPeriod { get; init; }
+
+    /// <summary>Whether any control is less than free.</summary>
+    internal bool RestrictsControls => Rules.Any(rules => rules.Restricts || (HoldsForPeriod && rules.Hold is null));
+
+    /// <summary>The time between samples; 0 if the scenario has neither a period nor a horizon.</summary>
+    internal double Period => Mpc.Period ?? (Horizon?.Max / MpcSettings.DefaultPeriods) ?? 0;
 
     internal ImmutableArray<Definition> Definitions { get; init; } = [];
 

@@ -30,11 +30,14 @@ internal sealed class ScenarioEvaluator
         }
 
         Horizon? horizon = formulas.Horizon is null ? null : evaluator.Horizon(formulas.Horizon);
+        (ControlVariable Variable, ControlRules Rules)[] controls =
+            [.. formulas.Controls.Select(control => new ControlEvaluator(evaluator, control).Evaluate(horizon))];
         return new Scenario(scenario)
         {
             Equations = scenario.Equations,
             States = [.. formulas.States.Select(evaluator.State)],
-            Controls = [.. formulas.Controls.Select(evaluator.Control)],
+            Controls = [.. controls.Select(control => control.Variable)],
+            Rules = [.. controls.Select(control => control.Rules)],
             Horizon = horizon,
             Mpc = evaluator.Mpc(formulas.Mpc, horizon),
         };
@@ -42,25 +45,6 @@ internal sealed class ScenarioEvaluator
 
     private StateVariable State(StateFormulas state) =>
         new(state.Name, state.Initial, ValueOf(state.Initial, $"the initial value of '{state.Name}'"), state.Rate, state.Noise);
-
-    private ControlVariable Control(ControlFormulas control)
-    {
-        string name = $"control '{control.Name}'";
-        double min = ValueOf(control.Min, $"the min of {name}");
-        double max = ValueOf(control.Max, $"the max of {name}");
-        if (min > max)
-        {
-            throw Error(
-                control.Min, $"the bounds of {name} are the wrong way round: min {Number(min)} is above max {Number(max)}");
-        }
-
-        Formula written = control.Baseline ?? control.Min;
-        double baseline = ValueOf(written, $"the baseline of {name}");
-        return baseline >= min && baseline <= max
-            ? new ControlVariable(control.Name, min, max, baseline)
-            : throw Error(
-                written, $"the baseline {Number(baseline)} of {name} is outside its bounds, {Number(min)} to {Number(max)}");
-    }
 
     private Horizon Horizon(HorizonFormulas horizon)
     {
@@ -110,7 +94,8 @@ internal sealed class ScenarioEvaluator
             : new MpcSettings(period, mpc.IsReceding, mpc.Deadline, mpc.Scenarios);
     }
 
-    private double ValueOf(Formula formula, string what)
+    /// <exception cref="ScenarioException">The value is not finite.</exception>
+    public double ValueOf(Formula formula, string what)
     {
         double value = formula.Root.Evaluate(name => _parameters[name].Value);
         return double.IsFinite(value)
@@ -118,11 +103,14 @@ internal sealed class ScenarioEvaluator
             : throw Error(formula, $"{what} must be a finite number, but {Quote(formula.Text)} is {Number(value)}");
     }
 
+    public ScenarioException Error(Formula formula, string cause, bool isOverLimit = false) =>
+        Error(formula.Line, cause, isOverLimit);
+
     /// <summary>The line alone would mislead when the fault lies in a value that the file does not hold.</summary>
-    private ScenarioException Error(Formula formula, string cause, bool isOverLimit = false)
+    public ScenarioException Error(int line, string cause, bool isOverLimit = false)
     {
         string overrides = string.Join(", ", _scenario.Overrides.Select(pair => $"{pair.Key} = {Number(pair.Value)}"));
         return new ScenarioException(
-            _scenario.Origin, formula.Line, overrides.Length == 0 ? cause : $"{cause} (with {overrides})", isOverLimit);
+            _scenario.Origin, line, overrides.Length == 0 ? cause : $"{cause} (with {overrides})", isOverLimit);
     }
 }

@@ -51,4 +51,8 @@ internal sealed record Horizon(double Min, double Max)
 }
 
 /// <summary>How the controller runs. Without a period it takes a tenth of the horizon.</summary>
-internal sealed record MpcSettings(double? Period, bool IsReceding, TimeSpan? Deadline, int? Scenarios = null);
+internal sealed record MpcSettings(double? Period, bool IsReceding, TimeSpan? Deadline, int? Scenarios = null)
+{
+    /// <summary>Ten samples are enough for feedback to show, and few enough to read as a table.</summary>
+    public const int DefaultPeriods = 10;
+}

@@ -27,6 +27,7 @@ internal sealed class Simulator : IDifferentialSystem
     private readonly KernelRunner _terminal;
     private readonly KernelRunner? _stateConstraints;
     private readonly ConstraintMonitor _monitor;
+    private readonly ChangeCost? _changeCost;
     private readonly double[] _point;
     private readonly double[] _sides;
     private readonly int _states;
@@ -42,6 +43,7 @@ internal sealed class Simulator : IDifferentialSystem
         _states = scenario.States.Length;
         _integrator = new DormandPrince(this, _states + 1 + model.AveragedCount, tolerance);
         _monitor = new ConstraintMonitor(scenario.PathConstraints);
+        _changeCost = ChangeCost.Of(scenario);
         _point = new double[_states + scenario.Controls.Length + 1];
         _sides = new double[1 + (2 * (scenario.PathConstraints.Length + scenario.TerminalConstraints.Length))];
         double[] parameters = SymbolicModel.ParameterValues(scenario);
@@ -85,9 +87,13 @@ internal sealed class Simulator : IDifferentialSystem
         _integrator.Restart(time);
         state.CopyTo(_integrator.Values);
         _monitor.Restart();
+        _changeCost?.Restart(time);
         _recorder = record ? new TrajectoryRecorder(_scenario, _model) : null;
         _recorder?.Add(time, state, Controls);
     }
+
+    /// <summary>After a restart: says what value a control had before, so that its first change is priced.</summary>
+    public void SetInForce(int control, double? value) => _changeCost?.SetInForce(control, value);
 
     /// <summary>
     /// Holds the controls until a later time. Mixed constraints are judged on their average over this interval.
@@ -115,7 +121,9 @@ internal sealed class Simulator : IDifferentialSystem
         }
 
         _monitor.Observe(mixed: true, start, averages);
-        _recorder?.Add(Time, State, _model.ControlFormulas.IsEmpty ? controls : averages[^controls.Length..]);
+        ReadOnlySpan<double> applied = _model.ControlFormulas.IsEmpty ? controls : averages[^controls.Length..];
+        _changeCost?.Add(applied);
+        _recorder?.Add(Time, State, applied);
     }
 
     /// <summary>Applies a schedule from now until its end, or until <paramref name="until"/> if that is sooner.</summary>
@@ -153,7 +161,8 @@ internal sealed class Simulator : IDifferentialSystem
             outcomes.Add(new ConstraintOutcome(terminal[i], Time, sides[2 * i], sides[(2 * i) + 1]));
         }
 
-        return new SimulationResult(Time, [.. State], _integrator.Values[_states] + sides[^1], outcomes.ToImmutable());
+        double cost = _integrator.Values[_states] + sides[^1] + (_changeCost?.Total ?? 0);
+        return new SimulationResult(Time, [.. State], cost, outcomes.ToImmutable());
     }
 
     /// <summary>Returns the path since the start, with a point at the end of each interval.</summary>

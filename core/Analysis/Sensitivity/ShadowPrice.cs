@@ -42,8 +42,10 @@ internal sealed record ShadowPrice(
             string name = control.Name;
             ImmutableArray<double> switching = plan.SwitchingFunctions[j];
             ControlFormulas written = scenario.Formulas.Controls[j];
-            var upper = new ShadowPrice($"{name} <= {written.Max.Text}", name, Relation.AtMost, control.Max, 0, null);
-            var lower = new ShadowPrice($"{name} >= {written.Min.Text}", name, Relation.AtLeast, control.Min, 0, null);
+            string highest = written.Max?.Text ?? UserText.Number(control.Max);
+            string lowest = written.Min?.Text ?? UserText.Number(control.Min);
+            var upper = new ShadowPrice($"{name} <= {highest}", name, Relation.AtMost, control.Max, 0, null);
+            var lower = new ShadowPrice($"{name} >= {lowest}", name, Relation.AtLeast, control.Min, 0, null);
             AddAlongPath(upper, k => Math.Max(switching[k], 0), k => activeSet.OfControl(j, k), hasPeak: true);
 
             // Effort below zero means nothing, so nobody would pay for it.

@@ -41,6 +41,30 @@ internal sealed record Grid(double[] Fractions, int Substeps = 1)
         }
     }
 
+    /// <summary>The grid with these nodes too, which increase from 0 to 1. Its own give way rather than leave a sliver.</summary>
+    public Grid Including(double[] required)
+    {
+        // A node is moved by up to this share of its interval, so no interval shrinks to less.
+        const double SliverShare = 0.25;
+        List<double> nodes = [.. required];
+        for (int k = 1; k < Intervals; k++)
+        {
+            int after = Array.BinarySearch(required, Fractions[k]);
+            if (after >= 0)
+            {
+                continue;
+            }
+
+            double distance = Math.Min(required[~after] - Fractions[k], Fractions[k] - required[~after - 1]);
+            if (distance > SliverShare * Math.Min(Fractions[k + 1] - Fractions[k], Fractions[k] - Fractions[k - 1]))
+            {
+                nodes.Add(Fractions[k]);
+            }
+        }
+
+        return this with { Fractions = [.. nodes.Order()] };
+    }
+
     public double[] Times(double start, double end)
     {
         double[] times = new double[Fractions.Length];

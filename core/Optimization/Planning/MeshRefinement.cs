@@ -43,12 +43,12 @@ internal sealed class MeshRefinement(
     {
         int sizeLimit = Grid.MostIntervals(task.Scenario);
         double step = FirstStep(period, sizeLimit);
-        Candidate coarse = sequencing.SolveCold(Grid.OfStep(step));
+        Candidate coarse = sequencing.SolveCold(task.WithRequiredNodes(Grid.OfStep(step)));
         double? error = null;
         bool mayRefine = 2 / step <= sizeLimit;
         while (mayRefine)
         {
-            Grid grid = Grid.OfStep(step / 2);
+            Grid grid = task.WithRequiredNodes(Grid.OfStep(step / 2));
             int iterationsBefore = solver.Iterations;
             if (sequencing.TryProlong(coarse, grid, GridOptions.FullTolerance) is not { } fine)
             {
@@ -78,7 +78,7 @@ internal sealed class MeshRefinement(
             }
         }
 
-        Grid finest = Grid.OfStep(step);
+        Grid finest = task.WithRequiredNodes(Grid.OfStep(step));
         return verification.Confirm(coarse, finest) with
         {
             DiscretizationError = error,

@@ -99,7 +99,7 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
     {
         double[][] states = SeriesArrays.Create(task.State.Length, schedule.Intervals + 1);
         Span<double> controls = stackalloc double[schedule.Controls.Length];
-        simulator.Restart(task.Start, task.State.AsSpan());
+        task.Restart(simulator);
         for (int k = 0; ; k++)
         {
             ReadOnlySpan<double> state = simulator.State;

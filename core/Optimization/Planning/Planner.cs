@@ -58,12 +58,16 @@ internal sealed class Planner : IPlanner
         Run(() => new MeshRefinement(_task, _solver, _sequencing, _verification, _checker).Solve(period, costTolerance));
 
     /// <summary>Starts cold, and keeps to one grid.</summary>
-    public Solution Solve(Grid grid) => Run(() => _verification.Confirm(_sequencing.SolveCold(grid), grid));
+    public Solution Solve(Grid grid) => Run(() =>
+    {
+        grid = _task.WithRequiredNodes(grid);
+        return _verification.Confirm(_sequencing.SolveCold(grid), grid);
+    });
 
     public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) => Run(() =>
     {
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
-        grid = grid with { Substeps = earlier.Plan.Substeps };
+        grid = _task.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps };
         Candidate candidate = TryWarmStart(earlier, grid) ?? _sequencing.SolveCold(grid);
         return _verification.Confirm(candidate, grid);
     });
@@ -72,6 +76,7 @@ internal sealed class Planner : IPlanner
     public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) => Run(() =>
     {
         _solver.TypicalCost = typicalCost;
+        grid = _task.WithRequiredNodes(grid);
         Candidate candidate = _restoration.Try(guess, _stepSize.Stabilize(grid, guess), options) ?? _sequencing.SolveCold(grid);
         return _verification.Confirm(candidate, grid);
     });

@@ -1,5 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Optimization.Planning;
 
@@ -13,6 +15,9 @@ internal sealed record PlanningTask(
     /// </summary>
     public bool SeeksRecovery { get; init; }
 
+    /// <summary>For each control, what earlier decisions have settled; empty in the first plan of a run.</summary>
+    public ImmutableArray<Commitment> Commitments { get; init; } = [];
+
     public bool HasFreeEnd => EarliestEnd < LatestEnd;
 
     /// <summary>The scenario's own problem, from its initial state.</summary>
@@ -22,6 +27,30 @@ internal sealed record PlanningTask(
         : new PlanningTask(
             scenario, 0, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue), scenario.Horizon!.Min,
             scenario.Horizon.Max);
+
+    /// <summary>When each control may change, in a plan that ends at this time.</summary>
+    public DecisionGrid Decisions(double end) => new(Scenario, Start, end, Commitments);
+
+    /// <summary>Puts a simulator at the task's start, with the controls that are in force then.</summary>
+    public void Restart(Simulator simulator)
+    {
+        simulator.Restart(Start, State.AsSpan());
+        for (int j = 0; j < Commitments.Length; j++)
+        {
+            simulator.SetInForce(j, Commitments[j].InForce?.Value ?? Scenario.Rules[j].Initial);
+        }
+    }
+
+    /// <summary>The grid with a node at each time at which a control may change. A free final time leaves it as it is.</summary>
+    public Grid WithRequiredNodes(Grid grid)
+    {
+        if (HasFreeEnd || (!Scenario.RestrictsControls && Commitments.IsEmpty))
+        {
+            return grid;
+        }
+
+        return grid.Including([.. Decisions(LatestEnd).Times.Select(time => (time - Start) / (LatestEnd - Start))]);
+    }
 
     /// <summary>The largest relative difference between the state and the plan's prediction of it.</summary>
     public double PredictionError(Plan plan)

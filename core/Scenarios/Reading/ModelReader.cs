@@ -21,7 +21,7 @@ internal sealed class ModelReader
         }
 
         Parameters = parameters.ConvertAll(ReadParameter);
-        Controls = controls.ConvertAll(ReadControl);
+        Controls = controls.ConvertAll(new ControlReader(formulas).Read);
         Definitions = definitions.ConvertAll(ReadDefinition);
         Dictionary<string, Formula> rates = ReadEquations(model, "dynamics");
         Dictionary<string, Formula> noise = ReadEquations(model, "noise");
@@ -50,14 +50,6 @@ internal sealed class ModelReader
 
     private Parameter ReadParameter(Field entry) =>
         new(entry.Key, entry.Number("; a value that follows from others belongs under model.define"));
-
-    private ControlFormulas ReadControl(Field entry) => entry.IsMapping
-        ? new ControlFormulas(
-            entry.Key,
-            _formulas.Read(entry.WithKeys("min", "max", "baseline").Required("min"), Scope.Constant),
-            _formulas.Read(entry.Required("max"), Scope.Constant),
-            _formulas.ReadOptional(entry["baseline"], Scope.Constant))
-        : throw entry.Error($"the control '{entry.Key}' needs bounds, as in {{min: 0, max: 1}}");
 
     private Definition ReadDefinition(Field entry)
     {

@@ -8,7 +8,7 @@ using EpiMpc.Simulation.Reporting;
 namespace EpiMpc.Studies.WhatIf;
 
 /// <summary>Formulas of time and the states for some of a scenario's controls. The others stay at their baselines.</summary>
-internal sealed class ControlRules
+internal sealed class FeedbackRules
 {
     // A rule that is written to reach a bound may pass it by this share of the control's range, through rounding alone.
     private const double Rounding = 1e-9;
@@ -19,7 +19,7 @@ internal sealed class ControlRules
 
     /// <summary>Of two rules for one control, the later holds. The origin is what an error blames.</summary>
     /// <exception cref="ScenarioException">A rule is not valid, or is a plain number outside its control's bounds.</exception>
-    public ControlRules(Scenario scenario, IEnumerable<(string Control, string Expression)> texts, string origin)
+    public FeedbackRules(Scenario scenario, IEnumerable<(string Control, string Expression)> texts, string origin)
     {
         _scenario = scenario;
         _baselines = [.. scenario.Controls.Select(control => control.Baseline)];
