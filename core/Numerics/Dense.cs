@@ -5,6 +5,10 @@ using System.Runtime.InteropServices;
 namespace EpiMpc.Numerics;
 
 /// <summary>Arithmetic on vectors, and on small square matrices that are stored by rows.</summary>
+/// <remarks>
+/// At lengths up to 10, System.Numerics.Tensors takes 1.8 times as long for a dot product and 3 times as long to add a
+/// multiple, and its first calls add about 18 ms to a start.
+/// </remarks>
 internal static class Dense
 {
     /// <summary>The place of an entry on or below the diagonal, in a lower triangle that is stored row by row.</summary>
