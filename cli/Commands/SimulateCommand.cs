@@ -19,7 +19,7 @@ internal sealed class SimulateCommand : Command
 
     private readonly Option<string[]> _control = ScenarioOptions.Assignments(
         "--control", "NAME=EXPRESSION",
-        "A rule for a control, which may use t and the states; the others stay at their baseline.");
+        "A level's name, or a rule for a control, which may use t and the states; the others stay at their baseline.");
 
     private readonly Option<double?> _until = ValueOption.Time("--until", "The final time, instead of the scenario's horizon.");
 
@@ -64,7 +64,7 @@ internal sealed class SimulateCommand : Command
         double? reportInterval = ReportIntervalOption.Read(parsed, _reportInterval, file is not null);
         int seed = parsed.GetValue(_seed);
         var outcome = Outcome.Of(rules.Simulate(end, parsed.GetValue(_intervals), seed, cancellation));
-        foreach (string caution in rules.Cautions(outcome.Trajectory))
+        foreach (string caution in rules.Cautions(outcome.Trajectory).Concat(rules.Breaches(end, seed, cancellation)))
         {
             presenter.Warn(caution);
         }

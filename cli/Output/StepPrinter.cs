@@ -36,6 +36,6 @@ internal sealed class StepPrinter(Scenario scenario, TextWriter output)
     private int Width(int column)
     {
         bool isNarrow = column == 0 || column >= _summary.Headings.Count - Statistics;
-        return Math.Max(_summary.Headings[column].Length, isNarrow ? StatisticWidth : NumberWidth);
+        return Math.Max(_summary.LongestText(column), isNarrow ? StatisticWidth : NumberWidth);
     }
 }

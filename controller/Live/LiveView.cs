@@ -97,7 +97,7 @@ internal static class LiveView
         from step in run.Steps.TakeLast(1)
         where !step.Controls.IsEmpty
         let levels = run.Scenario.Controls.Take(MostControlsNamed)
-            .Select((control, j) => $"{run.Scenario.Title(control.Name)} {StepSummary.Level(control, step.Controls[j])}")
+            .Select((control, j) => $"{run.Scenario.Title(control.Name)} {PlanWords.Value(run.Scenario, j, step.Controls[j])}")
         let rest = step.Controls.Length > MostControlsNamed ? "; the charts have the others" : ""
         select $"Advised until then, on average: {string.Join(", ", levels)}{rest}.";
 

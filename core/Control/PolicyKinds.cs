@@ -62,7 +62,8 @@ internal static class PolicyKinds
 
     /// <summary>Whether the policy can run on the scenario.</summary>
     public static bool Suits(this PolicyKind kind, Scenario scenario) =>
-        kind.MissingSection(scenario) is null && (kind != PolicyKind.Stochastic || StochasticSolver.Obstacle(scenario) is null);
+        kind.MissingSection(scenario) is null
+        && (kind != PolicyKind.Stochastic || StochasticSolver.Obstacle(scenario.WithoutRules()) is null);
 
     private static bool HasUncertainParameter(Scenario scenario) =>
         (scenario.Inference?.Uncertainty ?? []).Any(value => !scenario.StateNames.Contains(value.Name));

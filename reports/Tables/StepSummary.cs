@@ -10,6 +10,7 @@ internal sealed class StepSummary
     private const int MostStates = 3;
     private const int MostControls = 2;
     private const int MostEstimates = 1;
+    private readonly Scenario _scenario;
     private readonly string[] _estimated;
     private readonly int[] _states;
     private readonly ControlVariable[] _controls;
@@ -17,6 +18,7 @@ internal sealed class StepSummary
     /// <summary>The first step shows what the run estimates, if anything.</summary>
     public StepSummary(Scenario scenario, RunStep? first = null)
     {
+        _scenario = scenario;
         _estimated = [.. (first?.Estimates ?? []).Take(MostEstimates).Select(estimate => estimate.Name)];
         HashSet<string> constrained =
         [
@@ -39,11 +41,19 @@ internal sealed class StepSummary
 
     public IReadOnlyList<string> Headings { get; }
 
+    /// <summary>The length of a column's heading or, for a control, of its longest level's name if that is more.</summary>
+    public int LongestText(int column)
+    {
+        int control = column - 1 - _states.Length;
+        IEnumerable<ControlLevel> levels = control >= 0 && control < _controls.Length ? _scenario.Rules[control].Levels : [];
+        return levels.Select(level => level.Name?.Length ?? 0).Append(Headings[column].Length).Max();
+    }
+
     public string[] Row(RunStep step) =>
     [
         Wording.Number(step.Time, 5),
         .. _states.Select(i => Wording.Number(step.State[i], 4)),
-        .. _controls.Select((control, j) => step.Controls.IsEmpty ? "-" : Level(control, step.Controls[j])),
+        .. _controls.Select((_, j) => step.Controls.IsEmpty ? "-" : PlanWords.Value(_scenario, j, step.Controls[j])),
         .. _estimated.SelectMany(name => Cells(step.Estimates.FirstOrDefault(estimate => estimate.Name == name))),
         step.Deviation is { } deviation ? FormattableString.Invariant($"{100 * deviation.LargestRelative:0.0}%") : "-",
         Wording.Number(step.Iterations),
@@ -56,8 +66,4 @@ internal sealed class StepSummary
     private static IEnumerable<string> Cells(CheckedEstimate? value) =>
         new[] { value?.Truth, value?.Estimate.Median, value?.Estimate.Low, value?.Estimate.High }
             .Select(number => Wording.Number(number ?? double.NaN, 4));
-
-    // An interior-point solution stays a hair inside its bounds, and that hair is not advice.
-    public static string Level(ControlVariable control, double value) =>
-        Wording.Number(value - control.Min < 1e-6 * (control.Max - control.Min) ? control.Min : value, 3);
 }

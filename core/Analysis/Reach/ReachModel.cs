@@ -18,6 +18,11 @@ internal sealed class ReachModel
     public ReachModel(Scenario scenario)
     {
         Scenario = scenario;
+        if (scenario.RuleObstacle() is var (line, cause))
+        {
+            throw Refusal(line, $"reach needs controls that may change at any moment: {cause}");
+        }
+
         if (scenario.States.Length > MostStates)
         {
             throw Refusal(0, $"reach handles at most {MostStates} states, because its grid grows exponentially with them; "

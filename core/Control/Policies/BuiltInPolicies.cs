@@ -42,7 +42,7 @@ public static class BuiltInPolicies
             PolicyKind.Fixed => new OpenLoopPolicy(plan.Schedule, nominal.Period, nominal.NominalStatus),
             PolicyKind.Threshold => new ThresholdPolicy(scenario, plan, nominal.Period),
             PolicyKind.Stochastic => new StochasticPolicy(
-                scenario, plan, StochasticSolver.Solve(scenario, cancellation: cancellation).RequirePolicy()),
+                scenario, plan, StochasticSolver.Solve(scenario.WithoutRules(), cancellation: cancellation).RequirePolicy()),
             PolicyKind.Clairvoyant => Clairvoyant(nominal, warn, cancellation),
             _ => throw new ArgumentOutOfRangeException(nameof(kind)),
         };

@@ -76,6 +76,11 @@ internal sealed class StochasticSolver
     /// <summary>What rules the method out, if anything.</summary>
     public static (int Line, string Cause)? Obstacle(Scenario scenario, int? intervals = null)
     {
+        if (scenario.RuleObstacle() is var (line, cause))
+        {
+            return (line, $"{cause}; use --method direct");
+        }
+
         if (scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint)
         {
             return (constraint.Line, $"it has no way to enforce the constraint {UserText.Quote(constraint.Text)}; "

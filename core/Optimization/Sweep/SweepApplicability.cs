@@ -28,6 +28,11 @@ internal sealed class SweepApplicability
     {
         _model = model;
         Scenario scenario = model.Scenario;
+        if (scenario.RuleObstacle() is var (line, cause))
+        {
+            throw Refusal(line, cause);
+        }
+
         if (scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint)
         {
             throw Refusal(constraint.Line, $"it has no way to enforce the constraint {UserText.Quote(constraint.Text)}");

@@ -1,0 +1,63 @@
+using System.Runtime.CompilerServices;
+using EpiMpc.Expressions;
+
+namespace EpiMpc.Scenarios;
+
+public sealed partial class Scenario
+{
+    private static readonly ConditionalWeakTable<object, object> FreeEquations = [];
+
+    /// <summary>Whether any control has levels.</summary>
+    internal bool HasLevels => Rules.Any(rules => rules.IsStepwise);
+
+    /// <summary>The first restricted control, as the cause for which a method that needs free controls refuses.</summary>
+    internal (int Line, string Cause)? RuleObstacle()
+    {
+        if (!RestrictsControls)
+        {
+            return null;
+        }
+
+        int control = Math.Max(0, Array.FindIndex([.. Rules], rules => rules.Restricts));
+        ControlRules rules = Rules[control];
+        RuleFormulas written = Formulas.Controls[control].Rules;
+        (string key, int? line) = rules switch
+        {
+            { IsStepwise: true } => ("levels", written.Levels[0].Value.Line),
+            { Hold: > 0 } => ("hold", written.HoldsForHorizonAt ?? written.Hold?.Line),
+            { MinDuration: > 0 } => ("min_duration", written.MinDuration?.Line),
+            { MaxChange: < double.PositiveInfinity } => ("max_change", written.MaxChange?.Line),
+            { ChangeCost: > 0 } => ("change_cost", written.ChangeCost?.Line),
+            { Notice: > 0 } => ("notice", written.Notice?.Line),
+            _ => ("hold", null),
+        };
+        return (line ?? 0, $"it has no way to obey the '{key}' of control '{Controls[control].Name}'");
+    }
+
+    /// <summary>A copy in which every control is free within its bounds, or between its lowest and highest levels.</summary>
+    internal Scenario WithoutRules()
+    {
+        if (!RestrictsControls)
+        {
+            return this;
+        }
+
+        return new Scenario(this)
+        {
+            Equations = FreeEquations.GetOrAdd(Equations, static _ => new object()),
+            Rules = [.. Rules.Select(_ => ControlRules.Free)],
+            HoldsForPeriod = false,
+            Formulas = Formulas with { Controls = [.. Formulas.Controls.Select(Freed)] },
+        };
+
+        static ControlFormulas Freed(ControlFormulas control) => control with
+        {
+            Min = control.Min ?? Extreme(control.Rules, Operation.Min),
+            Max = control.Max ?? Extreme(control.Rules, Operation.Max),
+            Rules = new RuleFormulas(),
+        };
+
+        static Formula Extreme(RuleFormulas rules, Operation operation) => rules.Levels.Select(level => level.Value)
+            .Aggregate((left, right) => left with { Root = new BinaryExpression(operation, left.Root, right.Root) });
+    }
+}
