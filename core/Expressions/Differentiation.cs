@@ -157,6 +157,7 @@ internal static class Differentiation
             Operation.Multiply => left,
             Operation.Divide => -(term / right),
             Operation.Power => term * left.Apply(Operation.Log),
+            Operation.Quotient => graph.Zero,
             _ => graph.One - LeftPartial(term),
         };
     }

@@ -13,17 +13,19 @@ internal abstract record Expression
     };
 
     /// <summary>Every use of a name, from left to right.</summary>
-    public IEnumerable<string> Names()
+    public IEnumerable<string> Names() => Parts().OfType<NameExpression>().Select(name => name.Name);
+
+    /// <summary>The expression and all that it is made of, each before its operands, from left to right.</summary>
+    /// <param name="isLeaf">Says which parts are not to be taken apart.</param>
+    public IEnumerable<Expression> Parts(Predicate<Expression>? isLeaf = null)
     {
         var pending = new Stack<Expression>();
         pending.Push(this);
         while (pending.TryPop(out Expression? next))
         {
-            switch (next)
+            yield return next;
+            switch (isLeaf?.Invoke(next) == true ? null : next)
             {
-                case NameExpression name:
-                    yield return name.Name;
-                    break;
                 case UnaryExpression unary:
                     pending.Push(unary.Operand);
                     break;

@@ -30,6 +30,9 @@ internal sealed class ExpressionGraph
 
     public Node this[int id] => _nodes[id];
 
+    /// <summary>An empty graph that reports outgrowing its limit as this one does.</summary>
+    public ExpressionGraph NewSibling() => new(_translate);
+
     public Term Variable() => Append(new Node(Operation.Variable, -1, -1, 0));
 
     public Term[] Variables(int count)

@@ -31,7 +31,7 @@ internal sealed partial class ExpressionParser
     private ExpressionException UnexpectedCharacter() => Error(_text[Offset] switch
     {
         '<' or '>' or '=' => $"'{_text[Offset]}' cannot be part of an expression: comparisons belong under constraints, "
-            + "and min, max or table can switch a value",
+            + "and min, max, step or table can switch a value",
         '[' or ']' or '{' or '}' => "only round brackets group terms",
         '%' => "'%' is not an operator; write a percentage as a fraction, as in 0.05",
         '²' or '³' => "write a power with '^', as in x^2",

@@ -2,7 +2,8 @@ namespace EpiMpc.Expressions;
 
 internal sealed partial class ExpressionParser
 {
-    private static readonly string[] FunctionNames = ["exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "table"];
+    private static readonly string[] FunctionNames =
+        ["exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "table", "step", "mod"];
 
     public static bool IsFunction(string name) => Array.IndexOf(FunctionNames, name) >= 0;
 
@@ -18,6 +19,8 @@ internal sealed partial class ExpressionParser
         "min" => CallWithSeveral(name, Operation.Min),
         "max" => CallWithSeveral(name, Operation.Max),
         "table" => Table(Arguments()),
+        "step" => CallWithOne(name, Operation.Heaviside),
+        "mod" => Remainder(Arguments()),
         _ => throw UnknownFunction(name),
     };
 
@@ -46,6 +49,11 @@ internal sealed partial class ExpressionParser
 
         return Take(')') ? [.. arguments] : throw ExpectedOperator();
     }
+
+    /// <summary>The remainder x - p floor(x / p), which has the sign of the period p.</summary>
+    private ParsedExpression Remainder(ParsedExpression[] arguments) => arguments is [var value, var period]
+        ? value.Apply(Operation.Subtract, period.Apply(Operation.Multiply, value.Apply(Operation.Quotient, period)))
+        : throw Error("mod takes a value and a period, as in mod(t, 7)");
 
     /// <summary>The first value plus, for each segment, its rise times a ramp that goes from 0 to 1 across it.</summary>
     private ParsedExpression Table(ParsedExpression[] arguments)

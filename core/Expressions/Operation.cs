@@ -21,6 +21,12 @@ internal enum Operation : byte
     Tanh,
     Abs,
 
+    /// <summary>0 below zero and 1 from there: the function <c>step</c>.</summary>
+    Heaviside,
+
+    /// <summary>The left operand over the right, rounded down. The function <c>mod</c> is made of it.</summary>
+    Quotient,
+
     /// <summary>1 where the operand is positive, else 0. It arises only as the slope of a kink.</summary>
     Step,
 }
@@ -28,6 +34,8 @@ internal enum Operation : byte
 /// <summary>The meaning of each operation on numbers.</summary>
 internal static class Operations
 {
+    public static bool Jumps(this Operation operation) => operation is Operation.Heaviside or Operation.Quotient;
+
     public static double Apply(this Operation operation, double left, double right = 0) => operation switch
     {
         Operation.Add => left + right,
@@ -45,6 +53,9 @@ internal static class Operations
         Operation.Cos => Math.Cos(left),
         Operation.Tanh => Math.Tanh(left),
         Operation.Abs => Math.Abs(left),
+        Operation.Heaviside when double.IsNaN(left) => left,
+        Operation.Heaviside => left >= 0 ? 1 : 0,
+        Operation.Quotient => Math.Floor(left / right),
         Operation.Step => left > 0 ? 1 : 0,
         _ => throw new ArgumentOutOfRangeException(nameof(operation), operation, "A leaf has no operands."),
     };

@@ -14,6 +14,7 @@ internal static class Simplification
         Operation.Multiply => Multiply(left, right),
         Operation.Divide => Divide(left, right),
         Operation.Power => Power(left, right),
+        Operation.Quotient => null,
         _ => left.Id == right.Id ? left : null,
     };
 

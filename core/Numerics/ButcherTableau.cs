@@ -11,6 +11,14 @@ namespace EpiMpc.Numerics;
 /// <param name="Weights">The weights b_i, which add up to 1.</param>
 internal sealed record ButcherTableau(double[] Nodes, double[][] Coefficients, double[] Weights)
 {
+    /// <summary>
+    /// No stage is nearer than this share of a step to either of its ends, so that a formula which jumps there is seen from
+    /// inside the step. It is far above the rounding of a time, and far below the error of any method.
+    /// </summary>
+    public const double Inset = 1e-8;
+
+    public double[] Nodes { get; } = Array.ConvertAll(Nodes, node => Math.Clamp(node, Inset, 1 - Inset));
+
     /// <summary>The classical method of order 4.</summary>
     public static ButcherTableau RK4 { get; } = new(
         Nodes: [0, 0.5, 0.5, 1],

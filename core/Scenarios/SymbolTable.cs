@@ -78,6 +78,24 @@ internal sealed class SymbolTable
                     : $"{place} cannot use {WhyNot(name, symbol, scope)}");
             }
         }
+
+        CheckJumps(formula, place, origin);
+    }
+
+    private static bool IsJump(Expression part) =>
+        part is UnaryExpression { Operation: Operation.Heaviside } or BinaryExpression { Operation: Operation.Quotient };
+
+    // The time of a jump must be known beforehand, so that the solver and the simulator can stop there.
+    private void CheckJumps(Formula formula, string place, string origin)
+    {
+        foreach (string name in formula.Root.Parts(isLeaf: IsJump).Where(IsJump).SelectMany(jump => jump.Names()))
+        {
+            if (_symbols.GetValueOrDefault(name) is { Uses: { } uses } && (uses & (Uses.States | Uses.Controls)) != 0)
+            {
+                throw new ScenarioException(origin, formula.Line, $"in {place}, step and mod take only time and parameters, "
+                    + $"and cannot use '{name}'; for a switch at a level, write a ramp such as min(1, max(0, (x - level)/width))");
+            }
+        }
     }
 
     private static bool IsAllowed(Symbol symbol, Scope scope) => symbol.Uses is { } uses && (uses & ~scope.Allowed) == 0;

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using EpiMpc.Expressions.Switches;
 
 namespace EpiMpc.Simulation;
 
@@ -65,6 +66,8 @@ internal sealed class DormandPrince
     private double _step = double.PositiveInfinity;
     private double _largest = SmallestScale;
     private int _steps;
+    private double _earliest = double.NegativeInfinity;
+    private double _latest = double.PositiveInfinity;
 
     public DormandPrince(IDifferentialSystem system, int size, double tolerance)
     {
@@ -81,6 +84,9 @@ internal sealed class DormandPrince
 
     public double[] Values { get; }
 
+    /// <summary>The times that no step may cross; null if the system has none.</summary>
+    public Breakpoints? Breakpoints { get; set; }
+
     public void Restart(double time)
     {
         Time = time;
@@ -94,13 +100,41 @@ internal sealed class DormandPrince
     /// <summary>Integrates to exactly <paramref name="end"/>. The system may have changed since the last call.</summary>
     public IntegrationOutcome Advance(double end, CancellationToken cancellation)
     {
+        if (Breakpoints is null)
+        {
+            return AdvanceSmoothly(end, cancellation);
+        }
+
+        IntegrationOutcome outcome = IntegrationOutcome.Done;
+        while (outcome == IntegrationOutcome.Done && Time < end)
+        {
+            double stop = Breakpoints.NextStop(Time, end);
+            if (Breakpoints.HasJumps)
+            {
+                double inset = Math.Min(2 * SwitchSearch.Resolution * Math.Abs(stop), (stop - Time) / 2);
+                _earliest = Time + inset;
+                _latest = stop - inset;
+            }
+
+            outcome = AdvanceSmoothly(stop, cancellation);
+        }
+
+        return outcome;
+    }
+
+    /// <summary>The time, kept just inside the present piece, so that a jump at either end is seen from within.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Inside(double time) => double.MinNative(double.MaxNative(time, _earliest), _latest);
+
+    private IntegrationOutcome AdvanceSmoothly(double end, CancellationToken cancellation)
+    {
         double shortest = ShortestStep * Math.Max(end - Time, Math.Abs(end));
         for (int i = 0; i < _size; i++)
         {
             _floors[i] = Values[i] == 0 ? NegligibleFromZero : _floors[i];
         }
 
-        _system.Rates(Time, Values, Slopes(0));
+        _system.Rates(Inside(Time), Values, Slopes(0));
         foreach (double slope in Slopes(0))
         {
             if (!double.IsFinite(slope))
@@ -176,40 +210,40 @@ internal sealed class DormandPrince
             point[i] = y[i] + (h / 5 * k1[i]);
         }
 
-        _system.Rates(Time + (h / 5), point, k2);
+        _system.Rates(Inside(Time + (h / 5)), point, k2);
         for (int i = 0; i < y.Length; i++)
         {
             point[i] = y[i] + (3.0 / 40 * h * k1[i]) + (9.0 / 40 * h * k2[i]);
         }
 
-        _system.Rates(Time + (3.0 / 10 * h), point, k3);
+        _system.Rates(Inside(Time + (3.0 / 10 * h)), point, k3);
         for (int i = 0; i < y.Length; i++)
         {
             point[i] = y[i] + (h * ((44.0 / 45 * k1[i]) - (56.0 / 15 * k2[i]))) + (32.0 / 9 * h * k3[i]);
         }
 
-        _system.Rates(Time + (4.0 / 5 * h), point, k4);
+        _system.Rates(Inside(Time + (4.0 / 5 * h)), point, k4);
         for (int i = 0; i < y.Length; i++)
         {
             double earlier = (19372.0 / 6561 * k1[i]) - (25360.0 / 2187 * k2[i]) + (64448.0 / 6561 * k3[i]);
             point[i] = y[i] + (h * earlier) - (212.0 / 729 * h * k4[i]);
         }
 
-        _system.Rates(Time + (8.0 / 9 * h), point, k5);
+        _system.Rates(Inside(Time + (8.0 / 9 * h)), point, k5);
         for (int i = 0; i < y.Length; i++)
         {
             double earlier = (9017.0 / 3168 * k1[i]) - (355.0 / 33 * k2[i]) + (46732.0 / 5247 * k3[i]) + (49.0 / 176 * k4[i]);
             point[i] = y[i] + (h * earlier) - (5103.0 / 18656 * h * k5[i]);
         }
 
-        _system.Rates(Time + h, point, k6);
+        _system.Rates(Inside(Time + h), point, k6);
         for (int i = 0; i < y.Length; i++)
         {
             double earlier = (35.0 / 384 * k1[i]) + (500.0 / 1113 * k3[i]) + (125.0 / 192 * k4[i]) - (2187.0 / 6784 * k5[i]);
             point[i] = y[i] + (h * earlier) + (11.0 / 84 * h * k6[i]);
         }
 
-        _system.Rates(Time + h, point, k7);
+        _system.Rates(Inside(Time + h), point, k7);
         double worst = 0;
         double nanIfNotFinite = 0;
         for (int i = 0; i < y.Length; i++)

@@ -26,7 +26,7 @@ internal sealed class ProcessNoise
     {
         _scenario = scenario;
         _path = path;
-        _runner = Kernels.Bind(scenario, parameters, controls);
+        _runner = Kernels.Bind(scenario, parameters, controls).Runner;
         _controlsAndTime = new double[scenario.Controls.Length + 1];
         _terms = new double[3 * scenario.States.Length];
         _before = new double[scenario.States.Length];

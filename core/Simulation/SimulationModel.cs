@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Simulation;
@@ -30,12 +31,17 @@ internal sealed class SimulationModel
         Term[] onStates = Sides(scenario.PathConstraints.Where(constraint => !constraint.IsMixed));
         StateConstraints = onStates.Length > 0 ? Compile(onStates) : null;
         Terminal = Compile([.. Sides(scenario.TerminalConstraints), _symbols.TerminalCost]);
+        Term[] overTime = [.. _symbols.Rates, _symbols.RunningCost, .. averaged, .. onStates, .. _symbols.Definitions];
+        Switches = TimeSwitches.In(overTime, _symbols.Time, _symbols.Parameters);
         _reported = new Lazy<Kernel>(() => Compile([.. _symbols.Definitions, .. _symbols.VaryingParameters]));
     }
 
     public ImmutableArray<Definition> ParameterFormulas { get; }
 
     public ImmutableArray<Definition> ControlFormulas { get; }
+
+    /// <summary>What <see cref="Breakpoints"/> are found from; null if there can be none.</summary>
+    public TimeSwitches? Switches { get; }
 
     /// <summary>How many quantities are averaged over each interval.</summary>
     public int AveragedCount { get; }

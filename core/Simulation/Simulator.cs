@@ -47,6 +47,7 @@ internal sealed class Simulator : IDifferentialSystem
         _point = new double[_states + scenario.Controls.Length + 1];
         _sides = new double[1 + (2 * (scenario.PathConstraints.Length + scenario.TerminalConstraints.Length))];
         double[] parameters = SymbolicModel.ParameterValues(scenario);
+        _integrator.Breakpoints = Breakpoints.For(scenario, model.Switches, parameters);
         _rates = Bind(model.Rates);
         _terminal = Bind(model.Terminal);
         _stateConstraints = model.StateConstraints is { } kernel ? Bind(kernel) : null;
@@ -191,7 +192,7 @@ internal sealed class Simulator : IDifferentialSystem
         {
             double fraction = (double)check / ChecksPerStep;
             _integrator.Interpolate(end - start, fraction, _point.AsSpan(0, _states));
-            _point[^1] = start + (fraction * (end - start));
+            _point[^1] = _integrator.Inside(start + (fraction * (end - start)));
             _stateConstraints.Run(_point, _sides);
             if (!_monitor.Observe(mixed: false, _point[^1], _sides))
             {

@@ -57,6 +57,7 @@ internal sealed class Propagator : IDifferentialSystem
         _closing = new CompiledMap.Runner(model.Closing);
         _outputs = new CompiledMap.Runner(model.Outputs);
         _integrator = new DormandPrince(this, _size * (_size + 1), Tolerance);
+        _integrator.Breakpoints = Breakpoints.For(model.Scenario, model.Switches, model.KnownValues);
         _sensitivities = new double[_size * _size];
         _offsets = new double[_size];
         _weekdays = [.. model.Series.SelectMany(series => series.WeekdayNoise(WeekdayVariancePerDay * model.Days))];

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
+using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -112,6 +113,12 @@ internal sealed class FilterModel
     /// <summary>Gives the observations, the definitions, and each state's diffusion coefficient.</summary>
     public CompiledMap Outputs { get; }
 
+    /// <summary>The switches of the rates whose times depend on no estimate; null if there are none.</summary>
+    public TimeSwitches? Switches { get; private set; }
+
+    /// <summary>The values of the parameters that are not estimated, which <see cref="Switches"/> takes.</summary>
+    public double[] KnownValues { get; private set; } = [];
+
     /// <summary>Days in a unit of time; one if the scenario does not say.</summary>
     public double Days => Scenario.DaysPerUnit;
 
@@ -172,11 +179,26 @@ internal sealed class FilterModel
             ofReading[each.Reading] = delayed;
         }
 
-        CompiledMap Map(Term[] functions) => new(
-            functions, variables, [.. symbols.Controls, symbols.Time],
-            [.. known.Select(i => symbols.Parameters[i])], [.. known.Select(i => Scenario.Parameters[i].Value)]);
+        RefuseEstimatedJumps([.. opening, .. rates, .. closing], variables);
+        Term[] constants = [.. known.Select(i => symbols.Parameters[i])];
+        KnownValues = [.. known.Select(i => Scenario.Parameters[i].Value)];
+        Switches = TimeSwitches.In(rates, symbols.Time, constants);
+        CompiledMap Map(Term[] functions) => new(functions, variables, [.. symbols.Controls, symbols.Time], constants, KnownValues);
         return (Map(opening), Map(rates), Map(closing),
             Map([.. observed, .. symbols.Definitions, .. Scenario.States.Select(state => symbols.Import(state.Noise))]));
+    }
+
+    /// <summary>A jump has no slope, so the filter would never learn of a parameter that moves it.</summary>
+    private void RefuseEstimatedJumps(Term[] functions, Term[] variables)
+    {
+        for (int i = Scenario.States.Length; i < Names.Length; i++)
+        {
+            if (TimeSwitches.JumpsIn(functions, variables[i]).Length > 0)
+            {
+                throw new ScenarioException(Scenario.Origin, 0, $"'{Names[i]}' is inside a step or mod, so it cannot be estimated "
+                    + "from reports; use a ramp, such as table(t - start, 0, 0, 1, 1)");
+            }
+        }
     }
 
     /// <summary>The variables' values at the start, with the centre of its prior for each that is estimated.</summary>

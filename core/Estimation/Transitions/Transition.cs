@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Expressions.Switches;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -33,11 +34,13 @@ internal sealed class Transition : IDifferentialSystem
 
     /// <summary>A residual is the logarithm of a ratio until the prediction is this many times below the sample.</summary>
     private const double LogarithmicRange = 1e6;
+    private readonly Scenario _scenario;
     private readonly ImmutableArray<ParameterCoordinate> _estimated;
     private readonly ImmutableArray<double> _to;
     private readonly Schedule _applied;
     private readonly CancellationToken _cancellation;
     private readonly KernelRunner _rates;
+    private readonly TimeSwitches? _switches;
     private readonly DormandPrince _integrator;
     private readonly double[] _from;
     private readonly double[] _parameters;
@@ -49,6 +52,7 @@ internal sealed class Transition : IDifferentialSystem
         Scenario scenario, ImmutableArray<ParameterCoordinate> estimated, ImmutableArray<double> from, ImmutableArray<double> to,
         Schedule applied, CancellationToken cancellation)
     {
+        _scenario = scenario;
         _estimated = estimated;
         _from = [.. from];
         _to = to;
@@ -56,6 +60,7 @@ internal sealed class Transition : IDifferentialSystem
         _cancellation = cancellation;
         SimulationModel model = SimulationModel.Of(scenario);
         _rates = new KernelRunner(model.Rates);
+        _switches = model.Switches;
         _integrator = new DormandPrince(this, from.Length + 1 + model.AveragedCount, Tolerance);
         _parameters = SymbolicModel.ParameterValues(scenario);
         _inputs = new double[from.Length + scenario.Controls.Length + 1];
@@ -189,6 +194,7 @@ internal sealed class Transition : IDifferentialSystem
         }
 
         _rates.SetParameters(_parameters);
+        _integrator.Breakpoints = Breakpoints.For(_scenario, _switches, _parameters);
         _integrator.Restart(_applied.Start);
         _from.CopyTo(_integrator.Values, 0);
         for (int interval = 0; interval < _applied.Intervals; interval++)

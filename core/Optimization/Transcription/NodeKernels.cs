@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Expressions.Switches;
 using EpiMpc.Numerics;
 using static EpiMpc.Optimization.Transcription.StageLayout;
 
@@ -17,7 +18,7 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
     public static NodeKernels ForPath(SymbolicProblem problem, StageLayout layout) => Compile(
         problem,
         layout,
-        [.. problem.Bounds, .. problem.OnStates],
+        [.. problem.Bounds, .. Array.ConvertAll(problem.OnStates, limit => OnBothSides(limit, problem.Time))],
         index => index < layout.FirstMixed ? index : index - layout.FirstMixed + layout.FirstOnStates,
         problem.Graph.Zero,
         lanes: Width);
@@ -30,6 +31,19 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
         index => layout.FirstTerminal + index,
         problem.TerminalCost,
         lanes: 1);
+
+    // A state is continuous, so where its limit jumps it must keep the stricter of the two.
+    private static Term OnBothSides(Term limit, Term time)
+    {
+        if (TimeSwitches.JumpsIn([limit], time).Length == 0)
+        {
+            return limit;
+        }
+
+        Term before = time.Graph.Substitute([limit], [time], [(1 - SwitchSearch.Resolution) * time])[0];
+        Term after = time.Graph.Substitute([limit], [time], [(1 + SwitchSearch.Resolution) * time])[0];
+        return before.Apply(Operation.Max, after);
+    }
 
     private static NodeKernels Compile(
         SymbolicProblem problem, StageLayout layout, Term[] constraints, Func<int, int> rowOf, Term cost, int lanes)

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Simulation.Reporting;
@@ -17,9 +18,12 @@ internal sealed class ObservedModel : IDifferentialSystem
     public ObservedModel(
         Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
     {
-        _runner = Kernels.Bind(scenario, parameterFormulas, controlFormulas);
+        (_runner, TimeSwitches? switches) = Kernels.Bind(scenario, parameterFormulas, controlFormulas);
+        Breakpoints = Breakpoints.For(scenario, switches);
         _controlsAndTime = [.. scenario.Controls.Select(control => control.Baseline), 0];
     }
+
+    public Breakpoints? Breakpoints { get; }
 
     /// <summary>The controls in force; at first their baselines.</summary>
     public Span<double> Controls => _controlsAndTime.AsSpan(..^1);

@@ -26,8 +26,11 @@ public sealed class RungeKuttaTests
         Term[] step = flow.Step(isClassical ? ButcherTableau.RK4 : ThreeEighths, graph.Constant(h));
         double[] values = new Interpreter(step, [time, state]).Evaluate([Start, 1]);
 
+        // The first and the last stage lie just inside the step, which moves the integrand along its slope 3t².
+        double endWeight = isClassical ? 1.0 / 6 : 1.0 / 8;
+        double insetEffect = endWeight * h * ButcherTableau.Inset * h * 3 * (Math.Pow(Start, 2) - Math.Pow(Start + h, 2));
         Assert.Equal(1 + h + (h * h / 2) + (h * h * h / 6) + (h * h * h * h / 24), values[0], 1e-14);
-        Assert.Equal((Math.Pow(Start + h, 4) - Math.Pow(Start, 4)) / 4, values[1], 1e-14);
+        Assert.Equal(((Math.Pow(Start + h, 4) - Math.Pow(Start, 4)) / 4) + insetEffect, values[1], 1e-14);
         Assert.Equal(Start + (h / 2), values[2], 1e-14);
     }
 
@@ -38,8 +41,8 @@ public sealed class RungeKuttaTests
 
         for (int stage = 1; stage < tableau.Stages; stage++)
         {
-            Assert.Equal([.. new double[stage - 1], tableau.Nodes[stage]], tableau.Coefficients[stage]);
-            Assert.Equal(tableau.Nodes[stage], tableau.Subdiagonal(stage - 1));
+            Assert.Equal([.. new double[stage - 1], tableau.Subdiagonal(stage - 1)], tableau.Coefficients[stage]);
+            Assert.Equal(tableau.Nodes[stage], tableau.Subdiagonal(stage - 1), 2 * ButcherTableau.Inset);
         }
     }
 }

@@ -1,0 +1,101 @@
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Switches;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Simulation;
+
+/// <summary>
+/// The times at which a model's formulas jump or kink: the knots of <c>table</c>, <c>step</c> and <c>mod</c>, and those of
+/// <c>min</c>, <c>max</c> and <c>abs</c> of time. A smooth pulse or edge that is narrow against the horizon has some at its
+/// centre and on its flanks. An instance serves one integrator, and looks a horizon ahead at a time.
+/// </summary>
+internal sealed class Breakpoints
+{
+    // The coarsest grid that a solver starts from has intervals of about this share of the horizon.
+    private const double ReachShare = 1.0 / 20;
+
+    private readonly Scenario _scenario;
+    private readonly SwitchSearch _search;
+    private double[] _breaks = [];
+    private double[] _stops = [];
+    private double _start = double.PositiveInfinity;
+    private double _end = double.NegativeInfinity;
+
+    private Breakpoints(Scenario scenario, TimeSwitches switches, ReadOnlySpan<double> parameters)
+    {
+        _scenario = scenario;
+        _search = new SwitchSearch(switches, parameters);
+        HasJumps = switches.HasJumps;
+    }
+
+    public bool HasJumps { get; }
+
+    /// <summary>The breakpoints strictly between two times, increasing, at the scenario's parameter values.</summary>
+    /// <param name="scenario">The model.</param>
+    /// <param name="start">The first time.</param>
+    /// <param name="end">The last time.</param>
+    /// <param name="model">Its compiled form, if some parameters or controls follow formulas.</param>
+    /// <exception cref="ScenarioException">There are too many jumps.</exception>
+    public static double[] Of(Scenario scenario, double start, double end, SimulationModel? model = null)
+    {
+        if (For(scenario, (model ?? SimulationModel.Of(scenario)).Switches) is not { } breakpoints || !(end > start))
+        {
+            return [];
+        }
+
+        breakpoints.Search(start, end);
+        return breakpoints._breaks;
+    }
+
+    /// <summary>Null if there are no switches. The parameters' values are the scenario's unless others are given.</summary>
+    public static Breakpoints? For(Scenario scenario, TimeSwitches? switches, double[]? parameters = null) =>
+        switches is null ? null : new Breakpoints(scenario, switches, parameters ?? SymbolicModel.ParameterValues(scenario));
+
+    /// <summary>The first breakpoint after a time, or the end if that is sooner.</summary>
+    public double Next(double time, double end)
+    {
+        Cover(time, end);
+        return FirstAfter(_breaks, time, end);
+    }
+
+    /// <summary>
+    /// Where an integrator must next stop: at a breakpoint, or where a smooth part of a formula turns. No pulse can then lie
+    /// between the stages of a step.
+    /// </summary>
+    public double NextStop(double time, double end)
+    {
+        Cover(time, end);
+        return FirstAfter(_stops, time, end);
+    }
+
+    // A breakpoint within rounding of either end is that end.
+    private static double FirstAfter(double[] times, double time, double end)
+    {
+        int found = Array.BinarySearch(times, time + (SwitchSearch.Resolution * Math.Abs(time)));
+        int next = found >= 0 ? found + 1 : ~found;
+        return next < times.Length && times[next] < end - (SwitchSearch.Resolution * Math.Abs(end)) ? times[next] : end;
+    }
+
+    private void Cover(double time, double end)
+    {
+        if (time < _start || end > _end)
+        {
+            Search(time, Math.Max(end, time + (_scenario.Horizon?.Max ?? 0)));
+        }
+    }
+
+    private void Search(double start, double end)
+    {
+        try
+        {
+            (_breaks, _stops) = _search.Between(start, end, ReachShare * (_scenario.Horizon?.Max ?? end - start));
+        }
+        catch (ExpressionException error)
+        {
+            throw new ScenarioException(_scenario.Origin, 0, error.Message, error.IsOverLimit);
+        }
+
+        _start = start;
+        _end = end;
+    }
+}
