@@ -23,7 +23,12 @@ internal static class CommandReports
         List<Section> sections = [];
         if (plan is not null && path is not null)
         {
-            string name = solution.Status == SolveStatus.Optimal ? "optimal plan" : "closest plan";
+            string name = solution.Status switch
+            {
+                SolveStatus.Optimal => "optimal plan",
+                SolveStatus.Feasible => "best plan found",
+                _ => "closest plan",
+            };
             sections.AddRange(
                 Overview(scenario, new TrajectoryCharts(scenario, new Course(name, LineRole.Result, path)), path, constraints));
             sections.Add(new Section(

@@ -16,7 +16,7 @@ internal static class Verdicts
 
     public static List<string> Of(Scenario scenario, Solution solution)
     {
-        if (solution is not { Status: SolveStatus.Optimal, Plan: { } plan })
+        if (solution is not { IsUsable: true, Plan: { } plan })
         {
             bool isInfeasible = solution.Status == SolveStatus.Infeasible;
             return [isInfeasible ? "No plan meets the constraints." : "No plan was found.", solution.Message];
@@ -26,8 +26,11 @@ internal static class Verdicts
         string error = solution.CostErrorEstimate is { } estimate
             ? $"; the grid's estimated error in the cost is {Number(estimate, 2)}"
             : "";
+        string subject = solution.Status == SolveStatus.Optimal
+            ? "The optimal plan"
+            : "The best plan found, which is not shown to be optimal,";
         List<string> lines =
-            [$"The optimal plan costs {Number(plan.Cost, 7)}{ending}.", .. Constraints(scenario, solution.Constraints)];
+            [$"{subject} costs {Number(plan.Cost, 7)}{ending}.", .. Constraints(scenario, solution.Constraints)];
         lines.Add($"The plan has {Count(plan.Schedule.Intervals, "interval")}{error}.");
         return solution.Message.Length > 0 ? [.. lines, solution.Message] : lines;
     }

@@ -2,6 +2,8 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
+using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports;
@@ -16,6 +18,10 @@ internal sealed class SolveCommand : Command
     private const string Sweep = "sweep";
     private const string Stochastic = "stochastic";
 
+    // Timers count whole milliseconds, in 32 bits.
+    private const double ShortestLimit = 0.001;
+    private const double LongestLimit = 1e6;
+
     private readonly ScenarioOptions _scenario;
     private readonly Option<string?> _out = OutputFolder.Option();
 
@@ -28,6 +34,9 @@ internal sealed class SolveCommand : Command
     private readonly Option<int> _seed = ValueOption.Number(
         "--seed", "N", "The seed of the stochastic method's paths.", 0, int.MaxValue, 0);
 
+    private readonly Option<double> _timeLimit = ValueOption.Number(
+        "--time-limit", "SECONDS", "Stop after this long, and give the best plan so far.", ShortestLimit, LongestLimit, 0);
+
     private readonly Option<bool> _trace = new("--trace") { Description = "Print a line for each iteration on standard error." };
 
     public SolveCommand(string name)
@@ -35,33 +44,26 @@ internal sealed class SolveCommand : Command
     {
         _scenario = new ScenarioOptions(this);
         _intervals.DefaultValueFactory = null;
+        _timeLimit.DefaultValueFactory = null;
         Options.Add(_out);
         Options.Add(_intervals);
         Options.Add(_method);
         Options.Add(_seed);
+        Options.Add(_timeLimit);
         Options.Add(_trace);
         SetAction((parsed, cancellation) => Task.FromResult(Execute(parsed, cancellation)));
     }
 
-    private static Solution FindPlan(
-        Scenario scenario, string method, int? intervals, TextWriter? trace, CancellationToken cancellation)
-    {
-        try
-        {
-            return method == Sweep
-                ? SweepSolver.Solve(scenario, intervals, SolveTrace.Sweep(trace), cancellation)
-                : Solver.SolveObserved(scenario, intervals, SolveTrace.Direct(trace), cancellation);
-        }
-        catch (NoSolutionException failure)
-        {
-            return new Solution(SolveStatus.NotConverged) { Message = failure.Message };
-        }
-    }
+    private static SolveProgress? Progress(TextWriter error, bool traces) =>
+        traces ? null : new SolveProgress(error, StatusLine.IsErrorTerminal, TimeProvider.System);
+
+    private static IIterationObserver<IterationSummary> DirectObserver(SolveProgress? progress, TextWriter error) =>
+        progress?.Observer<IterationSummary>(row => row.Objective) ?? SolveTrace.Direct(error);
 
     /// <summary>A failure has no text here, because it is reported as an error.</summary>
     private static List<string> Text(Scenario scenario, Solution solution)
     {
-        if (solution is not { Status: SolveStatus.Optimal, Plan: { } plan })
+        if (solution is not { IsUsable: true, Plan: { } plan })
         {
             return [];
         }
@@ -85,6 +87,41 @@ internal sealed class SolveCommand : Command
         return solution.Feedback is null ? throw new NoSolutionException(solution.Mean.Message) : ExitCode.Done;
     }
 
+    private Solution FindPlan(ParseResult parsed, Scenario scenario, int? intervals, CancellationToken cancellation)
+    {
+        TextWriter error = parsed.InvocationConfiguration.Error;
+        using SolveProgress? progress = Progress(error, parsed.GetValue(_trace));
+        try
+        {
+            if (parsed.GetRequiredValue(_method) == Sweep)
+            {
+                IIterationObserver<SweepSummary> sweeps =
+                    progress?.Observer<SweepSummary>(row => row.Cost) ?? SolveTrace.Sweep(error);
+                return SweepSolver.Solve(scenario, intervals, sweeps, cancellation);
+            }
+
+            IIterationObserver<IterationSummary> observer = DirectObserver(progress, error);
+            return parsed.GetValue(_timeLimit) is > 0 and double seconds
+                ? TimeLimit.Solve(scenario, intervals, TimeSpan.FromSeconds(seconds), observer, cancellation)
+                : Solver.SolveObserved(scenario, intervals, observer, cancellation);
+        }
+        catch (NoSolutionException failure)
+        {
+            return new Solution(SolveStatus.NotConverged) { Message = failure.Message };
+        }
+    }
+
+    private StochasticSolution FindPolicy(
+        ParseResult parsed, Scenario scenario, int seed, int? intervals, CancellationToken cancellation)
+    {
+        TextWriter error = parsed.InvocationConfiguration.Error;
+        using SolveProgress? progress = Progress(error, parsed.GetValue(_trace));
+        var observers = new StochasticObservers(
+            DirectObserver(progress, error),
+            progress?.Observer<PolicyIterationSummary>(row => row.MeanCost) ?? SolveTrace.Policy(error));
+        return StochasticSolver.Solve(scenario, seed, intervals, null, observers, cancellation);
+    }
+
     private int Execute(ParseResult parsed, CancellationToken cancellation)
     {
         Scenario scenario = _scenario.Load(parsed);
@@ -94,19 +131,21 @@ internal sealed class SolveCommand : Command
             throw new CommandException($"--seed needs --method stochastic: the {method} method draws nothing");
         }
 
+        if (method != Direct && parsed.GetValue(_timeLimit) > 0)
+        {
+            throw new CommandException($"--time-limit needs --method direct: the {method} method has no answer until it ends");
+        }
+
         int? intervals = parsed.GetValue(_intervals) is > 0 and int count ? count : null;
         int? seed = method == Stochastic ? parsed.GetValue(_seed) : null;
         var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out)) { Seed = seed };
-        TextWriter? trace = parsed.GetValue(_trace) ? parsed.InvocationConfiguration.Error : null;
         if (seed is not null)
         {
-            var observers = new StochasticObservers(SolveTrace.Direct(trace), SolveTrace.Policy(trace));
-            StochasticSolution policy = StochasticSolver.Solve(scenario, seed.Value, intervals, null, observers, cancellation);
-            return Present(presenter, scenario, policy);
+            return Present(presenter, scenario, FindPolicy(parsed, scenario, seed.Value, intervals, cancellation));
         }
 
         presenter.WarnOfIgnoredNoise(": this result is for the model without it, unlike that of --method stochastic");
-        Solution solution = FindPlan(scenario, method, intervals, trace, cancellation);
+        Solution solution = FindPlan(parsed, scenario, intervals, cancellation);
         presenter.Present(
             () => Text(scenario, solution),
             json =>
@@ -115,6 +154,6 @@ internal sealed class SolveCommand : Command
                 json.Write(scenario, solution);
             },
             () => CommandReports.Of(scenario, solution));
-        return solution.Status == SolveStatus.Optimal ? ExitCode.Done : throw new NoSolutionException(solution.Message);
+        return solution.IsUsable ? ExitCode.Done : throw new NoSolutionException(solution.Message);
     }
 }

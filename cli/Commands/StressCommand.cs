@@ -132,8 +132,7 @@ internal sealed class StressCommand : Command
             error.WriteLine($"Continuing from {checkpoint.Count} of {total} draws in {UserText.Escape(checkpoint.Path)}");
         }
 
-        bool isTerminal = !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
-        using var progress = new ProgressBar(error, isTerminal, checkpoint.Count, total, TimeProvider.System);
+        using var progress = new ProgressBar(error, StatusLine.IsErrorTerminal, checkpoint.Count, total, TimeProvider.System);
         progress.Show(checkpoint.Count);
         try
         {

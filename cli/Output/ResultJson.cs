@@ -20,6 +20,7 @@ internal static class ResultJson
         json.WriteString("status", status switch
         {
             SolveStatus.Optimal => "optimal",
+            SolveStatus.Feasible => "feasible",
             SolveStatus.Infeasible => "infeasible",
             _ => "not_converged",
         });
@@ -30,6 +31,7 @@ internal static class ResultJson
     {
         Plan? plan = solution.Plan;
         json.Status(solution.Status, solution.Message);
+        json.WriteBoolean("time_limit_reached", solution.HasReachedTimeLimit);
         json.Number("cost", plan?.Cost);
         json.Number("cost_error_estimate", solution.CostErrorEstimate);
         json.Number("final_time", plan?.Schedule.End);

@@ -6,8 +6,7 @@ using EpiMpc.Optimization.Sweep;
 namespace EpiMpc.Cli.Output;
 
 /// <summary>
-/// The tables of <c>solve --trace</c>, each of which is null if there is nowhere to write it. The direct method's has Ipopt's
-/// headings for the figures that both print.
+/// The tables of <c>solve --trace</c>. The direct method's has Ipopt's headings for the figures that both print.
 /// </summary>
 internal static class SolveTrace
 {
@@ -16,7 +15,7 @@ internal static class SolveTrace
     private const int PreciseWidth = 14;
     private const int RoughWidth = 8;
 
-    public static TraceTable<IterationSummary>? Direct(TextWriter? writer) => writer is null ? null : new(
+    public static TraceTable<IterationSummary> Direct(TextWriter writer) => new(
         writer,
         new("iter", CountWidth, row => Count(row.Iteration)),
         new("objective", PreciseWidth, row => Precise(row.Objective)),
@@ -30,7 +29,7 @@ internal static class SolveTrace
         new("ls", CountWidth, row => Count(row.Step.Trials)),
         new("step", 0, row => Name(row.Step.Kind)));
 
-    public static TraceTable<SweepSummary>? Sweep(TextWriter? writer) => writer is null ? null : new(
+    public static TraceTable<SweepSummary> Sweep(TextWriter writer) => new(
         writer,
         new("iter", CountWidth, row => Count(row.Sweep)),
         new("objective", PreciseWidth, row => Precise(row.Cost)),
@@ -38,7 +37,7 @@ internal static class SolveTrace
         new("weight", RoughWidth, row => RoughIfAny(row.Weight)),
         new("step", 0, row => row.IsAccepted ? "accepted" : "rejected"));
 
-    public static TraceTable<PolicyIterationSummary>? Policy(TextWriter? writer) => writer is null ? null : new(
+    public static TraceTable<PolicyIterationSummary> Policy(TextWriter writer) => new(
         writer,
         new("iter", CountWidth, row => Count(row.Iteration)),
         new("mean_cost", PreciseWidth, row => Precise(row.MeanCost)),

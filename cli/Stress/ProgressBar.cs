@@ -1,3 +1,5 @@
+using EpiMpc.Cli.Output;
+
 namespace EpiMpc.Cli.Stress;
 
 /// <summary>Shows the draws done and the time left: redrawn in place on a terminal, and as a few plain lines in a pipe.</summary>
@@ -6,8 +8,8 @@ internal sealed class ProgressBar(TextWriter output, bool isTerminal, int resume
     private const int Width = 24;
     private readonly TimeSpan _pause = TimeSpan.FromSeconds(isTerminal ? 0.1 : 5);
     private readonly long _start = clock.GetTimestamp();
+    private readonly StatusLine _line = new(output, isTerminal);
     private TimeSpan? _shownAt;
-    private int _shownLength;
 
     public void Show(int done)
     {
@@ -26,25 +28,10 @@ internal sealed class ProgressBar(TextWriter output, bool isTerminal, int resume
         };
         string line = $"{done} of {total} draws{time}";
         _shownAt = elapsed;
-        if (isTerminal)
-        {
-            line = $"[{new string('#', (int)((long)Width * done / total)),-Width}] {line}";
-            output.Write($"\r{line.PadRight(_shownLength)}");
-            _shownLength = line.Length;
-        }
-        else
-        {
-            output.WriteLine(line);
-        }
+        _line.Show(isTerminal ? $"[{new string('#', (int)((long)Width * done / total)),-Width}] {line}" : line);
     }
 
-    public void Dispose()
-    {
-        if (_shownLength > 0)
-        {
-            output.WriteLine();
-        }
-    }
+    public void Dispose() => _line.Dispose();
 
     private static string Duration(double seconds) => (long)Math.Ceiling(seconds) switch
     {

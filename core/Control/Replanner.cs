@@ -25,7 +25,7 @@ internal sealed class Replanner(PlanningTask task, Plan last, Plan nominal, doub
 
     public static PolicyStatus StatusOf(Solution solution) => solution.Status switch
     {
-        SolveStatus.Optimal => PolicyStatus.Optimal,
+        SolveStatus.Optimal or SolveStatus.Feasible => PolicyStatus.Optimal,
         SolveStatus.Infeasible => PolicyStatus.LeastViolation,
         _ => PolicyStatus.Fallback,
     };

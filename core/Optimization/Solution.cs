@@ -14,11 +14,19 @@ public enum SolveStatus
 
     /// <summary>The constraints cannot all be met; the plan is the one that comes closest.</summary>
     Infeasible,
+
+    /// <summary>
+    /// The plan met every constraint when it was simulated independently, but is not shown to be optimal; the message says why.
+    /// </summary>
+    Feasible,
 }
 
 /// <summary>The answer to an optimal control problem.</summary>
 public sealed class Solution
 {
+    /// <summary>An answer whose estimated error is above this share of its cost is not called optimal.</summary>
+    internal const double MaxOptimalError = 1e-3;
+
     internal Solution(SolveStatus status) => Status = status;
 
     /// <summary>Whether the plan can be used.</summary>
@@ -38,6 +46,12 @@ public sealed class Solution
 
     /// <summary>Wall-clock time, with any compiling that the solve needed.</summary>
     public TimeSpan Elapsed { get; internal init; }
+
+    /// <summary>Whether there is a plan that meets the constraints, be it optimal or not.</summary>
+    internal bool IsUsable => Status is SolveStatus.Optimal or SolveStatus.Feasible;
+
+    /// <summary>Whether a time limit stopped the solve, so that the plan, if there is one, is the best so far.</summary>
+    internal bool HasReachedTimeLimit { get; init; }
 
     /// <summary>Each constraint at its worst moment in the independent simulation of the plan.</summary>
     internal ImmutableArray<ConstraintOutcome> Constraints { get; init; } = [];

@@ -36,7 +36,9 @@ internal static class ResultTables
             .. Prefixed("switching", scenario.ControlNames),
             .. Prefixed("multiplier", scenario.PathConstraints.Select((_, i) => $"{i + 1}")),
         ],
-        plan is null ? [] : Rows([plan.Schedule.Times, .. plan.Costates, .. plan.SwitchingFunctions, .. plan.PathMultipliers]));
+        plan is { HasMultipliers: true }
+            ? Rows([plan.Schedule.Times, .. plan.Costates, .. plan.SwitchingFunctions, .. plan.PathMultipliers])
+            : []);
 
     /// <summary>Each constraint at its worst moment; with a plan, the multipliers of the terminal ones too.</summary>
     public static Table Constraints(Scenario scenario, ImmutableArray<ConstraintOutcome> outcomes, Plan? plan = null) => new(

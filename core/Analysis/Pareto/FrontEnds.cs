@@ -30,20 +30,20 @@ internal sealed record FrontEnds(Plan Fastest, Plan Cheapest, int Intervals)
     public static (FrontEnds? Ends, Solution Last) Find(PointSolver solver, List<string> cautions)
     {
         Solution fastest = solver.Cold(new Scalarization(Time: 1));
-        if (fastest.Status != SolveStatus.Optimal)
+        if (!fastest.IsUsable)
         {
             return (null, fastest);
         }
 
         // Constraints that can be met early cannot always be kept until the horizon.
         Solution cheapest = solver.ColdAtHorizon();
-        bool lastsToHorizon = cheapest.Status == SolveStatus.Optimal;
+        bool lastsToHorizon = cheapest.IsUsable;
         if (!lastsToHorizon)
         {
             cheapest = solver.Cold(new Scalarization(Cost: 1));
         }
 
-        if (cheapest.Status != SolveStatus.Optimal)
+        if (!cheapest.IsUsable)
         {
             return (null, cheapest);
         }

@@ -41,6 +41,11 @@ internal sealed class GridSequencing(
     public Candidate SolveCold(Grid target)
     {
         InitialGuesses guesses = InitialGuesses.Find(task, checker);
+        foreach (Plan guess in guesses.Plans)
+        {
+            solver.Incumbent?.Offer(guess.Schedule);
+        }
+
         solver.TypicalCost = guesses.TypicalCost;
         solver.TypicalStates = guesses.TypicalStates;
         var multiStart = new MultiStart(solver, restoration, checker, stepSize);

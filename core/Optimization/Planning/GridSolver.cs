@@ -25,6 +25,9 @@ internal sealed class GridSolver(
     private readonly Scenario _scenario = task.Scenario;
     private readonly double[] _parameters = SymbolicModel.ParameterValues(task.Scenario);
 
+    /// <summary>Is offered each answer, and the point that a solve had reached when it was stopped.</summary>
+    public Incumbent? Incumbent { get; init; }
+
     public int Iterations { get; private set; }
 
     public int NonConvexIterations { get; private set; }
@@ -60,6 +63,12 @@ internal sealed class GridSolver(
             return termination == Termination.Converged
                 ? Read(formulation, solver, guess, grid, options)
                 : GridResult.Failed(termination);
+        }
+        catch (OperationCanceledException) when (Incumbent is not null)
+        {
+            // Reading the point offers it.
+            Read(formulation, solver, guess, grid, options);
+            throw;
         }
         finally
         {
@@ -122,6 +131,7 @@ internal sealed class GridSolver(
         double[] times = grid.Times(task.Start, Math.Clamp(end, task.Start + MinDuration, task.LatestEnd));
         var transfer = new PlanTransfer(_scenario, formulation, solver);
         Plan plan = transfer.Extract(times, solver.Current.Cost, grid.Substeps, BoundsOf(guess));
+        Incumbent?.Offer(plan.Schedule);
         return new GridResult(Termination.Converged, plan, violation);
     }
 

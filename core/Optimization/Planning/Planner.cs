@@ -33,12 +33,18 @@ internal sealed class Planner : IPlanner
     private readonly GridSequencing _sequencing;
     private readonly Verification _verification;
 
-    public Planner(PlanningTask task, CancellationToken cancellation, IIterationObserver<IterationSummary>? observer = null)
+    /// <param name="task">The problem.</param>
+    /// <param name="cancellation">Stops the solve.</param>
+    /// <param name="observer">Is told of each attempt and iteration, for a trace or to show progress.</param>
+    /// <param name="incumbent">Is offered every plan on the way, if the solve may be stopped early.</param>
+    public Planner(
+        PlanningTask task, CancellationToken cancellation, IIterationObserver<IterationSummary>? observer = null,
+        Incumbent? incumbent = null)
     {
         CompiledScenario compiled = CompiledScenario.Of(task.Scenario);
         compiled.Prefetch(task.HasFreeEnd);
         _task = task;
-        _solver = new GridSolver(task, compiled, cancellation, observer);
+        _solver = new GridSolver(task, compiled, cancellation, observer) { Incumbent = incumbent };
         _restoration = new Restoration(_solver, compiled, new Homotopy(_solver, compiled, task.Scenario.Controls));
         _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
         _stepSize = new StepSizeRule(task.Scenario, compiled.Probe);

@@ -19,14 +19,15 @@ public static class Solver
     public static Solution Solve(Scenario scenario, int? intervals = null, CancellationToken cancellation = default) =>
         SolveObserved(scenario, intervals, observer: null, cancellation);
 
-    /// <summary>Does the work of <see cref="Solve"/>, and tells an observer of each iteration.</summary>
+    /// <summary>Does the work of <see cref="Solve"/>, tells an observer of each iteration, and offers plans.</summary>
     internal static Solution SolveObserved(
-        Scenario scenario, int? intervals, IIterationObserver<IterationSummary>? observer, CancellationToken cancellation)
+        Scenario scenario, int? intervals, IIterationObserver<IterationSummary>? observer, CancellationToken cancellation,
+        Incumbent? incumbent = null)
     {
         ArgumentNullException.ThrowIfNull(scenario);
         PlanningTask task = PlanningTask.Nominal(scenario);
         Grid.CheckSize(scenario, intervals ?? 1);
-        var planner = new Planner(task, cancellation, observer);
+        var planner = new Planner(task, cancellation, observer, incumbent);
         return intervals is { } count
             ? planner.Solve(Grid.Uniform(count))
             : planner.Refine(MeshRefinement.AnyPeriod, CostTolerance);

@@ -14,7 +14,15 @@ internal sealed record VerifiedPlan(Plan Plan, SimulationResult Simulation, doub
     /// <summary>What the user should know even though the plan meets its constraints.</summary>
     public string Caution { get; init; } = "";
 
-    public SolveStatus Status => Simulation.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible;
+    /// <summary>Whether the estimated error is too large for the plan to be called optimal.</summary>
+    public bool IsInDoubt { get; init; }
+
+    public SolveStatus Status => this switch
+    {
+        { Simulation.ConstraintsMet: false } => SolveStatus.Infeasible,
+        { IsInDoubt: true } => SolveStatus.Feasible,
+        _ => SolveStatus.Optimal,
+    };
 
     public double? CostErrorEstimate => DiscretizationError + CostShift;
 }

@@ -196,7 +196,8 @@ internal sealed class SweepSolver
                 $"the grid is too coarse for this model: with --intervals {intervals} its step is off by {relativeError:P1}");
         }
 
-        return new Solution(SolveStatus.Optimal)
+        bool isInDoubt = !isGridFixed && error > Solution.MaxOptimalError * Size(answer);
+        return new Solution(isInDoubt ? SolveStatus.Feasible : SolveStatus.Optimal)
         {
             Plan = new Plan(answer.Plan.Schedule)
             {
