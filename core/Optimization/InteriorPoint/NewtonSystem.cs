@@ -27,9 +27,8 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
     {
         get
         {
-            double alongPath = (double)problem.Intervals * _layout.FirstTerminal;
             double atEnd = problem.TerminalWeight * (_layout.FirstEquality - _layout.FirstTerminal);
-            return Math.Max(1, alongPath + atEnd);
+            return Math.Max(1, problem.PathInequalities + atEnd);
         }
     }
 

@@ -45,10 +45,10 @@ internal static unsafe class StartingPoint
                 point[layout.Slacks + j] = Vector512.ConditionalSelect(applies, slack * size, Lanes.One);
             }
 
-            Lanes isInterval = StageTable.Before(block, problem.Intervals);
-            for (int control = 0; control < layout.ControlCount; control++)
+            for (int control = 0; control < layout.BoundedControls; control++)
             {
-                MoveWithinBounds(point, layout, control, scaling.Constraints[control], isInterval);
+                Lanes isChosen = Vector512.GreaterThan(newton[layout.Weights + control], Lanes.Zero);
+                MoveWithinBounds(point, layout, control, scaling.Constraints[control], isChosen);
             }
 
             for (int j = 0; j < problem.InequalitiesIn(block); j++)
@@ -84,7 +84,7 @@ internal static unsafe class StartingPoint
 
     // Bounds hold at every iterate, since a model need not be defined beyond them. The nearer slack places the control.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void MoveWithinBounds(Lanes* point, StageLayout layout, int control, double range, Lanes isInterval)
+    private static void MoveWithinBounds(Lanes* point, StageLayout layout, int control, double range, Lanes isChosen)
     {
         Lanes* lower = point + layout.Slacks + control;
         Lanes* upper = lower + layout.ControlCount;
@@ -92,8 +92,8 @@ internal static unsafe class StartingPoint
         Lanes whole = Vector512.Create(range);
         Lanes near = Vector512.MinNative(Vector512.MinNative(*lower, *upper), whole * 0.5);
         Lanes far = whole - near;
-        *lower = Vector512.ConditionalSelect(isInterval, Vector512.ConditionalSelect(isLow, near, far), Lanes.One);
-        *upper = Vector512.ConditionalSelect(isInterval, Vector512.ConditionalSelect(isLow, far, near), Lanes.One);
-        point[layout.StateCount + control] += (*lower + point[layout.Gaps + control]) & isInterval;
+        *lower = Vector512.ConditionalSelect(isChosen, Vector512.ConditionalSelect(isLow, near, far), Lanes.One);
+        *upper = Vector512.ConditionalSelect(isChosen, Vector512.ConditionalSelect(isLow, far, near), Lanes.One);
+        point[layout.StateCount + control] += (*lower + point[layout.Gaps + control]) & isChosen;
     }
 }

@@ -6,7 +6,8 @@ namespace EpiMpc.Optimization.Planning;
 
 /// <summary>
 /// What is compiled for a scenario, each part on first use. None of it depends on the parameters' values, so all
-/// variants with the same equations share it, and it leaves memory with the last of them. It is thread-safe.
+/// variants with the same equations and the same kinds of rules share it, and it leaves memory with the last of them.
+/// It is thread-safe.
 /// </summary>
 internal sealed class CompiledScenario
 {
@@ -15,11 +16,16 @@ internal sealed class CompiledScenario
     private readonly Lazy<Formulation>[] _withFixedEnd;
     private readonly Lazy<Formulation>[] _withFreeEnd;
     private readonly Lazy<ModelProbe> _probe;
+    private readonly ControlStructure[] _structure;
 
-    private CompiledScenario(Scenario scenario)
+    // This leads to the next variant with the same equations. There are seldom more than two.
+    private CompiledScenario? _next;
+
+    private CompiledScenario(Scenario scenario, Lazy<ModelProbe>? probe = null)
     {
+        _structure = [.. scenario.Controls.Select((_, j) => ControlStructure.Of(scenario, j))];
         _scenario = scenario;
-        _probe = new(() => new ModelProbe(scenario));
+        _probe = probe ?? new(() => new ModelProbe(scenario));
         _withFixedEnd = BySoftness(hasFreeEnd: false);
         _withFreeEnd = BySoftness(hasFreeEnd: true);
 
@@ -32,8 +38,21 @@ internal sealed class CompiledScenario
 
     public ModelProbe Probe => _probe.Value;
 
-    public static CompiledScenario Of(Scenario scenario) =>
-        ByEquations.GetOrAdd(scenario.Equations, static (_, first) => new CompiledScenario(first), scenario);
+    public static CompiledScenario Of(Scenario scenario)
+    {
+        CompiledScenario variant = ByEquations.GetOrAdd(scenario.Equations, static (_, first) => new(first), scenario);
+        while (!variant.HasStructureOf(scenario))
+        {
+            if (variant._next is null)
+            {
+                Interlocked.CompareExchange(ref variant._next, new CompiledScenario(scenario, variant._probe), null);
+            }
+
+            variant = variant._next;
+        }
+
+        return variant;
+    }
 
     public Formulation Formulation(bool hasFreeEnd, Softness softness) => LazyFormulation(hasFreeEnd, softness).Value;
 
@@ -52,6 +71,19 @@ internal sealed class CompiledScenario
         ? []
         : [.. Enumerable.Range(0, _scenario.PathConstraints.Length + _scenario.TerminalConstraints.Length)
             .Where(constraint => softness == Softness.All || !Probe.IsSupply(constraint))];
+
+    private bool HasStructureOf(Scenario scenario)
+    {
+        for (int j = 0; j < _structure.Length; j++)
+        {
+            if (_structure[j] != ControlStructure.Of(scenario, j))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
 
     private Lazy<Formulation> LazyFormulation(bool hasFreeEnd, Softness softness) =>
         (hasFreeEnd ? _withFreeEnd : _withFixedEnd)[(int)softness];

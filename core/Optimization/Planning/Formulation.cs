@@ -10,105 +10,70 @@ namespace EpiMpc.Optimization.Planning;
 
 /// <summary>A scenario as a compiled problem in the solver's standard form.</summary>
 /// <remarks>
-/// <list type="number">
-/// <item>Kinks are smoothed, as <see cref="KinkSmoothing"/> describes.</item>
-/// <item>Each soft constraint gets a constant state, its slack, which the cost prices as <see cref="ExactPenalty"/> says.</item>
-/// <item>
-/// A free final time becomes a last constant state, the duration D. The solver's time τ then runs from 0 to 1, with
-/// t = start + τD, and the rates and the running cost are multiplied by D.
-/// </item>
-/// </list>
-/// Whatever changes between solves is a parameter, in the order of <see cref="ParameterValues"/>, so it is compiled once.
+/// Kinks are smoothed, as <see cref="KinkSmoothing"/> describes. Whatever else the solver needs beyond the scenario's own states,
+/// controls and constraints is an <see cref="IProblemFeature"/>, and a problem has only the features that it uses. Whatever
+/// changes between solves is a parameter, so it is compiled once.
 /// </remarks>
 internal sealed class Formulation
 {
     // A bag gives a thread back its own solver, whose tables are still in that core's cache.
     private readonly ConcurrentBag<InteriorPointSolver> _idleSolvers = [];
-    private readonly int _firstAddedState;
+    private readonly ConstraintSlacks _slacks = new();
+    private readonly FreeDuration? _duration;
+    private readonly Symbol[] _widths;
+    private readonly int _parameterCount;
 
     public Formulation(Scenario scenario, bool hasFreeEnd, ImmutableArray<int> softConstraints)
     {
         HasFreeEnd = hasFreeEnd;
         SoftConstraints = softConstraints;
-        _firstAddedState = scenario.States.Length;
 
         var model = new SymbolicModel(scenario);
-        ExpressionGraph graph = model.Graph;
-        Term[] limits = graph.Variables(2 * model.Controls.Length);
-        Term start = graph.Variable();
-        Term minDuration = graph.Variable();
-        Term maxDuration = graph.Variable();
-        Term[] prices = graph.Variables(PriceCount);
-        Term[] slacks = graph.Variables(softConstraints.Length);
-        Term[] bounds = ControlBounds(model.Controls, limits);
-
         Constraint[] constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
         Term[] excesses = Array.ConvertAll(constraints, model.Excess);
         Kinks = new KinkSmoothing(model, [.. model.Rates, model.RunningCost, model.TerminalCost, .. excesses]);
-        var parts = new Parts(Kinks.Smoothed(model.RunningCost), Kinks.Smoothed(model.TerminalCost));
+        var builder = new ProblemBuilder(model)
+        {
+            Rates = Array.ConvertAll(model.Rates, Kinks.Smoothed),
+            RunningCost = Kinks.Smoothed(model.RunningCost),
+            TerminalCost = Kinks.Smoothed(model.TerminalCost),
+        };
+        _widths = [.. Kinks.Widths.Select(builder.AddParameter)];
         for (int c = 0; c < constraints.Length; c++)
         {
-            RowGroup group = parts.GroupOf(constraints[c], isTerminal: c >= scenario.PathConstraints.Length);
-            Term excess = Kinks.Smoothed(excesses[c]);
-            bool isEquality = constraints[c].Relation == Relation.Equal;
-            int soft = softConstraints.IndexOf(c);
-            if (soft < 0)
+            RowKind kind = KindOf(constraints[c], isTerminal: c >= scenario.PathConstraints.Length);
+            if (softConstraints.Contains(c))
             {
-                (isEquality ? parts.Equalities : group).Add(excess, new ConstraintRow(c, 1, ConstraintRow.None));
-                continue;
+                _slacks.Add(builder, c, kind, Kinks.Smoothed(excesses[c]));
             }
-
-            // A soft inequality is g <= s with s >= 0, and a soft equality is -s <= g <= s.
-            Term slack = slacks[soft];
-            group.Add(excess - slack, new ConstraintRow(c, 1, SlackState(soft)));
-            var lowerRow = new ConstraintRow(isEquality ? c : ConstraintRow.None, -1, SlackState(soft));
-            parts.Terminal.Add(isEquality ? -excess - slack : -slack, lowerRow);
-            parts.TerminalCost += prices[2 * soft] * slack;
-            Term violation = excess.Apply(Operation.Max, graph.Zero);
-            if (group == parts.OnStates)
+            else
             {
-                parts.RunningCost += prices[(2 * soft) + 1] * violation * violation;
+                builder.AddRow(kind, Kinks.Smoothed(excesses[c]), variable: null, c);
             }
         }
 
-        Term timeScale = hasFreeEnd ? graph.Variable() : graph.One;
-        Term solverTime = hasFreeEnd ? graph.Variable() : model.Time;
-        Term[] addedStates = hasFreeEnd ? [.. slacks, timeScale] : slacks;
-        Term[] rates =
-        [
-            .. Array.ConvertAll(model.Rates, rate => timeScale * Kinks.Smoothed(rate)),
-            .. Array.ConvertAll(addedStates, _ => graph.Zero),
-        ];
+        List<IProblemFeature> features =
+            [.. scenario.Controls.Select((_, j) => new ControlDecisions(builder, j, ControlStructure.Of(scenario, j)))];
         if (hasFreeEnd)
         {
-            var durationRow = new ConstraintRow(ConstraintRow.None, 1, DurationState);
-            parts.Terminal.Add(minDuration - timeScale, durationRow);
-            parts.Terminal.Add(timeScale - maxDuration, durationRow);
+            _duration = new FreeDuration(builder);
+            features.Add(_duration);
         }
 
-        Rows = [.. parts.Mixed.Rows, .. parts.OnStates.Rows, .. parts.Terminal.Rows, .. parts.Equalities.Rows];
-        var problem = new SymbolicProblem
+        // The slacks start last, from the violations that are left when everything else has its value.
+        if (!softConstraints.IsEmpty)
         {
-            Graph = graph,
-            Time = solverTime,
-            States = [.. model.States, .. addedStates],
-            Controls = model.Controls,
-            Parameters = [.. model.Parameters, .. limits, start, minDuration, maxDuration, .. prices, .. Kinks.Widths],
-            Rates = InSolverTime(rates),
-            RunningCost = InSolverTime([timeScale * parts.RunningCost])[0],
-            TerminalCost = InSolverTime([parts.TerminalCost])[0],
-            Bounds = bounds,
-            Mixed = InSolverTime([.. parts.Mixed.Terms]),
-            OnStates = InSolverTime([.. parts.OnStates.Terms]),
-            Terminal = InSolverTime([.. parts.Terminal.Terms]),
-            Equalities = InSolverTime([.. parts.Equalities.Terms]),
-            FreeStates = addedStates.Length,
-        };
-        Compiled = new SolverKernels(problem, scenario.Origin);
+            features.Add(_slacks);
+        }
 
-        Term[] InSolverTime(Term[] terms) =>
-            hasFreeEnd ? graph.Substitute(terms, [model.Time], [start + (solverTime * timeScale)]) : terms;
+        Features = [.. features];
+        (SymbolicProblem problem, Rows) = builder.Build();
+        _parameterCount = problem.Parameters.Length;
+        Compiled = new SolverKernels(problem, scenario.Origin);
     }
+
+    /// <summary>In the order in which they are started.</summary>
+    public IProblemFeature[] Features { get; }
 
     public bool HasFreeEnd { get; }
 
@@ -121,30 +86,34 @@ internal sealed class Formulation
     public int PriceCount => 2 * SoftConstraints.Length;
 
     /// <summary>The index of the state that holds the duration, if the final time is free.</summary>
-    public int DurationState => _firstAddedState + SoftConstraints.Length;
+    public int DurationState => _duration!.State;
 
     /// <summary>The solver's constraints after the controls' bounds.</summary>
     public ConstraintRow[] Rows { get; }
 
     public SolverKernels Compiled { get; }
 
-    /// <summary>The values of the compiled problem's parameters, in their order.</summary>
-    public static double[] ParameterValues(
-        double[] model, ImmutableArray<ControlVariable> bounds, double start, double minDuration, double maxDuration,
-        double[] prices, double[] kinkWidths)
+    /// <summary>The values of the compiled problem's parameters, with room for those of the features.</summary>
+    public double[] ParameterValues(double[] model, ImmutableArray<ControlVariable> bounds, double[] kinkWidths)
     {
-        double[] limits = new double[2 * bounds.Length];
+        double[] values = new double[_parameterCount];
+        model.CopyTo(values, 0);
         for (int j = 0; j < bounds.Length; j++)
         {
-            limits[j] = bounds[j].Min;
-            limits[bounds.Length + j] = bounds[j].Min + WorkingBounds.Range(bounds[j]);
+            values[model.Length + j] = bounds[j].Min;
+            values[model.Length + bounds.Length + j] = bounds[j].Min + WorkingBounds.Range(bounds[j]);
         }
 
-        return [.. model, .. limits, start, minDuration, maxDuration, .. prices, .. kinkWidths];
+        for (int i = 0; i < kinkWidths.Length; i++)
+        {
+            values[_widths[i].Index] = kinkWidths[i];
+        }
+
+        return values;
     }
 
     /// <summary>The index of the state that holds a soft constraint's slack.</summary>
-    public int SlackState(int soft) => _firstAddedState + soft;
+    public int SlackState(int soft) => _slacks.StateOf(soft);
 
     /// <summary>Where a row of the solver's constraints comes from. The row must be past the controls' bounds.</summary>
     public ConstraintRow OriginOf(int row) => Rows[row - Compiled.Layout.FirstMixed];
@@ -159,55 +128,11 @@ internal sealed class Formulation
 
     public void Return(InteriorPointSolver solver) => _idleSolvers.Add(solver);
 
-    // All lower bounds come first and then all upper bounds, each as a term that must not be positive.
-    private static Term[] ControlBounds(Term[] controls, Term[] limits)
+    private static RowKind KindOf(Constraint constraint, bool isTerminal) => constraint switch
     {
-        var bounds = new Term[limits.Length];
-        for (int j = 0; j < controls.Length; j++)
-        {
-            bounds[j] = limits[j] - controls[j];
-            bounds[controls.Length + j] = controls[j] - limits[controls.Length + j];
-        }
-
-        return bounds;
-    }
-
-    /// <summary>The costs and the constraints while they are being gathered.</summary>
-    private sealed class Parts(Term runningCost, Term terminalCost)
-    {
-        public Term RunningCost { get; set; } = runningCost;
-
-        public Term TerminalCost { get; set; } = terminalCost;
-
-        public RowGroup Mixed { get; } = new();
-
-        public RowGroup OnStates { get; } = new();
-
-        public RowGroup Terminal { get; } = new();
-
-        public RowGroup Equalities { get; } = new();
-
-        public RowGroup GroupOf(Constraint constraint, bool isTerminal)
-        {
-            if (isTerminal)
-            {
-                return Terminal;
-            }
-
-            return constraint.IsMixed ? Mixed : OnStates;
-        }
-    }
-
-    private sealed class RowGroup
-    {
-        public List<Term> Terms { get; } = [];
-
-        public List<ConstraintRow> Rows { get; } = [];
-
-        public void Add(Term term, ConstraintRow row)
-        {
-            Terms.Add(term);
-            Rows.Add(row);
-        }
-    }
+        { Relation: Relation.Equal } => RowKind.Equality,
+        _ when isTerminal => RowKind.Terminal,
+        { IsMixed: true } => RowKind.Mixed,
+        _ => RowKind.AtNodes,
+    };
 }

@@ -3,6 +3,7 @@ using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Transcription;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Optimization.Planning;
 
@@ -19,11 +20,17 @@ internal sealed class GridSolver(
     // A free final time starts this share of its range inside its bounds, since the method needs an interior point.
     private const double FinalTimeInset = 1e-3;
 
-    // A horizon of no length would have no grid, so a free one keeps at least this share of the longest.
-    private const double MinDurationShare = 1e-6;
+    // A constraint that no choice can affect may stand exactly at its bound, which leaves no interior. It gets this share of
+    // its size as room, which is well within what verification allows.
+    private const double SettledRelaxation = 1e-4;
+
+    // A node is at a required time if it is within this share of the plan.
+    private const double NodeTolerance = 1e-7;
 
     private readonly Scenario _scenario = task.Scenario;
     private readonly double[] _parameters = SymbolicModel.ParameterValues(task.Scenario);
+    private readonly DecisionGrid? _decisions = task.RestrictsControls ? task.Decisions(task.LatestEnd) : null;
+    private Attempt? _attempt;
 
     /// <summary>Is offered each answer, and the point that a solve had reached when it was stopped.</summary>
     public Incumbent? Incumbent { get; init; }
@@ -44,10 +51,6 @@ internal sealed class GridSolver(
 
     public bool HasFreeEnd => task.HasFreeEnd;
 
-    private double MaxDuration => task.LatestEnd - task.Start;
-
-    private double MinDuration => Math.Max(task.EarliestEnd - task.Start, HasFreeEnd ? MinDurationShare * MaxDuration : 0);
-
     public GridResult Solve(Plan guess, Grid grid, GridOptions options)
     {
         Formulation formulation = compiled.Formulation(HasFreeEnd, options.Softness);
@@ -61,13 +64,13 @@ internal sealed class GridSolver(
             Iterations += solver.Iterations;
             NonConvexIterations += solver.NonConvexIterations;
             return termination == Termination.Converged
-                ? Read(formulation, solver, guess, grid, options)
+                ? Read(formulation, solver, grid)
                 : GridResult.Failed(termination);
         }
         catch (OperationCanceledException) when (Incumbent is not null)
         {
             // Reading the point offers it.
-            Read(formulation, solver, guess, grid, options);
+            Read(formulation, solver, grid);
             throw;
         }
         finally
@@ -81,31 +84,48 @@ internal sealed class GridSolver(
     public double Prepare(Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options)
     {
         double end = InitialEnd(guess);
-        double duration = end - task.Start;
-        double[] times = grid.Times(task.Start, end);
+        ImmutableArray<ControlVariable> bounds = BoundsOf(guess);
 
-        // 1. Scale the problem by the guess.
+        // 1. Scale the problem by the guess, and set its parameters.
         var scaling = new ProblemScaling(task, compiled.Probe, formulation, solver.Scaling);
-        double[] constraintSizes = scaling.Fit(guess, BoundsOf(guess), end, _parameters, TypicalStates);
-        solver.Scaling.SmallestCost = NegligibleCost;
-
-        // 2. Set the grid, the parameters and the constraints' margins.
-        var penalty = new ExactPenalty(formulation, solver);
-        double[] prices = penalty.Prices(task, compiled.Probe, options, TypicalCost, constraintSizes, duration);
-        double[] parameters = Parameters(formulation, guess, options, prices);
-        solver.Problem.Configure(HasFreeEnd ? grid.Fractions : times, grid.Substeps, parameters);
-        ApplyBackOffs(formulation, solver.Problem, grid);
-        RelaxPathConstraints(solver, options.Relaxation);
-
-        // 3. Load the guess, and start the states that the formulation adds.
-        var transfer = new PlanTransfer(_scenario, formulation, solver);
-        transfer.Load(guess, times, task.State.AsSpan());
-        if (HasFreeEnd)
+        double[] widths = formulation.Kinks.WidthsAlong(guess, _parameters, options.Smoothing);
+        Attempt attempt = _attempt = new Attempt
         {
-            transfer.Fill(formulation.DurationState, duration);
+            Task = task,
+            Decisions = _decisions,
+            Formulation = formulation,
+            Solver = solver,
+            Transfer = new PlanTransfer(_scenario, formulation, solver),
+            Guess = guess,
+            Options = options,
+            Times = grid.Times(task.Start, end),
+            Bounds = bounds,
+            Parameters = formulation.ParameterValues(_parameters, bounds, widths),
+            ConstraintSizes = scaling.Fit(guess, bounds, end, _parameters, TypicalStates),
+            TypicalCost = TypicalCost,
+        };
+        PlaceDecisions(attempt);
+        foreach (IProblemFeature feature in formulation.Features)
+        {
+            feature.Prepare(attempt);
         }
 
-        penalty.StartSlacks(transfer, options.Barrier);
+        scaling.ScaleConstraints(attempt.ConstraintSizes);
+        solver.Scaling.SmallestCost = NegligibleCost;
+
+        // 2. Set the grid and the constraints' margins.
+        solver.Problem.Configure(HasFreeEnd ? grid.Fractions : attempt.Times, grid.Substeps, attempt.Parameters);
+        ApplyBackOffs(formulation, solver.Problem, grid);
+        RelaxPathConstraints(attempt, options.Relaxation, grid.Intervals);
+        RelaxPathConstraints(attempt, SettledRelaxation, SettledIntervals(attempt));
+
+        // 3. Load the guess, and start what the formulation adds.
+        attempt.Transfer.Load(guess, attempt.Times, task.State.AsSpan());
+        foreach (IProblemFeature feature in formulation.Features)
+        {
+            feature.Start(attempt);
+        }
+
         if (options.IsCautious)
         {
             solver.Problem.RollOut(solver.Current.Table);
@@ -115,22 +135,31 @@ internal sealed class GridSolver(
         return StartingPoint.Center(solver.Problem, solver.Scaling, solver.Current, options.Barrier, guess.HasMultipliers);
     }
 
-    /// <summary>The answer of a solver that was prepared with the same arguments, and has converged.</summary>
-    public GridResult Read(Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options)
+    /// <summary>The answer of a solver that was prepared last, and has converged.</summary>
+    public GridResult Read(Formulation formulation, InteriorPointSolver solver, Grid grid)
     {
         double end = HasFreeEnd ? task.Start + solver.Current.Table[0, formulation.DurationState] : task.LatestEnd;
         double violation = new ExactPenalty(formulation, solver).Violation();
-
-        // The plan's cost is the scenario's own, so it is measured again without the penalty.
-        if (formulation.PriceCount > 0)
+        Attempt attempt = _attempt!;
+        if (HasFreeEnd)
         {
-            solver.Problem.SetParameters(Parameters(formulation, guess, options, new double[formulation.PriceCount]));
+            grid.Times(task.Start, Math.Clamp(end, task.Start + task.MinDuration, task.LatestEnd)).CopyTo(attempt.Times, 0);
+        }
+
+        // The plan's cost is the scenario's own, so it is measured again without what the features have added to it.
+        bool hasChanged = false;
+        foreach (IProblemFeature feature in formulation.Features)
+        {
+            hasChanged |= feature.Finish(attempt);
+        }
+
+        if (hasChanged)
+        {
+            solver.Problem.SetParameters(attempt.Parameters);
             solver.Current.Evaluate();
         }
 
-        double[] times = grid.Times(task.Start, Math.Clamp(end, task.Start + MinDuration, task.LatestEnd));
-        var transfer = new PlanTransfer(_scenario, formulation, solver);
-        Plan plan = transfer.Extract(times, solver.Current.Cost, grid.Substeps, BoundsOf(guess));
+        Plan plan = attempt.Transfer.Extract(attempt.Times, solver.Current.Cost, grid.Substeps, attempt.Bounds);
         Incumbent?.Offer(plan.Schedule);
         return new GridResult(Termination.Converged, plan, violation);
     }
@@ -159,20 +188,50 @@ internal sealed class GridSolver(
         }
     }
 
-    private static void RelaxPathConstraints(InteriorPointSolver solver, double relaxation)
+    private static void RelaxPathConstraints(Attempt attempt, double relaxation, int intervals)
     {
-        if (relaxation == 0)
+        InteriorPointSolver solver = attempt.Solver;
+        StageLayout layout = solver.Problem.Layout;
+        for (int row = layout.FirstMixed; relaxation > 0 && row < layout.FirstTerminal; row++)
+        {
+            if (!attempt.Formulation.OriginOf(row).HasConstraint)
+            {
+                continue;
+            }
+
+            // A mixed constraint is imposed at the start of its interval, and one on states alone at the end.
+            int first = row < layout.FirstOnStates ? 0 : 1;
+            for (int k = first; k < first + intervals; k++)
+            {
+                solver.Problem.Newton[k, layout.Margins + row] -= relaxation * solver.Scaling.Constraints[row];
+            }
+        }
+    }
+
+    // Over these first intervals, every control is fixed.
+    private static int SettledIntervals(Attempt attempt) =>
+        attempt.Decisions is { } decisions ? attempt.NodeAt(decisions.FirstChoice) : 0;
+
+    // The plan changes its controls at exactly the times that the rules give, whatever the rounding of the grid's fractions.
+    private static void PlaceDecisions(Attempt attempt)
+    {
+        if (attempt.Decisions is not { IsFree: false } decisions)
         {
             return;
         }
 
-        StageLayout layout = solver.Problem.Layout;
-        for (int row = layout.FirstMixed; row < layout.FirstTerminal; row++)
+        if (attempt.Task.HasFreeEnd)
         {
-            for (int k = 0; k <= solver.Problem.Intervals; k++)
-            {
-                solver.Problem.Newton[k, layout.Margins + row] -= relaxation * solver.Scaling.Constraints[row];
-            }
+            throw new NoSolutionException($"{attempt.Task.Scenario.Origin}: rules for controls need a fixed final time");
+        }
+
+        double[] times = attempt.Times;
+        foreach (double time in decisions.Times)
+        {
+            int node = attempt.NodeAt(time);
+            times[node] = Math.Abs(times[node] - time) <= NodeTolerance * (times[^1] - times[0])
+                ? time
+                : throw new InvalidOperationException("The grid lacks a node at which a control may change.");
         }
     }
 
@@ -180,15 +239,9 @@ internal sealed class GridSolver(
     {
         double inset = FinalTimeInset * (task.LatestEnd - task.EarliestEnd);
         return HasFreeEnd
-            ? Math.Clamp(guess.Schedule.End, task.Start + MinDuration + inset, task.LatestEnd - inset)
+            ? Math.Clamp(guess.Schedule.End, task.Start + task.MinDuration + inset, task.LatestEnd - inset)
             : task.LatestEnd;
     }
 
     private ImmutableArray<ControlVariable> BoundsOf(Plan guess) => guess.Bounds.IsEmpty ? _scenario.Controls : guess.Bounds;
-
-    private double[] Parameters(Formulation formulation, Plan guess, GridOptions options, double[] prices)
-    {
-        double[] widths = formulation.Kinks.WidthsAlong(guess, _parameters, options.Smoothing);
-        return Formulation.ParameterValues(_parameters, BoundsOf(guess), task.Start, MinDuration, MaxDuration, prices, widths);
-    }
 }

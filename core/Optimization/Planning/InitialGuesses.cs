@@ -75,7 +75,7 @@ internal sealed record InitialGuesses(IReadOnlyList<Plan> Plans, double TypicalC
                 try
                 {
                     Schedule schedule = ScheduleOf(bounds, (_, _) => effort, task.Start, end);
-                    (Plan plan, SimulationResult result) = checker.SimulateRoughly(schedule);
+                    (Plan plan, SimulationResult result) = checker.SimulateRoughly(task.WithinRules(schedule));
                     var trial = new Trial(plan, effort, Violation(result));
                     int place = ranked.FindIndex(trial.IsBetterThan);
                     ranked.Insert(place < 0 ? ranked.Count : place, trial);

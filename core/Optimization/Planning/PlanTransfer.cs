@@ -102,7 +102,7 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
             }
         }
 
-        double[][] controls = SeriesArrays.Create(layout.ControlCount, intervals);
+        double[][] controls = SeriesArrays.Create(scenario.Controls.Length, intervals);
         double[][] switching = SeriesArrays.Create(controls.Length, intervals);
         double[][] path = SeriesArrays.Create(scenario.PathConstraints.Length, intervals);
         for (int k = 0; k < intervals; k++)
@@ -110,14 +110,20 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
             double perTime = 1 / (times[k + 1] - times[k]);
             for (int j = 0; j < controls.Length; j++)
             {
-                controls[j][k] = Math.Clamp(table[k, layout.StateCount + j], scenario.Controls[j].Min, scenario.Controls[j].Max);
+                // A fixed value stays exactly as it was given, even outside the bounds.
+                double value = table[k, layout.StateCount + j];
+                bool isChosen = solver.Problem.Newton[k, layout.Weights + j] > 0;
+                controls[j][k] = isChosen ? Math.Clamp(value, scenario.Controls[j].Min, scenario.Controls[j].Max) : value;
                 switching[j][k] =
-                    (table[k, layout.Multipliers + controls.Length + j] - table[k, layout.Multipliers + j]) * perTime;
+                    (table[k, layout.Multipliers + layout.ControlCount + j] - table[k, layout.Multipliers + j]) * perTime;
             }
 
             for (int row = layout.FirstMixed; row < layout.FirstTerminal; row++)
             {
-                path[formulation.OriginOf(row).Constraint][k] = table[StageOf(row, k), layout.Multipliers + row] * perTime;
+                if (formulation.OriginOf(row) is { HasConstraint: true } origin)
+                {
+                    path[origin.Constraint][k] = table[StageOf(row, k), layout.Multipliers + row] * perTime;
+                }
             }
         }
 
@@ -190,8 +196,9 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         StageLayout layout = _layout;
         for (int j = 0; j < layout.ControlCount; j++)
         {
-            double switching = guess.HasMultipliers ? guess.SwitchingFunctions[j][interval] * length : 0;
-            table[stage, layout.StateCount + j] = guess.Schedule.Controls[j][interval];
+            bool isInPlan = j < layout.BoundedControls;
+            double switching = isInPlan && guess.HasMultipliers ? guess.SwitchingFunctions[j][interval] * length : 0;
+            table[stage, layout.StateCount + j] = isInPlan ? guess.Schedule.Controls[j][interval] : 0;
             table[stage, layout.Multipliers + j] = double.MaxNative(-switching, 0);
             table[stage, layout.Multipliers + layout.ControlCount + j] = double.MaxNative(switching, 0);
         }
@@ -202,9 +209,9 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
     {
         for (int row = _layout.FirstMixed; row < _layout.FirstTerminal; row++)
         {
-            int constraint = formulation.OriginOf(row).Constraint;
+            ConstraintRow origin = formulation.OriginOf(row);
             table[StageOf(row, stage), _layout.Multipliers + row] =
-                guess.HasMultipliers ? guess.PathMultipliers[constraint][interval] * length : 0;
+                guess.HasMultipliers && origin.HasConstraint ? guess.PathMultipliers[origin.Constraint][interval] * length : 0;
         }
     }
 

@@ -60,17 +60,18 @@ internal sealed class Planner : IPlanner
     /// <summary>Starts cold, and refines the grid until the cost settles.</summary>
     /// <param name="period">A fraction of the horizon that must be a whole number of steps.</param>
     /// <param name="costTolerance">The relative change of cost that counts as none.</param>
-    public Solution Refine(double period, double costTolerance) =>
-        Run(() => new MeshRefinement(_task, _solver, _sequencing, _verification, _checker).Solve(period, costTolerance));
+    public Solution Refine(double period, double costTolerance) => Run(
+        Grid.OfStep(period / GridSequencing.Coarsening),
+        () => new MeshRefinement(_task, _solver, _sequencing, _verification, _checker).Solve(period, costTolerance));
 
     /// <summary>Starts cold, and keeps to one grid.</summary>
-    public Solution Solve(Grid grid) => Run(() =>
+    public Solution Solve(Grid grid) => Run(grid, () =>
     {
         grid = _task.WithRequiredNodes(grid);
         return _verification.Confirm(_sequencing.SolveCold(grid), grid);
     });
 
-    public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) => Run(() =>
+    public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) => Run(grid, () =>
     {
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
         grid = _task.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps };
@@ -79,7 +80,7 @@ internal sealed class Planner : IPlanner
     });
 
     /// <summary>Starts from the answer to a neighbouring problem, and starts cold if that leads nowhere.</summary>
-    public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) => Run(() =>
+    public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) => Run(grid, () =>
     {
         _solver.TypicalCost = typicalCost;
         grid = _task.WithRequiredNodes(grid);
@@ -96,14 +97,23 @@ internal sealed class Planner : IPlanner
         return error < MaxWarmStartError && earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : null;
     }
 
+    // The plan has no multipliers, since nothing was optimised.
+    private VerifiedPlan SimulateFixedPlan(Grid grid)
+    {
+        double[] times = _task.WithRequiredNodes(grid).Times(_task.Start, _task.LatestEnd);
+        Schedule idle = new Schedule([.. times], []).Holding([.. _task.Scenario.Controls.Select(control => control.Baseline)]);
+        (Plan plan, SimulationResult result) = _checker.Simulate(_task.WithinRules(idle));
+        return new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = 0 };
+    }
+
     private PlanCheck Check(Plan plan) => _checker.Check(plan, _solver.NegligibleCost, _solver.TypicalStates);
 
     // Every way into the planner ends here, where a failure becomes a status.
-    private Solution Run(Func<VerifiedPlan> solve)
+    private Solution Run(Grid grid, Func<VerifiedPlan> solve)
     {
         try
         {
-            VerifiedPlan verified = solve();
+            VerifiedPlan verified = _task.LeavesNoChoice ? SimulateFixedPlan(grid) : solve();
             SimulationResult simulation = verified.Simulation;
             return new Solution(verified.Status)
             {

@@ -9,6 +9,9 @@ namespace EpiMpc.Optimization.Planning;
 internal sealed record PlanningTask(
     Scenario Scenario, double Start, ImmutableArray<double> State, double EarliestEnd, double LatestEnd)
 {
+    // A horizon of no length would have no grid, so a free one keeps at least this share of the longest.
+    private const double MinDurationShare = 1e-6;
+
     /// <summary>
     /// When the constraints cannot be met, minimise their violation over time as well as its peak.
     /// The peak alone gives the figure to report, but a plan to follow should also get back within bounds.
@@ -20,6 +23,14 @@ internal sealed record PlanningTask(
 
     public bool HasFreeEnd => EarliestEnd < LatestEnd;
 
+    public double MinDuration => Math.Max(EarliestEnd - Start, HasFreeEnd ? MinDurationShare * (LatestEnd - Start) : 0);
+
+    /// <summary>Whether rules or commitments may leave a control less than free.</summary>
+    public bool RestrictsControls => Scenario.RestrictsControls || !Commitments.IsEmpty;
+
+    /// <summary>Whether the final time and every control are fixed throughout.</summary>
+    public bool LeavesNoChoice => RestrictsControls && !HasFreeEnd && Decisions(LatestEnd).FirstChoice == LatestEnd;
+
     /// <summary>The scenario's own problem, from its initial state.</summary>
     /// <exception cref="ScenarioException">There is nothing to optimise.</exception>
     public static PlanningTask Nominal(Scenario scenario) => Obstacle(scenario) is { } obstacle
@@ -30,6 +41,10 @@ internal sealed record PlanningTask(
 
     /// <summary>When each control may change, in a plan that ends at this time.</summary>
     public DecisionGrid Decisions(double end) => new(Scenario, Start, end, Commitments);
+
+    /// <summary>The nearest schedule that the direct method could give, for which stepwise controls are continuous.</summary>
+    public Schedule WithinRules(Schedule wanted) =>
+        RestrictsControls ? Decisions(wanted.End).Enforce(wanted, relaxesLevels: true) : wanted;
 
     /// <summary>Puts a simulator at the task's start, with the controls that are in force then.</summary>
     public void Restart(Simulator simulator)
@@ -44,7 +59,7 @@ internal sealed record PlanningTask(
     /// <summary>The grid with a node at each time at which a control may change. A free final time leaves it as it is.</summary>
     public Grid WithRequiredNodes(Grid grid)
     {
-        if (HasFreeEnd || (!Scenario.RestrictsControls && Commitments.IsEmpty))
+        if (HasFreeEnd || !RestrictsControls)
         {
             return grid;
         }

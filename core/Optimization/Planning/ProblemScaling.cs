@@ -39,10 +39,25 @@ internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, For
             typicalPoint[states + j] = bounds[j].Max;
         }
 
-        double[] constraintSizes = probe.ConstraintSizes(typicalPoint);
-        ScaleAddedStates(constraintSizes, end - task.Start);
-        ScaleConstraints(constraintSizes);
-        return constraintSizes;
+        return probe.ConstraintSizes(typicalPoint);
+    }
+
+    /// <summary>Scales the solver's constraints, once the variables that features add have their sizes.</summary>
+    public void ScaleConstraints(double[] constraintSizes)
+    {
+        StageLayout layout = formulation.Compiled.Layout;
+        for (int j = 0; j < layout.ControlCount; j++)
+        {
+            scaling.Constraints[j] = scaling.Variables[layout.StateCount + j];
+            scaling.Constraints[layout.ControlCount + j] = scaling.Constraints[j];
+        }
+
+        for (int row = layout.FirstMixed; row < layout.ConstraintCount; row++)
+        {
+            ConstraintRow origin = formulation.OriginOf(row);
+            scaling.Constraints[row] =
+                origin.HasConstraint ? constraintSizes[origin.Constraint] : scaling.Variables[origin.State];
+        }
     }
 
     private void ScaleStates(Plan guess, double[] parameters, double[]? typicalStates)
@@ -77,50 +92,16 @@ internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, For
             scaling.Variables[i] = peak > MinSize ? peak : 1;
         }
 
-        // The duration must stay positive too.
-        if (formulation.HasFreeEnd)
-        {
-            geometric.Add(formulation.DurationState);
-        }
-
         scaling.GeometricStates = [.. geometric];
         scaling.DormantStates = probe.DormantAmong(startingAtZero, parameters);
     }
 
-    // The first rows of the constraints are the controls' lower bounds, and the next their upper bounds.
     private void ScaleControls(ImmutableArray<ControlVariable> bounds)
     {
         int firstControl = formulation.Compiled.Layout.StateCount;
         for (int j = 0; j < bounds.Length; j++)
         {
-            double range = WorkingBounds.Range(bounds[j]);
-            scaling.Variables[firstControl + j] = range;
-            scaling.Constraints[j] = range;
-            scaling.Constraints[bounds.Length + j] = range;
-        }
-    }
-
-    private void ScaleAddedStates(double[] constraintSizes, double duration)
-    {
-        for (int soft = 0; soft < formulation.SoftConstraints.Length; soft++)
-        {
-            scaling.Variables[formulation.SlackState(soft)] = constraintSizes[formulation.SoftConstraints[soft]];
-        }
-
-        if (formulation.HasFreeEnd)
-        {
-            scaling.Variables[formulation.DurationState] = duration;
-        }
-    }
-
-    private void ScaleConstraints(double[] constraintSizes)
-    {
-        StageLayout layout = formulation.Compiled.Layout;
-        for (int row = layout.FirstMixed; row < layout.ConstraintCount; row++)
-        {
-            ConstraintRow origin = formulation.OriginOf(row);
-            scaling.Constraints[row] =
-                origin.HasConstraint ? constraintSizes[origin.Constraint] : scaling.Variables[origin.State];
+            scaling.Variables[firstControl + j] = WorkingBounds.Range(bounds[j]);
         }
     }
 }

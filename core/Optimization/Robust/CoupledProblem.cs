@@ -65,9 +65,10 @@ internal sealed class CoupledProblem : INewtonProblem
 
             for (int bound = 0; bound < _layout.FirstMixed; bound++)
             {
+                double weight = _solvers[0].Problem.Newton[stage, _layout.Weights + bound];
                 double slack = Mean(stage, _layout.Slacks + bound);
                 Share(stage, _layout.Slacks + bound, slack);
-                Share(stage, _layout.Multipliers + bound, barrier / slack);
+                Share(stage, _layout.Multipliers + bound, weight * barrier / slack);
             }
         }
 

@@ -44,7 +44,7 @@ internal sealed class RobustPlanner : IPlanner
     public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost)
     {
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
-        grid = Coarsen(grid) with { Substeps = earlier.Plan.Substeps };
+        grid = _first.WithRequiredNodes(Coarsen(grid)) with { Substeps = earlier.Plan.Substeps };
         Candidate candidate = TryWarmStart(earlier, grid) ?? SolveFromSeparatePlans(earlier, grid, typicalCost);
         VerifiedPlan verified = new Verification(_first, _compiled, Check, _restoration, _stepSize).Confirm(candidate, grid);
         SimulationResult result = verified.Simulation;

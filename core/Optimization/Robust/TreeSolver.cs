@@ -42,7 +42,7 @@ internal sealed class TreeSolver(ScenarioTree tree, CompiledScenario compiled, C
             }
 
             GridResult[] results =
-                [.. solvers.Select((solver, s) => _scenarios[s].Read(formulation, solver, guess.Branches[s], grid, options))];
+                [.. solvers.Select((solver, s) => _scenarios[s].Read(formulation, solver, grid))];
             Plan plan = tree.Join(Array.ConvertAll(results, result => result.Plan!));
             return new GridResult(termination, plan, results.Sum(result => result.Violation));
         }

@@ -23,6 +23,7 @@ internal sealed unsafe class DiscreteProblem
     private readonly KernelRunner _pathDerivatives;
     private readonly KernelRunner _endValues;
     private readonly KernelRunner _endDerivatives;
+    private readonly ControlHolds _holds;
     private ChainedShooting? _chained;
     private IShooting _shooting = null!;
 
@@ -39,6 +40,7 @@ internal sealed unsafe class DiscreteProblem
         _pathDerivatives = new(compiled.Path.Derivatives);
         _endValues = new(compiled.End.Values);
         _endDerivatives = new(compiled.End.Derivatives);
+        _holds = new ControlHolds(Layout, capacity);
         Newton = new StageTable(Layout.NewtonRows + extraRows, capacity + 1);
     }
 
@@ -56,6 +58,9 @@ internal sealed unsafe class DiscreteProblem
 
     /// <summary>The weight in the barrier of a terminal inequality. That of any other is 1.</summary>
     public double TerminalWeight => Math.Max(1, TerminalShare * Intervals);
+
+    /// <summary>How many inequalities apply along the path, over all stages.</summary>
+    public int PathInequalities { get; private set; }
 
     /// <summary>How many inequalities a block has. Only the last has the terminal ones.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -99,14 +104,43 @@ internal sealed unsafe class DiscreteProblem
             Newton[intervals, layout.Weights + j] = TerminalWeight;
         }
 
+        PathInequalities = intervals * layout.FirstTerminal;
+        _holds.Reset(intervals);
+        for (int control = layout.BoundedControls; control < layout.ControlCount; control++)
+        {
+            for (int stage = 0; stage < intervals; stage++)
+            {
+                LiftBounds(stage, control);
+            }
+        }
+
         _shooting = ShootingFor(substeps);
         SetParameters(parameters);
     }
 
-    /// <summary>Fills in a block's end states, costs and constraints.</summary>
+    /// <summary>Says whether an inequality along the path applies at a stage, until the next grid is set.</summary>
+    public void SetApplies(int stage, int row, bool applies)
+    {
+        ref double weight = ref Newton[stage, Layout.Weights + row];
+        PathInequalities -= (int)weight;
+        weight = applies ? 1 : 0;
+        PathInequalities += (int)weight;
+    }
+
+    /// <summary>Takes a control out of a stage's unknowns, with its bounds, until the next grid is set.</summary>
+    /// <param name="stage">The stage.</param>
+    /// <param name="control">The control's row in an iterate.</param>
+    /// <param name="keepsValue">Whether it has its value of the stage before, and not the one that the iterate starts with.</param>
+    public void TakeOut(int stage, int control, bool keepsValue)
+    {
+        _holds.TakeOut(stage, control, keepsValue);
+        LiftBounds(stage, control - Layout.StateCount);
+    }
+
+    /// <summary>Fills in a block's end states, costs and constraints. Blocks must be evaluated in order.</summary>
     public void Evaluate(StageTable iterate, int block)
     {
-        _shooting.Evaluate(iterate.Block(block), Newton.Block(block));
+        Shoot(iterate, block);
         _pathValues.Run((double*)iterate.Block(block), (double*)Newton.Block(block), null);
         if (block == LastBlock)
         {
@@ -123,6 +157,11 @@ internal sealed unsafe class DiscreteProblem
         {
             _endDerivatives.Run(iterate.Stage(Intervals), Newton.Stage(Intervals), null);
         }
+
+        if (!_holds.IsEmpty)
+        {
+            _holds.ApplyChainRule(iterate.Block(block), Newton.Block(block), block);
+        }
     }
 
     /// <summary>Replaces the states after the first by those that the controls lead to.</summary>
@@ -130,7 +169,7 @@ internal sealed unsafe class DiscreteProblem
     {
         for (int stage = 0; stage < Intervals; stage++)
         {
-            _shooting.Evaluate(iterate.Block(stage / StageTable.Width), Newton.Block(stage / StageTable.Width));
+            Shoot(iterate, stage / StageTable.Width);
             for (int i = 0; i < Layout.StateCount; i++)
             {
                 iterate[stage + 1, i] = iterate[stage, Layout.Defects + i];
@@ -145,6 +184,26 @@ internal sealed unsafe class DiscreteProblem
         _pathDerivatives.SetParameters(parameters);
         _endValues.SetParameters(parameters);
         _endDerivatives.SetParameters(parameters);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Shoot(StageTable iterate, int block)
+    {
+        if (_holds.IsEmpty)
+        {
+            _shooting.Evaluate(iterate.Block(block), Newton.Block(block));
+            return;
+        }
+
+        _holds.Propagate(iterate, block);
+        _shooting.Evaluate(iterate.Block(block), Newton.Block(block));
+        _holds.Remember(iterate.Block(block));
+    }
+
+    private void LiftBounds(int stage, int control)
+    {
+        SetApplies(stage, control, applies: false);
+        SetApplies(stage, Layout.ControlCount + control, applies: false);
     }
 
     private IShooting ShootingFor(int substeps)

@@ -20,7 +20,7 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
         layout,
         [.. problem.Bounds, .. Array.ConvertAll(problem.OnStates, limit => OnBothSides(limit, problem.Time))],
         index => index < layout.FirstMixed ? index : index - layout.FirstMixed + layout.FirstOnStates,
-        problem.Graph.Zero,
+        problem.NodeCost ?? problem.Graph.Zero,
         lanes: Width);
 
     /// <summary>Compiles the terminal cost and constraints, for one stage.</summary>

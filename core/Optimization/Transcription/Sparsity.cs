@@ -35,6 +35,22 @@ internal static class Sparsity
         return dependsOn;
     }
 
+    /// <summary>As <see cref="OfStep"/>, where a control's memory may stand in for it and takes its value.</summary>
+    public static bool[,] OfStage(SymbolicProblem problem)
+    {
+        bool[,] dependsOn = OfStep(problem);
+        foreach ((int control, int memory) in problem.Memories)
+        {
+            dependsOn[memory, control] = true;
+            for (int i = 0; i < problem.States.Length; i++)
+            {
+                dependsOn[i, memory] |= dependsOn[i, control];
+            }
+        }
+
+        return dependsOn;
+    }
+
     /// <summary>The variables of each constraint, in compressed rows. A mixed constraint sees the whole interval.</summary>
     public static (int[] Starts, int[] Variables) OfConstraints(SymbolicProblem problem, bool[,] dependsOn)
     {
@@ -47,6 +63,13 @@ internal static class Sparsity
         {
             bool isMixed = row >= problem.Bounds.Length && row < problem.Bounds.Length + problem.Mixed.Length;
             bool[] uses = Differentiation.Uses(constraints[row], variables);
+
+            // A control's bounds apply only where it is chosen, and so never to its memory.
+            foreach ((int control, int memory) in row < problem.Bounds.Length ? [] : problem.Memories)
+            {
+                uses[memory] |= uses[control];
+            }
+
             for (int j = 0; j < variables.Length; j++)
             {
                 bool depends = uses[j];

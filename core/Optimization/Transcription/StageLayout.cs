@@ -16,6 +16,8 @@ internal sealed class StageLayout
         StateCount = problem.States.Length;
         ControlCount = problem.Controls.Length;
         FreeStates = problem.FreeStates;
+        BoundedControls = ControlCount - problem.UnboundedControls;
+        Memories = problem.Memories;
         VariableCount = StateCount + ControlCount;
         FirstMixed = problem.Bounds.Length;
         FirstOnStates = FirstMixed + problem.Mixed.Length;
@@ -23,7 +25,7 @@ internal sealed class StageLayout
         FirstEquality = FirstTerminal + problem.Terminal.Length;
         ConstraintCount = FirstEquality + problem.Equalities.Length;
 
-        DependsOn = Sparsity.OfStep(problem);
+        DependsOn = Sparsity.OfStage(problem);
         (SlopeStarts, SlopeVariables) = Sparsity.OfConstraints(problem, DependsOn);
 
         int next = VariableCount;
@@ -65,6 +67,12 @@ internal sealed class StageLayout
 
     /// <inheritdoc cref="SymbolicProblem.FreeStates"/>
     public int FreeStates { get; }
+
+    /// <summary>How many controls, the first ones, have bounds.</summary>
+    public int BoundedControls { get; }
+
+    /// <inheritdoc cref="SymbolicProblem.Memories"/>
+    public ControlMemory[] Memories { get; }
 
     public int FirstMixed { get; }
 

@@ -22,6 +22,9 @@ internal sealed record SymbolicProblem
 
     public required Term TerminalCost { get; init; }
 
+    /// <summary>A cost at each node, in addition to the integral of the running cost; null is none.</summary>
+    public Term? NodeCost { get; init; }
+
     /// <summary>The lower bound of each control, then the upper bound of each.</summary>
     public required Term[] Bounds { get; init; }
 
@@ -40,6 +43,12 @@ internal sealed record SymbolicProblem
     /// <summary>How many states, the last ones, start from a value that the solver chooses.</summary>
     public int FreeStates { get; init; }
 
+    /// <summary>How many controls, the last ones, have no bounds. Their rows of <see cref="Bounds"/> never apply.</summary>
+    public int UnboundedControls { get; init; }
+
+    /// <summary>The states that follow a control from stage to stage. Their rates are zero.</summary>
+    public ControlMemory[] Memories { get; init; } = [];
+
     public Term[] Variables => [.. States, .. Controls];
 
     /// <summary>What a Runge-Kutta step integrates: the rates, the running cost and the mixed constraints.</summary>
@@ -51,7 +60,7 @@ internal sealed record SymbolicProblem
         var graph = ScenarioExpressions.NewGraph(origin);
         Term[] old = [Time, .. States, .. Controls, .. Parameters];
         Term[] fresh = graph.Variables(old.Length);
-        return new SymbolicProblem
+        return this with
         {
             Graph = graph,
             Time = fresh[0],
@@ -61,12 +70,12 @@ internal sealed record SymbolicProblem
             Rates = Move(Rates),
             RunningCost = Move([RunningCost])[0],
             TerminalCost = Move([TerminalCost])[0],
+            NodeCost = NodeCost is { } nodeCost ? Move([nodeCost])[0] : null,
             Bounds = Move(Bounds),
             Mixed = Move(Mixed),
             OnStates = Move(OnStates),
             Terminal = Move(Terminal),
             Equalities = Move(Equalities),
-            FreeStates = FreeStates,
         };
 
         Term[] Move(Term[] terms) => graph.Substitute(terms, old, fresh);

@@ -37,14 +37,23 @@ internal sealed class DecisionGrid
 
     public bool IsFree => Controls.All(control => control.IsFree);
 
+    /// <summary>Until this time every control is fixed. It is the end if nothing at all is left to choose.</summary>
+    public double FirstChoice => Controls.SelectMany(control => control.Blocks)
+        .Where(block => block.Kind != BlockKind.Fixed)
+        .Select(block => block.Start)
+        .DefaultIfEmpty(Times[^1])
+        .Min();
+
     /// <summary>
     /// A schedule that obeys the rules and, block by block, comes as near to the wanted one as they allow. One that obeys them
     /// keeps its values. It has the wanted times and those of the blocks; past the wanted end, its last controls go on.
     /// </summary>
-    public Schedule Enforce(Schedule wanted)
+    /// <param name="wanted">The schedule to come near to.</param>
+    /// <param name="relaxesLevels">Whether a stepwise control may take any value in its range, and change at every block.</param>
+    public Schedule Enforce(Schedule wanted, bool relaxesLevels = false)
     {
         ImmutableArray<double> times = Merge(Times, wanted.Times);
-        return new Schedule(times, [.. Controls.Select((control, j) => Enforce(control, wanted, j, times))]);
+        return new Schedule(times, [.. Controls.Select((control, j) => Enforce(control, wanted, j, times, relaxesLevels))]);
     }
 
     /// <summary>Whether a schedule over the same time obeys the rules, to within a solver's rounding.</summary>
@@ -83,9 +92,10 @@ internal sealed class DecisionGrid
         return [.. merged, .. required[next..]];
     }
 
-    private static ImmutableArray<double> Enforce(ControlBlocks control, Schedule wanted, int j, ImmutableArray<double> times)
+    private static ImmutableArray<double> Enforce(
+        ControlBlocks control, Schedule wanted, int j, ImmutableArray<double> times, bool relaxesLevels)
     {
-        double[] ofBlocks = BlockValues(control, block => MeanOver(wanted.Between(block.Start, block.End), j));
+        double[] ofBlocks = BlockValues(control, relaxesLevels, block => MeanOver(wanted.Between(block.Start, block.End), j));
         double[] values = new double[times.Length - 1];
         int block = 0;
         for (int k = 0; k < values.Length; k++)
@@ -107,7 +117,7 @@ internal sealed class DecisionGrid
     private static double MeanOver(Schedule part, int j) =>
         part.Controls[j].All(value => value == part.Controls[j][0]) ? part.Controls[j][0] : part.Mean(j);
 
-    private static double[] BlockValues(ControlBlocks control, Func<Block, double> wantedIn)
+    private static double[] BlockValues(ControlBlocks control, bool relaxesLevels, Func<Block, double> wantedIn)
     {
         double[] values = new double[control.Blocks.Length];
         double? previous = control.Previous;
@@ -119,14 +129,14 @@ internal sealed class DecisionGrid
             {
                 values[b] = block.Value;
             }
-            else if (blocksToStay > 0)
+            else if (blocksToStay > 0 && !relaxesLevels)
             {
                 values[b] = previous!.Value;
                 blocksToStay--;
             }
             else
             {
-                values[b] = NearestAllowed(control, wantedIn(block), previous);
+                values[b] = NearestAllowed(control, wantedIn(block), previous, relaxesLevels);
                 blocksToStay = isFirstChoice || values[b] != previous ? control.MinBlocks - 1 : 0;
                 isFirstChoice = false;
             }
@@ -137,12 +147,12 @@ internal sealed class DecisionGrid
         return values;
     }
 
-    private static double NearestAllowed(ControlBlocks control, double wanted, double? previous)
+    private static double NearestAllowed(ControlBlocks control, double wanted, double? previous, bool relaxesLevels)
     {
         ControlRules rules = control.Rules;
         double from = previous ?? wanted;
         double reach = previous is null ? double.PositiveInfinity : rules.MaxChange;
-        if (!rules.IsStepwise)
+        if (!rules.IsStepwise || relaxesLevels)
         {
             return Math.Clamp(Math.Clamp(wanted, from - reach, from + reach), control.Variable.Min, control.Variable.Max);
         }

@@ -1,0 +1,75 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Decisions;
+
+namespace EpiMpc.Optimization.Planning;
+
+/// <summary>
+/// Something that a <see cref="Formulation"/> adds to the scenario's own problem. It declares its states, controls, rows and
+/// parameters to a <see cref="ProblemBuilder"/> once, and gives them their numbers in each attempt. Threads share it.
+/// </summary>
+internal interface IProblemFeature
+{
+    /// <summary>Gives its variables their sizes and its parameters their values. The scenario's own have theirs.</summary>
+    void Prepare(Attempt attempt);
+
+    /// <summary>Gives its variables their first values, and says where its rows apply. The guess has been loaded.</summary>
+    void Start(Attempt attempt);
+
+    /// <summary>Changes the converged iterate or the parameters so that the cost is the scenario's own.</summary>
+    /// <returns>Whether it changed either.</returns>
+    bool Finish(Attempt attempt) => false;
+}
+
+/// <summary>One run of the interior-point method, as the features of its formulation see it.</summary>
+internal sealed class Attempt
+{
+    public required PlanningTask Task { get; init; }
+
+    public required Formulation Formulation { get; init; }
+
+    public required InteriorPointSolver Solver { get; init; }
+
+    public required PlanTransfer Transfer { get; init; }
+
+    public required Plan Guess { get; init; }
+
+    public required GridOptions Options { get; init; }
+
+    /// <summary>The times of the nodes: those that the solver starts from, and in the end those of the plan.</summary>
+    public required double[] Times { get; init; }
+
+    /// <summary>The controls' working bounds.</summary>
+    public required ImmutableArray<ControlVariable> Bounds { get; init; }
+
+    /// <summary>The values of the compiled problem's parameters.</summary>
+    public required double[] Parameters { get; init; }
+
+    /// <summary>The size of each of the scenario's constraints.</summary>
+    public required double[] ConstraintSizes { get; init; }
+
+    public required double TypicalCost { get; init; }
+
+    /// <summary>Null if nothing restricts the controls.</summary>
+    public required DecisionGrid? Decisions { get; init; }
+
+    public int Intervals => Times.Length - 1;
+
+    /// <summary>The node that is nearest to a time.</summary>
+    public int NodeAt(double time)
+    {
+        int found = Array.BinarySearch(Times, time);
+        if (found >= 0)
+        {
+            return found;
+        }
+
+        int after = Math.Clamp(~found, 1, Intervals);
+        return time - Times[after - 1] < Times[after] - time ? after - 1 : after;
+    }
+
+    public ref double SizeOf(Symbol variable) => ref Solver.Scaling.Variables[variable.Index];
+
+    public ref double ValueOf(Symbol variable, int stage) => ref Solver.Current.Table[stage, variable.Index];
+}
