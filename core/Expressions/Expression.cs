@@ -43,7 +43,21 @@ internal sealed record NumberExpression(double Value) : Expression;
 /// <summary>
 /// A parameter, state, control or definition, or <c>t</c> or <c>T</c>. The parser turns <c>pi</c> into a number.
 /// </summary>
-internal sealed record NameExpression(string Name) : Expression;
+internal record NameExpression(string Name) : Expression;
+
+internal enum FunctionalKind
+{
+    Peak,
+    Integral,
+    At,
+}
+
+/// <summary>
+/// A call of <c>peak</c>, <c>integral</c> or <c>at</c>. Its value comes from a whole path, so to the expression around it it
+/// is a name: its own text, without spaces.
+/// </summary>
+internal sealed record FunctionalExpression(string Name, FunctionalKind Kind, Expression Operand, Expression? Time)
+    : NameExpression(Name);
 
 internal sealed record UnaryExpression(Operation Operation, Expression Operand) : Expression;
 

@@ -3,11 +3,11 @@ namespace EpiMpc.Expressions;
 internal sealed partial class ExpressionParser
 {
     private static readonly string[] FunctionNames =
-        ["exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "table", "step", "mod"];
+        ["exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "table", "step", "mod", "peak", "integral", "at"];
 
     public static bool IsFunction(string name) => Array.IndexOf(FunctionNames, name) >= 0;
 
-    private ParsedExpression Call(string name) => name switch
+    private ParsedExpression Call(string name, int start) => name switch
     {
         "exp" => CallWithOne(name, Operation.Exp),
         "log" => CallWithOne(name, Operation.Log),
@@ -21,6 +21,9 @@ internal sealed partial class ExpressionParser
         "table" => Table(Arguments()),
         "step" => CallWithOne(name, Operation.Heaviside),
         "mod" => Remainder(Arguments()),
+        "peak" => Functional(FunctionalKind.Peak, start),
+        "integral" => Functional(FunctionalKind.Integral, start),
+        "at" => Functional(FunctionalKind.At, start),
         _ => throw UnknownFunction(name),
     };
 
@@ -48,6 +51,25 @@ internal sealed partial class ExpressionParser
         while (Take(','));
 
         return Take(')') ? [.. arguments] : throw ExpectedOperator();
+    }
+
+    private ParsedExpression Functional(FunctionalKind kind, int start)
+    {
+        ParsedExpression[] arguments = Arguments();
+        bool hasTime = kind == FunctionalKind.At;
+        if (arguments.Length != (hasTime ? 2 : 1))
+        {
+            throw Error(hasTime ? "at takes a time and a quantity, as in at(30, I)" : "peak and integral take one argument");
+        }
+
+        if (arguments.Any(argument => argument.Root.Parts().Any(part => part is FunctionalExpression)))
+        {
+            throw Error("peak, integral and at cannot stand inside one another");
+        }
+
+        string name = _text[start..Offset].Replace(" ", "", StringComparison.Ordinal);
+        var call = new FunctionalExpression(name, kind, arguments[^1].Root, hasTime ? arguments[0].Root : null);
+        return new ParsedExpression(call, Height: 1, Size: 1 + arguments.Sum(argument => argument.Size));
     }
 
     /// <summary>The remainder x - p floor(x / p), which has the sign of the period p.</summary>

@@ -124,12 +124,13 @@ internal sealed partial class ExpressionParser
             return Take(')') ? inner : throw ExpectedOperator();
         }
 
+        int start = Offset;
         if (IsNameStart(_scanner.Cursor.Current) && _scanner.ReadWhile(IsNamePart, out ReadOnlySpan<char> letters))
         {
             string name = letters.ToString();
             if (Take('('))
             {
-                return Call(name);
+                return Call(name, start);
             }
 
             return name == "pi" ? ParsedExpression.Number(Math.PI) : ParsedExpression.Name(name);

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -22,7 +23,10 @@ internal static class TrajectoryFormulas
         return formulas.Length == 0 ? path : path with { Definitions = Evaluate(scenario, path, formulas, midway: false) };
     }
 
-    /// <summary>Each formula at each time or, if <paramref name="midway"/>, in the middle of each interval.</summary>
+    /// <summary>
+    /// Each formula at each time or, if <paramref name="midway"/>, in the middle of each interval. A functional has its value
+    /// so far, as the path's points give it.
+    /// </summary>
     public static ImmutableArray<ImmutableArray<double>> Evaluate(
         Scenario scenario, Trajectory path, Formula[] formulas, bool midway)
     {
@@ -35,9 +39,15 @@ internal static class TrajectoryFormulas
 
         int count = path.Times.Length - (midway ? 1 : 0);
         double[][] series = Array.ConvertAll(formulas, _ => new double[count]);
+        ImmutableArray<double>[] functionals = FunctionalsAlong(scenario, path, formulas);
         for (int k = 0; k < count; k++)
         {
             MoveTo(k);
+            for (int f = 0; f < functionals.Length; f++)
+            {
+                values[scenario.Functionals[f].Name] = At(functionals[f], k);
+            }
+
             for (int i = 0; i < formulas.Length; i++)
             {
                 series[i][k] = formulas[i].Root.Evaluate(valueOf);
@@ -74,5 +84,45 @@ internal static class TrajectoryFormulas
         }
 
         double At(ImmutableArray<double> nodes, int k) => midway ? (nodes[k] + nodes[k + 1]) / 2 : nodes[k];
+    }
+
+    private static ImmutableArray<double>[] FunctionalsAlong(Scenario scenario, Trajectory path, Formula[] formulas)
+    {
+        if (scenario.Functionals.IsEmpty || !formulas.Any(each => each.Root.Parts().Any(part => part is FunctionalExpression)))
+        {
+            return [];
+        }
+
+        Formula[] operands = [.. scenario.Functionals.Select(functional => functional.Operand)];
+        ImmutableArray<ImmutableArray<double>> atNodes = Evaluate(scenario, path, operands, midway: false);
+        ImmutableArray<ImmutableArray<double>> midway = Evaluate(scenario, path, operands, midway: true);
+        return [.. operands.Select((_, f) => SoFar(scenario, f, path.Times, atNodes[f], midway[f]))];
+    }
+
+    private static ImmutableArray<double> SoFar(
+        Scenario scenario, int index, ImmutableArray<double> times, ImmutableArray<double> atNodes, ImmutableArray<double> midway)
+    {
+        Functional functional = scenario.Functionals[index];
+        double past = scenario.Past.IsEmpty ? functional.WithoutPast : scenario.Past[index];
+        double[] values = new double[times.Length];
+        values[0] = functional.Kind switch
+        {
+            FunctionalKind.Peak => Math.Max(past, atNodes[0]),
+            FunctionalKind.At when scenario.Past.IsEmpty => atNodes[0],
+            _ => past,
+        };
+        for (int k = 1; k < values.Length; k++)
+        {
+            double length = times[k] - times[k - 1];
+            values[k] = functional.Kind switch
+            {
+                FunctionalKind.Peak => Math.Max(values[k - 1], atNodes[k]),
+                FunctionalKind.Integral => values[k - 1] + (length * midway[k - 1]),
+                _ when functional.IsDueBy(times[k - 1]) => values[k - 1],
+                _ => double.Lerp(atNodes[k - 1], atNodes[k], Math.Min(1, (functional.Time - times[k - 1]) / length)),
+            };
+        }
+
+        return [.. values];
     }
 }

@@ -25,6 +25,9 @@ internal static class Limits
     /// <summary>Memory follows the intervals times the square of the number of states and controls.</summary>
     public const long ProblemSize = 50_000_000;
 
+    /// <summary>The calls of <c>peak</c>, <c>integral</c> and <c>at</c>, each of which is a state to the solver.</summary>
+    public const int Functionals = 64;
+
     public const int Drifts = 64;
 
     /// <summary>The quantiles of a beta or gamma distribution lose accuracy beyond this shape.</summary>

@@ -36,6 +36,17 @@ public sealed partial class Scenario
         ? this
         : new Scenario(WithParameters(values)) { Equations = Equations, Horizon = Horizon, Mpc = Mpc };
 
+    /// <summary>A copy whose functionals count these values of the past: one for each, or none.</summary>
+    internal Scenario WithPast(ImmutableArray<double> past)
+    {
+        if (!past.IsEmpty && past.Length != Functionals.Length)
+        {
+            throw new ArgumentException("The past needs one value for each functional.", nameof(past));
+        }
+
+        return past.IsEmpty && Past.IsEmpty ? this : new Scenario(this) { Equations = Equations, Past = past };
+    }
+
     /// <summary>The scenario as a run of reports sees it: controls are held for a period unless it says otherwise.</summary>
     internal Scenario WithControlsHeld() =>
         HoldsForPeriod ? this : new Scenario(this) { Equations = Equations, HoldsForPeriod = true };

@@ -10,6 +10,16 @@ public sealed partial class Scenario
     /// <summary>Whether any control has levels.</summary>
     internal bool HasLevels => Rules.Any(rules => rules.IsStepwise);
 
+    /// <summary>Whether a control keeps each value for a time of its own, rather than for an interval of the solver's.</summary>
+    internal bool IsHeld(int control) =>
+        Rules[control] is { Hold: > 0 } or { IsStepwise: true } or { MinDuration: > 0 }
+        || (HoldsForPeriod && Rules[control].Hold is null);
+
+    /// <summary>The first functional, as the cause for which a method that knows only the final state refuses.</summary>
+    internal (int Line, string Cause)? FunctionalObstacle() => Functionals is [var first, ..]
+        ? (first.Operand.Line, $"it has no way to work with {UserText.Quote(first.Name)}")
+        : null;
+
     /// <summary>The first restricted control, as the cause for which a method that needs free controls refuses.</summary>
     internal (int Line, string Cause)? RuleObstacle()
     {

@@ -28,6 +28,8 @@ public sealed partial class Scenario
         TerminalCost = other.TerminalCost;
         PathConstraints = other.PathConstraints;
         TerminalConstraints = other.TerminalConstraints;
+        Functionals = other.Functionals;
+        Past = other.Past;
         Horizon = other.Horizon;
         Mpc = other.Mpc;
         PlantParameters = other.PlantParameters;
@@ -105,6 +107,12 @@ public sealed partial class Scenario
     internal ImmutableArray<Constraint> PathConstraints { get; init; } = [];
 
     internal ImmutableArray<Constraint> TerminalConstraints { get; init; } = [];
+
+    /// <summary>The calls of <c>peak</c>, <c>integral</c> and <c>at</c> in the terminal terms.</summary>
+    internal ImmutableArray<Functional> Functionals { get; init; } = [];
+
+    /// <summary>Each functional's value over the part of a run that has already happened; empty if none has.</summary>
+    internal ImmutableArray<double> Past { get; init; } = [];
 
     /// <summary>A scenario that is only for estimation has no horizon.</summary>
     internal Horizon? Horizon { get; init; }

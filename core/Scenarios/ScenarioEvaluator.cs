@@ -38,6 +38,7 @@ internal sealed class ScenarioEvaluator
             States = [.. formulas.States.Select(evaluator.State)],
             Controls = [.. controls.Select(control => control.Variable)],
             Rules = [.. controls.Select(control => control.Rules)],
+            Functionals = [.. scenario.Functionals.Select(functional => evaluator.Timed(functional, horizon))],
             Horizon = horizon,
             Mpc = evaluator.Mpc(formulas.Mpc, horizon),
         };
@@ -45,6 +46,26 @@ internal sealed class ScenarioEvaluator
 
     private StateVariable State(StateFormulas state) =>
         new(state.Name, state.Initial, ValueOf(state.Initial, $"the initial value of '{state.Name}'"), state.Rate, state.Noise);
+
+    // A receding horizon reaches any time in the end.
+    private Functional Timed(Functional functional, Horizon? horizon)
+    {
+        if (functional.TimeFormula is not { } formula)
+        {
+            return functional;
+        }
+
+        string what = $"the time of {Quote(functional.Name)}";
+        double time = ValueOf(formula, what);
+        if (time < 0)
+        {
+            throw Error(formula, $"{what} must be 0 or more, not {Number(time)}");
+        }
+
+        return time > horizon?.Max && !_scenario.Formulas.Mpc.IsReceding
+            ? throw Error(formula, $"{what}, {Number(time)}, is after the end of the horizon, {Number(horizon.Max)}")
+            : functional with { Time = time };
+    }
 
     private Horizon Horizon(HorizonFormulas horizon)
     {

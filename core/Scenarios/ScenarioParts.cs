@@ -32,8 +32,14 @@ internal enum Relation
 /// </summary>
 internal sealed record Constraint(string Text, int Line, Formula Quantity, Relation Relation, Formula Bound, bool IsMixed)
 {
-    /// <summary>How far past a bound of this value a constraint still counts as met.</summary>
-    public static double Tolerance(double bound) => bound == 0 ? 1e-6 : 1e-3 * Math.Abs(bound);
+    /// <summary>A constraint still counts as met this share of its bound past it, as no limit is known so finely.</summary>
+    public const double ShareOfBound = 1e-3;
+
+    /// <summary>A bound of 0 has no size, so this share of the quantity's own is allowed: one person in a million.</summary>
+    public const double ShareOfSize = 1e-6;
+
+    /// <summary>How far past a bound of this value a quantity of about unit size still counts as within it.</summary>
+    public static double Tolerance(double bound) => bound == 0 ? ShareOfSize : ShareOfBound * Math.Abs(bound);
 
     /// <summary>How far the quantity is on the wrong side of the bound; negative when there is room to spare.</summary>
     public double Excess(double quantity, double bound) => Relation switch

@@ -20,6 +20,7 @@ internal sealed record Scope(Uses Allowed, string Rule)
     public static readonly Scope Constant = new(Uses.None, "only numbers and parameters are allowed there");
     public static readonly Scope Schedule = new(Uses.Time, "only t and parameters are allowed there");
     public static readonly Scope Running = new(Trajectory | Uses.Controls, "it is allowed only in terminal terms");
+    public static readonly Scope Operand = new(Running.Allowed, "it is allowed only outside the brackets");
     public static readonly Scope Terminal = new(Trajectory | Uses.FinalTime, "no control acts at the final time");
     public static readonly Scope Feedback =
         new(Trajectory, "only t, parameters, states and definitions of them are allowed there");

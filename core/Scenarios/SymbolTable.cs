@@ -10,6 +10,7 @@ internal enum SymbolKind
     State,
     Control,
     Definition,
+    Functional,
 }
 
 /// <summary>The names of a model and what each depends on. It changes only while its scenario is being read.</summary>
@@ -32,7 +33,7 @@ internal sealed class SymbolTable
 
         _symbols[name] = new Symbol(kind, line, kind switch
         {
-            SymbolKind.State => Uses.States,
+            SymbolKind.State or SymbolKind.Functional => Uses.States,
             SymbolKind.Control => Uses.Controls,
             SymbolKind.Definition => null,
             _ => Uses.None,
@@ -124,7 +125,8 @@ internal sealed class SymbolTable
         }
 
         // The model's own names go first, so that they win a tie with t and T.
-        IEnumerable<string> allowed = _symbols.Where(pair => IsAllowed(pair.Value, scope))
+        IEnumerable<string> allowed = _symbols
+            .Where(pair => IsAllowed(pair.Value, scope) && pair.Value.Kind != SymbolKind.Functional)
             .OrderBy(pair => pair.Value.Line == 0).Select(pair => pair.Key);
         return name.Equals("pi", StringComparison.OrdinalIgnoreCase)
             ? "; did you mean 'pi'?"
@@ -148,6 +150,7 @@ internal sealed class SymbolTable
         SymbolKind.Parameter => "a parameter",
         SymbolKind.State => "a state",
         SymbolKind.Control => "a control",
+        SymbolKind.Functional => "a value of the whole path",
         _ => "a definition",
     };
 

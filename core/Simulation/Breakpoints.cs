@@ -11,8 +11,8 @@ namespace EpiMpc.Simulation;
 /// </summary>
 internal sealed class Breakpoints
 {
-    // The coarsest grid that a solver starts from has intervals of about this share of the horizon.
-    private const double ReachShare = 1.0 / 20;
+    // With this reach, a pulse or an edge is cut up if it is no wider than a few intervals of an ordinary grid.
+    private const double ReachShare = 1.0 / 5;
 
     private readonly Scenario _scenario;
     private readonly SwitchSearch _search;
@@ -30,21 +30,24 @@ internal sealed class Breakpoints
 
     public bool HasJumps { get; }
 
-    /// <summary>The breakpoints strictly between two times, increasing, at the scenario's parameter values.</summary>
-    /// <param name="scenario">The model.</param>
+    /// <summary>The breakpoints strictly between two times, increasing, with the time of each <c>at</c>.</summary>
+    /// <param name="scenario">The model and its parameters' values.</param>
     /// <param name="start">The first time.</param>
     /// <param name="end">The last time.</param>
     /// <param name="model">Its compiled form, if some parameters or controls follow formulas.</param>
     /// <exception cref="ScenarioException">There are too many jumps.</exception>
     public static double[] Of(Scenario scenario, double start, double end, SimulationModel? model = null)
     {
-        if (For(scenario, (model ?? SimulationModel.Of(scenario)).Switches) is not { } breakpoints || !(end > start))
+        double[] breaks = [];
+        if (end > start && For(scenario, (model ?? SimulationModel.Of(scenario)).Switches) is { } breakpoints)
         {
-            return [];
+            breakpoints.Search(start, end);
+            breaks = breakpoints._breaks;
         }
 
-        breakpoints.Search(start, end);
-        return breakpoints._breaks;
+        return scenario.Functionals.IsEmpty
+            ? breaks
+            : SwitchSearch.Distinct([.. breaks, .. TimesOfAt(scenario, start)], start, end);
     }
 
     /// <summary>Null if there are no switches. The parameters' values are the scenario's unless others are given.</summary>
@@ -67,6 +70,9 @@ internal sealed class Breakpoints
         Cover(time, end);
         return FirstAfter(_stops, time, end);
     }
+
+    private static IEnumerable<double> TimesOfAt(Scenario scenario, double start) =>
+        scenario.Functionals.Where(each => each.Kind == FunctionalKind.At && !each.IsDueBy(start)).Select(each => each.Time);
 
     // A breakpoint within rounding of either end is that end.
     private static double FirstAfter(double[] times, double time, double end)

@@ -1,79 +1,121 @@
-using System.Collections.Immutable;
+using System.Runtime.CompilerServices;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Simulation;
 
-/// <summary>Remembers the worst moment of each path constraint.</summary>
-internal sealed class ConstraintMonitor
+/// <summary>Remembers the worst moment of one constraint, and the sizes that its tolerance rests on.</summary>
+/// <remarks>
+/// The tolerance is a share of the bound. If the bound is 0, or reaches or crosses it, the tolerance is at least a share of
+/// the largest value of the quantity. That is known only at the end, so a candidate is kept for each way of judging.
+/// </remarks>
+/// <param name="constraint">The constraint.</param>
+/// <param name="isRearranged">Whether its sides come as <see cref="ConstraintSides"/> has rearranged them.</param>
+internal sealed class ConstraintMonitor(Constraint constraint, bool isRearranged)
 {
-    private readonly ImmutableArray<Constraint> _constraints;
-    private readonly Moment[] _worst;
+    // A bound that falls to this share of its largest value is 0 but for rounding.
+    private const double Rounding = 1e-12;
 
-    public ConstraintMonitor(ImmutableArray<Constraint> constraints)
-    {
-        _constraints = constraints;
-        _worst = new Moment[constraints.Length];
-        IntervalExcess = new double[constraints.Length];
-        Restart();
-    }
+    private static readonly Moment None = new(double.NegativeInfinity, double.NaN, 0, 0);
+    private Moment _worstAgainstBound = None;
+    private Moment _largestExcess = None;
+    private Moment _largestBreach = None;
+    private double _size;
+    private double _lowestBound;
+    private double _highestBound;
 
-    /// <summary>The largest excess of each constraint since the interval began.</summary>
-    public double[] IntervalExcess { get; }
+    public Constraint Constraint => constraint;
+
+    /// <summary>The quantity's size is at least this, whatever a simulation sees of it.</summary>
+    public double LeastSize { get; set; }
+
+    public bool HasObserved => !double.IsNaN(_largestExcess.Time);
+
+    private double LargestBound => Math.Max(Math.Abs(_lowestBound), Math.Abs(_highestBound));
+
+    // A quantity that is 0 throughout has no size, and then any tolerance gives the same verdict.
+    private double ToleranceAtZero => Constraint.ShareOfSize * (_size > 0 ? _size : 1);
 
     public void Restart()
     {
-        for (int i = 0; i < _worst.Length; i++)
-        {
-            _worst[i] = new Moment(double.NegativeInfinity, double.NaN, 0, 0);
-        }
+        _worstAgainstBound = None;
+        _largestExcess = None;
+        _largestBreach = None;
+        _size = LeastSize;
+        _lowestBound = double.PositiveInfinity;
+        _highestBound = double.NegativeInfinity;
     }
 
-    public void BeginInterval() => Array.Fill(IntervalExcess, double.NegativeInfinity);
-
-    /// <summary>
-    /// Takes the quantity and the bound at one time of each mixed constraint, or else of each constraint on states alone.
-    /// Returns whether all were finite.
-    /// </summary>
-    public bool Observe(bool mixed, double time, ReadOnlySpan<double> sides)
+    /// <summary>Takes the sides at a moment at which the constraint does not apply, for their sizes alone.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Measure(double quantity, double bound)
     {
-        int next = 0;
-        for (int i = 0; i < _constraints.Length; i++)
+        if (double.IsFinite(quantity - bound))
         {
-            if (_constraints[i].IsMixed != mixed)
-            {
-                continue;
-            }
-
-            double quantity = sides[next++];
-            double bound = sides[next++];
-            double excess = _constraints[i].Excess(quantity, bound);
-            if (!double.IsFinite(excess))
-            {
-                return false;
-            }
-
-            IntervalExcess[i] = Math.Max(IntervalExcess[i], excess);
-            double severity = excess / Constraint.Tolerance(bound);
-            if (severity > _worst[i].Severity)
-            {
-                _worst[i] = new Moment(severity, time, quantity, bound);
-            }
+            _size = double.MaxNative(_size, Math.Abs(quantity));
+            _lowestBound = double.MinNative(_lowestBound, bound);
+            _highestBound = double.MaxNative(_highestBound, bound);
         }
-
-        return true;
     }
 
-    /// <summary>Adds an outcome for each constraint that has been observed.</summary>
-    public void Report(ImmutableArray<ConstraintOutcome>.Builder outcomes)
+    /// <summary>Takes the sides of a path constraint at one moment, and returns their excess.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Observe(double time, double quantity, double bound)
     {
-        for (int i = 0; i < _worst.Length; i++)
+        Measure(quantity, bound);
+        double excess = constraint.Excess(quantity, bound);
+        double tolerance = Constraint.ShareOfBound * Math.Abs(bound);
+        if (tolerance > 0 && excess / tolerance > _worstAgainstBound.Score)
         {
-            if (!double.IsNaN(_worst[i].Time))
-            {
-                outcomes.Add(new ConstraintOutcome(_constraints[i], _worst[i].Time, _worst[i].Quantity, _worst[i].Bound));
-            }
+            _worstAgainstBound = new Moment(excess / tolerance, time, quantity, bound);
         }
+
+        if (excess > _largestExcess.Score)
+        {
+            _largestExcess = new Moment(excess, time, quantity, bound);
+        }
+
+        if (excess > tolerance && excess > _largestBreach.Score)
+        {
+            _largestBreach = new Moment(excess, time, quantity, bound);
+        }
+
+        return excess;
     }
 
-    private readonly record struct Moment(double Severity, double Time, double Quantity, double Bound);
+    /// <summary>A path constraint at its worst moment so far.</summary>
+    public ConstraintOutcome Worst()
+    {
+        double nearZero = Rounding * LargestBound;
+        if (_lowestBound > nearZero || _highestBound < -nearZero)
+        {
+            return Outcome(_worstAgainstBound, leastTolerance: 0);
+        }
+
+        Moment[] candidates = [_largestExcess, _largestBreach, _worstAgainstBound];
+        return candidates.Where(moment => !double.IsNaN(moment.Time))
+            .Select(moment => Outcome(moment, ToleranceAtZero)).MaxBy(outcome => outcome.Severity)!;
+    }
+
+    /// <summary>A terminal constraint with these sides.</summary>
+    /// <param name="time">The final time.</param>
+    /// <param name="quantity">The quantity then.</param>
+    /// <param name="bound">The bound then.</param>
+    /// <param name="isBoundMoved">Whether the bound depends on states, which a plan brings to 0 only to a tolerance.</param>
+    public ConstraintOutcome AtEnd(double time, double quantity, double bound, bool isBoundMoved)
+    {
+        Measure(quantity, bound);
+        bool isZero = Math.Abs(bound) <= (isBoundMoved ? Constraint.ShareOfSize : Rounding) * LargestBound;
+        return Outcome(new Moment(0, time, quantity, bound), isZero ? ToleranceAtZero : 0);
+    }
+
+    private ConstraintOutcome Outcome(Moment moment, double leastTolerance)
+    {
+        double moved = isRearranged ? moment.Bound : 0;
+        return new ConstraintOutcome(constraint, moment.Time, moment.Quantity - moved, moment.Bound - moved)
+        {
+            Tolerance = Math.Max(Constraint.ShareOfBound * Math.Abs(moment.Bound), leastTolerance),
+        };
+    }
+
+    private readonly record struct Moment(double Score, double Time, double Quantity, double Bound);
 }

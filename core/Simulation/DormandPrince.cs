@@ -63,6 +63,8 @@ internal sealed class DormandPrince
     private readonly double[] _slopes;
     private readonly double[] _point;
     private readonly double[] _floors;
+    private readonly double[] _quartics;
+    private int _quarticsKnown;
     private double _step = double.PositiveInfinity;
     private double _largest = SmallestScale;
     private int _steps;
@@ -77,6 +79,7 @@ internal sealed class DormandPrince
         _slopes = new double[Stages * size];
         _point = new double[size];
         _floors = new double[size];
+        _quartics = new double[size];
         Values = new double[size];
     }
 
@@ -178,15 +181,29 @@ internal sealed class DormandPrince
         return IntegrationOutcome.Done;
     }
 
-    /// <summary>Evaluates the cubic Hermite interpolant of the step being reported, at a fraction of its length.</summary>
+    /// <summary>
+    /// Evaluates the step being reported at a fraction of its length. This is the cubic Hermite interpolant with the quartic
+    /// term of the pair's dense output (Hairer, Nørsett and Wanner, II.6), so it is of the same order as the error estimate.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Interpolate(double step, double fraction, Span<double> values)
     {
+        for (int i = _quarticsKnown; i < values.Length; i++)
+        {
+            double early = (-12715105075.0 / 11282082432 * Slopes(0)[i]) + (87487479700.0 / 32700410799 * Slopes(2)[i]);
+            double middle = (-10690763975.0 / 1880347072 * Slopes(3)[i]) + (701980252875.0 / 199316789632 * Slopes(4)[i]);
+            double late = (-1453857185.0 / 822651844 * Slopes(5)[i]) + (69997945.0 / 29380423 * Slopes(6)[i]);
+            _quartics[i] = step * (early + middle + late);
+        }
+
+        _quarticsKnown = Math.Max(_quarticsKnown, values.Length);
         for (int i = 0; i < values.Length; i++)
         {
             double change = _point[i] - Values[i];
             double first = step * _slopes[i];
             double last = step * _slopes[((Stages - 1) * _size) + i];
             double bend = ((1 - (2 * fraction)) * change) + ((fraction - 1) * first) + (fraction * last);
+            bend += fraction * (fraction - 1) * _quartics[i];
             values[i] = Values[i] + (fraction * (change + ((fraction - 1) * bend)));
         }
     }
@@ -263,6 +280,7 @@ internal sealed class DormandPrince
 
     private void Accept(double end)
     {
+        _quarticsKnown = 0;
         _system.StepTaken(Time, end);
         Time = end;
         for (int i = 0; i < _size; i++)

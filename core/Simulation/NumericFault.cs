@@ -12,7 +12,10 @@ internal static class NumericFault
     /// <param name="model">The formulas that replace parameters and controls.</param>
     /// <param name="point">The states, the controls and the time at which a kernel failed.</param>
     /// <param name="isFinal">Whether it was the terminal terms that failed.</param>
-    public static NoSolutionException At(Scenario scenario, SimulationModel model, ReadOnlySpan<double> point, bool isFinal)
+    /// <param name="functionals">Their values, for the terminal terms.</param>
+    public static NoSolutionException At(
+        Scenario scenario, SimulationModel model, ReadOnlySpan<double> point, bool isFinal,
+        ReadOnlySpan<double> functionals = default)
     {
         double time = point[^1];
         Dictionary<string, double> values =
@@ -38,6 +41,12 @@ internal static class NumericFault
         if (!isFinal)
         {
             evaluations.AddRange(scenario.States.Select(state => Evaluate($"the rate of {state.Name}", state.Rate)));
+        }
+
+        evaluations.AddRange(scenario.Functionals.Select(functional => Evaluate("the operand", functional.Operand)));
+        for (int f = 0; f < scenario.Functionals.Length; f++)
+        {
+            values[scenario.Functionals[f].Name] = f < functionals.Length ? functionals[f] : double.NaN;
         }
 
         if ((isFinal ? scenario.TerminalCost : scenario.RunningCost) is { } cost)

@@ -24,15 +24,34 @@ internal sealed class SimulationModel
         ParameterFormulas = parameterFormulas;
         ControlFormulas = controlFormulas;
         _symbols = new SymbolicModel(scenario, parameterFormulas, controlFormulas);
-        Term[] mixed = Sides(scenario.PathConstraints.Where(constraint => constraint.IsMixed));
-        Term[] averaged = controlFormulas.IsEmpty ? mixed : [.. mixed, .. _symbols.AppliedControls];
+        Constraint[] constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
+        Sides = Array.ConvertAll(constraints, constraint => ConstraintSides.Of(_symbols, constraint));
+        ConstraintSides[] path = Sides[..scenario.PathConstraints.Length];
+        List<ConstraintSides> mixed = [];
+        MixedBefore = new int[path.Length];
+        for (int c = 0; c < path.Length; c++)
+        {
+            MixedBefore[c] = mixed.Count;
+            if (scenario.PathConstraints[c].IsMixed)
+            {
+                mixed.Add(path[c]);
+            }
+        }
+
+        MixedCount = mixed.Count;
+        MixedVaryInTime = mixed.Exists(sides => sides.UsesTime);
+        MixedSwitches = MixedVaryInTime ? SwitchesIn(Both(mixed)) : null;
+        Term[] watched = [.. Both(path), .. _symbols.Operands];
+        Term[] applied = controlFormulas.IsEmpty ? [] : _symbols.AppliedControls;
+        Switches = SwitchesIn([.. _symbols.Rates, _symbols.RunningCost, .. watched, .. applied]);
+
+        // Integrating a limit that curves in time makes the steps short wherever it changes quickly.
+        Term[] curved = Switches is { HasCurves: true } ? Both(path.Except(mixed).Where(sides => sides.UsesTime)) : [];
+        Term[] averaged = [.. Both(mixed), .. _symbols.Operands, .. curved, .. applied];
         AveragedCount = averaged.Length;
         Rates = Compile([.. _symbols.Rates, _symbols.RunningCost, .. averaged], statesArgument: 2);
-        Term[] onStates = Sides(scenario.PathConstraints.Where(constraint => !constraint.IsMixed));
-        StateConstraints = onStates.Length > 0 ? Compile(onStates) : null;
-        Terminal = Compile([.. Sides(scenario.TerminalConstraints), _symbols.TerminalCost]);
-        Term[] overTime = [.. _symbols.Rates, _symbols.RunningCost, .. averaged, .. onStates, .. _symbols.Definitions];
-        Switches = TimeSwitches.In(overTime, _symbols.Time, _symbols.Parameters);
+        Watched = watched.Length > 0 ? Compile(watched) : null;
+        Terminal = Compile([.. Both(Sides[path.Length..]), _symbols.TerminalCost], functionals: _symbols.Functionals);
         _reported = new Lazy<Kernel>(() => Compile([.. _symbols.Definitions, .. _symbols.VaryingParameters]));
     }
 
@@ -43,18 +62,32 @@ internal sealed class SimulationModel
     /// <summary>What <see cref="Breakpoints"/> are found from; null if there can be none.</summary>
     public TimeSwitches? Switches { get; }
 
+    /// <summary>The sides of the path constraints, then of the terminal ones.</summary>
+    public ConstraintSides[] Sides { get; }
+
+    public int MixedCount { get; }
+
+    /// <summary>For each path constraint, how many of those before it are mixed.</summary>
+    public int[] MixedBefore { get; }
+
+    public bool MixedVaryInTime { get; }
+
+    /// <summary>The switches of the mixed constraints alone.</summary>
+    public TimeSwitches? MixedSwitches { get; }
+
     /// <summary>How many quantities are averaged over each interval.</summary>
     public int AveragedCount { get; }
 
     /// <summary>
-    /// The rates, the running cost, both sides of each mixed constraint and, if any follows a formula, the controls.
+    /// The rates and the running cost, then what is averaged: both sides of each mixed constraint, the functionals' operands,
+    /// the sides of limits that curve in time and, if any follows a formula, the controls.
     /// </summary>
     public Kernel Rates { get; }
 
-    /// <summary>Both sides of each path constraint on states.</summary>
-    public Kernel? StateConstraints { get; }
+    /// <summary>Both sides of each path constraint, then the functionals' operands; null if there are neither.</summary>
+    public Kernel? Watched { get; }
 
-    /// <summary>Both sides of each terminal constraint, then the terminal cost.</summary>
+    /// <summary>Both sides of each terminal constraint, then the terminal cost. Its third argument is the functionals.</summary>
     public Kernel Terminal { get; }
 
     /// <summary>The definitions, then the parameters that follow a formula.</summary>
@@ -67,23 +100,44 @@ internal sealed class SimulationModel
     public static SimulationModel Of(Scenario scenario) =>
         ByEquations.GetOrAdd(scenario.Equations, static (_, first) => new(() => new(first, [], [])), scenario).Value;
 
-    private Term[] Sides(IEnumerable<Constraint> constraints)
+    /// <summary>
+    /// Whether a path constraint is judged by its average over each interval. That is so if it has a free control in it,
+    /// whose steps only stand for a curve. Any other constraint must hold at every moment.
+    /// </summary>
+    public bool IsJudgedOnAverage(Scenario scenario, int constraint)
     {
-        List<Term> sides = [];
-        foreach (Constraint constraint in constraints)
+        bool[] uses = Sides[constraint].UsesControls;
+        for (int j = 0; j < uses.Length; j++)
         {
-            sides.Add(_symbols.Import(constraint.Quantity));
-            sides.Add(_symbols.Import(constraint.Bound));
+            if (uses[j] && !scenario.IsHeld(j))
+            {
+                return true;
+            }
         }
 
-        return [.. sides];
+        return false;
     }
 
-    private Kernel Compile(Term[] outputs, int statesArgument = 0)
+    private static Term[] Both(IEnumerable<ConstraintSides> constraints)
+    {
+        List<Term> terms = [];
+        foreach (ConstraintSides sides in constraints)
+        {
+            terms.Add(sides.Quantity);
+            terms.Add(sides.Bound);
+        }
+
+        return [.. terms];
+    }
+
+    private TimeSwitches? SwitchesIn(Term[] terms) => TimeSwitches.In(terms, _symbols.Time, _symbols.Parameters);
+
+    private Kernel Compile(Term[] outputs, int statesArgument = 0, Term[]? functionals = null)
     {
         var source = new KernelSource(_symbols.Graph, _symbols.Parameters);
         source.Read(_symbols.States, new Slot(statesArgument, 0), 1);
         source.Read([.. _symbols.Controls, _symbols.Time], new Slot(0, _symbols.States.Length), 1);
+        source.Read(functionals ?? [], new Slot(2, 0), 1);
         source.Write(outputs, new Slot(1, 0), 1);
         return new Kernel(source, lanes: 1);
     }

@@ -4,15 +4,18 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Simulation;
 
 /// <summary>
-/// A constraint at its worst moment. For a mixed constraint the values are averages over the interval that starts then.
+/// A constraint at its worst moment. For one that is judged on average, the values are those of the stretch that starts then.
 /// </summary>
 internal sealed record ConstraintOutcome(Constraint Constraint, double Time, double Quantity, double Bound)
 {
     /// <summary>How far the quantity is past the bound, in its own units; negative when there is room.</summary>
     public double Excess => Constraint.Excess(Quantity, Bound);
 
+    /// <summary>How far past the bound it still counts as met.</summary>
+    public double Tolerance { get; init; } = Constraint.Tolerance(Bound);
+
     /// <summary>The excess in units of the tolerance.</summary>
-    public double Severity => Excess / Constraint.Tolerance(Bound);
+    public double Severity => Excess / Tolerance;
 
     public bool IsMet => Severity <= 1;
 }

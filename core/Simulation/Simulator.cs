@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Noise;
 
@@ -14,8 +15,8 @@ namespace EpiMpc.Simulation;
 /// </summary>
 internal sealed class Simulator : IDifferentialSystem
 {
-    // A constraint on states can be worst inside a step, so each step is cut into this many parts and checked at their ends.
-    private const int ChecksPerStep = 6;
+    // A mixed constraint that varies in time is averaged over at most this share of the horizon, however long an interval is.
+    private const double LongestAverage = 1.0 / 50;
 
     // This is far below any error of the solver's grid, which the simulation has to reveal.
     private const double DefaultTolerance = 1e-11;
@@ -24,12 +25,11 @@ internal sealed class Simulator : IDifferentialSystem
     private readonly SimulationModel _model;
     private readonly DormandPrince _integrator;
     private readonly KernelRunner _rates;
-    private readonly KernelRunner _terminal;
-    private readonly KernelRunner? _stateConstraints;
-    private readonly ConstraintMonitor _monitor;
+    private readonly TerminalWatch _terminal;
+    private readonly PathWatch? _path;
+    private readonly Breakpoints? _mixedBreakpoints;
     private readonly ChangeCost? _changeCost;
     private readonly double[] _point;
-    private readonly double[] _sides;
     private readonly int _states;
     private bool _seeksFault;
     private double[]? _faultyPoint;
@@ -42,15 +42,20 @@ internal sealed class Simulator : IDifferentialSystem
         _model = model;
         _states = scenario.States.Length;
         _integrator = new DormandPrince(this, _states + 1 + model.AveragedCount, tolerance);
-        _monitor = new ConstraintMonitor(scenario.PathConstraints);
         _changeCost = ChangeCost.Of(scenario);
         _point = new double[_states + scenario.Controls.Length + 1];
-        _sides = new double[1 + (2 * (scenario.PathConstraints.Length + scenario.TerminalConstraints.Length))];
+        Functionals = scenario.Functionals.IsEmpty ? null : new FunctionalTracker(scenario);
         double[] parameters = SymbolicModel.ParameterValues(scenario);
         _integrator.Breakpoints = Breakpoints.For(scenario, model.Switches, parameters);
         _rates = Bind(model.Rates);
-        _terminal = Bind(model.Terminal);
-        _stateConstraints = model.StateConstraints is { } kernel ? Bind(kernel) : null;
+        _mixedBreakpoints = Breakpoints.For(scenario, model.MixedSwitches, parameters);
+        _terminal = new TerminalWatch(scenario, model, Bind(model.Terminal));
+        if (model.Watched is { } watched)
+        {
+            _path = new PathWatch(scenario, model, Bind(watched), _integrator, _point, Functionals);
+        }
+
+        QuantitySizes.Assign(scenario, model, _point, _path, _terminal);
 
         KernelRunner Bind(Kernel kernel)
         {
@@ -65,7 +70,10 @@ internal sealed class Simulator : IDifferentialSystem
     public ReadOnlySpan<double> State => _integrator.Values.AsSpan(0, _states);
 
     /// <summary>The largest excess of each path constraint during the last interval.</summary>
-    public ReadOnlySpan<double> IntervalExcess => _monitor.IntervalExcess;
+    public ReadOnlySpan<double> IntervalExcess => _path?.IntervalExcess;
+
+    /// <summary>Null if the scenario has no functionals.</summary>
+    public FunctionalTracker? Functionals { get; }
 
     private Span<double> Controls => _point.AsSpan(_states, _scenario.Controls.Length);
 
@@ -87,7 +95,10 @@ internal sealed class Simulator : IDifferentialSystem
         _noise = ProcessNoise.Of(_scenario, noise, _model.ParameterFormulas, _model.ControlFormulas);
         _integrator.Restart(time);
         state.CopyTo(_integrator.Values);
-        _monitor.Restart();
+        Functionals?.Restart(time, OperandsAt(state));
+        Array.ForEach(_path?.Monitors ?? [], monitor => monitor.Restart());
+        Array.ForEach(_terminal.Monitors, monitor => monitor.Restart());
+        MeasureTerminal();
         _changeCost?.Restart(time);
         _recorder = record ? new TrajectoryRecorder(_scenario, _model) : null;
         _recorder?.Add(time, state, Controls);
@@ -97,7 +108,8 @@ internal sealed class Simulator : IDifferentialSystem
     public void SetInForce(int control, double? value) => _changeCost?.SetInForce(control, value);
 
     /// <summary>
-    /// Holds the controls until a later time. Mixed constraints are judged on their average over this interval.
+    /// Holds the controls until a later time. A constraint with a free control in it is judged on its average over this
+    /// interval. If it varies in time, the interval is cut at its breakpoints, and into short stretches.
     /// </summary>
     public void Advance(double until, ReadOnlySpan<double> controls, CancellationToken cancellation = default)
     {
@@ -106,22 +118,21 @@ internal sealed class Simulator : IDifferentialSystem
         controls.CopyTo(Controls);
         Span<double> averages = _integrator.Values.AsSpan(_states + 1);
         averages.Clear();
-        _monitor.BeginInterval();
-        switch (_noise?.Advance(_integrator, until, controls, cancellation) ?? _integrator.Advance(until, cancellation))
+        _path?.IntervalExcess.AsSpan().Fill(double.NegativeInfinity);
+        Functionals?.BeginInterval();
+        Span<double> mixedSides = averages[..(2 * _model.MixedCount)];
+        while (Time < until)
         {
-            case IntegrationOutcome.NotFinite:
-                throw NumericFault.At(_scenario, _model, FindFault(until), isFinal: false);
-            case IntegrationOutcome.TooManySteps:
-                throw new NoSolutionException($"{_scenario.Origin}: the model's rates are too fast for its horizon: "
-                    + FormattableString.Invariant($"{DormandPrince.MaxSteps:N0} steps reached only t = {Time:G6}"));
+            double from = Time;
+            mixedSides.Clear();
+            Integrate(EndOfAverage(until), cancellation);
+            Divide(mixedSides, Time - from);
+            _path?.ObserveAverages(from, mixedSides);
         }
 
-        foreach (ref double average in averages)
-        {
-            average /= until - start;
-        }
-
-        _monitor.Observe(mixed: true, start, averages);
+        Functionals?.AddIntegrals(averages[mixedSides.Length..]);
+        ObserveEnd();
+        Divide(averages, until - start);
         ReadOnlySpan<double> applied = _model.ControlFormulas.IsEmpty ? controls : averages[^controls.Length..];
         _changeCost?.Add(applied);
         _recorder?.Add(Time, State, applied);
@@ -145,25 +156,27 @@ internal sealed class Simulator : IDifferentialSystem
     /// <summary>Returns the cost and the constraints, as if the present were the final time.</summary>
     public SimulationResult Result()
     {
-        ImmutableArray<Constraint> terminal = _scenario.TerminalConstraints;
-        State.CopyTo(_point);
-        _point[^1] = Time;
-        Span<double> sides = _sides.AsSpan(0, (2 * terminal.Length) + 1);
-        _terminal.Run(_point, sides);
-        if (!AllFinite(sides))
+        int count = _scenario.PathConstraints.Length + _scenario.TerminalConstraints.Length;
+        ImmutableArray<ConstraintOutcome>.Builder outcomes = ImmutableArray.CreateBuilder<ConstraintOutcome>(count);
+        foreach (ConstraintMonitor monitor in _path?.Monitors ?? [])
         {
-            throw NumericFault.At(_scenario, _model, _point, isFinal: true);
+            if (monitor.HasObserved)
+            {
+                outcomes.Add(monitor.Worst());
+            }
         }
 
-        ImmutableArray<ConstraintOutcome>.Builder outcomes = ImmutableArray.CreateBuilder<ConstraintOutcome>(sides.Length);
-        _monitor.Report(outcomes);
-        for (int i = 0; i < terminal.Length; i++)
-        {
-            outcomes.Add(new ConstraintOutcome(terminal[i], Time, sides[2 * i], sides[(2 * i) + 1]));
-        }
+        MoveTo(State, Time);
+        double terminalCost = _terminal.Judge(_point, Functionals?.Values, outcomes);
+        double cost = _integrator.Values[_states] + terminalCost + (_changeCost?.Total ?? 0);
+        return new SimulationResult(Time, [.. State], cost, outcomes.DrainToImmutable());
+    }
 
-        double cost = _integrator.Values[_states] + sides[^1] + (_changeCost?.Total ?? 0);
-        return new SimulationResult(Time, [.. State], cost, outcomes.ToImmutable());
+    /// <summary>The functionals' operands at a state, with the present time and controls. They last until the next call.</summary>
+    public ReadOnlySpan<double> OperandsAt(ReadOnlySpan<double> state)
+    {
+        MoveTo(state, Time);
+        return _path!.Evaluate()[(2 * _scenario.PathConstraints.Length)..];
     }
 
     /// <summary>Returns the path since the start, with a point at the end of each interval.</summary>
@@ -181,24 +194,83 @@ internal sealed class Simulator : IDifferentialSystem
         }
     }
 
-    void IDifferentialSystem.StepTaken(double start, double end)
+    void IDifferentialSystem.StepTaken(double start, double end) => _path?.ObserveStep(start, end);
+
+    private static void Divide(Span<double> integrals, double duration)
     {
-        if (_stateConstraints is null)
+        foreach (ref double integral in integrals)
         {
-            return;
+            integral /= duration;
+        }
+    }
+
+    private double EndOfAverage(double until)
+    {
+        if (!_model.MixedVaryInTime)
+        {
+            return until;
         }
 
-        for (int check = 0; check <= ChecksPerStep; check++)
+        double end = _mixedBreakpoints?.Next(Time, until) ?? until;
+        double longest = LongestAverage * (_scenario.Horizon?.Max ?? double.PositiveInfinity);
+        double parts = Math.Round((end - Time) / longest);
+        return parts > 1 ? Time + ((end - Time) / parts) : end;
+    }
+
+    private void Integrate(double until, CancellationToken cancellation)
+    {
+        do
         {
-            double fraction = (double)check / ChecksPerStep;
-            _integrator.Interpolate(end - start, fraction, _point.AsSpan(0, _states));
-            _point[^1] = _integrator.Inside(start + (fraction * (end - start)));
-            _stateConstraints.Run(_point, _sides);
-            if (!_monitor.Observe(mixed: false, _point[^1], _sides))
+            double stop = Functionals?.NextTime(until) ?? until;
+            if (stop > Time)
             {
-                throw NumericFault.At(_scenario, _model, _point, isFinal: false);
+                IntegrationOutcome outcome =
+                    _noise?.Advance(_integrator, stop, Controls, cancellation) ?? _integrator.Advance(stop, cancellation);
+                Require(outcome, stop);
             }
+
+            Functionals?.ObserveStop(Time, OperandsAt(State));
         }
+        while (Time < until);
+    }
+
+    private void Require(IntegrationOutcome outcome, double until)
+    {
+        switch (outcome)
+        {
+            case IntegrationOutcome.NotFinite:
+                throw NumericFault.At(_scenario, _model, FindFault(until), isFinal: false);
+            case IntegrationOutcome.TooManySteps:
+                throw new NoSolutionException($"{_scenario.Origin}: the model's rates are too fast for its horizon: "
+                    + FormattableString.Invariant($"{DormandPrince.MaxSteps:N0} steps reached only t = {Time:G6}"));
+        }
+    }
+
+    // The steps see a jump at the end of an interval only from before, but a limit on states holds from the jump on.
+    private void ObserveEnd()
+    {
+        if (_path is not null && _model.Switches is { HasJumps: true })
+        {
+            MoveTo(State, Time * (1 + SwitchSearch.Resolution));
+            _path.ObserveStates(Time);
+        }
+
+        MeasureTerminal();
+    }
+
+    private void MeasureTerminal()
+    {
+        if (_terminal.NeedsSizes)
+        {
+            MoveTo(State, Time);
+            _terminal.Measure(_point, Functionals?.Values);
+        }
+    }
+
+    private void MoveTo(ReadOnlySpan<double> state, double time)
+    {
+        state.CopyTo(_point);
+        _point[^1] = time;
     }
 
     // Repeating the step that failed spares every other step the search.

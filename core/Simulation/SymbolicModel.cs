@@ -21,7 +21,10 @@ internal sealed class SymbolicModel
         _terms["T"] = Time;
         States = Declare(scenario.StateNames);
         Controls = Declare(scenario.ControlNames);
-        Parameters = Declare([.. scenario.Parameters.Select(parameter => parameter.Name)]);
+        Term[] parameters = Declare([.. scenario.Parameters.Select(parameter => parameter.Name)]);
+        Functionals = Declare([.. scenario.Functionals.Select(functional => functional.Name)]);
+        Past = Graph.Variables(Functionals.Length);
+        Parameters = [.. parameters, .. Past];
 
         VaryingParameters = Import(parameterFormulas.Select(parameter => parameter.Formula));
         for (int i = 0; i < parameterFormulas.Length; i++)
@@ -44,6 +47,7 @@ internal sealed class SymbolicModel
 
         Definitions = controlFormulas.IsEmpty ? Definitions : Define(scenario.Definitions);
         Rates = Import(scenario.States.Select(state => state.Rate));
+        Operands = Import(scenario.Functionals.Select(functional => functional.Operand));
         RunningCost = Import(scenario.RunningCost);
         TerminalCost = Import(scenario.TerminalCost);
     }
@@ -61,7 +65,17 @@ internal sealed class SymbolicModel
 
     public Term[] Controls { get; }
 
+    /// <summary>The scenario's parameters, then <see cref="Past"/>.</summary>
     public Term[] Parameters { get; }
+
+    /// <summary>The variables that stand for the scenario's functionals in the terminal terms, their past included.</summary>
+    public Term[] Functionals { get; }
+
+    /// <summary>What each functional is the peak, the integral or one value of.</summary>
+    public Term[] Operands { get; }
+
+    /// <summary>The parameters that hold <see cref="Scenario.Past"/>, or else <see cref="Functional.WithoutPast"/>.</summary>
+    public Term[] Past { get; }
 
     public Term[] VaryingParameters { get; }
 
@@ -78,10 +92,16 @@ internal sealed class SymbolicModel
 
     public static double[] ParameterValues(Scenario scenario)
     {
-        double[] values = new double[scenario.Parameters.Length];
-        for (int i = 0; i < values.Length; i++)
+        int count = scenario.Parameters.Length;
+        double[] values = new double[count + scenario.Functionals.Length];
+        for (int i = 0; i < count; i++)
         {
             values[i] = scenario.Parameters[i].Value;
+        }
+
+        for (int f = 0; f < scenario.Functionals.Length; f++)
+        {
+            values[count + f] = scenario.Past.IsEmpty ? scenario.Functionals[f].WithoutPast : scenario.Past[f];
         }
 
         return values;

@@ -18,6 +18,11 @@ internal sealed class ReachModel
     public ReachModel(Scenario scenario)
     {
         Scenario = scenario;
+        if (scenario.FunctionalObstacle() is { } functional)
+        {
+            throw Refusal(functional.Line, $"reach needs a target that depends on the state alone: {functional.Cause}");
+        }
+
         if (scenario.RuleObstacle() is var (line, cause))
         {
             throw Refusal(line, $"reach needs controls that may change at any moment: {cause}");

@@ -48,6 +48,7 @@ internal sealed class Clairvoyance
         TerminalCost = scenario.TerminalCost is { } terminal ? Inform(terminal) : null,
         PathConstraints = Inform(scenario.PathConstraints),
         TerminalConstraints = Inform(scenario.TerminalConstraints),
+        Functionals = [.. scenario.Functionals.Select(functional => functional with { Operand = Inform(functional.Operand) })],
         PlantParameters = [],
     };
 

@@ -113,7 +113,8 @@ internal sealed class SwitchSearch
         return cuts;
     }
 
-    private static double[] Distinct(List<double> times, double start, double end)
+    /// <summary>Sorts the times, and returns those strictly between two others, each once.</summary>
+    public static double[] Distinct(List<double> times, double start, double end)
     {
         times.Sort();
         List<double> kept = [];

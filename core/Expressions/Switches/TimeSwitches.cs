@@ -42,6 +42,7 @@ internal sealed class TimeSwitches
         }
 
         HasJumps = _switches.Exists(each => each.Kind == SwitchKind.Jump);
+        HasCurves = _switches.Exists(each => each.Kind is SwitchKind.Centre or SwitchKind.Turn);
     }
 
     public ExpressionGraph Graph { get; }
@@ -56,6 +57,9 @@ internal sealed class TimeSwitches
     public IReadOnlyList<TimeSwitch> All => _switches;
 
     public bool HasJumps { get; }
+
+    /// <summary>Whether anything is other than straight between the jumps and the kinks.</summary>
+    public bool HasCurves { get; }
 
     /// <returns>Null if the expressions have no switch.</returns>
     public static TimeSwitches? In(ReadOnlySpan<Term> roots, Term time, Term[] parameters)

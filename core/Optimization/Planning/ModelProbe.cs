@@ -27,6 +27,11 @@ internal sealed class ModelProbe
 
     public ModelProbe(Scenario scenario)
     {
+        if (scenario.FunctionalObstacle() is var (line, cause))
+        {
+            throw new ScenarioException(scenario.Origin, line, $"the solver cannot solve this: {cause}");
+        }
+
         _model = new SymbolicModel(scenario);
         _constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
         Term[] variables = [.. _model.States, .. _model.Controls];

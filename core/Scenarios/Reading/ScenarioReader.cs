@@ -42,6 +42,7 @@ internal sealed class ScenarioReader
             TerminalCost = _formulas.ReadOptional(objective?["terminal"], Scope.Terminal),
             PathConstraints = [.. constraintReader.Read(constraints?["path"], Scope.Running)],
             TerminalConstraints = [.. constraintReader.Read(constraints?["terminal"], Scope.Terminal)],
+            Functionals = [.. _formulas.Functionals],
             Formulas = new ScenarioFormulas(model.States, model.Controls, ReadHorizon(), ReadMpc()),
             PlantParameters = [.. ReadPlant()],
             TextWithoutPlant = PlantSection.Remove(document, _root.Origin),

@@ -9,7 +9,7 @@ namespace EpiMpc.Tests.Simulation;
 public sealed class BreakpointTests
 {
     [Theory]
-    [InlineData("table(t, 2, 0, 3.5, 1, 30, 0)", 2, 3.5)]
+    [InlineData("table(t, 2, 0, 3.5, 1, 30, 0)", new double[] { 2, 3.5 })]
     [InlineData("table(t - delay, 2, 0, 3.5, 1)", new double[] { 3.25, 4.75 })]
     [InlineData("step(t - delay)*x", new double[] { 1.25 })]
     [InlineData("step(mod(t, 7) - 5)", new double[] { 5, 7, 12, 14, 19 })]
@@ -49,7 +49,7 @@ public sealed class BreakpointTests
     {
         ScenarioException error = Assert.Throws<ScenarioException>(() => Model(rate));
 
-        Assert.Contains($"step and mod take only time and parameters, and cannot use {name}", error.Message, StringComparison.Ordinal);
+        Assert.Contains($"only time and parameters, and cannot use {name}", error.Message, StringComparison.Ordinal);
         Assert.Equal(6, error.Line);
     }
 
@@ -57,7 +57,8 @@ public sealed class BreakpointTests
     public void A_square_wave_is_integrated_exactly() => Gen.Select(Gen.Double[0.3, 9], Gen.Double[0.001, 0.999]).Sample(
         (period, share) =>
         {
-            var simulator = Simulator.OfModel(Model(FormattableString.Invariant($"step({share * period} - mod(t, {period}))")), []);
+            string wave = FormattableString.Invariant($"step({share * period} - mod(t, {period}))");
+            var simulator = Simulator.OfModel(Model(wave), []);
             simulator.Advance(20, [0]);
 
             double expected = (Math.Floor(20 / period) * share * period) + Math.Min(20 % period, share * period);

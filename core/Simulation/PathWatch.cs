@@ -1,0 +1,222 @@
+using System.Runtime.CompilerServices;
+using EpiMpc.Expressions;
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Simulation;
+
+/// <summary>Looks inside an integrator's steps for the worst moment of each path constraint, and for each peak.</summary>
+/// <remarks>
+/// A step is sampled at equal distances. Where the samples show a maximum between two of them, successive parabolic
+/// interpolation finds it.
+/// </remarks>
+internal sealed class PathWatch
+{
+    // A step is short against anything that it integrates, so this many parts show where each maximum is.
+    private const int ChecksPerStep = 6;
+
+    // A maximum is sought if it may exceed the samples by this share of the bound, which is a hundredth of the tolerance.
+    private const double NegligibleGain = 1e-5;
+
+    // Each round of the search narrows the spacing by this factor, and the error falls as the spacing's fourth power.
+    private const int SearchRounds = 3;
+    private const double Narrowing = 4;
+
+    private readonly Scenario _scenario;
+    private readonly SimulationModel _model;
+    private readonly DormandPrince _integrator;
+    private readonly FunctionalTracker? _functionals;
+    private readonly KernelRunner _runner;
+    private readonly double[] _point;
+    private readonly double[] _outputs;
+    private readonly double[] _samples;
+
+    // These are the constraints that hold at every moment, and then the peaks, which are numbered on from the constraints.
+    private readonly int[] _watched;
+    private readonly int[] _averaged;
+    private double _start;
+    private double _length;
+
+    /// <param name="scenario">The model.</param>
+    /// <param name="model">Its compiled form, which must have something to watch.</param>
+    /// <param name="runner">Runs <see cref="SimulationModel.Watched"/>.</param>
+    /// <param name="integrator">The integrator whose steps are watched.</param>
+    /// <param name="point">The simulator's point, whose controls are those in force.</param>
+    /// <param name="functionals">What takes the peaks.</param>
+    public PathWatch(
+        Scenario scenario, SimulationModel model, KernelRunner runner, DormandPrince integrator, double[] point,
+        FunctionalTracker? functionals)
+    {
+        _scenario = scenario;
+        _model = model;
+        _runner = runner;
+        _integrator = integrator;
+        _point = point;
+        _functionals = functionals;
+        int paths = scenario.PathConstraints.Length;
+        _outputs = new double[(2 * paths) + scenario.Functionals.Length];
+        IntervalExcess = new double[paths];
+        Monitors = new ConstraintMonitor[paths];
+        List<int> watched = [];
+        List<int> averaged = [];
+        for (int c = 0; c < paths; c++)
+        {
+            Monitors[c] = new ConstraintMonitor(scenario.PathConstraints[c], model.Sides[c].IsRearranged);
+            (model.IsJudgedOnAverage(scenario, c) ? averaged : watched).Add(c);
+        }
+
+        for (int f = 0; f < scenario.Functionals.Length; f++)
+        {
+            if (scenario.Functionals[f].Kind == FunctionalKind.Peak)
+            {
+                watched.Add(paths + f);
+            }
+        }
+
+        _watched = [.. watched];
+        _averaged = [.. averaged];
+        _samples = new double[_watched.Length * (ChecksPerStep + 1)];
+    }
+
+    public ConstraintMonitor[] Monitors { get; }
+
+    /// <summary>The largest excess of each constraint since the interval began.</summary>
+    public double[] IntervalExcess { get; }
+
+    /// <summary>Both sides of each path constraint and then each functional's operand, at the simulator's point.</summary>
+    public ReadOnlySpan<double> Evaluate()
+    {
+        _runner.Run(_point, _outputs);
+        return _outputs;
+    }
+
+    /// <summary>Takes the averages of both sides of each mixed constraint, over a stretch that starts at this time.</summary>
+    public void ObserveAverages(double time, ReadOnlySpan<double> sides)
+    {
+        foreach (int c in _averaged)
+        {
+            int first = 2 * _model.MixedBefore[c];
+            Observe(c, time, sides[first], sides[first + 1]);
+        }
+    }
+
+    /// <summary>Judges the constraints on states alone at the simulator's point.</summary>
+    public void ObserveStates(double time)
+    {
+        ReadOnlySpan<double> sides = Evaluate();
+        for (int c = 0; c < Monitors.Length; c++)
+        {
+            if (!Monitors[c].Constraint.IsMixed)
+            {
+                Observe(c, time, sides[2 * c], sides[(2 * c) + 1]);
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void ObserveStep(double start, double end)
+    {
+        if (_watched.Length == 0)
+        {
+            return;
+        }
+
+        _start = start;
+        _length = end - start;
+        for (int check = 0; check <= ChecksPerStep; check++)
+        {
+            MoveTo((double)check / ChecksPerStep);
+            for (int w = 0; w < _watched.Length; w++)
+            {
+                _samples[(w * (ChecksPerStep + 1)) + check] = Take(_watched[w]);
+            }
+        }
+
+        for (int w = 0; w < _watched.Length; w++)
+        {
+            SeekMaximum(_watched[w], _samples.AsSpan(w * (ChecksPerStep + 1), ChecksPerStep + 1));
+        }
+    }
+
+    // The vertex of the parabola through three values a unit apart, from the middle one. It is NaN unless it is a maximum.
+    private static double Vertex(double before, double middle, double after)
+    {
+        double curvature = before - (2 * middle) + after;
+        return curvature < 0 ? (before - after) / (2 * curvature) : double.NaN;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SeekMaximum(int watched, ReadOnlySpan<double> samples)
+    {
+        int best = 0;
+        for (int check = 1; check < samples.Length; check++)
+        {
+            best = samples[check] > samples[best] ? check : best;
+        }
+
+        int middle = Math.Clamp(best, 1, ChecksPerStep - 1);
+        double offset = Vertex(samples[middle - 1], samples[middle], samples[middle + 1]);
+        double gain = samples[middle] + (offset * (samples[middle + 1] - samples[middle - 1]) / 4) - samples[best];
+        double negligible = watched < Monitors.Length ? NegligibleGain * Math.Abs(_outputs[(2 * watched) + 1]) : 0;
+        double spacing = 1.0 / ChecksPerStep;
+        double fraction = (middle + offset) * spacing;
+        if (!(gain > negligible && fraction is > 0 and < 1))
+        {
+            return;
+        }
+
+        for (int round = 0; round < SearchRounds && double.IsFinite(fraction); round++)
+        {
+            spacing /= Narrowing;
+            fraction = Math.Clamp(fraction, spacing, 1 - spacing);
+            offset = Vertex(TakeAt(watched, fraction - spacing), TakeAt(watched, fraction), TakeAt(watched, fraction + spacing));
+            fraction += Math.Clamp(offset, -Narrowing, Narrowing) * spacing;
+        }
+
+        if (fraction is > 0 and < 1)
+        {
+            TakeAt(watched, fraction);
+        }
+    }
+
+    private double TakeAt(int watched, double fraction)
+    {
+        MoveTo(fraction);
+        return Take(watched);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void MoveTo(double fraction)
+    {
+        _integrator.Interpolate(_length, fraction, _point.AsSpan(0, _scenario.States.Length));
+        _point[^1] = _integrator.Inside(_start + (fraction * _length));
+        _runner.Run(_point, _outputs);
+    }
+
+    // This observes a constraint's excess or a peak's operand at the present point, and returns it.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double Take(int watched)
+    {
+        int paths = Monitors.Length;
+        if (watched < paths)
+        {
+            return Observe(watched, _point[^1], _outputs[2 * watched], _outputs[(2 * watched) + 1]);
+        }
+
+        _functionals!.ObservePeaks(_point[^1], _outputs.AsSpan(2 * paths));
+        return _outputs[paths + watched];
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double Observe(int constraint, double time, double quantity, double bound)
+    {
+        double excess = Monitors[constraint].Observe(time, quantity, bound);
+        if (!double.IsFinite(excess))
+        {
+            throw NumericFault.At(_scenario, _model, _point, isFinal: false);
+        }
+
+        IntervalExcess[constraint] = double.MaxNative(IntervalExcess[constraint], excess);
+        return excess;
+    }
+}
