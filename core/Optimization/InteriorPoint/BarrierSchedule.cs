@@ -11,6 +11,9 @@ internal sealed class BarrierSchedule
     private const double RequiredReduction = 0.9;
     private const int ErrorsRemembered = 4;
 
+    // Under a dominant penalty the error rises a second time, when μ has fallen far enough for the cost to move the controls.
+    private const int ErrorsRememberedWhenPenalized = 8;
+
     // A held μ is at least this share of the equations' error. A smaller one would pin the point to its bounds too early.
     private const double LeastShareOfError = 0.01;
 
@@ -19,7 +22,8 @@ internal sealed class BarrierSchedule
     private const double KappaEpsilon = 10;
     private const double KappaMu = 0.2;
 
-    private readonly double[] _recentErrors = new double[ErrorsRemembered];
+    private readonly double[] _recentErrors = new double[ErrorsRememberedWhenPenalized];
+    private int _errorsRemembered;
     private int _freeIterations;
     private bool _mayBeFree;
 
@@ -33,8 +37,9 @@ internal sealed class BarrierSchedule
     /// <summary>The complementarity that an iteration's first right side asks for. The probe's step asks for none.</summary>
     public double FirstTarget => IsFree ? 0 : Value;
 
-    public void Initialize(double value, bool mayBeFree)
+    public void Initialize(double value, bool mayBeFree, bool isPenalized = false)
     {
+        _errorsRemembered = isPenalized ? ErrorsRememberedWhenPenalized : ErrorsRemembered;
         Value = value;
         IsFree = mayBeFree;
         _mayBeFree = mayBeFree;
@@ -54,7 +59,7 @@ internal sealed class BarrierSchedule
         if (IsFree)
         {
             bool hasProgressed = overall < RequiredReduction * WorstRecentError();
-            _recentErrors[_freeIterations % ErrorsRemembered] = overall;
+            _recentErrors[_freeIterations % _errorsRemembered] = overall;
             _freeIterations++;
             if (hasProgressed)
             {
@@ -104,7 +109,7 @@ internal sealed class BarrierSchedule
     private double WorstRecentError()
     {
         double worst = 0;
-        foreach (double error in _recentErrors)
+        foreach (double error in _recentErrors.AsSpan(0, _errorsRemembered))
         {
             worst = Math.Max(worst, error);
         }

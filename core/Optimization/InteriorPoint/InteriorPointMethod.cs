@@ -55,7 +55,7 @@ internal sealed class InteriorPointMethod(INewtonProblem problem)
     /// <summary>Iterates from the current point, which must be interior and evaluated.</summary>
     public Termination Solve(double barrier, InteriorPointOptions options, CancellationToken cancellation)
     {
-        _barrier.Initialize(barrier, mayBeFree: !options.IsCautious);
+        _barrier.Initialize(barrier, mayBeFree: !options.IsCautious, options.IsPenalized);
         _inertia.Reset();
         _lineSearch.Initialize(rollsOut: options.IsCautious);
         _acceptableIterations = 0;
@@ -78,6 +78,7 @@ internal sealed class InteriorPointMethod(INewtonProblem problem)
     private Termination Minimize(InteriorPointOptions options, CancellationToken cancellation)
     {
         LineSearchSummary step = default;
+        InfeasibilityWatch watch = default;
         double regularization = 0;
         for (Iterations = 0; ; Iterations++)
         {
@@ -86,9 +87,15 @@ internal sealed class InteriorPointMethod(INewtonProblem problem)
             double stageCost = merit.CostSize / problem.Intervals;
             OptimalityError error = problem.Assemble(_barrier.FirstTarget, EqualityPenalty(merit.CostSize, stageCost));
             options.Observer?.IterationEnded(new(Iterations, merit.Cost, error, _barrier.Value, regularization, step));
-            if (CheckTermination(merit, error.Overall(stageCost), options) is { } termination)
+            OptimalityError judged = error.Primal <= options.PrimalAllowance ? error with { Primal = 0 } : error;
+            if (CheckTermination(merit, judged.Overall(stageCost), options) is { } termination)
             {
                 return termination;
+            }
+
+            if (options.GivesUpEarly && watch.SeesInfeasibility(error, step))
+            {
+                return Termination.Stalled;
             }
 
             double smallestBarrier = LeastBarrierShare * options.Tolerance * stageCost;

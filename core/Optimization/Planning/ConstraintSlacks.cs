@@ -54,7 +54,7 @@ internal sealed class ConstraintSlacks : IProblemFeature
         }
     }
 
-    public void Start(Attempt attempt) => Penalty(attempt).StartSlacks(attempt.Transfer, attempt.Options.Barrier);
+    public void Start(Attempt attempt) => Penalty(attempt).StartSlacks(attempt.Transfer, attempt.Options);
 
     public bool Finish(Attempt attempt)
     {

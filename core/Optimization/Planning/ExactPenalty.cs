@@ -34,15 +34,21 @@ internal readonly struct ExactPenalty(Formulation formulation, InteriorPointSolv
     }
 
     /// <summary>Starts each slack a little above the loaded guess's violation, which makes the guess feasible.</summary>
-    public void StartSlacks(PlanTransfer transfer, double barrier)
+    public void StartSlacks(PlanTransfer transfer, GridOptions options)
     {
         if (formulation.SoftConstraints.IsEmpty)
         {
             return;
         }
 
+        if (options.SimulatesGuess)
+        {
+            solver.Problem.RollOut(solver.Current.Table);
+        }
+
+        ScaleMultipliers(options.PenaltyRise);
         double[] violations = LargestViolations();
-        double inset = Math.Sqrt(barrier) / CentralSlackDivisor;
+        double inset = Math.Sqrt(options.Barrier) / CentralSlackDivisor;
         for (int soft = 0; soft < formulation.SoftConstraints.Length; soft++)
         {
             int state = formulation.SlackState(soft);
@@ -65,6 +71,24 @@ internal readonly struct ExactPenalty(Formulation formulation, InteriorPointSolv
         }
 
         return violation;
+    }
+
+    // Where the penalty dominates the cost, the multipliers are in proportion to it.
+    private void ScaleMultipliers(double factor)
+    {
+        StageLayout layout = solver.Problem.Layout;
+        for (int k = 0; factor != 1 && k <= solver.Problem.Intervals; k++)
+        {
+            for (int i = 0; i < layout.StateCount; i++)
+            {
+                solver.Current.Table[k, layout.Costates + i] *= factor;
+            }
+
+            for (int row = 0; row < layout.ConstraintCount; row++)
+            {
+                solver.Current.Table[k, layout.Multipliers + row] *= factor;
+            }
+        }
     }
 
     // The result is indexed by the slack's state. The slacks are still zero, so each row's value is its violation.

@@ -1,3 +1,5 @@
+using EpiMpc.Optimization.InteriorPoint;
+
 namespace EpiMpc.Optimization.Planning;
 
 /// <summary>How to solve on one grid.</summary>
@@ -43,5 +45,25 @@ internal sealed record GridOptions(double Tolerance, double Barrier)
     /// <summary>Whether every iterate must satisfy the dynamics, with a barrier that only falls. It is slow but robust.</summary>
     public bool IsCautious { get; init; }
 
+    /// <inheritdoc cref="InteriorPointOptions.GivesUpEarly"/>
+    public bool GivesUpEarly { get; init; }
+
+    /// <inheritdoc cref="InteriorPointOptions.PrimalAllowance"/>
+    public double PrimalAllowance { get; init; }
+
+    /// <summary>Whether a soft solve starts from the states that the guess's controls lead to.</summary>
+    public bool SimulatesGuess { get; init; }
+
+    /// <summary>How many times higher the penalty is than the one that the guess's multipliers answer to.</summary>
+    public double PenaltyRise { get; init; } = 1;
+
     public int MaxIterations { get; init; } = DefaultIterations;
+
+    public InteriorPointOptions ForMethod(IIterationObserver<IterationSummary>? observer = null) =>
+        new(Tolerance, MaxIterations, IsCautious, observer)
+        {
+            GivesUpEarly = GivesUpEarly,
+            PrimalAllowance = PrimalAllowance,
+            IsPenalized = Softness != Softness.None,
+        };
 }

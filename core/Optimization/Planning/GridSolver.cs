@@ -59,8 +59,7 @@ internal sealed class GridSolver(
         {
             double barrier = Prepare(formulation, solver, guess, grid, options);
             observer?.AttemptStarted(AttemptDescription.Of(formulation, guess, grid, options));
-            Termination termination =
-                solver.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious, observer), cancellation);
+            Termination termination = solver.Solve(barrier, options.ForMethod(observer), cancellation);
             Iterations += solver.Iterations;
             NonConvexIterations += solver.NonConvexIterations;
             return termination == Termination.Converged

@@ -75,8 +75,7 @@ internal sealed class Planner : IPlanner
     {
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
         grid = _task.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps };
-        Candidate candidate = TryWarmStart(earlier, grid) ?? _sequencing.SolveCold(grid);
-        return _verification.Confirm(candidate, grid);
+        return TryWarmStart(earlier, grid) ?? _verification.Confirm(_sequencing.SolveCold(grid), grid);
     });
 
     /// <summary>Starts from the answer to a neighbouring problem, and starts cold if that leads nowhere.</summary>
@@ -89,12 +88,25 @@ internal sealed class Planner : IPlanner
     });
 
     // The better the earlier plan predicted the state, the nearer it is to the optimum, and the lower the barrier can start.
-    private Candidate? TryWarmStart(Candidate earlier, Grid grid)
+    private VerifiedPlan? TryWarmStart(Candidate earlier, Grid grid)
     {
         double error = _task.PredictionError(earlier.Plan);
         double barrier = Math.Max(GridOptions.WarmBarrier * error, GridOptions.FullTolerance);
         var options = new GridOptions(GridOptions.FullTolerance, barrier) { MaxIterations = GridOptions.WarmIterations };
-        return error < MaxWarmStartError && earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : null;
+        var starter = new WarmStarter(_task, _restoration, _checker, ScaleBy);
+        if (starter.Solve(earlier, grid, error, error < MaxWarmStartError ? options : null) is not { } candidate)
+        {
+            return null;
+        }
+
+        VerifiedPlan verified = _verification.Confirm(candidate, grid);
+        return starter.IsOutdone(verified.Simulation) ? null : verified;
+    }
+
+    private void ScaleBy(InitialGuesses guesses)
+    {
+        _solver.TypicalCost = guesses.TypicalCost;
+        _solver.TypicalStates = guesses.TypicalStates;
     }
 
     // The plan has no multipliers, since nothing was optimised.

@@ -33,6 +33,23 @@ internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled,
     private const double SlightFall = 1e-6;
     private const double SteepCostRise = 10;
 
+    // A violation is settled if a raised penalty moves it by less than this share. The probe is ten times as exact as that.
+    private const double SettledShare = 1e-3;
+    private const double ProbeTolerance = 1e-4;
+
+    // Controls that cannot affect the violation drift during a probe. The defects that they leave have no price.
+    private const double ProbeAllowance = 0.1;
+
+    // A probe that takes longer has not started near its answer.
+    private const int ProbeIterations = 12;
+
+    // The penalty changes the active constraints wholesale, so an answer to the hard problem starts near the middle of its
+    // bounds. An earlier least violation starts there in proportion to its error in predicting the state.
+    private const double SofteningBarrier = 0.3;
+
+    // A soft solve from an earlier plan that needs more iterations than this is no quicker than a cold one.
+    private const int WarmSoftIterations = 100;
+
     // A penalty that had to be raised stays raised for the later grids.
     private double _penalty = GridOptions.InitialPenalty;
 
@@ -67,6 +84,30 @@ internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled,
         }
 
         return found;
+    }
+
+    /// <summary>Whether there are constraints that may give way before any supply limit does.</summary>
+    public bool CanSoften => !compiled.SoftConstraints(Softness.States).IsEmpty;
+
+    /// <summary>Solves the soft problem from an earlier step's plan, and then the hard one if nothing had to give way.</summary>
+    /// <param name="earlier">The plan, and whether it was feasible.</param>
+    /// <param name="grid">The grid to solve on.</param>
+    /// <param name="predictionError">The plan's relative error in predicting the state.</param>
+    /// <returns>Null if the solver did not converge.</returns>
+    public Candidate? TrySoftFrom(Candidate earlier, Grid grid, double predictionError)
+    {
+        double barrier = SofteningBarrier * (earlier.IsFeasible ? 1 : Math.Min(1, predictionError));
+        var soft = new GridOptions(GridOptions.FullTolerance, Math.Max(barrier, GridOptions.WarmBarrier))
+        {
+            Softness = Softness.States,
+            SimulatesGuess = true,
+            MaxIterations = WarmSoftIterations,
+        };
+        Candidate? found = LeastViolation(earlier.Plan, grid, soft);
+
+        // The penalty is exact, so this answer solves the hard problem too, and needs no room to move.
+        var hard = new GridOptions(GridOptions.FullTolerance, GridOptions.FullTolerance) { MaxIterations = ProbeIterations };
+        return found is { IsFeasible: true } ? Try(found.Plan, grid, hard) ?? found : found;
     }
 
     /// <summary>Solves with exactly these options, and falls back on nothing.</summary>
@@ -105,16 +146,27 @@ internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled,
             return null;
         }
 
+        double barrier = Math.Max(options.Barrier, GridOptions.WarmBarrier);
+        options = options with { Softness = softness, Barrier = barrier, MaxIterations = SoftIterations };
+        return LeastViolation(guess, grid, options);
+    }
+
+    private Candidate? LeastViolation(Plan guess, Grid grid, GridOptions options)
+    {
         // A loose solve would leave the slacks too far above the violations to tell whether there are any.
-        double tolerance = Math.Min(options.Tolerance, GridOptions.FullTolerance);
-        options = options with { Softness = softness, Penalty = _penalty, Tolerance = tolerance, MaxIterations = SoftIterations };
-        Candidate? best = Try(guess, grid, options with { Barrier = Math.Max(options.Barrier, GridOptions.WarmBarrier) });
+        options = options with { Penalty = _penalty, Tolerance = Math.Min(options.Tolerance, GridOptions.FullTolerance) };
+        Candidate? best = Try(guess, grid, options);
 
         // A violation that a higher penalty reduces was bought to save cost, and is not the least.
         while (best is { IsFeasible: false } && MayPenaltyBeTooLow(best))
         {
-            GridOptions raised = options with { Penalty = PenaltyGrowth * _penalty, Barrier = GridOptions.WarmBarrier };
-            if (Try(best.Plan, grid, raised) is not { } next || !RespondsToPenalty(best, next))
+            GridOptions raised = options with
+            {
+                Penalty = PenaltyGrowth * _penalty,
+                Barrier = GridOptions.WarmBarrier,
+                SimulatesGuess = false,
+            };
+            if (IsSettled(best, grid, raised) || Try(best.Plan, grid, raised) is not { } next || !RespondsToPenalty(best, next))
             {
                 break;
             }
@@ -126,6 +178,29 @@ internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled,
         return best;
     }
 
+    // If the violation is the least, the answer with its multipliers scaled up nearly solves the problem with the raised
+    // penalty, and a few iterations show that. The cost need not be resolved again, since this answer is thrown away.
+    private bool IsSettled(Candidate found, Grid grid, GridOptions raised)
+    {
+        if (homotopy.HasNarrowedBounds(found.Plan) || PenaltyTerm(found) < Math.Abs(found.Plan.Cost))
+        {
+            return false;
+        }
+
+        GridOptions probe = raised with
+        {
+            Tolerance = ProbeTolerance,
+            PrimalAllowance = ProbeAllowance,
+            Barrier = ProbeTolerance,
+            PenaltyRise = PenaltyGrowth,
+            MaxIterations = ProbeIterations,
+        };
+        return Try(found.Plan, grid, probe) is { } next
+            && Math.Abs(next.Violation - found.Violation) < SettledShare * found.Violation;
+    }
+
+    private double PenaltyTerm(Candidate found) => found.Violation * _penalty * solver.TypicalCost;
+
     private bool MayPenaltyBeTooLow(Candidate found)
     {
         if (homotopy.HasNarrowedBounds(found.Plan))
@@ -133,7 +208,6 @@ internal sealed class Restoration(IGridSolver solver, CompiledScenario compiled,
             return _penalty < MaxPenaltyWhenNarrowed;
         }
 
-        double penaltyTerm = found.Violation * _penalty * solver.TypicalCost;
-        return _penalty < MaxPenalty && penaltyTerm < DominantPenaltyTerm * Math.Abs(found.Plan.Cost);
+        return _penalty < MaxPenalty && PenaltyTerm(found) < DominantPenaltyTerm * Math.Abs(found.Plan.Cost);
     }
 }

@@ -75,7 +75,8 @@ internal sealed class RobustPlanner : IPlanner
         }
 
         var options = new GridOptions(GridOptions.FullTolerance, GridOptions.WarmBarrier);
-        return earlier.IsFeasible ? _restoration.Try(earlier.Plan, grid, options) : _restoration.Solve(earlier, grid, options);
+        var starter = new WarmStarter(_first, _restoration, _checkers[0], guesses => _solver.TypicalCost = guesses.TypicalCost);
+        return starter.Solve(earlier, grid, _first.PredictionError(earlier.Plan), options);
     }
 
     // Each scenario's own optimum is a good guess, and finding it brings in all the single solver's ways out of trouble.

@@ -33,8 +33,7 @@ internal sealed class TreeSolver(ScenarioTree tree, CompiledScenario compiled, C
             var problem = new CoupledProblem(solvers, tree.Weights, tree.SharedIntervals(grid));
             double barrier = problem.Join(barriers);
             var method = new InteriorPointMethod(problem);
-            Termination termination =
-                method.Solve(barrier, new(options.Tolerance, options.MaxIterations, options.IsCautious), cancellation);
+            Termination termination = method.Solve(barrier, options.ForMethod(), cancellation);
             Iterations += method.Iterations;
             if (termination != Termination.Converged)
             {
