@@ -37,10 +37,10 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
         Policy? last = null;
         if (checkpoint.Latest is { } plan)
         {
-            // Of the last policy, a step reads only the status, the schedule, the plan and the posterior.
+            // Of the last policy, a step reads only the status, the schedule, the plan, the posterior and the past.
             Schedule schedule = Replanner.FirstPeriod(plan, summary.Time, controller.Period);
             Posterior? posterior = await LoadPosteriorAsync(scenario, checkpoint, caller.Leaving);
-            last = new Policy(status, schedule, plan) { Posterior = posterior };
+            last = new Policy(status, schedule, plan) { Posterior = posterior, Past = LoadPast(scenario, checkpoint.Past) };
         }
 
         return new Run(id, checkpoint.Row.Key, controller, summary.Steps, last);
@@ -54,6 +54,18 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
         _ = compiled.Probe;
         _ = SimulationModel.Of(scenario);
         return compiled;
+    }
+
+    private static RunPast LoadPast(Scenario scenario, byte[]? saved)
+    {
+        try
+        {
+            return RunPast.Load(scenario, saved);
+        }
+        catch (InvalidDataException unfit)
+        {
+            throw StoreException.Damage(unfit.Message);
+        }
     }
 
     /// <summary>Null if the run estimates nothing.</summary>

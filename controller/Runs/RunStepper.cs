@@ -29,7 +29,7 @@ internal sealed class RunStepper(
         Run next = await SolveAsync(driver.Caller, run, sample);
         Policy policy = next.Policy!;
         Wire.Policy answer = PolicyMapping.ToMessage(run.Controller.Scenario, policy, sample.Step, sample.Time);
-        await store.AddStepAsync(run.Key, sample, answer, policy.Plan, policy.Posterior?.Save());
+        await store.AddStepAsync(run.Key, sample, answer, policy.Plan, policy.Posterior?.Save(), policy.Past.Save());
         registry.Keep(driver.Slot, next);
         driver.Slot.AnnounceChange();
         observer.Step(next);

@@ -19,7 +19,8 @@ internal interface IRunStore
     /// <param name="policy">As it will be sent.</param>
     /// <param name="plan">The policy's plan with its multipliers.</param>
     /// <param name="posterior">The policy's saved posterior; null if the run estimates nothing.</param>
-    Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, byte[]? posterior);
+    /// <param name="past">What the run's past had settled for the policy, saved; null if nothing.</param>
+    Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, byte[]? posterior, byte[]? past = null);
 
     /// <summary>Completes a checkpoint that has no posterior. It does nothing unless the run still has so many steps.</summary>
     Task AddPosteriorAsync(long key, uint steps, byte[] posterior);

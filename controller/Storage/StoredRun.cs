@@ -23,8 +23,9 @@ internal sealed record StoredRun(RunRow Row, Wire.OpenRun Open, Wire.RunOpened O
 /// The last policy's saved posterior. It is null if the run estimates nothing, or if its last step was stored in format 1.
 /// </param>
 /// <param name="FirstFormatBelief">What format 1 has in place of the posterior of an adaptive run of states; else empty.</param>
+/// <param name="Past">What the run's past had settled for the last policy, saved; null if nothing.</param>
 internal sealed record RunCheckpoint(
-    RunRow Row, Plan Nominal, Plan? Latest, byte[]? Posterior, ImmutableArray<double> FirstFormatBelief);
+    RunRow Row, Plan Nominal, Plan? Latest, byte[]? Posterior, ImmutableArray<double> FirstFormatBelief, byte[]? Past);
 
 /// <summary>Consecutive steps, and where their run stood when they were read.</summary>
 internal sealed record StepPage(RunRow Run, List<Wire.StoredStep> Steps);

@@ -12,6 +12,12 @@ internal static class PlanRepair
     public static Solution Fallback(PlanningTask task, Plan last, double end, string reason)
     {
         Schedule rest = last.Schedule.Between(task.Start, end);
+        if (task.Scenario.RestrictsControls)
+        {
+            // The last plan may have had other blocks, and the plant may not have followed it.
+            rest = task.Decisions(end).Enforce(rest);
+        }
+
         try
         {
             return WithinSupply(task, Follow(task, last, rest, SolveStatus.NotConverged, reason));
@@ -19,10 +25,9 @@ internal static class PlanRepair
         catch (NoSolutionException)
         {
             // Nothing can be predicted from this state, so the last plan's own prediction is all there is.
-            int first = last.Schedule.IntervalAt(task.Start);
             return new Solution(SolveStatus.NotConverged)
             {
-                Plan = WithMultipliers(last, rest, Slice(last.States, first, rest.Intervals + 1), last.Cost),
+                Plan = WithMultipliers(last, rest, Pick(last.States, Nodes(last, rest)), last.Cost),
                 Message = reason + "; the model cannot be simulated from this sample, so the states and cost are the last plan's",
             };
         }
@@ -50,21 +55,26 @@ internal static class PlanRepair
     // The multipliers let the next step start warm.
     private static Plan WithMultipliers(Plan last, Schedule schedule, ImmutableArray<ImmutableArray<double>> states, double cost)
     {
-        int first = last.Schedule.IntervalAt(schedule.Start);
-        int count = schedule.Intervals;
+        int[] nodes = Nodes(last, schedule);
         return new Plan(schedule)
         {
             States = states,
-            Costates = Slice(last.Costates, first, count + 1),
-            SwitchingFunctions = Slice(last.SwitchingFunctions, first, count),
-            PathMultipliers = Slice(last.PathMultipliers, first, count),
+            Costates = Pick(last.Costates, nodes),
+            SwitchingFunctions = Pick(last.SwitchingFunctions, nodes[..^1]),
+            PathMultipliers = Pick(last.PathMultipliers, nodes[..^1]),
             TerminalMultipliers = last.TerminalMultipliers,
             Cost = cost,
             Substeps = last.Substeps,
         };
     }
 
-    private static ImmutableArray<ImmutableArray<double>> Slice(
-        ImmutableArray<ImmutableArray<double>> series, int first, int count) =>
-        ImmutableArray.CreateRange(series, values => values.Slice(first, count));
+    /// <summary>For each time of a schedule, the plan's node at or before it. Each but the last starts an interval.</summary>
+    private static int[] Nodes(Plan plan, Schedule schedule)
+    {
+        int[] starts = [.. schedule.Times[..^1].Select(plan.Schedule.IntervalAt)];
+        return [.. starts, starts[^1] + 1];
+    }
+
+    private static ImmutableArray<ImmutableArray<double>> Pick(ImmutableArray<ImmutableArray<double>> series, int[] indices) =>
+        [.. series.Select(values => indices.Select(index => values[index]).ToImmutableArray())];
 }

@@ -61,6 +61,9 @@ public sealed class Policy
     /// <summary>What the next estimate starts from. An answer that came over the protocol has none.</summary>
     internal Posterior? Posterior { get; init; }
 
+    /// <summary>What was settled when this answer was made. One that came over the protocol has none.</summary>
+    internal RunPast Past { get; init; } = RunPast.None;
+
     /// <summary>Whether there is nothing left to apply.</summary>
     internal bool EndsRun => Status is PolicyStatus.Finished or PolicyStatus.EstimateOnly || Schedule.Intervals == 0;
 
@@ -73,7 +76,7 @@ public sealed class Policy
         return new Policy(PolicyStatus.EstimateOnly, plan.Schedule, plan) { Message = message };
     }
 
-    internal Policy With(Posterior? posterior, TimeSpan elapsed) => new(Status, Schedule, Plan)
+    internal Policy With(Posterior? posterior, RunPast past, TimeSpan elapsed) => new(Status, Schedule, Plan)
     {
         Message = Message,
         Shortfalls = Shortfalls,
@@ -85,5 +88,6 @@ public sealed class Policy
         Warnings = posterior?.Warnings ?? [],
         Memory = Memory,
         Posterior = posterior,
+        Past = past,
     };
 }

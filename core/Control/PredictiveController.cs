@@ -12,7 +12,7 @@ namespace EpiMpc.Control;
 /// Model predictive control (Rawlings, Mayne and Diehl, Model Predictive Control, chapter 1). Each step
 /// 1. checks the sample and, if it is of reports or the policy is adaptive, updates the posterior;
 /// 2. takes the estimates as true (certainty equivalence), or spreads a scenario tree around them if it is robust;
-/// 3. solves the optimal control problem from the sample's time, starting warm from the last plan;
+/// 3. solves the optimal control problem from the sample's time, within what earlier steps have settled, from the last plan;
 /// 4. advises the first period of that plan or, if the solve fails, of the rest of the last one.
 /// It is immutable and thread-safe: a step depends only on the sample and the previous policy, so a refused or failed
 /// step spoils nothing, and a run can go on in another process.
@@ -138,10 +138,11 @@ public sealed class PredictiveController : IPolicy
         }
 
         bool isOver = previous?.Status is PolicyStatus.Finished or PolicyStatus.EstimateOnly;
+        RunPast past = RunPast.At(Scenario, sample, previous);
         Policy policy = isOver || NominalStatus == PolicyStatus.EstimateOnly
             ? EstimateOnly(sample.Time, state, posterior)
-            : Replan(sample.Time, state, posterior, previous, started, deadline);
-        return policy.With(posterior, Stopwatch.GetElapsedTime(started));
+            : Replan(sample, state, posterior, past, previous, started, deadline);
+        return policy.With(posterior, past, Stopwatch.GetElapsedTime(started));
     }
 
     private static Solution SolveNominal(Scenario scenario, int? intervals, CancellationToken cancellation)
@@ -166,7 +167,7 @@ public sealed class PredictiveController : IPolicy
     }
 
     private Policy Replan(
-        double time, ImmutableArray<double> state, Posterior? posterior, Policy? previous, long started,
+        Sample sample, ImmutableArray<double> state, Posterior? posterior, RunPast past, Policy? previous, long started,
         CancellationToken deadline)
     {
         PredictionModel model = PredictionModelOf(posterior);
@@ -177,7 +178,12 @@ public sealed class PredictiveController : IPolicy
             last = last.WithoutMultipliers([]);
         }
 
-        PlanningTask task = TaskFrom(model.Central, time, state);
+        if (sample.Reports is not null)
+        {
+            model = model.Map(scenario => scenario.WithControlsHeld());
+        }
+
+        PlanningTask task = TaskFrom(model.Central, sample.Time, state) with { Commitments = past.Commitments };
         var replanner = new Replanner(task, last, NominalPlan, Period, TreeOf(task, model));
         if (replanner.Finish() is { } finished)
         {
@@ -226,5 +232,8 @@ public sealed class PredictiveController : IPolicy
     private readonly record struct PredictionModel(Scenario Estimated, Scenario[]? Variants, string? Failure = null)
     {
         public Scenario Central => Variants?[0] ?? Estimated;
+
+        public PredictionModel Map(Func<Scenario, Scenario> change) =>
+            this with { Estimated = change(Estimated), Variants = Variants is null ? null : [.. Variants.Select(change)] };
     }
 }

@@ -3,6 +3,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Control;
 
@@ -14,6 +15,9 @@ internal sealed class Rationing
 {
     // Twenty halvings find the allowed share to one part in a million, well within a constraint's tolerance.
     private const int Bisections = 20;
+
+    // Each round mends what the one before disturbed, which is far less each time.
+    private const int RoundsWithinRules = 4;
 
     // Each cut takes dozens of simulations, which need be no more exact than the bisection.
     private const double IntegrationTolerance = 1e-9;
@@ -47,9 +51,54 @@ internal sealed class Rationing
 
         var compiled = CompiledScenario.Of(task.Scenario);
         int[] limits = [.. Enumerable.Range(0, outcomes.Length).Where(compiled.Probe.IsSupply)];
-        return Array.TrueForAll(limits, limit => outcomes[limit].IsMet)
-            ? null
+        if (Array.TrueForAll(limits, limit => outcomes[limit].IsMet))
+        {
+            return null;
+        }
+
+        return task.Scenario.RestrictsControls
+            ? CutWithinRules(task, limits, schedule)
             : new Rationing(task, limits).Cut(schedule);
+    }
+
+    // Lowering a whole block changes the states, and so what later blocks draw. Where a rule forbids a cut, the rule stands.
+    private static Schedule? CutWithinRules(PlanningTask task, int[] limits, Schedule schedule)
+    {
+        DecisionGrid decisions = task.Decisions(schedule.End);
+        Schedule allowed = decisions.Enforce(schedule);
+        Schedule? rationed = null;
+        for (int round = 0; round < RoundsWithinRules && new Rationing(task, limits).Cut(allowed) is { } cut; round++)
+        {
+            Schedule lowered = decisions.Enforce(LowestOfEachBlock(decisions, cut));
+            if (lowered.Controls.Zip(allowed.Controls).All(pair => pair.First.SequenceEqual(pair.Second)))
+            {
+                break;
+            }
+
+            allowed = lowered;
+            rationed = lowered;
+        }
+
+        return rationed;
+    }
+
+    /// <summary>Each held block at its lowest value, or at the highest level that is no more than that.</summary>
+    private static Schedule LowestOfEachBlock(DecisionGrid decisions, Schedule cut)
+    {
+        double[][] series = [.. cut.Controls.Select(values => values.ToArray())];
+        foreach ((int j, ControlBlocks control) in decisions.Controls.Index())
+        {
+            foreach (Block block in control.Blocks.Where(block => block.Kind == BlockKind.Held))
+            {
+                int intervals = cut.Between(block.Start, block.End).Intervals;
+                Span<double> values = series[j].AsSpan(cut.IntervalAt(block.Start), intervals);
+                double lowest = values.ToArray().Min();
+                IEnumerable<double> levels = control.Rules.Levels.Select(level => level.Value);
+                values.Fill(levels.LastOrDefault(level => level <= lowest, lowest));
+            }
+        }
+
+        return new Schedule(cut.Times, SeriesArrays.Freeze(series));
     }
 
     private Schedule? Cut(Schedule schedule)

@@ -30,19 +30,19 @@ internal sealed class SqliteRunStore(StoreWriter writer, StoreReaders readers, T
         return key;
     }
 
-    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, byte[]? posterior)
+    public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, byte[]? posterior, byte[]? past = null)
     {
         string now = Now;
         var stored = StepRecord.Of(sample, policy, now);
         object[] step = [key, sample.Step, stored.Record, stored.Plan!];
-        object saved = posterior is null ? DBNull.Value : Blob.Of(posterior);
-        object[] progress = [key, sample.Step + 1, sample.Time, (int)policy.Status, now, saved, WarmStart.Write(plan)];
+        object[] progress =
+            [key, sample.Step + 1, sample.Time, (int)policy.Status, now, BlobOf(posterior), WarmStart.Write(plan), BlobOf(past)];
         return writer.WriteAsync(database =>
         {
             database.Execute("INSERT INTO steps VALUES ($1, $2, $3, $4)", step);
             database.Execute(
                 "UPDATE progress SET steps = $2, time = $3, status = $4, updated_at = $5, posterior = $6, warm_start = $7, "
-                + "belief = NULL WHERE run = $1",
+                + "past = $8, belief = NULL WHERE run = $1",
                 progress);
         });
     }
@@ -68,14 +68,15 @@ internal sealed class SqliteRunStore(StoreWriter writer, StoreReaders readers, T
     public RunCheckpoint? FindCheckpoint(string id) => ReadRun(id, (database, row) =>
     {
         using SqliteDataReader found = database.Query(
-            "SELECT nominal, warm_start, posterior, belief FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
+            "SELECT nominal, warm_start, posterior, belief, past FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
         found.Read();
         return new RunCheckpoint(
             row,
             Nominal: WarmStart.Read(Bytes(found, 0)),
             Latest: found.IsDBNull(1) ? null : WarmStart.Read(Bytes(found, 1)),
-            Posterior: found.IsDBNull(2) ? null : Blob.Content(Bytes(found, 2)).ToArray(),
-            FirstFormatBelief: found.IsDBNull(3) ? [] : [.. MemoryMarshal.Cast<byte, double>(Blob.Content(Bytes(found, 3)))]);
+            Posterior: Content(found, 2),
+            FirstFormatBelief: found.IsDBNull(3) ? [] : [.. MemoryMarshal.Cast<byte, double>(Blob.Content(Bytes(found, 3)))],
+            Past: Content(found, 4));
     });
 
     public List<RunRow> List(long before, int count) => readers.Read(database =>
@@ -121,6 +122,11 @@ internal sealed class SqliteRunStore(StoreWriter writer, StoreReaders readers, T
         Time = found.GetDouble(6),
         Status = (Wire.PolicyStatus)found.GetInt32(7),
     });
+
+    private static object BlobOf(byte[]? content) => content is null ? DBNull.Value : Blob.Of(content);
+
+    private static byte[]? Content(SqliteDataReader row, int column) =>
+        row.IsDBNull(column) ? null : Blob.Content(Bytes(row, column)).ToArray();
 
     private static byte[] Bytes(SqliteDataReader found, int column) => found.GetFieldValue<byte[]>(column);
 

@@ -27,8 +27,8 @@ internal sealed record StoreFormat(ImmutableArray<string> Migrations)
             PRIMARY KEY (run, step)) STRICT;
         """,
 
-        // Filling this in takes the estimator, so a run of format 1 gets its posterior when it is next loaded or stepped.
-        "ALTER TABLE progress ADD COLUMN posterior BLOB",
+        // A run of format 1 gets its posterior when it is next loaded, since that takes the estimator. It needs no past.
+        "ALTER TABLE progress ADD COLUMN posterior BLOB; ALTER TABLE progress ADD COLUMN past BLOB",
     ]);
 
     public int Version => Migrations.Length;

@@ -15,6 +15,14 @@ internal sealed class Uptake(ImmutableArray<ControlVariable> controls, Immutable
     public Schedule Of(Schedule advised) => new(
         advised.Times, [.. advised.Controls.Select((values, j) => ImmutableArray.CreateRange(values, value => Of(j, value)))]);
 
+    /// <summary>The rules that the applied control obeys when the advised one obeys these.</summary>
+    public ControlRules Of(int j, ControlRules rules) => shares[j] == 1 ? rules : rules with
+    {
+        Levels = [.. rules.Levels.Select(level => level with { Value = Of(j, level.Value) }).DistinctBy(level => level.Value)],
+        MaxChange = double.IsFinite(rules.MaxChange) ? shares[j] * rules.MaxChange : rules.MaxChange,
+        Initial = rules.Initial is { } initial ? Of(j, initial) : null,
+    };
+
     public double Of(int j, double advised)
     {
         ControlVariable control = controls[j];

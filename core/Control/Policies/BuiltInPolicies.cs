@@ -1,6 +1,8 @@
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Control.Policies;
 
@@ -37,8 +39,7 @@ public static class BuiltInPolicies
         return kind switch
         {
             _ when kind.IsPredictive() => new PredictiveController(scenario, kind, nominal.Nominal),
-            PolicyKind.None =>
-                new OpenLoopPolicy(plan.Schedule.Holding([.. scenario.Controls.Select(each => each.Baseline)]), nominal.Period),
+            PolicyKind.None => new OpenLoopPolicy(Baseline(scenario, plan.Schedule), nominal.Period),
             PolicyKind.Fixed => new OpenLoopPolicy(plan.Schedule, nominal.Period, nominal.NominalStatus),
             PolicyKind.Threshold => new ThresholdPolicy(scenario, plan, nominal.Period),
             PolicyKind.Stochastic => new StochasticPolicy(
@@ -46,6 +47,13 @@ public static class BuiltInPolicies
             PolicyKind.Clairvoyant => Clairvoyant(nominal, warn, cancellation),
             _ => throw new ArgumentOutOfRangeException(nameof(kind)),
         };
+    }
+
+    // A control that starts away from its baseline goes back to it as fast as its rules allow.
+    private static Schedule Baseline(Scenario scenario, Schedule grid)
+    {
+        Schedule wanted = grid.Holding([.. scenario.Controls.Select(control => control.Baseline)]);
+        return scenario.RestrictsControls ? new DecisionGrid(scenario, grid.Start, grid.End, []).Enforce(wanted) : wanted;
     }
 
     private static IPolicy Clairvoyant(PredictiveController nominal, Action<string>? warn, CancellationToken cancellation)

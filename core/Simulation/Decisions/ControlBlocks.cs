@@ -29,7 +29,8 @@ internal sealed class ControlBlocks
         Rules = scenario.Rules[control];
         Length = LengthOf(scenario, Rules);
         Previous = commitment.InForce?.Value ?? Rules.Initial;
-        bool finishesBegunBlock = Rules.Hold > 0 || (Rules.MinDuration > 0 && !Rules.IsStepwise);
+        bool finishesBegunBlock =
+            Rules.Hold > 0 || (!Rules.IsStepwise && (Rules.MinDuration > 0 || double.IsFinite(Rules.MaxChange)));
         _origin = finishesBegunBlock ? commitment.BlockOrigin ?? start : start;
 
         List<Block> blocks = FixedBlocks(start, end, commitment);

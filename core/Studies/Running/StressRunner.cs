@@ -40,6 +40,12 @@ internal sealed class StressRunner
 
         // A deadline would make the results depend on how busy the machine is.
         var model = new Scenario(scenario) { Equations = scenario.Equations, Mpc = scenario.Mpc with { Deadline = null } };
+        if (scenario.Stress.SendsReports)
+        {
+            // The fixed plan and the clairvoyant look at no reports, but are to be compared under the same rules.
+            model = model.WithControlsHeld();
+        }
+
         _nominal = PredictiveController.Create(model, PolicyKind.Mpc, cancellation);
         Settings = settings;
         Sampler = new Sampler(model, settings);

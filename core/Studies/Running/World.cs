@@ -44,6 +44,7 @@ internal sealed class World(Scenario plant, Scenario informed, SimulationModel s
         States = [.. informed.States.Zip(plant.States, (state, drawn) => state with { InitialValue = drawn.InitialValue })],
         Controls = [.. plant.Controls.Select(
             (control, j) => control with { Min = uptake.Of(j, control.Min), Max = uptake.Of(j, control.Max) })],
+        Rules = [.. plant.Rules.Select((rules, j) => uptake.Of(j, rules))],
         Mpc = plant.Mpc with { IsReceding = false },
     };
 

@@ -53,6 +53,21 @@ public sealed class ReportRunTests
         Assert.Equal(Growth.Rate, controller.Events("Step")[^1].GetProperty("Estimates").GetProperty("r").GetDouble(), 0.004);
     }
 
+    [Theory]
+    [InlineData(Control.RulesInRunsTests.Tiers)]
+    [InlineData("min: 0, max: 1, hold: 2.5, notice: 1.5, change_cost: 0.01")]
+    public async Task The_clocks_of_a_control_survive_restarts_and_idleness(string rules)
+    {
+        await using StoringController controller = await StartAsync();
+        Sample[] swinging = [.. Enumerable.Range(0, 12).Select(step => Regulator.Sample((uint)step, step, 3 * Math.Cos(step)))];
+
+        List<Policy> policies =
+            await BrokenLikeUnbrokenAsync(controller, new() { ScenarioYaml = Control.RulesInRunsTests.Yaml(rules) }, swinging);
+
+        Assert.All(policies, policy => Assert.Equal(PolicyStatus.Optimal, policy.Status));
+        Assert.InRange(policies.SelectMany(policy => policy.Schedule.Controls["u"].Values).Distinct().Count(), 2, 5);
+    }
+
     [Fact]
     public async Task A_revision_of_the_first_report_of_a_long_run_survives_restarts_and_idleness()
     {
