@@ -1,7 +1,9 @@
+using System.Collections.Immutable;
 using System.Text.Json;
 using EpiMpc.CommandLine;
 using EpiMpc.Estimation;
 using EpiMpc.Feeds.Sending;
+using EpiMpc.Simulation;
 using EpiMpc.Studies.Feeds;
 
 namespace EpiMpc.Cli.Output;
@@ -50,12 +52,25 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         json.WriteString("status", advice.Policy.Status.SnakeCase());
         json.WriteString("message", advice.Policy.Message);
         json.ByName("controls", result.Scenario.ControlNames, j => advice.Controls[j]);
+        json.Object("schedule", () => Write(advice.Policy.Schedule));
         json.ByName("amounts", [.. advice.Amounts.Select(amount => amount.Name)], i => advice.Amounts[i].Value);
         json.Objects("shortfalls", advice.Policy.Shortfalls, miss =>
         {
             json.WriteString("constraint", miss.Constraint);
             When(miss.Time);
             json.Number("amount", miss.Amount);
+        });
+    }
+
+    private void Write(Schedule schedule)
+    {
+        json.Numbers("times", schedule.Times);
+        json.Object("controls", () =>
+        {
+            foreach ((string name, ImmutableArray<double> values) in result.Scenario.ControlNames.Zip(schedule.Controls))
+            {
+                json.Numbers(name, values);
+            }
         });
     }
 

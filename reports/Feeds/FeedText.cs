@@ -1,7 +1,9 @@
 using System.Globalization;
 using EpiMpc.Control;
 using EpiMpc.Estimation;
+using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 using EpiMpc.Studies.Feeds;
 using static EpiMpc.Scenarios.Wording;
 
@@ -57,9 +59,18 @@ internal sealed class FeedText(FeedResult result)
         else
         {
             IEnumerable<string> controls = Scenario.Controls.Select((control, j) =>
-                $"{control.Name} {Rounded(Tidy(advice.Controls[j], control.Max - control.Min))}"
+                $"{control.Name} {Describe(advice, j)}"
                 + (Unit(control.Name) is { Length: > 0 } unit ? $" ({unit.Trim()})" : ""));
             yield return $"Advice for {result.Clock.Span(advice.Step.Time, advice.End)}: {List(controls, MostInHeadline)}.";
+            foreach ((int j, ControlVariable control) in Scenario.Controls.Index().Take(MostInHeadline))
+            {
+                if (Scenario.Rules[j].IsStepwise)
+                {
+                    string words = PlanWords.Of(Scenario, j, policy.Plan.Schedule, result.Clock.Moment);
+                    yield return $"The plan for {control.Name}, unless later reports change it: {words}.";
+                }
+            }
+
             if (!advice.Amounts.IsEmpty)
             {
                 yield return $"On average that gives {List(advice.Amounts.Select(Describe), MostNames)}.";
@@ -125,6 +136,24 @@ internal sealed class FeedText(FeedResult result)
             new(FeedResult.Quantile(period, 0.5), FeedResult.Quantile(period, 0.05), FeedResult.Quantile(period, 0.95)),
             Unit(periods.Key))))),
     ];
+
+    /// <summary>An average is never given as the plan, since holding it may break a limit that the plan keeps.</summary>
+    private string Describe(Advice advice, int j)
+    {
+        Schedule schedule = advice.Policy.Schedule;
+        ControlVariable control = Scenario.Controls[j];
+        if (PlanWords.Stretches(Scenario, j, schedule) is [var only])
+        {
+            return Scenario.Rules[j].IsStepwise ? only.Value : Shown(advice.Controls[j]);
+        }
+
+        return PlanWords.IsHeld(Scenario.WithControlsHeld(), j)
+            ? PlanWords.Of(Scenario, j, schedule, result.Clock.Moment)
+            : $"varying from {Shown(schedule.Controls[j][0])} to {Shown(schedule.Controls[j][^1])} "
+                + $"with an average of {Shown(advice.Controls[j])}";
+
+        string Shown(double value) => Rounded(Tidy(value, control.Max - control.Min));
+    }
 
     private string Describe(Amount amount)
     {
