@@ -28,7 +28,9 @@ public sealed class FeedCommandTests : IDisposable
         string[] lines = result.Output.Split('\n');
         Assert.True(result.ExitCode == 0, result.Error);
         Assert.StartsWith("Advice for 2021-03-16 to 2021-03-22: u ", lines[0], StringComparison.Ordinal);
-        Assert.Equal("On average that gives u*S = 400 a day (doses: at most 400).", lines[1]);
+
+        // The held rate uses every dose on the first day, and a few percent fewer as S falls.
+        Assert.Matches(@"^On average that gives u\*S = 3[89]\d a day \(doses: at most 400\)\.$", lines[1]);
         Assert.StartsWith("I <= cap cannot be met", lines[2], StringComparison.Ordinal);
         Assert.Single(lines, line => line.Contains("model's advice", StringComparison.Ordinal));
         string[] forecast = _tool.Read("out/forecast.csv").Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries);
