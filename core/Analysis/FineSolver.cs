@@ -25,7 +25,7 @@ internal static class FineSolver
             return earlier;
         }
 
-        Solution fine = Solver.Solve(scenario, intervals, cancellation);
+        Solution fine = Solver.SolveFiner(scenario, plan, intervals, cancellation);
         double allowed = (CostTolerance * Math.Abs(plan.Cost)) + (earlier.CostErrorEstimate ?? 0);
         return fine.Status == SolveStatus.Optimal && fine.Plan!.Cost <= plan.Cost + allowed ? fine : earlier;
     }

@@ -111,10 +111,16 @@ internal sealed class Replanner(PlanningTask task, Plan last, Plan nominal, doub
     // With a free end the step is only known afterwards, so there are as many intervals as the last plan had left.
     private Grid NextGrid()
     {
+        if (!task.Scenario.Horizon!.IsFree)
+        {
+            return GridWindow.ForStep(nominal.Schedule, task, period);
+        }
+
         int spent = task.Scenario.Mpc.IsReceding ? 0 : last.Schedule.IntervalAt(task.Start);
-        return task.Scenario.Horizon!.IsFree
-            ? Grid.Uniform(Math.Max(FewestIntervals, last.Schedule.Intervals - spent))
-            : Grid.OfStep((nominal.Schedule.Times[1] - nominal.Schedule.Start) / (task.LatestEnd - task.Start));
+        int left = last.Schedule.Intervals - spent;
+        return left <= FewestIntervals || Grid.Of(nominal.Schedule).IsUniform
+            ? Grid.Uniform(Math.Max(FewestIntervals, left))
+            : GridWindow.Of(last.Schedule, task.Scenario.Mpc.IsReceding ? last.Schedule.Start : task.Start, last.Schedule.End);
     }
 
     private (Solution Solution, int Iterations) Solve(PolicyStatus lastStatus, long started, CancellationToken deadline)

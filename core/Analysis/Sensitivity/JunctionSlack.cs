@@ -39,7 +39,8 @@ internal sealed record JunctionSlack(Term Slack, double Time, int[] Intervals, d
         int bound = (2 * control) + (held.Kind == ArcKind.Max ? 1 : 0);
         List<Term> chain = held.Constraint is { } c ? model.Derivatives(c) : [model.Bounds[bound]];
         double time = left.End;
-        double step = schedule.End / schedule.Intervals;
+        int junction = schedule.IntervalAt(time);
+        double step = schedule.Times[junction + 1] - schedule.Times[junction];
         double room = arcs.SelectMany(own => own).Select(other => other.End).Append(0)
             .Select(end => side * (end - time)).Where(distance => distance > step).DefaultIfEmpty(0).Min();
         int count = Math.Min(MaxIntervals, (int)(room / step) - SkippedIntervals);

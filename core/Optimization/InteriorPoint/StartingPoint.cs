@@ -13,6 +13,10 @@ internal static unsafe class StartingPoint
     // The slack of a bound places its control, so it is only kept positive, and the guess stays what it is.
     private const double LeastColdBoundSlack = 1e-12;
 
+    // A control whose squared distance from a bound is this many times μ stays where it is in a warm start. Over a long
+    // interval, even the slight push of centring could take the states far from the guess.
+    private const double ClearRoom = 100;
+
     /// <summary>Sets the slacks and the multipliers, and evaluates the iterate.</summary>
     /// <returns>The barrier parameter μ, which is the relative one times the cost of a stage.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -41,6 +45,12 @@ internal static unsafe class StartingPoint
                 Lanes slack = keepsMultipliers
                     ? WarmSlack(room, point[layout.Multipliers + j] * (size / stageCost) / weight, relativeBarrier)
                     : ColdSlack(room, isBound: j < layout.FirstMixed);
+                if (keepsMultipliers && j < layout.FirstMixed)
+                {
+                    Lanes isClear = Vector512.GreaterThan(room * room, Vector512.Create(ClearRoom * relativeBarrier));
+                    slack = Vector512.ConditionalSelect(isClear, room, slack);
+                }
+
                 Lanes applies = Vector512.GreaterThan(weight, Lanes.Zero);
                 point[layout.Slacks + j] = Vector512.ConditionalSelect(applies, slack * size, Lanes.One);
             }

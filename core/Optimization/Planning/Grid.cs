@@ -1,4 +1,5 @@
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Planning;
 
@@ -11,6 +12,38 @@ internal sealed record Grid(double[] Fractions, int Substeps = 1)
 
     /// <summary>By constraint and node, how much tighter than written it is held so that it also holds between nodes.</summary>
     public double[][]? BackOffs { get; init; }
+
+    /// <summary>Whether it is a grid that <see cref="OfStep(double)"/> makes.</summary>
+    public bool IsUniform
+    {
+        get
+        {
+            // Steps that differ by less than this share are the same step, reached by different rounding.
+            const double Rounding = 1e-6;
+            double step = Length(0);
+            for (int k = 1; k < Intervals - 1; k++)
+            {
+                if (Math.Abs(Length(k) - step) > Rounding * step)
+                {
+                    return false;
+                }
+            }
+
+            return Math.Abs(Length(Intervals - 1) - step) <= (0.5 + Rounding) * step;
+        }
+    }
+
+    /// <summary>The nodes of a schedule.</summary>
+    public static Grid Of(Schedule schedule)
+    {
+        double[] fractions = new double[schedule.Times.Length];
+        for (int k = 0; k < fractions.Length; k++)
+        {
+            fractions[k] = (schedule.Times[k] - schedule.Start) / (schedule.End - schedule.Start);
+        }
+
+        return new Grid(fractions);
+    }
 
     public static Grid Uniform(int intervals) => OfStep(1.0 / intervals, intervals);
 
@@ -64,6 +97,35 @@ internal sealed record Grid(double[] Fractions, int Substeps = 1)
 
         return this with { Fractions = [.. nodes.Order()] };
     }
+
+    /// <summary>An interval's share of the horizon.</summary>
+    public double Length(int interval) => Fractions[interval + 1] - Fractions[interval];
+
+    /// <summary>The nodes with each interval cut into so many equal parts.</summary>
+    public Grid Split(int[] parts)
+    {
+        List<double> nodes = [];
+        for (int k = 0; k < Intervals; k++)
+        {
+            for (int part = 0; part < parts[k]; part++)
+            {
+                nodes.Add(Fractions[k] + (Length(k) * part / parts[k]));
+            }
+        }
+
+        return new Grid([.. nodes, 1]);
+    }
+
+    /// <summary>The nodes with every interval cut into this many equal parts.</summary>
+    public Grid Split(int parts) => Split([.. Enumerable.Repeat(parts, Intervals)]);
+
+    /// <summary>The nodes with half the step. A uniform grid stays uniform up to its last interval.</summary>
+    public Grid Halved() => IsUniform ? OfStep(Length(0) / 2) : Split(2);
+
+    /// <summary>So many intervals, which are short where this grid's are.</summary>
+    public Grid Thinned(int intervals) => IsUniform
+        ? Uniform(intervals)
+        : new Grid([.. Enumerable.Range(0, intervals + 1).Select(k => Fractions[(int)((long)k * Intervals / intervals)])]);
 
     public double[] Times(double start, double end)
     {

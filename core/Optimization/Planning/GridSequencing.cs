@@ -74,7 +74,7 @@ internal sealed class GridSequencing(
     private static int IntervalsAt(int level, Grid target) => target.Intervals / (int)Math.Pow(Coarsening, level);
 
     private Grid GridAt(int level, Grid target) =>
-        level == 0 ? target : task.WithRequiredNodes(Grid.Uniform(IntervalsAt(level, target)));
+        level == 0 ? target : task.WithRequiredNodes(target.Thinned(IntervalsAt(level, target)));
 
     private static double ToleranceAt(int level) => level == 0 ? GridOptions.FullTolerance : CoarseTolerance;
 

@@ -1,12 +1,14 @@
 namespace EpiMpc.Optimization.Planning;
 
-/// <summary>Uniform mesh refinement: the step is halved until the answer stops changing.</summary>
+/// <summary>Mesh refinement: the step is halved until the answer stops changing.</summary>
 /// <remarks>
 /// <list type="number">
 /// <item>Solve from a cold start with step h.</item>
 /// <item>Solve with step h/2, starting from that answer.</item>
 /// <item>Take |J(h/2) - J(h)| as the error of the cost J(h/2). It overstates an error of order h² threefold.</item>
-/// <item>If that is within the tolerance, verify the plan and stop. Otherwise halve h and go back to step 2.</item>
+/// <item>If that is within the tolerance, verify the plan and stop.</item>
+/// <item>If the error is far too large and lies in a few intervals, leave those to <see cref="LocalRefinement"/>.</item>
+/// <item>Go back to step 2. The error is thus always measured by halving every interval, whatever the grid.</item>
 /// </list>
 /// </remarks>
 internal sealed class MeshRefinement(
@@ -36,55 +38,75 @@ internal sealed class MeshRefinement(
     // Verification may add as much to the error estimate as the grid itself is allowed.
     private const double VerifiedErrorFactor = 2;
 
+    // A dip that no node sees changes nothing when the step is halved, so it is followed to the accuracy of the cost.
+    private const double DipSeverity = 0.03;
+
+    private readonly LocalRefinement _local = new(task, sequencing);
+
     /// <param name="period">A fraction of the horizon that must be a whole number of steps.</param>
     /// <param name="costTolerance">The relative change of cost that counts as none.</param>
     /// <exception cref="NoSolutionException">There is no plan that can be trusted.</exception>
     public VerifiedPlan Solve(double period, double costTolerance)
     {
         int sizeLimit = Grid.MostIntervals(task.Scenario);
-        double step = FirstStep(period, sizeLimit);
-        Candidate coarse = sequencing.SolveCold(task.WithRequiredNodes(Grid.OfStep(step)));
+        int finestIntervals = Math.Min(sizeLimit, MaxIntervals);
+        Grid grid = task.WithRequiredNodes(Grid.OfStep(FirstStep(period, sizeLimit)));
+        Candidate coarse = sequencing.SolveCold(grid);
         double? error = null;
-        bool mayRefine = 2 / step <= sizeLimit;
+        bool mayRefine = 2 * grid.Intervals <= sizeLimit;
+        bool hasFailed = false;
         while (mayRefine)
         {
-            Grid grid = task.WithRequiredNodes(Grid.OfStep(step / 2));
+            SecureIncumbent(coarse, grid);
+            Grid halved = task.WithRequiredNodes(grid.Halved());
             int iterationsBefore = solver.Iterations;
-            if (sequencing.TryProlong(coarse, grid, GridOptions.FullTolerance) is not { } fine)
+            if (sequencing.TryProlong(coarse, halved, GridOptions.FullTolerance) is not { } fine)
             {
+                hasFailed = true;
                 break;
             }
 
-            step /= 2;
-            double effort = (solver.Iterations - iterationsBefore) / step;
-            mayRefine = 2 / step <= Math.Min(sizeLimit, MaxIntervals) && effort < MaxEffort;
+            grid = halved;
+            double effort = (double)(solver.Iterations - iterationsBefore) * grid.Intervals;
+            mayRefine = 2 * grid.Intervals <= finestIntervals && effort < MaxEffort;
 
             double change = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost);
-            double allowed = costTolerance * Math.Max(Math.Abs(fine.Plan.Cost), solver.NegligibleCost);
             bool hasSettled = fine.IsFeasible
-                ? coarse.IsFeasible && HasCostSettled(fine.Plan, change, error, allowed)
+                ? coarse.IsFeasible && HasCostSettled(fine.Plan, change, error, Allowed(fine.Plan))
                 : HasViolationSettled(coarse, fine);
+            bool mayRefineLocally = mayRefine && coarse.IsFeasible && fine.IsFeasible;
             error = fine.IsFeasible ? change : null;
             coarse = fine;
             if (hasSettled)
             {
                 // Holding a constraint between the nodes has a price, which a finer grid lowers.
-                VerifiedPlan verified = verification.Confirm(fine, grid) with { DiscretizationError = error };
-                bool isPriceHigh = verified.CostErrorEstimate > VerifiedErrorFactor * allowed;
+                VerifiedPlan verified = verification.Confirm(fine, grid, DipSeverity) with { DiscretizationError = error };
+                bool isPriceHigh = verified.CostErrorEstimate > VerifiedErrorFactor * Allowed(fine.Plan);
                 if (!isPriceHigh || !mayRefine)
                 {
-                    return verified;
+                    return Judge(verified);
                 }
+
+                coarse = verified.Regridded ?? fine;
             }
+            else if (mayRefineLocally)
+            {
+                coarse = _local.Refine(fine, change, Allowed, finestIntervals / 2);
+            }
+
+            grid = coarse == fine ? grid : Grid.Of(coarse.Plan.Schedule);
+            mayRefine &= 2 * grid.Intervals <= sizeLimit;
         }
 
-        Grid finest = task.WithRequiredNodes(Grid.OfStep(step));
-        return verification.Confirm(coarse, finest) with
+        return Judge(verification.Confirm(coarse, grid, DipSeverity) with
         {
             DiscretizationError = error,
+            IsInDoubt = hasFailed && error is null,
             Caution = FormattableString.Invariant(
-                $"The answer had not settled on the finest grid that could be solved, of {finest.Intervals:N0} intervals."),
-        };
+                $"The answer had not settled on the finest grid that could be solved, of {grid.Intervals:N0} intervals."),
+        });
+
+        double Allowed(Plan plan) => costTolerance * SizeOf(plan);
     }
 
     // The size limit must leave room for this halving and one more, since the error estimate takes two grids.
@@ -106,6 +128,38 @@ internal sealed class MeshRefinement(
         bool isShrinking = change < previousChange;
         bool mayHideLayer = fine.Substeps > 1 && change / allowed > NegligibleShare && !isShrinking;
         return change <= allowed && !mayHideLayer;
+    }
+
+    private double SizeOf(Plan plan) => Math.Max(Math.Abs(plan.Cost), solver.NegligibleCost);
+
+    private VerifiedPlan Judge(VerifiedPlan verified)
+    {
+        double? share = verified.CostErrorEstimate / SizeOf(verified.Plan);
+        if (share is not > Solution.MaxOptimalError)
+        {
+            return verified;
+        }
+
+        string doubt = FormattableString.Invariant($"The cost may be {100 * share:0.##}% from the optimum.");
+        return verified with { IsInDoubt = true, Caution = $"{verified.Caution} {doubt}".TrimStart() };
+    }
+
+    // Plans on coarse grids tend to break a limit between their nodes. Verifying one gives a time limit something to return.
+    private void SecureIncumbent(Candidate candidate, Grid grid)
+    {
+        if (solver.Incumbent is not { Best: null } || !candidate.IsFeasible)
+        {
+            return;
+        }
+
+        try
+        {
+            verification.Confirm(candidate, grid);
+        }
+        catch (NoSolutionException)
+        {
+            // A finer grid may yet give a plan that can be trusted.
+        }
     }
 
     private bool HasViolationSettled(Candidate coarse, Candidate fine) =>

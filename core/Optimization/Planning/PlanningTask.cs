@@ -56,15 +56,20 @@ internal sealed record PlanningTask(
         }
     }
 
-    /// <summary>The grid with a node at each time at which a control may change. A free final time leaves it as it is.</summary>
-    public Grid WithRequiredNodes(Grid grid)
-    {
-        if (HasFreeEnd || !RestrictsControls)
-        {
-            return grid;
-        }
+    /// <summary>
+    /// The grid with a node at each time at which a control may change or a formula breaks. A free final time leaves it as it is.
+    /// </summary>
+    public Grid WithRequiredNodes(Grid grid) => !HasFreeEnd && RequiredTimes(LatestEnd) is { Length: > 2 } times
+        ? grid.Including(Array.ConvertAll(times, time => (time - Start) / (LatestEnd - Start)))
+        : grid;
 
-        return grid.Including([.. Decisions(LatestEnd).Times.Select(time => (time - Start) / (LatestEnd - Start))]);
+    /// <summary>The times that must be nodes of a plan that ends at this time, from the start to the end.</summary>
+    public double[] RequiredTimes(double end)
+    {
+        double[] breakpoints = Breakpoints.Of(Scenario, Start, end);
+        return breakpoints.Length > 0 || RestrictsControls
+            ? [.. DecisionGrid.Merge(Decisions(end).Times, breakpoints)]
+            : [Start, end];
     }
 
     /// <summary>The largest relative difference between the state and the plan's prediction of it.</summary>

@@ -32,4 +32,20 @@ public static class Solver
             ? planner.Solve(Grid.Uniform(count))
             : planner.Refine(MeshRefinement.AnyPeriod, CostTolerance);
     }
+
+    /// <summary>Solves again on about this many intervals, which are short where those of an earlier plan are.</summary>
+    internal static Solution SolveFiner(Scenario scenario, Plan earlier, int intervals, CancellationToken cancellation)
+    {
+        Grid grid = Grid.Of(earlier.Schedule);
+        if (grid.IsUniform)
+        {
+            return Solve(scenario, intervals, cancellation);
+        }
+
+        int parts = Math.Min((int)Math.Ceiling((double)intervals / grid.Intervals), Grid.MostIntervals(scenario) / grid.Intervals);
+        var options = new GridOptions(GridOptions.FullTolerance, GridOptions.RefiningBarrier);
+        double typicalCost = earlier.Cost == 0 ? 1 : Math.Abs(earlier.Cost);
+        return new Planner(PlanningTask.Nominal(scenario), cancellation)
+            .SolveNear(earlier, grid.Split(Math.Max(1, parts)), typicalCost, options);
+    }
 }

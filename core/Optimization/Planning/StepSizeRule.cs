@@ -12,6 +12,9 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     // Rates change slowly beside the steps, so a few points along a plan find the fastest well enough.
     private const int Samples = 16;
 
+    // On a graded grid the steps change too, so it takes more.
+    private const int GradedSamples = 4 * Samples;
+
     // Work is steps times the square of the variables. More than this would make every iteration slow.
     private const double MaxWork = 2e7;
 
@@ -38,7 +41,7 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     /// <summary>The grid with enough substeps to be stable near a plan.</summary>
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
     public Grid Stabilize(Grid grid, Plan near) =>
-        WithSubsteps(grid, Math.Max(MinSubsteps, StepsFor(near) / grid.Intervals));
+        WithSubsteps(grid, Math.Max(MinSubsteps, StableSubsteps(grid, near)));
 
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
     public Grid WithSubsteps(Grid grid, double substeps) => Allows(grid, substeps)
@@ -51,5 +54,31 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     {
         double variables = scenario.States.Length + scenario.Controls.Length;
         return substeps <= 1 || substeps * Math.Max(grid.Intervals, MinChargedIntervals) * variables * variables <= MaxWork;
+    }
+
+    // Short intervals are mostly where the rates are fast, so a graded grid is judged by each interval's own rate.
+    private double StableSubsteps(Grid grid, Plan near)
+    {
+        if (grid.IsUniform)
+        {
+            return StepsFor(near) / grid.Intervals;
+        }
+
+        Schedule schedule = near.Schedule;
+        double[] times = grid.Times(schedule.Start, schedule.End);
+        double[] point = near.NewPoint(SymbolicModel.ParameterValues(scenario));
+        double largest = 0;
+        foreach (int[] group in Enumerable.Range(0, grid.Intervals).Chunk(1 + (grid.Intervals / GradedSamples)))
+        {
+            int longest = group.MaxBy(grid.Length);
+            int interval = schedule.IntervalAt((times[longest] + times[longest + 1]) / 2);
+            for (int node = interval; node <= interval + 1; node++)
+            {
+                near.CopyNode(node, point);
+                largest = Math.Max(largest, probe.FastestRate(point) * (times[longest + 1] - times[longest]));
+            }
+        }
+
+        return largest / StableStepTimesRate;
     }
 }

@@ -9,8 +9,9 @@ namespace EpiMpc.Optimization.Planning;
 /// <list type="number">
 /// <item>Simulate the plan's controls with the adaptive integrator.</item>
 /// <item>If the cost or the states differ from the plan's, take more Runge-Kutta steps in each interval.</item>
+/// <item>Otherwise, if a limit that varies in time dips between nodes, add nodes there.</item>
 /// <item>Otherwise, if a constraint is broken between nodes, tighten it at those nodes by a back-off.</item>
-/// <item>If either was needed, solve again from the plan and go back to step 1.</item>
+/// <item>If any of these was needed, solve again from the plan and go back to step 1.</item>
 /// </list>
 /// </remarks>
 internal sealed class Verification(
@@ -36,14 +37,21 @@ internal sealed class Verification(
     // The plan moves when it is solved again, so a back-off of exactly the excess would often fall just short.
     private const double BackOffFactor = 1.2;
 
+    // Each round of new nodes gains a digit or more. Whatever is left after this many is mended by a back-off.
+    private const int MaxDipRounds = 6;
+
+    /// <param name="candidate">The answer on the grid.</param>
+    /// <param name="grid">Its grid.</param>
+    /// <param name="dipSeverity">How far a dip may break its limit before it gets nodes, in units of the tolerance.</param>
     /// <exception cref="NoSolutionException">The plan could not be brought to agree with its simulation.</exception>
-    public VerifiedPlan Confirm(Candidate candidate, Grid grid)
+    public VerifiedPlan Confirm(Candidate candidate, Grid grid, double dipSeverity = 1)
     {
+        int dipRounds = 0;
         double firstCost = candidate.Plan.Cost;
         string trouble = "";
         double leastError = double.PositiveInfinity;
         int stalledRounds = 0;
-        for (int round = 0; round < MaxRounds; round++)
+        for (int round = 0; round < MaxRounds + dipRounds; round++)
         {
             grid = grid with { Substeps = candidate.Plan.Substeps };
             PlanCheck check = simulate(candidate.Plan);
@@ -63,6 +71,12 @@ internal sealed class Verification(
 
                 grid = stepSize.WithSubsteps(grid, substeps);
             }
+            else if (dipRounds < MaxDipRounds && WithNodesInDips(candidate, check, dipSeverity) is { } denser)
+            {
+                dipRounds++;
+                trouble = "it breaks a limit that dips between its nodes";
+                grid = denser with { Substeps = grid.Substeps };
+            }
             else if (BrokenBetweenNodes(candidate, check) is [int first, ..] broken)
             {
                 trouble = DescribeBreach(check.Result.Constraints[first]);
@@ -70,7 +84,10 @@ internal sealed class Verification(
             }
             else
             {
-                return new VerifiedPlan(candidate.Plan, check.Result, Math.Abs(check.Result.Cost - firstCost));
+                return new VerifiedPlan(candidate.Plan, check.Result, Math.Abs(check.Result.Cost - firstCost))
+                {
+                    Regridded = dipRounds > 0 ? candidate : null,
+                };
             }
 
             var options = new GridOptions(GridOptions.FullTolerance, GridOptions.RefiningBarrier);
@@ -103,6 +120,12 @@ internal sealed class Verification(
 
     private static double SubstepGrowth(double error) =>
         Math.Clamp(SafetyFactor * Math.Pow(error / MaxIntegrationError, 1 / Order), MinSubstepGrowth, MaxSubstepGrowth);
+
+    private Grid? WithNodesInDips(Candidate candidate, PlanCheck check, double severity)
+    {
+        Grid? denser = candidate.IsFeasible ? Dips.Resolve(task.Scenario, candidate.Plan.Schedule, check, severity) : null;
+        return denser is not null && denser.Intervals <= Grid.MostIntervals(task.Scenario) ? denser : null;
+    }
 
     // These hold on the grid but not in the simulation. One that the initial state breaks is past help.
     private List<int> BrokenBetweenNodes(Candidate candidate, PlanCheck check)

@@ -8,6 +8,9 @@ namespace EpiMpc.Optimization.Planning;
 /// <param name="CostShift">How far the simulated cost is from that of the candidate that verification started with.</param>
 internal sealed record VerifiedPlan(Plan Plan, SimulationResult Simulation, double CostShift)
 {
+    /// <summary>The answer on a grid with more nodes, if verification had to add some.</summary>
+    public Candidate? Regridded { get; init; }
+
     /// <summary>How much the cost changed at the last halving of the step; null if that is not known.</summary>
     public double? DiscretizationError { get; init; }
 

@@ -71,7 +71,7 @@ internal sealed class DecisionGrid
     private static double Middle(ImmutableArray<double> times, int interval) => (times[interval] + times[interval + 1]) / 2;
 
     /// <summary>The required times, which must increase, with those others between them that are not the same time.</summary>
-    private static ImmutableArray<double> Merge(ImmutableArray<double> required, IEnumerable<double> others)
+    public static ImmutableArray<double> Merge(ImmutableArray<double> required, IEnumerable<double> others)
     {
         double resolution = TimeTolerance * (required[^1] - required[0]);
         List<double> merged = [required[0]];

@@ -4,7 +4,6 @@ using EpiMpc.Control.Policies;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 
 namespace EpiMpc.Studies.Running;
 
@@ -48,8 +47,7 @@ internal sealed class TestedPolicy
     private static IPolicy Clairvoyant(World world, PredictiveController nominal, CancellationToken cancellation)
     {
         Scenario informed = world.Informed();
-        Schedule shared = nominal.Nominal.Plan!.Schedule;
-        Grid grid = informed.Horizon!.IsFree ? Grid.Uniform(shared.Intervals) : Grid.OfStep(shared.Times[1] / shared.End);
+        Grid grid = Grid.Of(nominal.Nominal.Plan!.Schedule);
         Solution best = new Planner(PlanningTask.Nominal(informed) with { SeeksRecovery = true }, cancellation).Solve(grid);
         return Clairvoyance.Policy(informed, best, nominal.Period);
     }
