@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
+using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Runs;
@@ -19,18 +20,27 @@ internal static class Verdicts
         if (solution is not { IsUsable: true, Plan: { } plan })
         {
             bool isInfeasible = solution.Status == SolveStatus.Infeasible;
-            return [isInfeasible ? "No plan meets the constraints." : "No plan was found.", solution.Message];
+            string failure = scenario.HasLevels ? "No plan was found that meets the constraints." : "No plan meets the constraints.";
+            return [isInfeasible ? failure : "No plan was found.", solution.Message, .. Words(scenario, solution)];
         }
 
         string ending = scenario.Horizon is { IsFree: true } ? $" and ends at {scenario.Moment(plan.Schedule.End)}" : "";
         string error = solution.CostErrorEstimate is { } estimate
             ? $"; the grid's estimated error in the cost is {Number(estimate, 2)}"
             : "";
-        string subject = solution.Status == SolveStatus.Optimal
-            ? "The optimal plan"
-            : "The best plan found, which is not shown to be optimal,";
+        string subject = solution.Status switch
+        {
+            SolveStatus.Optimal when scenario.HasLevels => "The best plan found",
+            SolveStatus.Optimal => "The optimal plan",
+            _ => "The best plan found, which is not shown to be optimal,",
+        };
         List<string> lines =
-            [$"{subject} costs {Number(plan.Cost, 7)}{ending}.", .. Constraints(scenario, solution.Constraints)];
+        [
+            $"{subject} costs {Number(plan.Cost, 7)}{ending}.",
+            .. Words(scenario, solution),
+            .. Bound(plan.Cost, solution.LowerBound),
+            .. Constraints(scenario, solution.Constraints),
+        ];
         lines.Add($"The plan has {Count(plan.Schedule.Intervals, "interval")}{error}.");
         return solution.Message.Length > 0 ? [.. lines, solution.Message] : lines;
     }
@@ -78,6 +88,19 @@ internal static class Verdicts
                 yield return $"At {all.Length} of {Count(steps.Count, "step")} {meaning}.";
                 yield return $"The first was at {scenario.Moment(first.Time)}: {Shorten(first.Message, 200).TrimEnd('.')}.";
             }
+        }
+    }
+
+    private static IEnumerable<string> Words(Scenario scenario, Solution solution) =>
+        solution.Plan is { } plan ? PlanWords.Sentences(scenario, plan.Schedule) : [];
+
+    private static IEnumerable<string> Bound(double cost, double? lowerBound)
+    {
+        if (lowerBound is { } bound)
+        {
+            string share = cost == 0 ? "" : $" ({Number(100 * (cost - bound) / Math.Abs(cost), 2)}%)";
+            yield return $"The lower bound is {Number(bound, 7)}, a gap of {Number(cost - bound, 3)}{share}. "
+                + "It is a local optimum with any value between the levels allowed.";
         }
     }
 

@@ -4,6 +4,7 @@ using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Solving;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports;

@@ -6,6 +6,7 @@ using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.PlantSim;
+using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Runs;
@@ -34,6 +35,17 @@ internal static class ResultJson
         json.WriteBoolean("time_limit_reached", solution.HasReachedTimeLimit);
         json.Number("cost", plan?.Cost);
         json.Number("cost_error_estimate", solution.CostErrorEstimate);
+        json.Number("lower_bound", solution.LowerBound);
+        json.WriteStartObject("plan_in_words");
+        foreach ((int j, string control) in scenario.ControlNames.Index())
+        {
+            if (plan is { Schedule.Intervals: > 0 } && PlanWords.IsHeld(scenario, j))
+            {
+                json.WriteString(control, PlanWords.Of(scenario, j, plan.Schedule));
+            }
+        }
+
+        json.WriteEndObject();
         json.Number("final_time", plan?.Schedule.End);
         json.ByName("final_state", scenario.StateNames, plan is null ? null : i => plan.States[i][^1]);
         json.ByName(

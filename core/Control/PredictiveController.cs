@@ -4,6 +4,7 @@ using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
+using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Control;
@@ -150,7 +151,7 @@ public sealed class PredictiveController : IPolicy
         PlanningTask task = PlanningTask.Nominal(scenario) with { SeeksRecovery = true };
         double period = Math.Min(1, scenario.Period / task.LatestEnd);
         Grid.CheckSize(scenario, intervals ?? Math.Ceiling(1 / period));
-        var planner = new Planner(task, cancellation);
+        ITaskPlanner planner = Planners.For(task, cancellation);
         Solution nominal = intervals is { } count ? planner.Solve(Grid.Uniform(count)) : planner.Refine(period, CostTolerance);
         return nominal.Plan is null ? throw new NoSolutionException(nominal.Message) : nominal;
     }

@@ -3,6 +3,7 @@ using System.Diagnostics;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
+using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -129,7 +130,7 @@ internal sealed class Replanner(PlanningTask task, Plan last, Plan nominal, doub
         using CancellationTokenSource? timer = allowed is null ? null : CancellationTokenSource.CreateLinkedTokenSource(deadline);
         timer?.CancelAfter(allowed!.Value);
         CancellationToken stop = timer?.Token ?? deadline;
-        IPlanner planner = tree is null ? new Planner(task, stop) : new RobustPlanner(tree, stop);
+        IPlanner planner = tree is null ? Planners.For(task, stop) : Planners.For(tree, stop);
         string failure = Late;
         try
         {

@@ -41,6 +41,13 @@ public sealed class Solution
     /// <summary>How far the cost may be above the optimum on an infinitely fine grid; null when it was not estimated.</summary>
     public double? CostErrorEstimate { get; internal init; }
 
+    /// <summary>
+    /// For a scenario with levels, the cost when each stepwise control may take any value between its levels, for any number of
+    /// blocks. No plan of levels costs less, unless that problem has a better optimum than the local one that was found. It is
+    /// never above the plan's cost, and is null without levels or without a plan that meets the constraints.
+    /// </summary>
+    public double? LowerBound { get; internal init; }
+
     /// <summary>Iterations on all grids together.</summary>
     public int Iterations { get; internal init; }
 

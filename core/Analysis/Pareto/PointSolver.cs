@@ -1,5 +1,6 @@
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Analysis.Pareto;
@@ -58,8 +59,8 @@ internal sealed class PointSolver(Scenario scenario, CancellationToken cancellat
 
     public Plan RemoveCostState(Plan scalarized) => Scalarization.RemoveCostState(scenario, scalarized, cancellation);
 
-    private Planner PlannerFor(Scenario problem, (double Earliest, double Latest) range) =>
-        new(PlanningTask.Nominal(problem) with { EarliestEnd = range.Earliest, LatestEnd = range.Latest }, cancellation);
+    private ITaskPlanner PlannerFor(Scenario problem, (double Earliest, double Latest) range) => Planners.For(
+        PlanningTask.Nominal(problem) with { EarliestEnd = range.Earliest, LatestEnd = range.Latest }, cancellation);
 
     private Solution Counted(Solution solution)
     {

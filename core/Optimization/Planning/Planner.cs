@@ -17,7 +17,7 @@ namespace EpiMpc.Optimization.Planning;
 /// <item><see cref="GridSolver"/> runs the interior-point method once.</item>
 /// </list>
 /// </remarks>
-internal sealed class Planner : IPlanner
+internal sealed class Planner : ITaskPlanner
 {
     // A state that is this far from its prediction, relative to the larger of the two, makes the earlier plan a poor guess.
     private const double MaxWarmStartError = 0.9;
@@ -57,14 +57,10 @@ internal sealed class Planner : IPlanner
 
     public int Iterations => _solver.Iterations;
 
-    /// <summary>Starts cold, and refines the grid until the cost settles.</summary>
-    /// <param name="period">A fraction of the horizon that must be a whole number of steps.</param>
-    /// <param name="costTolerance">The relative change of cost that counts as none.</param>
     public Solution Refine(double period, double costTolerance) => Run(
         Grid.OfStep(period / GridSequencing.Coarsening),
         () => new MeshRefinement(_task, _solver, _sequencing, _verification, _checker).Solve(period, costTolerance));
 
-    /// <summary>Starts cold, and keeps to one grid.</summary>
     public Solution Solve(Grid grid) => Run(grid, () =>
     {
         grid = _task.WithRequiredNodes(grid);
@@ -78,7 +74,6 @@ internal sealed class Planner : IPlanner
         return TryWarmStart(earlier, grid) ?? _verification.Confirm(_sequencing.SolveCold(grid), grid);
     });
 
-    /// <summary>Starts from the answer to a neighbouring problem, and starts cold if that leads nowhere.</summary>
     public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) => Run(grid, () =>
     {
         _solver.TypicalCost = typicalCost;

@@ -3,6 +3,7 @@ using EpiMpc.Control.Plants;
 using EpiMpc.Control.Policies;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Studies.Running;
@@ -48,7 +49,7 @@ internal sealed class TestedPolicy
     {
         Scenario informed = world.Informed();
         Grid grid = Grid.Of(nominal.Nominal.Plan!.Schedule);
-        Solution best = new Planner(PlanningTask.Nominal(informed) with { SeeksRecovery = true }, cancellation).Solve(grid);
+        Solution best = Planners.For(PlanningTask.Nominal(informed) with { SeeksRecovery = true }, cancellation).Solve(grid);
         return Clairvoyance.Policy(informed, best, nominal.Period);
     }
 }

@@ -1,8 +1,9 @@
 using System.Diagnostics;
 using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Optimization.Planning;
+namespace EpiMpc.Optimization.Solving;
 
 /// <summary>Stops a solve after a time, and answers with its incumbent.</summary>
 /// <remarks>

@@ -1,8 +1,9 @@
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 
-// The class is public under this namespace. Its file lies with the planner, so that the parent folder uses no subfolder.
+// The class is public under this namespace. Its file lies above the planners, so that the parent folder uses no subfolder.
 namespace EpiMpc.Optimization;
 
 /// <summary>Solves a scenario's optimal control problem.</summary>
@@ -27,7 +28,7 @@ public static class Solver
         ArgumentNullException.ThrowIfNull(scenario);
         PlanningTask task = PlanningTask.Nominal(scenario);
         Grid.CheckSize(scenario, intervals ?? 1);
-        var planner = new Planner(task, cancellation, observer, incumbent);
+        ITaskPlanner planner = Planners.For(task, cancellation, observer, incumbent);
         return intervals is { } count
             ? planner.Solve(Grid.Uniform(count))
             : planner.Refine(MeshRefinement.AnyPeriod, CostTolerance);
@@ -45,7 +46,7 @@ public static class Solver
         int parts = Math.Min((int)Math.Ceiling((double)intervals / grid.Intervals), Grid.MostIntervals(scenario) / grid.Intervals);
         var options = new GridOptions(GridOptions.FullTolerance, GridOptions.RefiningBarrier);
         double typicalCost = earlier.Cost == 0 ? 1 : Math.Abs(earlier.Cost);
-        return new Planner(PlanningTask.Nominal(scenario), cancellation)
+        return Planners.For(PlanningTask.Nominal(scenario), cancellation)
             .SolveNear(earlier, grid.Split(Math.Max(1, parts)), typicalCost, options);
     }
 }

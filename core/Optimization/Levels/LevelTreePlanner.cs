@@ -1,0 +1,138 @@
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Robust;
+using EpiMpc.Simulation;
+using EpiMpc.Simulation.Decisions;
+
+namespace EpiMpc.Optimization.Levels;
+
+/// <summary>Solves a tree that has stepwise controls, by branch and bound over the levels that its scenarios share.</summary>
+/// <remarks>
+/// <list type="number">
+/// <item>Search each scenario alone. No shared opening can do better in that scenario.</item>
+/// <item>For each opening, search the scenarios that did not choose it, until their mean merit passes the best.</item>
+/// <item>If there are continuous controls, solve the tree for them with every branch's levels fixed.</item>
+/// </list>
+/// </remarks>
+internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context) : IPlanner
+{
+    // A step has several searches for each scenario, and applies only their opening.
+    private const double Effort = 0.25;
+
+    private readonly PlanningTask _first = tree.Tasks[0];
+
+    public int Iterations => context.Iterations;
+
+    /// <exception cref="NoSolutionException">There is no plan that can be trusted.</exception>
+    public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost)
+    {
+        grid = _first.WithRequiredNodes(grid);
+        DecisionGrid decisions = _first.Decisions(_first.LatestEnd);
+        double[] shared = [.. decisions.Controls.Select(SharedUntil)];
+        Branch[] branches = [.. tree.Tasks.Select((task, s) => SearchAlone(task, BranchOf(earlier, s), grid, typicalCost))];
+        JudgedPlan[]? best = null;
+        List<Schedule> tried = [];
+        foreach (Schedule opening in Openings(branches, earlier.Plan.Schedule).Select(wanted => decisions.Enforce(wanted)))
+        {
+            if (!tried.Exists(other => OpenAlike(other, opening, shared)))
+            {
+                tried.Add(opening);
+                best = SearchAfter(opening, shared, branches, grid, best is null ? double.PositiveInfinity : Mean(best)) ?? best;
+            }
+        }
+
+        return Joined(best ?? throw new NoSolutionException($"{_first.Scenario.Origin}: no levels suit every parameter scenario"));
+
+        Solution Joined(JudgedPlan[] plans)
+        {
+            Plan joined = tree.Join(Array.ConvertAll(plans, plan => plan.Plan));
+            bool isFeasible = Array.TrueForAll(plans, plan => plan.Solution.IsUsable);
+            return branches[0].IsMixed
+                ? SolveContinuous(new Candidate(joined, Softness.None, isFeasible ? 0 : 1), grid, typicalCost)
+                : Simulated(joined, plans);
+        }
+    }
+
+    private static Candidate BranchOf(Candidate earlier, int scenario) =>
+        earlier.Plan.Branches.IsEmpty ? earlier : earlier with { Plan = earlier.Plan.Branches[scenario] };
+
+    // What takes effect within the notice after the next sample is decided before that sample too.
+    private double SharedUntil(ControlBlocks control)
+    {
+        double until = _first.Start + tree.Period + control.Rules.Notice;
+        return control.ContinuesFreely ? until : Math.Max(until, _first.Start + control.Rules.MinDuration);
+    }
+
+    private Branch SearchAlone(PlanningTask task, Candidate earlier, Grid grid, double typicalCost)
+    {
+        Solution relaxed = context.Counted(context.PlannerOf(task).SolveFrom(earlier, grid, typicalCost));
+        var search = new LevelSearch(task, grid, relaxed, context) { Effort = Effort };
+        JudgedPlan own = search.Run(earlier.Plan.Schedule);
+        return new Branch(task, relaxed, own, search.Merit!, search.IsMixed);
+    }
+
+    /// <summary>Each scenario's own, the last plan's, and the first scenario's with one control at each of its levels.</summary>
+    private IEnumerable<Schedule> Openings(Branch[] branches, Schedule earlier)
+    {
+        Schedule first = branches[0].Own.Plan.Schedule;
+        IEnumerable<Schedule> constant =
+            from control in _first.Scenario.Rules.Index()
+            from level in control.Item.Levels
+            select new Schedule(first.Times, first.Controls.SetItem(control.Index, [.. first.Controls[0].Select(_ => level.Value)]));
+        Schedule[] last = earlier.Intervals > 0 ? [earlier.Between(first.Start, first.End)] : [];
+        return branches.Select(branch => branch.Own.Plan.Schedule).Concat(last).Concat(constant);
+    }
+
+    private bool OpenAlike(Schedule first, Schedule second, double[] shared)
+    {
+        return Enumerable.Range(0, shared.Length)
+            .All(j => !_first.Scenario.Rules[j].IsStepwise || Opening(first, j).SequenceEqual(Opening(second, j)));
+
+        IEnumerable<(long Moment, double Value)> Opening(Schedule schedule, int j) =>
+            SequenceJudge.ChangesOf(schedule.Until(shared[j]), j)
+                .Select(change => ((long)Math.Round((change.Time - schedule.Start) / (1e3 * schedule.Resolution)), change.Value));
+    }
+
+    /// <returns>Null unless the mean merit is below the bound.</returns>
+    private JudgedPlan[]? SearchAfter(Schedule opening, double[] shared, Branch[] branches, Grid grid, double bound)
+    {
+        JudgedPlan[] plans = Array.ConvertAll(branches, branch => branch.Own);
+        for (int s = 0; s < plans.Length && Mean(plans) < bound; s++)
+        {
+            Branch branch = branches[s];
+            if (!OpenAlike(branch.Own.Plan.Schedule, opening, shared))
+            {
+                PlanningTask task = SequenceJudge.WithLevelsFixed(branch.Task, opening, j => shared[j]);
+                var search = new LevelSearch(task, grid, branch.Relaxed, context, branch.Merit) { Effort = Effort };
+                plans[s] = search.Run(branch.Own.Plan.Schedule);
+            }
+        }
+
+        return Mean(plans) < bound ? plans : null;
+    }
+
+    private double Mean(JudgedPlan[] plans) => plans.Zip(tree.Weights, (plan, weight) => weight * plan.Merit).Sum();
+
+    private Solution SolveContinuous(Candidate joined, Grid grid, double typicalCost)
+    {
+        PlanningTask[] tasks =
+            [.. tree.Tasks.Select((task, s) => SequenceJudge.WithLevelsFixed(task, joined.Plan.Branches[s].Schedule))];
+        var planner = new RobustPlanner(tree with { Tasks = tasks }, context.Cancellation);
+        return context.Counted(planner.SolveFrom(joined, grid, typicalCost));
+    }
+
+    private Solution Simulated(Plan joined, JudgedPlan[] plans)
+    {
+        var worst = new SimulationResult(
+            joined.Schedule.End, [], joined.Cost, ScenarioTree.Worst(plans.Select(plan => plan.Solution.Constraints)));
+        return new Solution(worst.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
+        {
+            Plan = joined,
+            Message = worst.ConstraintsMet ? "" : $"in the worst parameter scenario, {Verification.DescribeMisses(_first, worst)}",
+            Constraints = worst.Constraints,
+            Iterations = Iterations,
+        };
+    }
+
+    /// <summary>One scenario, with the plan that it would choose alone.</summary>
+    private sealed record Branch(PlanningTask Task, Solution Relaxed, JudgedPlan Own, Merit Merit, bool IsMixed);
+}
