@@ -45,7 +45,8 @@ internal sealed class Certificate
         NeighbouringOptima? smooth = SecondOrder is { Test: SecondOrderTest.Riccati, Verdict: Verdict.Holds }
             ? NeighbouringOptima.Of(scenario, plan, arcs, _activeSet, cancellation)
             : null;
-        Sensitivities = [.. scenario.Parameters.Select((_, p) => Sensitivity(p, costs?[p], smooth))];
+        ParameterSensitivity[] partials = [.. scenario.Parameters.Select((_, p) => Sensitivity(p, costs?[p], smooth))];
+        Sensitivities = [.. TotalSensitivities.Of(scenario, partials)];
         ShadowPrices = ShadowPrice.Of(scenario, plan, _activeSet);
     }
 

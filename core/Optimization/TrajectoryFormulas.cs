@@ -37,6 +37,7 @@ internal static class TrajectoryFormulas
             values[parameter.Name] = parameter.Value;
         }
 
+        ImmutableArray<Definition> followers = path.PlantParameters.IsEmpty ? [] : scenario.Following(scenario.PlantParameters);
         int count = path.Times.Length - (midway ? 1 : 0);
         double[][] series = Array.ConvertAll(formulas, _ => new double[count]);
         ImmutableArray<double>[] functionals = FunctionalsAlong(scenario, path, formulas);
@@ -77,6 +78,7 @@ internal static class TrajectoryFormulas
                 values[scenario.PlantParameters[i].Name] = At(path.PlantParameters[i], k);
             }
 
+            followers.Update(values);
             foreach (Definition definition in scenario.Definitions)
             {
                 values[definition.Name] = definition.Formula.Root.Evaluate(valueOf);

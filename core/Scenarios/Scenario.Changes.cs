@@ -4,7 +4,10 @@ namespace EpiMpc.Scenarios;
 
 public sealed partial class Scenario
 {
-    /// <summary>A copy with other values for some parameters. Initial states, bounds and the horizon follow them.</summary>
+    /// <summary>
+    /// A copy with other values for some parameters. Derived parameters, initial states, bounds and the horizon follow them.
+    /// A value for a derived parameter replaces its formula.
+    /// </summary>
     /// <exception cref="ScenarioException">A name is not a parameter, or a value makes the scenario invalid.</exception>
     public Scenario WithParameters(IReadOnlyDictionary<string, double> values)
     {
@@ -22,11 +25,13 @@ public sealed partial class Scenario
                 Origin, 0, $"the parameter '{name}' must be a finite number, not {UserText.Number(value)}");
         }
 
+        // A plant's code has in it the formulas of the derived parameters that follow the plant's own.
+        bool changesPlant = this.Following(PlantParameters).Any(follower => values.ContainsKey(follower.Name));
         return ScenarioEvaluator.Evaluate(new Scenario(this)
         {
-            Equations = Equations,
+            Equations = changesPlant ? new object() : Equations,
             Overrides = overrides,
-            Parameters = [.. Parameters.Select(old => old with { Value = overrides.GetValueOrDefault(old.Name, old.Value) })],
+            Parameters = Parameters.With(overrides),
         });
     }
 

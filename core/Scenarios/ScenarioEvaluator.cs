@@ -21,6 +21,14 @@ internal sealed class ScenarioEvaluator
     {
         var evaluator = new ScenarioEvaluator(scenario);
         ScenarioFormulas formulas = scenario.Formulas;
+        foreach (Parameter parameter in scenario.Parameters)
+        {
+            if (parameter.Formula is { } formula)
+            {
+                evaluator.ValueOf(formula, $"the parameter '{parameter.Name}'");
+            }
+        }
+
         foreach (Constraint constraint in scenario.PathConstraints.AddRange(scenario.TerminalConstraints))
         {
             if (scenario.Symbols.UsesOf(constraint.Bound) == Uses.None)

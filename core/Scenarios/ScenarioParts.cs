@@ -5,7 +5,8 @@ namespace EpiMpc.Scenarios;
 /// <summary>An expression with the text and the place it came from, for messages. Line 0 is the command line.</summary>
 internal sealed record Formula(string Text, Expression Root, int Line);
 
-internal sealed record Parameter(string Name, double Value);
+/// <summary>A derived parameter has the formula that its value comes from, until a value is set for it.</summary>
+internal sealed record Parameter(string Name, double Value, Formula? Formula = null);
 
 /// <summary>A state. <c>InitialValue</c> is <c>Initial</c> at the scenario's parameters, and is finite.</summary>
 internal sealed record StateVariable(string Name, Formula Initial, double InitialValue, Formula Rate, Formula? Noise);

@@ -34,6 +34,8 @@ internal static class NumericFault
             values[model.ParameterFormulas[i].Name] = evaluations[i].Value;
         }
 
+        evaluations.AddRange(Define(scenario.Following(model.ParameterFormulas)));
+
         // Definitions come twice, since a control's formula may use some of them and feed the others.
         Define(scenario.Definitions);
         Evaluation[] controls = Define(model.ControlFormulas);

@@ -17,7 +17,7 @@ internal sealed class SimulationModel
     private readonly SymbolicModel _symbols;
     private readonly Lazy<Kernel> _reported;
 
-    /// <inheritdoc cref="SymbolicModel(Scenario, ImmutableArray{Definition}, ImmutableArray{Definition})"/>
+    /// <summary>The formulas are as for <see cref="SymbolicModel"/>.</summary>
     public SimulationModel(
         Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
     {

@@ -23,6 +23,7 @@ internal static class SymbolValues
         // Each formula reads the scenario's own values, so all are evaluated before any replaces its parameter.
         double[] varying = [.. parameterFormulas.Select(parameter => parameter.Formula.Root.Evaluate(valueOf))];
         Set(parameterFormulas.Select(parameter => parameter.Name), varying);
+        scenario.Following(parameterFormulas).Update(values);
         Set(scenario.StateNames, state);
         Set(scenario.ControlNames, controls);
         foreach (Definition definition in scenario.Definitions)

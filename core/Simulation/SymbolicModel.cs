@@ -12,8 +12,10 @@ internal sealed class SymbolicModel
     /// <param name="scenario">The model.</param>
     /// <param name="parameterFormulas">Parameters that follow a formula of time and the model's own parameters.</param>
     /// <param name="controlFormulas">Controls that follow a formula, held within their bounds.</param>
+    /// <param name="unknowns">Parameters that will be varied one by one, so derived ones must be terms in them.</param>
     public SymbolicModel(
-        Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
+        Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas,
+        IEnumerable<string>? unknowns = null)
     {
         Graph = ScenarioExpressions.NewGraph(scenario.Origin);
         Time = Graph.Variable();
@@ -31,6 +33,8 @@ internal sealed class SymbolicModel
         {
             _terms[parameterFormulas[i].Name] = VaryingParameters[i];
         }
+
+        Define(scenario.Following(parameterFormulas.Select(parameter => parameter.Name).Concat(unknowns ?? [])));
 
         // A control's formula may use the definitions that are free of controls, and changes the others.
         Definitions = Define(scenario.Definitions);

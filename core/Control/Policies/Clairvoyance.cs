@@ -11,8 +11,14 @@ internal sealed class Clairvoyance
 {
     private readonly Dictionary<string, Expression> _truth;
 
-    private Clairvoyance(Scenario scenario) =>
+    private Clairvoyance(Scenario scenario)
+    {
         _truth = scenario.PlantParameters.ToDictionary(parameter => parameter.Name, parameter => parameter.Formula.Root);
+        foreach (Definition follower in scenario.Following(scenario.PlantParameters))
+        {
+            _truth[follower.Name] = Inform(follower.Formula.Root);
+        }
+    }
 
     /// <summary>The scenario rewritten so that its model is its plant.</summary>
     public static Scenario Problem(Scenario scenario) =>

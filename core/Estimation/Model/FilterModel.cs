@@ -143,7 +143,7 @@ internal sealed class FilterModel
 
     private (CompiledMap Opening, CompiledMap Rates, CompiledMap Closing, CompiledMap Outputs) Compile(List<SeriesLayout> series)
     {
-        var symbols = new SymbolicModel(Scenario);
+        var symbols = new SymbolicModel(Scenario, [], [], unknowns: Names);
         ExpressionGraph graph = symbols.Graph;
         List<string> parameters = [.. Scenario.Parameters.Select(parameter => parameter.Name)];
         int[] known = [.. Enumerable.Range(0, parameters.Count).Where(i => !Names.Contains(parameters[i]))];

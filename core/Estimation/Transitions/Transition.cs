@@ -46,6 +46,7 @@ internal sealed class Transition : IDifferentialSystem
     private readonly double[] _parameters;
     private readonly double[] _inputs;
     private readonly int[] _compared;
+    private readonly bool _hasDerived;
     private Cholesky? _residualCovariance;
 
     public Transition(
@@ -54,6 +55,7 @@ internal sealed class Transition : IDifferentialSystem
     {
         _scenario = scenario;
         _estimated = estimated;
+        _hasDerived = scenario.Parameters.Any(parameter => parameter.Formula is not null);
         _from = [.. from];
         _to = to;
         _applied = applied;
@@ -185,6 +187,15 @@ internal sealed class Transition : IDifferentialSystem
         return new LocalFit(point, residuals, jacobian);
     }
 
+    private void DeriveParameters()
+    {
+        if (_hasDerived)
+        {
+            Dictionary<string, double> values = _estimated.ToDictionary(each => each.Name, each => _parameters[each.Index]);
+            _scenario.Parameters.With(values).Select(parameter => parameter.Value).ToArray().CopyTo(_parameters, 0);
+        }
+    }
+
     /// <returns>Null if the model cannot be integrated with these parameters.</returns>
     private double[]? Residuals(double[] point)
     {
@@ -193,6 +204,7 @@ internal sealed class Transition : IDifferentialSystem
             _parameters[_estimated[i].Index] = _estimated[i].ValueAt(point[i]);
         }
 
+        DeriveParameters();
         _rates.SetParameters(_parameters);
         _integrator.Breakpoints = Breakpoints.For(_scenario, _switches, _parameters);
         _integrator.Restart(_applied.Start);

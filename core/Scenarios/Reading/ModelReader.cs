@@ -20,7 +20,7 @@ internal sealed class ModelReader
             throw (model["states"] ?? model).Error("model.states needs at least one state");
         }
 
-        Parameters = parameters.ConvertAll(ReadParameter);
+        Parameters = parameters.ConvertAll(new ParameterReader(formulas).Read);
         Controls = controls.ConvertAll(new ControlReader(formulas).Read);
         Definitions = definitions.ConvertAll(ReadDefinition);
         Dictionary<string, Formula> rates = ReadEquations(model, "dynamics");
@@ -47,9 +47,6 @@ internal sealed class ModelReader
         _formulas.Symbols.Declare(entries, kind);
         return entries;
     }
-
-    private Parameter ReadParameter(Field entry) =>
-        new(entry.Key, entry.Number("; a value that follows from others belongs under model.define"));
 
     private Definition ReadDefinition(Field entry)
     {

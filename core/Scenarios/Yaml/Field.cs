@@ -100,7 +100,7 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
     public bool Boolean() => bool.TryParse(Scalar(), out bool value) ? value : throw NotOneOf("true", "false");
 
     /// <summary>A finite number, which may be written as arithmetic on numbers, such as <c>1/7</c>.</summary>
-    public double Number(string adviceOnNames = "")
+    public double Number()
     {
         ParsedExpression parsed = ScenarioExpressions.Parse(ExpressionText(), Origin, Node.Line);
         if (parsed.Size > ExpressionLimits.Height)
@@ -109,7 +109,7 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
         }
 
         double value = parsed.Root.Evaluate(
-            name => throw Error($"{Place} must be a number and cannot use {UserText.Quote(name)}{adviceOnNames}"));
+            name => throw Error($"{Place} must be a number and cannot use {UserText.Quote(name)}"));
         return double.IsFinite(value) ? value : throw NotFinite();
     }
 

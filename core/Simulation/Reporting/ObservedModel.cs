@@ -14,7 +14,7 @@ internal sealed class ObservedModel : IDifferentialSystem
     private readonly KernelRunner _runner;
     private readonly double[] _controlsAndTime;
 
-    /// <inheritdoc cref="SymbolicModel(Scenario, ImmutableArray{Definition}, ImmutableArray{Definition})"/>
+    /// <summary>The formulas are as for <see cref="SymbolicModel"/>.</summary>
     public ObservedModel(
         Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas)
     {

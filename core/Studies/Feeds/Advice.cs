@@ -47,13 +47,9 @@ internal sealed record Advice(FeedStep Step, ImmutableArray<double> Controls, Im
     /// <summary>The scenario with the estimated parameters, and the path that the policy's plan predicts.</summary>
     public static (Scenario Model, Trajectory Path) Planned(Scenario scenario, Policy policy)
     {
-        var model = new Scenario(scenario)
-        {
-            Parameters = ImmutableArray.CreateRange(scenario.Parameters, parameter =>
-                policy.Estimates is [.., var now] && now.Values.TryGetValue(parameter.Name, out var estimate)
-                    ? parameter with { Value = estimate.Median }
-                    : parameter),
-        };
+        Dictionary<string, double> medians =
+            policy.Estimates is [.., var now] ? now.Values.ToDictionary(pair => pair.Key, pair => pair.Value.Median) : [];
+        var model = new Scenario(scenario) { Parameters = scenario.Parameters.With(medians) };
         return (model, TrajectoryFormulas.Predicted(model, policy.Plan));
     }
 }

@@ -45,7 +45,10 @@ internal sealed class WorldFactory
             }));
         }
 
-        _plant = new Scenario(model) { Parameters = [.. model.Parameters, .. Slopes(0)], PlantParameters = [.. truths] };
+        // A drawn value replaces a derived parameter's formula.
+        IEnumerable<Parameter> parameters =
+            model.Parameters.Select(parameter => drawn.Contains(parameter.Name) ? parameter with { Formula = null } : parameter);
+        _plant = new Scenario(model) { Parameters = [.. parameters, .. Slopes(0)], PlantParameters = [.. truths] };
         _informed = truths.Count == 0 ? model : Clairvoyance.Problem(_plant);
         _simulation = new SimulationModel(_plant, _plant.PlantParameters, []);
     }

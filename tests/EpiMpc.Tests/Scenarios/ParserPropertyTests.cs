@@ -14,7 +14,7 @@ public class ParserPropertyTests
     private static readonly string[] Fragments =
     [
         "", " ", "\n", "\t", "\r", ":", ": ", "- ", "? ", ",", "{", "}", "[", "]", "(", ")", "'", "\"", "\\",
-        "#", "|", ">", "%", "@", "null", "~", "plant",
+        "#", "|", ">", "%", "@", "null", "~", "plant", "step(", "mod(", "peak(", "integral(", "at(1, ", "beta",
         "&a ", "*a", "!", "!!", "---\n", "...\n", "<=", "==", "^", "-", "0", "1e308", "/0", "T", "t", "u", "pi",
         "\"\\e\"", "\"\\UFFFFFFFF\"", "\uD800", "\U0001F9A0", "\u2028", "\u00A0", "≤", "\0", "\n%YAML 9.9\n", "\n%TAG ! !%zz\n",
     ];

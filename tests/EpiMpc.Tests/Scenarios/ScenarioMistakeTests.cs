@@ -42,7 +42,7 @@ public class ScenarioMistakeTests
     [InlineData("share: I/N", "share: share/N", 9, "before it is defined")]
     [InlineData("S: N - 10", "S: N - I", 5, "'I', which is a state")]
     [InlineData("max: top", "max: t", 7, "only numbers and parameters")]
-    [InlineData("gamma: 1/4", "gamma: beta/2", 4, "belongs under model.define")]
+    [InlineData("gamma: 1/4", "gamma: t/2", 4, "belongs under model.define")]
     [InlineData("share + u^2", "T", 17, "only in terminal terms")]
     [InlineData("share*T", "u", 18, "'u', which is a control")]
     [InlineData("share*T", "infections", 18, "'infections', which depends on a control")]

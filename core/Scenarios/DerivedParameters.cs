@@ -1,0 +1,66 @@
+using System.Collections.Immutable;
+
+namespace EpiMpc.Scenarios;
+
+/// <summary>
+/// Parameters whose value is a formula of those above them. To compiled code each is a parameter like any other, whose value
+/// <see cref="With"/> works out. Whatever varies a parameter by other means must make its followers follow.
+/// </summary>
+internal static class DerivedParameters
+{
+    /// <summary>The derived parameters that follow from some others without being among them, in the file's order.</summary>
+    public static ImmutableArray<Definition> Following(this Scenario scenario, IEnumerable<string> leaders)
+    {
+        HashSet<string>? changed = null;
+        ImmutableArray<Definition> followers = [];
+        foreach (Parameter parameter in scenario.Parameters)
+        {
+            if (parameter.Formula is not { } formula)
+            {
+                continue;
+            }
+
+            changed ??= [.. leaders];
+            if (formula.Root.Names().Any(changed.Contains) && changed.Add(parameter.Name))
+            {
+                followers = followers.Add(new Definition(parameter.Name, formula));
+            }
+        }
+
+        return followers;
+    }
+
+    /// <summary>The derived parameters that follow from those that have a plant's formula.</summary>
+    public static ImmutableArray<Definition> Following(this Scenario scenario, ImmutableArray<Definition> plant) =>
+        plant.IsEmpty ? [] : scenario.Following(plant.Select(parameter => parameter.Name));
+
+    /// <summary>Works out each follower from the values of names, among which it is put.</summary>
+    public static void Update(this ImmutableArray<Definition> followers, Dictionary<string, double> values)
+    {
+        foreach (Definition follower in followers)
+        {
+            values[follower.Name] = follower.Formula.Root.Evaluate(name => values[name]);
+        }
+    }
+
+    /// <summary>The parameters with some set to values, which replace their formulas, and the rest following.</summary>
+    public static ImmutableArray<Parameter> With(
+        this ImmutableArray<Parameter> parameters, IReadOnlyDictionary<string, double> set)
+    {
+        Dictionary<string, double>? values = parameters.Any(parameter => parameter.Formula is not null) ? [] : null;
+        return ImmutableArray.CreateRange(parameters, parameter =>
+        {
+            if (set.TryGetValue(parameter.Name, out double value))
+            {
+                parameter = new Parameter(parameter.Name, value);
+            }
+            else if (parameter.Formula is { } formula)
+            {
+                parameter = parameter with { Value = formula.Root.Evaluate(name => values![name]) };
+            }
+
+            values?.Add(parameter.Name, parameter.Value);
+            return parameter;
+        });
+    }
+}
