@@ -49,7 +49,9 @@ internal static class WarmStart
 
         Write(writer, plan.TerminalMultipliers);
         writer.Write(plan.Cost);
-        writer.Write(plan.Substeps);
+
+        // A negative number stands for implicit steps.
+        writer.Write(plan.Substeps.AreImplicit ? -plan.Substeps.Count : plan.Substeps.Count);
         writer.Write(plan.Bounds.Length);
         foreach (ControlVariable control in plan.Bounds)
         {
@@ -70,7 +72,7 @@ internal static class WarmStart
             PathMultipliers = Many(Series),
             TerminalMultipliers = Series(),
             Cost = reader.ReadDouble(),
-            Substeps = reader.ReadInt32(),
+            Substeps = SubstepsOf(reader.ReadInt32()),
             Bounds = Many(() =>
                 new ControlVariable(reader.ReadString(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble())),
             Branches = [.. Rest()],
@@ -94,6 +96,8 @@ internal static class WarmStart
             return ImmutableCollectionsMarshal.AsImmutableArray(values);
         }
     }
+
+    private static Substeps SubstepsOf(int stored) => new(Math.Abs(stored), AreImplicit: stored < 0);
 
     private static void Write(BinaryWriter writer, ImmutableArray<double> series)
     {

@@ -25,9 +25,29 @@ internal sealed record ButcherTableau(double[] Nodes, double[][] Coefficients, d
         Coefficients: [[], [0.5], [0, 0.5], [0, 0, 1]],
         Weights: [1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6]);
 
+    /// <summary>
+    /// The implicit method of order 5 (Hairer and Wanner, Solving Ordinary Differential Equations II, table IV.5.6). It is
+    /// L-stable, its weights are positive, and a decay of any speed keeps its sign.
+    /// </summary>
+    public static ButcherTableau RadauIIA { get; } = Radau(Math.Sqrt(6));
+
     public int Stages => Weights.Length;
 
     /// <summary>The coefficient of a stage's slope in the next stage. It is zero for the last stage.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Subdiagonal(int stage) => stage + 1 < Stages ? Coefficients[stage + 1][stage] : 0;
+
+    private static ButcherTableau Radau(double root6)
+    {
+        double[] weights = [(16 - root6) / 36, (16 + root6) / 36, 1.0 / 9];
+        return new(
+            Nodes: [(4 - root6) / 10, (4 + root6) / 10, 1],
+            Coefficients:
+            [
+                [(88 - (7 * root6)) / 360, (296 - (169 * root6)) / 1800, (-2 + (3 * root6)) / 225],
+                [(296 + (169 * root6)) / 1800, (88 + (7 * root6)) / 360, (-2 - (3 * root6)) / 225],
+                weights,
+            ],
+            Weights: weights);
+    }
 }

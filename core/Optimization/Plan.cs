@@ -35,8 +35,8 @@ public sealed class Plan
     /// </summary>
     internal ImmutableArray<double> TerminalMultipliers { get; init; } = [];
 
-    /// <summary>How many Runge-Kutta steps each interval needed.</summary>
-    internal int Substeps { get; init; } = 1;
+    /// <summary>The Runge-Kutta steps that each interval needed.</summary>
+    internal Substeps Substeps { get; init; } = 1;
 
     /// <summary>The working bounds that the plan was found within; empty stands for the scenario's.</summary>
     internal ImmutableArray<ControlVariable> Bounds { get; init; } = [];

@@ -24,7 +24,7 @@ internal enum IntegrationOutcome
 /// Hairer, Nørsett and Wanner (Solving Ordinary Differential Equations I, II.4). Error is controlled relative to each value,
 /// so a prevalence of 1e-12 is as accurate as the population beside it.
 /// </summary>
-internal sealed class DormandPrince
+internal sealed partial class DormandPrince
 {
     /// <summary>
     /// The most steps in one integration, beyond the first of each call. It bounds the work that a stiff model can cause.
@@ -90,12 +90,17 @@ internal sealed class DormandPrince
     /// <summary>The times that no step may cross; null if the system has none.</summary>
     public Breakpoints? Breakpoints { get; set; }
 
+    /// <summary>What keeps steps short where a rate saturates; null if none does.</summary>
+    public SaturationGuard? Guard { get; set; }
+
     public void Restart(double time)
     {
         Time = time;
         _step = double.PositiveInfinity;
         _largest = SmallestScale;
         _steps = 0;
+        StartExplicitly();
+        Guard?.Restart();
         Array.Clear(Values);
         Array.Fill(_floors, Negligible);
     }
@@ -156,9 +161,20 @@ internal sealed class DormandPrince
                 return IntegrationOutcome.TooManySteps;
             }
 
+            if (_steps >= _nextTrial)
+            {
+                ChooseMethod(end);
+            }
+
             bool isLast = Time + (Stretch * _step) >= end;
             double step = isLast ? end - Time : _step;
-            double error = TryStep(step);
+            double error = _isStiff ? TryImplicitStep(step) : TryStep(step);
+            if (error <= 1 && step > Stretch * shortest && Guard?.SafeShare(Values, _point) is double share and < 1)
+            {
+                _step = Math.Max(step * share, shortest);
+                continue;
+            }
+
             if (error <= 1 || (step <= Stretch * shortest && double.IsFinite(error)))
             {
                 Accept(isLast ? end : Time + step);

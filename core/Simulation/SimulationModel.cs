@@ -50,6 +50,9 @@ internal sealed class SimulationModel
         Term[] averaged = [.. Both(mixed), .. _symbols.Operands, .. curved, .. applied];
         AveragedCount = averaged.Length;
         Rates = Compile([.. _symbols.Rates, _symbols.RunningCost, .. averaged], statesArgument: 2);
+        Term[] saturations = Saturations.ArgumentsIn(_symbols.Rates, _symbols.States);
+        SaturationCount = saturations.Length;
+        SaturationArguments = saturations.Length > 0 ? Compile(saturations, statesArgument: 2) : null;
         Watched = watched.Length > 0 ? Compile(watched) : null;
         Terminal = Compile([.. Both(Sides[path.Length..]), _symbols.TerminalCost], functionals: _symbols.Functionals);
         _reported = new Lazy<Kernel>(() => Compile([.. _symbols.Definitions, .. _symbols.VaryingParameters]));
@@ -83,6 +86,11 @@ internal sealed class SimulationModel
     /// the sides of limits that curve in time and, if any follows a formula, the controls.
     /// </summary>
     public Kernel Rates { get; }
+
+    /// <summary>The arguments of the rates' <see cref="Saturations"/>, read as the rates are; null if there are none.</summary>
+    public Kernel? SaturationArguments { get; }
+
+    public int SaturationCount { get; }
 
     /// <summary>Both sides of each path constraint, then the functionals' operands; null if there are neither.</summary>
     public Kernel? Watched { get; }

@@ -47,6 +47,8 @@ internal sealed class Simulator : IDifferentialSystem
         Functionals = scenario.Functionals.IsEmpty ? null : new FunctionalTracker(scenario);
         double[] parameters = SymbolicModel.ParameterValues(scenario);
         _integrator.Breakpoints = Breakpoints.For(scenario, model.Switches, parameters);
+        _integrator.Guard =
+            model.SaturationArguments is { } arguments ? new(Bind(arguments), model.SaturationCount, _point) : null;
         _rates = Bind(model.Rates);
         _mixedBreakpoints = Breakpoints.For(scenario, model.MixedSwitches, parameters);
         _terminal = new TerminalWatch(scenario, model, Bind(model.Terminal));

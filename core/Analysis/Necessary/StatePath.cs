@@ -46,7 +46,7 @@ internal sealed class StatePath : IDifferentialSystem
     }
 
     /// <summary>The equal parts of each interval: an even number, for Simpson's rule.</summary>
-    public int Panels => 2 * _plan.Substeps;
+    public int Panels => 2 * _plan.Substeps.Count;
 
     /// <summary>The plan with these states in place of its own, and no costates.</summary>
     public Plan Simulated() => new(_plan.Schedule)

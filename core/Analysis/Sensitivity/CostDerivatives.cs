@@ -3,6 +3,7 @@ using EpiMpc.Analysis.Switching;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization;
+using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -14,6 +15,9 @@ namespace EpiMpc.Analysis.Sensitivity;
 /// </summary>
 internal static class CostDerivatives
 {
+    // More steps would take seconds for each parameter. A stiffer model overflows, and is reported to have no derivative.
+    private const double MaxSteps = 5e6;
+
     /// <returns>One derivative for each parameter; not finite where the model has none.</returns>
     public static double[] Of(Scenario scenario, Plan plan, ActiveSet activeSet, CancellationToken cancellation)
     {
@@ -50,6 +54,9 @@ internal static class CostDerivatives
         Func<double[], double[]> endOf = space.Function([end]);
         Func<double[], double[]> nodeOf = space.Function([atNodes]);
         Func<double[], double[]> finalOf = space.Function([final]);
+
+        // The jets take classical steps, so they need more of them than a plan of implicit steps did.
+        double stableSteps = plan.Substeps.AreImplicit ? StableStepsPerTime(scenario, plan) : 0;
         return [.. model.Parameters.Select(Derivative)];
 
         double Derivative(Term parameter)
@@ -70,8 +77,9 @@ internal static class CostDerivatives
                 space.SetValues(point, multipliers, [.. plan.PathMultipliers.Select(values => values[k])]);
                 space.SetValues(point, boundMultipliers, [.. plan.SwitchingFunctions.Select(values => values[k])]);
                 double length = schedule.Times[k + 1] - schedule.Times[k];
-                double step = length / plan.Substeps;
-                for (int substep = 0; substep < plan.Substeps; substep++)
+                int substeps = (int)Math.Ceiling(Math.Max(plan.Substeps.Count, length * stableSteps));
+                double step = length / substeps;
+                for (int substep = 0; substep < substeps; substep++)
                 {
                     space.Step(flow, point, step, stretch * step);
                 }
@@ -81,5 +89,11 @@ internal static class CostDerivatives
 
             return sum + finalOf(point)[JetSpace.First];
         }
+    }
+
+    private static double StableStepsPerTime(Scenario scenario, Plan plan)
+    {
+        var rule = new StepSizeRule(scenario, CompiledScenario.Of(scenario).Probe);
+        return Math.Min(rule.ClassicalStepsFor(plan), MaxSteps) / (plan.Schedule.End - plan.Schedule.Start);
     }
 }

@@ -7,7 +7,9 @@ internal static class AttemptDescription
 {
     public static string Of(Formulation formulation, Plan guess, Grid grid, GridOptions options)
     {
-        string substeps = grid.Substeps > 1 ? Invariant($" of {grid.Substeps} steps") : "";
+        string kind = grid.Substeps.AreImplicit ? "implicit " : "";
+        string plural = grid.Substeps.Count > 1 ? "s" : "";
+        string substeps = grid.Substeps != 1 ? Invariant($" of {grid.Substeps.Count} {kind}step{plural}") : "";
         List<string> parts =
         [
             Invariant($"interior-point method on {grid.Intervals} intervals{substeps}"),

@@ -5,9 +5,10 @@ namespace EpiMpc.Optimization.Planning;
 
 /// <summary>How a horizon is cut up.</summary>
 /// <param name="Fractions">The nodes, from 0 at the start to 1 at the final time.</param>
-/// <param name="Substeps">Runge-Kutta steps in each interval.</param>
-internal sealed record Grid(double[] Fractions, int Substeps = 1)
+internal sealed record Grid(double[] Fractions)
 {
+    public Substeps Substeps { get; init; } = 1;
+
     public int Intervals => Fractions.Length - 1;
 
     /// <summary>By constraint and node, how much tighter than written it is held so that it also holds between nodes.</summary>

@@ -100,7 +100,7 @@ internal sealed class GridSolver(
             Times = grid.Times(task.Start, end),
             Bounds = bounds,
             Parameters = formulation.ParameterValues(_parameters, bounds, widths),
-            ConstraintSizes = scaling.Fit(guess, bounds, end, _parameters, TypicalStates),
+            ConstraintSizes = scaling.Fit(guess, bounds, end, _parameters, TypicalStates, grid.Substeps.AreImplicit),
             TypicalCost = TypicalCost,
         };
         PlaceDecisions(attempt);

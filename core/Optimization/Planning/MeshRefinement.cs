@@ -126,7 +126,7 @@ internal sealed class MeshRefinement(
     private static bool HasCostSettled(Plan fine, double change, double? previousChange, double allowed)
     {
         bool isShrinking = change < previousChange;
-        bool mayHideLayer = fine.Substeps > 1 && change / allowed > NegligibleShare && !isShrinking;
+        bool mayHideLayer = fine.Substeps != 1 && change / allowed > NegligibleShare && !isShrinking;
         return change <= allowed && !mayHideLayer;
     }
 

@@ -52,6 +52,10 @@ internal sealed class ModelProbe
             }
         }
 
+        Term[] saturations = Saturations.ArgumentsIn(_model.Rates, _model.States);
+        HasSaturations = saturations.Length > 0;
+        int[] saturating = _model.Graph.Reachable(saturations);
+        MayRunOut = Array.ConvertAll(_model.States, state => Array.BinarySearch(saturating, state.Id) >= 0);
         MayReachZero = FindStatesThatMayReachZero();
         _constraintSizes = new Interpreter(sizes, _point);
         _rates = new Interpreter(_model.Rates, _point);
@@ -72,6 +76,12 @@ internal sealed class ModelProbe
 
     /// <summary>For each state, whether a constraint may hold it at zero while its own rate need not vanish there.</summary>
     public bool[] MayReachZero { get; }
+
+    /// <summary>Whether a rate has <see cref="Saturations"/>, and so may be far faster near a plan than along it.</summary>
+    public bool HasSaturations { get; }
+
+    /// <summary>For each state, whether it is in the argument of a saturation.</summary>
+    public bool[] MayRunOut { get; }
 
     /// <summary>Each constraint's bound or, where that is next to nothing, the size of its terms at a typical point.</summary>
     public double[] ConstraintSizes(ReadOnlySpan<double> typicalPoint)

@@ -85,7 +85,7 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
 
     /// <summary>The solver's iterate as a plan on these times.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Plan Extract(double[] times, double cost, int substeps, ImmutableArray<ControlVariable> bounds)
+    public Plan Extract(double[] times, double cost, Substeps substeps, ImmutableArray<ControlVariable> bounds)
     {
         StageLayout layout = _layout;
         StageTable table = solver.Current.Table;

@@ -115,12 +115,24 @@ internal sealed class Planner : ITaskPlanner
 
     private PlanCheck Check(Plan plan) => _checker.Check(plan, _solver.NegligibleCost, _solver.TypicalStates);
 
+    private VerifiedPlan WithEitherStep(Func<VerifiedPlan> solve)
+    {
+        try
+        {
+            return solve();
+        }
+        catch (NoSolutionException) when (_stepSize.TryTurnImplicit())
+        {
+            return solve();
+        }
+    }
+
     // Every way into the planner ends here, where a failure becomes a status.
     private Solution Run(Grid grid, Func<VerifiedPlan> solve)
     {
         try
         {
-            VerifiedPlan verified = _task.LeavesNoChoice ? SimulateFixedPlan(grid) : solve();
+            VerifiedPlan verified = _task.LeavesNoChoice ? SimulateFixedPlan(grid) : WithEitherStep(solve);
             SimulationResult simulation = verified.Simulation;
             return new Solution(verified.Status)
             {

@@ -25,12 +25,14 @@ internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, For
     /// <param name="end">The final time that the solver starts from.</param>
     /// <param name="parameters">The values of the scenario's parameters.</param>
     /// <param name="typicalStates">The size of each state along the initial guesses, if it is known.</param>
+    /// <param name="isStiff">Whether the steps are implicit.</param>
     /// <returns>The size of each of the scenario's constraints.</returns>
     public double[] Fit(
-        Plan guess, ImmutableArray<ControlVariable> bounds, double end, double[] parameters, double[]? typicalStates)
+        Plan guess, ImmutableArray<ControlVariable> bounds, double end, double[] parameters, double[]? typicalStates,
+        bool isStiff)
     {
         int states = task.State.Length;
-        ScaleStates(guess, parameters, typicalStates);
+        ScaleStates(guess, parameters, typicalStates, isStiff);
         ScaleControls(bounds);
 
         double[] typicalPoint = [.. scaling.Variables.AsSpan(0, states), .. new double[bounds.Length], end, .. parameters];
@@ -60,7 +62,7 @@ internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, For
         }
     }
 
-    private void ScaleStates(Plan guess, double[] parameters, double[]? typicalStates)
+    private void ScaleStates(Plan guess, double[] parameters, double[]? typicalStates, bool isStiff)
     {
         int firstNode = guess.Schedule.IntervalAt(task.Start);
         List<int> startingAtZero = [];
@@ -75,7 +77,9 @@ internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, For
                 least = double.MinNative(least, value);
             }
 
-            if (least > 0 && least < GeometricShare * peak && !probe.MayReachZero[i])
+            // A supply that runs out falls in a straight line and then stops, which its logarithm follows badly.
+            bool runsOut = isStiff && probe.MayRunOut[i];
+            if (least > 0 && least < GeometricShare * peak && !probe.MayReachZero[i] && !runsOut)
             {
                 geometric.Add(i);
             }

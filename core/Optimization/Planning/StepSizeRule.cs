@@ -3,7 +3,7 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Planning;
 
-/// <summary>Chooses how many Runge-Kutta steps an interval takes, so that no rate is too fast for them.</summary>
+/// <summary>Chooses an interval's steps: enough classical ones to be stable, or implicit ones where those are cheaper.</summary>
 internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
 {
     // The classical method is stable while the step times the rate is below 2.78. The rest is room for the plan to change.
@@ -21,10 +21,23 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     // A shorter grid is charged for this many intervals, which also limits the substeps of any one interval.
     private const int MinChargedIntervals = 64;
 
+    // Implicit steps need only follow the slow rates. This many over a horizon usually do, and verification adds more.
+    private const double MinImplicitSteps = 200;
+
+    // An implicit step takes as long as about this many classical ones, and one more for each state.
+    private const double BaseImplicitCost = 16;
+
+    private bool _isAlwaysImplicit;
+
     public int MinSubsteps { get; set; } = 1;
 
-    /// <summary>How many steps the whole of a plan needs to be stable.</summary>
-    public double StepsFor(Plan plan)
+    private double ImplicitCost => BaseImplicitCost + scenario.States.Length;
+
+    /// <summary>How many classical steps, or their worth in implicit ones, the whole of a plan needs to be stable.</summary>
+    public double StepsFor(Plan plan) => Math.Min(ClassicalStepsFor(plan), ImplicitCost * MinImplicitSteps);
+
+    /// <summary>How many classical steps the whole of a plan needs to be stable.</summary>
+    public double ClassicalStepsFor(Plan plan)
     {
         Schedule schedule = plan.Schedule;
         double[] point = plan.NewPoint(SymbolicModel.ParameterValues(scenario));
@@ -38,14 +51,43 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
         return fastest * (schedule.End - schedule.Start) / StableStepTimesRate;
     }
 
+    /// <summary>Turns to implicit steps after a failure, if classical ones may have leapt over a saturation.</summary>
+    /// <returns>Whether that changes anything.</returns>
+    public bool TryTurnImplicit()
+    {
+        if (_isAlwaysImplicit || !probe.HasSaturations)
+        {
+            return false;
+        }
+
+        _isAlwaysImplicit = true;
+        MinSubsteps = 1;
+        return true;
+    }
+
     /// <summary>The grid with enough substeps to be stable near a plan.</summary>
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
-    public Grid Stabilize(Grid grid, Plan near) =>
-        WithSubsteps(grid, Math.Max(MinSubsteps, StableSubsteps(grid, near)));
+    public Grid Stabilize(Grid grid, Plan near)
+    {
+        double classical = Math.Max(MinSubsteps, StableSubsteps(grid, near));
+        double implicitSteps = Math.Ceiling(Math.Max(MinSubsteps, MinImplicitSteps / grid.Intervals));
+        bool isStiff = _isAlwaysImplicit || classical > ImplicitCost * implicitSteps;
+
+        // A classical step can leap over a saturation, so one that has been met anywhere rules them out for the whole solve.
+        _isAlwaysImplicit |= probe.HasSaturations && (isStiff || near.Substeps.AreImplicit);
+        isStiff |= _isAlwaysImplicit;
+        grid = grid with { Substeps = new Substeps(1, AreImplicit: isStiff) };
+        if (isStiff)
+        {
+            return Allows(grid, implicitSteps) ? WithSubsteps(grid, implicitSteps) : grid;
+        }
+
+        return WithSubsteps(grid, classical);
+    }
 
     /// <exception cref="NoSolutionException">That would take too many steps.</exception>
     public Grid WithSubsteps(Grid grid, double substeps) => Allows(grid, substeps)
-        ? grid with { Substeps = (int)Math.Ceiling(Math.Max(1, substeps)) }
+        ? grid with { Substeps = grid.Substeps with { Count = (int)Math.Ceiling(Math.Max(1, substeps)) } }
         : throw new NoSolutionException(FormattableString.Invariant(
             $"{scenario.Origin}: the rates are too fast for the horizon: they need {substeps * grid.Intervals:N0} steps"));
 
@@ -53,7 +95,9 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     public bool Allows(Grid grid, double substeps)
     {
         double variables = scenario.States.Length + scenario.Controls.Length;
-        return substeps <= 1 || substeps * Math.Max(grid.Intervals, MinChargedIntervals) * variables * variables <= MaxWork;
+        double steps = substeps * Math.Max(grid.Intervals, MinChargedIntervals);
+        double cost = grid.Substeps.AreImplicit ? BaseImplicitCost : 1;
+        return substeps <= 1 || steps * cost * variables * variables <= MaxWork;
     }
 
     // Short intervals are mostly where the rates are fast, so a graded grid is judged by each interval's own rate.
@@ -61,7 +105,7 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     {
         if (grid.IsUniform)
         {
-            return StepsFor(near) / grid.Intervals;
+            return ClassicalStepsFor(near) / grid.Intervals;
         }
 
         Schedule schedule = near.Schedule;

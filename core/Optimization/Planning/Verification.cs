@@ -62,7 +62,7 @@ internal sealed class Verification(
                     $"it differs from an accurate simulation of its controls by {100 * error:G3}%");
                 stalledRounds = error < StalledShare * leastError ? 0 : stalledRounds + 1;
                 leastError = Math.Min(leastError, error);
-                double substeps = grid.Substeps * SubstepGrowth(error);
+                double substeps = grid.Substeps.Count * SubstepGrowth(error);
                 if (stalledRounds == MaxStalledRounds || !stepSize.Allows(grid, substeps))
                 {
                     trouble += " even with very short steps; an unstable model may need a shorter horizon";
@@ -156,7 +156,7 @@ internal sealed class Verification(
             Constraint constraint = check.Result.Constraints[c].Constraint;
             if (constraint.Relation == Relation.Equal)
             {
-                return stepSize.WithSubsteps(grid, MinSubstepGrowth * grid.Substeps);
+                return stepSize.WithSubsteps(grid, MinSubstepGrowth * grid.Substeps.Count);
             }
 
             // A mixed constraint belongs to the interval that starts at a node, and any other to those on both sides.

@@ -37,7 +37,7 @@ internal sealed record ScenarioTree(PlanningTask[] Tasks, double[] Weights, doub
         PathMultipliers = branches[0].PathMultipliers,
         TerminalMultipliers = branches[0].TerminalMultipliers,
         Cost = branches.Zip(Weights, (branch, weight) => weight * branch.Cost).Sum(),
-        Substeps = branches.Max(branch => branch.Substeps),
+        Substeps = Substeps.Covering([.. branches.Select(branch => branch.Substeps)]),
         Bounds = branches[0].Bounds,
         Branches = [.. branches],
     };

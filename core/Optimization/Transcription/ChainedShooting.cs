@@ -88,7 +88,7 @@ internal sealed unsafe class ChainedShooting : IShooting
     {
         Integrate(iterate, newton);
         PropagateAdjoints(iterate, newton);
-        _chain.Begin(newton);
+        SensitivityChain.Begin(_layout, newton);
         for (int substep = 0; substep < _substeps; substep++)
         {
             for (int stage = 0; stage < _tableau.Stages; stage++)

@@ -11,6 +11,7 @@ internal sealed class CompiledProblem
     private const int MostUnrolledWork = 1_000;
 
     private readonly Lazy<RateKernels> _rates;
+    private readonly Lazy<SaturationKernels> _saturations;
 
     /// <param name="problem">The problem.</param>
     /// <param name="layout">Its layout.</param>
@@ -19,6 +20,7 @@ internal sealed class CompiledProblem
     {
         Layout = layout;
         _rates = new Lazy<RateKernels>(() => new RateKernels(problem.Copy(origin)));
+        _saturations = new Lazy<SaturationKernels>(() => SaturationKernels.Of(problem.Copy(origin)));
         bool unrolls = layout.VariableCount <= MostUnrolledVariables
             && problem.Graph.Reachable(problem.Integrands).Length * layout.VariableCount <= MostUnrolledWork;
 
@@ -56,4 +58,7 @@ internal sealed class CompiledProblem
 
     /// <summary>These are compiled on first use, since a small model needs them only for substeps.</summary>
     public RateKernels Rates => _rates.Value;
+
+    /// <summary>This is compiled on first use, since only implicit steps need it.</summary>
+    public SaturationKernels Saturations => _saturations.Value;
 }

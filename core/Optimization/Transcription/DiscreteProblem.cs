@@ -25,6 +25,7 @@ internal sealed unsafe class DiscreteProblem
     private readonly KernelRunner _endDerivatives;
     private readonly ControlHolds _holds;
     private ChainedShooting? _chained;
+    private ImplicitShooting? _implicit;
     private IShooting _shooting = null!;
 
     /// <param name="compiled">The problem's code.</param>
@@ -72,7 +73,7 @@ internal sealed unsafe class DiscreteProblem
 
     /// <summary>Sets the grid and the parameters, and clears the margins.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Configure(ReadOnlySpan<double> times, int substeps, ReadOnlySpan<double> parameters)
+    public void Configure(ReadOnlySpan<double> times, Substeps substeps, ReadOnlySpan<double> parameters)
     {
         StageLayout layout = Layout;
         int intervals = times.Length - 1;
@@ -206,15 +207,22 @@ internal sealed unsafe class DiscreteProblem
         SetApplies(stage, Layout.ControlCount + control, applies: false);
     }
 
-    private IShooting ShootingFor(int substeps)
+    private IShooting ShootingFor(Substeps substeps)
     {
-        if (substeps == 1 && _unrolled is not null)
+        if (substeps.AreImplicit)
+        {
+            _implicit ??= new ImplicitShooting(_compiled.Rates, _compiled.Saturations, Layout);
+            _implicit.Configure(substeps.Count, Newton[0, Layout.Time]);
+            return _implicit;
+        }
+
+        if (substeps.Count == 1 && _unrolled is not null)
         {
             return _unrolled;
         }
 
         _chained ??= new ChainedShooting(_compiled.Rates, Layout);
-        _chained.SetSubsteps(substeps);
+        _chained.SetSubsteps(substeps.Count);
         return _chained;
     }
 }

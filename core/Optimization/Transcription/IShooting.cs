@@ -1,6 +1,6 @@
 namespace EpiMpc.Optimization.Transcription;
 
-/// <summary>Integrates the eight intervals of a block by the classical Runge-Kutta method.</summary>
+/// <summary>Integrates the eight intervals of a block by a Runge-Kutta method.</summary>
 internal unsafe interface IShooting
 {
     void SetParameters(ReadOnlySpan<double> parameters);

@@ -60,9 +60,8 @@ internal sealed unsafe class SensitivityChain
     public Lanes* Entries => (Lanes*)_memory.Start;
 
     /// <summary>Sets a block's derivatives to those of an interval of no length.</summary>
-    public void Begin(Lanes* newton)
+    public static void Begin(StageLayout layout, Lanes* newton)
     {
-        StageLayout layout = _layout;
         int firstSlope = layout.SlopeStarts[layout.FirstMixed];
         new Span<Lanes>(newton + layout.Slopes + firstSlope, layout.SlopeStarts[layout.FirstOnStates] - firstSlope).Clear();
         new Span<Lanes>(newton + layout.Hessian, Dense.Triangle(layout.VariableCount, 0)).Clear();

@@ -48,7 +48,7 @@ public sealed class RandomEpidemicTests
             Solver.Solve(new RandomEpidemic(seed) { Population = population, DaysPerUnit = daysPerUnit }.Build().Scenario).Plan!;
     }
 
-    private static string? Flaw(Scenario scenario, Plan plan, double feasibleCost)
+    internal static string? Flaw(Scenario scenario, Plan plan, double feasibleCost)
     {
         SimulationResult result = Referee.Simulate(scenario, plan.Schedule);
 

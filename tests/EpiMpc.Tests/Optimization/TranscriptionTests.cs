@@ -1,4 +1,5 @@
 using EpiMpc.Numerics;
+using EpiMpc.Optimization;
 using EpiMpc.Optimization.Transcription;
 
 namespace EpiMpc.Tests.Optimization;
@@ -12,13 +13,15 @@ public sealed class TranscriptionTests
     [InlineData(3, 2, 3)] // chained, for its substeps
     [InlineData(9, 4, 1)] // chained, for its size
     [InlineData(20, 2, 2)] // chained, and sparse for longer than one step
-    public void Every_derivative_matches_finite_differences(int states, int controls, int substeps)
+    [InlineData(3, 2, 1, true)]
+    [InlineData(9, 4, 3, true)]
+    public void Every_derivative_matches_finite_differences(int states, int controls, int substeps, bool areImplicit = false)
     {
         var random = new Random(states + substeps);
         SymbolicProblem symbolic = SyntheticProblem.Create(states, controls, 0, random);
         var layout = new StageLayout(symbolic);
         var problem = new DiscreteProblem(new CompiledProblem(symbolic, layout, "test"), Intervals);
-        problem.Configure([0.1, 0.4, 0.6, 1], substeps, []);
+        problem.Configure([0.1, 0.4, 0.6, 1], new Substeps(substeps, areImplicit), []);
         var iterate = new StageTable(layout.IterateRows, Intervals + 1);
         for (int k = 0; k <= Intervals; k++)
         {

@@ -75,7 +75,7 @@ public sealed class StoreFormatTests
     {
         Gen<ImmutableArray<double>> series = Gen.Double[-1e300, 1e300].Array[1, 5].Select(values => values.ToImmutableArray());
         Gen<ImmutableArray<ImmutableArray<double>>> table = series.Array[0, 3].Select(rows => rows.ToImmutableArray());
-        Gen.Select(series.Array[3], table.Array[5], Gen.Int).Sample((lists, tables, substeps) =>
+        Gen.Select(series.Array[3], table.Array[5], Gen.Int[1, 9999], Gen.Bool).Sample((lists, tables, steps, areImplicit) =>
         {
             var plan = new Plan(new Schedule(lists[0], tables[0]))
             {
@@ -85,7 +85,7 @@ public sealed class StoreFormatTests
                 PathMultipliers = tables[4],
                 TerminalMultipliers = lists[1],
                 Cost = lists[2][0],
-                Substeps = substeps,
+                Substeps = new Substeps(steps, areImplicit),
                 Bounds = [.. lists[2].Select(value => new ControlVariable("ü", value, value / 2, value / 3))],
             };
             Assert.Equal(Parts(plan), Parts(WarmStart.Read(WarmStart.Write(plan))));

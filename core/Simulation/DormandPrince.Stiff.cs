@@ -1,0 +1,81 @@
+namespace EpiMpc.Simulation;
+
+// Where fast rates keep the explicit steps short, the integrator changes to ExtrapolatedEuler, and back where they do not.
+// Now and then it tries a step of the other method, and keeps that method if the step is long enough to be cheaper.
+internal sealed partial class DormandPrince
+{
+    // The implicit step keeps dense matrices, which past this many values cost more than any explicit steps that they save.
+    private const int MostImplicitValues = 400;
+
+    // An implicit step costs about this many explicit ones, and a further one for every few values.
+    private const int BaseImplicitCost = 4;
+    private const int ValuesPerExplicitStep = 3;
+
+    // Trials are this many steps of the present method apart, for each step's worth that they cost.
+    private const int StepsPerTrial = 64;
+
+    // The implicit method is least accurate where the step is a few of the fastest times, so a far longer one is tried too.
+    private const double LongTrial = 30;
+
+    private ExtrapolatedEuler? _implicit;
+    private bool _isStiff;
+    private int _nextTrial;
+
+    private int ImplicitCost => BaseImplicitCost + (_size / ValuesPerExplicitStep);
+
+    private void StartExplicitly()
+    {
+        _isStiff = false;
+        _nextTrial = _size <= MostImplicitValues ? StepsPerTrial * ImplicitCost : int.MaxValue;
+    }
+
+    private void ChooseMethod(double end)
+    {
+        if (_isStiff)
+        {
+            _system.Rates(Inside(Time), Values, Slopes(0));
+            _isStiff = !Succeeds(_step / ImplicitCost, TryStep);
+        }
+        else if (Time + (ImplicitCost * _step) < end)
+        {
+            _isStiff = Succeeds(LongTrial * ImplicitCost * _step, TryImplicitStep)
+                || Succeeds(ImplicitCost * _step, TryImplicitStep);
+            _system.Rates(Inside(Time), Values, Slopes(0));
+        }
+        else
+        {
+            // Too little of this call is left for a trial to show anything.
+            return;
+        }
+
+        _nextTrial = _steps + (_isStiff ? StepsPerTrial : StepsPerTrial * ImplicitCost);
+
+        bool Succeeds(double step, Func<double, double> tryStep)
+        {
+            step = Math.Min(step, end - Time);
+            bool succeeds = tryStep(step) <= 1;
+            _step = succeeds ? step : _step;
+            return succeeds;
+        }
+    }
+
+    /// <summary>Does the work of <see cref="TryStep"/> by the implicit method.</summary>
+    private double TryImplicitStep(double h)
+    {
+        _implicit ??= new ExtrapolatedEuler(_system, Inside, _size);
+        _implicit.Step(Time, Values, h);
+        _implicit.FirstSlopes.CopyTo(Slopes(0));
+        _implicit.LastSlopes.CopyTo(Slopes(Stages - 1));
+        ReadOnlySpan<double> change = _implicit.Change;
+        ReadOnlySpan<double> cruder = _implicit.CruderChange;
+        double worst = 0;
+        for (int i = 0; i < _size; i++)
+        {
+            _point[i] = Values[i] + change[i];
+            double magnitude = Math.Abs(Values[i]) + Math.Abs(_point[i]) + (_floors[i] * _largest);
+            worst = Math.Max(worst, Math.Abs(change[i] - cruder[i]) / magnitude);
+        }
+
+        return worst / _tolerance;
+    }
+}

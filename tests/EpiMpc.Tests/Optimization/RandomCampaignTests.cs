@@ -1,0 +1,19 @@
+using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
+
+namespace EpiMpc.Tests.Optimization;
+
+public sealed class RandomCampaignTests
+{
+    [Fact]
+    public void Campaigns_whose_rates_saturate_solve_and_none_wrongly() =>
+        Assert.All(Enumerable.Range(0, 4), seed => AssertSolved(new RandomCampaign(seed).WithSaturation()));
+
+    private static void AssertSolved((Scenario Scenario, double FeasibleCost) problem)
+    {
+        Solution solution = Solver.Solve(problem.Scenario);
+
+        Assert.True(solution.Status == SolveStatus.Optimal, solution.Message);
+        Assert.Null(RandomEpidemicTests.Flaw(problem.Scenario, solution.Plan!, problem.FeasibleCost));
+    }
+}
