@@ -139,10 +139,23 @@ public sealed class PredictiveController : IPolicy
         }
 
         bool isOver = previous?.Status is PolicyStatus.Finished or PolicyStatus.EstimateOnly;
+        if (isOver || NominalStatus == PolicyStatus.EstimateOnly)
+        {
+            return EstimateOnly(sample.Time, state, posterior).With(posterior, RunPast.None, Stopwatch.GetElapsedTime(started));
+        }
+
+        PredictionModel model = PredictionModelOf(posterior);
         RunPast past = RunPast.At(Scenario, sample, previous);
-        Policy policy = isOver || NominalStatus == PolicyStatus.EstimateOnly
-            ? EstimateOnly(sample.Time, state, posterior)
-            : Replan(sample, state, posterior, past, previous, started, deadline);
+        try
+        {
+            past = past.CountUpTo(model.Estimated, sample, state, previous);
+        }
+        catch (NoSolutionException fault)
+        {
+            model = model with { Failure = model.Failure ?? $"the last period cannot be counted: {fault.Message}" };
+        }
+
+        Policy policy = Replan(sample, state, model, past, previous, started, deadline);
         return policy.With(posterior, past, Stopwatch.GetElapsedTime(started));
     }
 
@@ -168,10 +181,9 @@ public sealed class PredictiveController : IPolicy
     }
 
     private Policy Replan(
-        Sample sample, ImmutableArray<double> state, Posterior? posterior, RunPast past, Policy? previous, long started,
+        Sample sample, ImmutableArray<double> state, PredictionModel model, RunPast past, Policy? previous, long started,
         CancellationToken deadline)
     {
-        PredictionModel model = PredictionModelOf(posterior);
         Plan last = previous?.Plan ?? NominalPlan;
         if (model.Central != Scenario && !model.Central.Controls.SequenceEqual(Scenario.Controls))
         {
@@ -184,6 +196,11 @@ public sealed class PredictiveController : IPolicy
             model = model.Map(scenario => scenario.WithControlsHeld());
         }
 
+        if (!past.Counted.IsEmpty)
+        {
+            model = model.Map(scenario => scenario.WithPast(past.Counted));
+        }
+
         PlanningTask task = TaskFrom(model.Central, sample.Time, state) with { Commitments = past.Commitments };
         var replanner = new Replanner(task, last, NominalPlan, Period, TreeOf(task, model));
         if (replanner.Finish() is { } finished)
@@ -191,7 +208,7 @@ public sealed class PredictiveController : IPolicy
             return finished;
         }
 
-        return (posterior?.Failure ?? model.Failure) is { } failure
+        return model.Failure is { } failure
             ? replanner.FallBack(failure)
             : replanner.Advise(previous?.Status ?? NominalStatus, started, deadline);
     }
@@ -206,11 +223,13 @@ public sealed class PredictiveController : IPolicy
                 estimated = Scenario.WithEstimates(posterior.Parameters);
             }
 
-            return new PredictionModel(estimated, estimated == Scenario ? _spread?.Variants : _spread?.Around(estimated));
+            Scenario[]? variants = estimated == Scenario ? _spread?.Variants : _spread?.Around(estimated);
+            return new PredictionModel(estimated, variants, posterior?.Failure);
         }
         catch (ScenarioException invalid)
         {
-            return new PredictionModel(estimated, _spread?.Variants, $"the estimates cannot be planned on: {invalid.Message}");
+            string failure = posterior?.Failure ?? $"the estimates cannot be planned on: {invalid.Message}";
+            return new PredictionModel(estimated, _spread?.Variants, failure);
         }
     }
 
@@ -229,8 +248,8 @@ public sealed class PredictiveController : IPolicy
     /// <summary>The model that one step plans on.</summary>
     /// <param name="Estimated">The scenario at the estimates, or at its own values if there are none to use.</param>
     /// <param name="Variants">For the robust policy, the parameter scenarios around it.</param>
-    /// <param name="Failure">Why the estimates could not be used.</param>
-    private readonly record struct PredictionModel(Scenario Estimated, Scenario[]? Variants, string? Failure = null)
+    /// <param name="Failure">Why no new plan can be made.</param>
+    private readonly record struct PredictionModel(Scenario Estimated, Scenario[]? Variants, string? Failure)
     {
         public Scenario Central => Variants?[0] ?? Estimated;
 

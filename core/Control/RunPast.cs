@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Control;
@@ -21,18 +22,44 @@ internal sealed record RunPast(ImmutableArray<Commitment> Commitments)
 
     public static RunPast None { get; } = new([]);
 
-    /// <summary>The past at a new sample.</summary>
+    /// <summary>What each <c>peak</c>, <c>integral</c> and <c>at</c> has counted; empty until some time has passed.</summary>
+    public ImmutableArray<double> Counted { get; init; } = [];
+
+    /// <summary>The commitments at a new sample, with what was counted up to the one before.</summary>
     /// <param name="scenario">The model.</param>
     /// <param name="sample">The new sample, which has been checked.</param>
     /// <param name="previous">The answer to the sample before, if there was one.</param>
     public static RunPast At(Scenario scenario, Sample sample, Policy? previous)
     {
+        RunPast before = previous?.Past ?? None;
         if (!scenario.Rules.Any(rules => rules.Restricts))
         {
-            return None;
+            return before;
         }
 
-        return new([.. scenario.Controls.Select((_, j) => new CommitmentTracker(scenario, j, previous).At(sample))]);
+        return before with
+        {
+            Commitments = [.. scenario.Controls.Select((_, j) => new CommitmentTracker(scenario, j, previous).At(sample))],
+        };
+    }
+
+    /// <summary>Counts in the time since the sample before or, at a run's first sample, since time 0.</summary>
+    /// <param name="model">The best model of that time.</param>
+    /// <param name="sample">The new sample.</param>
+    /// <param name="state">The state then.</param>
+    /// <param name="previous">The answer to the sample before, if there was one.</param>
+    /// <exception cref="NoSolutionException">The model cannot be simulated over that time.</exception>
+    public RunPast CountUpTo(Scenario model, Sample sample, ImmutableArray<double> state, Policy? previous)
+    {
+        double start = previous?.Schedule.Start ?? 0;
+        if (model.Functionals.IsEmpty || sample.Time <= start)
+        {
+            return this;
+        }
+
+        ImmutableArray<double> from = previous?.Plan.StateAt(start) ?? [.. model.States.Select(each => each.InitialValue)];
+        ControlHistory[] controls = [.. model.Controls.Select((_, j) => new ControlHistory(model, j, sample, previous))];
+        return this with { Counted = Functionals.Advance(model.WithPast(Counted), from, ControlHistory.Join(controls), state) };
     }
 
     /// <summary>The past that gave <see cref="Save"/>, as far as the next sample needs it.</summary>
@@ -46,11 +73,17 @@ internal sealed record RunPast(ImmutableArray<Commitment> Commitments)
 
         try
         {
-            return JsonSerializer.Deserialize<Saved>(saved, Json) switch
+            Saved? form = JsonSerializer.Deserialize<Saved>(saved, Json);
+            if (form is not { Version: Version }
+                || !Fits(form.Controls.Length, scenario.Controls.Length)
+                || !Fits(form.Counted.Length, scenario.Functionals.Length))
             {
-                { Version: Version } form when form.Controls.Length == 0 || form.Controls.Length == scenario.Controls.Length =>
-                    new([.. form.Controls.Select(each => new Commitment { InForce = each.InForce, BlockOrigin = each.Origin })]),
-                _ => throw new InvalidDataException("the run's past is of a newer version, or of another scenario"),
+                throw new InvalidDataException("the run's past is of a newer version, or of another scenario");
+            }
+
+            return new([.. form.Controls.Select(each => new Commitment { InForce = each.InForce, BlockOrigin = each.Origin })])
+            {
+                Counted = [.. form.Counted],
             };
         }
         catch (JsonException damage)
@@ -60,12 +93,20 @@ internal sealed record RunPast(ImmutableArray<Commitment> Commitments)
     }
 
     /// <summary>Null if there is nothing to keep. Announced changes are left out, since the stored plan has them.</summary>
-    public byte[]? Save() => this == None
-        ? null
-        : JsonSerializer.SerializeToUtf8Bytes(
-            new Saved(Version, [.. Commitments.Select(each => new SavedControl(each.InForce, each.BlockOrigin))]), Json);
+    public byte[]? Save()
+    {
+        if (Commitments.IsEmpty && Counted.IsEmpty)
+        {
+            return null;
+        }
 
-    private sealed record Saved(int Version, SavedControl[] Controls);
+        SavedControl[] controls = [.. Commitments.Select(each => new SavedControl(each.InForce, each.BlockOrigin))];
+        return JsonSerializer.SerializeToUtf8Bytes(new Saved(Version, controls, [.. Counted]), Json);
+    }
+
+    private static bool Fits(int saved, int expected) => saved == 0 || saved == expected;
+
+    private sealed record Saved(int Version, SavedControl[] Controls, double[] Counted);
 
     private sealed record SavedControl(Change? InForce, double? Origin);
 }

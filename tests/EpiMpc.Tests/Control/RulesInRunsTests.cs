@@ -119,6 +119,40 @@ public sealed class RulesInRunsTests
         Assert.Equal(until, Changes(policy.Plan.Schedule).First(change => change.Value == 0).Time, 1e-9);
     }
 
+    [Theory]
+    [InlineData(PolicyKind.Mpc, false)]
+    [InlineData(PolicyKind.Robust, false)]
+    [InlineData(PolicyKind.Adaptive, true)]
+    public void A_budget_counts_what_was_spent_before_each_sample(PolicyKind kind, bool sendsReports)
+    {
+        var scenario = Scenario.Parse(Yaml("min: 0, max: 1") + "constraints: {terminal: [integral(u) <= 3]}");
+        var plant = SimulatedPlant.Create(scenario, new PlantSettings { SendsReports = sendsReports });
+
+        ClosedLoop.Run(BuiltInPolicies.Create(kind, scenario), plant, 24);
+
+        Assert.Equal(3, 24 * plant.Outcome().Schedule.Mean(0), 3e-3);
+    }
+
+    [Fact]
+    public void A_peak_that_has_passed_is_not_paid_for_again()
+    {
+        // x rises by 1 - u. After a sample of x = 5 and a fall to 0, it may rise freely for the 2 units of time that are left.
+        var controller = PredictiveController.Create(Scenario.Parse("""
+            model: {states: {x: 0}, controls: {u: {min: 0, max: 1}}, dynamics: {x: 1 - u}}
+            objective: {running: u^2, terminal: peak(x)}
+            horizon: 4
+            mpc: {period: 1}
+            """));
+        Policy? policy = null;
+        foreach ((double time, double x) in new[] { (0, 0), (1, 5), (2, 0) })
+        {
+            policy = controller.Step(new Sample(time, new Dictionary<string, double> { ["x"] = x }), policy);
+        }
+
+        Assert.All(policy!.Plan.Schedule.Controls[0], value => Assert.Equal(0, value, 1e-3));
+        Assert.Equal(5, policy.Plan.Cost, 1e-3);
+    }
+
     internal static void AssertTiers(Schedule applied)
     {
         (double Time, double Value)[] changes = Changes(applied);

@@ -54,15 +54,16 @@ public sealed class ReportRunTests
     }
 
     [Theory]
-    [InlineData(Control.RulesInRunsTests.Tiers)]
-    [InlineData("min: 0, max: 1, hold: 2.5, notice: 1.5, change_cost: 0.01")]
-    public async Task The_clocks_of_a_control_survive_restarts_and_idleness(string rules)
+    [InlineData(Control.RulesInRunsTests.Tiers, "")]
+    [InlineData("min: 0, max: 1, hold: 2.5, notice: 1.5, change_cost: 0.01", "")]
+    [InlineData("min: 0, max: 1, hold: 3, max_change: 0.4", "constraints: {terminal: [integral(u) <= 9, peak(x) <= 9]}")]
+    public async Task Clocks_and_budgets_survive_restarts_and_idleness(string rules, string constraints)
     {
         await using StoringController controller = await StartAsync();
         Sample[] swinging = [.. Enumerable.Range(0, 12).Select(step => Regulator.Sample((uint)step, step, 3 * Math.Cos(step)))];
 
-        List<Policy> policies =
-            await BrokenLikeUnbrokenAsync(controller, new() { ScenarioYaml = Control.RulesInRunsTests.Yaml(rules) }, swinging);
+        string yaml = Control.RulesInRunsTests.Yaml(rules) + constraints;
+        List<Policy> policies = await BrokenLikeUnbrokenAsync(controller, new() { ScenarioYaml = yaml }, swinging);
 
         Assert.All(policies, policy => Assert.Equal(PolicyStatus.Optimal, policy.Status));
         Assert.InRange(policies.SelectMany(policy => policy.Schedule.Controls["u"].Values).Distinct().Count(), 2, 5);
