@@ -30,13 +30,13 @@ internal static class StoredScenario
     }
 
     // A controller never sees the plant section, so the simulated world is this release's, as far as the stored model has
-    // its parameters. What the user gave on the command line, which has no line number, must apply in full.
+    // its parameters.
     private static Scenario WithPlantOf(Scenario current, Scenario original)
     {
         HashSet<string> names = [.. original.Parameters.Select(parameter => parameter.Name)];
         foreach (Definition parameter in current.PlantParameters)
         {
-            if (parameter.Formula.Line == 0 || names.Contains(parameter.Name))
+            if (names.Contains(parameter.Name))
             {
                 original = original.WithPlantParameter(parameter.Name, parameter.Formula.Text, current.Origin);
             }

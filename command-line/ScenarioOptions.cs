@@ -51,8 +51,14 @@ internal sealed class ScenarioOptions
 
     public bool WantsJson(ParseResult parsed) => parsed.GetValue(_json);
 
-    /// <summary>Reads the scenario and applies the options to it. Of two values for one name, the later holds.</summary>
-    public Scenario Load(ParseResult parsed)
+    /// <summary>Reads the scenario and applies the options to it.</summary>
+    public Scenario Load(ParseResult parsed) => Apply(parsed, Named(parsed));
+
+    /// <summary>Reads the scenario as it is written.</summary>
+    public Scenario Named(ParseResult parsed) => Scenario.Load(parsed.GetRequiredValue(_scenario));
+
+    /// <summary>Applies the options to a scenario. Of two values for one name, the later holds.</summary>
+    public Scenario Apply(ParseResult parsed, Scenario scenario)
     {
         var parameters = new Dictionary<string, double>();
         foreach ((string name, string text) in Read(parsed, _set))
@@ -62,7 +68,7 @@ internal sealed class ScenarioOptions
                 : throw new CommandException($"--set: {UserText.Quote(name)} must be a number, not {UserText.Quote(text)}");
         }
 
-        Scenario scenario = Scenario.Load(parsed.GetRequiredValue(_scenario)).WithParameters(parameters);
+        scenario = scenario.WithParameters(parameters);
         foreach ((string name, string expression) in _plant is null ? [] : Read(parsed, _plant))
         {
             scenario = scenario.WithPlantParameter(name, expression, "--plant");

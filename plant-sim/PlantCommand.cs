@@ -18,9 +18,10 @@ internal static class PlantCommand
         var flags = new PlantFlags(command);
         command.SetAction(async (parsed, cancellation) =>
         {
-            Scenario scenario = scenarioOptions.Load(parsed);
+            Scenario scenario = scenarioOptions.Named(parsed);
             PlantOptions options = flags.Read(parsed, flags.Connection.Read(parsed)!);
             scenario = await StoredRuns.ResolveScenarioAsync(options.Controller, scenario, options.RunId, cancellation);
+            scenario = scenarioOptions.Apply(parsed, scenario);
             Action<PlantRun>? finish = prepare?.Invoke(parsed, scenario, options);
             bool wantsJson = scenarioOptions.WantsJson(parsed);
             TextWriter output = parsed.InvocationConfiguration.Output;

@@ -59,10 +59,14 @@ internal sealed class RunCommand : Command
 
     private async Task<Scenario> LoadAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        Scenario scenario = _scenario.Load(parsed);
-        return _plant.Connection.Read(parsed) is { } controller
-            ? await StoredRuns.ResolveScenarioAsync(controller, scenario, _plant.Read(parsed, controller).RunId, cancellation)
-            : scenario;
+        Scenario scenario = _scenario.Named(parsed);
+        if (_plant.Connection.Read(parsed) is { } controller)
+        {
+            string? runId = _plant.Read(parsed, controller).RunId;
+            scenario = await StoredRuns.ResolveScenarioAsync(controller, scenario, runId, cancellation);
+        }
+
+        return _scenario.Apply(parsed, scenario);
     }
 
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>

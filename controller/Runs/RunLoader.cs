@@ -77,8 +77,7 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
         {
             if (checkpoint.Posterior is { } saved)
             {
-                IEstimator estimator = latest.Reports is null ? new StateEstimator(scenario) : new ReportEstimator(scenario);
-                return estimator.Load(saved, HistoryOf(run));
+                return Estimators.For(scenario, ofReports: latest.Reports is not null).Load(saved, HistoryOf(run));
             }
 
             if (latest.Reports is not null)
@@ -118,7 +117,7 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
 
         Posterior Replay()
         {
-            var estimator = new ReportEstimator(scenario);
+            IEstimator estimator = Estimators.For(scenario, ofReports: true);
             Posterior? known = null;
             foreach (Evidence evidence in HistoryOf(row.Summary)())
             {

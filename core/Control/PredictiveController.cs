@@ -129,6 +129,13 @@ public sealed class PredictiveController : IPolicy
     internal Policy Step(Sample sample, Policy? previous, CancellationToken deadline, CancellationToken abandon)
     {
         ArgumentNullException.ThrowIfNull(sample);
+        if (previous is { Plan.States.IsEmpty: true })
+        {
+            throw new ArgumentException(
+                "This is not the controller's own answer. A policy that wraps it should keep that in Policy.Memory.",
+                nameof(previous));
+        }
+
         long started = Stopwatch.GetTimestamp();
         (ImmutableArray<double> state, Posterior? posterior) =
             SampleEstimation.Update(Scenario, sample, previous, learnsFromStates: Kind == PolicyKind.Adaptive, abandon);

@@ -22,7 +22,7 @@ internal static class SampleEstimation
         ImmutableArray<double> measured = SampleValidator.Read(scenario, sample, previous);
         if (sample.Reports is { } batch)
         {
-            return Update(new ReportEstimator(scenario), new ReportEvidence(sample.Time, batch));
+            return Update(new ReportEvidence(sample.Time, batch));
         }
 
         if (!learnsFromStates)
@@ -31,10 +31,11 @@ internal static class SampleEstimation
         }
 
         Schedule? applied = previous is null ? null : AppliedSchedule.Until(scenario, previous.Schedule, sample);
-        return Update(new StateEstimator(scenario), new StateEvidence(sample.Time, measured, applied));
+        return Update(new StateEvidence(sample.Time, measured, applied));
 
-        (ImmutableArray<double>, Posterior) Update(IEstimator estimator, Evidence evidence)
+        (ImmutableArray<double>, Posterior) Update(Evidence evidence)
         {
+            IEstimator estimator = Estimators.For(scenario, ofReports: evidence is ReportEvidence);
             try
             {
                 Posterior posterior = estimator.Update(previous?.Posterior, evidence, cancellation);

@@ -32,7 +32,7 @@ internal static class SampleValidator
             return default;
         }
 
-        if (previous?.Posterior is ReportPosterior)
+        if (previous?.Posterior is { IsOfReports: true })
         {
             throw new SampleException("reports", "is missing; this run's samples are of reports, though a batch may be empty");
         }
@@ -75,7 +75,7 @@ internal static class SampleValidator
             throw new SampleException("applied_controls", "must be empty in a sample of reports; use reports.applied");
         }
 
-        if (previous is { Posterior: not ReportPosterior })
+        if (previous is { Posterior: not { IsOfReports: true } })
         {
             throw new SampleException("reports", "this run's samples are of states, so it takes no reports");
         }

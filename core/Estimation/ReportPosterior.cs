@@ -22,6 +22,8 @@ internal sealed record ReportPosterior(FilterHistory History) : Posterior
 
     private GaussianSampler? Sampler { get; init; }
 
+    public override bool IsOfReports => true;
+
     /// <summary>The posterior in which the filter's variables have this distribution at the history's time.</summary>
     public static ReportPosterior Of(FilterHistory history, Gaussian distribution)
     {

@@ -25,6 +25,8 @@ internal sealed record StatePosterior : Posterior
 
     public GaussianSum Mixture { get; }
 
+    public override bool IsOfReports => false;
+
     /// <summary>Reads what <see cref="Save"/> wrote.</summary>
     public static StatePosterior Load(ReadOnlySpan<byte> saved, GaussianSumFilter filter) =>
         SavedPosterior.Read(saved, LayoutOf(filter), reader =>

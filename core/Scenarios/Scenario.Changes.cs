@@ -35,6 +35,13 @@ public sealed partial class Scenario
         });
     }
 
+    /// <summary>A copy with another <c>plant</c> section. With no entries, the simulated plant is the model itself.</summary>
+    /// <param name="parameters">By parameter, its true value as an expression of <c>t</c> and the parameters.</param>
+    /// <exception cref="ScenarioException">A name is not a parameter, or an expression is wrong.</exception>
+    public Scenario WithPlant(params IEnumerable<(string Name, string Expression)> parameters) => parameters.Aggregate(
+        new Scenario(this) { Equations = Equations, PlantParameters = [] },
+        (scenario, parameter) => scenario.WithPlantParameter(parameter.Name, parameter.Expression, Origin));
+
     /// <summary>The model to plan on. A run keeps the horizon and period that it was opened with.</summary>
     /// <exception cref="ScenarioException">A value makes the scenario invalid.</exception>
     internal Scenario WithEstimates(IReadOnlyDictionary<string, double> values) => values.Count == 0

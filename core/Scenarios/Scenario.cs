@@ -60,6 +60,13 @@ public sealed partial class Scenario
     /// <summary>The controls, in the order that every array of controls follows.</summary>
     public IReadOnlyList<string> ControlNames => field ??= [.. Controls.Select(control => control.Name)];
 
+    /// <summary>The lowest and the highest value of each control.</summary>
+    public IReadOnlyList<(double Min, double Max)> ControlBounds =>
+        field ??= [.. Controls.Select(control => (control.Min, control.Max))];
+
+    /// <summary>The horizon, or its upper bound if it is free; null if the scenario has none.</summary>
+    public double? FinalTime => Horizon?.Max;
+
     /// <summary>The file, or the built-in name, that messages point to.</summary>
     internal string Origin { get; init; } = "";
 

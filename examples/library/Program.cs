@@ -10,20 +10,21 @@ using EpiMpc.Studies;
 using LibraryExample;
 
 var simr = Scenario.Load("simr");
+double end = simr.FinalTime!.Value;
 
-// Simulating is applying a schedule to a plant. Here it is the optimal one, in a world with no surprises.
+// Simulating is applying a schedule to a plant. Here it is the optimal one, in a world that is just like the model.
 Plan plan = Solver.Solve(simr).Plan!;
-var world = SimulatedPlant.Create(Scenario.Load("simr-uncertain"));
+var world = SimulatedPlant.Create(simr.WithPlant());
 world.Apply(plan.Schedule);
 Console.WriteLine($"The optimal plan costs {world.Outcome().Cost:F2}.");
 
 // A built-in policy steers a plant of your own.
-Sample last = ClosedLoop.Run(BuiltInPolicies.Create(PolicyKind.Mpc, simr), new EulerPlant(), until: 20);
+Sample last = ClosedLoop.Run(BuiltInPolicies.Create(PolicyKind.Mpc, simr), new EulerPlant(), end);
 Console.WriteLine($"MPC brings your plant to i = {last.State["i"]:F4} in year {last.Time:F0}.");
 
 // A policy of your own steers the scenario's plant.
 var plant = SimulatedPlant.Create(simr, new PlantSettings { Noise = 0.02, Seed = 7 });
-ClosedLoop.Run(new TreatInProportion(gain: 20), plant, until: 20);
+ClosedLoop.Run(new TreatInProportion(gain: 20), plant, end);
 Console.WriteLine($"Your policy misses {plant.Outcome().Shortfalls.Length} constraints.");
 
 // It meets the built-in policies on the same draws.

@@ -75,7 +75,8 @@ internal static partial class ScenarioComparison
     private static string? CompareScalars(string original, string other, string[] path)
     {
         bool isLiteral = path is ["name"] || (path[0] == "feed" && path.Length >= FeedColumnDepth);
-        bool isSame = original == other || (!isLiteral && Tokens(original).SequenceEqual(Tokens(other)));
+        bool isSameTruth = bool.TryParse(original, out bool was) && bool.TryParse(other, out bool now) && was == now;
+        bool isSame = original == other || isSameTruth || (!isLiteral && Tokens(original).SequenceEqual(Tokens(other)));
         return isSame ? null : $"{Place(path)} is {UserText.Quote(other)}, not {UserText.Quote(original)}";
     }
 

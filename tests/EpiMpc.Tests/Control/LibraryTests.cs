@@ -91,6 +91,27 @@ public sealed class LibraryTests
     }
 
     [Fact]
+    public void A_plant_can_be_made_to_differ_from_the_model_and_to_match_it_again()
+    {
+        Scenario doubled = Model.WithPlant(("gain", "2*gain"));
+        var schedule = Schedule.Constant(0, Model.FinalTime!.Value, Model.ControlBounds[0].Max);
+
+        Assert.Equal(17, SimulatedPlant.Create(doubled).Apply(schedule).State["x"], 1e-9);
+        Assert.Equal(9, SimulatedPlant.Create(doubled.WithPlant()).Apply(schedule).State["x"], 1e-9);
+    }
+
+    [Fact]
+    public void A_controller_that_is_handed_the_answer_of_a_rule_says_where_to_keep_its_own()
+    {
+        var sample = new Sample(1, new Dictionary<string, double> { ["x"] = 1 });
+        var foreign = new Policy(Schedule.Constant(0, 1, 0));
+
+        ArgumentException refusal =
+            Assert.Throws<ArgumentException>(() => PredictiveController.Create(Model).Step(sample, foreign));
+        Assert.Contains("Policy.Memory", refusal.Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void A_fault_in_a_policy_reaches_its_author()
     {
         var faulty = new Rule(sample => Hold(sample, sample.State["y"]));
