@@ -24,6 +24,20 @@ internal sealed class ChangeCost(Scenario scenario)
 
     public void SetInForce(int control, double? value) => _inForce[control] = value;
 
+    /// <summary>Starts again, and adds up the changes of a whole schedule.</summary>
+    public double TotalOf(Schedule schedule)
+    {
+        Restart(schedule.Start);
+        double[] controls = new double[_inForce.Length];
+        for (int k = 0; k < schedule.Intervals; k++)
+        {
+            schedule.CopyControls(k, controls);
+            Add(controls);
+        }
+
+        return Total;
+    }
+
     public void Add(ReadOnlySpan<double> controls)
     {
         for (int j = 0; j < _inForce.Length; j++)

@@ -8,6 +8,7 @@ namespace EpiMpc.Simulation;
 internal sealed class SymbolicModel
 {
     private readonly Dictionary<string, Term> _terms = [];
+    private readonly Term[] _steadyFunctionals;
 
     /// <param name="scenario">The model.</param>
     /// <param name="parameterFormulas">Parameters that follow a formula of time and the model's own parameters.</param>
@@ -52,6 +53,8 @@ internal sealed class SymbolicModel
         Definitions = controlFormulas.IsEmpty ? Definitions : Define(scenario.Definitions);
         Rates = Import(scenario.States.Select(state => state.Rate));
         Operands = Import(scenario.Functionals.Select(functional => functional.Operand));
+        _steadyFunctionals =
+            [.. Operands.Select((operand, f) => scenario.Functionals[f].Kind == FunctionalKind.Integral ? Time * operand : operand)];
         RunningCost = Import(scenario.RunningCost);
         TerminalCost = Import(scenario.TerminalCost);
     }
@@ -112,6 +115,12 @@ internal sealed class SymbolicModel
     }
 
     public Term Import(Formula? formula) => formula is null ? Graph.Zero : Graph.Import(formula.Root, name => _terms[name]);
+
+    /// <summary>
+    /// A terminal term at one point, for its rough size: each functional is what it would be if the path stayed there.
+    /// </summary>
+    public Term AtOnePoint(Term term) =>
+        Functionals.Length == 0 ? term : Graph.Substitute([term], Functionals, _steadyFunctionals)[0];
 
     /// <summary>Returns a term that is positive where an inequality is broken, and zero where an equality holds.</summary>
     public Term Excess(Constraint constraint) => constraint.Relation == Relation.AtLeast

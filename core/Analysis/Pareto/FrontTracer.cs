@@ -191,7 +191,8 @@ internal sealed class FrontTracer
         // Half the squared distance over the cost has a slope of one by the cost, so the guess's multipliers still fit.
         double scale = Math.Max(nearest.Cost, SameEnd * nearest.Distance);
         double square = nearest.Distance * nearest.Distance;
-        Solution solution = _solver.Polish(new Scalarization(Distance: 0.5 / scale), (from, to), guess, 0.5 * square / scale);
+        var distance = new Scalarization(Distance: 0.5 / scale) { Changes = _solver.CostOfChanges(nearest.Plan) };
+        Solution solution = _solver.Polish(distance, (from, to), guess, 0.5 * square / scale);
         if (solution is not { Status: SolveStatus.Optimal, Plan: { } scalarized })
         {
             cautions.Add($"The compromise is the nearest of the points, because refining it failed: {solution.Message}");

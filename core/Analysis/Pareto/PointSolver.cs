@@ -2,6 +2,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Analysis.Pareto;
 
@@ -56,6 +57,8 @@ internal sealed class PointSolver(Scenario scenario, CancellationToken cancellat
     public Solution Fixed(Plan guess, int intervals, double size, bool isNear) => Counted(
         PlannerFor(scenario, (guess.Schedule.End, guess.Schedule.End))
             .SolveNear(guess, Grid.Uniform(intervals), size, isNear ? Near : Far));
+
+    public double CostOfChanges(Plan plan) => ChangeCost.Of(scenario)?.TotalOf(plan.Schedule) ?? 0;
 
     public Plan RemoveCostState(Plan scalarized) => Scalarization.RemoveCostState(scenario, scalarized, cancellation);
 

@@ -16,12 +16,20 @@ internal sealed record Scalarization(double Cost = 0, double Time = 0, double Di
 {
     // The spaces keep these apart from any name in a file.
     private const string CostSoFar = "cost so far";
+    private const string CostOfChanges = "cost of changes";
     private const string CostWeight = "weight of cost";
     private const string TimeWeight = "weight of time";
     private const string DistanceWeight = "weight of distance";
 
     private static readonly ConditionalWeakTable<object, object> ScalarizedEquations = [];
     private static readonly Formula Zero = new("0", new NumberExpression(0), 0);
+
+    // The price of changes is no rate of the last state, so it joins the objective with the objective's slope by the cost.
+    // A distance is always scaled to have a slope of about one.
+    private double WeightOfChanges => Distance > 0 ? Cost + 1 : Cost;
+
+    /// <summary>The part of <c>J</c> that changes of the controls are expected to cost, which a distance must count.</summary>
+    public double Changes { get; init; }
 
     /// <summary>The scenario with this objective in place of its own.</summary>
     public Scenario Of(Scenario scenario)
@@ -30,12 +38,17 @@ internal sealed record Scalarization(double Cost = 0, double Time = 0, double Di
         Expression time = new NameExpression("T");
         Expression objective = Sum(
             Sum(Weighted(CostWeight, cost), Weighted(TimeWeight, time)),
-            Weighted(DistanceWeight, Sum(Square(cost), Square(time))));
+            Weighted(DistanceWeight, Sum(Square(Sum(cost, new NameExpression(CostOfChanges))), Square(time))));
         return new Scenario(scenario)
         {
             Equations = ScalarizedEquations.GetOrAdd(scenario.Equations, static _ => new object()),
-            Parameters = [.. scenario.Parameters, new(CostWeight, Cost), new(TimeWeight, Time), new(DistanceWeight, Distance)],
+            Parameters =
+            [
+                .. scenario.Parameters,
+                new(CostWeight, Cost), new(TimeWeight, Time), new(DistanceWeight, Distance), new(CostOfChanges, Changes),
+            ],
             States = scenario.States.Add(new StateVariable(CostSoFar, Zero, 0, scenario.RunningCost ?? Zero, null)),
+            Rules = [.. scenario.Rules.Select(rules => rules with { ChangeCost = rules.ChangeCost * WeightOfChanges })],
             RunningCost = null,
             TerminalCost = (scenario.TerminalCost ?? Zero) with { Root = objective },
         };

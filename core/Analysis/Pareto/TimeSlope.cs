@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization;
+using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -13,17 +14,32 @@ namespace EpiMpc.Analysis.Pareto;
 /// </summary>
 internal sealed class TimeSlope
 {
+    // A plan is cut short by this share of its last interval, which is far more than the simulation's error.
+    private const double CutShare = 0.01;
+
     private static readonly ConditionalWeakTable<object, Kernel> ByEquations = [];
-    private readonly KernelRunner _runner;
+    private readonly Scenario _scenario;
+    private readonly KernelRunner? _runner;
 
     public TimeSlope(Scenario scenario)
     {
+        _scenario = scenario;
+        if (scenario.RestrictsControls || !scenario.Functionals.IsEmpty)
+        {
+            return;
+        }
+
         _runner = new KernelRunner(ByEquations.GetOrAdd(scenario.Equations, static (_, first) => Compile(first), scenario));
         _runner.SetParameters(SymbolicModel.ParameterValues(scenario));
     }
 
     public double Of(Plan plan)
     {
+        if (_runner is null)
+        {
+            return OfLastMoment(plan);
+        }
+
         Schedule schedule = plan.Schedule;
         int states = plan.States.Length;
         int time = states + schedule.Controls.Length;
@@ -54,6 +70,30 @@ internal sealed class TimeSlope
         _runner.Run(point, rates);
         return slope + rates[1];
     }
+
+    // Blocks and the times of functionals do not stretch. By the envelope theorem, the slope is then that of the Lagrangian as
+    // the last controls go on. A plan of levels has no multipliers, and the slope is that of its own cost.
+    private double OfLastMoment(Plan plan)
+    {
+        Schedule schedule = plan.Schedule;
+        double cut = CutShare * (schedule.End - schedule.Times[^2]);
+        PlanningTask task = PlanningTask.Nominal(_scenario);
+        var simulator = new Simulator(_scenario, SimulationModel.Of(_scenario));
+        task.Restart(simulator);
+        double before = LagrangianAt(schedule.End - cut);
+        return (LagrangianAt(schedule.End) - before) / cut;
+
+        double LagrangianAt(double end)
+        {
+            simulator.Follow(schedule, end);
+            SimulationResult result = simulator.Result();
+            IEnumerable<ConstraintOutcome> targets = result.Constraints.Skip(_scenario.PathConstraints.Length);
+            return result.Cost + targets.Zip(plan.TerminalMultipliers, (target, price) => price * SignedExcess(target)).Sum();
+        }
+    }
+
+    private static double SignedExcess(ConstraintOutcome target) =>
+        target.Constraint.Relation == Relation.Equal ? target.Quantity - target.Bound : target.Excess;
 
     private static Kernel Compile(Scenario scenario)
     {

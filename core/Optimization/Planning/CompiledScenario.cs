@@ -21,8 +21,9 @@ internal sealed class CompiledScenario
     // This leads to the next variant with the same equations. There are seldom more than two.
     private CompiledScenario? _next;
 
-    private CompiledScenario(Scenario scenario, Lazy<ModelProbe>? probe = null)
+    private CompiledScenario(Scenario scenario, bool isAnchored, Lazy<ModelProbe>? probe = null)
     {
+        IsAnchored = isAnchored;
         _structure = [.. scenario.Controls.Select((_, j) => ControlStructure.Of(scenario, j))];
         _scenario = scenario;
         _probe = probe ?? new(() => new ModelProbe(scenario));
@@ -33,19 +34,25 @@ internal sealed class CompiledScenario
             [Deferred(hasFreeEnd, Softness.None), Deferred(hasFreeEnd, Softness.States), Deferred(hasFreeEnd, Softness.All)];
 
         Lazy<Formulation> Deferred(bool hasFreeEnd, Softness softness) =>
-            new(() => new Formulation(scenario, hasFreeEnd, SoftConstraints(softness)));
+            new(() => new Formulation(scenario, hasFreeEnd, SoftConstraints(softness), isAnchored));
     }
 
     public ModelProbe Probe => _probe.Value;
 
-    public static CompiledScenario Of(Scenario scenario)
+    /// <summary>Whether a free final time stretches only the last part of a plan, since other times must stay.</summary>
+    public bool IsAnchored { get; }
+
+    public static CompiledScenario Of(PlanningTask task) =>
+        Of(task.Scenario, isAnchored: task.HasFreeEnd && task.RequiredTimes(task.LatestEnd).Length > 2);
+
+    public static CompiledScenario Of(Scenario scenario, bool isAnchored = false)
     {
-        CompiledScenario variant = ByEquations.GetOrAdd(scenario.Equations, static (_, first) => new(first), scenario);
-        while (!variant.HasStructureOf(scenario))
+        CompiledScenario variant = ByEquations.GetOrAdd(scenario.Equations, static (_, first) => new(first, false), scenario);
+        while (variant.IsAnchored != isAnchored || !variant.HasStructureOf(scenario))
         {
             if (variant._next is null)
             {
-                Interlocked.CompareExchange(ref variant._next, new CompiledScenario(scenario, variant._probe), null);
+                Interlocked.CompareExchange(ref variant._next, new CompiledScenario(scenario, isAnchored, variant._probe), null);
             }
 
             variant = variant._next;

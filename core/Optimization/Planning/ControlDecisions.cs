@@ -32,7 +32,7 @@ internal sealed class ControlDecisions : IProblemFeature
     {
         _index = control;
         _control = problem.Controls[control];
-        _previous = structure.NeedsMemory ? problem.AddMemory(_control) : null;
+        _previous = structure.NeedsMemory ? problem.MemoryOf(_control) : null;
         if (structure.LimitsChange)
         {
             _limit = BoundChange(problem, problem.AddParameter());
@@ -49,11 +49,6 @@ internal sealed class ControlDecisions : IProblemFeature
     public void Prepare(Attempt attempt)
     {
         ControlRules rules = attempt.Task.Scenario.Rules[_index];
-        if (_previous is not null)
-        {
-            attempt.SizeOf(_previous) = attempt.SizeOf(_control);
-        }
-
         if (_limit is not null)
         {
             attempt.Parameters[_limit.Bound.Index] = rules.MaxChange;
@@ -74,9 +69,9 @@ internal sealed class ControlDecisions : IProblemFeature
         }
 
         double? previous = blocks.Previous;
-        if (_previous is not null)
+        if (_previous is not null && previous is not null)
         {
-            attempt.ValueOf(_previous, 0) = previous ?? 0;
+            attempt.ValueOf(_previous, 0) = previous.Value;
         }
 
         foreach ((Block block, int first, int end) in Stretches(attempt, blocks))
@@ -142,9 +137,10 @@ internal sealed class ControlDecisions : IProblemFeature
     private static IEnumerable<(Block Block, int First, int End)> Stretches(Attempt attempt, ControlBlocks blocks)
     {
         int first = 0;
-        foreach (Block block in blocks.Blocks)
+        foreach ((int b, Block block) in blocks.Blocks.Index())
         {
-            int end = attempt.NodeAt(block.End);
+            // The end of the last block moves with a free final time.
+            int end = b == blocks.Blocks.Length - 1 ? attempt.Intervals : attempt.NodeAt(block.End);
             while (first < end)
             {
                 int next = block.Kind == BlockKind.Free ? first + 1 : end;

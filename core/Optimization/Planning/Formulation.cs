@@ -19,11 +19,10 @@ internal sealed class Formulation
     // A bag gives a thread back its own solver, whose tables are still in that core's cache.
     private readonly ConcurrentBag<InteriorPointSolver> _idleSolvers = [];
     private readonly ConstraintSlacks _slacks = new();
-    private readonly FreeDuration? _duration;
     private readonly Symbol[] _widths;
     private readonly int _parameterCount;
 
-    public Formulation(Scenario scenario, bool hasFreeEnd, ImmutableArray<int> softConstraints)
+    public Formulation(Scenario scenario, bool hasFreeEnd, ImmutableArray<int> softConstraints, bool isAnchored = false)
     {
         HasFreeEnd = hasFreeEnd;
         SoftConstraints = softConstraints;
@@ -31,7 +30,7 @@ internal sealed class Formulation
         var model = new SymbolicModel(scenario);
         Constraint[] constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
         Term[] excesses = Array.ConvertAll(constraints, model.Excess);
-        Kinks = new KinkSmoothing(model, [.. model.Rates, model.RunningCost, model.TerminalCost, .. excesses]);
+        Kinks = new KinkSmoothing(model, [.. model.Rates, model.RunningCost, model.TerminalCost, .. excesses, .. model.Operands]);
         var builder = new ProblemBuilder(model)
         {
             Rates = Array.ConvertAll(model.Rates, Kinks.Smoothed),
@@ -52,12 +51,20 @@ internal sealed class Formulation
             }
         }
 
-        List<IProblemFeature> features =
-            [.. scenario.Controls.Select((_, j) => new ControlDecisions(builder, j, ControlStructure.Of(scenario, j)))];
+        // The times come first, since all else is placed by them, and the functionals follow the controls that they measure.
+        List<IProblemFeature> features = [];
         if (hasFreeEnd)
         {
-            _duration = new FreeDuration(builder);
-            features.Add(_duration);
+            features.Add(isAnchored ? new FreeLastStretch(builder) : new FreeDuration(builder));
+        }
+
+        features.AddRange(scenario.Controls.Select((_, j) => new ControlDecisions(builder, j, ControlStructure.Of(scenario, j))));
+        foreach ((int f, Functional functional) in scenario.Functionals.Index())
+        {
+            Term operand = Kinks.Smoothed(model.Operands[f]);
+            features.Add(functional.Kind == FunctionalKind.Peak
+                ? new PeakBound(builder, f, operand)
+                : new RunningTotal(builder, f, functional.Kind, operand));
         }
 
         // The slacks start last, from the violations that are left when everything else has its value.
@@ -84,9 +91,6 @@ internal sealed class Formulation
 
     /// <summary>Each soft constraint has a price for its slack, and one for its squared violation over time.</summary>
     public int PriceCount => 2 * SoftConstraints.Length;
-
-    /// <summary>The index of the state that holds the duration, if the final time is free.</summary>
-    public int DurationState => _duration!.State;
 
     /// <summary>The solver's constraints after the controls' bounds.</summary>
     public ConstraintRow[] Rows { get; }

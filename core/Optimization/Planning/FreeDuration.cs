@@ -24,9 +24,6 @@ internal sealed class FreeDuration : IProblemFeature
         problem.AddRow(RowKind.Terminal, _duration.Term - _longest.Term, _duration);
     }
 
-    /// <summary>The index of the state that holds the duration.</summary>
-    public int State => _duration.Index;
-
     public void Prepare(Attempt attempt)
     {
         PlanningTask task = attempt.Task;
@@ -36,8 +33,16 @@ internal sealed class FreeDuration : IProblemFeature
         attempt.SizeOf(_duration) = attempt.Times[^1] - task.Start;
 
         // The duration must stay positive.
-        attempt.Solver.Scaling.GeometricStates = [.. attempt.Solver.Scaling.GeometricStates, State];
+        attempt.Solver.Scaling.GeometricStates = [.. attempt.Solver.Scaling.GeometricStates, _duration.Index];
     }
 
-    public void Start(Attempt attempt) => attempt.Transfer.Fill(State, attempt.Times[^1] - attempt.Task.Start);
+    public void Start(Attempt attempt) => attempt.Transfer.Fill(_duration.Index, attempt.Times[^1] - attempt.Task.Start);
+
+    public bool Finish(Attempt attempt)
+    {
+        PlanningTask task = attempt.Task;
+        double end = Math.Clamp(task.Start + attempt.ValueOf(_duration, 0), task.Start + task.MinDuration, task.LatestEnd);
+        attempt.Grid.Times(task.Start, end).CopyTo(attempt.Times, 0);
+        return false;
+    }
 }

@@ -128,6 +128,19 @@ internal sealed record Grid(double[] Fractions)
         ? Uniform(intervals)
         : new Grid([.. Enumerable.Range(0, intervals + 1).Select(k => Fractions[(int)((long)k * Intervals / intervals)])]);
 
+    /// <summary>Which of some increasing nodes is nearest to a point.</summary>
+    public static int NearestNode(double[] nodes, double point)
+    {
+        int found = Array.BinarySearch(nodes, point);
+        if (found >= 0)
+        {
+            return found;
+        }
+
+        int after = Math.Clamp(~found, 1, nodes.Length - 1);
+        return point - nodes[after - 1] < nodes[after] - point ? after - 1 : after;
+    }
+
     public double[] Times(double start, double end)
     {
         double[] times = new double[Fractions.Length];

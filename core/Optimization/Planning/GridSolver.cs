@@ -30,6 +30,7 @@ internal sealed class GridSolver(
     private readonly Scenario _scenario = task.Scenario;
     private readonly double[] _parameters = SymbolicModel.ParameterValues(task.Scenario);
     private readonly DecisionGrid? _decisions = task.RestrictsControls ? task.Decisions(task.LatestEnd) : null;
+    private readonly double[] _requiredTimes = task.RequiredTimes(task.LatestEnd);
     private Attempt? _attempt;
 
     /// <summary>Is offered each answer, and the point that a solve had reached when it was stopped.</summary>
@@ -51,13 +52,17 @@ internal sealed class GridSolver(
 
     public bool HasFreeEnd => task.HasFreeEnd;
 
-    public GridResult Solve(Plan guess, Grid grid, GridOptions options)
+    public GridResult Solve(Plan guess, Grid grid, GridOptions options) => compiled.IsAnchored
+        ? new FinalTimeSearch(task, _requiredTimes).Solve(guess, grid, options, SolveOnce)
+        : SolveOnce(guess, grid, options, placement: null);
+
+    private GridResult SolveOnce(Plan guess, Grid grid, GridOptions options, Placement? placement)
     {
         Formulation formulation = compiled.Formulation(HasFreeEnd, options.Softness);
         InteriorPointSolver solver = formulation.Rent(grid.Intervals);
         try
         {
-            double barrier = Prepare(formulation, solver, guess, grid, options);
+            double barrier = Prepare(formulation, solver, guess, grid, options, placement);
             observer?.AttemptStarted(AttemptDescription.Of(formulation, guess, grid, options));
             Termination termination = solver.Solve(barrier, options.ForMethod(observer), cancellation);
             Iterations += solver.Iterations;
@@ -80,9 +85,11 @@ internal sealed class GridSolver(
 
     /// <summary>Sets a solver up to start from the guess.</summary>
     /// <returns>The first barrier parameter.</returns>
-    public double Prepare(Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options)
+    public double Prepare(
+        Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options, Placement? placement = null)
     {
-        double end = InitialEnd(guess);
+        double[] times = placement?.Times ?? TimesOf(grid, InitialEnd(guess));
+        double end = times[^1];
         ImmutableArray<ControlVariable> bounds = BoundsOf(guess);
 
         // 1. Scale the problem by the guess, and set its parameters.
@@ -91,19 +98,20 @@ internal sealed class GridSolver(
         Attempt attempt = _attempt = new Attempt
         {
             Task = task,
-            Decisions = _decisions,
+            Decisions = HasFreeEnd && task.RestrictsControls ? task.Decisions(end) : _decisions,
             Formulation = formulation,
             Solver = solver,
             Transfer = new PlanTransfer(_scenario, formulation, solver),
             Guess = guess,
+            Grid = grid,
+            Placement = placement,
             Options = options,
-            Times = grid.Times(task.Start, end),
+            Times = times,
             Bounds = bounds,
             Parameters = formulation.ParameterValues(_parameters, bounds, widths),
             ConstraintSizes = scaling.Fit(guess, bounds, end, _parameters, TypicalStates, grid.Substeps.AreImplicit),
             TypicalCost = TypicalCost,
         };
-        PlaceDecisions(attempt);
         foreach (IProblemFeature feature in formulation.Features)
         {
             feature.Prepare(attempt);
@@ -113,7 +121,7 @@ internal sealed class GridSolver(
         solver.Scaling.SmallestCost = NegligibleCost;
 
         // 2. Set the grid and the constraints' margins.
-        solver.Problem.Configure(HasFreeEnd ? grid.Fractions : attempt.Times, grid.Substeps, attempt.Parameters);
+        solver.Problem.Configure(HasFreeEnd && placement is null ? grid.Fractions : times, grid.Substeps, attempt.Parameters);
         ApplyBackOffs(formulation, solver.Problem, grid);
         RelaxPathConstraints(attempt, options.Relaxation, grid.Intervals);
         RelaxPathConstraints(attempt, SettledRelaxation, SettledIntervals(attempt));
@@ -137,13 +145,9 @@ internal sealed class GridSolver(
     /// <summary>The answer of a solver that was prepared last, and has converged.</summary>
     public GridResult Read(Formulation formulation, InteriorPointSolver solver, Grid grid)
     {
-        double end = HasFreeEnd ? task.Start + solver.Current.Table[0, formulation.DurationState] : task.LatestEnd;
+        double objective = solver.Current.Cost;
         double violation = new ExactPenalty(formulation, solver).Violation();
         Attempt attempt = _attempt!;
-        if (HasFreeEnd)
-        {
-            grid.Times(task.Start, Math.Clamp(end, task.Start + task.MinDuration, task.LatestEnd)).CopyTo(attempt.Times, 0);
-        }
 
         // The plan's cost is the scenario's own, so it is measured again without what the features have added to it.
         bool hasChanged = false;
@@ -160,7 +164,7 @@ internal sealed class GridSolver(
 
         Plan plan = attempt.Transfer.Extract(attempt.Times, solver.Current.Cost, grid.Substeps, attempt.Bounds);
         Incumbent?.Offer(plan.Schedule);
-        return new GridResult(Termination.Converged, plan, violation);
+        return new GridResult(Termination.Converged, plan, violation) { Objective = objective };
     }
 
     private static void ApplyBackOffs(Formulation formulation, DiscreteProblem problem, Grid grid)
@@ -211,27 +215,24 @@ internal sealed class GridSolver(
     private static int SettledIntervals(Attempt attempt) =>
         attempt.Decisions is { } decisions ? attempt.NodeAt(decisions.FirstChoice) : 0;
 
-    // The plan changes its controls at exactly the times that the rules give, whatever the rounding of the grid's fractions.
-    private static void PlaceDecisions(Attempt attempt)
+    // A required time is a node exactly, whatever the rounding of the grid's fractions.
+    private double[] TimesOf(Grid grid, double end)
     {
-        if (attempt.Decisions is not { IsFree: false } decisions)
+        double[] times = grid.Times(task.Start, end);
+        foreach (double time in _requiredTimes.AsSpan(1..^1))
         {
-            return;
+            int node = Grid.NearestNode(times, time);
+            if (Math.Abs(times[node] - time) <= NodeTolerance * (end - task.Start))
+            {
+                times[node] = time;
+            }
+            else if (_decisions?.Times.Contains(time) == true)
+            {
+                throw new InvalidOperationException("The grid lacks a node at which a control may change.");
+            }
         }
 
-        if (attempt.Task.HasFreeEnd)
-        {
-            throw new NoSolutionException($"{attempt.Task.Scenario.Origin}: rules for controls need a fixed final time");
-        }
-
-        double[] times = attempt.Times;
-        foreach (double time in decisions.Times)
-        {
-            int node = attempt.NodeAt(time);
-            times[node] = Math.Abs(times[node] - time) <= NodeTolerance * (times[^1] - times[0])
-                ? time
-                : throw new InvalidOperationException("The grid lacks a node at which a control may change.");
-        }
+        return times;
     }
 
     private double InitialEnd(Plan guess)

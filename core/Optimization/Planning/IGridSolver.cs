@@ -8,6 +8,9 @@ namespace EpiMpc.Optimization.Planning;
 /// <param name="Violation">The sum of the soft constraints' largest violations, each relative to its size.</param>
 internal sealed record GridResult(Termination Termination, Plan? Plan, double Violation)
 {
+    /// <summary>What the solver minimised, with the price of any violation; NaN unless it converged.</summary>
+    public double Objective { get; init; } = double.NaN;
+
     public static GridResult Failed(Termination termination) => new(termination, null, double.NaN);
 }
 

@@ -35,6 +35,11 @@ internal sealed class Attempt
 
     public required Plan Guess { get; init; }
 
+    public required Grid Grid { get; init; }
+
+    /// <summary>Null unless the final time is free while other times must stay where they are.</summary>
+    public required Placement? Placement { get; init; }
+
     public required GridOptions Options { get; init; }
 
     /// <summary>The times of the nodes: those that the solver starts from, and in the end those of the plan.</summary>
@@ -57,16 +62,25 @@ internal sealed class Attempt
     public int Intervals => Times.Length - 1;
 
     /// <summary>The node that is nearest to a time.</summary>
-    public int NodeAt(double time)
-    {
-        int found = Array.BinarySearch(Times, time);
-        if (found >= 0)
-        {
-            return found;
-        }
+    public int NodeAt(double time) => Grid.NearestNode(Times, time);
 
-        int after = Math.Clamp(~found, 1, Intervals);
-        return time - Times[after - 1] < Times[after] - time ? after - 1 : after;
+    /// <summary>Evaluates the iterate, which leaves each interval's end states in the rows of its defects.</summary>
+    public void Evaluate()
+    {
+        for (int block = 0; block <= Solver.Problem.LastBlock; block++)
+        {
+            Solver.Problem.Evaluate(Solver.Current.Table, block);
+        }
+    }
+
+    /// <summary>The value that a row had when its stage was last evaluated.</summary>
+    public double ConstraintAt(int stage, int row) => Solver.Current.Table[stage, Solver.Problem.Layout.Gaps + row];
+
+    /// <summary>The derivative by a state of the terminal cost, plus those of the constraints there times their multipliers.</summary>
+    public double FinalSlope(Symbol state)
+    {
+        Solver.Problem.Linearize(Solver.Current.Table, Solver.Problem.LastBlock);
+        return Solver.Problem.Newton[Intervals, Solver.Problem.Layout.Gradient + state.Index];
     }
 
     public ref double SizeOf(Symbol variable) => ref Solver.Scaling.Variables[variable.Index];

@@ -30,7 +30,7 @@ internal sealed class KinkSmoothing
     {
         ExpressionGraph graph = model.Graph;
         int[] order = graph.Reachable(terms);
-        bool[] onStates = Differentiation.Dependents(graph, order, model.States);
+        bool[] onStates = Differentiation.Dependents(graph, order, [.. model.States, .. model.Functionals]);
         bool[] onControls = Differentiation.Dependents(graph, order, model.Controls);
         List<Term> arguments = [];
         _smoothed = new Term[graph.Count];
@@ -77,7 +77,7 @@ internal sealed class KinkSmoothing
 
         Term NewWidth(Term argument, bool isRoot)
         {
-            arguments.Add(argument);
+            arguments.Add(model.AtOnePoint(argument));
             _isRoot.Add(isRoot);
             _widths.Add(graph.Variable());
             return _widths[^1];

@@ -27,11 +27,6 @@ internal sealed class ModelProbe
 
     public ModelProbe(Scenario scenario)
     {
-        if (scenario.FunctionalObstacle() is var (line, cause))
-        {
-            throw new ScenarioException(scenario.Origin, line, $"the solver cannot solve this: {cause}");
-        }
-
         _model = new SymbolicModel(scenario);
         _constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
         Term[] variables = [.. _model.States, .. _model.Controls];
@@ -42,9 +37,9 @@ internal sealed class ModelProbe
         var sizes = new Term[2 * _constraints.Length];
         for (int c = 0; c < _constraints.Length; c++)
         {
-            _excesses[c] = _model.Excess(_constraints[c]);
+            _excesses[c] = _model.AtOnePoint(_model.Excess(_constraints[c]));
             Term[] gradient = Differentiation.Gradient(_excesses[c], variables);
-            sizes[2 * c] = _model.Import(_constraints[c].Bound).Apply(Operation.Abs);
+            sizes[2 * c] = _model.AtOnePoint(_model.Import(_constraints[c].Bound)).Apply(Operation.Abs);
             sizes[(2 * c) + 1] = _model.Graph.Zero;
             for (int i = 0; i < variables.Length; i++)
             {
@@ -187,7 +182,10 @@ internal sealed class ModelProbe
         Term[] point = graph.Variables(_point.Length);
         Array.Fill(point, graph.Zero, _model.States.Length, _model.Controls.Length);
         Term[] idleRates = graph.Substitute(_model.Rates, _point, point);
-        bool[] uses = Differentiation.Uses(_excesses[constraint], _model.States);
+
+        // A total such as integral(u*S) stays at zero while the controls are idle, whatever states it has.
+        Term idleExcess = graph.Substitute([_excesses[constraint]], _point, point)[0];
+        bool[] uses = Differentiation.Uses(idleExcess, point[.._model.States.Length]);
         return _constraints[constraint].IsMixed
             || (_constraints[constraint].Relation != Relation.Equal
                 && Enumerable.Range(0, uses.Length).All(i => !uses[i] || idleRates[i].IsZero));

@@ -60,6 +60,11 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
             }
         }
 
+        foreach ((int control, int memory) in _layout.Memories)
+        {
+            table[0, memory] = table[0, control];
+        }
+
         if (guess.HasMultipliers)
         {
             LoadTerminalMultipliers(table, intervals, guess);
@@ -74,10 +79,10 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         PadLastBlock(table, intervals);
     }
 
-    /// <summary>Gives a row of the iterate one value at every stage.</summary>
-    public void Fill(int row, double value)
+    /// <summary>Gives a row of the iterate one value at every stage, or from one stage on.</summary>
+    public void Fill(int row, double value, int from = 0)
     {
-        for (int k = 0; k < (solver.Problem.LastBlock + 1) * StageTable.Width; k++)
+        for (int k = from; k < (solver.Problem.LastBlock + 1) * StageTable.Width; k++)
         {
             solver.Current.Table[k, row] = value;
         }
@@ -102,18 +107,13 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
             }
         }
 
-        double[][] controls = SeriesArrays.Create(scenario.Controls.Length, intervals);
-        double[][] switching = SeriesArrays.Create(controls.Length, intervals);
+        double[][] switching = SeriesArrays.Create(scenario.Controls.Length, intervals);
         double[][] path = SeriesArrays.Create(scenario.PathConstraints.Length, intervals);
         for (int k = 0; k < intervals; k++)
         {
             double perTime = 1 / (times[k + 1] - times[k]);
-            for (int j = 0; j < controls.Length; j++)
+            for (int j = 0; j < switching.Length; j++)
             {
-                // A fixed value stays exactly as it was given, even outside the bounds.
-                double value = table[k, layout.StateCount + j];
-                bool isChosen = solver.Problem.Newton[k, layout.Weights + j] > 0;
-                controls[j][k] = isChosen ? Math.Clamp(value, scenario.Controls[j].Min, scenario.Controls[j].Max) : value;
                 switching[j][k] =
                     (table[k, layout.Multipliers + layout.ControlCount + j] - table[k, layout.Multipliers + j]) * perTime;
             }
@@ -129,7 +129,7 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
 
         double[] terminal = ExtractTerminalMultipliers(table, intervals);
         AddDormantCostates(costates);
-        return new Plan(new Schedule(ImmutableCollectionsMarshal.AsImmutableArray(times), SeriesArrays.Freeze(controls)))
+        return new Plan(ExtractSchedule(times))
         {
             States = SeriesArrays.Freeze(states),
             Costates = SeriesArrays.Freeze(costates),
@@ -140,6 +140,25 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
             Substeps = substeps,
             Bounds = bounds,
         };
+    }
+
+    /// <summary>The iterate's controls on these times. A fixed value stays as it was given, even outside the bounds.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Schedule ExtractSchedule(double[] times)
+    {
+        double[][] controls = SeriesArrays.Create(scenario.Controls.Length, times.Length - 1);
+        for (int j = 0; j < controls.Length; j++)
+        {
+            ControlVariable control = scenario.Controls[j];
+            for (int k = 0; k < times.Length - 1; k++)
+            {
+                double value = solver.Current.Table[k, _layout.StateCount + j];
+                bool isChosen = solver.Problem.Newton[k, _layout.Weights + j] > 0;
+                controls[j][k] = isChosen ? Math.Clamp(value, control.Min, control.Max) : value;
+            }
+        }
+
+        return new Schedule(ImmutableCollectionsMarshal.AsImmutableArray(times), SeriesArrays.Freeze(controls));
     }
 
     // The times only increase, so the search goes on from the last interval found.

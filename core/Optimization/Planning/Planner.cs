@@ -41,7 +41,7 @@ internal sealed class Planner : ITaskPlanner
         PlanningTask task, CancellationToken cancellation, IIterationObserver<IterationSummary>? observer = null,
         Incumbent? incumbent = null)
     {
-        CompiledScenario compiled = CompiledScenario.Of(task.Scenario);
+        CompiledScenario compiled = CompiledScenario.Of(task);
         compiled.Prefetch(task.HasFreeEnd);
         _task = task;
         _solver = new GridSolver(task, compiled, cancellation, observer) { Incumbent = incumbent };

@@ -57,11 +57,19 @@ internal sealed record PlanningTask(
     }
 
     /// <summary>
-    /// The grid with a node at each time at which a control may change or a formula breaks. A free final time leaves it as it is.
+    /// The grid with a node at each time at which a control may change or a formula breaks. If the final time is free, it only
+    /// gets enough nodes, which <see cref="FinalTimeSearch"/> places.
     /// </summary>
-    public Grid WithRequiredNodes(Grid grid) => !HasFreeEnd && RequiredTimes(LatestEnd) is { Length: > 2 } times
-        ? grid.Including(Array.ConvertAll(times, time => (time - Start) / (LatestEnd - Start)))
-        : grid;
+    public Grid WithRequiredNodes(Grid grid)
+    {
+        double[] times = RequiredTimes(LatestEnd);
+        if (HasFreeEnd)
+        {
+            return grid.Intervals >= times.Length - 1 ? grid : grid with { Fractions = Grid.Uniform(times.Length - 1).Fractions };
+        }
+
+        return times.Length > 2 ? grid.Including(Array.ConvertAll(times, time => (time - Start) / (LatestEnd - Start))) : grid;
+    }
 
     /// <summary>The times that must be nodes of a plan that ends at this time, from the start to the end.</summary>
     public double[] RequiredTimes(double end)

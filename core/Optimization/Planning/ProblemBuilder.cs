@@ -37,6 +37,8 @@ internal sealed class ProblemBuilder
     private readonly List<Symbol> _controls;
     private readonly List<Symbol> _parameters;
     private readonly List<(Symbol Control, Symbol State)> _memories = [];
+    private readonly List<(Symbol State, Term Size)> _jumps = [];
+    private readonly Dictionary<Term, Term> _definitions = [];
     private readonly List<Row> _rows = [];
     private readonly List<Term> _lowerBounds = [];
     private readonly List<Term> _upperBounds = [];
@@ -87,12 +89,30 @@ internal sealed class ProblemBuilder
     /// <summary>Adds a constant state whose value the solver chooses.</summary>
     public Symbol AddFreeState() => Append(_freeStates, Graph.Variable());
 
-    /// <summary>Adds a state that holds a control's value in the stage before, so that a stage may keep that value.</summary>
-    public Symbol AddMemory(Symbol control)
+    /// <summary>The state that holds a control's value in the stage before. It is added when it is first asked for.</summary>
+    public Symbol MemoryOf(Symbol control)
     {
-        _memories.Add((control, AddState(Graph.Zero)));
-        return _memories[^1].State;
+        if (!_memories.Exists(memory => memory.Control == control))
+        {
+            _memories.Add((control, AddState(Graph.Zero)));
+        }
+
+        return _memories.Find(memory => memory.Control == control).State;
     }
+
+    /// <summary>A term at a node, with the controls of the interval that leads up to it.</summary>
+    public Term OnArrival(Term term)
+    {
+        bool[] uses = Differentiation.Uses(term, Model.Controls);
+        Term[] before = [.. Model.Controls.Select((control, j) => uses[j] ? MemoryOf(_controls[j]).Term : control)];
+        return Graph.Substitute([term], Model.Controls, before)[0];
+    }
+
+    /// <inheritdoc cref="SymbolicProblem.Jumps"/>
+    public void AddJump(Symbol state, Term size) => _jumps.Add((state, size));
+
+    /// <summary>Has a term take the place of one of the model's variables, wherever that is used.</summary>
+    public void Define(Term variable, Term value) => _definitions.Add(variable, value);
 
     /// <summary>Adds a control that has no bounds, only whatever rows the feature gives it.</summary>
     public Symbol AddControl()
@@ -139,22 +159,23 @@ internal sealed class ProblemBuilder
             States = [.. Model.States, .. addedStates.Select(state => state.Term)],
             Controls = [.. _controls.Select(control => control.Term)],
             Parameters = [.. _parameters.Select(parameter => parameter.Term)],
-            Rates = InSolverTime([.. rates.Select(rate => speed * rate)]),
-            RunningCost = InSolverTime([speed * RunningCost])[0],
-            TerminalCost = InSolverTime([TerminalCost])[0],
-            NodeCost = InSolverTime([NodeCost])[0],
+            Rates = InSolverTerms([.. rates.Select(rate => speed * rate)]),
+            RunningCost = InSolverTerms([speed * RunningCost])[0],
+            TerminalCost = InSolverTerms([TerminalCost])[0],
+            NodeCost = InSolverTerms([NodeCost])[0],
             Bounds = [.. _lowerBounds, .. _upperBounds],
             Mixed = TermsOf(RowKind.Mixed),
             OnStates = TermsOf(RowKind.AtNodes),
             Terminal = TermsOf(RowKind.Terminal),
             Equalities = TermsOf(RowKind.Equality),
+            Jumps = [.. _jumps.Select(jump => (jump.State.Index, InSolverTerms([jump.Size])[0]))],
             FreeStates = _freeStates.Count,
             UnboundedControls = _controls.Count - Model.Controls.Length,
             Memories = [.. _memories.Select(memory => new ControlMemory(memory.Control.Index, memory.State.Index))],
         };
         return (problem, [.. rows.Select(row => row.Origin)]);
 
-        Term[] TermsOf(RowKind kind) => InSolverTime([.. rows.Where(row => row.Kind == kind).Select(row => row.Symbol.Term)]);
+        Term[] TermsOf(RowKind kind) => InSolverTerms([.. rows.Where(row => row.Kind == kind).Select(row => row.Symbol.Term)]);
     }
 
     private static Symbol Append(List<Symbol> symbols, Term term)
@@ -171,8 +192,11 @@ internal sealed class ProblemBuilder
         }
     }
 
-    private Term[] InSolverTime(Term[] terms) =>
-        _timeChange is { } change ? Graph.Substitute(terms, [Model.Time], [change.Time]) : terms;
+    private Term[] InSolverTerms(Term[] terms)
+    {
+        terms = _definitions.Count > 0 ? Graph.Substitute(terms, [.. _definitions.Keys], [.. _definitions.Values]) : terms;
+        return _timeChange is { } change ? Graph.Substitute(terms, [Model.Time], [change.Time]) : terms;
+    }
 
     private sealed record Row(Symbol Symbol, RowKind Kind, Symbol? Variable, int Constraint, int Sign)
     {

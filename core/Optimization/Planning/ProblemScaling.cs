@@ -107,5 +107,10 @@ internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, For
         {
             scaling.Variables[firstControl + j] = WorkingBounds.Range(bounds[j]);
         }
+
+        foreach ((int control, int memory) in formulation.Compiled.Layout.Memories)
+        {
+            scaling.Variables[memory] = scaling.Variables[control];
+        }
     }
 }

@@ -44,7 +44,7 @@ internal sealed class RobustPlanner : IPlanner
     public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost)
     {
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
-        grid = _first.WithRequiredNodes(Coarsen(grid)) with { Substeps = earlier.Plan.Substeps };
+        grid = _tree.WithRequiredNodes(Coarsen(grid)) with { Substeps = earlier.Plan.Substeps };
         Candidate candidate = TryWarmStart(earlier, grid) ?? SolveFromSeparatePlans(earlier, grid, typicalCost);
         VerifiedPlan verified = new Verification(_first, _compiled, Check, _restoration, _stepSize).Confirm(candidate, grid);
         SimulationResult result = verified.Simulation;
@@ -64,7 +64,7 @@ internal sealed class RobustPlanner : IPlanner
         int most = MaxSharedControls / _first.Scenario.Controls.Length;
         return _tree.SharedIntervals(grid) <= most
             ? grid
-            : Grid.OfStep(Math.Min(1, _tree.Period / (_first.LatestEnd - _first.Start)) / most);
+            : Grid.OfStep(Math.Min(1, _tree.SharedDuration / (_first.LatestEnd - _first.Start)) / most);
     }
 
     private Candidate? TryWarmStart(Candidate earlier, Grid grid)

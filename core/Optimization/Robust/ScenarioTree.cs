@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Optimization.Robust;
 
@@ -21,10 +22,26 @@ internal sealed record ScenarioTree(PlanningTask[] Tasks, double[] Weights, doub
             .Select(same => same.MaxBy(outcome => outcome.Severity)!),
     ];
 
-    /// <summary>How many of a grid's intervals start within the first period.</summary>
+    /// <summary>
+    /// How long the controls must be common. What is announced within the notice stands at the next sample too.
+    /// </summary>
+    public double SharedDuration => Period + Tasks[0].Scenario.Rules.Max(rules => rules.Notice);
+
+    /// <summary>The grid with the nodes that any of the tasks requires, since breakpoints may move with the parameters.</summary>
+    public Grid WithRequiredNodes(Grid grid)
+    {
+        PlanningTask first = Tasks[0];
+        ImmutableArray<double> times = DecisionGrid.Merge(
+            [.. first.RequiredTimes(first.LatestEnd)], Tasks[1..].SelectMany(task => task.RequiredTimes(task.LatestEnd)));
+        return times.Length > 2
+            ? grid.Including([.. times.Select(time => (time - first.Start) / (first.LatestEnd - first.Start))])
+            : grid;
+    }
+
+    /// <summary>How many of a grid's intervals start while the controls are common.</summary>
     public int SharedIntervals(Grid grid)
     {
-        double end = (1 - TimeTolerance) * Period / (Tasks[0].LatestEnd - Tasks[0].Start);
+        double end = (1 - TimeTolerance) * SharedDuration / (Tasks[0].LatestEnd - Tasks[0].Start);
         return Math.Min(grid.Intervals, grid.Fractions.Count(fraction => fraction < end));
     }
 

@@ -170,7 +170,13 @@ internal sealed unsafe class DiscreteProblem
     {
         for (int stage = 0; stage < Intervals; stage++)
         {
-            Shoot(iterate, stage / StageTable.Width);
+            int block = stage / StageTable.Width;
+            Shoot(iterate, block);
+            if (Layout.HasJumps)
+            {
+                _pathValues.Run((double*)iterate.Block(block), (double*)Newton.Block(block), null);
+            }
+
             for (int i = 0; i < Layout.StateCount; i++)
             {
                 iterate[stage + 1, i] = iterate[stage, Layout.Defects + i];

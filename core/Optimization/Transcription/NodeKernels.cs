@@ -14,13 +14,14 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
 {
     private const int Width = StageTable.Width;
 
-    /// <summary>Compiles the bounds and the path constraints on states, for a block.</summary>
+    /// <summary>Compiles the bounds, the path constraints on states, the cost at a node and the jumps, for a block.</summary>
     public static NodeKernels ForPath(SymbolicProblem problem, StageLayout layout) => Compile(
         problem,
         layout,
         [.. problem.Bounds, .. Array.ConvertAll(problem.OnStates, limit => OnBothSides(limit, problem.Time))],
         index => index < layout.FirstMixed ? index : index - layout.FirstMixed + layout.FirstOnStates,
         problem.NodeCost ?? problem.Graph.Zero,
+        problem.Jumps,
         lanes: Width);
 
     /// <summary>Compiles the terminal cost and constraints, for one stage.</summary>
@@ -30,6 +31,7 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
         [.. problem.Terminal, .. problem.Equalities],
         index => layout.FirstTerminal + index,
         problem.TerminalCost,
+        jumps: [],
         lanes: 1);
 
     // A state is continuous, so where its limit jumps it must keep the stricter of the two.
@@ -46,7 +48,8 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
     }
 
     private static NodeKernels Compile(
-        SymbolicProblem problem, StageLayout layout, Term[] constraints, Func<int, int> rowOf, Term cost, int lanes)
+        SymbolicProblem problem, StageLayout layout, Term[] constraints, Func<int, int> rowOf, Term cost,
+        (int State, Term Size)[] jumps, int lanes)
     {
         ExpressionGraph graph = problem.Graph;
         Term[] variables = problem.Variables;
@@ -60,6 +63,17 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
             values.Write(constraints[index], At(0, layout.Gaps + row));
             layout.WriteSlopes(derivatives, row, Differentiation.Gradient(constraints[index], variables));
             lagrangian += derivatives.Read(graph.Variable(), At(0, layout.Multipliers + row)) * constraints[index];
+        }
+
+        foreach ((int state, Term size) in jumps)
+        {
+            AddTo(values, At(0, layout.Defects + state), size);
+            foreach ((int j, Term slope) in Differentiation.Gradient(size, variables).Index())
+            {
+                AddTo(derivatives, At(1, layout.Jacobian + (state * variables.Length) + j), slope);
+            }
+
+            lagrangian += derivatives.Read(graph.Variable(), At(0, layout.Costates + state)) * size;
         }
 
         Term[] gradient = Differentiation.Gradient(lagrangian, variables);

@@ -35,10 +35,18 @@ internal static class Sparsity
         return dependsOn;
     }
 
-    /// <summary>As <see cref="OfStep"/>, where a control's memory may stand in for it and takes its value.</summary>
+    /// <summary>As <see cref="OfStep"/>, with the jumps, and with each memory in its control's place too.</summary>
     public static bool[,] OfStage(SymbolicProblem problem)
     {
         bool[,] dependsOn = OfStep(problem);
+        foreach ((int state, Term size) in problem.Jumps)
+        {
+            foreach ((int j, bool isUsed) in Differentiation.Uses(size, problem.Variables).Index())
+            {
+                dependsOn[state, j] |= isUsed;
+            }
+        }
+
         foreach ((int control, int memory) in problem.Memories)
         {
             dependsOn[memory, control] = true;

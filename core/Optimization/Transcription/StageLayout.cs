@@ -18,6 +18,7 @@ internal sealed class StageLayout
         FreeStates = problem.FreeStates;
         BoundedControls = ControlCount - problem.UnboundedControls;
         Memories = problem.Memories;
+        HasJumps = problem.Jumps.Length > 0;
         VariableCount = StateCount + ControlCount;
         FirstMixed = problem.Bounds.Length;
         FirstOnStates = FirstMixed + problem.Mixed.Length;
@@ -73,6 +74,8 @@ internal sealed class StageLayout
 
     /// <inheritdoc cref="SymbolicProblem.Memories"/>
     public ControlMemory[] Memories { get; }
+
+    public bool HasJumps { get; }
 
     public int FirstMixed { get; }
 

@@ -49,6 +49,9 @@ internal sealed record SymbolicProblem
     /// <summary>The states that follow a control from stage to stage. Their rates are zero.</summary>
     public ControlMemory[] Memories { get; init; } = [];
 
+    /// <summary>What is added to a state at the end of each interval, as a term of the node at its start.</summary>
+    public (int State, Term Size)[] Jumps { get; init; } = [];
+
     public Term[] Variables => [.. States, .. Controls];
 
     /// <summary>What a Runge-Kutta step integrates: the rates, the running cost and the mixed constraints.</summary>
@@ -71,6 +74,7 @@ internal sealed record SymbolicProblem
             RunningCost = Move([RunningCost])[0],
             TerminalCost = Move([TerminalCost])[0],
             NodeCost = NodeCost is { } nodeCost ? Move([nodeCost])[0] : null,
+            Jumps = Array.ConvertAll(Jumps, jump => (jump.State, Move([jump.Size])[0])),
             Bounds = Move(Bounds),
             Mixed = Move(Mixed),
             OnStates = Move(OnStates),

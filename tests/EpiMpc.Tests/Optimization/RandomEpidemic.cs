@@ -28,14 +28,17 @@ internal sealed class RandomEpidemic
 
     public double InitialPrevalence { get; }
 
+    /// <summary>The share of their upper bounds that the constant controls of the last scenario built have.</summary>
+    public double Effort { get; private set; }
+
     /// <summary>The scenario, and the cost of constant controls that meet its constraints.</summary>
     public (Scenario Scenario, double FeasibleCost) Build()
     {
         var random = new Random(_seed);
         string text = Unconstrained(random, out double peopleUnit);
         Scenario free = Scenario.Parse(text, $"random-{_seed}");
-        double effort = 0.2 + (0.7 * random.NextDouble());
-        double[] controls = [.. free.Controls.Select(control => effort * control.Max)];
+        Effort = 0.2 + (0.7 * random.NextDouble());
+        double[] controls = [.. free.Controls.Select(control => Effort * control.Max)];
         Simulator simulator = Simulator.OfModel(free, []);
         for (int k = 1; k <= 400; k++)
         {
@@ -75,7 +78,7 @@ internal sealed class RandomEpidemic
         bool hasLatency = random.Next(2) == 0, treats = random.Next(2) == 0, distances = random.Next(3) == 0;
         double mostVaccination = perDay * LogUniform(random, 0.003, 0.1), mostTreatment = recovery * LogUniform(random, 0.3, 3);
         string forcing = season > 0 ? "(1 + season*cos(2*pi*t*day/365))*" : "";
-        string[] efforts = [Effort("u/umax"), Effort("v/vmax"), Effort("d")];
+        string[] efforts = [EffortCost("u/umax"), EffortCost("v/vmax"), EffortCost("d")];
 
         var text = new StringBuilder();
         Line($"name: random");
@@ -104,7 +107,7 @@ internal sealed class RandomEpidemic
 
         void Line(FormattableString line) => text.Append(line.ToString(CultureInfo.InvariantCulture)).Append('\n');
 
-        string Effort(string share) =>
+        string EffortCost(string share) =>
             FormattableString.Invariant($"{LogUniform(random, 1e-4, 0.1)}*({share}){(random.Next(2) == 0 ? "" : "^2")}");
     }
 }
