@@ -38,16 +38,17 @@ internal sealed class Breakpoints
     /// <exception cref="ScenarioException">There are too many jumps.</exception>
     public static double[] Of(Scenario scenario, double start, double end, SimulationModel? model = null)
     {
-        double[] breaks = [];
-        if (end > start && For(scenario, (model ?? SimulationModel.Of(scenario)).Switches) is { } breakpoints)
+        model ??= SimulationModel.Of(scenario);
+        double[] breaks = Searched(scenario, model.Switches, start, end)?._breaks ?? [];
+        if (scenario.Functionals.IsEmpty && model.MixedSwitches is null)
         {
-            breakpoints.Search(start, end);
-            breaks = breakpoints._breaks;
+            return breaks;
         }
 
-        return scenario.Functionals.IsEmpty
-            ? breaks
-            : SwitchSearch.Distinct([.. breaks, .. TimesOfAt(scenario, start)], start, end);
+        // A held control is limited by the very lowest of its supply, which may be at a smooth turn.
+        TimeSwitches? ofSupply = LimitsHeldControl(scenario, model) ? model.MixedSwitches : null;
+        double[] turns = Searched(scenario, ofSupply, start, end)?._stops ?? [];
+        return SwitchSearch.Distinct([.. breaks, .. turns, .. TimesOfAt(scenario, start)], start, end);
     }
 
     /// <summary>Null if there are no switches. The parameters' values are the scenario's unless others are given.</summary>
@@ -70,6 +71,16 @@ internal sealed class Breakpoints
         Cover(time, end);
         return FirstAfter(_stops, time, end);
     }
+
+    private static Breakpoints? Searched(Scenario scenario, TimeSwitches? switches, double start, double end)
+    {
+        Breakpoints? breakpoints = end > start ? For(scenario, switches) : null;
+        breakpoints?.Search(start, end);
+        return breakpoints;
+    }
+
+    private static bool LimitsHeldControl(Scenario scenario, SimulationModel model) =>
+        scenario.PathConstraints.Where((each, c) => each.IsMixed && !model.IsJudgedOnAverage(scenario, c)).Any();
 
     private static IEnumerable<double> TimesOfAt(Scenario scenario, double start) =>
         scenario.Functionals.Where(each => each.Kind == FunctionalKind.At && !each.IsDueBy(start)).Select(each => each.Time);

@@ -209,7 +209,9 @@ internal sealed partial class DormandPrince
             double early = (-12715105075.0 / 11282082432 * Slopes(0)[i]) + (87487479700.0 / 32700410799 * Slopes(2)[i]);
             double middle = (-10690763975.0 / 1880347072 * Slopes(3)[i]) + (701980252875.0 / 199316789632 * Slopes(4)[i]);
             double late = (-1453857185.0 / 822651844 * Slopes(5)[i]) + (69997945.0 / 29380423 * Slopes(6)[i]);
-            _quartics[i] = step * (early + middle + late);
+
+            // An implicit step leaves no inner stages.
+            _quartics[i] = _isStiff ? 0 : step * (early + middle + late);
         }
 
         _quarticsKnown = Math.Max(_quarticsKnown, values.Length);

@@ -112,19 +112,7 @@ internal sealed class SimulationModel
     /// Whether a path constraint is judged by its average over each interval. That is so if it has a free control in it,
     /// whose steps only stand for a curve. Any other constraint must hold at every moment.
     /// </summary>
-    public bool IsJudgedOnAverage(Scenario scenario, int constraint)
-    {
-        bool[] uses = Sides[constraint].UsesControls;
-        for (int j = 0; j < uses.Length; j++)
-        {
-            if (uses[j] && !scenario.IsHeld(j))
-            {
-                return true;
-            }
-        }
-
-        return false;
-    }
+    public bool IsJudgedOnAverage(Scenario scenario, int constraint) => !scenario.AreHeld(Sides[constraint].UsesControls);
 
     private static Term[] Both(IEnumerable<ConstraintSides> constraints)
     {

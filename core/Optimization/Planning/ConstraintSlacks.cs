@@ -33,6 +33,9 @@ internal sealed class ConstraintSlacks : IProblemFeature
         }
     }
 
+    /// <summary>The slack that was added last.</summary>
+    public Symbol Latest => _slacks[^1];
+
     /// <summary>The index of the state that holds a soft constraint's slack.</summary>
     public int StateOf(int soft) => _slacks[soft].Index;
 

@@ -64,7 +64,7 @@ internal readonly struct ExactPenalty(Formulation formulation, InteriorPointSolv
         double violation = 0;
         for (int row = layout.FirstMixed; row < layout.ConstraintCount; row++)
         {
-            if (formulation.OriginOf(row) is { IsSoft: true, Sign: 1 } origin)
+            if (formulation.OriginOf(row) is { IsSoft: true, Sign: 1, End: IntervalEnd.None } origin)
             {
                 violation += solver.Current.Table[0, origin.State] / solver.Scaling.Constraints[row];
             }

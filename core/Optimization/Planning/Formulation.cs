@@ -38,6 +38,7 @@ internal sealed class Formulation
             TerminalCost = Kinks.Smoothed(model.TerminalCost),
         };
         _widths = [.. Kinks.Widths.Select(builder.AddParameter)];
+        List<MomentLimit> momentLimits = [];
         for (int c = 0; c < constraints.Length; c++)
         {
             RowKind kind = KindOf(constraints[c], isTerminal: c >= scenario.PathConstraints.Length);
@@ -48,6 +49,12 @@ internal sealed class Formulation
             else
             {
                 builder.AddRow(kind, Kinks.Smoothed(excesses[c]), variable: null, c);
+            }
+
+            if (MomentLimit.IsNeeded(scenario, model, c, excesses[c]))
+            {
+                Symbol? slack = softConstraints.Contains(c) ? _slacks.Latest : null;
+                momentLimits.Add(new MomentLimit(builder, c, Kinks.Smoothed(excesses[c]), slack));
             }
         }
 
@@ -66,6 +73,8 @@ internal sealed class Formulation
                 ? new PeakBound(builder, f, operand)
                 : new RunningTotal(builder, f, functional.Kind, operand));
         }
+
+        features.AddRange(momentLimits);
 
         // The slacks start last, from the violations that are left when everything else has its value.
         if (!softConstraints.IsEmpty)

@@ -183,10 +183,12 @@ internal sealed class GridSolver(
                 continue;
             }
 
-            int firstNode = row < layout.FirstTerminal ? 0 : grid.Intervals;
+            // A mixed constraint's back-off stands at the node before its interval.
+            int lag = origin.End == IntervalEnd.Arrival ? 1 : 0;
+            int firstNode = row < layout.FirstTerminal ? lag : grid.Intervals;
             for (int k = firstNode; k <= grid.Intervals; k++)
             {
-                problem.Newton[k, layout.Margins + row] = grid.BackOffs[origin.Constraint][k];
+                problem.Newton[k, layout.Margins + row] = grid.BackOffs[origin.Constraint][k - lag];
             }
         }
     }
@@ -203,7 +205,7 @@ internal sealed class GridSolver(
             }
 
             // A mixed constraint is imposed at the start of its interval, and one on states alone at the end.
-            int first = row < layout.FirstOnStates ? 0 : 1;
+            int first = row < layout.FirstOnStates || attempt.Formulation.OriginOf(row).End == IntervalEnd.Departure ? 0 : 1;
             for (int k = first; k < first + intervals; k++)
             {
                 solver.Problem.Newton[k, layout.Margins + row] -= relaxation * solver.Scaling.Constraints[row];

@@ -122,7 +122,7 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
             {
                 if (formulation.OriginOf(row) is { HasConstraint: true } origin)
                 {
-                    path[origin.Constraint][k] = table[StageOf(row, k), layout.Multipliers + row] * perTime;
+                    path[origin.Constraint][k] += table[StageOf(row, k), layout.Multipliers + row] * perTime;
                 }
             }
         }
@@ -186,7 +186,8 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
 
     // A mixed constraint is imposed at the start of its interval, and one on states alone at the end.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int StageOf(int row, int interval) => row < _layout.FirstOnStates ? interval : interval + 1;
+    private int StageOf(int row, int interval) =>
+        row < _layout.FirstOnStates || formulation.OriginOf(row).End == IntervalEnd.Departure ? interval : interval + 1;
 
     private void LoadInitialState(StageTable table, ReadOnlySpan<double> initialState)
     {
@@ -229,8 +230,9 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         for (int row = _layout.FirstMixed; row < _layout.FirstTerminal; row++)
         {
             ConstraintRow origin = formulation.OriginOf(row);
+            bool isInGuess = guess.HasMultipliers && origin is { HasConstraint: true, End: IntervalEnd.None };
             table[StageOf(row, stage), _layout.Multipliers + row] =
-                guess.HasMultipliers && origin.HasConstraint ? guess.PathMultipliers[origin.Constraint][interval] * length : 0;
+                isInGuess ? guess.PathMultipliers[origin.Constraint][interval] * length : 0;
         }
     }
 

@@ -128,9 +128,12 @@ internal sealed class ProblemBuilder
     /// <param name="variable">The variable that it bounds or is relaxed by. Without a constraint, it has that size.</param>
     /// <param name="constraint">The scenario's constraint that it stands for.</param>
     /// <param name="sign">It is -1 if the term falls as the constraint's excess rises.</param>
-    public Symbol AddRow(RowKind kind, Term term, Symbol? variable, int constraint = ConstraintRow.None, int sign = 1)
+    /// <param name="end">The end of an interval at which it stands in for a mixed constraint.</param>
+    public Symbol AddRow(
+        RowKind kind, Term term, Symbol? variable, int constraint = ConstraintRow.None, int sign = 1,
+        IntervalEnd end = IntervalEnd.None)
     {
-        _rows.Add(new Row(new Symbol(term), kind, variable, constraint, sign));
+        _rows.Add(new Row(new Symbol(term), kind, variable, constraint, sign, end));
         return _rows[^1].Symbol;
     }
 
@@ -198,8 +201,8 @@ internal sealed class ProblemBuilder
         return _timeChange is { } change ? Graph.Substitute(terms, [Model.Time], [change.Time]) : terms;
     }
 
-    private sealed record Row(Symbol Symbol, RowKind Kind, Symbol? Variable, int Constraint, int Sign)
+    private sealed record Row(Symbol Symbol, RowKind Kind, Symbol? Variable, int Constraint, int Sign, IntervalEnd End)
     {
-        public ConstraintRow Origin => new(Constraint, Sign, Variable?.Index ?? ConstraintRow.None);
+        public ConstraintRow Origin => new(Constraint, Sign, Variable?.Index ?? ConstraintRow.None, End);
     }
 }
