@@ -10,14 +10,17 @@ public sealed partial class Scenario
     /// <summary>Whether any control has levels.</summary>
     internal bool HasLevels => Rules.Any(rules => rules.IsStepwise);
 
-    /// <summary>Whether each marked control keeps its values for times of its own, not for the solver's intervals.</summary>
+    /// <summary>Whether a control keeps each value for a time of its own, rather than for an interval of the solver's.</summary>
+    internal bool IsHeld(int control) =>
+        Rules[control] is { Hold: > 0 } or { IsStepwise: true } or { MinDuration: > 0 } or { MaxChange: < double.MaxValue }
+        || (HoldsForPeriod && Rules[control].Hold is null);
+
+    /// <summary>Whether each marked control is held.</summary>
     internal bool AreHeld(bool[] controls)
     {
         for (int j = 0; j < controls.Length; j++)
         {
-            bool isHeld = Rules[j] is { Hold: > 0 } or { IsStepwise: true } or { MinDuration: > 0 }
-                || (HoldsForPeriod && Rules[j].Hold is null);
-            if (controls[j] && !isHeld)
+            if (controls[j] && !IsHeld(j))
             {
                 return false;
             }

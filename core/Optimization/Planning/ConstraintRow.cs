@@ -1,19 +1,10 @@
 namespace EpiMpc.Optimization.Planning;
 
-/// <summary>The end of an interval at which a row stands in for a mixed constraint, if it does.</summary>
-internal enum IntervalEnd
-{
-    None,
-    Departure,
-    Arrival,
-}
-
 /// <summary>Where a row of the solver's constraints comes from.</summary>
 /// <param name="Constraint">An index into the path constraints followed by the terminal ones, or <see cref="None"/>.</param>
 /// <param name="Sign">It is -1 for the lower half of a softened equality and for a slack's lower bound, and otherwise 1.</param>
 /// <param name="State">The variable that the row bounds or is relaxed by, or <see cref="None"/>.</param>
-/// <param name="End">See <see cref="MomentLimit"/>.</param>
-internal readonly record struct ConstraintRow(int Constraint, int Sign, int State, IntervalEnd End = IntervalEnd.None)
+internal readonly record struct ConstraintRow(int Constraint, int Sign, int State)
 {
     public const int None = -1;
 

@@ -24,7 +24,7 @@ internal sealed class ConstraintSlacks : IProblemFeature
             return;
         }
 
-        problem.AddRow(kind, excess - slack.Term, slack, constraint);
+        problem.AddConstraint(constraint, kind, excess, slack);
         problem.AddRow(RowKind.Terminal, -slack.Term, slack, sign: -1);
         if (kind == RowKind.AtNodes)
         {
@@ -32,9 +32,6 @@ internal sealed class ConstraintSlacks : IProblemFeature
             problem.RunningCost += violationPrice.Term * violation * violation;
         }
     }
-
-    /// <summary>The slack that was added last.</summary>
-    public Symbol Latest => _slacks[^1];
 
     /// <summary>The index of the state that holds a soft constraint's slack.</summary>
     public int StateOf(int soft) => _slacks[soft].Index;

@@ -1,5 +1,4 @@
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Optimization.Planning;
 
@@ -13,7 +12,7 @@ internal readonly record struct ControlStructure(bool IsHeld, bool LimitsChange,
     {
         ControlRules rules = scenario.Rules[control];
         return new ControlStructure(
-            IsHeld: ControlBlocks.LengthOf(scenario, rules) > 0,
+            IsHeld: scenario.IsHeld(control),
             LimitsChange: rules.MaxChange > 0 && double.IsFinite(rules.MaxChange),
             PricesChange: rules.ChangeCost > 0);
     }

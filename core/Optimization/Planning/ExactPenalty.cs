@@ -64,7 +64,9 @@ internal readonly struct ExactPenalty(Formulation formulation, InteriorPointSolv
         double violation = 0;
         for (int row = layout.FirstMixed; row < layout.ConstraintCount; row++)
         {
-            if (formulation.OriginOf(row) is { IsSoft: true, Sign: 1, End: IntervalEnd.None } origin)
+            // A row at the starts of the intervals shares its slack with one at their ends.
+            bool isAtStarts = row >= layout.FirstOnStates && row < layout.FirstAtEnds;
+            if (!isAtStarts && formulation.OriginOf(row) is { IsSoft: true, Sign: 1 } origin)
             {
                 violation += solver.Current.Table[0, origin.State] / solver.Scaling.Constraints[row];
             }

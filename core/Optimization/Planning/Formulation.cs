@@ -38,23 +38,17 @@ internal sealed class Formulation
             TerminalCost = Kinks.Smoothed(model.TerminalCost),
         };
         _widths = [.. Kinks.Widths.Select(builder.AddParameter)];
-        List<MomentLimit> momentLimits = [];
         for (int c = 0; c < constraints.Length; c++)
         {
             RowKind kind = KindOf(constraints[c], isTerminal: c >= scenario.PathConstraints.Length);
+            kind = kind == RowKind.Mixed && VariesUnderHeldControls(scenario, model, excesses[c]) ? RowKind.AtStarts : kind;
             if (softConstraints.Contains(c))
             {
                 _slacks.Add(builder, c, kind, Kinks.Smoothed(excesses[c]));
             }
             else
             {
-                builder.AddRow(kind, Kinks.Smoothed(excesses[c]), variable: null, c);
-            }
-
-            if (MomentLimit.IsNeeded(scenario, model, c, excesses[c]))
-            {
-                Symbol? slack = softConstraints.Contains(c) ? _slacks.Latest : null;
-                momentLimits.Add(new MomentLimit(builder, c, Kinks.Smoothed(excesses[c]), slack));
+                builder.AddConstraint(c, kind, Kinks.Smoothed(excesses[c]));
             }
         }
 
@@ -73,8 +67,6 @@ internal sealed class Formulation
                 ? new PeakBound(builder, f, operand)
                 : new RunningTotal(builder, f, functional.Kind, operand));
         }
-
-        features.AddRange(momentLimits);
 
         // The slacks start last, from the violations that are left when everything else has its value.
         if (!softConstraints.IsEmpty)
@@ -140,6 +132,11 @@ internal sealed class Formulation
             : new InteriorPointSolver(Compiled, intervals);
 
     public void Return(InteriorPointSolver solver) => _idleSolvers.Add(solver);
+
+    // Such a constraint must hold at every moment, and its average over an interval would miss that by the interval's length.
+    private static bool VariesUnderHeldControls(Scenario scenario, SymbolicModel model, Term excess) =>
+        scenario.AreHeld(Differentiation.Uses(excess, model.Controls))
+        && Differentiation.Uses(excess, [.. model.States, model.Time]).Contains(true);
 
     private static RowKind KindOf(Constraint constraint, bool isTerminal) => constraint switch
     {

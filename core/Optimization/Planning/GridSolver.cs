@@ -167,7 +167,7 @@ internal sealed class GridSolver(
         return new GridResult(Termination.Converged, plan, violation) { Objective = objective };
     }
 
-    private static void ApplyBackOffs(Formulation formulation, DiscreteProblem problem, Grid grid)
+    private void ApplyBackOffs(Formulation formulation, DiscreteProblem problem, Grid grid)
     {
         if (grid.BackOffs is null)
         {
@@ -183,8 +183,9 @@ internal sealed class GridSolver(
                 continue;
             }
 
-            // A mixed constraint's back-off stands at the node before its interval.
-            int lag = origin.End == IntervalEnd.Arrival ? 1 : 0;
+            // The back-offs of a mixed constraint belong to the intervals, which a row at their ends finds a node earlier.
+            bool isAtEnds = row >= layout.FirstAtEnds && row < layout.FirstTerminal;
+            int lag = isAtEnds && _scenario.PathConstraints[origin.Constraint].IsMixed ? 1 : 0;
             int firstNode = row < layout.FirstTerminal ? lag : grid.Intervals;
             for (int k = firstNode; k <= grid.Intervals; k++)
             {
@@ -205,7 +206,7 @@ internal sealed class GridSolver(
             }
 
             // A mixed constraint is imposed at the start of its interval, and one on states alone at the end.
-            int first = row < layout.FirstOnStates || attempt.Formulation.OriginOf(row).End == IntervalEnd.Departure ? 0 : 1;
+            int first = row < layout.FirstAtEnds ? 0 : 1;
             for (int k = first; k < first + intervals; k++)
             {
                 solver.Problem.Newton[k, layout.Margins + row] -= relaxation * solver.Scaling.Constraints[row];

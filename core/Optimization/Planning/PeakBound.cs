@@ -48,10 +48,10 @@ internal sealed class PeakBound : IProblemFeature
         _past = problem.AddParameter();
         problem.Define(model.Functionals[index], _bound.Term);
         _pastRow = problem.AddRow(RowKind.AtNodes, _past.Term - _bound.Term, _bound);
-        _onDeparture = problem.AddRow(RowKind.AtNodes, operand - _bound.Term, _bound);
 
         // An operand with a control has another value on each side of a node, unless it is constant over an interval.
         _usesControls = Differentiation.Uses(operand, model.Controls).Contains(true);
+        _onDeparture = problem.AddRow(_usesControls ? RowKind.AtStarts : RowKind.AtNodes, operand - _bound.Term, _bound);
         if (_usesControls && Differentiation.Uses(operand, [.. model.States, model.Time]).Contains(true))
         {
             _onArrival = problem.AddRow(RowKind.AtNodes, problem.OnArrival(operand) - _bound.Term, _bound);

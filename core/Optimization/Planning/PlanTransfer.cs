@@ -186,8 +186,7 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
 
     // A mixed constraint is imposed at the start of its interval, and one on states alone at the end.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int StageOf(int row, int interval) =>
-        row < _layout.FirstOnStates || formulation.OriginOf(row).End == IntervalEnd.Departure ? interval : interval + 1;
+    private int StageOf(int row, int interval) => row < _layout.FirstAtEnds ? interval : interval + 1;
 
     private void LoadInitialState(StageTable table, ReadOnlySpan<double> initialState)
     {
@@ -230,9 +229,14 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         for (int row = _layout.FirstMixed; row < _layout.FirstTerminal; row++)
         {
             ConstraintRow origin = formulation.OriginOf(row);
-            bool isInGuess = guess.HasMultipliers && origin is { HasConstraint: true, End: IntervalEnd.None };
             table[StageOf(row, stage), _layout.Multipliers + row] =
-                isInGuess ? guess.PathMultipliers[origin.Constraint][interval] * length : 0;
+                guess.HasMultipliers && origin.HasConstraint ? guess.PathMultipliers[origin.Constraint][interval] * length : 0;
+
+            // A constraint with a row at each end of an interval gives half of its multiplier to each.
+            if (row >= _layout.FirstOnStates && origin.HasConstraint && scenario.PathConstraints[origin.Constraint].IsMixed)
+            {
+                table[StageOf(row, stage), _layout.Multipliers + row] /= 2;
+            }
         }
     }
 

@@ -10,6 +10,9 @@ internal enum RowKind
     /// <summary>To the average over each interval.</summary>
     Mixed,
 
+    /// <summary>At the start of each interval, with its controls.</summary>
+    AtStarts,
+
     /// <summary>At each node but the first, unless a feature says otherwise.</summary>
     AtNodes,
 
@@ -128,13 +131,21 @@ internal sealed class ProblemBuilder
     /// <param name="variable">The variable that it bounds or is relaxed by. Without a constraint, it has that size.</param>
     /// <param name="constraint">The scenario's constraint that it stands for.</param>
     /// <param name="sign">It is -1 if the term falls as the constraint's excess rises.</param>
-    /// <param name="end">The end of an interval at which it stands in for a mixed constraint.</param>
-    public Symbol AddRow(
-        RowKind kind, Term term, Symbol? variable, int constraint = ConstraintRow.None, int sign = 1,
-        IntervalEnd end = IntervalEnd.None)
+    public Symbol AddRow(RowKind kind, Term term, Symbol? variable, int constraint = ConstraintRow.None, int sign = 1)
     {
-        _rows.Add(new Row(new Symbol(term), kind, variable, constraint, sign, end));
+        _rows.Add(new Row(new Symbol(term), kind, variable, constraint, sign));
         return _rows[^1].Symbol;
+    }
+
+    /// <summary>Adds the rows of one of the scenario's constraints. What holds where an interval starts holds at its end too.</summary>
+    public void AddConstraint(int constraint, RowKind kind, Term excess, Symbol? slack = null)
+    {
+        Term term = slack is null ? excess : excess - slack.Term;
+        AddRow(kind, term, slack, constraint);
+        if (kind == RowKind.AtStarts)
+        {
+            AddRow(RowKind.AtNodes, OnArrival(term), slack, constraint);
+        }
     }
 
     /// <summary>Has the solver work in a time of its own.</summary>
@@ -168,7 +179,8 @@ internal sealed class ProblemBuilder
             NodeCost = InSolverTerms([NodeCost])[0],
             Bounds = [.. _lowerBounds, .. _upperBounds],
             Mixed = TermsOf(RowKind.Mixed),
-            OnStates = TermsOf(RowKind.AtNodes),
+            OnStates = [.. TermsOf(RowKind.AtStarts), .. TermsOf(RowKind.AtNodes)],
+            AtStarts = rows.Count(row => row.Kind == RowKind.AtStarts),
             Terminal = TermsOf(RowKind.Terminal),
             Equalities = TermsOf(RowKind.Equality),
             Jumps = [.. _jumps.Select(jump => (jump.State.Index, InSolverTerms([jump.Size])[0]))],
@@ -201,8 +213,8 @@ internal sealed class ProblemBuilder
         return _timeChange is { } change ? Graph.Substitute(terms, [Model.Time], [change.Time]) : terms;
     }
 
-    private sealed record Row(Symbol Symbol, RowKind Kind, Symbol? Variable, int Constraint, int Sign, IntervalEnd End)
+    private sealed record Row(Symbol Symbol, RowKind Kind, Symbol? Variable, int Constraint, int Sign)
     {
-        public ConstraintRow Origin => new(Constraint, Sign, Variable?.Index ?? ConstraintRow.None, End);
+        public ConstraintRow Origin => new(Constraint, Sign, Variable?.Index ?? ConstraintRow.None);
     }
 }

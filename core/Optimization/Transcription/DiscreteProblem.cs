@@ -95,7 +95,7 @@ internal sealed unsafe class DiscreteProblem
             Lanes onNodes = Vector512.AndNot(StageTable.Before(block, intervals + 1), StageTable.Before(block, 1)) & Lanes.One;
             for (int j = 0; j < layout.FirstTerminal; j++)
             {
-                newton[layout.Weights + j] = j < layout.FirstOnStates ? onIntervals : onNodes;
+                newton[layout.Weights + j] = j < layout.FirstAtEnds ? onIntervals : onNodes;
                 newton[layout.Margins + j] = Lanes.Zero;
             }
         }

@@ -18,7 +18,7 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
     public static NodeKernels ForPath(SymbolicProblem problem, StageLayout layout) => Compile(
         problem,
         layout,
-        [.. problem.Bounds, .. Array.ConvertAll(problem.OnStates, limit => OnBothSides(limit, problem.Time))],
+        [.. problem.Bounds, .. problem.OnStates.Select((_, row) => AtJumpsInTime(problem, row))],
         index => index < layout.FirstMixed ? index : index - layout.FirstMixed + layout.FirstOnStates,
         problem.NodeCost ?? problem.Graph.Zero,
         problem.Jumps,
@@ -34,9 +34,11 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
         jumps: [],
         lanes: 1);
 
-    // A state is continuous, so where its limit jumps it must keep the stricter of the two.
-    private static Term OnBothSides(Term limit, Term time)
+    // A state is continuous, so where its limit jumps it must keep the stricter of the two. A control belongs to one side.
+    private static Term AtJumpsInTime(SymbolicProblem problem, int row)
     {
+        Term limit = problem.OnStates[row];
+        Term time = problem.Time;
         if (TimeSwitches.JumpsIn([limit], time).Length == 0)
         {
             return limit;
@@ -44,7 +46,13 @@ internal sealed record NodeKernels(Kernel Values, Kernel Derivatives)
 
         Term before = time.Graph.Substitute([limit], [time], [(1 - SwitchSearch.Resolution) * time])[0];
         Term after = time.Graph.Substitute([limit], [time], [(1 + SwitchSearch.Resolution) * time])[0];
-        return before.Apply(Operation.Max, after);
+        if (row < problem.AtStarts)
+        {
+            return after;
+        }
+
+        bool[] uses = Differentiation.Uses(limit, problem.States);
+        return problem.Memories.Any(memory => uses[memory.State]) ? before : before.Apply(Operation.Max, after);
     }
 
     private static NodeKernels Compile(

@@ -22,6 +22,7 @@ internal sealed class StageLayout
         VariableCount = StateCount + ControlCount;
         FirstMixed = problem.Bounds.Length;
         FirstOnStates = FirstMixed + problem.Mixed.Length;
+        FirstAtEnds = FirstOnStates + problem.AtStarts;
         FirstTerminal = FirstOnStates + problem.OnStates.Length;
         FirstEquality = FirstTerminal + problem.Terminal.Length;
         ConstraintCount = FirstEquality + problem.Equalities.Length;
@@ -80,6 +81,9 @@ internal sealed class StageLayout
     public int FirstMixed { get; }
 
     public int FirstOnStates { get; }
+
+    /// <summary>The rows before this one apply where an interval starts, and the others along the path where it ends.</summary>
+    public int FirstAtEnds { get; }
 
     public int FirstTerminal { get; }
 

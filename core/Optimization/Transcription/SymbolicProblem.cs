@@ -31,8 +31,11 @@ internal sealed record SymbolicProblem
     /// <summary>Inequalities on the average over each interval.</summary>
     public Term[] Mixed { get; init; } = [];
 
-    /// <summary>Inequalities at each node but the first.</summary>
+    /// <summary>Inequalities at the start of each interval, and after those the ones at each node but the first.</summary>
     public Term[] OnStates { get; init; } = [];
+
+    /// <summary>How many of <see cref="OnStates"/> apply at the start of each interval.</summary>
+    public int AtStarts { get; init; }
 
     /// <summary>Inequalities at the last node.</summary>
     public Term[] Terminal { get; init; } = [];

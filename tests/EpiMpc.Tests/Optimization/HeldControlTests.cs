@@ -51,6 +51,27 @@ public sealed class HeldControlTests
         Assert.Equal([0.5, 1.5, 2.5], plan.Schedule.Controls[1].Distinct().Select(value => Math.Round(value, 5)));
     }
 
+    [Theory]
+    [InlineData("u <= 3 - t", -3)] // Each block must keep the limit of its end.
+    [InlineData("u <= 1 + t", -6)] // Each block must keep the limit of its start.
+    [InlineData("u <= 1 + 2*step(t - 1) - step(t - 2)", -6)] // A jump at a boundary binds only its own side.
+    [InlineData("u + x <= 4", -3.5)] // Each block covers half of what is left.
+    [InlineData("u <= 1 + (t - 1.4)^2", -3.52)] // The limit is lowest inside the second block.
+    public void A_limit_on_a_held_control_holds_at_every_moment(string limit, double cost)
+    {
+        Scenario scenario = Scenario.Parse($$$"""
+            name: supply
+            model: {states: {x: 0}, controls: {u: {min: 0, max: 5, hold: 1}}, dynamics: {x: u}}
+            objective: {running: -u}
+            constraints: {path: [{{{limit}}}]}
+            horizon: 3
+            """);
+
+        Plan plan = Referee.AssertOptimal(scenario, Solver.Solve(scenario), cost);
+
+        Assert.InRange(plan.Schedule.Intervals, 1, 1_000);
+    }
+
     [Fact]
     public void Two_held_values_keep_a_cap_between_decisions_as_a_direct_search_finds()
     {
