@@ -1,6 +1,5 @@
 using CsCheck;
 using EpiMpc.Optimization;
-using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
