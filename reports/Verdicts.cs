@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
+using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
@@ -144,6 +145,7 @@ internal static class Verdicts
     private static string Value(Scenario scenario, ConstraintOutcome outcome)
     {
         string quantity = outcome.Constraint.Quantity.Text is { Length: <= 24 } text ? $"{Shorten(text, 24)} =" : "it is";
-        return $"{quantity} {Number(outcome.Quantity, 4)} at {scenario.Moment(outcome.Time)}";
+        string moment = outcome.Constraint.Quantity.Root is FunctionalExpression ? "" : $" at {scenario.Moment(outcome.Time)}";
+        return $"{quantity} {Number(outcome.Quantity, 4)}{moment}";
     }
 }

@@ -115,6 +115,11 @@ internal sealed class Certificate
     {
         try
         {
+            if (Breakpoints.AreJumpsIn(_scenario))
+            {
+                throw new StructureException("step or mod makes the problem jump in time, which the arcs do not allow for");
+            }
+
             var model = new SwitchingModel(_scenario);
 
             // The grid places each of two switches to within an interval, so it cannot tell apart any that are closer than two.

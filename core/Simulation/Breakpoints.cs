@@ -51,6 +51,9 @@ internal sealed class Breakpoints
         return SwitchSearch.Distinct([.. breaks, .. turns, .. TimesOfAt(scenario, start)], start, end);
     }
 
+    /// <summary>Whether a <c>step</c> or <c>mod</c> of time is in the scenario's rates, running cost or limits.</summary>
+    public static bool AreJumpsIn(Scenario scenario) => SimulationModel.Of(scenario).Switches is { HasJumps: true };
+
     /// <summary>Null if there are no switches. The parameters' values are the scenario's unless others are given.</summary>
     public static Breakpoints? For(Scenario scenario, TimeSwitches? switches, double[]? parameters = null) =>
         switches is null ? null : new Breakpoints(scenario, switches, parameters ?? SymbolicModel.ParameterValues(scenario));

@@ -1,5 +1,6 @@
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
+using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Analysis.Necessary;
@@ -21,6 +22,7 @@ internal sealed class AdjointEquations : IDifferentialSystem
     private readonly double[] _point;
     private readonly double[] _endCostSlopes;
     private readonly double[][] _targetSlopes;
+    private readonly HashSet<int> _jumpNodes;
     private int _interval;
 
     public AdjointEquations(ConstrainedHamiltonian hamiltonian, StatePath path, Schedule schedule, CancellationToken cancellation)
@@ -29,6 +31,9 @@ internal sealed class AdjointEquations : IDifferentialSystem
         _path = path;
         _schedule = schedule;
         _cancellation = cancellation;
+        Scenario scenario = hamiltonian.Scenario;
+        double[] jumps = Breakpoints.AreJumpsIn(scenario) ? Breakpoints.Of(scenario, schedule.Start, schedule.End) : [];
+        _jumpNodes = [.. jumps.Select(schedule.IntervalAt)];
         SymbolicModel model = hamiltonian.Model;
         _integrator = new DormandPrince(this, model.States.Length, Tolerance);
         _stateSlopes = hamiltonian.Compile(hamiltonian.Terms.StateSlopes);
@@ -70,6 +75,13 @@ internal sealed class AdjointEquations : IDifferentialSystem
             costates = intervals[k].StartCostates;
             double length = _schedule.Times[k + 1] - _schedule.Times[k];
             levels[k] = intervals[k].Hamiltonian + toCome + (intervals[k].TimeSlope * length / 2);
+            if (_jumpNodes.Contains(k + 1))
+            {
+                // The Hamiltonian jumps with the formulas, by an amount that no condition fixes.
+                toCome += levels[k + 1] - levels[k];
+                levels[k] = levels[k + 1];
+            }
+
             toCome += intervals[k].TimeSlope * length;
             integral += levels[k] * length;
         }

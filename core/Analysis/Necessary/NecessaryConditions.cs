@@ -3,6 +3,7 @@ using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Analysis.Necessary;
 
@@ -17,6 +18,7 @@ namespace EpiMpc.Analysis.Necessary;
 /// </remarks>
 internal sealed record NecessaryConditions
 {
+    private const string JumpCaution = "step or mod makes the problem jump in time, where these conditions need not hold";
     private const string KinkCaution = "the check needs derivatives, which min, max and abs lack at their kinks";
 
     public bool Hold => Extremal is not null && Residuals.All(residual => residual.Holds);
@@ -58,7 +60,8 @@ internal sealed record NecessaryConditions
                 return given with { AreMultipliersDerived = false };
             }
 
-            return derived with { Caution = HasKinks(hamiltonian) ? KinkCaution : null };
+            string? jumpCaution = Breakpoints.AreJumpsIn(scenario) ? JumpCaution : null;
+            return derived with { Caution = HasKinks(hamiltonian) ? KinkCaution : jumpCaution };
         }
         catch (NotFiniteNumberException failure)
         {

@@ -1,5 +1,6 @@
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
+using EpiMpc.Numerics;
 using EpiMpc.Optimization;
 using EpiMpc.Simulation;
 
@@ -17,11 +18,16 @@ internal sealed class StatePath : IDifferentialSystem
     private readonly double[] _point;
     private readonly (double[] States, double[] Rates)[][] _knots;
 
+    // Times stay this share of an interval inside it, so that it sees its own side of a jump.
+    private readonly double _inset;
+    private int _interval;
+
     /// <exception cref="NotFiniteNumberException">The states cannot be integrated.</exception>
     public StatePath(ConstrainedHamiltonian hamiltonian, Plan plan, CancellationToken cancellation)
     {
         _hamiltonian = hamiltonian;
         _plan = plan;
+        _inset = Breakpoints.AreJumpsIn(hamiltonian.Scenario) ? ButcherTableau.Inset : 0;
         _point = hamiltonian.NewPoint();
         _rates = hamiltonian.Compile(hamiltonian.Model.Rates);
         _knots = new (double[], double[])[plan.Schedule.Intervals][];
@@ -30,6 +36,7 @@ internal sealed class StatePath : IDifferentialSystem
         plan.StateAt(plan.Schedule.Start).CopyTo(integrator.Values);
         for (int k = 0; k < _knots.Length; k++)
         {
+            _interval = k;
             plan.Schedule.CopyControls(k, _point.AsSpan(hamiltonian.FirstControl, hamiltonian.Model.Controls.Length));
             _knots[k] = new (double[], double[])[Panels + 1];
             for (int knot = 0; knot <= Panels; knot++)
@@ -78,18 +85,25 @@ internal sealed class StatePath : IDifferentialSystem
         }
 
         _plan.Schedule.CopyControls(interval, point.AsSpan(_hamiltonian.FirstControl, _hamiltonian.Model.Controls.Length));
-        point[_hamiltonian.Time] = time;
+        point[_hamiltonian.Time] = Inside(interval, time);
     }
 
     public void Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
     {
         values.CopyTo(_point);
-        _point[_hamiltonian.Time] = time;
+        _point[_hamiltonian.Time] = Inside(_interval, time);
         _rates.Evaluate(_point).CopyTo(rates);
     }
 
     public void StepTaken(double start, double end)
     {
         // Only the knots are kept.
+    }
+
+    private double Inside(int interval, double time)
+    {
+        double start = _plan.Schedule.Times[interval];
+        double end = _plan.Schedule.Times[interval + 1];
+        return Math.Clamp(time, double.Lerp(start, end, _inset), double.Lerp(end, start, _inset));
     }
 }

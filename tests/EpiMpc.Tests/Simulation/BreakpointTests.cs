@@ -1,4 +1,5 @@
 using CsCheck;
+using EpiMpc.Analysis;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -88,6 +89,19 @@ public sealed class BreakpointTests
 
         Assert.Equal(SolveStatus.Optimal, solution.Status);
         Assert.Equal(8.1, solution.Plan!.Cost, 1e-4);
+    }
+
+    // The costate is constant, so u is 1/2 before the jump and 1 after it.
+    [Fact]
+    public void The_maximum_principle_holds_across_a_jump_whose_time_has_no_sensitivity()
+    {
+        Scenario scenario = Model("u*(1 + step(t - delay))", "objective: {running: u^2, terminal: -x}");
+
+        Findings findings = PlanAnalysis.Of(scenario, default).Findings!;
+
+        Assert.Equal(-(1.25 / 4) - 18.75, findings.Plan.Cost, 1e-6);
+        Assert.True(findings.Check.Hold);
+        Assert.Equal(double.NaN, findings.Certificate.Sensitivities[0].Cost);
     }
 
     private static Scenario Model(string rate, string rest = "") => Scenario.Parse($$$"""
