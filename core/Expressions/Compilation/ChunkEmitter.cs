@@ -1,3 +1,4 @@
+using System.Reflection;
 using System.Reflection.Emit;
 using System.Runtime.CompilerServices;
 
@@ -15,6 +16,7 @@ internal sealed class ChunkEmitter
     private readonly LocalBuilder?[] _locals;
     private readonly DynamicMethod _method;
     private readonly ILGenerator _il;
+    private int _position;
 
     public ChunkEmitter(KernelSource source, KernelSchedule schedule, InstructionSet instructions)
     {
@@ -55,6 +57,7 @@ internal sealed class ChunkEmitter
             }
 
             outputsOf[id]?.ForEach(output => Store(id, _source.OutputSlots[output]));
+            _position++;
         }
 
         _il.Emit(OpCodes.Ret);
@@ -90,10 +93,13 @@ internal sealed class ChunkEmitter
         bool productIsRight = _schedule.IsFused[sum.Right];
         bool subtracts = sum.Operation == Operation.Subtract;
         Node product = _source.Graph[productIsRight ? sum.Right : sum.Left];
-        Load(product.Left, negate: subtracts && productIsRight);
+        bool negatesProduct = subtracts && productIsRight;
+        bool negatesAddend = subtracts && !productIsRight;
+        MethodInfo? signed = _instructions.SignedMultiplyAdd(negatesProduct, negatesAddend);
+        Load(product.Left, negate: negatesProduct && signed is null);
         Load(product.Right);
-        Load(productIsRight ? sum.Left : sum.Right, negate: subtracts && !productIsRight);
-        _instructions.EmitMultiplyAdd(_il);
+        Load(productIsRight ? sum.Left : sum.Right, negate: negatesAddend && signed is null);
+        _il.Emit(OpCodes.Call, signed ?? _instructions.MultiplyAdd);
     }
 
     private void ComputeByLane(Node node)
@@ -113,7 +119,7 @@ internal sealed class ChunkEmitter
 
     private void Load(int id, bool negate = false)
     {
-        if (_locals[id] is { } local)
+        if (_locals[id] is { } local && _position <= _schedule.InRegisterUntil[id])
         {
             _il.Emit(OpCodes.Ldloc, local);
         }

@@ -2,6 +2,7 @@ using System.Reflection;
 using System.Reflection.Emit;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace EpiMpc.Expressions.Compilation;
 
@@ -13,14 +14,15 @@ internal sealed unsafe class InstructionSet
     private static readonly MethodInfo ByLane = typeof(InstructionSet).GetMethod(nameof(ApplyByLane), Static)!;
 
     private readonly MethodInfo? _broadcast;
-    private readonly MethodInfo _multiplyAdd;
+    private readonly MethodInfo? _multiplyAddNegated;
+    private readonly MethodInfo? _multiplySubtract;
     private readonly MethodInfo?[] _operators = new MethodInfo?[(int)Operation.Step + 1];
 
     private InstructionSet(int width, Type type, Type functions)
     {
         Width = width;
         Type = type;
-        _multiplyAdd = functions.GetMethod(nameof(double.MultiplyAddEstimate), [type, type, type])!;
+        MultiplyAdd = functions.GetMethod(nameof(double.MultiplyAddEstimate), [type, type, type])!;
         if (width > 1)
         {
             _broadcast = functions.GetMethod(nameof(Vector128.Create), 0, [typeof(double)]);
@@ -29,6 +31,17 @@ internal sealed unsafe class InstructionSet
             _operators[(int)Operation.Multiply] = type.GetMethod("op_Multiply", [type, type]);
             _operators[(int)Operation.Divide] = type.GetMethod("op_Division", [type, type]);
             _operators[(int)Operation.Negate] = type.GetMethod("op_UnaryNegation", [type]);
+        }
+
+        if (width is 2 or 4 && Fma.IsSupported)
+        {
+            _multiplyAddNegated = typeof(Fma).GetMethod(nameof(Fma.MultiplyAddNegated), [type, type, type]);
+            _multiplySubtract = typeof(Fma).GetMethod(nameof(Fma.MultiplySubtract), [type, type, type]);
+        }
+        else if (width == 8 && Avx512F.IsSupported)
+        {
+            _multiplyAddNegated = typeof(Avx512F).GetMethod(nameof(Avx512F.FusedMultiplyAddNegated), [type, type, type]);
+            _multiplySubtract = typeof(Avx512F).GetMethod(nameof(Avx512F.FusedMultiplySubtract), [type, type, type]);
         }
     }
 
@@ -55,6 +68,8 @@ internal sealed unsafe class InstructionSet
 
     public Type Type { get; }
 
+    public MethodInfo MultiplyAdd { get; }
+
     public static InstructionSet Of(int width) => ByWidth[width] ??= width switch
     {
         1 => new(1, typeof(double), typeof(double)),
@@ -78,7 +93,16 @@ internal sealed unsafe class InstructionSet
         }
     }
 
-    public void EmitMultiplyAdd(ILGenerator il) => il.Emit(OpCodes.Call, _multiplyAdd);
+    /// <summary>The instruction for c - a b or a b - c, if there is one. The JIT finds it only for scalars.</summary>
+    public MethodInfo? SignedMultiplyAdd(bool negatesProduct, bool negatesAddend)
+    {
+        if (negatesProduct)
+        {
+            return _multiplyAddNegated;
+        }
+
+        return negatesAddend ? _multiplySubtract : null;
+    }
 
     public void EmitArithmetic(ILGenerator il, Operation operation)
     {

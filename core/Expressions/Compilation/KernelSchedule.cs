@@ -28,6 +28,8 @@ internal sealed class KernelSchedule
         IsFused = FindFusedProducts(graph, order, outputs);
         Slots = new Slot[graph.Count];
         IsInMemory = new bool[graph.Count];
+        InRegisterUntil = new int[graph.Count];
+        Array.Fill(InRegisterUntil, ChunkSize);
         for (int i = 0; i < source.Inputs.Count; i++)
         {
             Assign(source.Inputs[i].Id, source.InputSlots[i]);
@@ -52,6 +54,18 @@ internal sealed class KernelSchedule
                 chunkOf[id] = chunk;
                 SpillOperands(id, chunk);
             }
+
+            foreach ((int id, int position) in RegisterPlan.Evictions(graph, Chunks[chunk], IsFused))
+            {
+                InRegisterUntil[id] = position;
+                Spill(id);
+            }
+        }
+
+        void Spill(int id)
+        {
+            Assign(id, new Slot(WorkspaceArgument, WorkspaceLength));
+            WorkspaceLength += width;
         }
 
         void SpillOperands(int user, int chunk)
@@ -64,8 +78,7 @@ internal sealed class KernelSchedule
                 }
                 else if (id >= 0 && !IsInMemory[id] && chunkOf[id] != chunk)
                 {
-                    Assign(id, new Slot(WorkspaceArgument, WorkspaceLength));
-                    WorkspaceLength += width;
+                    Spill(id);
                 }
             }
         }
@@ -81,6 +94,9 @@ internal sealed class KernelSchedule
     public bool[] IsInMemory { get; }
 
     public Slot[] Slots { get; }
+
+    /// <summary>For each node, the last position in its chunk at which it is read from a register and not from memory.</summary>
+    public int[] InRegisterUntil { get; }
 
     /// <summary>The nodes that depend only on parameters, and so are the same in every lane and call.</summary>
     public int[] Uniforms { get; }
