@@ -23,7 +23,7 @@ internal sealed class BarrierSchedule
     private const double KappaMu = 0.2;
 
     private readonly double[] _recentErrors = new double[ErrorsRememberedWhenPenalized];
-    private int _errorsRemembered;
+    private bool _isPenalized;
     private int _freeIterations;
     private bool _mayBeFree;
 
@@ -37,9 +37,11 @@ internal sealed class BarrierSchedule
     /// <summary>The complementarity that an iteration's first right side asks for. The probe's step asks for none.</summary>
     public double FirstTarget => IsFree ? 0 : Value;
 
+    private int Remembered => _isPenalized ? ErrorsRememberedWhenPenalized : ErrorsRemembered;
+
     public void Initialize(double value, bool mayBeFree, bool isPenalized = false)
     {
-        _errorsRemembered = isPenalized ? ErrorsRememberedWhenPenalized : ErrorsRemembered;
+        _isPenalized = isPenalized;
         Value = value;
         IsFree = mayBeFree;
         _mayBeFree = mayBeFree;
@@ -53,13 +55,20 @@ internal sealed class BarrierSchedule
     /// <param name="stageCost">The size of one stage's cost, which is the unit of μ.</param>
     /// <param name="smallest">The least value that μ may take.</param>
     /// <returns>Whether the value or the mode changed.</returns>
-    public bool Update(in OptimalityError error, double stageCost, double smallest)
+    public bool Update(OptimalityError error, double stageCost, double smallest)
     {
+        // A penalty leaves some controls with next to no say in the objective. Their large steps leave defects that are as
+        // harmless, and that would raise μ by orders of magnitude. So only the defects' price counts here.
+        if (_isPenalized)
+        {
+            error = error with { Primal = 0 };
+        }
+
         double overall = error.Overall(stageCost);
         if (IsFree)
         {
             bool hasProgressed = overall < RequiredReduction * WorstRecentError();
-            _recentErrors[_freeIterations % _errorsRemembered] = overall;
+            _recentErrors[_freeIterations % Remembered] = overall;
             _freeIterations++;
             if (hasProgressed)
             {
@@ -109,7 +118,7 @@ internal sealed class BarrierSchedule
     private double WorstRecentError()
     {
         double worst = 0;
-        foreach (double error in _recentErrors.AsSpan(0, _errorsRemembered))
+        foreach (double error in _recentErrors.AsSpan(0, Remembered))
         {
             worst = Math.Max(worst, error);
         }
