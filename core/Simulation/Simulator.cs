@@ -190,13 +190,21 @@ internal sealed class Simulator : IDifferentialSystem
     {
         _point[^1] = time;
         _rates.Run(_point, rates, values);
-        if (_seeksFault && !AllFinite(rates) && AllFinite(values[.._states]))
+        if (_seeksFault)
         {
-            _faultyPoint = [.. values[.._states], .. _point.AsSpan(_states)];
+            NoteFault(values[.._states], rates);
         }
     }
 
     void IDifferentialSystem.StepTaken(double start, double end) => _path?.ObserveStep(start, end);
+
+    private void NoteFault(ReadOnlySpan<double> state, ReadOnlySpan<double> rates)
+    {
+        if (!AllFinite(rates) && AllFinite(state))
+        {
+            _faultyPoint = [.. state, .. _point.AsSpan(_states)];
+        }
+    }
 
     private static void Divide(Span<double> integrals, double duration)
     {

@@ -10,18 +10,22 @@ internal sealed unsafe class KernelRunner(Kernel kernel)
     private readonly int _lanes = kernel.Lanes;
     private readonly int _width = kernel.Width;
 
+    // A small scalar kernel is over so soon that the loops around it would count.
+    private readonly KernelChunk? _whole = kernel.Lanes == kernel.Width && kernel.Chunks is [var only] ? only : null;
+
     public void SetParameters(ReadOnlySpan<double> parameters) => kernel.Prepare(_workspace.Span, parameters);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Run(double* first, double* second, double* third)
     {
         double* workspace = _workspace.Start;
-        for (int lane = 0; lane < _lanes; lane += _width)
+        if (_whole is not null)
         {
-            foreach (KernelChunk chunk in _chunks)
-            {
-                chunk(first + lane, second + lane, third + lane, workspace);
-            }
+            _whole(first, second, third, workspace);
+        }
+        else
+        {
+            RunInParts(first, second, third, workspace);
         }
 
         GC.KeepAlive(this);
@@ -36,6 +40,18 @@ internal sealed unsafe class KernelRunner(Kernel kernel)
         fixed (double* third = moreInputs)
         {
             Run(first, second, third);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void RunInParts(double* first, double* second, double* third, double* workspace)
+    {
+        for (int lane = 0; lane < _lanes; lane += _width)
+        {
+            foreach (KernelChunk chunk in _chunks)
+            {
+                chunk(first + lane, second + lane, third + lane, workspace);
+            }
         }
     }
 }

@@ -16,13 +16,15 @@ namespace EpiMpc.Optimization.Planning;
 /// A plan's costates follow the maximum principle, so their sign is opposite to that of the solver's, and the solver keeps
 /// a node's costates in the stage before it. A switching function is the upper bound's multiplier less the lower bound's.
 /// </remarks>
-internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, InteriorPointSolver solver)
+internal sealed unsafe class PlanTransfer(Scenario scenario, Formulation formulation, InteriorPointSolver solver)
 {
     // A value is interpolated geometrically where its neighbours differ by more than this share of their sum.
     private const double SteepChange = 0.1;
 
     // A larger ratio between neighbours is a start from zero or a jump, and not exponential growth.
     private const double MaxGeometricRatio = 1e3;
+
+    private const int Width = StageTable.Width;
 
     private readonly StageLayout _layout = formulation.Compiled.Layout;
 
@@ -97,13 +99,16 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
         int intervals = times.Length - 1;
         double[][] states = SeriesArrays.Create(scenario.States.Length, intervals + 1);
         double[][] costates = SeriesArrays.Create(states.Length, intervals + 1);
-        for (int k = 0; k <= intervals; k++)
+        for (int i = 0; i < states.Length; i++)
         {
-            for (int i = 0; i < states.Length; i++)
+            table.CopyRow(i, states[i]);
+            double[] series = costates[i];
+            series[0] = solver.System.InitialGradient[i];
+            table.CopyRow(layout.Costates + i, series.AsSpan(1));
+            foreach (ref double costate in series.AsSpan())
             {
                 // Subtracting from zero, unlike negating, never gives a negative zero.
-                states[i][k] = table[k, i];
-                costates[i][k] = 0 - (k == 0 ? solver.System.InitialGradient[i] : table[k - 1, layout.Costates + i]);
+                costate = 0 - costate;
             }
         }
 
@@ -174,15 +179,19 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
     }
 
     // Where a value grows or decays steeply, a straight line would put both a state and its costate far too high.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double Interpolate(ImmutableArray<double> values, int interval, double fraction)
     {
         double from = values[interval];
         double to = values[interval + 1];
-        bool isSteep = fraction > 0 && Math.Abs(to - from) > SteepChange * Math.Abs(to + from);
-        return isSteep && to / from is > 1 / MaxGeometricRatio and < MaxGeometricRatio and double ratio
+        bool isSteep = Math.Abs(to - from) > SteepChange * Math.Abs(to + from) && fraction > 0;
+        return isSteep ? InterpolateSteeply(from, to, fraction) : from + (fraction * (to - from));
+    }
+
+    private static double InterpolateSteeply(double from, double to, double fraction) =>
+        to / from is > 1 / MaxGeometricRatio and < MaxGeometricRatio and double ratio
             ? from * Math.Pow(ratio, fraction)
             : from + (fraction * (to - from));
-    }
 
     // A mixed constraint is imposed at the start of its interval, and one on states alone at the end.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -200,12 +209,15 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void LoadNode(StageTable table, int node, Plan guess, int interval, double fraction)
     {
-        StageLayout layout = _layout;
-        for (int i = 0; i < layout.StateCount; i++)
+        double* state = table.Stage(node);
+        double* costate = table.Stage(node - 1) + (_layout.Costates * Width);
+        ReadOnlySpan<ImmutableArray<double>> states = guess.States.AsSpan();
+        ReadOnlySpan<ImmutableArray<double>> costates = guess.Costates.AsSpan();
+        int count = _layout.StateCount;
+        for (int i = 0; i < count; i++, state += Width, costate += Width)
         {
-            table[node, i] = i < guess.States.Length ? Interpolate(guess.States[i], interval, fraction) : 0;
-            table[node - 1, layout.Costates + i] =
-                i < guess.Costates.Length ? -Interpolate(guess.Costates[i], interval, fraction) : 0;
+            *state = i < states.Length ? Interpolate(states[i], interval, fraction) : 0;
+            *costate = i < costates.Length ? -Interpolate(costates[i], interval, fraction) : 0;
         }
     }
 
@@ -213,13 +225,16 @@ internal sealed class PlanTransfer(Scenario scenario, Formulation formulation, I
     private void LoadControls(StageTable table, int stage, Plan guess, int interval, double length)
     {
         StageLayout layout = _layout;
-        for (int j = 0; j < layout.ControlCount; j++)
+        double* control = table.Stage(stage) + (layout.StateCount * Width);
+        double* lower = table.Stage(stage) + (layout.Multipliers * Width);
+        double* upper = lower + (layout.ControlCount * Width);
+        for (int j = 0; j < layout.ControlCount; j++, control += Width, lower += Width, upper += Width)
         {
             bool isInPlan = j < layout.BoundedControls;
             double switching = isInPlan && guess.HasMultipliers ? guess.SwitchingFunctions[j][interval] * length : 0;
-            table[stage, layout.StateCount + j] = isInPlan ? guess.Schedule.Controls[j][interval] : 0;
-            table[stage, layout.Multipliers + j] = double.MaxNative(-switching, 0);
-            table[stage, layout.Multipliers + layout.ControlCount + j] = double.MaxNative(switching, 0);
+            *control = isInPlan ? guess.Schedule.Controls[j][interval] : 0;
+            *lower = double.MaxNative(-switching, 0);
+            *upper = double.MaxNative(switching, 0);
         }
     }
 

@@ -73,5 +73,21 @@ internal sealed unsafe class StageTable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Stage(int stage) => (double*)Block(BlockOf(stage)) + (stage & (Width - 1));
 
+    /// <summary>Copies a row's numbers from the first stage on.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void CopyRow(int row, Span<double> target)
+    {
+        int stage = 0;
+        for (; stage + Width <= target.Length; stage += Width)
+        {
+            Block(BlockOf(stage))[row].StoreUnsafe(ref target[stage]);
+        }
+
+        for (; stage < target.Length; stage++)
+        {
+            target[stage] = this[stage, row];
+        }
+    }
+
     public void ClearBlock(int block) => _buffer.Span.Slice((block + 1) * Rows * Width, Rows * Width).Clear();
 }
