@@ -134,74 +134,7 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
     }
 
     /// <summary>Completes the Riccati solution with the steps of the slacks and the multipliers.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public StepSummary RecoverStep(Iterate iterate)
-    {
-        StageLayout layout = _layout;
-        int[] starts = layout.SlopeStarts;
-        int[] variables = layout.SlopeVariables;
-        Lanes slackDecrease = default;
-        Lanes multiplierDecrease = default;
-        Lanes costSlope = default;
-        Lanes barrierSlope = default;
-        Lanes bySlacks = default;
-        Lanes byMultipliers = default;
-        Lanes byBoth = default;
-        for (int block = 0; block <= problem.LastBlock; block++)
-        {
-            Lanes* point = iterate.Table.Block(block);
-            Lanes* newton = problem.Newton.Block(block);
-
-            // The cost's slope is the Lagrangian's, less what the linearised constraints contribute.
-            for (int i = 0; i < layout.VariableCount; i++)
-            {
-                costSlope = Vector512.MultiplyAddEstimate(newton[layout.Gradient + i], newton[i], costSlope);
-            }
-
-            for (int i = 0; i < layout.StateCount; i++)
-            {
-                costSlope = Vector512.MultiplyAddEstimate(point[layout.Costates + i], newton[layout.Defects + i], costSlope);
-            }
-
-            int constraints = problem.ConstraintsIn(block);
-            for (int j = 0; j < constraints; j++)
-            {
-                Lanes change = default;
-                Lanes multiplier = point[layout.Multipliers + j];
-                for (int entry = starts[j]; entry < starts[j + 1]; entry++)
-                {
-                    change = Vector512.MultiplyAddEstimate(newton[layout.Slopes + entry], newton[variables[entry]], change);
-                }
-
-                costSlope -= multiplier * change;
-                Lanes dualStep = newton[layout.MultiplierOffsets + j] + (Sigma(point, newton, j) * change);
-                newton[layout.Multipliers + j] = dualStep;
-                if (j < layout.FirstEquality)
-                {
-                    Lanes weight = newton[layout.Weights + j];
-                    Lanes applies = Vector512.GreaterThan(weight, Lanes.Zero);
-                    Lanes slackStep = -(newton[layout.Gaps + j] + change) & applies;
-                    newton[layout.Slacks + j] = slackStep;
-                    Lanes relative = slackStep * newton[layout.InverseSlacks + j];
-                    slackDecrease = Vector512.MaxNative(slackDecrease, -relative);
-                    multiplierDecrease = Vector512.MaxNative(multiplierDecrease, (-dualStep / multiplier) & applies);
-                    barrierSlope = Vector512.MultiplyAddEstimate(weight, relative, barrierSlope);
-                    bySlacks = Vector512.MultiplyAddEstimate(slackStep, multiplier, bySlacks);
-                    byMultipliers = Vector512.MultiplyAddEstimate(point[layout.Slacks + j], dualStep, byMultipliers);
-                    byBoth = Vector512.MultiplyAddEstimate(slackStep, dualStep, byBoth);
-                }
-            }
-        }
-
-        return new StepSummary(
-            StageTable.Largest(slackDecrease),
-            StageTable.Largest(multiplierDecrease),
-            Vector512.Sum(costSlope),
-            Vector512.Sum(barrierSlope),
-            Vector512.Sum(bySlacks) / TotalWeight,
-            Vector512.Sum(byMultipliers) / TotalWeight,
-            Vector512.Sum(byBoth) / TotalWeight);
-    }
+    public StepSummary RecoverStep(Iterate iterate) => StepRecovery.Run(problem, iterate.Table, TotalWeight);
 
     // A multiplier rises with its constraint at the rate σ. An equality keeps its penalty in the row of the inverse slack.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -239,26 +172,28 @@ internal sealed unsafe class NewtonSystem(DiscreteProblem problem, Scaling scali
             rightSide[i] = newton[layout.Gradient + i];
         }
 
+        Lanes* slopes = newton + layout.Slopes;
+        Lanes barriers = Vector512.Create(barrier);
+        Lanes corrector = Vector512.Create(correctorWeight);
         int constraints = problem.ConstraintsIn(block);
-        for (int j = 0; j < constraints; j++)
+        for (int j = 0; j < constraints; j++, point++, newton++)
         {
-            Lanes offset = newton[layout.Gaps + j];
+            Lanes offset = newton[layout.Gaps];
             if (j < layout.FirstEquality)
             {
-                offset = (newton[layout.Weights + j] * barrier)
-                    + (point[layout.Multipliers + j] * (offset - point[layout.Slacks + j]));
+                offset = (newton[layout.Weights] * barriers) + (point[layout.Multipliers] * (offset - point[layout.Slacks]));
                 if (correctorWeight != 0)
                 {
-                    offset -= newton[layout.Slacks + j] * newton[layout.Multipliers + j] * correctorWeight;
+                    offset -= newton[layout.Slacks] * newton[layout.Multipliers] * corrector;
                 }
             }
 
-            offset *= newton[layout.InverseSlacks + j];
-            newton[layout.MultiplierOffsets + j] = offset;
+            offset *= newton[layout.InverseSlacks];
+            newton[layout.MultiplierOffsets] = offset;
             for (int entry = starts[j]; entry < starts[j + 1]; entry++)
             {
-                rightSide[variables[entry]] =
-                    Vector512.MultiplyAddEstimate(newton[layout.Slopes + entry], offset, rightSide[variables[entry]]);
+                Lanes* sum = rightSide + variables[entry];
+                *sum = Vector512.MultiplyAddEstimate(slopes[entry], offset, *sum);
             }
         }
     }
