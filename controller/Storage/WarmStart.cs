@@ -12,6 +12,9 @@ namespace EpiMpc.Controller.Storage;
 /// </summary>
 internal static class WarmStart
 {
+    // A plan with calming prices starts with them, after this number. Any other starts with the count of its times.
+    private const int CalmingMark = -1;
+
     public static byte[] Write(Plan plan)
     {
         int rows = plan.States.Length + plan.Schedule.Controls.Length + plan.PathMultipliers.Length + 1;
@@ -35,6 +38,12 @@ internal static class WarmStart
 
     private static void Write(BinaryWriter writer, Plan plan)
     {
+        if (!plan.CalmingPrices.IsEmpty)
+        {
+            writer.Write(CalmingMark);
+            Write(writer, plan.CalmingPrices);
+        }
+
         Write(writer, plan.Schedule.Times);
         foreach (ImmutableArray<ImmutableArray<double>> table in
             (ReadOnlySpan<ImmutableArray<ImmutableArray<double>>>)
@@ -64,8 +73,12 @@ internal static class WarmStart
 
     private static Plan Read(BinaryReader reader, bool hasBranches)
     {
+        bool isCalmed = reader.ReadInt32() == CalmingMark;
+        reader.BaseStream.Position -= isCalmed ? 0 : sizeof(int);
+        ImmutableArray<double> calmingPrices = isCalmed ? Series() : [];
         return new Plan(new Schedule(Series(), Many(Series)))
         {
+            CalmingPrices = calmingPrices,
             States = Many(Series),
             Costates = Many(Series),
             SwitchingFunctions = Many(Series),

@@ -10,6 +10,9 @@ namespace EpiMpc.Optimization;
 /// </summary>
 public sealed class Plan
 {
+    private double _cost;
+    private ImmutableArray<double> _calmingPrices = [];
+
     internal Plan(Schedule schedule) => Schedule = schedule;
 
     /// <summary>The controls and the grid of times.</summary>
@@ -22,7 +25,7 @@ public sealed class Plan
     public ImmutableArray<ImmutableArray<double>> Costates { get; internal init; } = [];
 
     /// <summary>The objective from the plan's first time to its last.</summary>
-    public double Cost { get; internal init; }
+    public double Cost { get => _cost; internal init => _cost = value; }
 
     /// <summary>For each control and interval, the slope of the maximised Hamiltonian: positive at the upper bound.</summary>
     internal ImmutableArray<ImmutableArray<double>> SwitchingFunctions { get; init; } = [];
@@ -40,6 +43,9 @@ public sealed class Plan
 
     /// <summary>The working bounds that the plan was found within; empty stands for the scenario's.</summary>
     internal ImmutableArray<ControlVariable> Bounds { get; init; } = [];
+
+    /// <summary>For each control, the price on its changes that kept it from chattering; empty if none needed one.</summary>
+    internal ImmutableArray<double> CalmingPrices { get => _calmingPrices; init => _calmingPrices = value; }
 
     /// <summary>A robust plan has one for each parameter scenario, and shows the first with the expected cost.</summary>
     internal ImmutableArray<Plan> Branches { get; init; } = [];
@@ -61,8 +67,17 @@ public sealed class Plan
         Cost = Cost,
         Substeps = Substeps,
         Bounds = bounds ?? Bounds,
+        CalmingPrices = CalmingPrices,
         Branches = ImmutableArray.CreateRange(Branches, static (branch, given) => branch.WithoutMultipliers(given), bounds),
     };
+
+    internal Plan WithCalming(ImmutableArray<double> prices, double cost)
+    {
+        var copy = (Plan)MemberwiseClone();
+        copy._calmingPrices = prices;
+        copy._cost = cost;
+        return copy;
+    }
 
     /// <summary>Room for the states, the controls and the time, followed by the parameters.</summary>
     internal double[] NewPoint(double[] parameters) =>

@@ -105,6 +105,9 @@ internal sealed class ControlDecisions : IProblemFeature
             return false;
         }
 
+        // A calming price is too slight to tell idle changes from those of a control that varies slowly.
+        bool isCalmed = !attempt.Guess.CalmingPrices.IsEmpty && attempt.Guess.CalmingPrices[_index] > 0;
+        bool hasOwnPrice = _magnitude is not null && !isCalmed;
         double? previous = blocks.Previous;
         foreach ((Block block, int first, int end) in Stretches(attempt, blocks))
         {
@@ -112,7 +115,7 @@ internal sealed class ControlDecisions : IProblemFeature
             if (block.Kind != BlockKind.Fixed)
             {
                 double change = Math.Abs(value - previous ?? double.PositiveInfinity);
-                bool isIdleChange = _magnitude is not null && change < NegligibleChange * attempt.SizeOf(_control);
+                bool isIdleChange = hasOwnPrice && change < NegligibleChange * attempt.SizeOf(_control);
                 value = Limited(blocks, isIdleChange ? previous!.Value : value, previous, blocks.Rules.MaxChange);
             }
 

@@ -45,8 +45,8 @@ internal static class Dips
         return parts is null ? null : moments.Aggregate(Grid.Of(schedule).Split(parts), WithNode);
     }
 
-    // A mixed constraint is judged on its average over each interval, so it has no moments between nodes.
-    private static bool MayDip(Scenario scenario, Constraint constraint) =>
+    /// <summary>A mixed constraint cannot, since it is judged on its average over each interval.</summary>
+    public static bool MayDip(Scenario scenario, Constraint constraint) =>
         !constraint.IsMixed
         && ((scenario.Symbols.UsesOf(constraint.Quantity) | scenario.Symbols.UsesOf(constraint.Bound)) & Uses.Time) != 0;
 

@@ -36,7 +36,7 @@ internal sealed class GridSolver(
     /// <summary>Is offered each answer, and the point that a solve had reached when it was stopped.</summary>
     public Incumbent? Incumbent { get; init; }
 
-    public int Iterations { get; private set; }
+    public int Iterations { get; set; }
 
     public int NonConvexIterations { get; private set; }
 
@@ -89,7 +89,6 @@ internal sealed class GridSolver(
         Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options, Placement? placement = null)
     {
         double[] times = placement?.Times ?? TimesOf(grid, InitialEnd(guess));
-        double end = times[^1];
         ImmutableArray<ControlVariable> bounds = BoundsOf(guess);
 
         // 1. Scale the problem by the guess, and set its parameters.
@@ -98,7 +97,7 @@ internal sealed class GridSolver(
         Attempt attempt = _attempt = new Attempt
         {
             Task = task,
-            Decisions = HasFreeEnd && task.RestrictsControls ? task.Decisions(end) : _decisions,
+            Decisions = HasFreeEnd && task.RestrictsControls ? task.Decisions(times[^1]) : _decisions,
             Formulation = formulation,
             Solver = solver,
             Transfer = new PlanTransfer(_scenario, formulation, solver),
@@ -109,7 +108,7 @@ internal sealed class GridSolver(
             Times = times,
             Bounds = bounds,
             Parameters = formulation.ParameterValues(_parameters, bounds, widths),
-            ConstraintSizes = scaling.Fit(guess, bounds, end, _parameters, TypicalStates, grid.Substeps.AreImplicit),
+            ConstraintSizes = scaling.Fit(guess, bounds, times, _parameters, TypicalStates, grid.Substeps.AreImplicit),
             TypicalCost = TypicalCost,
         };
         foreach (IProblemFeature feature in formulation.Features)

@@ -7,7 +7,7 @@ namespace EpiMpc.Optimization.Planning;
 /// An interval with error e that is cut into m parts keeps e/m². The fewest intervals that bring the sum down to τ have
 /// m = ∛e √(Σ∛e / τ), which gives every part the same error. The errors come from <see cref="ErrorIndicator"/>.
 /// </remarks>
-internal sealed class LocalRefinement(PlanningTask task, GridSequencing sequencing)
+internal sealed class LocalRefinement(PlanningTask task, GridSolver solver, GridSequencing sequencing)
 {
     // A uniform grid of up to this many intervals is solved in milliseconds, and is the easier one to read.
     private const int ModestIntervals = 1600;
@@ -33,16 +33,19 @@ internal sealed class LocalRefinement(PlanningTask task, GridSequencing sequenci
     // A layer spills over into the next interval, so each part is at most this many times as long as those beside it.
     private const double MaxGrowth = 2;
 
+    // A cost whose error is below this share of it is not on its way to zero.
+    private const double ResolvedShare = 0.1;
+
     private ErrorIndicator Indicator => field ??= new ErrorIndicator(task.Scenario);
 
     /// <summary>Refines until the indicated error is allowed. If that would not pay, the candidate stays as it is.</summary>
     /// <param name="candidate">A feasible answer.</param>
     /// <param name="change">How much its cost changed at the last halving.</param>
-    /// <param name="allowed">Gives the error that a plan may have.</param>
+    /// <param name="tolerance">The error that is allowed, relative to the cost.</param>
     /// <param name="maxIntervals">The most intervals that the grid may grow to.</param>
-    public Candidate Refine(Candidate candidate, double change, Func<Plan, double> allowed, int maxIntervals)
+    public Candidate Refine(Candidate candidate, double change, double tolerance, int maxIntervals)
     {
-        double uniformIntervals = candidate.Plan.Schedule.Intervals * Math.Sqrt(change / allowed(candidate.Plan));
+        double uniformIntervals = candidate.Plan.Schedule.Intervals * Math.Sqrt(change / Allowed());
         if (uniformIntervals <= ModestIntervals)
         {
             return candidate;
@@ -55,12 +58,12 @@ internal sealed class LocalRefinement(PlanningTask task, GridSequencing sequenci
             return candidate;
         }
 
-        double localIntervals = IdealParts(errors, explained * allowed(candidate.Plan)).Sum(parts => Math.Max(1, parts));
+        double localIntervals = IdealParts(errors, explained * Allowed()).Sum(parts => Math.Max(1, parts));
         bool pays = RequiredSaving * localIntervals < uniformIntervals;
-        for (int round = 0; pays && round < MaxRounds && errors.Sum() > explained * allowed(candidate.Plan); round++)
+        for (int round = 0; pays && round < MaxRounds && errors.Sum() > explained * Allowed(); round++)
         {
             Grid coarse = Grid.Of(candidate.Plan.Schedule);
-            Grid grid = coarse.Split(Parts(coarse, IdealParts(errors, AimShare * explained * allowed(candidate.Plan))));
+            Grid grid = coarse.Split(Parts(coarse, IdealParts(errors, AimShare * explained * Allowed())));
             if (grid.Intervals > maxIntervals
                 || sequencing.TryProlong(candidate, task.WithRequiredNodes(grid), GridOptions.FullTolerance)
                     is not { IsFeasible: true } finer)
@@ -70,9 +73,18 @@ internal sealed class LocalRefinement(PlanningTask task, GridSequencing sequenci
 
             candidate = finer;
             errors = Indicator.Of(candidate.Plan);
+
+            // With its layers resolved, a cost may turn out to be far below that of any guess, and yet not zero.
+            double cost = Math.Abs(candidate.Plan.Cost);
+            if (cost < solver.NegligibleCost && errors.Sum() < ResolvedShare * cost)
+            {
+                solver.TypicalCost = cost;
+            }
         }
 
         return candidate;
+
+        double Allowed() => tolerance * Math.Max(Math.Abs(candidate.Plan.Cost), solver.NegligibleCost);
     }
 
     private static double[] IdealParts(double[] errors, double target)

@@ -12,7 +12,8 @@ namespace EpiMpc.Optimization.Planning;
 /// </list>
 /// </remarks>
 internal sealed class MeshRefinement(
-    PlanningTask task, GridSolver solver, GridSequencing sequencing, Verification verification, PlanChecker checker)
+    PlanningTask task, GridSolver solver, GridSequencing sequencing, Verification verification, Calming calming,
+    PlanChecker checker)
 {
     /// <summary>The period to give when no time need fall on a node. Two halvings make it a hundredth of the horizon.</summary>
     public const double AnyPeriod = 0.04;
@@ -38,10 +39,13 @@ internal sealed class MeshRefinement(
     // Verification may add as much to the error estimate as the grid itself is allowed.
     private const double VerifiedErrorFactor = 2;
 
+    // While halving changes the cost by more than this share, swings are ringing around a layer, which a finer grid removes.
+    private const double MaxChangeToCalm = 0.01;
+
     // A dip that no node sees changes nothing when the step is halved, so it is followed to the accuracy of the cost.
     private const double DipSeverity = 0.03;
 
-    private readonly LocalRefinement _local = new(task, sequencing);
+    private readonly LocalRefinement _local = new(task, solver, sequencing);
 
     /// <param name="period">A fraction of the horizon that must be a whole number of steps.</param>
     /// <param name="costTolerance">The relative change of cost that counts as none.</param>
@@ -67,6 +71,7 @@ internal sealed class MeshRefinement(
             }
 
             grid = halved;
+            fine = Calmed(fine, coarse, grid);
             double effort = (double)(solver.Iterations - iterationsBefore) * grid.Intervals;
             mayRefine = 2 * grid.Intervals <= finestIntervals && effort < MaxEffort;
 
@@ -91,7 +96,7 @@ internal sealed class MeshRefinement(
             }
             else if (mayRefineLocally)
             {
-                coarse = _local.Refine(fine, change, Allowed, finestIntervals / 2);
+                coarse = _local.Refine(fine, change, costTolerance, finestIntervals / 2);
             }
 
             grid = coarse == fine ? grid : Grid.Of(coarse.Plan.Schedule);
@@ -132,8 +137,16 @@ internal sealed class MeshRefinement(
 
     private double SizeOf(Plan plan) => Math.Max(Math.Abs(plan.Cost), solver.NegligibleCost);
 
+    private Candidate Calmed(Candidate fine, Candidate coarse, Grid grid)
+    {
+        bool isResolved = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost) < MaxChangeToCalm * SizeOf(fine.Plan);
+        fine = calming.Ease(fine, grid);
+        return isResolved ? calming.Apply(fine, grid) : fine;
+    }
+
     private VerifiedPlan Judge(VerifiedPlan verified)
     {
+        verified = verified with { DiscretizationError = verified.DiscretizationError + Calming.LossOf(verified.Plan) };
         double? share = verified.CostErrorEstimate / SizeOf(verified.Plan);
         if (share is not > Solution.MaxOptimalError)
         {

@@ -52,6 +52,8 @@ internal sealed class ModelProbe
         int[] saturating = _model.Graph.Reachable(saturations);
         MayRunOut = Array.ConvertAll(_model.States, state => Array.BinarySearch(saturating, state.Id) >= 0);
         MayReachZero = FindStatesThatMayReachZero();
+        VaryingLimits =
+            [.. Enumerable.Range(0, scenario.PathConstraints.Length).Where(c => Dips.MayDip(scenario, _constraints[c]))];
         _constraintSizes = new Interpreter(sizes, _point);
         _rates = new Interpreter(_model.Rates, _point);
         Term[,] jacobian = Differentiation.Jacobian(_model.Rates, _model.States);
@@ -77,6 +79,9 @@ internal sealed class ModelProbe
 
     /// <summary>For each state, whether it is in the argument of a saturation.</summary>
     public bool[] MayRunOut { get; }
+
+    /// <summary>The path constraints on states that depend on time.</summary>
+    public int[] VaryingLimits { get; }
 
     /// <summary>Each constraint's bound or, where that is next to nothing, the size of its terms at a typical point.</summary>
     public double[] ConstraintSizes(ReadOnlySpan<double> typicalPoint)

@@ -8,8 +8,9 @@ namespace EpiMpc.Optimization.Planning;
 /// <remarks>
 /// Each layer calls only those below it.
 /// <list type="number">
-/// <item><see cref="MeshRefinement"/> halves the step until the cost settles.</item>
+/// <item><see cref="MeshRefinement"/> refines the grid until the cost settles.</item>
 /// <item><see cref="Verification"/> simulates a plan, and solves again where the two disagree.</item>
+/// <item><see cref="Calming"/> solves again where a control chatters.</item>
 /// <item><see cref="GridSequencing"/> goes from no plan to one on a given grid, by way of coarser grids.</item>
 /// <item><see cref="MultiStart"/> tries several initial guesses on the coarsest of them.</item>
 /// <item><see cref="Restoration"/> falls back on soft constraints when the hard ones defeat the solver.</item>
@@ -28,6 +29,7 @@ internal sealed class Planner : ITaskPlanner
     private readonly PlanningTask _task;
     private readonly GridSolver _solver;
     private readonly Restoration _restoration;
+    private readonly Calming _calming;
     private readonly PlanChecker _checker;
     private readonly StepSizeRule _stepSize;
     private readonly GridSequencing _sequencing;
@@ -44,12 +46,17 @@ internal sealed class Planner : ITaskPlanner
         CompiledScenario compiled = CompiledScenario.Of(task);
         compiled.Prefetch(task.HasFreeEnd);
         _task = task;
-        _solver = new GridSolver(task, compiled, cancellation, observer) { Incumbent = incumbent };
-        _restoration = new Restoration(_solver, compiled, new Homotopy(_solver, compiled, task.Scenario.Controls));
+        _solver = SolverFor(task);
+        var calmingSolver = new CalmingSolver(task, _solver, SolverFor);
+        _restoration = new Restoration(_solver, compiled, new Homotopy(calmingSolver, compiled, task.Scenario.Controls));
+        _calming = new Calming(task, _solver, _restoration);
         _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
         _stepSize = new StepSizeRule(task.Scenario, compiled.Probe);
         _sequencing = new GridSequencing(task, _solver, _restoration, _checker, _stepSize);
         _verification = new Verification(task, compiled, Check, _restoration, _stepSize);
+
+        GridSolver SolverFor(PlanningTask variant) =>
+            new(variant, CompiledScenario.Of(variant), cancellation, observer) { Incumbent = incumbent };
     }
 
     /// <summary>The time that all planners of this process have taken, added over its threads.</summary>
@@ -59,19 +66,19 @@ internal sealed class Planner : ITaskPlanner
 
     public Solution Refine(double period, double costTolerance) => Run(
         Grid.OfStep(period / GridSequencing.Coarsening),
-        () => new MeshRefinement(_task, _solver, _sequencing, _verification, _checker).Solve(period, costTolerance));
+        () => new MeshRefinement(_task, _solver, _sequencing, _verification, _calming, _checker).Solve(period, costTolerance));
 
     public Solution Solve(Grid grid) => Run(grid, () =>
     {
         grid = _task.WithRequiredNodes(grid);
-        return _verification.Confirm(_sequencing.SolveCold(grid), grid);
+        return CalmAndConfirm(_sequencing.SolveCold(grid), grid);
     });
 
     public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) => Run(grid, () =>
     {
         _solver.TypicalCost = typicalCost > 0 ? typicalCost : 1;
         grid = _task.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps };
-        return TryWarmStart(earlier, grid) ?? _verification.Confirm(_sequencing.SolveCold(grid), grid);
+        return TryWarmStart(earlier, grid) ?? CalmAndConfirm(_sequencing.SolveCold(grid), grid);
     });
 
     public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) => Run(grid, () =>
@@ -94,7 +101,7 @@ internal sealed class Planner : ITaskPlanner
             return null;
         }
 
-        VerifiedPlan verified = _verification.Confirm(candidate, grid);
+        VerifiedPlan verified = CalmAndConfirm(candidate, grid);
         return starter.IsOutdone(verified.Simulation) ? null : verified;
     }
 
@@ -112,6 +119,9 @@ internal sealed class Planner : ITaskPlanner
         (Plan plan, SimulationResult result) = _checker.Simulate(_task.WithinRules(idle));
         return new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = 0 };
     }
+
+    private VerifiedPlan CalmAndConfirm(Candidate candidate, Grid grid) =>
+        _verification.Confirm(_calming.Apply(candidate, grid), grid);
 
     private PlanCheck Check(Plan plan) => _checker.Check(plan, _solver.NegligibleCost, _solver.TypicalStates);
 

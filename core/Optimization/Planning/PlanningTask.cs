@@ -83,11 +83,19 @@ internal sealed record PlanningTask(
     /// <summary>The largest relative difference between the state and the plan's prediction of it.</summary>
     public double PredictionError(Plan plan)
     {
+        // A state that the plan has brought to zero is all rounding, so it is measured against this share of its peak.
+        const double RestingShare = 1e-4;
+        bool[] mayReachZero = CompiledScenario.Of(Scenario).Probe.MayReachZero;
         double error = 0;
         ImmutableArray<double> predicted = plan.StateAt(Start);
         for (int i = 0; i < predicted.Length; i++)
         {
             double size = Math.Max(Math.Abs(predicted[i]), Math.Abs(State[i]));
+            if (mayReachZero[i])
+            {
+                size = Math.Max(size, RestingShare * plan.States[i].Max(Math.Abs));
+            }
+
             if (size > 0)
             {
                 error = Math.Max(error, Math.Abs(predicted[i] - State[i]) / size);

@@ -22,26 +22,39 @@ internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, For
 
     /// <param name="guess">The plan that the solver starts from.</param>
     /// <param name="bounds">The controls' working bounds.</param>
-    /// <param name="end">The final time that the solver starts from.</param>
+    /// <param name="times">The nodes that the solver starts from.</param>
     /// <param name="parameters">The values of the scenario's parameters.</param>
     /// <param name="typicalStates">The size of each state along the initial guesses, if it is known.</param>
     /// <param name="isStiff">Whether the steps are implicit.</param>
     /// <returns>The size of each of the scenario's constraints.</returns>
     public double[] Fit(
-        Plan guess, ImmutableArray<ControlVariable> bounds, double end, double[] parameters, double[]? typicalStates,
+        Plan guess, ImmutableArray<ControlVariable> bounds, double[] times, double[] parameters, double[]? typicalStates,
         bool isStiff)
     {
         int states = task.State.Length;
         ScaleStates(guess, parameters, typicalStates, isStiff);
         ScaleControls(bounds);
 
-        double[] typicalPoint = [.. scaling.Variables.AsSpan(0, states), .. new double[bounds.Length], end, .. parameters];
+        double[] typicalPoint = [.. scaling.Variables.AsSpan(0, states), .. new double[bounds.Length], times[^1], .. parameters];
         for (int j = 0; j < bounds.Length; j++)
         {
             typicalPoint[states + j] = bounds[j].Max;
         }
 
-        return probe.ConstraintSizes(typicalPoint);
+        double[] sizes = probe.ConstraintSizes(typicalPoint);
+
+        // A limit that varies in time is measured where it is tightest, or a breach there would pass for rounding.
+        foreach (double time in probe.VaryingLimits.Length > 0 ? times : [])
+        {
+            typicalPoint[states + bounds.Length] = time;
+            double[] then = probe.ConstraintSizes(typicalPoint);
+            foreach (int c in probe.VaryingLimits)
+            {
+                sizes[c] = Math.Min(sizes[c], then[c]);
+            }
+        }
+
+        return sizes;
     }
 
     /// <summary>Scales the solver's constraints, once the variables that features add have their sizes.</summary>
@@ -87,10 +100,12 @@ internal readonly struct ProblemScaling(PlanningTask task, ModelProbe probe, For
             if (task.State[i] == 0)
             {
                 startingAtZero.Add(i);
-                if (typicalStates is not null && peak < UnusedShare * typicalStates[i])
-                {
-                    peak = typicalStates[i];
-                }
+            }
+
+            bool mayRest = task.State[i] == 0 || probe.MayReachZero[i];
+            if (mayRest && typicalStates is not null && peak < UnusedShare * typicalStates[i])
+            {
+                peak = typicalStates[i];
             }
 
             scaling.Variables[i] = peak > MinSize ? peak : 1;
