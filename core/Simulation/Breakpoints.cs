@@ -40,7 +40,10 @@ internal sealed class Breakpoints
     {
         model ??= SimulationModel.Of(scenario);
         double[] breaks = Searched(scenario, model.Switches, start, end)?._breaks ?? [];
-        if (scenario.Functionals.IsEmpty && model.MixedSwitches is null)
+
+        // Nodes that move with a free final time would let a plan slip a smooth dip of a limit between them.
+        TimeSwitches? ofLimits = scenario.Horizon is { IsFree: true } ? model.LimitSwitches : null;
+        if (scenario.Functionals.IsEmpty && model.MixedSwitches is null && ofLimits is null)
         {
             return breaks;
         }
@@ -48,7 +51,8 @@ internal sealed class Breakpoints
         // A held control is limited by the very lowest of its supply, which may be at a smooth turn.
         TimeSwitches? ofSupply = LimitsHeldControl(scenario, model) ? model.MixedSwitches : null;
         double[] turns = Searched(scenario, ofSupply, start, end)?._stops ?? [];
-        return SwitchSearch.Distinct([.. breaks, .. turns, .. TimesOfAt(scenario, start)], start, end);
+        double[] dips = Searched(scenario, ofLimits, start, end)?._stops ?? [];
+        return SwitchSearch.Distinct([.. breaks, .. turns, .. dips, .. TimesOfAt(scenario, start)], start, end);
     }
 
     /// <summary>Whether a <c>step</c> or <c>mod</c> of time is in the scenario's rates, running cost or limits.</summary>

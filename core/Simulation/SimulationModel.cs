@@ -41,6 +41,7 @@ internal sealed class SimulationModel
         MixedCount = mixed.Count;
         MixedVaryInTime = mixed.Exists(sides => sides.UsesTime);
         MixedSwitches = MixedVaryInTime ? SwitchesIn(Both(mixed)) : null;
+        LimitSwitches = SwitchesIn(Both([.. path.Except(mixed)]));
         Term[] watched = [.. Both(path), .. _symbols.Operands];
         Term[] applied = controlFormulas.IsEmpty ? [] : _symbols.AppliedControls;
         Switches = SwitchesIn([.. _symbols.Rates, _symbols.RunningCost, .. watched, .. applied]);
@@ -77,6 +78,9 @@ internal sealed class SimulationModel
 
     /// <summary>The switches of the mixed constraints alone.</summary>
     public TimeSwitches? MixedSwitches { get; }
+
+    /// <summary>The switches of the path constraints on states alone.</summary>
+    public TimeSwitches? LimitSwitches { get; }
 
     /// <summary>How many quantities are averaged over each interval.</summary>
     public int AveragedCount { get; }
