@@ -3,7 +3,6 @@ using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.InteriorPoint;
-using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Solving;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;

@@ -3,7 +3,7 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Planning;
 
-/// <summary>Tells a control that swings to and fro at the scale of the grid from one that switches, pulses or follows seasons.</summary>
+/// <summary>Tells a control that swings at the scale of the grid from one that switches, pulses or follows seasons.</summary>
 /// <remarks>A swing runs from one turning point to the next. It is quick if it ends within a few steps of the last.</remarks>
 internal static class Chatter
 {

@@ -47,7 +47,9 @@ internal sealed class Incumbent(PlanningTask task, CancellationToken cancellatio
         return new Schedule(schedule.Times, [.. schedule.Controls.Select(Blended)]);
 
         ImmutableArray<double> Blended(ImmutableArray<double> values, int control) =>
-            [.. values.Select((value, k) => double.Lerp(value, safe.Controls[control][safe.IntervalAt(schedule.Times[k])], share))];
+            [.. values.Select((value, k) => double.Lerp(value, SafeAt(control, schedule.Times[k]), share))];
+
+        double SafeAt(int control, double time) => safe.Controls[control][safe.IntervalAt(time)];
     }
 
     private static double WorstSeverity(VerifiedPlan plan) =>

@@ -43,7 +43,8 @@ public static class Solver
             return Solve(scenario, intervals, cancellation);
         }
 
-        int parts = Math.Min((int)Math.Ceiling((double)intervals / grid.Intervals), Grid.MostIntervals(scenario) / grid.Intervals);
+        int wanted = (int)Math.Ceiling((double)intervals / grid.Intervals);
+        int parts = Math.Min(wanted, Grid.MostIntervals(scenario) / grid.Intervals);
         var options = new GridOptions(GridOptions.FullTolerance, GridOptions.RefiningBarrier);
         double typicalCost = earlier.Cost == 0 ? 1 : Math.Abs(earlier.Cost);
         return Planners.For(PlanningTask.Nominal(scenario), cancellation)

@@ -63,7 +63,8 @@ internal sealed class ControlBlocks
     /// <summary>Whether the control is as free as one with no rules.</summary>
     public bool IsFree => Blocks is [] or [{ Kind: BlockKind.Free }] && Rules.ChangeCost == 0;
 
-    private static double LengthOf(Scenario scenario, ControlRules rules)
+    /// <inheritdoc cref="Length"/>
+    public static double LengthOf(Scenario scenario, ControlRules rules)
     {
         double hold = rules.Hold ?? (scenario.HoldsForPeriod ? scenario.Period : 0);
         if (rules.IsStepwise)

@@ -4,7 +4,7 @@ namespace EpiMpc.Tests.Optimization;
 
 /// <summary>
 /// A seeded epidemic with a cap on prevalence that varies in time. The cap stays above what a constant effort achieves, so
-/// that effort proves it feasible. The cap and the model are also written in C#, for a judge that shares no code with the product.
+/// that effort proves it feasible. The cap and the model are also written in C#, for an independent judge.
 /// </summary>
 internal sealed class RandomLimit
 {
