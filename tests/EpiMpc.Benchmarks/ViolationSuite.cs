@@ -1,4 +1,3 @@
-using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
 using EpiMpc.Scenarios;
