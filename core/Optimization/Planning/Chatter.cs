@@ -16,8 +16,8 @@ internal static class Chatter
     // A pulse has one quick swing and an overshoot has two, so chatter takes more.
     private const int LeastSwings = 3;
 
-    // Quick swings that add up to less than this share of the spread are not worth another solve.
-    private const double LeastTotalShare = 0.25;
+    // A switch onto a singular arc, with the brief ringing after it, adds up to less than this many spreads. That is harmless.
+    private const double LeastTotalShare = 2;
 
     /// <summary>The distance between a control's highest value and its lowest.</summary>
     public static double Spread(ImmutableArray<double> values)

@@ -51,6 +51,7 @@ public sealed class CalmingTests
     }
 
     [Theory]
+    [InlineData("simr")]
     [InlineData("seir-linear-cost")]
     [InlineData("simr-minimum-time")]
     public void Singular_arcs_and_switches_that_are_calm_get_no_price(string name) =>
@@ -61,6 +62,7 @@ public sealed class CalmingTests
     [InlineData("0099009900990099", true)]
     [InlineData("0000009999990000", false)]
     [InlineData("0000000900000000", false)]
+    [InlineData("9997032322222222", false)]
     [InlineData("0123456543210123456543210123456", false)]
     [InlineData("5555555555555555", false)]
     public void Only_repeated_quick_swings_are_chatter(string values, bool isChatter)
