@@ -94,7 +94,7 @@ internal sealed class SymbolTable
             if (_symbols.GetValueOrDefault(name) is { Uses: { } uses } && (uses & (Uses.States | Uses.Controls)) != 0)
             {
                 throw new ScenarioException(origin, formula.Line, $"in {place}, step and mod take only time and parameters, "
-                    + $"and cannot use '{name}'; for a switch at a level, write a ramp such as min(1, max(0, (x - level)/width))");
+                    + $"and cannot use '{name}'; for a switch at a level, use a ramp such as min(1, max(0, (x - level)/width))");
             }
         }
     }

@@ -12,14 +12,14 @@ namespace EpiMpc.Simulation;
 /// </remarks>
 internal sealed class PathWatch
 {
-    // A step is short against anything that it integrates, so this many parts show where each maximum is.
-    private const int ChecksPerStep = 6;
+    // Within a step each state is a quartic, which the ends of this many parts determine, so they show where a maximum is.
+    private const int ChecksPerStep = 4;
 
     // A maximum is sought if it may exceed the samples by this share of the bound, which is a hundredth of the tolerance.
     private const double NegligibleGain = 1e-5;
 
     // Each round of the search narrows the spacing by this factor, and the error falls as the spacing's fourth power.
-    private const int SearchRounds = 3;
+    private const int SearchRounds = 4;
     private const double Narrowing = 4;
 
     private readonly Scenario _scenario;

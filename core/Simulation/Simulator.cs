@@ -174,7 +174,7 @@ internal sealed class Simulator : IDifferentialSystem
         return new SimulationResult(Time, [.. State], cost, outcomes.DrainToImmutable());
     }
 
-    /// <summary>The functionals' operands at a state, with the present time and controls. They last until the next call.</summary>
+    /// <summary>The functionals' operands at a state, with the present time and controls, until the next call.</summary>
     public ReadOnlySpan<double> OperandsAt(ReadOnlySpan<double> state)
     {
         MoveTo(state, Time);

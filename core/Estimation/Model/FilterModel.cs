@@ -183,7 +183,8 @@ internal sealed class FilterModel
         Term[] constants = [.. known.Select(i => symbols.Parameters[i])];
         KnownValues = [.. known.Select(i => Scenario.Parameters[i].Value)];
         Switches = TimeSwitches.In(rates, symbols.Time, constants);
-        CompiledMap Map(Term[] functions) => new(functions, variables, [.. symbols.Controls, symbols.Time], constants, KnownValues);
+        CompiledMap Map(Term[] functions) =>
+            new(functions, variables, [.. symbols.Controls, symbols.Time], constants, KnownValues);
         return (Map(opening), Map(rates), Map(closing),
             Map([.. observed, .. symbols.Definitions, .. Scenario.States.Select(state => symbols.Import(state.Noise))]));
     }
@@ -195,8 +196,8 @@ internal sealed class FilterModel
         {
             if (TimeSwitches.JumpsIn(functions, variables[i]).Length > 0)
             {
-                throw new ScenarioException(Scenario.Origin, 0, $"'{Names[i]}' is inside a step or mod, so it cannot be estimated "
-                    + "from reports; use a ramp, such as table(t - start, 0, 0, 1, 1)");
+                throw new ScenarioException(Scenario.Origin, 0, $"'{Names[i]}' is inside a step or mod, so it cannot be "
+                    + "estimated from reports; use a ramp, such as table(t - start, 0, 0, 1, 1)");
             }
         }
     }
