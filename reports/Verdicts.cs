@@ -21,7 +21,9 @@ internal static class Verdicts
         if (solution is not { IsUsable: true, Plan: { } plan })
         {
             bool isInfeasible = solution.Status == SolveStatus.Infeasible;
-            string failure = scenario.HasLevels ? "No plan was found that meets the constraints." : "No plan meets the constraints.";
+            string failure = scenario.HasLevels
+                ? "No plan was found that meets the constraints."
+                : "No plan meets the constraints.";
             return [isInfeasible ? failure : "No plan was found.", solution.Message, .. Words(scenario, solution)];
         }
 

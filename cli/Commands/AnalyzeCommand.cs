@@ -30,17 +30,21 @@ internal sealed class AnalyzeCommand : Command
 
         // A failure has no text, because it is reported as an error.
         presenter.Present(
-            () => analysis.Findings is null ? [] : AnalysisReport.Text(analysis),
+            () => analysis.HasPlan ? AnalysisReport.Text(analysis) : [],
             json =>
             {
                 if (analysis.Findings is { } findings)
                 {
                     new AnalysisJson(json, scenario).Write(findings);
                 }
+                else if (analysis.HasPlan)
+                {
+                    StepAnalysisJson.Write(json, analysis, analysis.Solution.Plan!);
+                }
 
                 json.Write(scenario, analysis.Solution);
             },
             () => AnalysisReport.Of(analysis));
-        return analysis.Findings is null ? throw new NoSolutionException(analysis.Solution.Message) : ExitCode.Done;
+        return analysis.HasPlan ? ExitCode.Done : throw new NoSolutionException(analysis.Solution.Message);
     }
 }

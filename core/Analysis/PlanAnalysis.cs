@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Necessary;
+using EpiMpc.Analysis.Steps;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 
@@ -16,12 +17,41 @@ internal sealed record Findings(Plan Plan, NecessaryConditions Check, Certificat
 /// <summary>A scenario's solution with all that is found about it. There are findings only if it is optimal.</summary>
 internal sealed record PlanAnalysis(Scenario Scenario, Solution Solution, Findings? Findings)
 {
+    /// <summary>For a plan that is usable but has no findings, why the conditions of optimality do not apply.</summary>
+    public string? NotChecked { get; private init; }
+
+    /// <summary>For such a plan with rules for its controls, what they cost.</summary>
+    public StepAnalysis? Steps { get; private init; }
+
+    /// <summary>Whether there is a plan to explain.</summary>
+    public bool HasPlan => Findings is not null || NotChecked is not null;
+
     public static PlanAnalysis Of(Scenario scenario, CancellationToken cancellation)
     {
+        if (Obstacle(scenario) is { } obstacle)
+        {
+            Solution solution = Solver.Solve(scenario, null, cancellation);
+            return new PlanAnalysis(scenario, solution, null)
+            {
+                NotChecked = solution.IsUsable ? obstacle : null,
+                Steps = solution.IsUsable && scenario.RestrictsControls
+                    ? StepAnalysis.Of(scenario, solution.Plan!, cancellation)
+                    : null,
+            };
+        }
+
         var examined = ExaminedPlan.Of(scenario, cancellation);
         Findings? findings = examined is { Solution.Plan: { } plan, Check: { } check }
             ? new Findings(plan, check, new Certificate(scenario, plan, examined.Arcs, cancellation))
             : null;
         return new PlanAnalysis(scenario, examined.Solution, findings);
     }
+
+    private static string? Obstacle(Scenario scenario) => scenario switch
+    {
+        { RestrictsControls: true } => "they are conditions on controls that may change freely at any moment",
+        { Functionals: [var first, ..] } =>
+            $"they are conditions on a problem that ends in a state, and {UserText.Quote(first.Name)} depends on the path",
+        _ => null,
+    };
 }

@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using System.Runtime.InteropServices;
-using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 

@@ -44,7 +44,7 @@ public sealed class Solution
     /// <summary>
     /// For a scenario with levels, the cost when each stepwise control may take any value between its levels, for any number of
     /// blocks. No plan of levels costs less, unless that problem has a better optimum than the local one that was found. It is
-    /// never above the plan's cost, and is null without levels or without a plan that meets the constraints.
+    /// never above the plan's cost, and is null without levels, or if either problem has no solution.
     /// </summary>
     public double? LowerBound { get; internal init; }
 

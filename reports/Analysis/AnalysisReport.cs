@@ -15,7 +15,12 @@ internal static class AnalysisReport
         List<string> verdict = Verdicts.Of(scenario, analysis.Solution);
         if (analysis.Findings is not { } found)
         {
-            return verdict;
+            return analysis.NotChecked is not { } reason ? verdict :
+            [
+                .. verdict,
+                .. StepsOf(analysis)?.Sentences() ?? [],
+                $"Arcs, the maximum principle and the certificate are left out: {reason}.",
+            ];
         }
 
         string answer = found.Check.Hold
@@ -44,9 +49,17 @@ internal static class AnalysisReport
             ["adjoint.csv"] = PrincipleReport.Series(scenario, found?.Plan, found?.Check.Extremal),
             ["sensitivities.csv"] = CertificateReport.Sensitivities(scenario, found?.Certificate),
             ["shadow-prices.csv"] = CertificateReport.ShadowPrices(found?.Certificate),
+            ["stretches.csv"] = StepReport.Stretches(scenario, analysis.Steps),
+            ["shifts.csv"] = StepReport.Shifts(scenario, analysis.Solution, analysis.Steps),
         };
-        return new Report(scenario, Text(analysis), found is null ? solved.Sections : Sections(scenario, found), files);
+
+        // The steps' first section has the charts of the solution's first, with the free plan beside them.
+        IEnumerable<Section> plain = StepsOf(analysis)?.Sections().Concat(solved.Sections.Skip(1)) ?? solved.Sections;
+        return new Report(scenario, Text(analysis), found is null ? [.. plain] : Sections(scenario, found), files);
     }
+
+    private static StepReport? StepsOf(PlanAnalysis analysis) =>
+        analysis.Steps is { } steps ? new StepReport(analysis.Scenario, analysis.Solution, steps) : null;
 
     private static Section[] Sections(Scenario scenario, Findings found) =>
     [

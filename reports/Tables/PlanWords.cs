@@ -20,12 +20,7 @@ internal static class PlanWords
     private const double Hair = 1e-6;
 
     /// <summary>Whether a control keeps a value for stretches of time, so that words can say all that it does.</summary>
-    public static bool IsHeld(Scenario scenario, int control)
-    {
-        ControlRules rules = scenario.Rules[control];
-        return rules.IsStepwise || rules.Hold > 0 || rules.MinDuration > 0 || double.IsFinite(rules.MaxChange)
-            || (scenario.HoldsForPeriod && rules.Hold is null);
-    }
+    public static bool IsHeld(Scenario scenario, int control) => scenario.IsHeld(control);
 
     /// <summary>A sentence for each held or stepwise control.</summary>
     /// <param name="scenario">Gives the controls and their levels.</param>

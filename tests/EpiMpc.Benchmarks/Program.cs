@@ -18,6 +18,7 @@ internal static class Program
         RobustSuite.Suite,
         ViolationSuite.Suite,
         ParetoSuite.Suite,
+        LevelsSuite.Suite,
     ];
 
     private static Task<int> Main(string[] arguments)

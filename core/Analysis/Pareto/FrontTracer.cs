@@ -137,7 +137,7 @@ internal sealed class FrontTracer
 
         // The fastest plan's multipliers price time, not cost, so they would mislead.
         Plan? earlier = gap > 1 ? _tried[gap - 1].Point?.Plan : null;
-        bool isNear = earlier?.Schedule.Intervals == later.Schedule.Intervals;
+        bool isNear = earlier?.Schedule.Intervals == later.Schedule.Intervals && earlier.HasMultipliers == later.HasMultipliers;
         Plan guess = isNear ? PlanInterpolation.Between(earlier!, later, time) : PlanInterpolation.Stretch(later, time);
         Solution solution = _solver.Fixed(guess, _ends.Intervals, _ends.CostSize, isNear);
         if (solution is { Status: SolveStatus.Optimal, Plan: { } plan })

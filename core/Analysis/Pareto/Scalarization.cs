@@ -65,14 +65,15 @@ internal sealed record Scalarization(double Cost = 0, double Time = 0, double Di
     public static Plan AddCostState(Plan plan) => WithStates(
         plan,
         plan.States.Add(ImmutableArray.CreateRange(plan.Schedule.Times, time => plan.Cost * time / plan.Schedule.End)),
-        plan.Costates.Add(ImmutableArray.CreateRange(plan.Schedule.Times, _ => -1.0)),
+        plan.HasMultipliers ? plan.Costates.Add(ImmutableArray.CreateRange(plan.Schedule.Times, _ => -1.0)) : [],
         plan.Cost);
 
     /// <summary>A plan for a scalarisation as one of the scenario, with the scenario's cost.</summary>
     public static Plan RemoveCostState(Scenario scenario, Plan plan, CancellationToken cancellation)
     {
         var checker = new PlanChecker(PlanningTask.Nominal(scenario), SimulationModel.Of(scenario), cancellation);
-        return WithStates(plan, plan.States[..^1], plan.Costates[..^1], checker.Simulate(plan.Schedule).Result.Cost);
+        double cost = checker.Simulate(plan.Schedule).Result.Cost;
+        return WithStates(plan, plan.States[..^1], plan.HasMultipliers ? plan.Costates[..^1] : [], cost);
     }
 
     private static Plan WithStates(

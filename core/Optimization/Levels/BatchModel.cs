@@ -24,13 +24,15 @@ internal sealed class BatchModel
         var symbols = new SymbolicModel(scenario);
         ExpressionGraph graph = symbols.Graph;
         Term length = graph.Variable();
+        Term[] variables = [.. symbols.States, .. symbols.Functionals];
         Term[] inputs = [.. symbols.Controls, symbols.Time, length];
         Term[] excesses = [.. scenario.PathConstraints.Select(symbols.Excess)];
         Term[] integrands = [symbols.RunningCost, .. symbols.Operands];
         int states = symbols.States.Length;
         int averages = states + integrands.Length;
 
-        var flow = new SymbolicFlow(symbols.Time, symbols.States, [.. symbols.Rates, .. integrands, .. excesses], excesses.Length);
+        Term[] slopes = [.. symbols.Rates, .. integrands, .. excesses];
+        var flow = new SymbolicFlow(symbols.Time, symbols.States, slopes, excesses.Length);
         Term[] stepped = flow.Step(ButcherTableau.RK4, length);
         Term[] early = [.. excesses, .. symbols.Operands];
         Term[] late = graph.Substitute(early, [.. symbols.States, symbols.Time], [.. stepped[..states], symbols.Time + length]);
@@ -47,14 +49,16 @@ internal sealed class BatchModel
         Step = Compile([.. stepped[..averages], .. early, .. late]);
         Term[] terminal = [symbols.TerminalCost, .. scenario.TerminalConstraints.Select(symbols.Excess)];
         Terminal = Compile(terminal);
+        bool[][] targets = Array.ConvertAll(terminal[1..], excess => Differentiation.Uses(excess, variables));
+        IsTargeted = [.. variables.Select((_, i) => targets.Any(uses => uses[i]))];
         TerminalSlopes = new Interpreter(
             [.. terminal.SelectMany(term => Differentiation.Gradient(term, symbols.Functionals))],
-            [.. symbols.States, .. symbols.Functionals, symbols.Time, .. symbols.Parameters]);
+            [.. variables, symbols.Time, .. symbols.Parameters]);
 
         Kernel Compile(Term[] outputs)
         {
             var source = new KernelSource(graph, symbols.Parameters);
-            source.Read([.. symbols.States, .. symbols.Functionals], new Slot(0, 0), Lanes);
+            source.Read(variables, new Slot(0, 0), Lanes);
             source.Read(inputs, new Slot(2, 0), Lanes);
             source.Write(outputs, new Slot(1, 0), Lanes);
             Operations = Math.Max(Operations, graph.Reachable(outputs).Length);
@@ -74,6 +78,9 @@ internal sealed class BatchModel
 
     /// <summary>The slopes of those terms by the functionals, from the states, functionals, time and parameters.</summary>
     public Interpreter TerminalSlopes { get; }
+
+    /// <summary>Says for each state and functional whether a terminal constraint has it in it.</summary>
+    public bool[] IsTargeted { get; }
 
     /// <summary>The arithmetic in one step, as a measure of its cost.</summary>
     public int Operations { get; private set; }

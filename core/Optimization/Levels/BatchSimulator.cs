@@ -30,13 +30,13 @@ internal sealed class BatchSimulator
 
     public BatchSimulator(PlanningTask task, SearchGrid grid)
     {
-        BatchModel model = BatchModel.Of(task.Scenario);
+        Model = BatchModel.Of(task.Scenario);
         double[] parameters = SymbolicModel.ParameterValues(task.Scenario);
         _task = task;
         _grid = grid;
-        _step = new KernelRunner(model.Step);
+        _step = new KernelRunner(Model.Step);
         _step.SetParameters(parameters);
-        _terminal = new KernelRunner(model.Terminal);
+        _terminal = new KernelRunner(Model.Terminal);
         _terminal.SetParameters(parameters);
         _functionals = task.Scenario.Functionals;
         _controls = task.Scenario.Controls.Length;
@@ -45,6 +45,8 @@ internal sealed class BatchSimulator
         _outputs = new double[Width * ((3 * layout.FirstValue) + task.Scenario.TerminalConstraints.Length)];
         _inputs = new double[Width * (_controls + 2)];
     }
+
+    public BatchModel Model { get; }
 
     /// <summary>The longest step.</summary>
     public double StepLength { get; set; }
@@ -116,7 +118,7 @@ internal sealed class BatchSimulator
         return ends;
     }
 
-    /// <summary>Writes each node's terminal cost, and the price of its terminal violations, if it were to end at a time.</summary>
+    /// <summary>Writes each node's terminal cost, and the price of its terminal violations, if it ended at a time.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Finish(Generation nodes, double time, Merit merit, Span<double> costs, Span<double> penalties)
     {
@@ -143,7 +145,8 @@ internal sealed class BatchSimulator
     private static Span<double> Row(double[] rows, int row) => rows.AsSpan(row * Width, Width);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Span<Vector<double>> Vectors(double[] rows, int row) => MemoryMarshal.Cast<double, Vector<double>>(Row(rows, row));
+    private static Span<Vector<double>> Vectors(double[] rows, int row) =>
+        MemoryMarshal.Cast<double, Vector<double>>(Row(rows, row));
 
     // Lanes past the last node repeat it, so that they hold no stale values that are slow to compute with.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -38,7 +38,7 @@ internal sealed class BeamSearch(SearchGrid grid, BatchSimulator simulator, Beam
     private const double Restlessness = 1e-7;
 
     private readonly NodeLayout _layout = simulator.Layout(pass.Varied.Length);
-    private readonly BeamSelection _selection = new();
+    private readonly BeamSelection _selection = new(simulator.Model.IsTargeted);
     private readonly Choice[][] _choices = Array.ConvertAll(pass.Varied, control => new Choice[control.Count]);
     private readonly int[] _counts = new int[pass.Varied.Length];
     private readonly List<int> _ranked = [];

@@ -11,7 +11,8 @@ namespace EpiMpc.Optimization.Levels;
 /// Part of the beam is filled with coarse cells, which cover every course of the epidemic, and the rest with ever finer ones,
 /// which tell apart the most promising.
 /// </remarks>
-internal sealed class BeamSelection
+/// <param name="isTargeted">Says for each state and functional whether a terminal constraint has it in it.</param>
+internal sealed class BeamSelection(bool[] isTargeted)
 {
     // A state's place between the lowest and the highest in a generation is a whole number of this many bits.
     private const int PlaceBits = 16;
@@ -19,8 +20,9 @@ internal sealed class BeamSelection
     // The golden ratio's multiplier spreads neighbouring cells over the table (Knuth, The Art of Computer Programming 3, 6.4).
     private const ulong Spread = 0x9E3779B97F4A7C15;
 
-    // These are the bits of each place that name a cell, from coarse to fine.
-    private static readonly int[] Resolutions = [3, 5, 7, 9, 12];
+    // These are the bits of each place that name a cell, from coarse to fine. A terminal constraint ends no plan before the last
+    // stage, so every distance from it needs a plan of its own, and what it limits is cut finely almost throughout.
+    private static readonly (int Targeted, int Others)[] Resolutions = [(12, 1), (12, 3), (5, 5), (12, 6), (12, 9)];
 
     private readonly List<ushort> _places = [];
     private readonly List<ulong> _settings = [];
@@ -35,7 +37,6 @@ internal sealed class BeamSelection
     public void Thin(Generation nodes, List<int> candidates, ControlChoices[] varied, int width)
     {
         Place(nodes, candidates, varied);
-        int states = nodes.Layout.States;
         ReadOnlySpan<ushort> places = CollectionsMarshal.AsSpan(_places);
         bool[] isKept = new bool[candidates.Count];
         int kept = 0;
@@ -45,13 +46,14 @@ internal sealed class BeamSelection
         {
             Array.Clear(_cells);
             int quota = kept + ((width - kept) / (Resolutions.Length - r));
-            int shift = PlaceBits - Resolutions[r];
+            (int targeted, int others) = Resolutions[r];
+            int[] shifts = Array.ConvertAll(isTargeted, matters => PlaceBits - (matters ? targeted : others));
             for (int rank = 0; rank < isKept.Length && kept < quota; rank++)
             {
                 ulong cell = _settings[rank];
-                foreach (ushort place in places.Slice(rank * states, states))
+                for (int i = 0; i < shifts.Length; i++)
                 {
-                    cell = Mix(cell, (ulong)(place >> shift));
+                    cell = Mix(cell, (ulong)(places[(rank * shifts.Length) + i] >> shifts[i]));
                 }
 
                 if (Occupy(cell | 1) && !isKept[rank])

@@ -14,8 +14,8 @@ internal sealed class FinalTimeScan(PlanningTask task, Grid grid, Solution relax
     // Ten halvings place the time to a part in 16,000 of the range.
     private const int Halvings = 10;
 
-    // All the quick searches together do a few times the work of a full one.
-    private const double QuickEffort = 1.0 / 8;
+    // All the quick searches together do about the work of a full one.
+    private const double QuickEffort = 1.0 / 32;
 
     // A plan of no length would have no grid, so it keeps at least this share of the longest.
     private const double ShortestShare = 1e-6;
@@ -48,7 +48,7 @@ internal sealed class FinalTimeScan(PlanningTask task, Grid grid, Solution relax
             Search(centre + spacing, _best.Plan, QuickEffort);
         }
 
-        Search(_best!.Plan.Schedule.End, _best.Plan, effort: 1);
+        Search(_best!.Plan.Schedule.End, _best.Plan, earlier is null ? 1 : LevelSearch.WarmEffort);
         return _best;
     }
 

@@ -13,6 +13,9 @@ internal sealed class LevelPlanner(PlanningTask task, SearchContext context) : I
     // A plan that is cheaper than the relaxation by more than this share shows that to be only a local optimum.
     private const double BoundTolerance = 1e-3;
 
+    // A plan may use a constraint's tolerance, which the relaxation does not, and so cost up to about this share less.
+    private const double ToleranceGain = 1e-2;
+
     // Two grids give the same plan costs that differ by less than this share.
     private const double GridTolerance = 1e-3;
 
@@ -42,11 +45,13 @@ internal sealed class LevelPlanner(PlanningTask task, SearchContext context) : I
     private Solution Run(Func<Planner, Solution> solve, Grid grid, Plan? earlier, bool refines = false)
     {
         Solution relaxed = context.Counted(solve(context.PlannerOf(task)));
+        double effort = earlier is null ? 1 : LevelSearch.WarmEffort;
         try
         {
             Solution best = task.HasFreeEnd
                 ? new FinalTimeScan(task, grid, relaxed, context).Run(earlier).Solution
-                : new LevelSearch(task, task.WithRequiredNodes(grid), relaxed, context).Run(earlier?.Schedule).Solution;
+                : new LevelSearch(task, task.WithRequiredNodes(grid), relaxed, context) { Effort = effort }
+                    .Run(earlier?.Schedule).Solution;
             if (refines && best.Plan is { HasMultipliers: true, Schedule: var levels })
             {
                 PlanningTask settled =
@@ -81,8 +86,8 @@ internal sealed class LevelPlanner(PlanningTask task, SearchContext context) : I
             relaxed = context.Counted(context.PlannerOf(task).SolveNear(best.Plan, grid, typicalCost, options));
         }
 
-        // A plan may use a constraint's tolerance, which the relaxation does not, and so cost a little less.
-        return relaxed.IsUsable ? Math.Min(cost, relaxed.Plan!.Cost - (relaxed.CostErrorEstimate ?? 0)) : null;
+        bool isBound = relaxed.IsUsable && relaxed.Plan!.Cost <= cost + (ToleranceGain * Math.Abs(cost));
+        return isBound ? Math.Min(cost, relaxed.Plan!.Cost - (relaxed.CostErrorEstimate ?? 0)) : null;
     }
 
     private Solution Finished(Solution best, double? lowerBound) => new(best.Status)

@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
-using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Optimization.Levels;
 
@@ -10,14 +10,17 @@ namespace EpiMpc.Optimization.Levels;
 /// <list type="number">
 /// <item>Judge the rest of the last plan, and the relaxed plan rounded under the rules.</item>
 /// <item>Shorten the beam's steps until they agree with the independent simulation of the better one.</item>
-/// <item>Run the beam, and judge its finalists. With many stepwise controls, it takes a few at a time.</item>
-/// <item>Unless one pass settles the matter, repeat from the best plan until a round gains nothing.</item>
+/// <item>If one pass can choose every control, run a narrow beam and then a wide one, and judge their finalists.</item>
+/// <item>Otherwise run passes for a few controls at a time, about the best plan so far, until a round gains nothing.</item>
 /// </list>
 /// </remarks>
 internal sealed class LevelSearch
 {
     /// <summary>So many steps see the peak of an epidemic to well within a constraint's tolerance.</summary>
     public const int FewestSteps = 100;
+
+    /// <summary>A search that starts from an earlier plan needs only this share of the work.</summary>
+    public const double WarmEffort = 0.25;
 
     // A plan with more intervals than this is searched on a coarser grid, whose steps leave room for a wide beam.
     private const int MostIntervals = 4 * FewestSteps;
@@ -26,24 +29,34 @@ internal sealed class LevelSearch
     private const double StepError = 1e-5;
     private const int MostStepHalvings = 10;
 
-    // A pass does about this many operations, and ranking a partial plan takes as long as so many of them.
-    private const double Work = 3e8;
+    // A wide beam does about this many operations, and ranking a partial plan takes as long as so many of them.
+    private const double Work = 1.5e9;
     private const double RankingWork = 2500;
 
-    // A narrower beam would have too few cells for each combination of a level and its remaining duration.
-    private const int NarrowestBeam = 256;
+    // A large model may do so many times that work to keep a beam of the width that covers its levels and their durations.
+    private const double MostWorkFactor = 20;
+    private const int CoveringWidth = 1024;
 
-    // The controls of one pass have at most this many combinations of levels, and so many continuous ones have offsets.
-    private const int MostCombinations = 32;
-    private const int MostOffsets = 2;
-    private const int MostRounds = 6;
+    // The narrow beam has this share of the width. The widest is for when no plan is feasible although the relaxation is.
+    private const double NarrowShare = 1.0 / 16;
+    private const double WidestFactor = 8;
 
-    // Simulation seldom rejects a finalist, but each costs little. With continuous controls each costs a solve.
-    private const int SimulatedFinalists = 64;
-    private const int SolvedFinalists = 4;
+    // A plan this near the lower bound, as a share of its cost, leaves a wider beam nothing to gain.
+    private const double NegligibleGap = 1e-4;
+
+    // Each round has other offsets and other groups, so one that gains nothing does not yet show that the next will not.
+    private const int FewestRounds = 4;
+    private const int MostRounds = 8;
+
+    // With continuous controls the solves take most of the time, and each pass does this share of a wide beam's work.
+    private const double MixedShare = 1.0 / 8;
 
     // The first offset of a continuous control is this share of its range, and each round halves it.
     private const double FirstOffset = 0.25;
+
+    // Simulation seldom rejects a finalist, but each costs little. With continuous controls each costs a solve.
+    private const int SimulatedFinalists = 64;
+    private const int SolvedFinalists = 6;
 
     // The beam's penalty and the simulation's agree to within this share.
     private const double PenaltyAgreement = 0.01;
@@ -82,27 +95,31 @@ internal sealed class LevelSearch
 
     private double Duration => _task.LatestEnd - _task.Start;
 
+    private JudgedPlan Best => _judge.Best!;
+
+    // A step of a run cannot wait for the longer search that this calls for.
+    private bool MayFindFeasiblePlan => Best.Penalty > 0 && _relaxed.IsUsable && Effort >= 1;
+
     /// <param name="earlier">The controls of the last plan, if there is one. The answer is no worse.</param>
     /// <exception cref="NoSolutionException">The model overflows under every plan that was tried.</exception>
     public JudgedPlan Run(Schedule? earlier)
     {
-        foreach (Schedule? start in (Schedule?[])[earlier, _relaxed.Plan?.Schedule])
+        Schedule?[] starts = [earlier, _relaxed.Plan?.Schedule];
+        foreach (Schedule start in starts.OfType<Schedule>().Where(start => start.Intervals > 0))
         {
-            _ = start is { Intervals: > 0 } ? _judge.Try(start) : null;
+            _judge.Try(start);
         }
 
         JudgedPlan first = _judge.Best ?? FirstConstantPlan();
-        ShortenSteps(first.Plan);
+        bool isAccurate = ShortenSteps(first.Plan);
         double leastPenalty = _relaxed.IsUsable ? 0 : _judge.Judge(_relaxed)?.Penalty ?? 0;
-        Plan guide = _relaxed.Plan ?? first.Plan;
-        for (int round = 0; round < MostRounds; round++)
+        if (!IsMixed && ControlGroups.Of(_grid, round: 0, offsetShare: 0) is [var all])
         {
-            JudgedPlan before = _judge.Best!;
-            bool isSettled = Search(round, round == 0 ? guide : before.Plan, round == 0 ? leastPenalty : before.Penalty);
-            if (isSettled || (round > 0 && _judge.Best == before))
-            {
-                break;
-            }
+            SearchAtOnce(all, leastPenalty);
+        }
+        else
+        {
+            SearchInRounds(leastPenalty);
         }
 
         if (IsMixed && earlier is { Intervals: > 0 })
@@ -110,78 +127,113 @@ internal sealed class LevelSearch
             _judge.Prefer(earlier);
         }
 
-        return _judge.Best!;
+        return isAccurate || !Best.Solution.IsUsable ? Best : Best with { Solution = Unproven(Best.Solution) };
     }
+
+    private static Solution Unproven(Solution solution) => new(SolveStatus.Feasible)
+    {
+        Plan = solution.Plan,
+        Message = "The model's rates are too fast for the search over levels to compare plans accurately.",
+        Constraints = solution.Constraints,
+    };
 
     private JudgedPlan FirstConstantPlan()
     {
-        var controls = _task.Scenario.Controls;
+        ImmutableArray<ControlVariable> controls = _task.Scenario.Controls;
         return _judge.Try(Schedule.Constant(_task.Start, _task.LatestEnd, [.. controls.Select(control => control.Min)]))
             ?? _judge.Try(Schedule.Constant(_task.Start, _task.LatestEnd, [.. controls.Select(control => control.Max)]))
             ?? throw new NoSolutionException(_judge.Failure);
     }
 
-    private void ShortenSteps(Plan plan)
+    /// <returns>Whether the steps have become accurate.</returns>
+    private bool ShortenSteps(Plan plan)
     {
-        Schedule controls = SearchGrid.Average(plan.Schedule, _grid.Times);
-        Plan exact = new PlanChecker(_task, SimulationModel.Of(_task.Scenario), _context.Cancellation).Simulate(controls).Plan;
-        for (int halving = 0; halving < MostStepHalvings && !(ErrorAgainst(exact) <= Math.ScaleB(StepError, halving)); halving++)
+        var checker = new PlanChecker(_task, SimulationModel.Of(_task.Scenario), _context.Cancellation);
+        Plan exact = checker.Simulate(OnGrid(plan)).Plan;
+        double[] peaks = [.. exact.States.Select(values => values.Max(Math.Abs))];
+        for (int halving = 0; ; halving++)
         {
+            double tolerance = Math.ScaleB(StepError, halving);
+            bool agrees = Follow(exact).Index().All(stage => peaks.Index().All(state =>
+                Math.Abs(stage.Item[state.Index] - exact.States[state.Index][_grid.FirstIntervals[stage.Index + 1]])
+                <= tolerance * state.Item));
+            if (agrees || halving == MostStepHalvings)
+            {
+                return agrees;
+            }
+
             _simulator.StepLength /= 2;
         }
     }
 
-    /// <summary>The largest error in a state at the end of a stage, against the state's peak.</summary>
-    private double ErrorAgainst(Plan exact)
+    private void SearchAtOnce(ControlChoices[] varied, double leastPenalty)
     {
-        double[] peaks = [.. exact.States.Select(values => values.Max(Math.Abs))];
-        double error = 0;
-        foreach ((int stage, double[] states) in _simulator.Follow(exact.Schedule, _judge.Merit!, _context.Cancellation).Index())
+        var pass = new BeamPass(varied, OnGrid(Best.Plan), Merit!, RemainingCostBy(_relaxed.Plan), WidthFor(varied));
+        if (Settles(NarrowShare, leastPenalty) || Settles(1, leastPenalty) || Best.Penalty == 0)
         {
-            for (int i = 0; i < peaks.Length; i++)
-            {
-                double difference = Math.Abs(states[i] - exact.States[i][_grid.FirstIntervals[stage + 1]]);
-                error = Math.Max(error, peaks[i] > 0 ? difference / peaks[i] : 0);
-            }
+            return;
         }
 
-        return error;
+        // The last pass looks harder for a feasible plan, or else for the cheapest of those that break the constraints least.
+        Settles(MayFindFeasiblePlan ? WidestFactor : WarmEffort, MayFindFeasiblePlan ? 0 : Best.Penalty);
+
+        bool Settles(double share, double unavoidablePenalty)
+        {
+            BeamSearch beam = BeamOf(pass with
+            {
+                Width = Math.Max(BatchModel.Lanes, (int)(share * pass.Width)),
+                LeastPenalty = unavoidablePenalty,
+                MostPenalty = (1 + PenaltyAgreement) * Best.Penalty,
+            });
+            Judge(beam.Run(SimulatedFinalists));
+            double gap = _relaxed.IsUsable ? Best.Merit - _relaxed.Plan!.Cost : double.PositiveInfinity;
+            return beam.IsExhaustive || Math.Abs(gap) <= NegligibleGap * Math.Abs(Best.Plan.Cost);
+        }
     }
 
-    /// <returns>Whether another round could find nothing new.</returns>
-    private bool Search(int round, Plan from, double leastPenalty)
+    private void SearchInRounds(double leastPenalty)
     {
-        Schedule reference = SearchGrid.Average(from.Schedule, _grid.Times);
-        Plan? guide = IsMixed && from.HasMultipliers ? from : _relaxed.Plan;
-        var remaining = new RemainingCost(_task, guide, plan =>
-            _simulator.Follow(SearchGrid.Average(plan.Schedule, _grid.Times), _judge.Merit!, _context.Cancellation)[^1]);
-        List<ControlChoices[]> groups = Groups(round);
-        bool isExhaustive = false;
+        double share = IsMixed ? MixedShare : WarmEffort;
+        SearchRound(0, _relaxed.Plan ?? Best.Plan, leastPenalty, FirstOffset, share);
+        if (MayFindFeasiblePlan)
+        {
+            // The continuous controls may have to go all the way to their bounds.
+            SearchRound(0, _relaxed.Plan!, leastPenalty, offsetShare: 1, widthShare: 1);
+        }
+
+        for (int round = 1; round < MostRounds; round++)
+        {
+            JudgedPlan before = Best;
+            SearchRound(round, before.Plan, before.Penalty, Math.ScaleB(FirstOffset, -round), share);
+            if (ReferenceEquals(Best, before) && round + 1 >= FewestRounds)
+            {
+                return;
+            }
+        }
+    }
+
+    private void SearchRound(int round, Plan from, double leastPenalty, double offsetShare, double widthShare)
+    {
+        Schedule reference = OnGrid(from);
+        Plan? guide = from.HasMultipliers ? from : _relaxed.Plan;
+        RemainingCost remaining = RemainingCostBy(guide);
+        List<ControlChoices[]> groups = ControlGroups.Of(_grid, round, offsetShare);
         foreach (ControlChoices[] varied in groups)
         {
-            var pass = new BeamPass(varied, reference, _judge.Merit!, remaining, WidthFor(varied, groups.Count))
-            {
-                LeastPenalty = leastPenalty,
-                MostPenalty = groups.Count == 1 && !IsMixed ? (1 + PenaltyAgreement) * _judge.Best!.Penalty : double.MaxValue,
-            };
-            var beam = new BeamSearch(_grid, _simulator, pass, _context.Cancellation);
-            List<Finalist> finalists = beam.Run(IsMixed ? SolvedFinalists : SimulatedFinalists);
-            isExhaustive = beam.IsExhaustive;
+            int width = Math.Max(BatchModel.Lanes, (int)(widthShare * WidthFor(varied) / groups.Count));
+            var pass = new BeamPass(varied, reference, Merit!, remaining, width) { LeastPenalty = leastPenalty };
+            List<Finalist> finalists = BeamOf(pass).Run(IsMixed ? SolvedFinalists : SimulatedFinalists);
             if (IsMixed && guide is not null && !pass.Merit.Terms.IsEmpty)
             {
                 BeamPass priced = pass with { Merit = pass.Merit.PricedBy(guide), LeastPenalty = 0 };
-                finalists.AddRange(new BeamSearch(_grid, _simulator, priced, _context.Cancellation).Run(SolvedFinalists));
+                finalists.AddRange(BeamOf(priced).Run(SolvedFinalists));
             }
 
             Judge(finalists);
 
             // In the first round, the controls that are yet to be searched keep their relaxed values.
-            reference = round == 0 && finalists.Count > 0
-                ? finalists[0].Schedule
-                : SearchGrid.Average(_judge.Best!.Plan.Schedule, _grid.Times);
+            reference = round == 0 && finalists.Count > 0 ? finalists[0].Schedule : OnGrid(Best.Plan);
         }
-
-        return groups.Count == 0 || (groups.Count == 1 && !IsMixed && (isExhaustive || _judge.Best!.Penalty == 0));
     }
 
     private void Judge(List<Finalist> finalists)
@@ -196,33 +248,15 @@ internal sealed class LevelSearch
         }
     }
 
-    /// <summary>The controls of each pass. They start with another in each round, so that different ones meet.</summary>
-    private List<ControlChoices[]> Groups(int round)
-    {
-        ILookup<bool, ControlChoices> byKind = _grid.Decisions.Controls.Index()
-            .Where(each => each.Item.Blocks.Any(block => block.Kind != BlockKind.Fixed))
-            .Select(each => new ControlChoices(_grid, each.Index, Math.ScaleB(FirstOffset, -round)))
-            .ToLookup(control => control.IsStepwise);
-        List<List<ControlChoices>> groups = [];
-        int combinations = int.MaxValue;
-        foreach (ControlChoices control in Rotated([.. byKind[true]]))
-        {
-            if ((long)combinations * control.Count > MostCombinations)
-            {
-                groups.Add([.. Rotated([.. byKind[false]]).Take(MostOffsets)]);
-                combinations = 1;
-            }
+    private BeamSearch BeamOf(BeamPass pass) => new(_grid, _simulator, pass, _context.Cancellation);
 
-            groups[^1].Add(control);
-            combinations *= control.Count;
-        }
+    private Schedule OnGrid(Plan plan) => SearchGrid.Average(plan.Schedule, _grid.Times);
 
-        return groups.ConvertAll(group => group.OrderBy(control => control.Control).ToArray());
+    private List<double[]> Follow(Plan plan) => _simulator.Follow(OnGrid(plan), Merit!, _context.Cancellation);
 
-        IEnumerable<ControlChoices> Rotated(ControlChoices[] all) => all.Select((_, i) => all[(i + round) % all.Length]);
-    }
+    private RemainingCost RemainingCostBy(Plan? guide) => new(_task, guide, plan => Follow(plan)[^1]);
 
-    private int WidthFor(ControlChoices[] varied, int groups)
+    private int WidthFor(ControlChoices[] varied)
     {
         double branching = 1;
         foreach (ControlChoices control in varied)
@@ -231,8 +265,7 @@ internal sealed class LevelSearch
         }
 
         double steps = Math.Max(_grid.Intervals, Duration / _simulator.StepLength);
-        double work = branching * ((_grid.Stages * RankingWork) + (steps * BatchModel.Of(_task.Scenario).Operations));
-        double passes = groups * (IsMixed ? MostRounds : 1);
-        return (int)(Effort * Math.Max(NarrowestBeam, Work / (passes * work)));
+        double affordable = Work / (branching * ((_grid.Stages * RankingWork) + (steps * _simulator.Model.Operations)));
+        return (int)(Effort * Math.Clamp(CoveringWidth, affordable, MostWorkFactor * affordable));
     }
 }

@@ -16,7 +16,7 @@ namespace EpiMpc.Optimization.Levels;
 internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context) : IPlanner
 {
     // A step has several searches for each scenario, and applies only their opening.
-    private const double Effort = 0.25;
+    private const double Effort = LevelSearch.WarmEffort / 4;
 
     private readonly PlanningTask _first = tree.Tasks[0];
 
@@ -40,7 +40,7 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
             }
         }
 
-        return Joined(best ?? throw new NoSolutionException($"{_first.Scenario.Origin}: no levels suit every parameter scenario"));
+        return Joined(best ?? throw new NoSolutionException($"{_first.Scenario.Origin}: no levels suit every scenario"));
 
         Solution Joined(JudgedPlan[] plans)
         {
@@ -77,7 +77,8 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
         IEnumerable<Schedule> constant =
             from control in _first.Scenario.Rules.Index()
             from level in control.Item.Levels
-            select new Schedule(first.Times, first.Controls.SetItem(control.Index, [.. first.Controls[0].Select(_ => level.Value)]));
+            let values = Enumerable.Repeat(level.Value, first.Intervals)
+            select new Schedule(first.Times, first.Controls.SetItem(control.Index, [.. values]));
         Schedule[] last = earlier.Intervals > 0 ? [earlier.Between(first.Start, first.End)] : [];
         return branches.Select(branch => branch.Own.Plan.Schedule).Concat(last).Concat(constant);
     }
@@ -127,7 +128,9 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
         return new Solution(worst.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
         {
             Plan = joined,
-            Message = worst.ConstraintsMet ? "" : $"in the worst parameter scenario, {Verification.DescribeMisses(_first, worst)}",
+            Message = worst.ConstraintsMet
+                ? ""
+                : $"in the worst parameter scenario, {Verification.DescribeMisses(_first, worst)}",
             Constraints = worst.Constraints,
             Iterations = Iterations,
         };

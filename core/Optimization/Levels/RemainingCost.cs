@@ -7,8 +7,9 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Optimization.Levels;
 
 /// <summary>
-/// Estimates what a partial plan has yet to cost, but for a constant, to first order about an optimal plan: Σ μ f - Σ λ x. Here
-/// λ is the costate of a state x, and μ is the slope of the terminal cost and the priced terminal constraints by a functional f.
+/// Estimates what a partial plan has yet to cost, but for a constant, to first order about an optimal plan: Σ μ f - Σ λ x.
+/// Here λ is the costate of a state x, and μ is the slope by a functional f of the terminal cost and the terminal constraints,
+/// each times its multiplier.
 /// </summary>
 internal sealed class RemainingCost
 {

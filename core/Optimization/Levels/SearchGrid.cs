@@ -4,7 +4,7 @@ using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Optimization.Levels;
 
-/// <summary>The intervals on which candidates are simulated, grouped into stages. A stage starts where a level may change.</summary>
+/// <summary>The intervals on which plans are simulated, in stages. A stage starts where a level may change.</summary>
 internal sealed class SearchGrid
 {
     /// <param name="decisions">When the controls may change.</param>

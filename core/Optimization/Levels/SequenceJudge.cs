@@ -27,7 +27,8 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
     private const double SolvedGain = 1e-6;
 
     // The guess has no multipliers, but its continuous controls are near their optimum.
-    private static readonly GridOptions Near = new(GridOptions.FullTolerance, 1e-2) { MaxIterations = GridOptions.WarmIterations };
+    private static readonly GridOptions Near =
+        new(GridOptions.FullTolerance, 1e-2) { MaxIterations = GridOptions.WarmIterations };
 
     private readonly PlanChecker _checker = new(task, SimulationModel.Of(task.Scenario), context.Cancellation);
     private readonly DecisionGrid _decisions = task.Decisions(task.LatestEnd);
@@ -47,7 +48,7 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
     public bool IsMixed => _decisions.Controls.Any(
         control => !control.Rules.IsStepwise && control.Blocks.Any(block => block.Kind != BlockKind.Fixed));
 
-    /// <summary>The same task with each stepwise control fixed as in a schedule: until a time of its own, or throughout.</summary>
+    /// <summary>The same task with each stepwise control fixed as in a schedule: until its own time, or throughout.</summary>
     public static PlanningTask WithLevelsFixed(PlanningTask task, Schedule schedule, Func<int, double>? until = null)
     {
         return task with { Commitments = [.. task.Scenario.Rules.Select((rules, j) => rules.IsStepwise ? Fixed(j) : Own(j))] };

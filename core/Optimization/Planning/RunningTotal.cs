@@ -1,6 +1,5 @@
 using EpiMpc.Expressions;
 using EpiMpc.Optimization.Transcription;
-using EpiMpc.Scenarios;
 
 namespace EpiMpc.Optimization.Planning;
 
