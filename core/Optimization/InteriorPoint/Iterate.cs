@@ -74,6 +74,7 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
         }
 
         MoveGeometricCostates(origin, primal);
+        problem.CompleteStep(Table, primalLength);
         Evaluate();
     }
 

@@ -21,6 +21,9 @@ internal sealed class ControlDecisions : IProblemFeature
     // A cold guess uses no more than this share of the largest change, so that it starts inside the limit.
     private const double ColdChangeShare = 0.9;
 
+    // A cold start gives each row this share of its size as a slack, so a magnitude starts that far above its change.
+    private const double ColdRoom = 0.01;
+
     private readonly int _index;
     private readonly Symbol _control;
     private readonly Symbol? _previous;
@@ -207,7 +210,8 @@ internal sealed class ControlDecisions : IProblemFeature
             attempt.ValueOf(_magnitude.Bound, stage) = stage == first ? Math.Abs(change ?? 0) : 0;
             if (isOpen)
             {
-                SharePrice(attempt, stage, change!.Value);
+                problem.StepByChange(stage, _control.Index);
+                StartMagnitude(attempt, stage, change!.Value);
             }
             else
             {
@@ -217,12 +221,20 @@ internal sealed class ControlDecisions : IProblemFeature
     }
 
     // At an optimum the multipliers of a rise and a fall add up to the price, and only that of a change which is made counts.
-    private void SharePrice(Attempt attempt, int stage, double change)
+    private void StartMagnitude(Attempt attempt, int stage, double change)
     {
+        double range = attempt.SizeOf(_control);
+        if (!attempt.Guess.HasMultipliers)
+        {
+            attempt.ValueOf(_magnitude!.Bound, stage) += ColdRoom * range;
+            return;
+        }
+
+        int direction = Math.Abs(change) > NegligibleChange * range ? Math.Sign(change) : 0;
         double price = attempt.Parameters[_price!.Index];
         int multipliers = attempt.Solver.Problem.Layout.Multipliers;
-        attempt.Solver.Current.Table[stage, multipliers + _magnitude!.Rise.Index] = price * (1 + Math.Sign(change)) / 2;
-        attempt.Solver.Current.Table[stage, multipliers + _magnitude.Fall.Index] = price * (1 - Math.Sign(change)) / 2;
+        attempt.Solver.Current.Table[stage, multipliers + _magnitude!.Rise.Index] = price * (1 + direction) / 2;
+        attempt.Solver.Current.Table[stage, multipliers + _magnitude.Fall.Index] = price * (1 - direction) / 2;
     }
 
     // A plan keeps multipliers per unit of time, so that they carry over to other grids and other blocks.

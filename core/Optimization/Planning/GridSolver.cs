@@ -111,13 +111,13 @@ internal sealed class GridSolver(
             ConstraintSizes = scaling.Fit(guess, bounds, times, _parameters, TypicalStates, grid.Substeps.AreImplicit),
             TypicalCost = TypicalCost,
         };
+        solver.Scaling.SmallestCost = NegligibleCost;
         foreach (IProblemFeature feature in formulation.Features)
         {
             feature.Prepare(attempt);
         }
 
         scaling.ScaleConstraints(attempt.ConstraintSizes);
-        solver.Scaling.SmallestCost = NegligibleCost;
 
         // 2. Set the grid and the constraints' margins.
         solver.Problem.Configure(HasFreeEnd && placement is null ? grid.Fractions : times, grid.Substeps, attempt.Parameters);

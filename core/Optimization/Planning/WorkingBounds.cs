@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Optimization.Planning;
 
@@ -58,7 +59,7 @@ internal static class WorkingBounds
             controls = controls.SetItem(j, control with { Min = Narrow(j, control.Min), Max = Narrow(j, control.Max) });
         }
 
-        return controls;
+        return task.RestrictsControls ? WithGivenValues(controls, task) : controls;
 
         double Turnovers() => probe.TurnoverRate(point) * (task.LatestEnd - task.Start);
 
@@ -110,6 +111,21 @@ internal static class WorkingBounds
     public static double Range(ControlVariable control) => control.Max > control.Min
         ? control.Max - control.Min
         : FixedControlRange * Math.Max(Math.Abs(control.Min), MinControlSize);
+
+    // A control may not be able to leave a value that it was given quickly, so its bounds must reach that far.
+    private static ImmutableArray<ControlVariable> WithGivenValues(ImmutableArray<ControlVariable> bounds, PlanningTask task)
+    {
+        return [.. task.Decisions(task.LatestEnd).Controls.Zip(bounds, Reaching)];
+
+        static ControlVariable Reaching(ControlBlocks control, ControlVariable narrowed)
+        {
+            double? last = control.Blocks.Where(block => block.Kind == BlockKind.Fixed)
+                .Select(block => (double?)block.Value)
+                .LastOrDefault(control.Previous);
+            double value = Math.Clamp(last ?? narrowed.Min, control.Variable.Min, control.Variable.Max);
+            return narrowed with { Min = Math.Min(narrowed.Min, value), Max = Math.Max(narrowed.Max, value) };
+        }
+    }
 
     private static double IdleValue(ControlVariable control) => Math.Clamp(0, control.Min, control.Max);
 

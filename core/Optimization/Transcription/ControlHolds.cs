@@ -71,6 +71,27 @@ internal sealed unsafe class ControlHolds
         _factors[stage, row + 1] = keepsValue ? 1 : 0;
     }
 
+    /// <summary>Makes a stage's unknown the change of a control from its memory, with a = b = 1.</summary>
+    /// <remarks>
+    /// A change that is held at zero by its price has a vast curvature. As an unknown it is just a large pivot, while as a
+    /// difference of two it would cancel in the recursion and leave nothing of the curvature that they have in common.
+    /// </remarks>
+    public void StepByChange(int stage, int control) => _factors![stage, ChosenRow(control) + 1] = 1;
+
+    /// <summary>An iterate holds applied controls, so one that moves by its change must move with its memory too.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AddStepsOfMemories(StageTable iterate, StageTable newton, double length)
+    {
+        foreach ((int control, int memory) in _layout.Memories)
+        {
+            for (int block = 0; block <= StageTable.BlockOf(_intervals); block++)
+            {
+                Lanes usesMemory = Vector512.GreaterThan(_factors!.Block(block)[ChosenRow(control) + 1], Lanes.Zero);
+                iterate.Block(block)[control] += (newton.Block(block)[memory] * length) & usesMemory;
+            }
+        }
+    }
+
     /// <summary>Passes values on through a block's memories and kept controls. The block before must have had its turn.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Propagate(StageTable iterate, int block)
@@ -86,7 +107,7 @@ internal sealed unsafe class ControlHolds
                     iterate[stage, memory] = iterate[stage - 1, control];
                 }
 
-                if (_factors![stage, ChosenRow(control) + 1] != 0)
+                if (_factors![stage, ChosenRow(control) + 1] > _factors[stage, ChosenRow(control)])
                 {
                     iterate[stage, control] = iterate[stage, memory];
                 }
@@ -120,7 +141,7 @@ internal sealed unsafe class ControlHolds
                 newton[layout.Gradient + control] += costate;
                 memoryRow[memory] = Lanes.Zero;
                 memoryRow[control] = Lanes.One;
-                AddToMemory(newton, control, memory, isKept: Vector512.GreaterThan(factors[1], Lanes.Zero));
+                AddToMemory(newton, control, memory, usesMemory: Vector512.GreaterThan(factors[1], Lanes.Zero));
             }
 
             ClearUnlessChosen(newton, control, isChosen: Vector512.GreaterThan(factors[0], Lanes.Zero));
@@ -135,30 +156,32 @@ internal sealed unsafe class ControlHolds
 
     // Masks take the place of products, since a derivative need not be finite at a given value.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddToMemory(Lanes* newton, int control, int memory, Lanes isKept)
+    private void AddToMemory(Lanes* newton, int control, int memory, Lanes usesMemory)
     {
         StageLayout layout = _layout;
         Lanes* hessian = newton + layout.Hessian;
-        newton[layout.Gradient + memory] += newton[layout.Gradient + control] & isKept;
+        newton[layout.Gradient + memory] += newton[layout.Gradient + control] & usesMemory;
         for (int i = 0; i < layout.StateCount; i++)
         {
             Lanes* row = newton + layout.Jacobian + (i * layout.VariableCount);
-            row[memory] += row[control] & isKept;
+            row[memory] += row[control] & usesMemory;
         }
 
         // The loop adds the second of the two cross terms.
-        hessian[Entry(memory, memory)] += (hessian[Entry(control, memory)] + hessian[Entry(control, control)]) & isKept;
+        hessian[Entry(memory, memory)] += (hessian[Entry(control, memory)] + hessian[Entry(control, control)]) & usesMemory;
         for (int i = 0; i < layout.VariableCount; i++)
         {
             if (i != control)
             {
-                hessian[Entry(i, memory)] += hessian[Entry(i, control)] & isKept;
+                hessian[Entry(i, memory)] += hessian[Entry(i, control)] & usesMemory;
             }
         }
 
+        hessian[Entry(control, memory)] += hessian[Entry(control, control)] & usesMemory;
+
         // A constraint that depends on the control has an entry for its memory too, which comes first.
         int memoryEntry = 0;
-        for (int entry = layout.SlopeStarts[layout.FirstMixed]; entry < layout.SlopeVariables.Length; entry++)
+        for (int entry = 0; entry < layout.SlopeVariables.Length; entry++)
         {
             if (layout.SlopeVariables[entry] == memory)
             {
@@ -166,7 +189,7 @@ internal sealed unsafe class ControlHolds
             }
             else if (layout.SlopeVariables[entry] == control)
             {
-                newton[layout.Slopes + memoryEntry] += newton[layout.Slopes + entry] & isKept;
+                newton[layout.Slopes + memoryEntry] += newton[layout.Slopes + entry] & usesMemory;
             }
         }
     }
@@ -188,7 +211,7 @@ internal sealed unsafe class ControlHolds
         }
 
         hessian[Entry(control, control)] |= Vector512.AndNot(Lanes.One, isChosen);
-        for (int entry = layout.SlopeStarts[layout.FirstMixed]; entry < layout.SlopeVariables.Length; entry++)
+        for (int entry = 0; entry < layout.SlopeVariables.Length; entry++)
         {
             if (layout.SlopeVariables[entry] == control)
             {

@@ -138,6 +138,18 @@ internal sealed unsafe class DiscreteProblem
         LiftBounds(stage, control - Layout.StateCount);
     }
 
+    /// <inheritdoc cref="ControlHolds.StepByChange"/>
+    public void StepByChange(int stage, int control) => _holds.StepByChange(stage, control);
+
+    /// <summary>Completes an iterate whose rows have moved by this fraction of the Newton step.</summary>
+    public void CompleteStep(StageTable iterate, double length)
+    {
+        if (!_holds.IsEmpty)
+        {
+            _holds.AddStepsOfMemories(iterate, Newton, length);
+        }
+    }
+
     /// <summary>Fills in a block's end states, costs and constraints. Blocks must be evaluated in order.</summary>
     public void Evaluate(StageTable iterate, int block)
     {

@@ -71,9 +71,7 @@ internal static class Sparsity
         {
             bool isMixed = row >= problem.Bounds.Length && row < problem.Bounds.Length + problem.Mixed.Length;
             bool[] uses = Differentiation.Uses(constraints[row], variables);
-
-            // A control's bounds apply only where it is chosen, and so never to its memory.
-            foreach ((int control, int memory) in row < problem.Bounds.Length ? [] : problem.Memories)
+            foreach ((int control, int memory) in problem.Memories)
             {
                 uses[memory] |= uses[control];
             }

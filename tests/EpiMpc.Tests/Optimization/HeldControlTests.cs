@@ -18,6 +18,8 @@ public sealed class HeldControlTests
     [InlineData("change_cost: 0.25", "(u - t)^2", 2, 1.0 / 3)] // The ramp is cut off the root of the price from each end.
     [InlineData("hold: 1, change_cost: 0.4", "(u - t)^2", 2, (1.0 / 6) + 0.32)] // Each value gives way by half the price.
     [InlineData("hold: 1, change_cost: 9, initial: 3", "(u - 1)^2", 2, 8)] // No change is worth its price.
+    [InlineData("hold: 1, change_cost: 1e8, initial: 3", "(u - 1)^2", 2, 8)]
+    [InlineData("change_cost: 1e6", "(u - t)^2", 2, 2.0 / 3)]
     [InlineData("notice: 0.77, initial: 3", "(u - 1)^2", 2, 4 * 0.77)]
     [InlineData("notice: 0.77, initial: 3, hold: 0.5, change_cost: 1", "(u - 1)^2", 2, 4 + 1.75)]
     [InlineData("notice: 9, initial: 3", "(u - 1)^2", 2, 8)]
@@ -33,6 +35,22 @@ public sealed class HeldControlTests
         Plan plan = Referee.AssertOptimal(scenario, Solver.Solve(scenario), cost);
 
         AssertObeys(PlanningTask.Nominal(scenario), plan);
+    }
+
+    [Fact]
+    public void A_control_with_no_real_bound_comes_down_from_a_large_initial_value()
+    {
+        Scenario scenario = Scenario.Parse("""
+            name: wide
+            model:
+              states: {x: 1}
+              controls: {u: {min: 0, max: 1e9, hold: 0.25, max_change: 2000, initial: 9000}}
+              dynamics: {x: u - x}
+            objective: {running: u}
+            horizon: 2
+            """);
+
+        Referee.AssertOptimal(scenario, Solver.Solve(scenario), (7000 + 5000 + 3000 + 1000) * 0.25);
     }
 
     [Fact]

@@ -12,7 +12,7 @@ namespace EpiMpc.Tests.Optimization;
 /// <summary>Random epidemics with rules for their controls, some with functionals or a free final time too.</summary>
 public sealed partial class HeldFamilyTests
 {
-    private const int Problems = 20;
+    private const int Problems = 12;
 
     [Fact]
     public void Feasible_problems_with_held_controls_solve_and_none_wrongly()

@@ -34,6 +34,7 @@ public sealed class RobustStepTests
     [InlineData("max: most", "max: most, hold: horizon", -0.5, 0.5)] // One value must do for the weaker gain.
     [InlineData("max: most", "max: most, hold: 1, max_change: 0.1", -0.45, 0.415)] // It goes on to -0.55 or -0.35.
     [InlineData("max: most", "max: most, notice: 0.5, initial: 0", -0.5, 0.5)] // It is common from 0.5 to 1.5.
+    [InlineData("max: most", "max: most, notice: 3, initial: -1", -1, 2)] // Nothing is left to choose.
     [InlineData("running: u^2", "terminal: integral(u^2)", -3.0 / 8, 11.0 / 32)]
     [InlineData("running: u^2", "running: u^2\n  terminal: peak(-u)", -3.0 / 8, 27.0 / 32)] // The two peaks add up to 1.
     [InlineData("x <= 0", "at(1.25, x) <= 0", -2.0 / 3, 2.0 / 3)] // Only the weaker gain has more to do: 2 (1 + u)².
