@@ -54,7 +54,7 @@ internal sealed class SymbolicModel
         Rates = Import(scenario.States.Select(state => state.Rate));
         Operands = Import(scenario.Functionals.Select(functional => functional.Operand));
         _steadyFunctionals =
-            [.. Operands.Select((operand, f) => scenario.Functionals[f].Kind == FunctionalKind.Integral ? Time * operand : operand)];
+            [.. Operands.Zip(scenario.Functionals, (term, of) => of.Kind == FunctionalKind.Integral ? Time * term : term)];
         RunningCost = Import(scenario.RunningCost);
         TerminalCost = Import(scenario.TerminalCost);
     }

@@ -4,8 +4,8 @@ namespace EpiMpc.Optimization.Planning;
 
 /// <summary>Makes the final time free by stretching only the stages after the anchor of a <see cref="Placement"/>.</summary>
 /// <remarks>
-/// The solver's time τ has the nodes that the attempt starts from. With a constant state s for the stretch, and a given control g
-/// that is 0 before the anchor and 1 from there on, t = τ + g (s - 1)(τ - anchor).
+/// The solver's time τ has the nodes that the attempt starts from. With a constant state s for the stretch, and a given
+/// control g that is 0 before the anchor and 1 from there on, t = τ + g (s - 1)(τ - anchor).
 /// </remarks>
 internal sealed class FreeLastStretch : IProblemFeature
 {

@@ -86,7 +86,8 @@ internal sealed class GridSolver(
     /// <summary>Sets a solver up to start from the guess.</summary>
     /// <returns>The first barrier parameter.</returns>
     public double Prepare(
-        Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options, Placement? placement = null)
+        Formulation formulation, InteriorPointSolver solver, Plan guess, Grid grid, GridOptions options,
+        Placement? placement = null)
     {
         double[] times = placement?.Times ?? TimesOf(grid, InitialEnd(guess));
         ImmutableArray<ControlVariable> bounds = BoundsOf(guess);

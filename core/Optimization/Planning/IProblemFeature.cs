@@ -76,7 +76,7 @@ internal sealed class Attempt
     /// <summary>The value that a row had when its stage was last evaluated.</summary>
     public double ConstraintAt(int stage, int row) => Solver.Current.Table[stage, Solver.Problem.Layout.Gaps + row];
 
-    /// <summary>The derivative by a state of the terminal cost, plus those of the constraints there times their multipliers.</summary>
+    /// <summary>The derivative by a state of the last node's part of the Lagrangian.</summary>
     public double FinalSlope(Symbol state)
     {
         Solver.Problem.Linearize(Solver.Current.Table, Solver.Problem.LastBlock);

@@ -190,7 +190,7 @@ internal sealed class ModelProbe
 
         // A total such as integral(u*S) stays at zero while the controls are idle, whatever states it has.
         Term idleExcess = graph.Substitute([_excesses[constraint]], _point, point)[0];
-        bool[] uses = Differentiation.Uses(idleExcess, point[.._model.States.Length]);
+        bool[] uses = Differentiation.Uses(idleExcess, point.AsSpan(0, _model.States.Length));
         return _constraints[constraint].IsMixed
             || (_constraints[constraint].Relation != Relation.Equal
                 && Enumerable.Range(0, uses.Length).All(i => !uses[i] || idleRates[i].IsZero));

@@ -7,7 +7,7 @@ namespace EpiMpc.Optimization.Planning;
 
 /// <summary>Stands for <c>peak(x)</c> by a constant state p, with x ≤ p at every node and in the past.</summary>
 /// <remarks>
-/// This epigraph form is a relaxation, since p may lie above the peak. If lowering p to the peak then harms neither the cost nor a
+/// This epigraph form is a relaxation, as p may lie above the peak. If lowering p to the peak then harms neither cost nor
 /// constraint, the answer is also that of the problem as written. If it does, a higher peak is rewarded, and the problem is
 /// refused. The plan's cost has the peak of a simulation, which may lie between nodes.
 /// </remarks>

@@ -137,7 +137,7 @@ internal sealed class ProblemBuilder
         return _rows[^1].Symbol;
     }
 
-    /// <summary>Adds the rows of one of the scenario's constraints. What holds where an interval starts holds at its end too.</summary>
+    /// <summary>Adds a constraint of the scenario's. What holds where an interval starts holds at its end too.</summary>
     public void AddConstraint(int constraint, RowKind kind, Term excess, Symbol? slack = null)
     {
         Term term = slack is null ? excess : excess - slack.Term;

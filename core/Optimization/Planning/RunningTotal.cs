@@ -3,7 +3,7 @@ using EpiMpc.Optimization.Transcription;
 
 namespace EpiMpc.Optimization.Planning;
 
-/// <summary>Carries an <c>integral</c> or an <c>at</c> to the final time in a state, which starts from what the past gave.</summary>
+/// <summary>Carries an <c>integral</c> or an <c>at</c> to the final time in a state, which starts from the past.</summary>
 /// <remarks>
 /// The state of an integral has the operand for its rate. That of an <c>at</c> jumps by the operand at the node of its time.
 /// If that is the last node, or is after it, the operand is added in the terminal terms instead.
@@ -86,7 +86,8 @@ internal sealed class RunningTotal : IProblemFeature
         }
     }
 
-    private bool IsSettled(PlanningTask task) => !task.Scenario.Past.IsEmpty && task.Scenario.Functionals[_index].IsDueBy(task.Start);
+    private bool IsSettled(PlanningTask task) =>
+        !task.Scenario.Past.IsEmpty && task.Scenario.Functionals[_index].IsDueBy(task.Start);
 
     private double Past(PlanningTask task) =>
         !task.Scenario.Past.IsEmpty && (_moment is null || IsSettled(task)) ? task.Scenario.Past[_index] : 0;

@@ -131,7 +131,7 @@ internal sealed unsafe class DiscreteProblem
     /// <summary>Takes a control out of a stage's unknowns, with its bounds, until the next grid is set.</summary>
     /// <param name="stage">The stage.</param>
     /// <param name="control">The control's row in an iterate.</param>
-    /// <param name="keepsValue">Whether it has its value of the stage before, and not the one that the iterate starts with.</param>
+    /// <param name="keepsValue">Whether it has its value of the stage before, and not the iterate's first one.</param>
     public void TakeOut(int stage, int control, bool keepsValue)
     {
         _holds.TakeOut(stage, control, keepsValue);

@@ -42,7 +42,8 @@ public sealed class FinalTimeSearchTests
         Referee.AssertOptimal(scenario, Solver.Solve(scenario), best);
 
         static double CostUntil(double end) => new Planner(
-            PlanningTask.Nominal(Regulator("9")) with { EarliestEnd = end, LatestEnd = end }, default).Solve(Grid.Uniform(40)).Plan!.Cost;
+            PlanningTask.Nominal(Regulator("9")) with { EarliestEnd = end, LatestEnd = end }, default)
+            .Solve(Grid.Uniform(40)).Plan!.Cost;
     }
 
     [Fact]
@@ -87,7 +88,8 @@ public sealed class FinalTimeSearchTests
         Assert.All(front.Points, point => HeldControlTests.AssertObeys(PlanningTask.Nominal(scenario), point.Plan));
         double scale = 36 + (6 * changeCost);
         Assert.All(front.Points, point => Assert.Equal(scale / point.FinalTime, point.Cost, 1e-3 * point.Cost));
-        Assert.All(front.Points[1..^1], point => Assert.Equal(scale / (scale + Math.Pow(point.FinalTime, 2)), point.Weight, 5e-3));
+        Assert.All(
+            front.Points[1..^1], point => Assert.Equal(scale / (scale + Math.Pow(point.FinalTime, 2)), point.Weight, 5e-3));
         Assert.Equal(Math.Sqrt(2 * scale), front.Compromise!.Distance, 1e-3);
     }
 

@@ -94,7 +94,8 @@ public sealed class HeldControlTests
     public void Two_held_values_keep_a_cap_between_decisions_as_a_direct_search_finds()
     {
         Scenario scenario = Outbreak("hold: 40", cap: 0.05);
-        double best = DirectSearch.Minimize(first => DirectSearch.Minimize(second => PenalizedCost(first, second), 0, 0.8), 0, 0.8);
+        double best =
+            DirectSearch.Minimize(first => DirectSearch.Minimize(second => PenalizedCost(first, second), 0, 0.8), 0, 0.8);
 
         Solution solution = Solver.Solve(scenario);
 
@@ -133,7 +134,8 @@ public sealed class HeldControlTests
             Commitments = [new Commitment { InForce = new Change(0, 0.123), Announced = [new Change(5, 0.4)], FixedUntil = 10 }],
         };
 
-        Solution warm = new Planner(task, default).SolveFrom(new Candidate(earlier, Softness.None, 0), Grid.Uniform(150), earlier.Cost);
+        Solution warm = new Planner(task, default)
+            .SolveFrom(new Candidate(earlier, Softness.None, 0), Grid.Uniform(150), earlier.Cost);
         Solution cold = new Planner(task, default).Solve(Grid.Uniform(150));
 
         Assert.Equal(SolveStatus.Optimal, warm.Status);

@@ -64,8 +64,10 @@ public sealed partial class HeldFamilyTests
             return (isHeld ? Invariant($", hold: {horizon / (1 + (30 * random.NextDouble()))}") : "")
                 + Sometimes(isHeld ? 0.4 : 0, $", max_change: {range * (0.02 + (0.4 * random.NextDouble()))}")
                 + Sometimes(0.4, $", change_cost: {cost / range * Math.Pow(10, -1 - (3 * random.NextDouble()))}")
-                + Sometimes(0.5, $", initial: {constant[control]}{Sometimes(0.5, $", notice: {0.2 * horizon * random.NextDouble()}")}");
+                + Sometimes(0.5, $", initial: {constant[control]}{Notice()}");
         }
+
+        string Notice() => Sometimes(0.5, $", notice: {0.2 * horizon * random.NextDouble()}");
 
         string Sometimes(double chance, FormattableString rule) => random.NextDouble() < chance ? Invariant(rule) : "";
     }
@@ -81,7 +83,8 @@ public sealed partial class HeldFamilyTests
         double slack = (1e-4 * result.Cost) + (1e-10 * feasibleCost);
         double cheapest = Neighbours(task, plan.Schedule)
             .Select(neighbour => Referee.Simulate(scenario, neighbour))
-            .Where(other => other.Constraints.Zip(result.Constraints).All(pair => pair.First.Excess <= Math.Max(0, pair.Second.Excess)))
+            .Where(other => other.Constraints.Zip(result.Constraints)
+                .All(pair => pair.First.Excess <= Math.Max(0, pair.Second.Excess)))
             .Append(result)
             .Min(other => other.Cost);
         return result switch
