@@ -31,9 +31,12 @@ internal static class PlantClient
             throw new ScenarioException(scenario.Origin, 0, "a closed loop needs controls and an 'objective'");
         }
 
+        Wire.Sample[] stored = [];
         if (options.RunId is not null && opened.NextStep > 0)
         {
             options.Controller.OnNotice?.Invoke($"Run {opened.RunId} is stored up to step {opened.NextStep - 1}; replaying it.");
+            using StoredRuns runs = await StoredRuns.ConnectAsync(options.Controller, cancellation);
+            stored = [.. runs.Steps(opened.RunId, 0, opened.NextStep, omitPlans: true).Select(step => step.Sample)];
         }
 
         List<RunStep> steps = [];
@@ -43,7 +46,7 @@ internal static class PlantClient
 
         void Loop()
         {
-            var controller = new RemotePolicy(client, scenario);
+            var controller = new RemotePolicy(client, scenario, stored);
             var paced = new PacedPlant(plant, options.Pace, Idle, opened.NextStep);
             ClosedLoop.RunAndFinish(controller, paced, end, scenario.Mpc.IsReceding, Record, cancellation);
         }

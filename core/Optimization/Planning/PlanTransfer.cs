@@ -37,6 +37,9 @@ internal sealed unsafe class PlanTransfer(Scenario scenario, Formulation formula
         int intervals = times.Length - 1;
         table.ClearBlock(solver.Problem.LastBlock);
 
+        // No interval ends at the first node, so nothing below would replace the multipliers that an earlier solve left there.
+        table.ClearBlock(0);
+
         // States are read where a node falls in the guess. What holds over an interval is read where its middle falls.
         int atNode = 0;
         int atMiddle = 0;

@@ -134,6 +134,20 @@ public sealed class RulesInRunsTests
     }
 
     [Fact]
+    public void A_step_does_not_depend_on_what_was_solved_before()
+    {
+        var controller = PredictiveController.Create(Scenario.Parse(Yaml("min: 0, max: 1, hold: 1, max_change: 0.4")));
+        Policy? previous = null;
+        for (int time = 0; time < 6; time++)
+        {
+            var sample = new Sample(time, new Dictionary<string, double> { ["x"] = 3 * Math.Cos(time) });
+            Policy first = controller.Step(sample, previous);
+            previous = controller.Step(sample, previous);
+            Assert.Equal((first.Iterations, first.Plan.Cost), (previous.Iterations, previous.Plan.Cost));
+        }
+    }
+
+    [Fact]
     public void A_peak_that_has_passed_is_not_paid_for_again()
     {
         // x rises by 1 - u. After a sample of x = 5 and a fall to 0, it may rise freely for the 2 units of time that are left.
