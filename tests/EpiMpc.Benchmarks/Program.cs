@@ -19,6 +19,7 @@ internal static class Program
         ViolationSuite.Suite,
         ParetoSuite.Suite,
         LevelsSuite.Suite,
+        KinksSuite.Suite,
     ];
 
     private static Task<int> Main(string[] arguments)

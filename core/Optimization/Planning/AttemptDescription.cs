@@ -5,7 +5,7 @@ namespace EpiMpc.Optimization.Planning;
 /// <summary>Says for a trace what sets one run of the interior-point method apart from the others of a solve.</summary>
 internal static class AttemptDescription
 {
-    public static string Of(Formulation formulation, Plan guess, Grid grid, GridOptions options)
+    public static string Of(bool isSmoothed, Plan guess, Grid grid, GridOptions options)
     {
         string kind = grid.Substeps.AreImplicit ? "implicit " : "";
         string plural = grid.Substeps.Count > 1 ? "s" : "";
@@ -32,7 +32,7 @@ internal static class AttemptDescription
             parts.Add("constraints tightened");
         }
 
-        if (formulation.Kinks.Widths.Count > 0)
+        if (isSmoothed)
         {
             parts.Add(Invariant($"kinks smoothed over {options.Smoothing:0.#e0}"));
         }

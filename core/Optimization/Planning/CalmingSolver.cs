@@ -22,6 +22,8 @@ internal sealed class CalmingSolver(PlanningTask task, GridSolver plain, Func<Pl
 
     public bool HasFreeEnd => plain.HasFreeEnd;
 
+    public bool IsSmoothed(Plan guess, Softness softness) => plain.IsSmoothed(guess, softness);
+
     /// <summary>What a plan's changes cost at these prices.</summary>
     public static double Penalty(Plan plan, ImmutableArray<double> prices) =>
         prices.Select((price, j) => price * Chatter.TotalVariation(plan.Schedule.Controls[j])).Sum();

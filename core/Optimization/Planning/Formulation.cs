@@ -19,7 +19,6 @@ internal sealed class Formulation
     // A bag gives a thread back its own solver, whose tables are still in that core's cache.
     private readonly ConcurrentBag<InteriorPointSolver> _idleSolvers = [];
     private readonly ConstraintSlacks _slacks = new();
-    private readonly Symbol[] _widths;
     private readonly int _parameterCount;
 
     public Formulation(Scenario scenario, bool hasFreeEnd, ImmutableArray<int> softConstraints, bool isAnchored = false)
@@ -30,14 +29,15 @@ internal sealed class Formulation
         var model = new SymbolicModel(scenario);
         Constraint[] constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
         Term[] excesses = Array.ConvertAll(constraints, model.Excess);
-        Kinks = new KinkSmoothing(model, [.. model.Rates, model.RunningCost, model.TerminalCost, .. excesses, .. model.Operands]);
-        var builder = new ProblemBuilder(model)
-        {
-            Rates = Array.ConvertAll(model.Rates, Kinks.Smoothed),
-            RunningCost = Kinks.Smoothed(model.RunningCost),
-            TerminalCost = Kinks.Smoothed(model.TerminalCost),
-        };
-        _widths = [.. Kinks.Widths.Select(builder.AddParameter)];
+        Term[] others = [.. excesses, .. model.Operands];
+        var builder = new ProblemBuilder(model);
+        KinkSlacks = new KinkSlacks(builder, new ConvexKinks(model, others));
+        Kinks = new KinkSmoothing(model, [.. model.Rates, model.RunningCost, model.TerminalCost, .. others], KinkSlacks);
+        builder.Rates = Array.ConvertAll(model.Rates, Kinks.Smoothed);
+        builder.RunningCost = Kinks.Smoothed(model.RunningCost);
+        builder.TerminalCost = Kinks.Smoothed(model.TerminalCost);
+        KinkSlacks.AddIdlePrices();
+        Widths = [.. Kinks.Widths.Select(builder.AddParameter)];
         for (int c = 0; c < constraints.Length; c++)
         {
             RowKind kind = KindOf(constraints[c], isTerminal: c >= scenario.PathConstraints.Length);
@@ -68,6 +68,11 @@ internal sealed class Formulation
                 : new RunningTotal(builder, f, functional.Kind, operand));
         }
 
+        if (!KinkSlacks.IsEmpty)
+        {
+            features.Add(KinkSlacks);
+        }
+
         // The slacks start last, from the violations that are left when everything else has its value.
         if (!softConstraints.IsEmpty)
         {
@@ -86,6 +91,11 @@ internal sealed class Formulation
     public bool HasFreeEnd { get; }
 
     public KinkSmoothing Kinks { get; }
+
+    public KinkSlacks KinkSlacks { get; }
+
+    /// <summary>The parameters that hold the widths of <see cref="Kinks"/>.</summary>
+    public Symbol[] Widths { get; }
 
     /// <summary>The constraints that have a slack, in the order of the slacks' states.</summary>
     public ImmutableArray<int> SoftConstraints { get; }
@@ -111,7 +121,7 @@ internal sealed class Formulation
 
         for (int i = 0; i < kinkWidths.Length; i++)
         {
-            values[_widths[i].Index] = kinkWidths[i];
+            values[Widths[i].Index] = kinkWidths[i];
         }
 
         return values;

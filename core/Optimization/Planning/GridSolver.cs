@@ -32,9 +32,13 @@ internal sealed class GridSolver(
     private readonly DecisionGrid? _decisions = task.RestrictsControls ? task.Decisions(task.LatestEnd) : null;
     private readonly double[] _requiredTimes = task.RequiredTimes(task.LatestEnd);
     private Attempt? _attempt;
+    private int[]? _slackKinks;
 
     /// <summary>Is offered each answer, and the point that a solve had reached when it was stopped.</summary>
     public Incumbent? Incumbent { get; init; }
+
+    /// <summary>Whether other scenarios share the first controls, which a kink's slack must not be among.</summary>
+    public bool SharesControls { get; init; }
 
     public int Iterations { get; set; }
 
@@ -52,6 +56,19 @@ internal sealed class GridSolver(
 
     public bool HasFreeEnd => task.HasFreeEnd;
 
+    public bool IsSmoothed(Plan guess, Softness softness)
+    {
+        Formulation formulation = compiled.Formulation(HasFreeEnd, softness);
+        return SlackKinks(formulation, guess).Length < formulation.Widths.Length;
+    }
+
+    /// <summary>Whether the model has a threshold, on whose flat side the slopes say nothing of the other side.</summary>
+    public bool HasThresholds(Plan guess)
+    {
+        Formulation formulation = compiled.Formulation(HasFreeEnd, Softness.None);
+        return compiled.Probe.Thresholds.HasSigmoids || formulation.Kinks.HasKinksBesides(SlackKinks(formulation, guess));
+    }
+
     public GridResult Solve(Plan guess, Grid grid, GridOptions options) => compiled.IsAnchored
         ? new FinalTimeSearch(task, _requiredTimes).Solve(guess, grid, options, SolveOnce)
         : SolveOnce(guess, grid, options, placement: null);
@@ -63,7 +80,7 @@ internal sealed class GridSolver(
         try
         {
             double barrier = Prepare(formulation, solver, guess, grid, options, placement);
-            observer?.AttemptStarted(AttemptDescription.Of(formulation, guess, grid, options));
+            observer?.AttemptStarted(AttemptDescription.Of(_attempt!.IsSmoothed, guess, grid, options));
             Termination termination = solver.Solve(barrier, options.ForMethod(observer), cancellation);
             Iterations += solver.Iterations;
             NonConvexIterations += solver.NonConvexIterations;
@@ -94,7 +111,8 @@ internal sealed class GridSolver(
 
         // 1. Scale the problem by the guess, and set its parameters.
         var scaling = new ProblemScaling(task, compiled.Probe, formulation, solver.Scaling);
-        double[] widths = formulation.Kinks.WidthsAlong(guess, _parameters, options.Smoothing);
+        double[] kinkSizes = formulation.Kinks.SizesAlong(guess, _parameters);
+        double[] widths = formulation.Kinks.WidthsOf(kinkSizes, options.Smoothing);
         Attempt attempt = _attempt = new Attempt
         {
             Task = task,
@@ -110,6 +128,8 @@ internal sealed class GridSolver(
             Bounds = bounds,
             Parameters = formulation.ParameterValues(_parameters, bounds, widths),
             ConstraintSizes = scaling.Fit(guess, bounds, times, _parameters, TypicalStates, grid.Substeps.AreImplicit),
+            KinkSizes = kinkSizes,
+            SlackKinks = SlackKinks(formulation, guess),
             TypicalCost = TypicalCost,
         };
         solver.Scaling.SmallestCost = NegligibleCost;
@@ -148,6 +168,7 @@ internal sealed class GridSolver(
         double objective = solver.Current.Cost;
         double violation = new ExactPenalty(formulation, solver).Violation();
         Attempt attempt = _attempt!;
+        double smoothingError = attempt.IsSmoothed ? SmoothingError.Measure(attempt) : 0;
 
         // The plan's cost is the scenario's own, so it is measured again without what the features have added to it.
         bool hasChanged = false;
@@ -164,7 +185,7 @@ internal sealed class GridSolver(
 
         Plan plan = attempt.Transfer.Extract(attempt.Times, solver.Current.Cost, grid.Substeps, attempt.Bounds);
         Incumbent?.Offer(plan.Schedule);
-        return new GridResult(Termination.Converged, plan, violation) { Objective = objective };
+        return new GridResult(Termination.Converged, plan, violation) { Objective = objective, SmoothingError = smoothingError };
     }
 
     private void ApplyBackOffs(Formulation formulation, DiscreteProblem problem, Grid grid)
@@ -237,6 +258,10 @@ internal sealed class GridSolver(
 
         return times;
     }
+
+    // All formulations have the same kinks, so the first guess settles this for the whole task.
+    private int[] SlackKinks(Formulation formulation, Plan guess) =>
+        _slackKinks ??= SharesControls || formulation.KinkSlacks.IsEmpty ? [] : formulation.KinkSlacks.InUse(task, guess);
 
     private double InitialEnd(Plan guess)
     {

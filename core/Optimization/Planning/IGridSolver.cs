@@ -11,6 +11,9 @@ internal sealed record GridResult(Termination Termination, Plan? Plan, double Vi
     /// <summary>What the solver minimised, with the price of any violation; NaN unless it converged.</summary>
     public double Objective { get; init; } = double.NaN;
 
+    /// <summary>What <see cref="Planning.SmoothingError"/> found; zero if nothing was smoothed.</summary>
+    public double SmoothingError { get; init; }
+
     public static GridResult Failed(Termination termination) => new(termination, null, double.NaN);
 }
 
@@ -22,6 +25,9 @@ internal interface IGridSolver
     int PathConstraintCount { get; }
 
     bool HasFreeEnd { get; }
+
+    /// <summary>Whether any kink or root is smoothed in a solve from this guess.</summary>
+    bool IsSmoothed(Plan guess, Softness softness);
 
     GridResult Solve(Plan guess, Grid grid, GridOptions options);
 }

@@ -54,6 +54,15 @@ internal sealed class Attempt
     /// <summary>The size of each of the scenario's constraints.</summary>
     public required double[] ConstraintSizes { get; init; }
 
+    /// <summary>The size of each kink's argument.</summary>
+    public required double[] KinkSizes { get; init; }
+
+    /// <summary>The places of the kinks that are slacks, and so are not smoothed.</summary>
+    public required int[] SlackKinks { get; init; }
+
+    /// <summary>Whether the answer depends on the widths of any kinks or roots.</summary>
+    public bool IsSmoothed => SlackKinks.Length < KinkSizes.Length;
+
     public required double TypicalCost { get; init; }
 
     /// <summary>Null if nothing restricts the controls.</summary>

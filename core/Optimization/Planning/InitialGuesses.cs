@@ -89,11 +89,16 @@ internal sealed record InitialGuesses(IReadOnlyList<Plan> Plans, double TypicalC
     }
 
     /// <summary>Guesses with effort early, late, always or never, and with each control alone or left out.</summary>
-    public IEnumerable<Plan> BangBang(PlanChecker checker)
+    public IEnumerable<Plan> BangBang(PlanChecker checker) => Following(SwitchingPatterns(Plans[0].Bounds.Length), checker);
+
+    /// <summary>Guesses with effort always and never, which between them are on both sides of most thresholds.</summary>
+    public IEnumerable<Plan> Extremes(PlanChecker checker) => Following([(_, _) => true, (_, _) => false], checker);
+
+    private IEnumerable<Plan> Following(IEnumerable<Func<int, double, bool>> patterns, PlanChecker checker)
     {
         ImmutableArray<ControlVariable> bounds = Plans[0].Bounds;
         Schedule best = Plans[0].Schedule;
-        foreach (Func<int, double, bool> isOn in SwitchingPatterns(bounds.Length))
+        foreach (Func<int, double, bool> isOn in patterns)
         {
             Schedule schedule =
                 ScheduleOf(bounds, (control, time) => isOn(control, time) ? OnEffort : OffEffort, best.Start, best.End);

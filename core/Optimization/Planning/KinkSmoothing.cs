@@ -17,7 +17,10 @@ internal sealed class KinkSmoothing
     private const double Tiny = 1e-60;
 
     // A width needs only the rough size of its argument, so a long plan is sampled at about this many nodes.
-    private const int SampledNodes = 256;
+    private const int SampledNodes = 64;
+
+    // A branch that is far smaller than the gap may just be switched off in this plan, so a size is at least this share.
+    private const double MinShareOfGap = 1e-3;
 
     private readonly Term[] _smoothed;
     private readonly List<Term> _widths = [];
@@ -26,7 +29,8 @@ internal sealed class KinkSmoothing
 
     /// <param name="model">The model; the smoothed terms are added to its graph.</param>
     /// <param name="terms">Every term that <see cref="Smoothed"/> will be asked for.</param>
-    public KinkSmoothing(SymbolicModel model, Term[] terms)
+    /// <param name="slacks">Takes over the kinks that may be convex.</param>
+    public KinkSmoothing(SymbolicModel model, Term[] terms, KinkSlacks? slacks = null)
     {
         ExpressionGraph graph = model.Graph;
         int[] order = graph.Reachable(terms);
@@ -37,7 +41,8 @@ internal sealed class KinkSmoothing
         foreach (int id in order)
         {
             Node node = graph[id];
-            _smoothed[id] = node.Left >= 0 && (onStates[id] || onControls[id]) ? Rebuild(node) : new Term(graph, id);
+            var term = new Term(graph, id);
+            _smoothed[id] = node.Left >= 0 && (onStates[id] || onControls[id]) ? Rebuild(term) : term;
         }
 
         if (arguments.Count > 0)
@@ -45,21 +50,24 @@ internal sealed class KinkSmoothing
             _arguments = new Interpreter([.. arguments], [.. model.States, .. model.Controls, model.Time, .. model.Parameters]);
         }
 
-        Term Rebuild(Node node)
+        Term Rebuild(Term written)
         {
+            Node node = graph[written.Id];
             Term left = _smoothed[node.Left];
             Term right = node.Right < 0 ? graph.Zero : _smoothed[node.Right];
             Term argument = new(graph, node.Left);
             switch (node.Operation)
             {
                 case Operation.Abs:
-                    return SmoothAbs(left, argument);
+                    Term magnitude = SmoothAbs(left, argument, graph.Zero);
+                    return slacks?.Replace(written, _widths.Count - 1, left, -left, magnitude) ?? magnitude;
                 case Operation.Min or Operation.Max:
-                    Term distance = SmoothAbs(left - right, argument - new Term(graph, node.Right));
-                    return 0.5 * (node.Operation == Operation.Max ? left + right + distance : left + right - distance);
+                    Term distance = SmoothAbs(left - right, argument, new Term(graph, node.Right));
+                    Term smoothed = 0.5 * (node.Operation == Operation.Max ? left + right + distance : left + right - distance);
+                    return slacks?.Replace(written, _widths.Count - 1, left, right, smoothed) ?? smoothed;
                 case Operation.Sqrt or Operation.Power when MayBeRoot(node):
                     bool isOfControlsAlone = onControls[node.Left] && !onStates[node.Left];
-                    left += isOfControlsAlone ? NewWidth(argument, isRoot: true) : graph.Constant(Tiny);
+                    left += isOfControlsAlone ? NewWidth(argument, graph.Zero, isRoot: true) : graph.Constant(Tiny);
                     break;
             }
 
@@ -69,56 +77,76 @@ internal sealed class KinkSmoothing
         bool MayBeRoot(Node node) =>
             node.Right < 0 || graph[node.Right] is not { Operation: Operation.Constant } power || !double.IsInteger(power.Value);
 
-        Term SmoothAbs(Term value, Term argument)
+        Term SmoothAbs(Term value, Term first, Term second)
         {
-            Term width = NewWidth(argument, isRoot: false);
+            Term width = NewWidth(first, second, isRoot: false);
             return ((value * value) + (width * width)).Apply(Operation.Sqrt);
         }
 
-        Term NewWidth(Term argument, bool isRoot)
+        Term NewWidth(Term first, Term second, bool isRoot)
         {
-            arguments.Add(model.AtOnePoint(argument));
+            arguments.AddRange(model.AtOnePoint(first), model.AtOnePoint(second));
             _isRoot.Add(isRoot);
             _widths.Add(graph.Variable());
             return _widths[^1];
         }
     }
 
-    /// <summary>The parameters that <see cref="WidthsAlong"/> gives values for.</summary>
+    /// <summary>The parameters that <see cref="WidthsOf"/> gives values for.</summary>
     public IReadOnlyList<Term> Widths => _widths;
 
     public Term Smoothed(Term term) => _smoothed[term.Id];
 
-    /// <summary>Widths that are this fraction of the largest value that each kink's argument takes along a plan.</summary>
-    public double[] WidthsAlong(Plan plan, double[] parameters, double fraction)
+    /// <summary>Whether a max, min or abs is smoothed, other than those at these places.</summary>
+    public bool HasKinksBesides(int[] places) => _isRoot.Where((isRoot, place) => !isRoot && !places.Contains(place)).Any();
+
+    /// <summary>Widths that are a fraction of the kinks' sizes.</summary>
+    public double[] WidthsOf(double[] sizes, double fraction)
+    {
+        // A square root moves by the root of a shift, so its shift is the square.
+        double[] widths = new double[sizes.Length];
+        for (int i = 0; i < widths.Length; i++)
+        {
+            widths[i] = sizes[i] * (_isRoot[i] ? fraction * fraction : fraction);
+        }
+
+        return widths;
+    }
+
+    /// <summary>For each kink, the peak along a plan of the gap between its branches, or of a branch if that is less.</summary>
+    public double[] SizesAlong(Plan plan, double[] parameters)
     {
         if (_arguments is null)
         {
             return [];
         }
 
-        double[] widths = new double[_widths.Count];
+        double[] gaps = new double[_widths.Count];
+        double[] branches = new double[2 * gaps.Length];
         double[] point = plan.NewPoint(parameters);
         for (int node = 0; node <= plan.Schedule.Intervals; node += 1 + (plan.Schedule.Intervals / SampledNodes))
         {
             plan.CopyNode(node, point);
             double[] arguments = _arguments.Evaluate(point);
-            for (int i = 0; i < widths.Length; i++)
+            for (int i = 0; i < branches.Length; i++)
             {
-                if (double.IsFinite(arguments[i]))
-                {
-                    widths[i] = Math.Max(widths[i], Math.Abs(arguments[i]));
-                }
+                Raise(ref branches[i], arguments[i]);
+                Raise(ref gaps[i / 2], arguments[i] - arguments[i ^ 1]);
             }
         }
 
-        // A square root moves by the root of a shift, so its shift is the square.
-        for (int i = 0; i < widths.Length; i++)
+        double[] sizes = Array.ConvertAll(gaps, gap => gap > Tiny ? gap : 1);
+        for (int i = 0; i < branches.Length; i++)
         {
-            double size = widths[i] > Tiny ? widths[i] : 1;
-            widths[i] = size * (_isRoot[i] ? fraction * fraction : fraction);
+            if (branches[i] > Tiny && gaps[i / 2] > Tiny)
+            {
+                sizes[i / 2] = Math.Min(sizes[i / 2], Math.Max(branches[i], MinShareOfGap * gaps[i / 2]));
+            }
         }
 
-        return widths;
+        return sizes;
+
+        static void Raise(ref double peak, double value) =>
+            peak = double.IsFinite(value) ? Math.Max(peak, Math.Abs(value)) : peak;
     }
 }

@@ -36,6 +36,11 @@ internal sealed class MeshRefinement(
     // A change below this share of the tolerance is too small to grow past it over the next few halvings.
     private const double NegligibleShare = 0.01;
 
+    // Where a supply runs out inside an interval the error falls erratically, so on fewer intervals than this a change counts
+    // only if it is below this share of the tolerance.
+    private const int RunOutIntervals = 800;
+    private const double RunOutShare = 0.1;
+
     // Verification may add as much to the error estimate as the grid itself is allowed.
     private const double VerifiedErrorFactor = 2;
 
@@ -128,11 +133,15 @@ internal sealed class MeshRefinement(
 
     // While intervals are longer than the model's fastest time, they can hide a boundary layer, and each halving can gain
     // more than the last. A small change then counts only if it is also smaller than the one before.
-    private static bool HasCostSettled(Plan fine, double change, double? previousChange, double allowed)
+    private bool HasCostSettled(Plan fine, double change, double? previousChange, double allowed)
     {
         bool isShrinking = change < previousChange;
         bool mayHideLayer = fine.Substeps != 1 && change / allowed > NegligibleShare && !isShrinking;
-        return change <= allowed && !mayHideLayer;
+        bool mayBeLuck = fine.Substeps.AreImplicit
+            && fine.Schedule.Intervals < RunOutIntervals
+            && change > RunOutShare * allowed
+            && CompiledScenario.Of(task).Probe.HasSaturations;
+        return change <= allowed && !mayHideLayer && !mayBeLuck;
     }
 
     private double SizeOf(Plan plan) => Math.Max(Math.Abs(plan.Cost), solver.NegligibleCost);

@@ -47,9 +47,10 @@ internal sealed class ModelProbe
             }
         }
 
+        Thresholds = new Thresholds(_model);
         Term[] saturations = Saturations.ArgumentsIn(_model.Rates, _model.States);
         HasSaturations = saturations.Length > 0;
-        int[] saturating = _model.Graph.Reachable(saturations);
+        int[] saturating = _model.Graph.Reachable([.. saturations, .. Thresholds.KinksInRates]);
         MayRunOut = Array.ConvertAll(_model.States, state => Array.BinarySearch(saturating, state.Id) >= 0);
         MayReachZero = FindStatesThatMayReachZero();
         VaryingLimits =
@@ -77,7 +78,9 @@ internal sealed class ModelProbe
     /// <summary>Whether a rate has <see cref="Saturations"/>, and so may be far faster near a plan than along it.</summary>
     public bool HasSaturations { get; }
 
-    /// <summary>For each state, whether it is in the argument of a saturation.</summary>
+    public Thresholds Thresholds { get; }
+
+    /// <summary>For each state, whether it is in the argument of a saturation, or of a kink in a rate.</summary>
     public bool[] MayRunOut { get; }
 
     /// <summary>The path constraints on states that depend on time.</summary>

@@ -3,7 +3,8 @@ namespace EpiMpc.Optimization.Planning;
 /// <summary>Solves on one grid from as many initial guesses as the problem calls for, and keeps the best answer.</summary>
 /// <remarks>
 /// <list type="number">
-/// <item>Solve from the best constant control. Stop if the answer is feasible and the problem looked convex on the way.</item>
+/// <item>Solve from the best constant control and, if the model has a threshold, from full effort and from none.</item>
+/// <item>Stop if the first answer is the best, is feasible, and the problem looked convex on the way.</item>
 /// <item>Solve from the next best constant controls, since a failure, an infeasibility or an optimum may be local.</item>
 /// <item>Unless the problem is large or has proved infeasible, solve from bang-bang guesses too.</item>
 /// </list>
@@ -22,12 +23,23 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
     // A coarse grid may honestly misjudge the cost by a few percent, but not by this share of it.
     private const double MaxCostDiscrepancy = 0.1;
 
+    // This is enough to tell one optimum from another, and leaves the kinks wide.
+    private const double RankingTolerance = 1e-3;
+
     /// <returns>Null if the solver converged from no guess.</returns>
     public Candidate? Solve(InitialGuesses guesses, Grid grid, double tolerance)
     {
         var options = new GridOptions(tolerance, GridOptions.ColdBarrier);
         Candidate? best = SolveWithRestoration(guesses.Plans[0], knownViolation: 0, grid, options);
-        if (best is { IsFeasible: true } && solver.NonConvexIterations <= MaxNonConvexShare * solver.Iterations)
+        bool looksConvex = solver.NonConvexIterations <= MaxNonConvexShare * solver.Iterations;
+        if (solver.HasThresholds(guesses.Plans[0]))
+        {
+            Candidate? first = best;
+            best = CrossThresholds(best, guesses, grid, tolerance);
+            looksConvex &= best == first;
+        }
+
+        if (best is { IsFeasible: true } && looksConvex)
         {
             return best;
         }
@@ -45,6 +57,33 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
         foreach (Plan guess in guesses.BangBang(checker))
         {
             best = Better(best, TryHardProblem(guess, grid, options));
+        }
+
+        return best;
+    }
+
+    /// <summary>The best answer so far, or a better one from the other side of a threshold.</summary>
+    public Candidate? CrossThresholds(Candidate? best, InitialGuesses guesses, Grid grid, double tolerance)
+    {
+        // A cold barrier draws every guess to the middle of the bounds, and so to one side. A warm one does not.
+        var rough = new GridOptions(RankingTolerance, GridOptions.WarmBarrier) { MaxIterations = GridOptions.WarmIterations };
+        Plan[] constant = best?.Plan.Cost > guesses.Plans[0].Cost ? [guesses.Plans[0]] : [];
+        foreach (Plan guess in guesses.Extremes(checker).Concat(constant))
+        {
+            if (!stepSize.Allows(grid, stepSize.StepsFor(guess) / grid.Intervals))
+            {
+                continue;
+            }
+
+            Grid stable = stepSize.Stabilize(grid, guess);
+
+            // Bold steps may throw away a guess that is already the cheapest, by falling off a steep threshold.
+            rough = rough with { IsCautious = guess.Cost < best?.Plan.Cost };
+            if (restoration.Try(guess, stable, rough) is { } found && (best is null || found.IsBetterThan(best)))
+            {
+                var exact = new GridOptions(tolerance, GridOptions.RefiningBarrier) { IsCautious = rough.IsCautious };
+                best = Better(best, restoration.Try(found.Plan, stable, exact));
+            }
         }
 
         return best;

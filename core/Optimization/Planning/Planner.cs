@@ -48,7 +48,7 @@ internal sealed class Planner : ITaskPlanner
         _task = task;
         _solver = SolverFor(task);
         var calmingSolver = new CalmingSolver(task, _solver, SolverFor);
-        _restoration = new Restoration(_solver, compiled, new Homotopy(calmingSolver, compiled, task.Scenario.Controls));
+        _restoration = new Restoration(_solver, compiled, new Homotopy(calmingSolver, task.Scenario.Controls));
         _calming = new Calming(task, _solver, _restoration);
         _checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation);
         _stepSize = new StepSizeRule(task.Scenario, compiled.Probe);
@@ -99,6 +99,13 @@ internal sealed class Planner : ITaskPlanner
         if (starter.Solve(earlier, grid, error, error < MaxWarmStartError ? options : null) is not { } candidate)
         {
             return null;
+        }
+
+        // A control that was not worth starting in the last plan may be now, and no slope would show it.
+        if (CompiledScenario.Of(_task).Probe.Thresholds.LeaveAControlIdle(candidate.Plan, _task.Scenario))
+        {
+            candidate = new MultiStart(_solver, _restoration, _checker, _stepSize)
+                .CrossThresholds(candidate, InitialGuesses.Find(_task, _checker), grid, GridOptions.FullTolerance)!;
         }
 
         VerifiedPlan verified = CalmAndConfirm(candidate, grid);

@@ -33,7 +33,7 @@ internal sealed class RobustPlanner : IPlanner
         _cancellation = cancellation;
         _compiled = CompiledScenario.Of(_first.Scenario);
         _solver = new TreeSolver(tree, _compiled, cancellation);
-        _restoration = new Restoration(_solver, _compiled, new Homotopy(_solver, _compiled, _first.Scenario.Controls));
+        _restoration = new Restoration(_solver, _compiled, new Homotopy(_solver, _first.Scenario.Controls));
         _checkers = Array.ConvertAll(tree.Tasks, task => new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation));
         _stepSize = new StepSizeRule(_first.Scenario, _compiled.Probe);
     }

@@ -6,7 +6,8 @@ namespace EpiMpc.Optimization.Robust;
 /// <summary>Solves a tree on one grid, from a guess with a branch for each scenario and the same bounds in all.</summary>
 internal sealed class TreeSolver(ScenarioTree tree, CompiledScenario compiled, CancellationToken cancellation) : IGridSolver
 {
-    private readonly GridSolver[] _scenarios = Array.ConvertAll(tree.Tasks, task => new GridSolver(task, compiled, cancellation));
+    private readonly GridSolver[] _scenarios =
+        Array.ConvertAll(tree.Tasks, task => new GridSolver(task, compiled, cancellation) { SharesControls = true });
 
     public int Iterations { get; private set; }
 
@@ -21,6 +22,8 @@ internal sealed class TreeSolver(ScenarioTree tree, CompiledScenario compiled, C
     public int PathConstraintCount => _scenarios[0].PathConstraintCount;
 
     public bool HasFreeEnd => false;
+
+    public bool IsSmoothed(Plan guess, Softness softness) => _scenarios[0].IsSmoothed(guess, softness);
 
     public GridResult Solve(Plan guess, Grid grid, GridOptions options)
     {
@@ -43,7 +46,10 @@ internal sealed class TreeSolver(ScenarioTree tree, CompiledScenario compiled, C
             GridResult[] results =
                 [.. solvers.Select((solver, s) => _scenarios[s].Read(formulation, solver, grid))];
             Plan plan = tree.Join(Array.ConvertAll(results, result => result.Plan!));
-            return new GridResult(termination, plan, results.Sum(result => result.Violation));
+            return new GridResult(termination, plan, results.Sum(result => result.Violation))
+            {
+                SmoothingError = results.Max(result => result.SmoothingError),
+            };
         }
         finally
         {

@@ -17,8 +17,8 @@ internal sealed record SaturationKernels(Kernel Arguments, Kernel Speeds, bool[]
         ExpressionGraph graph = problem.Graph;
         Term[] arguments = Saturations.ArgumentsIn(problem.Rates, problem.States);
         Term[] speeds = Array.ConvertAll(arguments, g => graph.Dot(Differentiation.Gradient(g, problem.States), problem.Rates));
-        HashSet<int> divisors =
-            [.. graph.Reachable(problem.Rates).Where(id => graph[id].Operation == Operation.Divide).Select(id => graph[id].Right)];
+        IEnumerable<Node> nodes = graph.Reachable(problem.Rates).Select(id => graph[id]);
+        HashSet<int> divisors = [.. nodes.Where(node => node.Operation == Operation.Divide).Select(node => node.Right)];
         return new(Compile(arguments), Compile(speeds), Array.ConvertAll(arguments, g => divisors.Contains(g.Id)));
 
         Kernel Compile(Term[] outputs)

@@ -9,6 +9,10 @@ public sealed class RandomCampaignTests
     public void Campaigns_whose_rates_saturate_solve_and_none_wrongly() =>
         Assert.All(Enumerable.Range(0, 4), seed => AssertSolved(new RandomCampaign(seed).WithSaturation()));
 
+    [Fact]
+    public void Campaigns_with_kinks_solve_and_none_wrongly() =>
+        Assert.All(Enumerable.Range(0, 12), seed => AssertSolved(new RandomCampaign(seed).WithKink()));
+
     private static void AssertSolved((Scenario Scenario, double FeasibleCost) problem)
     {
         Solution solution = Solver.Solve(problem.Scenario);

@@ -38,6 +38,7 @@ public sealed class StiffModelTests
 
         Plan plan = Referee.AssertOptimal(scenario, Solver.Solve(scenario), 410_788);
 
+        Assert.InRange(plan.Cost, 0, 410_788);
         Assert.InRange(plan.States[0].Min(), 0, 100);
     }
 
