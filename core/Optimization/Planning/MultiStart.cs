@@ -118,7 +118,8 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
             return best ?? found;
         }
 
-        bool wouldReplace = found.IsBetterThan(best) || IsSpurious(best);
+        bool isSounder = stepSize.IsAlwaysImplicit && found.Plan.Substeps.AreImplicit && !best.Plan.Substeps.AreImplicit;
+        bool wouldReplace = isSounder || found.IsBetterThan(best) || IsSpurious(best);
         return wouldReplace && !IsSpurious(found) ? found : best;
     }
 

@@ -27,9 +27,10 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     // An implicit step takes as long as about this many classical ones, and one more for each state.
     private const double BaseImplicitCost = 16;
 
-    private bool _isAlwaysImplicit;
-
     public int MinSubsteps { get; set; } = 1;
+
+    /// <summary>Whether a supply has been seen to run out, so that no answer of classical steps can be relied on.</summary>
+    public bool IsAlwaysImplicit { get; private set; }
 
     private double ImplicitCost => BaseImplicitCost + scenario.States.Length;
 
@@ -55,12 +56,12 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     /// <returns>Whether that changes anything.</returns>
     public bool TryTurnImplicit()
     {
-        if (_isAlwaysImplicit || !probe.HasSaturations)
+        if (IsAlwaysImplicit || !probe.HasSaturations)
         {
             return false;
         }
 
-        _isAlwaysImplicit = true;
+        IsAlwaysImplicit = true;
         MinSubsteps = 1;
         return true;
     }
@@ -71,11 +72,11 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     {
         double classical = Math.Max(MinSubsteps, StableSubsteps(grid, near));
         double implicitSteps = Math.Ceiling(Math.Max(MinSubsteps, MinImplicitSteps / grid.Intervals));
-        bool isStiff = _isAlwaysImplicit || classical > ImplicitCost * implicitSteps;
+        bool isStiff = IsAlwaysImplicit || classical > ImplicitCost * implicitSteps;
 
         // A classical step can leap over a saturation, so one that has been met anywhere rules them out for the whole solve.
-        _isAlwaysImplicit |= probe.HasSaturations && (isStiff || near.Substeps.AreImplicit);
-        isStiff |= _isAlwaysImplicit;
+        IsAlwaysImplicit |= (isStiff || near.Substeps.AreImplicit) && probe.MayRunOut.Contains(true);
+        isStiff |= IsAlwaysImplicit;
         grid = grid with { Substeps = new Substeps(1, AreImplicit: isStiff) };
         if (isStiff)
         {

@@ -74,7 +74,7 @@ internal sealed unsafe class ImplicitSteps
         new Span<Lanes>(Totals, _integrands).Clear();
         _start[states] = newton[_layout.Time];
         bool isFirstBlock = _start[states][0] == StartTime;
-        Lanes hasFailed = _limits.Begin(_start, iterate, isFirstBlock);
+        Lanes hasFailed = _limits.Begin(_start, iterate, isFirstBlock) & Vector512.GreaterThan(length, Lanes.Zero);
         Lanes remaining = Vector512.AndNot(Lanes.One, hasFailed);
         for (Count = 0; remaining != Lanes.Zero && Count < Substeps + MaxExtraSteps; Count++)
         {

@@ -9,6 +9,11 @@ public sealed class RandomCampaignTests
     public void Campaigns_whose_rates_saturate_solve_and_none_wrongly() =>
         Assert.All(Enumerable.Range(0, 4), seed => AssertSolved(new RandomCampaign(seed).WithSaturation()));
 
+    // The supply outlasts every first guess here, so the first answers are found with classical steps.
+    [Fact]
+    public void A_supply_that_runs_out_only_near_the_optimum_is_noticed() =>
+        AssertSolved(new RandomCampaign(69).WithSaturation());
+
     [Fact]
     public void Campaigns_with_kinks_solve_and_none_wrongly() =>
         Assert.All(Enumerable.Range(0, 12), seed => AssertSolved(new RandomCampaign(seed).WithKink()));
