@@ -134,13 +134,15 @@ internal sealed class Planner : ITaskPlanner
 
     private VerifiedPlan WithEitherStep(Func<VerifiedPlan> solve)
     {
+        VerifiedPlan? first = null;
         try
         {
-            return solve();
+            first = solve();
+            return first.IsInDoubt && _stepSize.TryTurnImplicit() ? solve() : first;
         }
-        catch (NoSolutionException) when (_stepSize.TryTurnImplicit())
+        catch (NoSolutionException) when (first is not null || _stepSize.TryTurnImplicit())
         {
-            return solve();
+            return first ?? solve();
         }
     }
 

@@ -27,6 +27,9 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     // An implicit step takes as long as about this many classical ones, and one more for each state.
     private const double BaseImplicitCost = 16;
 
+    // A saturating model that needs this many classical steps for each implicit one is probably running out of something.
+    private const double SaturatedSteps = 5;
+
     public int MinSubsteps { get; set; } = 1;
 
     /// <summary>Whether a supply has been seen to run out, so that no answer of classical steps can be relied on.</summary>
@@ -72,7 +75,8 @@ internal sealed class StepSizeRule(Scenario scenario, ModelProbe probe)
     {
         double classical = Math.Max(MinSubsteps, StableSubsteps(grid, near));
         double implicitSteps = Math.Ceiling(Math.Max(MinSubsteps, MinImplicitSteps / grid.Intervals));
-        bool isStiff = IsAlwaysImplicit || classical > ImplicitCost * implicitSteps;
+        double affordable = probe.HasSaturations ? SaturatedSteps : ImplicitCost;
+        bool isStiff = IsAlwaysImplicit || classical > affordable * implicitSteps;
 
         // A classical step can leap over a saturation, so one that has been met anywhere rules them out for the whole solve.
         IsAlwaysImplicit |= (isStiff || near.Substeps.AreImplicit) && probe.MayRunOut.Contains(true);

@@ -42,6 +42,18 @@ public sealed class StiffModelTests
         Assert.InRange(plan.States[0].Min(), 0, 100);
     }
 
+    [Theory]
+    [InlineData(100)]
+    [InlineData(1000)]
+    public void Doses_that_tail_off_gently_solve_too(double few)
+    {
+        Scenario scenario = Scenario.Parse(DosesRunOut).WithParameters(new Dictionary<string, double> { ["few"] = few });
+
+        Solution solution = Solver.Solve(scenario);
+
+        Referee.AssertOptimal(scenario, solution, solution.Plan!.Cost);
+    }
+
     [Fact]
     public void A_lag_of_a_hundred_millionth_changes_nothing()
     {
