@@ -20,7 +20,9 @@ internal sealed class StatePath : IDifferentialSystem
 
     // Times stay this share of an interval inside it, so that it sees its own side of a jump.
     private readonly double _inset;
-    private int _interval;
+
+    // The constructor integrates one interval after another, and the rates must know which.
+    private readonly int _interval;
 
     /// <exception cref="NotFiniteNumberException">The states cannot be integrated.</exception>
     public StatePath(ConstrainedHamiltonian hamiltonian, Plan plan, CancellationToken cancellation)

@@ -139,7 +139,8 @@ public sealed class ReleasedStoreTests : IDisposable
             JsonElement found = JsonSerializer.SerializeToElement(actual(fact.Name));
             if (fact.Value.ValueKind == JsonValueKind.Object)
             {
-                AssertAll(fact.Value, fact.Name == "advice_controls" ? AdviceTolerance : tolerance, key => found.GetProperty(key));
+                double allowed = fact.Name == "advice_controls" ? AdviceTolerance : tolerance;
+                AssertAll(fact.Value, allowed, key => found.GetProperty(key));
                 continue;
             }
 

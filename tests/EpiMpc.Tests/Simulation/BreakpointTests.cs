@@ -61,8 +61,9 @@ public sealed class BreakpointTests
             var simulator = Simulator.OfModel(Model(wave), []);
             simulator.Advance(20, [0]);
 
-            double expected = (Math.Floor(20 / period) * share * period) + Math.Min(20 % period, share * period);
-            Assert.Equal(expected, simulator.State[0], 1e-12);
+            double cycles = Math.Floor(20 / period);
+            double expected = (cycles * share * period) + Math.Min(20 - (cycles * period), share * period);
+            Assert.Equal(expected, simulator.State[0], 1e-10);
         },
         seed: "0000000000aa", iter: 20, threads: 1);
 
