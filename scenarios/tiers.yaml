@@ -5,7 +5,6 @@ description: Four weekly tiers of restrictions under a limit on beds.
 time_unit: day
 model:
   parameters: {N: 1e6, beta: 0.4, sigma: 1/3, gamma: 1/5, admitted: 0.03, stay: 10, beds: 600}
-  # The states are the susceptible, the exposed, the infectious and those in hospital.
   states: {S: N - 1500, E: 600, I: 900, H: 20}
   controls:
     # A level is the share of contacts that its tier prevents.
@@ -26,3 +25,9 @@ constraints:
     - H <= beds
 horizon: 140
 mpc: {period: 7, horizon: shrinking}
+labels:
+  S: {label: Susceptible, unit: people}
+  E: {label: Exposed, unit: people}
+  I: {label: Infectious, unit: people}
+  H: {label: In hospital, unit: beds}
+  restrictions: {label: Restrictions, unit: share of contacts avoided}

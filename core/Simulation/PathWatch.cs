@@ -37,6 +37,9 @@ internal sealed class PathWatch
     private double _start;
     private double _length;
 
+    // This is the time to report. The formulas see one that is a hair inside the step.
+    private double _moment;
+
     /// <param name="scenario">The model.</param>
     /// <param name="model">Its compiled form, which must have something to watch.</param>
     /// <param name="runner">Runs <see cref="SimulationModel.Watched"/>.</param>
@@ -189,7 +192,8 @@ internal sealed class PathWatch
     private void MoveTo(double fraction)
     {
         _integrator.Interpolate(_length, fraction, _point.AsSpan(0, _scenario.States.Length));
-        _point[^1] = _integrator.Inside(_start + (fraction * _length));
+        _moment = _start + (fraction * _length);
+        _point[^1] = _integrator.Inside(_moment);
         _runner.Run(_point, _outputs);
     }
 
@@ -200,7 +204,7 @@ internal sealed class PathWatch
         int paths = Monitors.Length;
         if (watched < paths)
         {
-            return Observe(watched, _point[^1], _outputs[2 * watched], _outputs[(2 * watched) + 1]);
+            return Observe(watched, _moment, _outputs[2 * watched], _outputs[(2 * watched) + 1]);
         }
 
         _functionals!.ObservePeaks(_point[^1], _outputs.AsSpan(2 * paths));

@@ -114,7 +114,8 @@ internal sealed class ControlDecisions : IProblemFeature
         double? previous = blocks.Previous;
         foreach ((Block block, int first, int end) in Stretches(attempt, blocks))
         {
-            double value = attempt.ValueOf(_control, first);
+            // Sharing a control among parameter scenarios rounds it, which would count as a change of a fixed value.
+            double value = block.Kind == BlockKind.Fixed ? block.Value : attempt.ValueOf(_control, first);
             if (block.Kind != BlockKind.Fixed)
             {
                 double change = Math.Abs(value - previous ?? double.PositiveInfinity);

@@ -85,6 +85,7 @@ public sealed class StoreFormatTests
                 PathMultipliers = tables[4],
                 TerminalMultipliers = lists[1],
                 Cost = lists[2][0],
+                CalmingPrices = steps % 2 == 0 ? lists[1] : [],
                 Substeps = new Substeps(steps, areImplicit),
                 Bounds = [.. lists[2].Select(value => new ControlVariable("ü", value, value / 2, value / 3))],
             };
@@ -92,7 +93,7 @@ public sealed class StoreFormatTests
         }, seed: Seed);
 
         // A part that is added to a plan has to be stored too, in a new format.
-        Assert.Equal(10, Parts(new Plan(new Schedule([0], []))).Length);
+        Assert.Equal(11, Parts(new Plan(new Schedule([0], []))).Length);
     }
 
     private static string[] Parts(Plan plan) =>
