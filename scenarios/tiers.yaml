@@ -24,7 +24,10 @@ constraints:
   path:
     - H <= beds
 horizon: 140
-mpc: {period: 7, horizon: shrinking}
+mpc:
+  # Choose again each week, always up to the same final day.
+  period: 7
+  horizon: shrinking
 labels:
   S: {label: Susceptible, unit: people}
   E: {label: Exposed, unit: people}

@@ -14,8 +14,8 @@ namespace EpiMpc.Tests.Client;
 
 public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
 {
-    private const int Kills = 50;
     private const int Plants = 4;
+    private static readonly int Kills = Trials.OutOf(50);
     private readonly Tool _tool = new();
 
     private enum Moment
@@ -28,7 +28,7 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
     public void Dispose() => _tool.Dispose();
 
     [Fact]
-    public async Task Fifty_kills_leave_every_run_whole_and_at_the_unbroken_cost()
+    public async Task Many_kills_leave_every_run_whole_and_at_the_unbroken_cost()
     {
         var scenario = Scenario.Load("simr");
         using var controller = new ControllerProcess(_tool);

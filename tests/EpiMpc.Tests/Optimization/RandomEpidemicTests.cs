@@ -8,11 +8,12 @@ namespace EpiMpc.Tests.Optimization;
 public sealed class RandomEpidemicTests
 {
     [Fact]
-    public void Of_a_thousand_feasible_problems_nearly_all_solve_and_none_wrongly()
+    public void Of_many_feasible_problems_nearly_all_solve_and_none_wrongly()
     {
         ConcurrentBag<string> unsolved = [], wrong = [];
 
-        Parallel.For(0, 1_000, new ParallelOptions { MaxDegreeOfParallelism = 2 }, seed =>
+        int problems = Trials.OutOf(1_000);
+        Parallel.For(0, problems, new ParallelOptions { MaxDegreeOfParallelism = 2 }, seed =>
         {
             (Scenario scenario, double feasibleCost) = new RandomEpidemic(seed).Build();
             Solution solution = Solver.Solve(scenario);
@@ -27,7 +28,7 @@ public sealed class RandomEpidemicTests
         });
 
         Assert.True(wrong.IsEmpty, string.Join('\n', wrong));
-        Assert.True(unsolved.Count <= 5, string.Join('\n', unsolved));
+        Assert.True(unsolved.Count <= problems / 200, string.Join('\n', unsolved));
     }
 
     [Theory]
