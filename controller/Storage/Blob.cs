@@ -1,5 +1,5 @@
 using System.Buffers.Binary;
-using System.Numerics;
+using EpiMpc.Numerics;
 using Google.Protobuf;
 
 namespace EpiMpc.Controller.Storage;
@@ -19,29 +19,13 @@ internal static class Blob
     /// <exception cref="StoreException">The blob is not as it was written.</exception>
     public static ReadOnlySpan<byte> Content(byte[] blob) =>
         blob.Length >= sizeof(uint)
-        && BinaryPrimitives.ReadUInt32LittleEndian(blob.AsSpan(^sizeof(uint))) == Checksum(blob.AsSpan(..^sizeof(uint)))
+        && BinaryPrimitives.ReadUInt32LittleEndian(blob.AsSpan(^sizeof(uint))) == Crc32C.Of(blob.AsSpan(..^sizeof(uint)))
             ? blob.AsSpan(..^sizeof(uint))
             : throw StoreException.Damage("a record of this run does not match its checksum");
 
     private static byte[] Seal(byte[] blob)
     {
-        BinaryPrimitives.WriteUInt32LittleEndian(blob.AsSpan(^sizeof(uint)), Checksum(blob.AsSpan(..^sizeof(uint))));
+        BinaryPrimitives.WriteUInt32LittleEndian(blob.AsSpan(^sizeof(uint)), Crc32C.Of(blob.AsSpan(..^sizeof(uint))));
         return blob;
-    }
-
-    private static uint Checksum(ReadOnlySpan<byte> bytes)
-    {
-        uint sum = uint.MaxValue;
-        for (; bytes.Length >= sizeof(ulong); bytes = bytes[sizeof(ulong)..])
-        {
-            sum = BitOperations.Crc32C(sum, BinaryPrimitives.ReadUInt64LittleEndian(bytes));
-        }
-
-        foreach (byte rest in bytes)
-        {
-            sum = BitOperations.Crc32C(sum, rest);
-        }
-
-        return ~sum;
     }
 }

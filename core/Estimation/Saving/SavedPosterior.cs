@@ -1,5 +1,5 @@
 using System.Buffers.Binary;
-using System.Numerics;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Saving;
 
@@ -28,7 +28,7 @@ internal static class SavedPosterior
         writer.Write(layout.Samples);
         writer.WriteList(layout.Parts, writer.Write);
         writeContents(writer);
-        writer.Write(Checksum(stream.GetBuffer().AsSpan(0, (int)stream.Length)));
+        writer.Write(Crc32C.Of(stream.GetBuffer().AsSpan(0, (int)stream.Length)));
         return stream.ToArray();
     }
 
@@ -58,23 +58,6 @@ internal static class SavedPosterior
 
     public static InvalidDataException Unfitting(string cause) => new($"the saved posterior does not fit the scenario: {cause}");
 
-    /// <summary>The CRC-32C of RFC 3720, which the processor computes eight bytes at a time.</summary>
-    public static uint Checksum(ReadOnlySpan<byte> bytes)
-    {
-        uint checksum = uint.MaxValue;
-        for (; bytes.Length >= sizeof(ulong); bytes = bytes[sizeof(ulong)..])
-        {
-            checksum = BitOperations.Crc32C(checksum, BinaryPrimitives.ReadUInt64LittleEndian(bytes));
-        }
-
-        foreach (byte rest in bytes)
-        {
-            checksum = BitOperations.Crc32C(checksum, rest);
-        }
-
-        return ~checksum;
-    }
-
     /// <summary>What lies between the signature and the checksum.</summary>
     private static ReadOnlySpan<byte> Unwrap(ReadOnlySpan<byte> saved)
     {
@@ -84,7 +67,7 @@ internal static class SavedPosterior
         }
 
         ReadOnlySpan<byte> covered = saved[..^sizeof(uint)];
-        return Checksum(covered) == BinaryPrimitives.ReadUInt32LittleEndian(saved[covered.Length..])
+        return Crc32C.Of(covered) == BinaryPrimitives.ReadUInt32LittleEndian(saved[covered.Length..])
             ? covered[Signature.Length..]
             : throw Damaged("its checksum is wrong, so it was changed or cut short");
     }

@@ -2,7 +2,7 @@ using System.Buffers.Binary;
 using CsCheck;
 using EpiMpc.Benchmarks.Estimation;
 using EpiMpc.Estimation;
-using EpiMpc.Estimation.Saving;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 
@@ -140,7 +140,7 @@ public sealed class SavingTests
     }
 
     [Fact]
-    public void TheChecksumIsCrc32C() => Assert.Equal(0xE3069283, SavedPosterior.Checksum("123456789"u8));
+    public void TheChecksumIsCrc32C() => Assert.Equal(0xE3069283, Crc32C.Of("123456789"u8));
 
     [Fact]
     public void ANewerFormatIsNamed()
@@ -186,7 +186,7 @@ public sealed class SavingTests
     /// <summary>Makes the last four bytes the checksum of the others.</summary>
     private static byte[] Resealed(byte[] saved)
     {
-        BinaryPrimitives.WriteUInt32LittleEndian(saved.AsSpan(^4), SavedPosterior.Checksum(saved.AsSpan(..^4)));
+        BinaryPrimitives.WriteUInt32LittleEndian(saved.AsSpan(^4), Crc32C.Of(saved.AsSpan(..^4)));
         return saved;
     }
 
