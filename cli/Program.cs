@@ -17,6 +17,7 @@ internal static class Program
         new("simulate", name => new SimulateCommand(name), "simulate seir-unlimited --control \"u=0.5*exp(-t/10)\""),
         new("read", name => new ReadCommand(name), "read cases.csv", "read world.csv --value cases --where country=Italy"),
         new("feed", name => new FeedCommand(name), FeedCommand.Examples),
+        new("forecast", name => new ForecastCommand(name), ForecastCommand.Examples),
         new("stress", name => new StressCommand(name), StressCommand.Examples),
         new("pareto", name => new ParetoCommand(name), "pareto simr", "pareto simr-cheap-treatment --points 21 --out results"),
         new("reach", name => new ReachCommand(name), ReachCommand.Examples),

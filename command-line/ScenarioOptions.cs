@@ -83,14 +83,27 @@ internal sealed class ScenarioOptions
         parsed.GetRequiredValue(_scenario), table => TableReader(table, parsed.InvocationConfiguration.Warn));
 
     /// <summary>Applies the options to a scenario. Of two values for one name, the later holds.</summary>
-    public Scenario Apply(ParseResult parsed, Scenario scenario)
+    /// <param name="parsed">The command line.</param>
+    /// <param name="scenario">The scenario to change.</param>
+    /// <param name="columns">If given, it gets each value that is no number, as the name of a table's column.</param>
+    public Scenario Apply(ParseResult parsed, Scenario scenario, Dictionary<string, string>? columns = null)
     {
         var parameters = new Dictionary<string, double>();
         foreach ((string name, string text) in Read(parsed, _set))
         {
-            parameters[name] = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
-                ? value
-                : throw new CommandException($"--set: {UserText.Quote(name)} must be a number, not {UserText.Quote(text)}");
+            if (double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value))
+            {
+                parameters[name] = value;
+                columns?.Remove(name);
+            }
+            else if (columns is not null)
+            {
+                columns[name] = text;
+            }
+            else
+            {
+                throw new CommandException($"--set: {UserText.Quote(name)} must be a number, not {UserText.Quote(text)}");
+            }
         }
 
         scenario = scenario.WithParameters(parameters);

@@ -82,10 +82,10 @@ internal sealed class FeedCommand : Command
         SetAction(ExecuteAsync);
     }
 
-    private static bool ParseDate(string text, out DateOnly? date) =>
+    public static bool ParseDate(string text, out DateOnly? date) =>
         (date = DateOnly.TryParseExact(text, "O", out DateOnly day) ? day : null) is not null;
 
-    private static bool ParseLimit(string text, out FeedLimit? limit)
+    public static bool ParseLimit(string text, out FeedLimit? limit)
     {
         limit = null;
         if (ParseDate(text, out DateOnly? date))

@@ -47,13 +47,13 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
             IEnumerable<SeriesReport> completed =
                 known.Latest.Select(report => report with { Value = report.Value / known.Of(report).Share });
             if (forecasts.Where(forecast => forecast.Name == seen.Name).MinBy(forecast => forecast.End) is { } next
-                && new Outcomes(completed, seen.IsCount).Over(next.Start, next.End - next.Start) is { } last)
+                && new PeriodTotals(completed, seen.IsCount).Over(next.Start, next.End - next.Start) is { } last)
             {
                 issued.TryAdd(next.End, (next, last));
             }
         }
 
-        var outcomes = new Outcomes(known.Reports.Where(report => Math.Abs(known.Of(report).Share - 1) < Settled), seen.IsCount);
+        var outcomes = new PeriodTotals(known.Reports.Where(report => Math.Abs(known.Of(report).Share - 1) < Settled), seen.IsCount);
         return
             from each in issued.Values
             let length = each.Forecast.End - each.Forecast.Start
@@ -68,39 +68,4 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
     private static double Log(double value) => Math.CopySign(Math.Log(1 + Math.Abs(value)), value);
 
     private static double Quantile(ReportForecast forecast, double level) => forecast.Quantiles[forecast.Levels.IndexOf(level)];
-
-    /// <summary>One series' reports, to be added up over the periods of forecasts.</summary>
-    private sealed class Outcomes
-    {
-        private readonly SeriesReport[] _reports;
-        private readonly double[] _ends;
-        private readonly bool _isCount;
-
-        public Outcomes(IEnumerable<SeriesReport> reports, bool isCount)
-        {
-            _reports = [.. reports.Where(report => report.Value is not null).OrderBy(report => report.End)];
-            _ends = Array.ConvertAll(_reports, report => report.End);
-            _isCount = isCount;
-        }
-
-        /// <summary>The level at the end, or the total of reports that tile the period; null where there are none.</summary>
-        public double? Over(double end, double length)
-        {
-            double total = 0;
-            double reached = end;
-            double slack = ReportTable.Slack * length;
-            int found = Array.BinarySearch(_ends, end + slack);
-            for (int i = found >= 0 ? found : ~found - 1; i >= 0 && Math.Abs(_ends[i] - reached) <= slack; i--)
-            {
-                total += _reports[i].Value!.Value;
-                reached = _reports[i].Start;
-                if (!_isCount || Math.Abs(reached - (end - length)) <= slack)
-                {
-                    return total;
-                }
-            }
-
-            return null;
-        }
-    }
 }

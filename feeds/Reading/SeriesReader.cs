@@ -20,12 +20,7 @@ internal static class SeriesReader
         Source source, ReadOptions options, KeptSheets? kept, CancellationToken cancellation)
     {
         var warnings = new Warnings(source.Name) { ColumnHint = options.ColumnHint };
-        (string Column, string Value)[] where = [.. options.Where.Select(filter => filter.Split('=', 2) is [var column, var value]
-            ? (column.Trim(), CellText.Clean(value))
-            : throw warnings.Error(0, $"--where must have the form COLUMN=VALUE, not {UserText.Quote(filter)}"))];
-        string[] named = [.. options.Time, .. where.Select(filter => filter.Column), .. new[] { options.Value }.OfType<string>(),
-            .. options.AddedColumns];
-
+        string[] named = Named(options, warnings);
         using Document? document = kept is null ? await Document.OpenAsync(source, options, warnings, cancellation) : null;
         Sheet[] sheets = document?.Sheets ?? await kept!.SheetsAsync(source, options, warnings, cancellation);
         Table table = Choose(sheets, named, options.Sheet, warnings);
@@ -36,14 +31,48 @@ internal static class SeriesReader
             throw warnings.Error(0, "there are no rows of data");
         }
 
-        Filter[] filters =
-            Array.ConvertAll(where, filter => new Filter(table.Column(filter.Column, "--where", warnings), filter.Value));
+        Filter[] filters = Filters(table, options, warnings);
         var layout = TableLayout.Find(table, options, Array.ConvertAll(filters, filter => filter.Column), warnings);
         var selection = new Selection(table, layout, filters, warnings);
         selection.Scan(cancellation);
         options = options.Rows == RowRule.Count ? options with { Kind = options.Kind ?? SeriesKind.Incidence } : options;
         return new SeriesBuilder(table, layout, selection, options, warnings).Build();
     }
+
+    /// <summary>The different cells of a column in the rows that pass the filters, in order of appearance.</summary>
+    public static async Task<string[]> LabelsAsync(
+        Source source, ReadOptions options, string column, KeptSheets kept, CancellationToken cancellation)
+    {
+        var warnings = new Warnings(source.Name);
+        Sheet[] sheets = await kept.SheetsAsync(source, options, warnings, cancellation);
+        Table table = Choose(sheets, [.. Named(options, warnings), column], options.Sheet, warnings);
+        int place = table.Column(column, "--each", warnings);
+        Filter[] filters = Filters(table, options, warnings);
+        string[] labels =
+        [
+            .. table.Body.Where(row => !row.IsComment && row.Cells.Any(CellText.IsData))
+                .Where(row => filters.All(filter => row[filter.Column] == filter.Value))
+                .Select(row => row[place]).Where(label => label.Length > 0).Distinct(),
+        ];
+        return labels.Length > 0 ? labels : throw warnings.Error(
+            0, $"--each: no row {(filters.Length > 0 ? "passes every --where and " : "")}has a value under {UserText.Quote(column)}");
+    }
+
+    private static (string Column, string Value)[] Where(ReadOptions options, Warnings warnings) =>
+    [
+        .. options.Where.Select(filter => filter.Split('=', 2) is [var column, var value]
+            ? (column.Trim(), CellText.Clean(value))
+            : throw warnings.Error(0, $"--where must have the form COLUMN=VALUE, not {UserText.Quote(filter)}")),
+    ];
+
+    private static string[] Named(ReadOptions options, Warnings warnings) =>
+    [
+        .. options.Time, .. Where(options, warnings).Select(filter => filter.Column), .. new[] { options.Value }.OfType<string>(),
+        .. options.AddedColumns,
+    ];
+
+    private static Filter[] Filters(Table table, ReadOptions options, Warnings warnings) => Array.ConvertAll(
+        Where(options, warnings), filter => new Filter(table.Column(filter.Column, "--where", warnings), filter.Value));
 
     /// <summary>The sheet that was asked for, or else the only one with the named columns and with times.</summary>
     private static Table Choose(Sheet[] sheets, string[] named, string? asked, Warnings warnings)

@@ -87,7 +87,8 @@ internal sealed class FeedRun : IDisposable
 
     public void Dispose() => _driver.Dispose();
 
-    private static Publications Usable(FeedClock clock, IReadOnlyList<NamedSeries> series, FeedOptions options)
+    /// <exception cref="ReadException">No report is left to use.</exception>
+    public static Publications Usable(FeedClock clock, IReadOnlyList<NamedSeries> series, FeedOptions options)
     {
         var all = new Publications(clock, series);
         Publications published = all.Until(options.Until);

@@ -93,13 +93,38 @@ internal sealed class FeedSources : IDisposable
     }
 
     /// <summary>Reads what was last fetched.</summary>
-    public async Task<List<NamedSeries>> ReadAsync(CancellationToken cancellation)
+    public Task<List<NamedSeries>> ReadAsync(CancellationToken cancellation) => ReadAsync(null, new KeptSheets(), cancellation);
+
+    /// <summary>Reads the series once for each value of a column, in order of appearance.</summary>
+    public async Task<List<(string Label, List<NamedSeries> Series)>> ReadEachAsync(string column, CancellationToken cancellation)
+    {
+        var kept = new KeptSheets();
+        (_, _, Source source, ReadOptions first) = _series[0];
+
+        // The scenario's own choice of a value gives way, but the user's narrows the list.
+        first = first with { Where = first.Where.RemoveAll(each => IsOn(column, each) && !_options.Overrides.Where.Contains(each)) };
+        List<(string, List<NamedSeries>)> all = [];
+        foreach (string label in await SeriesReader.LabelsAsync(source, first, column, kept, cancellation))
+        {
+            all.Add((label, await ReadAsync((column, label), kept, cancellation)));
+        }
+
+        return all;
+    }
+
+    private static bool IsOn(string column, string filter) =>
+        filter.Split('=')[0].Trim().Equals(column, StringComparison.OrdinalIgnoreCase);
+
+    private async Task<List<NamedSeries>> ReadAsync(
+        (string Column, string Label)? only, KeptSheets kept, CancellationToken cancellation)
     {
         List<NamedSeries> all = [];
-        var kept = new KeptSheets();
-        foreach ((string name, Observation? observation, Source source, ReadOptions options) in _series)
+        foreach ((string name, Observation? observation, Source source, ReadOptions own) in _series)
         {
-            KeptSheets? shared = _families.ContainsKey(name) ? kept : null;
+            ReadOptions options = only is var (column, label)
+                ? own with { Where = [.. own.Where.Where(filter => !IsOn(column, filter)), $"{column}={label}"] }
+                : own;
+            KeptSheets? shared = only is not null || _families.ContainsKey(name) ? kept : null;
             Series series = await SeriesReader.ReadAsync(source, options, shared, cancellation);
             series = observation is null ? series : ObservationFit.Check(series, observation, options);
             all.Add(all is [var first, ..] && first.Series.IsDated != series.IsDated

@@ -84,6 +84,15 @@ internal sealed class Publications(FeedClock clock, IReadOnlyList<NamedSeries> s
         }),
     ]);
 
+    /// <summary>The first publication, as if each of its figures had come out at its own time.</summary>
+    public Publications Backdated() => new(clock,
+    [
+        .. KnownAt(FirstPublished).Series.Select(one => one with
+        {
+            Series = one.Series with { Versions = [.. one.Series.Versions.Select(point => point with { AsOf = null })] },
+        }),
+    ]);
+
     /// <summary>When batches are due: at the last publication in each period, so that none ends in days without news.</summary>
     public IEnumerable<double> BatchTimes() =>
         PublicationTimes.GroupBy(time => Math.Ceiling((time / clock.Period) - PeriodRounding), (_, times) => times.Max()).Order();

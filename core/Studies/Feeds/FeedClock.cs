@@ -19,6 +19,8 @@ internal sealed record FeedClock(Scenario Scenario, bool IsDated, double Origin,
 
     public double TimeOf(double fileTime) => (fileTime - Origin) / (IsDated ? DaysPerUnit : 1);
 
+    public double FileTime(double time) => Origin + (time * (IsDated ? DaysPerUnit : 1));
+
     public double TimeOf(DateOnly date) => (date.DayNumber - Start!.Value.DayNumber) / DaysPerUnit;
 
     /// <summary>A time as a day number or, without dates, as the file counts it.</summary>

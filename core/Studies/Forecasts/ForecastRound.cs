@@ -1,0 +1,29 @@
+using System.Collections.Immutable;
+using EpiMpc.Estimation;
+using EpiMpc.Estimation.Blending;
+
+namespace EpiMpc.Studies.Forecasts;
+
+/// <summary>The forecast of one series at one location.</summary>
+/// <param name="Location">Its label.</param>
+/// <param name="Model">What the model alone says, and the figures before.</param>
+/// <param name="Periods">The forecast to publish, for the same periods.</param>
+internal sealed record SeriesForecast(string Location, ModelForecast Model, ImmutableArray<ReportForecast> Periods);
+
+/// <summary>The forecasts of every location from what had been published by one day.</summary>
+/// <param name="IsDated">Whether times are day numbers.</param>
+/// <param name="Series">By location, then by series. A location without a forecast is left out.</param>
+internal sealed record ForecastRound(bool IsDated, ImmutableArray<SeriesForecast> Series)
+{
+    /// <summary>The end of the first period that is forecast. There must be a series.</summary>
+    public double Reference => Series.Max(each => each.Periods[0].End);
+
+    /// <summary>The pooled step. It reads nothing of any other round.</summary>
+    public static ForecastRound Of(IReadOnlyList<LocationForecasts> locations, int round) => new(
+        locations[0].IsDated,
+        [
+            .. from location in locations
+               from model in location.Rounds[round].Latest
+               select new SeriesForecast(location.Location, model, model.Periods),
+        ]);
+}
