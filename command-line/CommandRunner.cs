@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Help;
 using System.Runtime.InteropServices;
 using EpiMpc.Scenarios;
-using EpiMpc.Studies.Running;
+using EpiMpc.Studies.Sharding;
 
 namespace EpiMpc.CommandLine;
 
@@ -63,7 +63,7 @@ internal static class CommandRunner
     {
         OperationCanceledException when cancellation.IsCancellationRequested => (ExitCode.Interrupted, "interrupted"),
         CommandException known => (known.Code, known.Message),
-        ScenarioException or CheckpointException or InputException => (ExitCode.BadInput, exception.Message),
+        ScenarioException or JournalException or InputException => (ExitCode.BadInput, exception.Message),
         NoSolutionException => (ExitCode.NoSolution, exception.Message),
         IOException or UnauthorizedAccessException => (ExitCode.Failure, exception.Message),
         _ => (ExitCode.Failure, $"unexpected {exception.GetType().Name}: {exception.Message}"),

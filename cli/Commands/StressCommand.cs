@@ -1,5 +1,6 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Sharding;
 using EpiMpc.Cli.Stress;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
@@ -20,26 +21,25 @@ internal sealed class StressCommand : Command
         "stress simr-uncertain --draws 1000",
         "stress simr-uncertain --draws 1000 --policies fixed --replay 17",
         "stress simr --posterior samples.csv --policies fixed,mpc,clairvoyant",
+        "stress hospital --draws 5000 --slurm 20 --sbatch=--time=1:00:00",
     ];
 
     private readonly ScenarioOptions _scenario;
     private readonly StressFlags _flags;
-
-    private readonly Option<int> _threads = ValueOption.Number(
-        "--threads", "N", "How many draws to run at once. The results do not depend on it.", 1, 1024, Environment.ProcessorCount);
+    private readonly ShardFlags _shards;
 
     private readonly Option<int?> _replay = ValueOption.Create<int?>(
         "--replay", "INDEX", "Show this draw as a full run of the first of --policies.", "a draw's index, from 0", IsIndex, null);
 
     private readonly Option<string?> _out =
-        OutputFolder.Option("The folder for CSV files, report.html and the checkpoint. [default: epimpc-out/NAME/stress]");
+        OutputFolder.Option("The folder for CSV files, report.html, checkpoint and shards. [default: epimpc-out/NAME/stress]");
 
     public StressCommand(string name)
         : base(name, "Compare policies under uncertainty: how often each misses, what it costs and what makes it fail.")
     {
         _scenario = new ScenarioOptions(this, hasRisk: true, simulates: true);
         _flags = new StressFlags(this);
-        Options.Add(_threads);
+        _shards = new ShardFlags(this, "draws");
         Options.Add(_replay);
         Options.Add(_out);
         SetAction(ExecuteAsync);
@@ -60,6 +60,7 @@ internal sealed class StressCommand : Command
 
     private Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
+        _shards.Check(parsed, _replay);
         Scenario scenario = _flags.Start(parsed, _scenario.Load(parsed));
         _flags.RefuseCertainty(parsed, scenario);
         string folder = parsed.GetValue(_out) ?? Path.Combine(OutputFolder.DefaultFor(scenario.Name), "stress");
@@ -98,16 +99,20 @@ internal sealed class StressCommand : Command
         Presenter presenter = PresenterFor(parsed, scenario, folder);
         StressSettings settings = await _flags.ReadAsync(parsed, scenario, presenter.Warn, cancellation);
         _scenario.WarnOfIdleRisk(parsed, settings.Policies, presenter.Warn);
-        var runner = new StressRunner(scenario, settings, cancellation: cancellation);
-        if (runner.Nominal.Message.Length > 0)
+
+        // A merge names its missing shards before anything is solved. Otherwise a failed solve stops the test before it starts.
+        StressRunner? runner = _shards.Merges(parsed) ? null : RunnerFor(parsed, scenario, settings, presenter, cancellation);
+        using var session = new WorkSession<DrawResult>(_shards, parsed, presenter, settings.WorkOn(scenario));
+        DrawResult[]? draws = await session.RunAsync(
+            left => runner!.Run(left, _shards.Threads(parsed), cancellation).Select(result => (result.Draw.Index, result)),
+            cancellation);
+        if (draws is null)
         {
-            presenter.Warn($"The nominal plan: {runner.Nominal.Message}");
+            return ExitCode.Done;
         }
 
-        TextWriter error = parsed.InvocationConfiguration.Error;
-        using var checkpoint = StressCheckpoint.Open(
-            presenter.Folder!.PathOf(""), scenario, settings, note => error.WriteLine(UserText.Escape(note)));
-        var test = new StressSummary(scenario, runner.Sampler.Names, RunDraws(parsed, runner, checkpoint, cancellation));
+        runner ??= RunnerFor(parsed, scenario, settings, presenter, cancellation);
+        var test = new StressSummary(scenario, runner.Sampler.Names, draws);
         List<string> answer =
             new StressVerdict(test).Lines((draw, policy) => _flags.ReplayCommand(parsed, scenario, draw, policy));
         var tables = new StressTables(test);
@@ -117,38 +122,24 @@ internal sealed class StressCommand : Command
                 .. answer[1..]],
             json => json.Write(test),
             () => new StressReport(test).Of(answer, fans));
-        checkpoint.Delete();
+        session.DeleteCheckpoint();
         return test.Policies.Any(policy => policy.Cost.Count > 0)
             ? ExitCode.Done
             : throw new NoSolutionException($"no policy finished any draw; {StressReport.DrawsFile} gives each cause");
     }
 
-    private DrawResult[] RunDraws(
-        ParseResult parsed, StressRunner runner, StressCheckpoint checkpoint, CancellationToken cancellation)
+    // A process that only gathers the draws needs the nominal plan for its charts, and no policy's first plan.
+    private StressRunner RunnerFor(
+        ParseResult parsed, Scenario scenario, StressSettings settings, Presenter presenter, CancellationToken cancellation)
     {
-        TextWriter error = parsed.InvocationConfiguration.Error;
-        int total = runner.Settings.Draws;
-        if (checkpoint.Count > 0)
+        settings.Policies.ToList().ForEach(policy => policy.RequireSections(scenario));
+        StressSettings needed = _shards.ComputesHere(parsed) ? settings : settings with { Policies = [] };
+        var runner = new StressRunner(scenario, needed, cancellation: cancellation);
+        if (runner.Nominal.Message.Length > 0)
         {
-            error.WriteLine($"Continuing from {checkpoint.Count} of {total} draws in {UserText.Escape(checkpoint.Path)}");
+            presenter.Warn($"The nominal plan: {runner.Nominal.Message}");
         }
 
-        using var progress = new ProgressBar(error, StatusLine.IsErrorTerminal, checkpoint.Count, total, TimeProvider.System);
-        progress.Show(checkpoint.Count);
-        try
-        {
-            return checkpoint.Complete(runner, parsed.GetValue(_threads), progress.Show, cancellation);
-        }
-        catch (OperationCanceledException) when (cancellation.IsCancellationRequested)
-        {
-            if (checkpoint.Count == 0)
-            {
-                checkpoint.Delete();
-                throw;
-            }
-
-            string kept = $"{checkpoint.Count} of {total} draws are kept in {checkpoint.Path}";
-            throw new CommandException($"interrupted; {kept}; run the same command to continue", ExitCode.Interrupted);
-        }
+        return runner;
     }
 }

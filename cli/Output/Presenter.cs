@@ -69,7 +69,7 @@ internal sealed class Presenter
         {
             JsonOutput.Print(json =>
             {
-                WriteContext(json);
+                WriteContext(json, Folder?.ReportPath);
                 members(json);
             });
         }
@@ -82,6 +82,21 @@ internal sealed class Presenter
         }
 
         AnnounceFiles();
+    }
+
+    /// <summary>For a part of the work, which has no report of its own.</summary>
+    public void PresentWithoutReport(string text, Action<Utf8JsonWriter> members)
+    {
+        if (_wantsJson)
+        {
+            JsonOutput.Print(json =>
+            {
+                WriteContext(json, report: null);
+                members(json);
+            });
+        }
+
+        Progress.WriteLine(UserText.Escape(text));
     }
 
     public void Save(Func<Report> report)
@@ -108,11 +123,11 @@ internal sealed class Presenter
         }
     }
 
-    private void WriteContext(Utf8JsonWriter json)
+    private void WriteContext(Utf8JsonWriter json, string? report)
     {
         json.WriteString("scenario", _scenario.Name);
         json.Number("seed", Seed);
-        json.WriteString("report", Folder?.ReportPath);
+        json.WriteString("report", report);
         json.Strings("warnings", _warnings);
         if (_scenario.Outset?.Snapshot is { } start)
         {

@@ -3,6 +3,7 @@ using EpiMpc.Control;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Noise;
 using EpiMpc.Studies.Drawing;
+using EpiMpc.Studies.Sharding;
 
 namespace EpiMpc.Studies.Running;
 
@@ -21,4 +22,12 @@ internal sealed record StressSettings(int Draws, int Seed, ImmutableArray<Policy
         scenario.Inference is { Uncertainty.IsEmpty: false } || scenario.Outset is not null
         || scenario.HasNoise() || scenario.Individuals is not null
         || scenario.Stress is not { Drifts: [], Uptakes: [], MeasurementNoise: 0, SendsReports: false };
+
+    /// <summary>The test as work that can be checkpointed and split into shards.</summary>
+    public IndexedWork WorkOn(Scenario scenario) => IndexedWork.On(scenario, "test", "draw", Draws)
+        .With("--draws", Draws)
+        .With("--seed", Seed)
+        .With("--policies", Policies)
+        .With("--sampling", Sampling)
+        .With("--posterior", Posterior);
 }

@@ -1,8 +1,6 @@
-using EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Output;
 
-namespace EpiMpc.Cli.Stress;
-
-/// <summary>Shows the draws done and the time left: redrawn in place on a terminal, and as a few plain lines in a pipe.</summary>
+/// <summary>Shows the items done and the time left: redrawn in place on a terminal, and as a few plain lines in a pipe.</summary>
 internal sealed class ProgressBar(TextWriter output, bool isTerminal, int resumed, int total, TimeProvider clock) : IDisposable
 {
     private const int Width = 24;
@@ -10,25 +8,38 @@ internal sealed class ProgressBar(TextWriter output, bool isTerminal, int resume
     private readonly long _start = clock.GetTimestamp();
     private readonly StatusLine _line = new(output, isTerminal);
     private TimeSpan? _shownAt;
+    private (int Done, string Detail)? _shown;
 
-    public void Show(int done)
+    /// <summary>What is counted, in the plural.</summary>
+    public string Items { get; init; } = "draws";
+
+    public void Show(int done, string detail = "")
     {
         TimeSpan elapsed = clock.GetElapsedTime(_start);
-        if (elapsed - _shownAt < _pause && done < total)
+        if (_shown == (done, detail) || (elapsed - _shownAt < _pause && done < total))
         {
             return;
         }
 
-        // Draws that came from a checkpoint took no time, so they say nothing of the pace.
+        // Items that came from a checkpoint took no time, so they say nothing of the pace.
         string time = done switch
         {
             _ when done == total => $" in {Duration(elapsed.TotalSeconds)}",
-            _ when done == resumed => "",
+            _ when done <= resumed => "",
             _ => $", about {Duration(elapsed.TotalSeconds * (total - done) / (done - resumed))} left",
         };
-        string line = $"{done} of {total} draws{time}";
+        string line = $"{done} of {total} {Items}{time}{(detail.Length > 0 ? $" ({UserText.Escape(detail)})" : "")}";
+        _shown = (done, detail);
         _shownAt = elapsed;
-        _line.Show(isTerminal ? $"[{new string('#', (int)((long)Width * done / total)),-Width}] {line}" : line);
+        int filled = done == total ? Width : (int)((long)Width * done / total);
+        _line.Show(isTerminal ? $"[{new string('#', filled),-Width}] {line}" : line);
+    }
+
+    /// <summary>Writes a line that stays. The bar goes on below it.</summary>
+    public void Note(string note)
+    {
+        _line.Dispose();
+        output.WriteLine(UserText.Escape(note));
     }
 
     public void Dispose() => _line.Dispose();
