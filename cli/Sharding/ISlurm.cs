@@ -19,7 +19,7 @@ internal interface ISlurm
     /// <summary>Submits these shards as one array, and returns its id.</summary>
     Task<long> SubmitAsync(IEnumerable<int> shards);
 
-    /// <summary>The work's tasks, with those that an earlier process submitted. Slurm forgets a task soon after its end.</summary>
+    /// <summary>The work's tasks, with those of an earlier process. Slurm forgets a task soon after its end.</summary>
     Task<SlurmTask[]> ListAsync(CancellationToken cancellation);
 
     /// <summary>Cancels the work's jobs, and no others.</summary>

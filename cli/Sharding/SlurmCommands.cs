@@ -29,7 +29,8 @@ internal sealed partial class SlurmCommands(SlurmJob job, string logs) : ISlurm
             string[] arguments =
             [
                 "--parsable", $"--job-name=epimpc-{job.Words[0]}", "--output=/dev/null", .. job.Options,
-                $"--chdir={Environment.CurrentDirectory}", $"--array={Shard.Ranges(shards)}", script, .. job.ScriptArguments(logs),
+                $"--chdir={Environment.CurrentDirectory}", $"--array={Shard.Ranges(shards)}",
+                script, .. job.ScriptArguments(logs),
             ];
 
             // It is not cancelled halfway, since that could leave a job whose id nobody knows. Ctrl-C may reach it all the same.
@@ -86,7 +87,11 @@ internal sealed partial class SlurmCommands(SlurmJob job, string logs) : ISlurm
 
     private static async Task<string> RunAsync(string program, string[] arguments, CancellationToken cancellation)
     {
-        var start = new ProcessStartInfo(OnPath(program), arguments) { RedirectStandardOutput = true, RedirectStandardError = true };
+        var start = new ProcessStartInfo(OnPath(program), arguments)
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
 
         // A user's standing filters, such as SQUEUE_PARTITION, would hide jobs from both.
         foreach (string name in start.Environment.Keys.Where(name => Filter().IsMatch(name)).ToList())
@@ -111,7 +116,7 @@ internal sealed partial class SlurmCommands(SlurmJob job, string logs) : ISlurm
         .Where(Path.IsPathRooted)
         .Select(folder => Path.Combine(folder, program))
         .FirstOrDefault(File.Exists)
-        ?? throw new CommandException($"--slurm needs Slurm's {program}, which is not on the PATH; elsewhere use --shard and --merge");
+        ?? throw new CommandException($"--slurm needs Slurm's {program}, which is not on the PATH; use --shard and --merge");
 
     private static Process Start(ProcessStartInfo start)
     {

@@ -9,7 +9,7 @@ namespace EpiMpc.Cli.Sharding;
 /// <param name="Options">The user's arguments for <c>sbatch</c>.</param>
 internal sealed partial record SlurmJob(int Shards, string[] Words, string[] Options)
 {
-    /// <summary>Every job runs this same text. Names and paths are its arguments, so the shell never reads them as code.</summary>
+    /// <summary>Every job runs this text. Names and paths are its arguments, so the shell never reads them as code.</summary>
     public const string Script = """
         #!/bin/sh
         logs=$1 shards=$2 host=$3 assembly=$4 command=$5
@@ -30,7 +30,7 @@ internal sealed partial record SlurmJob(int Shards, string[] Words, string[] Opt
         Match match = OptionForm().Match(option);
         if (!match.Success)
         {
-            throw new CommandException($"--sbatch needs an option of sbatch, such as --time=2:00:00, not {UserText.Quote(option)}");
+            throw new CommandException($"--sbatch needs an option such as --time=2:00:00, not {UserText.Quote(option)}");
         }
 
         string name = match.Groups["name"].Value;
@@ -42,7 +42,7 @@ internal sealed partial record SlurmJob(int Shards, string[] Words, string[] Opt
         return match.Groups["value"].Success ? [name, match.Groups["value"].Value] : [option];
     }
 
-    /// <summary>The arguments of <see cref="Script"/>. Each shard adds its number and <c>.log</c> to the start of a path.</summary>
+    /// <summary>The arguments of <see cref="Script"/>. A shard adds its number and <c>.log</c> to the logs' path.</summary>
     public string[] ScriptArguments(string logs)
     {
         string host = Environment.ProcessPath!;

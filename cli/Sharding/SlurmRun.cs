@@ -177,7 +177,8 @@ internal sealed class SlurmRun<T>
             int[] numbers = [.. due.Select(each => each.Shard.Number)];
             long job = await _slurm.SubmitAsync(numbers);
             due.ForEach(each => each.Tries++);
-            progress.Note($"Submitted Slurm job {job}: shard{(due.Count == 1 ? "" : "s")} {Shard.Ranges(numbers)} of {_shards.Length}");
+            string noun = due.Count == 1 ? "shard" : "shards";
+            progress.Note($"Submitted Slurm job {job}: {noun} {Shard.Ranges(numbers)} of {_shards.Length}");
         }
     }
 

@@ -6,7 +6,7 @@ using EpiMpc.Studies.Sharding;
 
 namespace EpiMpc.Cli.Sharding;
 
-/// <summary>Gets the results of some work in the way that <see cref="ShardFlags"/> ask for: here, from shards, or by Slurm.</summary>
+/// <summary>Gets the results of some work as <see cref="ShardFlags"/> ask: here, from shards, or by Slurm.</summary>
 internal sealed class WorkSession<T>(ShardFlags flags, ParseResult parsed, Presenter presenter, IndexedWork work) : IDisposable
 {
     private Journal<T>? _journal;
@@ -34,7 +34,8 @@ internal sealed class WorkSession<T>(ShardFlags flags, ParseResult parsed, Prese
             return null;
         }
 
-        ShardSet<T> shards = flags.JobOf(parsed) is { } job ? await SubmitAsync(job, cancellation) : new ShardSet<T>(Folder, work);
+        SlurmJob? job = flags.JobOf(parsed);
+        ShardSet<T> shards = job is null ? new ShardSet<T>(Folder, work) : await SubmitAsync(job, cancellation);
         JournalEntry<T>[] entries = shards.Merge();
         if (shards.LeftOut is { } strangers)
         {

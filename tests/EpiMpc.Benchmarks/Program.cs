@@ -14,6 +14,7 @@ internal static class Program
         ServiceSuite.Suite,
         ReadingSuite.Suite,
         StressSuite.Suite,
+        ClusterSuite.Suite,
         EstimationSuite.Suite,
         CalibrationSuite.Suite,
         RobustSuite.Suite,

@@ -17,7 +17,8 @@ internal static class FileClaim
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new JournalException($"cannot start, perhaps because {subject} is running already: {error.Message.TrimEnd('.')}");
+            throw new JournalException(
+                $"cannot start, perhaps because {subject} is running already: {error.Message.TrimEnd('.')}");
         }
     }
 }

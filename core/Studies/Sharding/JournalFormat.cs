@@ -50,7 +50,8 @@ internal static class JournalFormat
             return null;
         }
 
-        return Unseal<JournalHeader>(rest, "") is { Work.Inputs: not null, Shard: null or { IsValid: true } } header ? header : null;
+        JournalHeader? header = Unseal<JournalHeader>(rest, "");
+        return header is { Work.Inputs: not null, Shard: null or { IsValid: true } } ? header : null;
     }
 
     /// <summary>The line's digest covers the work's, so a line that strays into the file of other work is not believed.</summary>

@@ -73,7 +73,7 @@ internal sealed class ShardSet<T>
 
         string[] faults = [.. Gaps(), .. _strangers.Count == 0 ? (string[])[] : [Listed(Strangers())]];
         throw new JournalException(
-            $"cannot merge {_folder}: {string.Join("; ", faults)}; run --shard K/N with the same arguments for each that is lacking");
+            $"cannot merge {_folder}: {string.Join("; ", faults)}; run what is lacking with the same arguments and --shard");
     }
 
     private static string Listed(string[] faults) => faults.Length <= MostNamed

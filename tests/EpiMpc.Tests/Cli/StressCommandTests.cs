@@ -9,7 +9,7 @@ namespace EpiMpc.Tests.Cli;
 public sealed class StressCommandTests : IDisposable
 {
     // The nominal plan is u = 1 at a cost of 1, and leaves x = d. Knowing d, the best plan is u = d, at a cost of d^2.
-    private const string Tank = """
+    internal const string Tank = """
         name: tank
         model:
           parameters: {d: 1, idle: 0}

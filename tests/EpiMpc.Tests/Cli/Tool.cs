@@ -35,11 +35,13 @@ internal sealed class Tool : IDisposable
     public void Write(string file, string text) => File.WriteAllText(PathOf(file), text);
 
     /// <summary>The arguments are separated by spaces. Another program's assembly may stand in for the tool.</summary>
-    public Process Start(string arguments, string? program = null)
+    public Process Start(string arguments, string? program = null) => Start(arguments.Split(' '), program);
+
+    public Process Start(string[] arguments, string? program = null)
     {
         var start = new ProcessStartInfo(
             Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet",
-            [program ?? Path.Combine(AppContext.BaseDirectory, "epimpc.dll"), .. arguments.Split(' ')])
+            [program ?? Path.Combine(AppContext.BaseDirectory, "epimpc.dll"), .. arguments])
         {
             WorkingDirectory = Folder,
             RedirectStandardOutput = true,
@@ -54,7 +56,9 @@ internal sealed class Tool : IDisposable
         return Process.Start(start)!;
     }
 
-    public async Task<ToolResult> RunAsync(string arguments, string? program = null)
+    public Task<ToolResult> RunAsync(string arguments, string? program = null) => RunAsync(arguments.Split(' '), program);
+
+    public async Task<ToolResult> RunAsync(string[] arguments, string? program = null)
     {
         using Process process = Start(arguments, program);
         try
