@@ -67,7 +67,7 @@ internal sealed class JetSpace
         var source = new KernelSource(inputs[0].Graph, []);
         source.Read(inputs, new Slot(0, 0), 1);
         source.Write(outputs, new Slot(1, 0), 1);
-        var runner = new KernelRunner(new Kernel(source, 1));
+        var runner = new KernelRunner(new Kernel(source, lanes: 1, width: 1));
         runner.SetParameters([]);
         return runner;
     }

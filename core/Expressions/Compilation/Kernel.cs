@@ -1,18 +1,30 @@
 namespace EpiMpc.Expressions.Compilation;
 
 /// <summary>
-/// Expressions compiled to machine code. It is immutable; each thread runs it through its own <see cref="KernelRunner"/>.
+/// Expressions compiled to machine code or, where <see cref="BackEnd"/> says so, to loops. It is immutable; each thread runs it
+/// through its own <see cref="KernelRunner"/>.
 /// </summary>
-internal sealed class Kernel
+internal sealed unsafe class Kernel
 {
-    private readonly Interpreter _uniforms;
+    private readonly Interpreter? _uniforms;
 
     /// <param name="source">What to compute.</param>
     /// <param name="lanes">How many adjacent doubles each slot holds: 1, or a multiple of the width.</param>
-    /// <param name="width">How many of them one instruction handles; by default as many as the processor can.</param>
+    /// <param name="width">
+    /// How many of them one instruction handles; by default as many as the processor can. Giving it asks for machine code.
+    /// </param>
     public Kernel(KernelSource source, int lanes, int? width = null)
     {
         Lanes = lanes;
+        Program = width is null ? BackEnd.ProgramFor(source, lanes) : null;
+        if (Program is not null)
+        {
+            Width = lanes;
+            WorkspaceLength = Program.WorkspaceLength;
+            Chunks = [Program.Run];
+            return;
+        }
+
         Width = Math.Min(lanes, width ?? InstructionSet.NativeWidth);
         var schedule = new KernelSchedule(source, Width);
         WorkspaceLength = schedule.WorkspaceLength;
@@ -49,6 +61,9 @@ internal sealed class Kernel
         }
     }
 
+    /// <summary>What the only chunk runs; null if the chunks are machine code.</summary>
+    public VectorProgram? Program { get; }
+
     public int Lanes { get; }
 
     public int Width { get; }
@@ -58,6 +73,9 @@ internal sealed class Kernel
     public KernelChunk[] Chunks { get; }
 
     /// <summary>Computes everything that depends only on the parameters.</summary>
-    public void Prepare(Span<double> workspace, ReadOnlySpan<double> parameters) =>
-        _uniforms.EvaluateNodes(parameters, workspace[KernelSchedule.FirstUniform..]);
+    public void Prepare(Span<double> workspace, ReadOnlySpan<double> parameters)
+    {
+        Program?.Prepare(workspace, parameters);
+        _uniforms?.EvaluateNodes(parameters, workspace[KernelSchedule.FirstUniform..]);
+    }
 }

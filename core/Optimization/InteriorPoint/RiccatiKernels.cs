@@ -92,7 +92,7 @@ internal sealed class RiccatiKernels
         }
 
         source.Write(gradient.AsSpan(0, _states), At(0, CostToGoGradient), Width);
-        return new Kernel(source, lanes: 1);
+        return new Kernel(source, lanes: 1, width: 1);
     }
 
     // Forms H + J' P J and eliminates the controls. The result holds P in the states' rows and the gains in the controls'.
@@ -168,7 +168,7 @@ internal sealed class RiccatiKernels
             source.Write(Accumulate(ahead[i], nextHessian[i], next), At(0, _layout.Costates + i));
         }
 
-        return new Kernel(source, lanes: 1);
+        return new Kernel(source, lanes: 1, width: 1);
     }
 
     // Starting from the sum, not from zero, lets every product fuse with an addition.
