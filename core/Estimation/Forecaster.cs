@@ -3,6 +3,7 @@ using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Estimation;
 
@@ -13,22 +14,22 @@ namespace EpiMpc.Estimation;
 internal sealed class Forecaster(FilterModel model, Propagator propagator, AppliedHistory applied, Checkpoint last)
 {
     /// <summary>Forecast hubs ask for four weeks ahead.</summary>
-    private const int Periods = 4;
+    public const int Periods = 4;
 
     /// <summary>A period is taken in this many steps: the days of a week, each with its own drift and weekday factor.</summary>
-    private const int Steps = SeriesLayout.DaysInWeek;
+    public const int Steps = SeriesLayout.DaysInWeek;
 
     /// <summary>Reports that are this many weeks apart are slower than weekly, and not just rounded.</summary>
     private const double SlowerThanWeekly = 1.1;
 
     /// <summary>A period within this many days of a week has a day in each step, since times come rounded.</summary>
-    private const double WeekTolerance = 0.1;
+    public const double WeekTolerance = 0.1;
 
     /// <summary>Times that are closer than this differ by rounding alone.</summary>
-    private const double TimeTolerance = 1e-6;
+    public const double TimeTolerance = 1e-6;
 
     /// <summary>The 23 quantiles that forecast hubs ask for: every 5%, and two more in each tail.</summary>
-    private static readonly ImmutableArray<double> Levels =
+    public static readonly ImmutableArray<double> Levels =
         [0.01, 0.025, .. Enumerable.Range(1, 19).Select(i => i / 20.0), 0.975, 0.99];
 
     private readonly double[] _scratch = new double[model.Size * model.Size];
@@ -60,7 +61,7 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
     {
         SeriesLayout series = model.Series[index];
         SeriesSummary summary = last.Series[index];
-        double period = PeriodOf(summary);
+        double period = PeriodOf(model.Scenario, summary);
         double reportsPerPeriod = series.Observation.IsCount ? period / (summary.Spacing ?? period) : 1;
         MeasurementNoise noise = last.NoiseOf(model, index).Summed(reportsPerPeriod);
 
@@ -89,13 +90,13 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
         new(double.Lerp(start, end, (double)step / Steps), double.Lerp(start, end, (double)(step + 1) / Steps), restarted);
 
     /// <summary>A week, unless the model has no calendar or is a slow one with slow reports.</summary>
-    private double PeriodOf(SeriesSummary summary)
+    public static double PeriodOf(Scenario scenario, SeriesSummary summary)
     {
-        double week = SeriesLayout.DaysInWeek / model.Days;
-        return model.Scenario.TimeUnit switch
+        double week = SeriesLayout.DaysInWeek / scenario.DaysPerUnit;
+        return scenario.TimeUnit switch
         {
             "day" or "week" => week,
-            null => summary.Spacing ?? model.Scenario.Mpc.Period ?? 1,
+            null => summary.Spacing ?? scenario.Mpc.Period ?? 1,
             _ => summary.Spacing > SlowerThanWeekly * week ? summary.Spacing.Value : week,
         };
     }

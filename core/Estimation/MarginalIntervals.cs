@@ -21,32 +21,38 @@ internal sealed class MarginalIntervals(FilterModel model, AppliedHistory applie
         checkpoint.Window.Frames[^1].Measurements.ToDictionary(
             each => model.Series[each.Report.Series].Observation.Name, each => Fitted(each, checkpoint)));
 
-    /// <summary>The posterior predictive interval of a report's final value.</summary>
-    private CredibleInterval Fitted(Measurement measurement, Checkpoint checkpoint)
+    /// <summary>The posterior predictive interval of a report's final value, from the distribution of what it measures.</summary>
+    public static CredibleInterval Fitted(Measurement measurement, MeasurementNoise noise, double[] mean, double variance)
     {
-        MeasurementNoise noise = checkpoint.NoiseOf(model, measurement.Report.Series);
-        double position = measurement.PositionAt(checkpoint.Posterior.Mean, noise.Series.IsPositive)
-            - Math.Log(measurement.Report.Completeness.Share);
-        double variance = checkpoint.Posterior.Variance(measurement.Measured);
-        double median = model.Coordinates[noise.Series.Reading].ValueAt(position);
+        double position = measurement.PositionAt(mean, noise.Series.IsPositive) - Math.Log(measurement.Report.Completeness.Share);
+        double median = noise.Series.IsPositive ? Coordinate.Logarithm.ValueAt(position) : position;
         double low = noise.Quantile(IntervalLevels.Low, position, variance);
         double high = noise.Quantile(IntervalLevels.High, position, variance);
         return new CredibleInterval(median, Math.Min(median, low), Math.Max(median, high));
     }
+
+    /// <summary>A coordinate is monotonic, so it takes quantiles to quantiles. A logarithm's zero is exact.</summary>
+    public static CredibleInterval IntervalOf(Coordinate coordinate, double mean, double deviation)
+    {
+        double halfWidth = IntervalLevels.Score * deviation;
+        double median = coordinate.ValueAt(mean);
+        return median == 0 && !coordinate.IsLinear
+            ? default
+            : new CredibleInterval(median, coordinate.ValueAt(mean - halfWidth), coordinate.ValueAt(mean + halfWidth));
+    }
+
+    private CredibleInterval Fitted(Measurement measurement, Checkpoint checkpoint) => Fitted(
+        measurement,
+        checkpoint.NoiseOf(model, measurement.Report.Series),
+        checkpoint.Posterior.Mean,
+        checkpoint.Posterior.Variance(measurement.Measured));
 
     private Dictionary<string, CredibleInterval> Values(double time, Gaussian distribution)
     {
         Dictionary<string, CredibleInterval> values = [];
         for (int i = 0; i < model.Names.Length; i++)
         {
-            // A coordinate is monotonic, so it takes quantiles to quantiles. A logarithm's zero is exact.
-            Coordinate coordinate = model.Coordinates[i];
-            double mean = distribution.Mean[i];
-            double halfWidth = IntervalLevels.Score * distribution.Deviation(i);
-            double median = coordinate.ValueAt(mean);
-            values[model.Names[i]] = median == 0 && !coordinate.IsLinear
-                ? default
-                : new CredibleInterval(median, coordinate.ValueAt(mean - halfWidth), coordinate.ValueAt(mean + halfWidth));
+            values[model.Names[i]] = IntervalOf(model.Coordinates[i], distribution.Mean[i], distribution.Deviation(i));
         }
 
         AddDefinitions(values, time, distribution);

@@ -20,7 +20,7 @@ internal sealed class ReportUpdate(FilterHistory recorded, CancellationToken can
     private const int MostSuspects = 32;
     private readonly FilterModel _model = recorded.Model;
     private readonly Propagator _propagator = new(recorded.Model, cancellation);
-    private readonly ReportWarnings _warnings = new(recorded.Model);
+    private readonly ReportWarnings _warnings = new(recorded.Model.Scenario);
     private readonly PendingEstimates _estimates = new(recorded.Model, recorded.Applied);
 
     /// <summary>The time of the last epoch that the filter has begun.</summary>

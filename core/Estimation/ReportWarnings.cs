@@ -2,18 +2,19 @@ using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
+using EpiMpc.Scenarios;
 using static System.FormattableString;
 
 namespace EpiMpc.Estimation;
 
 /// <summary>Collects one batch's warnings, and puts them into words.</summary>
-internal sealed class ReportWarnings(FilterModel model)
+internal sealed class ReportWarnings(Scenario scenario)
 {
     /// <summary>With fewer reports than this, nobody expects a parameter to be determined yet.</summary>
-    private const int ReportsToJudgeBy = 10;
+    public const int ReportsToJudgeBy = 10;
 
     /// <summary>Two parameters of which the data show only the product each keep 0.71 of equal priors' deviation.</summary>
-    private const double UndeterminedShare = 2.0 / 3;
+    public const double UndeterminedShare = 2.0 / 3;
 
     /// <summary>
     /// Linearising at ever new points narrows an interval slowly even where the reports say nothing. So a parameter that was
@@ -67,11 +68,15 @@ internal sealed class ReportWarnings(FilterModel model)
 
     /// <summary>The warnings about incomplete series, then single reports, then undetermined parameters.</summary>
     public ImmutableArray<string> List(FilterHistory history) =>
+        List(history.Triangles, history.Undetermined.Select(i => $"'{history.Model.Parameters[i].Settings.Name}'"));
+
+    /// <param name="triangles">By series, how its reports were revised.</param>
+    /// <param name="undetermined">The parameters that rest on their priors, in words.</param>
+    public ImmutableArray<string> List(IEnumerable<ReportingTriangle> triangles, IEnumerable<string> undetermined) =>
     [
-        .. history.Triangles.Select(Incomplete).OfType<string>(),
+        .. triangles.Select(Incomplete).OfType<string>(),
         .. ReportRemark.Describe(_remarks, When),
-        .. history.Undetermined.Select(i => model.Parameters[i].Settings.Name).Select(name =>
-            $"the reports so far cannot determine '{name}': its estimate rests largely on its prior"),
+        .. undetermined.Select(name => $"the reports so far cannot determine {name}: its estimate rests largely on its prior"),
     ];
 
     private static string? Incomplete(ReportingTriangle triangle)
@@ -100,7 +105,7 @@ internal sealed class ReportWarnings(FilterModel model)
     private void AddUnused(RecordedReport report, string reason) => Add(report, $"{reason}, so it is not used");
 
     private void Add(RecordedReport report, string text) => _remarks.Add(new ReportRemark(
-        model.Series[report.Series].Observation.Name,
+        scenario.Inference!.Observations[report.Series].Name,
         report.StatedEnd,
         ReportRemark.FigureOf(report.Value, report.Above, report.Below),
         text));
@@ -108,9 +113,9 @@ internal sealed class ReportWarnings(FilterModel model)
     /// <summary>A date where the scenario has a calendar, and otherwise the model's time.</summary>
     private string When(double time)
     {
-        if (model.Scenario is { TimeUnit: not null, Inference.Feed.Start: { } start })
+        if (scenario is { TimeUnit: not null, Inference.Feed.Start: { } start })
         {
-            double day = start.DayNumber + Math.Round(time * model.Days);
+            double day = start.DayNumber + Math.Round(time * scenario.DaysPerUnit);
             if (day >= 0 && day <= DateOnly.MaxValue.DayNumber)
             {
                 return Invariant($"{DateOnly.FromDayNumber((int)day):yyyy-MM-dd}");

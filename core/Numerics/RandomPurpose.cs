@@ -14,4 +14,5 @@ internal enum RandomPurpose
     Report,
     PosteriorDraw,
     Perception,
+    Ensemble,
 }

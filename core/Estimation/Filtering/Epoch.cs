@@ -19,15 +19,20 @@ internal sealed record Epoch(double Time)
     public RecordedReport? FirstReport => Used.Concat(Skipped.Select(each => each.Report)).FirstOrDefault();
 
     /// <summary>The epochs that follow a checkpoint. Those before t = 0 only say why their reports are skipped.</summary>
-    public static List<Epoch> After(Checkpoint checkpoint, ReportTable reports, FilterModel model)
+    public static List<Epoch> After(Checkpoint checkpoint, ReportTable reports, FilterModel model) =>
+        After(checkpoint.Time, checkpoint.ReportsUpTo, checkpoint.Series, reports, model.Series);
+
+    /// <summary>The epochs that follow for a filter that has reached a time, and has taken the reports up to another.</summary>
+    public static List<Epoch> After(
+        double reached, double reportsUpTo, IEnumerable<SeriesSummary> summaries, ReportTable reports, SeriesLayout[] layouts)
     {
         SortedDictionary<double, Epoch> epochs = [];
         List<(double Time, int Series)> beginnings = [];
-        double[] lastEnds = [.. checkpoint.Series.Select(summary => summary.LastEnd ?? 0)];
-        foreach (RecordedReport report in reports.After(checkpoint.ReportsUpTo))
+        double[] lastEnds = [.. summaries.Select(summary => summary.LastEnd ?? 0)];
+        foreach (RecordedReport report in reports.After(reportsUpTo))
         {
             epochs.TryAdd(report.End, new Epoch(report.End));
-            SeriesLayout series = model.Series[report.Series];
+            SeriesLayout series = layouts[report.Series];
             double lastEnd = lastEnds[report.Series];
             string? reason = report.IsMissing ? null : ReasonToSkip(report, series, lastEnd);
             if (report.IsMissing || reason is not null)
@@ -38,13 +43,13 @@ internal sealed record Epoch(double Time)
 
             epochs[report.End].Used.Add(report);
             lastEnds[report.Series] = report.End;
-            if (series.Observation.IsCount && Gap(report, lastEnd) > SlackOf(report) && report.Start >= checkpoint.Time)
+            if (series.Observation.IsCount && Gap(report, lastEnd) > SlackOf(report) && report.Start >= reached)
             {
                 beginnings.Add((report.Start, report.Series));
             }
         }
 
-        foreach ((double time, _) in beginnings.Where(beginning => beginning.Time > checkpoint.Time))
+        foreach ((double time, _) in beginnings.Where(beginning => beginning.Time > reached))
         {
             epochs.TryAdd(time, new Epoch(time));
         }

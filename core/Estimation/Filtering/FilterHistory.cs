@@ -70,34 +70,20 @@ internal sealed record FilterHistory(
             model, effort, ReportTable.Empty, applied, [.. model.Series.Select(_ => ReportingTriangle.Empty)], [first]);
     }
 
+    private ReportLedger Ledger => new(Model.Scenario, Model.Series, Reports, Applied, Triangles)
+    {
+        Time = Time,
+        Commitments = Commitments,
+    };
+
     /// <summary>Records a batch that has been checked.</summary>
-    public FilterHistory With(double time, ReportBatch batch)
-    {
-        FilterHistory history = this with { Time = time, Commitments = batch.Committed.Count > 0 ? batch : null };
-        foreach (IGrouping<string, SeriesReport> reports in batch.Reports.GroupBy(report => report.Name))
-        {
-            history = history.With(Array.FindIndex(Model.Series, series => series.Observation.Name == reports.Key), reports);
-        }
+    public FilterHistory With(double time, ReportBatch batch) => With(Ledger.With(time, batch));
 
-        foreach (AppliedSpan span in batch.Applied)
-        {
-            history = history.With(span);
-        }
+    /// <inheritdoc cref="ReportLedger.Unchanged"/>
+    public AppliedHistory Unchanged() => Ledger.Unchanged();
 
-        return history;
-    }
-
-    /// <summary>The controls if nothing new is decided: what is committed takes place, and the last values go on.</summary>
-    public AppliedHistory Unchanged()
-    {
-        double now = ReportTable.Round(Time);
-        return Commitments is not { } batch ? Applied.HeldFrom(now) : Applied.Continued(now, j =>
-            batch.CommittedChanges(Model.Scenario.Controls[j], now).Select(each => new ControlChange(each.Time, each.Value)));
-    }
-
-    /// <summary>Records one report. The filter must start before it begins, and strictly before it ends.</summary>
-    public FilterHistory With(RecordedReport report) =>
-        Rewound(report.End, Math.Min(report.Start, Math.BitDecrement(report.End))) with { Reports = Reports.With(report) };
+    /// <summary>Records one report.</summary>
+    public FilterHistory With(RecordedReport report) => With(Ledger.With(report));
 
     /// <summary>Records a step of the filter.</summary>
     public FilterHistory Then(Epoch epoch, Checkpoint next)
@@ -132,57 +118,14 @@ internal sealed record FilterHistory(
             select each.Report;
     }
 
-    private FilterHistory With(int series, IEnumerable<SeriesReport> reports)
+    private FilterHistory With(ReportLedger ledger) => Rewound(ledger.ChangedFrom, ledger.ValidUpTo) with
     {
-        SeriesLayout layout = Model.Series[series];
-        FilterHistory history = this;
-        List<SeriesReport> news = [];
-        foreach (SeriesReport report in reports)
-        {
-            double end = ReportTable.Round(report.End);
-            double start = layout.Observation.IsCount ? ReportTable.Round(report.Start) : end;
-            if (history.Reports.Find(series, start, end) is not { } known
-                || (known.Value, known.Below, known.Above) != (report.Value, report.Below, report.Above))
-            {
-                var recorded = new RecordedReport(series, start, end, report.Value, report.End);
-                history = history.With(recorded with { Below = report.Below, Above = report.Above });
-                news.Add(report with { Start = start, End = end, AsOf = null });
-            }
-        }
-
-        // A share of a value that can be negative means nothing.
-        return history.With(series, layout.IsPositive ? Triangles[series].After(news) : Triangles[series]);
-    }
-
-    /// <summary>Gives each report of a series the completeness that this triangle finds for it.</summary>
-    private FilterHistory With(int series, ReportingTriangle triangle)
-    {
-        FilterHistory history = this;
-        foreach (SeriesReport report in Triangles[series].Incomplete.Except(triangle.Incomplete).Concat(triangle.Incomplete))
-        {
-            RecordedReport recorded = history.Reports.Find(series, report.Start, report.End) ?? throw new BeforeWindowException();
-            Completeness completeness = triangle.Of(report);
-            if (recorded.Completeness != completeness)
-            {
-                history = history.With(recorded with { Completeness = completeness });
-            }
-        }
-
-        return history with { Triangles = Triangles.SetItem(series, triangle) };
-    }
-
-    private FilterHistory With(AppliedSpan span)
-    {
-        double start = ReportTable.Round(span.Start);
-        double end = ReportTable.Round(span.End);
-        if (end <= start)
-        {
-            return this;
-        }
-
-        int control = Model.Scenario.ControlNames.ToList().IndexOf(span.Name);
-        return Rewound(Math.BitIncrement(start), start) with { Applied = Applied.With(control, start, end, span.Value) };
-    }
+        Reports = ledger.Reports,
+        Applied = ledger.Applied,
+        Triangles = ledger.Triangles,
+        Time = ledger.Time,
+        Commitments = ledger.Commitments,
+    };
 
     /// <summary>Drops the checkpoints after <paramref name="validUpTo"/>. The prior's is valid whatever changes.</summary>
     private FilterHistory Rewound(double changedFrom, double validUpTo)

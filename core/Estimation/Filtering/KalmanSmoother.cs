@@ -24,16 +24,16 @@ internal readonly record struct SmoothedStage(double[] Start, double[] End);
 internal sealed class KalmanSmoother
 {
     /// <summary>An innovation of this many standard deviations marks an outlier. One normal report in 2,000 has it.</summary>
-    private const double OutlierScore = 3.5;
+    public const double OutlierScore = 3.5;
 
     /// <summary>So many outliers in a row on one side are a change that the model did not foresee, and get full weight.</summary>
-    private const int BelievedStreak = 3;
+    public const int BelievedStreak = 3;
 
     /// <summary>Inflating h'Ph by this factor keeps the covariance positive under a measurement that is all but exact.</summary>
     private const double RoundingGuard = 1 + 1e-9;
 
     /// <summary>A position this near the one that stands for zero is zero, times weekday factors and the like.</summary>
-    private const double NearZero = 50;
+    public const double NearZero = 50;
     private readonly FilterModel _model;
     private readonly KalmanUpdate[][] _updates;
     private readonly double[] _scratch;
@@ -144,7 +144,7 @@ internal sealed class KalmanSmoother
     /// The squared disturbance Ru² has the expectation RD, its degrees of freedom. Only a share s of R follows the scale, so
     /// the freedom counts s² times, and the square's excess over it s times.
     /// </summary>
-    private static Disturbances MeasurementDisturbance(KalmanUpdate update, double error, double errorVariance, double scale)
+    public static Disturbances MeasurementDisturbance(KalmanUpdate update, double error, double errorVariance, double scale)
     {
         // An outlier counts as one error at the threshold, however large: one changes little, and many raise the scale quickly.
         double freedom = update.IsOutlier ? 1 : update.NoiseVariance * errorVariance;
@@ -229,7 +229,7 @@ internal sealed class KalmanSmoother
     }
 
     /// <summary>What the backward pass needs of one measurement: h, K, v and S.</summary>
-    private readonly record struct KalmanUpdate(Combination Measured, double[] Gain, double Innovation, double InnovationVariance)
+    public readonly record struct KalmanUpdate(Combination Measured, double[] Gain, double Innovation, double InnovationVariance)
     {
         public double NoiseVariance { get; init; }
 

@@ -24,10 +24,10 @@ internal readonly record struct VarianceScale(double Value, Disturbances Past);
 internal static class NoiseAdaptation
 {
     /// <summary>Each further report leaves this much of the past's weight, so about the last hundred count.</summary>
-    private const double ForgettingFactor = 0.99;
+    public const double ForgettingFactor = 0.99;
 
     /// <summary>One step divides a scale by at most this, so that a few lucky reports cannot make the filter too sure.</summary>
-    private const double LargestFall = 2;
+    public const double LargestFall = 2;
 
     /// <summary>The measurement noise keeps a tenth of the deviation that the scenario gives it.</summary>
     private const double LeastNoiseScale = 0.01;
@@ -36,10 +36,10 @@ internal static class NoiseAdaptation
     private const double LargestNoiseScale = 1e8;
 
     /// <summary>The drift keeps a third of its deviation, so that a calm spell leaves the filter able to follow a turn.</summary>
-    private const double LeastDriftScale = 0.1;
+    public const double LeastDriftScale = 0.1;
 
     /// <summary>The drift gets at most ten times its deviation, so that it cannot explain away every report.</summary>
-    private const double LargestDriftScale = 100;
+    public const double LargestDriftScale = 100;
 
     /// <summary>A report that no path fits doubles the deviation of its series' noise at once.</summary>
     private const double UnfittedFactor = 4;
@@ -48,7 +48,7 @@ internal static class NoiseAdaptation
     private const double UnfittedSquare = 12;
 
     /// <summary>The scenario's own figure counts as three reports, enough to steady the first steps and no more.</summary>
-    private static readonly Disturbances Prior = new(3, 3);
+    public static readonly Disturbances Prior = new(3, 3);
 
     /// <summary>The scales that leave the scenario's variances as they are.</summary>
     public static ImmutableArray<VarianceScale> Initial(FilterModel model) =>
@@ -82,15 +82,10 @@ internal static class NoiseAdaptation
         Math.Min(UnfittedFactor * scale.Value, LargestNoiseScale),
         scale.Past + new Disturbances(UnfittedSquare * scale.Value, 1));
 
-    private static (double Least, double Largest) Bounds(FilterModel model, int scale)
-    {
-        if (scale == model.Series.Length)
-        {
-            return (LeastDriftScale, LargestDriftScale);
-        }
+    /// <summary>The range of a series' scale. No count of independent events varies less than a Poisson count does.</summary>
+    public static (double Least, double Largest) Bounds(SeriesLayout series) =>
+        (series.Observation.Noise?.Distribution == "poisson" ? 1 : LeastNoiseScale, LargestNoiseScale);
 
-        // No count of independent events varies less than a Poisson count does.
-        bool isPoisson = model.Series[scale].Observation.Noise?.Distribution == "poisson";
-        return (isPoisson ? 1 : LeastNoiseScale, LargestNoiseScale);
-    }
+    private static (double Least, double Largest) Bounds(FilterModel model, int scale) =>
+        scale == model.Series.Length ? (LeastDriftScale, LargestDriftScale) : Bounds(model.Series[scale]);
 }

@@ -10,19 +10,19 @@ namespace EpiMpc.Estimation.Filtering;
 internal sealed class Predictor(FilterModel model, Propagator propagator, AppliedHistory applied)
 {
     /// <summary>Reports that are expected below this share of the detection limit are all zero, and tell nothing more.</summary>
-    private const double LeastVisible = 0.1;
+    public const double LeastVisible = 0.1;
 
     /// <summary>A parameter's plausible range reaches this many prior deviations each way, to hold 95% of the prior.</summary>
-    private const double PlausibleDeviations = 2;
+    public const double PlausibleDeviations = 2;
 
     /// <summary>A drifting parameter soon leaves a narrow prior, so the range is reckoned with this deviation at least.</summary>
-    private const double LeastPriorDeviation = 0.5;
+    public const double LeastPriorDeviation = 0.5;
 
     /// <summary>A mean has strayed at this multiple of the range. It is above 1, so a renewed mean has some room.</summary>
-    private const double StrayedMean = 1.25;
+    public const double StrayedMean = 1.25;
 
     /// <summary>A deviation has strayed at this multiple of the range, which is half as much again as the prior's.</summary>
-    private const double StrayedDeviation = 0.75;
+    public const double StrayedDeviation = 0.75;
 
     /// <returns>The new frame, and the series' summaries with its reports.</returns>
     /// <exception cref="NoSolutionException">The model cannot be integrated to the epoch.</exception>

@@ -11,16 +11,16 @@ namespace EpiMpc.Estimation.Filtering;
 internal sealed class Propagator
 {
     /// <summary>A weekday factor walks by 1% a day, or about 20% a year, as habits of reporting change.</summary>
-    private const double WeekdayVariancePerDay = 1e-4;
+    public const double WeekdayVariancePerDay = 1e-4;
 
     /// <summary>After a reseeding, the outbreak's size is known to about a factor of ten each way, at 90%.</summary>
-    private const double ReseedingVariance = 2;
+    public const double ReseedingVariance = 2;
 
     /// <summary>A logit is stretched without limit near its bounds, so it drifts at most this much faster than a log.</summary>
-    private const double LargestStretch = 10;
+    public const double LargestStretch = 10;
 
     /// <summary>The diffusion of a logarithm has no bound as its state nears zero, so one leg adds at most this.</summary>
-    private const double LargestLogVariance = 1;
+    public const double LargestLogVariance = 1;
     private readonly FilterModel _model;
     private readonly VariationalEquations _equations;
     private readonly CompiledMap.Runner _closing;

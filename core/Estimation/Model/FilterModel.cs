@@ -24,17 +24,17 @@ internal sealed record EstimatedParameter(EstimatedValue Settings, int Index, do
 internal sealed class FilterModel
 {
     /// <summary>Beforehand, a weekday's reports are within about 50% of the week's mean, at 90%.</summary>
-    private const double WeekdayDeviation = 0.25;
+    public const double WeekdayDeviation = 0.25;
     private static readonly ConditionalWeakTable<Scenario, FilterModel> Compiled = [];
 
     /// <summary>
     /// What was on its way at t = 0, as a multiple of the formula's value then. For a count that is anything from nothing, if
     /// the outbreak has just begun, to a steady flow or more.
     /// </summary>
-    private static readonly (double Median, double Variance) DelayPriorOfCount = (0.7, 2);
+    public static readonly (double Median, double Variance) DelayPriorOfCount = (0.7, 2);
 
     /// <summary>A level has had about its present value for a while, to within 30%.</summary>
-    private static readonly (double Median, double Variance) DelayPriorOfLevel = (1, 0.1);
+    public static readonly (double Median, double Variance) DelayPriorOfLevel = (1, 0.1);
 
     private FilterModel(Scenario scenario)
     {
