@@ -52,6 +52,7 @@ internal static class SolveTrace
         StepKind.Newton => "newton",
         StepKind.SecondOrderCorrection => "second-order",
         StepKind.Restoration => "restoration",
+        StepKind.QuasiNewton => "quasi-newton",
         _ => throw new ArgumentOutOfRangeException(nameof(kind)),
     };
 

@@ -4,7 +4,7 @@ using EpiMpc.Controller.Storage;
 using EpiMpc.Estimation;
 using EpiMpc.Numerics;
 using EpiMpc.Optimization;
-using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Solving;
 using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -53,13 +53,10 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
     public void Dispose() => _replays.Dispose();
 
     // In an unbroken run the nominal solve has done this, and it must not use up the next step's `mpc.deadline`.
-    private static CompiledScenario Compile(Scenario scenario)
+    private static Scenario Compile(Scenario scenario)
     {
-        var compiled = CompiledScenario.Of(scenario);
-        _ = compiled.Formulation(scenario.Horizon!.IsFree, Softness.None);
-        _ = compiled.Probe;
-        _ = SimulationModel.Of(scenario);
-        return compiled;
+        Planners.Compile(scenario);
+        return scenario;
     }
 
     private static RunPast LoadPast(Scenario scenario, byte[]? saved)

@@ -44,7 +44,8 @@ internal sealed class Rationing
     /// <exception cref="NoSolutionException">The model cannot be simulated.</exception>
     public static Schedule? Apply(PlanningTask task, Schedule schedule, ImmutableArray<ConstraintOutcome> outcomes)
     {
-        if (outcomes.All(outcome => outcome.IsMet))
+        // A large model's plans keep their supplies whatever else they break, and would need thousands of simulations here.
+        if (task.Scenario.IsLarge || outcomes.All(outcome => outcome.IsMet))
         {
             return null;
         }

@@ -114,7 +114,7 @@ internal sealed class Replanner(PlanningTask task, Plan last, Plan nominal, doub
     {
         if (!task.Scenario.Horizon!.IsFree)
         {
-            Grid? coarser = task.IsEstimated ? GridWindow.Coarser(nominal, task, period) : null;
+            Grid? coarser = task.IsEstimated && !Planners.IsReduced(task) ? GridWindow.Coarser(nominal, task, period) : null;
             return coarser ?? GridWindow.ForStep(nominal.Schedule, task, period);
         }
 

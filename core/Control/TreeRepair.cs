@@ -12,6 +12,11 @@ internal static class TreeRepair
 
     public static Solution WithinSupply(ScenarioTree tree, Solution solution)
     {
+        if (tree.Tasks[0].Scenario.IsLarge)
+        {
+            return solution;
+        }
+
         ModelProbe probe = CompiledScenario.Of(tree.Tasks[0].Scenario).Probe;
         return solution.Constraints.Where((outcome, c) => !outcome.IsMet && probe.IsSupply(c)).Any()
             ? FollowCostliest(tree, solution.Plan!, solution.Plan!.Schedule.End, solution.Status, solution.Message)

@@ -36,6 +36,46 @@ internal static class Differentiation
         return gradient;
     }
 
+    /// <summary>Finds the derivatives that are not zero, in a time that follows the expression's size and not the graph's.</summary>
+    /// <param name="root">The expression.</param>
+    /// <param name="varies">Says for a node whether it depends on a variable to differentiate by.</param>
+    public static List<(Term Variable, Term Slope)> SparseGradient(Term root, Predicate<int> varies)
+    {
+        ExpressionGraph graph = root.Graph;
+        List<(Term Variable, Term Slope)> slopes = [];
+        Dictionary<int, Term> adjoints = [];
+        PriorityQueue<int, int> latestFirst = new();
+        Add(root.Id, () => graph.One);
+        while (latestFirst.TryDequeue(out int id, out _))
+        {
+            var term = new Term(graph, id);
+            if (graph[id].Operation == Operation.Variable)
+            {
+                slopes.Add((term, adjoints[id]));
+            }
+
+            Add(graph[id].Left, () => adjoints[id] * LeftPartial(term));
+            Add(graph[id].Right, () => adjoints[id] * RightPartial(term));
+        }
+
+        return slopes;
+
+        void Add(int operand, Func<Term> share)
+        {
+            if (operand < 0 || !varies(operand))
+            {
+                return;
+            }
+
+            if (adjoints.TryAdd(operand, graph.Zero))
+            {
+                latestFirst.Enqueue(operand, -operand);
+            }
+
+            adjoints[operand] += share();
+        }
+    }
+
     /// <summary>Works in forward mode, a variable at a time. Entry [i, j] is the derivative of root i by variable j.</summary>
     public static Term[,] Jacobian(
         ReadOnlySpan<Term> roots, ReadOnlySpan<Term> variables, CancellationToken cancellation = default)

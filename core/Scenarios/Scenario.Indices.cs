@@ -20,6 +20,9 @@ public sealed partial class Scenario
     /// <summary>Reads the text again, with these entries of its matrices as parameters too. Null without dimensions.</summary>
     internal Func<IEnumerable<string>, Scenario>? Reread { get; init; }
 
+    /// <summary>Whether the model is too large for a method whose matrices are dense.</summary>
+    internal bool IsLarge => SizeObstacle(method: "") is not null;
+
     /// <summary>Refuses a model that is too large for a method whose matrices are dense.</summary>
     /// <param name="method">The method, as the subject of a sentence.</param>
     /// <exception cref="ScenarioException">The model is too large.</exception>

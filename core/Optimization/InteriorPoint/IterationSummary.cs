@@ -13,6 +13,9 @@ internal enum StepKind
 
     /// <summary>The line search made no headway, so the controls were simulated and the slacks started afresh.</summary>
     Restoration,
+
+    /// <summary>A step of the method for large models.</summary>
+    QuasiNewton,
 }
 
 /// <summary>What the line search did in one iteration.</summary>

@@ -59,8 +59,9 @@ internal sealed record Grid(double[] Fractions)
         long variables = scenario.States.Length + scenario.Controls.Length + scenario.PathConstraints.Length
             + scenario.TerminalConstraints.Length;
 
-        // The solver keeps a dense Jacobian and Hessian for each interval, so its memory grows as the square of the variables.
-        return (int)Math.Min(Limits.Intervals, Limits.ProblemSize / (variables * variables));
+        // The dense solver keeps a Jacobian and a Hessian for each interval, and that of large models a few vectors.
+        const long Vectors = 4;
+        return (int)Math.Min(Limits.Intervals, Limits.ProblemSize / (variables * (scenario.IsLarge ? Vectors : variables)));
     }
 
     /// <exception cref="ScenarioException">The number is not positive, or is past the limits.</exception>

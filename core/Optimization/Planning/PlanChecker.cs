@@ -13,7 +13,8 @@ internal sealed record PlanCheck(SimulationResult Result, double IntegrationErro
 /// <summary>
 /// Simulates controls for a task with the adaptive integrator, which shares no grid and no steps with the solver.
 /// </summary>
-internal sealed class PlanChecker(PlanningTask task, SimulationModel model, CancellationToken cancellation)
+internal sealed class PlanChecker(
+    PlanningTask task, SimulationModel model, CancellationToken cancellation, double tolerance = PlanChecker.AccurateTolerance)
 {
     // The accurate simulation is far more exact than any difference that it must detect. The rough one only ranks guesses.
     private const double AccurateTolerance = 1e-9;
@@ -27,7 +28,7 @@ internal sealed class PlanChecker(PlanningTask task, SimulationModel model, Canc
     private const double ShareOfLargestState = 1e-6;
     private const double ShareOfTypicalSize = 1e-2;
 
-    private readonly Simulator _simulator = new(task.Scenario, model, tolerance: AccurateTolerance);
+    private readonly Simulator _simulator = new(task.Scenario, model, tolerance);
 
     private Simulator Rough => field ??= new(task.Scenario, model, tolerance: RoughTolerance);
 

@@ -37,7 +37,7 @@ internal sealed record PlanningTask(
     /// <summary>The scenario's own problem, from its initial state.</summary>
     /// <exception cref="ScenarioException">There is nothing to optimise.</exception>
     public static PlanningTask Nominal(Scenario scenario) =>
-        (Obstacle(scenario) ?? scenario.SizeObstacle("the solver")) is { } obstacle
+        Obstacle(scenario) is { } obstacle
         ? throw new ScenarioException(scenario.Origin, 0, obstacle)
         : new PlanningTask(
             scenario, scenario.Start, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue),
@@ -122,8 +122,11 @@ internal sealed record PlanningTask(
             { RunningCost: null, TerminalCost: null } => "objective",
             _ => null,
         };
-        return missing is null
-            ? scenario.SizeObstacle("the solver")
-            : $"there is nothing to optimise: the scenario has no '{missing}'";
+        if (missing is not null)
+        {
+            return $"there is nothing to optimise: the scenario has no '{missing}'";
+        }
+
+        return scenario.Horizon!.IsFree ? scenario.SizeObstacle("a solve with a free 'horizon'") : null;
     }
 }

@@ -21,7 +21,8 @@ internal sealed class ParameterSpread
         _uncertain = UncertainParameters(scenario);
         int count = scenario.Mpc.Scenarios ?? ScenarioDesign.DefaultCount(_uncertain.Length);
         long variables = scenario.States.Length + scenario.Controls.Length;
-        long most = Math.Max(1, Limits.ProblemSize / (variables * variables * nominal.Intervals));
+        long intervals = scenario.IsLarge ? Grid.MostIntervals(scenario) : Limits.ProblemSize / (variables * variables);
+        long most = Math.Max(1, intervals / nominal.Intervals);
         if (count > most)
         {
             throw new ScenarioException(

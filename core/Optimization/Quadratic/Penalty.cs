@@ -1,0 +1,29 @@
+namespace EpiMpc.Optimization.Quadratic;
+
+/// <summary>
+/// What a limit c ≤ 0 adds to a cost: the largest value of μ c - (μ - λ)² / 2ρ for μ from 0 to a cap. That is the augmented
+/// Lagrangian's term (Rockafellar, SIAM Journal on Control 12, 1974), made linear where the limit is far from met.
+/// </summary>
+/// <param name="Estimate">The estimate λ of the multiplier.</param>
+/// <param name="Stiffness">The penalty parameter ρ.</param>
+/// <param name="Cap">The price of a unit of excess that cannot be avoided.</param>
+internal readonly record struct Penalty(double Estimate, double Stiffness, double Cap)
+{
+    // A stiffer penalty would swamp the other entries of a Newton matrix in rounding.
+    private const double Rigid = 1e10;
+
+    /// <summary>A price on each unit of excess, from the first.</summary>
+    public static Penalty Exact(double price) => new(0, Rigid, price);
+
+    /// <summary>The slope μ of the penalty.</summary>
+    public double MultiplierAt(double excess) => Math.Clamp(Estimate + (Stiffness * excess), 0, Cap);
+
+    public double At(double excess)
+    {
+        double multiplier = MultiplierAt(excess);
+        return (multiplier * excess) - ((multiplier - Estimate) * (multiplier - Estimate) / (2 * Stiffness));
+    }
+}
+
+/// <summary>A penalty on the affine function <c>Value + Slopes · x</c>.</summary>
+internal readonly record struct PenalizedRow(SparseRow Slopes, double Value, Penalty Penalty);

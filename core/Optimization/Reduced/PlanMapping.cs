@@ -1,0 +1,128 @@
+using System.Collections.Immutable;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Reduced;
+
+/// <summary>Carries decisions and multipliers from a plan to a reduced problem, and back.</summary>
+internal static class PlanMapping
+{
+    // A decision this near to a bound is on it, but for the barrier of the last subproblem.
+    private const double NearBound = 1e-5;
+
+    /// <summary>The decisions that come nearest to a plan's controls. Past its end, its last controls go on.</summary>
+    public static double[] PointOf(ReducedProblem problem, Plan plan)
+    {
+        DecisionSpace space = problem.Space;
+        double[] point = new double[space.Count];
+        foreach ((int b, Shooting shooting) in problem.Branches.Index().Reverse())
+        {
+            Schedule schedule = BranchOf(plan, b).Schedule;
+            for (int k = 0; k < shooting.Intervals; k++)
+            {
+                int source = schedule.IntervalAt((shooting.Times[k] + shooting.Times[k + 1]) / 2);
+                for (int j = 0; j < schedule.Controls.Length; j++)
+                {
+                    if (space.At(b, k, j) is not DecisionSpace.Fixed and var i)
+                    {
+                        double value = Math.Clamp((schedule.Controls[j][source] - space[i].Offset) / space[i].Scale, 0, 1);
+                        point[i] += (value - point[i]) / (k - space[i].First + 1);
+                    }
+                }
+            }
+        }
+
+        return point;
+    }
+
+    /// <summary>The plan's multipliers for the simulated rows, in units of a typical cost.</summary>
+    public static double[] EstimatesOf(ReducedProblem problem, Plan? plan, double typicalCost)
+    {
+        Dictionary<(int, int, int), int> sharing = problem.Rows.Where(row => row.Origin.Size > 0)
+            .CountBy(row => (row.Origin.Branch, row.Origin.Constraint, row.Origin.First)).ToDictionary();
+        int paths = problem.Scenario.PathConstraints.Length;
+        return plan is null ? new double[problem.Rows.Length] : Array.ConvertAll(problem.Rows, row => Estimate(row.Origin));
+
+        double Estimate(RowOrigin origin)
+        {
+            Plan own = BranchOf(plan, origin.Branch);
+            double[] times = problem.Branches[0].Times;
+            double multiplier = origin.Constraint < paths
+                ? Total(own, origin.Constraint, times[origin.First], times[origin.End])
+                : own.TerminalMultipliers.ElementAtOrDefault(origin.Constraint - paths);
+            double share = problem.Tree.Weights[origin.Branch] / sharing[(origin.Branch, origin.Constraint, origin.First)];
+            return share * multiplier * origin.Size / typicalCost;
+        }
+    }
+
+    /// <summary>A branch's controls and multipliers. Its states and cost are for a simulation to add.</summary>
+    public static Plan PlanOf(ReducedProblem problem, int branch, AugmentedLagrangian solver, double typicalCost, int substeps)
+    {
+        Shooting shooting = problem.Branches[branch];
+        int paths = problem.Scenario.PathConstraints.Length;
+        double unit = typicalCost / problem.Tree.Weights[branch];
+        double[][] multipliers = SeriesArrays.Create(problem.Model.Constraints.Length, shooting.Intervals);
+        IEnumerable<(RowOrigin? Origin, double Multiplier)> rows =
+        [
+            .. problem.LinearRows.Select(row => row.Origin).Zip(solver.LinearMultipliers),
+            .. problem.Rows.Select(row => (RowOrigin?)row.Origin).Zip(solver.Multipliers),
+        ];
+        foreach ((RowOrigin? from, double multiplier) in rows)
+        {
+            if (from is { } origin && origin.Branch == branch && origin.Constraint < multipliers.Length)
+            {
+                double duration = origin.Constraint < paths ? shooting.Times[origin.End] - shooting.Times[origin.First] : 1;
+                foreach (ref double value in multipliers[origin.Constraint].AsSpan(origin.First..origin.End))
+                {
+                    value += unit * multiplier / origin.Size / duration;
+                }
+            }
+        }
+
+        return new Plan(ScheduleOf(problem, branch, solver.Point))
+        {
+            Cost = shooting.Path.Cost + (problem.PriceOfChanges(solver.Point, branch) / problem.Tree.Weights[branch]),
+            PathMultipliers = SeriesArrays.Freeze(multipliers[..paths]),
+            TerminalMultipliers = [.. multipliers[paths..].Select(values => values[^1])],
+            Substeps = substeps,
+        };
+    }
+
+    public static Schedule ScheduleOf(ReducedProblem problem, int branch, double[] point)
+    {
+        DecisionSpace space = problem.Space;
+        Shooting shooting = problem.Branches[branch];
+        double[][] controls = SeriesArrays.Create(problem.Scenario.Controls.Length, shooting.Intervals);
+        foreach ((int j, (double min, double max)) in problem.Scenario.ControlBounds.Index())
+        {
+            for (int k = 0; k < shooting.Intervals; k++)
+            {
+                int i = space.At(branch, k, j);
+                controls[j][k] = i == DecisionSpace.Fixed ? space.OffsetAt(branch, k, j) : ValueOf(point[i], min, max);
+            }
+        }
+
+        return new Schedule([.. shooting.Times], SeriesArrays.Freeze(controls));
+    }
+
+    private static double ValueOf(double decision, double min, double max) => decision switch
+    {
+        < NearBound => min,
+        > 1 - NearBound => max,
+        _ => min + ((max - min) * decision),
+    };
+
+    private static Plan BranchOf(Plan plan, int branch) => branch < plan.Branches.Length ? plan.Branches[branch] : plan;
+
+    /// <summary>The integral of a path constraint's multiplier between two times.</summary>
+    private static double Total(Plan plan, int constraint, double from, double to)
+    {
+        ImmutableArray<double> times = plan.Schedule.Times;
+        double total = 0;
+        for (int k = plan.Schedule.IntervalAt(from); !plan.PathMultipliers.IsEmpty && k < times.Length - 1 && times[k] < to; k++)
+        {
+            total += plan.PathMultipliers[constraint][k] * Math.Max(0, Math.Min(to, times[k + 1]) - Math.Max(from, times[k]));
+        }
+
+        return total;
+    }
+}

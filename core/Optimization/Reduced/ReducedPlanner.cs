@@ -1,0 +1,175 @@
+using System.Diagnostics;
+using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Robust;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Reduced;
+
+/// <summary>
+/// Solves a large model in the space of its decisions, in a time and memory that grow linearly with the model.
+/// <list type="number">
+/// <item>Start on a grid with about the longest stable step. A plan's cost depends on the grid's error only to second order.</item>
+/// <item>Simulate the answer independently. The plan's states and cost are that simulation's.</item>
+/// <item>Halve the step and solve again, while the two disagree or a limit is broken between the nodes.</item>
+/// </list>
+/// </summary>
+internal sealed class ReducedPlanner(
+    ScenarioTree tree, CancellationToken cancellation, IIterationObserver<IterationSummary>? observer = null,
+    Incumbent? incumbent = null) : ITaskPlanner
+{
+    // A first grid has at least so many intervals, for the charts' sake, and past the second number its steps are substeps.
+    private const int FewestIntervals = 24;
+    private const int MostIntervals = 200;
+
+    // A grid whose cost is off by this share moves the optimum's by far less than the tolerance of a solve.
+    private const double MaxCostError = 2e-3;
+
+    // The steps of a free control are halved until the cost changes by less than this share. A third of that change is left.
+    private const double FreeCostChange = 3e-4;
+
+    private const int MaxHalvings = 5;
+
+    // The simulation's error is far below that of the cost and of any constraint's tolerance.
+    private const double SimulationTolerance = 1e-7;
+
+    // Each step keeps four stages of every state for the adjoint, so this many values take 800 MB.
+    private const double MostStoredValues = 1e8;
+
+    private readonly long _started = Stopwatch.GetTimestamp();
+    private readonly ReducedSolver _solver = new(cancellation, observer, incumbent);
+
+    public int Iterations => _solver.Iterations;
+
+    private PlanningTask Task => tree.Tasks[0];
+
+    private double Duration => Task.LatestEnd - Task.Start;
+
+    public Solution Refine(double period, double costTolerance) => Run(() =>
+    {
+        double longest = Math.Clamp(LongestStep() / Duration, 1.0 / MostIntervals, 1.0 / FewestIntervals);
+        Grid required = tree.WithRequiredNodes(Grid.OfStep(period));
+        int[] parts = [.. Enumerable.Range(0, required.Intervals).Select(k => Parts(required.Length(k), longest))];
+        bool hasFreeControl = !Enumerable.Range(0, Task.Scenario.Controls.Length).All(Task.Scenario.IsHeld);
+        return Confirm(required.Split(parts), guess: null, refinesControls: hasFreeControl);
+    });
+
+    public Solution Solve(Grid grid) => Run(() => Confirm(tree.WithRequiredNodes(grid), guess: null));
+
+    public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) =>
+        Run(() => Confirm(tree.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps.Count }, earlier.Plan));
+
+    public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) =>
+        SolveFrom(new Candidate(guess, Softness.None, 0), grid, typicalCost);
+
+    // A length that passes a whole number of steps only by rounding needs no more of them.
+    private static int Parts(double length, double longest) => (int)Math.Clamp(Math.Ceiling((length / longest) - 1e-6), 1, int.MaxValue);
+
+    private double LongestStep() => tree.Tasks.Min(StableStep.Of);
+
+    private Solution Run(Func<VerifiedPlan> solve)
+    {
+        try
+        {
+            VerifiedPlan verified = solve();
+            SimulationResult simulation = verified.Simulation;
+            string where = tree.Tasks.Length > 1 ? "in the worst parameter scenario, " : "";
+            return new Solution(verified.Status)
+            {
+                Plan = verified.Plan,
+                Message = simulation.ConstraintsMet ? verified.Caution : where + Verification.DescribeMisses(Task, simulation),
+                Constraints = simulation.Constraints,
+                CostErrorEstimate = verified.CostErrorEstimate,
+                Iterations = Iterations,
+                Elapsed = Stopwatch.GetElapsedTime(_started),
+            };
+        }
+        catch (NoSolutionException failure)
+        {
+            return new Solution(SolveStatus.NotConverged)
+            {
+                Message = failure.Message,
+                Iterations = Iterations,
+                Elapsed = Stopwatch.GetElapsedTime(_started),
+            };
+        }
+    }
+
+    private VerifiedPlan Confirm(Grid grid, Plan? guess, bool refinesControls = false)
+    {
+        double longestInterval = Enumerable.Range(0, grid.Intervals).Max(grid.Length) * Duration;
+        grid = grid with { Substeps = Math.Max(grid.Substeps.Count, Parts(longestInterval, LongestStep())) };
+        double? earlierCost = null;
+        for (int halvings = 0; ; halvings++)
+        {
+            RequireRoom(grid);
+            ReducedAnswer answer = _solver.Solve(tree, grid, guess);
+            (Plan plan, SimulationResult result, double costError) = Simulate(answer.Plan);
+            bool slips = result.Constraints.Index().Any(each => !each.Item.IsMet && !answer.Broken.Contains(each.Index));
+            double? change = refinesControls ? Math.Abs(plan.Cost - earlierCost ?? double.PositiveInfinity) : null;
+            bool needsNodes = slips || change > FreeCostChange * Math.Abs(plan.Cost);
+
+            bool isSettled = !needsNodes && costError <= MaxCostError;
+            if (isSettled || halvings == MaxHalvings || !answer.HasConverged)
+            {
+                return Judge(new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = change / 3 }, answer, isSettled);
+            }
+
+            earlierCost = plan.Cost;
+            guess = plan;
+            grid = needsNodes
+                ? grid.Split(2) with { Substeps = grid.Substeps }
+                : grid with { Substeps = 2 * grid.Substeps.Count };
+        }
+    }
+
+    private VerifiedPlan Judge(VerifiedPlan verified, ReducedAnswer answer, bool isSettled)
+    {
+        if (answer.HasConverged && isSettled)
+        {
+            return verified;
+        }
+
+        string cause = answer.HasConverged ? "shorter steps still changed the plan" : "the solver reached its limit on iterations";
+        return verified.Simulation.ConstraintsMet
+            ? verified with { IsInDoubt = true, Caution = $"A cheaper plan may exist, since {cause}." }
+            : throw new NoSolutionException($"{Task.Scenario.Origin}: no plan was found that meets the constraints: {cause}");
+    }
+
+    private void RequireRoom(Grid grid)
+    {
+        double steps = (double)grid.Intervals * grid.Substeps.Count;
+        if (steps * 4 * Task.State.Length * tree.Tasks.Length > MostStoredValues)
+        {
+            throw new NoSolutionException(FormattableString.Invariant(
+                $"{Task.Scenario.Origin}: the rates are too fast for a model of this size: its horizon needs {steps:N0} steps"));
+        }
+    }
+
+    /// <returns>The plan with its simulated states and cost, the worst outcomes, and the grid's relative error in the cost.</returns>
+    private (Plan Plan, SimulationResult Result, double CostError) Simulate(Plan found)
+    {
+        Plan[] branches = found.Branches.IsEmpty ? [found] : [.. found.Branches];
+        var results = new SimulationResult[branches.Length];
+        double costError = 0;
+        foreach ((int b, PlanningTask task) in tree.Tasks.Index())
+        {
+            var checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation, SimulationTolerance);
+            (Plan simulated, results[b]) = checker.Simulate(branches[b].Schedule);
+            double error = Math.Abs(simulated.Cost - branches[b].Cost);
+            costError = Math.Max(costError, error == 0 ? 0 : error / Math.Abs(simulated.Cost));
+            branches[b] = new Plan(simulated.Schedule)
+            {
+                States = simulated.States,
+                Cost = simulated.Cost,
+                PathMultipliers = branches[b].PathMultipliers,
+                TerminalMultipliers = branches[b].TerminalMultipliers,
+                Substeps = branches[b].Substeps,
+            };
+        }
+
+        SimulationResult worst = results[0] with { Constraints = ScenarioTree.Worst(results.Select(each => each.Constraints)) };
+        return (branches.Length == 1 ? branches[0] : tree.Join(branches), worst, costError);
+    }
+}

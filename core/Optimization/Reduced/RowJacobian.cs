@@ -1,0 +1,192 @@
+using EpiMpc.Expressions.Compilation;
+using EpiMpc.Optimization.Quadratic;
+
+namespace EpiMpc.Optimization.Reduced;
+
+/// <summary>
+/// Approximates the slopes of the simulated rows, for a cost that does not grow with their number. The slopes only shape the
+/// steps: the gradient that decides where the solver stops is exact.
+/// </summary>
+/// <remarks>
+/// An indexed limit gets the slopes of its <see cref="ProbeDesign"/>. Of the other rows, those nearest to their limit get an
+/// adjoint each. A row with a control in it gets at least its slopes by that control.
+/// </remarks>
+internal sealed class RowJacobian
+{
+    // A probe moves a decision by this much, so its difference has about six digits.
+    private const double Nudge = 1e-6;
+
+    // Each adjoint costs about a simulation, and gives a dense row.
+    private const int MostAdjoints = 48;
+
+    // A slope below this share of its row's largest would add work and change no step.
+    private const double LeastShare = 1e-4;
+
+    private readonly ReducedProblem _problem;
+    private readonly Probe[] _probes;
+    private readonly bool[] _isProbed;
+    private readonly bool[] _isKnown;
+    private readonly SparseRowBuilder _builder;
+    private readonly ShootingPath _nudged;
+
+    public RowJacobian(ReducedProblem problem)
+    {
+        _problem = problem;
+        _probes = problem.Rows.Length > 0 ? ProbeDesign.Of(problem.Scenario) : [];
+        HashSet<int> probed = [.. _probes.SelectMany(probe => probe.ControlOf.Keys)];
+        _isProbed = Array.ConvertAll(problem.Rows, row => probed.Contains(row.Origin.Constraint));
+        _isKnown = new bool[problem.Rows.Length];
+        _builder = new SparseRowBuilder(problem.Space.Count);
+        _nudged = new ShootingPath(problem.Model, _probes.Length > 0 ? problem.Branches[0].Intervals : 0);
+        Slopes = [.. problem.Rows.Select(_ => SparseRow.Empty)];
+    }
+
+    public SparseRow[] Slopes { get; }
+
+    /// <summary>Whether a row has been looked at since the last refresh of all.</summary>
+    public bool Knows(int row) => _isKnown[row];
+
+    /// <summary>Finds the slopes at the point that the problem last simulated.</summary>
+    /// <param name="wanted">The rows that matter, the most pressing first.</param>
+    public void Refresh(int[] wanted)
+    {
+        Array.Clear(_isKnown);
+        Array.Fill(Slopes, SparseRow.Empty);
+        if (Array.Exists(wanted, row => _isProbed[row]))
+        {
+            Array.ForEach([.. Enumerable.Range(0, _problem.Branches.Length)], ProbeBranch);
+        }
+
+        int[] others = Array.FindAll(wanted, row => !_isProbed[row]);
+        foreach ((int rank, int row) in others.Index())
+        {
+            _isKnown[row] = true;
+            if (rank < MostAdjoints && !HasControl(_problem.Rows[row]))
+            {
+                double[] gradient = _problem.Gradient(_problem.Rows[row]);
+                Slopes[row] = Significant([.. Enumerable.Range(0, gradient.Length)], gradient);
+            }
+        }
+
+        SetDirectSlopes(Array.FindAll(others, row => Slopes[row].Count == 0 && _problem.Rows[row].Watched >= 0));
+    }
+
+    private static SparseRow Significant(int[] columns, double[] values)
+    {
+        double least = LeastShare * values.Select(Math.Abs).DefaultIfEmpty().Max();
+        int[] kept = [.. Enumerable.Range(0, values.Length).Where(at => Math.Abs(values[at]) > least)];
+        return new SparseRow(Array.ConvertAll(kept, at => columns[at]), Array.ConvertAll(kept, at => values[at]));
+    }
+
+    private bool HasControl(SimulatedRow row) =>
+        row.Watched >= 0 && Array.Exists(_problem.Model.DirectInputs[row.Watched], j => j < _problem.Scenario.Controls.Length);
+
+    private void ProbeBranch(int branch)
+    {
+        Shooting shooting = _problem.Branches[branch];
+        int[] rows = [.. Enumerable.Range(0, Slopes.Length).Where(r => _isProbed[r] && _problem.Rows[r].Origin.Branch == branch)];
+        List<int>[] columns = Array.ConvertAll(rows, _ => new List<int>());
+        List<double>[] values = Array.ConvertAll(rows, _ => new List<double>());
+        foreach (Probe probe in _probes)
+        {
+            int[] controls = Array.ConvertAll(rows, r => probe.ControlOf.GetValueOrDefault(_problem.Rows[r].Origin.Constraint, -1));
+            for (int k = 0; k < shooting.Intervals; k++)
+            {
+                for (int i = TryNudge(branch, probe, k) ? 0 : rows.Length; i < rows.Length; i++)
+                {
+                    SimulatedRow row = _problem.Rows[rows[i]];
+                    if (controls[i] >= 0 && row.Origin.End > k && StartingAt(branch, k, controls[i]) is int decision)
+                    {
+                        double change = _nudged.Inputs(k)[controls[i]] - shooting.Path.Inputs(k)[controls[i]];
+                        double rise = row.Excess(_nudged.Outputs) - _problem.Excesses[rows[i]];
+                        columns[i].Add(decision);
+                        values[i].Add(double.IsFinite(rise) ? rise / change * _problem.Space[decision].Scale : 0);
+                    }
+                }
+            }
+        }
+
+        foreach ((int i, int row) in rows.Index())
+        {
+            _isKnown[row] = true;
+            Slopes[row] = new SparseRow([.. columns[i]], [.. values[i]]);
+        }
+    }
+
+    private int? StartingAt(int branch, int interval, int control) =>
+        _problem.Space.At(branch, interval, control) is not DecisionSpace.Fixed and var decision
+        && _problem.Space[decision].First == interval
+            ? decision
+            : null;
+
+    /// <summary>Simulates with each of a probe's decisions that start at an interval nudged away from its nearer bound.</summary>
+    private bool TryNudge(int branch, Probe probe, int interval)
+    {
+        if (!Array.Exists(probe.Controls, control => StartingAt(branch, interval, control) is not null))
+        {
+            return false;
+        }
+
+        Shooting shooting = _problem.Branches[branch];
+        _nudged.StartAs(shooting.Path, interval);
+        foreach (int control in probe.Controls)
+        {
+            if (StartingAt(branch, interval, control) is int index)
+            {
+                Decision decision = _problem.Space[index];
+                bool isHigh = shooting.Path.Inputs(interval)[control] > decision.Offset + (decision.Scale / 2);
+                for (int k = decision.First; k < decision.End; k++)
+                {
+                    _nudged.Inputs(k)[control] += (isHigh ? -Nudge : Nudge) * decision.Scale;
+                }
+            }
+        }
+
+        shooting.Simulate(_nudged, from: interval);
+        return true;
+    }
+
+    private void SetDirectSlopes(int[] rows)
+    {
+        ShootingModel model = _problem.Model;
+        int[] firsts = new int[model.Excesses + 1];
+        for (int watched = 0; watched < model.Excesses; watched++)
+        {
+            firsts[watched + 1] = firsts[watched] + model.DirectInputs[watched].Length;
+        }
+
+        double[] slopes = new double[firsts[^1]];
+        foreach (IGrouping<int, int> ofBranch in rows.Where(_ => slopes.Length > 0).GroupBy(r => _problem.Rows[r].Origin.Branch))
+        {
+            Shooting shooting = _problem.Branches[ofBranch.Key];
+            var runner = new KernelRunner(model.DirectSlopes);
+            runner.SetParameters(shooting.Parameters);
+            foreach (IGrouping<(int, bool), int> atNode in ofBranch.GroupBy(r => NodeOf(_problem.Rows[r], shooting.Path)))
+            {
+                (int k, bool atEnd) = atNode.Key;
+                runner.Run([.. shooting.Path.Inputs(k), shooting.TimeAt(k, atEnd)], slopes, shooting.Path.Node(atEnd ? k + 1 : k));
+                foreach (int r in atNode)
+                {
+                    Slopes[r] = DirectRow(_problem.Rows[r], slopes.AsSpan(firsts[_problem.Rows[r].Watched]));
+                }
+            }
+        }
+    }
+
+    private static (int Interval, bool AtEnd) NodeOf(SimulatedRow row, ShootingPath path) =>
+        (row.Origin.First, row.Output >= path.FirstWatched(row.Origin.First, atEnd: true));
+
+    private SparseRow DirectRow(SimulatedRow row, ReadOnlySpan<double> slopes)
+    {
+        double factor = row.Slope(_problem.OutputsOf(row));
+        foreach ((int at, int input) in _problem.Model.DirectInputs[row.Watched].Index())
+        {
+            if (_problem.Space.At(row.Origin.Branch, row.Origin.First, input) is not DecisionSpace.Fixed and var decision)
+            {
+                _builder.Add(decision, factor * slopes[at] * _problem.Space[decision].Scale);
+            }
+        }
+
+        return _builder.Take();
+    }
+}

@@ -1,0 +1,130 @@
+using EpiMpc.Optimization.Quadratic;
+
+namespace EpiMpc.Optimization.Reduced;
+
+/// <summary>The penalties of the simulated rows, and the method of multipliers that adapts them.</summary>
+internal sealed class RowPenalties
+{
+    // Passing a limit by a factor e throughout costs this many typical costs, which is more than keeping one ever does.
+    private const double Price = 1e3;
+
+    // What cannot be supplied gives way only after every other limit.
+    private const double SupplyFactor = 1e3;
+
+    // A row's penalty is this many times as curved as the cost is along the row's own slopes.
+    private const double RelativeStiffness = 10;
+
+    // A row whose excess has not fallen to this share since the last update is stiffened by this factor.
+    private const double SufficientFall = 0.25;
+    private const double Stiffening = 4;
+
+    private readonly ReducedProblem _problem;
+    private readonly Penalty[] _penalties;
+    private readonly double[] _lastExcesses;
+    private readonly HashSet<(int Branch, int Constraint)> _scaled = [];
+
+    /// <param name="problem">Has the rows.</param>
+    /// <param name="estimates">The first estimate of each row's multiplier.</param>
+    public RowPenalties(ReducedProblem problem, double[] estimates)
+    {
+        _problem = problem;
+        _penalties = [.. problem.Rows.Zip(estimates, Initial)];
+        _lastExcesses = [.. problem.Rows.Select(_ => double.PositiveInfinity)];
+    }
+
+    public Penalty this[int row] => _penalties[row];
+
+    /// <summary>The sum of the penalties at the point that the problem last simulated.</summary>
+    public double Total()
+    {
+        double total = 0;
+        for (int r = 0; r < _penalties.Length; r++)
+        {
+            total += _penalties[r].At(_problem.Excesses[r]);
+        }
+
+        return total;
+    }
+
+    public double[] Multipliers() => [.. _penalties.Select((penalty, r) => penalty.MultiplierAt(_problem.Excesses[r]))];
+
+    /// <summary>The rows that are within a margin of having a multiplier, those with the largest first.</summary>
+    public int[] Near(double margin) =>
+    [
+        .. Enumerable.Range(0, _penalties.Length)
+            .Where(r => _penalties[r].MultiplierAt(_problem.Excesses[r] + margin) > 0)
+            .OrderByDescending(r => _problem.Excesses[r] + (_penalties[r].Estimate / _penalties[r].Stiffness)),
+    ];
+
+    /// <summary>Sets the stiffness of each constraint whose slopes are known for the first time.</summary>
+    /// <returns>Whether there was any.</returns>
+    public bool TryScale(SparseRow[] slopes, double[] curvatures)
+    {
+        Dictionary<(int, int), double> reaches = [];
+        foreach ((int r, SparseRow row) in slopes.Index().Where(each => !_scaled.Contains(KeyOf(each.Index))))
+        {
+            double reach = row.Columns.Zip(row.Values, (column, slope) => slope * slope / curvatures[column]).Sum();
+            if (reach > reaches.GetValueOrDefault(KeyOf(r)))
+            {
+                reaches[KeyOf(r)] = reach;
+            }
+        }
+
+        for (int r = 0; r < _penalties.Length && reaches.Count > 0; r++)
+        {
+            if (reaches.TryGetValue(KeyOf(r), out double reach))
+            {
+                _penalties[r] = _penalties[r] with { Stiffness = Math.Min(RelativeStiffness / reach, Stiffest(r)) };
+            }
+        }
+
+        _scaled.UnionWith(reaches.Keys);
+        return reaches.Count > 0;
+    }
+
+    /// <summary>What an update of the estimates would add to the penalties. It says how far they are from the multipliers.</summary>
+    public double Gain() => _penalties.Select((penalty, r) => Math.Pow(Shift(r), 2) * penalty.Stiffness / 2).Sum();
+
+    /// <summary>The largest excess, or room under a multiplier, in units of its row's tolerance. A capped row has none.</summary>
+    public double Error() => _problem.Rows.Select((row, r) => Shift(r) / row.Tolerance).DefaultIfEmpty().Max();
+
+    /// <summary>What the cost could still gain from the room under rows that have a multiplier.</summary>
+    public double Slack() =>
+        _penalties.Select((penalty, r) => penalty.MultiplierAt(_problem.Excesses[r]) * Math.Max(0, -_problem.Excesses[r])).Sum();
+
+    public void Update()
+    {
+        foreach ((int r, SimulatedRow row) in _problem.Rows.Index())
+        {
+            double shift = Shift(r);
+            bool isStuck = shift > row.Tolerance && shift > SufficientFall * _lastExcesses[r];
+            double factor = isStuck ? Stiffening * Math.Max(1, Math.Pow(Math.Min(1, shift / _lastExcesses[r]), 20) * 25) : 1;
+            Penalty penalty = _penalties[r];
+            _penalties[r] = penalty with
+            {
+                Estimate = penalty.MultiplierAt(_problem.Excesses[r]),
+                Stiffness = Math.Min(factor * penalty.Stiffness, Stiffest(r)),
+            };
+            _lastExcesses[r] = shift > 0 ? shift : double.PositiveInfinity;
+        }
+    }
+
+    /// <summary>The change of a row's estimate at the next update, as an excess.</summary>
+    private double Shift(int row) =>
+        (_penalties[row].MultiplierAt(_problem.Excesses[row]) - _penalties[row].Estimate) / _penalties[row].Stiffness;
+
+    // At this stiffness an excess of one tolerance already costs the full price.
+    private double Stiffest(int row) => _penalties[row].Cap / _problem.Rows[row].Tolerance;
+
+    private (int, int) KeyOf(int row) => (_problem.Rows[row].Origin.Branch, _problem.Rows[row].Origin.Constraint);
+
+    private Penalty Initial(SimulatedRow row, double estimate)
+    {
+        double[] times = _problem.Branches[0].Times;
+        double share = row.Watched < 0 ? 1 : (times[row.Origin.End] - times[row.Origin.First]) / (times[^1] - times[0]);
+        bool isSupply = row.Origin.Constraint >= _problem.Model.Constraints.Length
+            || _problem.Model.Constraints[row.Origin.Constraint].IsMixed;
+        double cap = Price * share * (isSupply ? SupplyFactor : 1);
+        return new Penalty(Math.Clamp(estimate, 0, cap), RelativeStiffness * share * _problem.Tree.Weights[row.Origin.Branch], cap);
+    }
+}
