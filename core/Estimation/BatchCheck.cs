@@ -10,6 +10,19 @@ internal static class BatchCheck
     /// <summary>A report may end this share of the sample's time after it, since both may come from rounded sums.</summary>
     private const double TimeTolerance = 1e-9;
 
+    /// <summary>Checks a whole batch, and that it is no earlier than the sample before.</summary>
+    /// <exception cref="EvidenceException">It names the first field at fault.</exception>
+    public static void Run(Scenario scenario, double time, ReportBatch batch, double previousTime)
+    {
+        Run(scenario, time, batch.Reports, batch.Applied);
+        CheckCommitted(scenario, batch.Committed);
+        if (time < previousTime)
+        {
+            throw new EvidenceException(
+                "time", FormattableString.Invariant($"{time} is before the previous sample's {previousTime}"), isOutOfOrder: true);
+        }
+    }
+
     /// <exception cref="EvidenceException">It names the first field at fault.</exception>
     public static void Run(Scenario scenario, double time, IReadOnlyList<SeriesReport> reports, IReadOnlyList<AppliedSpan> spans)
     {

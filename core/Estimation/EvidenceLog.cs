@@ -11,4 +11,32 @@ internal sealed record EvidenceLog(Func<IEnumerable<Evidence>> Stored, int Store
     public EvidenceLog Then(Evidence evidence) => this with { Later = Later.Add(evidence) };
 
     public IEnumerable<Evidence> Read() => Stored().Take(StoredCount).Concat(Later);
+
+    /// <summary>Gives a loaded posterior its whole history back, by taking all of its evidence again.</summary>
+    /// <param name="estimator">The estimator that made it.</param>
+    /// <param name="time">Its time.</param>
+    /// <param name="cancellation">Abandons the work with an exception.</param>
+    /// <exception cref="InvalidDataException">The stored evidence is not what led to it.</exception>
+    public Posterior Replay(IEstimator estimator, double time, CancellationToken cancellation)
+    {
+        const string Mismatch = "the stored samples are not those that led to the saved posterior";
+        Posterior? replayed = null;
+        int samples = 0;
+        try
+        {
+            foreach (Evidence evidence in Read())
+            {
+                replayed = estimator.Update(replayed, evidence, cancellation);
+                samples++;
+            }
+        }
+        catch (EvidenceException refused)
+        {
+            throw new InvalidDataException($"{Mismatch}: {refused.Message}", refused);
+        }
+
+        return samples == StoredCount + Later.Count && replayed?.Time == time
+            ? replayed
+            : throw new InvalidDataException(Mismatch);
+    }
 }

@@ -28,7 +28,7 @@ internal sealed class ReportEstimator(Scenario scenario, FilterEffort? effort = 
         }
         catch (BeforeWindowException)
         {
-            return Update(Replay(known, cancellation), evidence, cancellation);
+            return Update(known.Log!.Replay(this, known.Time, cancellation), evidence, cancellation);
         }
     }
 
@@ -80,27 +80,5 @@ internal sealed class ReportEstimator(Scenario scenario, FilterEffort? effort = 
         {
             throw new EvidenceException("reports", $"the estimator cannot start: {fault.Message}");
         }
-    }
-
-    /// <summary>Gives a loaded posterior its whole history back, by taking all of its evidence again.</summary>
-    private ReportPosterior Replay(ReportPosterior loaded, CancellationToken cancellation)
-    {
-        const string Mismatch = "the stored samples are not those that led to the saved posterior";
-        ReportPosterior? replayed = null;
-        try
-        {
-            foreach (Evidence evidence in loaded.Log!.Read())
-            {
-                replayed = (ReportPosterior)Update(replayed, evidence, cancellation);
-            }
-        }
-        catch (EvidenceException refused)
-        {
-            throw new InvalidDataException($"{Mismatch}: {refused.Message}", refused);
-        }
-
-        return replayed?.Samples == loaded.Samples && replayed.Time == loaded.Time
-            ? replayed
-            : throw new InvalidDataException(Mismatch);
     }
 }

@@ -2,7 +2,6 @@ using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Simulation.Reporting;
-using static System.FormattableString;
 
 namespace EpiMpc.Estimation;
 
@@ -32,14 +31,7 @@ internal sealed class ReportUpdate(FilterHistory recorded, CancellationToken can
     /// <exception cref="BeforeWindowException">The history lacks a part that this batch needs.</exception>
     public static ReportPosterior Run(FilterHistory history, double time, ReportBatch batch, CancellationToken cancellation)
     {
-        BatchCheck.Run(history.Model.Scenario, time, batch.Reports, batch.Applied);
-        BatchCheck.CheckCommitted(history.Model.Scenario, batch.Committed);
-        if (time < history.Time)
-        {
-            throw new EvidenceException(
-                "time", Invariant($"{time} is before the previous sample's {history.Time}"), isOutOfOrder: true);
-        }
-
+        BatchCheck.Run(history.Model.Scenario, time, batch, history.Time);
         history = history.With(time, batch);
         double failedAt = double.NegativeInfinity;
         int count = 0;

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
@@ -37,4 +38,15 @@ internal sealed record SeriesSummary(
     double CountingSince = 0,
     double Smallest = double.PositiveInfinity,
     double Largest = 0,
-    double Visibility = 0);
+    double Visibility = 0)
+{
+    /// <summary>The summary with one more report, of which a given value was expected.</summary>
+    public SeriesSummary After(RecordedReport report, SeriesLayout series, double expected, double detectionLimit) => this with
+    {
+        LastEnd = report.End,
+        Spacing = series.Observation.IsCount ? report.End - report.Start : report.End - LastEnd,
+        Smallest = report.Size > 0 ? Math.Min(Smallest, report.Size) : Smallest,
+        Largest = Math.Max(Largest, Math.Abs(report.Size)),
+        Visibility = detectionLimit > 0 ? expected / detectionLimit : Predictor.LeastVisible,
+    };
+}

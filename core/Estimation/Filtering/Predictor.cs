@@ -102,26 +102,16 @@ internal sealed class Predictor(FilterModel model, Propagator propagator, Applie
     private SeriesSummary Summarise(RecordedReport report, Checkpoint last, Stage stage, SeriesSummary summary)
     {
         SeriesLayout series = model.Series[report.Series];
-        double value = report.Size;
         double expected = model.Coordinates[series.Reading].ValueAt(stage.To[series.Reading]);
         double detectionLimit = last.NoiseOf(model, report.Series).DetectionLimit(summary);
-        return summary with
-        {
-            LastEnd = report.End,
-            Spacing = series.Observation.IsCount ? report.End - report.Start : report.End - summary.LastEnd,
-            Smallest = value > 0 ? Math.Min(summary.Smallest, value) : summary.Smallest,
-            Largest = Math.Max(summary.Largest, Math.Abs(value)),
-            Visibility = detectionLimit > 0 ? expected / detectionLimit : LeastVisible,
-        };
+        return summary.After(report, series, expected, detectionLimit);
     }
 
     /// <summary>The report as a measurement that is linearised at the prediction.</summary>
     private Measurement Measure(RecordedReport report, SeriesSummary summary, double[] predicted)
     {
         SeriesLayout series = model.Series[report.Series];
-        double stretch = series.Observation.IsCount ? (report.End - report.Start) / (report.End - summary.CountingSince) : 1;
-        Combination measured = series.Measured(report.Start * model.Days, report.End * model.Days);
-        var measurement = new Measurement(report, measured, stretch, Position: 0);
+        var measurement = Measurement.Of(report, series, summary, model.Days);
         return measurement with { Position = measurement.PositionAt(predicted, series.IsPositive) };
     }
 }

@@ -94,6 +94,13 @@ internal sealed class Propagator
         ?? throw new NoSolutionException(FormattableString.Invariant(
             $"the model cannot be followed from t = {leg.Start:G6} to {leg.End:G6}: it is too stiff or not finite"));
 
+    /// <summary>The deviation, per square root of time, by which a parameter's drift moves its position at a value.</summary>
+    public static double DriftOfPosition(EstimatedParameter parameter, Coordinate coordinate, double value)
+    {
+        double stretch = Math.Abs(value) / Math.Max(coordinate.Slope(value), double.Epsilon);
+        return parameter.Settings.Drift * (coordinate.IsLinear ? stretch : Math.Min(stretch, LargestStretch));
+    }
+
     /// <summary>Passes the values through a map.</summary>
     /// <returns>Their sensitivities after it.</returns>
     private double[] Apply(CompiledMap.Runner map)
@@ -129,10 +136,7 @@ internal sealed class Propagator
         for (int i = 0; i < drift.Length; i++)
         {
             (EstimatedParameter parameter, Combination direction) = _drifting[i];
-            Coordinate coordinate = _model.Coordinates[parameter.Index];
-            double value = _point[parameter.Index];
-            double stretch = Math.Abs(value) / Math.Max(coordinate.Slope(value), double.Epsilon);
-            double step = parameter.Settings.Drift * (coordinate.IsLinear ? stretch : Math.Min(stretch, LargestStretch));
+            double step = DriftOfPosition(parameter, _model.Coordinates[parameter.Index], _point[parameter.Index]);
             drift[i] = new NoiseTerm(direction, step * step * (leg.End - leg.Start) / 2);
         }
 

@@ -29,7 +29,7 @@ internal static class ResumedFilter
         return new Checkpoint(posterior, window, [.. summaries]) { Reports = 1 };
     }
 
-    private static VarianceScale ScaleOf(LearntScale learnt) =>
+    public static VarianceScale ScaleOf(LearntScale learnt) =>
         new(learnt.Value, new Disturbances(learnt.Value * learnt.Weight, learnt.Weight));
 
     /// <summary>The posterior for the variables that it has, and for the others the prior, independently.</summary>

@@ -27,6 +27,13 @@ internal sealed record Frame(Stage Stage, Measurement[] Measurements);
 /// <param name="Position">The position of the report's mean at which its likelihood is linearised.</param>
 internal sealed record Measurement(RecordedReport Report, Combination Measured, double Stretch, double Position)
 {
+    /// <summary>A report as a measurement that is yet to be linearised. A unit of time has the given number of days.</summary>
+    public static Measurement Of(RecordedReport report, SeriesLayout series, SeriesSummary summary, double days)
+    {
+        double stretch = series.Observation.IsCount ? (report.End - report.Start) / (report.End - summary.CountingSince) : 1;
+        return new Measurement(report, series.Measured(report.Start * days, report.End * days), stretch, Position: 0);
+    }
+
     /// <summary>The position of the report's mean: h'x, scaled by its stretch and, if it is positive, its completeness.</summary>
     public double PositionAt(ReadOnlySpan<double> variables, bool isPositive) => isPositive
         ? Measured.Of(variables) + Math.Log(Stretch * Report.Completeness.Share)

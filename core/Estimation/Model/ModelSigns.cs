@@ -21,7 +21,7 @@ internal sealed class ModelSigns
     private const double ShareIfEmpty = 1e-4;
 
     /// <summary>A scenario without a horizon is tried over a year of days, which covers its seasons.</summary>
-    private const double DefaultHorizon = 365;
+    public const double DefaultHorizon = 365;
 
     /// <summary>Flows that cancel leave no more than this share of their size.</summary>
     private const double Rounding = 1e-9;
@@ -82,6 +82,13 @@ internal sealed class ModelSigns
         return infected;
     }
 
+    /// <summary>A value to try a state at, from its typical value, the largest state's and a uniform random number.</summary>
+    public static double Scattered(double typical, double largest, bool isPositive, double uniform)
+    {
+        double size = typical != 0 ? Math.Abs(typical) : ShareIfEmpty * largest;
+        return isPositive ? LargestShare * size * Math.Pow(SmallestShare, uniform) : largest * ((2 * uniform) - 1);
+    }
+
     private bool CanFallBelowZero(int state) => Points([state]).Any(point => _rates.At(point)[state] < 0);
 
     /// <summary>The largest subset of these states that stays at zero once it is there.</summary>
@@ -112,10 +119,7 @@ internal sealed class ModelSigns
             ];
             foreach (int state in States)
             {
-                double size = _typical[state] != 0 ? Math.Abs(_typical[state]) : ShareIfEmpty * largest;
-                point[state] = IsPositive[state]
-                    ? LargestShare * size * Math.Pow(SmallestShare, random.NextDouble())
-                    : largest * ((2 * random.NextDouble()) - 1);
+                point[state] = Scattered(_typical[state], largest, IsPositive[state], random.NextDouble());
             }
 
             foreach (int state in zeros)

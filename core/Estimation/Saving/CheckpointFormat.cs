@@ -34,14 +34,12 @@ internal static class CheckpointFormat
         });
         foreach (VarianceScale scale in checkpoint.Window.Scales)
         {
-            writer.WriteNumbers([scale.Value, scale.Past.Squares, scale.Past.Freedom]);
+            Write(writer, scale);
         }
 
         foreach (SeriesSummary summary in checkpoint.Series)
         {
-            writer.WriteOptional(summary.LastEnd);
-            writer.WriteOptional(summary.Spacing);
-            writer.WriteNumbers([summary.CountingSince, summary.Smallest, summary.Largest, summary.Visibility]);
+            Write(writer, summary);
         }
     }
 
@@ -82,7 +80,7 @@ internal static class CheckpointFormat
     {
         Leg leg = ReadLeg(reader, model);
         Stage stage = propagator.Require(leg, reader.ReadNumbers(model.Dynamic), applied);
-        return new Frame(stage, [.. reader.ReadList(() => ReadMeasurement(reader, model))]);
+        return new Frame(stage, [.. reader.ReadList(() => ReadMeasurement(reader, model.Series, model.Days))]);
     }
 
     /// <summary>No saved leg is the opening one, which leaves the window before any checkpoint can be an anchor.</summary>
@@ -122,23 +120,33 @@ internal static class CheckpointFormat
             [.. reader.ReadList(() => (model.Parameters[reader.ReadIndex(model.Parameters.Length)], reader.ReadDouble()))]);
     }
 
-    private static void Write(BinaryWriter writer, Measurement measurement)
+    public static void Write(BinaryWriter writer, Measurement measurement)
     {
         DataFormat.Write(writer, measurement.Report);
         writer.WriteNumbers([measurement.Stretch, measurement.Position]);
     }
 
-    private static Measurement ReadMeasurement(BinaryReader reader, FilterModel model)
+    public static Measurement ReadMeasurement(BinaryReader reader, SeriesLayout[] series, double days)
     {
-        RecordedReport report = DataFormat.ReadReport(reader, model.Series.Length);
-        Combination measured = model.Series[report.Series].Measured(report.Start * model.Days, report.End * model.Days);
+        RecordedReport report = DataFormat.ReadReport(reader, series.Length);
+        Combination measured = series[report.Series].Measured(report.Start * days, report.End * days);
         return new Measurement(report, measured, reader.ReadDouble(), reader.ReadDouble());
     }
 
-    private static VarianceScale ReadScale(BinaryReader reader) =>
+    public static void Write(BinaryWriter writer, VarianceScale scale) =>
+        writer.WriteNumbers([scale.Value, scale.Past.Squares, scale.Past.Freedom]);
+
+    public static void Write(BinaryWriter writer, SeriesSummary summary)
+    {
+        writer.WriteOptional(summary.LastEnd);
+        writer.WriteOptional(summary.Spacing);
+        writer.WriteNumbers([summary.CountingSince, summary.Smallest, summary.Largest, summary.Visibility]);
+    }
+
+    public static VarianceScale ReadScale(BinaryReader reader) =>
         new(reader.ReadDouble(), new Disturbances(reader.ReadDouble(), reader.ReadDouble()));
 
-    private static SeriesSummary ReadSummary(BinaryReader reader) => new(
+    public static SeriesSummary ReadSummary(BinaryReader reader) => new(
         LastEnd: reader.ReadOptional(),
         Spacing: reader.ReadOptional(),
         CountingSince: reader.ReadDouble(),

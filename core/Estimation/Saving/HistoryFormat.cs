@@ -82,7 +82,7 @@ internal static class HistoryFormat
         };
     }
 
-    private static string Describe(SeriesLayout series, Coordinate coordinate)
+    public static string Describe(SeriesLayout series, Coordinate coordinate)
     {
         string kind = series.Observation.IsCount ? "count" : "level";
         string weekdays = series.Weekdays is null ? "" : " and weekday factors";

@@ -14,16 +14,30 @@ internal static class SnapshotMaker
     public static PosteriorSnapshot Of(FilterHistory history, Gaussian distribution, ImmutableArray<double> controls)
     {
         FilterModel model = history.Model;
-        Scenario scenario = model.Scenario;
         Window window = history.Checkpoints[^1].Window;
         (int Index, SnapshotVariable Variable)[] kept =
-            [.. OfStates(model, distribution), .. OfParameters(model, window.DriftScale), .. model.Series.SelectMany(OfSeries)];
+        [
+            .. OfStates(model, distribution),
+            .. OfParameters(model, window.DriftScale),
+            .. model.Series.SelectMany(series => OfSeries(series, model.Coordinates)),
+        ];
         int[] indices = Array.ConvertAll(kept, each => each.Index);
         var marginal = new Gaussian(
             Array.ConvertAll(indices, i => distribution.Mean[i]),
             [.. indices.SelectMany(i => indices.Select(j => distribution.Covariance[(i * distribution.Size) + j]))]);
         ImmutableArray<ImmutableArray<double>> factor = [.. GaussianSampler.RootOf(marginal).Select(ImmutableArray.Create)];
-        return new PosteriorSnapshot(history.Time, [.. kept.Select(each => each.Variable)], [.. marginal.Mean], factor)
+        var snapshot = new PosteriorSnapshot(history.Time, [.. kept.Select(each => each.Variable)], [.. marginal.Mean], factor)
+        {
+            DriftScale = Learnt(window.Scales[^1]),
+            NoiseScales = model.Series.Index().ToImmutableSortedDictionary(
+                each => each.Item.Observation.Name, each => Learnt(window.Scales[each.Index]), StringComparer.Ordinal),
+        };
+        return Labelled(snapshot, model.Scenario, controls);
+    }
+
+    /// <summary>The snapshot with what tells its scenario, and with the controls in force.</summary>
+    public static PosteriorSnapshot Labelled(PosteriorSnapshot snapshot, Scenario scenario, ImmutableArray<double> controls) =>
+        snapshot with
         {
             ScenarioName = scenario.Name,
             TimeUnit = scenario.TimeUnit,
@@ -32,28 +46,25 @@ internal static class SnapshotMaker
             Parameters =
                 scenario.Parameters.ToImmutableSortedDictionary(each => each.Name, each => each.Value, StringComparer.Ordinal),
             Controls = [.. scenario.ControlNames.Zip(controls, (name, value) => new SnapshotControl(name, value))],
-            DriftScale = Learnt(window.Scales[^1]),
-            NoiseScales = model.Series.Index().ToImmutableSortedDictionary(
-                each => each.Item.Observation.Name, each => Learnt(window.Scales[each.Index]), StringComparer.Ordinal),
         };
 
-        IEnumerable<(int, SnapshotVariable)> OfSeries(SeriesLayout series)
+    /// <summary>A series' delay stages and weekday factors, with their places among the filter's variables.</summary>
+    public static IEnumerable<(int, SnapshotVariable)> OfSeries(SeriesLayout series, Coordinate[] coordinates)
+    {
+        string name = series.Observation.Name;
+        foreach ((int stage, double wait) in series.Waits.Index())
         {
-            string name = series.Observation.Name;
-            foreach ((int stage, double wait) in series.Waits.Index())
-            {
-                int index = series.Chain + stage;
-                yield return (index, Variable(VariableKind.Delay, name, model.Coordinates[index]) with { Wait = wait });
-            }
+            int index = series.Chain + stage;
+            yield return (index, Variable(VariableKind.Delay, name, coordinates[index]) with { Wait = wait });
+        }
 
-            for (int day = 0; series.Weekdays is { } first && day < SeriesLayout.DaysInWeek; day++)
-            {
-                yield return (first + day, Variable(VariableKind.Weekday, name, Coordinate.Logarithm));
-            }
+        for (int day = 0; series.Weekdays is { } first && day < SeriesLayout.DaysInWeek; day++)
+        {
+            yield return (first + day, Variable(VariableKind.Weekday, name, Coordinate.Logarithm));
         }
     }
 
-    private static LearntScale Learnt(VarianceScale scale) => new(scale.Value, Math.Max(0, scale.Past.Freedom));
+    public static LearntScale Learnt(VarianceScale scale) => new(scale.Value, Math.Max(0, scale.Past.Freedom));
 
     private static SnapshotVariable Variable(VariableKind kind, string name, Coordinate scale) =>
         new(kind, name, scale.Min, scale.Max);

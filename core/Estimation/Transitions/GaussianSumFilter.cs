@@ -24,7 +24,7 @@ internal sealed class GaussianSumFilter
     private const double LogChanceOfOtherNoise = -9;
 
     /// <summary>A parameter is undetermined while it keeps this share of its variance without samples: half the spread.</summary>
-    private const double UndeterminedShare = 0.25;
+    public const double UndeterminedShare = 0.25;
 
     /// <summary>The search for the best fit assumes this much noise at least, so that the prior still steadies it.</summary>
     private const double LeastFittingNoise = 1e-3;
@@ -95,7 +95,7 @@ internal sealed class GaussianSumFilter
         return (posterior, [.. warnings]);
     }
 
-    private static string? Remark(Explanation? explanation) => explanation switch
+    public static string? Remark(Explanation? explanation) => explanation switch
     {
         null => "cannot be predicted, because the model fails on the way from the one before; the estimates ignore it",
         Explanation.Outlier => "does not follow from the one before for any likely parameters; the estimates ignore it",

@@ -135,6 +135,12 @@ internal sealed class Transition : IDifferentialSystem
         }
     }
 
+    /// <summary>
+    /// The inverse hyperbolic sine continues the logarithm, so a prediction may be zero or have the wrong sign.
+    /// </summary>
+    public static double Residual(double predicted, double sampled) =>
+        Math.Asinh(LogarithmicRange) - Math.Asinh(LogarithmicRange * (predicted / sampled));
+
     void IDifferentialSystem.Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
     {
         _inputs[^1] = time;
@@ -218,9 +224,7 @@ internal sealed class Transition : IDifferentialSystem
             }
         }
 
-        // The inverse hyperbolic sine continues the logarithm, so that a prediction may be zero or have the wrong sign.
-        double[] residuals = Array.ConvertAll(
-            _compared, i => Math.Asinh(LogarithmicRange) - Math.Asinh(LogarithmicRange * (_integrator.Values[i] / _to[i])));
+        double[] residuals = Array.ConvertAll(_compared, i => Residual(_integrator.Values[i], _to[i]));
         _residualCovariance?.Whiten(residuals);
         return Array.TrueForAll(residuals, double.IsFinite) ? residuals : null;
     }

@@ -1,0 +1,36 @@
+using System.Collections.Immutable;
+using EpiMpc.Estimation.Ensembles;
+using EpiMpc.Numerics;
+
+namespace EpiMpc.Estimation;
+
+/// <summary>The posterior of a large model. On the variables' coordinates it is normal, with its members' moments.</summary>
+internal abstract record EnsemblePosterior(EnsembleModel Model) : Posterior
+{
+    /// <summary>The members at the posterior's time; null if there is a failure.</summary>
+    public FrozenEnsemble? Members { get; init; }
+
+    /// <summary>For each drifting parameter, the factor on the variance of its drift.</summary>
+    public abstract double[] DriftScales { get; }
+
+    /// <summary>A copy of the members to look ahead with. They differ in all that is not known of the present.</summary>
+    public virtual Ensemble Worlds() => Ensemble.Of(Members!);
+
+    public static PosteriorDraw ValuesAt(EnsembleModel model, double[] positions)
+    {
+        double ValueOf(int variable) => model.Coordinates[variable].ValueAt(positions[variable]);
+        return new PosteriorDraw(
+            [.. Enumerable.Range(0, model.Scenario.States.Length).Select(ValueOf)],
+            model.Parameters.ToDictionary(parameter => parameter.Settings.Name, parameter => ValueOf(parameter.Index)),
+            model.Series.Where(series => series.Waits.Length > 0).ToDictionary(
+                series => series.Observation.Name,
+                series => Enumerable.Range(series.Chain, series.Waits.Length).Select(ValueOf).ToImmutableArray()));
+    }
+
+    protected override PosteriorDraw Draw(RandomKey key)
+    {
+        var ensemble = Ensemble.Of(Members!);
+        double[] scores = [.. Enumerable.Range(0, ensemble.Members).Select(member => key[member].Gaussian)];
+        return ValuesAt(Model, [.. ensemble.Mean.Select((mean, i) => mean + Dense.Dot(scores, ensemble.Row(i)))]);
+    }
+}
