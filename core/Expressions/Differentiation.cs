@@ -7,30 +7,30 @@ internal static class Differentiation
     public static Term[] Gradient(Term root, ReadOnlySpan<Term> variables)
     {
         ExpressionGraph graph = root.Graph;
-        var adjoints = new Term[graph.Count];
+        var cone = new Cone(graph, [root]);
+        bool[] varies = Dependents(graph, cone, variables);
+        var adjoints = new Term[varies.Length];
         Array.Fill(adjoints, graph.Zero);
-        adjoints[root.Id] = graph.One;
-        int[] order = graph.Reachable([root]);
-        bool[] varies = Dependents(graph, order, variables);
-        for (int i = order.Length - 1; i >= 0; i--)
+        adjoints[^1] = graph.One;
+        for (int i = adjoints.Length - 1; i >= 0; i--)
         {
-            var term = new Term(graph, order[i]);
+            var term = new Term(graph, cone.Nodes[i]);
             Node node = graph[term.Id];
-            if (node.Left >= 0 && varies[node.Left])
+            if (cone.PositionOf(node.Left) is >= 0 and int left && varies[left])
             {
-                adjoints[node.Left] += adjoints[term.Id] * LeftPartial(term);
+                adjoints[left] += adjoints[i] * LeftPartial(term);
             }
 
-            if (node.Right >= 0 && varies[node.Right])
+            if (cone.PositionOf(node.Right) is >= 0 and int right && varies[right])
             {
-                adjoints[node.Right] += adjoints[term.Id] * RightPartial(term);
+                adjoints[right] += adjoints[i] * RightPartial(term);
             }
         }
 
         var gradient = new Term[variables.Length];
         for (int i = 0; i < gradient.Length; i++)
         {
-            gradient[i] = adjoints[variables[i].Id];
+            gradient[i] = cone.PositionOf(variables[i].Id) is >= 0 and int position ? adjoints[position] : graph.Zero;
         }
 
         return gradient;
@@ -155,6 +155,27 @@ internal static class Differentiation
         {
             Node node = graph[id];
             varies[id] |= (node.Left >= 0 && varies[node.Left]) || (node.Right >= 0 && varies[node.Right]);
+        }
+
+        return varies;
+    }
+
+    private static bool[] Dependents(ExpressionGraph graph, Cone cone, ReadOnlySpan<Term> variables)
+    {
+        bool[] varies = new bool[cone.Nodes.Length];
+        foreach (Term variable in variables)
+        {
+            if (cone.PositionOf(variable.Id) is >= 0 and int position)
+            {
+                varies[position] = true;
+            }
+        }
+
+        for (int i = 0; i < varies.Length; i++)
+        {
+            Node node = graph[cone.Nodes[i]];
+            varies[i] |= (node.Left >= 0 && varies[cone.PositionOf(node.Left)])
+                || (node.Right >= 0 && varies[cone.PositionOf(node.Right)]);
         }
 
         return varies;

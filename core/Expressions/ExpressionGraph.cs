@@ -97,6 +97,11 @@ internal sealed class ExpressionGraph
             last = Math.Max(last, root.Id);
         }
 
+        if (Cone.Search(this, roots, last) is { } few)
+        {
+            return few;
+        }
+
         bool[] needed = new bool[last + 1];
         foreach (Term root in roots)
         {
@@ -128,30 +133,34 @@ internal sealed class ExpressionGraph
         }
 
         ExpressionGraph source = roots[0].Graph;
-        var image = new Term[source.Count];
+        var cone = new Cone(source, roots);
+        var image = new Term[cone.Nodes.Length];
         for (int i = 0; i < variables.Length; i++)
         {
-            image[variables[i].Id] = replacements[i];
+            if (cone.PositionOf(variables[i].Id) is >= 0 and int position)
+            {
+                image[position] = replacements[i];
+            }
         }
 
-        foreach (int id in source.Reachable(roots))
+        for (int i = 0; i < image.Length; i++)
         {
-            Node node = source[id];
-            image[id] = node.Operation switch
+            Node node = source[cone.Nodes[i]];
+            image[i] = node.Operation switch
             {
-                _ when image[id].Graph is not null => image[id],
+                _ when image[i].Graph is not null => image[i],
                 Operation.Constant => Constant(node.Value),
-                Operation.Variable when source == this => new Term(this, id),
+                Operation.Variable when source == this => new Term(this, cone.Nodes[i]),
                 Operation.Variable => throw new ArgumentException("A variable of the other graph has no replacement."),
-                _ when node.Right < 0 => Apply(node.Operation, image[node.Left]),
-                _ => Apply(node.Operation, image[node.Left], image[node.Right]),
+                _ when node.Right < 0 => Apply(node.Operation, image[cone.PositionOf(node.Left)]),
+                _ => Apply(node.Operation, image[cone.PositionOf(node.Left)], image[cone.PositionOf(node.Right)]),
             };
         }
 
         var results = new Term[roots.Length];
         for (int i = 0; i < results.Length; i++)
         {
-            results[i] = image[roots[i].Id];
+            results[i] = image[cone.PositionOf(roots[i].Id)];
         }
 
         return results;

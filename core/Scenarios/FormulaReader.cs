@@ -6,6 +6,7 @@ namespace EpiMpc.Scenarios;
 /// <summary>Parses expressions and checks their names, within one budget of operations for them all.</summary>
 internal sealed partial class FormulaReader(SymbolTable symbols, string origin)
 {
+    private readonly HashSet<string> _calls = [];
     private long _operations;
 
     public SymbolTable Symbols => symbols;
@@ -50,7 +51,7 @@ internal sealed partial class FormulaReader(SymbolTable symbols, string origin)
                 + "objective.terminal and constraints.terminal");
         }
 
-        if (Functionals.Exists(known => known.Name == call.Name))
+        if (!_calls.Add(call.Name))
         {
             return;
         }

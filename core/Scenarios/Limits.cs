@@ -48,7 +48,8 @@ internal static class Limits
     public const long ProblemSize = 50_000_000;
 
     /// <summary>The calls of <c>peak</c>, <c>integral</c> and <c>at</c>, each of which is a state to the solver.</summary>
-    public const int Functionals = 64;
+    public const int Functionals = 20_000;
+    public const int DenseFunctionals = 64;
 
     public const int Drifts = 64;
 

@@ -43,6 +43,7 @@ public sealed partial class Scenario
             (Controls.Length, Limits.DenseControls, "controls"),
             (PathConstraints.Length + TerminalConstraints.Length, Limits.DenseConstraints, "constraints"),
             (Inference?.Observations.Length ?? 0, Limits.DenseSeries, "observations"),
+            (Functionals.Length, Limits.DenseFunctionals, "calls of peak, integral and at"),
         ];
         return Array.Find(sizes, size => size.Count > size.Limit) is { Count: > 0 } over
             ? $"{method} takes at most {over.Limit} {over.What}, and this model has {over.Count}; 'simulate' can run it"

@@ -313,6 +313,7 @@ internal sealed partial class DormandPrince
     private void Accept(double end)
     {
         _quarticsKnown = 0;
+        _areRangeQuarticsKnown = false;
         _system.StepTaken(Time, end);
         Time = end;
         if (UsesVectors)

@@ -22,13 +22,15 @@ internal static class Landmarks
         List<Term> landmarks = [];
         foreach (int id in order)
         {
-            if (onStates[id] && ArgumentOf(graph, graph[id]) is { } argument && !states.Contains(argument))
+            if (onStates[id] && ArgumentOf(graph, graph[id]) is { } argument && !IsState(argument))
             {
                 landmarks.Add(argument);
             }
         }
 
         return [.. landmarks.Distinct()];
+
+        bool IsState(Term term) => graph[term.Id].Operation == Operation.Variable && onStates[term.Id];
     }
 
     private static Term? ArgumentOf(ExpressionGraph graph, Node node) => node.Operation switch

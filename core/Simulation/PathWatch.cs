@@ -22,6 +22,11 @@ internal sealed class PathWatch
     private const int SearchRounds = 4;
     private const double Narrowing = 4;
 
+    // Each search evaluates the whole model a dozen times. Past this many in a step of a large model, one fine grid serves all,
+    // and misses a maximum by a thousandth of what the first samples do.
+    private const int MostSearches = 10;
+    private const int FineChecks = 32 * ChecksPerStep;
+
     private readonly Scenario _scenario;
     private readonly SimulationModel _model;
     private readonly DormandPrince _integrator;
@@ -37,6 +42,7 @@ internal sealed class PathWatch
     private readonly int[] _averaged;
     private double _start;
     private double _length;
+    private bool _arePeaksTaken;
 
     // This is the time to report. The formulas see one that is a hair inside the step.
     private double _moment;
@@ -137,18 +143,26 @@ internal sealed class PathWatch
             }
         }
 
+        int searches = 0;
         for (int w = 0; w < _watched.Length; w++)
         {
-            SeekMaximum(_watched[w], _samples.AsSpan(w * (ChecksPerStep + 1), ChecksPerStep + 1));
+            if (SuspectedMaximum(_watched[w], _samples.AsSpan(w * (ChecksPerStep + 1), ChecksPerStep + 1)) is not { } fraction)
+            {
+                continue;
+            }
+
+            if (_model.IsLarge && ++searches > MostSearches)
+            {
+                TakeFineGrid();
+                break;
+            }
+
+            SeekMaximum(_watched[w], fraction);
         }
 
         foreach (double fraction in _landmarks is null ? [] : _landmarks.Fractions(ChecksPerStep))
         {
-            MoveTo(fraction);
-            foreach (int watched in _watched)
-            {
-                Take(watched);
-            }
+            TakeAll(fraction);
         }
     }
 
@@ -159,8 +173,8 @@ internal sealed class PathWatch
         return curvature < 0 ? (before - after) / (2 * curvature) : double.NaN;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SeekMaximum(int watched, ReadOnlySpan<double> samples)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double? SuspectedMaximum(int watched, ReadOnlySpan<double> samples)
     {
         int best = 0;
         for (int check = 1; check < samples.Length; check++)
@@ -172,24 +186,42 @@ internal sealed class PathWatch
         double offset = Vertex(samples[middle - 1], samples[middle], samples[middle + 1]);
         double gain = samples[middle] + (offset * (samples[middle + 1] - samples[middle - 1]) / 4) - samples[best];
         double negligible = watched < Monitors.Length ? NegligibleGain * Math.Abs(_outputs[(2 * watched) + 1]) : 0;
-        double spacing = 1.0 / ChecksPerStep;
-        double fraction = (middle + offset) * spacing;
-        if (!(gain > negligible && fraction is > 0 and < 1))
-        {
-            return;
-        }
+        double fraction = (middle + offset) / ChecksPerStep;
+        return gain > negligible && fraction is > 0 and < 1 ? fraction : null;
+    }
 
+    private void SeekMaximum(int watched, double fraction)
+    {
+        double spacing = 1.0 / ChecksPerStep;
         for (int round = 0; round < SearchRounds && double.IsFinite(fraction); round++)
         {
             spacing /= Narrowing;
             fraction = Math.Clamp(fraction, spacing, 1 - spacing);
-            offset = Vertex(TakeAt(watched, fraction - spacing), TakeAt(watched, fraction), TakeAt(watched, fraction + spacing));
+            double offset =
+                Vertex(TakeAt(watched, fraction - spacing), TakeAt(watched, fraction), TakeAt(watched, fraction + spacing));
             fraction += Math.Clamp(offset, -Narrowing, Narrowing) * spacing;
         }
 
         if (fraction is > 0 and < 1)
         {
             TakeAt(watched, fraction);
+        }
+    }
+
+    private void TakeFineGrid()
+    {
+        for (int check = 1; check < FineChecks; check++)
+        {
+            TakeAll((double)check / FineChecks);
+        }
+    }
+
+    private void TakeAll(double fraction)
+    {
+        MoveTo(fraction);
+        foreach (int watched in _watched)
+        {
+            Take(watched);
         }
     }
 
@@ -202,7 +234,8 @@ internal sealed class PathWatch
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void MoveTo(double fraction)
     {
-        _integrator.Interpolate(_length, fraction, _point.AsSpan(0, _scenario.States.Length));
+        _integrator.InterpolateRange(_length, fraction, _point.AsSpan(0, _scenario.States.Length), _model.WatchedStates);
+        _arePeaksTaken = false;
         _moment = _start + (fraction * _length);
         _point[^1] = _integrator.Inside(_moment);
         _runner.Run(_point, _outputs);
@@ -218,7 +251,12 @@ internal sealed class PathWatch
             return Observe(watched, _moment, _outputs[2 * watched], _outputs[(2 * watched) + 1]);
         }
 
-        _functionals!.ObservePeaks(_point[^1], _outputs.AsSpan(2 * paths));
+        if (!_arePeaksTaken)
+        {
+            _functionals!.ObservePeaks(_point[^1], _outputs.AsSpan(2 * paths));
+            _arePeaksTaken = true;
+        }
+
         return _outputs[paths + watched];
     }
 
@@ -228,10 +266,19 @@ internal sealed class PathWatch
         double excess = Monitors[constraint].Observe(time, quantity, bound);
         if (!double.IsFinite(excess))
         {
-            throw NumericFault.At(_scenario, _model, _point, isFinal: false);
+            throw Fault();
         }
 
         IntervalExcess[constraint] = double.MaxNative(IntervalExcess[constraint], excess);
         return excess;
+    }
+
+    // Of a large model, the point has only the watched states. The message may quote others, as they were before the step.
+    private NoSolutionException Fault()
+    {
+        (int first, int count) = _model.WatchedStates.GetOffsetAndLength(_scenario.States.Length);
+        Array.Copy(_integrator.Values, _point, first);
+        _integrator.Values.AsSpan((first + count).._scenario.States.Length).CopyTo(_point.AsSpan(first + count));
+        return NumericFault.At(_scenario, _model, _point, isFinal: false);
     }
 }

@@ -55,6 +55,7 @@ internal sealed class SimulationModel
         SaturationCount = saturations.Length;
         SaturationArguments = saturations.Length > 0 ? Compile(saturations, statesArgument: 2) : null;
         Watched = watched.Length > 0 ? Compile(watched) : null;
+        WatchedStates = IsLarge ? StatesIn(watched) : ..scenario.States.Length;
         Term[] landmarks = Landmarks.In(watched, _symbols.States);
         LandmarkCount = landmarks.Length;
         WatchedLandmarks = landmarks.Length > 0 ? Compile(landmarks) : null;
@@ -102,6 +103,12 @@ internal sealed class SimulationModel
     /// <summary>Both sides of each path constraint, then the functionals' operands; null if there are neither.</summary>
     public Kernel? Watched { get; }
 
+    /// <summary>A range that has all the states which <see cref="Watched"/> reads.</summary>
+    public Range WatchedStates { get; }
+
+    /// <summary>Whether the model has enough like elements for work in vectors to pay.</summary>
+    public bool IsLarge => Rates.Program is not null;
+
     /// <summary>The <see cref="Landmarks"/> of what is watched; null if there are none.</summary>
     public Kernel? WatchedLandmarks { get; }
 
@@ -124,7 +131,8 @@ internal sealed class SimulationModel
     /// Whether a path constraint is judged by its average over each interval. That is so if it has a free control in it,
     /// whose steps only stand for a curve. Any other constraint must hold at every moment.
     /// </summary>
-    public bool IsJudgedOnAverage(Scenario scenario, int constraint) => !scenario.AreHeld(Sides[constraint].UsesControls);
+    public bool IsJudgedOnAverage(Scenario scenario, int constraint) =>
+        !Array.TrueForAll(Sides[constraint].Controls, scenario.IsHeld);
 
     private static Term[] Both(IEnumerable<ConstraintSides> constraints)
     {
@@ -136,6 +144,13 @@ internal sealed class SimulationModel
         }
 
         return [.. terms];
+    }
+
+    private Range StatesIn(Term[] terms)
+    {
+        var cone = new Cone(_symbols.Graph, terms);
+        int first = Array.FindIndex(_symbols.States, state => cone.PositionOf(state.Id) >= 0);
+        return Math.Max(first, 0)..(Array.FindLastIndex(_symbols.States, state => cone.PositionOf(state.Id) >= 0) + 1);
     }
 
     private TimeSwitches? SwitchesIn(Term[] terms) => TimeSwitches.In(terms, _symbols.Time, _symbols.Parameters);

@@ -41,7 +41,7 @@ internal sealed class Simulator : IDifferentialSystem
         _scenario = scenario;
         _model = model;
         _states = scenario.States.Length;
-        _integrator = new DormandPrince(this, _states + 1 + model.AveragedCount, tolerance);
+        _integrator = new DormandPrince(this, _states + 1 + model.AveragedCount, tolerance) { UsesVectors = model.IsLarge };
         _changeCost = ChangeCost.Of(scenario);
         _point = new double[_states + scenario.Controls.Length + 1];
         Functionals = scenario.Functionals.IsEmpty ? null : new FunctionalTracker(scenario);
@@ -313,7 +313,9 @@ internal sealed class Simulator : IDifferentialSystem
         Scenario scenario, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls, BrownianPath? noise)
     {
         scenario = noise is null ? scenario : scenario.BetweenJumps();
-        var simulator = new Simulator(scenario, new SimulationModel(scenario, parameters, controls));
+        bool hasFormulas = !parameters.IsEmpty || !controls.IsEmpty;
+        SimulationModel model = hasFormulas ? new(scenario, parameters, controls) : SimulationModel.Of(scenario);
+        var simulator = new Simulator(scenario, model);
         simulator.Begin(record: true, noise);
         return simulator;
     }

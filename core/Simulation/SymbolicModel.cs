@@ -97,6 +97,8 @@ internal sealed class SymbolicModel
 
     public Term TerminalCost { get; }
 
+    public Dependencies Dependencies => field ??= new Dependencies(this);
+
     public static double[] ParameterValues(Scenario scenario)
     {
         int count = scenario.Parameters.Length;

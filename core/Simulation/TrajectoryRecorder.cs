@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Runtime.InteropServices;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
 
@@ -42,6 +43,20 @@ internal sealed class TrajectoryRecorder(Scenario scenario, SimulationModel mode
             Columns(reported, definitions, model.ParameterFormulas.Length));
     }
 
-    private static ImmutableArray<ImmutableArray<double>> Columns(List<double[]> rows, int first, int count) =>
-        [.. Enumerable.Range(first, count).Select(column => rows.Select(row => row[column]).ToImmutableArray())];
+    private static ImmutableArray<ImmutableArray<double>> Columns(List<double[]> rows, int first, int count)
+    {
+        var columns = new ImmutableArray<double>[count];
+        for (int column = 0; column < count; column++)
+        {
+            double[] values = new double[rows.Count];
+            for (int row = 0; row < values.Length; row++)
+            {
+                values[row] = rows[row][first + column];
+            }
+
+            columns[column] = ImmutableCollectionsMarshal.AsImmutableArray(values);
+        }
+
+        return ImmutableCollectionsMarshal.AsImmutableArray(columns);
+    }
 }

@@ -13,6 +13,8 @@ internal sealed unsafe class KernelRunner(Kernel kernel)
     // A small scalar kernel is over so soon that the loops around it would count.
     private readonly KernelChunk? _whole = kernel.Lanes == kernel.Width && kernel.Chunks is [var only] ? only : null;
 
+    public bool RunsLoops => kernel.Program is not null;
+
     public void SetParameters(ReadOnlySpan<double> parameters) => kernel.Prepare(_workspace.Span, parameters);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

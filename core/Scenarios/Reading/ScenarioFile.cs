@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Text;
 using System.Text.Unicode;
 
@@ -7,6 +6,9 @@ namespace EpiMpc.Scenarios.Reading;
 /// <summary>Gets the text of a scenario from a file, in whichever Unicode encoding it was saved.</summary>
 internal static class ScenarioFile
 {
+    // Most scenarios fit in this many bytes.
+    private const int FirstRead = 1 << 14;
+
     /// <summary>A file wins over a built-in scenario of the same name, but a directory (of results, say) does not.</summary>
     public static string ReadFileOrBuiltIn(string path)
     {
@@ -27,8 +29,15 @@ internal static class ScenarioFile
         try
         {
             using var file = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
-            byte[] buffer = GC.AllocateUninitializedArray<byte>(limit + 1);
-            int length = file.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
+            byte[] buffer = [];
+            int length = 0;
+            while (length == buffer.Length && length <= limit)
+            {
+                long expected = Math.Max(file.CanSeek ? file.Length : 0, (2L * length) + FirstRead);
+                Array.Resize(ref buffer, (int)Math.Min(expected, limit) + 1);
+                length += file.ReadAtLeast(buffer.AsSpan(length), buffer.Length - length, throwOnEndOfStream: false);
+            }
+
             return length <= limit ? buffer.AsSpan(0, length) : throw TooLarge(path, limit);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
@@ -62,11 +71,14 @@ internal static class ScenarioFile
 
     private static string DecodeUtf8(ReadOnlySpan<byte> bytes, string path)
     {
-        char[] text = new char[bytes.Length];
-        return Utf8.ToUtf16(bytes, text, out int read, out int written, replaceInvalidSequences: false) == OperationStatus.Done
-            ? new string(text, 0, written)
-            : throw new ScenarioException(
-                path, bytes[..read].Count((byte)'\n') + 1, $"the byte 0x{bytes[read]:X2} is not UTF-8; save the file as UTF-8");
+        if (Utf8.IsValid(bytes))
+        {
+            return Encoding.UTF8.GetString(bytes);
+        }
+
+        Utf8.ToUtf16(bytes, new char[bytes.Length], out int read, out _, replaceInvalidSequences: false);
+        throw new ScenarioException(
+            path, bytes[..read].Count((byte)'\n') + 1, $"the byte 0x{bytes[read]:X2} is not UTF-8; save the file as UTF-8");
     }
 
     private static ScenarioException Binary(string path) =>

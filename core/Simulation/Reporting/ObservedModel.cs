@@ -25,6 +25,9 @@ internal sealed class ObservedModel : IDifferentialSystem
 
     public Breakpoints? Breakpoints { get; }
 
+    /// <inheritdoc cref="SimulationModel.IsLarge"/>
+    public bool IsLarge => _runner.RunsLoops;
+
     /// <summary>The controls in force; at first their baselines.</summary>
     public Span<double> Controls => _controlsAndTime.AsSpan(..^1);
 

@@ -62,7 +62,11 @@ internal sealed class ReportSimulator
         _noise = ProcessNoise.Of(scenario, noise, parameters, controls);
         _rates = new double[_states + _observations.Length];
         _expected = new double[_observations.Length];
-        _integrator = new DormandPrince(_model, _rates.Length, Tolerance) { Breakpoints = _model.Breakpoints };
+        _integrator = new DormandPrince(_model, _rates.Length, Tolerance)
+        {
+            Breakpoints = _model.Breakpoints,
+            UsesVectors = _model.IsLarge,
+        };
         _integrator.Restart(scenario.Start);
         scenario.States.Select(state => state.InitialValue).ToArray().CopyTo(_integrator.Values, 0);
         _model.Rates(scenario.Start, _integrator.Values, _rates);
