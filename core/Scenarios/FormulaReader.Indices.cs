@@ -49,8 +49,22 @@ internal sealed partial class FormulaReader
         }
     }
 
-    /// <summary>Counts combinations of indices before they are visited.</summary>
-    public void CountTerms(double terms, int line)
+    /// <summary>Visits those of a template's so many elements that are not 0 whatever the values of their names.</summary>
+    public void VisitNonzero(Template template, double elements, int line, Action<Binding> visit)
+    {
+        CountTerms(elements * template.Density, line);
+        try
+        {
+            template.VisitNonzero(visit);
+        }
+        catch (ExpressionException error)
+        {
+            throw new ScenarioException(origin, line, error.Message, error.IsOverLimit);
+        }
+    }
+
+    // Combinations of indices are counted before they are visited.
+    private void CountTerms(double terms, int line)
     {
         _terms += terms;
         if (_terms > Limits.Terms)

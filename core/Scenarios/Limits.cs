@@ -21,8 +21,11 @@ internal static class Limits
     /// <summary>The labels of one dimension, each of which usually has a state.</summary>
     public const int Labels = States;
 
-    /// <summary>The entries of all parameters over several dimensions, which are arrays of eight bytes an entry.</summary>
-    public const int MatrixEntries = 1 << 25;
+    /// <summary>The elements of one parameter over several dimensions, zeros included, which are numbered in 32 bits.</summary>
+    public const int MatrixSize = 2_000_000_000;
+
+    /// <summary>The entries of all such parameters that may be other than zero. Each takes some thirty bytes.</summary>
+    public const int MatrixEntries = 10_000_000;
 
     /// <summary>All of a scenario's tables as CSV, which stay in memory with it.</summary>
     public const int TableBytes = 64 << 20;

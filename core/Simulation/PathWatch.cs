@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
@@ -22,8 +23,8 @@ internal sealed class PathWatch
     private const int SearchRounds = 4;
     private const double Narrowing = 4;
 
-    // Each search evaluates the whole model a dozen times. Past this many in a step of a large model, one fine grid serves all,
-    // and misses a maximum by a thousandth of what the first samples do.
+    // Each search evaluates the whole model a dozen times. Past this many in a step of a large model, one fine grid serves the
+    // rest, and misses a maximum by a thousandth of what the first samples do.
     private const int MostSearches = 10;
     private const int FineChecks = 32 * ChecksPerStep;
 
@@ -40,6 +41,7 @@ internal sealed class PathWatch
     // These are the constraints that hold at every moment, and then the peaks, which are numbered on from the constraints.
     private readonly int[] _watched;
     private readonly int[] _averaged;
+    private readonly List<int> _unsearched = [];
     private double _start;
     private double _length;
     private bool _arePeaksTaken;
@@ -144,6 +146,7 @@ internal sealed class PathWatch
         }
 
         int searches = 0;
+        _unsearched.Clear();
         for (int w = 0; w < _watched.Length; w++)
         {
             if (SuspectedMaximum(_watched[w], _samples.AsSpan(w * (ChecksPerStep + 1), ChecksPerStep + 1)) is not { } fraction)
@@ -153,20 +156,27 @@ internal sealed class PathWatch
 
             if (_model.IsLarge && ++searches > MostSearches)
             {
-                TakeFineGrid();
-                break;
+                _unsearched.Add(_watched[w]);
             }
+            else
+            {
+                SeekMaximum(_watched[w], fraction);
+            }
+        }
 
-            SeekMaximum(_watched[w], fraction);
+        for (int check = 1; _unsearched.Count > 0 && check < FineChecks; check++)
+        {
+            TakeAt(CollectionsMarshal.AsSpan(_unsearched), (double)check / FineChecks);
         }
 
         foreach (double fraction in _landmarks is null ? [] : _landmarks.Fractions(ChecksPerStep))
         {
-            TakeAll(fraction);
+            TakeAt(_watched, fraction);
         }
     }
 
     // The vertex of the parabola through three values a unit apart, from the middle one. It is NaN unless it is a maximum.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double Vertex(double before, double middle, double after)
     {
         double curvature = before - (2 * middle) + after;
@@ -208,18 +218,10 @@ internal sealed class PathWatch
         }
     }
 
-    private void TakeFineGrid()
-    {
-        for (int check = 1; check < FineChecks; check++)
-        {
-            TakeAll((double)check / FineChecks);
-        }
-    }
-
-    private void TakeAll(double fraction)
+    private void TakeAt(ReadOnlySpan<int> several, double fraction)
     {
         MoveTo(fraction);
-        foreach (int watched in _watched)
+        foreach (int watched in several)
         {
             Take(watched);
         }

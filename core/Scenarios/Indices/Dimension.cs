@@ -37,8 +37,13 @@ internal sealed class Dimension
     /// <summary>The position of a file's label, which may be in another case if only one label fits it; or -1.</summary>
     public int FindInAnyCase(string label)
     {
+        if (_positions.TryGetValue(label, out int position))
+        {
+            return position;
+        }
+
         _inAnyCase ??= Labels.ToLookup(own => own, Find, StringComparer.OrdinalIgnoreCase);
-        return _positions.GetValueOrDefault(label, _inAnyCase[label].ToArray() is [var only] ? only : -1);
+        return _inAnyCase[label].ToArray() is [var only] ? only : -1;
     }
 
     /// <summary>Why a label was not found, with the nearest one.</summary>

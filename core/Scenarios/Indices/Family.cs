@@ -37,7 +37,7 @@ internal sealed class Family(string name, FamilyKind kind, ImmutableArray<Dimens
     /// For a parameter over several dimensions, the entries that enter formulas as numbers. Those that are parameters of the
     /// scenario are NaN here. It changes only while the scenario is being read.
     /// </summary>
-    public double[]? Numbers { get; set; }
+    public MatrixEntries? Numbers { get; set; }
 
     public bool IsMatrix => kind == FamilyKind.Parameter && dimensions.Length > 1;
 

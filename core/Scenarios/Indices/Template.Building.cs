@@ -23,13 +23,6 @@ internal sealed partial class Template
         return Vanishes(_root) ? Zero : Build(_root) ?? Zero;
     }
 
-    /// <summary>Whether an element is 0 whatever the values of its names. Nothing is built.</summary>
-    public bool VanishesAt(Binding binding)
-    {
-        binding.Positions.CopyTo(_positions, 0);
-        return Vanishes(_root);
-    }
-
     private static bool IsZero(ParsedExpression? built) => built is null || ReferenceEquals(built, Zero);
 
     private static ParsedExpression? Combine(Operation operation, ParsedExpression? left, ParsedExpression? right) =>
@@ -118,11 +111,9 @@ internal sealed partial class Template
     {
         List<ParsedExpression> terms = [];
         long size = 0;
-        Span<int> own = _positions.AsSpan(sum.Depth, sum.Indices.Length);
-        own.Clear();
-        do
+        Visit(sum.Term, sum.Indices, sum.Depth, 0, () =>
         {
-            if (!Vanishes(sum.Term) && Build(sum.Term) is { } term && !IsZero(term))
+            if (Build(sum.Term) is { } term && !IsZero(term))
             {
                 terms.Add(term);
                 size += term.Size + 1;
@@ -132,8 +123,7 @@ internal sealed partial class Template
             {
                 throw new ExpressionException($"a sum has more than {ExpressionLimits.Operations} operations", isOverLimit: true);
             }
-        }
-        while (Binding.Advance(sum.Indices, own));
+        });
 
         return terms.Count == 0 ? Zero : ParsedExpression.Balanced(Operation.Add, CollectionsMarshal.AsSpan(terms));
     }

@@ -8,6 +8,7 @@ internal sealed partial class Template
 {
     private readonly string _text;
     private readonly IndexSpace _space;
+    private readonly IReadOnlyList<IndexVariable> _indices;
     private readonly List<IndexVariable> _scope;
     private readonly SortedDictionary<int, Axis> _subscripts = [];
     private readonly Part _root;
@@ -19,6 +20,7 @@ internal sealed partial class Template
     {
         _text = ExpressionParser.Normalize(text);
         _space = space;
+        _indices = indices;
         _scope = [.. indices];
         _deepest = indices.Count;
         ParsedExpression parsed = ExpressionParser.Parse(text);
@@ -86,7 +88,7 @@ internal sealed partial class Template
 
         int[] outer = [.. SubscriptsIn(sum.Place, depth).Select(axis => axis.Slot).Distinct()];
         double versions = Binding.Count(outer.Select(slot => _scope[slot]));
-        Terms += versions * Binding.Count(indices);
+        Terms += versions * Binding.Count(indices) * DensityOf(term);
         (int Slot, int Count)[] dependsOn = Array.ConvertAll(outer, slot => (slot, _scope[slot].Dimension.Count));
         return new SumPart(indices, term, depth, dependsOn, IsReused: versions < Binding.Count(_scope), sum.Place);
     }

@@ -27,11 +27,10 @@ internal sealed class FlowReader(FormulaReader formulas)
         NameExpression? from = Parse(sides[0], entry);
         NameExpression? to = Parse(sides[1], entry);
         List<IndexVariable> indices = formulas.Symbols.Space.FreeIndices(new[] { from, to }.OfType<Expression>());
-        formulas.CountTerms(Binding.Count(indices), entry.Line);
         Func<Binding, string?> source = Side(from, indices, entry);
         Func<Binding, string?> target = Side(to, indices, entry);
         Template rate = formulas.TemplateOf(entry.ExpressionText(), entry.Node.Line, entry.Path, Scope.Running, indices);
-        foreach (Binding at in Binding.All(indices).Where(at => !rate.VanishesAt(at)))
+        formulas.VisitNonzero(rate, Binding.Count(indices), entry.Line, at =>
         {
             string? leaves = source(at);
             string? enters = target(at);
@@ -41,7 +40,7 @@ internal sealed class FlowReader(FormulaReader formulas)
             {
                 Add(new Flow(leaves, enters, formulas.Read(entry with { Binding = at }, Scope.Running)), entry);
             }
-        }
+        });
     }
 
     /// <summary>A state's own equation plus its inflows less its outflows; null if it has none of them.</summary>

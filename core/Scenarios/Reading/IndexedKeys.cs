@@ -12,7 +12,6 @@ internal static class IndexedKeys
     {
         List<KeyGroup> groups = [];
         double count = 0;
-        double entriesOfMatrices = 0;
         foreach (IGrouping<string, Field> same in entries.GroupBy(NameOf))
         {
             Field first = same.First();
@@ -34,8 +33,7 @@ internal static class IndexedKeys
                 double size = dimensions.Aggregate(1.0, (product, dimension) => product * dimension.Count);
                 bool isMatrix = kindOf(first) == FamilyKind.Parameter && dimensions.Length > 1;
                 count += isMatrix ? 0 : size;
-                entriesOfMatrices += isMatrix ? size : 0;
-                RequireWithin(entriesOfMatrices, Limits.MatrixEntries, first);
+                RequireWithin(isMatrix ? size : 0, Limits.MatrixSize, first);
                 RequireWithin(count, limit, first);
                 var family = new Family(same.Key, kindOf(first), [.. dimensions]);
                 space.Add(family);

@@ -12,6 +12,10 @@ internal sealed record IndexedKey(Field Entry, Reference? Reference, IReadOnlyLi
 /// </summary>
 internal sealed class KeyGroup(string name, Family? family, List<IndexedKey> keys)
 {
+    private readonly int _whole = keys.FindIndex(key => key.Reference is { IsWhole: true }) is >= 0 and int indexed
+        ? indexed
+        : keys.FindIndex(key => key.Reference is null);
+
     public string Name => name;
 
     /// <summary>Null for a scalar name.</summary>
@@ -21,14 +25,20 @@ internal sealed class KeyGroup(string name, Family? family, List<IndexedKey> key
 
     public int Count => family?.Count ?? 1;
 
+    /// <summary>The key that covers every element which no narrower key does; null if there is none.</summary>
+    public IndexedKey? Whole => _whole < 0 ? null : keys[_whole];
+
+    private Dictionary<int, int> Narrow => field ??= FindOwners();
+
     /// <summary>Each element that a key covers, in order. The binding moves on, so it must not be kept.</summary>
-    public IEnumerable<(int Element, IndexedKey Key, Binding At)> Elements()
+    /// <param name="wanted">Of the elements that <see cref="Whole"/> covers, only these are given; by default all.</param>
+    public IEnumerable<(int Element, IndexedKey Key, Binding At)> Elements(IEnumerable<int>? wanted = null)
     {
         Binding[] bindings = [.. keys.Select(key => new Binding(key.Indices, new int[key.Indices.Count]))];
-        int[] owners = Owners();
-        for (int element = 0; element < owners.Length; element++)
+        IEnumerable<int> elements = _whole >= 0 && wanted is null ? Enumerable.Range(0, Count) : Sorted(wanted ?? []);
+        foreach (int element in elements)
         {
-            if (owners[element] is >= 0 and int owner)
+            if (Narrow.GetValueOrDefault(element, _whole) is >= 0 and int owner)
             {
                 keys[owner].Reference?.Locate(element, bindings[owner].Positions);
                 yield return (element, keys[owner], bindings[owner]);
@@ -50,27 +60,44 @@ internal sealed class KeyGroup(string name, Family? family, List<IndexedKey> key
     /// <summary>Checks that the keys leave out no element, as those that declare a name of the model must not.</summary>
     public void RequireComplete()
     {
-        if (family is not null && Array.IndexOf(Owners(), -1) is >= 0 and int missing)
+        if (family is not null && Narrow.Count < Count && _whole < 0)
         {
+            int missing = Enumerable.Range(0, Count).First(element => !Narrow.ContainsKey(element));
             throw First.Error($"{UserText.Quote(family.NameOf(missing))} has no entry; "
                 + $"the key {family.Declaration()} covers every element");
         }
     }
 
-    private int[] Owners()
+    private int[] Sorted(IEnumerable<int> wanted)
     {
-        int[] owners = new int[Count];
-        Array.Fill(owners, keys.FindIndex(key => key.Reference is null));
+        int[] elements = [.. new HashSet<int>([.. wanted, .. Narrow.Keys])];
+        Array.Sort(elements);
+        return elements;
+    }
+
+    private Dictionary<int, int> FindOwners()
+    {
+        Dictionary<int, int> owners = [];
         foreach ((int owner, IndexedKey key) in keys.Index().OrderByDescending(each => each.Item.Indices.Count))
         {
-            foreach (Binding at in key.Reference is null ? [] : Binding.All(key.Indices))
+            if (key.Reference is null || owner == _whole)
             {
-                if (key.Reference!.ElementAt(at.Positions) is not (>= 0 and int element))
+                continue;
+            }
+
+            if (Binding.Count(key.Indices) > Limits.MatrixEntries)
+            {
+                throw key.Entry.Error($"{key.Entry.Path} covers more than the limit of {Limits.MatrixEntries} entries", true);
+            }
+
+            foreach (Binding at in Binding.All(key.Indices))
+            {
+                if (key.Reference.ElementAt(at.Positions) is not (>= 0 and int element))
                 {
                     continue;
                 }
 
-                if (owners[element] >= 0 && keys[owners[element]] is { Reference: not null } rival
+                if (owners.GetValueOrDefault(element, _whole) is >= 0 and int other && keys[other] is { Reference: not null } rival
                     && rival.Indices.Count == key.Indices.Count)
                 {
                     throw key.Entry.Error(

@@ -114,7 +114,7 @@ internal sealed class ModelReader
 
         // Several sections may name one entry, so each key is expanded by itself.
         written.RemoveAll(entry => IndexedKeys.NameOf(entry) != family.Name);
-        return [.. written.SelectMany(entry => Space.Covered(family, entry))];
+        return [.. written.SelectMany(entry => Space.Covered(family, entry).Take(Limits.Parameters + 1))];
     }
 
     private void ReadSeries(KeyGroup group, TimeSeriesReader series)

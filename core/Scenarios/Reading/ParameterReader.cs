@@ -20,6 +20,7 @@ internal sealed class ParameterReader(FormulaReader formulas, ValueReader values
         new(Uses.None, "a parameter may use only numbers and other parameters; anything else belongs under model.define");
 
     private readonly Dictionary<string, (double Value, int Height, long Size)> _above = [];
+    private double _entries;
 
     public List<Parameter> Parameters { get; } = [];
 
@@ -29,14 +30,10 @@ internal sealed class ParameterReader(FormulaReader formulas, ValueReader values
     public void Read(KeyGroup group, IReadOnlySet<int> named)
     {
         Family? matrix = group.Family is { IsMatrix: true } ? group.Family : null;
-        if (matrix is not null)
+        matrix?.Numbers = [];
+        foreach ((int element, IndexedKey key, Binding at) in group.Elements(matrix is null ? null : Candidates(group, named)))
         {
-            matrix.Numbers = new double[matrix.Count];
-            Array.Fill(matrix.Numbers, double.NaN);
-        }
-
-        foreach ((int element, IndexedKey key, Binding at) in group.Elements())
-        {
+            matrix?.Numbers!.SkipTo(element);
             double? number = values.NumberOf(key, at);
             Field item = number is null ? ValueReader.ItemOf(key, at) : key.Entry;
             ParsedExpression? parsed = number is null ? formulas.Expand(item, OfParameters, at) : null;
@@ -44,7 +41,7 @@ internal sealed class ParameterReader(FormulaReader formulas, ValueReader values
             if (matrix is not null && number is { } entry && (entry == 0 || matrix.Count > MostListedEntries)
                 && !named.Contains(element))
             {
-                matrix.Numbers![element] = entry;
+                matrix.Numbers!.Add(element, entry);
                 continue;
             }
 
@@ -62,12 +59,49 @@ internal sealed class ParameterReader(FormulaReader formulas, ValueReader values
             {
                 Derive(name, formulas.Read(item with { Binding = at }, OfParameters), parsed!.Height, parsed.Size, item.Path);
             }
+
+            matrix?.Numbers!.Add(element, double.NaN);
         }
+
+        matrix?.Numbers!.Complete(matrix);
     }
 
     /// <summary>Adds a sum of parameters that several formulas share.</summary>
     public void AddShared(Definition sum) =>
         Derive(sum.Name, sum.Formula, height: 1, sum.Formula.Root.Parts().Count(), UserText.Quote(sum.Name));
+
+    /// <summary>The entries of a matrix that its widest key may make other than 0, and the named; null for all.</summary>
+    private List<int>? Candidates(KeyGroup group, IReadOnlySet<int> named)
+    {
+        IndexedKey? key = group.Count > MostListedEntries ? group.Whole : null;
+        if (key is not null && values.TableOf(key) is { Default: 0 } table)
+        {
+            Count(table.Given.Count, key.Entry);
+            return [.. table.Given.Keys, .. named];
+        }
+
+        if (key is not { Entry: { Node: YamlScalar } entry })
+        {
+            Count(group.Count, group.First);
+            return null;
+        }
+
+        Template template = formulas.TemplateOf(entry.ExpressionText(), entry.Node.Line, entry.Path, OfParameters, key.Indices);
+        Count(group.Count * template.Density, entry);
+        List<int> candidates = [.. named];
+        formulas.VisitNonzero(template, group.Count, entry.Line, at => candidates.Add(at.Place));
+        return candidates;
+    }
+
+    private void Count(double entries, Field entry)
+    {
+        _entries += entries;
+        if (_entries > Limits.MatrixEntries)
+        {
+            throw entry.Error($"{entry.Path} brings the matrices to more than the limit of {Limits.MatrixEntries} entries "
+                + "that are not 0", isOverLimit: true);
+        }
+    }
 
     private double? NumberIn(ParsedExpression parsed, Field item)
     {

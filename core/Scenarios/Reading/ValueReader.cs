@@ -6,23 +6,26 @@ namespace EpiMpc.Scenarios.Reading;
 /// <summary>Reads the values of an indexed key from a list, a long table or a matrix, in row-major order.</summary>
 internal sealed class ValueReader(TableShelf shelf)
 {
-    private readonly Dictionary<IndexedKey, double[]> _tables = new(ReferenceEqualityComparer.Instance);
+    private readonly Dictionary<IndexedKey, TableValues> _tables = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>The number of one element, if its key names a table; otherwise null.</summary>
-    public double? NumberOf(IndexedKey key, Binding at)
+    public double? NumberOf(IndexedKey key, Binding at) => TableOf(key)?.At(at.Place);
+
+    /// <summary>The values of a key, if it names a table; otherwise null.</summary>
+    public TableValues? TableOf(IndexedKey key)
     {
         if (!key.Entry.IsMapping || (key.Indices.Count == 0 && key.Entry["file"] is null))
         {
             return null;
         }
 
-        if (!_tables.TryGetValue(key, out double[]? numbers))
+        if (!_tables.TryGetValue(key, out TableValues? values))
         {
-            numbers = Read(key.Entry, key.Indices);
-            _tables[key] = numbers;
+            values = Read(key.Entry, key.Indices);
+            _tables[key] = values;
         }
 
-        return numbers[at.Place];
+        return values;
     }
 
     /// <summary>The field with the formula of one element: its item of a nested list, or the one value for all.</summary>
@@ -42,31 +45,30 @@ internal sealed class ValueReader(TableShelf shelf)
         return ReferenceEquals(node, key.Entry.Node) ? key.Entry : key.Entry with { Node = node, Line = node.Line };
     }
 
-    private static double[] ReadLong(Field entry, CsvTable table, IReadOnlyList<IndexVariable> indices, LabelColumns columns)
+    private static TableValues ReadLong(Field entry, CsvTable table, IReadOnlyList<IndexVariable> indices, LabelColumns columns)
     {
-        double[] values = new double[(int)Binding.Count(indices)];
-        int[] lines = new int[values.Length];
-        Array.Fill(values, entry["default"]?.Number() ?? double.NaN);
+        var values = new TableValues([], entry["default"]?.Number() ?? double.NaN);
+        Dictionary<int, int> lines = [];
         foreach (TableRow row in table.Select([.. columns.Names, entry.Required("value").Text()], columns.Hint))
         {
             Binding at = columns.Of(row, table);
-            if (lines[at.Place] > 0)
+            if (!lines.TryAdd(at.Place, row.Line))
             {
                 string what = indices.Count == 0 ? $"the value of {entry.Path}, which has no index," : at.Describe();
                 throw table.Error(row.Line, $"{what} is repeated: it is also on line {lines[at.Place]}");
             }
 
-            lines[at.Place] = row.Line;
-            values[at.Place] = table.Number(row, indices.Count);
+            values.Given[at.Place] = table.Number(row, indices.Count);
         }
 
-        return Binding.All(indices).FirstOrDefault(at => double.IsNaN(values[at.Place])) is { } missing
+        bool hasGaps = double.IsNaN(values.Default) && lines.Count < Binding.Count(indices);
+        return hasGaps && Binding.All(indices).First(at => !lines.ContainsKey(at.Place)) is { } missing
             ? throw entry.Error($"{UserText.Quote(table.Name)} has no row for {missing.Describe()}, which {entry.Path} needs; "
                 + "'default' gives a value to the rows that are left out")
             : values;
     }
 
-    private double[] Read(Field entry, IReadOnlyList<IndexVariable> indices)
+    private TableValues Read(Field entry, IReadOnlyList<IndexVariable> indices)
     {
         CsvTable table = shelf.Open(entry.WithKeys([.. TableShelf.Keys, "value", "columns", "default"]));
         var columns = new LabelColumns(entry, indices);

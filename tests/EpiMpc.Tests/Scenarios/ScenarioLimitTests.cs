@@ -9,7 +9,7 @@ public class ScenarioLimitTests
 
     [Theory]
     [InlineData("  parameters:\n    p[a]: 1\n    q[a]: 1\n    r[a]: 1\n    s[a]: 1\n    w[a]: 1\n", Limits.Parameters)]
-    [InlineData("  parameters:\n    p[a, a']: 1\n", Limits.MatrixEntries)]
+    [InlineData("  parameters:\n    p[a, a']: 1\n", Limits.MatrixSize)]
     [InlineData("  controls:\n    u[a]: {min: 0, max: 1}\n", Limits.Controls)]
     [InlineData("  define:\n    d[a, a']: x\n", Limits.Definitions)]
     [InlineData("  define:\n    d: sum(a, a', x)\n", Limits.Terms)]
@@ -17,6 +17,10 @@ public class ScenarioLimitTests
     [InlineData("observations:\n  o[a]: {level: x}\n", Limits.Series)]
     public void A_section_is_refused_past_its_limit_before_it_is_expanded(string section, int limit) =>
         AssertOverLimit($"dimensions: {{a: {Limits.Labels}}}\n{Model}{section}", $"limit of {limit}");
+
+    [Fact]
+    public void A_full_matrix_is_refused_before_it_is_expanded() =>
+        AssertOverLimit($"dimensions: {{a: 20000}}\n{Model}  parameters:\n    p[a, a']: 1\n", $"limit of {Limits.MatrixEntries}");
 
     [Fact]
     public void States_are_limited()
