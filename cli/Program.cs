@@ -24,6 +24,7 @@ internal static class Program
         new("scenarios", name => new ScenariosCommand(name), ScenariosCommand.Examples),
         new("serve", name => ServeCommand.Create(name, namesLivePage: true), "serve --port 50051"),
         new("plant", name => HostedPlantCommand.Create(name), "plant simr --controller http://127.0.0.1:50051 --pace 0.5"),
+        new("advise", name => new AdviseCommand(name), AdviseCommand.Examples),
         new("runs", name => new RunsCommand(name), RunsCommand.Examples),
     ];
 

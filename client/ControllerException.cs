@@ -8,4 +8,7 @@ internal sealed class ControllerException(string message, int exitCode = ExitCod
 {
     /// <summary>Nothing ever answered at the address.</summary>
     public bool IsUnreachable { get; init; }
+
+    /// <summary>The controller refused one sample, and the run can go on with another.</summary>
+    public bool IsRejection { get; init; }
 }

@@ -53,7 +53,10 @@ internal sealed class RunClient : IDisposable
                 + "repeat the options that it was started with, or choose another run id",
                 ExitCode.BadInput),
             { Rejection: { } rejection } =>
-                throw new ControllerException($"the controller rejected sample {sample.Step}: {rejection.Message}"),
+                throw new ControllerException($"the controller rejected sample {sample.Step}: {rejection.Message}")
+                {
+                    IsRejection = true,
+                },
             _ => throw Unanswered($"sample {sample.Step}"),
         };
 

@@ -103,7 +103,7 @@ internal sealed class FeedCommand : Command
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
         ConnectionOptions? given = _connection.Read(parsed);
-        RefuseIdleOptions(parsed, given is null);
+        RefuseIdleOptions(parsed);
         Scenario scenario = _scenario.Load(parsed);
         ImmutableArray<WhatIfOption> whatIfs = WhatIfOption.Parse(scenario, parsed.GetValue(_whatIf) ?? []);
         FeedOptions options = Read(parsed);
@@ -184,15 +184,9 @@ internal sealed class FeedCommand : Command
     };
 
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
-    private void RefuseIdleOptions(ParseResult parsed, bool isHosted)
+    private void RefuseIdleOptions(ParseResult parsed)
     {
-        Option? remote = _connection.Options.FirstOrDefault(Has);
-        Refuse(
-            isHosted && remote is not null,
-            $"{remote?.Name} needs --controller: without it, the feed has a controller of its own");
-        Refuse(!isHosted && Has(_data), "--data belongs to the controller; with --controller, give it to 'epimpc serve'");
-        Refuse(
-            isHosted && Has(_runId) && !Has(_data), "--run-id needs somewhere to keep the run: --data DIR or --controller URL");
+        HostingRules.RefuseIdleOptions(parsed, _connection, _data, _runId, "feed");
         Refuse(Has(_poll) && !Has(_follow), "--poll needs --follow");
         Refuse(Has(_follow) && Has(_until), "--until replays the past and --follow waits for news: give only one");
         Refuse(Has(_follow) && parsed.GetValue(_file) == "-", "--follow needs a file or URL, not standard input");

@@ -22,6 +22,12 @@ internal static class MessageJson
         }
     }
 
+    public static void Message(this Utf8JsonWriter json, string name, IMessage? message)
+    {
+        json.WritePropertyName(name);
+        json.Field(message);
+    }
+
     public static void Messages(this Utf8JsonWriter json, string name, IEnumerable<IMessage> messages)
     {
         json.WritePropertyName(name);

@@ -64,12 +64,12 @@ internal sealed class Presenter
     /// <summary>Each form of the result is made only if it is wanted. Whoever sees it printed finds its files in place.</summary>
     public void Present(Func<IEnumerable<string>> text, Action<Utf8JsonWriter> members, Func<Report> report)
     {
-        WriteFiles(report);
+        Report? written = WriteFiles(report);
         if (_wantsJson)
         {
             JsonOutput.Print(json =>
             {
-                WriteContext(json, Folder?.ReportPath);
+                WriteContext(json, written);
                 members(json);
             });
         }
@@ -91,7 +91,7 @@ internal sealed class Presenter
         {
             JsonOutput.Print(json =>
             {
-                WriteContext(json, report: null);
+                WriteContext(json, written: null);
                 members(json);
             });
         }
@@ -112,8 +112,17 @@ internal sealed class Presenter
 
     private Report WithOutset(Report report) => report with { Answer = [.. report.Answer, .. OutsetWords.Lines(_scenario)] };
 
-    private void WriteFiles(Func<Report> report) =>
-        Folder?.Write(WithOutset(report()), new Provenance(CommandLine, Provenance.ThisVersion, Seed, _warnings));
+    private Report? WriteFiles(Func<Report> report)
+    {
+        if (Folder is null)
+        {
+            return null;
+        }
+
+        Report written = WithOutset(report());
+        Folder.Write(written, new Provenance(CommandLine, Provenance.ThisVersion, Seed, _warnings));
+        return written;
+    }
 
     private void AnnounceFiles()
     {
@@ -123,11 +132,12 @@ internal sealed class Presenter
         }
     }
 
-    private void WriteContext(Utf8JsonWriter json, string? report)
+    private void WriteContext(Utf8JsonWriter json, Report? written)
     {
         json.WriteString("scenario", _scenario.Name);
         json.Number("seed", Seed);
-        json.WriteString("report", report);
+        json.WriteString("report", written is null ? null : Folder?.ReportPath);
+        json.Strings("answer", written?.AnswerInWords ?? []);
         json.Strings("warnings", _warnings);
         if (_scenario.Outset?.Snapshot is { } start)
         {

@@ -32,6 +32,10 @@ internal sealed record Report(
     /// </summary>
     public Brief? Brief { get; init; }
 
+    /// <summary>The answer's sentences, or the brief's where that holds the whole answer.</summary>
+    public IReadOnlyList<string> AnswerInWords =>
+        Answer.Count > 0 || Brief is null ? Answer : [Brief.Headline, .. Brief.Remarks.Select(remark => remark.Text)];
+
     /// <summary>The files that are not tables, by name.</summary>
     public IReadOnlyDictionary<string, string> Texts { get; init; } = ImmutableDictionary<string, string>.Empty;
 
