@@ -1,6 +1,8 @@
 # The closed loop as two containers: EPIMPC_TOKEN=$(openssl rand -hex 32) docker compose up --build --exit-code-from plant
+# Two controllers on PostgreSQL, behind a proxy at 127.0.0.1:50051, with EPIMPC_TOKEN and POSTGRES_PASSWORD set:
+#   docker compose --profile replicas up --build proxy
 services:
-  controller:
+  controller: &controller
     build:
       context: .
       dockerfile: controller/Dockerfile
@@ -51,5 +53,61 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
 
+  database:
+    profiles: [replicas]
+    image: postgres:15
+    environment:
+      POSTGRES_USER: epimpc
+      # The image refuses an empty one. Requiring it here would require it without this profile too.
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-}
+    volumes:
+      - database:/var/lib/postgresql/data
+    restart: unless-stopped
+    mem_limit: 1g
+    healthcheck:
+      # While it makes the database, the image listens only on its socket.
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, epimpc]
+      interval: 2s
+      timeout: 3s
+      retries: 3
+      start_period: 60s
+    security_opt: ["no-new-privileges:true"]
+
+  replica-a: &replica
+    <<: *controller
+    profiles: [replicas]
+    environment:
+      EPIMPC_ADDRESS: 0.0.0.0
+      EPIMPC_PORT: "50051"
+      EPIMPC_TOKEN: ${EPIMPC_TOKEN:?set it to a secret, such as the output of openssl rand -hex 32}
+      EPIMPC_DATABASE: postgresql://epimpc@database/epimpc
+      # Apart from the address, the password needs no quoting.
+      PGPASSWORD: ${POSTGRES_PASSWORD:-}
+    # A replica keeps nothing but its log.
+    volumes: []
+    depends_on:
+      database:
+        condition: service_healthy
+
+  replica-b: *replica
+
+  proxy:
+    profiles: [replicas]
+    image: haproxy:2.6
+    volumes:
+      - ./controller/haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro
+    ports:
+      - 127.0.0.1:50051:50051
+    depends_on:
+      replica-a:
+        condition: service_healthy
+      replica-b:
+        condition: service_healthy
+    restart: unless-stopped
+    mem_limit: 256m
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+
 volumes:
   data:
+  database:

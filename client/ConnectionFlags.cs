@@ -8,6 +8,8 @@ namespace EpiMpc.Client;
 /// <summary>The options of any command that calls a controller.</summary>
 internal sealed class ConnectionFlags
 {
+    public const string Variable = "EPIMPC_CONTROLLER";
+
     private readonly Option<Uri?> _controller;
     private readonly TokenOption _token = new("A file with the controller's token.");
 
@@ -31,7 +33,7 @@ internal sealed class ConnectionFlags
         _controller = ValueOption.Create(
             "--controller", "URL", hostsItsOwn ? "Use this controller instead of starting one." : "The controller.",
             "an address such as http://127.0.0.1:50051", ParseAddress, hostsItsOwn ? null : new Uri("http://127.0.0.1:50051"),
-            hostsItsOwn ? null : "EPIMPC_CONTROLLER");
+            hostsItsOwn ? null : Variable);
         Options = [_controller, _token.Option, _authorities, _wait, _reconnect];
         foreach (Option option in Options)
         {

@@ -14,7 +14,7 @@ internal static class FailedCalls
 
     /// <summary>The failure arose on this side, from the network, and is not the controller's answer.</summary>
     public static bool IsBrokenConnection(this RpcException failure) =>
-        failure.Status.DebugException is not (null or InvalidProtocolBufferException);
+        failure.Status.DebugException is not (null or InvalidProtocolBufferException) || failure.WasCutShort();
 
     public static bool MayPass(this RpcException failure) =>
         failure.IsBrokenConnection()
@@ -31,6 +31,7 @@ internal static class FailedCalls
 
     public static string Cause(this RpcException failure) => failure.Status.DebugException?.GetBaseException() switch
     {
+        null when failure.WasCutShort() => "the call was cut short",
         null => failure.Status.Detail,
         AuthenticationException tls => $"{tls.Message.TrimEnd('.')}; check the address, and --ca-file for a private authority",
         var other => other.Message.TrimEnd('.'),
@@ -48,4 +49,9 @@ internal static class FailedCalls
             StatusCode.FailedPrecondition => new(failure.Status.Detail, ExitCode.NoSolution),
             _ => new($"the call to the controller at {controller} failed: {failure.Cause()}"),
         };
+
+    // A proxy that has lost its controller may end the response in good order, but without the status that ends every call.
+    private static bool WasCutShort(this RpcException failure) =>
+        failure.StatusCode == StatusCode.Cancelled
+        && failure.Status.Detail.StartsWith("No grpc-status", StringComparison.Ordinal);
 }

@@ -1,6 +1,7 @@
 using System.Net;
 using EpiMpc.Controller.Access;
 using EpiMpc.Controller.Scheduling;
+using EpiMpc.Controller.Storage;
 using Serilog.Events;
 
 namespace EpiMpc.Controller;
@@ -21,6 +22,9 @@ internal sealed record ControllerOptions
 
     /// <summary>Where runs are stored; null for a temporary directory that is removed when the controller stops.</summary>
     public string? DataDirectory { get; init; }
+
+    /// <summary>A PostgreSQL database that stores the runs instead, and that other controllers may share.</summary>
+    public ConnectionString? Database { get; init; }
 
     /// <summary>
     /// For listing, reading and deleting runs only. The store must exist, since a mistyped path would pass for one without

@@ -3,6 +3,7 @@ using EpiMpc.Controller.Logging;
 using EpiMpc.Controller.Runs;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
+using EpiMpc.Controller.Storage.Postgres;
 using EpiMpc.Controller.Storage.Sqlite;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -12,7 +13,7 @@ namespace EpiMpc.Controller;
 internal static class RunServices
 {
     public static IServiceCollection AddRuns(this IServiceCollection services, ControllerOptions options) => services
-        .AddSqliteStore(options)
+        .AddStore(options)
         .AddSingleton(_ => new SolveScheduler(options.MaxSolves, options.MaxQueue))
         .AddSingleton(new MemoryBudget(options.MaxMemory))
         .AddSingleton(new ScenarioCache(options.Clock))
@@ -26,7 +27,7 @@ internal static class RunServices
         .AddSingleton<RunCatalog>();
 
     /// <summary>Opens the store now, so that one that cannot be used stops the start and not the first call.</summary>
-    /// <exception cref="CommandException">The data directory or its store cannot be used.</exception>
+    /// <exception cref="CommandException">The data directory, the database or the store cannot be used.</exception>
     public static void OpenStore(this IServiceProvider provider, ControllerOptions options)
     {
         try
@@ -38,6 +39,7 @@ internal static class RunServices
             string folder = UserText.Quote(options.DataDirectory ?? "");
             throw new CommandException(failure.Fault switch
             {
+                _ when options.Database is not null => failure.Message,
                 StoreFault.Absent => $"{folder} is not a controller's data directory: it holds no store",
                 StoreFault.InUse when options.IsCatalogOnly =>
                     $"a controller is running on {folder}; ask it with --controller URL instead of --data",
@@ -47,17 +49,26 @@ internal static class RunServices
         }
     }
 
-    /// <inheritdoc cref="StoreBackup.Write"/>
-    public static void WriteBackup(string directory, string path, CancellationToken cancellation) =>
-        StoreBackup.Write(directory, path, cancellation);
+    private static IServiceCollection AddStore(this IServiceCollection services, ControllerOptions options) =>
+        options.Database is null ? services.AddSqliteStore(options) : services.AddPostgresStore(options);
 
-    /// <inheritdoc cref="StoreBackup.Verify"/>
-    public static (long Runs, long Steps) VerifyBackup(string path) => StoreBackup.Verify(path);
+    private static IServiceCollection AddPostgresStore(this IServiceCollection services, ControllerOptions options) => services
+        .AddSingleton(_ => new PostgresDatabase(options.Database!, PostgresFormat.Current, takesAsFound: options.IsCatalogOnly))
+        .AddSingleton<ClaimSession>()
+        .AddSingleton<IPeers, PostgresPeers>()
+        .AddSingleton<IRunStore>(provider =>
+        {
+            PostgresDatabase database = provider.GetRequiredService<PostgresDatabase>();
+            return new PostgresRunStore(
+                database, provider.GetRequiredService<ClaimSession>(), options.Clock,
+                cancellation => StoreCopies.OpenBackup(database, cancellation));
+        });
 
     private static IServiceCollection AddSqliteStore(this IServiceCollection services, ControllerOptions options) => services
         .AddSingleton(_ => new DataDirectory(options.DataDirectory, StoreFormat.Current, takesAsFound: options.IsCatalogOnly))
         .AddSingleton(provider => new StoreWriter(
             provider.GetRequiredService<DataDirectory>(), provider.GetRequiredService<ControllerLog>().StoreReinstated))
         .AddSingleton<StoreReaders>()
+        .AddSingleton<IPeers>(new NoPeers())
         .AddSingleton<IRunStore>(provider => ActivatorUtilities.CreateInstance<SqliteRunStore>(provider, options.Clock));
 }

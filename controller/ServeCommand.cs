@@ -28,7 +28,8 @@ internal static class ServeCommand
         Option<int> port = ValueOption.Number(
             "--port", "PORT", "For gRPC and HTTP; 0 takes a free one.", 0, IPEndPoint.MaxPort, DefaultPort, "EPIMPC_PORT");
         Option<string?> data =
-            ValueOption.Name("--data", "DIR", $"Where runs are stored. [default: {DefaultData}]", "a path", "EPIMPC_DATA");
+            DatabaseOption.Data($"Where runs are stored. [default: {DefaultData}]", "a path", "EPIMPC_DATA");
+        var database = new DatabaseOption("Store the runs in this PostgreSQL database, which controllers may share.");
         Option<int> idle = ValueOption.Number(
             "--idle-seconds", "SECONDS", "A run leaves memory, but not the store, after this long without a sample.",
             1, 86_400, ControllerOptions.DefaultIdleSeconds, "EPIMPC_IDLE_SECONDS");
@@ -43,7 +44,7 @@ internal static class ServeCommand
 
         var command = new Command(name, "Run the controller as a gRPC and HTTP service, with a live page, until it is stopped.")
         {
-            address, port, data, idle, logFile, level, threshold,
+            address, port, data, database.Option, idle, logFile, level, threshold,
         };
         var access = new AccessFlags(command);
         command.SetAction(async (parsed, cancellation) =>
@@ -54,6 +55,7 @@ internal static class ServeCommand
                 Port = parsed.GetValue(port),
                 HasAllRoutes = true,
                 DataDirectory = parsed.GetValue(data) ?? DefaultData,
+                Database = database.InPlaceOf(data, parsed),
                 IdleTime = TimeSpan.FromSeconds(parsed.GetValue(idle)),
                 LogFile = parsed.GetValue(logFile) ?? Path.Combine(parsed.GetValue(data) ?? DefaultData, "controller.jsonl"),
                 ConsoleLevel = Levels[parsed.GetRequiredValue(level)],

@@ -11,9 +11,18 @@ internal static partial class Secrets
     public static string NameOf(Uri address) =>
         address.GetComponents(UriComponents.SchemeAndServer | UriComponents.Path, UriFormat.UriEscaped);
 
-    /// <summary>A word in which any address has its credentials and its query masked.</summary>
+    /// <summary>Whether the word looks like a PostgreSQL connection string, in any of its forms.</summary>
+    public static bool IsConnectionString(string word) => ConnectionString().IsMatch(word);
+
+    /// <summary>A word with any connection string masked, and with the credentials and the query of any other address.</summary>
     public static string Hide(string word)
     {
+        // A password may hold any character, so there is no telling where the string ends.
+        if (ConnectionString().Match(word) is { Success: true } connection)
+        {
+            return Hide(word[..connection.Index]) + Mask;
+        }
+
         if (!word.Contains("://", StringComparison.Ordinal) || Address().Match(word) is not { Success: true } found)
         {
             return word;
@@ -32,6 +41,9 @@ internal static partial class Secrets
         string query = parts.Length > 1 ? $"?{Mask}" : "";
         return word[..found.Groups["rest"].Index] + credentials + parts[0] + query;
     }
+
+    [GeneratedRegex(@"postgres(ql)?://|(?<![\w/?&-])(host|server|password|pwd)\s*=", RegexOptions.IgnoreCase)]
+    private static partial Regex ConnectionString();
 
     [GeneratedRegex("[A-Za-z]+://(?<rest>.*)", RegexOptions.Singleline)]
     private static partial Regex Address();

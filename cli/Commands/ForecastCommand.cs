@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.CommandLine.Parsing;
 using System.Text;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;

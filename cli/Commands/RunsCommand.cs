@@ -13,7 +13,7 @@ internal sealed class RunsCommand : Command
     [
         "runs", "runs list --data epimpc-data --limit 10", "runs show spring --from 0 --limit 100",
         "runs watch spring --controller http://127.0.0.1:50051", "runs export spring --out results", "runs delete spring",
-        "runs backup backup.db",
+        "runs backup backup.db", "runs copy --data epimpc-data --database postgresql://epimpc@localhost/epimpc --to database",
     ];
 
     private readonly RunSource _source;
@@ -30,7 +30,7 @@ internal sealed class RunsCommand : Command
         (string text, out uint? step) => (step = uint.TryParse(text, out uint value) ? value : null) is not null, null);
 
     public RunsCommand(string name)
-        : base(name, "List, show, watch, export, delete or back up the runs that a controller has stored.")
+        : base(name, "List, show, watch, export, delete, back up or copy the runs that a controller has stored.")
     {
         Options.Add(_json);
         Options.Add(_runs);
@@ -54,6 +54,7 @@ internal sealed class RunsCommand : Command
         backup.SetAction((parsed, cancellation) =>
             RunBackup.WriteAsync(parsed, _source, parsed.GetRequiredValue(file), parsed.GetValue(_json), cancellation));
         Subcommands.Add(backup);
+        Subcommands.Add(RunCopy.Create(_source, _json));
     }
 
     private void Add(Command command, Action<ParseResult, StoredRuns> work)

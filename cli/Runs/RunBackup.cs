@@ -23,16 +23,20 @@ internal static class RunBackup
             // A place that cannot be written is found before the controller is put to work.
             File.Create(draft).Dispose();
             File.Delete(draft);
-            if (source.Folder(parsed) is { } folder)
+            if (source.Database(parsed) is { } database)
             {
-                await Task.Run(() => RunServices.WriteBackup(folder, draft, cancellation), cancellation);
+                await Task.Run(() => StoreCopies.WriteBackup(database, draft, cancellation), cancellation);
+            }
+            else if (source.Folder(parsed) is { } folder)
+            {
+                await Task.Run(() => StoreCopies.WriteBackup(folder, draft, cancellation), cancellation);
             }
             else
             {
                 await source.UseAsync(parsed, runs => Task.Run(() => Download(runs, draft), cancellation), cancellation);
             }
 
-            (long count, long steps) = RunServices.VerifyBackup(draft);
+            (long count, long steps) = StoreCopies.VerifyBackup(draft);
             File.Move(draft, file);
             Print(parsed, file, count, steps, wantsJson);
         }

@@ -3,51 +3,71 @@ using EpiMpc.Cli.Hosting;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller;
+using EpiMpc.Controller.Storage;
 
 namespace EpiMpc.Cli.Runs;
 
-/// <summary>Where <c>runs</c> finds the runs: in a running controller, or in a data directory that none is using.</summary>
+/// <summary>Where <c>runs</c> finds the runs: in a running controller, a database, or a data directory not in use.</summary>
 internal sealed class RunSource
 {
     private readonly ConnectionFlags _connection;
 
-    private readonly Option<string?> _data = ValueOption.Name(
-        "--data", "DIR", "Work on this data directory. Only a backup can while a controller runs on it.", "a folder");
+    private readonly Option<string?> _data = DatabaseOption.Data(
+        "Work on this data directory. It can only be backed up or copied while a controller runs on it.", "a folder");
+
+    private readonly DatabaseOption _database = new("Work on this PostgreSQL database, with or without controllers.");
 
     /// <summary>Adds the options to a command and its subcommands.</summary>
     public RunSource(Command command)
     {
         _data.Recursive = true;
         command.Options.Add(_data);
+        _database.Option.Recursive = true;
+        command.Options.Add(_database.Option);
         _connection = new ConnectionFlags(command);
     }
 
     /// <summary>Whether new steps can arrive.</summary>
     public bool IsLive(ParseResult parsed) => parsed.GetValue(_data) is null;
 
-    /// <summary>The data directory; null for a running controller.</summary>
+    /// <summary>The data directory; null for a running controller or a database.</summary>
     public string? Folder(ParseResult parsed)
     {
-        if (IsLive(parsed))
+        if (parsed.GetValue(_data) is not null)
         {
-            return null;
-        }
-
-        if (_connection.Options.FirstOrDefault(option => parsed.GetResult(option) is { Implicit: false }) is { } idle)
-        {
-            throw new CommandException(
-                $"{idle.Name} is for a running controller, and --data for when there is none: give only one");
+            RefuseController(parsed, _data);
         }
 
         return parsed.GetValue(_data);
     }
 
+    /// <summary>The database; null for a controller or a data directory, either of which overrides its variable.</summary>
+    public ConnectionString? Database(ParseResult parsed)
+    {
+        if (parsed.GetValue(_database.Option) is not null)
+        {
+            RefuseController(parsed, _database.Option);
+        }
+        else if (ControllerOption(parsed) is not null || Environment.GetEnvironmentVariable(ConnectionFlags.Variable) is [_, ..])
+        {
+            return null;
+        }
+
+        return _database.InPlaceOf(_data, parsed);
+    }
+
+    /// <summary>The two stores of a copy.</summary>
+    public (string Folder, ConnectionString Database) Both(ParseResult parsed) => (
+        Folder(parsed) ?? throw new CommandException("a copy needs a data directory: give --data DIR"),
+        _database.Read(parsed)
+            ?? throw new CommandException($"a copy needs a database: give --database CONNECTION or {DatabaseOption.Variable}"));
+
     public async Task UseAsync(ParseResult parsed, Func<StoredRuns, Task> work, CancellationToken cancellation)
     {
-        await using PrivateController? own = Folder(parsed) is { } folder ? await HostAsync(folder, cancellation) : null;
+        await using PrivateController? own = await HostAsync(parsed, cancellation);
         try
         {
-            using StoredRuns runs = await StoredRuns.ConnectAsync(own?.Connection ?? _connection.Read(parsed)!, cancellation);
+            using StoredRuns runs = await StoredRuns.ConnectAsync(ConnectionTo(own, parsed), cancellation);
             await work(runs);
         }
         catch (ControllerException failure) when (failure.IsUnreachable && own is null)
@@ -57,9 +77,37 @@ internal sealed class RunSource
         }
     }
 
-    private static async Task<PrivateController> HostAsync(string folder, CancellationToken cancellation)
+    private ConnectionOptions ConnectionTo(PrivateController? own, ParseResult parsed) => own switch
     {
-        var options = new ControllerOptions { DataDirectory = folder, IsCatalogOnly = true };
-        return await PrivateController.StartAsync(options, cancellation);
+        null => _connection.Read(parsed)!,
+
+        // A database may be restarted, which a watch waits out.
+        _ when IsLive(parsed) => own.Connection with
+        {
+            Reconnect = TimeSpan.FromSeconds(ConnectionOptions.DefaultReconnectSeconds),
+            OnNotice = notice => parsed.InvocationConfiguration.Error.WriteLine(UserText.Escape(notice)),
+        },
+        _ => own.Connection,
+    };
+
+    private Option? ControllerOption(ParseResult parsed) =>
+        _connection.Options.FirstOrDefault(option => parsed.GetResult(option) is { Implicit: false });
+
+    private void RefuseController(ParseResult parsed, Option store)
+    {
+        if (ControllerOption(parsed) is { } idle)
+        {
+            throw new CommandException(
+                $"{idle.Name} is for a running controller, and {store.Name} for when there is none: give only one");
+        }
+    }
+
+    /// <summary>Null for a running controller.</summary>
+    private async Task<PrivateController?> HostAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        var options = new ControllerOptions { Database = Database(parsed), DataDirectory = Folder(parsed), IsCatalogOnly = true };
+        return options is { Database: null, DataDirectory: null }
+            ? null
+            : await PrivateController.StartAsync(options, cancellation);
     }
 }

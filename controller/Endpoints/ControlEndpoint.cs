@@ -10,7 +10,7 @@ namespace EpiMpc.Controller.Endpoints;
 
 /// <summary>Every call of the protocol. A foreseen failure leaves each as an <see cref="RpcException"/>.</summary>
 internal sealed class ControlEndpoint(
-    RunRegistry registry, RunLifecycle lifecycle, RunStepper stepper, RunCatalog catalog, RunPosteriors posteriors,
+    RunLifecycle lifecycle, RunStepper stepper, RunCatalog catalog, RunPosteriors posteriors,
     RunBackups backups, ControllerLog log, Shutdown shutdown)
     : Wire.ControllerService.ControllerServiceBase
 {
@@ -33,7 +33,7 @@ internal sealed class ControlEndpoint(
         {
             (RunDriver driver, Wire.RunOpened opened) =
                 await BeginAsync(new() { Open = request.Open ?? throw RunException.Invalid("open: is missing") }, caller);
-            driver.Dispose();
+            await driver.DisposeAsync();
             return new Wire.CreateRunResponse { Opened = opened };
         });
 
@@ -41,7 +41,7 @@ internal sealed class ControlEndpoint(
         ServeAsync(context, async caller =>
         {
             Wire.Sample sample = request.Sample ?? throw RunException.Invalid("sample: is missing");
-            using RunDriver driver = await RunDriver.AcquireAsync(registry, request.RunId, caller);
+            await using RunDriver driver = await lifecycle.DriveAsync(request.RunId, caller);
             try
             {
                 return new Wire.StepResponse { Policy = await stepper.AnswerAsync(driver, sample) };
@@ -78,7 +78,7 @@ internal sealed class ControlEndpoint(
     public override Task<Wire.DeleteRunResponse> DeleteRun(Wire.DeleteRunRequest request, ServerCallContext context) =>
         ServeAsync(context, async caller =>
         {
-            using RunDriver driver = await RunDriver.AcquireAsync(registry, request.RunId, caller);
+            await using RunDriver driver = await lifecycle.DriveAsync(request.RunId, caller);
             await lifecycle.DeleteAsync(driver);
             return new Wire.DeleteRunResponse();
         });
@@ -108,7 +108,7 @@ internal sealed class ControlEndpoint(
         }
         finally
         {
-            driver.Dispose();
+            await driver.DisposeAsync();
             log.RunClosed(driver.Id, steps);
         }
     }
@@ -141,14 +141,14 @@ internal sealed class ControlEndpoint(
             string id = first.Open is { } open
                 ? RunLifecycle.IdFor(open)
                 : first.Resume?.RunId ?? throw RunException.Invalid("the first request must be 'open' or 'resume'");
-            driver = await RunDriver.AcquireAsync(registry, id, caller);
+            driver = await lifecycle.DriveAsync(id, caller);
             Task<Wire.RunOpened> opening =
                 first.Open is null ? lifecycle.ResumeAsync(driver) : lifecycle.OpenAsync(driver, first.Open);
             return (driver, await opening);
         }
         catch (Exception exception)
         {
-            driver?.Dispose();
+            await (driver?.DisposeAsync() ?? ValueTask.CompletedTask);
             if (FailureOf(exception, caller) is { StatusCode: not StatusCode.Cancelled } failure)
             {
                 log.RunRefused(failure.Status);

@@ -14,7 +14,7 @@ namespace EpiMpc.Controller.Live;
 
 /// <summary>The simulated plants that were started from the live page. They stop when the controller does.</summary>
 internal sealed class LivePlants(
-    RunRegistry registry, RunLifecycle lifecycle, RunStepper stepper, Shutdown shutdown, ControllerLog log, ILogger logger)
+    RunLifecycle lifecycle, RunStepper stepper, Shutdown shutdown, ControllerLog log, ILogger logger)
     : IAsyncDisposable
 {
     // The plants are for trying the page out, and must leave the solver's time to real runs.
@@ -80,16 +80,27 @@ internal sealed class LivePlants(
         var simulated = SimulatedPlant.Obedient(scenario, new PlantSettings { SendsReports = request.Reports });
         var plant = new PacedPlant(simulated, request.Seconds / end, duration => Patience.Wait(duration, stop));
 
-        using RunDriver driver = Patience.Await(() => RunDriver.AcquireAsync(registry, id, new Caller(null, stop, stop)), stop);
-        Patience.Await(() => lifecycle.OpenAsync(driver, open), stop);
-        var policy = new HostedPolicy(stepper, driver, scenario);
+        RunDriver driver = Patience.Await(() => lifecycle.DriveAsync(id, new Caller(null, stop, stop)), stop);
         try
         {
-            ClosedLoop.RunAndFinish(policy, plant, end, scenario.Mpc.IsReceding, (_, _) => onStep(), stop);
+            Patience.Await(() => lifecycle.OpenAsync(driver, open), stop);
+            Drive(new HostedPolicy(stepper, driver, scenario));
         }
         finally
         {
-            log.RunClosed(id, (uint)policy.Steps);
+            driver.DisposeAsync().AsTask().GetAwaiter().GetResult();
+        }
+
+        void Drive(HostedPolicy policy)
+        {
+            try
+            {
+                ClosedLoop.RunAndFinish(policy, plant, end, scenario.Mpc.IsReceding, (_, _) => onStep(), stop);
+            }
+            finally
+            {
+                log.RunClosed(id, (uint)policy.Steps);
+            }
         }
     }
 

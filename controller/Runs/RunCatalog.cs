@@ -6,7 +6,7 @@ using Wire = EpiMpc.Protocol.V1;
 namespace EpiMpc.Controller.Runs;
 
 /// <summary>The calls that only read. They read the store, so they show nothing that a crash could take back.</summary>
-internal sealed class RunCatalog(RunRegistry registry, IRunStore store)
+internal sealed class RunCatalog(RunRegistry registry, IRunStore store, IPeers peers)
 {
     private const int DefaultPage = 50;
     private const int LargestPage = 1000;
@@ -29,13 +29,13 @@ internal sealed class RunCatalog(RunRegistry registry, IRunStore store)
         List<RunRow> rows = store.List(before, size + 1);
         return new Wire.ListRunsResponse
         {
-            Runs = { rows.Take(size).Select(Summary) },
+            Runs = { Summaries([.. rows.Take(size)]) },
             NextPageToken = rows.Count > size ? rows[size - 1].Key.ToString(CultureInfo.InvariantCulture) : "",
         };
     }
 
     public Wire.GetRunResponse Get(string id) => store.Find(id) is { } run
-        ? new Wire.GetRunResponse { Summary = Summary(run.Row), Open = run.Open, Opened = run.Opened }
+        ? new Wire.GetRunResponse { Summary = Summaries([run.Row]).Single(), Open = run.Open, Opened = run.Opened }
         : throw RunException.NoSuchRun(id);
 
     public Wire.ListStepsResponse Steps(Wire.ListStepsRequest request) =>
@@ -78,7 +78,7 @@ internal sealed class RunCatalog(RunRegistry registry, IRunStore store)
                         return;
                     }
 
-                    await changed.WaitAsync(cancellation);
+                    await peers.WaitForChangeAsync(page.Run.Position, changed, cancellation);
                 }
             }
         }
@@ -90,9 +90,13 @@ internal sealed class RunCatalog(RunRegistry registry, IRunStore store)
 
     private static int PageSize(uint asked) => asked == 0 ? DefaultPage : (int)Math.Min(asked, LargestPage);
 
-    private Wire.RunSummary Summary(RunRow row) => new(row.Summary)
+    private IEnumerable<Wire.RunSummary> Summaries(RunRow[] rows)
     {
-        ScenarioName = Listed(row.Summary.ScenarioName),
-        IsDriven = registry.IsDriven(row.Summary.RunId),
-    };
+        IReadOnlySet<string> claimed = peers.Claimed(rows.Select(row => row.Summary.RunId));
+        return rows.Select(row => new Wire.RunSummary(row.Summary)
+        {
+            ScenarioName = Listed(row.Summary.ScenarioName),
+            IsDriven = registry.IsDriven(row.Summary.RunId) || claimed.Contains(row.Summary.RunId),
+        });
+    }
 }

@@ -12,6 +12,7 @@ namespace EpiMpc.Controller.Runs;
 internal sealed class RunLifecycle(
     RunRegistry registry,
     IRunStore store,
+    IPeers peers,
     RunLoader loader,
     ScenarioCache scenarios,
     SolveScheduler scheduler,
@@ -31,6 +32,9 @@ internal sealed class RunLifecycle(
         string id => throw RunException.Invalid(
             $"run_id: must be 1 to {LongestId} ASCII letters, digits, '-' and '_', not {UserText.Quote(id)}"),
     };
+
+    /// <exception cref="RunException">Another call is driving the run.</exception>
+    public Task<RunDriver> DriveAsync(string id, Caller caller) => RunDriver.AcquireAsync(registry, peers, id, caller);
 
     public async Task<Wire.RunOpened> OpenAsync(RunDriver driver, Wire.OpenRun open)
     {
@@ -57,7 +61,12 @@ internal sealed class RunLifecycle(
     public Task<Wire.RunOpened> ResumeAsync(RunDriver driver) => ResumeAsync(driver, Find(driver.Id));
 
     /// <summary>The run from memory, or else from the store.</summary>
-    public async ValueTask<Run> LoadAsync(RunDriver driver) => driver.Slot.Run ?? await LoadAsync(driver, Find(driver.Id));
+    public async ValueTask<Run> LoadAsync(RunDriver driver)
+    {
+        // A stream's claim may have lapsed since its last sample.
+        await driver.ClaimAsync();
+        return driver.Slot.Run ?? await LoadAsync(driver, Find(driver.Id));
+    }
 
     public async Task DeleteAsync(RunDriver driver)
     {

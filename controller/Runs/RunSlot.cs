@@ -6,8 +6,8 @@ namespace EpiMpc.Controller.Runs;
 [SuppressMessage("Design", "CA1001", Justification = "A semaphore holds nothing to release unless its wait handle is used.")]
 internal sealed class RunSlot(string id)
 {
-    // A client often sees a call break, and is back, before the controller has seen it.
-    private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(500);
+    /// <summary>A client often sees a call break, and is back, before the controller has seen it.</summary>
+    public static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(500);
 
     private readonly SemaphoreSlim _turn = new(1);
     private TaskCompletionSource _changed = new(TaskCreationOptions.RunContinuationsAsynchronously);

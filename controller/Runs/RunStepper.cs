@@ -3,6 +3,7 @@ using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
 using EpiMpc.Numerics;
 using EpiMpc.Protocol.Mapping;
+using Google.Protobuf;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Runs;
@@ -88,7 +89,9 @@ internal sealed class RunStepper(
     private Wire.Policy Repeat(Run run, Wire.Sample sample)
     {
         Wire.StoredStep stored = store.Steps(run.Id, sample.Step, 1, omitPlans: false)!.Steps[0];
-        if (!stored.Sample.Equals(sample))
+
+        // Encoding drops a field that is -0, so the sample is compared as it would be stored.
+        if (!stored.Sample.Equals(Wire.Sample.Parser.ParseFrom(sample.ToByteString())))
         {
             var other = new SampleException("step", $"step {sample.Step} was answered for a different sample");
             throw new RejectedSampleException(Refusal.Conflict, other, run.Steps);

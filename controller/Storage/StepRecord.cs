@@ -9,7 +9,7 @@ namespace EpiMpc.Controller.Storage;
 internal readonly record struct StepRecord(byte[] Record, byte[]? Plan)
 {
     // A page leaves room under the 4 MiB that most gRPC clients accept.
-    private const int PageBytes = 3 << 20;
+    public const int PageBytes = 3 << 20;
 
     // A step's tag and length within a page take at most this much.
     private const int FramingBytes = 16;
@@ -31,7 +31,7 @@ internal readonly record struct StepRecord(byte[] Record, byte[]? Plan)
         using IEnumerator<StepRecord> record = records.GetEnumerator();
         List<Wire.StoredStep> steps = [];
         long bytes = 0;
-        for (uint next = first; next < run.Summary.Steps && steps.Count < count; next++)
+        for (uint next = first; next < run.Summary.Steps && steps.Count < count && bytes <= PageBytes; next++)
         {
             Wire.StoredStep? step = record.MoveNext() ? record.Current.Read() : null;
             if (step?.Sample.Step != next)

@@ -8,10 +8,10 @@ internal enum StoreFault
     /// <summary>What is stored is wrong, so trying again will not help.</summary>
     Damaged,
 
-    /// <summary>Another controller has the store to itself.</summary>
+    /// <summary>Another controller has the store to itself, or another run has the id.</summary>
     InUse,
 
-    /// <summary>There is no store, and none was to be made.</summary>
+    /// <summary>There is no store and none was to be made, or it lacks a run that was named.</summary>
     Absent,
 }
 

@@ -7,7 +7,13 @@ namespace EpiMpc.Controller.Storage;
 /// <summary>Where a run stands.</summary>
 /// <param name="Key">Grows with each new run and, unlike an id, is never used again after a deletion.</param>
 /// <param name="Summary">All but whether it is driven, which the store does not know.</param>
-internal sealed record RunRow(long Key, Wire.RunSummary Summary);
+internal sealed record RunRow(long Key, Wire.RunSummary Summary)
+{
+    public RunPosition Position => new(Key, Summary.Steps);
+}
+
+/// <summary>What tells one state of a run from any other. No run has the default one.</summary>
+internal readonly record struct RunPosition(long Key, uint Steps);
 
 /// <summary>What a client can be told of a run, but for its steps.</summary>
 /// <param name="Row">Where it stands.</param>

@@ -12,6 +12,7 @@ internal static class Program
     [
         PeersSuite.Suite,
         ServiceSuite.Suite,
+        ReplicaSuite.Suite,
         ReadingSuite.Suite,
         StressSuite.Suite,
         ClusterSuite.Suite,

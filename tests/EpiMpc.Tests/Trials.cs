@@ -3,7 +3,7 @@ namespace EpiMpc.Tests;
 /// <summary>The longest tests repeat in full with <c>EPIMPC_THOROUGH=1</c>, as in CI, and otherwise a fifth as often.</summary>
 internal static class Trials
 {
-    private static bool AreThorough => Environment.GetEnvironmentVariable("EPIMPC_THOROUGH") == "1";
+    public static bool AreThorough => Environment.GetEnvironmentVariable("EPIMPC_THOROUGH") == "1";
 
     public static int OutOf(int all) => AreThorough ? all : all / 5;
 

@@ -1,7 +1,6 @@
-using System.Globalization;
-using System.Runtime.InteropServices;
 using EpiMpc.Optimization;
 using Microsoft.Data.Sqlite;
+using static EpiMpc.Controller.Storage.StoreColumns;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Controller.Storage.Sqlite;
@@ -16,11 +15,15 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
     // A trial write is as large as several steps, so that a disk with room for a page or two does not pass for sound.
     private const int TrialBytes = 256 << 10;
 
-    private string Now => clock.GetUtcNow().ToString("yyyy-MM-dd'T'HH:mm:ss.fff'Z'", CultureInfo.InvariantCulture);
+    public static RunRow? FindRow(Database database, string id)
+    {
+        using SqliteDataReader found = database.Query(Rows + " WHERE id = $1", id);
+        return found.Read() ? Row(found) : null;
+    }
 
     public async Task<long> AddRunAsync(Wire.OpenRun open, string scenarioName, Wire.RunOpened opened, Plan nominal)
     {
-        string now = Now;
+        string now = RunRecord.Timestamp(clock);
         object[] values = [opened.RunId, scenarioName, now, Blob.Of(open), Blob.Of(opened), WarmStart.Write(nominal)];
         long key = 0;
         await writer.WriteAsync(database =>
@@ -36,11 +39,14 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
 
     public Task AddStepAsync(long key, Wire.Sample sample, Wire.Policy policy, Plan plan, byte[]? posterior, byte[]? past = null)
     {
-        string now = Now;
+        string now = RunRecord.Timestamp(clock);
         var stored = StepRecord.Of(sample, policy, now);
         object[] step = [key, sample.Step, stored.Record, stored.Plan!];
         object[] progress =
-            [key, sample.Step + 1, sample.Time, (int)policy.Status, now, BlobOf(posterior), WarmStart.Write(plan), BlobOf(past)];
+        [
+            key, sample.Step + 1, RunRecord.SummaryTime(sample), (int)policy.Status, now, Sealed(posterior),
+            WarmStart.Write(plan), Sealed(past),
+        ];
         return writer.WriteAsync(database =>
         {
             database.Execute("INSERT INTO steps VALUES ($1, $2, $3, $4)", step);
@@ -63,10 +69,7 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
     {
         using SqliteDataReader found = database.Query("SELECT open, opened FROM runs WHERE run = $1", row.Key);
         found.Read();
-        Wire.OpenRun open = Wire.OpenRun.Parser.ParseFrom(Blob.Content(Bytes(found, 0)));
-        Wire.RunOpened opened = Wire.RunOpened.Parser.ParseFrom(Blob.Content(Bytes(found, 1)));
-        opened.NextStep = row.Summary.Steps;
-        return new StoredRun(row, open, opened);
+        return RunRecord.Read(row, found.Bytes(0), found.Bytes(1));
     });
 
     public RunCheckpoint? FindCheckpoint(string id) => ReadRun(id, (database, row) =>
@@ -74,13 +77,7 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
         using SqliteDataReader found = database.Query(
             "SELECT nominal, warm_start, posterior, belief, past FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
         found.Read();
-        return new RunCheckpoint(
-            row,
-            Nominal: WarmStart.Read(Bytes(found, 0)),
-            Latest: found.IsDBNull(1) ? null : WarmStart.Read(Bytes(found, 1)),
-            Posterior: Content(found, 2),
-            FirstFormatBelief: found.IsDBNull(3) ? [] : [.. MemoryMarshal.Cast<byte, double>(Blob.Content(Bytes(found, 3)))],
-            Past: Content(found, 4));
+        return found.Checkpoint(0).Read(row);
     });
 
     public List<RunRow> List(long before, int count) => readers.Read(database =>
@@ -129,14 +126,8 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
         using SqliteDataReader found = database.Query(query, key, first);
         while (found.Read())
         {
-            yield return new StepRecord(Bytes(found, 0), omitPlans ? null : Bytes(found, 1));
+            yield return new StepRecord(found.Bytes(0), omitPlans ? null : found.Bytes(1));
         }
-    }
-
-    private static RunRow? FindRow(Database database, string id)
-    {
-        using SqliteDataReader found = database.Query(Rows + " WHERE id = $1", id);
-        return found.Read() ? Row(found) : null;
     }
 
     private static RunRow Row(SqliteDataReader found) => new(found.GetInt64(0), new Wire.RunSummary
@@ -149,13 +140,6 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
         Time = found.GetDouble(6),
         Status = (Wire.PolicyStatus)found.GetInt32(7),
     });
-
-    private static object BlobOf(byte[]? content) => content is null ? DBNull.Value : Blob.Of(content);
-
-    private static byte[]? Content(SqliteDataReader row, int column) =>
-        row.IsDBNull(column) ? null : Blob.Content(Bytes(row, column)).ToArray();
-
-    private static byte[] Bytes(SqliteDataReader found, int column) => found.GetFieldValue<byte[]>(column);
 
     /// <summary>Reads a run's row and more of the run from one snapshot. Null if there is no such run.</summary>
     private T? ReadRun<T>(string id, Func<Database, RunRow, T> read)

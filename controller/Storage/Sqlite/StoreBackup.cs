@@ -9,21 +9,25 @@ internal static class StoreBackup
     /// <exception cref="StoreException">There is no store, it is damaged, or the copy cannot be written.</exception>
     public static void Write(string directory, string path, CancellationToken cancellation)
     {
-        string store = new StoreFiles(Path.GetFullPath(directory)).Store;
-        if (!File.Exists(store))
-        {
-            throw new StoreException($"there is no store in {directory}", StoreFault.Absent);
-        }
-
         try
         {
-            using var database = new Database(store, SqliteOpenMode.ReadOnly);
+            using Database database = OpenToRead(directory);
             database.CopyTo(path, cancellation);
         }
         catch (SqliteException exception)
         {
             throw exception.Explain("copy");
         }
+    }
+
+    /// <summary>A connection to the store of a data directory, whether or not a controller is using it.</summary>
+    /// <exception cref="StoreException">There is no store.</exception>
+    public static Database OpenToRead(string directory)
+    {
+        string store = new StoreFiles(Path.GetFullPath(directory)).Store;
+        return File.Exists(store)
+            ? new Database(store, SqliteOpenMode.ReadOnly)
+            : throw new StoreException($"there is no store in {directory}", StoreFault.Absent);
     }
 
     /// <summary>A copy beside the store, which is removed when the stream is closed.</summary>

@@ -2,7 +2,6 @@ using System.Diagnostics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
-using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Reduced;

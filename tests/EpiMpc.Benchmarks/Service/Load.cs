@@ -10,19 +10,20 @@ namespace EpiMpc.Benchmarks.Service;
 /// <summary>Many runs at once, each on its own connection and flat out. An error or a lost step fails the benchmark.</summary>
 internal sealed record Load(string Name, int Runs, int Steps, int StoredSteps, double P50Ms, double P99Ms, double StepsPerSecond)
 {
-    public static async Task<Load> MeasureAsync(Bench bench, Scenario scenario, int runs, CancellationToken cancellation)
+    public static async Task<Load> MeasureAsync(Bench[] replicas, Scenario scenario, int runs, CancellationToken cancellation)
     {
-        Sample[] samples = await bench.RecordAsync(scenario, cancellation);
+        Sample[] samples = await replicas[0].RecordAsync(scenario, cancellation);
 
         // The first round leaves the code optimised.
-        await RoundAsync(bench, scenario, samples, runs, cancellation);
-        return await RoundAsync(bench, scenario, samples, runs, cancellation);
+        await RoundAsync(replicas, scenario, samples, runs, cancellation);
+        return await RoundAsync(replicas, scenario, samples, runs, cancellation);
     }
 
     private static async Task<Load> RoundAsync(
-        Bench bench, Scenario scenario, Sample[] samples, int runs, CancellationToken cancellation)
+        Bench[] replicas, Scenario scenario, Sample[] samples, int runs, CancellationToken cancellation)
     {
-        RunClient[] drivers = [.. Enumerable.Range(0, runs).Select(_ => bench.Driver(scenario, cancellation))];
+        RunClient[] drivers =
+            [.. Enumerable.Range(0, runs).Select(run => replicas[run % replicas.Length].Driver(scenario, cancellation))];
         try
         {
             RunOpened[] opened = await Task.WhenAll(drivers.Select(driver => driver.OpenAsync()));
@@ -30,7 +31,7 @@ internal sealed record Load(string Name, int Runs, int Steps, int StoredSteps, d
             List<(Policy Policy, double Ms)>[] answers = await Task.WhenAll(drivers.Select(DriveAsync));
             double seconds = clock.Elapsed.TotalSeconds;
 
-            using StoredRuns store = await StoredRuns.ConnectAsync(bench.Connection, cancellation);
+            using StoredRuns store = await StoredRuns.ConnectAsync(replicas[0].Connection, cancellation);
             int stored = opened.Zip(answers).Sum(run => store.Steps(run.First.RunId, 0, (uint)samples.Length)
                 .Where((step, k) => step.Sample.Equals(samples[k]) && step.Policy.Equals(run.Second[k].Policy)).Count());
             double[] times = [.. answers.SelectMany(run => run.Select(answer => answer.Ms))];

@@ -7,7 +7,7 @@ internal static class ServiceSuite
 {
     public static Suite Suite { get; } = new("service", "Time the controller under load, alone, and over a long run.",
     [
-        On("load", (bench, cancellation) => Load.MeasureAsync(bench, Scenario.Load("simr"), runs: 200, cancellation)),
+        On("load", (bench, cancellation) => Load.MeasureAsync([bench], Scenario.Load("simr"), runs: 200, cancellation)),
         On("round-trip", (bench, cancellation) => RoundTrip.MeasureAsync(bench, Scenario.Load("simr"), cancellation)),
         On("long-run", (bench, cancellation) => LongRun.MeasureAsync(bench, steps: 100_000, cancellation)),
     ]);

@@ -43,6 +43,16 @@ public sealed class ArchitectureTests
         AssertNone(Rules.Examples(ofTheStore.Where(use => use.Folder != "controller")));
     }
 
+    [Fact]
+    public void Only_its_own_folder_and_the_composition_root_know_of_PostgreSQL()
+    {
+        Use[] outside = [.. Uses.Value.Where(use => !use.File.Contains("/Postgres/", StringComparison.Ordinal))];
+        IEnumerable<Use> ofTheStore = outside.Where(use => use.Symbol.Contains(".Postgres.", StringComparison.Ordinal));
+
+        AssertNone(Rules.Examples(outside.Where(use => IsIn(use, "Npgsql"))));
+        AssertNone(Rules.Examples(ofTheStore.Where(use => use.Folder != "controller")));
+    }
+
     private static bool IsIn(Use use, string space) => use.Symbol.StartsWith(space, StringComparison.Ordinal);
 
     private static void AssertNone(IEnumerable<string> violations)

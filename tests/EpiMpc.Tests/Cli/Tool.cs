@@ -28,6 +28,9 @@ internal sealed class Tool : IDisposable
 
     public string Folder { get; } = Directory.CreateTempSubdirectory("epimpc-").FullName;
 
+    /// <summary>Environment variables for the tool, which inherits none of its own.</summary>
+    public Dictionary<string, string> Settings { get; } = [];
+
     public string PathOf(string file) => Path.Combine(Folder, file);
 
     public string Read(string file) => File.ReadAllText(PathOf(file));
@@ -51,6 +54,11 @@ internal sealed class Tool : IDisposable
             .ToList())
         {
             start.Environment.Remove(setting);
+        }
+
+        foreach ((string name, string value) in Settings)
+        {
+            start.Environment[name] = value;
         }
 
         return Process.Start(start)!;

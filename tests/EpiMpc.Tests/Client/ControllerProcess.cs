@@ -1,6 +1,5 @@
 using System.Diagnostics;
-using System.Net;
-using System.Net.Sockets;
+using EpiMpc.Benchmarks.Service;
 using EpiMpc.Client;
 using EpiMpc.Tests.Cli;
 
@@ -12,8 +11,7 @@ internal sealed class ControllerProcess(Tool tool, string options = "") : IDispo
     public static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
     private Process? _process;
 
-    // Below the range from which the system hands out free ports, so that no other test gets it between two starts.
-    public Uri Address { get; } = new($"http://127.0.0.1:{Enumerable.Range(20_000, 10_000).Shuffle().First(IsFree)}");
+    public Uri Address { get; } = new($"http://127.0.0.1:{PostgresServer.FreePort()}");
 
     /// <summary>For a client that is back as soon as the controller is.</summary>
     public ConnectionOptions Connection =>
@@ -31,9 +29,15 @@ internal sealed class ControllerProcess(Tool tool, string options = "") : IDispo
     /// <summary>Sends SIGTERM, and returns the exit code.</summary>
     public async Task<int> TerminateAsync()
     {
-        using var signal = Process.Start("sh", ["-c", $"kill -TERM {_process!.Id}"]);
-        await _process.WaitForExitAsync().WaitAsync(Patience);
+        await SignalAsync("TERM");
+        await _process!.WaitForExitAsync().WaitAsync(Patience);
         return _process.ExitCode;
+    }
+
+    public async Task SignalAsync(string name)
+    {
+        using var signal = Process.Start("sh", ["-c", $"kill -{name} {_process!.Id}"]);
+        await signal.WaitForExitAsync();
     }
 
     /// <summary>Sends SIGKILL.</summary>
@@ -46,18 +50,4 @@ internal sealed class ControllerProcess(Tool tool, string options = "") : IDispo
     }
 
     public void Dispose() => Kill();
-
-    private static bool IsFree(int port)
-    {
-        using var socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
-        try
-        {
-            socket.Bind(new IPEndPoint(IPAddress.Loopback, port));
-            return true;
-        }
-        catch (SocketException)
-        {
-            return false;
-        }
-    }
 }

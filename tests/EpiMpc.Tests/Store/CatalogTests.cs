@@ -7,9 +7,10 @@ using static EpiMpc.Tests.Store.StoringController;
 
 namespace EpiMpc.Tests.Store;
 
-public sealed class CatalogTests
+/// <summary>These hold for every store.</summary>
+public class CatalogTests
 {
-    [Fact]
+    [SkippableFact]
     public async Task Pages_of_runs_are_newest_first_and_stay_right_while_runs_come_and_go()
     {
         await using StoringController controller = await StartAsync();
@@ -28,7 +29,7 @@ public sealed class CatalogTests
         await FailsAsync(StatusCode.InvalidArgument, controller.Client.ListRunsAsync(new() { PageToken = "x" }).ResponseAsync);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_run_is_shown_as_it_was_opened_with_where_it_stands()
     {
         const string Name = "it's \"mine\"; -- é";
@@ -54,7 +55,7 @@ public sealed class CatalogTests
         Assert.Equal(new GetRunResponse { Summary = summary, Open = open, Opened = new(opened) { NextStep = 1 } }, run);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Steps_come_in_pages_with_or_without_their_plans()
     {
         await using StoringController controller = await StartAsync();
@@ -72,7 +73,7 @@ public sealed class CatalogTests
         Assert.Equal((true, false, new ListStepsResponse()), (first.HasMore, last.HasMore, beyond));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_page_of_large_steps_ends_before_a_client_would_refuse_it()
     {
         await using StoringController controller = await StartAsync();
@@ -90,7 +91,7 @@ public sealed class CatalogTests
         Assert.Equal((2, true), (page.Steps.Count, page.HasMore));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_watcher_gets_stored_steps_then_new_ones_and_ends_with_the_run()
     {
         await using StoringController controller = await StartAsync();
@@ -111,7 +112,7 @@ public sealed class CatalogTests
         Assert.Equal(sent, await unread.ResponseStream.ReadAllAsync().Select(response => response.Step.Policy).ToListAsync());
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_deleted_run_is_gone_for_every_call_and_its_id_is_free_again()
     {
         await using StoringController controller = await StartAsync();
@@ -127,7 +128,12 @@ public sealed class CatalogTests
         await FailsAsync(StatusCode.NotFound, controller.StepsAsync("run"));
         await FailsAsync(StatusCode.NotFound, controller.Client.GetRunAsync(new() { RunId = "run" }).ResponseAsync);
         await FailsAsync(StatusCode.NotFound, controller.Client.DeleteRunAsync(new() { RunId = "run" }).ResponseAsync);
-        Assert.Equal(0, controller.Service<StoreReaders>().Read(database => database.Scalar<long>("SELECT count(*) FROM steps")));
+        Assert.Equal(0, StoredSteps(controller));
         Assert.Equal(0u, (await controller.CreateAsync("run")).NextStep);
     }
+
+    private protected virtual Task<StoringController> StartAsync() => StoringController.StartAsync();
+
+    private protected virtual long StoredSteps(StoringController controller) =>
+        controller.Service<StoreReaders>().Read(database => database.Scalar<long>("SELECT count(*) FROM steps"));
 }

@@ -6,9 +6,10 @@ using static EpiMpc.Tests.Store.StoringController;
 
 namespace EpiMpc.Tests.Store;
 
-public sealed class ResumeTests
+/// <summary>These hold for every store.</summary>
+public class ResumeTests
 {
-    [Theory]
+    [SkippableTheory]
     [InlineData("simr", "", "", PolicyStatus.Optimal)]
     [InlineData("simr", "horizon: shrinking", "horizon: receding", PolicyStatus.Optimal)]
     [InlineData("simr", "horizon: shrinking", "deadline: 1e-6", PolicyStatus.Fallback)]
@@ -52,7 +53,7 @@ public sealed class ResumeTests
         Assert.Equal(2, controller.Events("RunOpened").Length);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_repeated_sample_gets_the_stored_policy_in_any_order_of_names_and_other_content_is_refused()
     {
         await using StoringController controller = await StartAsync();
@@ -70,7 +71,7 @@ public sealed class ResumeTests
         Assert.Equal((2, 2), ((await controller.StepsAsync("run")).Count, controller.Events("Step").Length));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task The_order_of_time_and_the_end_of_a_run_survive_a_restart()
     {
         await using StoringController controller = await StartAsync();
@@ -87,7 +88,7 @@ public sealed class ResumeTests
         await FailsAsync(StatusCode.FailedPrecondition, controller.StepAsync("run", Regulator.Sample(2, 3, 1)));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Opening_with_an_id_is_safe_to_repeat_but_never_takes_over_another_run()
     {
         await using StoringController controller = await StartAsync();
@@ -103,7 +104,7 @@ public sealed class ResumeTests
         Assert.Equal(0u, (await controller.CreateAsync("my_run-1")).NextStep);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Wrong_ids_and_missing_parts_are_refused()
     {
         await using StoringController controller = await StartAsync();
@@ -120,7 +121,7 @@ public sealed class ResumeTests
         Assert.Empty((await controller.Client.ListRunsAsync(new())).Runs);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Only_one_call_drives_a_run_and_the_next_can_follow_a_broken_one_at_once()
     {
         await using StoringController controller = await StartAsync();
@@ -143,7 +144,7 @@ public sealed class ResumeTests
         }
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Two_hundred_runs_at_once_lose_no_step_and_mix_none_up()
     {
         await using StoringController controller = await StartAsync();
@@ -165,4 +166,6 @@ public sealed class ResumeTests
             Assert.Equal(Math.Tanh(1.5), answers[run - 1][1].Plan.Cost / Math.Pow(run / 100.0, 2), 2e-3);
         }
     }
+
+    private protected virtual Task<StoringController> StartAsync() => StoringController.StartAsync();
 }

@@ -26,9 +26,12 @@ internal sealed class StoringController : IAsyncDisposable
 
     public ControllerService.ControllerServiceClient Client => new(_channel);
 
-    public static async Task<StoringController> StartAsync()
+    /// <summary>The connection string of the database that stores the runs; null for the data directory.</summary>
+    public string? Database { get; private init; }
+
+    public static async Task<StoringController> StartAsync(string? database = null)
     {
-        var controller = new StoringController();
+        var controller = new StoringController { Database = database };
         await controller.RestartAsync();
         return controller;
     }
@@ -52,8 +55,13 @@ internal sealed class StoringController : IAsyncDisposable
     public async Task RestartAsync()
     {
         await StopAsync();
-        _host = await ControllerHost.StartAsync(
-            new ControllerOptions { DataDirectory = DataDirectory, LogFile = _directory.LogFile, Clock = Clock });
+        _host = await ControllerHost.StartAsync(new ControllerOptions
+        {
+            DataDirectory = DataDirectory,
+            Database = Database is null ? null : new(Database),
+            LogFile = _directory.LogFile,
+            Clock = Clock,
+        });
         _channel = GrpcChannel.ForAddress(_host.Address, new() { HttpHandler = new SocketsHttpHandler { UseProxy = false } });
     }
 
