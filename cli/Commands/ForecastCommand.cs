@@ -1,12 +1,16 @@
 using System.CommandLine;
-using System.Text;
+using EpiMpc.Cli.Forecasts;
 using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Sharding;
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Forecasting;
 using EpiMpc.Feeds.Sending;
 using EpiMpc.Reports.Forecasts;
+using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Forecasts;
+using EpiMpc.Studies.Scoring;
+using EpiMpc.Studies.Submissions;
 
 namespace EpiMpc.Cli.Commands;
 
@@ -16,12 +20,15 @@ internal sealed class ForecastCommand : Command
     public static readonly string[] Examples =
     [
         "forecast outbreak examples/simulated-outbreak.csv",
-        "forecast flu-us admissions.csv --each location --table locations.csv --set N=population --target \"wk inc flu hosp\"",
+        "forecast flu-us admissions.csv --each location --table locations.csv --set N=population --hub tasks.json",
+        "forecast flu-us admissions.csv --each location --until 2024-12-04 --until 2024-12-11 --score",
     ];
 
     private readonly ScenarioOptions _scenario;
     private readonly ReadFlags _read;
     private readonly FetchFlags _fetch;
+    private readonly SubmissionFlags _submission;
+    private readonly ShardFlags _shards;
 
     private readonly Argument<string> _file =
         new("FILE_OR_URL") { Description = "A file, an HTTP(S) address, or - for standard input." };
@@ -35,34 +42,36 @@ internal sealed class ForecastCommand : Command
     private readonly Option<string[]> _until =
         ScenarioOptions.Assignments("--until", "DATE", "Make a round from what had been published by this day.");
 
-    private readonly Option<string?> _target =
-        ValueOption.Name("--target", "NAME", "What the hub calls the series. [default: the observation's name]", "a name");
+    private readonly Option<bool> _score =
+        new("--score") { Description = "Score the rounds against the file's latest figures, beside a flat baseline." };
 
-    private readonly Option<string> _modelId = ValueOption.Create<string>(
-        "--model-id", "TEAM-MODEL", "The end of each file's name.", "two words of letters, digits and _, joined by -",
-        ParseModelId, "EpiMpc-blend");
+    private readonly Option<string?> _truth = ValueOption.Name(
+        "--truth", "FILE", "With --score: take the outcomes from this file, which has the same columns.", "a file");
 
     private readonly Option<DateOnly?> _start = ValueOption.Create<DateOnly?>(
-        "--start", "DATE", "The date of t = 0, in place of feed.start.", "a date such as 2020-02-23", FeedCommand.ParseDate, null);
+        "--start", "DATE", "The date of t = 0, in place of feed.start.", "a date such as 2020-02-23",
+        FeedCommand.ParseDate, null);
 
     private readonly Option<bool> _detect =
         new("--detect") { Description = "Ignore what the scenario says of the file's layout, and find it as read does." };
 
-    private readonly Option<string?> _out = OutputFolder.Option("The folder for the forecasts. [default: epimpc-out/NAME]");
+    private readonly Option<string?> _out =
+        OutputFolder.Option("The folder for the forecasts, report.html and shards. [default: epimpc-out/NAME/forecast]");
 
     public ForecastCommand(string name)
         : base(name, "Forecast every location in a surveillance file, in the layout of forecast hubs.")
     {
         _scenario = new ScenarioOptions(this);
         Arguments.Add(_file);
-        Array.ForEach<Option>([_each, _table, _until, _target, _modelId, _out, _start, _detect], Options.Add);
+        Array.ForEach<Option>([_each, _table, _until], Options.Add);
+        _submission = new SubmissionFlags(this);
+        Array.ForEach<Option>([_score, _truth, _out], Options.Add);
+        _shards = new ShardFlags(this, "locations");
+        Array.ForEach<Option>([_start, _detect], Options.Add);
         _read = new ReadFlags(this);
         _fetch = new FetchFlags(this);
         SetAction(ExecuteAsync);
     }
-
-    private static bool ParseModelId(string text, out string id) => (id = text).Split('-') is [_, _] words
-        && words.All(word => word.Length > 0 && word.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '_' or '+'));
 
     private static FeedLimit LimitOf(string text) => FeedCommand.ParseLimit(text, out FeedLimit? limit)
         ? limit!
@@ -71,14 +80,35 @@ internal sealed class ForecastCommand : Command
 
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        (Scenario scenario, LocationTable? table) = Load(parsed);
-        string? target = parsed.GetValue(_target);
-        if (target is not null && scenario.Inference?.Observations.Length > 1)
+        _shards.Check(parsed);
+        if (parsed.GetValue(_truth) is not null && !parsed.GetValue(_score))
         {
-            throw new CommandException("--target names one series, but the scenario has several observations");
+            throw new CommandException("--truth needs --score");
         }
 
+        (Scenario scenario, LocationTable? table) = Load(parsed);
+        Hub? hub = _submission.ReadHub(parsed);
+        (ForecastInputs inputs, ForecastInputs truth) = await ReadAsync(parsed, scenario, table, cancellation);
+        IReadOnlyDictionary<string, string> targets = _submission.Targets(parsed, scenario, hub);
+        string folder = parsed.GetValue(_out) ?? Path.Combine(OutputFolder.DefaultFor(scenario.Name), "forecast");
+        var presenter = new Presenter(parsed, scenario, _scenario.WantsJson(parsed), folder);
+        var study = new ForecastStudy(scenario, inputs, truth, targets, hub, presenter.Warn);
+        int threads = _shards.Threads(parsed);
+        using var session = new WorkSession<LocationForecasts>(_shards, parsed, presenter, study.Work);
+        if (await session.RunAsync(left => inputs.Fit(left, threads, cancellation), cancellation) is { } locations)
+        {
+            Present(parsed, presenter, study.Finish(locations, threads, cancellation));
+            session.DeleteCheckpoint();
+        }
+
+        return ExitCode.Done;
+    }
+
+    private async Task<(ForecastInputs Inputs, ForecastInputs Truth)> ReadAsync(
+        ParseResult parsed, Scenario scenario, LocationTable? table, CancellationToken cancellation)
+    {
         string file = parsed.GetRequiredValue(_file);
+        string? each = parsed.GetValue(_each);
         var options = new FeedOptions(file)
         {
             Overrides = _read.Read(parsed),
@@ -86,49 +116,52 @@ internal sealed class ForecastCommand : Command
             Detects = parsed.GetValue(_detect),
             Start = parsed.GetValue(_start),
         };
+        FeedLimit[] limits = [.. (parsed.GetValue(_until) ?? []).Select(LimitOf)];
         ForecastInputs inputs = await ForecastInputs.ReadAsync(
-            scenario, options, parsed.GetValue(_each), location => table?.Apply(scenario, location) ?? scenario,
-            [.. (parsed.GetValue(_until) ?? []).Select(LimitOf)], cancellation);
-        OutputFolder folder = OutputFolder.Open(parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario.Name));
-        LocationForecasts[] locations =
-        [
-            .. inputs.Fit(Enumerable.Range(0, inputs.Locations.Length), Environment.ProcessorCount, cancellation)
-                .OrderBy(each => each.Index).Select(each => each.Result),
-        ];
-        string[] warnings =
-            [.. locations.SelectMany(each => each.Rounds[^1].Warnings.Select(warning => $"{each.Location}: {warning}"))];
-        Array.ForEach(warnings, parsed.InvocationConfiguration.Warn);
-        List<string> files = [];
-        foreach (ForecastRound round in inputs.Rounds.Select((_, k) => ForecastRound.Of(locations, k)))
+            scenario, options, each, location => table?.Apply(scenario, location) ?? scenario, limits, cancellation);
+        if (parsed.GetValue(_truth) is not { } path)
         {
-            var hub = new HubTable(round.Series.IsEmpty ? throw new NoSolutionException("a round has no forecast") : round, target);
-            string name = hub.FileName(parsed.GetRequiredValue(_modelId));
-            folder.Write(name, stream =>
-            {
-                using var writer = new StreamWriter(stream, new UTF8Encoding(encoderShouldEmitUTF8Identifier: false));
-                hub.Build().WriteCsv(writer);
-            });
-            files.Add(folder.PathOf(name));
+            return (inputs, inputs);
         }
 
-        Present(parsed, scenario, files, warnings);
-        return ExitCode.Done;
+        // Final figures have no versions and no incomplete end, and the headers are for the other file's address.
+        FeedOptions final = options with
+        {
+            Location = path,
+            Overrides = options.Overrides with { AsOf = null, DropLast = null },
+            Fetch = options.Fetch with { Headers = [] },
+        };
+        return (inputs, await ForecastInputs.ReadAsync(scenario, final, each, _ => scenario, [], cancellation));
     }
 
-    private void Present(ParseResult parsed, Scenario scenario, List<string> files, string[] warnings)
+    private void Present(ParseResult parsed, Presenter presenter, ForecastResults results)
     {
-        if (!_scenario.WantsJson(parsed))
+        bool scores = parsed.GetValue(_score);
+        if (scores && results.Scored.IsEmpty)
         {
-            files.ForEach(file => parsed.InvocationConfiguration.Output.WriteLine(UserText.Escape(file)));
-            return;
+            presenter.Warn("Nothing is scored, since no outcome is known yet. Give an earlier --until, or --truth.");
         }
 
-        JsonOutput.Print(json =>
+        string modelId = _submission.ModelId(parsed);
+        string[] files = [.. results.Rounds.Select(round => presenter.Folder!.PathOf(ForecastTables.FileName(round, modelId)))];
+        var report = new ForecastReport(results);
+        presenter.Present(
+            () => [.. report.Summary(), .. scores ? ScoreLines() : [], .. files],
+            json =>
+            {
+                json.Strings("files", files);
+                if (scores)
+                {
+                    json.WriteScores(results);
+                }
+            },
+            () => report.Build(modelId, scores));
+
+        IEnumerable<string> ScoreLines()
         {
-            json.WriteString("scenario", scenario.Name);
-            json.Strings("warnings", warnings);
-            json.Strings("files", files);
-        });
+            Table[] tables = [ForecastTables.ByLocation(results), ForecastTables.ByTarget(results), ForecastTables.ByHorizon(results)];
+            return report.Verdict() is { } verdict ? ["", .. tables.SelectMany(table => table.Aligned()), verdict] : [];
+        }
     }
 
     /// <summary>With a table, a value of <c>--set</c> that is no number names a column.</summary>

@@ -6,7 +6,6 @@ using EpiMpc.CommandLine;
 using EpiMpc.Control;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Stress;
-using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Running;
 using EpiMpc.Studies.Statistics;
@@ -46,17 +45,6 @@ internal sealed class StressCommand : Command
     }
 
     private static bool IsIndex(string text, out int? index) => (index = int.TryParse(text, out int value) ? value : null) >= 0;
-
-    private static IEnumerable<string> Aligned(Table table)
-    {
-        string[][] rows = [[.. table.Headings], .. table.Rows.Select(row => row.Select(cell => cell.ToString()).ToArray())];
-        int[] widths = [.. table.Headings.Select((_, column) => rows.Max(row => row[column].Length))];
-        return rows.Length == 1 ? [] : rows
-            .Select(row => string.Join("  ", row.Select(Pad)))
-            .Append("");
-
-        string Pad(string cell, int column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]);
-    }
 
     private Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
@@ -118,7 +106,7 @@ internal sealed class StressCommand : Command
         var tables = new StressTables(test);
         var fans = new FanCharts(test, runner.Fan, TrajectoryFormulas.Predicted(scenario, runner.Nominal.Plan!));
         presenter.Present(
-            () => [answer[0], "", .. new[] { tables.Policies, tables.Misses, tables.Comparisons }.SelectMany(Aligned),
+            () => [answer[0], "", .. tables.Policies.Aligned(), .. tables.Misses.Aligned(), .. tables.Comparisons.Aligned(),
                 .. answer[1..]],
             json => json.Write(test),
             () => new StressReport(test).Of(answer, fans));

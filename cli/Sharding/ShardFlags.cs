@@ -77,6 +77,16 @@ internal sealed class ShardFlags
             return null;
         }
 
+        if (!HeaderOption.MaskedWords(parsed).SequenceEqual(parsed.Tokens.Select(token => token.Value)))
+        {
+            throw new CommandException("--slurm would show a secret in the job's arguments to other users; give --header @FILE");
+        }
+
+        if (parsed.Tokens.Any(token => token.Value == "-"))
+        {
+            throw new CommandException("--slurm cannot pass standard input on to its jobs; save it to a file that the nodes share");
+        }
+
         string[] cores = IsGiven(parsed, _threads) ? [$"--cpus-per-task={Threads(parsed)}"] : [];
         string[] options = [.. cores, .. (parsed.GetValue(_sbatch) ?? []).SelectMany(SlurmJob.WordsOf)];
         return new SlurmJob(shards, [.. WordsForShards(parsed)], options);

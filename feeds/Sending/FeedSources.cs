@@ -32,6 +32,12 @@ internal sealed class FeedSources : IDisposable
         $"{series.Name}: {series.Options.Value} {string.Join(' ', series.Options.Where.Order(StringComparer.Ordinal))}".Trim()
         + Combination(series.Options)));
 
+    /// <summary>By column, the value that every series' rows must have.</summary>
+    public Dictionary<string, string> CommonFilters() => _series[0].Options.Where
+        .Where(filter => _series.All(series => series.Observation is null || series.Options.Where.Contains(filter)))
+        .Select(filter => filter.Split('=', 2, StringSplitOptions.TrimEntries)).DistinctBy(filter => filter[0])
+        .ToDictionary(filter => filter[0], filter => filter[^1]);
+
     /// <summary>Chooses the series that a scenario needs. What has been fetched is kept.</summary>
     public void SelectFor(Scenario scenario)
     {

@@ -17,6 +17,18 @@ internal readonly record struct Cell(double Number, string? Text)
 /// <summary>Rows under headings, for a CSV file, a page or the terminal. The rows are made as they are read.</summary>
 internal sealed record Table(IReadOnlyList<string> Headings, IEnumerable<Cell[]> Rows)
 {
+    /// <summary>For the terminal, with a blank line after it; nothing if there are no rows.</summary>
+    public IEnumerable<string> Aligned()
+    {
+        string[][] rows = [[.. Headings], .. Rows.Select(row => row.Select(cell => cell.ToString()).ToArray())];
+        int[] widths = [.. Headings.Select((_, column) => rows.Max(row => row[column].Length))];
+        return rows.Length == 1 ? [] : rows
+            .Select(row => string.Join("  ", row.Select(Pad)))
+            .Append("");
+
+        string Pad(string cell, int column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]);
+    }
+
     /// <summary>Writes numbers in full, leaves missing ones empty, and keeps text from being taken for a formula.</summary>
     public void WriteCsv(TextWriter writer)
     {

@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using System.Globalization;
-using System.Text;
 using EpiMpc.Scenarios.Yaml;
 
 namespace EpiMpc.Scenarios.Snapshots;
@@ -8,12 +7,9 @@ namespace EpiMpc.Scenarios.Snapshots;
 /// <summary>Reads <c>posterior.json</c>. Every fault is a <see cref="ScenarioException"/> with its line.</summary>
 internal static class SnapshotReader
 {
-    // This holds a full factor of well over a thousand variables.
-    private const int MostCharacters = 64 << 20;
-
     private const string Expected = "give the posterior.json that 'epimpc feed' writes";
 
-    public static PosteriorSnapshot Load(string path) => Parse(ReadText(path), path);
+    public static PosteriorSnapshot Load(string path) => Parse(JsonTree.ReadText(path, Expected), path);
 
     public static PosteriorSnapshot Parse(string text, string origin)
     {
@@ -33,35 +29,6 @@ internal static class SnapshotReader
             DriftScale = root["drift_scale"] is { } drift ? Scale(drift) : LearntScale.None,
             NoiseScales = ByName(root, "noise_scales", Scale),
         };
-    }
-
-    // A pipe or a device has no length, so the limit is kept while reading.
-    private static string ReadText(string path)
-    {
-        if (!File.Exists(path))
-        {
-            string fault = Directory.Exists(path) ? "this is a directory" : "there is no such file";
-            throw new ScenarioException(path, 0, $"{fault}; {Expected}");
-        }
-
-        try
-        {
-            using var reader = new StreamReader(path);
-            var text = new StringBuilder();
-            char[] buffer = new char[ushort.MaxValue];
-            while (text.Length <= MostCharacters && reader.Read(buffer) is > 0 and int count)
-            {
-                text.Append(buffer, 0, count);
-            }
-
-            return text.Length <= MostCharacters
-                ? text.ToString()
-                : throw new ScenarioException(path, 0, $"the file is larger than the limit of {MostCharacters} characters", true);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new ScenarioException(path, 0, $"the file cannot be read: {UserText.Escape(error.Message)}");
-        }
     }
 
     private static Field Open(string text, string origin)

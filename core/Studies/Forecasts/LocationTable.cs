@@ -24,16 +24,25 @@ internal sealed class LocationTable
         _rows = _table.Select([key, .. _parameters.Select(parameter => columns[parameter])], hint: "").ToLookup(row => row[0]);
     }
 
-    /// <exception cref="ScenarioException">The location has no row or several, or its values do not suit the scenario.</exception>
+    /// <exception cref="ScenarioException">The location has no row or several, or its values do not suit.</exception>
     public Scenario Apply(Scenario scenario, string location)
     {
         string which = $"{UserText.Quote(location)} under {UserText.Quote(_key)}";
-        TableRow row = _rows[location].ToArray() switch
+        TableRow row = _rows[LocationLabels.Find(_rows.Select(rows => rows.Key), location) ?? location].ToArray() switch
         {
             [var only] => only,
             [] => throw _table.Error(0, $"no row has {which}"),
             var several => throw _table.Error(several[1].Line, $"a second row has {which}"),
         };
-        return scenario.WithParameters(_parameters.Index().ToDictionary(each => each.Item, each => _table.Number(row, each.Index + 1)));
+        Dictionary<string, double> values =
+            _parameters.Index().ToDictionary(each => each.Item, each => _table.Number(row, each.Index + 1));
+        try
+        {
+            return scenario.WithParameters(values);
+        }
+        catch (ScenarioException unsuited)
+        {
+            throw _table.Error(row.Line, $"the row of {which} does not suit the scenario: {unsuited.Message}");
+        }
     }
 }

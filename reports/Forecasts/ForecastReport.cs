@@ -1,0 +1,118 @@
+using EpiMpc.Estimation;
+using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Tables;
+using EpiMpc.Scenarios;
+using EpiMpc.Studies.Forecasts;
+using EpiMpc.Studies.Scoring;
+using EpiMpc.Studies.Submissions;
+using static EpiMpc.Reports.Forecasts.ForecastTables;
+
+namespace EpiMpc.Reports.Forecasts;
+
+/// <summary>The page of a forecast: the latest round, where it departs from the model, and how all the rounds scored.</summary>
+internal sealed class ForecastReport(ForecastResults results)
+{
+    private const string ScoresExplained =
+        "WIS, the weighted interval score, is like an absolute error that also charges for intervals that are too wide or too "
+        + "narrow, so large locations weigh most. The flat baseline repeats the last figure. A relative WIS under 1 beats it.";
+
+    private readonly ForecastCharts _charts = new(results);
+
+    /// <summary>Those of the latest round, largest first.</summary>
+    private readonly SeriesForecast[] _series =
+    [
+        .. results.Rounds[^1].Forecasts.Select(forecast => forecast.Series).Distinct()
+            .OrderByDescending(series => Quantiles.At(series.Periods[0], 0.5)),
+    ];
+
+    private Submission Latest => results.Rounds[^1];
+
+    /// <summary>What was forecast, and where the latest round departs from the model.</summary>
+    public IEnumerable<string> Summary()
+    {
+        string[] locations = [.. _series.Select(series => series.Location).Distinct()];
+        string targets = string.Join(" and ", Latest.Forecasts.Select(forecast => UserText.Quote(forecast.Target)).Distinct());
+        string places = locations is [var only] ? UserText.Quote(only) : $"{locations.Length} locations";
+        string rounds = results.Rounds is [var first, _, ..]
+            ? $"{results.Rounds.Length} rounds from {first.Id} to {Latest.Id}"
+            : $"the round of {Latest.Id}";
+        yield return $"Forecast {targets} for {places}, in {rounds}.";
+        if (Disagreeing().Select(series => series.Location).Distinct().ToArray() is [_, ..] apart)
+        {
+            yield return $"In the round of {Latest.Id} the blend and the model disagree for {LocationLabels.Listed(apart)}. "
+                + "Plans and risks rest on the model alone.";
+        }
+    }
+
+    /// <summary>The scores in a sentence; null if no outcome is known.</summary>
+    public string? Verdict()
+    {
+        MeanScore all = results.Overall;
+        string relative = double.IsFinite(all.RelativeWis) ? $", or {Ratio(all.RelativeWis)} times a flat baseline's" : "";
+        return all.Count == 0
+            ? null
+            : $"Over {Wording.Count(all.Count, "forecast")} with known outcomes, WIS is {Amount(all.Wis)}{relative}. The 50% "
+                + $"intervals held {Percent(all.Coverage50)} of the outcomes, and the 95% intervals {Percent(all.Coverage95)}.";
+    }
+
+    /// <param name="modelId">Ends the name of each round's file.</param>
+    /// <param name="writesScores">Whether each forecast's score goes to a file.</param>
+    public Report Build(string modelId, bool writesScores)
+    {
+        Dictionary<string, Table> files = results.Rounds.ToDictionary(round => FileName(round, modelId), ModelOutput);
+        if (writesScores)
+        {
+            files[ScoresFile] = Scores(results);
+        }
+
+        string[] summary = [.. Summary()];
+        string[] verdict = Verdict() is { } sentence ? [sentence] : [];
+        Section[] sections =
+        [
+            new("Scores by horizon", ScoresExplained, [], ByHorizon(results)),
+            new("Scores by round", "Each point is the mean over a round's locations and horizons.", _charts.ByRound()),
+            new("Scores by target", "", [], ByTarget(results)),
+            new("Scores by location", "", [], ByLocation(results)),
+            new("Where the blend and the model disagree", "The files hold the blend of the model with a statistical forecast.", [])
+            {
+                Sentences = [.. Disagreeing().Select(Disagreement)],
+            },
+            new($"The round of {Latest.Id}", "Largest first.", _series.Skip(1).Select(_charts.Fan)),
+        ];
+        return new Report(results.Scenario, [.. summary, .. verdict], sections, files)
+        {
+            Brief = new Brief(
+                summary[0],
+                [.. verdict.Select(text => new Remark(text)), .. summary[1..].Select(text => new Remark(text, IsAlert: true))],
+                _charts.Fan(_series[0]),
+                _series.Length > 1 ? "The largest series in the latest round." : "",
+                ComingPeriods(_series[0])),
+            Absent = writesScores ? [] : [ScoresFile],
+        };
+    }
+
+    /// <summary>The first period in which the model's median is outside the blend's 90% interval; -1 if there is none.</summary>
+    private static int Parting(SeriesForecast series) => series.Periods.Zip(series.Model.Periods).ToList().FindIndex(pair =>
+        Quantiles.At(pair.Second, 0.5) < Quantiles.At(pair.First, 0.05)
+        || Quantiles.At(pair.Second, 0.5) > Quantiles.At(pair.First, 0.95));
+
+    private static Figure FigureOf(ReportForecast period) => new(
+        Amount(Quantiles.At(period, 0.5)), $"{Amount(Quantiles.At(period, 0.025))} to {Amount(Quantiles.At(period, 0.975))}");
+
+    private IEnumerable<SeriesForecast> Disagreeing() => _series.Where(series => Parting(series) >= 0);
+
+    private string Disagreement(SeriesForecast series)
+    {
+        int first = Parting(series);
+        return $"{series.Location}, {results.Scenario.Label(series.Model.Name)}: for {EndOf(series.Periods[first])} the blend "
+            + $"expects {FigureOf(series.Periods[first])}, and the model {FigureOf(series.Model.Periods[first])}.";
+    }
+
+    private string EndOf(ReportForecast period) => Submission.Moment(period.End, results.IsDated);
+
+    private BriefTable ComingPeriods(SeriesForecast series) => new(
+        "Period to",
+        ["Forecast", "Model alone"],
+        [.. series.Periods.Zip(series.Model.Periods, (blend, model) => new BriefRow(EndOf(blend), [FigureOf(blend), FigureOf(model)]))],
+        "Medians, with 95% intervals.");
+}
