@@ -159,7 +159,8 @@ internal sealed class ForecastCommand : Command
 
         IEnumerable<string> ScoreLines()
         {
-            Table[] tables = [ForecastTables.ByLocation(results), ForecastTables.ByTarget(results), ForecastTables.ByHorizon(results)];
+            Table[] tables =
+                [ForecastTables.ByLocation(results), ForecastTables.ByTarget(results), ForecastTables.ByHorizon(results)];
             return report.Verdict() is { } verdict ? ["", .. tables.SelectMany(table => table.Aligned()), verdict] : [];
         }
     }

@@ -38,7 +38,8 @@ internal sealed class SubmissionFlags
             return new Hub(HubTasksReader.Load(path)) { HorizonOffset = parsed.GetValue(_offset) };
         }
 
-        return parsed.GetResult(_offset) is { Implicit: false } ? throw new CommandException("--horizon-offset needs --hub") : null;
+        bool hasOffset = parsed.GetResult(_offset) is { Implicit: false };
+        return hasOffset ? throw new CommandException("--horizon-offset needs --hub") : null;
     }
 
     /// <summary>By observation, the name that it is submitted under. Once any is named, the others are left out.</summary>

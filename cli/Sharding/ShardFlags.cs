@@ -84,7 +84,7 @@ internal sealed class ShardFlags
 
         if (parsed.Tokens.Any(token => token.Value == "-"))
         {
-            throw new CommandException("--slurm cannot pass standard input on to its jobs; save it to a file that the nodes share");
+            throw new CommandException("--slurm cannot pass standard input on to its jobs; save it to a shared file");
         }
 
         string[] cores = IsGiven(parsed, _threads) ? [$"--cpus-per-task={Threads(parsed)}"] : [];

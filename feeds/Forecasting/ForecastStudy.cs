@@ -48,7 +48,7 @@ internal sealed class ForecastStudy
         }
     }
 
-    /// <summary>The fitting, as work that can be split into shards. Names, the hub and the outcomes come in only after it.</summary>
+    /// <summary>The fitting, as work that can be split into shards. Names, the hub and the outcomes come in after it.</summary>
     public IndexedWork Work => IndexedWork.On(_scenario, "forecast", "location", _inputs.Locations.Length)
         .With("the build of EpiMpc's readers", typeof(ForecastStudy).Module.ModuleVersionId)
         .With("--until", _inputs.Rounds.Select(round => round.Until))
@@ -67,8 +67,8 @@ internal sealed class ForecastStudy
     {
         PassOnWarnings(locations);
         var outcomes = new ConcurrentDictionary<(string, string), ReportedSeries>();
-        var all = Workers.Map(Enumerable.Range(0, _inputs.Rounds.Length), threads, Round, cancellation).OrderBy(round => round.Index);
-        var rounds = all.GroupBy(round => round.Submission.Id).ToArray();
+        var rounds = Workers.Map(Enumerable.Range(0, _inputs.Rounds.Length), threads, Round, cancellation)
+            .OrderBy(round => round.Index).GroupBy(round => round.Submission.Id).ToArray();
         foreach (var repeated in rounds.Where(round => round.Count() > 1))
         {
             _warn($"{repeated.Count()} values of --until give the round of {repeated.Key}; its file is from the latest of them.");
@@ -89,11 +89,12 @@ internal sealed class ForecastStudy
     }
 
     // Where a figure stands in its file, and what the file is called, change no forecast.
-    private static string Digest(Publications published) => IndexedWork.DigestOf(string.Join(
-        '\n',
-        published.Series.Select(one => one.Series).Select(series =>
-            $"{series.Kind} {series.Step} {series.DropLast} {series.Blank} " + string.Join(';', series.Versions.Select(point =>
-                $"{point.Start} {point.End} {point.Value} {point.AsOf} {point.Below} {point.Above} {point.IsHeldBack} {point.Mark}")))));
+    private static string Digest(Publications published) =>
+        IndexedWork.DigestOf(string.Join('\n', published.Series.SelectMany(one => Contents(one.Series))));
+
+    private static IEnumerable<string> Contents(Series series) => series.Versions
+        .Select(at => $"{at.Start} {at.End} {at.Value} {at.AsOf} {at.Below} {at.Above} {at.IsHeldBack} {at.Mark}")
+        .Prepend($"{series.Kind} {series.Step} {series.DropLast} {series.Blank}");
 
     private static ReportedSeries Reported(ForecastInputs source, string location, string name, FeedLimit? until)
     {
@@ -110,7 +111,8 @@ internal sealed class ForecastStudy
         bool isCount = one.Observation!.IsCount;
         ImmutableArray<SeriesPoint> points = isCount ? one.Series.Counts() : one.Series.Points;
         return new ReportedSeries(
-            [.. points.Select(point => new SeriesReport(name, Position(point.Start), Position(point.End), point.Value))], isCount);
+            [.. points.Select(point => new SeriesReport(name, Position(point.Start), Position(point.End), point.Value))],
+            isCount);
 
         double Position(double time) => published.Clock.Position(published.Clock.TimeOf(time));
     }

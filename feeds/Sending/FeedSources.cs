@@ -108,7 +108,10 @@ internal sealed class FeedSources : IDisposable
         (_, _, Source source, ReadOptions first) = _series[0];
 
         // The scenario's own choice of a value gives way, but the user's narrows the list.
-        first = first with { Where = first.Where.RemoveAll(each => IsOn(column, each) && !_options.Overrides.Where.Contains(each)) };
+        first = first with
+        {
+            Where = first.Where.RemoveAll(each => IsOn(column, each) && !_options.Overrides.Where.Contains(each)),
+        };
         List<(string, List<NamedSeries>)> all = [];
         foreach (string label in await SeriesReader.LabelsAsync(source, first, column, kept, cancellation))
         {

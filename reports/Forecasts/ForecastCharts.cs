@@ -12,8 +12,8 @@ namespace EpiMpc.Reports.Forecasts;
 /// <summary>The charts of the latest round, and of the scores of all.</summary>
 internal sealed class ForecastCharts(ForecastResults results)
 {
-    // A quarter of a year shows the wave that the forecast continues, and leaves room to see the forecast.
-    private const int PastPeriods = 13;
+    // Two months show the wave that the forecast continues, and leave room to see the forecast.
+    private const int PastPeriods = 8;
 
     private const int Blue = 0;
     private const int Orange = 1;

@@ -73,7 +73,7 @@ internal sealed class ForecastReport(ForecastResults results)
             new("Scores by round", "Each point is the mean over a round's locations and horizons.", _charts.ByRound()),
             new("Scores by target", "", [], ByTarget(results)),
             new("Scores by location", "", [], ByLocation(results)),
-            new("Where the blend and the model disagree", "The files hold the blend of the model with a statistical forecast.", [])
+            new("Where the blend and the model disagree", "The files blend the model with a statistical forecast.", [])
             {
                 Sentences = [.. Disagreeing().Select(Disagreement)],
             },
@@ -113,6 +113,9 @@ internal sealed class ForecastReport(ForecastResults results)
     private BriefTable ComingPeriods(SeriesForecast series) => new(
         "Period to",
         ["Forecast", "Model alone"],
-        [.. series.Periods.Zip(series.Model.Periods, (blend, model) => new BriefRow(EndOf(blend), [FigureOf(blend), FigureOf(model)]))],
+        [
+            .. series.Periods.Zip(
+                series.Model.Periods, (blend, model) => new BriefRow(EndOf(blend), [FigureOf(blend), FigureOf(model)])),
+        ],
         "Medians, with 95% intervals.");
 }

@@ -22,7 +22,10 @@ internal static class ForecastTables
 
     /// <summary>A row for each forecast whose outcome is known.</summary>
     public static Table Scores(ForecastResults results) => new(
-        ["reference_date", "target", "horizon", "target_end_date", "location", "observed", "wis", "baseline_wis", "in_50", "in_95"],
+        [
+            "reference_date", "target", "horizon", "target_end_date", "location",
+            "observed", "wis", "baseline_wis", "in_50", "in_95",
+        ],
         results.Scored.Select(each => (Cell[])
         [
             Submission.Moment(each.Round.Reference, results.IsDated), each.Forecast.Target, each.Forecast.Horizon,
@@ -59,7 +62,8 @@ internal static class ForecastTables
     private static IEnumerable<Cell[]> Rows(SubmittedForecast forecast, int horizonColumn)
     {
         // As a text, a negative horizon would be escaped like a formula.
-        Cell[] ids = [.. forecast.TaskIds.Select((id, i) => i == horizonColumn && id.StartsWith('-') ? forecast.Horizon : (Cell)id)];
+        Cell[] ids =
+            [.. forecast.TaskIds.Select((id, i) => i == horizonColumn && id.StartsWith('-') ? forecast.Horizon : (Cell)id)];
         foreach ((double level, double quantile) in forecast.Period.Levels.Zip(forecast.Period.Quantiles))
         {
             yield return [.. ids, HubTask.QuantileType, level, quantile];

@@ -7,7 +7,8 @@ namespace EpiMpc.Studies.Scoring;
 /// <param name="RelativeWis">The ratio of the two means, over the forecasts that have both.</param>
 /// <param name="Coverage50">The share of outcomes in the central 50% interval, its ends included.</param>
 /// <param name="Coverage95">The same for 95%.</param>
-internal sealed record MeanScore(int Count, double Wis, double BaselineWis, double RelativeWis, double Coverage50, double Coverage95)
+internal sealed record MeanScore(
+    int Count, double Wis, double BaselineWis, double RelativeWis, double Coverage50, double Coverage95)
 {
     public static MeanScore Of(IEnumerable<ScoredForecast> scored)
     {

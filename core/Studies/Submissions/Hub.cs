@@ -48,7 +48,8 @@ internal sealed record Hub(ImmutableArray<HubTask> Tasks)
         }
 
         // A count is no share, and of the rest a hub insists on its main target.
-        HubTask[] fitting = [.. Forecasts.Where(task => known.Length == 1 || !only.IsCount || task.Quantiles!.Values.Maximum > 1)];
+        HubTask[] fitting =
+            [.. Forecasts.Where(task => known.Length == 1 || !only.IsCount || task.Quantiles!.Values.Maximum > 1)];
         HubTask[] main = Array.FindAll(fitting, task => task.RequiredOutputs.Contains(HubTask.QuantileType));
         return (main.Length > 0 ? main : fitting).Select(task => task.Target).Distinct().ToArray() is [var target]
             ? new Dictionary<string, string> { [only.Name] = target }
@@ -74,7 +75,8 @@ internal sealed record Hub(ImmutableArray<HubTask> Tasks)
         {
             string nearest = next >= 0 ? $"; its next is {Day(rounds[next].Date)}" : "";
             string last = next < 0 && rounds.Length > 0 ? $"; its last is {Day(rounds[^1].Date)}" : "";
-            throw Error($"the hub has no round in the week from {Day(earliest)}{nearest}{last}; --until gives the day of a forecast");
+            throw Error(
+                $"the hub has no round in the week from {Day(earliest)}{nearest}{last}; --until gives the day of a forecast");
         }
 
         (HubTask first, int reference) = rounds[next];

@@ -33,8 +33,8 @@ internal sealed class HubRound
         _reference = reference;
         if (Array.Find(tasks, task => task.IsTargetRequired && _tasks.All(own => own.Target != task.Target)) is { } other)
         {
-            throw other.Error($"the hub also requires the target {Quote(other.Target)}"
-                + (other.IsForecast ? "; --target OBSERVATION=NAME gives each its observation" : ", which EpiMpc does not forecast"));
+            string hint = other.IsForecast ? "; give --target OBSERVATION=NAME for each" : ", which EpiMpc does not forecast";
+            throw other.Error($"the hub also requires the target {Quote(other.Target)}{hint}");
         }
 
         foreach (HubTask task in _tasks)
@@ -54,7 +54,7 @@ internal sealed class HubRound
 
     private string LocationColumn => _hub.Each is { } each && Rounds.Columns.Contains(each) ? each : Submission.LocationColumn;
 
-    /// <summary>Those of a file's locations that the hub does not take. It must take some, and they must be all that it requires.</summary>
+    /// <summary>The file's locations that the hub does not take. It must take some, and find all that it requires.</summary>
     public string[] Strangers(IReadOnlyList<string> labels)
     {
         if (labels.Count > 1 && Array.Find(_tasks, task => !task.Ids.ContainsKey(LocationColumn)) is { } single)
@@ -114,10 +114,11 @@ internal sealed class HubRound
 
         // A tail may be cut at a bound, but a median beyond it shows that the target is some other quantity.
         double median = Quantiles.At(period, 0.5);
+        IEnumerable<double> quantiles = levels.Select(level => values.Nearest(Quantiles.At(period, level)));
         return median >= values.Minimum && median <= values.Maximum
-            ? period with { Levels = [.. levels], Quantiles = [.. levels.Select(level => values.Nearest(Quantiles.At(period, level)))] }
-            : throw task.Error($"the median for {Quote(series.Location)} on {EndOf(period)} is {Wording.Number(median)}, which is "
-                + $"outside the hub's range for {Quote(task.Target)}");
+            ? period with { Levels = [.. levels], Quantiles = [.. quantiles] }
+            : throw task.Error($"the median for {Quote(series.Location)} on {EndOf(period)} is {Wording.Number(median)}, "
+                + $"which is outside the hub's range for {Quote(task.Target)}");
     }
 
     private List<SubmittedForecast> ForecastsOf(HubTask task, SeriesForecast series)
@@ -140,8 +141,8 @@ internal sealed class HubRound
         ];
         IEnumerable<string> required = task.Ids.GetValueOrDefault(Submission.HorizonColumn)?.Required ?? [];
         return required.Except(forecasts.Select(forecast => $"{forecast.Horizon}")).FirstOrDefault() is { } lacking
-            ? throw task.Error($"the hub requires horizon {lacking}, but for {Date} the forecasts of {Quote(series.Location)} have "
-                + $"horizons {HorizonOf(task, series.Periods[0])} to {HorizonOf(task, series.Periods[^1])}")
+            ? throw task.Error($"the hub requires horizon {lacking}, but for {Date} the forecasts of {Quote(series.Location)} "
+                + $"have horizons {HorizonOf(task, series.Periods[0])} to {HorizonOf(task, series.Periods[^1])}")
             : forecasts;
     }
 
@@ -162,10 +163,10 @@ internal sealed class HubRound
         }
 
         throw task.Error(Allows(task, task.EndColumn, EndOf(period))
-            ? $"the period that ends on {EndOf(period)} is no whole number of periods from {Date}, and the file does not say which "
-                + "horizon it has; give --horizon-offset DAYS, the days from the reference date to the end of horizon 0"
-            : $"a period of the forecasts ends on {EndOf(period)}, which is no {task.EndColumn} of the hub; the reports must end on "
-                + "the hub's day of the week, so see --weeks and --until");
+            ? $"the period that ends on {EndOf(period)} is no whole number of periods from {Date}, and the file does not say "
+                + "its horizon; give --horizon-offset DAYS, the days from the reference date to the end of horizon 0"
+            : $"a period of the forecasts ends on {EndOf(period)}, which is no {task.EndColumn} of the hub; the reports must "
+                + "end on the hub's day of the week, so see --weeks and --until");
     }
 
     /// <summary>The hub's name for a location; null if it has none. A hub of one place takes a file of one series.</summary>

@@ -22,7 +22,7 @@ internal sealed record ValueRules(bool AreWhole, double Minimum, double Maximum)
         : Math.Clamp(value, Minimum, Maximum);
 }
 
-/// <summary>An entry of <c>rounds</c> in a hub's <c>tasks.json</c>. It stands for one round, or for one on each of many dates.</summary>
+/// <summary>An entry of <c>rounds</c> in a hub's <c>tasks.json</c>. It is one round, or one on each of many dates.</summary>
 /// <param name="Id">Null if each round is named by its reference date.</param>
 /// <param name="Columns">The task ids of all its model tasks.</param>
 /// <param name="DateColumn">The one that holds the reference date; null if only the id does.</param>

@@ -37,7 +37,8 @@ internal static class HubTasksReader
     private static IEnumerable<HubTask> Round(Field round)
     {
         List<Field> models = round.Required("model_tasks").Items();
-        ImmutableArray<string> columns = [.. models.SelectMany(model => model.EntriesOf("task_ids")).Select(id => id.Key).Distinct()];
+        ImmutableArray<string> columns =
+            [.. models.SelectMany(model => model.EntriesOf("task_ids")).Select(id => id.Key).Distinct()];
         Field id = round.Required("round_id");
         int? lastDay = round["submissions_due"] is { } due && due["relative_to"] is not null ? Days(due.Required("end")) : null;
         HubRounds rounds = round.Required("round_id_from_variable").Boolean()
@@ -94,7 +95,9 @@ internal static class HubTasksReader
     {
         Field ids = output.Required("output_type_id");
         Choices<double> levels = ChoicesOf(ids, Level);
-        return levels.All.IsEmpty ? throw ids.Error("no level of a quantile is listed") : new QuantileRules(levels, ValuesOf(output));
+        return levels.All.IsEmpty
+            ? throw ids.Error("no level of a quantile is listed")
+            : new QuantileRules(levels, ValuesOf(output));
 
         static double Level(Field level) =>
             Number(level) is >= 0 and <= 1 and var value ? value : throw level.Error("a quantile's level must be from 0 to 1");

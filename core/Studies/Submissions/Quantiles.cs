@@ -6,7 +6,8 @@ namespace EpiMpc.Studies.Submissions;
 /// <summary>Reads a forecast at levels other than its own.</summary>
 internal static class Quantiles
 {
-    public static bool Spans(ReportForecast forecast, double level) => level >= forecast.Levels[0] && level <= forecast.Levels[^1];
+    public static bool Spans(ReportForecast forecast, double level) =>
+        level >= forecast.Levels[0] && level <= forecast.Levels[^1];
 
     /// <summary>Between two levels it is linear in the normal score, which is exact for a normal distribution.</summary>
     /// <param name="forecast">Its levels must span the level.</param>

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using EpiMpc.Studies.Sharding;
 using EpiMpc.Tests.Cli;
+using EpiMpc.Tests.Submissions;
 
 namespace EpiMpc.Tests.Sharding;
 
@@ -63,6 +64,19 @@ public sealed class SlurmClusterTests : IDisposable
         await UntilAsync(() => Queue("%i").Length <= 1);
         Assert.Equal([other], Queue("%i"));
         Run("scancel", other);
+    }
+
+    [SkippableFact]
+    public async Task A_forecast_on_two_nodes_is_that_of_one_machine()
+    {
+        SkipWithoutCluster();
+        using var season = new Season();
+        ToolResult result = await season.Tool.RunAsync("forecast growth.yaml cases.csv --each location --out c --slurm 2");
+        await season.ForecastAsync("--each location");
+
+        Assert.True(result.ExitCode == 0, result.Error);
+        string file = Assert.Single(season.Files());
+        Assert.Equal(season.Tool.Read($"o/{file}"), season.Tool.Read($"c/{file}"));
     }
 
     [SkippableFact]
