@@ -11,7 +11,9 @@ internal sealed class FlatBaseline
     // Walk i takes the step of rank i g^k mod p at its kth period. That is a Korobov lattice, which needs no random numbers,
     // uses every rank once in each period, and holds the mirror image of each walk, so the median stays exactly flat.
     private const int Prime = 1021;
-    private const int Generator = 76;
+
+    // Of all generators, this best gives the quantiles of sums of two to seven normal steps: to within 0.05 deviations.
+    private const int Generator = 152;
 
     private readonly double _last;
     private readonly double _floor;
