@@ -36,6 +36,13 @@ internal static class Dense
         }
     }
 
+    public static double[] Difference(double[] left, double[] right)
+    {
+        double[] difference = [.. left];
+        AddScaled(difference, -1, right);
+        return difference;
+    }
+
     /// <summary>The dot product over the length of the left vector. The right one may be longer.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
     public static double Dot(ReadOnlySpan<double> left, ReadOnlySpan<double> right)

@@ -1,38 +1,44 @@
 using EpiMpc.Numerics;
 using EpiMpc.Optimization.InteriorPoint;
-using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>
-/// Minimises a reduced problem by the method of multipliers (Nocedal and Wright, Numerical Optimization, section 17.4). The merit
-/// function is the cost, in units of a typical one, plus the penalties of the simulated rows. Each iteration
+/// Minimises a reduced problem by stabilised sequential quadratic programming (Wright, Computational Optimization and
+/// Applications 11, 1998) on an augmented Lagrangian: the cost, in units of a typical one, plus the penalties of the simulated
+/// rows. Each iteration
 /// <list type="number">
-/// <item>finds the merit function's exact gradient by one adjoint simulation;</item>
-/// <item>minimises a model with that gradient, the rows' approximate slopes and a quasi-Newton matrix, within the bounds and
-/// the linear rows, which every iterate therefore keeps;</item>
-/// <item>searches along that step until Armijo's condition holds;</item>
-/// <item>updates the multipliers once that would gain more than the step did.</item>
+/// <item>finds the Lagrangian's exact gradient by one adjoint simulation, so the rows' slopes need only be approximate;</item>
+/// <item>minimises a <see cref="MeritModel"/> within the bounds and the linear rows, which every iterate therefore keeps;</item>
+/// <item>takes that step, corrects it or shortens it, until Armijo's condition holds;</item>
+/// <item>after a whole step, takes the model's multipliers as the new estimates.</item>
 /// </list>
+/// Where whole steps fail, it is the method of multipliers (Nocedal and Wright, Numerical Optimization, section 17.4).
 /// </summary>
 internal sealed class AugmentedLagrangian
 {
-    // The solves that we know of take 10 to 150 iterations.
+    // Most solves take 5 to 100 iterations.
     private const int MaxIterations = 1000;
 
-    // The solver stops when so many steps in a row promise less than this share of the cost.
-    private const double CostTolerance = 2e-6;
-    private const int QuietSteps = 2;
+    // Estimates that change at every step could go round in a circle, so after so many iterations they no longer do.
+    private const int EagerIterations = 80;
 
-    // A step must gain this share of what the model promises, and is halved at most so many times.
-    private const double ArmijoShare = 1e-2;
-    private const int MaxTrials = 12;
+    // In units of the typical cost: what the first step is taken to promise, and the least cost that a tolerance refers to.
+    private const double FirstPromise = 1e-2;
+    private const double LeastCost = 1e-3;
 
-    // A subproblem is solved to this share of the gain of the last step.
+    // A plan that does nothing may cost nothing, so the typical cost is at least this share of that of full effort.
+    private const double ShareOfFullEffort = 0.02;
+
+    // A subproblem is solved to this share of the promise of the last.
     private const double SubproblemShare = 1e-2;
 
-    // A linear row has a price too, so that a subproblem always has an answer. No multiplier comes near it.
-    private const double LinearPrice = 1e8;
+    // The solver stops when so many steps in a row promise less than the tolerance, or so many gain less than it together.
+    private const int QuietSteps = 2;
+    private const int StagnantSteps = 10;
+
+    // The room under rows that have a multiplier may be worth this many tolerances at the end.
+    private const double SlackTolerances = 10;
 
     // The model has the rows that are within this relative excess of having a multiplier.
     private const double Margin = 0.3;
@@ -40,203 +46,186 @@ internal sealed class AugmentedLagrangian
     // The rows' slopes are found again once a decision has moved by this share of its range.
     private const double StaleDistance = 0.2;
 
-    // The multipliers are updated when a step promises less than this share of what the update gains.
+    // The method of multipliers updates them when a step promises less than this share of what the update gains.
     private const double UpdateShare = 0.3;
 
     private readonly ReducedProblem _problem;
-    private readonly DecisionSpace _space;
     private readonly RowPenalties _penalties;
     private readonly RowJacobian _jacobian;
-    private readonly double _costWeight;
-    private readonly double[] _allowances;
-    private QuasiNewton _hessian = null!;
-    private double[] _gradient = [];
+    private readonly QuasiNewton _hessian;
+    private MeritPoint _current;
     private double[]? _jacobianPoint;
-    private double _merit;
 
     /// <param name="problem">It has last simulated the start.</param>
     /// <param name="start">Within the bounds, and within the linear rows as far as any point is.</param>
-    /// <param name="typicalCost">The unit of the merit function.</param>
-    /// <param name="estimates">Of each simulated row's multiplier, in that unit.</param>
-    public AugmentedLagrangian(ReducedProblem problem, double[] start, double typicalCost, double[] estimates)
+    /// <param name="guess">Gives the first multipliers.</param>
+    public AugmentedLagrangian(ReducedProblem problem, double[] start, Plan? guess)
     {
+        (Curvatures, double fullEffort) = DecisionScales.OfRunningCost(problem);
+        double typicalCost = Math.Max(Math.Abs(problem.Cost), ShareOfFullEffort * fullEffort);
+        double costWeight = typicalCost > 0 ? 1 / typicalCost : 1;
+        Dense.Scale(Curvatures, costWeight);
         _problem = problem;
-        _space = problem.Space;
-        _costWeight = 1 / typicalCost;
-        _penalties = new RowPenalties(problem, estimates);
+        _penalties = new RowPenalties(problem, PlanMapping.EstimatesOf(problem, guess, costWeight));
         _jacobian = new RowJacobian(problem);
-        _allowances = Array.ConvertAll(problem.LinearRows, row => row.Price is null ? Math.Max(0, row.At(start)) : 0);
-        Point = start;
+        Merit = new MeritFunction(problem, _penalties, costWeight);
+        _current = Merit.Differentiate(start, _penalties.Estimates());
+        _hessian = new QuasiNewton(problem.Space, Curvatures, DecisionScales.Slopes(problem, _current.Gradient));
+        LinearMultipliers = new double[problem.LinearRows.Length];
     }
 
-    public double[] Point { get; private set; }
+    public MeritFunction Merit { get; }
+
+    /// <summary>Those of the running cost in each decision.</summary>
+    public double[] Curvatures { get; }
+
+    /// <summary>What a tolerance on the cost is a share of.</summary>
+    public double CostSize => Math.Max(Math.Abs(_problem.Cost), LeastCost / Merit.CostWeight);
+
+    public double[] Point => _current.Point;
 
     /// <summary>Those of the simulated rows.</summary>
-    public double[] Multipliers { get; private set; } = [];
+    public double[] Multipliers => _current.Multipliers;
 
-    public double[] LinearMultipliers { get; private set; } = [];
+    public double[] LinearMultipliers { get; private set; }
 
-    public int Iterations { get; private set; }
-
-    /// <summary>Leaves the problem simulated and differentiated at the last point.</summary>
+    /// <summary>Leaves the problem simulated at the last point.</summary>
+    /// <param name="costTolerance">The share of the cost that a step must promise to be worth another.</param>
     /// <param name="report">Hears of each iterate.</param>
     /// <returns>Whether the point is optimal or, if the rows cannot be met, breaks them least.</returns>
-    public bool Solve(Action<IterationSummary> report)
+    public bool Solve(double costTolerance, Action<IterationSummary> report)
     {
-        Differentiate();
-        _hessian = new QuasiNewton(DecisionScales.Curvatures(_problem, _costWeight), DecisionScales.Slopes(_problem, _gradient));
-        report(Summary(promise: 0, new LineSearchSummary(StepKind.Start, 0, 0, 0)));
-        double promise = 1e-2;
+        report(Summary(iteration: 0, promise: 0, new LineSearchSummary(StepKind.Start, 0, 0, 0)));
+        double promise = FirstPromise;
         int quietSteps = 0;
-        while (++Iterations <= MaxIterations)
+        List<double> gains = [];
+        for (int iteration = 1; iteration <= MaxIterations; iteration++)
         {
-            double tolerance = CostTolerance * Math.Max(Math.Abs(_problem.Cost * _costWeight), 1e-3);
-            RefreshJacobian();
-            (double[] step, promise) = ComputeStep(SubproblemShare * Math.Max(tolerance, Math.Min(promise, 1e-2)));
-            LineSearchSummary search = SearchLine(step, promise, tolerance);
-            report(Summary(promise, search));
-            quietSteps = promise < tolerance ? quietSteps + 1 : 0;
-            bool isSettled = _penalties.Error() <= 1 && _penalties.Slack() <= 10 * tolerance;
+            double tolerance = costTolerance * ((CostSize * Merit.CostWeight) + _penalties.Unavoidable());
+            MeritModel model = NewModel(SubproblemShare * Math.Max(tolerance, Math.Min(promise, FirstPromise)));
+            promise = model.Promise;
+            quietSteps = promise * _hessian.Caution < tolerance ? quietSteps + 1 : 0;
+            var search = new LineSearch(Merit, model, _current, leastGain: SubproblemShare * tolerance);
+            gains.Add(search.Gain);
+            Follow(search, isEager: iteration <= EagerIterations);
+            report(Summary(iteration, promise, new LineSearchSummary(StepKind.QuasiNewton, search.Length, 0, search.Trials)));
+            bool isSettled = _penalties.Error() <= 1 && _penalties.Slack() <= SlackTolerances * tolerance;
 
-            if (isSettled && quietSteps >= QuietSteps)
+            bool stagnates = iteration >= StagnantSteps && gains.TakeLast(StagnantSteps).Sum() < tolerance;
+            if (isSettled && (quietSteps >= QuietSteps || stagnates))
             {
                 return true;
             }
 
-            if (!isSettled && promise < Math.Max(tolerance, UpdateShare * _penalties.Gain()))
+            if (!isSettled && (stagnates || promise < Math.Max(tolerance, UpdateShare * _penalties.Gain())))
             {
                 _penalties.Update();
-                Differentiate();
+                _current = Merit.Differentiate(Point, _penalties.Estimates());
             }
         }
 
         return false;
     }
 
-    private IterationSummary Summary(double promise, LineSearchSummary search) => new(
-        Iterations,
+    private IterationSummary Summary(int iteration, double promise, LineSearchSummary search) => new(
+        iteration,
         _problem.Cost + _problem.PriceOfChanges(Point),
         new OptimalityError(Math.Max(0, _problem.Excesses.DefaultIfEmpty().Max()), promise, Priced: 0, _penalties.Slack()),
         Barrier: 0,
         _hessian.Multiple,
         search);
 
-    private double Merit(double[] point) => (_costWeight * (_problem.Cost + _problem.PriceOfChanges(point))) + _penalties.Total();
-
-    private void Differentiate()
+    private MeritModel NewModel(double tolerance)
     {
-        Multipliers = _penalties.Multipliers();
-        _merit = Merit(Point);
-        _gradient = _problem.Gradient(_costWeight, Multipliers);
-        if (!Dense.AreFinite(_gradient))
+        double[] multipliers = _penalties.Multipliers();
+        RefreshJacobian(multipliers);
+        List<ModelledRow> rows = [];
+        for (int r = 0; r < multipliers.Length; r++)
         {
-            throw new NoSolutionException($"{_problem.Scenario.Origin}: the slope of the cost is infinite or not a number");
+            if (_jacobian.Slopes[r].Count > 0 && _penalties[r].MultiplierAt(_problem.Excesses[r] + Margin) > 0)
+            {
+                rows.Add(new ModelledRow(r, _jacobian.Slopes[r], _penalties[r]));
+                multipliers[r] = Multipliers[r];
+            }
         }
+
+        // A row that the model leaves out must be in the gradient with its penalty's own slope.
+        _current = multipliers.SequenceEqual(Multipliers)
+            ? _current with { Merit = Merit.At(Point) }
+            : Merit.Differentiate(Point, multipliers);
+        return new MeritModel(Merit, _current, _hessian.Matrix(), [.. rows], tolerance);
     }
 
-    private void RefreshJacobian()
+    private void RefreshJacobian(double[] multipliers)
     {
         bool isStale = _jacobianPoint is null
-            || Point.Zip(_jacobianPoint).Any(pair => Math.Abs(pair.First - pair.Second) > StaleDistance)
-            || Multipliers.Index().Any(row => row.Item > 0 && !_jacobian.Knows(row.Index));
+            || Array.Exists(Dense.Difference(Point, _jacobianPoint), move => Math.Abs(move) > StaleDistance)
+            || !_jacobian.Knows(multipliers);
         if (isStale && _problem.Rows.Length > 0)
         {
             _jacobian.Refresh(_penalties.Near(Margin));
             _jacobianPoint = Point;
-            if (_penalties.TryScale(_jacobian.Slopes, _hessian.Matrix().Diagonal))
-            {
-                Differentiate();
-            }
+            _penalties.Scale(_jacobian.Slopes, _hessian.Diagonal());
         }
     }
 
-    /// <returns>The step, and how far the model says that it lowers the merit function.</returns>
-    private (double[] Step, double Promise) ComputeStep(double tolerance)
+    private void Follow(LineSearch search, bool isEager)
     {
-        // The penalties of the modelled rows bring their own share of the gradient.
-        double[] gradient = [.. _gradient];
-        List<PenalizedRow> rows = [.. _problem.LinearRows.Select(Modelled)];
-        for (int r = 0; r < Multipliers.Length; r++)
+        LinearMultipliers = search.Step.LinearMultipliers;
+        double[] multipliers = _penalties.Multipliers();
+        if (search.Length == 0)
         {
-            if (_jacobian.Slopes[r].Count > 0 && _penalties[r].MultiplierAt(_problem.Excesses[r] + Margin) > 0)
+            Recover(multipliers, hasFailed: search.Trials > 0);
+            return;
+        }
+
+        // The penalties' own slopes magnify every error of the model's, so the model's multipliers are the better guide.
+        foreach ((int row, double multiplier) in search.Length == 1 ? search.Step.Rows.Zip(search.Step.Multipliers) : [])
+        {
+            multipliers[row] = multiplier;
+            if (isEager)
             {
-                _jacobian.Slopes[r].AddTo(gradient, -Multipliers[r]);
-                rows.Add(new PenalizedRow(_jacobian.Slopes[r], _problem.Excesses[r], _penalties[r]));
+                _penalties.SetEstimate(row, multiplier);
             }
         }
 
-        LowRankMatrix hessian = _hessian.Matrix();
-        var program = new QuadraticProgram(gradient, hessian, [.. rows], Less(_space.Lower, Point), Less(_space.Upper, Point));
-        program.Solve(tolerance);
-        double[] step = [.. program.Step];
-        LinearMultipliers = [.. program.Multipliers[.._problem.LinearRows.Length]];
-        double[] curvature = new double[step.Length];
-        hessian.Multiply(step, curvature);
-        double change = Dense.Dot(step, gradient) + (Dense.Dot(step, curvature) / 2);
-        foreach (PenalizedRow row in rows.Where((_, r) => r >= _allowances.Length || _problem.LinearRows[r].Price is not null))
-        {
-            change += row.Penalty.At(row.Value + row.Slopes.Dot(step)) - row.Penalty.At(row.Value);
-        }
-
-        return (step, -change);
-
-        PenalizedRow Modelled(LinearRow row, int r) =>
-            new(row.Slopes, row.At(Point) - _allowances[r], Penalty.Exact(row.Price * _costWeight ?? LinearPrice));
+        MeritPoint before = _current;
+        _current = Merit.Differentiate(search.Point, multipliers);
+        Learn(before);
     }
 
-    private LineSearchSummary SearchLine(double[] step, double promise, double tolerance)
+    // Only the merit function's own gradient makes sure of a descent.
+    private void Recover(double[] multipliers, bool hasFailed)
     {
-        double length = 1;
-        int trials = 0;
-        while (promise > 0 && length * promise > SubproblemShare * tolerance && trials++ < MaxTrials)
+        if (!multipliers.SequenceEqual(Multipliers))
         {
-            double[] trial = [.. Point];
-            Dense.AddScaled(trial, length, step);
-            double gain = _problem.TrySimulate(trial) ? _merit - Merit(trial) : double.NegativeInfinity;
-            if (gain >= ArmijoShare * length * promise)
-            {
-                Accept(trial);
-                return new LineSearchSummary(StepKind.QuasiNewton, length, 0, trials);
-            }
-
-            // This is the lowest point of the parabola through the trial, with twice the promise as its first slope.
-            double expected = 2 * length * promise;
-            length *= Math.Clamp(expected / (2 * (expected - gain)), 0.1, 0.5);
+            _jacobianPoint = hasFailed ? null : _jacobianPoint;
+            _current = Merit.Differentiate(Point, multipliers);
         }
-
-        if (trials > 0)
+        else if (hasFailed)
         {
-            _problem.TrySimulate(Point);
             _hessian.Restart();
+            return;
         }
 
-        return new LineSearchSummary(StepKind.QuasiNewton, 0, 0, trials);
+        if (!hasFailed)
+        {
+            _hessian.Relax();
+        }
     }
 
     // The matrix learns only the part of the gradient's change that the rows' slopes do not explain.
-    private void Accept(double[] trial)
+    private void Learn(MeritPoint before)
     {
-        double[] step = Less(trial, Point);
-        double[] gradient = _gradient;
-        double[] multipliers = Multipliers;
-        Point = trial;
-        Differentiate();
-        double[] change = Less(_gradient, gradient);
-        for (int r = 0; r < multipliers.Length; r++)
+        double[] change = Dense.Difference(_current.Gradient, before.Gradient);
+        for (int r = 0; r < Multipliers.Length; r++)
         {
-            if (multipliers[r] != Multipliers[r])
+            if (before.Multipliers[r] != Multipliers[r])
             {
-                _jacobian.Slopes[r].AddTo(change, multipliers[r] - Multipliers[r]);
+                _jacobian.Slopes[r].AddTo(change, before.Multipliers[r] - Multipliers[r]);
             }
         }
 
-        _hessian.Update(step, change);
-    }
-
-    private static double[] Less(double[] left, double[] right)
-    {
-        double[] difference = [.. left];
-        Dense.AddScaled(difference, -1, right);
-        return difference;
+        _hessian.Update(Dense.Difference(Point, before.Point), change);
     }
 }

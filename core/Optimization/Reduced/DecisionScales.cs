@@ -1,5 +1,3 @@
-using EpiMpc.Numerics;
-
 namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>The two diagonals that <see cref="QuasiNewton"/> starts from, at the point that a problem last simulated.</summary>
@@ -31,53 +29,56 @@ internal static class DecisionScales
         ];
     }
 
-    /// <summary>The running cost's curvature in each decision. It is exact if no term of that cost has two controls.</summary>
-    public static double[] Curvatures(ReducedProblem problem, double costWeight)
+    /// <summary>What the controls do to the running cost directly.</summary>
+    /// <returns>
+    /// Its curvature in each decision, which is exact if no term has two controls, and roughly what full effort would cost.
+    /// </returns>
+    public static (double[] Curvatures, double FullEffort) OfRunningCost(ReducedProblem problem)
     {
         DecisionSpace space = problem.Space;
         double[] curvatures = new double[space.Count];
+        double fullEffort = 0;
         foreach ((int b, Shooting shooting) in problem.Branches.Index())
         {
             var rates = new AdjointRunner(problem.Model.Rates, problem.Model.States, shooting.Parameters);
-            rates.Weights[^1] = costWeight * problem.Tree.Weights[b];
-            double[] changes = new double[problem.Model.Inputs];
+            rates.Weights[^1] = problem.Tree.Weights[b];
+            double[] below = [];
+            double[] above = [];
             for (int k = 0; k < shooting.Intervals; k++)
             {
                 if (space.ChangesAt(b, k))
                 {
-                    FindChanges(problem, b, k, rates, changes);
+                    below = SlopesAt(problem, shooting, k, rates, (1 - Nudge) / 2);
+                    above = SlopesAt(problem, shooting, k, rates, (1 + Nudge) / 2);
                 }
 
                 for (int j = 0; j < problem.Scenario.Controls.Length; j++)
                 {
-                    if (space.At(b, k, j) is not DecisionSpace.Fixed and var i && changes[j] is > 0 and < double.PositiveInfinity)
+                    if (space.At(b, k, j) is not DecisionSpace.Fixed and var i && double.IsFinite(above[j] - below[j]))
                     {
-                        curvatures[i] += changes[j] / Nudge * space[i].Scale * (shooting.Times[k + 1] - shooting.Times[k]);
+                        double extent = space[i].Scale * (shooting.Times[k + 1] - shooting.Times[k]);
+                        curvatures[i] += Math.Max(0, above[j] - below[j]) / Nudge * extent;
+                        fullEffort += Math.Abs(above[j]) * extent;
                     }
                 }
             }
         }
 
-        return curvatures;
+        return (curvatures, fullEffort);
     }
 
     private static double Duration(ReducedProblem problem, Decision decision) =>
         problem.Branches[0].Times[decision.End] - problem.Branches[0].Times[decision.First];
 
     // The middle of each range stands for the whole, since a power of a control may have no curvature or no end of it at zero.
-    private static void FindChanges(ReducedProblem problem, int branch, int interval, AdjointRunner rates, double[] changes)
+    private static double[] SlopesAt(ReducedProblem problem, Shooting shooting, int node, AdjointRunner rates, double effort)
     {
-        Shooting shooting = problem.Branches[branch];
-        Array.Clear(changes);
-        foreach (int sign in (ReadOnlySpan<int>)[-1, 1])
+        for (int j = 0; j < problem.Scenario.Controls.Length; j++)
         {
-            foreach ((int j, (double min, double max)) in problem.Scenario.ControlBounds.Index())
-            {
-                rates.Arguments[j] = double.Lerp(min, max, (1 + (sign * Nudge)) / 2);
-            }
-
-            rates.Differentiate(shooting.Times[interval], shooting.Path.Node(interval));
-            Dense.AddScaled(changes, sign, rates.ByArguments);
+            rates.Arguments[j] = double.Lerp(problem.Scenario.Controls[j].Min, problem.Scenario.Controls[j].Max, effort);
         }
+
+        rates.Differentiate(shooting.Times[node], shooting.Path.Node(node));
+        return [.. rates.ByArguments];
     }
 }

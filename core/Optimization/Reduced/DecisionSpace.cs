@@ -18,7 +18,6 @@ internal sealed class DecisionSpace
     // The bound on a peak stays within this many times the size that the peak has at the start.
     private const double PeakRange = 1e3;
 
-    private readonly int _inputs;
     private readonly List<Decision> _decisions = [];
     private readonly int[][] _decisionAt;
     private readonly double[][] _fixedValues;
@@ -30,18 +29,19 @@ internal sealed class DecisionSpace
     {
         ShootingModel model = ShootingModel.Of(tasks[0].Scenario);
         int intervals = times.Length - 1;
-        _inputs = model.Inputs;
+        Inputs = model.Inputs;
         Blocks = tasks[0].Decisions(times[^1]);
-        _decisionAt = [.. tasks.Select(_ => Enumerable.Repeat(Fixed, intervals * _inputs).ToArray())];
-        _fixedValues = [.. tasks.Select(_ => new double[intervals * _inputs])];
+        _decisionAt = [.. tasks.Select(_ => Enumerable.Repeat(Fixed, intervals * Inputs).ToArray())];
+        _fixedValues = [.. tasks.Select(_ => new double[intervals * Inputs])];
         for (int branch = 0; branch < tasks.Length; branch++)
         {
-            foreach ((int j, ControlBlocks control) in Blocks.Controls.Index())
+            DecisionGrid own = branch == 0 ? Blocks : tasks[branch].Decisions(times[^1]);
+            foreach ((int j, ControlBlocks control) in own.Controls.Index())
             {
                 AddControl(branch, j, control, times, sharedIntervals);
             }
 
-            for (int input = Blocks.Controls.Length; input < _inputs; input++)
+            for (int input = Blocks.Controls.Length; input < Inputs; input++)
             {
                 Add(branch, new Decision(input, 0, intervals, Offset: 0, Scale: 1));
             }
@@ -53,6 +53,8 @@ internal sealed class DecisionSpace
 
     public DecisionGrid Blocks { get; }
 
+    public int Inputs { get; }
+
     public int Count => _decisions.Count;
 
     public double[] Lower { get; }
@@ -62,7 +64,7 @@ internal sealed class DecisionSpace
     public Decision this[int decision] => _decisions[decision];
 
     /// <summary>The decision that sets an input in an interval, or <see cref="Fixed"/>.</summary>
-    public int At(int branch, int interval, int input) => _decisionAt[branch][(interval * _inputs) + input];
+    public int At(int branch, int interval, int input) => _decisionAt[branch][(interval * Inputs) + input];
 
     /// <summary>Whether some input has another decision or value in this interval than in the one before.</summary>
     public bool ChangesAt(int branch, int interval)
@@ -70,11 +72,11 @@ internal sealed class DecisionSpace
         return interval == 0 || !Repeats(_decisionAt[branch]) || !Repeats(_fixedValues[branch]);
 
         bool Repeats<T>(T[] table) =>
-            table.AsSpan((interval - 1) * _inputs, _inputs).SequenceEqual(table.AsSpan(interval * _inputs, _inputs));
+            table.AsSpan((interval - 1) * Inputs, Inputs).SequenceEqual(table.AsSpan(interval * Inputs, Inputs));
     }
 
     /// <summary>An input's value where its decision is zero, or its fixed value.</summary>
-    public double OffsetAt(int branch, int interval, int input) => _fixedValues[branch][(interval * _inputs) + input];
+    public double OffsetAt(int branch, int interval, int input) => _fixedValues[branch][(interval * Inputs) + input];
 
     /// <summary>Gives the bound on a peak its size, and the least value that the past allows it.</summary>
     public void ScalePeak(int decision, double size, double past)
@@ -88,11 +90,11 @@ internal sealed class DecisionSpace
     public void Expand(int branch, double[] point, ShootingPath path)
     {
         int[] decisions = _decisionAt[branch];
-        for (int first = 0, k = 0; first < decisions.Length; first += _inputs, k++)
+        for (int first = 0, k = 0; first < decisions.Length; first += Inputs, k++)
         {
             Span<double> inputs = path.Inputs(k);
-            _fixedValues[branch].AsSpan(first, _inputs).CopyTo(inputs);
-            for (int input = 0; input < _inputs; input++)
+            _fixedValues[branch].AsSpan(first, Inputs).CopyTo(inputs);
+            for (int input = 0; input < Inputs; input++)
             {
                 int decision = decisions[first + input];
                 inputs[input] += decision == Fixed ? 0 : _decisions[decision].Scale * point[decision];
@@ -106,7 +108,7 @@ internal sealed class DecisionSpace
         for (int k = 0; k < shooting.Intervals; k++)
         {
             Span<double> slopes = shooting.InputGradient(k);
-            for (int input = 0; input < _inputs; input++)
+            for (int input = 0; input < Inputs; input++)
             {
                 if (At(branch, k, input) is not Fixed and var decision)
                 {
@@ -132,7 +134,7 @@ internal sealed class DecisionSpace
                 {
                     Assign(branch, decision with { Offset = block.Kind == BlockKind.Fixed ? block.Value : range.Min }, Fixed);
                 }
-                else if (branch > 0 && k < sharedIntervals)
+                else if (branch > 0 && k < sharedIntervals && At(0, k, j) != Fixed)
                 {
                     Assign(branch, decision, At(0, k, j));
                 }
@@ -154,8 +156,8 @@ internal sealed class DecisionSpace
     {
         for (int k = decision.First; k < decision.End; k++)
         {
-            _decisionAt[branch][(k * _inputs) + decision.Input] = index;
-            _fixedValues[branch][(k * _inputs) + decision.Input] = decision.Offset;
+            _decisionAt[branch][(k * Inputs) + decision.Input] = index;
+            _fixedValues[branch][(k * Inputs) + decision.Input] = decision.Offset;
         }
     }
 }

@@ -10,9 +10,6 @@ internal sealed record LinearRow(SparseRow Slopes, double Value)
     /// <summary>What a unit of excess costs; null if there must be none.</summary>
     public double? Price { get; init; }
 
-    /// <summary>The branch that pays the price.</summary>
-    public int Branch { get; init; }
-
     /// <summary>The constraint that it comes from; null for a rule of a control.</summary>
     public RowOrigin? Origin { get; init; }
 
@@ -200,7 +197,7 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
                 var row = new LinearRow(_builder.Take(), change);
                 if (control.Rules.ChangeCost > 0)
                 {
-                    _rows.Add(row with { Price = weight * control.Rules.ChangeCost * range, Branch = branch });
+                    _rows.Add(row with { Price = weight * control.Rules.ChangeCost * range });
                 }
 
                 if (control.Rules.MaxChange < range)

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Optimization.Reduced;
 
@@ -34,13 +35,24 @@ internal static class PlanMapping
         return point;
     }
 
-    /// <summary>The plan's multipliers for the simulated rows, in units of a typical cost.</summary>
-    public static double[] EstimatesOf(ReducedProblem problem, Plan? plan, double typicalCost)
+    /// <summary>The plan's multipliers for the simulated rows, where the cost has a weight.</summary>
+    public static double[] EstimatesOf(ReducedProblem problem, Plan? plan, double costWeight)
     {
-        Dictionary<(int, int, int), int> sharing = problem.Rows.Where(row => row.Origin.Size > 0)
-            .CountBy(row => (row.Origin.Branch, row.Origin.Constraint, row.Origin.First)).ToDictionary();
         int paths = problem.Scenario.PathConstraints.Length;
-        return plan is null ? new double[problem.Rows.Length] : Array.ConvertAll(problem.Rows, row => Estimate(row.Origin));
+        double[] estimates = new double[problem.Rows.Length];
+
+        // A plan has one multiplier for both ends of an interval, and it belongs to the end that is nearer its limit.
+        for (int r = 0; plan is not null && r < estimates.Length; r++)
+        {
+            bool hasTwin = r > 0 && problem.Rows[r - 1].Origin with { Size = 0 } == problem.Rows[r].Origin with { Size = 0 };
+            if (!hasTwin || problem.Excesses[r] > problem.Excesses[r - 1])
+            {
+                estimates[hasTwin ? r - 1 : r] = 0;
+                estimates[r] = Estimate(problem.Rows[r].Origin);
+            }
+        }
+
+        return estimates;
 
         double Estimate(RowOrigin origin)
         {
@@ -49,17 +61,17 @@ internal static class PlanMapping
             double multiplier = origin.Constraint < paths
                 ? Total(own, origin.Constraint, times[origin.First], times[origin.End])
                 : own.TerminalMultipliers.ElementAtOrDefault(origin.Constraint - paths);
-            double share = problem.Tree.Weights[origin.Branch] / sharing[(origin.Branch, origin.Constraint, origin.First)];
-            return share * multiplier * origin.Size / typicalCost;
+            return problem.Tree.Weights[origin.Branch] * multiplier * origin.Size * costWeight;
         }
     }
 
     /// <summary>A branch's controls and multipliers. Its states and cost are for a simulation to add.</summary>
-    public static Plan PlanOf(ReducedProblem problem, int branch, AugmentedLagrangian solver, double typicalCost, int substeps)
+    public static Plan PlanOf(AugmentedLagrangian solver, double[] point, int branch, int substeps)
     {
+        ReducedProblem problem = solver.Merit.Problem;
         Shooting shooting = problem.Branches[branch];
         int paths = problem.Scenario.PathConstraints.Length;
-        double unit = typicalCost / problem.Tree.Weights[branch];
+        double unit = 1 / (solver.Merit.CostWeight * problem.Tree.Weights[branch]);
         double[][] multipliers = SeriesArrays.Create(problem.Model.Constraints.Length, shooting.Intervals);
         IEnumerable<(RowOrigin? Origin, double Multiplier)> rows =
         [
@@ -78,9 +90,10 @@ internal static class PlanMapping
             }
         }
 
-        return new Plan(ScheduleOf(problem, branch, solver.Point))
+        Schedule schedule = ScheduleOf(problem, branch, point);
+        return new Plan(schedule)
         {
-            Cost = shooting.Path.Cost + (problem.PriceOfChanges(solver.Point, branch) / problem.Tree.Weights[branch]),
+            Cost = shooting.Path.Cost + PriceOfChanges(problem.Space.Blocks, schedule),
             PathMultipliers = SeriesArrays.Freeze(multipliers[..paths]),
             TerminalMultipliers = [.. multipliers[paths..].Select(values => values[^1])],
             Substeps = substeps,
@@ -104,6 +117,12 @@ internal static class PlanMapping
         return new Schedule([.. shooting.Times], SeriesArrays.Freeze(controls));
     }
 
+    // The problem prices only the changes that it can choose.
+    private static double PriceOfChanges(DecisionGrid blocks, Schedule schedule) => blocks.Controls.Zip(schedule.Controls)
+        .Where(each => each.First.Rules.ChangeCost > 0)
+        .Sum(each => each.First.Rules.ChangeCost
+            * each.Second.Zip(each.Second.Prepend(each.First.Previous ?? each.Second[0])).Sum(pair => Math.Abs(pair.First - pair.Second)));
+
     private static double ValueOf(double decision, double min, double max) => decision switch
     {
         < NearBound => min,
@@ -111,7 +130,7 @@ internal static class PlanMapping
         _ => min + ((max - min) * decision),
     };
 
-    private static Plan BranchOf(Plan plan, int branch) => branch < plan.Branches.Length ? plan.Branches[branch] : plan;
+    public static Plan BranchOf(Plan plan, int branch) => branch < plan.Branches.Length ? plan.Branches[branch] : plan;
 
     /// <summary>The integral of a path constraint's multiplier between two times.</summary>
     private static double Total(Plan plan, int constraint, double from, double to)

@@ -1,76 +1,92 @@
 using System.Runtime.CompilerServices;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Indices;
+using Labels = System.Collections.Generic.Dictionary<EpiMpc.Scenarios.Indices.Dimension, int>;
 
 namespace EpiMpc.Optimization.Reduced;
 
-/// <summary>Controls that are nudged together, and the one among them that each constraint's answer is put down to.</summary>
-/// <param name="Controls">They differ only in the dimensions that they share with the constraints.</param>
-/// <param name="ControlOf">By constraint.</param>
+/// <summary>Controls that are nudged together, and the one among them that each limit's answer is put down to.</summary>
+/// <param name="Controls">They differ only in the dimensions that they share with the limits.</param>
+/// <param name="ControlOf">By <see cref="RowOrigin.Constraint"/>.</param>
 internal sealed record Probe(int[] Controls, Dictionary<int, int> ControlOf);
 
 /// <summary>
-/// Plans few simulations that show how each indexed limit answers to the controls with its own labels: a region's beds to that
-/// region's distancing. It is the grouping of Curtis, Powell and Reid (IMA Journal of Applied Mathematics 13, 1974), for a
-/// Jacobian that is only nearly sparse. Their number does not grow with the shared dimensions.
+/// Plans few simulations that show how each local limit answers to the controls with its own labels: a region's beds to that
+/// region's distancing. It is the grouping of Curtis, Powell and Reid (Journal of the Institute of Mathematics and its
+/// Applications 13, 1974), for a Jacobian that is only nearly sparse. Their number does not grow with the shared dimensions.
 /// </summary>
-internal static class ProbeDesign
+internal sealed class ProbeDesign
 {
     // A family of controls that needs more probes than this costs more than it saves.
     private const int MostProbes = 32;
 
     private static readonly ConditionalWeakTable<ShootingModel, Probe[]> ByModel = [];
 
-    public static Probe[] Of(Scenario scenario) =>
-        ByModel.GetOrAdd(ShootingModel.Of(scenario), static (model, first) => [.. Design(model, first)], scenario);
+    private readonly Dictionary<string, int> _controlOf;
+    private readonly Dictionary<string, Probe> _probes = [];
 
-    private static IEnumerable<Probe> Design(ShootingModel model, Scenario scenario)
+    private ProbeDesign(ShootingModel model, Scenario scenario)
     {
-        Dictionary<string, int> controlOf = scenario.ControlNames.Index().ToDictionary(each => each.Item, each => each.Index);
+        _controlOf = scenario.ControlNames.Index().ToDictionary(each => each.Item, each => each.Index);
         List<Family> controls = [.. scenario.Families.Where(family => family.Kind == FamilyKind.Control)];
         string[] plain = [.. scenario.ControlNames.Except(controls.SelectMany(family => family.Elements))];
         controls.AddRange(plain.Select(name => new Family(name, FamilyKind.Control, []) { Elements = [name] }));
-        ILookup<string, int> limitsOf = model.PathLimits.Concat(model.TerminalLimits).ToLookup(c => model.Constraints[c].Text);
-        Dictionary<string, Probe> probes = [];
-        foreach (Family limits in scenario.Families.Where(IsIndexedLimit).Where(each => each.Elements.Any(limitsOf.Contains)))
+        Dictionary<string, Labels> ofStates = scenario.Families.Where(family => family.Kind == FamilyKind.State)
+            .SelectMany(family => family.Elements.Select((name, element) => (name, LabelsOf(family, element))))
+            .ToDictionary();
+        IEnumerable<(int Limit, Labels Labels)> limits = model.StatesOfLimits
+            .Select(limit => (limit.Key, Labels: Common(limit.Value.Select(i => ofStates.GetValueOrDefault(scenario.StateNames[i])))))
+            .Where(limit => limit.Labels.Count > 0);
+        foreach (var alike in limits.GroupBy(limit => string.Join(',', limit.Labels.Keys.Select(each => each.Name).Order())))
         {
-            List<Family> affordable = controls.FindAll(family => ProbesFor(family, limits) <= MostProbes);
-            List<Family> local = affordable.FindAll(family => ProbesFor(family, limits) < family.Count);
-            foreach (Family family in local.Count > 0 ? affordable.Where(each => each.Count == 1).Concat(local) : affordable)
+            Dimension[] dimensions = [.. alike.First().Labels.Keys];
+            List<Family> affordable = controls.FindAll(family => ProbesFor(family, dimensions) <= MostProbes);
+            bool hasLocal = affordable.Exists(family => ProbesFor(family, dimensions) < family.Count);
+            foreach (Family family in affordable.Where(each => !hasLocal || ProbesFor(each, dimensions) < Math.Max(each.Count, 2)))
             {
-                AddProbes(family, limits);
-            }
-        }
-
-        return probes.Values;
-
-        void AddProbes(Family family, Family limits)
-        {
-            Dimension[] shared = [.. family.Dimensions.Intersect(limits.Dimensions)];
-            ILookup<string, int> limitsAt = Enumerable.Range(0, limits.Count).ToLookup(element => Labels(limits, element, shared));
-            Dimension[] others = [.. family.Dimensions.Except(shared)];
-            foreach (IGrouping<string, int> group in Enumerable.Range(0, family.Count).GroupBy(each => Labels(family, each, others)))
-            {
-                int[] members = [.. group.Select(element => controlOf[family.Elements[element]])];
-                string key = string.Join(',', members);
-                probes.TryAdd(key, new Probe(members, []));
-                foreach ((int element, int control) in group.Zip(members))
-                {
-                    foreach (int c in limitsAt[Labels(family, element, shared)].SelectMany(each => limitsOf[limits.Elements[each]]))
-                    {
-                        probes[key].ControlOf[c] = control;
-                    }
-                }
+                Add(family, [.. family.Dimensions.Intersect(dimensions)], alike);
             }
         }
     }
 
-    private static bool IsIndexedLimit(Family family) =>
-        family is { Kind: FamilyKind.PathConstraint or FamilyKind.TerminalConstraint, Count: > 1 };
+    public static Probe[] Of(Scenario scenario) => ByModel.GetOrAdd(
+        ShootingModel.Of(scenario), static (model, first) => [.. new ProbeDesign(model, first)._probes.Values], scenario);
 
-    private static int ProbesFor(Family controls, Family limits) =>
-        controls.Dimensions.Intersect(limits.Dimensions).Aggregate(controls.Count, (count, shared) => count / shared.Count);
+    // Of two axes over one dimension, such as origin and destination, the first counts.
+    private static Labels LabelsOf(Family family, int element) => family.Dimensions.Distinct()
+        .ToDictionary(dimension => dimension, dimension => family.PositionOf(element, family.Dimensions.IndexOf(dimension)));
 
-    private static string Labels(Family family, int element, Dimension[] dimensions) =>
-        string.Join(',', dimensions.Select(dimension => family.PositionOf(element, family.Dimensions.IndexOf(dimension))));
+    /// <summary>The labels on which all the states that have their dimension agree.</summary>
+    private static Labels Common(IEnumerable<Labels?> states) => states.SelectMany(labels => labels ?? [])
+        .Distinct()
+        .GroupBy(label => label.Key)
+        .Where(labels => labels.Count() == 1)
+        .Select(labels => labels.First())
+        .ToDictionary();
+
+    private static int ProbesFor(Family controls, Dimension[] dimensions) =>
+        controls.Dimensions.Intersect(dimensions).Aggregate(controls.Count, (count, shared) => count / shared.Count);
+
+    private static string Key(Labels labels, IEnumerable<Dimension> dimensions) =>
+        string.Join(',', dimensions.Select(dimension => labels[dimension]));
+
+    private void Add(Family family, Dimension[] shared, IEnumerable<(int Limit, Labels Labels)> limits)
+    {
+        ILookup<string, int> limitsAt = limits.ToLookup(limit => Key(limit.Labels, shared), limit => limit.Limit);
+        IEnumerable<(int Control, Labels Labels)> elements =
+            family.Elements.Select((name, element) => (_controlOf[name], LabelsOf(family, element)));
+        foreach (var group in elements.GroupBy(element => Key(element.Labels, family.Dimensions.Except(shared))))
+        {
+            int[] members = [.. group.Select(element => element.Control)];
+            string key = string.Join(',', members);
+            _probes.TryAdd(key, new Probe(members, []));
+            foreach ((int control, Labels labels) in group)
+            {
+                foreach (int limit in limitsAt[Key(labels, shared)])
+                {
+                    _probes[key].ControlOf[limit] = control;
+                }
+            }
+        }
+    }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using EpiMpc.Numerics;
 using EpiMpc.Optimization.Quadratic;
 
@@ -5,32 +6,57 @@ namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>
 /// A limited-memory BFGS approximation of a Hessian, unrolled into vectors (Nocedal and Wright, Numerical Optimization,
-/// section 7.2). It starts from a diagonal: the curvature that is known, plus a multiple σ of each decision's typical slope.
+/// section 7.2). It starts from a diagonal: the curvature that is known, plus a multiple of each decision's typical slope. That
+/// multiple is the curvature along the last step (Barzilai and Borwein, 1988), first over all and then for each control.
 /// </summary>
+/// <param name="space">Says which control each decision belongs to.</param>
 /// <param name="known">The curvature of the running cost in each decision.</param>
 /// <param name="slopes">The typical slopes. They make a small province's doses move as freely as a large one's.</param>
-internal sealed class QuasiNewton(double[] known, double[] slopes)
+internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] slopes)
 {
-    private const int Memory = 6;
+    // Each pair adds two dense rows to a subproblem, and more of them saved no time.
+    private const int Memory = 3;
 
-    // One step changes σ by at most this factor.
+    // One step changes the common multiple, and a control's own factor, by at most these factors.
     private const double LargestChange = 4;
+    private const double LargestOwnChange = 2;
+    private const double LargestOwnFactor = 100;
+
+    // A control that has moved by this share of the mean counts as half seen.
+    private const double HalfSeenShare = 0.1;
 
     // The matrix stays positive definite in rounding, and a flat cost still gives a bounded problem.
     private const double LeastMultiple = 1e-5;
+
+    // With this multiple, a typical slope moves a decision across its whole range.
+    private const double UsualMultiple = 0.3;
 
     // Powell's damping keeps the curvature along a step at this share of what the matrix had.
     private const double DampedShare = 0.2;
 
     private readonly Queue<(double[] Step, double[] Change)> _pairs = [];
+    private readonly double[] _ownFactors = [.. Enumerable.Repeat(1.0, space.Inputs)];
 
-    public double Multiple { get; set; } = 1;
+    public double Multiple { get; private set; } = 1;
+
+    /// <summary>How many times more a step might promise if the matrix were not unusually large.</summary>
+    public double Caution => Math.Max(1, Multiple / UsualMultiple);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Diagonal()
+    {
+        double[] diagonal = new double[known.Length];
+        for (int i = 0; i < diagonal.Length; i++)
+        {
+            diagonal[i] = known[i] + (Multiple * _ownFactors[space[i].Input] * slopes[i]);
+        }
+
+        return diagonal;
+    }
 
     public LowRankMatrix Matrix()
     {
-        double[] diagonal = [.. known];
-        Dense.AddScaled(diagonal, Multiple, slopes);
-        var matrix = new LowRankMatrix(diagonal, [], []);
+        var matrix = new LowRankMatrix(Diagonal(), [], []);
         foreach ((double[] step, double[] change) in _pairs)
         {
             double[] predicted = new double[step.Length];
@@ -53,20 +79,34 @@ internal sealed class QuasiNewton(double[] known, double[] slopes)
         return matrix;
     }
 
-    /// <summary>Learns from a step and the change of the gradient over it. The multiple follows Barzilai and Borwein.</summary>
+    /// <summary>Learns from a step and the change of the gradient over it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Update(double[] step, double[] change)
     {
-        double unexplained = Dense.Dot(step, change);
-        double length = 0;
+        double[] unexplained = new double[_ownFactors.Length];
+        double[] lengths = new double[_ownFactors.Length];
         for (int i = 0; i < step.Length; i++)
         {
-            unexplained -= known[i] * step[i] * step[i];
-            length += slopes[i] * step[i] * step[i];
+            unexplained[space[i].Input] += step[i] * (change[i] - (known[i] * step[i]));
+            lengths[space[i].Input] += slopes[i] * step[i] * step[i];
         }
 
+        double length = lengths.Sum();
         if (length > 0)
         {
-            Multiple = Math.Clamp(unexplained / length, Math.Max(LeastMultiple, Multiple / LargestChange), Multiple * LargestChange);
+            double least = Math.Max(LeastMultiple, Multiple / LargestChange);
+            Multiple = Math.Clamp(unexplained.Sum() / length, least, Multiple * LargestChange);
+        }
+
+        for (int input = 0; input < lengths.Length; input++)
+        {
+            if (lengths[input] > 0)
+            {
+                double seen = lengths[input] / (lengths[input] + (HalfSeenShare * length / lengths.Length));
+                double wanted = unexplained[input] / (lengths[input] * Multiple * _ownFactors[input]);
+                double factor = Math.Pow(Math.Clamp(wanted, 1 / LargestOwnChange, LargestOwnChange), seen);
+                _ownFactors[input] = Math.Clamp(_ownFactors[input] * factor, 1 / LargestOwnFactor, LargestOwnFactor);
+            }
         }
 
         if (Dense.Dot(step, change) > 0)
@@ -86,4 +126,7 @@ internal sealed class QuasiNewton(double[] known, double[] slopes)
         _pairs.Clear();
         Multiple *= LargestChange * LargestChange;
     }
+
+    /// <summary>Makes the next step longer.</summary>
+    public void Relax() => Multiple = Math.Max(LeastMultiple, Multiple / LargestChange);
 }

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using System.Diagnostics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
@@ -28,6 +29,14 @@ internal sealed class ReducedPlanner(
     // The steps of a free control are halved until the cost changes by less than this share. A third of that change is left.
     private const double FreeCostChange = 3e-4;
 
+    // Iterations end when a step promises less than this share of the cost. What is then left is some tens of times as much.
+    // A step of a run is less exact, because the next one goes on from it and feedback corrects far larger errors.
+    private const double ColdTolerance = 1e-6;
+    private const double WarmTolerance = 3e-5;
+
+    // The grid may misjudge a peak, or leave room under a binding limit, by this many of those tolerances.
+    private const double WastedTolerances = 100;
+
     private const int MaxHalvings = 5;
 
     // The simulation's error is far below that of the cost and of any constraint's tolerance.
@@ -38,6 +47,7 @@ internal sealed class ReducedPlanner(
 
     private readonly long _started = Stopwatch.GetTimestamp();
     private readonly ReducedSolver _solver = new(cancellation, observer, incumbent);
+    private double? _relaxedCost;
 
     public int Iterations => _solver.Iterations;
 
@@ -79,6 +89,7 @@ internal sealed class ReducedPlanner(
                 Plan = verified.Plan,
                 Message = simulation.ConstraintsMet ? verified.Caution : where + Verification.DescribeMisses(Task, simulation),
                 Constraints = simulation.Constraints,
+                LowerBound = simulation.ConstraintsMet && _relaxedCost is { } bound ? Math.Min(bound, simulation.Cost) : null,
                 CostErrorEstimate = verified.CostErrorEstimate,
                 Iterations = Iterations,
                 Elapsed = Stopwatch.GetElapsedTime(_started),
@@ -99,17 +110,25 @@ internal sealed class ReducedPlanner(
     {
         double longestInterval = Enumerable.Range(0, grid.Intervals).Max(grid.Length) * Duration;
         grid = grid with { Substeps = Math.Max(grid.Substeps.Count, Parts(longestInterval, LongestStep())) };
+        double tolerance = guess is null ? ColdTolerance : WarmTolerance;
         double? earlierCost = null;
         for (int halvings = 0; ; halvings++)
         {
             RequireRoom(grid);
-            ReducedAnswer answer = _solver.Solve(tree, grid, guess);
-            (Plan plan, SimulationResult result, double costError) = Simulate(answer.Plan);
-            bool slips = result.Constraints.Index().Any(each => !each.Item.IsMet && !answer.Broken.Contains(each.Index));
-            double? change = refinesControls ? Math.Abs(plan.Cost - earlierCost ?? double.PositiveInfinity) : null;
-            bool needsNodes = slips || change > FreeCostChange * Math.Abs(plan.Cost);
+            ReducedAnswer answer = _solver.Solve(tree, grid, guess, tolerance);
+            (Plan plan, SimulationResult result) = Simulate(answer.Plan);
+            double costError = Math.Abs(plan.Cost - answer.Plan.Cost) / answer.CostSize;
 
-            bool isSettled = !needsNodes && costError <= MaxCostError;
+            // Where some limit is past help, shorter steps would only move the least violation about.
+            bool slips = !result.ConstraintsMet && answer.IsFeasible;
+            double? change = refinesControls ? Math.Abs(plan.Cost - earlierCost ?? double.PositiveInfinity) : null;
+            _relaxedCost = answer.RelaxedCost;
+            double allowed = WastedTolerances * tolerance;
+            bool missesPeak = answer.IsFeasible && costError > allowed && ShootingModel.Of(Task.Scenario).Peaks.Length > 0;
+            bool wastesRoom = answer.IsFeasible && !Task.Scenario.HasLevels && WorthOfRoom(plan, result) > allowed * answer.CostSize;
+            bool needsNodes = slips || missesPeak || change > FreeCostChange * answer.CostSize;
+
+            bool isSettled = !needsNodes && !wastesRoom && costError <= MaxCostError;
             if (isSettled || halvings == MaxHalvings || !answer.HasConverged)
             {
                 return Judge(new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = change / 3 }, answer, isSettled);
@@ -121,6 +140,16 @@ internal sealed class ReducedPlanner(
                 ? grid.Split(2) with { Substeps = grid.Substeps }
                 : grid with { Substeps = 2 * grid.Substeps.Count };
         }
+    }
+
+    /// <summary>What the cost would gain if the simulation touched every limit that binds on the grid.</summary>
+    private static double WorthOfRoom(Plan plan, SimulationResult result)
+    {
+        ImmutableArray<double> times = plan.Schedule.Times;
+        IEnumerable<double> prices = plan.PathMultipliers
+            .Select(rates => rates.Select((rate, k) => rate * (times[k + 1] - times[k])).Sum())
+            .Concat(plan.TerminalMultipliers);
+        return prices.Zip(result.Constraints, (price, outcome) => Math.Abs(price) * Math.Max(0, -outcome.Excess)).Sum();
     }
 
     private VerifiedPlan Judge(VerifiedPlan verified, ReducedAnswer answer, bool isSettled)
@@ -146,18 +175,15 @@ internal sealed class ReducedPlanner(
         }
     }
 
-    /// <returns>The plan with its simulated states and cost, the worst outcomes, and the grid's relative error in the cost.</returns>
-    private (Plan Plan, SimulationResult Result, double CostError) Simulate(Plan found)
+    /// <returns>The plan with its simulated states and cost, and the worst outcomes.</returns>
+    private (Plan Plan, SimulationResult Result) Simulate(Plan found)
     {
         Plan[] branches = found.Branches.IsEmpty ? [found] : [.. found.Branches];
         var results = new SimulationResult[branches.Length];
-        double costError = 0;
         foreach ((int b, PlanningTask task) in tree.Tasks.Index())
         {
             var checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation, SimulationTolerance);
             (Plan simulated, results[b]) = checker.Simulate(branches[b].Schedule);
-            double error = Math.Abs(simulated.Cost - branches[b].Cost);
-            costError = Math.Max(costError, error == 0 ? 0 : error / Math.Abs(simulated.Cost));
             branches[b] = new Plan(simulated.Schedule)
             {
                 States = simulated.States,
@@ -169,6 +195,6 @@ internal sealed class ReducedPlanner(
         }
 
         SimulationResult worst = results[0] with { Constraints = ScenarioTree.Worst(results.Select(each => each.Constraints)) };
-        return (branches.Length == 1 ? branches[0] : tree.Join(branches), worst, costError);
+        return (branches.Length == 1 ? branches[0] : tree.Join(branches), worst);
     }
 }

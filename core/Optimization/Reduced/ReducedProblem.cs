@@ -113,10 +113,8 @@ internal sealed class ReducedProblem
         return gradient;
     }
 
-    /// <summary>What the changes of the controls add to the expected cost, in one branch or in all.</summary>
-    public double PriceOfChanges(double[] point, int? branch = null) => LinearRows
-        .Where(row => row.Price is not null && row.Branch == (branch ?? row.Branch))
-        .Sum(row => row.Price!.Value * Math.Max(0, row.At(point)));
+    /// <summary>What the changes of the controls add to the expected cost.</summary>
+    public double PriceOfChanges(double[] point) => LinearRows.Sum(row => row.Price * Math.Max(0, row.At(point))) ?? 0;
 
     public double[] OutputsOf(SimulatedRow row) => Branches[row.Origin.Branch].Path.Outputs;
 

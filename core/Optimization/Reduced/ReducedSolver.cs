@@ -1,14 +1,22 @@
 using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Optimization.Levels;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>The answer on one grid, which no independent simulation has checked.</summary>
 /// <param name="Plan">It has branches if the tree has several, and no states.</param>
 /// <param name="HasConverged">Whether the solver met its tolerances.</param>
-/// <param name="Broken">The constraints that it breaks at the grid's own nodes.</param>
-internal sealed record ReducedAnswer(Plan Plan, bool HasConverged, HashSet<int> Broken);
+/// <param name="IsFeasible">Whether it meets the constraints at the grid's own nodes.</param>
+/// <param name="CostSize">What errors in its cost are measured against, which is positive even if that is 0.</param>
+internal sealed record ReducedAnswer(Plan Plan, bool HasConverged, bool IsFeasible, double CostSize)
+{
+    /// <summary>The cost without the levels, if there are any and the constraints can then be met.</summary>
+    public double? RelaxedCost { get; init; }
+}
 
 /// <summary>Runs the <see cref="AugmentedLagrangian"/> on one grid at a time, from a plan or from constant efforts.</summary>
 internal sealed class ReducedSolver(
@@ -23,20 +31,49 @@ internal sealed class ReducedSolver(
     public int Iterations { get; private set; }
 
     /// <exception cref="NoSolutionException">The model overflows or is not a number at every start.</exception>
-    public ReducedAnswer Solve(ScenarioTree tree, Grid grid, Plan? guess)
+    public ReducedAnswer Solve(ScenarioTree tree, Grid grid, Plan? guess, double costTolerance)
     {
         cancellation.ThrowIfCancellationRequested();
         var problem = new ReducedProblem(tree, grid);
         double[] start = Start(problem, guess);
-        double typicalCost = problem.Cost == 0 ? 1 : Math.Abs(problem.Cost);
-        var method = new AugmentedLagrangian(problem, start, typicalCost, PlanMapping.EstimatesOf(problem, guess, typicalCost));
-        observer?.AttemptStarted(
-            $"reduced space, {problem.Space.Count} decisions, {grid.Intervals} intervals, from {(guess is null ? "a constant effort" : "a plan")}");
-        bool hasConverged = problem.Space.Count == 0 || method.Solve(summary => Report(problem, method, summary));
+        var method = new AugmentedLagrangian(problem, start, guess);
+        string from = guess is null ? "a constant effort" : "a plan";
+        observer?.AttemptStarted($"reduced space, {problem.Space.Count} decisions, {grid.Intervals} intervals, from {from}");
+        bool hasConverged = problem.Space.Count == 0 || method.Solve(costTolerance, summary => Report(problem, method, summary));
         observer?.AttemptEnded(hasConverged ? "converged" : "reached the limit on iterations");
-        Plan[] plans =
-            [.. tree.Tasks.Select((_, branch) => PlanMapping.PlanOf(problem, branch, method, typicalCost, grid.Substeps.Count))];
-        return new ReducedAnswer(plans.Length == 1 ? plans[0] : tree.Join(plans), hasConverged, Broken(problem, method.Point));
+        var answer = new ReducedAnswer(PlanAt(method.Point), hasConverged, IsFeasible(problem, method.Point), method.CostSize);
+        if (!Enumerable.Range(0, problem.Space.Count).Any(i => IsStepwise(problem, problem.Space[i].Input)))
+        {
+            return answer;
+        }
+
+        // The continuous controls are chosen again around the levels.
+        Plan rounded = PlanAt(new LevelRounding(method).Search(Allowed(problem, guess), cancellation));
+        PlanningTask[] tasks = [.. tree.Tasks.Select((task, b) => SequenceJudge.WithLevelsFixed(task, LevelsOf(rounded, b)))];
+        return Solve(tree with { Tasks = tasks }, grid, rounded, costTolerance) with
+        {
+            RelaxedCost = answer is { HasConverged: true, IsFeasible: true } ? answer.Plan.Cost : null,
+        };
+
+        Plan PlanAt(double[] point)
+        {
+            Plan[] plans = [.. tree.Tasks.Select((_, branch) => PlanMapping.PlanOf(method, point, branch, grid.Substeps.Count))];
+            return plans.Length == 1 ? plans[0] : tree.Join(plans);
+        }
+
+        Schedule LevelsOf(Plan plan, int branch) => problem.Space.Blocks.Enforce(PlanMapping.BranchOf(plan, branch).Schedule);
+    }
+
+    private static bool IsStepwise(ReducedProblem problem, int input) =>
+        input < problem.Scenario.Rules.Length && problem.Scenario.Rules[input].IsStepwise;
+
+    /// <summary>The decisions of an earlier plan, if they still obey the rules.</summary>
+    private static double[]? Allowed(ReducedProblem problem, Plan? earlier)
+    {
+        double[]? point = earlier is null || problem.Model.Peaks.Length > 0 ? null : PlanMapping.PointOf(problem, earlier);
+        return point is not null && Enumerable.Range(0, problem.Branches.Length).All(Obeys) ? point : null;
+
+        bool Obeys(int branch) => problem.Space.Blocks.Allows(PlanMapping.ScheduleOf(problem, branch, point));
     }
 
     private static double[] Start(ReducedProblem problem, Plan? guess)
@@ -60,11 +97,9 @@ internal sealed class ReducedSolver(
         throw new NoSolutionException($"{problem.Scenario.Origin}: the model overflows or is not a number under every first guess");
     }
 
-    private static HashSet<int> Broken(ReducedProblem problem, double[] point) =>
-    [
-        .. problem.Rows.Where((row, r) => problem.Excesses[r] > 2 * row.Tolerance).Select(row => row.Origin.Constraint),
-        .. problem.LinearRows.Where(row => row.Origin is not null && row.At(point) > 1e-6).Select(row => row.Origin!.Value.Constraint),
-    ];
+    private static bool IsFeasible(ReducedProblem problem, double[] point) =>
+        problem.Rows.Zip(problem.Excesses).All(row => row.Second <= 2 * row.First.Tolerance)
+        && problem.LinearRows.All(row => row.Price is not null || row.At(point) <= Constraint.ShareOfSize);
 
     private void Report(ReducedProblem problem, AugmentedLagrangian method, IterationSummary summary)
     {

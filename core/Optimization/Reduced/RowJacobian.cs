@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization.Quadratic;
 
@@ -8,7 +9,7 @@ namespace EpiMpc.Optimization.Reduced;
 /// steps: the gradient that decides where the solver stops is exact.
 /// </summary>
 /// <remarks>
-/// An indexed limit gets the slopes of its <see cref="ProbeDesign"/>. Of the other rows, those nearest to their limit get an
+/// A local limit gets the slopes of its <see cref="ProbeDesign"/>. Of the other rows, those nearest to their limit get an
 /// adjoint each. A row with a control in it gets at least its slopes by that control.
 /// </remarks>
 internal sealed class RowJacobian
@@ -43,8 +44,19 @@ internal sealed class RowJacobian
 
     public SparseRow[] Slopes { get; }
 
-    /// <summary>Whether a row has been looked at since the last refresh of all.</summary>
-    public bool Knows(int row) => _isKnown[row];
+    /// <summary>Whether the last refresh looked at every row that has a multiplier.</summary>
+    public bool Knows(double[] multipliers)
+    {
+        for (int r = 0; r < multipliers.Length; r++)
+        {
+            if (multipliers[r] > 0 && !_isKnown[r])
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
 
     /// <summary>Finds the slopes at the point that the problem last simulated.</summary>
     /// <param name="wanted">The rows that matter, the most pressing first.</param>
@@ -57,29 +69,42 @@ internal sealed class RowJacobian
             Array.ForEach([.. Enumerable.Range(0, _problem.Branches.Length)], ProbeBranch);
         }
 
-        int[] others = Array.FindAll(wanted, row => !_isProbed[row]);
-        foreach ((int rank, int row) in others.Index())
+        int[] others = Array.FindAll(wanted, row => Slopes[row].Count == 0);
+        Array.ForEach(others, row => _isKnown[row] = true);
+        foreach (int row in others.DistinctBy(Likeness).Take(MostAdjoints))
         {
-            _isKnown[row] = true;
-            if (rank < MostAdjoints && !HasControl(_problem.Rows[row]))
-            {
-                double[] gradient = _problem.Gradient(_problem.Rows[row]);
-                Slopes[row] = Significant([.. Enumerable.Range(0, gradient.Length)], gradient);
-            }
+            Slopes[row] = Significant(_problem.Gradient(_problem.Rows[row]));
         }
 
         SetDirectSlopes(Array.FindAll(others, row => Slopes[row].Count == 0 && _problem.Rows[row].Watched >= 0));
     }
 
-    private static SparseRow Significant(int[] columns, double[] values)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private SparseRow Significant(double[] gradient)
     {
-        double least = LeastShare * values.Select(Math.Abs).DefaultIfEmpty().Max();
-        int[] kept = [.. Enumerable.Range(0, values.Length).Where(at => Math.Abs(values[at]) > least)];
-        return new SparseRow(Array.ConvertAll(kept, at => columns[at]), Array.ConvertAll(kept, at => values[at]));
+        double largest = 0;
+        foreach (double slope in gradient)
+        {
+            largest = Math.Max(largest, Math.Abs(slope));
+        }
+
+        for (int i = 0; i < gradient.Length; i++)
+        {
+            _builder.Add(i, Math.Abs(gradient[i]) > LeastShare * largest ? gradient[i] : 0);
+        }
+
+        return _builder.Take();
     }
 
-    private bool HasControl(SimulatedRow row) =>
-        row.Watched >= 0 && Array.Exists(_problem.Model.DirectInputs[row.Watched], j => j < _problem.Scenario.Controls.Length);
+    /// <summary>A limit on held controls is much the same throughout their block, so one of its rows there stands for all.</summary>
+    private (int Constraint, int Decision, int Row) Likeness(int r)
+    {
+        SimulatedRow row = _problem.Rows[r];
+        int[] inputs = row.Watched < 0 ? [] : _problem.Model.DirectInputs[row.Watched];
+        return inputs.Length > 0 && row.Origin.Constraint < _problem.Model.Constraints.Length
+            ? (row.Origin.Constraint, _problem.Space.At(row.Origin.Branch, row.Origin.First, inputs[0]), -1)
+            : (row.Origin.Constraint, DecisionSpace.Fixed, r);
+    }
 
     private void ProbeBranch(int branch)
     {
@@ -108,6 +133,13 @@ internal sealed class RowJacobian
 
         foreach ((int i, int row) in rows.Index())
         {
+            int peak = _problem.Rows[row].Origin.Constraint - _problem.Model.Constraints.Length;
+            if (peak >= 0)
+            {
+                columns[i].Add(_problem.Space.At(branch, 0, _problem.Scenario.Controls.Length + peak));
+                values[i].Add(-_problem.Space[columns[i][^1]].Scale / _problem.Rows[row].Origin.Size);
+            }
+
             _isKnown[row] = true;
             Slopes[row] = new SparseRow([.. columns[i]], [.. values[i]]);
         }

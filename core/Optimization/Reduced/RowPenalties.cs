@@ -12,11 +12,17 @@ internal sealed class RowPenalties
     private const double SupplyFactor = 1e3;
 
     // A row's penalty is this many times as curved as the cost is along the row's own slopes.
-    private const double RelativeStiffness = 10;
+    private const double RelativeStiffness = 300;
+
+    // Until its slopes are known, a limit that is passed by a factor e throughout costs half this many typical costs.
+    private const double FirstStiffness = 100;
 
     // A row whose excess has not fallen to this share since the last update is stiffened by this factor.
     private const double SufficientFall = 0.25;
     private const double Stiffening = 4;
+
+    // An excess that has changed by less than this share probably cannot be avoided, and is hurried to its full price.
+    private const double Unmoved = 0.02;
 
     private readonly ReducedProblem _problem;
     private readonly Penalty[] _penalties;
@@ -46,6 +52,11 @@ internal sealed class RowPenalties
         return total;
     }
 
+    public double[] Estimates() => Array.ConvertAll(_penalties, penalty => penalty.Estimate);
+
+    public void SetEstimate(int row, double estimate) => _penalties[row] = _penalties[row] with { Estimate = estimate };
+
+    /// <summary>The penalties' slopes at the point that the problem last simulated.</summary>
     public double[] Multipliers() => [.. _penalties.Select((penalty, r) => penalty.MultiplierAt(_problem.Excesses[r]))];
 
     /// <summary>The rows that are within a margin of having a multiplier, those with the largest first.</summary>
@@ -57,8 +68,7 @@ internal sealed class RowPenalties
     ];
 
     /// <summary>Sets the stiffness of each constraint whose slopes are known for the first time.</summary>
-    /// <returns>Whether there was any.</returns>
-    public bool TryScale(SparseRow[] slopes, double[] curvatures)
+    public void Scale(SparseRow[] slopes, double[] curvatures)
     {
         Dictionary<(int, int), double> reaches = [];
         foreach ((int r, SparseRow row) in slopes.Index().Where(each => !_scaled.Contains(KeyOf(each.Index))))
@@ -79,7 +89,6 @@ internal sealed class RowPenalties
         }
 
         _scaled.UnionWith(reaches.Keys);
-        return reaches.Count > 0;
     }
 
     /// <summary>What an update of the estimates would add to the penalties. It says how far they are from the multipliers.</summary>
@@ -92,13 +101,22 @@ internal sealed class RowPenalties
     public double Slack() =>
         _penalties.Select((penalty, r) => penalty.MultiplierAt(_problem.Excesses[r]) * Math.Max(0, -_problem.Excesses[r])).Sum();
 
+    /// <summary>What the rows at their full price add to the merit function.</summary>
+    public double Unavoidable() => _penalties
+        .Select((penalty, r) => penalty.MultiplierAt(_problem.Excesses[r]) == penalty.Cap ? penalty.Cap * _problem.Excesses[r] : 0)
+        .Sum(Math.Abs);
+
     public void Update()
     {
         foreach ((int r, SimulatedRow row) in _problem.Rows.Index())
         {
             double shift = Shift(r);
-            bool isStuck = shift > row.Tolerance && shift > SufficientFall * _lastExcesses[r];
-            double factor = isStuck ? Stiffening * Math.Max(1, Math.Pow(Math.Min(1, shift / _lastExcesses[r]), 20) * 25) : 1;
+            double factor = (shift > row.Tolerance ? shift / _lastExcesses[r] : 0) switch
+            {
+                > 1 - Unmoved and < 1 + Unmoved => Stiffening * Stiffening * Stiffening,
+                > SufficientFall => Stiffening,
+                _ => 1,
+            };
             Penalty penalty = _penalties[r];
             _penalties[r] = penalty with
             {
@@ -122,9 +140,8 @@ internal sealed class RowPenalties
     {
         double[] times = _problem.Branches[0].Times;
         double share = row.Watched < 0 ? 1 : (times[row.Origin.End] - times[row.Origin.First]) / (times[^1] - times[0]);
-        bool isSupply = row.Origin.Constraint >= _problem.Model.Constraints.Length
-            || _problem.Model.Constraints[row.Origin.Constraint].IsMixed;
+        bool isSupply = _problem.Model.Constraints.ElementAtOrDefault(row.Origin.Constraint) is { IsMixed: true };
         double cap = Price * share * (isSupply ? SupplyFactor : 1);
-        return new Penalty(Math.Clamp(estimate, 0, cap), RelativeStiffness * share * _problem.Tree.Weights[row.Origin.Branch], cap);
+        return new Penalty(Math.Clamp(estimate, 0, cap), FirstStiffness * share * _problem.Tree.Weights[row.Origin.Branch], cap);
     }
 }

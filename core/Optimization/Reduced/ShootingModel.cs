@@ -49,6 +49,8 @@ internal sealed class ShootingModel
             [.. TerminalLimits.Select(c => limits[c].Excess), _symbols.TerminalCost],
             [.. TerminalLimits.Select(c => limits[c].Bound)]);
         (DirectInputs, DirectSlopes) = CompileDirectSlopes(inputs, excesses);
+        StatesOfLimits = FindStates(
+            simulated.Select(c => (c, limits[c].Excess)).Concat(Peaks.Select((f, p) => (limits.Length + p, PeakExcess(f)))));
 
         (Term, Term) SidesOf(Constraint constraint, int c)
         {
@@ -97,6 +99,9 @@ internal sealed class ShootingModel
     /// <summary>The derivatives by <see cref="DirectInputs"/>, one list after another. It reads as the rates do.</summary>
     public Kernel DirectSlopes { get; }
 
+    /// <summary>The states in each simulated limit, its functionals' included. Peaks are numbered on from the constraints.</summary>
+    public Dictionary<int, int[]> StatesOfLimits { get; }
+
     public int States => _symbols.States.Length;
 
     public int Inputs => Rates.Arguments;
@@ -111,6 +116,20 @@ internal sealed class ShootingModel
 
     private static int[] OfKind(Scenario scenario, FunctionalKind kind) =>
         [.. Enumerable.Range(0, scenario.Functionals.Length).Where(f => scenario.Functionals[f].Kind == kind)];
+
+    private Dictionary<int, int[]> FindStates(IEnumerable<(int Limit, Term Excess)> limits)
+    {
+        Dictionary<int, int> stateOf = _symbols.States.Index().ToDictionary(state => state.Item.Id, state => state.Index);
+        Dictionary<int, Term> operandOf = _symbols.Functionals.Select(each => each.Id).Zip(_symbols.Operands).ToDictionary();
+        return limits.ToDictionary(limit => limit.Limit, limit => StatesIn(limit.Excess).ToArray());
+
+        IEnumerable<int> StatesIn(Term term) => _symbols.Graph.Reachable([term]).SelectMany(id => id switch
+        {
+            _ when stateOf.TryGetValue(id, out int state) => [state],
+            _ when operandOf.TryGetValue(id, out Term operand) => StatesIn(operand),
+            _ => [],
+        });
+    }
 
     private (int[][], Kernel) CompileDirectSlopes(Term[] inputs, Term[] excesses)
     {

@@ -33,7 +33,10 @@ internal readonly record struct SimulatedRow(
 internal sealed class SimulatedRows(DecisionSpace space, int branch, Scenario scenario, Shooting shooting)
 {
     // The solver may use up this share of a constraint's tolerance, which leaves the rest for the time between nodes.
-    private const double ToleranceShare = 0.1;
+    private const double ToleranceShare = 0.2;
+
+    // An excess over the bound on a peak is an error in the cost.
+    private const double PeakTolerance = 2e-5;
 
     // A bound below this share of the quantity's size is taken for zero.
     private const double ZeroShare = 1e-9;
@@ -92,7 +95,7 @@ internal sealed class SimulatedRows(DecisionSpace space, int branch, Scenario sc
             watched,
             output,
             other,
-            ToleranceShare * (hasBound || isPeak ? Constraint.ShareOfBound : Constraint.ShareOfSize),
+            isPeak ? PeakTolerance : ToleranceShare * (hasBound ? Constraint.ShareOfBound : Constraint.ShareOfSize),
             IsLogarithmic: hasBound && bound > 0 && relation == Relation.AtMost && !isPeak);
         return relation == Relation.Equal ? [row, row with { Origin = row.Origin with { Size = -row.Origin.Size } }] : [row];
     }
