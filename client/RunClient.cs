@@ -12,6 +12,10 @@ namespace EpiMpc.Client;
 /// </summary>
 internal sealed class RunClient : IDisposable
 {
+    // A controller that serves others refuses a larger request from its header, before it has been sent.
+    private const int MostMebibytes = 4;
+    private const double Mebibyte = 1 << 20;
+
     private readonly ConnectionOptions _options;
     private readonly CancellationToken _cancellation;
     private readonly Backoff _backoff;
@@ -86,6 +90,14 @@ internal sealed class RunClient : IDisposable
                 _backoff.Succeed();
                 return answer;
             }
+            catch (RpcException failure) when (IsTooLarge(failure))
+            {
+                throw new ControllerException(
+                    FormattableString.Invariant($"the scenario and its tables take {_open.CalculateSize() / Mebibyte:0.0} MiB, ")
+                    + $"and the controller at {_options} takes {MostMebibytes} MiB in a request: give a sparse matrix as a "
+                    + "long table with 'default: 0', or leave out --controller",
+                    ExitCode.BadInput);
+            }
             catch (RpcException failure)
             {
                 _call?.Dispose();
@@ -94,6 +106,10 @@ internal sealed class RunClient : IDisposable
             }
         }
     }
+
+    private bool IsTooLarge(RpcException failure) =>
+        _opened is null && failure.StatusCode == StatusCode.ResourceExhausted && !failure.MayPass()
+        && _open.CalculateSize() > MostMebibytes * Mebibyte;
 
     // Opening again would quietly start afresh a run that was deleted, or that this controller never had.
     private async Task<ControlCall> JoinAsync()

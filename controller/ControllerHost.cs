@@ -114,7 +114,7 @@ internal sealed class ControllerHost : IAsyncDisposable
             Listener.Configure(kestrel, options.EndPoint, tls, options.MaxConnections, options.PingInterval));
         builder.Logging.AddSerilog(logger);
         builder.Services.AddSingleton<IHostLifetime, OwnedLifetime>().AddSingleton(log).AddSingleton<ControlEndpoint>();
-        builder.Services.AddSingleton<Shutdown>().AddGrpc(grpc => grpc.MaxReceiveMessageSize = Listener.MessageBytes);
+        builder.Services.AddSingleton<Shutdown>().AddGrpc(grpc => grpc.MaxReceiveMessageSize = options.MaxMessageBytes);
         builder.Services.AddRuns(options);
         if (options.HasAllRoutes)
         {

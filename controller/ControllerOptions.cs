@@ -1,5 +1,6 @@
 using System.Net;
 using EpiMpc.Controller.Access;
+using EpiMpc.Controller.Http;
 using EpiMpc.Controller.Scheduling;
 using EpiMpc.Controller.Storage;
 using Serilog.Events;
@@ -56,6 +57,9 @@ internal sealed record ControllerOptions
     public bool HasAllRoutes { get; init; }
 
     public int MaxConnections { get; init; } = DefaultMaxConnections;
+
+    /// <summary>The size of the largest gRPC request.</summary>
+    public int MaxMessageBytes { get; init; } = Listener.MessageBytes;
 
     public int MaxSolves { get; init; } = SolveScheduler.DefaultPlaces;
 

@@ -14,7 +14,10 @@ internal sealed class PrivateController(ControllerHost host, string token) : IAs
     public static async Task<PrivateController> StartAsync(ControllerOptions options, CancellationToken cancellation)
     {
         string token = RandomNumberGenerator.GetHexString(32);
-        return new(await ControllerHost.StartAsync(options with { Token = new AccessToken(token) }, cancellation), token);
+
+        // The only client has checked the size of its scenario and tables already.
+        options = options with { Token = new AccessToken(token), MaxMessageBytes = int.MaxValue };
+        return new(await ControllerHost.StartAsync(options, cancellation), token);
     }
 
     public ValueTask DisposeAsync() => host.DisposeAsync();

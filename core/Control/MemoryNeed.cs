@@ -12,6 +12,9 @@ internal static class MemoryNeed
     private const double BlocksPerInterval = 5;
     private const double VectorsPerInterval = 16;
 
+    // A large model has no dense blocks, but its graphs and kernels take about this many doubles for each variable.
+    private const double CompiledDoubles = 1_000;
+
     // Refinement seldom ends on fewer intervals, however few the periods.
     private const double LeastIntervals = 100;
 
@@ -60,6 +63,11 @@ internal static class MemoryNeed
     {
         double variables = scenario.States.Length + scenario.Controls.Length + scenario.PathConstraints.Length
             + scenario.TerminalConstraints.Length;
+        if (scenario.IsLarge)
+        {
+            return ((Math.Max(intervals, LeastIntervals) * VectorsPerInterval) + CompiledDoubles) * variables * sizeof(double);
+        }
+
         double perInterval = ((BlocksPerInterval * variables) + VectorsPerInterval) * variables * sizeof(double);
         return Math.Min(Math.Max(intervals, LeastIntervals), Grid.MostIntervals(scenario)) * perInterval;
     }

@@ -26,12 +26,15 @@ internal sealed class ExpressionGraph
 
     public Term One { get; }
 
+    /// <summary>The most nodes that it may have.</summary>
+    public int Limit { get; init; } = ExpressionLimits.Operations;
+
     public int Count { get; private set; }
 
     public Node this[int id] => _nodes[id];
 
     /// <summary>An empty graph that reports outgrowing its limit as this one does.</summary>
-    public ExpressionGraph NewSibling() => new(_translate);
+    public ExpressionGraph NewSibling() => new(_translate) { Limit = Limit };
 
     public Term Variable() => Append(new Node(Operation.Variable, -1, -1, 0));
 
@@ -197,10 +200,10 @@ internal sealed class ExpressionGraph
 
     private Term Append(Node node)
     {
-        if (Count == ExpressionLimits.Operations)
+        if (Count == Limit)
         {
             var error = new ExpressionException(
-                $"the model and its derivatives need more than {ExpressionLimits.Operations:N0} operations", isOverLimit: true);
+                $"the model and its derivatives need more than {Limit:N0} operations", isOverLimit: true);
             throw _translate?.Invoke(error) ?? error;
         }
 

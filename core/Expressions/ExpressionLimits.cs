@@ -11,4 +11,7 @@ internal static class ExpressionLimits
 
     /// <summary>Memory and compile time follow the number of operations in a model together with its derivatives.</summary>
     public const int Operations = 1_000_000;
+
+    /// <summary>The same for a large model, whose loops need no JIT. So many take about half a gigabyte.</summary>
+    public const int OperationsInLoops = 8_000_000;
 }

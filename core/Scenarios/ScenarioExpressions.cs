@@ -33,7 +33,11 @@ internal static class ScenarioExpressions
     }
 
     /// <summary>Makes a graph for a model and its derivatives, which blames the origin if it outgrows its limit.</summary>
-    public static ExpressionGraph NewGraph(string origin = UnknownOrigin) => new(error => Translate(error, origin, 0));
+    public static ExpressionGraph NewGraph(string origin = UnknownOrigin, bool isLarge = false) =>
+        new(error => Translate(error, origin, 0))
+        {
+            Limit = isLarge ? ExpressionLimits.OperationsInLoops : ExpressionLimits.Operations,
+        };
 
     private static ScenarioException Translate(ExpressionException error, string origin, int line) =>
         new(origin, line, error.Message, error.IsOverLimit);

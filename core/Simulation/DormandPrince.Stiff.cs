@@ -4,12 +4,8 @@ namespace EpiMpc.Simulation;
 // Now and then it tries a step of the other method, and keeps that method if the step is long enough to be cheaper.
 internal sealed partial class DormandPrince
 {
-    // The implicit step keeps dense matrices, which past this many values cost more than any explicit steps that they save.
-    private const int MostImplicitValues = 400;
-
-    // An implicit step costs about this many explicit ones, and a further one for every few values.
-    private const int BaseImplicitCost = 4;
-    private const int ValuesPerExplicitStep = 3;
+    // A large model's blocks take as long to compile as some thousands of steps, which few models need unless they are stiff.
+    private const int StepsBeforeBlocks = 5_000;
 
     // Trials are this many steps of the present method apart, for each step's worth that they cost.
     private const int StepsPerTrial = 64;
@@ -18,19 +14,37 @@ internal sealed partial class DormandPrince
     private const double LongTrial = 30;
 
     private ExtrapolatedEuler? _implicit;
+    private int _blockCost;
     private bool _isStiff;
     private int _nextTrial;
 
-    private int ImplicitCost => BaseImplicitCost + (_size / ValuesPerExplicitStep);
+    /// <summary>Makes the matrix for a system that is too large for a dense one. Without it, such a system stays explicit.</summary>
+    public Func<BlockImplicitMatrix?>? MakeBlocks { get; set; }
+
+    private bool IsDense => _size <= DenseImplicitMatrix.MostValues;
+
+    private int ImplicitCost => IsDense ? DenseImplicitMatrix.CostOf(_size) : _blockCost;
 
     private void StartExplicitly()
     {
         _isStiff = false;
-        _nextTrial = _size <= MostImplicitValues ? StepsPerTrial * ImplicitCost : int.MaxValue;
+        _nextTrial = IsDense ? StepsPerTrial * ImplicitCost : StepsBeforeBlocks;
     }
 
     private void ChooseMethod(double end)
     {
+        if (!IsDense && _implicit is null)
+        {
+            if (MakeBlocks?.Invoke() is not { } blocks)
+            {
+                _nextTrial = int.MaxValue;
+                return;
+            }
+
+            _implicit = new ExtrapolatedEuler(_system, Inside, _size, blocks);
+            _blockCost = blocks.Cost;
+        }
+
         if (_isStiff)
         {
             _system.Rates(Inside(Time), Values, Slopes(0));
@@ -62,7 +76,7 @@ internal sealed partial class DormandPrince
     /// <summary>Does the work of <see cref="TryStep"/> by the implicit method.</summary>
     private double TryImplicitStep(double h)
     {
-        _implicit ??= new ExtrapolatedEuler(_system, Inside, _size);
+        _implicit ??= new ExtrapolatedEuler(_system, Inside, _size, new DenseImplicitMatrix(_system, _size));
         _implicit.Step(Time, Values, h);
         _implicit.FirstSlopes.CopyTo(Slopes(0));
         _implicit.LastSlopes.CopyTo(Slopes(Stages - 1));

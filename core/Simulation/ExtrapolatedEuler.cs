@@ -5,25 +5,16 @@ namespace EpiMpc.Simulation;
 /// <summary>
 /// A step for stiff equations: the linearly implicit Euler method, (I - hJ) Δy = h f, in 1 to 5 parts, extrapolated to order 5
 /// (Hairer and Wanner, Solving Ordinary Differential Equations II, IV.9). Its order does not depend on an exact Jacobian J,
-/// so finite differences serve. It shares nothing with the solver's implicit step.
+/// so finite differences or a part of it serve. It shares nothing with the solver's implicit step.
 /// </summary>
-internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double, double> inside, int size)
+internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double, double> inside, int size, IImplicitMatrix matrix)
 {
     // The error estimate is then of order h^5, like that of the explicit pair, so one control of the step serves both.
     private const int Order = 5;
 
-    // A forward difference is most accurate for a shift of about the root of the rounding error.
-    private const double RelativeShift = 1e-8;
-
-    // A value nearer zero than this share of the largest is shifted as if it were that large, or the rates would not notice.
-    private const double LeastShiftedShare = 1e-12;
-
     // Row j holds the change over the step in j + 1 parts, then the slope of its first part and of its last.
     private readonly double[] _table = new double[Order * 3 * size];
-    private readonly double[] _jacobian = new double[size * size];
-    private readonly double[] _factors = new double[size * size];
     private readonly double[] _point = new double[size];
-    private readonly double[] _rates = new double[size];
 
     /// <summary>How much the values change over the step.</summary>
     public ReadOnlySpan<double> Change => Row(0)[..size];
@@ -39,7 +30,7 @@ internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double,
 
     public void Step(double time, ReadOnlySpan<double> values, double length)
     {
-        Differentiate(inside(time), values);
+        matrix.Differentiate(inside(time), values);
         for (int parts = 1; parts <= Order; parts++)
         {
             Integrate(time, values, length / parts, parts);
@@ -60,44 +51,9 @@ internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double,
 
     private Span<double> Row(int row) => _table.AsSpan(row * 3 * size, 3 * size);
 
-    private void Differentiate(double time, ReadOnlySpan<double> values)
-    {
-        Span<double> unshifted = Row(0)[..size];
-        system.Rates(time, values, unshifted);
-        values.CopyTo(_point);
-        double largest = 0;
-        foreach (double value in values)
-        {
-            largest = Math.Max(largest, Math.Abs(value));
-        }
-
-        for (int j = 0; j < size; j++)
-        {
-            double shift = RelativeShift * Math.Max(Math.Abs(values[j]), LeastShiftedShare * largest);
-            _point[j] += shift;
-            system.Rates(time, _point, _rates);
-            _point[j] = values[j];
-            for (int i = 0; i < size; i++)
-            {
-                double slope = (_rates[i] - unshifted[i]) / shift;
-                _jacobian[(i * size) + j] = double.IsFinite(slope) ? slope : 0;
-            }
-        }
-    }
-
     private void Integrate(double time, ReadOnlySpan<double> values, double step, int parts)
     {
-        for (int entry = 0; entry < _factors.Length; entry++)
-        {
-            _factors[entry] = -step * _jacobian[entry];
-        }
-
-        for (int i = 0; i < size; i++)
-        {
-            _factors[i * (size + 1)] += 1;
-        }
-
-        Lu.Factor(_factors, size);
+        matrix.Factor(step);
         Span<double> row = Row(parts - 1);
         Span<double> change = row[..size];
         Span<double> slopes = row[(2 * size)..];
@@ -110,7 +66,7 @@ internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double,
             }
 
             system.Rates(inside(time + (part * step)), _point, slopes);
-            Lu.Solve(_factors, slopes);
+            matrix.Solve(slopes);
             Dense.AddScaled(change, step, slopes);
             if (part == 1)
             {

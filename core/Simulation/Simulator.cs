@@ -44,6 +44,7 @@ internal sealed class Simulator : IDifferentialSystem
         _integrator = new DormandPrince(this, _states + 1 + model.AveragedCount, tolerance) { UsesVectors = model.IsLarge };
         _changeCost = ChangeCost.Of(scenario);
         _point = new double[_states + scenario.Controls.Length + 1];
+        _integrator.MakeBlocks = model.IsLarge ? Blocks : null;
         Functionals = scenario.Functionals.IsEmpty ? null : new FunctionalTracker(scenario);
         double[] parameters = SymbolicModel.ParameterValues(scenario);
         _integrator.Breakpoints = Breakpoints.For(scenario, model.Switches, parameters);
@@ -213,6 +214,9 @@ internal sealed class Simulator : IDifferentialSystem
     }
 
     void IDifferentialSystem.StepTaken(double start, double end) => _path?.ObserveStep(start, end);
+
+    private BlockImplicitMatrix? Blocks() =>
+        BlockImplicitMatrix.Of(_scenario, _model.ParameterFormulas, _model.ControlFormulas, _point.AsMemory(_states));
 
     private void NoteFault(ReadOnlySpan<double> state, ReadOnlySpan<double> rates)
     {

@@ -18,7 +18,7 @@ internal sealed class SymbolicModel
         Scenario scenario, ImmutableArray<Definition> parameterFormulas, ImmutableArray<Definition> controlFormulas,
         IEnumerable<string>? unknowns = null)
     {
-        Graph = ScenarioExpressions.NewGraph(scenario.Origin);
+        Graph = ScenarioExpressions.NewGraph(scenario.Origin, scenario.IsLarge);
         Time = Graph.Variable();
         _terms["t"] = Time;
         _terms["T"] = Time;

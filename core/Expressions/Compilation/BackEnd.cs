@@ -23,7 +23,8 @@ internal static class BackEnd
     /// <summary>Returns null where machine code is the better.</summary>
     public static VectorProgram? ProgramFor(KernelSource source, int lanes)
     {
-        if (source.Inputs.Count < FewestInputs || source.Outputs.Count == 0 || (lanes > 1 && lanes % LaneProgram.Group != 0))
+        bool isSmall = source.Inputs.Count < FewestInputs && source.Graph.Count <= ExpressionLimits.Operations;
+        if (isSmall || source.Outputs.Count == 0 || (lanes > 1 && lanes % LaneProgram.Group != 0))
         {
             return null;
         }

@@ -31,6 +31,8 @@ internal sealed class ObservedModel : IDifferentialSystem
     /// <summary>The controls in force; at first their baselines.</summary>
     public Span<double> Controls => _controlsAndTime.AsSpan(..^1);
 
+    public Memory<double> ControlsAndTime => _controlsAndTime;
+
     public void Rates(double time, ReadOnlySpan<double> values, Span<double> rates)
     {
         _controlsAndTime[^1] = time;

@@ -66,6 +66,7 @@ internal sealed class ReportSimulator
         {
             Breakpoints = _model.Breakpoints,
             UsesVectors = _model.IsLarge,
+            MakeBlocks = () => BlockImplicitMatrix.Of(_scenario, parameters, controls, _model.ControlsAndTime),
         };
         _integrator.Restart(scenario.Start);
         scenario.States.Select(state => state.InitialValue).ToArray().CopyTo(_integrator.Values, 0);

@@ -1,4 +1,8 @@
 using System.Text;
+using EpiMpc.Cli.Hosting;
+using EpiMpc.Client;
+using EpiMpc.Controller;
+using EpiMpc.Controller.Http;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Feeds.Sending;
 using EpiMpc.Protocol.Mapping;
@@ -86,6 +90,20 @@ public sealed class TableTests : IDisposable
         Assert.Contains("did not come with", (await Assert.ThrowsAsync<RpcException>(() => OpenAsync(open))).Status.Detail);
 
         async Task OpenAsync(OpenRun request) => await controller.Client.CreateRunAsync(new() { Open = request });
+    }
+
+    [Fact]
+    public async Task Tables_past_the_size_of_a_request_reach_a_private_controller_and_another_refuses_them()
+    {
+        string table = "1,2\n3,4\n#" + new string('x', Listener.MessageBytes);
+        OpenRun open = RunMapping.ToMessage(Scenario.Load(Save(Matrix, table)), "run");
+        await using PrivateController own = await PrivateController.StartAsync(new(), default);
+        await using ControllerHost shared = await ControllerHost.StartAsync(new(), default);
+        using var accepted = new RunClient(own.Connection, open, default);
+        using var refused = new RunClient(new(shared.Address), open, default);
+
+        Assert.Equal("run", (await accepted.OpenAsync()).RunId);
+        Assert.Contains("tables take 4.0 MiB", (await Assert.ThrowsAsync<ControllerException>(refused.OpenAsync)).Message);
     }
 
     [Fact]

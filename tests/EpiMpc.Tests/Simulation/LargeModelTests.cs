@@ -50,6 +50,33 @@ public sealed class LargeModelTests
         }
     }
 
+    // Explicit steps would number 3e8. With x' = -x and y' = x - k y from (1, 0), y = (exp(-t) - exp(-k t))/(k - 1).
+    [Fact]
+    public void A_fast_stage_in_each_region_is_taken_implicitly()
+    {
+        const int Stiff = 201;
+        var scenario = Scenario.Parse(Invariant($$"""
+            dimensions: {r: {{Stiff}} }
+            model:
+              states:
+                x[r]: 1
+                y[r]: 0
+              flows:
+                x[r] -> y[r]: x[r]
+                y[r] ->: 1e9*y[r]
+            objective:
+              running: sum(r, 1e9*y[r])
+            horizon: 1
+            """));
+        var simulator = new Simulator(scenario, SimulationModel.Of(scenario), tolerance: 1e-8);
+        simulator.Begin(record: false, noise: null);
+
+        simulator.Advance(1, []);
+
+        Assert.Equal(Math.Exp(-1), simulator.State[^1] * (1e9 - 1), 1e-7);
+        Assert.Equal(1 - Math.Exp(-1), simulator.Result().Cost / Stiff, 1e-7);
+    }
+
     [Fact]
     public void Sums_flows_and_formulas_over_a_sparse_matrix_miss_no_entry() => Gen.Int.Sample(seed =>
     {
