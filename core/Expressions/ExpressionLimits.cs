@@ -14,4 +14,7 @@ internal static class ExpressionLimits
 
     /// <summary>The same for a large model, whose loops need no JIT. So many take about half a gigabyte.</summary>
     public const int OperationsInLoops = 8_000_000;
+
+    /// <summary>The terms that all sums and flows look at. So many take a few seconds.</summary>
+    public const int Terms = 200_000_000;
 }

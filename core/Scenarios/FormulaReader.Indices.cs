@@ -67,10 +67,10 @@ internal sealed partial class FormulaReader
     private void CountTerms(double terms, int line)
     {
         _terms += terms;
-        if (_terms > Limits.Terms)
+        if (_terms > ExpressionLimits.Terms)
         {
             throw new ScenarioException(
-                origin, line, $"the sums and flows have more than the limit of {Limits.Terms} terms", true);
+                origin, line, $"the sums and flows have more than the limit of {ExpressionLimits.Terms} terms", true);
         }
     }
 

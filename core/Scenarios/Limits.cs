@@ -30,9 +30,6 @@ internal static class Limits
     /// <summary>All of a scenario's tables as CSV, which stay in memory with it.</summary>
     public const int TableBytes = 64 << 20;
 
-    /// <summary>The terms that all sums and flows look at, zeros included. So many take a few seconds.</summary>
-    public const int Terms = 200_000_000;
-
     /// <summary>The operations and names of all formulas once their indices are expanded.</summary>
     public const int ExpandedOperations = 4_000_000;
 

@@ -56,9 +56,9 @@ internal sealed partial class Template
         candidates?.Sort();
         int count = candidates?.Count ?? labels;
         _visits += count;
-        if (_visits > Limits.Terms)
+        if (_visits > ExpressionLimits.Terms)
         {
-            throw new ExpressionException($"the sums and flows have more than the limit of {Limits.Terms} terms", true);
+            throw new ExpressionException($"the sums and flows have more than the limit of {ExpressionLimits.Terms} terms", true);
         }
 
         for (int i = 0; i < count; i++)

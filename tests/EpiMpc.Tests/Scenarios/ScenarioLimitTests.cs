@@ -1,3 +1,4 @@
+using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 using static EpiMpc.Tests.Scenarios.SampleScenario;
 
@@ -12,7 +13,7 @@ public class ScenarioLimitTests
     [InlineData("  parameters:\n    p[a, a']: 1\n", Limits.MatrixSize)]
     [InlineData("  controls:\n    u[a]: {min: 0, max: 1}\n", Limits.Controls)]
     [InlineData("  define:\n    d[a, a']: x\n", Limits.Definitions)]
-    [InlineData("  define:\n    d: sum(a, a', x)\n", Limits.Terms)]
+    [InlineData("  define:\n    d: sum(a, a', x)\n", ExpressionLimits.Terms)]
     [InlineData("constraints:\n  path:\n    - y[a] <= y[a']\n", Limits.Constraints)]
     [InlineData("observations:\n  o[a]: {level: x}\n", Limits.Series)]
     public void A_section_is_refused_past_its_limit_before_it_is_expanded(string section, int limit) =>
