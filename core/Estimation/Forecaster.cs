@@ -2,8 +2,10 @@ using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
+using EpiMpc.Estimation.Prediction;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
+using MathNet.Numerics.Distributions;
 
 namespace EpiMpc.Estimation;
 
@@ -33,6 +35,8 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
         [0.01, 0.025, .. Enumerable.Range(1, 19).Select(i => i / 20.0), 0.975, 0.99];
 
     private readonly double[] _scratch = new double[model.Size * model.Size];
+
+    private UpperTail Tail => field ??= new UpperTail(model, applied, last);
 
     /// <summary>The forecasts of every series, worked out when they are first read.</summary>
     public static Lazy<ImmutableArray<ReportForecast>> Deferred(FilterModel model, AppliedHistory applied, Checkpoint last) =>
@@ -68,11 +72,12 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
         // A series that has fallen a whole period behind the others is forecast from their time.
         double origin = summary.LastEnd + period > last.Time + TimeTolerance ? summary.LastEnd!.Value : last.Time;
         Gaussian distribution = last.Posterior.Copy();
+        List<Stage> stages = [];
         for (int ahead = 0; ahead < Periods; ahead++)
         {
             double start = origin + (ahead * period);
             double end = origin + ((ahead + 1) * period);
-            if (Advance(distribution, series, start, end) is not { } weekdayFactor)
+            if (Advance(distribution, series, start, end, stages) is not { } weekdayFactor)
             {
                 yield break;
             }
@@ -81,7 +86,10 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
                 series.Observation.IsCount ? Combination.Sum(series.Reading) : series.Measured(0, end * model.Days);
             double position = measured.Of(distribution.Mean) + Math.Log(weekdayFactor);
             double variance = distribution.Variance(measured);
-            IEnumerable<double> quantiles = Levels.Select(level => noise.Quantile(level, position, variance));
+            Func<double, double> varianceAt =
+                series.IsPositive ? Tail.VarianceByScore(stages, measured, distribution) : _ => variance;
+            IEnumerable<double> quantiles =
+                Levels.Select(level => noise.Quantile(level, position, varianceAt(Normal.InvCDF(0, 1, level))));
             yield return new ReportForecast(series.Observation.Name, start, end, Levels, [.. quantiles.Order()]);
         }
     }
@@ -101,9 +109,9 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
         };
     }
 
-    /// <summary>Takes the distribution, in place, to the end of a period.</summary>
+    /// <summary>Takes the distribution, in place, to the end of a period, and adds the stages to a list.</summary>
     /// <returns>The factor by which weekdays change a count's total, or null if the model cannot be integrated.</returns>
-    private double? Advance(Gaussian distribution, SeriesLayout series, double start, double end)
+    private double? Advance(Gaussian distribution, SeriesLayout series, double start, double end, List<Stage> stages)
     {
         double from = Math.Max(start, last.Time);
         bool isWeek = Math.Abs(((end - from) * model.Days) - SeriesLayout.DaysInWeek) < WeekTolerance;
@@ -117,6 +125,7 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
                 return null;
             }
 
+            stages.Add(stage);
             stage.Predict(distribution, last.Window.DriftScale, _scratch);
             if (isWeek && series is { Weekdays: not null, Observation.IsCount: true })
             {

@@ -13,7 +13,11 @@ internal sealed record InferenceSettings(
 internal sealed record UncertainValue(string Name, Distribution Distribution);
 
 /// <summary>A parameter or initial state with its prior. Only a parameter drifts; 0 holds it constant.</summary>
-internal sealed record EstimatedValue(string Name, Distribution Prior, double Drift);
+internal sealed record EstimatedValue(string Name, Distribution Prior, double Drift)
+{
+    /// <summary>The median of a lognormal prior that follows the parameters; null if it is a number.</summary>
+    public Formula? Median { get; init; }
+}
 
 /// <summary>A level is seen at an instant. A count is a rate, reported as its integral over the reporting interval.</summary>
 internal sealed record Observation(

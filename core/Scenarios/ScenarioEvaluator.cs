@@ -49,7 +49,27 @@ internal sealed class ScenarioEvaluator
             Functionals = [.. scenario.Functionals.Select(functional => evaluator.Timed(functional, horizon))],
             Horizon = horizon,
             Mpc = evaluator.Mpc(formulas.Mpc, horizon),
+            Inference = evaluator.Priors(scenario.Inference),
         };
+    }
+
+    private InferenceSettings? Priors(InferenceSettings? inference) =>
+        inference?.Estimates.Any(estimate => estimate.Median is not null) == true
+            ? inference with { Estimates = [.. inference.Estimates.Select(Prior)] }
+            : inference;
+
+    private EstimatedValue Prior(EstimatedValue estimate)
+    {
+        if (estimate is not { Median: { } formula, Prior: LogNormalDistribution prior })
+        {
+            return estimate;
+        }
+
+        string what = $"the prior median of '{estimate.Name}'";
+        double median = ValueOf(formula, what);
+        return median > 0
+            ? estimate with { Prior = new LogNormalDistribution(median, prior.Sigma) }
+            : throw Error(formula, $"{what} must be greater than 0, not {Number(median)}");
     }
 
     private StateVariable State(StateFormulas state, int index)

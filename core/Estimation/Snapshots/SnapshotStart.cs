@@ -76,11 +76,14 @@ internal static class SnapshotStart
                 [.. inference.Uncertainty.Select(each => each with { Distribution = Marginal(each.Name) ?? each.Distribution })],
             Estimates = sendsReports
                 ? inference.Estimates
-                : [.. inference.Estimates.Select(each => each with { Prior = Marginal(each.Name) ?? each.Prior })],
+                : [.. inference.Estimates.Select(Learnt)],
             Feed = snapshot.Start is null
                 ? inference.Feed
                 : (inference.Feed ?? new Feed(null, [], [])) with { Start = snapshot.Start },
         };
+
+        EstimatedValue Learnt(EstimatedValue estimate) =>
+            Marginal(estimate.Name) is { } marginal ? estimate with { Prior = marginal, Median = null } : estimate;
 
         Distribution? Marginal(string name) =>
             snapshot.IndicesOf(VariableKind.Parameter, name) is [var index] ? MarginalOf(snapshot, index) : null;

@@ -8,11 +8,14 @@ internal static class DistributionReader
     private static readonly string[] Families = ["uniform", "normal", "lognormal", "beta", "gamma", "triangular"];
 
     /// <summary>One of the families that the estimators can start from. The entry may also have <c>drift</c>.</summary>
-    public static Distribution ReadPrior(Field entry) => Read(entry, ["uniform", "normal", "lognormal"], ["drift"]);
+    /// <param name="entry">The family and its keys.</param>
+    /// <param name="hasMedianFormula">The median is left at 1, to be worked out with the parameters.</param>
+    public static Distribution ReadPrior(Field entry, bool hasMedianFormula) =>
+        Read(entry, ["uniform", "normal", "lognormal"], ["drift"], hasMedianFormula);
 
-    public static Distribution ReadAny(Field entry) => Read(entry, Families, []);
+    public static Distribution ReadAny(Field entry) => Read(entry, Families, [], hasMedianFormula: false);
 
-    private static Distribution Read(Field entry, string[] families, string[] otherKeys)
+    private static Distribution Read(Field entry, string[] families, string[] otherKeys, bool hasMedianFormula)
     {
         // Keys are checked before the distribution is known too, so that a mistyped "distribution" is called that.
         entry.WithKeys(["distribution", .. Families.SelectMany(KeysOf).Distinct(), .. otherKeys]);
@@ -29,7 +32,8 @@ internal static class DistributionReader
         {
             "uniform" => new UniformDistribution(values[0].Number(), values[1].Number()),
             "normal" => new NormalDistribution(values[0].Number(), values[1].NonNegativeNumber()),
-            "lognormal" => new LogNormalDistribution(values[0].PositiveNumber(), values[1].NonNegativeNumber()),
+            "lognormal" =>
+                new LogNormalDistribution(hasMedianFormula ? 1 : values[0].PositiveNumber(), values[1].NonNegativeNumber()),
             "beta" => new BetaDistribution(Shape(values[0]), Shape(values[1])),
             "gamma" => new GammaDistribution(Shape(values[0]), values[1].PositiveNumber()),
             _ when values[2].Number() >= values[0].Number() && values[2].Number() <= values[1].Number() =>

@@ -34,11 +34,14 @@ internal sealed class InferenceReader(FormulaReader formulas)
     private EstimatedValue ReadEstimate(Field entry)
     {
         formulas.Symbols.Require(entry, SymbolKind.Parameter, SymbolKind.State);
-        Distribution prior = DistributionReader.ReadPrior(entry);
+        Formula? median = entry.IsMapping && entry["median"] is { HasNames: true } written
+            ? formulas.Read(written, Scope.Constant)
+            : null;
+        Distribution prior = DistributionReader.ReadPrior(entry, hasMedianFormula: median is not null);
         Field? drift = entry["drift"];
         return drift is not null && formulas.Symbols.KindOf(entry.Key) == SymbolKind.State
             ? throw drift.Error($"only a parameter can drift, and '{entry.Key}' is a state")
-            : new EstimatedValue(entry.Key, prior, drift?.NonNegativeNumber() ?? 0);
+            : new EstimatedValue(entry.Key, prior, drift?.NonNegativeNumber() ?? 0) { Median = median };
     }
 
     private Observation ReadObservation(Field entry)
