@@ -23,7 +23,8 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         json.WriteRisk(result.Latest.Policy.Risk);
         json.Objects("options", result.Outlook?.Options ?? [], option => json.Write(result.Outlook!, option));
         json.Objects("commitments", (result.Outlook?.Controls ?? []).Where(each => each.CommittedUntil is not null), Write);
-        json.Objects("forecasts", result.Latest.Policy.Forecasts, Write);
+        json.Objects("forecasts", result.Forecasts, Write);
+        json.Objects("model_forecasts", result.Latest.Policy.Forecasts, Write);
         json.Objects("cautions", result.Cautions, caution =>
         {
             When(caution.Time);

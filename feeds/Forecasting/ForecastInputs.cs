@@ -8,11 +8,6 @@ using EpiMpc.Studies.Submissions;
 
 namespace EpiMpc.Feeds.Forecasting;
 
-/// <summary>What one round may use.</summary>
-/// <param name="Until">What was published later is ignored; null for no limit.</param>
-/// <param name="Reach">The file's time at which the reports of the most recent location then ended.</param>
-internal sealed record RoundLimit(FeedLimit? Until, double Reach);
-
 /// <summary>Every location's series and every round, read and checked before any fitting starts.</summary>
 /// <param name="Locations">In the file's order. Each has its own scenario, in its clock.</param>
 /// <param name="Rounds">Earliest first.</param>

@@ -68,6 +68,7 @@ internal sealed class FeedRun : IDisposable
         {
             await run.OpenAsync();
             await run.SendAsync(published);
+            run.History.Hindcasts = LocationReplay.Hindcasts(published, cancellation);
             return run;
         }
         catch

@@ -144,7 +144,8 @@ internal sealed class Publications(FeedClock clock, IReadOnlyList<NamedSeries> s
                 + (clock.IsDated ? "; --start DATE moves the start." : ".");
         }
 
-        foreach (string warning in Observed.Select(Staleness).OfType<string>())
+        IEnumerable<string> misfits = new PopulationCheck(clock.Scenario).Warnings(Reports());
+        foreach (string warning in misfits.Concat(Observed.Select(Staleness).OfType<string>()))
         {
             yield return warning;
         }

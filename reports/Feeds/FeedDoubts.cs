@@ -25,7 +25,7 @@ internal static partial class FeedDoubts
             yield return new Remark($"Check before acting: {(text.EndsWith('.') ? text : text + ".")}{more}", IsAlert: true);
         }
 
-        if (result.Skill is { Count: >= FewestForecasts, Coverage90: < PoorCoverage } skill)
+        if (result.ModelSkill is { Count: >= FewestForecasts, Coverage90: < PoorCoverage } skill)
         {
             yield return new Remark(
                 $"The model has been too sure of itself: its 90% intervals held {Figures.Chance(skill.Coverage90)} of "

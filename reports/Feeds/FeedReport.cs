@@ -39,7 +39,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
             new(
                 "Reports and forecast",
                 "The forecast assumes that nothing new is done. Counts are drawn per reporting interval, and the table has "
-                + $"each period's total. {text.Skill()}",
+                + $"each period's total. {string.Join(' ', text.Disagreements().Prepend(text.Skill()))}",
                 Scenario.Inference!.Observations.SelectMany(Observed).Skip(result.Outlook is null ? 1 : 0),
                 Forecasts()),
             new(
@@ -104,7 +104,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
     {
         string name = observation.Name;
         StateEstimate[] fits = [.. result.Estimates.Where(at => at.Time >= reports[0].End && at.Fitted.ContainsKey(name))];
-        ReportForecast[] ahead = [.. result.Latest.Policy.Forecasts.Where(forecast => showsForecast && forecast.Name == name)];
+        ReportForecast[] ahead = [.. result.Forecasts.Where(forecast => showsForecast && forecast.Name == name)];
         double interval = reports.Select(report => report.End - report.Start).Order().ElementAt(reports.Length / 2);
 
         // A total is drawn in the middle of the reports that make it up, at the size of one.
@@ -177,7 +177,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
 
     private Table Forecasts() => new(
         ["forecast of", "until", "median", "5%", "95%"],
-        result.Latest.Policy.Forecasts.Select(next => (Cell[])
+        result.Forecasts.Select(next => (Cell[])
         [
             next.Name, Clock.Moment(next.End), .. ((double[])[0.5, 0.05, 0.95]).Select(level =>
                 Figures.Rounded(FeedResult.Quantile(next, level))),

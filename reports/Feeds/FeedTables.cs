@@ -42,7 +42,7 @@ internal sealed class FeedTables(FeedResult result, string location)
     /// <summary>The hubverse's model output: the columns that identify a task, then the three standard ones.</summary>
     private Table Hubverse() => new(
         ["reference_date", "target", "horizon", "target_end_date", "location", "output_type", "output_type_id", "value"],
-        result.Latest.Policy.Forecasts.GroupBy(forecast => forecast.Name).SelectMany(periods => periods.SelectMany((period, k) =>
+        result.Forecasts.GroupBy(forecast => forecast.Name).SelectMany(periods => periods.SelectMany((period, k) =>
             period.Levels.Select((level, i) => (Cell[])
             [
                 DateOrTime(periods.First().Start), period.Name, k + 1, DateOrTime(period.End), location,

@@ -29,8 +29,9 @@ internal sealed class FeedText(FeedResult result)
         .. Aligned(result.Names.Take(MostNames).Select(name =>
             (Scenario.Title(name), WithInterval(result.Estimates[^1].Values[name], Unit(name))))),
         .. result.Names.Count > MostNames ? [$"  and {result.Names.Count - MostNames} more in estimates.csv"] : (string[])[],
-        .. result.Latest.Policy.Forecasts.GroupBy(forecast => forecast.Name).Take(MostNames).SelectMany(Forecast),
+        .. result.Forecasts.GroupBy(forecast => forecast.Name).Take(MostNames).SelectMany(Forecast),
         "",
+        .. Disagreements(),
         Skill(),
         .. EarlierCautions(),
         Caveat(),
@@ -56,6 +57,12 @@ internal sealed class FeedText(FeedResult result)
                 ? $" and the error was {Number(error, 2)} times that of repeating the last period."
                 : ".");
     }
+
+    /// <summary>Says where the forecast leaves the model, which the plan follows.</summary>
+    public IEnumerable<string> Disagreements() => result.Disagreements.Take(MostNames).Select(each =>
+        $"The forecast of {Scenario.Title(each.Period.Name)} and the model disagree: for {result.Period(each.Period)}, the blend "
+        + $"with a statistical forecast expects {Number(each.Blend, 3)}, and the model alone {Number(each.Model, 3)}. "
+        + "Plans and chances rest on the model.");
 
     public string Caveat() => result.Current is null
         ? "These are a model's estimates, and no better than the model."

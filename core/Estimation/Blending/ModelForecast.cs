@@ -10,6 +10,12 @@ namespace EpiMpc.Estimation.Blending;
 /// <param name="Recent">The periods before those, latest first, as they were expected to end up; NaN where unknown.</param>
 internal sealed record ModelForecast(ImmutableArray<ReportForecast> Periods, ImmutableArray<double> Recent)
 {
+    /// <summary>Whether the figures are whole numbers with the noise of counting.</summary>
+    public bool IsDiscrete { get; init; }
+
+    /// <summary>Whether the controls were committed beyond its time.</summary>
+    public bool FollowsCommitments { get; init; }
+
     public string Name => Periods[0].Name;
 
     /// <summary>The end of the latest past period.</summary>

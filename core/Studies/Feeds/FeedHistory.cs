@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Estimation;
+using EpiMpc.Estimation.Blending;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 
@@ -52,8 +53,8 @@ internal sealed class FeedHistory(FeedClock clock)
     public IEnumerable<StateEstimate> Estimates => _steps.SelectMany(step => step.Policy.Estimates)
         .GroupBy(estimate => estimate.Time, (_, versions) => versions.Last()).OrderBy(estimate => estimate.Time);
 
-    public ForecastSkill? Skill =>
-        ForecastSkill.Of(Scenario, [.. _steps.Select(step => (step.Batch.Reports, step.Policy.Forecasts))]);
+    /// <summary>The forecasts that the history in the first publication would have given, for the blend to learn from.</summary>
+    public IReadOnlyList<ModelForecast> Hindcasts { get; set; } = [];
 
     /// <summary>The remarks that steps before the latest made on reports whose times no step has estimated since.</summary>
     public IEnumerable<ReportRemark> EarlierRemarks => _earlierRemarks;

@@ -1,4 +1,6 @@
+using System.Collections.Immutable;
 using EpiMpc.Estimation;
+using EpiMpc.Estimation.Blending;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.WhatIf;
 
@@ -18,7 +20,9 @@ internal sealed class FeedResult
 
         Estimates = [.. history.Estimates];
         Advised = [.. history.Steps.Select(step => Advice.Of(Scenario, step)).OfType<Advice>()];
-        Skill = history.Skill;
+        ImmutableArray<ReportForecast>[] forecasts = FeedForecasts.Of(history);
+        Forecasts = forecasts[^1];
+        Skill = ForecastSkill.Of(Scenario, [.. history.Steps.Zip(forecasts, (step, blend) => (step.Batch.Reports, blend))]);
         IEnumerable<string> names = Scenario.Definitions.Select(definition => definition.Name)
             .Concat(Scenario.Parameters.Select(parameter => parameter.Name)).Concat(Scenario.StateNames);
         Names = [.. names.Where(Estimates[^1].Values.ContainsKey)];
@@ -43,7 +47,21 @@ internal sealed class FeedResult
     /// <summary>Null if the latest step advises nothing.</summary>
     public Advice? Current => Advised is [.., var last] && ReferenceEquals(last.Step, Latest) ? last : null;
 
+    /// <summary>The latest step's forecasts, blended. Those of the model alone are its policy's.</summary>
+    public ImmutableArray<ReportForecast> Forecasts { get; }
+
+    /// <summary>For each series whose blend leaves the model, where it does.</summary>
+    public IEnumerable<Disagreement> Disagreements => Forecasts.Zip(Latest.Policy.Forecasts)
+        .GroupBy(pair => pair.First.Name)
+        .Select(series => Disagreement.Between(series.Select(pair => pair.First), series.Select(pair => pair.Second)))
+        .OfType<Disagreement>();
+
+    /// <summary>Of the blended forecasts.</summary>
     public ForecastSkill? Skill { get; }
+
+    /// <summary>Of the model alone, on which the chances and the plan rest.</summary>
+    public ForecastSkill? ModelSkill => field ??=
+        ForecastSkill.Of(Scenario, [.. History.Steps.Select(step => (step.Batch.Reports, step.Policy.Forecasts))]);
 
     /// <summary>What may come of the advice and the other options; null if there is nothing to decide.</summary>
     public Outlook? Outlook { get; init; }

@@ -2,53 +2,51 @@ using System.Collections.Immutable;
 using EpiMpc.Estimation;
 using EpiMpc.Estimation.Blending;
 using EpiMpc.Estimation.Data;
-using EpiMpc.Simulation.Reporting;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Studies.Feeds;
 
 /// <summary>The reports of a run so far, with what their revisions say of those to come. It is immutable.</summary>
-internal sealed class KnownFigures
+internal sealed record KnownFigures(FeedClock Clock)
 {
-    // Revisions have all but stopped after this many periods, and no statistical forecast looks further back.
+    // A forecast waits this many periods for its outcome, and no statistical forecast looks further back.
     private const int RecentPeriods = 8;
 
-    private readonly FeedClock _clock;
-    private readonly ImmutableDictionary<string, ReportingTriangle> _triangles;
+    private readonly Dictionary<string, Observation> _observations =
+        Clock.Scenario.Inference!.Observations.ToDictionary(seen => seen.Name);
 
-    public KnownFigures(FeedClock clock)
-        : this(clock, ImmutableDictionary<string, ReportingTriangle>.Empty)
+    private ImmutableDictionary<string, ReportingTriangle> Triangles { get; init; } = [];
+
+    private bool HasCommitments { get; init; }
+
+    public KnownFigures After(Batch batch) => this with
     {
-    }
-
-    private KnownFigures(FeedClock clock, ImmutableDictionary<string, ReportingTriangle> triangles)
-    {
-        _clock = clock;
-        _triangles = triangles;
-    }
-
-    public KnownFigures After(IEnumerable<SeriesReport> reports) => new(_clock, _triangles.SetItems(
-        from report in reports
-        group IsCount(report.Name) ? report : report with { Start = report.End } by report.Name into series
-        select KeyValuePair.Create(series.Key, TriangleOf(series.Key).After(series))));
+        HasCommitments = !batch.Committed.IsEmpty,
+        Triangles = Triangles.SetItems(
+            from report in batch.Reports
+            group _observations[report.Name].IsCount ? report : report with { Start = report.End } by report.Name into series
+            select KeyValuePair.Create(series.Key, TriangleOf(series.Key).After(series))),
+    };
 
     /// <summary>Each series' forecasts, with the figures that lead up to them.</summary>
     public ImmutableArray<ModelForecast> Beside(IEnumerable<ReportForecast> forecasts) =>
-        [.. forecasts.GroupBy(forecast => forecast.Name, (name, periods) => Beside(name, [.. periods]))];
+        [.. forecasts.GroupBy(forecast => forecast.Name, (name, periods) => Beside(_observations[name], [.. periods]))];
 
-    private ModelForecast Beside(string name, ReportForecast[] periods)
+    private ModelForecast Beside(Observation seen, ReportForecast[] periods)
     {
-        ReportingTriangle known = TriangleOf(name);
+        ReportingTriangle known = TriangleOf(seen.Name);
         var totals = new PeriodTotals(
-            known.Latest.Select(report => report with { Value = report.Value / known.Of(report).Share }), IsCount(name));
+            known.Latest.Select(report => report with { Value = report.Value / known.Of(report).Share }), seen.IsCount);
         double origin = periods[0].Start;
         double length = periods[0].End - origin;
         return new ModelForecast(
-            [.. periods.Select(period => period with { Start = _clock.Position(period.Start), End = _clock.Position(period.End) })],
-            [.. Enumerable.Range(0, RecentPeriods).Select(back => totals.Over(origin - (back * length), length) ?? double.NaN)]);
+            [.. periods.Select(period => period with { Start = Clock.Position(period.Start), End = Clock.Position(period.End) })],
+            [.. Enumerable.Range(0, RecentPeriods).Select(back => totals.Over(origin - (back * length), length) ?? double.NaN)])
+        {
+            IsDiscrete = seen.Noise?.Distribution is "poisson" or "negative-binomial",
+            FollowsCommitments = HasCommitments,
+        };
     }
 
-    private ReportingTriangle TriangleOf(string name) => _triangles.GetValueOrDefault(name, ReportingTriangle.Empty);
-
-    private bool IsCount(string name) =>
-        _clock.Scenario.Inference!.Observations.First(seen => seen.Name == name).IsCount;
+    private ReportingTriangle TriangleOf(string name) => Triangles.GetValueOrDefault(name, ReportingTriangle.Empty);
 }

@@ -34,7 +34,7 @@ internal sealed record ModelRun(FeedClock Clock)
         try
         {
             Posterior posterior = Estimators.For(Clock.Scenario, ofReports: true).Update(Posterior, evidence, cancellation);
-            KnownFigures known = Known.After(batch.Reports);
+            KnownFigures known = Known.After(batch);
             ImmutableArray<ModelForecast> latest = known.Beside(posterior.Forecasts);
             return this with { Posterior = posterior, Known = known, Latest = latest, Issued = Issued.AddRange(latest) };
         }

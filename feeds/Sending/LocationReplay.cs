@@ -1,12 +1,16 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Blending;
 using EpiMpc.Estimation.Data;
-using EpiMpc.Feeds.Sending;
 using EpiMpc.Simulation.Reporting;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Forecasts;
 
-namespace EpiMpc.Feeds.Forecasting;
+namespace EpiMpc.Feeds.Sending;
+
+/// <summary>What one round may use.</summary>
+/// <param name="Until">What was published later is ignored; null for no limit.</param>
+/// <param name="Reach">The file's time at which the reports of the most recent location then ended.</param>
+internal sealed record RoundLimit(FeedLimit? Until, double Reach);
 
 /// <summary>
 /// Takes one location's publications through the estimator in the batches that a feed would send. The rounds share every batch
