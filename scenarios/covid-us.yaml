@@ -41,11 +41,11 @@ observations:
 estimate:
   # Nothing is under feed.applied, so beta takes in the vaccination that was really done, and the advice is on top of it.
   # The disease is endemic, so Rt starts near 1.
-  beta: {distribution: lognormal, median: 0.38, sigma: 0.06, drift: 0.01}
+  beta: {distribution: lognormal, median: 0.38, sigma: 0.06, drift: 0.01, informative: true}
   # The fewer are admitted, the more were infected unseen, so this learns how fast the susceptible run out.
-  admitted: {distribution: lognormal, median: 0.005, sigma: 0.3}
-  yearly: {distribution: normal, mean: 0.04, sd: 0.025}
-  twice: {distribution: normal, mean: 0.06, sd: 0.025}
+  admitted: {distribution: lognormal, median: 0.005, sigma: 0.3, informative: true}
+  yearly: {distribution: normal, mean: 0.04, sd: 0.025, informative: true}
+  twice: {distribution: normal, mean: 0.06, sd: 0.025, informative: true}
   E: {distribution: lognormal, median: 1.5e-3*N, sigma: 1}
   I: {distribution: lognormal, median: 2e-3*N, sigma: 1}
 feed:

@@ -44,9 +44,9 @@ estimate:
   # Nothing is under feed.applied, so beta takes in the vaccination that was really done, and the advice is on top of it.
   beta: {distribution: lognormal, median: usual, sigma: 0.3, drift: 0.025}
   # The fewer are admitted, the more were infected unseen, so this learns how fast the susceptible run out.
-  admitted: {distribution: lognormal, median: 0.006, sigma: 0.3, drift: 0.015}
-  season: {distribution: lognormal, median: 0.2, sigma: 0.4}
-  peak: {distribution: normal, mean: 350, sd: 20}
+  admitted: {distribution: lognormal, median: 0.006, sigma: 0.3, drift: 0.015, informative: true}
+  season: {distribution: lognormal, median: 0.2, sigma: 0.4, informative: true}
+  peak: {distribution: normal, mean: 350, sd: 20, informative: true}
   E: {distribution: lognormal, median: 1.3e-4*N, sigma: 1}
   I: {distribution: lognormal, median: 2e-4*N, sigma: 1}
 feed:

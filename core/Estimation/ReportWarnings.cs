@@ -98,7 +98,7 @@ internal sealed class ReportWarnings(Scenario scenario)
     {
         double drift = parameter.Settings.Drift * Math.Sqrt(last.Time * Math.Max(last.Window.DriftScale, 1));
         double deviationWithoutReports = double.Hypot(parameter.PriorDeviation, drift);
-        return last.Reports >= ReportsToJudgeBy && parameter.PriorDeviation > 0
+        return last.Reports >= ReportsToJudgeBy && parameter.PriorDeviation > 0 && !parameter.Settings.IsInformative
             && last.Posterior.Deviation(parameter.Index) > share * deviationWithoutReports;
     }
 

@@ -17,6 +17,9 @@ internal sealed record EstimatedValue(string Name, Distribution Prior, double Dr
 {
     /// <summary>The median of a lognormal prior that follows the parameters; null if it is a number.</summary>
     public Formula? Median { get; init; }
+
+    /// <summary>Whether the prior is knowledge to rely on, so that data which add little to it are no cause for a warning.</summary>
+    public bool IsInformative { get; init; }
 }
 
 /// <summary>A level is seen at an instant. A count is a rate, reported as its integral over the reporting interval.</summary>

@@ -21,8 +21,8 @@ internal sealed class TrackRecord
     /// <summary>The prior favours the model, which knows how an epidemic turns.</summary>
     private static readonly (double Mean, double Deviation) PriorWeight = (0.65, 0.2);
 
-    /// <summary>The prior's deviation of the logarithm of the spread, whose median is 1.</summary>
-    private const double PriorSpreadDeviation = 0.25;
+    /// <summary>The prior's spread is lognormal. It is below 1, since a mean of two forecasts errs less than they do.</summary>
+    private static readonly (double Median, double Deviation) PriorSpread = (0.9, 0.25);
 
     /// <summary>The posterior mean lies between the points, so a coarse grid is enough.</summary>
     private static readonly Mixture[] Grid =
@@ -34,7 +34,7 @@ internal sealed class TrackRecord
 
     private static readonly double[] LogPrior = Array.ConvertAll(Grid, each =>
         -(Math.Pow((each.Weight - PriorWeight.Mean) / PriorWeight.Deviation, 2)
-            + Math.Pow(Math.Log(each.Spread) / PriorSpreadDeviation, 2)) / 2);
+            + Math.Pow(Math.Log(each.Spread / PriorSpread.Median) / PriorSpread.Deviation, 2)) / 2);
 
     private readonly double[] _losses = new double[Grid.Length];
     private double _periods;

@@ -144,7 +144,8 @@ internal sealed class GaussianSumFilter
         foreach ((int i, ParameterCoordinate parameter) in Parameters.Index())
         {
             double varianceWithoutSamples = parameter.PriorVariance + parameter.DriftVariance(best.Mean[i], posterior.Elapsed);
-            if (!parameter.IsFixed && best.Variance(i) > UndeterminedShare * varianceWithoutSamples)
+            if (parameter is { IsFixed: false, Estimated.IsInformative: false }
+                && best.Variance(i) > UndeterminedShare * varianceWithoutSamples)
             {
                 yield return parameter.Name;
             }

@@ -7,11 +7,11 @@ internal static class DistributionReader
 {
     private static readonly string[] Families = ["uniform", "normal", "lognormal", "beta", "gamma", "triangular"];
 
-    /// <summary>One of the families that the estimators can start from. The entry may also have <c>drift</c>.</summary>
+    /// <summary>One of the families that the estimators can start from. The entry may have further keys.</summary>
     /// <param name="entry">The family and its keys.</param>
     /// <param name="hasMedianFormula">The median is left at 1, to be worked out with the parameters.</param>
     public static Distribution ReadPrior(Field entry, bool hasMedianFormula) =>
-        Read(entry, ["uniform", "normal", "lognormal"], ["drift"], hasMedianFormula);
+        Read(entry, ["uniform", "normal", "lognormal"], ["drift", "informative"], hasMedianFormula);
 
     public static Distribution ReadAny(Field entry) => Read(entry, Families, [], hasMedianFormula: false);
 

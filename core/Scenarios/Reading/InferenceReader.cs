@@ -41,7 +41,11 @@ internal sealed class InferenceReader(FormulaReader formulas)
         Field? drift = entry["drift"];
         return drift is not null && formulas.Symbols.KindOf(entry.Key) == SymbolKind.State
             ? throw drift.Error($"only a parameter can drift, and '{entry.Key}' is a state")
-            : new EstimatedValue(entry.Key, prior, drift?.NonNegativeNumber() ?? 0) { Median = median };
+            : new EstimatedValue(entry.Key, prior, drift?.NonNegativeNumber() ?? 0)
+            {
+                Median = median,
+                IsInformative = entry["informative"]?.Boolean() ?? false,
+            };
     }
 
     private Observation ReadObservation(Field entry)

@@ -1,3 +1,4 @@
+using System.Globalization;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios.Indices;
 
@@ -15,7 +16,7 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
 
     /// <summary>Whether it is an expression that may use a name, and so is no plain number.</summary>
     public bool HasNames => Node is YamlScalar scalar && scalar.Text.Any(char.IsLetter)
-        && !double.TryParse(scalar.Text, System.Globalization.CultureInfo.InvariantCulture, out _);
+        && !double.TryParse(scalar.Text, CultureInfo.InvariantCulture, out _);
 
     /// <summary>Where the indices of the key that it stands under are, if that key has been expanded.</summary>
     public Binding Binding { get; init; } = Binding.None;

@@ -19,6 +19,7 @@ internal static class EstimationSuite
         new("late-step", "cases", cancellation => [LateStep(cancellation)]),
         new("save", "cases", cancellation => [Save(cancellation)]),
         new("late-load", "cases", cancellation => [LateLoad(cancellation)]),
+        new("season", "cases", cancellation => [Season(cancellation)]),
         new("methods", "methods", _ => [Compare("plain", new FilterEffort(1, 1)), Compare("iterated", new FilterEffort())]),
     ]);
 
@@ -66,6 +67,31 @@ internal static class EstimationSuite
         }
 
         return Race("late-load", data, After(Days - (20 * 32)), After(Days), target: 2, cancellation);
+    }
+
+    // The last of 27 rounds alone, then all of them, on one thread. Each takes so long that it is timed once.
+    private static Ratios Season(CancellationToken cancellation)
+    {
+        const double Target = 3;
+        string folder = Directory.CreateTempSubdirectory("epimpc-").FullName;
+        try
+        {
+            SimulatedHub.Write(folder, locations: 10, rounds: 27);
+            var simulated = new HubSeason(folder, Scenario.Load("covid-us"));
+            HubSeason season = HubSeason.Find("covid-2024-25", "covid-us") ?? simulated;
+            Time(simulated, simulated.Rounds);
+            double alone = Time(season, season.Rounds[^1..]);
+            double all = Time(season, season.Rounds);
+            string data = season == simulated ? "simulated" : "published";
+            return new Ratios("season", data, alone, all, all / alone, Target, all <= Target * alone);
+        }
+        finally
+        {
+            Directory.Delete(folder, recursive: true);
+        }
+
+        double Time(HubSeason season, DateOnly[] rounds) =>
+            Timing.Of(() => season.Forecast(rounds, threads: 1, cancellation)).Elapsed.TotalMilliseconds;
     }
 
     private static Ratios Race(

@@ -10,6 +10,9 @@ namespace EpiMpc.Benchmarks.Estimation;
 /// <summary>Gives an estimator a series of a scenario in days, a week at a time. The tests use it too.</summary>
 internal static class Replay
 {
+    /// <summary>Later figures are held out, so that they can judge settings that were chosen without them.</summary>
+    private static readonly DateOnly LastDay = new(2025, 6, 30);
+
     /// <summary>The posterior after a run's first batch.</summary>
     public static Posterior First(Scenario scenario, double time, SeriesReport[] reports, FilterEffort? effort = null) =>
         new ReportEstimator(scenario, effort).Update(null, new ReportEvidence(time, new(reports, [])), CancellationToken.None);
@@ -35,8 +38,8 @@ internal static class Replay
     public static ForecastSkill Skill(Scenario scenario, SeriesReport[] reports, FilterEffort? effort = null) => ForecastSkill.Of(
         scenario, [.. Weeks(reports).Zip(Weekly(scenario, reports, effort), (week, posterior) => (week, posterior.Forecasts))])!;
 
-    /// <summary>The scenario's first series, from a file in ../shared/feeds; null if that file is not there.</summary>
-    public static SeriesReport[]? Published(Scenario scenario, string file)
+    /// <summary>Where a file or folder is under ../shared, whether or not it is there.</summary>
+    public static string Shared(string folder, string name)
     {
         var root = new DirectoryInfo(AppContext.BaseDirectory);
         while (root is not null && !File.Exists(Path.Combine(root.FullName, "EpiMpc.sln")))
@@ -44,7 +47,13 @@ internal static class Replay
             root = root.Parent;
         }
 
-        string path = Path.GetFullPath(Path.Combine(root?.FullName ?? ".", "..", "shared", "feeds", file));
+        return Path.GetFullPath(Path.Combine(root?.FullName ?? ".", "..", "shared", folder, name));
+    }
+
+    /// <summary>The scenario's first series, from a file in ../shared/feeds; null if that file is not there.</summary>
+    public static SeriesReport[]? Published(Scenario scenario, string file)
+    {
+        string path = Shared("feeds", file);
         if (!File.Exists(path))
         {
             return null;
@@ -57,7 +66,7 @@ internal static class Replay
         int origin = series.IsDated ? feed.Start!.Value.DayNumber : 0;
         return
         [
-            .. series.Counts().Select(point =>
+            .. series.Counts().Where(point => point.End <= LastDay.DayNumber).Select(point =>
                 new SeriesReport(feed.Series[0].Name, point.Start - origin, point.End - origin, point.Value)),
         ];
     }

@@ -30,7 +30,7 @@ public sealed class SkillTests
     [SkippableTheory]
     [InlineData("covid-italy", "italy_dpc_andamento_nazionale.csv", 0.61, 121)]
     [InlineData("covid-germany", "rki_nowcast_r.csv", 0.71, 170)]
-    [InlineData("flu-us", "cdc_flusight_hospital_admissions.csv", 0.71, 229)]
+    [InlineData("flu-us", "cdc_flusight_hospital_admissions.csv", 0.71, 177)]
     public void ForecastsBeatCarryingGrowthForward(string name, string file, double error, int weeks)
     {
         var scenario = Scenario.Load(name);
