@@ -63,7 +63,7 @@ internal static class TableConverter
 
         return doubtful is not { } first || sheet.Separator == ',' ? '.' : throw warnings.Error(
             first.Line, $"{UserText.Quote(first.Text)} may have a decimal mark or a thousands separator; "
-                + "give 'decimal: point' or 'decimal: comma'");
+                + "write it without, or in a scenario give 'decimal: point' or 'decimal: comma'");
     }
 
     /// <summary>A number loses its groups and gets a decimal point. Any other cell may be a label, and stays as it is.</summary>

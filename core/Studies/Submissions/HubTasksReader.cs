@@ -24,8 +24,8 @@ internal static class HubTasksReader
 
     public static ImmutableArray<HubTask> Parse(string text, string origin)
     {
-        bool isObject = text.TrimStart('\uFEFF').TrimStart().StartsWith('{');
-        Field? rounds = isObject ? new Field(origin, "tasks", "", 1, JsonTree.Read(text, origin))["rounds"] : null;
+        var root = new Field(origin, "tasks", "", 1, JsonTree.Read(text, origin));
+        Field? rounds = root.IsMapping ? root["rounds"] : null;
         ImmutableArray<HubTask> tasks = rounds is null
             ? throw new ScenarioException(origin, 0, $"this has no 'rounds'; {Expected}")
             : [.. rounds.Items().SelectMany(Round)];
@@ -49,7 +49,8 @@ internal static class HubTasksReader
 
     private static HubTask ModelTask(Field model, HubRounds rounds)
     {
-        var ids = model.EntriesOf("task_ids").Select(id => KeyValuePair.Create(id.Key, ChoicesOf(id, TaskId)))
+        var ids = model.EntriesOf("task_ids")
+            .Select(id => KeyValuePair.Create(id.Key, ChoicesOf(id, value => TaskId(id.Key, value.Text()))))
             .Where(id => !id.Value.All.IsEmpty).ToImmutableDictionary();
         Field outputs = model.Required("output_type");
         ImmutableArray<string> required = [.. model.EntriesOf("output_type").Where(IsRequired).Select(output => output.Key)];
@@ -60,7 +61,9 @@ internal static class HubTasksReader
             Median = required.Contains(HubTask.MedianType) ? ValuesOf(outputs.Required(HubTask.MedianType)) : null,
         };
 
-        static string TaskId(Field value) => value.Text();
+        // A program that writes every number as a float makes 1.0 of a horizon.
+        static string TaskId(string column, string text) =>
+            column == Submission.HorizonColumn && CsvTable.AsNumber(text) is { } steps ? UserText.Number(steps) : text;
     }
 
     private static IEnumerable<HubTask> Targets(Field model, HubTask task)
@@ -109,7 +112,7 @@ internal static class HubTasksReader
         double minimum = value?["minimum"] is { } least ? Number(least) : double.NegativeInfinity;
         double maximum = value?["maximum"] is { } most ? Number(most) : double.PositiveInfinity;
         return minimum <= maximum
-            ? new ValueRules(value?["type"]?.Scalar() == "integer", minimum, maximum)
+            ? new ValueRules(value?["type"]?.Choice("double", "numeric", "integer") == "integer", minimum, maximum)
             : throw value!.Error("the minimum is above the maximum");
     }
 

@@ -86,7 +86,7 @@ public sealed class HubTests : IDisposable
     [Fact]
     public async Task Horizons_from_1_with_no_deadline_count_from_the_last_report()
     {
-        _season.Edit("tasks.json", Horizons, "\"required\": [1, 2, 3, 4]");
+        _season.Edit("tasks.json", Horizons, "\"required\": [1, 2.0, 3, 4]");
         _season.Edit("tasks.json", "submissions_due", "notes");
         await SubmitAsync(Wednesday);
         Assert.Equal(
@@ -119,6 +119,7 @@ public sealed class HubTests : IDisposable
     [InlineData("", "\"week\"", "\"day\"", "by the day, and the forecasts are for periods of 7 days")]
     [InlineData("", "{\"quantile\": {\n", "{\"mean\": {\"is_required\": true}, \"quantile\": {\n", "of the type 'mean'")]
     [InlineData("", Saturdays, Mondays, "give --horizon-offset")]
+    [InlineData("", "integer", "Integer", "tasks.json:11: ")]
     [InlineData("", "2024-06-01", "1 June", "tasks.json:5: a round's date must be")]
     [InlineData("", RoundId, "false, \"round_id\": \"../up\"", "tasks.json:2: a round's id must be")]
     [InlineData("", "\"rounds\"", "\"sounds\"", "this has no 'rounds'")]
