@@ -47,7 +47,8 @@ internal sealed partial record SlurmJob(int Shards, string[] Words, string[] Opt
     {
         string host = Environment.ProcessPath!;
         bool isShared = Path.GetFileNameWithoutExtension(host) == "dotnet";
-        return [logs, $"{Shards}", host, isShared ? typeof(SlurmJob).Assembly.Location : "", .. Words];
+        string assembly = Path.Combine(AppContext.BaseDirectory, $"{typeof(SlurmJob).Assembly.GetName().Name}.dll");
+        return [logs, $"{Shards}", host, isShared ? assembly : "", .. Words];
     }
 
     [GeneratedRegex(@"^(?<name>--[a-z][a-z-]*|-[A-Za-z])( +(?<value>.+))?", RegexOptions.Singleline)]

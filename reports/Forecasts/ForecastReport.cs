@@ -1,4 +1,5 @@
 using EpiMpc.Estimation;
+using EpiMpc.Estimation.Blending;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
@@ -75,7 +76,7 @@ internal sealed class ForecastReport(ForecastResults results)
             new("Scores by location", "", [], ByLocation(results)),
             new("Where the blend and the model disagree", "The files blend the model with a statistical forecast.", [])
             {
-                Sentences = [.. Disagreeing().Select(Disagreement)],
+                Sentences = [.. Disagreeing().Select(InWords)],
             },
             new($"The round of {Latest.Id}", "Largest first.", _series.Skip(1).Select(_charts.Fan)),
         ];
@@ -91,21 +92,16 @@ internal sealed class ForecastReport(ForecastResults results)
         };
     }
 
-    /// <summary>The first period in which the model's median is outside the blend's 90% interval; -1 if there is none.</summary>
-    private static int Parting(SeriesForecast series) => series.Periods.Zip(series.Model.Periods).ToList().FindIndex(pair =>
-        Quantiles.At(pair.Second, 0.5) < Quantiles.At(pair.First, 0.05)
-        || Quantiles.At(pair.Second, 0.5) > Quantiles.At(pair.First, 0.95));
-
     private static Figure FigureOf(ReportForecast period) => new(
         Amount(Quantiles.At(period, 0.5)), $"{Amount(Quantiles.At(period, 0.025))} to {Amount(Quantiles.At(period, 0.975))}");
 
-    private IEnumerable<SeriesForecast> Disagreeing() => _series.Where(series => Parting(series) >= 0);
+    private IEnumerable<SeriesForecast> Disagreeing() => _series.Where(series => series.Disagreement is not null);
 
-    private string Disagreement(SeriesForecast series)
+    private string InWords(SeriesForecast series)
     {
-        int first = Parting(series);
-        return $"{series.Location}, {results.Scenario.Label(series.Model.Name)}: for {EndOf(series.Periods[first])} the blend "
-            + $"expects {FigureOf(series.Periods[first])}, and the model {FigureOf(series.Model.Periods[first])}.";
+        Disagreement apart = series.Disagreement!;
+        return $"{series.Location}, {results.Scenario.Label(series.Model.Name)}: for {EndOf(apart.Period)} the blend's median is "
+            + $"{Amount(apart.Blend)}, and the model's {Amount(apart.Model)}.";
     }
 
     private string EndOf(ReportForecast period) => Submission.Moment(period.End, results.IsDated);

@@ -101,6 +101,20 @@ public sealed class ForecastCommandTests : IDisposable
     }
 
     [Fact]
+    public async Task The_report_says_where_the_blend_leaves_the_model()
+    {
+        await _season.EachAsync("");
+        Assert.DoesNotContain("disagree", _season.Tool.Read("o/report.html"), StringComparison.Ordinal);
+
+        // The model is sure that the growth turns into a steep fall just after the last report.
+        _season.Edit("growth.yaml", "(r - u)*x", "(r - u - 0.2*step(t - 84))*x");
+        ToolResult result = await _season.EachAsync("");
+
+        Assert.Contains("the blend and the model disagree for 'US', '02', '01'", result.Output, StringComparison.Ordinal);
+        Assert.Contains("US, cases: for 2024-04-20 the blend", _season.Tool.Read("o/report.html"), StringComparison.Ordinal);
+    }
+
+    [Fact]
     public async Task A_label_stays_text()
     {
         _season.Edit("cases.csv", ",US,", ",=<b>US,");
