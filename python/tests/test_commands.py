@@ -175,7 +175,9 @@ def test_a_forecast_takes_frames_and_gives_every_round_as_one_table():
         "estimate": {"rate": {"distribution": "lognormal", "median": 1 / 70, "sigma": 0.5}},
         "feed": {"series": {"ill": {"time": "week", "value": "ill"}}},
     }
-    result = epimpc.forecast(scenario, counts, each="town", table=towns, set={"N": "people"}, until=weeks[-2:])
+    result = epimpc.forecast(
+        scenario, counts, each="town", table=towns.set_index("town").people, set={"N": "people"}, until=weeks[-2:]
+    )
 
     medians = result.forecast.query("output_type_id == 0.5 and horizon == 0")
     assert medians.location.tolist() == ["01", "NA"] * 2

@@ -55,13 +55,19 @@ def test_a_file_may_start_with_a_dash_and_options_may_be_dates_and_negative():
 
 
 def test_an_error_names_the_frames_row():
-    with pytest.raises(epimpc.InputError, match=r"^data\.iloc\[2\]: 'three' is not a number"):
+    with pytest.raises(epimpc.InputError, match=r"^data\.iloc\[2\]: 'three' is not a number") as raised:
         epimpc.read(pd.DataFrame({"day": DAYS, "n": [1, 2, "three", 4]}), value="n")
+
+    assert raised.value.__notes__ == ["In Python, options are keyword arguments: missing=, value="]
 
 
 def test_other_things_are_not_data():
     with pytest.raises(TypeError, match="a pandas frame"):
         epimpc.read([1, 2, 3])
+    with pytest.raises(epimpc.InputError, match="not a file's content"):
+        epimpc.read("day,n\n1,2")
+    with pytest.raises(TypeError, match="write a formula as text"):
+        epimpc.simulate("simr", control={"u": math.exp})
 
 
 PLACES = ["Zürich", "NA"]

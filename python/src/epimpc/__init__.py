@@ -13,7 +13,8 @@ the built-in ones, and `epimpc scenarios NAME` copies out a commented file. In a
     "beds[region]": beds                                    # a Series, matched by its index
     "mixing[region, region']": mixing                       # a matrix, as a frame or an array
 
-Data is a path, an address, a frame or a Series. An index counts as a column, unless it only numbers the rows.
+Data is a path, an address, a frame or a Series. An index counts as a column, unless it only numbers the rows. `read` shows how
+it is understood. A week's date may be its first day or its last; periods, as from `to_period()`, leave no doubt.
 
 Keyword arguments are the command's options, which `epimpc COMMAND --help` lists:
 

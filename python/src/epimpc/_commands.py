@@ -166,8 +166,8 @@ def _document(printed: bytes, inputs: Inputs, *, is_kept: bool) -> Record:
 
 def _warn_of_limits(document: Record) -> None:
     """A result that breaks a limit is still a result, but a script that reads only its cost must hear of it."""
-    broken = [outcome["constraint"] for outcome in document.get("constraints", []) if not outcome["met"]]
-    if broken:
+    if document.get("constraints_met") is False:
+        broken = [outcome["constraint"] for outcome in document["constraints"] if not outcome["met"]]
         others = f", and {len(broken) - 1} more" if len(broken) > 1 else ""
         warn(f"A constraint is not met: {broken[0]}{others}. See result.constraints.")
     for latest in document.get("advice", [])[-1:]:

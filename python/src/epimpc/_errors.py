@@ -43,9 +43,9 @@ def error_of(exit_code: int, message: str) -> Error:
     kinds: dict[int, type[Error]] = {kind.exit_code: kind for kind in (InputError, NoSolutionError)}
     error = kinds.get(exit_code, Error)(message)
     error.exit_code = exit_code
-    if option := re.search(r"(?<!')--(?!help)([a-z][a-z-]+)", message):
-        keyword = _OTHER_KEYWORDS.get(option[1], option[1].replace("-", "_"))
-        vars(error)["__notes__"] = [f"In Python, an option is a keyword argument: {option[0]} is {keyword}=..."]
+    options = dict.fromkeys(re.findall(r"(?<!['\w-])--(?!help)([a-z][a-z-]+)", message))
+    if keywords := [f"{_OTHER_KEYWORDS.get(option, option.replace('-', '_'))}=" for option in options]:
+        vars(error)["__notes__"] = [f"In Python, options are keyword arguments: {', '.join(keywords)}"]
     return error
 
 

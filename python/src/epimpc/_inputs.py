@@ -22,6 +22,10 @@ Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]"
 # Every other option that takes several values is repeated.
 _COMMA_SEPARATED = {"policies", "time"}
 
+# A Series stands for a dict in the first options, for a table in the second, and for a list in any other.
+_BY_NAME = {"control", "plant", "set", "where"}
+_TABLES = {"posterior", "table", "truth"}
+
 # With these, the program would not end with one document.
 _REFUSED = {
     "follow": "follow never returns; call feed again with store= and run_id=, which sends only what is new",
@@ -84,12 +88,11 @@ class Inputs:
         return f"{title}.iloc[{row}]" if row >= 0 else title
 
     def _values(self, name: str, value: Any) -> list[str]:
-        is_series = is_table(value) and value.ndim == 1
         if isinstance(value, Result):
             return [str(self._posterior(value, name))]
-        if isinstance(value, Mapping) or (is_series and is_labelled(value)):
+        if isinstance(value, Mapping) or (name in _BY_NAME and is_table(value) and value.ndim == 1):
             return [self._assignment(name, key, item) for key, item in value.items()]
-        if is_table(value) and not is_series:
+        if is_table(value) and (value.ndim == 2 or name in _TABLES):
             return [str(self._write(value, name))]
         if not is_collection(value):
             return [as_text(value)]
@@ -169,6 +172,8 @@ def _location(value: object, rule: str) -> str:
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{rule}, not a {type(value).__module__}.{type(value).__name__}")
     text = os.fsdecode(value)
+    if "\n" in text:
+        raise InputError(f"{rule}, not a file's content")
     if text.startswith("~"):
         return str(Path(text).expanduser())
 
