@@ -63,9 +63,9 @@ class Tables(Mapping[str, "pd.DataFrame"]):
         return f"Tables({list(self)})"
 
 
-def _joined_rounds(contents: Mapping[str, bytes]) -> dict[str, bytes]:
+def _joined_rounds(document: Record, contents: Mapping[str, bytes]) -> dict[str, bytes]:
     """`forecast` writes a file for each round, named for its date. Together they are the table `forecast`, as of `feed`."""
-    rounds = [content for name, content in contents.items() if content.startswith(b"reference_date,") and name[0].isdigit()]
+    rounds = [contents[Path(file).name] for file in document.get("files", [])]
     rows = [content.partition(b"\n")[2] for content in rounds[1:]]
     return {"forecast.csv": b"".join([rounds[0], *rows])} if rounds else {}
 
@@ -84,7 +84,7 @@ class Result:
     def __init__(self, document: Record, contents: dict[str, bytes]) -> None:
         self.json = document
         self.contents = contents
-        self.tables = Tables(_joined_rounds(contents) | contents)
+        self.tables = Tables(_joined_rounds(document, contents) | contents)
 
     @property
     def report(self) -> Path | None:
