@@ -8,6 +8,9 @@ namespace EpiMpc.Control;
 /// <summary>Checks a sample against its scenario and its run.</summary>
 internal static class SampleValidator
 {
+    // Among this few names, a search takes less time than making a set.
+    private const int MostSearched = 32;
+
     // Counts whose intervals share less than this part of their length only touch, and differ by rounding.
     private const double OverlapTolerance = 1e-6;
 
@@ -89,11 +92,12 @@ internal static class SampleValidator
     // Within a batch too, the last word on an interval stands, and a withdrawn count is in nobody's way.
     private static void CheckOverlaps(Scenario scenario, IReadOnlyList<SeriesReport> reports)
     {
+        ILookup<string, (int Index, SeriesReport Item)> bySeries = reports.Index().ToLookup(each => each.Item.Name);
         foreach (Observation count in (scenario.Inference?.Observations ?? []).Where(observation => observation.IsCount))
         {
             (int Index, SeriesReport Item)[] standing =
             [
-                .. reports.Index().Where(each => each.Item.Name == count.Name).Reverse()
+                .. bySeries[count.Name].Reverse()
                     .DistinctBy(each => (each.Item.Start, each.Item.End))
                     .Where(each => !each.Item.IsMissing && each.Item.End > each.Item.Start)
                     .OrderBy(each => each.Item.Start),
@@ -111,9 +115,10 @@ internal static class SampleValidator
 
     private static void Check(string field, string kind, IReadOnlyDictionary<string, double> values, IReadOnlyList<string> known)
     {
+        HashSet<string>? many = known.Count > MostSearched ? [.. known] : null;
         foreach ((string name, double value) in values)
         {
-            if (!known.Contains(name))
+            if (!(many?.Contains(name) ?? known.Contains(name)))
             {
                 string shown = UserText.Escape(name.Length > LongestNameShown ? name[..LongestNameShown] + "..." : name);
                 throw new SampleException($"{field}[{shown}]", $"is not a {kind} of the scenario{NearestName.Hint(name, known)}");

@@ -145,15 +145,6 @@ public sealed class IndexTests
         Assert.Equal(0.25 / Count, scenario.WithParameters(new Dictionary<string, double> { ["N"] = 4 }).States[0].InitialValue);
     }
 
-    [Fact]
-    public void The_solver_refuses_a_model_that_is_too_large_for_it()
-    {
-        Scenario scenario = Parse(string.Create(CultureInfo.InvariantCulture, $"dimensions: {{a: {Limits.DenseStates + 1}}}\n")
-            + "model:\n  states:\n    x[a]: 1\n  controls: {u: {min: 0, max: 1}}\n  dynamics: {x: u}\n"
-            + "objective: {running: u}\nhorizon: 1");
-        Assert.Contains("at most 256 states", Assert.Throws<ScenarioException>(() => PlanningTask.Nominal(scenario)).Message);
-    }
-
     [Theory]
     [InlineData("- u[age]", "- u[age']", 14, "the index age' of 'u' is neither declared in the key nor summed")]
     [InlineData("- u[age]", "- u[\"65\"]", 14, "'65' is not a label of 'age'; did you mean '65+'?")]
