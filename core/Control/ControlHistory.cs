@@ -24,8 +24,7 @@ internal sealed class ControlHistory
         End = sample.Time;
         if (previous is { Schedule.Intervals: > 0 } && End > Start)
         {
-            Schedule all = previous.Schedule.Between(Start, End);
-            Advised = new Schedule(all.Times, [all.Controls[index]]);
+            Advised = new Schedule(previous.Schedule.Times, [previous.Schedule.Controls[index]]).Between(Start, End);
         }
 
         if (sample.Reports is { } batch)

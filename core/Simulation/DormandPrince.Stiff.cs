@@ -18,7 +18,9 @@ internal sealed partial class DormandPrince
     private bool _isStiff;
     private int _nextTrial;
 
-    /// <summary>Makes the matrix for a system that is too large for a dense one. Without it, such a system stays explicit.</summary>
+    /// <summary>
+    /// Makes the matrix for a system that is too large for a dense one. Without it, such a system stays explicit.
+    /// </summary>
     public Func<BlockImplicitMatrix?>? MakeBlocks { get; set; }
 
     private bool IsDense => _size <= DenseImplicitMatrix.MostValues;

@@ -24,7 +24,9 @@ internal sealed class Reference
 
     public IReadOnlyList<Axis> Axes => _axes;
 
-    /// <summary>Whether it has an unshifted index of its own on each axis, and so picks every element once and in order.</summary>
+    /// <summary>
+    /// Whether it has an unshifted index of its own on each axis, and so picks every element once and in order.
+    /// </summary>
     public bool IsWhole => _axes.Index().All(axis => axis.Item.Slot == axis.Index && axis.Item.Shift == 0);
 
     /// <summary>The element, or -1 if a shifted index is outside its range.</summary>

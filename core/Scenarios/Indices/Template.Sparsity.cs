@@ -71,7 +71,9 @@ internal sealed partial class Template
         }
     }
 
-    /// <summary>The positions of a slot outside which a part vanishes, given the earlier slots; null if that is not known.</summary>
+    /// <summary>
+    /// The positions of a slot outside which a part vanishes, given the earlier slots; null if that is not known.
+    /// </summary>
     private List<int>? Candidates(Part part, int slot)
     {
         switch (part)

@@ -97,8 +97,8 @@ internal sealed class KeyGroup(string name, Family? family, List<IndexedKey> key
                     continue;
                 }
 
-                if (owners.GetValueOrDefault(element, _whole) is >= 0 and int other && keys[other] is { Reference: not null } rival
-                    && rival.Indices.Count == key.Indices.Count)
+                if (owners.GetValueOrDefault(element, _whole) is >= 0 and int other
+                    && keys[other] is { Reference: not null } rival && rival.Indices.Count == key.Indices.Count)
                 {
                     throw key.Entry.Error(
                         $"{UserText.Quote(family!.NameOf(element))} is given twice: it is also on line {rival.Entry.Line}");

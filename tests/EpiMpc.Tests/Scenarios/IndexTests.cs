@@ -1,5 +1,3 @@
-using System.Globalization;
-using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Indices;
 using static EpiMpc.Tests.Scenarios.SampleScenario;
