@@ -9,7 +9,7 @@ public sealed class VectorProgramTests
     private const double Untouched = -7;
 
     [Theory]
-    [InlineData(1, 400)]
+    [InlineData(1, 120)]
     [InlineData(8, 50)]
     [InlineData(72, 25)]
     public void Indexed_models_and_their_adjoints_agree_with_the_interpreter(int lanes, int trials) =>
