@@ -2,6 +2,7 @@ using System.CommandLine;
 using EpiMpc.Benchmarks.Estimation;
 using EpiMpc.Benchmarks.Peers;
 using EpiMpc.Benchmarks.Service;
+using EpiMpc.Benchmarks.Structured;
 using EpiMpc.CommandLine;
 
 namespace EpiMpc.Benchmarks;
@@ -11,6 +12,7 @@ internal static class Program
     private static readonly Suite[] Suites =
     [
         PeersSuite.Suite,
+        StructuredSuite.Suite,
         ServiceSuite.Suite,
         ReplicaSuite.Suite,
         ReadingSuite.Suite,

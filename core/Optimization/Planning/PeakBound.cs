@@ -113,6 +113,13 @@ internal sealed class PeakBound : IProblemFeature
         return true;
     }
 
+    /// <summary>The error for a scenario that would gain from a higher value of one of its peaks.</summary>
+    public static ScenarioException Refusal(Scenario scenario, int functional) => new(
+        scenario.Origin,
+        scenario.Functionals[functional].Operand.Line,
+        $"the solver can only keep {UserText.Quote(scenario.Functionals[functional].Name)} low, but here a higher one lowers the "
+        + "cost or meets a constraint; use at(TIME, ...) to ask for a high value");
+
     private IEnumerable<(int Stage, int Row)> RowsThatApply(Attempt attempt) =>
         from row in new[] { _pastRow, _onDeparture, _onArrival }
         where row is not null
@@ -181,12 +188,5 @@ internal sealed class PeakBound : IProblemFeature
         }
     }
 
-    private ScenarioException Refusal(Attempt attempt)
-    {
-        Functional peak = attempt.Task.Scenario.Functionals[_index];
-        return new ScenarioException(
-            attempt.Task.Scenario.Origin, peak.Operand.Line,
-            $"the solver can only keep {UserText.Quote(peak.Name)} low, but here a higher one lowers the cost or meets a "
-            + "constraint; use at(TIME, ...) to ask for a high value");
-    }
+    private ScenarioException Refusal(Attempt attempt) => Refusal(attempt.Task.Scenario, _index);
 }

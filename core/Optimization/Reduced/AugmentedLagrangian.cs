@@ -1,5 +1,6 @@
 using EpiMpc.Numerics;
 using EpiMpc.Optimization.InteriorPoint;
+using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
 
@@ -37,11 +38,23 @@ internal sealed class AugmentedLagrangian
     private const int QuietSteps = 2;
     private const int StagnantSteps = 10;
 
+    // The least violation is found to this share of itself, and rescales the problem whenever it has grown by this factor.
+    private const double ViolationTolerance = 1e-4;
+    private const double RescaledGrowth = 4;
+
+    // A gain is idle if moving every limit by this share would bring as much. Where strong coupling makes the last digits slow,
+    // that share grows after so many iterations, by up to this factor.
+    private const double RoomTolerance = 1e-5;
+    private const int PatientIterations = 30;
+    private const double MostLoosening = 30;
+
     // The room under rows that have a multiplier may be worth this many tolerances at the end.
     private const double SlackTolerances = 10;
 
-    // The model has the rows that are within this relative excess of having a multiplier.
-    private const double Margin = 0.3;
+    // The model has the rows that are within this relative excess of having a multiplier, before or after its step.
+    // Adjoints are spent on those within the second.
+    private const double Margin = 0.1;
+    private const double AdjointMargin = 0.5;
 
     // The rows' slopes are found again once a decision has moved by this share of its range.
     private const double StaleDistance = 0.2;
@@ -52,7 +65,8 @@ internal sealed class AugmentedLagrangian
     private readonly ReducedProblem _problem;
     private readonly RowPenalties _penalties;
     private readonly RowJacobian _jacobian;
-    private readonly QuasiNewton _hessian;
+    private QuasiNewton _hessian;
+    private double _meritSize = 1;
     private MeritPoint _current;
     private double[]? _jacobianPoint;
 
@@ -101,7 +115,7 @@ internal sealed class AugmentedLagrangian
         List<double> gains = [];
         for (int iteration = 1; iteration <= MaxIterations; iteration++)
         {
-            double tolerance = costTolerance * ((CostSize * Merit.CostWeight) + _penalties.Unavoidable());
+            double tolerance = Tolerance(costTolerance, iteration);
             MeritModel model = NewModel(SubproblemShare * Math.Max(tolerance, Math.Min(promise, FirstPromise)));
             promise = model.Promise;
             quietSteps = promise * _hessian.Caution < tolerance ? quietSteps + 1 : 0;
@@ -127,6 +141,30 @@ internal sealed class AugmentedLagrangian
         return false;
     }
 
+    /// <summary>What a step must promise, in units of the merit function, to be worth another.</summary>
+    private double Tolerance(double costTolerance, int iteration)
+    {
+        double patience = Math.Clamp(Math.Pow((double)iteration / PatientIterations, 3), 1, MostLoosening);
+        return (costTolerance * CostSize * Merit.CostWeight)
+            + (ViolationTolerance * Rescale())
+            + (patience * RoomTolerance * _penalties.Worth());
+    }
+
+    /// <summary>Where limits cannot be kept, their price dwarfs the cost, and the penalties and the matrix must grow with it.</summary>
+    /// <returns>That price.</returns>
+    private double Rescale()
+    {
+        double price = _penalties.Unavoidable();
+        if (price > RescaledGrowth * _meritSize)
+        {
+            _penalties.Stiffen(price / _meritSize);
+            _hessian = new QuasiNewton(_problem.Space, Curvatures, DecisionScales.Slopes(_problem, _current.Gradient));
+            _meritSize = price;
+        }
+
+        return price;
+    }
+
     private IterationSummary Summary(int iteration, double promise, LineSearchSummary search) => new(
         iteration,
         _problem.Cost + _problem.PriceOfChanges(Point),
@@ -139,21 +177,46 @@ internal sealed class AugmentedLagrangian
     {
         double[] multipliers = _penalties.Multipliers();
         RefreshJacobian(multipliers);
-        List<ModelledRow> rows = [];
+        bool[] isModelled = new bool[multipliers.Length];
+        AddRowsWithin(_ => Margin);
         for (int r = 0; r < multipliers.Length; r++)
         {
-            if (_jacobian.Slopes[r].Count > 0 && _penalties[r].MultiplierAt(_problem.Excesses[r] + Margin) > 0)
-            {
-                rows.Add(new ModelledRow(r, _jacobian.Slopes[r], _penalties[r]));
-                multipliers[r] = Multipliers[r];
-            }
+            multipliers[r] = isModelled[r] ? Multipliers[r] : multipliers[r];
         }
 
         // A row that the model leaves out must be in the gradient with its penalty's own slope.
         _current = multipliers.SequenceEqual(Multipliers)
             ? _current with { Merit = Merit.At(Point) }
             : Merit.Differentiate(Point, multipliers);
-        return new MeritModel(Merit, _current, _hessian.Matrix(), [.. rows], tolerance);
+        LowRankMatrix hessian = _hessian.Matrix();
+        MeritModel model;
+        do
+        {
+            model = new MeritModel(Merit, _current, hessian, [.. Modelled()], tolerance);
+        }
+        while (AddRowsWithin(slopes => Margin + slopes.Dot(model.First.Change)));
+
+        return model;
+
+        IEnumerable<ModelledRow> Modelled() => Enumerable.Range(0, isModelled.Length)
+            .Where(r => isModelled[r])
+            .Select(r => new ModelledRow(r, _jacobian.Slopes[r], _penalties[r]));
+
+        bool AddRowsWithin(Func<SparseRow, double> reach)
+        {
+            bool isReached = false;
+            for (int r = 0; r < isModelled.Length; r++)
+            {
+                if (!isModelled[r] && _jacobian.Slopes[r].Count > 0)
+                {
+                    double excess = _problem.Excesses[r] + reach(_jacobian.Slopes[r]);
+                    isModelled[r] = _penalties[r].MultiplierAt(excess) > 0;
+                    isReached |= _penalties[r].MultiplierAt(excess - Margin) > 0;
+                }
+            }
+
+            return isReached;
+        }
     }
 
     private void RefreshJacobian(double[] multipliers)
@@ -163,7 +226,7 @@ internal sealed class AugmentedLagrangian
             || !_jacobian.Knows(multipliers);
         if (isStale && _problem.Rows.Length > 0)
         {
-            _jacobian.Refresh(_penalties.Near(Margin));
+            _jacobian.Refresh(_penalties.Near(AdjointMargin));
             _jacobianPoint = Point;
             _penalties.Scale(_jacobian.Slopes, _hessian.Diagonal());
         }
@@ -191,7 +254,12 @@ internal sealed class AugmentedLagrangian
 
         MeritPoint before = _current;
         _current = Merit.Differentiate(search.Point, multipliers);
-        Learn(before);
+
+        // The change of the gradient is that of one Lagrangian, so it is taken at the earlier multipliers.
+        double[] gradient = before.Multipliers.SequenceEqual(multipliers)
+            ? _current.Gradient
+            : _problem.Gradient(Merit.CostWeight, before.Multipliers);
+        _hessian.Update(Dense.Difference(Point, before.Point), Dense.Difference(gradient, before.Gradient), search.Fit);
     }
 
     // Only the merit function's own gradient makes sure of a descent.
@@ -212,20 +280,5 @@ internal sealed class AugmentedLagrangian
         {
             _hessian.Relax();
         }
-    }
-
-    // The matrix learns only the part of the gradient's change that the rows' slopes do not explain.
-    private void Learn(MeritPoint before)
-    {
-        double[] change = Dense.Difference(_current.Gradient, before.Gradient);
-        for (int r = 0; r < Multipliers.Length; r++)
-        {
-            if (before.Multipliers[r] != Multipliers[r])
-            {
-                _jacobian.Slopes[r].AddTo(change, before.Multipliers[r] - Multipliers[r]);
-            }
-        }
-
-        _hessian.Update(Dense.Difference(Point, before.Point), change);
     }
 }

@@ -13,6 +13,9 @@ internal sealed class LineSearch
     private const double GoodShare = 0.5;
     private const int MaxCorrections = 2;
 
+    // A step that gains less than this share even so has gone further than the model holds.
+    private const double PoorShare = 0.25;
+
     // Each trial is between these shares of the one before.
     private const double LeastShare = 0.1;
     private const double MostShare = 0.5;
@@ -49,6 +52,15 @@ internal sealed class LineSearch
 
     /// <summary>How far the merit function fell.</summary>
     public double Gain { get; private set; }
+
+    /// <summary>How well the rows' approximate slopes served the step.</summary>
+    public StepFit Fit => this switch
+    {
+        { Step.Rows: [] } => StepFit.Good,
+        _ when Length < 1 || Gain < PoorShare * _model.Promise => StepFit.Poor,
+        { Trials: > 1 } => StepFit.Corrected,
+        _ => StepFit.Good,
+    };
 
     public int Trials { get; private set; }
 

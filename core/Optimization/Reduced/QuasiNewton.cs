@@ -4,6 +4,14 @@ using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
 
+/// <summary>How well a step did what its model promised.</summary>
+internal enum StepFit
+{
+    Good,
+    Corrected,
+    Poor,
+}
+
 /// <summary>
 /// A limited-memory BFGS approximation of a Hessian, unrolled into vectors (Nocedal and Wright, Numerical Optimization,
 /// section 7.2). It starts from a diagonal: the curvature that is known, plus a multiple of each decision's typical slope. That
@@ -21,6 +29,10 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
     private const double LargestChange = 4;
     private const double LargestOwnChange = 2;
     private const double LargestOwnFactor = 100;
+
+    // The common multiple changes by at least these factors after a poor step, and after one that needed correcting.
+    private const double PoorGrowth = 3;
+    private const double CorrectedShare = 0.7;
 
     // A control that has moved by this share of the mean counts as half seen.
     private const double HalfSeenShare = 0.1;
@@ -81,7 +93,7 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
 
     /// <summary>Learns from a step and the change of the gradient over it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Update(double[] step, double[] change)
+    public void Update(double[] step, double[] change, StepFit fit)
     {
         double[] unexplained = new double[_ownFactors.Length];
         double[] lengths = new double[_ownFactors.Length];
@@ -91,6 +103,7 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
             lengths[space[i].Input] += slopes[i] * step[i] * step[i];
         }
 
+        double before = Multiple;
         double length = lengths.Sum();
         if (length > 0)
         {
@@ -98,6 +111,8 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
             Multiple = Math.Clamp(unexplained.Sum() / length, least, Multiple * LargestChange);
         }
 
+        // As in a trust region, the next step is shorter after a poor one, whatever the curvature.
+        Multiple = Math.Max(Multiple, before * fit switch { StepFit.Poor => PoorGrowth, StepFit.Corrected => CorrectedShare, _ => 0 });
         for (int input = 0; input < lengths.Length; input++)
         {
             if (lengths[input] > 0)

@@ -54,7 +54,7 @@ internal sealed class ReducedProblem
         Rows = [];
         if (Model.Peaks.Length > 0 && TrySimulate(point))
         {
-            Array.ForEach([.. Enumerable.Range(0, Branches.Length)], branch => MeasurePeaks(branch, point));
+            PeakDecisions.Measure(this, point);
             ListLinearRows();
         }
 
@@ -135,26 +135,5 @@ internal sealed class ReducedProblem
         return double.IsFinite(Cost)
             && Dense.AreFinite(Excesses)
             && Array.TrueForAll(Branches, shooting => Dense.AreFinite(shooting.Path.Node(shooting.Intervals)));
-    }
-
-    private void MeasurePeaks(int branch, double[] point)
-    {
-        Shooting shooting = Branches[branch];
-        Scenario scenario = Tree.Tasks[branch].Scenario;
-        foreach ((int p, int f) in Model.Peaks.Index())
-        {
-            int input = scenario.Controls.Length + p;
-            int watched = Model.PathLimits.Length + p;
-            double bound = shooting.Path.Inputs(0)[input];
-            double atStart = bound + shooting.Path.Outputs[shooting.Path.FirstWatched(0, atEnd: false) + watched];
-            double past = scenario.Past.IsEmpty ? double.NegativeInfinity : scenario.Past[f];
-            past = Model.DirectInputs[watched].Length == 1 ? Math.Max(past, atStart) : past;
-            double peak = Enumerable.Range(0, shooting.Intervals)
-                .Max(k => bound + shooting.Path.Outputs[shooting.Path.FirstWatched(k, atEnd: true) + watched]);
-            peak = Math.Max(peak, Math.Max(past, atStart));
-            int decision = Space.At(branch, 0, input);
-            Space.ScalePeak(decision, peak == 0 ? 1 : Math.Abs(peak), past);
-            point[decision] = peak / Space[decision].Scale;
-        }
     }
 }

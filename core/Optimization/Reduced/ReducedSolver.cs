@@ -41,6 +41,7 @@ internal sealed class ReducedSolver(
         observer?.AttemptStarted($"reduced space, {problem.Space.Count} decisions, {grid.Intervals} intervals, from {from}");
         bool hasConverged = problem.Space.Count == 0 || method.Solve(costTolerance, summary => Report(problem, method, summary));
         observer?.AttemptEnded(hasConverged ? "converged" : "reached the limit on iterations");
+        PeakDecisions.RequireTight(problem, method.Point);
         var answer = new ReducedAnswer(PlanAt(method.Point), hasConverged, IsFeasible(problem, method.Point), method.CostSize);
         if (!Enumerable.Range(0, problem.Space.Count).Any(i => IsStepwise(problem, problem.Space[i].Input)))
         {

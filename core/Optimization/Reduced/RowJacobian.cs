@@ -64,9 +64,9 @@ internal sealed class RowJacobian
     {
         Array.Clear(_isKnown);
         Array.Fill(Slopes, SparseRow.Empty);
-        if (Array.Exists(wanted, row => _isProbed[row]))
+        for (int branch = 0; _probes.Length > 0 && branch < _problem.Branches.Length; branch++)
         {
-            Array.ForEach([.. Enumerable.Range(0, _problem.Branches.Length)], ProbeBranch);
+            ProbeBranch(branch);
         }
 
         int[] others = Array.FindAll(wanted, row => Slopes[row].Count == 0);

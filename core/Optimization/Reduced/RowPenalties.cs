@@ -106,6 +106,17 @@ internal sealed class RowPenalties
         .Select((penalty, r) => penalty.MultiplierAt(_problem.Excesses[r]) == penalty.Cap ? penalty.Cap * _problem.Excesses[r] : 0)
         .Sum(Math.Abs);
 
+    /// <summary>What the cost would gain for each unit of relative room that every limit gave.</summary>
+    public double Worth() => _penalties.Sum(penalty => penalty.Estimate < penalty.Cap / 2 ? penalty.Estimate : 0);
+
+    public void Stiffen(double factor)
+    {
+        for (int r = 0; r < _penalties.Length; r++)
+        {
+            _penalties[r] = _penalties[r] with { Stiffness = Math.Min(factor * _penalties[r].Stiffness, Stiffest(r)) };
+        }
+    }
+
     public void Update()
     {
         foreach ((int r, SimulatedRow row) in _problem.Rows.Index())

@@ -13,7 +13,7 @@ internal readonly record struct SimulatedRow(
     RowOrigin Origin, int Watched, int Output, int OtherOutput, double Tolerance, bool IsLogarithmic)
 {
     // Below this share of its cap, a quantity's logarithm goes on as a straight line.
-    private const double LeastShare = 0.5;
+    private const double LeastShare = 0.01;
 
     /// <summary>The excess as the solver sees it.</summary>
     public double Excess(double[] outputs)

@@ -10,16 +10,22 @@ internal static class ChildProcess
     public static ProcessStartInfo Dotnet(params string[] arguments) =>
         new(Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet", arguments);
 
+    /// <param name="start">The program.</param>
+    /// <param name="cancellation">Kills it.</param>
+    /// <param name="watch">Gets the process as soon as it has started.</param>
     /// <returns>Its standard output.</returns>
     /// <exception cref="CommandException">It failed.</exception>
-    public static string Run(ProcessStartInfo start, CancellationToken cancellation)
+    public static string Run(ProcessStartInfo start, CancellationToken cancellation, Action<Process>? watch = null)
     {
-        (start.RedirectStandardOutput, start.RedirectStandardError) = (true, true);
+        start.RedirectStandardOutput = true;
+        start.RedirectStandardError = true;
         using Process process = Process.Start(start)!;
         using CancellationTokenRegistration stop = cancellation.Register(() => process.Kill(entireProcessTree: true));
         Task<string> errors = process.StandardError.ReadToEndAsync(cancellation);
-        string output = process.StandardOutput.ReadToEnd();
+        Task<string> printed = process.StandardOutput.ReadToEndAsync(cancellation);
+        watch?.Invoke(process);
         process.WaitForExit();
+        string output = printed.GetAwaiter().GetResult();
         cancellation.ThrowIfCancellationRequested();
         if (process.ExitCode == 0)
         {

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using EpiMpc.Benchmarks.Measuring;
-using EpiMpc.CommandLine;
 
 namespace EpiMpc.Benchmarks.Peers;
 
@@ -16,7 +15,7 @@ internal static class StartUp
 
     public static IEnumerable<StartUpResult> Run(string[] arguments, CancellationToken cancellation)
     {
-        string tool = Path.Combine(Repository(), "cli"), empty = WriteEmptyProgram();
+        string tool = Path.Combine(Repository.Root, "cli"), empty = WriteEmptyProgram();
         Func<TimeSpan>[] processes =
         [
             Launch(Make("build", empty, "empty", cancellation), "empty", []),
@@ -40,7 +39,7 @@ internal static class StartUp
 
     /// <summary>Builds the tool from this clone, and returns the path of its assembly.</summary>
     public static string BuiltTool(CancellationToken cancellation) =>
-        Path.Combine(Make("build", Path.Combine(Repository(), "cli"), "built", cancellation), "epimpc.dll");
+        Path.Combine(Make("build", Path.Combine(Repository.Root, "cli"), "built", cancellation), "epimpc.dll");
 
     private static string Make(string verb, string project, string folder, CancellationToken cancellation)
     {
@@ -61,17 +60,5 @@ internal static class StartUp
             Path.Combine(folder, "empty.csproj"),
             """<Project Sdk="Microsoft.NET.Sdk"><PropertyGroup><OutputType>Exe</OutputType></PropertyGroup></Project>""");
         return folder;
-    }
-
-    private static string Repository()
-    {
-        DirectoryInfo? folder = new(AppContext.BaseDirectory);
-        while (folder is not null && !File.Exists(Path.Combine(folder.FullName, "EpiMpc.sln")))
-        {
-            folder = folder.Parent;
-        }
-
-        return folder?.FullName
-            ?? throw new CommandException("timing the tool's start needs its sources: run from a clone", ExitCode.Failure);
     }
 }

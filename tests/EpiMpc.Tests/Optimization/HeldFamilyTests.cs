@@ -36,7 +36,7 @@ public sealed partial class HeldFamilyTests
     }
 
     // The rules allow the constant controls that prove the epidemic's constraints feasible.
-    private static (Scenario Scenario, Schedule Witness) Build(int seed)
+    internal static (Scenario Scenario, Schedule Witness) Build(int seed)
     {
         var epidemic = new RandomEpidemic(seed);
         Scenario free = epidemic.Build().Scenario;
