@@ -18,6 +18,9 @@ internal enum Climb
 /// <summary>Tells counts, running totals and levels apart by their heading and their shape.</summary>
 internal static class SeriesKinds
 {
+    /// <summary>The counts of a growing epidemic often rise in every one of fewer periods than these.</summary>
+    public const int FewestToDoubt = 8;
+
     private const int ShortClimb = 4;
     private const int LongClimb = 20;
 
@@ -59,7 +62,7 @@ internal static class SeriesKinds
             return SeriesKind.Cumulative;
         }
 
-        if (climb != Climb.None)
+        if (climb == Climb.Long || (climb == Climb.Short && (heading.IsTotal || series.Points.Length >= FewestToDoubt)))
         {
             warnings.Add(
                 0, "the values hardly fall but were read as incidence; if they are running totals, give --kind cumulative");

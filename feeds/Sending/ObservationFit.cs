@@ -9,9 +9,6 @@ namespace EpiMpc.Feeds.Sending;
 /// <summary>Checks that a series is the sort of thing that its observation expects.</summary>
 internal static class ObservationFit
 {
-    // Fewer counts than this often rise by chance, which is worth a warning but no refusal.
-    private const int FewestToDoubt = 8;
-
     /// <summary>A heading that does not fit is refused, unless the kind was given. A shape gets a warning.</summary>
     /// <returns>The series, with any further warnings.</returns>
     public static Series Check(Series series, Observation observation, ReadOptions options)
@@ -44,7 +41,7 @@ internal static class ObservationFit
             warnings.Add(0, $"{misfit}; check --value");
         }
         else if (options.Kind is null && heading.IsTotal && series.Kind == SeriesKind.Incidence
-            && series.Points.Length >= FewestToDoubt && SeriesKinds.ClimbOf(series) == Climb.Short)
+            && series.Points.Length >= SeriesKinds.FewestToDoubt && SeriesKinds.ClimbOf(series) == Climb.Short)
         {
             throw warnings.Error(0, $"{Quote(series.Name)} hardly falls, so it may be a running total or the counts of a growing "
                 + "epidemic; give --kind cumulative or --kind incidence");

@@ -14,6 +14,18 @@ public sealed class SeriesTests
 
     private static Gen<string> OneOf(params string[] texts) => Gen.Int[0, texts.Length - 1].Select(i => texts[i]);
 
+    [Theory]
+    [InlineData("admitted", "14 18 21 51 85 91", false)]
+    [InlineData("total", "14 18 21 51 85 91", true)]
+    [InlineData("admitted", "14 18 21 51 85 91 99 120 131", true)]
+    public async Task A_few_rising_counts_are_doubted_only_under_the_heading_of_a_total(string heading, string values, bool warns)
+    {
+        string rows = string.Concat(values.Split(' ').Select((value, t) => $"\n{t + 1},{value}"));
+        Series series = await Fixture.ReadAsync($"t,{heading}{rows}", "");
+
+        Assert.Equal(warns, series.Warnings.Any(warning => warning.Contains("running totals", StringComparison.Ordinal)));
+    }
+
     [Fact]
     public async Task Running_totals_become_counts_since_the_last_value()
     {
