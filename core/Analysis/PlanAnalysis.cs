@@ -28,6 +28,7 @@ internal sealed record PlanAnalysis(Scenario Scenario, Solution Solution, Findin
 
     public static PlanAnalysis Of(Scenario scenario, CancellationToken cancellation)
     {
+        scenario.RequireDenseSize("analyze");
         if (Obstacle(scenario) is { } obstacle)
         {
             Solution solution = Solver.Solve(scenario, null, cancellation);

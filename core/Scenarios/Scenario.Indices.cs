@@ -8,6 +8,8 @@ public sealed partial class Scenario
 {
     internal IReadOnlyList<Dimension> Dimensions => Symbols.Space.Dimensions;
 
+    internal bool HasDimensions => Dimensions.Count > 0;
+
     /// <summary>The indexed names and constraints. Their elements are among the scenario's scalar ones.</summary>
     internal IReadOnlyList<Family> Families => Symbols.Space.Families;
 
@@ -46,7 +48,7 @@ public sealed partial class Scenario
             (Functionals.Length, Limits.DenseFunctionals, "calls of peak, integral and at"),
         ];
         return Array.Find(sizes, size => size.Count > size.Limit) is { Count: > 0 } over
-            ? $"{method} takes at most {over.Limit} {over.What}, and this model has {over.Count}; 'simulate' can run it"
+            ? $"{method} takes at most {over.Limit} {over.What}, and this model has {over.Count}"
             : null;
     }
 

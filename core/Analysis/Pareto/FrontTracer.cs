@@ -49,6 +49,7 @@ internal sealed class FrontTracer
     /// <exception cref="ScenarioException">The scenario has nothing to optimise, or is too large.</exception>
     public static Front Trace(Scenario scenario, int points = DefaultPoints, CancellationToken cancellation = default)
     {
+        scenario.RequireDenseSize("pareto, which leaves the final time free,");
         long started = Stopwatch.GetTimestamp();
         var solver = new PointSolver(scenario, cancellation);
         List<string> cautions = [];

@@ -18,6 +18,12 @@ internal sealed class ReachModel
     public ReachModel(Scenario scenario)
     {
         Scenario = scenario;
+        if (scenario.States.Length > MostStates)
+        {
+            throw Refusal(0, $"reach handles at most {MostStates} states, because its grid grows exponentially with them; "
+                + $"this model has {scenario.States.Length}");
+        }
+
         if (scenario.FunctionalObstacle() is { } functional)
         {
             throw Refusal(functional.Line, $"reach needs a target that depends on the state alone: {functional.Cause}");
@@ -26,12 +32,6 @@ internal sealed class ReachModel
         if (scenario.RuleObstacle() is var (line, cause))
         {
             throw Refusal(line, $"reach needs controls that may change at any moment: {cause}");
-        }
-
-        if (scenario.States.Length > MostStates)
-        {
-            throw Refusal(0, $"reach handles at most {MostStates} states, because its grid grows exponentially with them; "
-                + $"this model has {scenario.States.Length}");
         }
 
         if (scenario.TerminalConstraints.IsEmpty)

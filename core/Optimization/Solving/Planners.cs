@@ -59,6 +59,7 @@ internal static class Planners
         bool repays = scenario.Rules.All(rules => rules.Hold > 0)
             || (scenario.Dimensions.Count > 0 && scenario.States.Length >= FewestStatesIfFree);
         return repays
+            && !task.HasFreeEnd
             && scenario is { HasLevels: false, Horizon.IsFree: false }
             && scenario.Horizon.Max <= MostExplicitSteps * StableStep.Of(task);
     }

@@ -76,6 +76,11 @@ internal sealed class StochasticSolver
     /// <summary>What rules the method out, if anything.</summary>
     public static (int Line, string Cause)? Obstacle(Scenario scenario, int? intervals = null)
     {
+        if (scenario.States.Length + scenario.Controls.Length > MaxVariables)
+        {
+            return (0, $"it takes at most {MaxVariables} states and controls together");
+        }
+
         if ((scenario.RuleObstacle() ?? scenario.FunctionalObstacle() ?? scenario.OutsetObstacle()) is var (line, cause))
         {
             return (line, $"{cause}; use --method direct");
@@ -90,11 +95,6 @@ internal sealed class StochasticSolver
         if (scenario.Horizon is { IsFree: true })
         {
             return (scenario.Formulas.Horizon!.Max.Line, "the final time is free, and it needs a fixed horizon");
-        }
-
-        if (scenario.States.Length + scenario.Controls.Length > MaxVariables)
-        {
-            return (0, $"it takes at most {MaxVariables} states and controls together");
         }
 
         int room = MaxIntervalsOf(scenario);

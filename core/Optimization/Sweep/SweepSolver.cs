@@ -57,6 +57,7 @@ internal sealed class SweepSolver
         IIterationObserver<SweepSummary>? observer = null,
         CancellationToken cancellation = default)
     {
+        scenario.RequireDenseSize("the sweep");
         PlanningTask task = PlanningTask.Nominal(scenario);
         Grid.CheckSize(scenario, intervals ?? 1);
         var solver = new SweepSolver(task, observer, cancellation);
