@@ -5,16 +5,20 @@ using EpiMpc.Optimization;
 using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Runs;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Reports;
 
 /// <summary>What the report of each command holds.</summary>
 internal static class CommandReports
 {
+    public const string StepsHeading = "Steps";
+
     /// <summary>A failed solve writes every file too, so that those of an earlier one cannot pass for its result.</summary>
     public static Report Of(Scenario scenario, Solution solution)
     {
@@ -30,16 +34,12 @@ internal static class CommandReports
                 SolveStatus.Feasible => "best plan found",
                 _ => "closest plan",
             };
-            sections.AddRange(
-                Overview(scenario, new TrajectoryCharts(scenario, new Course(name, LineRole.Result, path)), path, constraints));
+            var charts = new TrajectoryCharts(scenario, new Course(name, LineRole.Result, path));
+            sections.AddRange(Overview(scenario, charts, path, solution.Constraints, constraints));
             sections.Add(new Section(
                 "Costates",
                 "The remaining cost that one more unit of a state would save.",
-                plan.Costates.Select((values, i) => new Chart(
-                    $"costate of {scenario.States[i].Name}",
-                    scenario.TimeAxis(),
-                    $"cost per unit of {scenario.States[i].Name}",
-                    [new ChartLine("", LineRole.Result, path.Times, values)]))));
+                plan.Costates.IsEmpty ? [] : Totals.Of(scenario).States.SelectMany(state => Costates(scenario, state, plan))));
         }
 
         return new Report(scenario, Verdicts.Of(scenario, solution), sections, new Dictionary<string, Table>
@@ -57,7 +57,7 @@ internal static class CommandReports
         return new Report(
             scenario,
             Verdicts.Of(scenario, simulation.Result),
-            Overview(scenario, charts, simulation.Trajectory, constraints),
+            Overview(scenario, charts, simulation.Trajectory, simulation.Result.Constraints, constraints),
             new Dictionary<string, Table>
             {
                 ["trajectory.csv"] = ResultTables.Trajectory(scenario, simulation.Trajectory),
@@ -77,10 +77,12 @@ internal static class CommandReports
         var charts = new TrajectoryCharts(scenario, [.. courses, new("this run", LineRole.Result, run.Outcome.Trajectory)]);
         Table constraints = ResultTables.Constraints(scenario, run.Outcome.Result.Constraints);
         var estimates = new EstimateReport(scenario, run.Steps);
-        var brief = new PathBrief(scenario, [.. Judged(run)]);
+        var brief = new PathBrief(scenario, [.. JudgedCourse.Of(run)]);
         Section[] sections =
         [
-            .. Overview(scenario, charts, run.Outcome.Trajectory, constraints, run.Steps, brief.Outcomes.Chief),
+            .. Overview(
+                scenario, charts, run.Outcome.Trajectory, run.Outcome.Result.Constraints, constraints, run.Steps,
+                brief.Outcomes.Chief),
             .. estimates.Sections(),
             new("How the plant differs", "The controller is given only the model's value.", charts.PlantParameters()),
             .. StepSections(scenario, run.Steps, run.Outcome.Trajectory.Times),
@@ -100,9 +102,18 @@ internal static class CommandReports
             Brief = brief.Build(
                 run.Policy.Title(),
                 Verdicts.Setbacks(scenario, run.Steps).Chunk(2).Select(both => new Remark(both[0], IsAlert: true)),
-                courses.Count > 1 ? "The fixed plan is the plan made at the start, followed without revision." : ""),
+                courses.Count > 1 ? PathBrief.FixedPlanNote : ""),
         };
     }
+
+    /// <summary>Without a summary, that of an earlier result must not stay in the folder.</summary>
+    public static Report With(this Report report, PathSummary? summary) => summary switch
+    {
+        not null => summary.AddedTo(report),
+        null when report.Scenario.HasDimensions =>
+            report with { Absent = [.. report.Absent, OutcomeTable.File, PathSummary.TotalsFile, LongForms.AllocationFile] },
+        null => report,
+    };
 
     /// <summary>The deviations, charted over <paramref name="span"/>, and the table of steps.</summary>
     public static Section[] StepSections(Scenario scenario, IReadOnlyList<RunStep> steps, ImmutableArray<double> span) =>
@@ -112,25 +123,32 @@ internal static class CommandReports
             "Measured or estimated states, and controls averaged over each period, minus the nominal ones.",
             steps.Count == 0 ? [] : Deviations(scenario, steps, span)),
         new(
-            "Steps",
-            "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",
+            StepsHeading,
+            "Controls are averages over the coming period. Off plan is the largest relative deviation of a state or total.",
             [],
             new StepSummary(scenario, steps is [var first, ..] ? first : null).Of(steps)),
     ];
 
-    private static IEnumerable<JudgedCourse> Judged(RunRecord run)
+    // A costate is a price for each person, so those of a family do not add up, and only compare.
+    private static IEnumerable<Chart> Costates(Scenario scenario, Total state, Plan plan)
     {
-        yield return JudgedCourse.Of("this run", LineRole.Result, run.Outcome);
-        if (run.FixedPlan is { } unrevised && run.Policy != PolicyKind.Fixed)
-        {
-            yield return JudgedCourse.Of("the fixed plan", LineRole.FixedPlan, unrevised);
-        }
+        var chart = new Chart(
+            $"costate of {state.Name}",
+            scenario.TimeAxis(),
+            $"cost per unit of {state.Name}",
+            [new ChartLine("", LineRole.Result, plan.Schedule.Times, plan.Costates[state.Place])]);
+        return state.Family is null
+            ? [chart]
+            : scenario.Maps(
+                state with { IsSum = false }, chart, plan.Schedule.Times, each => plan.Costates[each.Place],
+                FamilyCharts.ChiefRows);
     }
 
     private static Section[] Overview(
         Scenario scenario,
         TrajectoryCharts charts,
         Trajectory path,
+        ImmutableArray<ConstraintOutcome> outcomes,
         Table constraints,
         IReadOnlyList<RunStep>? samples = null,
         Formula? shown = null)
@@ -145,7 +163,7 @@ internal static class CommandReports
                 tolerance.Length > 0 ? "Constraints and controls" : "Controls",
                 "Controls hold over each interval." + legend + tolerance,
                 charts.Constraints(shown).Concat(charts.Controls()),
-                constraints),
+                scenario.HasDimensions ? new LimitWords(scenario).Table(outcomes) : constraints),
             new("States", "", charts.States(samples), ResultTables.FinalState(scenario, path)),
             new("Defined quantities", "", charts.Definitions()),
         ];
@@ -158,16 +176,17 @@ internal static class CommandReports
         ImmutableArray<double> samples = [.. steps.Select(step => step.Time)];
         ImmutableArray<double> periods =
             [.. advising.Select(step => step.Time), .. advising.TakeLast(1).Select(step => step.Schedule.End)];
-        return scenario.StateNames
-            .Select((name, i) =>
-                Chart(name, new("", LineRole.Samples, samples, [.. steps.Select(step => step.Deviation!.States[i])])))
-            .Concat(scenario.ControlNames.Select((name, j) =>
-                Chart(name, new("", LineRole.Result, periods, [.. advising.Select(step => step.Deviation!.Controls[j])]))));
+        var totals = Totals.Of(scenario);
+        return totals.States
+            .Select(state => Chart(
+                state, new("", LineRole.Samples, samples, [.. steps.Select(step => state.Of(step.Deviation!.States))])))
+            .Concat(totals.Controls.Select(control => Chart(
+                control, new("", LineRole.Result, periods, [.. advising.Select(step => control.Of(step.Deviation!.Controls))]))));
 
-        Chart Chart(string name, ChartLine line) => new(
-            $"{name} minus nominal",
+        Chart Chart(Total total, ChartLine line) => new(
+            $"{total.Heading()} minus nominal",
             scenario.TimeAxis(),
-            scenario.Unit(name),
+            scenario.Unit(total.Name),
             [ChartLine.Level("", LineRole.Nominal, span, 0), line]);
     }
 }

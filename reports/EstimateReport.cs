@@ -5,6 +5,7 @@ using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
+using EpiMpc.Studies.Summaries;
 using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports;
@@ -28,33 +29,56 @@ internal sealed class EstimateReport(Scenario scenario, IReadOnlyList<RunStep> s
         ["name", "start", "end", "value"],
         Sent.Select(Cell[] (report) => [report.Name, report.Start, report.End, report.Value ?? double.NaN]));
 
-    public IEnumerable<string> Verdict() => scenario.Parameters.Where(parameter => _byName.Contains(parameter.Name))
-        .Take(MostParametersNamed).Select(parameter => _byName[parameter.Name].Last()).Select(last =>
-            $"At {scenario.Moment(last.Time)} the estimate of {last.Value.Name} was {Number(last.Value.Estimate.Median, 4)} "
-            + $"(90% interval {Number(last.Value.Estimate.Low, 4)} to {Number(last.Value.Estimate.High, 4)}); "
-            + $"the truth was {Number(last.Value.Truth, 4)}.");
+    public IEnumerable<string> Verdict() => Totals.Of(scenario)
+        .Group(scenario.Parameters.Select(parameter => parameter.Name).Where(_byName.Contains))
+        .Take(MostParametersNamed).Select(Verdict);
 
     public Section[] Sections() =>
     [
         new(
             "Estimates",
             "What the controller believed at each sample, from what it had been sent until then.",
-            _byName.Where(series => series.Any(each => each.Value.Estimate.Low < each.Value.Estimate.High)).Select(Chart)),
+            scenario.Folded(
+                _byName.Where(series => series.Any(each => each.Value.Estimate.Low < each.Value.Estimate.High))
+                    .Select(series => series.Key),
+                Chart)),
         new(
             "Reports",
             "What the plant sent in place of its states.",
-            Sent.GroupBy(report => report.Name).Select(series => Named(series.Key, new ChartLine(
-                "",
-                LineRole.Samples,
-                [.. series.Select(report => report.End)],
-                [.. series.Select(report => report.Value!.Value)])))),
+            ReportCharts()),
     ];
 
-    private Chart Chart(IGrouping<string, (double Time, CheckedEstimate Value)> series)
+    private IEnumerable<Chart> ReportCharts()
     {
+        ILookup<string, SeriesReport> sent = Sent.ToLookup(report => report.Name);
+        return scenario.Folded(sent.Select(series => series.Key), name => Named(name, new ChartLine(
+            "",
+            LineRole.Samples,
+            [.. sent[name].Select(report => report.End)],
+            [.. sent[name].Select(report => report.Value!.Value)])));
+    }
+
+    private string Verdict(Total parameter)
+    {
+        (double time, CheckedEstimate first) = _byName[parameter.Members[0].Name].Last();
+        int held = parameter.Members.Select(Last)
+            .Count(each => each.Estimate.Low <= each.Truth && each.Truth <= each.Estimate.High);
+        string interval = parameter.Family is null
+            ? $"90% interval {Number(first.Estimate.Low, 4)} to {Number(first.Estimate.High, 4)}"
+            : $"{held} of {parameter.Members.Length} 90% intervals held their truth";
+        return $"At {scenario.Moment(time)} the estimate of {parameter.Heading()} was "
+            + $"{Number(parameter.Of(member => Last(member).Estimate.Median), 4)} ({interval}); "
+            + $"the truth was {Number(parameter.Of(member => Last(member).Truth), 4)}.";
+
+        CheckedEstimate Last(Member member) => _byName[member.Name].Last().Value;
+    }
+
+    private Chart Chart(string name)
+    {
+        IEnumerable<(double Time, CheckedEstimate Value)> series = _byName[name];
         ImmutableArray<double> times = [.. series.Select(each => each.Time)];
         Chart chart = Named(
-            series.Key,
+            name,
             new ChartLine("truth", LineRole.FixedPlan, times, Values(value => value.Truth)),
             new ChartLine("estimate", LineRole.Result, times, Values(value => value.Estimate.Median)));
         return chart with

@@ -32,8 +32,9 @@ internal sealed class StoredEstimates(Scenario scenario)
         return new Section(
             "Estimates",
             "Each uses only the samples up to its own time, as last revised. Bands hold 90%.",
-            (latest.LastOrDefault()?.Values.Keys ?? []).Order(StringComparer.Ordinal)
-                .Select(name => Chart(name, [.. latest.Where(at => at.Values.ContainsKey(name))])));
+            scenario.Folded(
+                (latest.LastOrDefault()?.Values.Keys ?? []).Order(StringComparer.Ordinal),
+                name => Chart(name, [.. latest.Where(at => at.Values.ContainsKey(name))])));
     }
 
     /// <summary>Those that have a row.</summary>

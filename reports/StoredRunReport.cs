@@ -4,9 +4,11 @@ using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Summaries;
 using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports;
@@ -41,8 +43,10 @@ internal sealed record StoredRunReport(
                 PolicyStatus.EstimateOnly => $"Run {runId} stands at {moment}; {latest.Message.TrimEnd('.')}.",
                 _ => $"Run {runId} stands at {moment}; the next is due at {scenario.Moment(latest.Schedule.End)}.",
             },
-            .. latest.Shortfalls.Select(miss => $"The {(isFinished ? "last sample" : "latest plan")} misses "
-                + $"{Shorten(miss.Constraint, 80)} by {Number(miss.Amount, 4)} at {scenario.Moment(miss.Time)}."),
+            .. new LimitWords(scenario)
+                .Missed(latest.Shortfalls, miss => $"by {Number(miss.Amount, 4)} at {scenario.Moment(miss.Time)}")
+                .Select(miss =>
+                    $"The {(isFinished ? "last sample" : "latest plan")} misses {Shorten(miss.Constraint, 80)} {miss.How}."),
             .. EstimatedParameters(scenario, latest),
             .. latest.Warnings.Select(warning => $"Caution: {Shorten(warning, 300).TrimEnd('.')}."),
         ];
@@ -60,8 +64,12 @@ internal sealed record StoredRunReport(
         Trajectory nominal = TrajectoryFormulas.Predicted(Scenario, Nominal.Plan);
         Trajectory? ahead = Latest is { Schedule.Intervals: > 0 } ? TrajectoryFormulas.Predicted(Scenario, Latest.Plan) : null;
         Course[] latest = ahead is null ? [] : [new("latest plan", LineRole.FixedPlan, ahead)];
-        var charts = new TrajectoryCharts(Scenario, [.. latest, new("nominal", LineRole.Nominal, nominal)]);
+        var charts = new TrajectoryCharts(Scenario, [.. latest, new("nominal", LineRole.Nominal, nominal)])
+        {
+            Mapped = latest.FirstOrDefault(),
+        };
         Schedule advice = Advice();
+        AllocationTables[] allocations = Allocations(ahead ?? nominal, advice);
         Section[] sections =
         [
             new("Constraints", "What the plans predict of each constrained quantity, with its limit.", charts.Constraints()),
@@ -69,36 +77,71 @@ internal sealed record StoredRunReport(
                 "States",
                 "Nominal is what the model predicted at the start. The controller does not know what happened between samples."
                     + (Estimates.HasReports ? " The points are estimates from reports, not measurements." : ""),
-                charts.States(Steps).Select(chart => chart with { Lines = [.. chart.Lines.Select(NamedTruly)] })),
+                charts.States(Steps, Steps.Count > 1 ? "measured" : null)
+                    .Select(chart => chart with { Lines = [.. chart.Lines.Select(NamedTruly)] })),
             new(
                 "Controls",
                 "What was advised, which need not be what was applied. Advice holds on until the next sample.",
-                charts.Controls().Select((chart, j) => advice.Intervals == 0 ? chart : chart with
-                {
-                    Lines =
-                    [
-                        .. chart.Lines,
-                        .. latest.Select(plan =>
-                            new ChartLine(plan.Name, plan.Role, plan.Trajectory.Times, plan.Trajectory.Controls[j])),
-                        new("advised", LineRole.Result, advice.Times, advice.Controls[j]),
-                    ],
-                })),
+                charts.Controls(j => advice.Intervals == 0 ? [] :
+                [
+                    .. latest.Select(plan =>
+                        new ChartLine(plan.Name, plan.Role, plan.Trajectory.Times, plan.Trajectory.Controls[j])),
+                    new("advised", LineRole.Result, advice.Times, advice.Controls[j]),
+                ])),
+            .. allocations.SelectMany(allocation => allocation.Sections()),
             Estimates.Section(),
             .. CommandReports.StepSections(Scenario, Steps, nominal.Times),
         ];
         files["advice.csv"] = ResultTables.Schedule(Scenario, advice);
         files["nominal.csv"] = ResultTables.Trajectory(Scenario, nominal);
         files["latest_plan.csv"] = ResultTables.Trajectory(Scenario, ahead);
+        if (Scenario.HasDimensions)
+        {
+            files[LongForms.AllocationFile] = AllocationTables.Csv(allocations);
+            IEnumerable<string> comparison = allocations.Length == 0 ? [] : PathSummary.Of(Scenario, Nominal)?.Comparison() ?? [];
+            answer.AddRange(comparison.Select(sentence => $"For the nominal plan: {sentence}"));
+        }
+
         return new Report(Scenario, answer, sections, files);
     }
 
     private static IEnumerable<string> EstimatedParameters(Scenario scenario, Policy latest) =>
         from estimate in latest.Estimates.TakeLast(1)
-        from parameter in scenario.Parameters
-        where estimate.Values.ContainsKey(parameter.Name)
-        let value = estimate.Values[parameter.Name]
-        select $"{parameter.Name} is estimated at {Number(value.Median, 4)} "
-            + $"(90% interval {Number(value.Low, 4)} to {Number(value.High, 4)}).";
+        from parameter in Totals.Of(scenario)
+            .Group(scenario.Parameters.Select(each => each.Name).Where(estimate.Values.ContainsKey))
+        let value = estimate.Values[parameter.Members[0].Name]
+        select parameter.Family is null
+            ? $"{parameter.Name} is estimated at {Number(value.Median, 4)} "
+                + $"(90% interval {Number(value.Low, 4)} to {Number(value.High, 4)})."
+            : $"{parameter.Name} is estimated at {parameter.Range(each => estimate.Values[each.Name].Median)}.";
+
+    /// <summary>
+    /// What was advised of each supply or, before there is any advice, what is planned. Between samples the states are
+    /// interpolated, which matters only to a supply that depends on them.
+    /// </summary>
+    private AllocationTables[] Allocations(Trajectory plan, Schedule advice)
+    {
+        ImmutableArray<Supply> supplies = Supply.All(Scenario);
+        Trajectory path = advice.Intervals == 0 || supplies.IsEmpty
+            ? plan
+            : new Trajectory(advice.Times, [.. Scenario.States.Select((_, i) => Sampled(i))], advice.Controls, [], []);
+        return
+        [
+            .. supplies.Select(supply => new Allocation(Scenario, supply, path))
+                .Where(allocation => allocation.Given(allocation.Supply.Control) > 0)
+                .Select(allocation => new AllocationTables(Scenario, allocation, null)),
+        ];
+
+        ImmutableArray<double> Sampled(int state) => [.. advice.Times.Select(time => StateAt(time, state))];
+    }
+
+    private double StateAt(double time, int state)
+    {
+        RunStep before = Steps.LastOrDefault(step => step.Time <= time, Steps[0]);
+        return Steps.FirstOrDefault(step => step.Time > time) is { } after
+            ? double.Lerp(before.State[state], after.State[state], (time - before.Time) / (after.Time - before.Time))
+            : before.State[state];
+    }
 
     private ChartLine NamedTruly(ChartLine line) =>
         line.Role == LineRole.Samples && Estimates.HasReports ? line with { Name = "estimated" } : line;

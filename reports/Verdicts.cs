@@ -3,6 +3,7 @@ using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -68,7 +69,7 @@ internal static class Verdicts
         ];
         if (run.FixedPlan?.Result is { } replay && run.Policy != PolicyKind.Fixed)
         {
-            ConstraintOutcome? miss = replay.Constraints.FirstOrDefault(outcome => !outcome.IsMet);
+            ConstraintOutcome? miss = replay.Constraints.Where(outcome => !outcome.IsMet).MaxBy(outcome => outcome.Severity);
             string detail = miss is null ? "" : $": {Value(run.Scenario, miss)}";
             lines.Add($"The fixed plan would have {Achievement(run.Scenario, replay)}{detail}.");
         }
@@ -126,6 +127,17 @@ internal static class Verdicts
 
     private static List<string> Constraints(Scenario scenario, ImmutableArray<ConstraintOutcome> outcomes)
     {
+        if (!scenario.HasDimensions)
+        {
+            return OneByOne(scenario, outcomes, "constraints");
+        }
+
+        (List<string> indexed, ImmutableArray<ConstraintOutcome> others) = new LimitWords(scenario).Sentences(outcomes);
+        return [.. indexed, .. OneByOne(scenario, others, indexed.Count > 0 ? "other constraints" : "constraints")];
+    }
+
+    private static List<string> OneByOne(Scenario scenario, ImmutableArray<ConstraintOutcome> outcomes, string noun)
+    {
         List<string> lines = [];
         int missed = 0;
         foreach (ConstraintOutcome outcome in outcomes)
@@ -140,7 +152,7 @@ internal static class Verdicts
 
         if (outcomes.Length > MostConstraintsNamed)
         {
-            lines.Add($"{outcomes.Length - missed} of {outcomes.Length} constraints are met.");
+            lines.Add($"{outcomes.Length - missed} of {outcomes.Length} {noun} are met.");
         }
 
         return lines;

@@ -106,7 +106,9 @@ internal sealed class FeedCommand : Command
         RefuseIdleOptions(parsed);
         Scenario scenario = _scenario.Load(parsed);
         ImmutableArray<WhatIfOption> whatIfs = WhatIfOption.Parse(scenario, parsed.GetValue(_whatIf) ?? []);
-        FeedOptions options = Read(parsed);
+        string task = "reading the reports and finding the first plan";
+        using var progress = WorkProgress.For(scenario, parsed.InvocationConfiguration.Error, () => task);
+        FeedOptions options = Read(parsed) with { OnBatch = moment => task = $"the reports up to {moment}" };
         using var sources = new FeedSources(scenario, options);
         await sources.RefreshAsync(cancellation);
         var presenter = new Presenter(
@@ -119,6 +121,7 @@ internal sealed class FeedCommand : Command
         string[] standing = [];
         using FeedRun run = await FeedRun.StartAsync(scenario, sources, options, given ?? own!.Connection, Warn, cancellation);
         int seenSteps = run.StoredSteps;
+        task = "comparing the options";
         Present();
         if (parsed.GetValue(_follow))
         {
@@ -155,6 +158,7 @@ internal sealed class FeedCommand : Command
             {
                 Outlook = new FeedOutlook(whatIfs, Warn).Of(run.History, run.Snapshot, cancellation),
             };
+            progress?.Dispose();
             Stand([.. result.Warnings]);
             string[] kept = own is not null && parsed.GetValue(_data) is null
                 ? []

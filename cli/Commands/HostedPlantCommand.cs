@@ -2,6 +2,8 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
+using EpiMpc.Reports.Summaries;
+using EpiMpc.Studies.Runs;
 
 namespace EpiMpc.Cli.Commands;
 
@@ -16,7 +18,10 @@ internal static class HostedPlantCommand
             var presenter =
                 new Presenter(parsed, scenario, parsed.GetValue<bool>("--json"), parsed.GetValue(folder)) { Seed = options.Seed };
             return presenter.Folder is null ? null : run =>
-                presenter.Save(() => CommandReports.Of(run.Record(presenter.Warn, CancellationToken.None)));
+            {
+                RunRecord record = run.Record(presenter.Warn, CancellationToken.None);
+                presenter.Save(() => CommandReports.Of(record).With(PathSummary.Of(record, CancellationToken.None)));
+            };
         });
         command.Options.Add(folder);
         return command;

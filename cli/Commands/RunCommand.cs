@@ -7,6 +7,7 @@ using EpiMpc.Control;
 using EpiMpc.Controller;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Runs;
 
@@ -51,11 +52,20 @@ internal sealed class RunCommand : Command
             presenter.WarnOfIgnoredNoise(" in this policy's plans, though the plant has it; --policy stochastic plans for it");
         }
 
-        var printer = new StepPrinter(scenario, presenter.Progress);
+        using var waiting = WorkProgress.For(scenario, parsed.InvocationConfiguration.Error, () => "finding the first plan");
+        var printer = new StepPrinter(scenario, presenter.Progress) { Waiting = waiting };
         RunRecord run = policy.IsPredictive()
             ? await CloseLoopAsync(parsed, scenario, presenter, printer, cancellation)
             : new LocalRun(scenario, presenter.Seed.Value, printer.Print, presenter.Warn).Run(policy, cancellation);
-        presenter.Present(() => ["", .. Verdicts.Of(run)], json => json.Write(run), () => CommandReports.Of(run));
+        var summary = PathSummary.Of(run, cancellation);
+        presenter.Present(
+            () => ["", .. summary?.Lines(Verdicts.Of(run)) ?? Verdicts.Of(run)],
+            json =>
+            {
+                json.Write(run);
+                json.WriteSummary(scenario, summary);
+            },
+            () => CommandReports.Of(run).With(summary));
         return ExitCode.Done;
     }
 

@@ -4,6 +4,7 @@ using EpiMpc.CommandLine;
 using EpiMpc.Control.Plants;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Outlooks;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.WhatIf;
@@ -79,6 +80,7 @@ internal sealed class SimulateCommand : Command
         string? file = parsed.GetValue(_reports);
         double? reportInterval = ReportIntervalOption.Read(parsed, _reportInterval, file is not null);
         int seed = parsed.GetValue(_seed);
+        using var progress = WorkProgress.For(scenario, parsed.InvocationConfiguration.Error, () => "simulating");
         var outcome = Outcome.Of(rules.Simulate(end, parsed.GetValue(_intervals), seed, cancellation));
         foreach (string caution in rules.Cautions(outcome.Trajectory).Concat(rules.Breaches(end, seed, cancellation)))
         {
@@ -93,14 +95,23 @@ internal sealed class SimulateCommand : Command
 
         if (scenario.Outset is not null)
         {
-            PresentSpread(presenter, scenario, outcome, OutlookStudy.OfSimulation(scenario, rules, end, seed, cancellation));
+            Outlook outlook = OutlookStudy.OfSimulation(scenario, rules, end, seed, cancellation);
+            progress?.Dispose();
+            PresentSpread(presenter, scenario, outcome, outlook);
             return ExitCode.Done;
         }
 
+        var summary = PathSummary.Of(scenario, outcome, seed, cancellation);
+        progress?.Dispose();
+        List<string> answer = Verdicts.Of(scenario, outcome.Result);
         presenter.Present(
-            () => [.. Verdicts.Of(scenario, outcome.Result), .. StateLines.Final(scenario, i => outcome.Result.FinalState[i])],
-            json => json.Write(scenario, outcome),
-            () => CommandReports.Of(scenario, outcome));
+            () => [.. summary?.Lines(answer) ?? answer, .. StateLines.Final(scenario, i => outcome.Result.FinalState[i])],
+            json =>
+            {
+                json.Write(scenario, outcome);
+                json.WriteSummary(scenario, summary);
+            },
+            () => CommandReports.Of(scenario, outcome).With(summary));
         return ExitCode.Done;
     }
 }

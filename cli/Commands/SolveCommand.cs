@@ -7,6 +7,7 @@ using EpiMpc.Optimization.Solving;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Commands;
@@ -63,14 +64,15 @@ internal sealed class SolveCommand : Command
         progress?.Observer<IterationSummary>(row => row.Objective) ?? SolveTrace.Direct(error);
 
     /// <summary>A failure has no text here, because it is reported as an error.</summary>
-    private static List<string> Text(Scenario scenario, Solution solution)
+    private static List<string> Text(Scenario scenario, Solution solution, PathSummary? summary)
     {
         if (solution is not { IsUsable: true, Plan: { } plan })
         {
             return [];
         }
 
-        return [.. Verdicts.Of(scenario, solution), Effort(solution), .. StateLines.Final(scenario, i => plan.States[i][^1])];
+        List<string> answer = [.. Verdicts.Of(scenario, solution), Effort(solution)];
+        return [.. summary?.Lines(answer) ?? answer, .. StateLines.Final(scenario, i => plan.States[i][^1])];
     }
 
     private static string Effort(Solution solution) =>
@@ -148,14 +150,16 @@ internal sealed class SolveCommand : Command
 
         presenter.WarnOfIgnoredNoise(": this result is for the model without it, unlike that of --method stochastic");
         Solution solution = FindPlan(parsed, scenario, intervals, cancellation);
+        var summary = PathSummary.Of(scenario, solution, cancellation);
         presenter.Present(
-            () => Text(scenario, solution),
+            () => Text(scenario, solution, summary),
             json =>
             {
                 json.WriteString("method", method);
                 json.Write(scenario, solution);
+                json.WriteSummary(scenario, summary);
             },
-            () => CommandReports.Of(scenario, solution));
+            () => CommandReports.Of(scenario, solution).With(summary));
         return solution.IsUsable ? ExitCode.Done : throw new NoSolutionException(solution.Message);
     }
 }

@@ -59,6 +59,14 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         json.WriteRisk(advice.Policy.Risk);
         json.ByName("controls", result.Scenario.ControlNames, j => advice.Controls[j]);
         json.Object("schedule", () => Write(advice.Policy.Schedule));
+        json.Objects("announcements", result.Scenario.Controls.Index().Where(each => NeedsNotice(each.Index)), each =>
+        {
+            double start = advice.Decision(result.Scenario, each.Index).Start;
+            json.WriteString("control", each.Item.Name);
+            json.Number("time", start);
+            json.WriteString("from", result.Clock.FirstDate(start));
+            json.Number("value", advice.Decided(result.Scenario, each.Index));
+        });
         json.ByName("amounts", [.. advice.Amounts.Select(amount => amount.Name)], i => advice.Amounts[i].Value);
         json.Objects("shortfalls", advice.Policy.Shortfalls, miss =>
         {
@@ -101,6 +109,8 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
         json.Numbers("levels", forecast.Levels);
         json.Numbers("quantiles", forecast.Quantiles);
     }
+
+    private bool NeedsNotice(int control) => result.Scenario.Rules[control].Notice > 0;
 
     private void When(double time)
     {

@@ -52,7 +52,7 @@ internal sealed class OutputFolder
     {
         Replace(
         [
-            .. report.Files.Select(file => (file.Key, AsText(file.Value.WriteCsv))),
+            .. report.CsvFiles.Select(file => (file.Key, AsText(file.Value.WriteCsv))),
             .. report.Texts.Select(file => (file.Key, AsText(writer => writer.Write(file.Value)))),
             (ReportFile, AsText(writer => new ReportPage(writer).Write(report, provenance))),
         ]);

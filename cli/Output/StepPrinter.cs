@@ -15,10 +15,14 @@ internal sealed class StepPrinter(Scenario scenario, TextWriter output)
     private StepSummary _summary = new(scenario);
     private bool _hasHeadings;
 
+    /// <summary>What shows progress until the first row.</summary>
+    public IDisposable? Waiting { get; init; }
+
     public void Print(RunStep step)
     {
         if (!_hasHeadings)
         {
+            Waiting?.Dispose();
             _summary = new StepSummary(scenario, step);
             Print(_summary.Headings);
             _hasHeadings = true;

@@ -7,6 +7,7 @@ using EpiMpc.Controller.History;
 using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Reports;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Runs;
@@ -58,6 +59,7 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
         RunStep[] steps = [.. page.Select(step => RunHistory.RecordOf(Answers.Step(scenario, step)))];
         Array.ForEach(steps, new StepPrinter(scenario, console.Output).Print);
         Say(Verdicts.Setbacks(scenario, steps));
+        Say(scenario.HasDimensions ? PlanLines(scenario, last) : []);
         if (steps.Length < Stored)
         {
             string shown = steps.Length == 0 ? $"There is no step {from}" : $"These are steps {first} to {end - 1}";
@@ -87,6 +89,15 @@ internal sealed class RunViewer(StoredRuns runs, string id, InvocationConfigurat
         {
             console.Warn("the run has not finished, but with no controller no step can follow");
         }
+    }
+
+    /// <summary>What the latest plan comes to or, if the run has none left, the nominal one.</summary>
+    private IEnumerable<string> PlanLines(Scenario scenario, StoredStep? last)
+    {
+        PathSummary? latest = last is null ? null : PathSummary.Of(scenario, Answers.Step(scenario, last).Policy);
+        PathSummary? shown =
+            latest ?? PathSummary.Of(scenario, Answers.Read(() => RunMapping.FromMessage(scenario, _header.Opened)));
+        return shown?.Lines([$"The {(latest is null ? "nominal" : "latest")} plan, as the model predicts it:"]).Prepend("") ?? [];
     }
 
     private void Say(IEnumerable<string> lines)

@@ -3,10 +3,12 @@ using EpiMpc.CommandLine;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Reports;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Drawing;
 using EpiMpc.Studies.Running;
 using EpiMpc.Studies.Runs;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Cli.Stress;
 
@@ -17,7 +19,8 @@ internal static class DrawReplay
         Scenario model, StressRunner runner, int index, PolicyKind policy, Presenter presenter, CancellationToken cancellation)
     {
         Draw draw = runner.Sampler.Draw(index);
-        IEnumerable<string> values = runner.Sampler.Names.Zip(draw.Values, (name, value) => $"{name} = {Wording.Number(value)}");
+        IEnumerable<string> values = Totals.Of(model).Group(runner.Sampler.Names)
+            .Select(total => $"{total.Heading()} = {Wording.Number(total.Of(draw.Values))}");
         string drawn = $"This is draw {index}{(draw.Values.IsEmpty ? "" : $", with {string.Join(", ", values)}")}.";
         RunRecord run = runner.Replay(index, policy, presenter.Warn, cancellation);
         var printer = new StepPrinter(run.Scenario, presenter.Progress);
@@ -27,14 +30,16 @@ internal static class DrawReplay
         }
 
         string[] answer = [.. Verdicts.Of(run), drawn];
+        var summary = PathSummary.Of(run, cancellation);
         presenter.Present(
-            () => ["", .. answer],
+            () => ["", .. summary?.Lines(answer) ?? answer],
             json =>
             {
                 json.WriteNumber("draw", index);
                 json.ByName("drawn", runner.Sampler.Names, i => draw.Values[i]);
                 json.Write(run);
+                json.WriteSummary(run.Scenario, summary);
             },
-            () => CommandReports.Of(run) with { Scenario = model, Answer = answer });
+            () => CommandReports.Of(run).With(summary) with { Scenario = model, Answer = answer });
     }
 }

@@ -6,6 +6,7 @@ using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
+using EpiMpc.Studies.Summaries;
 using static EpiMpc.Scenarios.Wording;
 using Wire = EpiMpc.Protocol.V1;
 
@@ -47,7 +48,7 @@ internal static class LiveView
         List<string> standing = StoredRunReport.Standing(run.RunId, scenario, (int)count, run.Latest);
         page.Write(
             scenario, Brief.Plain([standing[0], .. Advice(run), .. standing.Skip(1), .. Verdicts.Setbacks(scenario, run.Steps)]));
-        IEnumerable<Section> sections = run.Build().Sections.Where(section => section.Table is null);
+        IEnumerable<Section> sections = run.Build().Sections.Where(section => section.Heading != CommandReports.StepsHeading);
         if (first > 0)
         {
             sections = sections.Select(section => Since(section, steps[0].Sample.Time, steps[^1].Sample.Time));
@@ -81,7 +82,7 @@ internal static class LiveView
     {
         return section with
         {
-            Charts = section.Charts.Where(chart => chart.Lines.Any(IsRecent))
+            Charts = section.Charts.Where(chart => chart.Map is not null || chart.Lines.Any(IsRecent))
                 .Select(chart => chart with { Lines = [.. chart.Lines.Select(Renewed).Where(IsRecent)] }),
         };
 
@@ -97,21 +98,25 @@ internal static class LiveView
     private static IEnumerable<string> Advice(StoredRunReport run) =>
         from step in run.Steps.TakeLast(1)
         where !step.Controls.IsEmpty
-        let levels = run.Scenario.Controls.Take(MostControlsNamed)
-            .Select((control, j) => $"{run.Scenario.Title(control.Name)} {PlanWords.Value(run.Scenario, j, step.Controls[j])}")
-        let rest = step.Controls.Length > MostControlsNamed ? "; the charts have the others" : ""
+        let controls = Totals.Of(run.Scenario).Controls
+        let levels = controls.Take(MostControlsNamed).Select(control =>
+            $"{run.Scenario.Title(control.Name)} " + (control.Family is null
+            ? PlanWords.Value(run.Scenario, control.Place, step.Controls[control.Place])
+            : control.Range(each => step.Controls[each.Place], value => PlanWords.Value(run.Scenario, control.Place, value))))
+        let rest = controls.Count > MostControlsNamed ? "; the charts have the others" : ""
         select $"Advised until then, on average: {string.Join(", ", levels)}{rest}.";
 
-    private static Section Reports(Scenario scenario, Wire.StoredStep[] steps) => new(
-        "Reports",
-        "What the controller was sent in place of states, as last revised.",
-        from report in steps.SelectMany(step => step.Sample.Reports?.Reports ?? []).Reverse().DistinctBy(at => (at.Name, at.End))
-        where report.HasValue
-        orderby report.End
-        group report by report.Name into series
-        orderby series.Key
-        select new Chart(scenario.Title(series.Key), scenario.TimeAxis(), scenario.Unit(series.Key),
-            [new("", LineRole.Samples, [.. series.Select(at => at.End)], [.. series.Select(at => at.Value)])]));
+    private static Section Reports(Scenario scenario, Wire.StoredStep[] steps)
+    {
+        var series = steps.SelectMany(step => step.Sample.Reports?.Reports ?? []).Reverse().DistinctBy(at => (at.Name, at.End))
+            .Where(report => report.HasValue).OrderBy(report => report.End).ToLookup(report => report.Name);
+        return new Section(
+            "Reports",
+            "What the controller was sent in place of states, as last revised.",
+            scenario.Folded(series.Select(each => each.Key).Order(), name => new Chart(
+                scenario.Title(name), scenario.TimeAxis(), scenario.Unit(name),
+                [new("", LineRole.Samples, [.. series[name].Select(at => at.End)], [.. series[name].Select(at => at.Value)])])));
+    }
 
     private static Section Steps(Scenario scenario, IReadOnlyList<RunStep> steps)
     {
@@ -120,7 +125,7 @@ internal static class LiveView
         return new Section(
             "Steps",
             $"The latest {Count(Math.Min(steps.Count, MostRows), "step")}, newest first. Controls are averages over the coming "
-                + "period. Off plan is the largest relative deviation of a state.",
+                + "period. Off plan is the largest relative deviation of a state or total.",
             steps.Count == 0 ? [] : [new Chart("Solve time", scenario.TimeAxis(), "solve time (ms)", [times])],
             new StepSummary(scenario).Of(steps.TakeLast(MostRows).Reverse()));
     }

@@ -20,13 +20,13 @@ internal static class RunFiles
         else if (file == "csv.zip")
         {
             using var archive = new ZipArchive(output, ZipArchiveMode.Create, leaveOpen: true);
-            foreach ((string name, Table table) in report.Files)
+            foreach ((string name, Table table) in report.CsvFiles)
             {
                 using Stream entry = archive.CreateEntry(name).Open();
                 WriteText(entry, table.WriteCsv);
             }
         }
-        else if (report.Files.TryGetValue(file, out Table? table))
+        else if (report.CsvFiles.ToDictionary().TryGetValue(file, out Table? table))
         {
             WriteText(output, table.WriteCsv);
         }

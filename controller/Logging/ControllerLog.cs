@@ -1,7 +1,9 @@
+using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Controller.Runs;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
+using EpiMpc.Studies.Summaries;
 using Grpc.Core;
 using Serilog;
 using Serilog.Events;
@@ -14,6 +16,10 @@ namespace EpiMpc.Controller.Logging;
 /// </summary>
 internal sealed class ControllerLog(ILogger logger, double deviationThreshold) : IRunObserver
 {
+    // A line with each of a thousand states would be too long to read, and the store has them all.
+    private const int MostElements = 16;
+    private const int LargestElements = 3;
+
     private const string StepTemplate =
         "Run {Run} step {Step} at t = {Time:G6}: {Status}, cost to go {CostToGo:G6}, "
         + "{Iterations} iterations in {SolveSeconds:0.0000} s";
@@ -57,13 +63,15 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
         {
             template = DeviationTemplate;
             entry = entry.ForContext("LargestDeviation", deviation.LargestRelative)
-                .ForContext("StateDeviation", scenario.StateNames.Zip(deviation.States).ToDictionary())
-                .ForContext("ControlDeviation", scenario.ControlNames.Zip(deviation.Controls).ToDictionary());
+                .ForContext("StateDeviation", ByName(scenario, scenario.StateNames, deviation.States))
+                .ForContext("ControlDeviation", ByName(scenario, scenario.ControlNames, deviation.Controls));
         }
 
         if (policy.Estimates is [.., var estimate])
         {
-            entry = entry.ForContext("Estimates", estimate.Values.ToDictionary(pair => pair.Key, pair => pair.Value.Median));
+            entry = entry.ForContext(
+                "Estimates",
+                    ByName(scenario, [.. estimate.Values.Keys], [.. estimate.Values.Values.Select(each => each.Median)]));
         }
 
         if (!policy.Warnings.IsEmpty)
@@ -106,6 +114,20 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
     public void StoreReinstated(string displaced) => Event("StoreReinstated").Warning(
         "The store's files were replaced while in use. It was written anew, and what was in its place is in {Folder}",
         Text(displaced));
+
+    /// <summary>A large family has its total under its bare name, and only its largest elements.</summary>
+    private static Dictionary<string, double> ByName(
+        Scenario scenario, IReadOnlyList<string> names, ImmutableArray<double> values)
+    {
+        return Totals.Of(scenario).Group(names).SelectMany(Entries).ToDictionary();
+
+        IEnumerable<(string, double)> Entries(Total total) => total.Members.Length <= MostElements
+            ? total.Members.Select(Entry)
+            : total.Members.OrderByDescending(member => Math.Abs(values[member.Place])).Take(LargestElements).Select(Entry)
+                .Prepend((total.Name, total.Of(values)));
+
+        (string, double) Entry(Member member) => (member.Name, values[member.Place]);
+    }
 
     private static string Text(string text) => UserText.Escape(text);
 

@@ -30,6 +30,9 @@ internal sealed record FeedOptions(string Location)
     public PolicyKind? Policy { get; init; }
 
     public string? RunId { get; init; }
+
+    /// <summary>Hears of the date or time of each batch as it is sent.</summary>
+    public Action<string>? OnBatch { get; init; }
 }
 
 /// <summary>A date or, if there is none, a time as a file without dates counts it.</summary>

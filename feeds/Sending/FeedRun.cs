@@ -194,6 +194,7 @@ internal sealed class FeedRun : IDisposable
         {
             Reports = new ReportBatch(batch.Reports, batch.Applied) { Committed = batch.Committed },
         };
+        _options.OnBatch?.Invoke(History.Clock.Moment(batch.Time));
         Policy policy = await _driver.StepAsync(History.Scenario, sample, History.Steps.Count);
         History.Add(new FeedStep(batch, policy));
     }

@@ -2,6 +2,7 @@ using System.Globalization;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Outcomes;
+using EpiMpc.Studies.Summaries;
 using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Briefs;
@@ -17,10 +18,32 @@ internal sealed class MeasureWords(Scenario scenario)
     public string Of(Measure measure)
     {
         string unit = Shorten(UnitOf(measure), LongestName);
-        return $"{Subject(measure)}, {Summary(measure)}{(unit.Length > 0 ? $" ({unit})" : "")}";
+        return $"{Subject(measure)}, {Summary(measure)}{OfWhat(measure)}{(unit.Length > 0 ? $" ({unit})" : "")}";
     }
 
     public string Name(Formula quantity) => Shorten(scenario.Label(quantity.Text), LongestName);
+
+    /// <summary>
+    /// A supply goes by the name of its bound, and by that of its control if two share it or the bound has none.
+    /// </summary>
+    public string Name(Supply supply)
+    {
+        string control = Shorten(scenario.Label(supply.Control.Name), LongestName);
+        bool isOnlyOne = Totals.Of(scenario).Controls.Count(other => supply.Limit.First.Quantity.Root.Names()
+            .Any(name => Totals.Of(scenario).Find(name)?.Family.Name == other.Name)) < 2;
+        return BoundName(supply) switch
+        {
+            null => $"supply for {control}",
+            var bound => Shorten(scenario.Label(bound), LongestName) + (isOnlyOne ? "" : $" for {control}"),
+        };
+    }
+
+    /// <summary>"doses", if the bound has the unit "doses per day"; empty if it has no unit.</summary>
+    public string UnitOf(Supply supply)
+    {
+        string unit = scenario.Unit(BoundName(supply) ?? supply.Limit.Quantity.Name);
+        return Shorten(Measures.AmountIn(scenario, unit) ?? unit, LongestName);
+    }
 
     /// <summary>"3,000 beds".</summary>
     public string Amount(Formula quantity, double value) =>
@@ -55,8 +78,21 @@ internal sealed class MeasureWords(Scenario scenario)
         return double.IsFinite(bound) ? bound : null;
     }
 
+    private static string OfWhat(Measure measure) => measure switch
+    {
+        { Over: null } or { Kind: MeasureKind.Average } or { Kind: MeasureKind.Total, Over.IsSum: true } => "",
+        { Kind: MeasureKind.Final } => $" as a {measure.Over.Kind()}",
+        _ => $" of the {measure.Over.Kind()}",
+    };
+
+    private string? BoundName(Supply supply) => supply.Limit.First.Bound.Root is NameExpression bound
+        ? Totals.Of(scenario).Find(bound.Name)?.Family.Name ?? bound.Name
+        : null;
+
     private string Subject(Measure measure) => measure switch
     {
+        { Supply: { } supply } => $"{Name(supply)} used",
+        { Worst.Family: { } family } => $"{Name(measure.Quantity)} in the worst {family.Each()}",
         { Between: var (from, to) } => Shorten($"From {scenario.Label(from)} to {scenario.Label(to)}", LongestName),
 
         // A supply that has no name of its own goes by that of its bound, such as "doses".
@@ -86,6 +122,8 @@ internal sealed class MeasureWords(Scenario scenario)
         return measure switch
         {
             { Kind: MeasureKind.TimeBeyond or MeasureKind.TimeAtLevel } => "",
+            { Supply: { } supply } => UnitOf(supply),
+            { Worst: { } limits } => limits.HasScale ? "% of its limit" : "past its limit",
             { Kind: MeasureKind.Total, Quantity.Root: not NameExpression, Limit.Bound.Root: NameExpression } =>
                 measure.Quantity.Text,
             { Between: var (from, _) } => scenario.Unit(from),

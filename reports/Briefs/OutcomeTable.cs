@@ -5,6 +5,7 @@ using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Outcomes;
 using EpiMpc.Studies.Statistics;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Reports.Briefs;
 
@@ -64,7 +65,7 @@ internal sealed class OutcomeTable
     public Formula Chief => _measures
         .Where(measure => !measure.IsEffort && measure.Kind != MeasureKind.TimeBeyond)
         .Select(measure => measure.Quantity)
-        .FirstOrDefault(Measures.Named(_scenario.StateNames[0]));
+        .FirstOrDefault(Totals.Of(_scenario).States[0].Formula);
 
     private bool HasCost => _scenario.RunningCost is not null || _scenario.TerminalCost is not null;
 
@@ -107,7 +108,8 @@ internal sealed class OutcomeTable
     private Figure FigureOf(int m, Spread spread)
     {
         Measure measure = _measures[m];
-        ControlVariable? control = _scenario.Controls.FirstOrDefault(each => each.Name == measure.Quantity.Text);
+        string name = measure.Over?.Members[0].Name ?? measure.Quantity.Text;
+        ControlVariable? control = _scenario.Controls.FirstOrDefault(each => each.Name == name);
         return Figures.Between(Tidy(spread.Median), Tidy(spread.Quantile(0.05)), Tidy(spread.Quantile(0.95)));
 
         double Tidy(double value) => measure.Kind switch

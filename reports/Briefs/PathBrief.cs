@@ -1,9 +1,11 @@
 using System.Collections.Immutable;
+using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Runs;
 
 namespace EpiMpc.Reports.Briefs;
 
@@ -12,11 +14,23 @@ internal sealed record JudgedCourse(Course Course, double Cost, ImmutableArray<C
 {
     public static JudgedCourse Of(string name, LineRole role, Outcome outcome) =>
         new(new Course(name, role, outcome.Trajectory), outcome.Cost, outcome.Result.Constraints);
+
+    /// <summary>A run, and the fixed plan if that is something else.</summary>
+    public static IEnumerable<JudgedCourse> Of(RunRecord run)
+    {
+        yield return Of("this run", LineRole.Result, run.Outcome);
+        if (run.FixedPlan is { } unrevised && run.Policy != PolicyKind.Fixed)
+        {
+            yield return Of("the fixed plan", LineRole.FixedPlan, unrevised);
+        }
+    }
 }
 
 /// <summary>The first screen of a run or a plan: what it comes to, beside the courses that it is compared with.</summary>
 internal sealed class PathBrief
 {
+    public const string FixedPlanNote = "The fixed plan is the plan made at the start, followed without revision.";
+
     // The worst of the others may stretch the chart to this many times the result's peak, and runs off the top from there.
     private const double Headroom = 2.5;
 
@@ -44,13 +58,8 @@ internal sealed class PathBrief
     public Brief Build(string subject, IEnumerable<Remark> remarks, string note)
     {
         JudgedCourse result = _courses[0];
-        BriefRow[] kept = result.Constraints.IsEmpty ? [] : [new("Limits kept", [.. _courses.Select(Kept)])];
-        BriefRow[] ends = _scenario.Horizon is { IsFree: true }
-            ? [new("Ends at", [.. _courses.Select(each => new Figure(_scenario.Moment(each.Course.Trajectory.Times[^1])))])]
-            : [];
-        string title = $"Up to {_scenario.Moment(result.Course.Trajectory.Times[^1])}";
-        BriefTable table = Outcomes.Brief(title, [.. kept, .. ends], note);
-        if (table.Rows.ElementAtOrDefault(kept.Length + ends.Length) is not { } chief)
+        BriefTable table = Table(note);
+        if (table.Rows.ElementAtOrDefault(LeadingRows().Count()) is not { } chief)
         {
             return new Brief($"{subject} {Verdict(result)}.", [.. remarks], Chart(), "", table);
         }
@@ -60,6 +69,29 @@ internal sealed class PathBrief
         return result.Constraints.IsEmpty
             ? new Brief($"{subject} gives {figure}", [.. remarks], Chart(), "", table)
             : new Brief($"{subject} {Verdict(result)}.", [new(figure), .. remarks], Chart(), "", table);
+    }
+
+    public BriefTable Table(string note) =>
+        Outcomes.Brief($"Up to {_scenario.Moment(_courses[0].Course.Trajectory.Times[^1])}", [.. LeadingRows()], note);
+
+    private IEnumerable<BriefRow> LeadingRows()
+    {
+        if (!_courses[0].Constraints.IsEmpty)
+        {
+            yield return new BriefRow("Limits kept", [.. _courses.Select(Kept)]);
+        }
+
+        if (_scenario.Horizon is { IsFree: true })
+        {
+            yield return new BriefRow(
+                "Ends at", [.. _courses.Select(each => new Figure(_scenario.Moment(each.Course.Trajectory.Times[^1])))]);
+        }
+
+        // The elements of a sum are weighed in the objective, and no other row has that weighing.
+        if (_scenario.HasDimensions && (_scenario.RunningCost ?? _scenario.TerminalCost) is not null)
+        {
+            yield return new BriefRow("Cost", [.. _courses.Select(each => new Figure(Wording.Number(each.Cost, 5)))]);
+        }
     }
 
     private static Figure Kept(JudgedCourse course) =>
@@ -90,7 +122,7 @@ internal sealed class PathBrief
         };
     }
 
-    private Chart Chart()
+    public Chart Chart()
     {
         Chart chart =
             new TrajectoryCharts(_scenario, [.. _courses.Select(each => each.Course).Reverse()]).Quantity(Outcomes.Chief);

@@ -8,6 +8,7 @@ internal enum LineRole
     Result,
     Nominal,
     FixedPlan,
+    Rival,
     Samples,
     Bound,
     Target,
@@ -97,6 +98,9 @@ internal sealed record Chart(string Title, string XAxis, string ValueAxis, IRead
     public IReadOnlyList<ChartBar> Bars { get; init; } = [];
 
     public ChartCells? Cells { get; init; }
+
+    /// <summary>If there is one, it is all that is drawn, and the value axis is its unit.</summary>
+    public HeatMap? Map { get; init; }
 
     /// <summary>The smallest target, if a linear axis would hide it and a logarithmic one can show the data.</summary>
     public double? HiddenTarget()

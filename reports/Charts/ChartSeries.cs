@@ -65,6 +65,7 @@ internal static class ChartSeries
             LineRole.Result => ("#0072B2", LineStyle.Solid, 2.2),
             LineRole.Nominal => ("#222222", LineStyle.Dash, 1.2),
             LineRole.FixedPlan => ("#E69F00", LineStyle.DashDot, 1.8),
+            LineRole.Rival => ("#009E73", LineStyle.Dash, 1.8),
             LineRole.Samples => ("#0072B2", LineStyle.None, 0),
             LineRole.Bound => ("#555555", LineStyle.Dot, 1.6),
             LineRole.Target => ("#CC79A7", LineStyle.LongDash, 1.8),

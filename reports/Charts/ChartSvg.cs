@@ -19,6 +19,11 @@ internal static class ChartSvg
     /// <param name="isLead">Whether it leads a page, where it has more room.</param>
     public static string Render(Chart chart, string id, bool isLead = false)
     {
+        if (chart.Map is { } map)
+        {
+            return HeatMapSvg.Render(chart, map);
+        }
+
         int width = isLead ? LeadWidth : Width;
         int height = chart.Bars.Count > 0 ? 110 + (26 * chart.Bars.Count) : UsualHeight;
         var model = new PlotModel

@@ -35,6 +35,8 @@ internal sealed class DateAxis : LinearAxis
     /// <summary>The years shown, if the labels leave them out.</summary>
     public string Years { get; }
 
+    public IEnumerable<double> Ticks => _ticks;
+
     public string Label(double day) => Date(day).ToString(_format, CultureInfo.InvariantCulture);
 
     public override void GetTickValues(

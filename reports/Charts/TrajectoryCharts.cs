@@ -4,6 +4,7 @@ using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Reports.Charts;
 
@@ -17,7 +18,15 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
 {
     private Trajectory Result => courses[^1].Trajectory;
 
-    private IEnumerable<Constraint> Limits => scenario.TerminalConstraints.Concat(scenario.PathConstraints);
+    /// <summary>The course that heat maps show; by default the result.</summary>
+    public Course? Mapped { get; init; }
+
+    private Course Shown => Mapped ?? courses[^1];
+
+    private Totals Totals => Totals.Of(scenario);
+
+    private IEnumerable<Constraint> Limits =>
+        Totals.Limits.Where(group => group.Family is null).OrderBy(group => !group.IsTerminal).Select(group => group.First);
 
     /// <summary>A chart for each constrained quantity, with all its targets and caps.</summary>
     /// <param name="shown">A quantity that the page has a chart of already.</param>
@@ -26,43 +35,99 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
         .DistinctBy(quantity => quantity.Text)
         .Where(quantity => quantity.Text != shown?.Text)
         .Select(quantity =>
-            Quantity(quantity) with { Title = string.Join(", ", LimitsOf(quantity).Select(limit => limit.Text)) });
+            Quantity(quantity) with { Title = string.Join(", ", LimitsOf(quantity).Select(limit => limit.Text)) })
+        .Concat(Totals.Limits.Where(group => group.Family is not null).SelectMany(Family));
 
     /// <summary>A chart of any formula, with the targets and caps that it has.</summary>
     public Chart Quantity(Formula quantity)
     {
         Constraint[] limits = [.. LimitsOf(quantity)];
         string name = quantity.Root is NameExpression named ? named.Name : quantity.Text;
-        return Of(name, path => Values(path, quantity, limits is [{ IsMixed: true }, ..]), [.. limits.Select(Target)]);
+        return Of(name, path => Values(path, quantity, limits is [{ IsMixed: true }, ..]), [.. limits.Select(Target)]) with
+        {
+            Title = scenario.TotalTitle(name),
+        };
     }
 
-    public IEnumerable<Chart> States(IReadOnlyList<RunStep>? samples = null) => scenario.States.Select((state, i) =>
+    public IEnumerable<Chart> States(IReadOnlyList<RunStep>? samples = null, string? mapped = null)
     {
-        Chart chart = Of(state.Name, path => path.States[i]);
-        return samples is null or [{ Measured: [] }, ..] ? chart : chart with { Lines = [.. chart.Lines, Measured(samples, i)] };
-    });
+        return scenario.Folded(Totals.States, State, mapped ?? Shown.Name);
+
+        Chart State(Member state)
+        {
+            Chart chart = Of(state.Name, path => path.States[state.Place]);
+            return samples is null or [{ Measured: [] }, ..]
+                ? chart
+                : chart with { Lines = [.. chart.Lines, Measured(samples, state.Place)] };
+        }
+    }
 
     /// <summary>The fixed plan's controls are the nominal ones, so they are not drawn twice.</summary>
-    public IEnumerable<Chart> Controls() => scenario.Controls.Select((control, j) =>
+    /// <param name="more">Further lines for the control at a place.</param>
+    public IEnumerable<Chart> Controls(Func<int, IEnumerable<ChartLine>>? more = null)
     {
-        Chart chart = Of(
-            control.Name,
-            path => path.Controls[j],
-            ChartLine.Level("bounds", LineRole.Bound, Result.Times, control.Min),
-            ChartLine.Level("", LineRole.Bound, Result.Times, control.Max));
-        return chart with { Lines = [.. chart.Lines.Where(line => line.Role != LineRole.FixedPlan)] };
-    });
+        return scenario.Folded(Totals.Controls, Control, rows: FamilyCharts.EveryRow);
 
-    public IEnumerable<Chart> Definitions() =>
-        scenario.Definitions.Select((definition, i) => Of(definition.Name, path => path.Definitions[i]));
+        Chart Control(Member member)
+        {
+            ControlVariable control = scenario.Controls[member.Place];
+            Chart chart = Of(
+                control.Name,
+                path => path.Controls[member.Place],
+                ChartLine.Level("bounds", LineRole.Bound, Result.Times, control.Min),
+                ChartLine.Level("", LineRole.Bound, Result.Times, control.Max));
+            return chart with
+            {
+                Lines = [.. chart.Lines.Where(line => line.Role != LineRole.FixedPlan), .. more?.Invoke(member.Place) ?? []],
+            };
+        }
+    }
 
-    public IEnumerable<Chart> PlantParameters() => scenario.PlantParameters.Select((parameter, i) => Named(
-        parameter.Name,
-        [
-            ChartLine.Level(
-                "model", LineRole.Nominal, Result.Times, scenario.Parameters.First(known => known.Name == parameter.Name).Value),
-            new("plant", LineRole.Result, Result.Times, Result.PlantParameters[i]),
-        ]));
+    /// <summary>An indexed definition that never changes, such as the residents of a region, is no result.</summary>
+    public IEnumerable<Chart> Definitions() => scenario.Folded(
+        Totals.Definitions.Where(total =>
+            total.Family is null || total.Members.Any(member => Result.Definitions[member.Place].Distinct().Skip(1).Any())),
+        member => Of(member.Name, path => path.Definitions[member.Place]));
+
+    public IEnumerable<Chart> PlantParameters()
+    {
+        Dictionary<string, double> known = scenario.Parameters.ToDictionary(each => each.Name, each => each.Value);
+        return scenario.Folded(Totals.Group(scenario.PlantParameters.Select(parameter => parameter.Name)), member => Named(
+            member.Name,
+            [
+                ChartLine.Level("model", LineRole.Nominal, Result.Times, known[member.Name]),
+                new("plant", LineRole.Result, Result.Times, Result.PlantParameters[member.Place]),
+            ]));
+    }
+
+    /// <summary>An indexed limit: the element that is nearest to its bound at each moment, and a map of them all.</summary>
+    private IEnumerable<Chart> Family(LimitGroup group)
+    {
+        Constraint worst = group.Worst();
+        double bound = worst.Bound.Root.Evaluate(_ => double.NaN);
+        string unit = group.HasScale ? "% of the limit" : "past the limit";
+        ChartLine limit = ChartLine.Level(group.IsTerminal ? "final target" : "limit", LineRole.Target, Result.Times, bound);
+        string title =
+            group.Quantity.Name == group.Text ? group.Text : $"{scenario.Label(group.Quantity.Name)} against its limit";
+        Chart chart = Of(group.Text, path => Values(path, worst.Quantity, worst.IsMixed), limit) with { Title = title };
+        yield return chart with { ValueAxis = $"worst {group.Family!.Each()}, {unit}" };
+
+        Formula[] formulas = [.. group.Constraints.Select(each => each.Quantity with { Root = group.Fullness(each) })];
+        ImmutableArray<ImmutableArray<double>> series =
+            TrajectoryFormulas.Evaluate(scenario, Shown.Trajectory, formulas, worst.IsMixed);
+        HeatRow[] rows =
+            [.. group.Quantity.Members.Select(each => new HeatRow(group.Quantity.LabelOf(each), series[each.Index]))];
+        var map = new HeatMap(Shown.Trajectory.Times, rows)
+        {
+            IsBreach = group.IsTerminal ? null : value => worst.Excess(value, bound) > Constraint.Tolerance(bound),
+        };
+        yield return chart with
+        {
+            ValueAxis = courses.Length > 1 ? $"{Shown.Name}: {unit}" : unit,
+            Lines = [],
+            Map = map.Within(FamilyCharts.EveryRow, row => row.Values.Max(value => worst.Excess(value, bound))),
+        };
+    }
 
     private static ChartLine Measured(IReadOnlyList<RunStep> samples, int state) => new(
         "measured", LineRole.Samples, [.. samples.Select(step => step.Time)], [.. samples.Select(step => step.Measured[state])]);

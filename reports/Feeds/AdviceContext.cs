@@ -6,6 +6,7 @@ using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Outcomes;
+using EpiMpc.Studies.Summaries;
 using EpiMpc.Studies.WhatIf;
 using static EpiMpc.Reports.Briefs.Figures;
 
@@ -27,22 +28,20 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
 
     public IEnumerable<Remark> InForce()
     {
-        int[] controls = [.. Enumerable.Range(0, Scenario.Controls.Length)];
-        int[] unsaid = [.. controls.Where(j => Applied(j) is null)];
+        Total[] unsaid = Those(j => Applied(j) is null);
         if (unsaid.Length > 0)
         {
-            string baselines = Named(unsaid, j => $"{Name(j)} {Value(j, Scenario.Controls[j].Baseline)}");
+            string baselines = Named(unsaid, each => $"{Name(each)} {Value(each, j => Scenario.Controls[j].Baseline)}");
             yield return new Remark(
                 "The advice comes on top of the measures already in force, earlier advice included if it was followed: "
                 + $"{baselines} would mean going on as now, not lifting them.");
         }
 
-        int[] acting =
-            [.. controls.Where(j => Applied(j) is { } value && Value(j, value) != Value(j, Scenario.Controls[j].Baseline))];
+        Total[] acting = Those(j => Applied(j) is { } value && Value(j, value) != Value(j, Scenario.Controls[j].Baseline));
         if (acting.Length > 0)
         {
             yield return new Remark(
-                $"Already in force: {Named(acting, j => $"{Name(j)} {Value(j, Applied(j)!.Value)}")}. "
+                $"Already in force: {Named(acting, each => $"{Name(each)} {Value(each, j => Applied(j)!.Value)}")}. "
                 + "The advice is the new level in all, so only the difference comes on top of that.");
         }
     }
@@ -51,10 +50,11 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
     public IEnumerable<Remark> Ahead()
     {
         ImmutableArray<StandingControl> standing = result.Outlook?.Controls ?? [];
-        int[] committed = [.. Enumerable.Range(0, standing.Length).Where(j => standing[j].CommittedUntil is not null)];
+        Total[] committed = Those(j => j < standing.Length && standing[j].CommittedUntil is not null);
         if (committed.Length > 0)
         {
-            string until = Named(committed, j => $"{Name(j)} until {result.Clock.Moment(standing[j].CommittedUntil!.Value)}");
+            string until = Named(
+                committed, each => $"{Name(each)} until {result.Clock.Moment(standing[each.Place].CommittedUntil!.Value)}");
             yield return new Remark($"Already committed, and so the same in every option: {until}.");
         }
 
@@ -65,10 +65,11 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
             .. Enumerable.Range(0, PeriodsTold).Select(k => advice.End + (k * period)).Where(start => !plan.IsOverAt(start))
                 .Select(start => plan.Between(start, Math.Min(start + period, plan.End))),
         ];
-        int[] continuous = [.. Enumerable.Range(0, Scenario.Controls.Length).Where(j => !Scenario.Rules[j].IsStepwise)];
+        Total[] continuous = Those(j => !Scenario.Rules[j].IsStepwise);
         if (next.Length > 0 && continuous.Length > 0)
         {
-            string values = Named(continuous, j => $"{Name(j)} {string.Join(", ", next.Select(part => Value(j, part.Mean(j))))}");
+            string values =
+                Named(continuous, each => $"{Name(each)} {string.Join(", ", next.Select(part => Value(each, part.Mean)))}");
             yield return new Remark(
                 $"The plan for the next {Wording.Count(next.Length, "period")}, up to {result.Clock.Moment(next[^1].End)}, "
                 + $"unless later reports change it: {values}.");
@@ -83,10 +84,10 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
             return new Remark("This is the first advice of this feed.");
         }
 
-        int[] moved = [.. Enumerable.Range(0, Scenario.Controls.Length).Where(j => Advised(last, j) != Advised(advice, j))];
+        Total[] moved = Those(j => Value(j, last.Decided(Scenario, j)) != Value(j, advice.Decided(Scenario, j)));
         string change = moved.Length == 0
             ? "the advice is the same"
-            : Named(moved, j => $"{Name(j)} goes from {Advised(last, j)} to {Advised(advice, j)}");
+            : Named(moved, each => $"{Name(each)} goes from {Advised(last, each)} to {Advised(advice, each)}");
         if (last.Policy.Risk is { } before && advice.Policy.Risk is { } now && before.IsMet != now.IsMet)
         {
             change += now.IsMet ? ", and the accepted risk can be met again" : ", and the accepted risk has gone out of reach";
@@ -98,7 +99,7 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
             + (shifts.Length > 0 ? $" By the estimates, {shifts}." : ""));
     }
 
-    private static string Named(int[] controls, Func<int, string> phrase) => Listed(controls.Length > MostControlsNamed
+    private static string Named(Total[] controls, Func<Total, string> phrase) => Listed(controls.Length > MostControlsNamed
         ? [.. controls[..MostControlsNamed].Select(phrase), $"{controls.Length - MostControlsNamed} more"]
         : controls.Select(phrase));
 
@@ -109,20 +110,24 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
     private IEnumerable<string> Shifts(StateEstimate then, StateEstimate now)
     {
         var flows = new Flows(Scenario);
-        string[] both = [.. result.Names.Where(then.Values.ContainsKey)];
-        IEnumerable<string> limited =
-            Scenario.PathConstraints.Where(limit => !limit.IsMixed).Select(limit => limit.Quantity.Text);
+        Dictionary<string, Total> totals =
+            Totals.Of(Scenario).Group(result.Names.Where(then.Values.ContainsKey)).ToDictionary(total => total.Name);
+        string[] both = [.. totals.Keys];
+        IEnumerable<string> limited = Totals.Of(Scenario).Limits.Where(group => !group.IsTerminal && !group.First.IsMixed)
+            .Select(group => group.Quantity.Name);
         IEnumerable<string> defined = Scenario.Definitions.Select(definition => definition.Name).Intersect(both)
             .Where(name => !flows.IsFlow(name) && Shift(name) > 0);
         IEnumerable<string> parameters = Scenario.Parameters.Select(parameter => parameter.Name).Intersect(both)
             .Where(name => Shift(name) > NoticeableShift).OrderByDescending(Shift);
         IEnumerable<string> names = [.. limited.Intersect(both).Take(1), .. defined.Concat(parameters).Take(1)];
         return from name in names.Distinct()
-               let before = Rounded(then.Values[name].Median)
-               let after = Rounded(now.Values[name].Median)
+               let before = Rounded(Median(then, name))
+               let after = Rounded(Median(now, name))
                where before != after
-               let way = now.Values[name].Median > then.Values[name].Median ? "rose" : "fell"
-               select $"{Wording.Shorten(Scenario.Label(name), LongestName)} {way} from {before} to {after}";
+               let way = Median(now, name) > Median(then, name) ? "rose" : "fell"
+               select $"{Name(totals[name])} {way} from {before} to {after}";
+
+        double Median(StateEstimate estimate, string name) => totals[name].Of(member => estimate.Values[member.Name].Median);
 
         double Shift(string name) =>
             Math.Abs(now.Values[name].Median - then.Values[name].Median) / (now.Values[name].High - now.Values[name].Low);
@@ -130,11 +135,30 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
 
     private double? Applied(int j) => result.AppliedAt(Scenario.ControlNames[j], advice.Step.Time);
 
-    private string Name(int j) => Wording.Shorten(Scenario.Label(Scenario.ControlNames[j]), LongestName);
+    /// <summary>Each control, or the part of each indexed one, of which something is true.</summary>
+    private Total[] Those(Func<int, bool> holds) =>
+    [
+        .. from control in Totals.Of(Scenario).Controls
+           let members = control.Members.Where(member => holds(member.Place)).ToImmutableArray()
+           where !members.IsEmpty
+           select members is [var only] ? Total.Alone(only.Name, only.Place) : control with { Members = members },
+    ];
+
+    private string Name(Total control)
+    {
+        string name = Wording.Shorten(Scenario.Label(control.Name), LongestName);
+        return control switch
+        {
+            { Family: null } => name,
+            _ when control.Members.Length == control.Family.Count => $"{control.Kind()} {name}",
+            _ => $"{control.Kind()} {name} for {control.Members.Length} of {control.Family.Count}",
+        };
+    }
+
+    private string Value(Total control, Func<int, double> valueAt) =>
+        Value(control.Place, control.Of(each => valueAt(each.Place)));
 
     private string Value(int j, double value) => Wording.Shorten(PlanWords.Value(Scenario, j, value), LongestName);
 
-    // An average of two levels is no level, so a stepwise control goes by the one at which its period ends.
-    private string Advised(Advice given, int j) =>
-        Value(j, Scenario.Rules[j].IsStepwise ? given.Policy.Schedule.Controls[j][^1] : given.Controls[j]);
+    private string Advised(Advice given, Total control) => Value(control, j => given.Decided(Scenario, j));
 }

@@ -1,10 +1,12 @@
 using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Outcomes;
+using EpiMpc.Studies.Summaries;
 using EpiMpc.Studies.WhatIf;
 
 namespace EpiMpc.Reports.Feeds;
@@ -12,6 +14,9 @@ namespace EpiMpc.Reports.Feeds;
 /// <summary>What the terminal and the page both say first of a feed, after the advice itself.</summary>
 internal sealed class FeedBrief
 {
+    // After the total, so many of an indexed limit's elements fill a row of charts.
+    private const int MostElements = 3;
+
     private readonly FeedResult _result;
     private readonly OutcomeTable? _outcomes;
 
@@ -38,6 +43,8 @@ internal sealed class FeedBrief
             FeedStep? seen = result.History.Steps.ElementAtOrDefault(seenSteps - 1);
             Advice? last = Array.Find(earlier, given => ReferenceEquals(given.Step, seen)) ?? earlier.LastOrDefault();
             remarks.AddRange([.. context.InForce(), context.Changes(last), .. context.Ahead()]);
+            Plan = Supply.All(result.Scenario).IsEmpty ? null : PathSummary.Of(result.Scenario, advice.Policy);
+            remarks.AddRange(Plan?.Comparison().Select(sentence => new Remark(sentence)) ?? []);
         }
 
         Remarks = remarks;
@@ -47,6 +54,9 @@ internal sealed class FeedBrief
 
     /// <summary>Null if the feed has no outlook.</summary>
     public BriefTable? Options { get; }
+
+    /// <summary>Null unless the advice shares out a supply.</summary>
+    public PathSummary? Plan { get; }
 
     public Table Outcomes => _outcomes?.Csv() ?? OutcomeTable.Empty;
 
@@ -65,8 +75,14 @@ internal sealed class FeedBrief
                 .OrderByDescending(limit => outlook.Options.Sum(option => option.Limits[limit.Index].BreachProbability))
                 .Select(limit => limit.Item.Constraint),
         ];
+        if (_result.Scenario.HasDimensions)
+        {
+            limits = limits[..Math.Min(limits.Length, MostElements)];
+        }
+
         IEnumerable<Formula> quantities =
         [
+            .. _result.Scenario.HasDimensions ? [_outcomes!.Chief] : Array.Empty<Formula>(),
             .. limits.Where(limit => !limit.IsMixed).Select(limit => Measures.Underlying(limit.Quantity))
                 .DefaultIfEmpty(Observed()),
             .. limits.Where(limit => limit.IsMixed).Select(limit => limit.Quantity),

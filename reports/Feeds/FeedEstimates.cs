@@ -1,28 +1,42 @@
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Indices;
 using EpiMpc.Studies.Feeds;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Reports.Feeds;
 
 /// <summary>What a feed believes of formulas and controls.</summary>
 internal static class FeedEstimates
 {
-    /// <summary>A formula at the medians of an estimate; NaN if it has a control or a functional in it.</summary>
-    public static double MedianOf(this FeedResult result, Formula formula, StateEstimate estimate)
+    /// <summary>Gives a formula at the medians of an estimate; NaN if it has a control or a functional in it.</summary>
+    public static Func<Formula, double> Medians(this FeedResult result, StateEstimate estimate)
     {
-        return formula.Root.Evaluate(ValueOf);
-
-        double ValueOf(string name)
+        Dictionary<string, double> values = result.Scenario.Parameters.ToDictionary(each => each.Name, each => each.Value);
+        values["t"] = estimate.Time;
+        foreach ((string name, CredibleInterval known) in estimate.Values)
         {
-            if (estimate.Values.TryGetValue(name, out CredibleInterval known))
-            {
-                return known.Median;
-            }
-
-            return name == "t"
-                ? estimate.Time
-                : result.Scenario.Parameters.FirstOrDefault(parameter => parameter.Name == name)?.Value ?? double.NaN;
+            values[name] = known.Median;
         }
+
+        // An estimate of a large model need not hold every definition.
+        foreach (Definition definition in result.Scenario.Definitions.Where(each => !values.ContainsKey(each.Name)))
+        {
+            values[definition.Name] = Of(definition.Formula);
+        }
+
+        return Of;
+
+        double Of(Formula formula) => formula.Root.Evaluate(name => values.GetValueOrDefault(name, double.NaN));
+    }
+
+    /// <summary>The estimated names. An indexed definition that is certain, such as a region's residents, is none.</summary>
+    public static IReadOnlyList<Total> Estimated(this FeedResult result)
+    {
+        return [.. Totals.Of(result.Scenario).Group(result.Names)
+            .Where(total => total.Family?.Kind != FamilyKind.Definition || total.Members.Any(IsUncertain))];
+
+        bool IsUncertain(Member member) => result.Estimates[^1].Values[member.Name] is var value && value.Low < value.High;
     }
 
     /// <summary>What the feed says that a control was just before a time; null if it says nothing of that time.</summary>

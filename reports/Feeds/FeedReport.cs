@@ -1,12 +1,15 @@
+using System.Collections.Immutable;
 using EpiMpc.Estimation;
 using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Reporting;
 using EpiMpc.Studies.Feeds;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Reports.Feeds;
 
@@ -25,13 +28,18 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
 
     private FeedClock Clock => result.Clock;
 
+    private Totals Totals => Totals.Of(Scenario);
+
     /// <param name="location">For the forecast file's column of that name.</param>
     public Report Build(string location)
     {
         var text = new FeedText(result);
         Chart[] outlooks = [.. brief.Charts().Take(MostOutlooks)];
+        var labels = new LabelTables(result);
         Section[] sections =
         [
+            .. labels.AdviceSections(),
+            .. brief.Plan?.Allocations.SelectMany(allocation => allocation.Sections()) ?? [],
             new(
                 "The plan",
                 "The plan is what the latest advice expects to do next. Past advice is not assumed to have been followed.",
@@ -40,12 +48,13 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
                 "Reports and forecast",
                 "The forecast assumes that nothing new is done. Counts are drawn per reporting interval, and the table has "
                 + $"each period's total. {string.Join(' ', text.Disagreements().Prepend(text.Skill()))}",
-                Scenario.Inference!.Observations.SelectMany(Observed).Skip(result.Outlook is null ? 1 : 0),
+                Observed().Skip(result.Outlook is null ? 1 : 0),
                 Forecasts()),
+            .. labels.EstimateSections(),
             new(
                 "Estimates",
                 "Each estimate uses only the reports up to its own date. The bands are 90% intervals.",
-                result.Names.Select(Estimated),
+                Scenario.Folded(result.Estimated(), member => Estimated(member.Name)),
                 LatestEstimates()),
             Section.InWords(
                 "The estimator's cautions, newest first",
@@ -53,6 +62,10 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
         ];
         Dictionary<string, Table> files = new FeedTables(result, location).Files();
         files[OutcomeTable.File] = brief.Outcomes;
+        if (Scenario.HasDimensions)
+        {
+            files[LongForms.AllocationFile] = AllocationTables.Csv(brief.Plan?.Allocations ?? []);
+        }
         return new Report(Scenario, [], sections, files) { Brief = Lead(text, outlooks.FirstOrDefault()) };
     }
 
@@ -70,23 +83,33 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
         }
 
         IEnumerable<BriefRow> rows =
-            from name in result.Names.Take(MostEstimatesFirst)
-            let value = result.Estimates[^1].Values[name]
-            select new BriefRow(Scenario.Title(name), [Figures.Between(value.Median, value.Low, value.High)]);
+            from total in result.Estimated().Take(MostEstimatesFirst)
+            let value = Latest(total)
+            select new BriefRow(Scenario.Title(total), [Figures.Between(value.Median, value.Low, value.High)]);
         string note = $"Medians and 90% intervals. {text.Caveat()}";
         var estimates = new BriefTable(Clock.Moment(result.Latest.Time), ["estimate"], [.. rows], note);
-        Chart? first = Scenario.Inference!.Observations.SelectMany(Observed).FirstOrDefault();
+        Chart? first = Observed().FirstOrDefault();
         return new Brief(answer[0].Text, remarks, first, "The forecast assumes that nothing new is done.", estimates);
     }
 
-    private IEnumerable<Chart> Observed(Observation observation)
-    {
-        SeriesReport[] reports = [.. result.History.Reports.Where(report => report.Name == observation.Name)];
-        if (reports.Length == 0)
-        {
-            yield break;
-        }
+    /// <summary>The intervals of elements give none for their total, which is that of their medians.</summary>
+    private CredibleInterval Latest(Total total) => total.Family is null
+        ? result.Estimates[^1].Values[total.Name]
+        : new(total.Of(member => result.Estimates[^1].Values[member.Name].Median), double.NaN, double.NaN);
 
+    private IEnumerable<Chart> Observed()
+    {
+        ImmutableArray<Observation> all = Scenario.Inference!.Observations;
+        ILookup<string, SeriesReport> reports = result.History.Reports.ToLookup(report => report.Name);
+        Observation[] seen = [.. all.Where(observation => reports.Contains(observation.Name))];
+        return Totals.Group(seen.Select(observation => observation.Name)).SelectMany(total => total.Family is null
+            ? Observed(seen[total.Place], [.. reports[total.Name]])
+            : Scenario.Folded(
+                [total], each => Fitted(seen[each.Place], [.. reports[each.Name]], showsForecast: true), "reported"));
+    }
+
+    private IEnumerable<Chart> Observed(Observation observation, SeriesReport[] reports)
+    {
         double recent = result.Latest.Time - (RecentPeriods * Clock.Period);
         if (recent > 0.5 * result.Latest.Time && reports[^1].End > recent)
         {
@@ -156,10 +179,13 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
         return constraints.Select(chart => Clock.Placed(chart with
         {
             Lines = [.. chart.Lines.Select(line => line with { Times = [.. line.Times.Select(Clock.Position)] })],
+            Map = chart.Map is { } map ? map with { Times = [.. map.Times.Select(Clock.Position)] } : null,
         }));
     }
 
-    private IEnumerable<Chart> Controls() => result.Advised.Count == 0 ? [] : Scenario.ControlNames.Select(Control);
+    private IEnumerable<Chart> Controls() => result.Advised.Count == 0
+        ? []
+        : Scenario.Folded(Totals.Controls, control => Control(control.Name, control.Place), "plan", FamilyCharts.EveryRow);
 
     private Chart Control(string name, int j)
     {
@@ -177,7 +203,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
 
     private Table Forecasts() => new(
         ["forecast of", "until", "median", "5%", "95%"],
-        result.Forecasts.Select(next => (Cell[])
+        result.Forecasts.Where(next => Totals.Find(next.Name) is null).Select(next => (Cell[])
         [
             next.Name, Clock.Moment(next.End), .. ((double[])[0.5, 0.05, 0.95]).Select(level =>
                 Figures.Rounded(FeedResult.Quantile(next, level))),
@@ -185,7 +211,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
 
     private Table LatestEstimates() => new(
         [Clock.Moment(result.Latest.Time), "estimate", "5%", "95%"],
-        from name in result.Names
-        let value = result.Estimates[^1].Values[name]
-        select (Cell[])[Scenario.Title(name), .. new[] { value.Median, value.Low, value.High }.Select(Figures.Rounded)]);
+        from total in result.Estimated()
+        let value = Latest(total)
+        select (Cell[])[Scenario.Title(total), .. new[] { value.Median, value.Low, value.High }.Select(Figures.Rounded)]);
 }

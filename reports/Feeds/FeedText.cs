@@ -2,10 +2,11 @@ using EpiMpc.Control;
 using EpiMpc.Estimation;
 using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 using EpiMpc.Studies.Feeds;
+using EpiMpc.Studies.Summaries;
 using static EpiMpc.Reports.Briefs.Figures;
 using static EpiMpc.Scenarios.Wording;
 
@@ -19,17 +20,23 @@ internal sealed class FeedText(FeedResult result)
 
     private Scenario Scenario => result.Scenario;
 
+    private Totals Totals => Totals.Of(Scenario);
+
+    private IReadOnlyList<Total> Names => field ??= result.Estimated();
+
     /// <summary>For the terminal.</summary>
     public IEnumerable<string> Lines(FeedBrief brief) =>
     [
         .. Answer(usesLabels: false).Concat(brief.Remarks).Select(remark => remark.Text),
         .. brief.Options is { } options ? ["", .. options.Lines(), options.Note] : Array.Empty<string>(),
+        .. new LabelTables(result).AdviceLines(),
+        .. brief.Plan?.Allocations.SelectMany(allocation => allocation.Lines()) ?? [],
         "",
-        $"Estimates for {result.Clock.Moment(result.Latest.Time)}, with 90% intervals:",
-        .. Aligned(result.Names.Take(MostNames).Select(name =>
-            (Scenario.Title(name), WithInterval(result.Estimates[^1].Values[name], Unit(name))))),
-        .. result.Names.Count > MostNames ? [$"  and {result.Names.Count - MostNames} more in estimates.csv"] : (string[])[],
-        .. result.Forecasts.GroupBy(forecast => forecast.Name).Take(MostNames).SelectMany(Forecast),
+        $"Estimates for {result.Clock.Moment(result.Latest.Time)}, with 90% intervals"
+            + (Scenario.HasDimensions ? " or, for an indexed name, the range of the medians:" : ":"),
+        .. Aligned(Names.Take(MostNames).Select(total => (Scenario.Title(total.Name), Estimate(total, Unit(total.Name))))),
+        .. Names.Count > MostNames ? [$"  and {Names.Count - MostNames} more in estimates.csv"] : (string[])[],
+        .. Forecasts(),
         "",
         .. Disagreements(),
         Skill(),
@@ -59,7 +66,8 @@ internal sealed class FeedText(FeedResult result)
     }
 
     /// <summary>Says where the forecast leaves the model, which the plan follows.</summary>
-    public IEnumerable<string> Disagreements() => result.Disagreements.Take(MostNames).Select(each =>
+    public IEnumerable<string> Disagreements() => result.Disagreements
+        .Take(Scenario.HasDimensions ? MostInHeadline : MostNames).Select(each =>
         $"The forecast of {Scenario.Title(each.Period.Name)} and the model disagree: for {result.Period(each.Period)}, the blend "
         + $"with a statistical forecast expects {Number(each.Blend, 3)}, and the model alone {Number(each.Model, 3)}. "
         + "Plans and chances rest on the model.");
@@ -72,7 +80,7 @@ internal sealed class FeedText(FeedResult result)
         $"{Rounded(value.Median)}{unit} ({Rounded(value.Low)} to {Rounded(value.High)})";
 
     // An interior-point method leaves a control that is off a hair above zero.
-    private static double Tidy(double value, double range) => Math.Abs(value) < 1e-5 * Math.Abs(range) ? 0 : value;
+    public static double Tidy(double value, double range) => Math.Abs(value) < 1e-5 * Math.Abs(range) ? 0 : value;
 
     private static string List(IEnumerable<string> items, int most) => items.ToArray() is var all && all.Length > most
         ? $"{string.Join(", ", all[..most])} and {all.Length - most} more in advice.csv"
@@ -87,8 +95,8 @@ internal sealed class FeedText(FeedResult result)
     private IEnumerable<Remark> Estimated(Func<string, string> title)
     {
         Policy policy = result.Latest.Policy;
-        IEnumerable<string> values = result.Names.Except(Scenario.StateNames).DefaultIfEmpty(Scenario.StateNames[0])
-            .Take(MostInHeadline).Select(name => $"{title(name)} {WithInterval(result.Estimates[^1].Values[name], "")}");
+        IEnumerable<string> values = Names.ExceptBy(Totals.States.Select(state => state.Name), total => total.Name)
+            .DefaultIfEmpty(Totals.States[0]).Take(MostInHeadline).Select(total => $"{title(total.Name)} {Estimate(total, "")}");
         yield return new Remark($"Estimated for {result.Clock.Moment(result.Latest.Time)}: {string.Join(", ", values)}.");
         if (!Scenario.Controls.IsEmpty)
         {
@@ -100,24 +108,33 @@ internal sealed class FeedText(FeedResult result)
     private IEnumerable<Remark> Advised(Advice advice, Func<string, string> title)
     {
         Policy policy = advice.Policy;
-        IEnumerable<string> controls = Scenario.Controls.Select((control, j) =>
-            $"{title(control.Name)} {Describe(advice, j)}"
-                + (Unit(control.Name) is { Length: > 0 } unit ? $" ({unit.Trim()})" : ""));
-        yield return new Remark(
-            $"Advice for {result.Clock.Span(advice.Step.Time, advice.End)}: {List(controls, MostInHeadline)}.");
-        foreach ((int j, ControlVariable control) in Scenario.Controls.Index().Take(MostInHeadline))
+        var words = new DecisionWords(result, advice, title);
+        Total[] noticed = [.. Totals.Controls.Where(words.NeedsAnnouncing)];
+        string span = result.Clock.Span(advice.Step.Time, advice.End);
+        if (noticed.Length == 0)
         {
-            if (Scenario.Rules[j].IsStepwise)
+            yield return new Remark($"Advice for {span}: {List(Totals.Controls.Select(words.Coming), MostInHeadline)}.");
+        }
+        else
+        {
+            yield return new Remark($"Advice to announce now: {List(Totals.Controls.Select(words.Announced), MostInHeadline)}.");
+            yield return new Remark($"Notice leaves {span} as it stands: {List(noticed.Select(words.Coming), MostInHeadline)}.");
+        }
+
+        foreach (Total control in Totals.Controls.Take(MostInHeadline))
+        {
+            if (control.Family is null && Scenario.Rules[control.Place].IsStepwise)
             {
-                string words = PlanWords.Of(Scenario, j, policy.Plan.Schedule, result.Clock.Moment);
-                yield return new Remark($"The plan for {title(control.Name)}, unless later reports change it: {words}.");
+                string plan = PlanWords.Of(Scenario, control.Place, policy.Plan.Schedule, result.Clock.Moment);
+                yield return new Remark($"The plan for {title(control.Name)}, unless later reports change it: {plan}.");
             }
         }
 
-        if (!advice.Amounts.IsEmpty)
+        if (Amounts(advice, title).ToArray() is [_, ..] amounts)
         {
+            string subject = noticed.Length == 0 ? "that" : "the coming period";
             yield return new Remark(
-                $"On average that gives {List(advice.Amounts.Select(each => Describe(each, title)), MostNames)}.");
+                $"On average {subject} gives {List(amounts, Scenario.HasDimensions ? MostInHeadline : MostNames)}.");
         }
 
         if (policy.Status == PolicyStatus.Fallback)
@@ -131,8 +148,9 @@ internal sealed class FeedText(FeedResult result)
     {
         Policy policy = result.Latest.Policy;
         string verdict = policy.Status == PolicyStatus.LeastViolation ? "cannot be met: the best plan misses it" : "is missed";
-        return policy.Shortfalls.Take(MostNames).Select(miss => new Remark(
-            $"{Limit(miss.Constraint)} {verdict} by {Rounded(miss.Amount)} at {result.Clock.Moment(miss.Time)}.", IsAlert: true));
+        return new LimitWords(Scenario)
+            .Missed(policy.Shortfalls, miss => $"by {Rounded(miss.Amount)} at {result.Clock.Moment(miss.Time)}")
+            .Take(MostNames).Select(miss => new Remark($"{Limit(miss.Constraint)} {verdict} {miss.How}.", IsAlert: true));
 
         string Limit(string text) =>
             usesLabels && Scenario.PathConstraints.Concat(Scenario.TerminalConstraints)
@@ -147,31 +165,32 @@ internal sealed class FeedText(FeedResult result)
             ? [$"Earlier batches gave {Count(earlier, "caution")}, listed in the report."]
             : [];
 
-    private IEnumerable<string> Forecast(IGrouping<string, ReportForecast> periods) =>
-    [
-        "",
-        $"Forecast of {Scenario.Title(periods.Key)}{(Scenario.Controls.IsEmpty ? "" : ", without the advice")}:",
-        .. Aligned(periods.Select(period => (result.Period(period), WithInterval(
-            new(FeedResult.Quantile(period, 0.5), FeedResult.Quantile(period, 0.05), FeedResult.Quantile(period, 0.95)),
-            Unit(periods.Key))))),
-    ];
+    private string Estimate(Total total, string unit) => total.Family is null
+        ? WithInterval(result.Estimates[^1].Values[total.Name], unit)
+        : total.Range(member => result.Estimates[^1].Values[member.Name].Median, Rounded);
 
-    /// <summary>An average is never given as the plan, since holding it may break a limit that the plan keeps.</summary>
-    private string Describe(Advice advice, int j)
+    private IEnumerable<string> Forecasts()
     {
-        Schedule schedule = advice.Policy.Schedule;
-        ControlVariable control = Scenario.Controls[j];
-        if (PlanWords.Stretches(Scenario, j, schedule) is [var only])
-        {
-            return Scenario.Rules[j].IsStepwise ? only.Value : Shown(advice.Controls[j]);
-        }
+        ReportForecast[][] series =
+            [.. result.Forecasts.GroupBy(forecast => forecast.Name, (_, periods) => periods.ToArray())];
+        return Totals.Group(series.Select(periods => periods[0].Name)).Take(MostNames).SelectMany(total => (string[])
+        [
+            "",
+            $"Forecast of {Scenario.Title(total.Name)}{(Scenario.Controls.IsEmpty ? "" : ", without the advice")}:",
+            .. Aligned(series[total.Place].Select((period, k) => (result.Period(period), total.Family is null
+                ? WithInterval(FeedResult.Interval(period), Unit(total.Name))
+                : total.Range(member => FeedResult.Quantile(series[member.Place][k], 0.5), Rounded)))),
+        ]);
+    }
 
-        return PlanWords.IsHeld(Scenario.WithControlsHeld(), j)
-            ? PlanWords.Of(Scenario, j, schedule, result.Clock.Moment)
-            : $"varying from {Shown(schedule.Controls[j][0])} to {Shown(schedule.Controls[j][^1])} "
-                + $"with an average of {Shown(advice.Controls[j])}";
-
-        string Shown(double value) => Rounded(Tidy(value, control.Max - control.Min));
+    /// <summary>The mean of an indexed rate, such as a force of infection, is nothing that anybody hands out.</summary>
+    private IEnumerable<string> Amounts(Advice advice, Func<string, string> title)
+    {
+        Amount[] defined = [.. advice.Amounts.Where(amount => amount.Limit is null)];
+        IEnumerable<Amount> totals = Totals.Group(defined.Select(amount => amount.Name)).Where(total => total.IsSum)
+            .Select(total =>
+                defined[total.Place] with { Name = total.Name, Value = total.Of(each => defined[each.Place].Value) });
+        return advice.Amounts.Except(defined).Concat(totals).Select(amount => Describe(amount, title));
     }
 
     private string Describe(Amount amount, Func<string, string> title)

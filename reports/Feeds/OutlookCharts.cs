@@ -6,6 +6,7 @@ using EpiMpc.Reports.Charts;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 using EpiMpc.Studies.Feeds;
+using EpiMpc.Studies.Summaries;
 using EpiMpc.Studies.WhatIf;
 
 namespace EpiMpc.Reports.Feeds;
@@ -43,7 +44,9 @@ internal sealed class OutlookCharts(FeedResult result, Outlook outlook)
             ]);
         chart = chart with
         {
-            Title = result.Scenario.Label(quantity.Text),
+            Title = Totals.Of(result.Scenario).Named(quantity.Text) is { } total
+                ? $"{result.Scenario.Label(total.Name)}, {total.Kind()}"
+                : result.Scenario.Label(quantity.Text),
             Bands =
             [
                 .. estimates.Length > 0
@@ -122,7 +125,7 @@ internal sealed class OutlookCharts(FeedResult result, Outlook outlook)
                 return (estimate.Time, known);
             }
 
-            double value = result.MedianOf(quantity, estimate);
+            double value = result.Medians(estimate)(quantity);
             return (estimate.Time, new CredibleInterval(value, value, value));
         }
     }

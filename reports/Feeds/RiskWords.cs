@@ -1,7 +1,9 @@
 using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Summaries;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Feeds;
+using EpiMpc.Studies.Summaries;
 using EpiMpc.Studies.WhatIf;
 using static EpiMpc.Reports.Briefs.Figures;
 
@@ -66,7 +68,15 @@ internal sealed class RiskWords(FeedResult result)
         // A limit that no option comes near says nothing about the choice, and one alone at risk is the row above.
         int[] atRisk =
             [.. Enumerable.Range(0, limits).Where(c => outlook.Options.Any(each => each.Limits[c].BreachProbability > 0))];
-        foreach (int c in atRisk.Length > 1 ? atRisk.Take(MostLimitsNamed) : [])
+        IEnumerable<int> named = atRisk.Length > 1 ? atRisk : [];
+        if (result.Scenario.HasDimensions)
+        {
+            // The elements of an indexed limit have a table of their own.
+            named = named.Intersect(
+                Totals.Of(result.Scenario).Limits.Where(group => group.Family is null).Select(group => group.Quantity.Place));
+        }
+
+        foreach (int c in named.Take(MostLimitsNamed))
         {
             string limit = _words.Limit(outlook.Options[0].Limits[c].Constraint);
             yield return Row($"- {limit}", option => Chance(option.Limits[c].BreachProbability));
@@ -142,15 +152,16 @@ internal sealed class RiskWords(FeedResult result)
     /// <summary>Null unless the latest estimate is beyond a limit.</summary>
     private Remark? AlreadyBroken()
     {
+        Func<Formula, double> median = result.Medians(result.Estimates[^1]);
         IEnumerable<string> broken =
             from limit in result.Scenario.PathConstraints
             where !limit.IsMixed
-            let value = result.MedianOf(limit.Quantity, result.Estimates[^1])
-            let bound = result.MedianOf(limit.Bound, result.Estimates[^1])
+            let value = median(limit.Quantity)
+            let bound = median(limit.Bound)
             where limit.Excess(value, bound) > Constraint.Tolerance(bound)
             select $"{_words.Name(limit.Quantity)} is estimated at {_words.Amount(limit.Quantity, value)}, "
                 + $"against {Rounded(bound)}";
-        if (Listed(broken.Take(MostLimitsNamed)) is not { Length: > 0 } text)
+        if (LimitWords.Few([.. broken]) is not { Length: > 0 } text)
         {
             return null;
         }
@@ -165,8 +176,10 @@ internal sealed class RiskWords(FeedResult result)
 
     private string AtTheMost()
     {
-        bool isAllUsed = result.Current is { } advice && result.Scenario.Controls.Zip(advice.Controls)
-            .All(pair => pair.First.Max - pair.Second <= NearBound * (pair.First.Max - pair.First.Min));
+        bool isAllUsed = result.Current is { } advice && result.Scenario.Controls
+            .Index()
+            .All(each =>
+                each.Item.Max - advice.Decided(result.Scenario, each.Index) <= NearBound * (each.Item.Max - each.Item.Min));
         return isAllUsed ? " The advice is the most that the scenario allows." : "";
     }
 
@@ -194,6 +207,7 @@ internal sealed class RiskWords(FeedResult result)
         from limit in Advice?.Limits ?? []
         where result.Scenario.PathConstraints.Contains(limit.Constraint)
         where limit.LaterBreachProbability - limit.BreachProbability >= PostponedChance || MedianCrossesLater(limit)
+        orderby limit.LaterBreachProbability - limit.BreachProbability descending
         let outlook = result.Outlook!
         select new Remark(
             $"The plan only postpones a breach: it ends at {result.Clock.Moment(outlook.End)}, "

@@ -4,6 +4,7 @@ using EpiMpc.Reports.Pages;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Snapshots;
 using EpiMpc.Studies.Statistics;
+using EpiMpc.Studies.Summaries;
 using EpiMpc.Studies.WhatIf;
 using static EpiMpc.Scenarios.Wording;
 
@@ -17,14 +18,19 @@ internal sealed class SpreadReport(Scenario scenario, Outlook outlook)
     // A chance that rests on some hundred draws has two digits.
     private const int ChanceDigits = 2;
     private const int Digits = 4;
+    private const int MostElements = 3;
 
     private OptionOutlook Option => outlook.Options[0];
+
+    /// <summary>Of an indexed limit, only the elements that are most at risk.</summary>
+    private IEnumerable<LimitOutlook> Limits => Totals.Of(scenario).Limits.SelectMany(group => group.Quantity.Members
+        .Select(member => Option.Limits[member.Place]).OrderByDescending(limit => limit.BreachProbability).Take(MostElements));
 
     public List<string> Lines()
     {
         Spread cost = Option.Cost;
         List<string> lines = [$"That is the path of the posterior's medians. Over {Count(Option.Draws.Length, "draw")} of it:"];
-        lines.AddRange(Option.Limits.Select(limit =>
+        lines.AddRange(Limits.Select(limit =>
             $"  {Shorten(limit.Constraint.Text, 80)} is broken in {Number(100 * limit.BreachProbability, ChanceDigits)}%"));
         if (scenario.RunningCost is not null || scenario.TerminalCost is not null)
         {
@@ -32,19 +38,19 @@ internal sealed class SpreadReport(Scenario scenario, Outlook outlook)
         }
 
         int last = outlook.Times.Length - 1;
-        lines.AddRange(scenario.StateNames.Select((name, i) =>
-            $"  {name} ends at {Range(new Spread(Option.Draws.Select(draw => draw.Path.States[i][last])))}"));
+        lines.AddRange(Totals.Of(scenario).States.Select(state => $"  {state.Heading()} ends at "
+            + Range(new Spread(Option.Draws.Select(draw => state.Of(member => draw.Path.States[member.Place][last]))))));
         return lines;
     }
 
     /// <summary>The report of the medians' path, with the spread before it.</summary>
     public Report AddedTo(Report report)
     {
-        IEnumerable<Chart> limits = Option.Limits.Select(limit => Fan(
+        IEnumerable<Chart> limits = Limits.Select(limit => Fan(
             limit.Constraint.Text, scenario.Axis(limit.Constraint.Quantity.Text), limit.Quantity,
             new ChartLine("limit", LineRole.Target, outlook.Times, limit.Bound[..outlook.Times.Length])));
-        IEnumerable<Chart> states = scenario.StateNames.Select((name, i) =>
-            Fan(scenario.Title(name), scenario.Axis(name), Option.Band(path => path.States[i])));
+        IEnumerable<Chart> states = Totals.Of(scenario).States.Select(state =>
+            Fan(scenario.Title(state), scenario.Axis(state.Name), Option.Band(path => state.Along(path.States))));
         var spread = new Section(
             "Spread", "The median, the middle half and the middle 90% of the draws, at each moment.", limits.Concat(states));
         Report joined = report with { Answer = [.. report.Answer, .. Lines()], Sections = [spread, .. report.Sections] };

@@ -41,4 +41,7 @@ internal sealed record Report(
 
     /// <summary>Files that this result lacks. They are removed, so that an earlier result's cannot pass for its own.</summary>
     public ImmutableArray<string> Absent { get; init; } = [];
+
+    /// <summary>The tables as they are written, with a column for each of the model's dimensions.</summary>
+    public IEnumerable<KeyValuePair<string, Table>> CsvFiles => LongForms.Of(Scenario, Files);
 }

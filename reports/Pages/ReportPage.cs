@@ -91,13 +91,19 @@ internal sealed class ReportPage(TextWriter page)
             page.WriteLine($"<p>{Text(sentence)}</p>");
         }
 
-        page.WriteLine("<div class=\"charts\">");
-        foreach (Chart chart in charts.Take(MostCharts))
+        // Totals come first, and heat maps, which are of other heights, in rows of their own.
+        foreach (IGrouping<bool, Chart> kind in charts.Take(MostCharts)
+            .GroupBy(chart => chart.Map is not null).OrderBy(k => k.Key))
         {
-            page.WriteLine(Figure(chart, "", isLead: false));
+            page.WriteLine("<div class=\"charts\">");
+            foreach (Chart chart in kind.SelectMany(Panels))
+            {
+                page.WriteLine(Figure(chart, "", isLead: false));
+            }
+
+            page.WriteLine("</div>");
         }
 
-        page.WriteLine("</div>");
         if (rows.Length > 0)
         {
             page.WriteLine($"<div class=\"scroll\"><table>\n{Row("th", section.Table!.Headings)}");
@@ -111,6 +117,9 @@ internal sealed class ReportPage(TextWriter page)
 
         page.WriteLine("</section>");
     }
+
+    private static IEnumerable<Chart> Panels(Chart chart) =>
+        chart.Map?.Panels().Select(panel => chart with { Map = panel }) ?? [chart];
 
     private string Figure(Chart chart, string caption, bool isLead)
     {

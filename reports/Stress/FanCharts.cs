@@ -7,6 +7,7 @@ using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Running;
 using EpiMpc.Studies.Statistics;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Reports.Stress;
 
@@ -21,14 +22,14 @@ internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nomi
     {
         string[] chief =
         [
-            .. test.Constraints.Select(NameOf).OfType<string>().Intersect(fan.Names)
-                .Union(Scenario.ControlNames).Take(MostSections),
+            .. Totals.Of(Scenario).Limits.Select(group => NameOf(group.First) is null ? "" : group.Quantity.Name)
+                .Intersect(fan.Names).Union(Totals.Of(Scenario).Controls.Select(control => control.Name)).Take(MostSections),
         ];
         string sample = test.Draws > FanGrid.Draws ? $"the first {FanGrid.Draws} draws" : "the draws";
         return
         [
             .. chief.Select(name => new Section(
-                $"Over time: {Scenario.Title(name)}",
+                $"Over time: {Scenario.TotalTitle(name)}",
                 $"The median, the middle half and the middle 90% of {sample}, at each moment.",
                 SideBySide(name))),
             new("Over time: the other quantities", "Each policy's median and middle 90%.", fan.Names.Except(chief).Select(OfAll)),
@@ -58,7 +59,7 @@ internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nomi
     {
         Spread[][] all = [.. test.Policies.Select(policy => Moments(name, policy))];
         return Of(
-            Scenario.Title(name),
+            Scenario.TotalTitle(name),
             name,
             all.Select((moments, style) => Median(test.Policies[style].Name, moments, style)),
             [.. all.Select((moments, style) => Band("", moments, 0.05, style))]);

@@ -2,6 +2,7 @@ using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Running;
 using EpiMpc.Studies.Statistics;
+using EpiMpc.Studies.Summaries;
 using static EpiMpc.Reports.Stress.StressVerdict;
 
 namespace EpiMpc.Reports.Stress;
@@ -9,6 +10,8 @@ namespace EpiMpc.Reports.Stress;
 /// <summary>The tables of a stress test: rounded for people, and in full for CSV files.</summary>
 internal sealed class StressTables(StressSummary test)
 {
+    private const int MostElements = 3;
+
     public Table Policies => new(
         [
             "policy", "met", "95% interval", "mean miss", "mean cost", "p05", "p50", "p95", "CVaR95", "regret", "failed solves",
@@ -24,11 +27,9 @@ internal sealed class StressTables(StressSummary test)
     public Table Misses => new(
         ["policy", "constraint", "draws missed", "median miss", "largest miss"],
         from policy in test.Ranking.Union(test.Policies)
-        from constraint in test.Constraints.Index()
-        let misses = policy.Misses(constraint.Index)
-        where misses.Count > 0
-        let text = Wording.Shorten(constraint.Item.Text, 40)
-        select (Cell[])[policy.Name, text, misses.Count, Brief(misses.Median), Brief(misses.Max)]);
+        from limits in Totals.Of(test.Scenario).Limits
+        from row in MissRows(policy, limits)
+        select row);
 
     public Table Comparisons => new(
         ["paired difference", "met (95% interval)", "mean miss", "cost", "cost where both met"],
@@ -66,6 +67,20 @@ internal sealed class StressTables(StressSummary test)
         ]));
 
     public static string Name(Trend trend) => trend == Trend.NonMonotone ? "non_monotone" : trend.ToString().ToLowerInvariant();
+
+    /// <summary>An indexed limit has a row for its worst miss in each draw, and then one for those missed most often.</summary>
+    private static IEnumerable<Cell[]> MissRows(PolicySummary policy, LimitGroup limits)
+    {
+        var worst = new Spread(policy.Rows.Where(row => !row.Misses.IsEmpty)
+            .Select(row => limits.Quantity.Members.Max(member => row.Misses[member.Place])).Where(miss => miss > 0));
+        IEnumerable<(string Text, Spread Misses)> elements = limits.Family is null ? [] : limits.Quantity.Members
+            .Select(member => (Text: $"- {limits.Quantity.LabelOf(member)}", Misses: policy.Misses(member.Place)))
+            .OrderByDescending(element => element.Misses.Count).Take(MostElements);
+        return from each in elements.Prepend((Text: limits.Text, Misses: worst))
+               where each.Misses.Count > 0
+               let text = Wording.Shorten(each.Text, 40)
+               select (Cell[])[policy.Name, text, each.Misses.Count, Brief(each.Misses.Median), Brief(each.Misses.Max)];
+    }
 
     private static double[] Costs(Spread cost) =>
         [cost.Mean.Value, cost.Quantile(0.05), cost.Median, cost.Quantile(0.95), cost.ConditionalValueAtRisk];

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Summaries;
 using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Tables;
@@ -15,6 +16,7 @@ internal static class PlanWords
     // announce, whereas a continuous control drifts from block to block.
     private const int MostLevelsNamed = 16;
     private const int MostValuesNamed = 6;
+    private const int MostElementsTold = 8;
 
     // An interior-point solution stays this share of the range inside its bounds, and that hair is not advice.
     private const double Hair = 1e-6;
@@ -28,8 +30,13 @@ internal static class PlanWords
     /// <param name="moment">Words a time, as a date for example; by default in the scenario's unit.</param>
     public static IEnumerable<string> Sentences(Scenario scenario, Schedule schedule, Func<double, string>? moment = null) =>
         from control in Enumerable.Range(0, scenario.Controls.Length)
-        where schedule.Intervals > 0 && IsHeld(scenario, control)
+        where schedule.Intervals > 0 && IsHeld(scenario, control) && IsTold(scenario, control)
         select $"Plan for {scenario.Title(scenario.ControlNames[control])}: {Of(scenario, control, schedule, moment)}.";
+
+    /// <summary>The elements of an indexed control are left to a table, unless they are a few that have levels.</summary>
+    private static bool IsTold(Scenario scenario, int control) => !scenario.HasDimensions
+        || Totals.Of(scenario).Find(scenario.ControlNames[control]) is not { } element
+        || (scenario.Rules[control].IsStepwise && element.Family.Count <= MostElementsTold);
 
     /// <summary>What one control does in a schedule of at least one interval.</summary>
     public static string Of(Scenario scenario, int control, Schedule schedule, Func<double, string>? moment = null)

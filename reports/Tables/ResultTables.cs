@@ -3,6 +3,7 @@ using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Reports.Tables;
 
@@ -54,7 +55,19 @@ internal static class ResultTables
 
     public static Table FinalState(Scenario scenario, Trajectory path) => new(
         ["state", "initial", "final", "peak"],
-        path.States.Select(Cell[] (values, i) => [scenario.Title(scenario.States[i].Name), values[0], values[^1], values.Max()]));
+        from state in Totals.Of(scenario).States
+        let values = state.Along(path.States)
+        select (Cell[])[scenario.Title(state), values[0], values[^1], values.Max()]);
+
+    /// <summary>A row for each time, with a column <c>total.NAME</c> or <c>mean.NAME</c> for each indexed name.</summary>
+    public static Table OfTotals(Scenario scenario, Trajectory path)
+    {
+        (Total Total, ImmutableArray<double> Values)[] series =
+            [.. Totals.Of(scenario).Along(path).Where(each => each.Total.Family is not null)];
+        return new Table(
+            ["time", .. series.Select(each => $"{each.Total.Kind()}.{each.Total.Name}")],
+            Rows([path.Times, .. series.Select(each => each.Values)]));
+    }
 
     /// <summary>Everything about each step.</summary>
     public static Table Steps(Scenario scenario, IReadOnlyList<RunStep> steps)

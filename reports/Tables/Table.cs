@@ -29,6 +29,9 @@ internal sealed record Table(IReadOnlyList<string> Headings, IEnumerable<Cell[]>
         string Pad(string cell, int column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]);
     }
 
+    /// <summary>For the terminal, under a heading of its own.</summary>
+    public IEnumerable<string> Indented() => Aligned().SkipLast(1).Select(line => $"  {line}".TrimEnd());
+
     /// <summary>Writes numbers in full, leaves missing ones empty, and keeps text from being taken for a formula.</summary>
     public void WriteCsv(TextWriter writer)
     {

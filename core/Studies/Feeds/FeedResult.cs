@@ -78,6 +78,9 @@ internal sealed class FeedResult
     public static double Quantile(ReportForecast forecast, double level) =>
         forecast.Levels.IndexOf(level) is >= 0 and var index ? forecast.Quantiles[index] : double.NaN;
 
+    public static CredibleInterval Interval(ReportForecast forecast) =>
+        new(Quantile(forecast, 0.5), Quantile(forecast, 0.05), Quantile(forecast, 0.95));
+
     public bool IsCount(string name) => Scenario.Inference!.Observations.Any(seen => seen.Name == name && seen.IsCount);
 
     public string Period(ReportForecast forecast) =>

@@ -17,10 +17,14 @@ internal sealed class Flows(Scenario scenario)
             .SelectMany(rate => Product.TermsOf(rate.Root)),
     ];
 
+    private HashSet<string>[] VariablesOfFlows => field ??=
+        [.. scenario.States.SelectMany(state => Terms(state.Rate.Root, [])).Select(Variables)];
+
     private HashSet<string> WrittenMonomials => field ??=
         [.. Written.SelectMany(term => term.Expanded()).Select(term => term.Key)];
 
-    public bool HasControl(Expression expression) => Names(expression).Overlaps(scenario.ControlNames);
+    public bool HasControl(Expression expression) =>
+        scenario.Symbols.UsesOf(new Formula("", expression, 0)).HasFlag(Uses.Controls);
 
     /// <summary>
     /// Whether each of its terms is, but for parameters, a term with a state in it of some state's rate of change:
@@ -28,9 +32,8 @@ internal sealed class Flows(Scenario scenario)
     /// </summary>
     public bool IsRate(Expression expression)
     {
-        HashSet<string>[] flows = [.. scenario.States.SelectMany(state => Terms(state.Rate.Root, [])).Select(Variables)];
         return Terms(expression, []).Select(Variables)
-            .All(term => term.Overlaps(scenario.StateNames) && flows.Any(term.SetEquals));
+            .All(term => term.Overlaps(scenario.StateNames) && VariablesOfFlows.Any(term.SetEquals));
     }
 
     /// <summary>
@@ -60,13 +63,14 @@ internal sealed class Flows(Scenario scenario)
     /// The terms of mass action, with two states as factors, that leave one state and enter another. They are a model's
     /// infections where it gives those no name.
     /// </summary>
-    public IEnumerable<(string From, string To, Expression Rate)> Contagions()
+    /// <param name="states">The names that count as states.</param>
+    public IEnumerable<(string From, string To, Expression Rate)> Contagions(HashSet<string> states)
     {
         (string State, Product Term)[] terms =
         [
             .. from state in scenario.States
                from term in Product.TermsOf(state.Rate.Root)
-               where term.Factors.Count(factor => factor.Names().Intersect(scenario.StateNames).Any()) > 1
+               where term.Factors.Count(factor => factor.Names().Any(states.Contains)) > 1
                select (state.Name, term),
         ];
         return from source in terms.Where(each => each.Term.IsNegative)

@@ -1,4 +1,5 @@
 using EpiMpc.Scenarios;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Studies.Outcomes;
 
@@ -36,4 +37,13 @@ internal sealed record Measure(MeasureKind Kind, Formula Quantity)
 
     /// <summary>The two states of a flow that has no name of its own.</summary>
     public (string From, string To)? Between { get; init; }
+
+    /// <summary>The family whose sum or mean the quantity is, if it is one's.</summary>
+    public Total? Over { get; init; }
+
+    /// <summary>The limits whose worst the quantity is, if it is theirs.</summary>
+    public LimitGroup? Worst { get; init; }
+
+    /// <summary>The supply whose use the quantity is, if it is one's.</summary>
+    public Supply? Supply { get; init; }
 }

@@ -28,7 +28,10 @@ internal sealed class Measures
     }
 
     /// <summary>Those of the limits, of the objective, the totals, and those of the controls, in that order.</summary>
-    public static ImmutableArray<Measure> Of(Scenario scenario)
+    public static ImmutableArray<Measure> Of(Scenario scenario) =>
+        scenario.HasDimensions ? new FamilyMeasures(scenario).All(OfNames) : OfNames(scenario);
+
+    private static ImmutableArray<Measure> OfNames(Scenario scenario)
     {
         var measures = new Measures(scenario);
         IEnumerable<Measure> all =
@@ -125,7 +128,7 @@ internal sealed class Measures
         return
         [
             .. defined.Select(flow => new Measure(MeasureKind.Total, flow)),
-            .. _flows.Contagions().Select(flow =>
+            .. _flows.Contagions([.. _scenario.StateNames]).Select(flow =>
                 new Measure(MeasureKind.Total, new Formula($"{flow.From} to {flow.To}", flow.Rate, 0))
                 {
                     Between = (flow.From, flow.To),

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Studies.Running;
 
@@ -16,12 +17,12 @@ internal sealed class FanGrid(Scenario scenario)
     // A large model has hundreds of definitions, and nobody reads as many charts.
     private const int MostDefinitions = 32;
 
-    /// <summary>The states, the applied controls and the first definitions.</summary>
-    public ImmutableArray<string> Names { get; } =
-    [
-        .. scenario.StateNames, .. scenario.ControlNames,
-        .. scenario.Definitions.Take(MostDefinitions).Select(definition => definition.Name),
-    ];
+    private readonly Totals _totals = Totals.Of(scenario);
+
+    /// <summary>The states, the applied controls and the first definitions. An indexed name is kept as its total.</summary>
+    public ImmutableArray<string> Names =>
+        [.. _totals.States.Concat(_totals.Controls).Concat(_totals.Definitions.Take(MostDefinitions))
+            .Select(total => total.Name)];
 
     public ImmutableArray<double> Times { get; } =
     [
@@ -34,7 +35,7 @@ internal sealed class FanGrid(Scenario scenario)
         ImmutableArray<double> nodes = trajectory.Times;
         var grid = new Schedule(nodes, []);
         int[] intervals = [.. Times.Select(grid.IntervalAt)];
-        return [.. trajectory.States.Concat(trajectory.Controls).Concat(trajectory.Definitions).Take(Names.Length).Select(Path)];
+        return [.. _totals.Along(trajectory).Take(Names.Length).Select(each => Path(each.Values))];
 
         ImmutableArray<float> Path(ImmutableArray<double> values) =>
             [.. Times.Zip(intervals, (time, k) => (float)ValueAt(values, time, k))];

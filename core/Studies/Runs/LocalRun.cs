@@ -25,6 +25,10 @@ internal sealed class LocalRun(Scenario scenario, int seed, Action<RunStep> onSt
         {
             kind.RequireSections(scenario);
         }
+        else
+        {
+            scenario.RequireDenseSize("the stochastic policy");
+        }
 
         var controller = PredictiveController.Create(scenario, PolicyKind.Mpc, cancellation);
         controller.RequirePlan();

@@ -16,6 +16,9 @@ namespace EpiMpc.Studies.Runs;
 internal sealed record RunRecord(
     Scenario Scenario, PolicyKind Policy, IReadOnlyList<RunStep> Steps, Outcome Outcome, Trajectory Nominal, Outcome? FixedPlan)
 {
+    /// <summary>The seed of the plant's process noise; null if that has another source.</summary>
+    public int? Seed { get; init; }
+
     /// <summary>Records a run, and tries the nominal plan on the same plant with the same process noise.</summary>
     public static RunRecord Of(
         Scenario scenario, PolicyKind policy, IReadOnlyList<RunStep> steps, Outcome outcome, Plan nominal, int seed,
@@ -25,7 +28,8 @@ internal sealed record RunRecord(
         bool endsWhenTold = policy.IsPredictive() && scenario.Mpc.IsReceding && !scenario.Horizon!.IsFree;
         Schedule unrevised = endsWhenTold ? nominal.Schedule.Between(0, outcome.Result.FinalTime) : nominal.Schedule;
         Outcome? fixedPlan = policy == PolicyKind.Fixed ? outcome : Comparison(FollowUnrevised, warn);
-        return new RunRecord(scenario, policy, steps, outcome, TrajectoryFormulas.Predicted(scenario, nominal), fixedPlan);
+        Trajectory predicted = TrajectoryFormulas.Predicted(scenario, nominal);
+        return new RunRecord(scenario, policy, steps, outcome, predicted, fixedPlan) { Seed = seed };
 
         Outcome FollowUnrevised()
         {

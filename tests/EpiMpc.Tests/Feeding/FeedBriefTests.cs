@@ -147,6 +147,83 @@ public sealed class FeedBriefTests
         await run.CloseAsync();
     }
 
+    [Fact]
+    public void With_notice_the_headline_is_what_to_announce_and_not_what_is_settled()
+    {
+        Scenario model = Scenario.Parse(Ward.Replace("max: 1}", "max: 1, notice: 3}"));
+        var history = new FeedHistory(new FeedClock(model, true, Start.DayNumber, Start));
+        history.Add(Planned(7, 0, 0));
+        history.Add(Planned(14, 0, 0.4));
+        var result = new FeedResult(history);
+
+        string[] lines = [.. new FeedText(result).Lines(new FeedBrief(result))];
+
+        Assert.Equal("Advice to announce now: u 0.4 from 2021-03-23.", lines[0]);
+        Assert.Equal("Notice leaves 2021-03-16 to 2021-03-22 as it stands: u 0.", lines[1]);
+        Assert.Contains(lines, line => line.Contains("u goes from 0 to 0.4", StringComparison.Ordinal));
+
+        static FeedStep Planned(double time, double coming, double next)
+        {
+            FeedStep step = Step(time, 60, coming, null, []);
+            var plan = new Plan(Schedule.Create([time, time + 7, time + 14], [[coming, next]])) { States = [[60, 60, 60]] };
+            return step with
+            {
+                Policy = new Policy(PolicyStatus.Optimal, step.Policy.Schedule, plan) { Estimates = step.Policy.Estimates },
+            };
+        }
+    }
+
+    [Fact]
+    public void An_indexed_feed_gives_each_label_its_advice_and_risk_with_the_riskiest_first()
+    {
+        Scenario model = Scenario.Parse("""
+            time_unit: day
+            dimensions: {town: [Ash, <b>Elm</b>]}
+            model:
+              parameters:
+                N[town]: [1000, 3000]
+              states:
+                x[town]: N[town]
+              controls:
+                u[town]: {min: 0, max: 1}
+              dynamics:
+                x[town]: -u[town]*x[town]
+            objective: {running: "sum(town, u[town]^2)"}
+            constraints: {path: ["x[town] <= 2*N[town]"]}
+            horizon: 14
+            observations:
+              beds[town]: {level: "x[town]", noise: {distribution: poisson}}
+            """);
+        var schedule = Schedule.Constant(14, 21, 0.1, 0.5);
+        Dictionary<string, CredibleInterval> values =
+            model.StateNames.ToDictionary(name => name, _ => new CredibleInterval(9, 8, 10));
+        var policy = new Policy(PolicyStatus.Optimal, schedule, new Plan(schedule) { States = [[9, 9], [9, 9]] })
+        {
+            Estimates = [new StateEstimate(14, values, new Dictionary<string, CredibleInterval>())],
+        };
+        var history = new FeedHistory(new FeedClock(model, true, Start.DayNumber, Start));
+        history.Add(new FeedStep(new Batch(14, [new SeriesReport("beds[Ash]", 14, 14, 9)], []), policy));
+        LimitOutlook limit = Option("", [9, 9, 9, 9], 0, 0).Limits[0];
+        var draw = new DrawOutcome(model, new Trajectory(Times, [[9, 9, 9, 9], [9, 9, 9, 9]], [[0, 0, 0], [0, 0, 0]], [], []), 0);
+        ImmutableArray<LimitOutlook> limits =
+            [.. model.PathConstraints.Select((each, c) => limit with { Constraint = each, BreachProbability = 0.1 + (0.2 * c) })];
+        var result = new FeedResult(history)
+            { Outlook = new Outlook(Times, 28, [new(Outlook.Advice, false, 0.3, limits, [draw])]) };
+        var brief = new FeedBrief(result);
+
+        string[] lines = [.. new FeedText(result).Lines(brief)];
+        var page = new StringWriter();
+        new ReportPage(page).Write(new FeedReport(result, brief).Build("here"), new Provenance("epimpc", "1", null, []));
+
+        // The mean is (1000*0.1 + 3000*0.5)/4000.
+        Assert.EndsWith("u 0.4 on average (from 0.1 for Ash to 0.5 for <b>Elm</b>).", lines[0], StringComparison.Ordinal);
+        Assert.Equal(
+            ["<b>Elm</b> 0.5 9 6,000 30%", "Ash 0.1 9 2,000 10%"],
+            lines.SkipWhile(line => line != "Advice and risk by town:").Skip(2).Take(2)
+                .Select(line => string.Join(' ', line.Split(' ', StringSplitOptions.RemoveEmptyEntries))));
+        Assert.DoesNotContain("<b>Elm", page.ToString(), StringComparison.Ordinal);
+    }
+
     private static IEnumerable<string> Row(FeedBrief brief, string name) =>
         brief.Options!.Rows.Single(row => row.Name == name).Figures.Select(figure => figure.Value);
 

@@ -1,0 +1,58 @@
+using System.Collections.Immutable;
+using System.Text.Json;
+using EpiMpc.CommandLine;
+using EpiMpc.Reports.Summaries;
+using EpiMpc.Scenarios;
+using EpiMpc.Studies.Summaries;
+
+namespace EpiMpc.Cli.Output;
+
+/// <summary>The members that a model with dimensions adds. Scripts depend on these keys: add to them, but rename none.</summary>
+internal static class SummaryJson
+{
+    public static void WriteSummary(this Utf8JsonWriter json, Scenario scenario, PathSummary? summary)
+    {
+        if (summary is null)
+        {
+            return;
+        }
+
+        json.WriteStartObject("totals");
+        foreach ((Total total, ImmutableArray<double> values) in
+            Totals.Of(scenario).Along(summary.Path).Where(each => each.Total.Family is not null))
+        {
+            json.WriteStartObject(total.Name);
+            json.WriteString("kind", total.IsSum ? "sum" : "mean");
+            json.Numbers("values", values);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndObject();
+        json.Objects("allocations", summary.Allocations, each =>
+        {
+            json.WriteString("constraint", each.Given.Supply.Limit.Text);
+            json.WriteString("control", each.Control.Name);
+            Amounts("amounts", each.Given);
+            Amounts("by_population", each.ByPopulation);
+        });
+        if (summary.ByPopulation is not { } rival)
+        {
+            json.WriteNull("by_population");
+            return;
+        }
+
+        json.WriteStartObject("by_population");
+        json.Number("cost", rival.Cost);
+        json.WriteBoolean("constraints_met", rival.Constraints.All(outcome => outcome.IsMet));
+        json.WriteEndObject();
+
+        void Amounts(string name, Allocation? allocation)
+        {
+            Total? control = allocation?.Supply.Control;
+            json.ByName(
+                name,
+                [.. control?.Members.Select(member => member.Name) ?? []],
+                control is null ? null : i => allocation!.Given(control with { Members = [control.Members[i]] }));
+        }
+    }
+}
