@@ -1,7 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Ensembles;
-using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
@@ -25,7 +24,7 @@ internal sealed class EnsembleEstimates(EnsembleModel model, AppliedHistory appl
     {
         var ensemble = Ensemble.Of(last.Members);
         return Describe(model.Parameters.Where(each => last.Steps >= ReportWarnings.ReportsToJudgeBy && each.PriorDeviation > 0
-            && ensemble.Deviation(each.Index)
+            && !each.Settings.IsInformative && ensemble.Deviation(each.Index)
                 > ReportWarnings.UndeterminedShare * double.Hypot(each.PriorDeviation, each.Settings.Drift * Math.Sqrt(last.Time))));
     }
 

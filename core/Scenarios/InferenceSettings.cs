@@ -18,7 +18,7 @@ internal sealed record EstimatedValue(string Name, Distribution Prior, double Dr
     /// <summary>The median of a lognormal prior that follows the parameters; null if it is a number.</summary>
     public Formula? Median { get; init; }
 
-    /// <summary>Whether the prior is knowledge to rely on, so that data which add little to it are no cause for a warning.</summary>
+    /// <summary>Whether the prior is knowledge, so that data which add little to it are no cause for a warning.</summary>
     public bool IsInformative { get; init; }
 }
 

@@ -54,8 +54,10 @@ internal static class SeriesReader
                 .Where(row => filters.All(filter => row[filter.Column] == filter.Value))
                 .Select(row => row[place]).Where(label => label.Length > 0).Distinct(),
         ];
-        return labels.Length > 0 ? labels : throw warnings.Error(
-            0, $"--each: no row {(filters.Length > 0 ? "passes every --where and " : "")}has a value under {UserText.Quote(column)}");
+        string passing = filters.Length > 0 ? "passes every --where and " : "";
+        return labels.Length > 0
+            ? labels
+            : throw warnings.Error(0, $"--each: no row {passing}has a value under {UserText.Quote(column)}");
     }
 
     private static (string Column, string Value)[] Where(ReadOptions options, Warnings warnings) =>

@@ -65,7 +65,8 @@ internal sealed class LocationReplay
         return replay._run.Issued;
     }
 
-    private static bool AreSame(Batch batch, Batch other) => batch.Time == other.Time && batch.Reports.SequenceEqual(other.Reports)
+    private static bool AreSame(Batch batch, Batch other) =>
+        batch.Time == other.Time && batch.Reports.SequenceEqual(other.Reports)
         && batch.Applied.SequenceEqual(other.Applied) && batch.Committed.SequenceEqual(other.Committed);
 
     private LocationRound Round(RoundLimit limit)
@@ -91,7 +92,8 @@ internal sealed class LocationReplay
         }
 
         ModelRun run = batch.IsEmpty ? _run : After(batch);
-        return new LocationRound(run.Issued.Count - run.Latest.Length, run.Latest, [.. published.Warnings(), .. run.Posterior!.Warnings]);
+        return new LocationRound(
+            run.Issued.Count - run.Latest.Length, run.Latest, [.. published.Warnings(), .. run.Posterior!.Warnings]);
     }
 
     /// <summary>Missing reports take a late location to the time of the others, so that all forecast the same periods.</summary>

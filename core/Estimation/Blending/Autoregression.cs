@@ -38,7 +38,7 @@ internal sealed class Autoregression
     /// <summary>Each period leaves this much of past errors' weight, so about the last twenty count.</summary>
     private const double ForgettingFactor = 0.95;
 
-    /// <summary>A normal deviation over the mean absolute error, which an outlier moves less than it does a mean square.</summary>
+    /// <summary>A normal deviation over the mean absolute error, which an outlier moves less than a mean square.</summary>
     private static readonly double DeviationPerError = Math.Sqrt(Math.PI / 2);
 
     private readonly double[] _prior;
@@ -93,7 +93,8 @@ internal sealed class Autoregression
             _outcomes += share;
         }
 
-        _coefficients = Matrix<double>.Build.Dense(Size, Size, _gram).Cholesky().Solve(Vector<double>.Build.Dense(_moments)).ToArray();
+        Matrix<double> gram = Matrix<double>.Build.Dense(Size, Size, _gram);
+        _coefficients = gram.Cholesky().Solve(Vector<double>.Build.Dense(_moments)).ToArray();
         Dense.AddScaled(_coefficients, 1, _prior);
     }
 }

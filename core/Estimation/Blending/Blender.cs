@@ -98,7 +98,8 @@ internal sealed class Blender
 
             Member member = _members[issue.Series];
             double[] regressors = trend.Regressors(common);
-            Pair[] pairs = [.. issue.Forecast.Periods.Select((period, ahead) => PairOf(period, ahead, member.Scale, trend, regressors))];
+            Pair[] pairs =
+                [.. issue.Forecast.Periods.Select((period, ahead) => PairOf(period, ahead, member.Scale, trend, regressors))];
             member.Waiting.AddRange(pairs);
             Mixture mixture = member.Record.Best(pooled);
             yield return (issue, new(() => Combined(issue.Forecast, pairs, mixture)));
@@ -164,7 +165,8 @@ internal sealed class Blender
             {
                 double age = (latest.Origin - pair.End) / latest.Length;
                 int back = (int)Math.Round(age);
-                if (Math.Abs(age - back) > ReportTable.Slack || back < 0 || back >= latest.Recent.Length || !(latest.Recent[back] >= 0))
+                bool isRecent = Math.Abs(age - back) <= ReportTable.Slack && back >= 0 && back < latest.Recent.Length;
+                if (!isRecent || !(latest.Recent[back] >= 0))
                 {
                     return back >= latest.Recent.Length;
                 }

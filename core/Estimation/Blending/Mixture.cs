@@ -20,7 +20,7 @@ internal readonly record struct Mixture(double Weight, double Spread)
         }
     }
 
-    /// <summary>The sum of the combined quantiles' pinball losses, which is in proportion to the weighted interval score.</summary>
+    /// <summary>The sum of the combined quantiles' pinball losses, in proportion to the weighted interval score.</summary>
     public double Loss(double[] model, double[] statistical, ImmutableArray<double> levels, double outcome)
     {
         Span<double> combined = stackalloc double[model.Length];

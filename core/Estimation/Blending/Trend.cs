@@ -46,7 +46,7 @@ internal sealed record Trend(double Position, double[] Terms, double Variance, d
         return [.. Enumerable.Range(0, TermCount).Select(i => trends.Sum(trend => trend.Reliability * trend.Terms[i]) / total)];
     }
 
-    /// <summary>The common terms, this series' departures from them, and the part of its latest departure that is noise.</summary>
+    /// <summary>The common terms, this series' departures from them, and the noise in its latest departure.</summary>
     public double[] Regressors(double[] common) =>
         [.. common, .. Terms.Select((term, i) => term - common[i]), (1 - Reliability) * (Terms[0] - common[0])];
 }

@@ -85,7 +85,7 @@ internal sealed class PopulationCheck
     {
         if (!values.TryGetValue(name, out double value))
         {
-            value = _definitions.TryGetValue(name, out Definition? definition) ? Evaluate(definition.Formula, values) : double.NaN;
+            value = _definitions.TryGetValue(name, out Definition? defined) ? Evaluate(defined.Formula, values) : double.NaN;
             values[name] = value;
         }
 

@@ -21,7 +21,7 @@ internal sealed record ForecastRound(bool IsDated, ImmutableArray<SeriesForecast
     /// <summary>The end of the first period that is forecast. There must be a series.</summary>
     public double Reference => Series.Max(each => each.Periods[0].End);
 
-    /// <summary>The pooled step, which blends the forecasts of like series together. It reads nothing of any other round.</summary>
+    /// <summary>The pooled step, which blends like series together. It reads nothing of any other round.</summary>
     public static ForecastRound Of(IReadOnlyList<LocationForecasts> locations, int round)
     {
         (LocationForecasts Location, ModelForecast Model)[] latest =

@@ -28,8 +28,8 @@ internal sealed record ModelRun(FeedClock Clock)
     public ModelRun After(Batch batch, CancellationToken cancellation)
     {
         // A later publication can withdraw the latest report, but a run's time cannot go back.
-        var evidence = new ReportEvidence(
-            Math.Max(batch.Time, Posterior?.Time ?? 0), new ReportBatch(batch.Reports, batch.Applied) { Committed = batch.Committed });
+        double time = Math.Max(batch.Time, Posterior?.Time ?? 0);
+        var evidence = new ReportEvidence(time, new ReportBatch(batch.Reports, batch.Applied) { Committed = batch.Committed });
         using var interruption = new Interruption(cancellation);
         try
         {

@@ -40,7 +40,7 @@ internal sealed class HubSeason(string folder, Scenario scenario)
         return [.. inputs.Rounds.Select((_, round) => ForecastRound.Of(locations, round))];
     }
 
-    /// <summary>The weighted interval score over the hub baseline's, and the coverage of 95% intervals, on every target.</summary>
+    /// <summary>The weighted interval score over the hub baseline's, and the coverage of 95% intervals.</summary>
     public (double RelativeWis, double Coverage) Score(ForecastRound[] rounds)
     {
         Dictionary<(int, string), double> truth = Rows("truth.csv")
@@ -60,7 +60,8 @@ internal sealed class HubSeason(string folder, Scenario scenario)
                select (2 * losses.Average(), NumberOf(row["baseline_wis"]),
                    forecast.Quantiles[1] <= outcome && outcome <= forecast.Quantiles[^2]),
         ];
-        return (scores.Sum(each => each.Wis) / scores.Sum(each => each.Baseline), scores.Average(each => each.IsCovered ? 1.0 : 0));
+        double relative = scores.Sum(each => each.Wis) / scores.Sum(each => each.Baseline);
+        return (relative, scores.Average(each => each.IsCovered ? 1.0 : 0));
     }
 
     private static DateOnly DateOf(string cell) => DateOnly.Parse(cell, CultureInfo.InvariantCulture);

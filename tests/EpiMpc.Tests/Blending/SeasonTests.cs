@@ -63,7 +63,8 @@ public sealed class SeasonTests : IDisposable
 
         Assert.Equal(
             Quantiles(Forecast(_season.Rounds[^1])[0]),
-            feed.At("forecasts").EnumerateArray().SelectMany(each => each.At("quantiles").EnumerateArray().Select(q => q.GetDouble())));
+            feed.At("forecasts").EnumerateArray()
+                .SelectMany(each => each.At("quantiles").EnumerateArray().Select(q => q.GetDouble())));
     }
 
     [SkippableTheory]

@@ -80,14 +80,15 @@ public sealed class PopulationTests
     public void An_informative_prior_may_stay_undetermined()
     {
         const string Idle = "\n  idle: {distribution: lognormal, median: 1, sigma: 1";
-        SeriesReport[] reports = [.. Enumerable.Range(1, 12).Select(day => new SeriesReport("ill", day, day, 200 * Math.Exp(0.1 * day)))];
+        SeriesReport[] reports =
+            [.. Enumerable.Range(1, 12).Select(day => new SeriesReport("ill", day, day, 200 * Math.Exp(0.1 * day)))];
+        string model = Logistic.Replace("r: 0.1", "r: 0.1, idle: 1", StringComparison.Ordinal) + Idle;
 
-        Assert.Contains(WarningsWith("}"), warning => warning.Contains("'idle'", StringComparison.Ordinal));
-        Assert.DoesNotContain(WarningsWith(", informative: true}"), warning => warning.Contains("'idle'", StringComparison.Ordinal));
+        Assert.True(WarnsWith("}"));
+        Assert.False(WarnsWith(", informative: true}"));
 
-        IEnumerable<string> WarningsWith(string end) => Replay.First(
-            Scenario.Parse(Logistic.Replace("r: 0.1", "r: 0.1, idle: 1", StringComparison.Ordinal) + Idle + end, "a.yaml"), 12, reports)
-            .Warnings;
+        bool WarnsWith(string end) => Replay.First(Scenario.Parse(model + end, "a.yaml"), 12, reports).Warnings
+            .Any(warning => warning.Contains("'idle'", StringComparison.Ordinal));
     }
 
     private static Scenario Sized(Scenario scenario, double population) =>
