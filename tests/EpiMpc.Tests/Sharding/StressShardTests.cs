@@ -48,7 +48,7 @@ public sealed class StressShardTests : IDisposable
         ];
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("--seed 1", "", "--seed")]
     [InlineData("--set d=1.1", "", "--set")]
     [InlineData("--sampling sobol", "", "--sampling")]
@@ -57,6 +57,7 @@ public sealed class StressShardTests : IDisposable
     [InlineData("", "samples.csv", "--posterior")]
     public async Task A_merge_says_how_another_test_differs(string options, string edited, string difference)
     {
+        Trials.SkipUnlessThorough();
         string posterior = $"--posterior {_tool.PathOf("samples.csv")}";
         await StressAsync($"{posterior} --shard 2/2 {options}");
         if (edited.Length > 0)

@@ -57,9 +57,10 @@ public sealed class ForecastCommandTests : IDisposable
         Assert.Matches("(?s)Scores by horizon.*Scores by location", _season.Tool.Read("o/report.html"));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Other_outcomes_change_neither_the_forecast_nor_the_baseline()
     {
+        Trials.SkipUnlessThorough();
         _season.Tool.Write("truth.csv", "date,location,value\n2024-02-24,2,5000\n2024-03-02,2,5000\n2024-03-09,2,5000\n");
         await _season.EachAsync("--until 2024-02-28");
         string forecast = _season.Tool.Read("o/2024-03-02-EpiMpc-blend.csv");
@@ -81,9 +82,10 @@ public sealed class ForecastCommandTests : IDisposable
     public async Task What_comes_to_less_than_was_asked_for_is_said(string options, string warning) =>
         Assert.Contains($"warning: {warning}", (await _season.EachAsync(options)).Error, StringComparison.Ordinal);
 
-    [Fact]
+    [SkippableFact]
     public async Task Shards_give_the_files_of_one_machine_and_no_other_forecast_takes_them()
     {
+        Trials.SkipUnlessThorough();
         ToolResult alone = await _season.EachAsync($"{TwoRounds} --score");
         string[] files = Contents();
         Directory.Delete(_season.Tool.PathOf("o"), recursive: true);
@@ -100,9 +102,10 @@ public sealed class ForecastCommandTests : IDisposable
         string[] Contents() => [.. _season.Files().Select(file => _season.Tool.Read($"o/{file}"))];
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task The_report_says_where_the_blend_leaves_the_model()
     {
+        Trials.SkipUnlessThorough();
         await _season.EachAsync("");
         Assert.DoesNotContain("disagree", _season.Tool.Read("o/report.html"), StringComparison.Ordinal);
 

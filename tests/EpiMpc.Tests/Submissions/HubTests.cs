@@ -65,13 +65,14 @@ public sealed class HubTests : IDisposable
         Assert.InRange(submitted[1], Math.Round(own[7]), Math.Round(own[8]));
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("--until 2024-03-02", "", "", "2024-03-02: 0 1 2")]
     [InlineData("--until 2024-03-04", "", "", "2024-03-09: -1 0 1 2")]
     [InlineData(Wednesday, "\"end\": -3", "\"end\": 4", "2024-02-24: 1 2")]
     [InlineData($"{Wednesday} --horizon-offset -2", Saturdays, Mondays, "2024-03-04: 0 1 2")]
     public async Task The_round_is_the_first_that_is_still_open(string options, string text, string replacement, string expected)
     {
+        Trials.SkipUnlessThorough();
         _season.Edit("tasks.json", Horizons, "\"optional\": [-1, 0, 1, 2]");
         if (text.Length > 0)
         {
@@ -83,9 +84,10 @@ public sealed class HubTests : IDisposable
         Assert.Equal(expected, $"{_season.Distinct("origin_date").Single()}: {string.Join(' ', _season.Distinct("horizon"))}");
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Horizons_from_1_with_no_deadline_count_from_the_last_report()
     {
+        Trials.SkipUnlessThorough();
         _season.Edit("tasks.json", Horizons, "\"required\": [1, 2.0, 3, 4]");
         _season.Edit("tasks.json", "submissions_due", "notes");
         await SubmitAsync(Wednesday);
@@ -93,9 +95,10 @@ public sealed class HubTests : IDisposable
             ["2024-02-24 1", "2024-02-24 2", "2024-02-24 3", "2024-02-24 4"], _season.Distinct("origin_date", "horizon"));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_required_median_and_a_named_round_are_given()
     {
+        Trials.SkipUnlessThorough();
         _season.Edit("tasks.json", RoundId, "false, \"round_id\": \"round-7\"");
         _season.Edit("tasks.json", "{\"quantile\": {\n", "{\"median\": {\"is_required\": true}, \"quantile\": {\n");
         await SubmitAsync(Wednesday);
@@ -106,7 +109,7 @@ public sealed class HubTests : IDisposable
             Values(row => row["output_type"] == "median").Select(x => Math.Round(x)));
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("--until 2024-03-20", "", "", "no round in the week from 2024-03-20; its next is 2024-06-01")]
     [InlineData("--target deaths", "", "", "no quantiles by period of 'deaths'; it takes 'inc hosp' and 'share'")]
     [InlineData("--target share", "", "", "tasks.json:13: the median for '01' on 2024-03-02")]
@@ -126,6 +129,7 @@ public sealed class HubTests : IDisposable
     [InlineData("", "-3}", "-3", "this is not valid JSON")]
     public async Task What_the_hub_would_reject_is_not_written(string options, string text, string replacement, string cause)
     {
+        Trials.SkipUnlessThorough();
         if (text.Length > 0)
         {
             _season.Edit("tasks.json", text, replacement);
@@ -152,6 +156,7 @@ public sealed class HubTests : IDisposable
     [SkippableFact]
     public async Task FluSight_s_own_tasks_choose_its_target()
     {
+        Trials.SkipUnlessThorough();
         string path = Checkout.Current.PathOf("../shared/hub/flusight-tasks.json");
         Skip.IfNot(File.Exists(path), "FluSight's tasks are not in ../shared/hub");
         File.Copy(path, _season.Tool.PathOf("tasks.json"), overwrite: true);
