@@ -8,6 +8,8 @@ namespace EpiMpc.Controller;
 /// <summary>The options that say who may use a controller, and how much of it.</summary>
 internal sealed class AccessFlags
 {
+    private const string MemoryVariable = "EPIMPC_MAX_MEMORY";
+
     private readonly TokenOption _token = new("A file with the token that clients must send; needed beyond loopback.");
     private readonly Option<string?> _certificate = File("--tls-cert", "Use TLS with this PEM certificate.", "EPIMPC_TLS_CERT");
     private readonly Option<string?> _key = File("--tls-key", "The certificate's private key, as PEM.", "EPIMPC_TLS_KEY");
@@ -32,8 +34,10 @@ internal sealed class AccessFlags
 
     // The other half is for the runs in memory and for the garbage collector.
     private readonly Option<int> _memory = ValueOption.Number(
-        "--max-memory", "MIB", "How much memory the solves under way may take together.",
-        1, int.MaxValue, MemoryBudget.HeapMebibytes / 2, "EPIMPC_MAX_MEMORY");
+        "--max-memory", "MIB",
+        "How much memory the solves under way may take together. "
+        + $"Without it, one may take {MemoryBudget.DefaultMebibytesEach}.",
+        1, int.MaxValue, MemoryBudget.HeapMebibytes / 2, MemoryVariable);
 
     public AccessFlags(Command command) => Array.ForEach(
         [_token.Option, _readToken.Option, _origin, _certificate, _key, _connections, _solves, _queue, _memory],
@@ -64,12 +68,16 @@ internal sealed class AccessFlags
             MaxSolves = parsed.GetValue(_solves),
             MaxQueue = parsed.GetValue(_queue),
             MaxMemory = parsed.GetValue(_memory),
+            MaxSolveMemory = IsMemoryGiven(parsed) ? int.MaxValue : MemoryBudget.DefaultMebibytesEach,
         };
     }
 
     private static bool ParseOrigin(string text, out Uri? origin) =>
         Uri.TryCreate(text, UriKind.Absolute, out origin)
         && origin is { Scheme: "http" or "https", PathAndQuery: "/", Fragment: "", UserInfo: "" };
+
+    private bool IsMemoryGiven(ParseResult parsed) =>
+        parsed.GetResult(_memory) is { Implicit: false } || Environment.GetEnvironmentVariable(MemoryVariable) is [_, ..];
 
     private static Option<string?> File(string name, string description, string variable) =>
         ValueOption.Name(name, "FILE", description, "a path", variable);

@@ -68,6 +68,9 @@ internal sealed record ControllerOptions
     /// <summary>The mebibytes that the solves under way may take together.</summary>
     public int MaxMemory { get; init; } = MemoryBudget.HeapMebibytes;
 
+    /// <summary>The mebibytes that one solve may take.</summary>
+    public int MaxSolveMemory { get; init; } = int.MaxValue;
+
     /// <summary>How long a connection may be silent before it is pinged, and how long the answer may take.</summary>
     public TimeSpan PingInterval { get; init; } = TimeSpan.FromSeconds(20);
 

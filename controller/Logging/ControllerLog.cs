@@ -45,7 +45,7 @@ internal sealed class ControllerLog(ILogger logger, double deviationThreshold) :
         entry.ForContext("Reason", Text(nominal.Message)).Write(
             run.Controller.NominalStatus == PolicyStatus.LeastViolation ? LogEventLevel.Warning : LogEventLevel.Information,
             "Run {Run} opened for {Scenario}: {Status}, cost {Cost:G6}, {Iterations} iterations in {SolveSeconds:0.0000} s",
-            run.Id, Text(RunCatalog.Listed(scenario.Name)), run.Controller.NominalStatus.SnakeCase(), nominal.Plan!.Cost,
+            run.Id, Text(scenario.Name), run.Controller.NominalStatus.SnakeCase(), nominal.Plan!.Cost,
             nominal.Iterations, nominal.Elapsed.TotalSeconds);
     }
 

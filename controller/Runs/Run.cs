@@ -13,7 +13,6 @@ namespace EpiMpc.Controller.Runs;
 internal sealed record Run(string Id, long Key, PredictiveController Controller, uint Steps, Policy? Policy)
 {
     /// <summary>The run after one more sample.</summary>
-    /// <exception cref="SampleException">The sample is wrong or out of order.</exception>
-    public Run After(Sample sample, CancellationToken deadline, CancellationToken abandon) =>
-        this with { Steps = Steps + 1, Policy = Controller.Step(sample, Policy, deadline, abandon) };
+    public Run After(Sample sample, SampleEstimate estimate, CancellationToken deadline) =>
+        this with { Steps = Steps + 1, Policy = Controller.Step(sample, Policy, estimate, deadline) };
 }

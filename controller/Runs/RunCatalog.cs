@@ -8,14 +8,11 @@ namespace EpiMpc.Controller.Runs;
 /// <summary>The calls that only read. They read the store, so they show nothing that a crash could take back.</summary>
 internal sealed class RunCatalog(RunRegistry registry, IRunStore store, IPeers peers)
 {
+    /// <summary>The largest page of such names, at four bytes a character, is a quarter of what most clients accept.</summary>
+    public const int LongestName = 256;
+
     private const int DefaultPage = 50;
     private const int LargestPage = 1000;
-
-    // The largest page of such names, at four bytes a character, is a quarter of what most gRPC clients accept.
-    private const int LongestName = 256;
-
-    /// <summary>A scenario's name as summaries and the log give it. The scenario's text keeps the whole.</summary>
-    public static string Listed(string name) => name.Length <= LongestName ? name : Wording.Shorten(name, LongestName);
 
     public Wire.ListRunsResponse List(Wire.ListRunsRequest request)
     {
@@ -87,6 +84,9 @@ internal sealed class RunCatalog(RunRegistry registry, IRunStore store, IPeers p
             registry.Release(slot);
         }
     }
+
+    /// <summary>A scenario's name as summaries give it. An older store may hold a longer one.</summary>
+    private static string Listed(string name) => name.Length <= LongestName ? name : Wording.Shorten(name, LongestName);
 
     private static int PageSize(uint asked) => asked == 0 ? DefaultPage : (int)Math.Min(asked, LargestPage);
 

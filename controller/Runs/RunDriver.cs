@@ -11,6 +11,7 @@ internal sealed class RunDriver : IAsyncDisposable
 
     private readonly RunRegistry _registry;
     private readonly IPeers _peers;
+    private Run? _outdated;
 
     private RunDriver(RunRegistry registry, IPeers peers, RunSlot slot, Caller caller)
     {
@@ -72,9 +73,13 @@ internal sealed class RunDriver : IAsyncDisposable
 
         if (claim == Claim.Changed)
         {
+            _outdated = Slot.Run;
             Slot.Run = null;
         }
     }
+
+    /// <summary>Gives, once, the copy that was dropped. Most of it still holds, and is costly to load.</summary>
+    public Run? TakeOutdated() => Interlocked.Exchange(ref _outdated, null);
 
     public async ValueTask DisposeAsync()
     {

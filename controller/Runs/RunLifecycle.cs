@@ -45,13 +45,19 @@ internal sealed class RunLifecycle(
 
         CancellationToken leaving = driver.Caller.Leaving;
         Scenario scenario = RunMapping.FromMessage(open, scenarios.Parse);
+        if (scenario.Name.Length > RunCatalog.LongestName)
+        {
+            string cause = $"a run's 'name' may have {RunCatalog.LongestName} characters, not {scenario.Name.Length:N0}";
+            throw new ScenarioException(scenario.Origin, 0, $"{cause}; longer text goes in 'description'");
+        }
+
         PolicyKind kind = RunMapping.FromMessage(open.Policy);
         PredictiveController controller = await scheduler.SolveNominalAsync(
             () => memory.Spend(scenario, MemoryNeed.ToOpen(scenario), () => PredictiveController.Create(scenario, kind, leaving)),
             leaving);
         Wire.RunOpened opened = RunMapping.ToMessage(controller, driver.Id);
         BuiltInRuns.Mark(open);
-        long key = await store.AddRunAsync(open, RunCatalog.Listed(scenario.Name), opened, controller.Nominal.Plan!);
+        long key = await store.AddRunAsync(open, scenario.Name, opened, controller.Nominal.Plan!);
         var run = new Run(driver.Id, key, controller, 0, null);
         registry.Keep(driver.Slot, run);
         observer.RunOpened(run);
@@ -65,7 +71,7 @@ internal sealed class RunLifecycle(
     {
         // A stream's claim may have lapsed since its last sample.
         await driver.ClaimAsync();
-        return driver.Slot.Run ?? await LoadAsync(driver, Find(driver.Id));
+        return driver.Slot.Run ?? await LoadAsync(driver, stored: null);
     }
 
     public async Task DeleteAsync(RunDriver driver)
@@ -103,9 +109,12 @@ internal sealed class RunLifecycle(
         return stored.Opened;
     }
 
-    private async Task<Run> LoadAsync(RunDriver driver, StoredRun stored)
+    private async Task<Run?> CatchUpAsync(RunDriver driver) =>
+        driver.TakeOutdated() is { } outdated ? await loader.CatchUpAsync(outdated, driver.Caller) : null;
+
+    private async Task<Run> LoadAsync(RunDriver driver, StoredRun? stored)
     {
-        Run run = await loader.LoadAsync(stored, driver.Caller);
+        Run run = await CatchUpAsync(driver) ?? await loader.LoadAsync(stored ?? Find(driver.Id), driver.Caller);
         registry.Keep(driver.Slot, run);
         return run;
     }

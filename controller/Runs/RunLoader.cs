@@ -38,17 +38,14 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
         bool isOptimal = stored.Opened.Status == Wire.PolicyStatus.Optimal;
         var nominal = new Solution(isOptimal ? SolveStatus.Optimal : SolveStatus.Infeasible) { Plan = checkpoint.Nominal };
         var controller = new PredictiveController(scenario, RunMapping.FromMessage(stored.Open.Policy), nominal);
-        Policy? last = null;
-        if (checkpoint.Latest is { } plan)
-        {
-            // Of the last policy, a step reads only the status, the schedule, the plan, the posterior and the past.
-            Schedule schedule = Replanner.FirstPeriod(plan, summary.Time, controller.Period);
-            Posterior? posterior = await LoadPosteriorAsync(controller.Estimated, checkpoint, caller.Leaving);
-            last = new Policy(status, schedule, plan) { Posterior = posterior, Past = LoadPast(scenario, checkpoint.Past) };
-        }
-
-        return new Run(id, checkpoint.Row.Key, controller, summary.Steps, last);
+        return await RestoreAsync(controller, checkpoint, caller);
     }
+
+    /// <summary>The run after the steps that other controllers have added; null if it has been deleted since.</summary>
+    public async Task<Run?> CatchUpAsync(Run outdated, Caller caller) =>
+        store.FindCheckpoint(outdated.Id) is { } checkpoint && checkpoint.Row.Key == outdated.Key
+            ? await RestoreAsync(outdated.Controller, checkpoint, caller)
+            : null;
 
     public void Dispose() => _replays.Dispose();
 
@@ -71,9 +68,33 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
         }
     }
 
+    private async Task<Run> RestoreAsync(PredictiveController controller, RunCheckpoint checkpoint, Caller caller)
+    {
+        Wire.RunSummary summary = checkpoint.Row.Summary;
+        Policy? last = null;
+        if (checkpoint.Latest is { } plan)
+        {
+            // Of the last policy, a step reads only the status, the schedule, the plan, the posterior and the past.
+            Schedule schedule = Replanner.FirstPeriod(plan, summary.Time, controller.Period);
+            last = new Policy(PolicyMapping.FromMessage(summary.Status), schedule, plan)
+            {
+                Posterior = await LoadPosteriorAsync(controller.Estimated, checkpoint, caller.Leaving),
+                Past = LoadPast(controller.Scenario, checkpoint.Past),
+            };
+        }
+
+        return new Run(summary.RunId, checkpoint.Row.Key, controller, summary.Steps, last);
+    }
+
     /// <summary>Null if the run estimates nothing.</summary>
     private async Task<Posterior?> LoadPosteriorAsync(Scenario scenario, RunCheckpoint checkpoint, CancellationToken cancellation)
     {
+        bool takesReports = scenario.Inference is { Observations.IsEmpty: false };
+        if (checkpoint is { Posterior: null, FirstFormatBelief.IsEmpty: true } && !takesReports)
+        {
+            return null;
+        }
+
         Wire.RunSummary run = checkpoint.Row.Summary;
         Sample latest = Samples(run, run.Steps - 1).First();
         try

@@ -16,7 +16,26 @@ internal sealed class RunSlot(string id)
     public string Id { get; } = id;
 
     /// <summary>A copy of what is stored, which may be dropped at any time. Only the driver sets it to a run.</summary>
-    public Run? Run { get; set; }
+    public Run? Run
+    {
+        get;
+        set
+        {
+            if (!ReferenceEquals(field, value))
+            {
+                Unfinished = null;
+            }
+
+            field = value;
+        }
+    }
+
+    /// <summary>The next step of that copy, if a caller has left it. Its work stops when it is replaced.</summary>
+    public UnfinishedStep? Unfinished
+    {
+        get;
+        set => Interlocked.Exchange(ref field, value)?.Drop();
+    }
 
     public long UsedAt { get; set; }
 

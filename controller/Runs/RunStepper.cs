@@ -11,7 +11,7 @@ namespace EpiMpc.Controller.Runs;
 /// <summary>From a sample to its answer: solve, store, and only then tell anyone.</summary>
 internal sealed class RunStepper(
     RunLifecycle lifecycle, RunRegistry registry, IRunStore store, SolveScheduler scheduler, MemoryBudget memory,
-    IRunObserver observer)
+    LongEstimates estimates, IRunObserver observer)
 {
     /// <summary>A sample that was answered before gets the stored policy again.</summary>
     /// <exception cref="RejectedSampleException">The sample is wrong, out of order, or unlike the stored one.</exception>
@@ -29,7 +29,7 @@ internal sealed class RunStepper(
             throw new RejectedSampleException(Refusal.OutOfOrder, gap, run.Steps);
         }
 
-        (Run next, Wire.Policy answer, byte[]? posterior) = await SolveAsync(driver.Caller, run, sample);
+        (Run next, Wire.Policy answer, byte[]? posterior) = await SolveAsync(driver, run, sample);
         Policy policy = next.Policy!;
         try
         {
@@ -49,9 +49,25 @@ internal sealed class RunStepper(
         return answer;
     }
 
-    private static Solved Solve(Run run, Wire.Sample sample, CancellationToken deadline, CancellationToken gone)
+    private static Solved Solve(RunDriver driver, Run run, Wire.Sample sample, SampleEstimate? kept, CancellationToken deadline)
     {
-        Run next = run.After(SampleMapping.FromMessage(sample), deadline, gone);
+        CancellationToken gone = driver.Caller.Gone;
+        gone.ThrowIfCancellationRequested();
+        Sample read = SampleMapping.FromMessage(sample);
+        try
+        {
+            SampleEstimate estimate = kept ?? run.Controller.Estimate(read, run.Policy, gone);
+            return Conclude(run.After(read, estimate, deadline), sample, gone);
+        }
+        catch (OperationCanceledException) when (kept is null && sample.Reports is not null)
+        {
+            driver.Slot.Unfinished = new(run, sample);
+            throw;
+        }
+    }
+
+    private static Solved Conclude(Run next, Wire.Sample sample, CancellationToken gone)
+    {
         Policy policy = next.Policy!;
         if (policy.Status == PolicyStatus.Fallback)
         {
@@ -61,18 +77,19 @@ internal sealed class RunStepper(
 
         // Estimates and forecasts are worked out when they are first read, which is here.
         using var interruption = new Interruption(gone);
-        Wire.Policy answer = PolicyMapping.ToMessage(run.Controller.Scenario, policy, sample.Step, sample.Time);
+        Wire.Policy answer = PolicyMapping.ToMessage(next.Controller.Scenario, policy, sample.Step, sample.Time);
         return new Solved(next, answer, policy.Posterior?.Save());
     }
 
-    private async Task<Solved> SolveAsync(Caller caller, Run run, Wire.Sample sample)
+    private async Task<Solved> SolveAsync(RunDriver driver, Run run, Wire.Sample sample)
     {
-        using CancellationTokenSource limit = caller.SolveLimit(run.Controller.Scenario.Mpc.Deadline);
         try
         {
+            SampleEstimate? kept = await estimates.JoinAsync(driver, run, sample);
+            using CancellationTokenSource limit = driver.Caller.SolveLimit(run.Controller.Scenario.Mpc.Deadline);
             double need = MemoryNeed.ToStep(run.Controller, ofReports: sample.Reports is not null);
             return await scheduler.StepAsync(
-                () => memory.Spend(run.Controller.Scenario, need, () => Solve(run, sample, limit.Token, caller.Gone)),
+                () => memory.Spend(run.Controller.Scenario, need, () => Solve(driver, run, sample, kept, limit.Token)),
                 limit.Token);
         }
         catch (SampleException wrong)

@@ -3,8 +3,13 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Controller.Scheduling;
 
 /// <summary>Admits work while the memory that all work under way is expected to take stays within a bound.</summary>
-internal sealed class MemoryBudget(int mebibytes)
+/// <param name="mebibytes">The bound.</param>
+/// <param name="mebibytesEach">A bound for any one piece of work.</param>
+internal sealed class MemoryBudget(int mebibytes, int mebibytesEach)
 {
+    /// <summary>However large the machine, one request gets more than this only if an operator says so.</summary>
+    public const int DefaultMebibytesEach = 1024;
+
     private const double Mebibyte = 1 << 20;
 
     // The places for solves bound the sum of such small needs, and a heavy run must not shut out light ones.
@@ -27,9 +32,12 @@ internal sealed class MemoryBudget(int mebibytes)
             return work();
         }
 
-        if (need > mebibytes)
+        if (need > Math.Min(mebibytes, mebibytesEach))
         {
-            string cause = $"this needs about {need:N0} MiB of memory, and the controller's --max-memory is {mebibytes:N0} MiB";
+            string bound = mebibytesEach < mebibytes
+                ? $"a controller without --max-memory gives one solve {mebibytesEach:N0} MiB"
+                : $"the controller's --max-memory is {mebibytes:N0} MiB";
+            string cause = $"this needs about {need:N0} MiB of memory, and {bound}";
             throw new ScenarioException(
                 scenario.Origin, 0, $"{cause}; use fewer periods, states or estimates", isOverLimit: true);
         }

@@ -133,7 +133,11 @@ public sealed class PredictiveController : IPolicy
     }
 
     /// <summary>The deadline stops only the solve, so that no evidence is lost. The last token abandons the estimate.</summary>
-    internal Policy Step(Sample sample, Policy? previous, CancellationToken deadline, CancellationToken abandon)
+    internal Policy Step(Sample sample, Policy? previous, CancellationToken deadline, CancellationToken abandon) =>
+        Step(sample, previous, Estimate(sample, previous, abandon), deadline);
+
+    /// <summary>The first half of a step, which has no deadline.</summary>
+    internal SampleEstimate Estimate(Sample sample, Policy? previous, CancellationToken abandon)
     {
         ArgumentNullException.ThrowIfNull(sample);
         if (previous is { Plan.States.IsEmpty: true })
@@ -147,6 +151,14 @@ public sealed class PredictiveController : IPolicy
         bool learnsFromStates = Kind is PolicyKind.Adaptive or PolicyKind.Chance;
         (ImmutableArray<double> state, Posterior? posterior) =
             SampleEstimation.Update(Estimated, sample, previous, learnsFromStates, abandon);
+        return new SampleEstimate(state, posterior, Stopwatch.GetTimestamp() - started);
+    }
+
+    /// <summary>The second half. The time of the first counts toward <c>mpc.deadline</c>, whenever it was spent.</summary>
+    internal Policy Step(Sample sample, Policy? previous, SampleEstimate estimate, CancellationToken deadline)
+    {
+        (ImmutableArray<double> state, Posterior? posterior, long spentTicks) = estimate;
+        long started = Stopwatch.GetTimestamp() - spentTicks;
         if (state.IsDefault)
         {
             // The estimator failed, so the last plan's prediction is the best guess that is left.

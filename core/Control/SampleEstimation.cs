@@ -6,6 +6,12 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Control;
 
+/// <summary>What a sample says, before anything is decided.</summary>
+/// <param name="State">Default if the estimator failed.</param>
+/// <param name="Posterior">Null if nothing is estimated.</param>
+/// <param name="Ticks">How long it took, on the stopwatch.</param>
+internal readonly record struct SampleEstimate(ImmutableArray<double> State, Posterior? Posterior, long Ticks);
+
 /// <summary>The estimating half of a step, which every policy that looks at its samples shares.</summary>
 internal static class SampleEstimation
 {

@@ -56,6 +56,8 @@ internal sealed class DataDirectory : IDisposable
 
     public string StorePath => _files.Store;
 
+    public string LogPath => _files.Log;
+
     /// <summary>
     /// Whether the names still lead to the files that are locked and written. An open file that has lost its name still takes
     /// writes, and they would vanish with the process.

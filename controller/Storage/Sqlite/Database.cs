@@ -76,6 +76,10 @@ internal sealed class Database : IDisposable
         }
     }
 
+    /// <summary>Closing would otherwise move the log into the database, and delete it.</summary>
+    public void KeepLogOnClose() =>
+        SQLitePCL.raw.sqlite3_db_config(Handle, SQLitePCL.raw.SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, out _);
+
     public void Dispose()
     {
         foreach (SqliteCommand statement in _statements.Values)

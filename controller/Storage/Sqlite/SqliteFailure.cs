@@ -15,5 +15,8 @@ internal static class SqliteFailure
     public static bool IsCorruption(this SqliteException exception) =>
         exception.SqliteErrorCode is SQLITE_CORRUPT or SQLITE_NOTADB;
 
+    public static bool IsShortRead(this SqliteException exception) =>
+        exception.SqliteExtendedErrorCode == SQLITE_IOERR_SHORT_READ;
+
     public static string Cause(this SqliteException exception) => sqlite3_errstr(exception.SqliteErrorCode).utf8_to_string();
 }

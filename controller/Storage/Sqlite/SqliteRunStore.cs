@@ -101,7 +101,7 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
     {
         try
         {
-            writer.RequireInPlace();
+            writer.RequireSound();
             if (writer.HasFailed)
             {
                 // No run has the key 0.

@@ -6,17 +6,29 @@ namespace EpiMpc.Controller.Storage.Sqlite;
 /// The one connection that writes. A lone write is committed on its caller's thread; those that arrive meanwhile share
 /// the next commit, so many runs pay for one sync.
 /// </summary>
-/// <param name="directory">Where the store is.</param>
-/// <param name="onReinstated">Is told the folder with the files that had taken the store's place.</param>
-internal sealed class StoreWriter(DataDirectory directory, Action<string> onReinstated) : IDisposable
+internal sealed class StoreWriter : IDisposable
 {
     private readonly Lock _queue = new();
     private readonly Lock _connection = new();
-    private Database _database = directory.OpenForWriting();
+    private readonly DataDirectory _directory;
+    private readonly Action<string> _onReinstated;
+    private readonly OverwriteGuard _guard;
+    private Database _database;
     private List<Write> _waiting = [];
     private bool _isCommitting;
     private bool _isClosed;
     private volatile bool _hasFailed;
+
+    /// <param name="directory">Where the store is.</param>
+    /// <param name="onReinstated">Is told the folder with the files that had taken the store's place.</param>
+    public StoreWriter(DataDirectory directory, Action<string> onReinstated)
+    {
+        _directory = directory;
+        _onReinstated = onReinstated;
+        _database = directory.OpenForWriting();
+        _guard = new OverwriteGuard(directory);
+        _guard.Begin(_database);
+    }
 
     /// <summary>Whether the latest write failed.</summary>
     public bool HasFailed => _hasFailed;
@@ -45,19 +57,43 @@ internal sealed class StoreWriter(DataDirectory directory, Action<string> onRein
     /// <exception cref="StoreException">They do not, and the store cannot be put back at present.</exception>
     public void RequireInPlace()
     {
-        if (directory.IsInPlace)
+        if (_directory.IsInPlace)
         {
             return;
         }
 
         lock (_connection)
         {
-            if (!_isClosed && !directory.IsInPlace)
+            if (!_isClosed && !_directory.IsInPlace)
             {
-                (Database renewed, string displaced) = directory.Reinstate(_database);
+                (Database renewed, string displaced) = _directory.Reinstate(_database);
                 _database.Dispose();
                 _database = renewed;
-                onReinstated(displaced);
+                _guard.Begin(renewed);
+                _onReinstated(displaced);
+            }
+        }
+    }
+
+    /// <summary>Returns once the store's files are in place, and hold what was written.</summary>
+    /// <exception cref="StoreException">They do not.</exception>
+    public void RequireSound()
+    {
+        lock (_connection)
+        {
+            if (_isClosed)
+            {
+                throw new StoreException("cannot write to the store: it was closed");
+            }
+
+            try
+            {
+                RequireInPlace();
+                _guard.RequireUntouched(_database);
+            }
+            catch (SqliteException exception)
+            {
+                throw exception.Explain("write to");
             }
         }
     }
@@ -66,13 +102,19 @@ internal sealed class StoreWriter(DataDirectory directory, Action<string> onRein
     {
         lock (_connection)
         {
+            if (_isClosed)
+            {
+                return;
+            }
+
             try
             {
-                RequireInPlace();
+                RequireSound();
             }
             catch (StoreException)
             {
-                // SQLite leaves the log of a store that has moved as it is, so the next start can recover it.
+                // The log has the newest steps, and must not go into a file that is not the store's.
+                _database.KeepLogOnClose();
             }
 
             _isClosed = true;
@@ -108,16 +150,23 @@ internal sealed class StoreWriter(DataDirectory directory, Action<string> onRein
     {
         try
         {
-            if (_isClosed)
+            RequireSound();
+            try
             {
-                throw new StoreException("cannot write to the store: it was closed");
+                _database.InTransaction(writes: true, () => batch.ForEach(write => write.Change(_database)));
             }
-
-            RequireInPlace();
-            _database.InTransaction(writes: true, () => batch.ForEach(write => write.Change(_database)));
+            finally
+            {
+                _guard.NoteWrite();
+            }
 
             // The files may have been replaced during the commit.
             RequireInPlace();
+            if (_guard.HasShrunk)
+            {
+                _guard.RequireUntouched(_database);
+            }
+
             _hasFailed = false;
             batch.ForEach(write => write.SetResult());
         }
@@ -144,9 +193,11 @@ internal sealed class StoreWriter(DataDirectory directory, Action<string> onRein
     {
         try
         {
+            _guard.RequireUntouched(_database);
             _database.Execute("PRAGMA wal_checkpoint(PASSIVE)");
+            _guard.NoteWrite();
         }
-        catch (SqliteException)
+        catch (Exception exception) when (exception is SqliteException or StoreException)
         {
             // The write's own failure is the one to report.
         }

@@ -51,11 +51,23 @@ internal sealed class GaussianSum(NoiseHypothesis[] components, double elapsed)
     /// <summary>
     /// The elapsed time, then each component's log-weight, mean and covariance. Stores of format 1 hold exactly these.
     /// </summary>
-    public double[] ToNumbers() =>
-    [
-        elapsed,
-        .. components.SelectMany(each => each.Parameters.Mean.Concat(each.Parameters.Covariance).Prepend(each.LogWeight)),
-    ];
+    public double[] ToNumbers()
+    {
+        double[] numbers = new double[CountOfNumbers(Best.Parameters.Mean.Length)];
+        numbers[0] = elapsed;
+        Span<double> rest = numbers.AsSpan(1);
+        foreach (NoiseHypothesis each in components)
+        {
+            Interruption.Token.ThrowIfCancellationRequested();
+            double[] mean = each.Parameters.Mean;
+            rest[0] = each.LogWeight;
+            mean.CopyTo(rest[1..]);
+            each.Parameters.Covariance.CopyTo(rest[(1 + mean.Length)..]);
+            rest = rest[NumbersPerComponent(mean.Length)..];
+        }
+
+        return numbers;
+    }
 
     /// <summary>A quantile, from 5% to 95%, of one parameter's coordinate.</summary>
     public double Quantile(int parameter, double level)

@@ -45,6 +45,60 @@ public sealed class DurabilityTests
         Assert.Equal(copy, await File.ReadAllBytesAsync(Path.Combine(displaced, name)));
     }
 
+    [SkippableTheory]
+    [InlineData("runs.db", false)]
+    [InlineData("runs.db", true)]
+    [InlineData("runs.db-wal", false)]
+    public async Task After_an_outdated_copy_into_a_file_of_the_store_no_step_is_answered_until_the_right_one_is_back(
+        string name, bool isDuringCommit)
+    {
+        Skip.If(OperatingSystem.IsWindows(), OpenFilesStay);
+        await using StoringController controller = await StartAsync();
+        await controller.CreateAsync("run");
+        string file = Path.Combine(controller.DataDirectory, name);
+        Copy(file, file + ".old");
+        List<Policy> sent = [await controller.StepAsync("run", 0), await controller.StepAsync("run", 1)];
+        if (name == "runs.db")
+        {
+            await WriterOf(controller, database => database.Execute("PRAGMA wal_checkpoint(RESTART)"));
+        }
+
+        sent.Add(await controller.StepAsync("run", 2));
+        Copy(file, file + ".right");
+
+        if (isDuringCommit)
+        {
+            await Assert.ThrowsAsync<StoreException>(() =>
+                controller.Service<StoreWriter>().WriteAsync(_ => Copy(file + ".old", file)));
+        }
+        else
+        {
+            Copy(file + ".old", file);
+        }
+
+        Assert.False(await controller.Service<IRunStore>().IsWritableAsync());
+        await Assert.ThrowsAsync<RpcException>(() => controller.StepAsync("run", 3));
+        Copy(file + ".right", file);
+        sent.Add(await controller.StepAsync("run", 3));
+        Assert.Equal(sent.Count, StepsAfterCrash(controller));
+        await controller.RestartAsync();
+        Assert.Equal(sent, (await controller.StepsAsync("run")).Select(step => step.Policy));
+    }
+
+    [SkippableFact]
+    public async Task A_sound_store_that_is_copied_into_one_with_an_empty_log_is_noticed()
+    {
+        Skip.If(OperatingSystem.IsWindows(), OpenFilesStay);
+        await using StoringController controller = await StartAsync();
+        await using StoringController other = await StartAsync();
+        await other.CreateAsync("other");
+        await other.StopAsync();
+
+        Copy(other.StorePath, controller.StorePath);
+
+        Assert.Contains("overwritten", (await FailsAsync(StatusCode.Unavailable, controller.CreateAsync("run"))).Status.Detail);
+    }
+
     [SkippableFact]
     public async Task A_log_that_is_deleted_during_a_commit_loses_no_step()
     {
@@ -149,6 +203,14 @@ public sealed class DurabilityTests
         long steps = database.Scalar<long>("SELECT count(*) FROM steps WHERE run = 1");
         Assert.Equal(steps, database.Scalar<long>("SELECT steps FROM progress WHERE run = 1"));
         return steps;
+    }
+
+    // Closing a file in this process would drop SQLite's locks on it.
+    private static void Copy(string from, string into)
+    {
+        using var copy = System.Diagnostics.Process.Start("cp", [from, into]);
+        copy.WaitForExit();
+        Assert.Equal(0, copy.ExitCode);
     }
 
     private static string CopyOf(StoringController controller, string folder)

@@ -1,5 +1,6 @@
+using EpiMpc.Controller;
 using EpiMpc.Controller.Scheduling;
-using EpiMpc.Controller.Storage.Sqlite;
+using EpiMpc.Controller.Storage;
 using EpiMpc.Numerics;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Scenarios;
@@ -73,23 +74,42 @@ public sealed class MemoryTests
     }
 
     [Fact]
-    public async Task Long_names_are_listed_short_whichever_release_stored_them()
+    public async Task Long_names_are_refused_and_those_of_an_older_store_are_listed_short_and_go_on()
     {
         await using StoringController controller = await StartAsync();
         string name = new('n', 900_000);
-        await controller.CreateAsync("long", Regulator.Yaml.Replace("regulator", name));
+        string yaml = Regulator.Yaml.Replace("regulator", name);
+        RunOpened opened = await controller.CreateAsync("longest", Regulator.Yaml.Replace("regulator", name[..256]));
+        IRunStore store = controller.Service<IRunStore>();
+        RunCheckpoint start = store.FindCheckpoint("longest")!;
         foreach (char id in "abcde")
         {
-            await controller.CreateAsync($"{id}");
+            await store.AddRunAsync(new() { ScenarioYaml = yaml }, name, new(opened) { RunId = $"{id}" }, start.Nominal);
         }
 
-        await controller.Service<StoreWriter>().WriteAsync(database =>
-            database.Execute("UPDATE runs SET scenario_name = $1 WHERE id <> 'long'", name));
-
+        RpcException refusal = await FailsAsync(StatusCode.InvalidArgument, controller.CreateAsync("new", yaml));
         ListRunsResponse page = await controller.Client.ListRunsAsync(new());
 
+        Assert.Contains("may have 256 characters, not 900,000", refusal.Status.Detail);
         Assert.Equal(6, page.Runs.Count);
         Assert.All(page.Runs, run => Assert.InRange(run.ScenarioName.Length, 200, 256));
-        Assert.Contains(name, (await controller.Client.GetRunAsync(new() { RunId = "long" })).Open.ScenarioYaml);
+        await controller.CreateAsync("a", yaml);
+        Assert.Equal(PolicyStatus.Optimal, (await controller.StepAsync("a", 0)).Status);
+    }
+
+    [Fact]
+    public void One_solve_gets_more_than_a_gibibyte_only_if_the_memory_is_given()
+    {
+        var scenario = Scenario.Parse(Regulator.Yaml);
+
+        Assert.Throws<ScenarioException>(() => BudgetOf().Spend(scenario, 1.1 * (1 << 30), () => true));
+        Assert.True(BudgetOf("--max-memory", "2000").Spend(scenario, 1.1 * (1 << 30), () => true));
+
+        static MemoryBudget BudgetOf(params string[] arguments)
+        {
+            var command = new System.CommandLine.Command("serve");
+            ControllerOptions options = new AccessFlags(command).Apply(command.Parse(arguments), new());
+            return new MemoryBudget(options.MaxMemory, options.MaxSolveMemory);
+        }
     }
 }

@@ -3,6 +3,8 @@ using EpiMpc.Controller;
 using EpiMpc.Controller.Runs;
 using EpiMpc.Controller.Storage;
 using EpiMpc.Controller.Storage.Sqlite;
+using EpiMpc.Estimation;
+using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Tests.Cli;
 using EpiMpc.Tests.Service;
@@ -148,6 +150,51 @@ public sealed class ReportRunTests
 
         await UntilAsync(() => controller.Service<IRunStore>().FindCheckpoint("run")!.Posterior is not null);
         Assert.Equal(saved, controller.Service<IRunStore>().FindCheckpoint("run")!.Posterior);
+    }
+
+    [Fact]
+    public async Task A_deep_revision_stops_with_its_first_caller_and_outlives_the_later_ones()
+    {
+        await using StoringController controller = await StartAsync();
+        await controller.CreateAsync("run", Growth.WithoutHorizon);
+        await controller.CreateAsync("calm", Growth.WithoutHorizon);
+        foreach (Sample sample in LongFeed[..^2])
+        {
+            await Task.WhenAll(controller.StepAsync("run", sample), controller.StepAsync("calm", sample));
+        }
+
+        // Each caller leaves just as the replay begins.
+        var leave = new CancellationTokenSource();
+        int replays = 0;
+        RunSlot slot = controller.Service<RunRegistry>().Hold("run");
+        Run run = slot.Run!;
+        Posterior posterior = Estimators.For(run.Controller.Estimated, ofReports: true)
+            .Load(run.Policy!.Posterior!.Save(), History);
+        slot.Run = run with { Policy = run.Policy.With(posterior, run.Policy.Past, TimeSpan.Zero) };
+
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(TryAsync);
+        Assert.Null(slot.Unfinished!.Estimate);
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(TryAsync);
+        Policy policy = await TryAsync();
+
+        Assert.Equal(2, replays);
+        Assert.Null(slot.Unfinished);
+        Assert.Equal((await controller.StepAsync("calm", LongFeed[^2])).Estimates, policy.Estimates);
+
+        async Task<Policy> TryAsync()
+        {
+            leave = new CancellationTokenSource();
+            await using RunDriver driver =
+                await controller.Service<RunLifecycle>().DriveAsync("run", new Caller(null, leave.Token, leave.Token));
+            return await controller.Service<RunStepper>().AnswerAsync(driver, LongFeed[^2]);
+        }
+
+        IEnumerable<Evidence> History()
+        {
+            replays++;
+            leave.Cancel();
+            return LongFeed[..^2].Select(SampleMapping.FromMessage).Select(read => new ReportEvidence(read.Time, read.Reports!));
+        }
     }
 
     [Fact]
