@@ -35,6 +35,7 @@ internal sealed class AugmentedLagrangian
     private const double SubproblemShare = 1e-2;
 
     // The solver stops when so many steps in a row promise less than the tolerance, or so many gain less than it together.
+    // A warm start's steps are bold, so one such step is enough there.
     private const int QuietSteps = 2;
     private const int StagnantSteps = 10;
 
@@ -65,6 +66,7 @@ internal sealed class AugmentedLagrangian
     private readonly ReducedProblem _problem;
     private readonly RowPenalties _penalties;
     private readonly RowJacobian _jacobian;
+    private readonly bool _isWarm;
     private QuasiNewton _hessian;
     private double _meritSize = 1;
     private MeritPoint _current;
@@ -84,7 +86,8 @@ internal sealed class AugmentedLagrangian
         _jacobian = new RowJacobian(problem);
         Merit = new MeritFunction(problem, _penalties, costWeight);
         _current = Merit.Differentiate(start, _penalties.Estimates());
-        _hessian = new QuasiNewton(problem.Space, Curvatures, DecisionScales.Slopes(problem, _current.Gradient));
+        _isWarm = guess is not null;
+        _hessian = new QuasiNewton(problem.Space, Curvatures, DecisionScales.Slopes(problem, _current.Gradient), _isWarm);
         LinearMultipliers = new double[problem.LinearRows.Length];
     }
 
@@ -126,7 +129,7 @@ internal sealed class AugmentedLagrangian
             bool isSettled = _penalties.Error() <= 1 && _penalties.Slack() <= SlackTolerances * tolerance;
 
             bool stagnates = iteration >= StagnantSteps && gains.TakeLast(StagnantSteps).Sum() < tolerance;
-            if (isSettled && (quietSteps >= QuietSteps || stagnates))
+            if (isSettled && (quietSteps >= (_isWarm ? 1 : QuietSteps) || stagnates))
             {
                 return true;
             }

@@ -20,7 +20,8 @@ internal enum StepFit
 /// <param name="space">Says which control each decision belongs to.</param>
 /// <param name="known">The curvature of the running cost in each decision.</param>
 /// <param name="slopes">The typical slopes. They make a small province's doses move as freely as a large one's.</param>
-internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] slopes)
+/// <param name="isWarm">Whether the start is near the answer.</param>
+internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] slopes, bool isWarm = false)
 {
     // Each pair adds two dense rows to a subproblem, and more of them saved no time.
     private const int Memory = 3;
@@ -43,13 +44,16 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
     // With this multiple, a typical slope moves a decision across its whole range.
     private const double UsualMultiple = 0.3;
 
+    // Near an optimum, most decisions are on a bound and the slopes of the others nearly cancel, so steps can be bold.
+    private const double WarmMultiple = 0.02;
+
     // Powell's damping keeps the curvature along a step at this share of what the matrix had.
     private const double DampedShare = 0.2;
 
     private readonly Queue<(double[] Step, double[] Change)> _pairs = [];
     private readonly double[] _ownFactors = [.. Enumerable.Repeat(1.0, space.Inputs)];
 
-    public double Multiple { get; private set; } = 1;
+    public double Multiple { get; private set; } = isWarm ? WarmMultiple : 1;
 
     /// <summary>How many times more a step might promise if the matrix were not unusually large.</summary>
     public double Caution => Math.Max(1, Multiple / UsualMultiple);

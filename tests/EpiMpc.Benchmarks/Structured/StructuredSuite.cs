@@ -52,7 +52,7 @@ internal static class StructuredSuite
         new("growth", "growth", RegionGrowth.Measure),
     ]);
 
-    public static Solution Optimal(Solution solution) => solution.Status == SolveStatus.Optimal
+    private static Solution Optimal(Solution solution) => solution.Status == SolveStatus.Optimal
         ? solution
         : throw new CommandException($"a solve ended {solution.Status}: {solution.Message}", ExitCode.NoSolution);
 
