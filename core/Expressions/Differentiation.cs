@@ -36,7 +36,9 @@ internal static class Differentiation
         return gradient;
     }
 
-    /// <summary>Finds the derivatives that are not zero, in a time that follows the expression's size and not the graph's.</summary>
+    /// <summary>
+    /// Finds the derivatives that are not zero, in a time that follows the expression's size and not the graph's.
+    /// </summary>
     /// <param name="root">The expression.</param>
     /// <param name="varies">Says for a node whether it depends on a variable to differentiate by.</param>
     public static List<(Term Variable, Term Slope)> SparseGradient(Term root, Predicate<int> varies)

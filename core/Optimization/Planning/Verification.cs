@@ -107,7 +107,9 @@ internal sealed class Verification(
         throw new NoSolutionException($"{task.Scenario.Origin}: the solver's plan cannot be trusted: {trouble}");
     }
 
-    /// <summary>Each missed constraint with its time and its shortfall, in the user's units; of a large model, the worst.</summary>
+    /// <summary>
+    /// Each missed constraint with its time and its shortfall, in the user's units; of a large model, the worst.
+    /// </summary>
     public static string DescribeMisses(PlanningTask task, SimulationResult result)
     {
         const int MostNamed = 3;
@@ -123,7 +125,8 @@ internal sealed class Verification(
         string Describe(ConstraintOutcome miss) => string.Create(
             CultureInfo.InvariantCulture,
             $"{task.Scenario.Origin}:{miss.Constraint.Line}: '{miss.Constraint.Text}' cannot be met: "
-            + $"the closest plan misses it by {miss.Excess:G5} at t = {miss.Time:G6} ({miss.Quantity:G6} against {miss.Bound:G6})");
+            + $"the closest plan misses it by {miss.Excess:G5} at t = {miss.Time:G6} "
+            + $"({miss.Quantity:G6} against {miss.Bound:G6})");
     }
 
     private static string DescribeBreach(ConstraintOutcome miss)

@@ -3,13 +3,17 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Reduced;
 
-/// <summary>A constant plus multiples of some inputs and stocks. Its numbers are outputs of <see cref="AffineForms.At"/>.</summary>
+/// <summary>
+/// A constant plus multiples of some inputs and stocks. Its numbers are outputs of <see cref="AffineForms.At"/>.
+/// </summary>
 /// <param name="Constant">The output that holds the constant. The coefficients follow it, those of the inputs first.</param>
 /// <param name="Inputs">The inputs that it has.</param>
 /// <param name="Stocks">The stocks that it has, by their place in <see cref="AffineForms.Stocks"/>.</param>
 internal sealed record AffineForm(int Constant, int[] Inputs, int[] Stocks);
 
-/// <summary>A constraint whose excess is affine in the decisions. Its bound, with every decision at zero, is the output before.</summary>
+/// <summary>
+/// A constraint whose excess is affine in the decisions. Its bound, with every decision at zero, is the output before.
+/// </summary>
 internal sealed record AffineLimit(int Constraint, AffineForm Excess)
 {
     public int Bound => Excess.Constant - 1;

@@ -153,7 +153,9 @@ internal sealed class AugmentedLagrangian
             + (patience * RoomTolerance * _penalties.Worth());
     }
 
-    /// <summary>Where limits cannot be kept, their price dwarfs the cost, and the penalties and the matrix must grow with it.</summary>
+    /// <summary>
+    /// Where limits cannot be kept, their price dwarfs the cost, and the penalties and the matrix must grow with it.
+    /// </summary>
     /// <returns>That price.</returns>
     private double Rescale()
     {

@@ -16,10 +16,12 @@ internal sealed record ChainRow(double Value, double[] Slopes, double Price, dou
 /// <param name="Choices">The values that it may take.</param>
 internal sealed record ChainLink(double Value, double Slope, double Curvature, double[] Choices);
 
-/// <summary>Finds one control's best sequence of levels in a model with linear rows, by a beam search in the order of time.</summary>
+/// <summary>
+/// Finds one control's best sequence of levels in a model with linear rows, by a beam search in the order of time.
+/// </summary>
 internal sealed class LevelBeam
 {
-    // A beam four times as wide found plans that were cheaper by less than a thousandth.
+    // A beam four times as wide found no cheaper plans for the regions of Italy.
     private const int Width = 32;
 
     // Decisions that differ by less than this are the same level.
@@ -59,7 +61,8 @@ internal sealed class LevelBeam
             List<(Sequence Parent, double Choice, double Score)> candidates = [];
             foreach (Sequence parent in beam)
             {
-                double[] choices = parent.Stays > 0 && _links[link].Choices.Length > 1 ? parent.Values[^1..] : _links[link].Choices;
+                double[] choices =
+                    parent.Stays > 0 && _links[link].Choices.Length > 1 ? parent.Values[^1..] : _links[link].Choices;
                 candidates.AddRange(choices.Select(choice => (parent, choice, Score(parent, link, choice))));
             }
 
@@ -100,6 +103,8 @@ internal sealed class LevelBeam
         return score;
     }
 
-    /// <summary>The first links' values, the rows and the cost with them, and for how many more links the last must stay.</summary>
+    /// <summary>
+    /// The first links' values, the rows and the cost with them, and for how many more links the last must stay.
+    /// </summary>
     private sealed record Sequence(double[] Values, double[] Rows, double Cost, int Stays);
 }

@@ -4,12 +4,12 @@ using EpiMpc.Simulation.Decisions;
 namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>
-/// Takes a large model from its relaxed optimum to levels. Each pass linearises the rows, gives one stepwise control after another
-/// its best sequence in that model, and simulates the result. A row that then turns out broken is held further in.
+/// Takes a large model from its relaxed optimum to levels. Each pass linearises the rows, gives one stepwise control after
+/// another its best sequence in that model, and simulates the result. A row that then turns out broken is held further in.
 /// </summary>
 internal sealed class LevelRounding
 {
-    // Passes stop changing the plan after about half as many.
+    // More passes found no cheaper plans for the regions of Italy.
     private const int MaxPasses = 16;
 
     // A level may move a row a long way, so the model has every row within this relative excess.
@@ -134,7 +134,8 @@ internal sealed class LevelRounding
             {
                 foreach ((int r, double slope) in rowsOf[decision])
                 {
-                    own.TryAdd(r, new ChainRow(values[r], new double[chain.Length], rows[r].Penalty.Cap, rows[r].Penalty.Estimate));
+                    own.TryAdd(
+                        r, new ChainRow(values[r], new double[chain.Length], rows[r].Penalty.Cap, rows[r].Penalty.Estimate));
                     own[r].Slopes[link] = slope;
                 }
             }

@@ -16,7 +16,9 @@ internal sealed record LinearRow(SparseRow Slopes, double Value)
     public double At(double[] point) => Value + Slopes.Dot(point);
 }
 
-/// <summary>A row is the excess of a constraint over some intervals of a branch, divided by a size that may be negative.</summary>
+/// <summary>
+/// A row is the excess of a constraint over some intervals of a branch, divided by a size that may be negative.
+/// </summary>
 internal readonly record struct RowOrigin(int Branch, int Constraint, int First, int End, double Size);
 
 /// <summary>Writes a branch's affine constraints, and the limits and prices on changes, as rows in the decisions.</summary>
@@ -56,7 +58,8 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
     // Between two changes of the inputs a limit without the time in it is affine in time, so its ends are enough.
     private void AddConstraints()
     {
-        LinearRow[] stocks = [.. Forms.Stocks.Select(stock => new LinearRow(SparseRow.Empty, shooting.Path.Node(0)[stock.Value]))];
+        LinearRow[] stocks =
+            [.. Forms.Stocks.Select(stock => new LinearRow(SparseRow.Empty, shooting.Path.Node(0)[stock.Value]))];
         int[] starts = [.. Enumerable.Range(0, shooting.Intervals).Where(k => Forms.UsesTime || space.ChangesAt(branch, k))];
         double[]? constant = Forms.UsesTime ? null : Forms.At(0, shooting.Parameters);
         foreach ((int first, int end) in starts.Zip([.. starts[1..], shooting.Intervals]))
@@ -153,7 +156,8 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
             double factor = _rows[latest].Origin!.Value.Size / (sign * size);
             _builder.Add(row.Slopes, 1);
             _builder.Add(_rows[latest].Slopes, -factor);
-            (double lowest, double highest) = Extremes(new LinearRow(_builder.Take(), row.Value - (factor * _rows[latest].Value)));
+            (double lowest, double highest) =
+                Extremes(new LinearRow(_builder.Take(), row.Value - (factor * _rows[latest].Value)));
             if (highest <= Rounding || lowest >= -Rounding)
             {
                 _rows[latest] = highest <= Rounding ? _rows[latest] : row;

@@ -2,7 +2,9 @@ using EpiMpc.Numerics;
 
 namespace EpiMpc.Optimization.Reduced;
 
-/// <summary>The merit function at a point, and the Lagrangian's gradient there for some multipliers of the simulated rows.</summary>
+/// <summary>
+/// The merit function at a point, and the Lagrangian's gradient there for some multipliers of the simulated rows.
+/// </summary>
 internal sealed record MeritPoint(double[] Point, double Merit, double[] Gradient, double[] Multipliers);
 
 /// <summary>A multiple of the cost, plus the penalties of the simulated rows as they stand.</summary>

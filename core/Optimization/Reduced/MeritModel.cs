@@ -85,7 +85,8 @@ internal sealed class MeritModel
         var program = new QuadraticProgram(_gradient, _hessian, rows, _lower, _upper);
         program.Solve(_tolerance);
         int linear = _problem.LinearRows.Length;
-        return new ModelStep([.. program.Step], [.. program.Multipliers[..linear]], _simulated, [.. program.Multipliers[linear..]]);
+        return new ModelStep(
+            [.. program.Step], [.. program.Multipliers[..linear]], _simulated, [.. program.Multipliers[linear..]]);
     }
 
     private double ChangeAt(double[] step)

@@ -10,6 +10,9 @@ internal static class PlanMapping
     // A decision this near to a bound is on it, but for the barrier of the last subproblem.
     private const double NearBound = 1e-5;
 
+    // Under a very wide bound, so small a decision may still matter. It does if its cost is above this share of a typical one.
+    private const double NegligibleCost = 1e-9;
+
     /// <summary>The decisions that come nearest to a plan's controls. Past its end, its last controls go on.</summary>
     public static double[] PointOf(ReducedProblem problem, Plan plan)
     {
@@ -90,7 +93,7 @@ internal static class PlanMapping
             }
         }
 
-        Schedule schedule = ScheduleOf(problem, branch, point);
+        Schedule schedule = ScheduleOf(problem, branch, OnBounds(point, solver.Curvatures));
         return new Plan(schedule)
         {
             Cost = shooting.Path.Cost + PriceOfChanges(problem.Space.Blocks, schedule),
@@ -118,17 +121,30 @@ internal static class PlanMapping
     }
 
     // The problem prices only the changes that it can choose.
-    private static double PriceOfChanges(DecisionGrid blocks, Schedule schedule) => blocks.Controls.Zip(schedule.Controls)
-        .Where(each => each.First.Rules.ChangeCost > 0)
-        .Sum(each => each.First.Rules.ChangeCost
-            * each.Second.Zip(each.Second.Prepend(each.First.Previous ?? each.Second[0])).Sum(pair => Math.Abs(pair.First - pair.Second)));
-
-    private static double ValueOf(double decision, double min, double max) => decision switch
+    private static double PriceOfChanges(DecisionGrid blocks, Schedule schedule)
     {
-        < NearBound => min,
-        > 1 - NearBound => max,
-        _ => min + ((max - min) * decision),
-    };
+        double price = 0;
+        foreach ((ControlBlocks control, ImmutableArray<double> values) in blocks.Controls.Zip(schedule.Controls))
+        {
+            double previous = control.Previous ?? values[0];
+            foreach (double value in values)
+            {
+                price += control.Rules.ChangeCost * Math.Abs(value - previous);
+                previous = value;
+            }
+        }
+
+        return price;
+    }
+
+    private static double ValueOf(double decision, double min, double max) => double.Lerp(min, max, Math.Clamp(decision, 0, 1));
+
+    private static double[] OnBounds(double[] point, double[] curvatures) => [.. point.Zip(curvatures, (decision, curvature) =>
+    {
+        double bound = Math.Round(decision);
+        double distance = Math.Abs(decision - bound);
+        return distance < NearBound && curvature * distance * distance < NegligibleCost ? bound : decision;
+    })];
 
     public static Plan BranchOf(Plan plan, int branch) => branch < plan.Branches.Length ? plan.Branches[branch] : plan;
 

@@ -35,14 +35,18 @@ internal sealed class ProbeDesign
             .SelectMany(family => family.Elements.Select((name, element) => (name, LabelsOf(family, element))))
             .ToDictionary();
         IEnumerable<(int Limit, Labels Labels)> limits = model.StatesOfLimits
-            .Select(limit => (limit.Key, Labels: Common(limit.Value.Select(i => ofStates.GetValueOrDefault(scenario.StateNames[i])))))
+            .Select(
+                limit => (limit.Key, Labels: Common(limit.Value.Select(i => ofStates.GetValueOrDefault(scenario.StateNames[i])))))
             .Where(limit => limit.Labels.Count > 0);
         foreach (var alike in limits.GroupBy(limit => string.Join(',', limit.Labels.Keys.Select(each => each.Name).Order())))
         {
             Dimension[] dimensions = [.. alike.First().Labels.Keys];
             List<Family> affordable = controls.FindAll(family => ProbesFor(family, dimensions) <= MostProbes);
             bool hasLocal = affordable.Exists(family => ProbesFor(family, dimensions) < family.Count);
-            foreach (Family family in affordable.Where(each => !hasLocal || ProbesFor(each, dimensions) < Math.Max(each.Count, 2)))
+
+            // Beside a local family, one that shares no dimension would only add dense columns.
+            affordable.RemoveAll(family => hasLocal && family.Count > 1 && ProbesFor(family, dimensions) == family.Count);
+            foreach (Family family in affordable)
             {
                 Add(family, [.. family.Dimensions.Intersect(dimensions)], alike);
             }

@@ -9,6 +9,9 @@ internal static class Projection
     private const double DistanceWeight = 1e-6;
     private const double Tolerance = 1e-10;
 
+    // Where a control's rule and a constraint cannot both be kept, the rule stands.
+    private const double RulePrice = 1e3;
+
     // An excess below this share of a row's size is rounding.
     private const double Rounding = 1e-9;
 
@@ -31,7 +34,7 @@ internal static class Projection
         var program = new QuadraticProgram(
             new double[point.Length],
             new LowRankMatrix(weights, [], []),
-            Array.ConvertAll(limits, row => new PenalizedRow(row.Slopes, row.At(point), Penalty.Exact(price: 1))),
+            Array.ConvertAll(limits, row => new PenalizedRow(row.Slopes, row.At(point), Penalty.Exact(PriceOf(row)))),
             [.. space.Lower.Zip(point, (bound, value) => bound - value)],
             [.. space.Upper.Zip(point, (bound, value) => bound - value)]);
         program.Solve(Tolerance);
@@ -40,4 +43,6 @@ internal static class Projection
             point[i] = Math.Clamp(point[i] + program.Step[i], space.Lower[i], space.Upper[i]);
         }
     }
+
+    private static double PriceOf(LinearRow row) => row.Origin is null ? RulePrice : 1;
 }

@@ -23,7 +23,7 @@ internal enum StepFit
 /// <param name="isWarm">Whether the start is near the answer.</param>
 internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] slopes, bool isWarm = false)
 {
-    // Each pair adds two dense rows to a subproblem, and more of them saved no time.
+    // Each pair adds two dense rows to a subproblem, so more of them cost the time that they save.
     private const int Memory = 3;
 
     // One step changes the common multiple, and a control's own factor, by at most these factors.
@@ -116,7 +116,8 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
         }
 
         // As in a trust region, the next step is shorter after a poor one, whatever the curvature.
-        Multiple = Math.Max(Multiple, before * fit switch { StepFit.Poor => PoorGrowth, StepFit.Corrected => CorrectedShare, _ => 0 });
+        double leastGrowth = fit switch { StepFit.Poor => PoorGrowth, StepFit.Corrected => CorrectedShare, _ => 0 };
+        Multiple = Math.Max(Multiple, leastGrowth * before);
         for (int input = 0; input < lengths.Length; input++)
         {
             if (lengths[input] > 0)

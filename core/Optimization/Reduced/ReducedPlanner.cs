@@ -10,7 +10,8 @@ namespace EpiMpc.Optimization.Reduced;
 /// <summary>
 /// Solves a large model in the space of its decisions, in a time and memory that grow linearly with the model.
 /// <list type="number">
-/// <item>Start on a grid with about the longest stable step. A plan's cost depends on the grid's error only to second order.</item>
+/// <item>Start on a grid with about the longest stable step. A plan's cost depends on the grid's error only to second
+/// order.</item>
 /// <item>Simulate the answer independently. The plan's states and cost are that simulation's.</item>
 /// <item>Halve the step and solve again, while the two disagree or a limit is broken between the nodes.</item>
 /// </list>
@@ -46,36 +47,39 @@ internal sealed class ReducedPlanner(
     private const double MostStoredValues = 1e8;
 
     private readonly long _started = Stopwatch.GetTimestamp();
-    private readonly ReducedSolver _solver = new(cancellation, observer, incumbent);
+    private readonly ReducedSolver _solver = new(observer, incumbent, cancellation);
     private double? _relaxedCost;
 
     public int Iterations => _solver.Iterations;
 
-    private PlanningTask Task => tree.Tasks[0];
+    private ScenarioTree Tree => field ??= UsefulRanges.Narrow(tree);
+
+    private PlanningTask Task => Tree.Tasks[0];
 
     private double Duration => Task.LatestEnd - Task.Start;
 
     public Solution Refine(double period, double costTolerance) => Run(() =>
     {
         double longest = Math.Clamp(LongestStep() / Duration, 1.0 / MostIntervals, 1.0 / FewestIntervals);
-        Grid required = tree.WithRequiredNodes(Grid.OfStep(period));
+        Grid required = Tree.WithRequiredNodes(Grid.OfStep(period));
         int[] parts = [.. Enumerable.Range(0, required.Intervals).Select(k => Parts(required.Length(k), longest))];
         bool hasFreeControl = !Enumerable.Range(0, Task.Scenario.Controls.Length).All(Task.Scenario.IsHeld);
         return Confirm(required.Split(parts), guess: null, refinesControls: hasFreeControl);
     });
 
-    public Solution Solve(Grid grid) => Run(() => Confirm(tree.WithRequiredNodes(grid), guess: null));
+    public Solution Solve(Grid grid) => Run(() => Confirm(Tree.WithRequiredNodes(grid), guess: null));
 
     public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) =>
-        Run(() => Confirm(tree.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps.Count }, earlier.Plan));
+        Run(() => Confirm(Tree.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps.Count }, earlier.Plan));
 
     public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) =>
         SolveFrom(new Candidate(guess, Softness.None, 0), grid, typicalCost);
 
     // A length that passes a whole number of steps only by rounding needs no more of them.
-    private static int Parts(double length, double longest) => (int)Math.Clamp(Math.Ceiling((length / longest) - 1e-6), 1, int.MaxValue);
+    private static int Parts(double length, double longest) =>
+        (int)Math.Clamp(Math.Ceiling((length / longest) - 1e-6), 1, int.MaxValue);
 
-    private double LongestStep() => tree.Tasks.Min(StableStep.Of);
+    private double LongestStep() => Tree.Tasks.Min(StableStep.Of);
 
     private Solution Run(Func<VerifiedPlan> solve)
     {
@@ -83,7 +87,7 @@ internal sealed class ReducedPlanner(
         {
             VerifiedPlan verified = solve();
             SimulationResult simulation = verified.Simulation;
-            string where = tree.Tasks.Length > 1 ? "in the worst parameter scenario, " : "";
+            string where = Tree.Tasks.Length > 1 ? "in the worst parameter scenario, " : "";
             return new Solution(verified.Status)
             {
                 Plan = verified.Plan,
@@ -115,7 +119,7 @@ internal sealed class ReducedPlanner(
         for (int halvings = 0; ; halvings++)
         {
             RequireRoom(grid);
-            ReducedAnswer answer = _solver.Solve(tree, grid, guess, tolerance);
+            ReducedAnswer answer = _solver.Solve(Tree, grid, guess, tolerance);
             (Plan plan, SimulationResult result) = Simulate(answer.Plan);
             double costError = Math.Abs(plan.Cost - answer.Plan.Cost) / answer.CostSize;
 
@@ -125,13 +129,15 @@ internal sealed class ReducedPlanner(
             _relaxedCost = answer.RelaxedCost;
             double allowed = WastedTolerances * tolerance;
             bool missesPeak = answer.IsFeasible && costError > allowed && ShootingModel.Of(Task.Scenario).Peaks.Length > 0;
-            bool wastesRoom = answer.IsFeasible && !Task.Scenario.HasLevels && WorthOfRoom(plan, result) > allowed * answer.CostSize;
+            bool wastesRoom =
+                answer.IsFeasible && !Task.Scenario.HasLevels && WorthOfRoom(plan, result) > allowed * answer.CostSize;
             bool needsNodes = slips || missesPeak || change > FreeCostChange * answer.CostSize;
 
             bool isSettled = !needsNodes && !wastesRoom && costError <= MaxCostError;
             if (isSettled || halvings == MaxHalvings || !answer.HasConverged)
             {
-                return Judge(new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = change / 3 }, answer, isSettled);
+                return Judge(
+                    new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = change / 3 }, answer, isSettled);
             }
 
             earlierCost = plan.Cost;
@@ -159,7 +165,8 @@ internal sealed class ReducedPlanner(
             return verified;
         }
 
-        string cause = answer.HasConverged ? "shorter steps still changed the plan" : "the solver reached its limit on iterations";
+        string cause =
+            answer.HasConverged ? "shorter steps still changed the plan" : "the solver reached its limit on iterations";
         return verified.Simulation.ConstraintsMet
             ? verified with { IsInDoubt = true, Caution = $"A cheaper plan may exist, since {cause}." }
             : throw new NoSolutionException($"{Task.Scenario.Origin}: no plan was found that meets the constraints: {cause}");
@@ -168,7 +175,7 @@ internal sealed class ReducedPlanner(
     private void RequireRoom(Grid grid)
     {
         double steps = (double)grid.Intervals * grid.Substeps.Count;
-        if (steps * 4 * Task.State.Length * tree.Tasks.Length > MostStoredValues)
+        if (steps * 4 * Task.State.Length * Tree.Tasks.Length > MostStoredValues)
         {
             throw new NoSolutionException(FormattableString.Invariant(
                 $"{Task.Scenario.Origin}: the rates are too fast for a model of this size: its horizon needs {steps:N0} steps"));
@@ -180,7 +187,7 @@ internal sealed class ReducedPlanner(
     {
         Plan[] branches = found.Branches.IsEmpty ? [found] : [.. found.Branches];
         var results = new SimulationResult[branches.Length];
-        foreach ((int b, PlanningTask task) in tree.Tasks.Index())
+        foreach ((int b, PlanningTask task) in Tree.Tasks.Index())
         {
             var checker = new PlanChecker(task, SimulationModel.Of(task.Scenario), cancellation, SimulationTolerance);
             (Plan simulated, results[b]) = checker.Simulate(branches[b].Schedule);
@@ -195,6 +202,6 @@ internal sealed class ReducedPlanner(
         }
 
         SimulationResult worst = results[0] with { Constraints = ScenarioTree.Worst(results.Select(each => each.Constraints)) };
-        return (branches.Length == 1 ? branches[0] : tree.Join(branches), worst);
+        return (branches.Length == 1 ? branches[0] : Tree.Join(branches), worst);
     }
 }

@@ -45,7 +45,8 @@ internal sealed class ReducedProblem
 
     /// <summary>Lists the linear rows, which takes the scales of the peaks as they stand.</summary>
     public void ListLinearRows() => LinearRows =
-        [.. Branches.SelectMany((shooting, b) => new LinearRows(Space, b, Tree.Tasks[b].Scenario, shooting).Build(Tree.Weights[b]))];
+        [.. Branches.SelectMany(
+            (shooting, b) => new LinearRows(Space, b, Tree.Tasks[b].Scenario, shooting).Build(Tree.Weights[b]))];
 
     /// <summary>Sets each peak's bound to the peak itself, and takes the sizes of the peaks and rows from this point.</summary>
     /// <returns>False if the model overflows or is not a number there.</returns>
@@ -82,7 +83,9 @@ internal sealed class ReducedProblem
         return TryReadRows();
     }
 
-    /// <summary>The gradient of a multiple of the cost plus the rows times their multipliers, where it was last simulated.</summary>
+    /// <summary>
+    /// The gradient of a multiple of the cost plus the rows times their multipliers, where it was last simulated.
+    /// </summary>
     public double[] Gradient(double costWeight, double[] multipliers)
     {
         double[] gradient = new double[Space.Count];

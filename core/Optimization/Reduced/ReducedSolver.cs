@@ -20,7 +20,7 @@ internal sealed record ReducedAnswer(Plan Plan, bool HasConverged, bool IsFeasib
 
 /// <summary>Runs the <see cref="AugmentedLagrangian"/> on one grid at a time, from a plan or from constant efforts.</summary>
 internal sealed class ReducedSolver(
-    CancellationToken cancellation, IIterationObserver<IterationSummary>? observer, Incumbent? incumbent)
+    IIterationObserver<IterationSummary>? observer, Incumbent? incumbent, CancellationToken cancellation)
 {
     // A cold start takes the first of these shares of each control's range at which the model can be simulated.
     private static readonly double[] Efforts = [0.5, 0.1, 0, 1];
@@ -95,7 +95,8 @@ internal sealed class ReducedSolver(
             }
         }
 
-        throw new NoSolutionException($"{problem.Scenario.Origin}: the model overflows or is not a number under every first guess");
+        throw new NoSolutionException(
+            $"{problem.Scenario.Origin}: the model overflows or is not a number under every first guess");
     }
 
     private static bool IsFeasible(ReducedProblem problem, double[] point) =>

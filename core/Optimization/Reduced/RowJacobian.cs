@@ -96,7 +96,9 @@ internal sealed class RowJacobian
         return _builder.Take();
     }
 
-    /// <summary>A limit on held controls is much the same throughout their block, so one of its rows there stands for all.</summary>
+    /// <summary>
+    /// A limit on held controls is much the same throughout their block, so one of its rows there stands for all.
+    /// </summary>
     private (int Constraint, int Decision, int Row) Likeness(int r)
     {
         SimulatedRow row = _problem.Rows[r];
@@ -114,7 +116,8 @@ internal sealed class RowJacobian
         List<double>[] values = Array.ConvertAll(rows, _ => new List<double>());
         foreach (Probe probe in _probes)
         {
-            int[] controls = Array.ConvertAll(rows, r => probe.ControlOf.GetValueOrDefault(_problem.Rows[r].Origin.Constraint, -1));
+            int[] controls =
+                Array.ConvertAll(rows, r => probe.ControlOf.GetValueOrDefault(_problem.Rows[r].Origin.Constraint, -1));
             for (int k = 0; k < shooting.Intervals; k++)
             {
                 for (int i = TryNudge(branch, probe, k) ? 0 : rows.Length; i < rows.Length; i++)
@@ -196,7 +199,8 @@ internal sealed class RowJacobian
             foreach (IGrouping<(int, bool), int> atNode in ofBranch.GroupBy(r => NodeOf(_problem.Rows[r], shooting.Path)))
             {
                 (int k, bool atEnd) = atNode.Key;
-                runner.Run([.. shooting.Path.Inputs(k), shooting.TimeAt(k, atEnd)], slopes, shooting.Path.Node(atEnd ? k + 1 : k));
+                runner.Run(
+                    [.. shooting.Path.Inputs(k), shooting.TimeAt(k, atEnd)], slopes, shooting.Path.Node(atEnd ? k + 1 : k));
                 foreach (int r in atNode)
                 {
                     Slopes[r] = DirectRow(_problem.Rows[r], slopes.AsSpan(firsts[_problem.Rows[r].Watched]));

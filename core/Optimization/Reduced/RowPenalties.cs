@@ -91,7 +91,9 @@ internal sealed class RowPenalties
         _scaled.UnionWith(reaches.Keys);
     }
 
-    /// <summary>What an update of the estimates would add to the penalties. It says how far they are from the multipliers.</summary>
+    /// <summary>
+    /// What an update of the estimates would add to the penalties. It says how far they are from the multipliers.
+    /// </summary>
     public double Gain() => _penalties.Select((penalty, r) => Math.Pow(Shift(r), 2) * penalty.Stiffness / 2).Sum();
 
     /// <summary>The largest excess, or room under a multiplier, in units of its row's tolerance. A capped row has none.</summary>
@@ -102,9 +104,9 @@ internal sealed class RowPenalties
         _penalties.Select((penalty, r) => penalty.MultiplierAt(_problem.Excesses[r]) * Math.Max(0, -_problem.Excesses[r])).Sum();
 
     /// <summary>What the rows at their full price add to the merit function.</summary>
-    public double Unavoidable() => _penalties
-        .Select((penalty, r) => penalty.MultiplierAt(_problem.Excesses[r]) == penalty.Cap ? penalty.Cap * _problem.Excesses[r] : 0)
-        .Sum(Math.Abs);
+    public double Unavoidable() => _penalties.Zip(_problem.Excesses)
+        .Where(row => row.First.MultiplierAt(row.Second) == row.First.Cap)
+        .Sum(row => row.First.Cap * Math.Abs(row.Second));
 
     /// <summary>What the cost would gain for each unit of relative room that every limit gave.</summary>
     public double Worth() => _penalties.Sum(penalty => penalty.Estimate < penalty.Cap / 2 ? penalty.Estimate : 0);

@@ -99,7 +99,9 @@ internal sealed class ShootingModel
     /// <summary>The derivatives by <see cref="DirectInputs"/>, one list after another. It reads as the rates do.</summary>
     public Kernel DirectSlopes { get; }
 
-    /// <summary>The states in each simulated limit, its functionals' included. Peaks are numbered on from the constraints.</summary>
+    /// <summary>
+    /// The states in each simulated limit, its functionals' included. Peaks are numbered on from the constraints.
+    /// </summary>
     public Dictionary<int, int[]> StatesOfLimits { get; }
 
     public int States => _symbols.States.Length;

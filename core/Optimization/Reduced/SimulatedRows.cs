@@ -8,7 +8,9 @@ namespace EpiMpc.Optimization.Reduced;
 /// <param name="Output">Its place among a path's outputs.</param>
 /// <param name="OtherOutput">The output that it is averaged with, which is the same one unless it has a free control.</param>
 /// <param name="Tolerance">The relative excess that the solver may leave.</param>
-/// <param name="IsLogarithmic">Whether it caps a positive quantity, whose logarithm is far nearer to linear in an epidemic.</param>
+/// <param name="IsLogarithmic">
+/// Whether it caps a positive quantity, whose logarithm is far nearer to linear in an epidemic.
+/// </param>
 internal readonly record struct SimulatedRow(
     RowOrigin Origin, int Watched, int Output, int OtherOutput, double Tolerance, bool IsLogarithmic)
 {
@@ -24,7 +26,8 @@ internal readonly record struct SimulatedRow(
     }
 
     /// <summary>The derivative of <see cref="Excess"/> by the constraint's own excess.</summary>
-    public double Slope(double[] outputs) => 1 / (Origin.Size * (IsLogarithmic ? Math.Max(1 + Relative(outputs), LeastShare) : 1));
+    public double Slope(double[] outputs) =>
+        1 / (Origin.Size * (IsLogarithmic ? Math.Max(1 + Relative(outputs), LeastShare) : 1));
 
     private double Relative(double[] outputs) => (outputs[Output] + outputs[OtherOutput]) / (2 * Origin.Size);
 }

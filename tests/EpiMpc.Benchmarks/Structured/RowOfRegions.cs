@@ -3,7 +3,9 @@ using static System.FormattableString;
 
 namespace EpiMpc.Benchmarks.Structured;
 
-/// <summary>Made-up regions in a row, each joined to four neighbours, with its own beds and a share of one supply of doses.</summary>
+/// <summary>
+/// Made-up regions in a row, each joined to four neighbours, with its own beds and a share of one supply of doses.
+/// </summary>
 internal static class RowOfRegions
 {
     public static Scenario Of(int regions, Func<string, string>? edit = null)
@@ -33,7 +35,8 @@ internal static class RowOfRegions
                 pace[region]: {min: 0, max: 0.008, hold: 14}
               define:
                 share[region]: I[region]/N[region]
-                met[region]: 0.9*share[region] + 0.025*(share[region - 2] + share[region - 1] + share[region + 1] + share[region + 2])
+                near[region]: share[region - 2] + share[region - 1] + share[region + 1] + share[region + 2]
+                met[region]: 0.9*share[region] + 0.025*near[region]
               flows:
                 S[region] -> E[region]: beta*(1 - distancing[region])*met[region]*S[region]
                 S[region] ->: pace[region]*S[region]/(1 - covered[region])

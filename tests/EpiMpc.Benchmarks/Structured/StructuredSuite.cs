@@ -31,6 +31,7 @@ internal static class StructuredSuite
     // Later steps have shorter horizons, which would flatter them.
     private const int TimedSteps = 3;
 
+    private static readonly double[] Errors = [1.1, 0.9];
     private static readonly TimeSpan Budget = TimeSpan.FromSeconds(2);
 
     // The peer takes half an hour for the regions, so its time for the provinces stands in.
@@ -46,7 +47,7 @@ internal static class StructuredSuite
         .. new[] { Ages, Provinces, Regions }.SelectMany(model => new Case[]
         {
             new(model.Name, "cold", cancellation => [Cold(model, cancellation)]),
-            new($"{model.Name}-steps", "steps", cancellation => [Steps(model, 1.1, cancellation), Steps(model, 0.9, cancellation)]),
+            new($"{model.Name}-steps", "steps", cancellation => Errors.Select(factor => Steps(model, factor, cancellation))),
         }),
         new("italy-regions-feed", "steps", cancellation => [FeedStep(cancellation)]),
         new("growth", "growth", RegionGrowth.Measure),
@@ -104,7 +105,8 @@ internal static class StructuredSuite
             .WithPlant((model.Transmission, FormattableString.Invariant($"{factor}*{model.Transmission}")));
         var controller = PredictiveController.Create(scenario, cancellation);
         string name = FormattableString.Invariant($"{model.Name} x{factor}");
-        return TimeSteps(name, controller, SimulatedPlant.Create(scenario), Cold(model, cancellation), model, WarmShare, cancellation);
+        return TimeSteps(
+            name, controller, SimulatedPlant.Create(scenario), Cold(model, cancellation), model, WarmShare, cancellation);
     }
 
     private static StepResult FeedStep(CancellationToken cancellation)
@@ -135,8 +137,8 @@ internal static class StructuredSuite
 
         double step = Median(() => Timing.Of(Repeat).Elapsed / TimedSteps, cancellation);
         double share = step / (of.CountsProcess ? cold.ProcessMs : cold.WarmCodeMs);
-        return new StepResult(
-            name, step, policies.Skip(1).Average(policy => policy.Iterations), share, step / cold.WarmCodeMs, limit, share <= limit);
+        double iterations = policies.Skip(1).Average(policy => policy.Iterations);
+        return new StepResult(name, step, iterations, share, step / cold.WarmCodeMs, limit, share <= limit);
 
         // A controller's answer includes its estimates and forecasts, which are made on first use.
         int Repeat() => samples.Zip(policies, (sample, last) => controller.Step(sample, last, cancellation))

@@ -31,6 +31,17 @@ public sealed class AgainstDenseTests
     }
 
     [Fact]
+    public void A_bound_far_above_the_supply_changes_nothing()
+    {
+        string text =
+            Scenario.Load("seir-supply-rate").Text.Replace("constraints:\n  path:\n", "constraints:\n  path:\n    - u <= 1\n");
+        Scenario wide = Scenario.Parse(text.Replace("max: 1", "max: 1e9")).WithControlsHeld();
+
+        Assert.Equal(1e9, wide.Controls[0].Max);
+        Assert.Null(Difference(wide, tolerance: 2e-4));
+    }
+
+    [Fact]
     public void The_gradient_is_that_of_central_differences()
     {
         const double Nudge = 1e-6;

@@ -47,9 +47,10 @@ public sealed class LargeModelTests
         Referee.AssertOptimal(country, solution, Enumerable.Range(0, Regions).Sum(r => alone[r % 5] * (1 + (r * 3 % 7))));
     }
 
-    [Fact]
+    [SkippableFact]
     public void A_limit_that_cannot_be_kept_gets_full_effort_and_no_more_doses_than_there_are()
     {
+        Trials.SkipUnlessThorough();
         Scenario scenario = RowOfRegions.Of(Regions, text => text.Replace("beta: 0.33", "beta: 0.7"));
 
         Solution solution = Solver.Solve(scenario);
@@ -61,9 +62,10 @@ public sealed class LargeModelTests
         Assert.All(solution.Plan!.Schedule.Controls.Take(Regions), distancing => Assert.Equal(0.6, distancing[0], 1e-3));
     }
 
-    [Fact]
+    [SkippableFact]
     public void A_robust_step_keeps_the_beds_of_a_plant_that_spreads_faster()
     {
+        Trials.SkipUnlessThorough();
         Scenario scenario = RowOfRegions
             .Of(Regions, text => text.Replace("shrinking}", "shrinking, scenarios: 2}").Replace("horizon: 112", "horizon: 84")
                 + "uncertainty:\n  beta: {distribution: uniform, min: 0.31, max: 0.37}\n")

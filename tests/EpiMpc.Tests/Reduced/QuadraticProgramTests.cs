@@ -51,9 +51,11 @@ public sealed class QuadraticProgramTests
         Assert.All(step.Index(), entry => Assert.InRange(entry.Item, lower[entry.Index] - 1e-12, upper[entry.Index] + 1e-12));
         Assert.All(Enumerable.Range(0, 200), _ => Assert.InRange(Objective(Near(step)), Objective(step) - 1e-6, double.MaxValue));
 
-        double[] Draw(double low, double high) => [.. Enumerable.Range(0, size).Select(_ => double.Lerp(low, high, random.NextDouble()))];
+        double[] Draw(double low, double high) =>
+            [.. Enumerable.Range(0, size).Select(_ => double.Lerp(low, high, random.NextDouble()))];
 
-        double[] Near(double[] point) => [.. Draw(-0.01, 0.01).Select((move, i) => Math.Clamp(point[i] + move, lower[i], upper[i]))];
+        double[] Near(double[] point) =>
+            [.. Draw(-0.01, 0.01).Select((move, i) => Math.Clamp(point[i] + move, lower[i], upper[i]))];
 
         PenalizedRow Row() => new(
             new SparseRow([.. Enumerable.Range(0, size)], Draw(-1, 1)),

@@ -1,0 +1,75 @@
+using System.Collections.Immutable;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Robust;
+using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
+
+namespace EpiMpc.Optimization.Reduced;
+
+/// <summary>
+/// Narrows a bound such as <c>1e9</c> to what a supply limit allows anyway. The solver takes a control's range for its size.
+/// </summary>
+internal static class UsefulRanges
+{
+    // A range is narrowed only if it is this many times too wide, and then keeps this much room over what can be used.
+    private const double Idle = 20;
+    private const double Room = 2;
+
+    // A limit that varies in time is read at so many times, and between all its breakpoints.
+    private const int Readings = 200;
+
+    public static ScenarioTree Narrow(ScenarioTree tree)
+    {
+        double[][] usable = Array.ConvertAll(tree.Tasks, Usable);
+        ImmutableArray<ControlVariable> given = tree.Tasks[0].Scenario.Controls;
+        ImmutableArray<ControlVariable> controls = [.. given.Select(Narrowed)];
+        return controls.SequenceEqual(given) ? tree : tree with { Tasks = Array.ConvertAll(tree.Tasks, WithControls) };
+
+        ControlVariable Narrowed(ControlVariable control, int j)
+        {
+            double range = usable.Max(each => each[j]);
+            bool isIdle = range > 0 && Idle * range < control.Max - control.Min && !tree.Tasks[0].Scenario.Rules[j].IsStepwise;
+            return isIdle ? control with { Max = control.Min + (Room * range) } : control;
+        }
+
+        PlanningTask WithControls(PlanningTask task) =>
+            task with { Scenario = new Scenario(task.Scenario) { Equations = task.Scenario.Equations, Controls = controls } };
+    }
+
+    /// <summary>For each control, the most by which it can ever be above its lower bound.</summary>
+    private static double[] Usable(PlanningTask task)
+    {
+        AffineForms forms = ShootingModel.Of(task.Scenario).Affine;
+        double[] parameters = SymbolicModel.ParameterValues(task.Scenario);
+        double[] required = forms.UsesTime ? task.RequiredTimes(task.LatestEnd) : [task.Start];
+        IEnumerable<double> times = forms.UsesTime
+            ? [.. Grid.Uniform(Readings).Times(task.Start, task.LatestEnd), .. required.Zip(required[1..], (a, b) => (a + b) / 2)]
+            : required;
+        double[] most = new double[task.Scenario.Controls.Length];
+        foreach (double time in times)
+        {
+            most = [.. most.Zip(UsableAt(task.Scenario, forms, forms.At(time, parameters)), Math.Max)];
+        }
+
+        return most;
+    }
+
+    private static double[] UsableAt(Scenario scenario, AffineForms forms, double[] numbers)
+    {
+        ImmutableArray<ControlVariable> controls = scenario.Controls;
+        double[] usable = [.. controls.Select(control => control.Max - control.Min)];
+        foreach (AffineLimit limit in forms.Limits.Where(each => each.Constraint < scenario.PathConstraints.Length))
+        {
+            (int Control, double Slope)[] terms =
+                [.. limit.Excess.Inputs.Select((j, at) => (j, numbers[limit.Excess.Constant + 1 + at]))];
+            double least = numbers[limit.Excess.Constant]
+                + terms.Sum(term => term.Slope * (term.Slope > 0 ? controls[term.Control].Min : controls[term.Control].Max));
+            foreach ((int j, double slope) in terms.Where(term => term.Slope > 0 && limit.Excess.Stocks.Length == 0))
+            {
+                usable[j] = Math.Min(usable[j], -least / slope);
+            }
+        }
+
+        return usable;
+    }
+}
