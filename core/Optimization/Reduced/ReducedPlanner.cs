@@ -39,6 +39,7 @@ internal sealed class ReducedPlanner(
     private const double WastedTolerances = 100;
 
     private const int MaxHalvings = 5;
+    private const int MaxRangeRounds = 8;
 
     // The simulation's error is far below that of the cost and of any constraint's tolerance.
     private const double SimulationTolerance = 1e-7;
@@ -52,7 +53,7 @@ internal sealed class ReducedPlanner(
 
     public int Iterations => _solver.Iterations;
 
-    private ScenarioTree Tree => field ??= UsefulRanges.Narrow(tree);
+    private ScenarioTree Tree => field ??= UsefulRanges.Supplied(tree);
 
     private PlanningTask Task => Tree.Tasks[0];
 
@@ -119,7 +120,7 @@ internal sealed class ReducedPlanner(
         for (int halvings = 0; ; halvings++)
         {
             RequireRoom(grid);
-            ReducedAnswer answer = _solver.Solve(Tree, grid, guess, tolerance);
+            ReducedAnswer answer = SolveInRange(grid, guess, tolerance);
             (Plan plan, SimulationResult result) = Simulate(answer.Plan);
             double costError = Math.Abs(plan.Cost - answer.Plan.Cost) / answer.CostSize;
 
@@ -145,6 +146,22 @@ internal sealed class ReducedPlanner(
             grid = needsNodes
                 ? grid.Split(2) with { Substeps = grid.Substeps }
                 : grid with { Substeps = 2 * grid.Substeps.Count };
+        }
+    }
+
+    private ReducedAnswer SolveInRange(Grid grid, Plan? guess, double tolerance)
+    {
+        for (int round = 1; ; round++)
+        {
+            ScenarioTree working = guess is null ? Tree : UsefulRanges.Around(Tree, guess);
+            ReducedAnswer answer = _solver.Solve(working, grid, guess, tolerance);
+            bool fits = !UsefulRanges.Misfit(Tree, working, answer.Plan);
+            if (fits || round == MaxRangeRounds)
+            {
+                return answer with { HasConverged = answer.HasConverged && fits };
+            }
+
+            guess = answer.Plan;
         }
     }
 

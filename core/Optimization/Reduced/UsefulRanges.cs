@@ -7,7 +7,7 @@ using EpiMpc.Simulation;
 namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>
-/// Narrows a bound such as <c>1e9</c> to what a supply limit allows anyway. The solver takes a control's range for its size.
+/// Narrows a bound such as <c>1e9</c> to what can matter, since the solver takes a control's range for its size.
 /// </summary>
 internal static class UsefulRanges
 {
@@ -18,18 +18,46 @@ internal static class UsefulRanges
     // A limit that varies in time is read at so many times, and between all its breakpoints.
     private const int Readings = 200;
 
-    public static ScenarioTree Narrow(ScenarioTree tree)
+    // A plan that uses less than this share of a range is sought again in this many times what it uses. Any use
+    // counts as at least this number too, so that a control which is a share is never narrowed.
+    private const double LeastUse = 1e-3;
+    private const double Headroom = 30;
+
+    /// <summary>The tree within what the supply limits allow anyway.</summary>
+    public static ScenarioTree Supplied(ScenarioTree tree)
     {
         double[][] usable = Array.ConvertAll(tree.Tasks, Usable);
-        ImmutableArray<ControlVariable> given = tree.Tasks[0].Scenario.Controls;
-        ImmutableArray<ControlVariable> controls = [.. given.Select(Narrowed)];
-        return controls.SequenceEqual(given) ? tree : tree with { Tasks = Array.ConvertAll(tree.Tasks, WithControls) };
+        return Narrow(tree, j => usable.Max(each => each[j]), Idle, Room);
+    }
+
+    /// <summary>The tree within some multiple of what a plan uses. Controls with the same bounds are taken together.</summary>
+    public static ScenarioTree Around(ScenarioTree tree, Plan plan)
+    {
+        ImmutableArray<ControlVariable> controls = tree.Tasks[0].Scenario.Controls;
+        Dictionary<(double, double), double> used = controls.Zip(plan.Schedule.Controls)
+            .GroupBy(each => (each.First.Min, each.First.Max), each => each.Second.DefaultIfEmpty().Max() - each.First.Min)
+            .ToDictionary(alike => alike.Key, alike => alike.Max());
+        return Narrow(tree, j => Math.Max(used[(controls[j].Min, controls[j].Max)], LeastUse), 1 / LeastUse, Headroom);
+    }
+
+    /// <summary>Whether a plan found within working bounds is held back by one of them, or is lost in them.</summary>
+    public static bool Misfit(ScenarioTree given, ScenarioTree working, Plan plan) =>
+        Around(working, plan) != working
+        || working.Tasks[0].Scenario.Controls.Index().Any(control =>
+            control.Item.Max < given.Tasks[0].Scenario.Controls[control.Index].Max
+            && plan.Schedule.Controls[control.Index].Contains(control.Item.Max));
+
+    private static ScenarioTree Narrow(ScenarioTree tree, Func<int, double> neededRange, double idle, double room)
+    {
+        Scenario first = tree.Tasks[0].Scenario;
+        ImmutableArray<ControlVariable> controls = [.. first.Controls.Select(Narrowed)];
+        return controls.SequenceEqual(first.Controls) ? tree : tree with { Tasks = Array.ConvertAll(tree.Tasks, WithControls) };
 
         ControlVariable Narrowed(ControlVariable control, int j)
         {
-            double range = usable.Max(each => each[j]);
-            bool isIdle = range > 0 && Idle * range < control.Max - control.Min && !tree.Tasks[0].Scenario.Rules[j].IsStepwise;
-            return isIdle ? control with { Max = control.Min + (Room * range) } : control;
+            double range = neededRange(j);
+            bool isIdle = range > 0 && idle * range < control.Max - control.Min && !first.Rules[j].IsStepwise;
+            return isIdle ? control with { Max = control.Min + (room * range) } : control;
         }
 
         PlanningTask WithControls(PlanningTask task) =>
