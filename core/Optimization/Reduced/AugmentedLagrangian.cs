@@ -34,6 +34,9 @@ internal sealed class AugmentedLagrangian
     // A subproblem is solved to this share of the promise of the last.
     private const double SubproblemShare = 1e-2;
 
+    // A gain of this share of the tolerance is still taken, since it brings decisions that are nearly on a bound onto it.
+    private const double LeastGainShare = 1e-4;
+
     // The solver stops when so many steps in a row promise less than the tolerance, or so many gain less than it together.
     // A warm start's steps are bold, so one such step is enough there.
     private const int QuietSteps = 2;
@@ -119,10 +122,10 @@ internal sealed class AugmentedLagrangian
         for (int iteration = 1; iteration <= MaxIterations; iteration++)
         {
             double tolerance = Tolerance(costTolerance, iteration);
-            MeritModel model = NewModel(SubproblemShare * Math.Max(tolerance, Math.Min(promise, FirstPromise)));
+            MeritModel model = NewModel(Math.Max(LeastGainShare * tolerance, SubproblemShare * Math.Min(promise, FirstPromise)));
             promise = model.Promise;
             quietSteps = promise * _hessian.Caution < tolerance ? quietSteps + 1 : 0;
-            var search = new LineSearch(Merit, model, _current, leastGain: SubproblemShare * tolerance);
+            var search = new LineSearch(Merit, model, _current, leastGain: LeastGainShare * tolerance);
             gains.Add(search.Gain);
             Follow(search, isEager: iteration <= EagerIterations);
             report(Summary(iteration, promise, new LineSearchSummary(StepKind.QuasiNewton, search.Length, 0, search.Trials)));
