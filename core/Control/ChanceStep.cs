@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Control.Chance;
+using EpiMpc.Control.EnsembleChance;
 using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
@@ -61,23 +62,9 @@ internal sealed class ChanceStep(
         var budget = new RiskBudget(past.Spent, Accepted, Scenario.Horizon!.Max, Scenario.Period);
         try
         {
-            Schedule expected = Expected(last);
-            var situation = new Situation(model, task, posterior, _uptakes, expected, deadline);
-            var allocation = new RiskAllocation(situation, budget, situation.PathOf(last, expected));
-            PlanningTask tightened = task with { Scenario = model.WithBackOffs(Scenario, Shares, allocation.BackOffs) };
-            Policy planned = Solve(tightened, last, wasFeasible);
-            SimulationResult result = Judge(planned.Plan);
-            var safe = new SafetyFilter(situation, allocation, planned.Plan, result.Constraints);
-            int iterations = planned.Iterations;
-            if (safe.FixedUntil is not null)
-            {
-                planned = Solve(Committed(allocation.BackOffs, safe), planned.Plan, planned.Shortfalls.IsEmpty);
-                result = Judge(planned.Plan);
-                iterations += planned.Iterations;
-            }
-
-            StatedRisk risk = RiskOf(allocation, safe, result);
-            return (PolicyOf(planned, result, risk, iterations), budget.After(task.Start, safe.Added, safe.Lost));
+            return posterior is EnsemblePosterior members
+                ? AdviseByEnsemble(members, budget, last, wasFeasible)
+                : AdviseByLinearising(posterior, budget, last, wasFeasible);
         }
         catch (OperationCanceledException)
         {
@@ -90,6 +77,56 @@ internal sealed class ChanceStep(
     }
 
     private static string Percent(double share) => $"{Wording.Number(100 * share, 2)}%";
+
+    private (Policy, ImmutableArray<SpentRisk>) AdviseByLinearising(
+        Posterior posterior, RiskBudget budget, Plan last, bool wasFeasible)
+    {
+        Schedule expected = Expected(last);
+        var situation = new Situation(model, task, posterior, _uptakes, expected, deadline);
+        var allocation = new RiskAllocation(situation, budget, situation.PathOf(last, expected));
+        Policy planned = Solve(Tightened(allocation.BackOffs.SelectMany(each => each.Parameters())), last, wasFeasible);
+        SimulationResult result = Judge(planned.Plan);
+        var safe = new SafetyFilter(situation, allocation, planned.Plan, result.Constraints);
+        int iterations = planned.Iterations;
+        if (safe.FixedUntil is { } until)
+        {
+            PlanningTask eased = Tightened(allocation.BackOffs.SelectMany(each => each.Eased().Parameters()));
+            planned = Solve(Committed(eased, safe.Schedule, until), planned.Plan, planned.Shortfalls.IsEmpty);
+            result = Judge(planned.Plan);
+            iterations += planned.Iterations;
+        }
+
+        StatedRisk risk = RiskOf(allocation, safe, result);
+        return (PolicyOf(planned, result, risk, iterations), budget.After(task.Start, safe.Added, safe.Lost));
+    }
+
+    private (Policy, ImmutableArray<SpentRisk>) AdviseByEnsemble(
+        EnsemblePosterior posterior, RiskBudget budget, Plan last, bool wasFeasible)
+    {
+        Schedule expected = Expected(last);
+        var paths = new LimitPaths(model, task, posterior, _uptakes, expected, deadline);
+        var allocation = new EnsembleAllocation(task, budget, paths, expected);
+        Policy planned = Solve(Tightened(allocation.Parameters(easing: 0)), last, wasFeasible);
+        SimulationResult result = Judge(planned.Plan);
+        var safe = new EnsembleSafetyFilter(task, allocation, planned.Plan.Schedule, result.Constraints);
+        int iterations = planned.Iterations;
+        if (safe.FixedUntil is { } until)
+        {
+            PlanningTask eased = Tightened(allocation.Parameters(BackOff.Easing));
+            planned = Solve(Committed(eased, safe.Schedule, until), planned.Plan, planned.Shortfalls.IsEmpty);
+            result = Judge(planned.Plan);
+            iterations += planned.Iterations;
+        }
+
+        // A limit that the expected world breaks is more likely broken than not.
+        ImmutableArray<LimitRisk> limits = [.. safe.Limits(Accepted).Zip(model.Limits, (risk, limit) =>
+            result.Constraints[limit.Index].IsMet ? risk : risk with { Probability = Math.Max(risk.Probability, EvenChance) })];
+        StatedRisk stated = Stated(EnsembleSafetyFilter.OfAny(limits.Select(limit => limit.Probability)), limits, result);
+        return (PolicyOf(planned, result, stated, iterations), budget.After(task.Start, safe.Added, safe.Lost));
+    }
+
+    private PlanningTask Tightened(IEnumerable<Parameter> backOffs) =>
+        task with { Scenario = model.WithBackOffs(Scenario, Shares, backOffs) };
 
     private Policy FallBack(Plan last, string reason) =>
         new Replanner(AsWritten, last, nominal, Scenario.Period).FallBack(reason);
@@ -119,17 +156,16 @@ internal sealed class ChanceStep(
     /// The problem in which today's decision has been made. The limits are eased within their tolerance, since a fixed control
     /// that is exactly on one would leave the solver no interior.
     /// </summary>
-    private PlanningTask Committed(BackOff[] backOffs, SafetyFilter safe) => task with
+    private PlanningTask Committed(PlanningTask eased, Schedule decided, double[] fixedUntil) => eased with
     {
-        Scenario = model.WithBackOffs(Scenario, Shares, backOffs.Select(backOff => backOff.Eased())),
-        Commitments = [.. safe.Schedule.Controls.Select((values, j) =>
+        Commitments = [.. decided.Controls.Select((values, j) =>
         {
             Commitment before = task.Commitments.IsEmpty ? Commitment.None : task.Commitments[j];
             return before with
             {
-                Announced = [.. values.Select((value, k) => new Change(safe.Schedule.Times[k], value))
+                Announced = [.. values.Select((value, k) => new Change(decided.Times[k], value))
                     .Where((change, k) => k == 0 || change.Value != values[k - 1])],
-                FixedUntil = Math.Max(before.FixedUntil, safe.FixedUntil![j]),
+                FixedUntil = Math.Max(before.FixedUntil, fixedUntil[j]),
             };
         })],
     };
@@ -137,9 +173,7 @@ internal sealed class ChanceStep(
     private StatedRisk RiskOf(RiskAllocation allocation, SafetyFilter safe, SimulationResult result)
     {
         ImmutableArray<LimitRisk> limits = [.. allocation.Exposures.Select(RiskOfLimit)];
-        double probability = Math.Clamp(limits.Sum(limit => limit.Probability), result.ConstraintsMet ? 0 : EvenChance, 1);
-        bool isMet = probability <= Accepted * (1 + Rounding);
-        return new StatedRisk(Accepted, isMet ? Math.Min(probability, Accepted) : probability, isMet) { Limits = limits };
+        return Stated(limits.Sum(limit => limit.Probability), limits, result);
 
         LimitRisk RiskOfLimit(Exposure exposure, int c)
         {
@@ -158,6 +192,13 @@ internal sealed class ChanceStep(
                 Binds = binding.Length > 0 ? [binding[0], binding[^1]] : [],
             };
         }
+    }
+
+    private StatedRisk Stated(double ofAny, ImmutableArray<LimitRisk> limits, SimulationResult result)
+    {
+        double probability = Math.Clamp(ofAny, result.ConstraintsMet ? 0 : EvenChance, 1);
+        bool isMet = probability <= Accepted * (1 + Rounding);
+        return new StatedRisk(Accepted, isMet ? Math.Min(probability, Accepted) : probability, isMet) { Limits = limits };
     }
 
     private Policy PolicyOf(Policy planned, SimulationResult result, StatedRisk risk, int iterations)

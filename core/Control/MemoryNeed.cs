@@ -1,4 +1,4 @@
-using EpiMpc.Estimation.Model;
+using EpiMpc.Estimation;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;
@@ -24,6 +24,9 @@ internal static class MemoryNeed
     // The filter of states has ten hypotheses, each in about ten copies between its prediction and its saved form.
     private const double MatricesForStates = 100;
 
+    // An ensemble filter keeps or works on some forty copies of about a hundred members, mostly in four bytes each.
+    private const double BytesPerEnsembleVariable = 20_000;
+
     /// <summary>For the nominal plan.</summary>
     public static double ToOpen(Scenario scenario) =>
         PlanningTask.Obstacle(scenario) is null ? ToPlan(scenario, scenario.Horizon!.Max / scenario.Period) : 0;
@@ -43,20 +46,13 @@ internal static class MemoryNeed
 
     public static double ToEstimate(Scenario scenario, bool ofReports)
     {
-        double variables = scenario.Inference?.Estimates.Length ?? 0;
-        if (!ofReports)
+        if (Estimators.UsesEnsemble(scenario))
         {
-            return MatricesForStates * variables * variables * sizeof(double);
+            return BytesPerEnsembleVariable * Estimators.Variables(scenario);
         }
 
-        variables += scenario.States.Length;
-        foreach (Observation observation in scenario.Inference?.Observations ?? [])
-        {
-            variables += SeriesLayout.WaitsOf(observation.Delay).Length + 1;
-            variables += observation.HasWeekdayEffect ? SeriesLayout.DaysInWeek : 0;
-        }
-
-        return MatricesForReports * variables * variables * sizeof(double);
+        double variables = ofReports ? Estimators.Variables(scenario) : scenario.Inference?.Estimates.Length ?? 0;
+        return (ofReports ? MatricesForReports : MatricesForStates) * variables * variables * sizeof(double);
     }
 
     private static double ToPlan(Scenario scenario, double intervals)

@@ -19,7 +19,8 @@ internal static class BatchCheck
         if (time < previousTime)
         {
             throw new EvidenceException(
-                "time", FormattableString.Invariant($"{time} is before the previous sample's {previousTime}"), isOutOfOrder: true);
+                "time", FormattableString.Invariant($"{time} is before the previous sample's {previousTime}"),
+                isOutOfOrder: true);
         }
     }
 

@@ -7,8 +7,8 @@ using EpiMpc.Numerics;
 namespace EpiMpc.Estimation;
 
 /// <summary>
-/// Collects one batch's ensembles, and puts off turning them into intervals. Those come from the members' mean and variance on each
-/// name's coordinate, which are far steadier than their own quantiles. One thread uses it at a time.
+/// Collects one batch's ensembles, and puts off turning them into intervals. Those come from the members' mean and variance on
+/// each name's coordinate, which are far steadier than their own quantiles. One thread uses it at a time.
 /// </summary>
 internal sealed class EnsembleEstimates(EnsembleModel model, AppliedHistory applied)
 {
@@ -24,11 +24,13 @@ internal sealed class EnsembleEstimates(EnsembleModel model, AppliedHistory appl
     {
         var ensemble = Ensemble.Of(last.Members);
         return Describe(model.Parameters.Where(each => last.Steps >= ReportWarnings.ReportsToJudgeBy && each.PriorDeviation > 0
-            && !each.Settings.IsInformative && ensemble.Deviation(each.Index)
-                > ReportWarnings.UndeterminedShare * double.Hypot(each.PriorDeviation, each.Settings.Drift * Math.Sqrt(last.Time))));
+            && ensemble.Deviation(each.Index)
+                > ReportWarnings.UndeterminedShare * double.Hypot(
+                    each.PriorDeviation, each.Settings.Drift * Math.Sqrt(last.Time))));
     }
 
     public static IEnumerable<string> Describe(IEnumerable<EstimatedParameter> parameters) => parameters
+        .Where(each => !each.Settings.IsInformative)
         .Select(each => each.Settings.Name)
         .GroupBy(DriftLearning.FamilyOf)
         .Select(names => names.Count() == 1 ? $"'{names.First()}'" : $"'{names.First()}' and {names.Count() - 1} more like it");
@@ -43,13 +45,16 @@ internal sealed class EnsembleEstimates(EnsembleModel model, AppliedHistory appl
     /// <param name="time">The sample's time.</param>
     /// <param name="last">The last checkpoint.</param>
     /// <param name="present">The members at the sample's time.</param>
-    public Lazy<ImmutableArray<StateEstimate>> EndingWith(double time, EnsembleCheckpoint last, FrozenEnsemble present) => new(() =>
+    public Lazy<ImmutableArray<StateEstimate>> EndingWith(double time, EnsembleCheckpoint last, FrozenEnsemble present) =>
+        new(() => Conclude(time, last, present));
+
+    private ImmutableArray<StateEstimate> Conclude(double time, EnsembleCheckpoint last, FrozenEnsemble present)
     {
         double now = ReportTable.Round(time);
         _done.AddRange(_waiting.Where(each => ReportTable.Round(each.Time) < now).Select(each => Of(each.Time, each.Checkpoint)));
         _done.Add(Of(time, last.Time >= now ? last : last with { Time = now, Members = present, Measurements = [] }));
         return [.. _done];
-    });
+    }
 
     private void Keep(int waiting)
     {
@@ -76,7 +81,9 @@ internal sealed class EnsembleEstimates(EnsembleModel model, AppliedHistory appl
         for (int i = 0; i < model.Scenario.Definitions.Length; i++)
         {
             int output = model.Series.Length + i;
-            Coordinate coordinate = model.IsPositiveOutput[output] && IsPositive(output) ? Coordinate.Logarithm : Coordinate.Linear;
+            Coordinate coordinate = model.IsPositiveOutput[output] && IsPositive(output)
+                ? Coordinate.Logarithm
+                : Coordinate.Linear;
             double mean = MemberValues.Read(_predictor.Outputs, output, coordinate, row);
             CredibleInterval interval = MarginalIntervals.IntervalOf(coordinate, mean, Math.Sqrt(Dense.Dot(row, row)));
             if (double.IsFinite(interval.Low + interval.High))

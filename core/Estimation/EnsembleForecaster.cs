@@ -13,10 +13,17 @@ namespace EpiMpc.Estimation;
 /// </summary>
 internal sealed class EnsembleForecaster(EnsembleModel model, AppliedHistory applied, EnsembleCheckpoint last)
 {
+    /// <summary>
+    /// Noise beyond the scenario's figure is partly the model's own error, which lasts. This share of it does not average out
+    /// over the reports of a period.
+    /// </summary>
+    private const double LastingShare = 1.0 / 3;
+
     private readonly EnsemblePredictor _predictor = new(model, Interruption.Token);
 
     /// <summary>The forecasts of every series, worked out when they are first read.</summary>
-    public static Lazy<ImmutableArray<ReportForecast>> Deferred(EnsembleModel model, AppliedHistory applied, EnsembleCheckpoint last) =>
+    public static Lazy<ImmutableArray<ReportForecast>> Deferred(
+        EnsembleModel model, AppliedHistory applied, EnsembleCheckpoint last) =>
         new(() => new EnsembleForecaster(model, applied, last).Forecast());
 
     private ImmutableArray<ReportForecast> Forecast() =>
@@ -63,6 +70,8 @@ internal sealed class EnsembleForecaster(EnsembleModel model, AppliedHistory app
         SeriesLayout series = model.Series[index];
         double reports = series.Observation.IsCount ? (end - start) / (last.Series[index].Summary.Spacing ?? (end - start)) : 1;
         MeasurementNoise noise = last.NoiseOf(model, index).Summed(reports);
+        double lasting = LastingShare * Math.Max(0, 1 - (1 / last.Series[index].Scale.Value));
+        noise = noise with { Quadratic = noise.Quadratic * double.Lerp(1, Math.Max(reports, 1), lasting) };
         Combination measured =
             series.Observation.IsCount ? Combination.Sum(series.Reading) : series.Measured(0, end * model.Scenario.DaysPerUnit);
         double position = measured.Of(ensemble.Mean) + Math.Log(weekdayFactor);
@@ -75,9 +84,9 @@ internal sealed class EnsembleForecaster(EnsembleModel model, AppliedHistory app
     /// <returns>For each series, the factor by which weekdays change its total.</returns>
     private double[] Advance(Ensemble ensemble, SeriesLayout[] series, double start, double end)
     {
-        foreach (SeriesLayout count in series.Where(each => each.Observation.IsCount && start >= last.Time))
+        if (start >= last.Time)
         {
-            ensemble.Set(count.Reading, model.Coordinates[count.Reading].PositionOf(0));
+            _predictor.RestartCounts(ensemble);
         }
 
         double from = Math.Max(start, last.Time);

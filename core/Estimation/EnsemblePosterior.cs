@@ -16,6 +16,12 @@ internal abstract record EnsemblePosterior(EnsembleModel Model) : Posterior
     /// <summary>A copy of the members to look ahead with. They differ in all that is not known of the present.</summary>
     public virtual Ensemble Worlds() => Ensemble.Of(Members!);
 
+    /// <summary>
+    /// Narrows worlds, in place, as the samples of a time that has just passed will. A Kalman filter's covariance does not depend
+    /// on the values that are measured, so the mean stays as it is.
+    /// </summary>
+    public abstract void Anticipate(Ensemble worlds, double duration);
+
     public static PosteriorDraw ValuesAt(EnsembleModel model, double[] positions)
     {
         double ValueOf(int variable) => model.Coordinates[variable].ValueAt(positions[variable]);

@@ -1,6 +1,7 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Ensembles;
 using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Model;
 using EpiMpc.Estimation.Saving;
 using EpiMpc.Estimation.Snapshots;
 using EpiMpc.Scenarios;
@@ -22,6 +23,27 @@ internal sealed record EnsembleReportPosterior(EnsembleHistory History) : Ensemb
 
     public override double[] DriftScales => History.Last.DriftScales;
 
+    /// <summary>The reports count as one. A series that is silent while others report is not counted on.</summary>
+    public override void Anticipate(Ensemble worlds, double duration)
+    {
+        EnsembleCheckpoint last = History.Last;
+        double usualSpacing = last.Series.Min(series => series.Summary.Spacing) ?? Model.Step;
+        bool hasBegun = last.Series.Any(series => series.Summary.LastEnd is not null);
+        var analysis = new LocalAnalysis(Model, worlds);
+        foreach ((int i, SeriesLayout series) in Model.Series.Index())
+        {
+            SeriesSummary summary = last.Series[i].Summary;
+            if (summary.LastEnd is not null || !hasBegun)
+            {
+                double variance = last.NoiseOf(Model, i).VarianceOfMean(
+                    duration / (summary.Spacing ?? usualSpacing), worlds.Mean[series.Reading], summary);
+                analysis.Condition(Model.BlockOf[series.Reading], Combination.Sum(series.Reading), innovation: 0, variance);
+            }
+        }
+
+        analysis.Conclude();
+    }
+
     public override byte[] Save() => SavedPosterior.Write(EnsembleFormat.LayoutOf(Model, "reports"), writer =>
     {
         writer.Write(Samples);
@@ -33,8 +55,8 @@ internal sealed record EnsembleReportPosterior(EnsembleHistory History) : Ensemb
 }
 
 /// <summary>
-/// Estimates a large model's states and parameters from reports, with <see cref="EnsembleStep"/>. Its posterior is a pure function
-/// of the samples.
+/// Estimates a large model's states and parameters from reports, with <see cref="EnsembleStep"/>. Its posterior is a pure
+/// function of the samples.
 /// </summary>
 internal sealed class EnsembleReportEstimator(Scenario scenario) : IEstimator
 {
@@ -81,7 +103,8 @@ internal sealed class EnsembleReportEstimator(Scenario scenario) : IEstimator
         IEnumerable<SeriesSummary> summaries = history.Last.Series.Select(series => series.Summary);
         try
         {
-            foreach (Epoch epoch in Epoch.After(history.Last.Time, history.Last.ReportsUpTo, summaries, ledger.Reports, model.Series))
+            foreach (Epoch epoch in Epoch.After(
+                history.Last.Time, history.Last.ReportsUpTo, summaries, ledger.Reports, model.Series))
             {
                 Take(epoch);
             }
@@ -107,7 +130,13 @@ internal sealed class EnsembleReportEstimator(Scenario scenario) : IEstimator
         {
             // The reports stay on record, so the next batch takes them up again, with any correction.
             string failure = $"the estimator failed, and will try these reports again with the next: {fault.Message}";
-            return At(history, history.Last.Members) with { Members = null, State = default, Failure = failure, Warnings = [failure] };
+            return At(history, history.Last.Members) with
+            {
+                Members = null,
+                State = default,
+                Failure = failure,
+                Warnings = [failure],
+            };
         }
 
         void Take(Epoch epoch)

@@ -15,7 +15,14 @@ namespace EpiMpc.Estimation;
 /// <param name="Noise">The relative noise of a sampled value, as the last transition showed it.</param>
 internal sealed record EnsembleStatePosterior(EnsembleModel Model, double Noise) : EnsemblePosterior(Model)
 {
+    /// <summary>
+    /// Exact samples are anticipated with this noise, below which the members would show only their nonlinearity.
+    /// </summary>
+    private const double LeastAnticipatedNoise = 0.003;
+
     public override bool IsOfReports => false;
+
+    private double SampleNoise => Math.Max(Noise > NoiseHypothesis.Levels[0] ? Noise : 0, Model.Scenario.Stress.MeasurementNoise);
 
     public override double[] DriftScales => [.. Model.Drifting.Select(_ => 1.0)];
 
@@ -23,18 +30,34 @@ internal sealed record EnsembleStatePosterior(EnsembleModel Model, double Noise)
     public override Ensemble Worlds()
     {
         Ensemble worlds = base.Worlds();
-        double noise = Math.Max(Noise > NoiseHypothesis.Levels[0] ? Noise : 0, Model.Scenario.Stress.MeasurementNoise);
-        List<NoiseTerm> errors = [];
         foreach ((int i, double value) in State.Index())
         {
-            Coordinate coordinate = Model.Coordinates[i];
-            worlds.Set(i, coordinate.PositionOf(value));
-            double slope = coordinate.Slope(value);
-            errors.Add(new NoiseTerm(Combination.Sum(i), slope > 0 ? Math.Pow(noise * value / slope, 2) : 0));
+            worlds.Set(i, Model.Coordinates[i].PositionOf(value));
         }
 
+        IEnumerable<NoiseTerm> errors =
+            State.Select((_, i) => new NoiseTerm(Combination.Sum(i), VarianceOf(worlds, i, SampleNoise)));
         new EnsembleNoise(Model).Add(worlds, errors, EnsemblePredictor.KeyAt(Time)[long.MinValue]);
         return worlds;
+    }
+
+    /// <summary>
+    /// A sample is noisy and comes once a period. A block's states move together, so some of them tell what all do.
+    /// </summary>
+    public override void Anticipate(Ensemble worlds, double duration)
+    {
+        var analysis = new LocalAnalysis(Model, worlds);
+        double noise = Math.Max(SampleNoise, LeastAnticipatedNoise) * Math.Sqrt(Model.Scenario.Period / duration);
+        foreach ((int b, Block block) in Model.Blocks.Index())
+        {
+            int[] states = Array.FindAll(block.Variables, variable => variable < State.Length);
+            foreach (int[] some in states.Chunk(Math.Max(1, states.Length / Model.Members)))
+            {
+                analysis.Condition(b, Combination.Sum(some[0]), innovation: 0, VarianceOf(worlds, some[0], noise) / some.Length);
+            }
+        }
+
+        analysis.Conclude();
     }
 
     public override byte[] Save() => SavedPosterior.Write(EnsembleFormat.LayoutOf(Model, "states"), writer =>
@@ -49,6 +72,14 @@ internal sealed record EnsembleStatePosterior(EnsembleModel Model, double Noise)
     });
 
     protected override PosteriorDraw Draw(RandomKey key) => base.Draw(key) with { State = State };
+
+    /// <summary>The variance that a relative noise gives a state's position.</summary>
+    private double VarianceOf(Ensemble worlds, int state, double noise)
+    {
+        double value = Model.Coordinates[state].ValueAt(worlds.Mean[state]);
+        double slope = Model.Coordinates[state].Slope(value);
+        return slope > 0 ? Math.Pow(noise * value / slope, 2) : 0;
+    }
 }
 
 /// <summary>
@@ -66,7 +97,8 @@ internal sealed class EnsembleStateEstimator(Scenario scenario) : IEstimator
             : [.. scenario.Controls.Select(control => control.Baseline)];
         if (previous is not EnsembleStatePosterior known)
         {
-            return At(sample.Time, sample.State, EnsembleStart.OfEstimates(Model, new EnsembleNoise(Model)), 0) with { Controls = controls };
+            Ensemble prior = EnsembleStart.OfEstimates(Model, new EnsembleNoise(Model));
+            return At(sample.Time, sample.State, prior, noise: 0) with { Controls = controls };
         }
 
         var ensemble = Ensemble.Of(known.Members!);
@@ -110,7 +142,8 @@ internal sealed class EnsembleStateEstimator(Scenario scenario) : IEstimator
         var filter = new EnsembleStateFilter(Model, transition, EnsemblePredictor.KeyAt(applied.End)[long.MaxValue]);
         Ensemble? updated = filter.Update(ensemble);
         ensemble = updated ?? ensemble;
-        predictor.Noise.Add(ensemble, predictor.Drift(ensemble, half, known.DriftScales), EnsemblePredictor.KeyAt(applied.Start + half));
+        predictor.Noise.Add(
+            ensemble, predictor.Drift(ensemble, half, known.DriftScales), EnsemblePredictor.KeyAt(applied.Start + half));
 
         List<string> warnings = [];
         if (GaussianSumFilter.Remark(updated is null ? null : filter.Explanation) is { } remark)
@@ -123,7 +156,8 @@ internal sealed class EnsembleStateEstimator(Scenario scenario) : IEstimator
             && ensemble.Variance(each.Index) > GaussianSumFilter.UndeterminedShare
                 * (Math.Pow(each.PriorDeviation, 2) + (Math.Pow(each.Settings.Drift, 2) * elapsed))))
             .Select(name => $"the samples so far cannot determine {name}, so its estimate rests largely on the prior"));
-        return At(sample.Time, sample.State, ensemble, updated is null ? known.Noise : filter.Noise) with { Warnings = [.. warnings] };
+        return At(
+            sample.Time, sample.State, ensemble, updated is null ? known.Noise : filter.Noise) with { Warnings = [.. warnings] };
     }
 
     private EnsembleStatePosterior At(double time, ImmutableArray<double> state, Ensemble ensemble, double noise)
@@ -140,7 +174,8 @@ internal sealed class EnsembleStateEstimator(Scenario scenario) : IEstimator
             State = state,
             Parameters = EnsemblePosterior.ValuesAt(Model, ensemble.Mean).Parameters,
             Members = members,
-            LazyEstimates = new(() => [new StateEstimate(time, Intervals(), ImmutableDictionary<string, CredibleInterval>.Empty)]),
+            LazyEstimates =
+                new(() => [new StateEstimate(time, Intervals(), ImmutableDictionary<string, CredibleInterval>.Empty)]),
         };
 
         Dictionary<string, CredibleInterval> Intervals()

@@ -20,6 +20,7 @@ internal static class Program
         ClusterSuite.Suite,
         EstimationSuite.Suite,
         CalibrationSuite.Suite,
+        RegionsSuite.Suite,
         RobustSuite.Suite,
         ChanceSuite.Suite,
         ViolationSuite.Suite,

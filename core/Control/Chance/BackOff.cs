@@ -12,15 +12,21 @@ namespace EpiMpc.Control.Chance;
 /// <param name="Values">One for each knot.</param>
 internal sealed record BackOff(Gauge Gauge, double[] Times, double[] Values)
 {
+    /// <summary>The share of its tolerance by which a limit is eased.</summary>
+    public const double Easing = 0.5;
+
     // The knots are this many periods ahead. They are dense where today's advice depends on them.
     private static readonly int[] KnotPeriods = [0, 1, 2, 3, 5, 8, 13, 21];
 
     /// <summary>No back-off at all.</summary>
     public static BackOff None(Gauge gauge, double start, double period)
     {
-        double[] times = gauge.Limit.HasKnots ? [.. KnotPeriods.Select(periods => start + (periods * period))] : [start];
+        double[] times = KnotsOf(gauge.Limit, start, period);
         return new BackOff(gauge, times, new double[times.Length]);
     }
+
+    public static double[] KnotsOf(Limit limit, double start, double period) =>
+        limit.HasKnots ? [.. KnotPeriods.Select(periods => start + (periods * period))] : [start];
 
     /// <summary>The bound, moved inward by (weight × bound + size) × (value + Σ bend × max(t - knot, 0)).</summary>
     public static Expression Tighten(Limit limit, Expression bound)
@@ -40,37 +46,43 @@ internal sealed record BackOff(Gauge Gauge, double[] Times, double[] Values)
     public double At(double time) => Polyline.At(Times, Values, time);
 
     /// <summary>This back-off, less half the tolerance of its limit.</summary>
-    public BackOff Eased() => this with { Values = Array.ConvertAll(Values, value => value - (Gauge.Tolerance / 2)) };
+    public BackOff Eased() => this with { Values = Array.ConvertAll(Values, value => value - (Easing * Gauge.Tolerance)) };
 
     /// <summary>Lowers the knots on both sides of a time, until the back-off there is at most a given room.</summary>
-    public void Limit(double time, double room)
+    public void Limit(double time, double room) => Limit(Times, Values, time, room);
+
+    /// <inheritdoc cref="Limit(double, double)"/>
+    public static void Limit(double[] times, double[] values, double time, double room)
     {
         double allowed = Math.Max(room, 0);
-        if (At(time) is var wanted && wanted > allowed)
+        if (Polyline.At(times, values, time) is var wanted && wanted > allowed)
         {
-            int before = Math.Max(0, Array.FindLastIndex(Times, knot => knot <= time));
-            int after = time > Times[before] ? Math.Min(before + 1, Times.Length - 1) : before;
+            int before = Math.Max(0, Array.FindLastIndex(times, knot => knot <= time));
+            int after = time > times[before] ? Math.Min(before + 1, times.Length - 1) : before;
             for (int k = before; k <= after; k++)
             {
-                Values[k] *= allowed / wanted;
+                values[k] *= allowed / wanted;
             }
         }
     }
 
     /// <summary>The values of the names in <see cref="Tighten"/>.</summary>
-    public IEnumerable<Parameter> Parameters()
+    public IEnumerable<Parameter> Parameters() => Parameters(Gauge.Scale, Times, Values);
+
+    /// <inheritdoc cref="Parameters()"/>
+    public static IEnumerable<Parameter> Parameters(LimitScale scale, double[] times, double[] values)
     {
-        Limit limit = Gauge.Limit;
-        double[] shares = Array.ConvertAll(Values, Gauge.ShareOf);
-        bool followsBound = Gauge.IsLogarithmic && !limit.IsRearranged;
+        Limit limit = scale.Limit;
+        double[] shares = Array.ConvertAll(values, scale.ShareOf);
+        bool followsBound = scale.IsLogarithmic && !limit.IsRearranged;
         yield return new Parameter(Name(limit, "weight").Name, followsBound ? 1 : 0);
-        yield return new Parameter(Name(limit, "size").Name, followsBound ? 0 : Gauge.Size);
+        yield return new Parameter(Name(limit, "size").Name, followsBound ? 0 : scale.Size);
         yield return new Parameter(Name(limit, "value").Name, shares[0]);
         double slope = 0;
-        for (int k = 0; limit.HasKnots && k < Times.Length; k++)
+        for (int k = 0; limit.HasKnots && k < times.Length; k++)
         {
-            double next = k + 1 < Times.Length ? (shares[k + 1] - shares[k]) / (Times[k + 1] - Times[k]) : 0;
-            yield return new Parameter(Name(limit, $"knot {k}").Name, Times[k]);
+            double next = k + 1 < times.Length ? (shares[k + 1] - shares[k]) / (times[k + 1] - times[k]) : 0;
+            yield return new Parameter(Name(limit, $"knot {k}").Name, times[k]);
             yield return new Parameter(Name(limit, $"bend {k}").Name, next - slope);
             slope = next;
         }

@@ -112,10 +112,13 @@ internal sealed class Backup
         .Any(j => _sides[j] != 0 && NextChange(decision - _situation.Period, j) < NextChange(decision, j));
 
     /// <summary>The time from which the decision after a given one can first change a control.</summary>
-    public double NextChange(double decision, int control)
+    public double NextChange(double decision, int control) =>
+        NextChange(_decisions.Controls[control], decision, _situation.Period, _plan.End);
+
+    /// <inheritdoc cref="NextChange(double, int)"/>
+    public static double NextChange(ControlBlocks blocks, double decision, double period, double end)
     {
-        ControlBlocks blocks = _decisions.Controls[control];
-        double earliest = decision + _situation.Period + blocks.Rules.Notice;
+        double earliest = decision + period + blocks.Rules.Notice;
         foreach (Block block in blocks.Blocks)
         {
             if (block.Kind == BlockKind.Free)
@@ -123,13 +126,13 @@ internal sealed class Backup
                 return Math.Clamp(earliest, block.Start, block.End);
             }
 
-            if (block.Kind == BlockKind.Held && block.Start > earliest - (TimeTolerance * _situation.Period))
+            if (block.Kind == BlockKind.Held && block.Start > earliest - (TimeTolerance * period))
             {
                 return block.Start;
             }
         }
 
-        return _plan.End;
+        return end;
     }
 
     private static double BoundOf(ControlVariable control, int side) => side > 0 ? control.Max : control.Min;

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
+using EpiMpc.Estimation;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization.Planning;
@@ -14,11 +15,15 @@ namespace EpiMpc.Control.Chance;
 /// </summary>
 internal sealed class ChanceModel
 {
+    private const string NotDense = "A large model's worlds are the members of its ensemble.";
+
     private static readonly ConditionalWeakTable<Scenario, ChanceModel> Compiled = [];
 
     private readonly DeclaredUptake[] _declared;
     private readonly Scenario _withUptake;
     private readonly Scenario _tightened;
+    private readonly FilterModel? _worlds;
+    private readonly CompiledMap? _sides;
 
     private ChanceModel(Scenario scenario)
     {
@@ -40,8 +45,16 @@ internal sealed class ChanceModel
             Inference = new InferenceSettings([], [], [.. Estimated.Inference!.Estimates, .. shares], null),
             Outset = null,
         };
-        Worlds = FilterModel.Of(unobserved);
-        (Limits, Sides) = CompileLimits(scenario, Worlds);
+        if (Estimators.UsesEnsemble(Estimated))
+        {
+            Limits = SidesIn(scenario, new SymbolicModel(scenario)).Limits;
+        }
+        else
+        {
+            _worlds = FilterModel.Of(unobserved);
+            (Limits, _sides) = CompileLimits(scenario, _worlds);
+        }
+
         Constraint[] tightened = [.. _withUptake.PathConstraints.Concat(_withUptake.TerminalConstraints).Select(Tightened)];
         _tightened = new Scenario(_withUptake)
         {
@@ -55,7 +68,7 @@ internal sealed class ChanceModel
     public Scenario Estimated { get; }
 
     /// <summary>The states, the uncertain parameters and last the uptakes, with their dynamics and noise.</summary>
-    public FilterModel Worlds { get; }
+    public FilterModel Worlds => _worlds ?? throw new InvalidOperationException(NotDense);
 
     public ImmutableArray<Limit> Limits { get; }
 
@@ -63,7 +76,7 @@ internal sealed class ChanceModel
     /// Gives the quantity and the bound of every constraint, then the functionals' operands. Its variables are those of
     /// <see cref="Worlds"/>, followed by the functionals.
     /// </summary>
-    public CompiledMap Sides { get; }
+    public CompiledMap Sides => _sides ?? throw new InvalidOperationException(NotDense);
 
     /// <exception cref="ScenarioException">Something uncertain cannot be estimated.</exception>
     public static ChanceModel Of(Scenario scenario) => Compiled.GetValue(scenario, static each => new ChanceModel(each));
@@ -77,8 +90,41 @@ internal sealed class ChanceModel
         Bind(_withUptake, estimated, UptakeParameters(shares));
 
     /// <summary>The scenario to plan on, with a back-off for each limit.</summary>
-    public Scenario WithBackOffs(Scenario estimated, ImmutableArray<double> shares, IEnumerable<BackOff> backOffs) =>
-        Bind(_tightened, estimated, [.. UptakeParameters(shares), .. backOffs.SelectMany(backOff => backOff.Parameters())]);
+    public Scenario WithBackOffs(Scenario estimated, ImmutableArray<double> shares, IEnumerable<Parameter> backOffs) =>
+        Bind(_tightened, estimated, [.. UptakeParameters(shares), .. backOffs]);
+
+    /// <summary>
+    /// A scenario's limits, with no supply told from the others, and the terms of <see cref="Sides"/>. A cap on a peak is one on
+    /// its operand at every moment.
+    /// </summary>
+    public static (ImmutableArray<Limit> Limits, Term[] Terms) SidesIn(Scenario scenario, SymbolicModel symbols)
+    {
+        List<Limit> limits = [];
+        List<Term> outputs = [];
+        ImmutableArray<bool> all = [.. symbols.Controls.Select(_ => true)];
+        foreach ((int c, Constraint constraint) in scenario.PathConstraints.Concat(scenario.TerminalConstraints).Index())
+        {
+            var sides = ConstraintSides.Of(symbols, constraint);
+            bool isPath = c < scenario.PathConstraints.Length;
+            int functional = Array.IndexOf(symbols.Functionals, sides.Quantity);
+            bool capsPeak = functional >= 0 && scenario.Functionals[functional].Kind == FunctionalKind.Peak
+                && constraint.Relation == Relation.AtMost && sides.IsBoundConstant;
+            outputs.Add(capsPeak ? symbols.Operands[functional] : sides.Quantity);
+            outputs.Add(sides.Bound);
+            if (constraint.Relation != Relation.Equal)
+            {
+                limits.Add(new Limit(c, constraint)
+                {
+                    IsContinual = isPath || capsPeak,
+                    Levers = all,
+                    HasKnots = isPath && !constraint.IsMixed,
+                    IsRearranged = sides.IsRearranged,
+                });
+            }
+        }
+
+        return ([.. limits], [.. outputs, .. symbols.Operands]);
+    }
 
     private static string UptakeName(ControlVariable control) => $"uptake {control.Name}";
 
@@ -105,38 +151,23 @@ internal sealed class ChanceModel
     {
         Scenario scenario = worlds.Scenario;
         var symbols = new SymbolicModel(scenario, [], [], unknowns: worlds.Names);
-        List<Limit> limits = [];
-        List<Term> outputs = [];
-        foreach ((int c, Constraint constraint) in scenario.PathConstraints.Concat(scenario.TerminalConstraints).Index())
-        {
-            var sides = ConstraintSides.Of(symbols, constraint);
-            bool isPath = c < scenario.PathConstraints.Length;
-            int functional = Array.IndexOf(symbols.Functionals, sides.Quantity);
-            bool capsPeak = functional >= 0 && scenario.Functionals[functional].Kind == FunctionalKind.Peak
-                && constraint.Relation == Relation.AtMost && sides.IsBoundConstant;
-            outputs.Add(capsPeak ? symbols.Operands[functional] : sides.Quantity);
-            outputs.Add(sides.Bound);
-            if (constraint.Relation != Relation.Equal)
-            {
-                bool isSupply = !capsPeak && CompiledScenario.Of(written).Probe.IsSupply(c) && (!isPath || constraint.IsMixed);
-                limits.Add(new Limit(c, constraint)
-                {
-                    IsContinual = isPath || capsPeak,
-                    IsStockpile = isSupply && !isPath,
-                    Levers = isSupply ? DrawnOnBy(symbols, sides, isPath) : [.. symbols.Controls.Select(_ => true)],
-                    HasKnots = isPath && !constraint.IsMixed,
-                    IsRearranged = sides.IsRearranged,
-                });
-            }
-        }
-
+        (ImmutableArray<Limit> limits, Term[] outputs) = SidesIn(scenario, symbols);
         List<string> names = [.. scenario.Parameters.Select(parameter => parameter.Name)];
         Term[] uncertain = [.. worlds.Names.Skip(symbols.States.Length).Select(name => symbols.Parameters[names.IndexOf(name)])];
         Term[] constants = [.. symbols.Parameters.Take(names.Count).Except(uncertain)];
         var map = new CompiledMap(
-            [.. outputs, .. symbols.Operands], [.. symbols.States, .. uncertain, .. symbols.Functionals],
+            outputs, [.. symbols.States, .. uncertain, .. symbols.Functionals],
             [.. symbols.Controls, symbols.Time], constants, worlds.KnownValues);
-        return ([.. limits], map);
+        return ([.. limits.Select(limit => IsSupply(limit) ? AsSupply(limit) : limit)], map);
+
+        bool IsSupply(Limit limit) =>
+            (limit.Constraint.IsMixed || !limit.IsContinual) && CompiledScenario.Of(written).Probe.IsSupply(limit.Index);
+
+        Limit AsSupply(Limit limit) => limit with
+        {
+            IsStockpile = !limit.IsContinual,
+            Levers = DrawnOnBy(symbols, ConstraintSides.Of(symbols, limit.Constraint), limit.IsContinual),
+        };
     }
 
     /// <summary>The controls in a constraint itself or, for a stockpile, in the rates of what it counts.</summary>

@@ -17,13 +17,13 @@ internal sealed class Exposure
     private const double ResponseAllowance = 1.5;
 
     // Controls that have changed a quantity by a factor of e have bitten. Whether they are strong enough is the filter's concern.
-    private const double FullResponse = 1;
+    public const double FullResponse = 1;
 
     // The spread of an unrevised plan grows smoothly, so this many legs show it.
     private const int UnrevisedLegs = 8;
 
     // A spread below this share of a limit's tolerance cannot break it.
-    private const double NegligibleSpread = 0.1;
+    public const double NegligibleSpread = 0.1;
 
     private readonly Situation _situation;
     private readonly bool[] _settles;
@@ -92,31 +92,33 @@ internal sealed class Exposure
     public BackOff BackOffAt(double share)
     {
         var backOff = BackOff.None(Gauge, _situation.Task.Start, _situation.Period);
+        return backOff with { Values = BackOffAt(_responses, Gauge.Limit, backOff.Times, share) };
+    }
+
+    /// <summary>That back-off at some knots, from the responses to some decisions, today's first.</summary>
+    public static double[] BackOffAt(IReadOnlyList<Response> responses, Limit limit, double[] knots, double share)
+    {
         (double Time, double Value)[] needed =
         [
-            .. from response in _responses
-               let each = response.BackOff(share, Gauge.Limit.HasKnots)
+            .. from response in responses
+               let each = response.BackOff(share, limit.HasKnots)
                select (response.Times[each.Moment], each.Value),
         ];
-        if (!Gauge.Limit.HasKnots)
+        if (!limit.HasKnots)
         {
-            backOff.Values[0] = Gauge.Limit.IsContinual ? needed[0].Value : needed.Max(each => each.Value);
-            return backOff;
+            return [limit.IsContinual ? needed[0].Value : needed.Max(each => each.Value)];
         }
 
         // Before today's tightest moment the error is smaller, in proportion to its spread.
-        Response today = _responses[0];
+        Response today = responses[0];
         double[] times = [.. needed.Select(each => each.Time).Order()];
         double[] values = [.. needed.OrderBy(each => each.Time).Select(each => each.Value)];
         double spread = Polyline.At(today.Times, today.Spreads, needed[0].Time);
-        for (int k = 0; k < backOff.Times.Length; k++)
+        return Array.ConvertAll(knots, time =>
         {
-            double time = backOff.Times[k];
             double ramp = time < needed[0].Time && spread > 0 ? Polyline.At(today.Times, today.Spreads, time) / spread : 1;
-            backOff.Values[k] = Math.Min(ramp, 1) * Polyline.At(times, values, time);
-        }
-
-        return backOff;
+            return Math.Min(ramp, 1) * Polyline.At(times, values, time);
+        });
     }
 
     /// <summary>The back-off that a decision needs, and the spread that it allows for, in the constraint's own units.</summary>
@@ -124,9 +126,7 @@ internal sealed class Exposure
     {
         Response response = Nearest(decision);
         (int moment, double value) = response.BackOff(share, Gauge.Limit.HasKnots);
-        double margin = Gauge.ShareOf(value) * Gauge.Size;
-        double slope = Gauge.IsLogarithmic ? Gauge.Size - (Gauge.Limit.Side * margin) : Gauge.Size;
-        return (margin, slope * response.Spreads[moment]);
+        return Gauge.Scale.InOwnUnits(value, response.Spreads[moment]);
     }
 
     /// <summary>

@@ -6,11 +6,7 @@ using EpiMpc.Simulation;
 
 namespace EpiMpc.Control.Chance;
 
-/// <summary>
-/// Measures how far a path is past one limit. The <i>excess</i> is the logarithm of the quantity over its bound where both are
-/// positive, since an epidemic's errors multiply, and otherwise their difference over their size. It is negative while there is
-/// room. One thread uses it.
-/// </summary>
+/// <summary>Measures how far a path is past one limit, on its <see cref="LimitScale"/>. One thread uses it.</summary>
 internal sealed class Gauge
 {
     /// <summary>The excess of a quantity of zero, which has no logarithm.</summary>
@@ -41,29 +37,21 @@ internal sealed class Gauge
         _point = new double[_size + scenario.Functionals.Length + scenario.Controls.Length + 1];
         _firstOperand = 2 * (scenario.PathConstraints.Length + scenario.TerminalConstraints.Length);
         (double Quantity, double Bound)[] sides = [.. NodesOf(typical).Select(node => SidesAt(typical, node, isBefore: false))];
-        IsLogarithmic = Array.TrueForAll(sides, each => each.Quantity >= 0 && each.Bound > 0);
-
-        // A plan may end exactly on a bound of 0, so the start counts for the size too.
-        (double Quantity, double Bound)[] sized = IsLogarithmic ? sides : [.. sides, SidesAt(typical, 0, isBefore: false)];
-        double size = sized.Max(each => IsLogarithmic ? each.Bound : Math.Max(Math.Abs(each.Quantity), Math.Abs(each.Bound)));
-        Size = size > 0 && double.IsFinite(size) ? size : 1;
+        Scale = LimitScale.Of(limit, sides, SidesAt(typical, 0, isBefore: false));
     }
 
     public Limit Limit { get; }
 
-    public bool IsLogarithmic { get; }
+    public LimitScale Scale { get; }
 
-    /// <summary>The largest bound or, on a linear scale, the largest of either side.</summary>
-    public double Size { get; }
+    public bool IsLogarithmic => Scale.IsLogarithmic;
 
-    /// <summary>How far past its bound the limit still counts as met. The excess is zero there.</summary>
-    public double Tolerance => IsLogarithmic ? Constraint.ShareOfBound : Constraint.ShareOfSize;
+    public double Size => Scale.Size;
+
+    public double Tolerance => Scale.Tolerance;
 
     /// <summary>The nodes at which the limit applies.</summary>
     public IEnumerable<int> NodesOf(WorldPath path) => Limit.IsContinual ? Enumerable.Range(0, path.Last + 1) : [path.Last];
-
-    /// <summary>The share of its bound, or of its size, by which a back-off on this scale moves the bound.</summary>
-    public double ShareOf(double backOff) => IsLogarithmic ? -Limit.Side * double.ExpM1(-Limit.Side * backOff) : backOff;
 
     /// <summary>Makes up for the error of summing functionals over a path's nodes, given the exact sides at its end.</summary>
     public void Calibrate(WorldPath path, ConstraintOutcome exact)
@@ -87,7 +75,7 @@ internal sealed class Gauge
         Load(path, node, isBefore: false);
         controls.CopyTo(_point.AsSpan(_size + _scenario.Functionals.Length));
         ReadOnlySpan<double> sides = _sides.At(_point);
-        return ExcessOf(sides[2 * Limit.Index], sides[(2 * Limit.Index) + 1]);
+        return Scale.ExcessOf(sides[2 * Limit.Index], sides[(2 * Limit.Index) + 1]);
     }
 
     /// <summary>
@@ -96,7 +84,7 @@ internal sealed class Gauge
     public void AddGradient(WorldPath path, int node, Span<double> gradients)
     {
         (double quantity, double bound) = SidesAt(path, node, IsWorseBefore(path, node));
-        if (IsLogarithmic && ExcessOf(quantity, bound) <= Floor)
+        if (IsLogarithmic && Scale.ExcessOf(quantity, bound) <= Floor)
         {
             return;
         }
@@ -123,24 +111,13 @@ internal sealed class Gauge
         }
     }
 
-    private double ExcessOf(double quantity, double bound)
-    {
-        if (!IsLogarithmic)
-        {
-            return (Limit.Side * (quantity - bound) / Size) - Tolerance;
-        }
-
-        double logarithm = Math.Log(Math.Max(quantity, 0) / Math.Max(bound, double.Epsilon));
-        return Math.Clamp((Limit.Side * logarithm) - Tolerance, Floor, -Floor);
-    }
-
     private bool IsWorseBefore(WorldPath path, int node) =>
         Limit.Constraint.IsMixed && node > 0 && Excess(path, node, isBefore: true) > Excess(path, node, isBefore: false);
 
     private double Excess(WorldPath path, int node, bool isBefore)
     {
         (double quantity, double bound) = SidesAt(path, node, isBefore);
-        return ExcessOf(quantity, bound);
+        return Scale.ExcessOf(quantity, bound);
     }
 
     private (double Quantity, double Bound) SidesAt(WorldPath path, int node, bool isBefore)

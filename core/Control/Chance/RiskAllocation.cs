@@ -13,7 +13,7 @@ internal sealed class RiskAllocation
     private const int Rounds = 2;
 
     // A back-off takes at most this share of the room that the strongest effort leaves, so that a plan can keep it.
-    private const double UsableRoom = 0.9;
+    public const double UsableRoom = 0.9;
 
     // A breach that is ending is allowed this multiple of its size, falling to nothing over the period, which covers its curve.
     private const double Leeway = 3;

@@ -11,7 +11,7 @@ namespace EpiMpc.Control.Chance;
 internal sealed class SafetyFilter
 {
     // A decision that would lose less than this part of its share is not worth comparing with the backup.
-    private const double NegligiblePart = 0.1;
+    public const double NegligiblePart = 0.1;
 
     // Above this chance, a breach that nothing can prevent hides most of the worlds in which another would follow.
     private const double HidingChance = 0.5;

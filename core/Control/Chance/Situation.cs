@@ -55,10 +55,14 @@ internal sealed class Situation
     private int FirstUptake => Model.Worlds.Size - _uptakes.Length;
 
     /// <summary>The times of the decisions before an end, from this one on.</summary>
-    public double[] Decisions(double end)
+    public double[] Decisions(double end) => Decisions(Task, end);
+
+    /// <inheritdoc cref="Decisions(double)"/>
+    public static double[] Decisions(PlanningTask task, double end)
     {
-        int count = Math.Max(1, (int)Math.Ceiling(((end - Task.Start) / Period) - TimeTolerance));
-        return [.. Enumerable.Range(0, count).Select(j => Task.Start + (j * Period))];
+        double period = task.Scenario.Period;
+        int count = Math.Max(1, (int)Math.Ceiling(((end - task.Start) / period) - TimeTolerance));
+        return [.. Enumerable.Range(0, count).Select(j => task.Start + (j * period))];
     }
 
     public double[] Nodes(double start, double end) => Simulator.Nodes(start, end, _breakpoints);

@@ -50,20 +50,23 @@ internal static class DriftLearning
             Variance = (kept * kept * records[i].Variance) + Math.Max(predicted[i].Variance - now.Variance, 0),
         })];
 
-        foreach (int[] family in next.Index().GroupBy(each => FamilyOf(model.Drifting[each.Index].Settings.Name), each => each.Index)
+        foreach (int[] family in next.Index()
+            .GroupBy(each => FamilyOf(model.Drifting[each.Index].Settings.Name), each => each.Index)
             .Select(group => group.ToArray()))
         {
             VarianceScale scale = records[family[0]].Scale;
             Disturbances past = family.Aggregate(scale.Past, (sum, i) => sum + Evidence(i, scale.Value));
             past = Math.Min(1, MostFreedom / past.Freedom) * past;
             Disturbances all = NoiseAdaptation.Prior + past;
-            double value = Math.Clamp(all.Squares / all.Freedom, NoiseAdaptation.LeastDriftScale, NoiseAdaptation.LargestDriftScale);
+            double value =
+                Math.Clamp(all.Squares / all.Freedom, NoiseAdaptation.LeastDriftScale, NoiseAdaptation.LargestDriftScale);
             Array.ForEach(family, i => next[i] = next[i] with { Scale = new VarianceScale(value, past) });
         }
 
         return [.. next];
 
         // Corrections far larger than the drift's are those of the prior, and far smaller ones come from reports that say little.
+        // Only a share s then follows the scale, so the freedom counts s² times, and the square's excess over it s times.
         Disturbances Evidence(int i, double scale)
         {
             (_, double correction, double variance) = next[i];
@@ -75,9 +78,9 @@ internal static class DriftLearning
             Coordinate coordinate = model.Coordinates[model.Drifting[i].Index];
             double value = coordinate.ValueAt(ensemble.Mean[model.Drifting[i].Index]);
             double ofDrift = scale * Math.Pow(Propagator.DriftOfPosition(model.Drifting[i], coordinate, value), 2) * window / 2;
-            double freedom = (1 - (kept * kept)) * Math.Min(ofDrift / variance, variance / ofDrift);
+            double share = Math.Min(ofDrift / variance, variance / ofDrift);
             double square = Math.Min(correction * correction / variance, Math.Pow(KalmanSmoother.OutlierScore, 2));
-            return freedom * new Disturbances(scale * square, 1);
+            return (1 - (kept * kept)) * share * new Disturbances(scale * (share + square - 1), share);
         }
     }
 }

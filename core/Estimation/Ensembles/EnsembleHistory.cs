@@ -39,7 +39,8 @@ internal sealed record EnsembleHistory(EnsembleModel Model, ReportLedger Ledger,
             .Select(learnt => new SeriesRecord(summary, ResumedFilter.ScaleOf(learnt), Streak: 0));
         var ledger = new ReportLedger(
             model.Scenario, model.Series, ReportTable.Empty, applied, [.. model.Series.Select(_ => ReportingTriangle.Empty)]);
-        return new EnsembleHistory(model, ledger, [new EnsembleCheckpoint(time, members, [.. series], DriftLearning.Initial(model))]);
+        return new EnsembleHistory(
+            model, ledger, [new EnsembleCheckpoint(time, members, [.. series], DriftLearning.Initial(model))]);
     }
 
     /// <summary>Records a batch that has been checked, and drops the checkpoints that it outdates.</summary>
@@ -57,8 +58,10 @@ internal sealed record EnsembleHistory(EnsembleModel Model, ReportLedger Ledger,
     }
 
     /// <summary>Records a step of the filter.</summary>
-    public EnsembleHistory Then(EnsembleCheckpoint next) =>
-        this with { Checkpoints = Checkpoints.FindAll(each => each == Checkpoints[0] || IsKept(each.Steps, next.Steps)).Add(next) };
+    public EnsembleHistory Then(EnsembleCheckpoint next) => this with
+    {
+        Checkpoints = Checkpoints.FindAll(each => each.Steps == Checkpoints[0].Steps || IsKept(each.Steps, next.Steps)).Add(next),
+    };
 
     private static bool IsKept(int steps, int latest) =>
         steps % (latest - steps < FilterHistory.CheckpointSpacing ? RecentSpacing : FilterHistory.CheckpointSpacing) == 0;

@@ -28,15 +28,21 @@ internal sealed class EnsemblePredictor
     private readonly MemberPack _pack;
     private readonly KernelRunner _outputs;
     private readonly NoiseTerm[] _weekdays;
+    private readonly int _packs;
 
-    public EnsemblePredictor(EnsembleModel model, CancellationToken cancellation)
+    /// <param name="model">The scenario as the filter sees it.</param>
+    /// <param name="cancellation">Stops a simulation with an exception.</param>
+    /// <param name="members">By default the model's number. Any other is only for simulating without noise.</param>
+    public EnsemblePredictor(EnsembleModel model, CancellationToken cancellation, int? members = null)
     {
+        _packs = MemberPack.CountFor(members ?? model.Members);
         _model = model;
         _cancellation = cancellation;
         _pack = new MemberPack(model.Equations, Tolerance);
         _outputs = model.Equations.Runner(model.Equations.Outputs);
         _weekdays =
-            [.. model.Series.SelectMany(each => each.WeekdayNoise(Propagator.WeekdayVariancePerDay * model.Scenario.DaysPerUnit))];
+            [.. model.Series.SelectMany(
+                each => each.WeekdayNoise(Propagator.WeekdayVariancePerDay * model.Scenario.DaysPerUnit))];
         Noise = new EnsembleNoise(model);
         Values = NewPacks(model.Equations.Dynamic + model.Scenario.Functionals.Length);
         Outputs = NewPacks(model.Equations.OutputCount);
@@ -58,7 +64,7 @@ internal sealed class EnsemblePredictor
         RandomKey.Of(1, RandomPurpose.Ensemble)[BitConverter.DoubleToInt64Bits(ReportTable.Round(time))];
 
     public double[][] NewPacks(int variables) =>
-        [.. Enumerable.Range(0, MemberPack.CountFor(_model.Members)).Select(_ => new double[variables * MemberPack.Size])];
+        [.. Enumerable.Range(0, _packs).Select(_ => new double[variables * MemberPack.Size])];
 
     /// <summary>Takes an ensemble from one time to a later one, in place, and sets the readings of levels.</summary>
     /// <param name="ensemble">The members.</param>
@@ -83,7 +89,8 @@ internal sealed class EnsemblePredictor
     }
 
     /// <summary>Adds the process noise of a time that begins.</summary>
-    public void Disturb(Ensemble ensemble, double start, double duration, AppliedHistory applied, IReadOnlyList<double> driftScales)
+    public void Disturb(
+        Ensemble ensemble, double start, double duration, AppliedHistory applied, IReadOnlyList<double> driftScales)
     {
         IEnumerable<NoiseTerm> weekdays = _weekdays.Select(term => term with { Variance = term.Variance * duration });
         NoiseTerm[] drift = Drift(ensemble, duration, driftScales);
@@ -119,7 +126,8 @@ internal sealed class EnsemblePredictor
         {
             if (variable < _model.Scenario.States.Length || variable >= _model.Equations.Names.Length)
             {
-                ensemble.Mean[variable] = MemberValues.Read(Values, variable, _model.Coordinates[variable], ensemble.Row(variable));
+                ensemble.Mean[variable] =
+                    MemberValues.Read(Values, variable, _model.Coordinates[variable], ensemble.Row(variable));
             }
         }
 
@@ -155,7 +163,17 @@ internal sealed class EnsemblePredictor
     /// <summary>Sets <see cref="Outputs"/> from <see cref="Values"/>.</summary>
     public void Evaluate(double[] controls, double time) => Evaluate(_outputs, controls, time, Outputs);
 
-    private void SetLevels(double[] controls, double time)
+    /// <summary>Lets every count begin from zero.</summary>
+    public void RestartCounts(Ensemble ensemble)
+    {
+        foreach (SeriesLayout count in _model.Series.Where(each => each.Observation.IsCount))
+        {
+            ensemble.Set(count.Reading, _model.Coordinates[count.Reading].PositionOf(0));
+        }
+    }
+
+    /// <summary>Sets the readings of levels in <see cref="Values"/>.</summary>
+    public void SetLevels(double[] controls, double time)
     {
         if (Array.Exists(_model.Series, series => !series.Observation.IsCount))
         {

@@ -10,9 +10,10 @@ namespace EpiMpc.Estimation.Ensembles;
 /// <list type="number">
 /// <item>There are far more states than parameters, so the size of the noise is simply that of the residuals. It is large while
 /// the fit is poor, which damps the first steps, and it leaves a sample that nothing explains almost no weight.</item>
-/// <item>With J'J = LL', a block's residuals say as much as a few measurements of L'θ, which <see cref="LocalAnalysis"/> takes.</item>
-/// <item>If a block's parameters could still explain far more of its residuals than chance would, they have jumped. They get their
-/// prior's variance back, and the update is made again.</item>
+/// <item>With J'J = LL', a block's residuals say as much as a few measurements of L'θ, which <see cref="LocalAnalysis"/>
+/// takes.</item>
+/// <item>If a block's parameters could still explain far more of its residuals than chance would, they have jumped. They get
+/// their prior's variance back, and the update is made again.</item>
 /// </list>
 /// </summary>
 internal sealed class EnsembleStateFilter(EnsembleModel model, TransitionFit transition, RandomKey key)
@@ -52,14 +53,16 @@ internal sealed class EnsembleStateFilter(EnsembleModel model, TransitionFit tra
 
         double[] explained = Array.ConvertAll(fits, fit => Compress(fit).Innovations.Sum(each => each * each));
         double unexplained = Math.Max(MeanSquare(fits) - (explained.Sum() / Freedom(fits)), LeastVariance);
-        BlockFit[] jumped = [.. fits.Where((fit, b) => explained[b] > JumpScore * fit.Variables.Length * Dependence * unexplained)];
+        BlockFit[] jumped =
+            [.. fits.Where((fit, b) => explained[b] > JumpScore * fit.Variables.Length * Dependence * unexplained)];
         if (jumped.Length == 0)
         {
             return posterior;
         }
 
         HashSet<int> free = [.. jumped.SelectMany(fit => fit.Variables)];
-        new EnsembleNoise(model).Add(predicted, model.Parameters.Where(each => free.Contains(each.Index)).Select(EnsembleStart.PriorTerm), key);
+        new EnsembleNoise(model)
+            .Add(predicted, model.Parameters.Where(each => free.Contains(each.Index)).Select(EnsembleStart.PriorTerm), key);
         Explanation = Explanation.Jump;
         return Fit(predicted.Freeze())?.Posterior;
     }

@@ -7,12 +7,13 @@ namespace EpiMpc.Estimation.Ensembles;
 
 /// <summary>
 /// One step of the localised ensemble Kalman filter. Its model of states, drift and reports is that of
-/// <see cref="IteratedKalmanFilter"/>. The result depends on the checkpoint, the epoch and the controls alone. One thread uses it,
-/// once.
+/// <see cref="IteratedKalmanFilter"/>. The result depends on the checkpoint, the epoch and the controls alone. One thread uses
+/// it, once.
 /// <list type="number">
 /// <item>Simulate the members to the epoch (<see cref="EnsemblePredictor"/>).</item>
 /// <item>Rescale the outbreak of a block whose first report contradicts it, or that has faded from sight.</item>
-/// <item>Turn each report into a normal measurement at its posterior mode, and condition on it (<see cref="LocalAnalysis"/>).</item>
+/// <item>Turn each report into a normal measurement at its posterior mode, and condition on it
+/// (<see cref="LocalAnalysis"/>).</item>
 /// <item>Adapt the scales of the noise and of the drift (<see cref="DriftLearning"/>).</item>
 /// </list>
 /// </summary>
@@ -112,7 +113,8 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
             {
                 forgotten.Add(Shift(block, clearest, Math.Log(Predictor.LeastVisible / visibility)));
                 SeriesRecord record = _series[clearest.Report.Series];
-                _series[clearest.Report.Series] = record with { Summary = record.Summary with { Visibility = Predictor.LeastVisible } };
+                _series[clearest.Report.Series] =
+                    record with { Summary = record.Summary with { Visibility = Predictor.LeastVisible } };
                 HoldNearPriors(reports.Key);
             }
         }
@@ -155,7 +157,8 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
             {
                 double deviation = Math.Max(priorDeviation, Predictor.LeastPriorDeviation);
                 double range = Predictor.PlausibleDeviations * deviation;
-                _ensemble.Mean[index] = Math.Clamp(_ensemble.Mean[index], model.PriorMean[index] - range, model.PriorMean[index] + range);
+                _ensemble.Mean[index] =
+                    Math.Clamp(_ensemble.Mean[index], model.PriorMean[index] - range, model.PriorMean[index] + range);
                 Dense.Scale(_ensemble.Row(index), Math.Min(1, deviation / _ensemble.Deviation(index)));
             }
         }
@@ -196,12 +199,14 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
             + KalmanSmoother.MeasurementDisturbance(update, innovation / variance, 1 / variance, record.Scale.Value);
         Disturbances all = NoiseAdaptation.Prior + past;
         (double least, double largest) = NoiseAdaptation.Bounds(series);
-        double scale = Math.Clamp(all.Squares / all.Freedom, Math.Max(least, record.Scale.Value / NoiseAdaptation.LargestFall), largest);
+        double scale =
+            Math.Clamp(all.Squares / all.Freedom, Math.Max(least, record.Scale.Value / NoiseAdaptation.LargestFall), largest);
         _series[report.Series] = record with { Scale = new VarianceScale(scale, past), Streak = streak };
     }
 
     /// <returns>Last, the normalised innovation squared, as a multiple of the gate's.</returns>
-    private (PseudoMeasurement Linear, double Innovation, double PredictionVariance, double Excess) Linearise(Measurement measurement)
+    private (PseudoMeasurement Linear, double Innovation, double PredictionVariance, double Excess) Linearise(
+        Measurement measurement)
     {
         RecordedReport report = measurement.Report;
         SeriesLayout series = model.Series[report.Series];

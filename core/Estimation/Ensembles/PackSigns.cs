@@ -78,7 +78,8 @@ internal sealed class PackSigns
         return [.. infected.SelectMany(group => group)];
     }
 
-    private static bool IsAnySet(double[] pack, int variable) => MemberPack.Lanes(pack, variable).ToArray().Any(value => Math.Abs(value) > 0);
+    private static bool IsAnySet(double[] pack, int variable) =>
+        MemberPack.Lanes(pack, variable).ToArray().Any(value => Math.Abs(value) > 0);
 
     private int[] FallingBelowZero() =>
     [
@@ -110,7 +111,8 @@ internal sealed class PackSigns
     }
 
     /// <summary>Runs a kernel at scattered points, which are the same every time.</summary>
-    private IEnumerable<(double[] Values, double[] Results)> Probe(KernelRunner kernel, int count, Func<int, RandomKey, bool> isZero)
+    private IEnumerable<(double[] Values, double[] Results)> Probe(
+        KernelRunner kernel, int count, Func<int, RandomKey, bool> isZero)
     {
         double largest = _typical.Take(IsPositive.Length).Max(Math.Abs);
         largest = largest > 0 ? largest : 1;

@@ -1,7 +1,6 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Estimation.Transitions;
-using EpiMpc.Numerics;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Estimation.Ensembles;
@@ -13,9 +12,10 @@ namespace EpiMpc.Estimation.Ensembles;
 internal sealed record BlockFit(int Block, int[] Variables, LocalFit Local);
 
 /// <summary>
-/// Compares a sample of a large model's states with what the model predicts from the one before, as <see cref="Transition"/> does.
-/// Each lane moves one parameter of every block at once, so the cost of the derivatives does not grow with the blocks. They then
-/// include the weak effects of other blocks, which only slows the iteration, since the residuals are exact. One thread uses it.
+/// Compares a sample of a large model's states with what the model predicts from the one before, as <see cref="Transition"/>
+/// does. Each lane moves one parameter of every block at once, so the cost of the derivatives does not grow with the blocks. They
+/// then include the weak effects of other blocks, which only slows the iteration, since the residuals are exact. One thread uses
+/// it.
 /// </summary>
 internal sealed class TransitionFit
 {
@@ -34,7 +34,8 @@ internal sealed class TransitionFit
     private readonly (int Block, EstimatedParameter[] Parameters, int[] States)[] _blocks;
 
     public TransitionFit(
-        EnsembleModel model, IReadOnlyList<double> from, IReadOnlyList<double> to, Schedule applied, CancellationToken cancellation)
+        EnsembleModel model, IReadOnlyList<double> from, IReadOnlyList<double> to, Schedule applied,
+        CancellationToken cancellation)
     {
         _model = model;
         _from = from;
@@ -69,9 +70,11 @@ internal sealed class TransitionFit
                 MemberPack.Lanes(values, i).Fill(i < _from.Count ? _from[i] : _model.Coordinates[i].ValueAt(positions[i]));
             }
 
-            foreach ((int lane, EstimatedParameter each) in _blocks.SelectMany(b => b.Parameters.Skip(pack * Moved).Take(Moved).Index()))
+            foreach ((int lane, EstimatedParameter each) in _blocks.SelectMany(
+                b => b.Parameters.Skip(pack * Moved).Take(Moved).Index()))
             {
-                MemberPack.Lanes(values, each.Index)[1 + lane] = _model.Coordinates[each.Index].ValueAt(positions[each.Index] + StepOf(each));
+                MemberPack.Lanes(values, each.Index)[1 + lane] =
+                    _model.Coordinates[each.Index].ValueAt(positions[each.Index] + StepOf(each));
             }
 
             if (!_pack.Advance(values, _applied.Start, _applied.End, controls, _cancellation))
@@ -89,7 +92,8 @@ internal sealed class TransitionFit
                 [.. block.Parameters.Select((each, k) => Array.ConvertAll(block.States, state =>
                     (Residual(k / Moved, 0, state) - Residual(k / Moved, 1 + (k % Moved), state)) / StepOf(each)))])));
 
-        double Residual(int pack, int lane, int state) => Transition.Residual(MemberPack.Lanes(packs[pack], state)[lane], _to[state]);
+        double Residual(int pack, int lane, int state) =>
+            Transition.Residual(MemberPack.Lanes(packs[pack], state)[lane], _to[state]);
 
         double StepOf(EstimatedParameter each) => DifferenceStep * (_model.Coordinates[each.Index].IsLinear
             ? Math.Abs(positions[each.Index]) + each.PriorDeviation + double.Epsilon

@@ -116,6 +116,17 @@ internal readonly record struct MeasurementNoise(SeriesLayout Series, double Con
         return new PseudoMeasurement(residual, variance, gateVariance, Quadratic > 0 ? Quadratic / relativeVariance : 1);
     }
 
+    /// <summary>
+    /// The variance with which so many coming reports together measure a reading that is expected at a position.
+    /// </summary>
+    public double VarianceOfMean(double reports, double position, SeriesSummary summary)
+    {
+        double expected = Series.IsPositive ? Coordinate.Logarithm.ValueAt(position) : position;
+        return Series.Observation.IsCount
+            ? Summed(reports).Linearise(expected, position, DetectionLimit(summary)).Variance
+            : Linearise(expected, position, DetectionLimit(summary)).Variance / reports;
+    }
+
     /// <summary>The noise of a total of this many like reports.</summary>
     public MeasurementNoise Summed(double count) => this with { Constant = Constant * count, Quadratic = Quadratic / count };
 

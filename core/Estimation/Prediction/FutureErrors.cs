@@ -113,17 +113,8 @@ internal sealed class FutureErrors
             Keep(time);
         }
 
-        double VarianceOf(int index, double reports)
-        {
-            SeriesLayout series = filter.Series[index];
-            MeasurementNoise noise = last.NoiseOf(filter, index);
-            double position = distribution.Mean[series.Reading];
-            double expected = filter.Coordinates[series.Reading].ValueAt(position);
-            double limit = noise.DetectionLimit(last.Series[index]);
-            return series.Observation.IsCount
-                ? noise.Summed(reports).Linearise(expected, position, limit).Variance
-                : noise.Linearise(expected, position, limit).Variance / reports;
-        }
+        double VarianceOf(int index, double reports) => last.NoiseOf(filter, index)
+            .VarianceOfMean(reports, distribution.Mean[filter.Series[index].Reading], last.Series[index]);
 
         void Keep(double time)
         {

@@ -23,7 +23,8 @@ internal static class EnsembleFormat
     public static void Write(BinaryWriter writer, EnsembleHistory history)
     {
         EnsembleCheckpoint anchor =
-            history.Checkpoints.FindLast(each => each.Steps <= history.Last.Steps - HistoryFormat.WindowSteps) ?? history.Checkpoints[0];
+            history.Checkpoints.FindLast(each => each.Steps <= history.Last.Steps - HistoryFormat.WindowSteps)
+                ?? history.Checkpoints[0];
         ReportLedger ledger = history.Ledger;
         writer.WriteNumbers([ledger.Time, ledger.ChangedFrom]);
         DataFormat.Write(writer, ledger.Applied, from: Math.BitDecrement(anchor.Time));

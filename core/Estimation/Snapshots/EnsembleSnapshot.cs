@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Ensembles;
-using EpiMpc.Estimation.Model;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Estimation.Snapshots;

@@ -1,5 +1,6 @@
 using EpiMpc.Control;
 using EpiMpc.Control.Policies;
+using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
@@ -22,8 +23,10 @@ internal sealed record Course(string Name, Func<World, IPolicy> PolicyIn)
     public static Course Advice(Scenario start, Policy advice, double end)
     {
         Schedule plan = advice.Plan.Schedule.Between(start.Start, end);
+        Func<Scenario, Schedule, StatedRisk, Func<World, IPolicy>> standIn =
+            Estimators.UsesEnsemble(start) ? LeverStandIn.Of : ReplanningStandIn.Of;
         return advice.Risk is { Limits.IsEmpty: false } risk
-            ? new Course(Outlook.Advice, ReplanningStandIn.Of(start.WithControlsHeld(), plan, risk)) { Risk = risk }
+            ? new Course(Outlook.Advice, standIn(start.WithControlsHeld(), plan, risk)) { Risk = risk }
             : Following(Outlook.Advice, plan);
     }
 

@@ -114,7 +114,7 @@ internal sealed class ReplanningStandIn : IPolicy
     private static double EndOf(Scenario start, Schedule plan, int index, LimitRisk limit, double time) =>
         index < start.PathConstraints.Length ? Math.Min(plan.End, time + Math.Max(limit.ResponseTime, start.Period)) : plan.End;
 
-    private static Schedule WithoutRepeats(Schedule plan)
+    public static Schedule WithoutRepeats(Schedule plan)
     {
         int[] changes = [.. Enumerable.Range(0, plan.Intervals)
             .Where(k => k == 0 || plan.Controls.Any(values => values[k] != values[k - 1]))];
