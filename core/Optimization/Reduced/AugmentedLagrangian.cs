@@ -78,14 +78,15 @@ internal sealed class AugmentedLagrangian
     /// <param name="problem">It has last simulated the start.</param>
     /// <param name="start">Within the bounds, and within the linear rows as far as any point is.</param>
     /// <param name="guess">Gives the first multipliers.</param>
-    public AugmentedLagrangian(ReducedProblem problem, double[] start, Plan? guess)
+    /// <param name="priceShares">From <see cref="LostLimits"/>.</param>
+    public AugmentedLagrangian(ReducedProblem problem, double[] start, Plan? guess, Dictionary<int, double> priceShares)
     {
         (Curvatures, double fullEffort) = DecisionScales.OfRunningCost(problem);
         double typicalCost = Math.Max(Math.Abs(problem.Cost), ShareOfFullEffort * fullEffort);
         double costWeight = typicalCost > 0 ? 1 / typicalCost : 1;
         Dense.Scale(Curvatures, costWeight);
         _problem = problem;
-        _penalties = new RowPenalties(problem, PlanMapping.EstimatesOf(problem, guess, costWeight));
+        _penalties = new RowPenalties(problem, PlanMapping.EstimatesOf(problem, guess, costWeight), priceShares);
         _jacobian = new RowJacobian(problem);
         Merit = new MeritFunction(problem, _penalties, costWeight);
         _current = Merit.Differentiate(start, _penalties.Estimates());

@@ -36,11 +36,12 @@ internal sealed class ReducedSolver(
         cancellation.ThrowIfCancellationRequested();
         var problem = new ReducedProblem(tree, grid);
         double[] start = Start(problem, guess);
-        var method = new AugmentedLagrangian(problem, start, guess);
-        string from = guess is null ? "a constant effort" : "a plan";
-        observer?.AttemptStarted($"reduced space, {problem.Space.Count} decisions, {grid.Intervals} intervals, from {from}");
-        bool hasConverged = problem.Space.Count == 0 || method.Solve(costTolerance, summary => Report(problem, method, summary));
-        observer?.AttemptEnded(hasConverged ? "converged" : "reached the limit on iterations");
+        (AugmentedLagrangian method, bool hasConverged) = Minimize(problem, start, guess, [], costTolerance);
+        if (hasConverged && LostLimits.Shares(problem) is { Count: > 0 } shares)
+        {
+            (method, hasConverged) = Minimize(problem, method.Point, PlanAt(method.Point), shares, costTolerance);
+        }
+
         PeakDecisions.RequireTight(problem, method.Point);
         var answer = new ReducedAnswer(PlanAt(method.Point), hasConverged, IsFeasible(problem, method.Point), method.CostSize);
         if (!Enumerable.Range(0, problem.Space.Count).Any(i => IsStepwise(problem, problem.Space[i].Input)))
@@ -63,6 +64,18 @@ internal sealed class ReducedSolver(
         }
 
         Schedule LevelsOf(Plan plan, int branch) => problem.Space.Blocks.Enforce(PlanMapping.BranchOf(plan, branch).Schedule);
+    }
+
+    private (AugmentedLagrangian Method, bool HasConverged) Minimize(
+        ReducedProblem problem, double[] start, Plan? guess, Dictionary<int, double> priceShares, double costTolerance)
+    {
+        var method = new AugmentedLagrangian(problem, start, guess, priceShares);
+        string from = guess is null ? "a constant effort" : "a plan";
+        int intervals = problem.Branches[0].Intervals;
+        observer?.AttemptStarted($"reduced space, {problem.Space.Count} decisions, {intervals} intervals, from {from}");
+        bool hasConverged = problem.Space.Count == 0 || method.Solve(costTolerance, summary => Report(problem, method, summary));
+        observer?.AttemptEnded(hasConverged ? "converged" : "reached the limit on iterations");
+        return (method, hasConverged);
     }
 
     private static bool IsStepwise(ReducedProblem problem, int input) =>
@@ -100,7 +113,7 @@ internal sealed class ReducedSolver(
     }
 
     private static bool IsFeasible(ReducedProblem problem, double[] point) =>
-        problem.Rows.Zip(problem.Excesses).All(row => row.Second <= 2 * row.First.Tolerance)
+        problem.Rows.Zip(problem.Excesses).All(row => !row.First.IsBrokenBy(row.Second))
         && problem.LinearRows.All(row => row.Price is not null || row.At(point) <= Constraint.ShareOfSize);
 
     private void Report(ReducedProblem problem, AugmentedLagrangian method, IterationSummary summary)

@@ -25,15 +25,18 @@ internal sealed class RowPenalties
     private const double Unmoved = 0.02;
 
     private readonly ReducedProblem _problem;
+    private readonly Dictionary<int, double> _priceShares;
     private readonly Penalty[] _penalties;
     private readonly double[] _lastExcesses;
     private readonly HashSet<(int Branch, int Constraint)> _scaled = [];
 
     /// <param name="problem">Has the rows.</param>
     /// <param name="estimates">The first estimate of each row's multiplier.</param>
-    public RowPenalties(ReducedProblem problem, double[] estimates)
+    /// <param name="priceShares">The share of the full price for some constraints.</param>
+    public RowPenalties(ReducedProblem problem, double[] estimates, Dictionary<int, double> priceShares)
     {
         _problem = problem;
+        _priceShares = priceShares;
         _penalties = [.. problem.Rows.Zip(estimates, Initial)];
         _lastExcesses = [.. problem.Rows.Select(_ => double.PositiveInfinity)];
     }
@@ -154,7 +157,7 @@ internal sealed class RowPenalties
         double[] times = _problem.Branches[0].Times;
         double share = row.Watched < 0 ? 1 : (times[row.Origin.End] - times[row.Origin.First]) / (times[^1] - times[0]);
         bool isSupply = _problem.Model.Constraints.ElementAtOrDefault(row.Origin.Constraint) is { IsMixed: true };
-        double cap = Price * share * (isSupply ? SupplyFactor : 1);
+        double cap = Price * share * (isSupply ? SupplyFactor : _priceShares.GetValueOrDefault(row.Origin.Constraint, 1));
         return new Penalty(Math.Clamp(estimate, 0, cap), FirstStiffness * share * _problem.Tree.Weights[row.Origin.Branch], cap);
     }
 }

@@ -29,6 +29,9 @@ internal readonly record struct SimulatedRow(
     public double Slope(double[] outputs) =>
         1 / (Origin.Size * (IsLogarithmic ? Math.Max(1 + Relative(outputs), LeastShare) : 1));
 
+    /// <summary>Whether an excess is more than a solve leaves of one that it can avoid.</summary>
+    public bool IsBrokenBy(double excess) => excess > 2 * Tolerance;
+
     private double Relative(double[] outputs) => (outputs[Output] + outputs[OtherOutput]) / (2 * Origin.Size);
 }
 

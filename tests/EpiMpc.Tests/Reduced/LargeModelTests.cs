@@ -63,6 +63,23 @@ public sealed class LargeModelTests
     }
 
     [SkippableFact]
+    public void One_small_region_over_its_limit_does_not_close_the_others()
+    {
+        Trials.SkipUnlessThorough();
+        Scenario scenario = RowOfRegions.Of(Regions, text => text
+            .Replace("beta: 0.33", "beta: 0.25")
+            .Replace("0.025*near[region]", "0.01*sum(region', I[region'])/sum(region', N[region'])")
+            .Replace("[200000,", "[2000,")
+            .Replace("[1e-4,", "[0.02,"));
+
+        Solution solution = Solver.Solve(scenario);
+
+        Assert.Equal("H[1] <= beds*N[1]", Assert.Single(Shortfall.Of(solution.Constraints)).Constraint);
+        Assert.Equal(0.6, solution.Plan!.Schedule.Controls[0][0], 1e-3);
+        Assert.All(solution.Plan.Schedule.Controls.Take(1..Regions), distancing => Assert.InRange(distancing[0], 0, 0.1));
+    }
+
+    [SkippableFact]
     public void A_robust_step_keeps_the_beds_of_a_plant_that_spreads_faster()
     {
         Trials.SkipUnlessThorough();
