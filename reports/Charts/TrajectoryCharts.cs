@@ -107,8 +107,7 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
         double bound = worst.Bound.Root.Evaluate(_ => double.NaN);
         string unit = group.HasScale ? "% of the limit" : "past the limit";
         ChartLine limit = ChartLine.Level(group.IsTerminal ? "final target" : "limit", LineRole.Target, Result.Times, bound);
-        string title =
-            group.Quantity.Name == group.Text ? group.Text : $"{scenario.Label(group.Quantity.Name)} against its limit";
+        string title = $"{scenario.Label(group.Quantity.Name)} against its limit";
         Chart chart = Of(group.Text, path => Values(path, worst.Quantity, worst.IsMixed), limit) with { Title = title };
         yield return chart with { ValueAxis = $"worst {group.Family!.Each()}, {unit}" };
 

@@ -99,7 +99,7 @@ internal sealed record AllocationTables(Scenario Scenario, Allocation Given, All
     private HeatRow PerHead(Total row)
     {
         double people = Control.Family!.Dimensions.Any(HasPeople) ? row.Members.Sum(member => member.People) : 1;
-        return new HeatRow(row.Name, [.. row.Along(Given.Rates).Select(rate => rate / people)]);
+        return new HeatRow(row.Name, [.. row.Along(Given.Rates).Select(rate => people < 1 ? 0 : rate / people)]);
     }
 
     /// <summary>In the dimension's own order if all fit, and otherwise those that get most.</summary>

@@ -28,6 +28,9 @@ internal sealed class PathSummary
     // The comparison is given to a few digits, and a looser tolerance makes it several times as quick.
     private const double Tolerance = 1e-8;
 
+    // The comparison is printed to six digits, so costs that differ by less than this share read the same.
+    private const double SameCost = 1e-6;
+
     private readonly Scenario _scenario;
     private readonly JudgedCourse[] _courses;
     private readonly string? _failure;
@@ -157,10 +160,13 @@ internal sealed class PathSummary
         {
             double extra = rival.Cost - _courses[0].Cost;
             string share = rival.Cost > 0 ? $" ({Figures.Percent(Math.Round(Math.Abs(extra) / rival.Cost, 4))})" : "";
+            string difference = Math.Abs(extra) <= SameCost * Math.Abs(rival.Cost)
+                ? "the same"
+                : $"{Number(Math.Abs(extra), 4)}{share} {(extra >= 0 ? "less" : "more")}";
             int missed = rival.Constraints.Count(outcome => !outcome.IsMet);
             yield return $"Sharing the same supply by population would cost {Number(rival.Cost)}"
                 + (missed > 0 ? $" and miss {Count(missed, "limit")}" : "")
-                + $": this allocation costs {Number(Math.Abs(extra), 4)}{share} {(extra >= 0 ? "less" : "more")}.";
+                + $": this allocation costs {difference}.";
         }
     }
 

@@ -76,8 +76,10 @@ internal sealed record LimitGroup(ImmutableArray<Constraint> Constraints, Total 
         Expression quantity = limits[0].Quantity.Root;
         Expression operand = quantity is FunctionalExpression call ? call.Operand : quantity;
         Element? named = quantity is NameExpression name ? totals.Find(name.Name) : null;
+        string[] sides = family.Name.Split([" <= ", " >= ", " == "], StringSplitOptions.None);
+        bool isWrittenFirst = limits[0].Text.StartsWith($"{limits[0].Quantity.Text} ", StringComparison.Ordinal);
         var total = new Total(
-            named?.Family.Name ?? family.Name,
+            named?.Family.Name ?? (isWrittenFirst ? sides[0] : sides[^1]),
             family,
             totals.Degrees.IsAmount(operand),
             totals.Members(family, limits.Select((limit, index) => (index, limit.Text, first + index))));

@@ -208,7 +208,7 @@ public sealed class FeedBriefTests
         ImmutableArray<LimitOutlook> limits =
             [.. model.PathConstraints.Select((each, c) => limit with { Constraint = each, BreachProbability = 0.1 + (0.2 * c) })];
         var result = new FeedResult(history)
-            { Outlook = new Outlook(Times, 28, [new(Outlook.Advice, false, 0.3, limits, [draw])]) };
+        { Outlook = new Outlook(Times, 28, [new(Outlook.Advice, false, 0.3, limits, [draw])]) };
         var brief = new FeedBrief(result);
 
         string[] lines = [.. new FeedText(result).Lines(brief)];
