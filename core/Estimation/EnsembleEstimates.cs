@@ -23,10 +23,13 @@ internal sealed class EnsembleEstimates(EnsembleModel model, AppliedHistory appl
     public static IEnumerable<string> Undetermined(EnsembleModel model, EnsembleCheckpoint last)
     {
         var ensemble = Ensemble.Of(last.Members);
+        Dictionary<int, double> scales =
+            model.Drifting.Zip(last.DriftScales).ToDictionary(each => each.First.Index, each => each.Second);
         return Describe(model.Parameters.Where(each => last.Steps >= ReportWarnings.ReportsToJudgeBy && each.PriorDeviation > 0
-            && ensemble.Deviation(each.Index)
-                > ReportWarnings.UndeterminedShare * double.Hypot(
-                    each.PriorDeviation, each.Settings.Drift * Math.Sqrt(last.Time))));
+            && ensemble.Deviation(each.Index) > ReportWarnings.UndeterminedShare * WithoutReports(each)));
+
+        double WithoutReports(EstimatedParameter each) => double.Hypot(
+            each.PriorDeviation, each.Settings.Drift * Math.Sqrt(last.Time * Math.Max(scales.GetValueOrDefault(each.Index), 1)));
     }
 
     public static IEnumerable<string> Describe(IEnumerable<EstimatedParameter> parameters) => parameters
