@@ -24,9 +24,16 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
             _ when times.IsDated && AreWeekStarts(stamps) => true,
             _ => (bool?)null,
         };
+        Stamp[] written = stamps;
         stamps = layout.Time?.First is null
             ? Intervals.Cover(stamps, times.IsDated, marksStart, options, warnings)
             : Spans(entries, times);
+        if (layout.Time?.First is null && options.DatesMarkStart is null && MayMeanOnset(heading)
+            && Intervals.Usual(stamps.Zip(written, (covered, date) => covered.End - date.End)) > 0)
+        {
+            warnings.Add(0, $"the heading {UserText.Quote(heading)} was taken to mean that each date is the first day of its "
+                + "period; if it is the last, give --date-marks end");
+        }
 
         DateOnly?[] asOf = AsOfDates(entries, times.IsDated);
         SeriesPoint[] rows = [.. stamps.Select((stamp, i) =>
@@ -99,6 +106,10 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
 
     private bool IsWarnedOf(SeriesPoint row, bool isDated) =>
         row.Mark != Mark.Excluded && options.WarnsOf(row.End, row.Published(isDated), isDated);
+
+    /// <summary>A start that is not said to be a week's or a month's may be that of the illness.</summary>
+    private static bool MayMeanOnset(string heading) => Headings.Start().IsMatch(heading) && !Headings.Week().IsMatch(heading)
+        && !heading.Split(' ', '_', '-', '.').Any(Headings.Month().IsMatch);
 
     private bool AreWeekStarts(Stamp[] stamps) => options.Weeks is { } weeks && stamps.All(stamp =>
         DateOnly.FromDayNumber((int)stamp.End).DayOfWeek == (weeks == WeekCalendar.Iso ? DayOfWeek.Monday : DayOfWeek.Sunday));

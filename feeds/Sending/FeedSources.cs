@@ -2,6 +2,7 @@ using EpiMpc.Feeds.Reading;
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Rows;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Indices;
 using static EpiMpc.UserText;
 
 namespace EpiMpc.Feeds.Sending;
@@ -68,6 +69,7 @@ internal sealed class FeedSources : IDisposable
 
         double until = _options.Until?.Date?.DayNumber ?? _options.Until?.Time ?? double.PositiveInfinity;
         double start = (_options.Start ?? scenario.Inference!.Feed?.Start)?.DayNumber ?? double.NegativeInfinity;
+        Dictionary<string, string> longFormHints = LongFormHints(scenario);
         foreach ((string name, ReadOptions own) in wanted)
         {
             string location = OwnFile(name) ?? _options.Location;
@@ -77,7 +79,7 @@ internal sealed class FeedSources : IDisposable
             SeriesKind? kind = read.Kind ?? (observation is { IsCount: true } ? null : SeriesKind.Prevalence);
             string? hint = shared is [var only] && only == name && !_options.Detects && own is not { Time: [], Value: null }
                 ? " (the scenario's feed.series names columns; for another publisher's file, give --detect)"
-                : null;
+                : longFormHints.GetValueOrDefault(name);
 
             // A measure that was applied may really end at once, so its final zeros are true.
             read = read with { DropLast = read.DropLast ?? (observation is null ? 0 : null) };
@@ -151,6 +153,13 @@ internal sealed class FeedSources : IDisposable
             source.Dispose();
         }
     }
+
+    /// <summary>Without <c>feed.series</c>, each element of an indexed observation needs a column of its own.</summary>
+    private Dictionary<string, string> LongFormHints(Scenario scenario) => scenario.Families
+        .Where(family => family.Kind == FamilyKind.Observation)
+        .SelectMany(family => family.Elements.Where(name => !_families.ContainsKey(name)), (family, name) => (family, name))
+        .ToDictionary(each => each.name, each =>
+            $" (if each label has its own rows, put '{each.family.Declaration()}: {{value: COLUMN}}' under feed.series)");
 
     private string? OwnFile(string series) =>
         _options.Files.GetValueOrDefault(series) ?? _options.Files.GetValueOrDefault(_families.GetValueOrDefault(series, series));

@@ -45,8 +45,17 @@ public sealed class SeriesTests
     [InlineData("t,n,at\n1,5,A\n2,7,A\n3,7", ":4: 1 row with fewer cells")]
     [InlineData("t,n\n1,\"1,200\"\n2,900", ":2: '1,200' was read as 1200")]
     [InlineData("date,n\n2021-03-01,5\n2021-03-08,7", "give --date-marks start")]
+    [InlineData("Data de início,n\n2021-03-07,5\n2021-03-14,7", "'Data de início' was taken to mean that each date")]
     public async Task What_was_assumed_or_left_out_is_said(string text, string expected) =>
         Assert.Contains(expected, Assert.Single((await Fixture.ReadAsync(text)).Warnings), StringComparison.Ordinal);
+
+    [Theory]
+    [InlineData("Data de início,n\n2021-03-07,5\n2021-03-08,7", "")]
+    [InlineData("Data de início,n\n2021-03-07,5\n2021-03-14,7", "marks=start")]
+    [InlineData("Início da semana,n\n2021-03-07,5\n2021-03-14,7", "")]
+    [InlineData("month_start,n\n2021-03-01,5\n2021-04-01,7", "")]
+    public async Task A_start_that_leaves_no_doubt_gets_no_warning(string text, string options) =>
+        Assert.Empty((await Fixture.ReadAsync(text, options)).Warnings);
 
     [Fact]
     public async Task A_backlog_is_reported_and_spread_over_the_pause()

@@ -126,6 +126,19 @@ public sealed class TableTests : IDisposable
         Assert.Equal([1, 3, 20, 40], all.SelectMany(series => series.Series.Points).Select(point => point.Value));
     }
 
+    [Fact]
+    public async Task A_long_file_without_a_series_is_told_what_to_add()
+    {
+        string path = Save(Matrix, "1,2\n3,4");
+        File.AppendAllText(path, "observations:\n  ill[r]: {level: \"x[r]\"}");
+        string file = Path.Combine(_folder.FullName, "feed.csv");
+        File.WriteAllText(file, "day,r,n\n2021-01-01,North,1\n2021-01-01,South,20\n");
+
+        using var sources = new FeedSources(Scenario.Load(path), new FeedOptions(file));
+        Exception error = await Assert.ThrowsAnyAsync<Exception>(() => sources.ReadAsync(CancellationToken.None));
+        Assert.Contains("put 'ill[r]: {value: COLUMN}' under feed.series", error.Message);
+    }
+
     private string Save(string entry, string table, Encoding? encoding = null)
     {
         string path = Path.Combine(_folder.FullName, "s.yaml");
