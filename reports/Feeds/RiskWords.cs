@@ -110,16 +110,16 @@ internal sealed class RiskWords(FeedResult result)
         List<string> chances = [];
         if (Advice is { AssumesReplanning: true } revised)
         {
-            chances.Add($"{Chance(revised.BreachProbability)} under the advice, revised as reports come,");
+            chances.Add($"{Chance(revised.BreachProbability)} with the advice, revised as reports come,");
         }
         else if (Advice is { } unrevised && result.Latest.Policy.Risk is { } stated)
         {
-            chances.Add($"{Chance(stated.Probability)} under the advice, revised as reports come");
+            chances.Add($"{Chance(stated.Probability)} with the advice, revised as reports come");
             chances.Add($"{Chance(unrevised.BreachProbability)} if its plan is never revised,");
         }
         else if (Advice is { } advice)
         {
-            chances.Add($"{Chance(advice.BreachProbability)} under the advice, if its plan is never revised,");
+            chances.Add($"{Chance(advice.BreachProbability)} with the advice, if its plan is never revised,");
         }
 
         if (Option(Outlook.NoChange) is { } unchanged)

@@ -52,7 +52,7 @@ internal sealed class StressVerdict(StressSummary test)
             [] => "",
             [{ MissScore.ExcludesZero: true } or { Met.Low: > 0 } or { MissScore.Value: 0, Cost.ExcludesZero: true }, ..] =>
                 " did best: it",
-            _ => " did best, though not beyond chance: it",
+            _ => " did best, though that could be luck: it",
         };
         string except = test.Bound?.Met.Value > 0 ? " but the clairvoyant" : "";
         return test switch

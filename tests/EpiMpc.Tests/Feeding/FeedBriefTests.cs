@@ -52,7 +52,7 @@ public sealed class FeedBriefTests
 
         Assert.Equal(
             [
-                "The chance of breaking the limit (<i>Ward</i> at most 100 beds) by 2021-03-29 is 4% under the advice, "
+                "The chance of breaking the limit (<i>Ward</i> at most 100 beds) by 2021-03-29 is 4% with the advice, "
                 + "revised as reports come, and over 99% with no change.",
                 "The advice comes on top of the measures already in force, earlier advice included if it was followed: "
                 + "u 0 would mean going on as now, not lifting them.",
