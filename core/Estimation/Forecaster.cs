@@ -2,7 +2,6 @@ using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
-using EpiMpc.Estimation.Prediction;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using MathNet.Numerics.Distributions;

@@ -1,10 +1,9 @@
 using EpiMpc.Estimation.Data;
-using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 using EpiMpc.Simulation;
 
-namespace EpiMpc.Estimation.Prediction;
+namespace EpiMpc.Estimation.Filtering;
 
 /// <summary>
 /// Bends the upper tail of a linearised forecast to what the model allows. A normal logarithm grows without limit, but a large
