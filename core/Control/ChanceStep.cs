@@ -118,11 +118,21 @@ internal sealed class ChanceStep(
             iterations += planned.Iterations;
         }
 
-        // A limit that the expected world breaks is more likely broken than not.
-        ImmutableArray<LimitRisk> limits = [.. safe.Limits(Accepted).Zip(model.Limits, (risk, limit) =>
-            result.Constraints[limit.Index].IsMet ? risk : risk with { Probability = Math.Max(risk.Probability, EvenChance) })];
+        ImmutableArray<LimitRisk> limits = [.. safe.Limits(Accepted).Zip(model.Limits, RiskOfLimit)];
         StatedRisk stated = Stated(EnsembleSafetyFilter.OfAny(limits.Select(limit => limit.Probability)), limits, result);
         return (PolicyOf(planned, result, stated, iterations), budget.After(task.Start, safe.Added, safe.Lost));
+
+        // A limit that the expected world breaks is more likely broken than not.
+        LimitRisk RiskOfLimit(LimitChance chance, Limit limit)
+        {
+            double probability = Math.Max(chance.Probability, result.Constraints[limit.Index].IsMet ? 0 : EvenChance);
+            return new LimitRisk(limit.Constraint.Text, probability, chance.Margin)
+            {
+                Spread = chance.Spread,
+                ResponseTime = chance.ResponseTime,
+                Binds = chance.Binds,
+            };
+        }
     }
 
     private PlanningTask Tightened(IEnumerable<Parameter> backOffs) =>

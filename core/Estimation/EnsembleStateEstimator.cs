@@ -156,8 +156,8 @@ internal sealed class EnsembleStateEstimator(Scenario scenario) : IEstimator
             && ensemble.Variance(each.Index) > GaussianSumFilter.UndeterminedShare
                 * (Math.Pow(each.PriorDeviation, 2) + (Math.Pow(each.Settings.Drift, 2) * elapsed))))
             .Select(name => $"the samples so far cannot determine {name}, so its estimate rests largely on the prior"));
-        return At(
-            sample.Time, sample.State, ensemble, updated is null ? known.Noise : filter.Noise) with { Warnings = [.. warnings] };
+        double noise = updated is null ? known.Noise : filter.Noise;
+        return At(sample.Time, sample.State, ensemble, noise) with { Warnings = [.. warnings] };
     }
 
     private EnsembleStatePosterior At(double time, ImmutableArray<double> state, Ensemble ensemble, double noise)

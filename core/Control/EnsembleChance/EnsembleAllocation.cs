@@ -86,18 +86,14 @@ internal sealed class EnsembleAllocation
     }
 
     /// <summary>What a limit's stated risk says of how the policy steers by it.</summary>
-    public LimitRisk Describe(int c, double probability, double[] weights)
+    public LimitChance Describe(int c, double probability, double[] weights)
     {
         double[] binding = [.. _decisions.Where((_, j) => weights[j] > 0.5)];
         Response response = Nearest(c, binding.FirstOrDefault(_task.LatestEnd));
         (int moment, double value) = response.BackOff(Share, isOfState: false);
         (double margin, double spread) = Paths.Scales[c].InOwnUnits(value, response.Spreads[moment]);
-        return new LimitRisk(Paths.Scales[c].Limit.Constraint.Text, probability, margin)
-        {
-            Spread = spread,
-            ResponseTime = _responses[c][0].Times[^1] - _task.Start,
-            Binds = binding.Length > 0 ? [binding[0], binding[^1]] : [],
-        };
+        double responseTime = _responses[c][0].Times[^1] - _task.Start;
+        return new LimitChance(probability, margin, spread, responseTime, binding.Length > 0 ? [binding[0], binding[^1]] : []);
     }
 
     private double SpreadAfter(int c, double lag) => Polyline.At(Paths.Times, _settled[c].Spreads, _settledAt + lag);

@@ -81,7 +81,7 @@ internal sealed class EnsembleSafetyFilter
     /// Each limit's chance of a breach: what is lost, and what this decision and the later ones are expected to add. The later
     /// ones make do with what today's leaves of the accepted risk, if it leaves any.
     /// </summary>
-    public ImmutableArray<LimitRisk> Limits(double accepted)
+    public ImmutableArray<LimitChance> Limits(double accepted)
     {
         double[] later = Array.ConvertAll(_weights, weights => weights.Skip(1).Sum() * _allocation.Share);
         double left = accepted - _lost.Sum() - _added.Sum();
