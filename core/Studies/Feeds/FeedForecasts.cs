@@ -20,12 +20,19 @@ internal static class FeedForecasts
 
         ILookup<string, ModelForecast> hindcasts = history.Hindcasts.ToLookup(model => model.Name);
         Dictionary<(int Step, string Name), Queue<ReportForecast>> blends = [];
-        foreach (IGrouping<string, (int Step, ModelForecast Model)> series in issued.GroupBy(each => each.Model.Name))
+
+        // The elements of an indexed observation are alike, so they learn from each other as a hub's locations do.
+        foreach (IGrouping<string, (int Step, ModelForecast Model)>[] family in issued.GroupBy(each => each.Model.Name)
+            .GroupBy(series => series.Key.Split('[')[0], (_, elements) => elements.ToArray()))
         {
-            ModelForecast[] all = [.. hindcasts[series.Key], .. series.Select(each => each.Model)];
-            foreach (((int step, _), var blend) in series.Zip(Blender.Run([all])[0].Skip(hindcasts[series.Key].Count())))
+            ModelForecast[][] all =
+                Array.ConvertAll(family, series => hindcasts[series.Key].Concat(series.Select(each => each.Model)).ToArray());
+            foreach ((var series, var blended) in family.Zip(Blender.Run(all)))
             {
-                blends[(step, series.Key)] = new(blend.Value);
+                foreach (((int step, _), var blend) in series.Zip(blended.Skip(hindcasts[series.Key].Count())))
+                {
+                    blends[(step, series.Key)] = new(blend.Value);
+                }
             }
         }
 
