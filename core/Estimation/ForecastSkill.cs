@@ -53,7 +53,8 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
             }
         }
 
-        var outcomes = new PeriodTotals(known.Reports.Where(report => Math.Abs(known.Of(report).Share - 1) < Settled), seen.IsCount);
+        var outcomes =
+            new PeriodTotals(known.Reports.Where(report => Math.Abs(known.Of(report).Share - 1) < Settled), seen.IsCount);
         return
             from each in issued.Values
             let length = each.Forecast.End - each.Forecast.Start

@@ -22,7 +22,7 @@ internal sealed class TrackRecord
     private static readonly (double Mean, double Deviation) PriorWeight = (0.65, 0.2);
 
     /// <summary>The prior's spread is lognormal. It is below 1, since a mean of two forecasts errs less than they do.</summary>
-    private static readonly (double Median, double Deviation) PriorSpread = (0.9, 0.25);
+    private static readonly (double Median, double Deviation) PriorSpread = (0.95, 0.25);
 
     /// <summary>The posterior mean lies between the points, so a coarse grid is enough.</summary>
     private static readonly Mixture[] Grid =

@@ -1,4 +1,5 @@
 using System.Globalization;
+using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Estimation;
 using EpiMpc.Feeds.Forecasting;
 using EpiMpc.Feeds.Sending;
@@ -18,7 +19,9 @@ internal sealed class HubSeason(string folder, Scenario scenario)
 
     /// <summary>Null if the season is not in ../shared/hub.</summary>
     public static HubSeason? Find(string name, string builtIn) =>
-        Replay.Shared("hub", name) is var path && Directory.Exists(path) ? new HubSeason(path, Scenario.Load(builtIn)) : null;
+        Repository.InShared($"hub/{name}") is var path && Directory.Exists(path)
+            ? new HubSeason(path, Scenario.Load(builtIn))
+            : null;
 
     /// <summary>Does what the command does, but for writing files.</summary>
     public ForecastRound[] Forecast(IEnumerable<DateOnly> rounds, int threads, CancellationToken cancellation)

@@ -1,4 +1,5 @@
 using System.Globalization;
+using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
@@ -19,7 +20,7 @@ internal static class ItalianRegions
     /// <summary>Null if the file is not there.</summary>
     public static Scenario? Scenario => File.Exists(ItalyPath) ? Scenario.Load(ItalyPath) : null;
 
-    private static string ItalyPath => Replay.Shared("scenarios", "italy-regions-feed.yaml");
+    private static string ItalyPath => Repository.InShared("scenarios/italy-regions-feed.yaml");
 
     /// <summary>The skill of one filter of all the regions, on the figures as they were published.</summary>
     public static ForecastSkill Together() => ForecastSkill.Of(Scenario!, Fit(Scenario!, Published()))!;
@@ -27,9 +28,9 @@ internal static class ItalianRegions
     /// <summary>The skill of the dense filter, on the same model with one region at a time.</summary>
     public static ForecastSkill Separately()
     {
-        string[] people = File.ReadAllLines(Replay.Shared("tables", Population));
+        string[] people = File.ReadAllLines(Repository.InShared($"tables/{Population}"));
         string model = File.ReadAllText(ItalyPath).Split("\nfeed:")[0].Replace($"../tables/{Population}", Population)
-            .Replace("../tables/", Replay.Shared("tables", "") + Path.DirectorySeparatorChar);
+            .Replace("../tables/", Repository.InShared("tables") + Path.DirectorySeparatorChar);
         SeriesReport[] published = Published();
         DirectoryInfo folder = Directory.CreateTempSubdirectory();
         try
@@ -66,7 +67,7 @@ internal static class ItalianRegions
     private static SeriesReport[] Published()
     {
         int origin = Scenario!.Inference!.Feed!.Start!.Value.DayNumber;
-        string[][] rows = [.. File.ReadLines(Replay.Shared("feeds", "italy_dpc_regioni.csv")).Select(line => line.Split(','))];
+        string[][] rows = [.. File.ReadLines(Repository.InShared("feeds/italy_dpc_regioni.csv")).Select(line => line.Split(','))];
         return
         [
             .. from row in rows.Skip(1)

@@ -1,3 +1,4 @@
+using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Estimation;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Feeds.Reading;
@@ -38,22 +39,10 @@ internal static class Replay
     public static ForecastSkill Skill(Scenario scenario, SeriesReport[] reports, FilterEffort? effort = null) => ForecastSkill.Of(
         scenario, [.. Weeks(reports).Zip(Weekly(scenario, reports, effort), (week, posterior) => (week, posterior.Forecasts))])!;
 
-    /// <summary>Where a file or folder is under ../shared, whether or not it is there.</summary>
-    public static string Shared(string folder, string name)
-    {
-        var root = new DirectoryInfo(AppContext.BaseDirectory);
-        while (root is not null && !File.Exists(Path.Combine(root.FullName, "EpiMpc.sln")))
-        {
-            root = root.Parent;
-        }
-
-        return Path.GetFullPath(Path.Combine(root?.FullName ?? ".", "..", "shared", folder, name));
-    }
-
     /// <summary>The scenario's first series, from a file in ../shared/feeds; null if that file is not there.</summary>
     public static SeriesReport[]? Published(Scenario scenario, string file)
     {
-        string path = Shared("feeds", file);
+        string path = Repository.InShared($"feeds/{file}");
         if (!File.Exists(path))
         {
             return null;

@@ -20,9 +20,9 @@ internal static class Repository
         }
     }
 
-    /// <summary>
-    /// A file under ../shared, where published data are kept under their own licences; null if it is not there.
-    /// </summary>
-    public static string? Shared(string file) =>
-        Path.GetFullPath(Path.Combine(Root, "..", "shared", file)) is var path && Path.Exists(path) ? path : null;
+    /// <summary>The place of a file under ../shared, where published data are kept under their own licences.</summary>
+    public static string InShared(string file) => Path.GetFullPath(Path.Combine(Root, "..", "shared", file));
+
+    /// <summary>That place; null if the file is not there.</summary>
+    public static string? Shared(string file) => InShared(file) is var path && Path.Exists(path) ? path : null;
 }

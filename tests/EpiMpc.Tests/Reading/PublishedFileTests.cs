@@ -1,4 +1,5 @@
 using System.Text.Json;
+using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Feeds.Reading;
 
 namespace EpiMpc.Tests.Reading;
@@ -8,14 +9,9 @@ public sealed class PublishedFileTests
     [SkippableFact]
     public async Task Every_published_series_reads_to_its_figures()
     {
-        var root = new DirectoryInfo(AppContext.BaseDirectory);
-        while (!File.Exists(Path.Combine(root.FullName, "EpiMpc.sln")))
-        {
-            root = root.Parent!;
-        }
-
-        string folder = Path.Combine(root.FullName, "..", "shared", "feeds"), list = Path.Combine(folder, "expected.json");
-        Skip.IfNot(File.Exists(list), "the publishers' files are not in ../shared/feeds");
+        string? list = Repository.Shared("feeds/expected.json");
+        Skip.If(list is null, "the publishers' files are not in ../shared/feeds");
+        string folder = Path.GetDirectoryName(list)!;
         await Assert.AllAsync(JsonElement.Parse(File.ReadAllText(list)).EnumerateArray(), entry => CheckAsync(folder, entry));
     }
 
