@@ -9,11 +9,12 @@ public sealed class ReachTests
     private static readonly double[][] SimrStarts = [[0.95, 0.05, 0], [0.5, 0.3, 0], [0.5, 0.05, 0], [0.9, 0.001, 0]];
     private static readonly double[] SimrTimes = [6.82265, 7.91492, 6.02561, 1.99259];
 
-    [Theory]
+    [SkippableTheory]
     [InlineData(false)]
     [InlineData(true)]
     public void MatchesTheReferenceTimesAndImprovesWithTheGrid(bool hasRanges)
     {
+        Trials.SkipUnlessThorough();
         int?[] sizes = [13, 27, null];
         var settings = new ReachSettings
         {

@@ -73,7 +73,7 @@ public sealed class SeasonTests : IDisposable
     [InlineData("covid-2024-25", "covid-us", 0.85)]
     public void Hub_seasons_meet_their_targets(string name, string builtIn, double most)
     {
-        Trials.SkipUnlessThorough();
+        Trials.SkipUnlessExhaustive();
         HubSeason? season = HubSeason.Find(name, builtIn);
         Skip.If(season is null, $"../shared/hub/{name} is not there");
 

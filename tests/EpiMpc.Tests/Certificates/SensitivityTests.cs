@@ -46,12 +46,13 @@ public sealed class SensitivityTests
         Assert.Equal(["u <= top", "u >= low"], certificate.ShadowPrices.Select(price => price.Limit));
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("seir-stockpile", "Wmax")]
     [InlineData("seir-supply-rate", "V0")]
     [InlineData("seir-susceptible-cap", "A")]
     public void JunctionsOfSmoothControlsMoveAsSolvingAgainMovesThem(string name, string parameter)
     {
+        Trials.SkipUnlessThorough();
         var scenario = Scenario.Load(name);
 
         double[] expected = Resolve(scenario, parameter, 0.04, moved =>

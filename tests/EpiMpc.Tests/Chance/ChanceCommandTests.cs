@@ -35,9 +35,10 @@ public sealed class ChanceCommandTests : IDisposable
         Assert.InRange(run.Number("samples.3.risk.limits.0.margin"), 50, 400);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task The_advice_of_a_feed_counts_on_replanning_and_other_advice_does_not()
     {
+        Trials.SkipUnlessThorough();
         _tool.Write("a.csv", "date,ill\n" + string.Concat(
             Enumerable.Range(1, 4).Select(day => $"2025-01-0{day},{Math.Round(500 * Math.Exp(0.1 * day))}\n")));
 

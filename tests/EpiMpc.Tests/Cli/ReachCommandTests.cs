@@ -4,9 +4,10 @@ namespace EpiMpc.Tests.Cli;
 
 public sealed class ReachCommandTests
 {
-    [Fact]
+    [SkippableFact]
     public async Task AnswersFromASavedTableWithinItsRanges()
     {
+        Trials.SkipUnlessThorough();
         using var tool = new Tool();
         JsonElement solved = (await tool.RunAsync("reach simr --points 15 --range s=0:1 --save t --out o --json")).Json();
         ToolResult loaded = await tool.RunAsync("reach simr --load t --at s=0.5,i=0.05 --json");

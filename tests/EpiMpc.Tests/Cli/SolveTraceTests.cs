@@ -11,13 +11,14 @@ public sealed class SolveTraceTests : IDisposable
 
     public void Dispose() => _tool.Dispose();
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("simr")]
     [InlineData("simr --json")]
     [InlineData("seir-unlimited --method sweep --intervals 400 --json")]
     [InlineData("noisy-regulator --method stochastic --intervals 20 --json")]
     public async Task It_leaves_standard_output_as_it_is(string arguments)
     {
+        Trials.SkipUnlessThorough();
         ToolResult plain = await _tool.RunAsync($"solve {arguments}");
         ToolResult traced = await _tool.RunAsync($"solve {arguments} --trace");
 

@@ -32,9 +32,10 @@ public sealed class StochasticCommandTests : IDisposable
     public async Task What_is_out_of_reach_is_refused(string arguments, string cause) =>
         (await _tool.RunAsync(arguments)).AssertOneLineError(2, cause);
 
-    [Fact]
+    [SkippableFact]
     public async Task Every_command_meets_the_same_noise_for_a_seed()
     {
+        Trials.SkipUnlessThorough();
         JsonElement simulated = (await _tool.RunAsync("simulate seir-stochastic --seed 3 --json")).Json();
         JsonElement idle = (await _tool.RunAsync("run seir-stochastic --policy none --seed 3 --json")).Json();
         JsonElement closed = (await _tool.RunAsync("run seir-stochastic --seed 3 --json")).Json();
@@ -70,9 +71,10 @@ public sealed class StochasticCommandTests : IDisposable
         Assert.Equal(3, run.Number("final_state.x"), 1e-6);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Run_asks_the_controller_for_the_robust_policy()
     {
+        Trials.SkipUnlessThorough();
         JsonElement run = (await _tool.RunAsync("run simr-uncertain --policy robust --plant c=1.5 --json")).Json();
 
         Assert.Equal("robust", run.At("policy").GetString());

@@ -50,9 +50,10 @@ public sealed class StressCommandTests : IDisposable
         Assert.Empty(Directory.GetFiles(_tool.PathOf("o"), "checkpoint*"));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task ThePrintedCommandReplaysTheWorstRowExactly()
     {
+        Trials.SkipUnlessThorough();
         _tool.Write("tank.yaml", Tank.Replace("  dynamics:", "  noise: {x: 0.1*x}\n  dynamics:"));
         ToolResult test = await _tool.RunAsync("stress tank.yaml --draws 9 --seed 4 --sampling sobol --set d=1.1 --policies mpc");
         Assert.StartsWith("The mpc policy met the target in", test.Output, StringComparison.Ordinal);
@@ -65,9 +66,10 @@ public sealed class StressCommandTests : IDisposable
         Assert.Contains("Cost against risk", _tool.Read("epimpc-out/tank/stress/report.html"), StringComparison.Ordinal);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task TheDefaultPoliciesAreThoseThatTheScenarioSupports()
     {
+        Trials.SkipUnlessThorough();
         JsonElement json = (await _tool.RunAsync("stress tank.yaml --draws 4 --json")).Json();
         Assert.Equal(["fixed", "mpc", "robust", "clairvoyant"], json.At("policies").EnumerateObject().Select(each => each.Name));
         Assert.Equal("robust", json.At("ranking.0").GetString());
@@ -87,6 +89,7 @@ public sealed class StressCommandTests : IDisposable
     [SkippableFact]
     public async Task AnInterruptedTestContinuesToTheSameResult()
     {
+        Trials.SkipUnlessThorough();
         Skip.If(OperatingSystem.IsWindows(), "It sends a POSIX signal.");
         const string command = "stress tank.yaml --draws 600 --policies mpc --out o";
 

@@ -140,6 +140,7 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
     [SkippableFact]
     public async Task Sigterm_answers_and_stores_the_step_under_way()
     {
+        Trials.SkipUnlessThorough();
         Skip.If(OperatingSystem.IsWindows(), "Windows has no SIGTERM.");
         var scenario = Scenario.Load("seir-eight-ages");
         using var controller = new ControllerProcess(_tool);

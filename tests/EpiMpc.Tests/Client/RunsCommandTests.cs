@@ -15,9 +15,10 @@ public sealed class RunsCommandTests : IDisposable
 
     public void Dispose() => _tool.Dispose();
 
-    [Fact]
+    [SkippableFact]
     public async Task Runs_are_listed_shown_exported_and_deleted_with_or_without_a_controller()
     {
+        Trials.SkipUnlessThorough();
         using var controller = new ControllerProcess(_tool);
         await controller.StartAsync();
         var scenario = Scenario.Parse(Regulator.Yaml.Replace("name: regulator", "name: <b>", StringComparison.Ordinal));

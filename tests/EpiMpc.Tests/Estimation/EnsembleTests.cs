@@ -189,7 +189,7 @@ public sealed class EnsembleTests
     [SkippableFact]
     public void TheChancePolicyKeepsTheLimitsThatTheAdaptiveOneBreaks()
     {
-        Trials.SkipUnlessThorough();
+        Trials.SkipUnlessExhaustive();
         int byChance = Broken(PredictiveController.Create(Ten.WithRisk(0.05)));
 
         Assert.InRange(byChance, 0, 1);

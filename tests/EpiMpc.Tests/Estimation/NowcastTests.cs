@@ -27,9 +27,10 @@ public sealed class NowcastTests
         Assert.Equal(0.5, late.Of(late.Latest[0]).Share, 12);
     }
 
-    [Fact]
+    [SkippableFact]
     public void IntervalsCoverTheTruthWhileTheLatestReportsAreIncomplete()
     {
+        Trials.SkipUnlessThorough();
         List<(CredibleInterval Estimate, double Truth)> weeks = [];
         for (int seed = 0; seed < 20; seed++)
         {

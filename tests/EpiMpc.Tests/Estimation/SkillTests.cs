@@ -7,9 +7,10 @@ namespace EpiMpc.Tests.Estimation;
 
 public sealed class SkillTests
 {
-    [Fact]
+    [SkippableFact]
     public void IntervalsCoverTheTruthOfSimulatedOutbreaks()
     {
+        Trials.SkipUnlessThorough();
         Coverage coverage = Outbreaks.Score(200);
 
         Assert.InRange(coverage.Prevalence, 0.85, 0.95);

@@ -40,9 +40,10 @@ public sealed class FeedCommandTests : IDisposable
         Assert.Contains("<title>Rt</title>", _tool.Read("out/report.html"), StringComparison.Ordinal);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_second_command_goes_on_with_the_stored_run()
     {
+        Trials.SkipUnlessThorough();
         const string Command = "feed town.yaml a.csv --data store --run-id town --json";
         JsonElement first = (await _tool.RunAsync($"{Command} --until 2021-03-07")).Json();
         JsonElement second = (await _tool.RunAsync(Command)).Json();
@@ -57,9 +58,10 @@ public sealed class FeedCommandTests : IDisposable
         Assert.Equal(1.45, second.Number("estimates.14.values.Rt.median"), 0.1);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Another_publishers_wide_file_feeds_a_built_in_scenario()
     {
+        Trials.SkipUnlessThorough();
         _tool.Write("wide.csv", "place,1/20/25,1/21/25,1/22/25\nnorth,100,125,155\nsouth,5,6,7\n");
 
         ToolResult result = await _tool.RunAsync(

@@ -24,6 +24,7 @@ public sealed class LivePageTests
     [SkippableFact]
     public async Task A_user_signs_in_watches_downloads_outlasts_a_restart_and_starts_a_run()
     {
+        Trials.SkipUnlessThorough();
         await using Browser browser = await Browser.OpenAsync();
         IPage page = browser.Page;
         using var tool = new Tool();

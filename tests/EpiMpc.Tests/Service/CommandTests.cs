@@ -57,11 +57,12 @@ public sealed class CommandTests
             ExitCode.BadInput, $"cannot listen on 127.0.0.1:{port}");
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData(false, "refused")]
     [InlineData(true, "no answer")]
     public async Task An_unreachable_controller_exits_1_with_one_line(bool acceptsAndSaysNothing, string cause)
     {
+        Trials.SkipUnlessThorough();
         using Socket socket = ClosedPort();
         if (acceptsAndSaysNothing)
         {

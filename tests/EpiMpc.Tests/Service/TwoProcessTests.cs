@@ -11,9 +11,10 @@ public sealed class TwoProcessTests : IDisposable
     private readonly ScratchDirectory _directory = new();
     private readonly List<Process> _processes = [];
 
-    [Fact]
+    [SkippableFact]
     public async Task The_two_programs_reproduce_the_reference_loop()
     {
+        Trials.SkipUnlessThorough();
         Process controller = Start(ControllerProgram, [], ("EPIMPC_PORT", "0"));
         Task<string> console = controller.StandardError.ReadToEndAsync();
         string address = await AddressAsync(controller);
@@ -42,6 +43,7 @@ public sealed class TwoProcessTests : IDisposable
     [SkippableFact]
     public async Task A_signal_stops_either_program_in_the_middle_of_a_run()
     {
+        Trials.SkipUnlessThorough();
         Skip.If(OperatingSystem.IsWindows(), "Windows has no SIGTERM.");
         Process controller = Start(ControllerProgram, ["--port", "0", "--log-level", "none"]);
         string[] arguments = ["simr", "--pace", "1000", "--reconnect", "0", "--controller", await AddressAsync(controller)];

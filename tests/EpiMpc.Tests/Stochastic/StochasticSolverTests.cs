@@ -39,9 +39,10 @@ public sealed class StochasticSolverTests
         Assert.Equal(0, feedback.Cost.StandardError);
     }
 
-    [Fact]
+    [SkippableFact]
     public void With_noise_it_beats_the_fixed_plan_and_does_so_on_the_plant_too()
     {
+        Trials.SkipUnlessThorough();
         var scenario = Scenario.Load("seir-stochastic");
 
         Feedback feedback = Solve(scenario).Feedback!;

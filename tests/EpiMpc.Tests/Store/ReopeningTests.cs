@@ -112,11 +112,12 @@ public sealed class ReopeningTests
         static IEnumerable<string> Plant(Scenario scenario) => scenario.PlantParameters.Select(entry => entry.Formula.Text);
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("plant")]
     [InlineData("run")]
     public async Task A_plant_of_a_changed_built_in_ends_as_an_unbroken_run_of_the_stored_text(string command)
     {
+        Trials.SkipUnlessThorough();
         await using StoringController controller = await StartAsync();
         using var tool = new Tool();
         tool.Write("earlier.yaml", Edited("simr", "g2: 0.5", "g2: 0.6"));
