@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.Globalization;
 using EpiMpc.Control;
 using EpiMpc.Scenarios;
-using EpiMpc.Scenarios.Reading;
+using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.CommandLine;
 
@@ -60,7 +60,7 @@ internal sealed class ScenarioOptions
     }
 
     /// <summary>Reads a table's file and passes on its warnings. A program that has the reader of feeds puts that here.</summary>
-    public static Func<TableFile, Action<string>, string> TableReader { get; set; } = (table, _) => TableShelf.ReadCsv(table);
+    public static Func<TableFile, Action<string>, string> TableReader { get; set; } = (table, _) => TableCache.ReadCsv(table);
 
     /// <summary>A repeatable option whose values have the form <c>NAME=...</c>.</summary>
     public static Option<string[]> Assignments(string name, string helpName, string description) =>

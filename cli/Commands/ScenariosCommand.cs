@@ -2,6 +2,7 @@ using System.CommandLine;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Cli.Commands;
 

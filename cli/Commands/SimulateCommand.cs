@@ -68,7 +68,7 @@ internal sealed class SimulateCommand : Command
     {
         Scenario scenario = FromOption.Apply(parsed, _from, _scenario.Load(parsed), parsed.GetValue(_until));
         var rules = new FeedbackRules(scenario, ScenarioOptions.Read(parsed, _control), _control.Name);
-        double end = parsed.GetValue(_until) ?? scenario.Ends?.Max
+        double end = parsed.GetValue(_until) ?? scenario.FinalTimes?.Max
             ?? throw new ScenarioException(scenario.Origin, 0, "the scenario has no 'horizon'; give the final time with --until");
         var presenter =
             new Presenter(parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out)) { Seed = parsed.GetValue(_seed) };
@@ -93,7 +93,7 @@ internal sealed class SimulateCommand : Command
             ReportFile.Write(file, scenario, rules.Reports(end, reportInterval, seed, cancellation), presenter);
         }
 
-        if (scenario.Outset is not null)
+        if (scenario.PosteriorStart is not null)
         {
             Outlook outlook = OutlookStudy.OfSimulation(scenario, rules, end, seed, cancellation);
             progress?.Dispose();

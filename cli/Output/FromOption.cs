@@ -25,7 +25,7 @@ internal static class FromOption
         }
 
         Scenario start = scenario.From(SnapshotReader.Load(path), path);
-        if ((until ?? start.Ends?.Max) is { } end && !start.LeavesTimeUntil(end))
+        if ((until ?? start.FinalTimes?.Max) is { } end && !start.LeavesTimeUntil(end))
         {
             string limit = until is null ? "the scenario's horizon" : "--until, which also counts from t = 0,";
             throw new ScenarioException(

@@ -25,9 +25,9 @@ internal sealed class Presenter
         _scenario = scenario;
         _wantsJson = wantsJson;
         Folder = folder is null ? null : OutputFolder.Open(folder);
-        if (scenario.Outset is { } outset)
+        if (scenario.PosteriorStart is { } posterior)
         {
-            SnapshotFit.Cautions(scenario, outset.Snapshot).ToList().ForEach(Warn);
+            SnapshotFit.Cautions(scenario, posterior.Snapshot).ToList().ForEach(Warn);
         }
     }
 
@@ -139,7 +139,7 @@ internal sealed class Presenter
         json.WriteString("report", written is null ? null : Folder?.ReportPath);
         json.Strings("answer", written?.AnswerInWords ?? []);
         json.Strings("warnings", _warnings);
-        if (_scenario.Outset?.Snapshot is { } start)
+        if (_scenario.PosteriorStart?.Snapshot is { } start)
         {
             json.WriteStartObject("from");
             json.Number("time", start.Time);

@@ -2,7 +2,7 @@ using System.Buffers;
 using System.Globalization;
 using System.IO.Pipelines;
 using System.Text.Json;
-using EpiMpc.Scenarios.Reading;
+using EpiMpc.Scenarios.Files;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;
 using Grpc.Core;

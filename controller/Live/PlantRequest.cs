@@ -3,6 +3,7 @@ using System.Text.Json.Serialization;
 using EpiMpc.CommandLine;
 using EpiMpc.Controller.Http;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 using Grpc.Core;
 
 namespace EpiMpc.Controller.Live;

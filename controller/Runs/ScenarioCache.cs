@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Controller.Runs;
 

@@ -6,7 +6,7 @@ using EpiMpc.Analysis.Switching;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis;
 

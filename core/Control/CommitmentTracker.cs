@@ -28,7 +28,7 @@ internal sealed class CommitmentTracker(Scenario scenario, int index, Policy? pr
         {
             Announced =
             [
-                .. committed.Select(change => change with { Value = scenario.Plannable(index, change.Value) }),
+                .. committed.Select(change => change with { Value = scenario.NearestAllowedValue(index, change.Value) }),
                 .. clocks.Announced.Where(change => change.Time >= until),
             ],
             FixedUntil = until,
@@ -93,7 +93,7 @@ internal sealed class CommitmentTracker(Scenario scenario, int index, Policy? pr
 
         foreach (Change change in ChangesOf(done, 0))
         {
-            double value = scenario.Plannable(index, change.Value);
+            double value = scenario.NearestAllowedValue(index, change.Value);
             last = value == last?.Value ? last : change with { Value = value };
         }
 

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Control;
 

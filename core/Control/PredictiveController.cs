@@ -255,8 +255,8 @@ public sealed class PredictiveController : IPolicy
     private PlanningTask TaskFrom(Scenario model, double time, ImmutableArray<double> state)
     {
         double shift = Scenario.Mpc.IsReceding ? time - Scenario.Start : 0;
-        double earliestEnd = Math.Max(time, shift + Scenario.Ends!.Min);
-        return new PlanningTask(model, time, state, earliestEnd, shift + Scenario.Ends.Max) { SeeksRecovery = true };
+        double earliestEnd = Math.Max(time, shift + Scenario.FinalTimes!.Min);
+        return new PlanningTask(model, time, state, earliestEnd, shift + Scenario.FinalTimes.Max) { SeeksRecovery = true };
     }
 
     private ScenarioTree? TreeOf(PlanningTask task, PredictionModel model) => model.Variants is { } variants

@@ -6,6 +6,7 @@ using EpiMpc.Optimization.Robust;
 using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Control;
 

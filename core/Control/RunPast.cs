@@ -38,7 +38,7 @@ internal sealed record RunPast(ImmutableArray<Commitment> Commitments)
     /// <param name="previous">The answer to the sample before, if there was one.</param>
     public static RunPast At(Scenario scenario, Sample sample, Policy? previous)
     {
-        if (previous is null && scenario.Outset is not null)
+        if (previous is null && scenario.PosteriorStart is not null)
         {
             return new RunPast(scenario.CommitmentsAtStart()) { Counted = scenario.Past };
         }

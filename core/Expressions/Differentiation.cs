@@ -7,7 +7,7 @@ internal static class Differentiation
     public static Term[] Gradient(Term root, ReadOnlySpan<Term> variables)
     {
         ExpressionGraph graph = root.Graph;
-        var cone = new Cone(graph, [root]);
+        var cone = new Subgraph(graph, [root]);
         bool[] varies = Dependents(graph, cone, variables);
         var adjoints = new Term[varies.Length];
         Array.Fill(adjoints, graph.Zero);
@@ -162,7 +162,7 @@ internal static class Differentiation
         return varies;
     }
 
-    private static bool[] Dependents(ExpressionGraph graph, Cone cone, ReadOnlySpan<Term> variables)
+    private static bool[] Dependents(ExpressionGraph graph, Subgraph cone, ReadOnlySpan<Term> variables)
     {
         bool[] varies = new bool[cone.Nodes.Length];
         foreach (Term variable in variables)
@@ -195,8 +195,8 @@ internal static class Differentiation
             Operation.Multiply => right,
             Operation.Divide => graph.One / right,
             Operation.Power => right * left.Apply(Operation.Power, right - graph.One),
-            Operation.Min => (right - left).Apply(Operation.Step),
-            Operation.Max => (left - right).Apply(Operation.Step),
+            Operation.Min => (right - left).Apply(Operation.IsPositive),
+            Operation.Max => (left - right).Apply(Operation.IsPositive),
             Operation.Negate => -graph.One,
             Operation.Exp => term,
             Operation.Log => graph.One / left,
@@ -204,7 +204,7 @@ internal static class Differentiation
             Operation.Sin => left.Apply(Operation.Cos),
             Operation.Cos => -left.Apply(Operation.Sin),
             Operation.Tanh => graph.One - (term * term),
-            Operation.Abs => left.Apply(Operation.Step) - (-left).Apply(Operation.Step),
+            Operation.Abs => left.Apply(Operation.IsPositive) - (-left).Apply(Operation.IsPositive),
             _ => graph.Zero,
         };
     }

@@ -100,7 +100,7 @@ internal sealed class ExpressionGraph
             last = Math.Max(last, root.Id);
         }
 
-        if (Cone.Search(this, roots, last) is { } few)
+        if (Subgraph.Search(this, roots, last) is { } few)
         {
             return few;
         }
@@ -136,7 +136,7 @@ internal sealed class ExpressionGraph
         }
 
         ExpressionGraph source = roots[0].Graph;
-        var cone = new Cone(source, roots);
+        var cone = new Subgraph(source, roots);
         var image = new Term[cone.Nodes.Length];
         for (int i = 0; i < variables.Length; i++)
         {

@@ -41,7 +41,7 @@ internal readonly record struct Interval(double Min, double Max)
 
     private static Interval Apply(Operation operation, Interval left, Interval right) => operation switch
     {
-        Operation.Add or Operation.Min or Operation.Max or Operation.Exp or Operation.Tanh or Operation.Step
+        Operation.Add or Operation.Min or Operation.Max or Operation.Exp or Operation.Tanh or Operation.IsPositive
             or Operation.Heaviside => new(operation.Apply(left.Min, right.Min), operation.Apply(left.Max, right.Max)),
         Operation.Sqrt or Operation.Log => new(operation.Apply(Math.Max(left.Min, 0)), operation.Apply(left.Max)),
         Operation.Subtract => new(left.Min - right.Max, left.Max - right.Min),

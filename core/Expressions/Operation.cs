@@ -28,7 +28,7 @@ internal enum Operation : byte
     Quotient,
 
     /// <summary>1 where the operand is positive, else 0. It arises only as the slope of a kink.</summary>
-    Step,
+    IsPositive,
 }
 
 /// <summary>The meaning of each operation on numbers.</summary>
@@ -56,7 +56,7 @@ internal static class Operations
         Operation.Heaviside when double.IsNaN(left) => left,
         Operation.Heaviside => left >= 0 ? 1 : 0,
         Operation.Quotient => Math.Floor(left / right),
-        Operation.Step => left > 0 ? 1 : 0,
+        Operation.IsPositive => left > 0 ? 1 : 0,
         _ => throw new ArgumentOutOfRangeException(nameof(operation), operation, "A leaf has no operands."),
     };
 }

@@ -56,7 +56,7 @@ internal static class TrajectoryFormulas
             columns[scenario.PlantParameters[i].Name] = OfNodes(path.PlantParameters[i], midway);
         }
 
-        ImmutableArray<Definition> followers = path.PlantParameters.IsEmpty ? [] : scenario.Following(scenario.PlantParameters);
+        ImmutableArray<Definition> followers = path.PlantParameters.IsEmpty ? [] : scenario.DerivedFrom(scenario.PlantParameters);
         foreach (Definition definition in followers.AddRange(scenario.Definitions))
         {
             columns[definition.Name] = Column.Of(definition.Formula.Root, columnOf);

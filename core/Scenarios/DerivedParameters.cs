@@ -9,7 +9,7 @@ namespace EpiMpc.Scenarios;
 internal static class DerivedParameters
 {
     /// <summary>The derived parameters that follow from some others without being among them, in the file's order.</summary>
-    public static ImmutableArray<Definition> Following(this Scenario scenario, IEnumerable<string> leaders)
+    public static ImmutableArray<Definition> DerivedFrom(this Scenario scenario, IEnumerable<string> leaders)
     {
         HashSet<string>? changed = null;
         List<Definition>? followers = null;
@@ -31,8 +31,8 @@ internal static class DerivedParameters
     }
 
     /// <summary>The derived parameters that follow from those that have a plant's formula.</summary>
-    public static ImmutableArray<Definition> Following(this Scenario scenario, ImmutableArray<Definition> plant) =>
-        plant.IsEmpty ? [] : scenario.Following(plant.Select(parameter => parameter.Name));
+    public static ImmutableArray<Definition> DerivedFrom(this Scenario scenario, ImmutableArray<Definition> plant) =>
+        plant.IsEmpty ? [] : scenario.DerivedFrom(plant.Select(parameter => parameter.Name));
 
     /// <summary>Works out each follower from the values of names, among which it is put.</summary>
     public static void Update(this ImmutableArray<Definition> followers, Dictionary<string, double> values)

@@ -30,7 +30,7 @@ public sealed partial class Scenario
         TerminalConstraints = other.TerminalConstraints;
         Functionals = other.Functionals;
         Past = other.Past;
-        Outset = other.Outset;
+        PosteriorStart = other.PosteriorStart;
         Horizon = other.Horizon;
         Mpc = other.Mpc;
         PlantParameters = other.PlantParameters;

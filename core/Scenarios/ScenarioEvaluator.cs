@@ -74,7 +74,7 @@ internal sealed class ScenarioEvaluator
 
     private StateVariable State(StateFormulas state, int index)
     {
-        double value = _scenario.Outset?.State[index] ?? ValueOf(state.Initial, $"the initial value of '{state.Name}'");
+        double value = _scenario.PosteriorStart?.State[index] ?? ValueOf(state.Initial, $"the initial value of '{state.Name}'");
         return new StateVariable(state.Name, state.Initial, value, state.Rate, state.Noise);
     }
 

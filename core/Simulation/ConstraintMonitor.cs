@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Simulation;
 

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Simulation;
 

@@ -1,4 +1,5 @@
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Simulation;
 
@@ -19,7 +20,8 @@ internal static class QuantitySizes
     /// <param name="point">The point that <paramref name="path"/> reads. It is left with the controls' baselines.</param>
     /// <param name="path">The path constraints.</param>
     /// <param name="terminal">The terminal constraints.</param>
-    public static void Assign(Scenario scenario, SimulationModel model, double[] point, PathWatch? path, TerminalWatch terminal)
+    public static void Assign(
+        Scenario scenario, SimulationModel model, double[] point, PathMonitor? path, TerminalMonitor terminal)
     {
         double largestState = 0;
         for (int i = 0; i < scenario.States.Length; i++)

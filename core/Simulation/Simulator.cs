@@ -3,6 +3,8 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.Simulation;
@@ -25,8 +27,8 @@ internal sealed class Simulator : IDifferentialSystem
     private readonly SimulationModel _model;
     private readonly DormandPrince _integrator;
     private readonly KernelRunner _rates;
-    private readonly TerminalWatch _terminal;
-    private readonly PathWatch? _path;
+    private readonly TerminalMonitor _terminal;
+    private readonly PathMonitor? _path;
     private readonly Breakpoints? _mixedBreakpoints;
     private readonly ChangeCost? _changeCost;
     private readonly double[] _point;
@@ -52,10 +54,10 @@ internal sealed class Simulator : IDifferentialSystem
             model.SaturationArguments is { } arguments ? new(Bind(arguments), model.SaturationCount, _point) : null;
         _rates = Bind(model.Rates);
         _mixedBreakpoints = Breakpoints.For(scenario, model.MixedSwitches, parameters);
-        _terminal = new TerminalWatch(scenario, model, Bind(model.Terminal));
+        _terminal = new TerminalMonitor(scenario, model, Bind(model.Terminal));
         if (model.Watched is not null)
         {
-            _path = new PathWatch(scenario, model, Bind, _integrator, _point, Functionals);
+            _path = new PathMonitor(scenario, model, Bind, _integrator, _point, Functionals);
         }
 
         QuantitySizes.Assign(scenario, model, _point, _path, _terminal);
@@ -114,7 +116,7 @@ internal sealed class Simulator : IDifferentialSystem
     public void Begin(bool record, BrownianPath? noise)
     {
         Restart(_scenario.Start, [.. _scenario.States.Select(state => state.InitialValue)], record, noise);
-        foreach ((int j, SnapshotControl control) in (_scenario.Outset?.Snapshot.Controls ?? []).Index())
+        foreach ((int j, SnapshotControl control) in (_scenario.PosteriorStart?.Snapshot.Controls ?? []).Index())
         {
             SetInForce(j, control.Value);
         }

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Runtime.InteropServices;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Simulation;
 

@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Text;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 using Wire = EpiMpc.Protocol.V1;
 
 namespace EpiMpc.Protocol.Mapping;

@@ -8,7 +8,7 @@ internal static class OutsetWords
 {
     public static IEnumerable<string> Lines(Scenario scenario)
     {
-        if (scenario.Outset?.Snapshot is not { } start)
+        if (scenario.PosteriorStart?.Snapshot is not { } start)
         {
             yield break;
         }

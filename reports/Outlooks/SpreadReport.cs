@@ -54,7 +54,7 @@ internal sealed class SpreadReport(Scenario scenario, Outlook outlook)
         var spread = new Section(
             "Spread", "The median, the middle half and the middle 90% of the draws, at each moment.", limits.Concat(states));
         Report joined = report with { Answer = [.. report.Answer, .. Lines()], Sections = [spread, .. report.Sections] };
-        return joined.WithBands(outlook, time => scenario.Outset!.Snapshot.DateAt(time, scenario));
+        return joined.WithBands(outlook, time => scenario.PosteriorStart!.Snapshot.DateAt(time, scenario));
     }
 
     private static string Range(Spread spread) =>

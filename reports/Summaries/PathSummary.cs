@@ -8,6 +8,7 @@ using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Simulation.Noise;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Runs;

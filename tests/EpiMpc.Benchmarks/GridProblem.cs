@@ -4,7 +4,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Benchmarks;
 

@@ -2,6 +2,8 @@ using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Necessary;
 

@@ -3,7 +3,7 @@ using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Necessary;
 
@@ -74,7 +74,7 @@ internal sealed record NecessaryConditions
         ExpressionGraph graph = hamiltonian.Model.Graph;
         Hamiltonian terms = hamiltonian.Terms;
         return graph.Reachable([.. terms.StateSlopes, .. terms.ControlSlopes, .. terms.FinalCostates])
-            .Any(id => graph[id].Operation == Operation.Step);
+            .Any(id => graph[id].Operation == Operation.IsPositive);
     }
 
     private static NecessaryConditions Judge(

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Necessary;
 

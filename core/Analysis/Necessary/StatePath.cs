@@ -2,7 +2,8 @@ using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Numerics;
 using EpiMpc.Optimization;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Necessary;
 

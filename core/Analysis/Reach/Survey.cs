@@ -1,5 +1,6 @@
 using EpiMpc.Expressions;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Reach;
 

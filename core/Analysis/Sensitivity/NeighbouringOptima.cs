@@ -5,7 +5,7 @@ using EpiMpc.Analysis.Switching;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using MathNet.Numerics.LinearAlgebra;
 using static EpiMpc.Analysis.SecondOrder.Matrices;
 

@@ -1,7 +1,7 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Sensitivity;
 

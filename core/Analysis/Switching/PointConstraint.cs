@@ -2,7 +2,7 @@ using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Switching;
 

@@ -1,7 +1,7 @@
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Switching;
 

@@ -1,7 +1,7 @@
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Switching;
 

@@ -3,7 +3,7 @@ using EpiMpc.Analysis.Arcs;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Switching;
 

@@ -5,7 +5,7 @@ using EpiMpc.Estimation.Model;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Control.Chance;
 
@@ -43,7 +43,7 @@ internal sealed class ChanceModel
         {
             Parameters = [.. scenario.Parameters, .. UptakeParameters([.. scenario.Controls.Select(_ => 1.0)])],
             Inference = new InferenceSettings([], [], [.. Estimated.Inference!.Estimates, .. shares], null),
-            Outset = null,
+            PosteriorStart = null,
         };
         if (Estimators.UsesEnsemble(Estimated))
         {

@@ -6,6 +6,7 @@ using EpiMpc.Estimation.Prediction;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Control.Chance;
 

@@ -12,6 +12,7 @@ using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Control.EnsembleChance;
 

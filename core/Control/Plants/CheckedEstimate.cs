@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Control.Plants;
 

@@ -17,7 +17,7 @@ internal static class Clairvoyance
 
         var truths = scenario.PlantParameters.ToDictionary(parameter => parameter.Name, parameter => parameter.Formula.Root);
         var substitution = new Substitution(truths);
-        foreach (Definition follower in scenario.Following(scenario.PlantParameters))
+        foreach (Definition follower in scenario.DerivedFrom(scenario.PlantParameters))
         {
             truths[follower.Name] = substitution.In(follower.Formula.Root);
         }

@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Control.Policies;
 
@@ -40,7 +40,7 @@ internal sealed class ThresholdPolicy(Scenario scenario, Plan nominal, double pe
     }
 
     private bool IsOnAtStart(ControlVariable control, int j) =>
-        Scenario.Outset is { } outset && outset.Snapshot.Controls[j].Value != control.Baseline;
+        Scenario.PosteriorStart is { } posterior && posterior.Snapshot.Controls[j].Value != control.Baseline;
 
     private bool IsOn(ThresholdRule rule, bool wasOn, Dictionary<string, double> values)
     {

@@ -4,7 +4,7 @@ using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.Estimation.Ensembles;

@@ -28,7 +28,7 @@ internal sealed record EnsembleHistory(EnsembleModel Model, ReportLedger Ledger,
     /// <exception cref="NoSolutionException">The model is not finite at its priors.</exception>
     public static EnsembleHistory Open(EnsembleModel model)
     {
-        PosteriorSnapshot? start = model.Scenario.Outset?.Snapshot;
+        PosteriorSnapshot? start = model.Scenario.PosteriorStart?.Snapshot;
         var applied = AppliedHistory.Constant(
             start?.Controls.Select(control => control.Value) ?? model.Scenario.Controls.Select(control => control.Baseline));
         FrozenEnsemble members = EnsembleStart.Of(model, new EnsemblePredictor(model, Interruption.Token), applied).Freeze();

@@ -41,7 +41,7 @@ internal static class EnsembleStart
 
         predictor.Noise.Add(ensemble, terms, Key[1]);
         Open(model, ensemble, predictor, applied.From(0).Values);
-        if (model.Scenario.Outset?.Snapshot is { } snapshot)
+        if (model.Scenario.PosteriorStart?.Snapshot is { } snapshot)
         {
             Resume(model, ensemble, snapshot);
         }

@@ -1,7 +1,8 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Estimation.Ensembles;
 

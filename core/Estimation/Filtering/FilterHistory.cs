@@ -59,7 +59,7 @@ internal sealed record FilterHistory(
     /// <exception cref="NoSolutionException">The model is not finite at its priors.</exception>
     public static FilterHistory Open(FilterModel model, FilterEffort effort)
     {
-        PosteriorSnapshot? start = model.Scenario.Outset?.Snapshot;
+        PosteriorSnapshot? start = model.Scenario.PosteriorStart?.Snapshot;
         var applied = AppliedHistory.Constant(
             start?.Controls.Select(control => control.Value) ?? model.Scenario.Controls.Select(control => control.Baseline));
         var propagator = new Propagator(model, Interruption.Token);

@@ -1,7 +1,8 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
 

@@ -2,7 +2,8 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
 

@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Estimation.Model;
 

@@ -36,7 +36,7 @@ internal static class SnapshotStart
             Equations = scenario.Equations,
             Overrides = scenario.Overrides,
             States = [.. estimated.States.Zip(state, (variable, value) => variable with { InitialValue = value })],
-            Outset = new Outset(ordered, medians, state, EndsFrom(scenario, snapshot.Time)),
+            PosteriorStart = new PosteriorStart(ordered, medians, state, EndsFrom(scenario, snapshot.Time)),
             Past = snapshot.Time > 0 ? [.. scenario.Functionals.Select(functional => snapshot.Counted[functional.Name])] : [],
             Inference = scenario.Inference is { } inference ? Informed(inference, ordered, scenario.Stress.SendsReports) : null,
         };

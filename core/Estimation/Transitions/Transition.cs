@@ -5,6 +5,8 @@ using EpiMpc.Expressions.Switches;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Estimation.Transitions;
 

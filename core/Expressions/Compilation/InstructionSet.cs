@@ -16,7 +16,7 @@ internal sealed unsafe class InstructionSet
     private readonly MethodInfo? _broadcast;
     private readonly MethodInfo? _multiplyAddNegated;
     private readonly MethodInfo? _multiplySubtract;
-    private readonly MethodInfo?[] _operators = new MethodInfo?[(int)Operation.Step + 1];
+    private readonly MethodInfo?[] _operators = new MethodInfo?[(int)Operation.IsPositive + 1];
 
     private InstructionSet(int width, Type type, Type functions)
     {

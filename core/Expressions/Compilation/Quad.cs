@@ -23,7 +23,7 @@ internal static unsafe class Quad
     public static void Apply(Operation operation, double* results, double* left, double* right, nint count)
     {
         if (operation is not (Operation.Divide or Operation.Min or Operation.Max or Operation.Sqrt or Operation.Abs
-            or Operation.Step))
+            or Operation.IsPositive))
         {
             for (nint i = 0; i < count; i++)
             {

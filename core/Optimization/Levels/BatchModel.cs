@@ -3,7 +3,7 @@ using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Levels;
 

@@ -7,6 +7,7 @@ using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Levels;
 

@@ -3,6 +3,7 @@ using EpiMpc.Expressions;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Levels;
 

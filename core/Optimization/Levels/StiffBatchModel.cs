@@ -4,7 +4,7 @@ using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Transcription;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Levels;
 

@@ -4,7 +4,7 @@ using EpiMpc.Expressions;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Transcription;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 

@@ -2,8 +2,8 @@ using System.Collections.Immutable;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Transcription;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 

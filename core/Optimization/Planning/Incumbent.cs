@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 

@@ -1,5 +1,5 @@
 using EpiMpc.Expressions;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 

@@ -1,6 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 

@@ -2,6 +2,7 @@ using EpiMpc.Expressions;
 using EpiMpc.Optimization.Transcription;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 

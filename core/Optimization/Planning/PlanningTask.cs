@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 
@@ -41,7 +42,7 @@ internal sealed record PlanningTask(
         ? throw new ScenarioException(scenario.Origin, 0, obstacle)
         : new PlanningTask(
             scenario, scenario.Start, ImmutableArray.CreateRange(scenario.States, state => state.InitialValue),
-            scenario.Ends!.Min, scenario.Ends.Max)
+            scenario.FinalTimes!.Min, scenario.FinalTimes.Max)
         {
             Commitments = scenario.CommitmentsAtStart(),
         };

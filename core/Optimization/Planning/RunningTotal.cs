@@ -38,7 +38,7 @@ internal sealed class RunningTotal : IProblemFeature
         Term value = problem.OnArrival(operand);
         Term distance = (problem.Model.Time - _moment.Time.Term).Apply(Operation.Abs);
         _total = problem.AddState(problem.Graph.Zero);
-        problem.AddJump(_total, (_moment.Reach.Term - distance).Apply(Operation.Step) * value);
+        problem.AddJump(_total, (_moment.Reach.Term - distance).Apply(Operation.IsPositive) * value);
         problem.Define(functional, _total.Term + (_moment.IsAtEnd.Term * value));
     }
 

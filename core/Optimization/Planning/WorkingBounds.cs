@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning;
 

@@ -4,6 +4,7 @@ using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Reduced;
 

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Numerics;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Reduced;
 

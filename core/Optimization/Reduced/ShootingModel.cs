@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Reduced;
 

@@ -1,7 +1,7 @@
 using EpiMpc.Numerics;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Reduced;
 

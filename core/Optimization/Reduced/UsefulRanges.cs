@@ -2,7 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Reduced;
 

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Robust;
 

@@ -4,7 +4,7 @@ using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Reduced;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Solving;
 

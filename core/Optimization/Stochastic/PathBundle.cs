@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Numerics;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Simulation.Noise;
 using static EpiMpc.Optimization.Stochastic.StochasticModel;
 
@@ -207,9 +208,9 @@ internal sealed class PathBundle
                 + (0.5 * adjoints[_size + at] * size * size * ((increment * increment) - Step));
         }
 
-        for (int halving = 0; halving < Diffusion.MostRetreats && !LaneMath.AllFinite(Noise(node)); halving++)
+        for (int halving = 0; halving < Diffusion.MostBacktracks && !LaneMath.AllFinite(Noise(node)); halving++)
         {
-            Diffusion.Retreat(states, _middle, terms);
+            Diffusion.Backtrack(states, _middle, terms);
         }
     }
 

@@ -2,7 +2,8 @@ using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
+using EpiMpc.Simulation.Noise;
 
 namespace EpiMpc.Optimization.Stochastic;
 

@@ -81,7 +81,7 @@ internal sealed class StochasticSolver
             return (0, $"it takes at most {MaxVariables} states and controls together");
         }
 
-        if ((scenario.RuleObstacle() ?? scenario.FunctionalObstacle() ?? scenario.OutsetObstacle()) is var (line, cause))
+        if ((scenario.RuleObstacle() ?? scenario.FunctionalObstacle() ?? scenario.StartObstacle()) is var (line, cause))
         {
             return (line, $"{cause}; use --method direct");
         }

@@ -28,7 +28,7 @@ internal sealed class SweepApplicability
     {
         _model = model;
         Scenario scenario = model.Scenario;
-        if ((scenario.RuleObstacle() ?? scenario.FunctionalObstacle() ?? scenario.OutsetObstacle()) is var (line, cause))
+        if ((scenario.RuleObstacle() ?? scenario.FunctionalObstacle() ?? scenario.StartObstacle()) is var (line, cause))
         {
             throw Refusal(line, cause);
         }

@@ -1,4 +1,5 @@
 using System.Globalization;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Scenarios.Indices;
 using EpiMpc.Scenarios.Yaml;
 
@@ -7,10 +8,10 @@ namespace EpiMpc.Scenarios.Reading;
 /// <summary>Reads an entry of <c>dimensions</c>: a list of labels, a count, or a column of a table.</summary>
 internal static class DimensionReader
 {
-    public static Dimension Read(Field entry, TableShelf shelf)
+    public static Dimension Read(Field entry, TableCache shelf)
     {
         entry.CheckName();
-        bool isInFile = entry.IsMapping && entry.WithKeys([.. TableShelf.Keys, "column", "labels", "suffix"])["labels"] is null;
+        bool isInFile = entry.IsMapping && entry.WithKeys([.. TableCache.Keys, "column", "labels", "suffix"])["labels"] is null;
         if (entry.IsMapping && !isInFile)
         {
             entry.WithKeys("labels", "suffix");
@@ -42,7 +43,7 @@ internal static class DimensionReader
         static string Label(int number) => number.ToString(CultureInfo.InvariantCulture);
     }
 
-    private static List<string> InFile(Field entry, TableShelf shelf)
+    private static List<string> InFile(Field entry, TableCache shelf)
     {
         CsvTable table = shelf.Open(entry);
         Dictionary<string, string> renamed = LabelColumns.Renamed(entry);

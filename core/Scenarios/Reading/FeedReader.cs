@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using System.Globalization;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Scenarios.Indices;
 using EpiMpc.Scenarios.Yaml;
 

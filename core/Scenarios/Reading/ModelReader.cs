@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Expressions;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Scenarios.Indices;
 using EpiMpc.Scenarios.Yaml;
 
@@ -17,7 +18,7 @@ internal sealed class ModelReader
     /// <param name="formulas">The reader of formulas.</param>
     /// <param name="shelf">The source of tables.</param>
     /// <param name="overridden">The entries of matrices that an override names.</param>
-    public ModelReader(Field root, FormulaReader formulas, TableShelf shelf, ImmutableHashSet<string> overridden)
+    public ModelReader(Field root, FormulaReader formulas, TableCache shelf, ImmutableHashSet<string> overridden)
     {
         _formulas = formulas;
         _values = new ValueReader(shelf);

@@ -1,4 +1,5 @@
 using System.Text;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Scenarios.Reading;
 
 namespace EpiMpc.Scenarios;
@@ -12,7 +13,7 @@ public sealed partial class Scenario
     public static Scenario Load(string pathOrBuiltInName)
     {
         ArgumentNullException.ThrowIfNull(pathOrBuiltInName);
-        return Load(pathOrBuiltInName, TableShelf.ReadCsv);
+        return Load(pathOrBuiltInName, TableCache.ReadCsv);
     }
 
     /// <summary>Reads a scenario from its text. It opens no file, so a scenario with tables needs <c>Load</c>.</summary>
@@ -28,14 +29,14 @@ public sealed partial class Scenario
 
     /// <summary>Reads a scenario from its text and the tables that came with it.</summary>
     internal static Scenario Parse(string yaml, string origin, IReadOnlyDictionary<string, string> tables) =>
-        Read(yaml, origin, TableShelf.Among(tables, origin));
+        Read(yaml, origin, TableCache.Among(tables, origin));
 
     /// <summary>Reads a scenario file or a built-in scenario, with a reader for the files of its tables.</summary>
     internal static Scenario Load(string pathOrBuiltInName, TableSource reader)
     {
         string yaml = ScenarioFile.ReadFileOrBuiltIn(pathOrBuiltInName);
         return File.Exists(pathOrBuiltInName)
-            ? Read(yaml, pathOrBuiltInName, TableShelf.Beside(pathOrBuiltInName, reader))
+            ? Read(yaml, pathOrBuiltInName, TableCache.Beside(pathOrBuiltInName, reader))
             : Parse(yaml, pathOrBuiltInName);
     }
 

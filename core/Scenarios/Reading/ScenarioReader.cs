@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Scenarios.Yaml;
 
 namespace EpiMpc.Scenarios.Reading;
@@ -21,14 +22,14 @@ internal sealed class ScenarioReader
     {
         YamlDocument document = YamlReader.Read(yaml, origin);
         var reader = new ScenarioReader(document, origin);
-        return ScenarioEvaluator.Evaluate(reader.Read(document, yaml, new TableShelf(tables), overridden));
+        return ScenarioEvaluator.Evaluate(reader.Read(document, yaml, new TableCache(tables), overridden));
     }
 
     private static Func<IEnumerable<string>, Scenario> Rereading(
         string yaml, string origin, ImmutableSortedDictionary<string, string> tables, ImmutableHashSet<string> overridden) =>
-        more => Read(yaml, origin, TableShelf.Among(tables, origin), overridden.Union(more));
+        more => Read(yaml, origin, TableCache.Among(tables, origin), overridden.Union(more));
 
-    private Scenario Read(YamlDocument document, string yaml, TableShelf shelf, ImmutableHashSet<string> overridden)
+    private Scenario Read(YamlDocument document, string yaml, TableCache shelf, ImmutableHashSet<string> overridden)
     {
         _root.EntriesOf("dimensions").ForEach(entry => _symbols.Space.Add(DimensionReader.Read(entry, shelf)));
         var model = new ModelReader(_root, _formulas, shelf, overridden);

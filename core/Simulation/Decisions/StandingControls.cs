@@ -9,7 +9,7 @@ internal static class StandingControls
     /// <summary>What a first plan must keep to: one for each control, or none if nothing binds it.</summary>
     public static ImmutableArray<Commitment> CommitmentsAtStart(this Scenario scenario)
     {
-        if (scenario.Outset?.Snapshot.Controls is not { } controls)
+        if (scenario.PosteriorStart?.Snapshot.Controls is not { } controls)
         {
             return [];
         }
@@ -19,11 +19,11 @@ internal static class StandingControls
     }
 
     public static bool IsCommittedAfter(this Scenario scenario, double time) =>
-        scenario.Outset?.Snapshot.Controls.Any(control => control.CommittedUntil > time) ?? false;
+        scenario.PosteriorStart?.Snapshot.Controls.Any(control => control.CommittedUntil > time) ?? false;
 
     /// <summary>The time up to which nobody can change a control; at most the start if it is not committed.</summary>
     public static double CommittedUntil(this Scenario scenario, int control) =>
-        scenario.Outset?.Snapshot.Controls[control].CommittedUntil ?? double.NegativeInfinity;
+        scenario.PosteriorStart?.Snapshot.Controls[control].CommittedUntil ?? double.NegativeInfinity;
 
     /// <summary>
     /// The controls up to a time if nothing new is decided. Those in force go on, with the changes that stand, and the last of
@@ -43,7 +43,7 @@ internal static class StandingControls
     /// <summary>The value in force, as a change at the start, and then each change that is committed or has had notice.</summary>
     public static IEnumerable<Change> StandingChanges(this Scenario scenario, int control)
     {
-        if (scenario.Outset?.Snapshot.Controls[control] is not { } standing)
+        if (scenario.PosteriorStart?.Snapshot.Controls[control] is not { } standing)
         {
             return [new Change(0, scenario.Controls[control].Baseline)];
         }
@@ -70,9 +70,10 @@ internal static class StandingControls
     }
 
     /// <summary>The nearest value that a plan can have. What is really done may lie between levels or outside bounds.</summary>
-    public static double Plannable(this Scenario scenario, int control, double value) => scenario.Rules[control].IsStepwise
-        ? scenario.Rules[control].NearestLevel(value).Value
-        : Math.Clamp(value, scenario.Controls[control].Min, scenario.Controls[control].Max);
+    public static double NearestAllowedValue(this Scenario scenario, int control, double value) =>
+        scenario.Rules[control].IsStepwise
+            ? scenario.Rules[control].NearestLevel(value).Value
+            : Math.Clamp(value, scenario.Controls[control].Min, scenario.Controls[control].Max);
 
     private static Commitment CommitmentOf(Scenario scenario, int j, SnapshotControl control)
     {
@@ -87,6 +88,6 @@ internal static class StandingControls
             FixedUntil = control.CommittedUntil,
         };
 
-        Change Planned((double Time, double Value) change) => new(change.Time, scenario.Plannable(j, change.Value));
+        Change Planned((double Time, double Value) change) => new(change.Time, scenario.NearestAllowedValue(j, change.Value));
     }
 }

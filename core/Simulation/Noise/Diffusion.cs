@@ -7,7 +7,7 @@ namespace EpiMpc.Simulation.Noise;
 internal static class Diffusion
 {
     /// <summary>This many halvings take any step below the rounding error of a double.</summary>
-    public const int MostRetreats = 60;
+    public const int MostBacktracks = 60;
 
     // A state this many standard deviations from zero does not get there in one step.
     private const double SafeDistance = 8;
@@ -67,7 +67,7 @@ internal static class Diffusion
     /// Halves the step of each state whose noise is no longer defined. Noise may end at an edge other than zero, as
     /// <c>sqrt(x*(1 - x))</c> does at 1, and a step must not leap it.
     /// </summary>
-    public static void Retreat(Span<double> states, ReadOnlySpan<double> before, ReadOnlySpan<double> sizes)
+    public static void Backtrack(Span<double> states, ReadOnlySpan<double> before, ReadOnlySpan<double> sizes)
     {
         for (int i = 0; i < states.Length; i++)
         {

@@ -2,6 +2,8 @@ using System.Collections.Immutable;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Integration;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Simulation.Reporting;
 

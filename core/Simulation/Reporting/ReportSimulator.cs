@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Integration;
 using EpiMpc.Simulation.Noise;
 using MathNet.Numerics.Random;
 
@@ -35,7 +36,7 @@ internal sealed class ReportSimulator
     private readonly ProcessNoise? _noise;
     private readonly Random _random;
     private readonly DelayLine[] _delays;
-    private readonly DelayRemainder[] _remainders;
+    private readonly PendingReports[] _remainders;
     private readonly double[] _expected;
     private readonly double[] _rates;
     private readonly double _interval;
@@ -72,8 +73,10 @@ internal sealed class ReportSimulator
         scenario.States.Select(state => state.InitialValue).ToArray().CopyTo(_integrator.Values, 0);
         _model.Rates(scenario.Start, _integrator.Values, _rates);
         double cell = _interval / _cellsPerReport;
-        double[] initial = scenario.Outset is null ? _rates[_states..] : new double[_observations.Length];
-        _remainders = scenario.Outset is { } outset ? [.. _observations.Select(seen => new DelayRemainder(outset, seen))] : [];
+        double[] initial = scenario.PosteriorStart is null ? _rates[_states..] : new double[_observations.Length];
+        _remainders = scenario.PosteriorStart is { } posterior
+            ? [.. _observations.Select(seen => new PendingReports(posterior, seen))]
+            : [];
         _delays = [.. _observations.Zip(initial, (seen, at) => new DelayLine(seen.Delay, cell, seen.IsCount ? at * cell : at))];
     }
 

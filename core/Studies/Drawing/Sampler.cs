@@ -16,7 +16,7 @@ internal sealed class Sampler
 
     public Sampler(Scenario scenario, DrawSettings settings)
     {
-        _snapshot = scenario.Outset?.Snapshot;
+        _snapshot = scenario.PosteriorStart?.Snapshot;
         IEnumerable<string>? estimated = _snapshot?.Variables.Where(each => each.IsOfModel).Select(each => each.Name);
         ImmutableArray<string> sampled = [.. estimated ?? settings.Posterior?.Names ?? []];
         UncertainValue[] uncertain = [.. (scenario.Inference?.Uncertainty ?? []).Where(value => !sampled.Contains(value.Name))];

@@ -34,7 +34,7 @@ internal sealed class FeedOutlook(IReadOnlyList<WhatIfOption> whatIfs, Action<st
         try
         {
             Scenario start = history.Scenario.From(snapshot, history.Scenario.Origin);
-            return start.LeavesTimeUntil(start.Ends!.Max) ? Compare(start, latest, cancellation) : Nothing(Over);
+            return start.LeavesTimeUntil(start.FinalTimes!.Max) ? Compare(start, latest, cancellation) : Nothing(Over);
         }
         catch (ScenarioException unusable)
         {
@@ -46,7 +46,7 @@ internal sealed class FeedOutlook(IReadOnlyList<WhatIfOption> whatIfs, Action<st
     private Outlook Compare(Scenario start, Policy latest, CancellationToken cancellation)
     {
         // A free final time is the plan's choice, and the other options are judged at the same time.
-        double end = start.Horizon!.IsFree && !latest.EndsRun ? latest.Plan.Schedule.End : start.Ends!.Max;
+        double end = start.Horizon!.IsFree && !latest.EndsRun ? latest.Plan.Schedule.End : start.FinalTimes!.Max;
         var study = new OutlookStudy(start.WithControlsHeld(), end);
         List<Course> courses = latest.EndsRun ? [] : [Course.Advice(start, latest, end)];
         courses.Add(Course.NoChange(start, end));

@@ -1,5 +1,5 @@
 using EpiMpc.Scenarios;
-using EpiMpc.Scenarios.Reading;
+using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Studies.Forecasts;
 

@@ -27,7 +27,7 @@ internal sealed class FanGrid(Scenario scenario)
     public ImmutableArray<double> Times { get; } =
     [
         .. Enumerable.Range(0, Intervals + 1)
-            .Select(k => scenario.Start + ((scenario.Ends!.Max - scenario.Start) * k / Intervals)),
+            .Select(k => scenario.Start + ((scenario.FinalTimes!.Max - scenario.Start) * k / Intervals)),
     ];
 
     public ImmutableArray<ImmutableArray<float>> PathsOf(Trajectory trajectory)

@@ -63,7 +63,7 @@ internal sealed class StressRunner
 
     public FanGrid Fan { get; }
 
-    private double FinalTime => _nominal.Scenario.Ends!.Max;
+    private double FinalTime => _nominal.Scenario.FinalTimes!.Max;
 
     /// <summary>Every policy on one draw. What goes wrong in it is in the rows, never an exception.</summary>
     public DrawResult Run(int index, CancellationToken cancellation = default)

@@ -19,7 +19,7 @@ internal sealed record StressSettings(int Draws, int Seed, ImmutableArray<Policy
 
     /// <summary>Whether the scenario alone makes one draw differ from another.</summary>
     public static bool IsUncertain(Scenario scenario) =>
-        scenario.Inference is { Uncertainty.IsEmpty: false } || scenario.Outset is not null
+        scenario.Inference is { Uncertainty.IsEmpty: false } || scenario.PosteriorStart is not null
         || scenario.HasNoise() || scenario.Individuals is not null
         || scenario.Stress is not { Drifts: [], Uptakes: [], MeasurementNoise: 0, SendsReports: false };
 

@@ -3,6 +3,7 @@ using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Simulation.Noise;
 using EpiMpc.Simulation.Reporting;
 using MathNet.Numerics.Random;
@@ -35,7 +36,9 @@ internal sealed class World(Scenario plant, Scenario informed, SimulationModel s
     {
         // A commitment says what will really be done, so no uptake acts on it.
         Uptake taken =
-            plant.Outset is null ? uptake : uptake.OnChangesFrom(plant.Unchanged(plant.Ends!.Max), plant.CommittedUntil);
+            plant.PosteriorStart is null
+                ? uptake
+                : uptake.OnChangesFrom(plant.Unchanged(plant.FinalTimes!.Max), plant.CommittedUntil);
         return PlantOn(Begin(record), showsTrueState, hasUptake ? taken : null);
     }
 
@@ -56,7 +59,7 @@ internal sealed class World(Scenario plant, Scenario informed, SimulationModel s
     {
         Equations = informed.Equations,
         Parameters = plant.Parameters,
-        Outset = plant.Outset,
+        PosteriorStart = plant.PosteriorStart,
         States = [.. informed.States.Zip(plant.States, (state, drawn) => state with { InitialValue = drawn.InitialValue })],
         Controls = [.. plant.Controls.Select(
             (control, j) => control with { Min = uptake.Of(j, control.Min), Max = uptake.Of(j, control.Max) })],

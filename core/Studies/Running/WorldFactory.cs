@@ -4,7 +4,7 @@ using EpiMpc.Control.Policies;
 using EpiMpc.Expressions;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Studies.Drawing;
 
 namespace EpiMpc.Studies.Running;
@@ -32,9 +32,9 @@ internal sealed class WorldFactory
     /// <param name="until">How long parameters go on drifting; by default to the end of the horizon.</param>
     public WorldFactory(Scenario model, ImmutableArray<string> drawn, int seed, double? until = null)
     {
-        SnapshotVariable[] learnt = [.. (model.Outset?.Snapshot.Variables ?? []).Where(variable => variable.Drift > 0)];
+        SnapshotVariable[] learnt = [.. (model.PosteriorStart?.Snapshot.Variables ?? []).Where(variable => variable.Drift > 0)];
         _drifts = [.. learnt.Select(each => new Drift(each.Name, each.Drift)).UnionBy(model.Stress.Drifts, drift => drift.Name)];
-        _segment = ((until ?? model.Ends!.Max) - model.Start) / DriftSegments;
+        _segment = ((until ?? model.FinalTimes!.Max) - model.Start) / DriftSegments;
         _model = model;
         _drawn = drawn;
         _seed = seed;
@@ -77,8 +77,8 @@ internal sealed class WorldFactory
             Parameters = [.. drawn.Parameters, .. Slopes(draw.Index)],
             States = [.. drawn.States.Select(
                 state => state with { InitialValue = values.GetValueOrDefault(state.Name, state.InitialValue) })],
-            Outset = _model.Outset is { } outset
-                ? outset with { Values = draw.Joint, State = [.. _model.StateNames.Select(name => values[name])] }
+            PosteriorStart = _model.PosteriorStart is { } posterior
+                ? posterior with { Values = draw.Joint, State = [.. _model.StateNames.Select(name => values[name])] }
                 : null,
         };
         Dictionary<string, double> uptakes =

@@ -34,7 +34,7 @@ internal sealed record IndexedWork(string Name, string Item, int Count, Immutabl
             .With("--set", scenario.Overrides)
             .With("--individuals", scenario.Individuals is not null)
             .With("the risk", scenario.Mpc.Risk)
-            .With("--from", scenario.Outset?.Snapshot.ToJson(scenario));
+            .With("--from", scenario.PosteriorStart?.Snapshot.ToJson(scenario));
 
     public static string DigestOf(string text) =>
         Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)))[..DigestLength];

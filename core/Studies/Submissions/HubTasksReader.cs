@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using System.Globalization;
 using EpiMpc.Scenarios;
-using EpiMpc.Scenarios.Reading;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Scenarios.Snapshots;
 using EpiMpc.Scenarios.Yaml;
 

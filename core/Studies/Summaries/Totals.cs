@@ -3,6 +3,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Indices;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Studies.Summaries;
 

@@ -17,7 +17,7 @@ internal sealed record Course(string Name, Func<World, IPolicy> PolicyIn)
     public StatedRisk? Risk { get; private init; }
 
     /// <summary>The controller's plan. The chance policy's counts on replanning, and any other is followed unrevised.</summary>
-    /// <param name="start">The scenario from the posterior that the advice rests on, which is its <c>Outset</c>.</param>
+    /// <param name="start">The scenario from the posterior that the advice rests on, which is its <c>PosteriorStart</c>.</param>
     /// <param name="advice">The controller's answer.</param>
     /// <param name="end">The end of the horizon.</param>
     public static Course Advice(Scenario start, Policy advice, double end)

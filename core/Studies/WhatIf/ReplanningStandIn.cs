@@ -6,6 +6,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Studies.Running;
 
 namespace EpiMpc.Studies.WhatIf;

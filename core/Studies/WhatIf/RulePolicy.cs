@@ -5,6 +5,7 @@ using EpiMpc.Expressions.Switches;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Studies.WhatIf;
 

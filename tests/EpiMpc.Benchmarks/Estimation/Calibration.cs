@@ -6,6 +6,7 @@ using EpiMpc.Estimation.Snapshots;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Studies.Drawing;
 using EpiMpc.Studies.Running;
 using EpiMpc.Studies.WhatIf;
@@ -79,7 +80,7 @@ internal sealed class Calibration
 
         PosteriorSnapshot snapshot = posterior!.Snapshot()!;
         Scenario start = _scenario.From(snapshot, _scenario.Origin);
-        double end = start.Ends!.Max;
+        double end = start.FinalTimes!.Max;
         Dictionary<string, double> present =
             SymbolValues.At(world.Plant, truth.Time, [.. truth.State], [.. controls], world.Plant.PlantParameters);
         truth.Restart(truth.Time, [.. truth.State], noise: world.Noise);

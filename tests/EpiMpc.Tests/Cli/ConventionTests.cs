@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Reflection;
 using System.Text.RegularExpressions;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Tests.Cli;
 

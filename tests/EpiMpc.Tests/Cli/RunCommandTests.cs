@@ -3,6 +3,7 @@ using System.Net;
 using System.Net.Sockets;
 using System.Text.Json;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Tests.Cli;
 

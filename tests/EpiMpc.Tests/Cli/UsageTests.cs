@@ -1,4 +1,5 @@
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Tests.Cli;
 

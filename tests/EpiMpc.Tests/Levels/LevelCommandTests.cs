@@ -7,6 +7,7 @@ using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports.Analysis;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.WhatIf;
 using EpiMpc.Tests.Cli;

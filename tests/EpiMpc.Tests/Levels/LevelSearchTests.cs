@@ -7,6 +7,7 @@ using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Tests.Optimization;
 
 namespace EpiMpc.Tests.Levels;

@@ -1,5 +1,6 @@
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Tests.Optimization;

@@ -12,6 +12,7 @@ using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Studies.Summaries;
 
 namespace EpiMpc.Tests.Reports;

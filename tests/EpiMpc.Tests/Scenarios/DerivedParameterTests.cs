@@ -6,6 +6,7 @@ using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Reading;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Simulation.Reporting;
 using EpiMpc.Studies.Drawing;
 using EpiMpc.Studies.Running;

@@ -1,4 +1,5 @@
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 using static EpiMpc.Tests.Scenarios.SampleScenario;
 
 namespace EpiMpc.Tests.Scenarios;

@@ -3,6 +3,7 @@ using System.Reflection.Metadata.Ecma335;
 using System.Reflection.PortableExecutable;
 using EpiMpc.Cli.Commands;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 using Newtonsoft.Json.Linq;
 using NJsonSchema;
 using YamlDotNet.Serialization;

@@ -3,6 +3,7 @@ using CsCheck;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Tests.Simulation;
 

@@ -1,6 +1,7 @@
 using CsCheck;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Tests.Scenarios;
 using static System.FormattableString;
 

@@ -1,6 +1,7 @@
 using CsCheck;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Tests.Simulation;
 

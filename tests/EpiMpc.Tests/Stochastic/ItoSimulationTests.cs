@@ -1,6 +1,7 @@
 using CsCheck;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Simulation.Noise;
 using EpiMpc.Simulation.Reporting;
 using MathNet.Numerics.Statistics;

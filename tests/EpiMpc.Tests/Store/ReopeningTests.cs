@@ -3,6 +3,7 @@ using EpiMpc.Client;
 using EpiMpc.Protocol.Mapping;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Scenarios;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Tests.Cli;
 using EpiMpc.Tests.Feeding;
 using EpiMpc.Tests.Service;

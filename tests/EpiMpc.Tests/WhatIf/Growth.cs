@@ -48,7 +48,7 @@ internal static class Growth
     /// <summary>No change, then each option as <c>--what-if</c> takes it.</summary>
     public static Outlook Outlook(Scenario start, int draws, int threads = 1, params string[] whatIfs)
     {
-        double end = start.Ends!.Max;
+        double end = start.FinalTimes!.Max;
         var study = new OutlookStudy(start, end, draws: draws);
         IEnumerable<Course> own =
             WhatIfOption.Parse(start, whatIfs).Select(each => study.Following(each.Name, each.RulesFor(start)));

@@ -1,0 +1,98 @@
+using System.Globalization;
+using CsvHelper;
+
+namespace EpiMpc.Scenarios.Files;
+
+/// <summary>The trimmed cells of a row, up to the last that is not blank.</summary>
+internal readonly record struct TableRow(int Line, string[] Cells)
+{
+    public string this[int column] => column < Cells.Length ? Cells[column] : "";
+}
+
+/// <summary>A table of a scenario, in the form in which it travels: CSV with commas and decimal points.</summary>
+internal sealed class CsvTable(string name, string text)
+{
+    // Titles and notes above a header are few.
+    private const int MostRowsAboveHeader = 30;
+
+    public string Name => name;
+
+    /// <summary>The rows that are neither blank nor comments. Each enumeration streams them afresh.</summary>
+    public IEnumerable<TableRow> Rows()
+    {
+        bool isMalformed = false;
+        var options = new CsvReaderOptions
+        {
+            HasHeader = false,
+            TrimWhitespace = true,
+            TrackLineNumbers = true,
+            MaxRecordSize = Limits.TableBytes + 1,
+            OnMalformedRecord = record => isMalformed |= record.Reason == CsvMalformedReason.UnterminatedQuote,
+        };
+        using var reader = new StringReader(text);
+        using var csv = CsvReader.Create(reader, options, leaveOpen: true);
+        while (csv.Read())
+        {
+            string[] cells = new string[csv.FieldCount];
+            for (int i = 0; i < cells.Length; i++)
+            {
+                cells[i] = csv.GetString(i).Trim();
+            }
+
+            int width = Array.FindLastIndex(cells, cell => cell.Length > 0) + 1;
+            if (isMalformed)
+            {
+                throw Error((int)csv.LineNumber, "a quote opens on this line and is not closed");
+            }
+
+            if (width > 0 && !cells[0].StartsWith('#'))
+            {
+                yield return new TableRow((int)csv.LineNumber, width == cells.Length ? cells : cells[..width]);
+            }
+        }
+    }
+
+    /// <summary>The rows under the first that names all these columns, each with the cells of those columns only.</summary>
+    public IEnumerable<TableRow> Select(IReadOnlyList<string> columns, string hint)
+    {
+        TableRow[] top = [.. Rows().Take(MostRowsAboveHeader)];
+        if (top.Length == 0)
+        {
+            throw Error(0, "the table is empty");
+        }
+
+        TableRow header = top.MaxBy(row => (columns.Count(column => Matching(row, column).Length > 0), row.Cells.Length > 1));
+        int[] places = [.. columns.Select(column => Matching(header, column) switch
+        {
+            [var only] => only,
+            [] => throw Error(
+                header.Line, $"there is no column {UserText.Quote(column)}{NearestName.Hint(column, header.Cells)}{hint}"),
+            _ => throw Error(header.Line, $"several columns are named {UserText.Quote(column)}"),
+        })];
+        int last = Rows().Last(row => row.Cells.Length > 1 || header.Cells.Length == 1).Line;
+
+        // A row of one cell under the last full row is a note on the source.
+        IEnumerable<TableRow> body = Rows().Where(row => row.Line > header.Line && row.Line <= last);
+        return body.Select(row => row.Cells.Length > header.Cells.Length
+            ? throw Error(row.Line, $"this row has {row.Cells.Length} cells, and the header has {header.Cells.Length}")
+            : new TableRow(row.Line, Array.ConvertAll(places, place => row[place])));
+    }
+
+    public static double? AsNumber(string cell) =>
+        double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
+            ? value
+            : null;
+
+    public double Number(TableRow row, int column) => AsNumber(row[column]) ?? throw Error(
+        row.Line, row[column].Length == 0 ? "a value is blank" : $"{UserText.Quote(row[column])} is not a number");
+
+    public ScenarioException Error(int line, string cause) => new(name, line, cause);
+
+    private static int[] Matching(TableRow header, string column) =>
+        Matching(header, column, StringComparison.Ordinal) is [_, ..] exact
+            ? exact
+            : Matching(header, column, StringComparison.OrdinalIgnoreCase);
+
+    private static int[] Matching(TableRow header, string column, StringComparison comparison) =>
+        [.. Enumerable.Range(0, header.Cells.Length).Where(i => header[i].Equals(column, comparison))];
+}
