@@ -12,7 +12,7 @@ internal static class Program
     private static readonly CommandEntry[] Commands =
     [
         new("run", name => new RunCommand(name), "run", "run simr --plant c=1.5 --noise 0.02 --seed 7"),
-        new("solve", name => new SolveCommand(name), "solve simr", "solve seir-supply-and-cap --set V0=300 --out results"),
+        new("solve", name => new SolveCommand(name), "solve simr", "solve seir-supply-and-cap --set V0=450 --out results"),
         new("analyze", name => new AnalyzeCommand(name), "analyze simr", "analyze seir-linear-cost --set V0=200 --out results"),
         new("simulate", name => new SimulateCommand(name), "simulate seir-unlimited --control \"u=0.5*exp(-t/10)\""),
         new("read", name => new ReadCommand(name), "read cases.csv", "read world.csv --value cases --where country=Italy"),
