@@ -72,9 +72,9 @@ internal sealed class EnsembleForecaster(EnsembleModel model, AppliedHistory app
         MeasurementNoise noise = last.NoiseOf(model, index).Summed(reports);
         double lasting = LastingShare * Math.Max(0, 1 - (1 / last.Series[index].Scale.Value));
         noise = noise with { Quadratic = noise.Quadratic * double.Lerp(1, Math.Max(reports, 1), lasting) };
-        Combination measured =
-            series.Observation.IsCount ? Combination.Sum(series.Reading) : series.Measured(0, end * model.Scenario.DaysPerUnit);
-        double position = measured.Of(ensemble.Mean) + Math.Log(weekdayFactor);
+        SparseVector measured =
+            series.Observation.IsCount ? SparseVector.Ones(series.Reading) : series.Measured(0, end * model.Scenario.DaysPerUnit);
+        double position = measured.Dot(ensemble.Mean) + Math.Log(weekdayFactor);
         double variance = ensemble.Variance(measured);
         IEnumerable<double> quantiles = Forecaster.Levels.Select(level => noise.Quantile(level, position, variance));
         return new ReportForecast(series.Observation.Name, start, end, Forecaster.Levels, [.. quantiles.Order()]);

@@ -4,6 +4,7 @@ using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Estimation.Saving;
 using EpiMpc.Estimation.Snapshots;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 
@@ -37,7 +38,7 @@ internal sealed record EnsembleReportPosterior(EnsembleHistory History) : Ensemb
             {
                 double variance = last.NoiseOf(Model, i).VarianceOfMean(
                     duration / (summary.Spacing ?? usualSpacing), worlds.Mean[series.Reading], summary);
-                analysis.Condition(Model.BlockOf[series.Reading], Combination.Sum(series.Reading), innovation: 0, variance);
+                analysis.Condition(Model.BlockOf[series.Reading], SparseVector.Ones(series.Reading), innovation: 0, variance);
             }
         }
 

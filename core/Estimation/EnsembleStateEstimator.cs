@@ -36,7 +36,7 @@ internal sealed record EnsembleStatePosterior(EnsembleModel Model, double Noise)
         }
 
         IEnumerable<NoiseTerm> errors =
-            State.Select((_, i) => new NoiseTerm(Combination.Sum(i), VarianceOf(worlds, i, SampleNoise)));
+            State.Select((_, i) => new NoiseTerm(SparseVector.Ones(i), VarianceOf(worlds, i, SampleNoise)));
         new EnsembleNoise(Model).Add(worlds, errors, EnsemblePredictor.KeyAt(Time)[long.MinValue]);
         return worlds;
     }
@@ -53,7 +53,8 @@ internal sealed record EnsembleStatePosterior(EnsembleModel Model, double Noise)
             int[] states = Array.FindAll(block.Variables, variable => variable < State.Length);
             foreach (int[] some in states.Chunk(Math.Max(1, states.Length / Model.Members)))
             {
-                analysis.Condition(b, Combination.Sum(some[0]), innovation: 0, VarianceOf(worlds, some[0], noise) / some.Length);
+                double variance = VarianceOf(worlds, some[0], noise) / some.Length;
+                analysis.Condition(b, SparseVector.Ones(some[0]), innovation: 0, variance);
             }
         }
 

@@ -81,9 +81,9 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
                 yield break;
             }
 
-            Combination measured =
-                series.Observation.IsCount ? Combination.Sum(series.Reading) : series.Measured(0, end * model.Days);
-            double position = measured.Of(distribution.Mean) + Math.Log(weekdayFactor);
+            SparseVector measured =
+                series.Observation.IsCount ? SparseVector.Ones(series.Reading) : series.Measured(0, end * model.Days);
+            double position = measured.Dot(distribution.Mean) + Math.Log(weekdayFactor);
             double variance = distribution.Variance(measured);
             Func<double, double> varianceAt =
                 series.IsPositive ? Tail.VarianceByScore(stages, measured, distribution) : _ => variance;

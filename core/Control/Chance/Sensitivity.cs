@@ -80,7 +80,7 @@ internal sealed class Sensitivity(FilterModel model, Propagator propagator, Worl
         {
             foreach (NoiseTerm term in noise)
             {
-                double along = term.Direction.Of(adjoints.AsSpan(at * size, size));
+                double along = term.Direction.Dot(adjoints.AsSpan(at * size, size));
                 term.Direction.AddTo(steps.AsSpan(at * size, size), scale * term.Variance * along);
             }
         }
@@ -90,7 +90,7 @@ internal sealed class Sensitivity(FilterModel model, Propagator propagator, Worl
     private double Diffused(int node, double[] gradient)
     {
         double legs = (path.Times[node] - path.Times[0]) / (path.Times[node] - path.Times[node - 1]);
-        return legs * StageAt(node - 1).OtherNoise.Sum(term => term.Variance * Math.Pow(term.Direction.Of(gradient), 2));
+        return legs * StageAt(node - 1).OtherNoise.Sum(term => term.Variance * Math.Pow(term.Direction.Dot(gradient), 2));
     }
 
     private Stage StageAt(int k) => _stages[k] ??= propagator.Require(

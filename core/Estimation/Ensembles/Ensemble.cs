@@ -25,18 +25,18 @@ internal sealed class Ensemble(double[] mean, int members)
     public double Deviation(int variable) => Math.Sqrt(Variance(variable));
 
     /// <summary>The anomalies of a combination of the variables.</summary>
-    public double[] Anomalies(Combination combination)
+    public double[] Anomalies(SparseVector combination)
     {
         double[] anomalies = new double[members];
         for (int i = 0; i < combination.Indices.Length; i++)
         {
-            Dense.AddScaled(anomalies, combination.Weights[i], Row(combination.Indices[i]));
+            Dense.AddScaled(anomalies, combination.Values[i], Row(combination.Indices[i]));
         }
 
         return anomalies;
     }
 
-    public double Variance(Combination combination)
+    public double Variance(SparseVector combination)
     {
         double[] anomalies = Anomalies(combination);
         return Dense.Dot(anomalies, anomalies);

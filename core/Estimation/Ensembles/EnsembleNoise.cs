@@ -62,7 +62,7 @@ internal sealed class EnsembleNoise(EnsembleModel model)
             ReadOnlySpan<double> numbers = _basis.AddRandom(key[k]);
             for (int i = 0; i < term.Direction.Indices.Length; i++)
             {
-                double factor = Math.Sqrt(term.Variance) * term.Direction.Weights[i];
+                double factor = Math.Sqrt(term.Variance) * term.Direction.Values[i];
                 Dense.AddScaled(ensemble.Row(term.Direction.Indices[i]), factor, numbers);
             }
         }

@@ -105,7 +105,7 @@ internal sealed class EnsemblePredictor
         {
             Coordinate coordinate = _model.Coordinates[each.Index];
             double step = Propagator.DriftOfPosition(each, coordinate, coordinate.ValueAt(ensemble.Mean[each.Index]));
-            return new NoiseTerm(Combination.Sum(each.Index), scales[i] * step * step * duration);
+            return new NoiseTerm(SparseVector.Ones(each.Index), scales[i] * step * step * duration);
         })];
     }
 
@@ -228,7 +228,7 @@ internal sealed class EnsemblePredictor
                 sum += coordinate.IsLinear ? variance : Math.Min(variance, Propagator.LargestLogVariance);
             }
 
-            terms.Add(new NoiseTerm(Combination.Sum(state), sum / _model.Members));
+            terms.Add(new NoiseTerm(SparseVector.Ones(state), sum / _model.Members));
         }
 
         return terms;

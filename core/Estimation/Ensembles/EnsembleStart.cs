@@ -21,7 +21,7 @@ internal static class EnsembleStart
     }
 
     public static NoiseTerm PriorTerm(EstimatedParameter estimated) =>
-        new(Combination.Sum(estimated.Index), estimated.PriorDeviation * estimated.PriorDeviation);
+        new(SparseVector.Ones(estimated.Index), estimated.PriorDeviation * estimated.PriorDeviation);
 
     /// <summary>All the variables at the scenario's start.</summary>
     /// <exception cref="NoSolutionException">The model is not finite at its priors.</exception>
@@ -35,7 +35,7 @@ internal static class EnsembleStart
             (double median, double variance) = isPositiveCount ? FilterModel.DelayPriorOfCount : FilterModel.DelayPriorOfLevel;
             int[] stages = [.. Enumerable.Range(series.Chain, series.Waits.Length)];
             Array.ForEach(stages, stage => ensemble.Mean[stage] = model.Coordinates[stage].PositionOf(median));
-            terms.Add(new NoiseTerm(Combination.Sum(stages), variance));
+            terms.Add(new NoiseTerm(SparseVector.Ones(stages), variance));
             terms.AddRange(series.WeekdayNoise(FilterModel.WeekdayDeviation * FilterModel.WeekdayDeviation));
         }
 

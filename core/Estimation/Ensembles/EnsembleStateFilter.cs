@@ -137,8 +137,8 @@ internal sealed class EnsembleStateFilter(EnsembleModel model, TransitionFit tra
             (double[][] rows, double[] innovations) = Compress(fit);
             foreach ((double[] row, double innovation) in rows.Zip(innovations))
             {
-                var measured = new Combination(fit.Variables, row);
-                double moved = measured.Of(ensemble.Mean) - Dense.Dot(row, fit.Local.Point);
+                var measured = new SparseVector(fit.Variables, row);
+                double moved = measured.Dot(ensemble.Mean) - Dense.Dot(row, fit.Local.Point);
                 analysis.Condition(fit.Block, measured, innovation - moved, variance);
             }
         }

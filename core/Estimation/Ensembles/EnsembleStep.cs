@@ -143,7 +143,7 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
             Dense.AddScaled(_ensemble.Row(variable), -1, reading);
         }
 
-        return new NoiseTerm(Combination.Sum(present), Propagator.ReseedingVariance);
+        return new NoiseTerm(SparseVector.Ones(present), Propagator.ReseedingVariance);
     }
 
     /// <summary>

@@ -51,7 +51,7 @@ internal sealed class LocalAnalysis
     /// <param name="measured">What it measures.</param>
     /// <param name="innovation">The measured value less that of the present mean.</param>
     /// <param name="noiseVariance">The variance of its noise.</param>
-    public void Condition(int block, Combination measured, double innovation, double noiseVariance)
+    public void Condition(int block, SparseVector measured, double innovation, double noiseVariance)
     {
         double[] rest = _ensemble.Anomalies(measured);
         double[] shared = new double[_shared.Count];

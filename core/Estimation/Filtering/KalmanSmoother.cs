@@ -136,7 +136,7 @@ internal sealed class KalmanSmoother
     {
         foreach (NoiseTerm term in noise)
         {
-            term.Direction.AddTo(variables, scale * term.Variance * term.Direction.Of(adjoint));
+            term.Direction.AddTo(variables, scale * term.Variance * term.Direction.Dot(adjoint));
         }
     }
 
@@ -202,7 +202,7 @@ internal sealed class KalmanSmoother
     private (double Error, double Variance) StepBack(KalmanUpdate update, double[] adjoint, double[] adjointVariance)
     {
         int size = _model.Size;
-        Combination measured = update.Measured;
+        SparseVector measured = update.Measured;
         Span<double> varianceTimesGain = _scratch.AsSpan(0, size);
         Dense.CombineRows(update.Gain, adjointVariance, size, varianceTimesGain);
         double error = update.SmoothingError(adjoint);
@@ -219,7 +219,7 @@ internal sealed class KalmanSmoother
         Disturbances sum = default;
         foreach (NoiseTerm term in stage.Drift)
         {
-            double along = term.Direction.Of(adjoint);
+            double along = term.Direction.Dot(adjoint);
             double square = Window.DriftScale * along * along;
             double freedom = term.Direction.QuadraticForm(adjointVariance, _model.Size);
             sum += Window.DriftScale * term.Variance * new Disturbances(square, freedom);
@@ -229,7 +229,7 @@ internal sealed class KalmanSmoother
     }
 
     /// <summary>What the backward pass needs of one measurement: h, K, v and S.</summary>
-    public readonly record struct KalmanUpdate(Combination Measured, double[] Gain, double Innovation, double InnovationVariance)
+    public readonly record struct KalmanUpdate(SparseVector Measured, double[] Gain, double Innovation, double InnovationVariance)
     {
         public double NoiseVariance { get; init; }
 

@@ -26,7 +26,7 @@ internal sealed class Propagator
     private readonly CompiledMap.Runner _closing;
     private readonly CompiledMap.Runner _outputs;
     private readonly NoiseTerm[] _weekdays;
-    private readonly (EstimatedParameter Parameter, Combination Direction)[] _drifting;
+    private readonly (EstimatedParameter Parameter, SparseVector Direction)[] _drifting;
     private readonly int _size;
     private readonly double[] _sensitivities;
     private double[] _point = [];
@@ -41,7 +41,7 @@ internal sealed class Propagator
         _sensitivities = new double[_size * _size];
         _weekdays = [.. model.Series.SelectMany(series => series.WeekdayNoise(WeekdayVariancePerDay * model.Days))];
         _drifting =
-            [.. model.Parameters.Where(each => each.Settings.Drift > 0).Select(each => (each, Combination.Sum(each.Index)))];
+            [.. model.Parameters.Where(each => each.Settings.Drift > 0).Select(each => (each, SparseVector.Ones(each.Index)))];
     }
 
     /// <returns>Null if the model cannot be integrated from there.</returns>
@@ -135,7 +135,7 @@ internal sealed class Propagator
         var drift = new NoiseTerm[_drifting.Length];
         for (int i = 0; i < drift.Length; i++)
         {
-            (EstimatedParameter parameter, Combination direction) = _drifting[i];
+            (EstimatedParameter parameter, SparseVector direction) = _drifting[i];
             double step = DriftOfPosition(parameter, _model.Coordinates[parameter.Index], _point[parameter.Index]);
             drift[i] = new NoiseTerm(direction, step * step * (leg.End - leg.Start) / 2);
         }
@@ -162,7 +162,7 @@ internal sealed class Propagator
             if (variance > 0 && double.IsFinite(variance))
             {
                 double bounded = coordinate.IsLinear ? variance : Math.Min(variance, LargestLogVariance);
-                noise.Add(new NoiseTerm(Combination.Sum(i), bounded));
+                noise.Add(new NoiseTerm(SparseVector.Ones(i), bounded));
             }
         }
 
@@ -170,7 +170,7 @@ internal sealed class Propagator
         {
             noise.Add(new NoiseTerm(_model.Outbreak!, ReseedingVariance));
             noise.AddRange(reseeding.Renewed.Select(each =>
-                new NoiseTerm(Combination.Sum(each.Parameter.Index), Math.Pow(each.Parameter.PriorDeviation, 2))));
+                new NoiseTerm(SparseVector.Ones(each.Parameter.Index), Math.Pow(each.Parameter.PriorDeviation, 2))));
         }
 
         return [.. noise];

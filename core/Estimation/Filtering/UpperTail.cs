@@ -52,7 +52,7 @@ internal sealed class UpperTail : IDifferentialSystem
     /// <param name="measured">The reading, which is a logarithm.</param>
     /// <param name="end">The linearised distribution after the last step.</param>
     /// <returns>For a normal score, the variance that puts a normal quantile where the model has it.</returns>
-    public Func<double, double> VarianceByScore(IReadOnlyList<Stage> stages, Combination measured, Gaussian end)
+    public Func<double, double> VarianceByScore(IReadOnlyList<Stage> stages, SparseVector measured, Gaussian end)
     {
         double variance = end.Variance(measured);
         double deviation = Math.Sqrt(variance);
@@ -65,7 +65,7 @@ internal sealed class UpperTail : IDifferentialSystem
         List<(double Score, double Rise)> knots = [(0, 0)];
         foreach (double score in Scores)
         {
-            double? rise = Follow(stages, displacements, score / deviation, measured) - measured.Of(end.Mean);
+            double? rise = Follow(stages, displacements, score / deviation, measured) - measured.Dot(end.Mean);
             double linear = knots[^1].Rise + ((score - knots[^1].Score) * deviation);
             knots.Add((score, Math.Clamp(rise ?? linear, knots[^1].Rise, linear)));
         }
@@ -96,12 +96,12 @@ internal sealed class UpperTail : IDifferentialSystem
     {
         foreach (NoiseTerm term in noise)
         {
-            term.Direction.AddTo(displacement, scale * term.Variance * term.Direction.Of(adjoint));
+            term.Direction.AddTo(displacement, scale * term.Variance * term.Direction.Dot(adjoint));
         }
     }
 
     /// <summary>Pλ(0) and each Q(k)λ(k): one for the start of each stage, and one for the end of the last.</summary>
-    private double[][] Displacements(IReadOnlyList<Stage> stages, Combination measured)
+    private double[][] Displacements(IReadOnlyList<Stage> stages, SparseVector measured)
     {
         double[][] displacements = [.. Enumerable.Range(0, stages.Count + 1).Select(_ => new double[_model.Size])];
         double[] adjoint = new double[_model.Size];
@@ -119,7 +119,7 @@ internal sealed class UpperTail : IDifferentialSystem
     }
 
     /// <returns>The reading's position on the displaced path; null if the model cannot be integrated.</returns>
-    private double? Follow(IReadOnlyList<Stage> stages, double[][] displacements, double factor, Combination measured)
+    private double? Follow(IReadOnlyList<Stage> stages, double[][] displacements, double factor, SparseVector measured)
     {
         double[] positions = [.. _start.Posterior.Mean];
         for (int k = 0; k < stages.Count; k++)
@@ -132,7 +132,7 @@ internal sealed class UpperTail : IDifferentialSystem
         }
 
         Dense.AddScaled(positions, factor, displacements[^1]);
-        return measured.Of(positions) is var position && double.IsFinite(position) ? position : null;
+        return measured.Dot(positions) is var position && double.IsFinite(position) ? position : null;
     }
 
     private bool Advance(Leg leg, double[] positions)

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Filtering;
 
@@ -25,7 +26,7 @@ internal sealed record Frame(Stage Stage, Measurement[] Measurements);
 /// <param name="Measured">The row h of the measurement matrix: the reading, and the weekday factors that apply.</param>
 /// <param name="Stretch">The report's interval over the part that the reading covers, which begins no earlier than t = 0.</param>
 /// <param name="Position">The position of the report's mean at which its likelihood is linearised.</param>
-internal sealed record Measurement(RecordedReport Report, Combination Measured, double Stretch, double Position)
+internal sealed record Measurement(RecordedReport Report, SparseVector Measured, double Stretch, double Position)
 {
     /// <summary>A report as a measurement that is yet to be linearised. A unit of time has the given number of days.</summary>
     public static Measurement Of(RecordedReport report, SeriesLayout series, SeriesSummary summary, double days)
@@ -36,6 +37,6 @@ internal sealed record Measurement(RecordedReport Report, Combination Measured, 
 
     /// <summary>The position of the report's mean: h'x, scaled by its stretch and, if it is positive, its completeness.</summary>
     public double PositionAt(ReadOnlySpan<double> variables, bool isPositive) => isPositive
-        ? Measured.Of(variables) + Math.Log(Stretch * Report.Completeness.Share)
-        : Measured.Of(variables) * Stretch;
+        ? Measured.Dot(variables) + Math.Log(Stretch * Report.Completeness.Share)
+        : Measured.Dot(variables) * Stretch;
 }

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Switches;
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Model;
 
@@ -96,7 +97,7 @@ internal sealed class FilterModel
     public bool[] IsPositiveDefinition { get; }
 
     /// <summary>The direction that scales the infected states and all that is observed, if the model has one.</summary>
-    public Combination? Outbreak { get; }
+    public SparseVector? Outbreak { get; }
 
     /// <summary>The distribution of what <see cref="Opening"/> takes.</summary>
     public Gaussian Prior { get; }
@@ -221,10 +222,10 @@ internal sealed class FilterModel
     }
 
     /// <summary>A shift scales variables only if they are logarithms, so all of them must be.</summary>
-    private Combination? OutbreakDirection(int[] infected)
+    private SparseVector? OutbreakDirection(int[] infected)
     {
         int[] scaled = [.. infected, .. Enumerable.Range(Names.Length, Dynamic - Names.Length)];
-        return infected.Length > 0 && scaled.All(i => Coordinates[i] == Coordinate.Logarithm) ? Combination.Sum(scaled) : null;
+        return infected.Length > 0 && scaled.All(i => Coordinates[i] == Coordinate.Logarithm) ? SparseVector.Ones(scaled) : null;
     }
 
     /// <summary>Gives an estimated state or parameter its prior, and the coordinate in which that is normal.</summary>
@@ -235,7 +236,7 @@ internal sealed class FilterModel
         (Coordinate coordinate, double mean, double deviation) = Coordinate.Of(estimate.Prior, isPositive);
         Coordinates[index] = coordinate;
         Prior.Mean[index] = mean;
-        Prior.Add([new NoiseTerm(Combination.Sum(index), deviation * deviation)]);
+        Prior.Add([new NoiseTerm(SparseVector.Ones(index), deviation * deviation)]);
         return new EstimatedParameter(estimate, index, deviation);
     }
 
@@ -250,7 +251,7 @@ internal sealed class FilterModel
             Prior.Mean[stage] = Coordinates[stage].PositionOf(median);
         }
 
-        Prior.Add([new NoiseTerm(Combination.Sum(stages), variance)]);
+        Prior.Add([new NoiseTerm(SparseVector.Ones(stages), variance)]);
         Prior.Add([.. series.WeekdayNoise(WeekdayDeviation * WeekdayDeviation)]);
     }
 }

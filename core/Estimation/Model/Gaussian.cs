@@ -13,7 +13,7 @@ internal sealed record Gaussian(double[] Mean, double[] Covariance)
     public double Variance(int index) => Covariance[(index * Size) + index];
 
     /// <summary>The variance h'Ph of a combination h of the variables.</summary>
-    public double Variance(Combination combination) => combination.QuadraticForm(Covariance, Size);
+    public double Variance(SparseVector combination) => combination.QuadraticForm(Covariance, Size);
 
     public double Deviation(int index) => Math.Sqrt(Math.Max(Variance(index), 0));
 
@@ -69,12 +69,12 @@ internal sealed record Gaussian(double[] Mean, double[] Covariance)
     /// </summary>
     /// <returns>The Kalman gain K.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] Condition(Combination measured, double innovation, double innovationVariance)
+    public double[] Condition(SparseVector measured, double innovation, double innovationVariance)
     {
         Span<double> crossCovariance = stackalloc double[Size];
         for (int i = 0; i < measured.Indices.Length; i++)
         {
-            Dense.AddScaled(crossCovariance, measured.Weights[i], Covariance.AsSpan(measured.Indices[i] * Size, Size));
+            Dense.AddScaled(crossCovariance, measured.Values[i], Covariance.AsSpan(measured.Indices[i] * Size, Size));
         }
 
         double[] gain = new double[Size];

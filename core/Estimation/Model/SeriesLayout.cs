@@ -1,3 +1,4 @@
+using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Estimation.Model;
@@ -59,22 +60,22 @@ internal sealed record SeriesLayout(Observation Observation, int Chain, double[]
         {
             double weight = 1 / Math.Sqrt(day * (day + 1));
             double[] weights = [.. Enumerable.Repeat(weight, day), -day * weight];
-            yield return new NoiseTerm(new Combination([.. Enumerable.Range(first, day + 1)], weights), variance);
+            yield return new NoiseTerm(new SparseVector([.. Enumerable.Range(first, day + 1)], weights), variance);
         }
     }
 
     /// <summary>What a report measures: the reading, with the mean factor of its days. Times are in days.</summary>
-    public Combination Measured(double start, double end)
+    public SparseVector Measured(double start, double end)
     {
         if (Weekdays is null)
         {
-            return Combination.Sum(Reading);
+            return SparseVector.Ones(Reading);
         }
 
         // The factors of whole weeks add up to zero, so only the remaining days count.
         double days = Observation.IsCount ? Math.Max(1, Math.Round(end - start)) : 1;
         int remaining = (int)(days % DaysInWeek);
-        return new Combination(
+        return new SparseVector(
             [Reading, .. Enumerable.Range(0, remaining).Select(back => WeekdayAt(end - back))],
             [1, .. Enumerable.Repeat(1 / days, remaining)]);
     }

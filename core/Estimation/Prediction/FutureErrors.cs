@@ -2,6 +2,7 @@ using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Estimation.Transitions;
+using EpiMpc.Numerics;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Estimation.Prediction;
@@ -54,7 +55,7 @@ internal sealed class FutureErrors
     /// </summary>
     public Gaussian At(double time) => _errors.FindLast(each => each.Time <= time + (TimeTolerance * _period)).Errors.Copy();
 
-    private static void Measure(Gaussian distribution, Combination measured, double variance)
+    private static void Measure(Gaussian distribution, SparseVector measured, double variance)
     {
         double innovationVariance = distribution.Variance(measured) + variance;
         if (innovationVariance > 0 && double.IsFinite(innovationVariance))
@@ -106,7 +107,7 @@ internal sealed class FutureErrors
                 if (last.Series[i].LastEnd is not null || last.Reports == 0)
                 {
                     double reports = length / (last.Series[i].Spacing ?? usualSpacing);
-                    Measure(distribution, Combination.Sum(series.Reading), VarianceOf(i, reports));
+                    Measure(distribution, SparseVector.Ones(series.Reading), VarianceOf(i, reports));
                 }
             }
 
@@ -148,7 +149,7 @@ internal sealed class FutureErrors
         {
             for (int i = 0; i < states; i++)
             {
-                Measure(distribution, Combination.Sum(i), NoiseVariance(i) + Math.Pow(NoiseHypothesis.Levels[0], 2));
+                Measure(distribution, SparseVector.Ones(i), NoiseVariance(i) + Math.Pow(NoiseHypothesis.Levels[0], 2));
             }
 
             Keep(time);

@@ -1,6 +1,7 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
+using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Saving;
 
@@ -129,7 +130,7 @@ internal static class CheckpointFormat
     public static Measurement ReadMeasurement(BinaryReader reader, SeriesLayout[] series, double days)
     {
         RecordedReport report = DataFormat.ReadReport(reader, series.Length);
-        Combination measured = series[report.Series].Measured(report.Start * days, report.End * days);
+        SparseVector measured = series[report.Series].Measured(report.Start * days, report.End * days);
         return new Measurement(report, measured, reader.ReadDouble(), reader.ReadDouble());
     }
 

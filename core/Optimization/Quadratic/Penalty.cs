@@ -1,3 +1,5 @@
+using EpiMpc.Numerics;
+
 namespace EpiMpc.Optimization.Quadratic;
 
 /// <summary>
@@ -26,4 +28,4 @@ internal readonly record struct Penalty(double Estimate, double Stiffness, doubl
 }
 
 /// <summary>A penalty on the affine function <c>Value + Slopes · x</c>.</summary>
-internal readonly record struct PenalizedRow(SparseRow Slopes, double Value, Penalty Penalty);
+internal readonly record struct PenalizedRow(SparseVector Slopes, double Value, Penalty Penalty);

@@ -110,10 +110,10 @@ internal sealed class QuadraticProgram
         List<SymmetricEntry> entries = new((vectors.Length * _variables) + _rows.Sum(row => row.Slopes.Count));
         for (int r = 0; r < _rows.Length; r++)
         {
-            SparseRow slopes = _rows[r].Slopes;
+            SparseVector slopes = _rows[r].Slopes;
             for (int at = 0; at < slopes.Count; at++)
             {
-                entries.Add(new SymmetricEntry(_variables + r, slopes.Columns[at], slopes.Values[at]));
+                entries.Add(new SymmetricEntry(_variables + r, slopes.Indices[at], slopes.Values[at]));
             }
         }
 

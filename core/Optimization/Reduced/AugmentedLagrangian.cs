@@ -211,7 +211,7 @@ internal sealed class AugmentedLagrangian
             .Where(r => isModelled[r])
             .Select(r => new ModelledRow(r, _jacobian.Slopes[r], _penalties[r]));
 
-        bool AddRowsWithin(Func<SparseRow, double> reach)
+        bool AddRowsWithin(Func<SparseVector, double> reach)
         {
             bool isReached = false;
             for (int r = 0; r < isModelled.Length; r++)

@@ -102,7 +102,7 @@ internal sealed class LevelRounding
         double[] slopes = DecisionScales.Slopes(_problem, gradient);
         List<PenalizedRow> rows = Linearize(point, gradient);
         ILookup<int, (int Row, double Slope)> rowsOf = rows.Index()
-            .SelectMany(row => row.Item.Slopes.Columns.Zip(row.Item.Slopes.Values, (column, slope) => (column, row.Index, slope)))
+            .SelectMany(row => row.Item.Slopes.Indices.Zip(row.Item.Slopes.Values, (column, slope) => (column, row.Index, slope)))
             .ToLookup(entry => entry.column, entry => (entry.Index, entry.slope));
         double[] values = [.. rows.Select(row => row.Value)];
         foreach ((int branch, ControlBlocks control, int[] chain) in Chains())

@@ -1,3 +1,4 @@
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Quadratic;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Decisions;
@@ -5,7 +6,7 @@ using EpiMpc.Simulation.Decisions;
 namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>A limit <c>Value + Slopes · v ≤ 0</c> on the decisions, or a price on its excess.</summary>
-internal sealed record LinearRow(SparseRow Slopes, double Value)
+internal sealed record LinearRow(SparseVector Slopes, double Value)
 {
     /// <summary>What a unit of excess costs; null if there must be none.</summary>
     public double? Price { get; init; }
@@ -28,7 +29,7 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
     private const double Rounding = 1e-12;
 
     private readonly ShootingModel _model = ShootingModel.Of(scenario);
-    private readonly SparseRowBuilder _builder = new(space.Count);
+    private readonly SparseVectorBuilder _builder = new(space.Count);
     private readonly List<LinearRow> _rows = [];
 
     // For each constraint and sign, the place of its latest row.
@@ -59,7 +60,7 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
     private void AddConstraints()
     {
         LinearRow[] stocks =
-            [.. Forms.Stocks.Select(stock => new LinearRow(SparseRow.Empty, shooting.Path.Node(0)[stock.Value]))];
+            [.. Forms.Stocks.Select(stock => new LinearRow(SparseVector.Empty, shooting.Path.Node(0)[stock.Value]))];
         int[] starts = [.. Enumerable.Range(0, shooting.Intervals).Where(k => Forms.UsesTime || space.ChangesAt(branch, k))];
         double[]? constant = Forms.UsesTime ? null : Forms.At(0, shooting.Parameters);
         foreach ((int first, int end) in starts.Zip([.. starts[1..], shooting.Intervals]))
@@ -175,8 +176,8 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
         double highest = row.Value;
         for (int at = 0; at < row.Slopes.Count; at++)
         {
-            double atLower = row.Slopes.Values[at] * space.Lower[row.Slopes.Columns[at]];
-            double atUpper = row.Slopes.Values[at] * space.Upper[row.Slopes.Columns[at]];
+            double atLower = row.Slopes.Values[at] * space.Lower[row.Slopes.Indices[at]];
+            double atUpper = row.Slopes.Values[at] * space.Upper[row.Slopes.Indices[at]];
             lowest += Math.Min(atLower, atUpper);
             highest += Math.Max(atLower, atUpper);
         }

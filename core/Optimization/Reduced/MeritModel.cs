@@ -4,7 +4,7 @@ using EpiMpc.Optimization.Quadratic;
 namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>A simulated row, by its place in the problem, with its approximate slopes.</summary>
-internal readonly record struct ModelledRow(int Row, SparseRow Slopes, Penalty Penalty);
+internal readonly record struct ModelledRow(int Row, SparseVector Slopes, Penalty Penalty);
 
 /// <summary>A change of the decisions, with the multipliers of the linear rows and of the modelled ones.</summary>
 internal sealed record ModelStep(double[] Change, double[] LinearMultipliers, int[] Rows, double[] Multipliers);

@@ -1,3 +1,4 @@
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
@@ -26,7 +27,7 @@ internal static class Projection
 
         // A decision that draws more on a supply weighs more, so all who share it are cut by about the same amount.
         double[] weights = [.. point.Select(_ => DistanceWeight / point.Length)];
-        foreach (SparseRow slopes in limits.Select(row => row.Slopes))
+        foreach (SparseVector slopes in limits.Select(row => row.Slopes))
         {
             (slopes with { Values = Array.ConvertAll(slopes.Values, Math.Abs) }).AddTo(weights, DistanceWeight);
         }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
@@ -27,7 +28,7 @@ internal sealed class RowJacobian
     private readonly Probe[] _probes;
     private readonly bool[] _isProbed;
     private readonly bool[] _isKnown;
-    private readonly SparseRowBuilder _builder;
+    private readonly SparseVectorBuilder _builder;
     private readonly ShootingPath _nudged;
 
     public RowJacobian(ReducedProblem problem)
@@ -37,12 +38,12 @@ internal sealed class RowJacobian
         HashSet<int> probed = [.. _probes.SelectMany(probe => probe.ControlOf.Keys)];
         _isProbed = Array.ConvertAll(problem.Rows, row => probed.Contains(row.Origin.Constraint));
         _isKnown = new bool[problem.Rows.Length];
-        _builder = new SparseRowBuilder(problem.Space.Count);
+        _builder = new SparseVectorBuilder(problem.Space.Count);
         _nudged = new ShootingPath(problem.Model, _probes.Length > 0 ? problem.Branches[0].Intervals : 0);
-        Slopes = [.. problem.Rows.Select(_ => SparseRow.Empty)];
+        Slopes = [.. problem.Rows.Select(_ => SparseVector.Empty)];
     }
 
-    public SparseRow[] Slopes { get; }
+    public SparseVector[] Slopes { get; }
 
     /// <summary>Whether the last refresh looked at every row that has a multiplier.</summary>
     public bool Knows(double[] multipliers)
@@ -63,7 +64,7 @@ internal sealed class RowJacobian
     public void Refresh(int[] wanted)
     {
         Array.Clear(_isKnown);
-        Array.Fill(Slopes, SparseRow.Empty);
+        Array.Fill(Slopes, SparseVector.Empty);
         for (int branch = 0; _probes.Length > 0 && branch < _problem.Branches.Length; branch++)
         {
             ProbeBranch(branch);
@@ -80,7 +81,7 @@ internal sealed class RowJacobian
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private SparseRow Significant(double[] gradient)
+    private SparseVector Significant(double[] gradient)
     {
         double largest = 0;
         foreach (double slope in gradient)
@@ -144,7 +145,7 @@ internal sealed class RowJacobian
             }
 
             _isKnown[row] = true;
-            Slopes[row] = new SparseRow([.. columns[i]], [.. values[i]]);
+            Slopes[row] = new SparseVector([.. columns[i]], [.. values[i]]);
         }
     }
 
@@ -212,7 +213,7 @@ internal sealed class RowJacobian
     private static (int Interval, bool AtEnd) NodeOf(SimulatedRow row, ShootingPath path) =>
         (row.Origin.First, row.Output >= path.FirstWatched(row.Origin.First, atEnd: true));
 
-    private SparseRow DirectRow(SimulatedRow row, ReadOnlySpan<double> slopes)
+    private SparseVector DirectRow(SimulatedRow row, ReadOnlySpan<double> slopes)
     {
         double factor = row.Slope(_problem.OutputsOf(row));
         foreach ((int at, int input) in _problem.Model.DirectInputs[row.Watched].Index())

@@ -1,3 +1,4 @@
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
@@ -71,12 +72,12 @@ internal sealed class RowPenalties
     ];
 
     /// <summary>Sets the stiffness of each constraint whose slopes are known for the first time.</summary>
-    public void Scale(SparseRow[] slopes, double[] curvatures)
+    public void Scale(SparseVector[] slopes, double[] curvatures)
     {
         Dictionary<(int, int), double> reaches = [];
-        foreach ((int r, SparseRow row) in slopes.Index().Where(each => !_scaled.Contains(KeyOf(each.Index))))
+        foreach ((int r, SparseVector row) in slopes.Index().Where(each => !_scaled.Contains(KeyOf(each.Index))))
         {
-            double reach = row.Columns.Zip(row.Values, (column, slope) => slope * slope / curvatures[column]).Sum();
+            double reach = row.Indices.Zip(row.Values, (column, slope) => slope * slope / curvatures[column]).Sum();
             if (reach > reaches.GetValueOrDefault(KeyOf(r)))
             {
                 reaches[KeyOf(r)] = reach;

@@ -58,7 +58,7 @@ public sealed class QuadraticProgramTests
             [.. Draw(-0.01, 0.01).Select((move, i) => Math.Clamp(point[i] + move, lower[i], upper[i]))];
 
         PenalizedRow Row() => new(
-            new SparseRow([.. Enumerable.Range(0, size)], Draw(-1, 1)),
+            new SparseVector([.. Enumerable.Range(0, size)], Draw(-1, 1)),
             random.NextDouble() - 0.5,
             random.Next(2) == 0 ? Penalty.Exact(0.1 + random.NextDouble()) : new Penalty(random.NextDouble(), 5, Cap: 3));
 

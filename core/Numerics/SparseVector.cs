@@ -1,33 +1,37 @@
 using System.Runtime.CompilerServices;
-using EpiMpc.Numerics;
 
-namespace EpiMpc.Estimation.Model;
+namespace EpiMpc.Numerics;
 
-/// <summary>A sparse vector h: a weighted sum of a few of the filter's variables, or the direction with those weights.</summary>
-internal sealed record Combination(int[] Indices, double[] Weights)
+/// <summary>A vector h, stored as its entries that are not zero. No index comes twice.</summary>
+internal sealed record SparseVector(int[] Indices, double[] Values)
 {
-    public static Combination Sum(params int[] indices) => new(indices, Array.ConvertAll(indices, _ => 1.0));
+    public static SparseVector Empty { get; } = new([], []);
+
+    public int Count => Indices.Length;
+
+    /// <summary>The vector with a one at each index, so that h'x is the sum of those entries of x.</summary>
+    public static SparseVector Ones(params int[] indices) => new(indices, Array.ConvertAll(indices, _ => 1.0));
 
     /// <summary>The product h'x.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Of(ReadOnlySpan<double> vector)
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
+    public double Dot(ReadOnlySpan<double> vector)
     {
         double sum = 0;
         for (int i = 0; i < Indices.Length; i++)
         {
-            sum += Weights[i] * vector[Indices[i]];
+            sum += Values[i] * vector[Indices[i]];
         }
 
         return sum;
     }
 
     /// <summary>Adds a multiple of h to a vector.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
     public void AddTo(Span<double> vector, double factor)
     {
         for (int i = 0; i < Indices.Length; i++)
         {
-            vector[Indices[i]] += factor * Weights[i];
+            vector[Indices[i]] += factor * Values[i];
         }
     }
 
@@ -37,7 +41,7 @@ internal sealed record Combination(int[] Indices, double[] Weights)
         double sum = 0;
         for (int i = 0; i < Indices.Length; i++)
         {
-            sum += Weights[i] * Of(matrix.AsSpan(Indices[i] * size, size));
+            sum += Values[i] * Dot(matrix.AsSpan(Indices[i] * size, size));
         }
 
         return Math.Max(sum, 0);
@@ -48,14 +52,14 @@ internal sealed record Combination(int[] Indices, double[] Weights)
     public void AddOuterProductTo(double[] matrix, int size, double factor)
     {
         int[] indices = Indices;
-        ReadOnlySpan<double> weights = Weights.AsSpan(0, indices.Length);
+        ReadOnlySpan<double> values = Values.AsSpan(0, indices.Length);
         for (int i = 0; i < indices.Length; i++)
         {
             Span<double> row = matrix.AsSpan(indices[i] * size, size);
-            double scaled = factor * weights[i];
+            double scaled = factor * values[i];
             for (int j = 0; j < indices.Length; j++)
             {
-                row[indices[j]] += scaled * weights[j];
+                row[indices[j]] += scaled * values[j];
             }
         }
     }
@@ -68,16 +72,13 @@ internal sealed record Combination(int[] Indices, double[] Weights)
         for (int i = 0; i < Indices.Length; i++)
         {
             int index = Indices[i];
-            double weight = Weights[i];
+            double value = Values[i];
             for (int row = 0; row < size; row++)
             {
-                matrix[(row * size) + index] -= weight * vector[row];
+                matrix[(row * size) + index] -= value * vector[row];
             }
 
-            Dense.AddScaled(matrix.AsSpan(index * size, size), -weight, vector);
+            Dense.AddScaled(matrix.AsSpan(index * size, size), -value, vector);
         }
     }
 }
-
-/// <summary>One independent term of the process noise: a normal step along a direction.</summary>
-internal readonly record struct NoiseTerm(Combination Direction, double Variance);
