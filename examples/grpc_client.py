@@ -13,7 +13,8 @@ import os
 from pathlib import Path
 
 import grpc
-from epimpc.v1 import controller_pb2 as messages, controller_pb2_grpc as services
+from epimpc.v1 import controller_pb2 as messages
+from epimpc.v1 import controller_pb2_grpc as services
 
 address = os.environ.get("EPIMPC_CONTROLLER", "127.0.0.1:50051").removeprefix("http://")
 token = [("authorization", "Bearer " + os.environ.get("EPIMPC_TOKEN", ""))]
