@@ -8,12 +8,9 @@ internal static class Choice
     /// <summary>The first word is the default.</summary>
     public static Option<string> Option(string name, string description, string[] words)
     {
-        string alternatives = Alternatives(words);
+        string alternatives = TextList.Or(words);
         return ValueOption.Create<string>(name, "NAME", $"{description}: {alternatives}.", alternatives, Parse, words[0]);
 
         bool Parse(string text, out string word) => words.Contains(word = text);
     }
-
-    public static string Alternatives(string[] words) =>
-        words.Length == 1 ? words[0] : $"{string.Join(", ", words[..^1])} or {words[^1]}";
 }

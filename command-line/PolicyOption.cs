@@ -10,7 +10,7 @@ internal static class PolicyOption
     /// <param name="withoutRisk">The default for a scenario with no risk, in words.</param>
     public static Option<PolicyKind?> Create(PolicyKind[] offered, string withoutRisk)
     {
-        string names = Choice.Alternatives(Array.ConvertAll(offered, kind => kind.Name()));
+        string names = TextList.Or(offered.Select(kind => kind.Name()));
         string description = $"Who chooses the controls: {names}. [default: chance if there is a risk; else {withoutRisk}]";
         return ValueOption.Create<PolicyKind?>("--policy", "NAME", description, names, Parse, null);
 

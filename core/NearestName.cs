@@ -45,11 +45,8 @@ internal static class NearestName
             return $"; did you mean {UserText.Quote(near)}?";
         }
 
-        return known.Length is > 0 and <= LongestList ? $"; expected {UserText.Escape(Alternatives(known))}" : "";
+        return known.Length is > 0 and <= LongestList ? $"; expected {UserText.Escape(TextList.Or(known))}" : "";
     }
-
-    private static string Alternatives(string[] names) =>
-        names.Length == 1 ? names[0] : $"{string.Join(", ", names[..^1])} or {names[^1]}";
 
     /// <summary>Insertions, deletions, replacements and swaps of neighbours; a change of case is free.</summary>
     private static int Edits(string from, string to)

@@ -4,7 +4,7 @@ using EpiMpc.Scenarios;
 
 namespace EpiMpc.Reports.Briefs;
 
-/// <summary>Numbers and lists as a brief gives them.</summary>
+/// <summary>Numbers as a brief gives them.</summary>
 internal static class Figures
 {
     // Draws cannot tell a chance nearer than this to none, or to certainty, from that end itself.
@@ -32,12 +32,4 @@ internal static class Figures
     };
 
     public static string Percent(double share) => $"{Wording.Number(100 * share, 3)}%";
-
-    /// <summary>"a, b and c".</summary>
-    public static string Listed(IEnumerable<string> items) => items.ToArray() switch
-    {
-        [] => "",
-        [var only] => only,
-        [.. var first, var last] => $"{string.Join(", ", first)} and {last}",
-    };
 }

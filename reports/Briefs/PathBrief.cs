@@ -112,7 +112,7 @@ internal sealed class PathBrief
             return $"misses {which} by {Figures.Rounded(worst.Excess)}: {_words.Limit(worst.Constraint)}";
         }
 
-        string limits = Figures.Listed(result.Constraints.Select(outcome => _words.Limit(outcome.Constraint)));
+        string limits = TextList.And(result.Constraints.Select(outcome => _words.Limit(outcome.Constraint)));
         return result.Constraints.Length switch
         {
             0 => "has no limit to keep",

@@ -93,15 +93,14 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
             change += now.IsMet ? ", and the accepted risk can be met again" : ", and the accepted risk has gone out of reach";
         }
 
-        string shifts = last.Policy.Estimates is [.., var then] ? Listed(Shifts(then, result.Estimates[^1])) : "";
+        string shifts = last.Policy.Estimates is [.., var then] ? TextList.And(Shifts(then, result.Estimates[^1])) : "";
         return new Remark(
             $"Since the last advice, on reports up to {result.Clock.Moment(last.Step.Time)}: {change}."
             + (shifts.Length > 0 ? $" By the estimates, {shifts}." : ""));
     }
 
-    private static string Named(Total[] controls, Func<Total, string> phrase) => Listed(controls.Length > MostControlsNamed
-        ? [.. controls[..MostControlsNamed].Select(phrase), $"{controls.Length - MostControlsNamed} more"]
-        : controls.Select(phrase));
+    private static string Named(Total[] controls, Func<Total, string> phrase) =>
+        TextList.And(controls.Select(phrase), MostControlsNamed);
 
     /// <summary>
     /// The first limited quantity, and the first definition that is no flow, as a reproduction number is, or else the

@@ -82,9 +82,11 @@ internal sealed class FeedText(FeedResult result)
     // An interior-point method leaves a control that is off a hair above zero.
     public static double Tidy(double value, double range) => Math.Abs(value) < 1e-5 * Math.Abs(range) ? 0 : value;
 
-    private static string List(IEnumerable<string> items, int most) => items.ToArray() is var all && all.Length > most
-        ? $"{string.Join(", ", all[..most])} and {all.Length - most} more in advice.csv"
-        : string.Join(", ", all);
+    private static string List(IEnumerable<string> items, int most)
+    {
+        string[] all = [.. items];
+        return TextList.Commas(all, most) + (all.Length > most ? " in advice.csv" : "");
+    }
 
     private static IEnumerable<string> Aligned(IEnumerable<(string Name, string Value)> rows)
     {

@@ -131,7 +131,7 @@ internal sealed class RiskWords(FeedResult result)
             result.Latest.Policy.Risk is { IsMet: true } risk ? $" The accepted risk is {Percent(risk.Accepted)}." : "";
         yield return new Remark(
             $"The chance of breaking {limits} by {result.Clock.Moment(outlook.End)} "
-            + $"is {Listed(chances).TrimEnd(',')}.{accepted}{Margin()}");
+            + $"is {TextList.And(chances).TrimEnd(',')}.{accepted}{Margin()}");
     }
 
     /// <summary>How far inside its likeliest limit the advice aims, if that limit is expected to bind.</summary>

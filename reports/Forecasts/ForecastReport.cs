@@ -32,7 +32,7 @@ internal sealed class ForecastReport(ForecastResults results)
     public IEnumerable<string> Summary()
     {
         string[] locations = [.. _series.Select(series => series.Location).Distinct()];
-        string targets = string.Join(" and ", Latest.Forecasts.Select(forecast => UserText.Quote(forecast.Target)).Distinct());
+        string targets = TextList.And(Latest.Forecasts.Select(forecast => UserText.Quote(forecast.Target)).Distinct());
         string places = locations is [var only] ? UserText.Quote(only) : $"{locations.Length} locations";
         string rounds = results.Rounds is [var first, _, ..]
             ? $"{results.Rounds.Length} rounds from {first.Id} to {Latest.Id}"

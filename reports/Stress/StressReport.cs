@@ -17,7 +17,7 @@ internal sealed class StressReport(StressSummary test)
     public Report Of(IReadOnlyList<string> answer, FanCharts fans)
     {
         var tables = new StressTables(test);
-        string sound = string.Join(", ", test.Policies.Where(policy => policy.Met.Value == 1).Select(policy => policy.Name));
+        string neverMissed = TextList.Or(test.Policies.Where(policy => policy.Met.Value == 1).Select(policy => policy.Name));
         Section[] sections =
         [
             new(
@@ -33,7 +33,8 @@ internal sealed class StressReport(StressSummary test)
             new(
                 "Where each policy fails",
                 "A point is a draw, placed by the parameters that matter most to that policy's misses. The table has how "
-                    + $"far past its bound a constraint went.{(sound.Length > 0 ? $" No draw was missed by {sound}." : "")}"
+                    + "far past its bound a constraint went."
+                    + (neverMissed.Length > 0 ? $" No draw was missed by {neverMissed}." : "")
                     + (test.Draws > MostPoints ? $" The charts have the first {MostPoints} draws." : ""),
                 test.Inputs.Count == 0 ? [] : test.Policies.Where(policy => policy.Met.Value < 1).Select(Failures),
                 tables.Misses),

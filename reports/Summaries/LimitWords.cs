@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
-using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -20,9 +19,7 @@ internal sealed class LimitWords(Scenario scenario)
     private IReadOnlyList<LimitGroup> Groups => Totals.Of(scenario).Limits;
 
     /// <summary>"Lazio by 12, Molise by 3 and 4 more".</summary>
-    public static string Few(IReadOnlyCollection<string> phrases) => Figures.Listed(phrases.Count > MostNamed
-        ? [.. phrases.Take(MostNamed), $"{phrases.Count - MostNamed} more"]
-        : phrases);
+    public static string Few(IReadOnlyCollection<string> phrases) => TextList.And(phrases, MostNamed);
 
     /// <summary>A sentence for each indexed constraint, and the outcomes of the others.</summary>
     public (List<string> Sentences, ImmutableArray<ConstraintOutcome> Others) Sentences(

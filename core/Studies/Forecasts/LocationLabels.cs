@@ -22,7 +22,5 @@ internal static class LocationLabels
         return alike is [var only] ? only : null;
     }
 
-    public static string Listed(IReadOnlyCollection<string> labels) =>
-        string.Join(", ", labels.Take(MostListed).Select(UserText.Quote))
-        + (labels.Count > MostListed ? $" and {labels.Count - MostListed} more" : "");
+    public static string Listed(IReadOnlyCollection<string> labels) => TextList.Commas(labels.Select(UserText.Quote), MostListed);
 }
