@@ -51,9 +51,7 @@ internal static class Verdicts
 
     public static List<string> Of(Scenario scenario, SimulationResult result)
     {
-        string cost = scenario.RunningCost is null && scenario.TerminalCost is null
-            ? ""
-            : $" at a cost of {Number(result.Cost, 7)}";
+        string cost = scenario.HasCost ? $" at a cost of {Number(result.Cost, 7)}" : "";
         string end = scenario.Moment(result.FinalTime);
         return [$"The simulation reaches {end}{cost}.", .. Constraints(scenario, result.Constraints)];
     }

@@ -10,6 +10,9 @@ public sealed partial class Scenario
     /// <summary>Whether any control has levels.</summary>
     internal bool HasLevels => Rules.Any(rules => rules.IsStepwise);
 
+    /// <summary>Whether there is an objective. A scenario that only estimates or simulates may have none.</summary>
+    internal bool HasCost => RunningCost is not null || TerminalCost is not null;
+
     /// <summary>Whether a control keeps each value for a time of its own, rather than for an interval of the solver's.</summary>
     internal bool IsHeld(int control) =>
         Rules[control] is { Hold: > 0 } or { IsStepwise: true } or { MinDuration: > 0 } or { MaxChange: < double.MaxValue }

@@ -67,8 +67,6 @@ internal sealed class OutcomeTable
         .Select(measure => measure.Quantity)
         .FirstOrDefault(Totals.Of(_scenario).States[0].Formula);
 
-    private bool HasCost => _scenario.RunningCost is not null || _scenario.TerminalCost is not null;
-
     /// <summary>
     /// The rows for a first screen. The note gains a word on those that are left out. The cost is not among them: it has no
     /// unit and does not count a breach, so the worst course may have the least.
@@ -96,7 +94,7 @@ internal sealed class OutcomeTable
     public Table Csv() => new(
         Headings,
         from alternative in Names.Index()
-        from m in Enumerable.Range(0, _measures.Length + (HasCost ? 1 : 0))
+        from m in Enumerable.Range(0, _measures.Length + (_scenario.HasCost ? 1 : 0))
         let spread = _spreads[alternative.Index][m]
         select (Cell[])[alternative.Item, NameOf(m), spread.Median, spread.Quantile(0.05), spread.Quantile(0.95)]);
 

@@ -88,7 +88,7 @@ internal sealed class PathBrief
         }
 
         // The elements of a sum are weighed in the objective, and no other row has that weighing.
-        if (_scenario.HasDimensions && (_scenario.RunningCost ?? _scenario.TerminalCost) is not null)
+        if (_scenario.HasDimensions && _scenario.HasCost)
         {
             yield return new BriefRow("Cost", [.. _courses.Select(each => new Figure(Wording.Number(each.Cost, 5)))]);
         }

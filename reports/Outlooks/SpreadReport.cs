@@ -32,7 +32,7 @@ internal sealed class SpreadReport(Scenario scenario, Outlook outlook)
         List<string> lines = [$"That is the path of the posterior's medians. Over {Count(Option.Draws.Length, "draw")} of it:"];
         lines.AddRange(Limits.Select(limit =>
             $"  {Shorten(limit.Constraint.Text, 80)} is broken in {Number(100 * limit.BreachProbability, ChanceDigits)}%"));
-        if (scenario.RunningCost is not null || scenario.TerminalCost is not null)
+        if (scenario.HasCost)
         {
             lines.Add($"  the cost is {Range(cost)}");
         }

@@ -77,8 +77,6 @@ internal sealed class PathSummary
     private PathBrief Brief =>
         field ??= new PathBrief(_scenario, [.. _courses, .. new[] { ByPopulation }.OfType<JudgedCourse>()]);
 
-    private bool HasCost => _scenario.RunningCost is not null || _scenario.TerminalCost is not null;
-
     private string Note => (ByPopulation is null ? "" : "Sharing by population uses as much at each moment, and the same other "
         + "controls. ") + Totals.Of(_scenario).Population.Weights();
 
@@ -157,7 +155,7 @@ internal sealed class PathSummary
         {
             yield return $"Sharing by population cannot be compared: {_failure.TrimEnd('.')}.";
         }
-        else if (ByPopulation is { } rival && HasCost)
+        else if (ByPopulation is { } rival && _scenario.HasCost)
         {
             double extra = rival.Cost - _courses[0].Cost;
             string share = rival.Cost > 0 ? $" ({Figures.Percent(Math.Round(Math.Abs(extra) / rival.Cost, 4))})" : "";
