@@ -18,7 +18,7 @@ internal sealed class ScenarioOptions
     };
 
     private readonly Option<string[]> _set = Assignments("--set", "NAME=VALUE", "Change a model parameter.");
-    private readonly Option<bool> _json = new("--json") { Description = "Print one JSON document instead of text." };
+    private readonly Option<bool> _json = JsonOption.Create();
     private readonly Option<string[]>? _plant;
 
     private readonly Option<bool> _individuals =

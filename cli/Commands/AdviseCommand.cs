@@ -5,7 +5,6 @@ using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
-using EpiMpc.Controller;
 using EpiMpc.Protocol.Mapping;
 using EpiMpc.Scenarios;
 using Google.Protobuf;
@@ -20,21 +19,18 @@ internal sealed class AdviseCommand : Command
         ["advise simr < samples.jsonl", "advise outbreak --data runs --run-id spring < this-week.jsonl"];
 
     private readonly ScenarioOptions _scenario;
-    private readonly ConnectionFlags _connection;
-    private readonly Option<string?> _runId = RunIdOption.Create();
+    private readonly HostingFlags _hosting;
 
     private readonly Option<PolicyKind?> _policy = PolicyOption.Create(
         [.. PolicyKinds.All.Where(kind => kind.IsPredictive())], "mpc for states and adaptive for reports");
-
-    private readonly Option<string?> _data = ValueOption.Name(
-        "--data", "DIR", "Store the run in this folder, so that --run-id can go on with it.", "a folder");
 
     public AdviseCommand(string name)
         : base(name, "Answer each sample on standard input with a policy, as lines of JSON.")
     {
         _scenario = new ScenarioOptions(this, hasRisk: true);
-        Array.ForEach<Option>([_policy, _runId, _data], Options.Add);
-        _connection = new ConnectionFlags(this, hostsItsOwn: true);
+        Options.Single(option => option.Name == JsonOption.Name).Description = "Changes nothing: the answers are always JSON.";
+        Options.Add(_policy);
+        _hosting = new HostingFlags(this);
         SetAction(ExecuteAsync);
     }
 
@@ -93,14 +89,11 @@ internal sealed class AdviseCommand : Command
 
     private async Task ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        ConnectionOptions? given = _connection.Read(parsed);
-        HostingRules.RefuseIdleOptions(parsed, _connection, _data, _runId, "run");
+        _hosting.Check(parsed, "run");
         Scenario scenario = _scenario.Named(parsed);
-        await using PrivateController? own = given is not null
-            ? null
-            : await PrivateController.StartAsync(new ControllerOptions { DataDirectory = parsed.GetValue(_data) }, cancellation);
-        ConnectionOptions controller = given ?? own!.Connection;
-        string? runId = parsed.GetValue(_runId);
+        await using PrivateController? hosted = await _hosting.HostAsync(parsed, cancellation);
+        ConnectionOptions controller = _hosting.Connection(parsed, hosted);
+        string? runId = _hosting.RunId(parsed);
         scenario = _scenario.Apply(parsed, await StoredRuns.ResolveScenarioAsync(controller, scenario, runId, cancellation));
         PolicyKind? policy = parsed.GetValue(_policy);
         _scenario.WarnOfIdleRisk(parsed, [policy ?? PolicyKind.Chance], parsed.InvocationConfiguration.Warn);

@@ -1,11 +1,11 @@
 using System.Collections.Immutable;
 using System.CommandLine;
 using EpiMpc.Cli.Hosting;
+using EpiMpc.Cli.Inputs;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;
-using EpiMpc.Controller;
 using EpiMpc.Feeds.Sending;
 using EpiMpc.Reports.Feeds;
 using EpiMpc.Reports.Outlooks;
@@ -25,38 +25,24 @@ internal sealed class FeedCommand : Command
     ];
 
     private readonly ScenarioOptions _scenario;
-    private readonly ReadFlags _read;
-    private readonly FetchFlags _fetch;
-    private readonly ConnectionFlags _connection;
-    private readonly Option<string?> _runId = RunIdOption.Create();
+    private readonly FeedFlags _feed;
+    private readonly HostingFlags _hosting;
+
     private readonly Option<PolicyKind?> _policy =
         PolicyOption.Create([.. PolicyKinds.All.Where(kind => kind.IsPredictive())], "adaptive");
 
     private readonly Option<bool> _follow = new("--follow") { Description = "Keep watching, and send what is new or revised." };
 
-    private readonly Option<bool> _detect =
-        new("--detect") { Description = "Ignore what the scenario says of the file's layout, and find it as read does." };
-
-    private readonly Argument<string> _file =
-        new("FILE_OR_URL") { Description = "A file, an HTTP(S) address, or - for standard input." };
-
     private readonly Option<string[]> _files =
         ScenarioOptions.Assignments("--file", "SERIES=FILE_OR_URL", "Read one series from a file of its own.");
 
     private readonly Option<FeedLimit?> _until = ValueOption.Create<FeedLimit?>(
-        "--until", "DATE", "Use only what had been published by this day.",
-        "a date such as 2020-10-25 or, for a file without dates, a number", ParseLimit, null);
-
-    private readonly Option<DateOnly?> _start = ValueOption.Create<DateOnly?>(
-        "--start", "DATE", "The date of t = 0, in place of feed.start.", "a date such as 2020-02-23", ParseDate, null);
+        "--until", "DATE", "Use only what had been published by this day.", FeedFlags.LimitForm, FeedFlags.ParseLimit, null);
 
     private readonly Option<double?> _poll = ValueOption.Create<double?>(
         "--poll", "SECONDS", "How often --follow looks. [default: 1; for a URL, up to 300 while it is unchanged]",
         "a number from 0.01 to 604800",
         (string text, out double? seconds) => (seconds = ValueOption.FiniteNumber(text)) is >= 0.01 and <= 604_800, null);
-
-    private readonly Option<string?> _data = ValueOption.Name(
-        "--data", "DIR", "Store the run in this folder, so that --run-id can go on with it.", "a folder");
 
     private readonly Option<string?> _location = ValueOption.Name(
         "--location", "CODE", "The location in forecast.csv. [default: the scenario's name]", "a name");
@@ -72,37 +58,14 @@ internal sealed class FeedCommand : Command
         : base(name, "Estimate, forecast and advise from a surveillance file, through a controller.")
     {
         _scenario = new ScenarioOptions(this, hasRisk: true);
-        Arguments.Add(_file);
-        Options.Add(_policy);
-        Array.ForEach<Option>([_out, _until, _follow, _poll, _start, _files, _detect, _location, _runId, _data], Options.Add);
-        Options.Add(_whatIf);
-        _connection = new ConnectionFlags(this, hostsItsOwn: true);
-        _read = new ReadFlags(this);
-        _fetch = new FetchFlags(this);
+        Array.ForEach<Option>([_policy, _whatIf, _out, _until, _follow, _poll, _files, _location], Options.Add);
+        _hosting = new HostingFlags(this);
+        _feed = new FeedFlags(this);
         SetAction(ExecuteAsync);
-    }
-
-    public static bool ParseDate(string text, out DateOnly? date) =>
-        (date = DateOnly.TryParseExact(text, "O", out DateOnly day) ? day : null) is not null;
-
-    public static bool ParseLimit(string text, out FeedLimit? limit)
-    {
-        limit = null;
-        if (ParseDate(text, out DateOnly? date))
-        {
-            limit = new FeedLimit(date, 0);
-        }
-        else if (ValueOption.FiniteNumber(text) is { } time)
-        {
-            limit = new FeedLimit(null, time);
-        }
-
-        return limit is not null;
     }
 
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        ConnectionOptions? given = _connection.Read(parsed);
         RefuseIdleOptions(parsed);
         Scenario scenario = _scenario.Load(parsed);
         ImmutableArray<WhatIfOption> whatIfs = WhatIfOption.Parse(scenario, parsed.GetValue(_whatIf) ?? []);
@@ -114,12 +77,10 @@ internal sealed class FeedCommand : Command
         var presenter = new Presenter(
             parsed, scenario, _scenario.WantsJson(parsed), parsed.GetValue(_out) ?? OutputFolder.DefaultFor(scenario.Name));
         _scenario.WarnOfIdleRisk(parsed, [options.Policy ?? PolicyKind.Chance], presenter.Warn);
-        await using PrivateController? own = given is not null
-            ? null
-            : await PrivateController.StartAsync(new ControllerOptions { DataDirectory = parsed.GetValue(_data) }, cancellation);
-        HashSet<string> warned = [];
-        string[] standing = [];
-        using FeedRun run = await FeedRun.StartAsync(scenario, sources, options, given ?? own!.Connection, Warn, cancellation);
+        await using PrivateController? hosted = await _hosting.HostAsync(parsed, cancellation);
+        var warnings = new StandingWarnings(presenter);
+        ConnectionOptions controller = _hosting.Connection(parsed, hosted);
+        using FeedRun run = await FeedRun.StartAsync(scenario, sources, options, controller, warnings.WarnOnce, cancellation);
         int seenSteps = run.StoredSteps;
         task = "comparing the options";
         Present();
@@ -132,68 +93,54 @@ internal sealed class FeedCommand : Command
         await run.CloseAsync();
         return ExitCode.Done;
 
-        void Warn(string warning)
-        {
-            if (warned.Add(warning))
-            {
-                presenter.Warn(warning);
-            }
-        }
-
-        void Stand(string[] warnings)
-        {
-            foreach (string lapsed in standing.Except(warnings))
-            {
-                warned.Remove(lapsed);
-                presenter.Withdraw(lapsed);
-            }
-
-            standing = warnings;
-            Array.ForEach(warnings, Warn);
-        }
-
         void Present()
         {
             var result = new FeedResult(run.History)
             {
-                Outlook = new FeedOutlook(whatIfs, Warn).Of(run.History, run.Snapshot, cancellation),
+                Outlook = new FeedOutlook(whatIfs, warnings.WarnOnce).Of(run.History, run.Snapshot, cancellation),
             };
             progress?.Dispose();
-            Stand([.. result.Warnings]);
-            string[] kept = own is not null && parsed.GetValue(_data) is null
-                ? []
-                : [$"Run {run.Id} has {run.History.Steps.Count} steps, {run.History.Steps.Count - run.StoredSteps} of them new."];
+            warnings.Replace([.. result.Warnings]);
+            int steps = run.History.Steps.Count;
+            string[] stored = _hosting.IsStored(parsed)
+                ? [$"Run {run.Id} has {steps} steps, {steps - run.StoredSteps} of them new."]
+                : [];
             var brief = new FeedBrief(result, seenSteps);
-            seenSteps = run.History.Steps.Count;
+            seenSteps = steps;
             presenter.Present(
-                () => [.. new FeedText(result).Lines(brief), .. kept],
+                () => [.. new FeedText(result).Lines(brief), .. stored],
                 json => new FeedJson(json, result).Write(run),
                 () => new FeedReport(result, brief).Build(parsed.GetValue(_location) ?? scenario.Name)
                     .WithPosterior(run.Snapshot).WithBands(result.Outlook, result.Clock.Date));
         }
     }
 
-    private FeedOptions Read(ParseResult parsed) => new(parsed.GetRequiredValue(_file))
+    private FeedOptions Read(ParseResult parsed)
     {
-        Files = ScenarioOptions.Read(parsed, _files).GroupBy(file => file.Name)
-            .ToDictionary(all => all.Key, all => all.Last().Value),
-        Overrides = _read.Read(parsed),
-        Fetch = _fetch.Read(
-            parsed, [parsed.GetRequiredValue(_file), .. ScenarioOptions.Read(parsed, _files).Select(file => file.Value)]),
-        Detects = parsed.GetValue(_detect),
-        Start = parsed.GetValue(_start),
-        Until = parsed.GetValue(_until),
-        Policy = parsed.GetValue(_policy),
-        RunId = parsed.GetValue(_runId),
-    };
+        // Of two files for one series, the later holds.
+        Dictionary<string, string> files = [];
+        foreach ((string series, string location) in ScenarioOptions.Read(parsed, _files))
+        {
+            files[series] = location;
+        }
+
+        return _feed.Read(parsed, files.Values) with
+        {
+            Files = files,
+            Until = parsed.GetValue(_until),
+            Policy = parsed.GetValue(_policy),
+            RunId = _hosting.RunId(parsed),
+        };
+    }
 
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
     private void RefuseIdleOptions(ParseResult parsed)
     {
-        HostingRules.RefuseIdleOptions(parsed, _connection, _data, _runId, "feed");
-        Refuse(Has(_poll) && !Has(_follow), "--poll needs --follow");
-        Refuse(Has(_follow) && Has(_until), "--until replays the past and --follow waits for news: give only one");
-        Refuse(Has(_follow) && parsed.GetValue(_file) == "-", "--follow needs a file or URL, not standard input");
+        _hosting.Check(parsed, "feed");
+        bool follows = parsed.IsGiven(_follow);
+        Refuse(parsed.IsGiven(_poll) && !follows, "--poll needs --follow");
+        Refuse(follows && parsed.IsGiven(_until), "--until replays the past and --follow waits for news: give only one");
+        Refuse(follows && _feed.IsStandardInput(parsed), "--follow needs a file or URL, not standard input");
 
         static void Refuse(bool applies, string mistake)
         {
@@ -202,7 +149,5 @@ internal sealed class FeedCommand : Command
                 throw new CommandException(mistake);
             }
         }
-
-        bool Has(Option option) => parsed.GetResult(option) is { Implicit: false };
     }
 }

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using EpiMpc.Cli.Forecasts;
+using EpiMpc.Cli.Inputs;
 using EpiMpc.Cli.Output;
 using EpiMpc.Cli.Sharding;
 using EpiMpc.CommandLine;
@@ -25,13 +26,9 @@ internal sealed class ForecastCommand : Command
     ];
 
     private readonly ScenarioOptions _scenario;
-    private readonly ReadFlags _read;
-    private readonly FetchFlags _fetch;
+    private readonly FeedFlags _feed;
     private readonly SubmissionFlags _submission;
     private readonly ShardFlags _shards;
-
-    private readonly Argument<string> _file =
-        new("FILE_OR_URL") { Description = "A file, an HTTP(S) address, or - for standard input." };
 
     private readonly Option<string?> _each =
         ValueOption.Name("--each", "COLUMN", "Fit a series for each value of this column.", "a column");
@@ -48,13 +45,6 @@ internal sealed class ForecastCommand : Command
     private readonly Option<string?> _truth = ValueOption.Name(
         "--truth", "FILE", "With --score: take the outcomes from this file, which has the same columns.", "a file");
 
-    private readonly Option<DateOnly?> _start = ValueOption.Create<DateOnly?>(
-        "--start", "DATE", "The date of t = 0, in place of feed.start.", "a date such as 2020-02-23",
-        FeedCommand.ParseDate, null);
-
-    private readonly Option<bool> _detect =
-        new("--detect") { Description = "Ignore what the scenario says of the file's layout, and find it as read does." };
-
     private readonly Option<string?> _out =
         OutputFolder.Option("The folder for the forecasts, report.html and shards. [default: epimpc-out/NAME/forecast]");
 
@@ -62,21 +52,17 @@ internal sealed class ForecastCommand : Command
         : base(name, "Forecast every location in a surveillance file, in the layout of forecast hubs.")
     {
         _scenario = new ScenarioOptions(this);
-        Arguments.Add(_file);
         Array.ForEach<Option>([_each, _table, _until], Options.Add);
         _submission = new SubmissionFlags(this);
         Array.ForEach<Option>([_score, _truth, _out], Options.Add);
         _shards = new ShardFlags(this, "locations");
-        Array.ForEach<Option>([_start, _detect], Options.Add);
-        _read = new ReadFlags(this);
-        _fetch = new FetchFlags(this);
+        _feed = new FeedFlags(this);
         SetAction(ExecuteAsync);
     }
 
-    private static FeedLimit LimitOf(string text) => FeedCommand.ParseLimit(text, out FeedLimit? limit)
+    private static FeedLimit LimitOf(string text) => FeedFlags.ParseLimit(text, out FeedLimit? limit)
         ? limit!
-        : throw new CommandException(
-            $"--until must be a date such as 2020-10-25 or, for a file without dates, a number, not {UserText.Quote(text)}");
+        : throw new CommandException($"--until must be {FeedFlags.LimitForm}, not {UserText.Quote(text)}");
 
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
@@ -107,15 +93,8 @@ internal sealed class ForecastCommand : Command
     private async Task<(ForecastInputs Inputs, ForecastInputs Truth)> ReadAsync(
         ParseResult parsed, Scenario scenario, LocationTable? table, CancellationToken cancellation)
     {
-        string file = parsed.GetRequiredValue(_file);
         string? each = parsed.GetValue(_each);
-        var options = new FeedOptions(file)
-        {
-            Overrides = _read.Read(parsed),
-            Fetch = _fetch.Read(parsed, file),
-            Detects = parsed.GetValue(_detect),
-            Start = parsed.GetValue(_start),
-        };
+        FeedOptions options = _feed.Read(parsed);
         FeedLimit[] limits = [.. (parsed.GetValue(_until) ?? []).Select(LimitOf)];
         ForecastInputs inputs = await ForecastInputs.ReadAsync(
             scenario, options, each, location => table?.Apply(scenario, location) ?? scenario, limits, cancellation);

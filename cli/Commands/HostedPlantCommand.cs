@@ -1,5 +1,6 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
+using EpiMpc.CommandLine;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Summaries;
@@ -15,8 +16,8 @@ internal static class HostedPlantCommand
         Option<string?> folder = OutputFolder.Option();
         Command command = PlantCommand.Create(name, (parsed, scenario, options) =>
         {
-            var presenter =
-                new Presenter(parsed, scenario, parsed.GetValue<bool>("--json"), parsed.GetValue(folder)) { Seed = options.Seed };
+            bool wantsJson = parsed.GetValue<bool>(JsonOption.Name);
+            var presenter = new Presenter(parsed, scenario, wantsJson, parsed.GetValue(folder)) { Seed = options.Seed };
             return presenter.Folder is null ? null : run =>
             {
                 RunRecord record = run.Record(presenter.Warn, CancellationToken.None);

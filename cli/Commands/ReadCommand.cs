@@ -1,4 +1,5 @@
 using System.CommandLine;
+using EpiMpc.Cli.Inputs;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
@@ -14,7 +15,7 @@ internal sealed class ReadCommand : Command
 
     private readonly ReadFlags _read;
     private readonly FetchFlags _fetch;
-    private readonly Option<bool> _json = new("--json") { Description = "Print one JSON document instead of text." };
+    private readonly Option<bool> _json = JsonOption.Create();
 
     public ReadCommand(string name)
         : base(name, "Read a series from a surveillance file as it was published.")

@@ -34,9 +34,6 @@ internal sealed class RunCommand : Command
         SetAction(ExecuteAsync);
     }
 
-    private static Option? FirstGiven(ParseResult parsed, Option[] options) =>
-        Array.Find(options, option => parsed.GetResult(option) is { Implicit: false });
-
     private async Task<int> ExecuteAsync(ParseResult parsed, CancellationToken cancellation)
     {
         Scenario named = _scenario.Named(parsed);
@@ -82,23 +79,13 @@ internal sealed class RunCommand : Command
     /// <summary>An option that could have no effect is refused, so that nobody believes it had one.</summary>
     private void RefuseIdleOptions(ParseResult parsed, PolicyKind policy)
     {
-        if (!policy.IsPredictive() && FirstGiven(parsed, [.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
+        if (!policy.IsPredictive() && parsed.FirstGiven([.. _plant.ClosedLoopOnly, _threshold]) is { } idle)
         {
             throw new CommandException($"{idle.Name} needs --policy mpc, adaptive, robust or chance: "
                 + $"the policy '{policy.Name()}' uses no controller");
         }
 
-        bool isHosted = _plant.Connection.Read(parsed) is null;
-        if (isHosted && FirstGiven(parsed, [.. _plant.Connection.Options]) is { } remote)
-        {
-            throw new CommandException($"{remote.Name} needs --controller: without it, the run has a controller of its own");
-        }
-
-        if (!isHosted && FirstGiven(parsed, [_threshold]) is not null)
-        {
-            throw new CommandException(
-                $"{_threshold.Name} belongs to the controller; with --controller, give it to 'epimpc serve'");
-        }
+        HostingFlags.RefuseMisplaced(parsed, _plant.Connection, _threshold, "run");
     }
 
     private async Task<RunRecord> CloseLoopAsync(

@@ -18,7 +18,8 @@ internal sealed class RunsCommand : Command
 
     private readonly RunSource _source;
     private readonly Argument<string> _id = new("ID") { Description = "The run, as 'epimpc runs' lists it." };
-    private readonly Option<bool> _json = new("--json") { Description = "Print JSON instead of text.", Recursive = true };
+    private readonly Option<bool> _json =
+        new(JsonOption.Name) { Description = "Print JSON instead of text.", Recursive = true };
     private readonly Option<int> _runs = ValueOption.Number("--limit", "N", "The most runs to list.", 1, int.MaxValue, 50);
     private readonly Option<int> _steps = ValueOption.Number("--limit", "N", "The most steps to show.", 1, int.MaxValue, 20);
     private readonly Option<string?> _page = new("--page") { HelpName = "TOKEN", Description = "Go on where a list stopped." };

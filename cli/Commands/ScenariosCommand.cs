@@ -14,7 +14,7 @@ internal sealed class ScenariosCommand : Command
     private readonly Argument<string?> _name =
         new("NAME") { Description = "Copy this one to NAME.yaml.", Arity = ArgumentArity.ZeroOrOne };
     private readonly Option<string?> _out = OutputFolder.Option("The folder for the copy, instead of the current one.");
-    private readonly Option<bool> _json = new("--json") { Description = "Print one JSON document instead of text." };
+    private readonly Option<bool> _json = JsonOption.Create();
     private readonly Option<bool> _schema =
         new("--schema") { Description = "Print the JSON Schema of scenario files, for completion in an editor." };
 

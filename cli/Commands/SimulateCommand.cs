@@ -1,4 +1,5 @@
 using System.CommandLine;
+using EpiMpc.Cli.Inputs;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Control.Plants;

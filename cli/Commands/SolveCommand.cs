@@ -1,4 +1,5 @@
 using System.CommandLine;
+using EpiMpc.Cli.Inputs;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
@@ -130,7 +131,7 @@ internal sealed class SolveCommand : Command
     {
         Scenario scenario = FromOption.Apply(parsed, _from, _scenario.Load(parsed));
         string method = parsed.GetRequiredValue(_method);
-        if (method != Stochastic && parsed.GetResult(_seed) is { Implicit: false })
+        if (method != Stochastic && parsed.IsGiven(_seed))
         {
             throw new CommandException($"--seed needs --method stochastic: the {method} method draws nothing");
         }

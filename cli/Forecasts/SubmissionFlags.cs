@@ -38,8 +38,7 @@ internal sealed class SubmissionFlags
             return new Hub(HubTasksReader.Load(path)) { HorizonOffset = parsed.GetValue(_offset) };
         }
 
-        bool hasOffset = parsed.GetResult(_offset) is { Implicit: false };
-        return hasOffset ? throw new CommandException("--horizon-offset needs --hub") : null;
+        return parsed.IsGiven(_offset) ? throw new CommandException("--horizon-offset needs --hub") : null;
     }
 
     /// <summary>By observation, the name that it is submitted under. Once any is named, the others are left out.</summary>

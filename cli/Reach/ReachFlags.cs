@@ -26,8 +26,7 @@ internal sealed class ReachFlags
     }
 
     /// <summary>The first option given that shapes the grid, if any.</summary>
-    public string? GridOption(ParseResult parsed) =>
-        Array.Find<Option>([_range, _points, _levels], option => parsed.GetResult(option) is { Implicit: false })?.Name;
+    public string? GridOption(ParseResult parsed) => parsed.FirstGiven(_range, _points, _levels)?.Name;
 
     public List<double[]> Starts(ParseResult parsed, ReachModel model) => [.. (parsed.GetValue(_at) ?? []).Select(text =>
     {

@@ -48,7 +48,8 @@ internal sealed class RunSource
         {
             RefuseController(parsed, _database.Option);
         }
-        else if (ControllerOption(parsed) is not null || Environment.GetEnvironmentVariable(ConnectionFlags.Variable) is [_, ..])
+        else if (parsed.FirstGiven(_connection.Options) is not null
+            || Environment.GetEnvironmentVariable(ConnectionFlags.Variable) is [_, ..])
         {
             return null;
         }
@@ -90,12 +91,9 @@ internal sealed class RunSource
         _ => own.Connection,
     };
 
-    private Option? ControllerOption(ParseResult parsed) =>
-        _connection.Options.FirstOrDefault(option => parsed.GetResult(option) is { Implicit: false });
-
     private void RefuseController(ParseResult parsed, Option store)
     {
-        if (ControllerOption(parsed) is { } idle)
+        if (parsed.FirstGiven(_connection.Options) is { } idle)
         {
             throw new CommandException(
                 $"{idle.Name} is for a running controller, and {store.Name} for when there is none: give only one");

@@ -56,12 +56,12 @@ internal sealed class ShardFlags
     public void Check(ParseResult parsed, params Option[] undivided)
     {
         Option[] ways = [.. undivided, _shard, _merge, _slurm];
-        if (ways.Where(option => IsGiven(parsed, option)).ToArray() is [var first, var second, ..])
+        if (ways.Where(parsed.IsGiven).ToArray() is [var first, var second, ..])
         {
             throw new CommandException($"{first.Name} and {second.Name} cannot go together: give only one");
         }
 
-        if (IsGiven(parsed, _sbatch) && !IsGiven(parsed, _slurm))
+        if (parsed.IsGiven(_sbatch) && !parsed.IsGiven(_slurm))
         {
             throw new CommandException("--sbatch needs --slurm N");
         }
@@ -87,12 +87,10 @@ internal sealed class ShardFlags
             throw new CommandException("--slurm cannot pass standard input on to its jobs; save it to a shared file");
         }
 
-        string[] cores = IsGiven(parsed, _threads) ? [$"--cpus-per-task={Threads(parsed)}"] : [];
+        string[] cores = parsed.IsGiven(_threads) ? [$"--cpus-per-task={Threads(parsed)}"] : [];
         string[] options = [.. cores, .. (parsed.GetValue(_sbatch) ?? []).SelectMany(SlurmJob.WordsOf)];
         return new SlurmJob(shards, [.. WordsForShards(parsed)], options);
     }
-
-    private static bool IsGiven(ParseResult parsed, Option option) => parsed.GetResult(option) is { Implicit: false };
 
     private static bool ParseCount(string text, out int? count)
     {

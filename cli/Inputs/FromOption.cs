@@ -4,7 +4,7 @@ using EpiMpc.Estimation.Snapshots;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Snapshots;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Inputs;
 
 /// <summary>The option that starts a command from a feed's posterior.</summary>
 internal static class FromOption

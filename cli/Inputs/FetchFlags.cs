@@ -2,7 +2,7 @@ using System.CommandLine;
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading.Input;
 
-namespace EpiMpc.Cli.Commands;
+namespace EpiMpc.Cli.Inputs;
 
 /// <summary>The options of a download.</summary>
 internal sealed class FetchFlags
@@ -28,8 +28,7 @@ internal sealed class FetchFlags
     /// <summary>Refuses the options if no location is an address.</summary>
     public FetchOptions Read(ParseResult parsed, params IEnumerable<string> locations)
     {
-        Option[] all = [_headers, _seconds, _megabytes];
-        Option? given = Array.Find(all, option => parsed.GetResult(option) is { Implicit: false });
+        Option? given = parsed.FirstGiven(_headers, _seconds, _megabytes);
         var options = new FetchOptions
         {
             Headers = parsed.GetValue(_headers) is [_, ..] headers ? [.. headers.SelectMany(Header.Parse)] : [],

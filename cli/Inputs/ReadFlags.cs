@@ -4,7 +4,7 @@ using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Cli.Commands;
+namespace EpiMpc.Cli.Inputs;
 
 /// <summary>The options that say where a series is in a file.</summary>
 internal sealed class ReadFlags
