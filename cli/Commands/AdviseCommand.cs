@@ -1,7 +1,7 @@
 using System.CommandLine;
 using System.Text;
 using EpiMpc.Cli.Hosting;
-using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Json;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using EpiMpc.Analysis.Pareto;
+using EpiMpc.Cli.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Optimization;

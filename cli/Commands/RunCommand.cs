@@ -1,6 +1,8 @@
 using System.CommandLine;
 using EpiMpc.Cli.Hosting;
+using EpiMpc.Cli.Json;
 using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Progress;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;

@@ -1,6 +1,8 @@
 using System.CommandLine;
 using EpiMpc.Cli.Inputs;
+using EpiMpc.Cli.Json;
 using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Progress;
 using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.InteriorPoint;

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Text.Json;
+using EpiMpc.Cli.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;

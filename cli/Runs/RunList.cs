@@ -1,5 +1,5 @@
 using System.Globalization;
-using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Json;
 using EpiMpc.CommandLine;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Scenarios;

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using EpiMpc.Cli.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.Client;
 using EpiMpc.CommandLine;

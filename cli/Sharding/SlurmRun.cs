@@ -1,4 +1,4 @@
-using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Progress;
 using EpiMpc.CommandLine;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Sharding;

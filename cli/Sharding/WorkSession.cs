@@ -1,5 +1,6 @@
 using System.CommandLine;
 using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Progress;
 using EpiMpc.CommandLine;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Sharding;

@@ -1,3 +1,4 @@
+using EpiMpc.Cli.Json;
 using EpiMpc.Cli.Output;
 using EpiMpc.CommandLine;
 using EpiMpc.Control;

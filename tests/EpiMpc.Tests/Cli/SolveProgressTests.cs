@@ -1,4 +1,4 @@
-using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Progress;
 using EpiMpc.Optimization;
 using Microsoft.Extensions.Time.Testing;
 

@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using System.Globalization;
 using System.Text.Json;
-using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Progress;
 using Microsoft.Extensions.Time.Testing;
 
 namespace EpiMpc.Tests.Cli;

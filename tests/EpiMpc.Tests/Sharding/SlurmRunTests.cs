@@ -1,4 +1,4 @@
-using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Progress;
 using EpiMpc.Cli.Sharding;
 using EpiMpc.CommandLine;
 using EpiMpc.Studies.Sharding;

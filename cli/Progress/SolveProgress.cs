@@ -1,7 +1,7 @@
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Progress;
 
 /// <summary>Shows what a long solve is doing.</summary>
 internal sealed class SolveProgress : IDisposable

@@ -9,7 +9,7 @@ using EpiMpc.CommandLine;
 using EpiMpc.Reports.Analysis;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Json;
 
 /// <summary>The members that <c>analyze</c> adds to the JSON of a solution.</summary>
 internal sealed class AnalysisJson(Utf8JsonWriter json, Scenario scenario)

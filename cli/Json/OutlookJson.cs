@@ -5,7 +5,7 @@ using EpiMpc.Scenarios;
 using EpiMpc.Studies.Statistics;
 using EpiMpc.Studies.WhatIf;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Json;
 
 /// <summary>The JSON form of a course of action. Scripts depend on these keys: add to them, but rename and drop none.</summary>
 internal static class OutlookJson

@@ -1,4 +1,4 @@
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Progress;
 
 /// <summary>Shows the items done and the time left: redrawn in place on a terminal, and as a few plain lines in a pipe.</summary>
 internal sealed class ProgressBar(TextWriter output, bool isTerminal, int resumed, int total, TimeProvider clock) : IDisposable

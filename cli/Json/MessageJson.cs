@@ -5,7 +5,7 @@ using EpiMpc.CommandLine;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Json;
 
 /// <summary>
 /// Protocol messages as JSON, with every field under its name in the proto. Unlike protobuf's own form, it spells a

@@ -5,7 +5,7 @@ using EpiMpc.Reports.Summaries;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Summaries;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Json;
 
 /// <summary>The members that a model with dimensions adds. Scripts depend on these keys: add to them, but rename none.</summary>
 internal static class SummaryJson

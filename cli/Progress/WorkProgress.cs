@@ -1,6 +1,6 @@
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Progress;
 
 /// <summary>Shows what long work is doing. A timer drives it, so it also speaks while the work has nothing to say.</summary>
 internal sealed class WorkProgress : IDisposable

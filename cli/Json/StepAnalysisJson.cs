@@ -7,7 +7,7 @@ using EpiMpc.Reports.Analysis;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Json;
 
 /// <summary>The members that <c>analyze</c> adds for a plan to which the conditions of optimality do not apply.</summary>
 internal static class StepAnalysisJson

@@ -2,7 +2,7 @@ using System.Text.Json;
 using EpiMpc.Analysis.Pareto;
 using EpiMpc.CommandLine;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Json;
 
 /// <summary>The JSON of <c>pareto</c>.</summary>
 internal static class FrontJson

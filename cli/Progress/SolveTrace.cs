@@ -3,7 +3,7 @@ using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Progress;
 
 /// <summary>
 /// The tables of <c>solve --trace</c>. The direct method's has Ipopt's headings for the figures that both print.

@@ -7,7 +7,7 @@ using EpiMpc.Simulation;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.WhatIf;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Json;
 
 /// <summary>The JSON of <c>feed</c>.</summary>
 internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)

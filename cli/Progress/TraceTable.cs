@@ -1,6 +1,6 @@
 using EpiMpc.Optimization;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Progress;
 
 /// <summary>A column of a trace: its heading, its least width and how an iteration fills it.</summary>
 internal sealed record TraceColumn<TSummary>(string Heading, int Width, Func<TSummary, string> Cell);

@@ -1,4 +1,4 @@
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Progress;
 
 /// <summary>Shows how work is going: in one line that is rewritten on a terminal, and in a line each time elsewhere.</summary>
 internal sealed class StatusLine(TextWriter output, bool isTerminal) : IDisposable

@@ -11,7 +11,7 @@ using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Runs;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Cli.Json;
 
 /// <summary>The JSON form of each result. Scripts depend on these keys: add to them, but rename and drop none.</summary>
 internal static class ResultJson
