@@ -12,8 +12,8 @@ namespace EpiMpc.Controller.Storage;
 /// </summary>
 internal static class WarmStart
 {
-    // A plan with calming prices starts with them, after this number. Any other starts with the count of its times.
-    private const int CalmingMark = -1;
+    // A plan with variation prices starts with them, after this number. Any other starts with the count of its times.
+    private const int VariationPricesMark = -1;
 
     public static byte[] Write(Plan plan)
     {
@@ -38,10 +38,10 @@ internal static class WarmStart
 
     private static void Write(BinaryWriter writer, Plan plan)
     {
-        if (!plan.CalmingPrices.IsEmpty)
+        if (!plan.VariationPrices.IsEmpty)
         {
-            writer.Write(CalmingMark);
-            Write(writer, plan.CalmingPrices);
+            writer.Write(VariationPricesMark);
+            Write(writer, plan.VariationPrices);
         }
 
         Write(writer, plan.Schedule.Times);
@@ -73,12 +73,12 @@ internal static class WarmStart
 
     private static Plan Read(BinaryReader reader, bool hasBranches)
     {
-        bool isCalmed = reader.ReadInt32() == CalmingMark;
-        reader.BaseStream.Position -= isCalmed ? 0 : sizeof(int);
-        ImmutableArray<double> calmingPrices = isCalmed ? Series() : [];
+        bool hasVariationPrices = reader.ReadInt32() == VariationPricesMark;
+        reader.BaseStream.Position -= hasVariationPrices ? 0 : sizeof(int);
+        ImmutableArray<double> variationPrices = hasVariationPrices ? Series() : [];
         return new Plan(new Schedule(Series(), Many(Series)))
         {
-            CalmingPrices = calmingPrices,
+            VariationPrices = variationPrices,
             States = Many(Series),
             Costates = Many(Series),
             SwitchingFunctions = Many(Series),

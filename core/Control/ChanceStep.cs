@@ -4,6 +4,7 @@ using EpiMpc.Control.EnsembleChance;
 using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;

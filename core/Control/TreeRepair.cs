@@ -1,5 +1,7 @@
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
+using EpiMpc.Optimization.Planning.Probing;
 using EpiMpc.Optimization.Robust;
 
 namespace EpiMpc.Control;

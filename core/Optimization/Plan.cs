@@ -11,7 +11,7 @@ namespace EpiMpc.Optimization;
 public sealed class Plan
 {
     private double _cost;
-    private ImmutableArray<double> _calmingPrices = [];
+    private ImmutableArray<double> _variationPrices = [];
 
     internal Plan(Schedule schedule) => Schedule = schedule;
 
@@ -45,7 +45,7 @@ public sealed class Plan
     internal ImmutableArray<ControlVariable> Bounds { get; init; } = [];
 
     /// <summary>For each control, the price on its changes that kept it from chattering; empty if none needed one.</summary>
-    internal ImmutableArray<double> CalmingPrices { get => _calmingPrices; init => _calmingPrices = value; }
+    internal ImmutableArray<double> VariationPrices { get => _variationPrices; init => _variationPrices = value; }
 
     /// <summary>A robust plan has one for each parameter scenario, and shows the first with the expected cost.</summary>
     internal ImmutableArray<Plan> Branches { get; init; } = [];
@@ -67,14 +67,14 @@ public sealed class Plan
         Cost = Cost,
         Substeps = Substeps,
         Bounds = bounds ?? Bounds,
-        CalmingPrices = CalmingPrices,
+        VariationPrices = VariationPrices,
         Branches = ImmutableArray.CreateRange(Branches, static (branch, given) => branch.WithoutMultipliers(given), bounds),
     };
 
-    internal Plan WithCalming(ImmutableArray<double> prices, double cost)
+    internal Plan WithVariationPrices(ImmutableArray<double> prices, double cost)
     {
         var copy = (Plan)MemberwiseClone();
-        copy._calmingPrices = prices;
+        copy._variationPrices = prices;
         copy._cost = cost;
         return copy;
     }

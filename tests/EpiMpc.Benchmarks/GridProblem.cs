@@ -3,6 +3,8 @@ using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
+using EpiMpc.Optimization.Planning.SingleGrid;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Model;
 

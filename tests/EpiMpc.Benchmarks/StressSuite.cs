@@ -1,7 +1,7 @@
 using EpiMpc.Benchmarks.Ipopt;
 using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Control;
-using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Running;
 

@@ -1,5 +1,6 @@
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;

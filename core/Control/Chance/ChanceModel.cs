@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Estimation;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Expressions;
-using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Model;
 

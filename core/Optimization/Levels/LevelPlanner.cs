@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 
 namespace EpiMpc.Optimization.Levels;
 

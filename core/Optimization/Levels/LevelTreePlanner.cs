@@ -1,4 +1,5 @@
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
-using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
+using EpiMpc.Optimization.Planning.Probing;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 

@@ -1,5 +1,6 @@
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 
 namespace EpiMpc.Optimization.Levels;
 

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
 using EpiMpc.Simulation.Model;

@@ -2,6 +2,8 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
+using EpiMpc.Optimization.Planning.Probing;
 using EpiMpc.Optimization.Transcription;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Model;

@@ -11,7 +11,7 @@ internal sealed record GridResult(Termination Termination, Plan? Plan, double Vi
     /// <summary>What the solver minimised, with the price of any violation; NaN unless it converged.</summary>
     public double Objective { get; init; } = double.NaN;
 
-    /// <summary>What <see cref="Planning.SmoothingError"/> found; zero if nothing was smoothed.</summary>
+    /// <summary>How far smoothing has moved the answer, as a relative error; zero if nothing was smoothed.</summary>
     public double SmoothingError { get; init; }
 
     public static GridResult Failed(Termination termination) => new(termination, null, double.NaN);

@@ -66,7 +66,7 @@ internal sealed record PlanningTask(
 
     /// <summary>
     /// The grid with a node at each time at which a control may change or a formula breaks. If the final time is free, it only
-    /// gets enough nodes, which <see cref="FinalTimeSearch"/> places.
+    /// gets enough nodes, which <c>FinalTimeSearch</c> places.
     /// </summary>
     public Grid WithRequiredNodes(Grid grid)
     {
@@ -86,31 +86,6 @@ internal sealed record PlanningTask(
         return breakpoints.Length > 0 || RestrictsControls
             ? [.. DecisionGrid.Merge(Decisions(end).Times, breakpoints)]
             : [Start, end];
-    }
-
-    /// <summary>The largest relative difference between the state and the plan's prediction of it.</summary>
-    public double PredictionError(Plan plan)
-    {
-        // A state that the plan has brought to zero is all rounding, so it is measured against this share of its peak.
-        const double RestingShare = 1e-4;
-        bool[] mayReachZero = CompiledScenario.Of(Scenario).Probe.MayReachZero;
-        double error = 0;
-        ImmutableArray<double> predicted = plan.StateAt(Start);
-        for (int i = 0; i < predicted.Length; i++)
-        {
-            double size = Math.Max(Math.Abs(predicted[i]), Math.Abs(State[i]));
-            if (mayReachZero[i])
-            {
-                size = Math.Max(size, RestingShare * plan.States[i].Max(Math.Abs));
-            }
-
-            if (size > 0)
-            {
-                error = Math.Max(error, Math.Abs(predicted[i] - State[i]) / size);
-            }
-        }
-
-        return error;
     }
 
     /// <summary>Why the scenario cannot be optimised; null if it can.</summary>

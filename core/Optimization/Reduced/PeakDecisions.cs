@@ -1,4 +1,4 @@
-using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Optimization.Reduced;

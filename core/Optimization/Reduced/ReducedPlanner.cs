@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Diagnostics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;

@@ -1,5 +1,9 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
+using EpiMpc.Optimization.Planning.Formulating;
+using EpiMpc.Optimization.Planning.Probing;
+using EpiMpc.Optimization.Planning.SingleGrid;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;
@@ -77,7 +81,7 @@ internal sealed class RobustPlanner : IPlanner
 
         var options = new GridOptions(GridOptions.FullTolerance, GridOptions.WarmBarrier);
         var starter = new WarmStarter(_first, _restoration, _checkers[0], guesses => _solver.TypicalCost = guesses.TypicalCost);
-        return starter.Solve(earlier, grid, _first.PredictionError(earlier.Plan), options);
+        return starter.Solve(earlier, grid, WarmStarter.PredictionError(_first, earlier.Plan), options);
     }
 
     // Each scenario's own optimum is a good guess, and finding it brings in all the single solver's ways out of trouble.

@@ -1,5 +1,7 @@
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
+using EpiMpc.Optimization.Planning.SingleGrid;
 
 namespace EpiMpc.Optimization.Robust;
 

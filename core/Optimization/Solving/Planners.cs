@@ -1,6 +1,8 @@
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Levels;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
+using EpiMpc.Optimization.Planning.Formulating;
 using EpiMpc.Optimization.Reduced;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;

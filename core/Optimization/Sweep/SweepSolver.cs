@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.SingleGrid;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;

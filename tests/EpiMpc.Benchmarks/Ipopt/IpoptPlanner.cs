@@ -1,6 +1,6 @@
 using EpiMpc.Expressions;
 using EpiMpc.Optimization.InteriorPoint;
-using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
 using EpiMpc.Optimization.Transcription;
 using EpiMpc.Scenarios;
 

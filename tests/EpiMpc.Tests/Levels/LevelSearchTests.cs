@@ -2,6 +2,7 @@ using EpiMpc.Analysis.Pareto;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Levels;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;

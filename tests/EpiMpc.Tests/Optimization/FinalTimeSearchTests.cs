@@ -1,6 +1,7 @@
 using EpiMpc.Analysis.Pareto;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 

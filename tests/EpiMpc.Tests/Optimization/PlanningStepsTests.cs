@@ -2,6 +2,9 @@ using CsCheck;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Direct;
+using EpiMpc.Optimization.Planning.Formulating;
+using EpiMpc.Optimization.Planning.SingleGrid;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Model;
 

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Controller;
 using EpiMpc.Controller.Runs;
 using EpiMpc.Controller.Scheduling;
-using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Planning.Formulating;
 using EpiMpc.Protocol.V1;
 using EpiMpc.Tests.Service;
 using Grpc.Core;

@@ -85,7 +85,7 @@ public sealed class StoreFormatTests
                 PathMultipliers = tables[4],
                 TerminalMultipliers = lists[1],
                 Cost = lists[2][0],
-                CalmingPrices = steps % 2 == 0 ? lists[1] : [],
+                VariationPrices = steps % 2 == 0 ? lists[1] : [],
                 Substeps = new Substeps(steps, areImplicit),
                 Bounds = [.. lists[2].Select(value => new ControlVariable("ü", value, value / 2, value / 3))],
             };
