@@ -124,7 +124,7 @@ internal static class CommandReports
             steps.Count == 0 ? [] : Deviations(scenario, steps, span)),
         new(
             StepsHeading,
-            "Controls are averages over the coming period. Off plan is the largest relative deviation of a state or total.",
+            "Controls are averages over the coming period. Off plan is the largest relative deviation of a state.",
             [],
             new StepSummary(scenario, steps is [var first, ..] ? first : null).Of(steps)),
     ];

@@ -125,7 +125,7 @@ internal static class LiveView
         return new Section(
             "Steps",
             $"The latest {Count(Math.Min(steps.Count, MostRows), "step")}, newest first. Controls are averages over the coming "
-                + "period. Off plan is the largest relative deviation of a state or total.",
+                + "period. Off plan is the largest relative deviation of a state.",
             steps.Count == 0 ? [] : [new Chart("Solve time", scenario.TimeAxis(), "solve time (ms)", [times])],
             new StepSummary(scenario).Of(steps.TakeLast(MostRows).Reverse()));
     }

@@ -91,7 +91,7 @@ internal sealed class Replanner(PlanningTask task, Plan last, Plan nominal, doub
         {
             Message = message,
             Shortfalls = shortfalls,
-            Deviation = Deviation.Between(nominal, task.State.AsSpan(), plan.Schedule),
+            Deviation = Deviation.Between(task.Scenario, nominal, task.State, plan.Schedule),
         };
     }
 
@@ -103,7 +103,7 @@ internal sealed class Replanner(PlanningTask task, Plan last, Plan nominal, doub
         {
             Message = solution.Message,
             Shortfalls = Shortfall.Of(solution.Constraints),
-            Deviation = Deviation.Between(nominal, task.State.AsSpan(), schedule),
+            Deviation = Deviation.Between(task.Scenario, nominal, task.State, schedule),
             Iterations = iterations,
         };
     }

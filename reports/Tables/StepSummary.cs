@@ -1,4 +1,3 @@
-using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
@@ -61,19 +60,13 @@ internal sealed class StepSummary
         .. _states.Select(state => Wording.Number(state.Of(step.State), 4)),
         .. _controls.Select(each => step.Controls.IsEmpty ? "-" : PlanWords.Value(_scenario, each.Place, each.Of(step.Controls))),
         .. _estimated.SelectMany(total => Cells(total, step.Estimates.ToLookup(estimate => estimate.Name))),
-        step.Deviation is { } deviation ? FormattableString.Invariant($"{100 * OffPlan(deviation):0.0}%") : "-",
+        step.Deviation is { } deviation ? FormattableString.Invariant($"{100 * deviation.LargestRelative:0.0}%") : "-",
         Wording.Number(step.Iterations),
         FormattableString.Invariant($"{1000 * step.SolveSeconds:0.0}"),
         step.Status,
     ];
 
     public Table Of(IEnumerable<RunStep> steps) => new(Headings, steps.Select(Cell[] (step) => [.. Row(step)]));
-
-    // Some element of a large family is always far from a plan that gives it next to nothing, so their totals are compared.
-    private double OffPlan(Deviation deviation) => _scenario.HasDimensions
-        ? Totals.Of(_scenario).States.Select(state => Math.Abs(state.Of(deviation.States) / state.Of(deviation.NominalState)))
-            .Where(double.IsFinite).DefaultIfEmpty().Max()
-        : deviation.LargestRelative;
 
     // The intervals of elements give none for their total, so a family has only its truth and its estimate.
     private static int Columns(Total estimated) => estimated.Family is null ? 4 : 2;

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization;
+using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Reporting;
 
@@ -50,11 +51,11 @@ internal sealed record RunStep(double Time, ImmutableArray<double> State, string
         };
 
     /// <summary>The row with what was really applied, and with the true deviation from a nominal plan.</summary>
-    public RunStep AsApplied(Schedule applied, Plan nominal) => this with
+    public RunStep AsApplied(Schedule applied, Scenario scenario, Plan nominal) => this with
     {
         Schedule = applied,
         Controls = Averages(applied),
-        Deviation = Deviation.Between(nominal, State.AsSpan(), applied),
+        Deviation = Deviation.Between(scenario, nominal, State, applied),
     };
 
     private static ImmutableArray<double> Averages(Schedule schedule) =>

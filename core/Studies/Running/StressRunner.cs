@@ -113,7 +113,7 @@ internal sealed class StressRunner
             void Describe(Sample sample, Policy advice)
             {
                 Schedule applied = plant.TakeUp(advice.Schedule.Until(FinalTime));
-                onStep(plant.Describe(sample, advice).AsApplied(applied, Nominal.Plan!));
+                onStep(plant.Describe(sample, advice).AsApplied(applied, _nominal.Scenario, Nominal.Plan!));
             }
         }
     }

@@ -67,7 +67,7 @@ internal sealed class LocalRun(Scenario scenario, int seed, Action<RunStep> onSt
 
     private void Add(RunStep step, Plan nominal)
     {
-        _steps.Add(step.AsApplied(step.Schedule, nominal));
+        _steps.Add(step.AsApplied(step.Schedule, scenario, nominal));
         onStep(_steps[^1]);
     }
 
