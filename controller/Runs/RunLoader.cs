@@ -60,7 +60,7 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
     {
         try
         {
-            return RunPast.Load(scenario, saved);
+            return RunPastFormat.Load(scenario, saved);
         }
         catch (InvalidDataException unfit)
         {

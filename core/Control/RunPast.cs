@@ -1,6 +1,4 @@
 using System.Collections.Immutable;
-using System.Text.Json;
-using System.Text.Json.Serialization;
 using EpiMpc.Control.Chance;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -12,15 +10,6 @@ namespace EpiMpc.Control;
 /// <param name="Commitments">One for each control; empty if none has rules or is committed.</param>
 internal sealed record RunPast(ImmutableArray<Commitment> Commitments)
 {
-    private const int Version = 1;
-
-    private static readonly JsonSerializerOptions Json = new()
-    {
-        NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
-        RespectNullableAnnotations = true,
-        RespectRequiredConstructorParameters = true,
-    };
-
     public static RunPast None { get; } = new([]);
 
     /// <summary>What each <c>peak</c>, <c>integral</c> and <c>at</c> has counted; empty until some time has passed.</summary>
@@ -86,69 +75,5 @@ internal sealed record RunPast(ImmutableArray<Commitment> Commitments)
         ImmutableArray<double> from = previous?.Plan.StateAt(start) ?? [.. model.States.Select(each => each.InitialValue)];
         ControlHistory[] controls = [.. model.Controls.Select((_, j) => new ControlHistory(model, j, sample, previous))];
         return this with { Counted = Functionals.Advance(model.WithPast(Counted), from, ControlHistory.Join(controls), state) };
-    }
-
-    /// <summary>The past that gave <see cref="Save"/>.</summary>
-    /// <exception cref="InvalidDataException">The bytes are damaged, newer, or of another scenario.</exception>
-    public static RunPast Load(Scenario scenario, byte[]? saved)
-    {
-        if (saved is null)
-        {
-            return None;
-        }
-
-        try
-        {
-            Saved? form = JsonSerializer.Deserialize<Saved>(saved, Json);
-            if (form is not { Version: Version }
-                || !Fits(form.Controls.Length, scenario.Controls.Length)
-                || !Fits(form.Counted.Length, scenario.Functionals.Length)
-                || !Fits(form.Uptakes.Length, scenario.Controls.Length))
-            {
-                throw new InvalidDataException("the run's past is of a newer version, or of another scenario");
-            }
-
-            return new([.. form.Controls.Select(each => each.ToCommitment())])
-            {
-                Counted = [.. form.Counted],
-                Spent = [.. form.Spent],
-                Uptakes = [.. form.Uptakes],
-            };
-        }
-        catch (JsonException damage)
-        {
-            throw new InvalidDataException($"the run's past cannot be read: {damage.Message}");
-        }
-    }
-
-    /// <summary>Null if there is nothing to keep.</summary>
-    public byte[]? Save()
-    {
-        if (Commitments.IsEmpty && Counted.IsEmpty && Uptakes.IsEmpty)
-        {
-            return null;
-        }
-
-        SavedControl[] controls = [.. Commitments.Select(SavedControl.Of)];
-        return JsonSerializer.SerializeToUtf8Bytes(new Saved(Version, controls, [.. Counted], [.. Spent], [.. Uptakes]), Json);
-    }
-
-    private static bool Fits(int saved, int expected) => saved == 0 || saved == expected;
-
-    private sealed record Saved(
-        int Version, SavedControl[] Controls, double[] Counted, SpentRisk[] Spent, UptakeRecord[] Uptakes);
-
-    private sealed record SavedControl(Change? InForce, double? Origin, Change[]? Announced = null, double? FixedUntil = null)
-    {
-        public static SavedControl Of(Commitment commitment) =>
-            new(commitment.InForce, commitment.BlockOrigin, [.. commitment.Announced], commitment.FixedUntil);
-
-        public Commitment ToCommitment() => new()
-        {
-            InForce = InForce,
-            BlockOrigin = Origin,
-            Announced = [.. Announced ?? []],
-            FixedUntil = FixedUntil ?? double.NegativeInfinity,
-        };
     }
 }
