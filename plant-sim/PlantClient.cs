@@ -21,7 +21,7 @@ internal static class PlantClient
         Scenario scenario, PlantOptions options, Action<RunStep>? onStep = null, CancellationToken cancellation = default)
     {
         double end = EndOf(scenario, options);
-        var plant = SimulatedPlant.Obedient(scenario, options.Settings);
+        var plant = SimulatedPlant.WithoutUptake(scenario, options.Settings);
         Wire.OpenRun open = RunMapping.ToMessage(scenario, options.RunId, options.Policy, options.SendsReports);
         using var client = new RunClient(options.Controller, open, cancellation);
         Wire.RunOpened opened = await client.OpenAsync();

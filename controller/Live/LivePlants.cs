@@ -77,7 +77,7 @@ internal sealed class LivePlants(
         double end = scenario.Horizon!.Max;
         PolicyKind kind = PolicyKinds.DefaultFor(scenario, request.Reports);
         Wire.OpenRun open = RunMapping.ToMessage(scenario, id, kind, request.Reports);
-        var simulated = SimulatedPlant.Obedient(scenario, new PlantSettings { SendsReports = request.Reports });
+        var simulated = SimulatedPlant.WithoutUptake(scenario, new PlantSettings { SendsReports = request.Reports });
         var plant = new PacedPlant(simulated, request.Seconds / end, duration => Patience.Wait(duration, stop));
 
         RunDriver driver = Patience.Await(() => lifecycle.DriveAsync(id, new Caller(null, stop, stop)), stop);

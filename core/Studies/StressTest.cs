@@ -26,7 +26,7 @@ public sealed class StressTest
     public IReadOnlyList<PolicyKind>? BuiltIn { get; init; }
 
     /// <summary>Your own policies, by name. Each is called from several threads at once.</summary>
-    public IDictionary<string, IPolicy> Own { get; } = new OrderedDictionary<string, IPolicy>();
+    public IDictionary<string, IPolicy> Custom { get; } = new OrderedDictionary<string, IPolicy>();
 
     /// <summary>Runs every policy on every draw.</summary>
     /// <returns>The scores of the built-in policies and then of your own, in the order given.</returns>
@@ -38,12 +38,12 @@ public sealed class StressTest
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(Draws);
         ArgumentOutOfRangeException.ThrowIfGreaterThan(Draws, DrawSettings.MostDraws);
         ImmutableArray<PolicyKind> builtIn = BuiltIn is null ? StressSettings.DefaultPolicies(scenario) : [.. BuiltIn.Distinct()];
-        if (Own.Keys.Intersect(PolicyKinds.All.Concat(builtIn).Select(kind => kind.Name())).FirstOrDefault() is { } taken)
+        if (Custom.Keys.Intersect(PolicyKinds.All.Concat(builtIn).Select(kind => kind.Name())).FirstOrDefault() is { } taken)
         {
             throw new InvalidOperationException($"'{taken}' is the name of a built-in policy.");
         }
 
-        if (builtIn.IsEmpty && Own.Count == 0)
+        if (builtIn.IsEmpty && Custom.Count == 0)
         {
             throw new InvalidOperationException("There is no policy to test.");
         }
@@ -54,8 +54,8 @@ public sealed class StressTest
                 scenario.Origin, 0, "nothing is uncertain, so every draw would be the same; add 'uncertainty' or 'model.noise'");
         }
 
-        IEnumerable<TestedPolicy> own = Own.Select(entry => TestedPolicy.Own(entry.Key, entry.Value));
-        var runner = new StressRunner(scenario, new StressSettings(Draws, Seed, builtIn), own, cancellation);
+        IEnumerable<TestedPolicy> custom = Custom.Select(entry => TestedPolicy.Custom(entry.Key, entry.Value));
+        var runner = new StressRunner(scenario, new StressSettings(Draws, Seed, builtIn), custom, cancellation);
         DrawResult[] results =
             [.. runner.Run(Enumerable.Range(0, Draws), Threads, cancellation).OrderBy(each => each.Draw.Index)];
         return [.. new StressSummary(scenario, runner.Sampler.Names, results).Policies.Select(policy => new PolicyScore(policy))];

@@ -32,7 +32,7 @@ var test = new StressTest
 {
     Draws = 35,
     BuiltIn = [PolicyKind.Fixed, PolicyKind.Adaptive],
-    Own = { ["proportional"] = new TreatInProportion(gain: 20) },
+    Custom = { ["proportional"] = new TreatInProportion(gain: 20) },
 };
 foreach (PolicyScore score in test.Run(Scenario.Load("simr-uncertain")))
 {

@@ -42,9 +42,9 @@ internal sealed class ForecastStudy
         hub = hub is null ? null : hub with { Each = inputs.Each, Filters = inputs.Filters };
         _hubRounds = hub is null ? null : [.. inputs.Rounds.Select(round => RoundOf(hub, round))];
         string[] labels = [.. inputs.Locations.Select(location => location.Label)];
-        if (_hubRounds?.SelectMany(round => round.Strangers(labels)).Distinct().ToArray() is [_, ..] strangers)
+        if (_hubRounds?.SelectMany(round => round.UnlistedLocations(labels)).Distinct().ToArray() is [_, ..] unlisted)
         {
-            warn($"Left out, since the hub does not list them: {LocationLabels.Listed(strangers)}.");
+            warn($"Left out, since the hub does not list them: {LocationLabels.Listed(unlisted)}.");
         }
     }
 

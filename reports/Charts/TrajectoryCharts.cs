@@ -111,7 +111,7 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
         Chart chart = Of(group.Text, path => Values(path, worst.Quantity, worst.IsMixed), limit) with { Title = title };
         yield return chart with { ValueAxis = $"worst {group.Family!.Each()}, {unit}" };
 
-        Formula[] formulas = [.. group.Constraints.Select(each => each.Quantity with { Root = group.Fullness(each) })];
+        Formula[] formulas = [.. group.Constraints.Select(each => each.Quantity with { Root = group.Utilisation(each) })];
         ImmutableArray<ImmutableArray<double>> series =
             TrajectoryFormulas.Evaluate(scenario, Shown.Trajectory, formulas, worst.IsMixed);
         HeatRow[] rows =

@@ -76,7 +76,7 @@ internal sealed class ForecastCharts(ForecastResults results)
     }
 
     private static ImmutableArray<double> At(IEnumerable<ReportForecast> periods, double level) =>
-        [.. periods.Select(period => Quantiles.At(period, level))];
+        [.. periods.Select(period => ForecastQuantiles.At(period, level))];
 
     private Chart Placed(Chart chart) =>
         results.IsDated ? chart with { XScale = Scale.Dates } : chart with { XAxis = results.Scenario.TimeAxis() };

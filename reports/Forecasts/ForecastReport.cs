@@ -23,7 +23,7 @@ internal sealed class ForecastReport(ForecastResults results)
     private readonly SeriesForecast[] _series =
     [
         .. results.Rounds[^1].Forecasts.Select(forecast => forecast.Series).Distinct()
-            .OrderByDescending(series => Quantiles.At(series.Periods[0], 0.5)),
+            .OrderByDescending(series => ForecastQuantiles.At(series.Periods[0], 0.5)),
     ];
 
     private Submission Latest => results.Rounds[^1];
@@ -93,7 +93,8 @@ internal sealed class ForecastReport(ForecastResults results)
     }
 
     private static Figure FigureOf(ReportForecast period) => new(
-        Amount(Quantiles.At(period, 0.5)), $"{Amount(Quantiles.At(period, 0.025))} to {Amount(Quantiles.At(period, 0.975))}");
+        Amount(ForecastQuantiles.At(period, 0.5)),
+        $"{Amount(ForecastQuantiles.At(period, 0.025))} to {Amount(ForecastQuantiles.At(period, 0.975))}");
 
     private IEnumerable<SeriesForecast> Disagreeing() => _series.Where(series => series.Disagreement is not null);
 

@@ -41,7 +41,7 @@ internal sealed record TimedLoop(SimulationResult Plant, IReadOnlyList<Outcome> 
     private static TimedLoop Run(
         Scenario scenario, Plan nominal, double period, Func<Plan, double, ImmutableArray<double>, Outcome> solve)
     {
-        var plant = Control.Plants.SimulatedPlant.Obedient(scenario, new());
+        var plant = Control.Plants.SimulatedPlant.WithoutUptake(scenario, new());
         var policy = new TimedPolicy(scenario, nominal, period, solve);
         ClosedLoop.Run(policy, plant, scenario.Horizon!.Max);
         return new TimedLoop(plant.Result(), policy.Solves);

@@ -60,8 +60,8 @@ public sealed class SimulatedPlant : IPlant
     /// <exception cref="NoSolutionException">The terminal cost or a terminal constraint is not finite.</exception>
     public Outcome Outcome() => Plants.Outcome.Of(_simulator);
 
-    /// <summary>Makes a plant that trusts its advice, and applies it to the last bit.</summary>
-    internal static SimulatedPlant Obedient(Scenario scenario, PlantSettings settings) => Create(scenario, settings, null);
+    /// <summary>Makes a plant that applies its advice exactly, even outside the bounds.</summary>
+    internal static SimulatedPlant WithoutUptake(Scenario scenario, PlantSettings settings) => Create(scenario, settings, null);
 
     /// <summary>The cost and constraints so far, which a plant that records no path has too.</summary>
     internal SimulationResult Result() => _simulator.Result();

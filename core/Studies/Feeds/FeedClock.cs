@@ -10,10 +10,16 @@ namespace EpiMpc.Studies.Feeds;
 /// <param name="Start">The date of t = 0, if there is one.</param>
 internal sealed record FeedClock(Scenario Scenario, bool IsDated, double Origin, DateOnly? Start)
 {
+    // A time that is converted to days may miss a day's end by this much.
+    private const double DayRounding = 1e-6;
+
+    // Without a period, batches are weekly, as most surveillance is.
+    private const int DaysInWeek = 7;
+
     public double DaysPerUnit => Scenario.DaysPerUnit;
 
     /// <summary>The model time from one batch to the next.</summary>
-    public double Period => Scenario.Mpc.Period ?? (7 / DaysPerUnit);
+    public double Period => Scenario.Mpc.Period ?? (DaysInWeek / DaysPerUnit);
 
     public static string Iso(DateOnly date) => date.ToString("O", CultureInfo.InvariantCulture);
 
@@ -27,7 +33,7 @@ internal sealed record FeedClock(Scenario Scenario, bool IsDated, double Origin,
     public double Position(double time) => Start is { } start ? start.DayNumber + (time * DaysPerUnit) : Origin + time;
 
     /// <summary>The day that is running, or just ending, at a time.</summary>
-    public string? Date(double time) => Start is null ? null : Day(Math.Ceiling(Position(time) - 1e-6));
+    public string? Date(double time) => Start is null ? null : Day(Math.Ceiling(Position(time) - DayRounding));
 
     public string Moment(double time) => Date(time) ?? Scenario.Moment(Position(time));
 
@@ -36,7 +42,7 @@ internal sealed record FeedClock(Scenario Scenario, bool IsDated, double Origin,
         $"{FirstDate(start) ?? Moment(start)} to {Date(end) ?? Wording.Number(Position(end), 5)}";
 
     /// <summary>The day that is running just after a time.</summary>
-    public string? FirstDate(double time) => Start is null ? null : Day(Math.Floor(Position(time) + 1e-6) + 1);
+    public string? FirstDate(double time) => Start is null ? null : Day(Math.Floor(Position(time) + DayRounding) + 1);
 
     private static string Day(double number) =>
         Iso(DateOnly.FromDayNumber((int)Math.Clamp(number, 0, DateOnly.MaxValue.DayNumber)));

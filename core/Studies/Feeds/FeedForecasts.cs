@@ -15,7 +15,7 @@ internal static class FeedForecasts
         foreach ((int k, FeedStep step) in history.Steps.Index())
         {
             known = known.After(step.Batch);
-            issued.AddRange(known.Beside(step.Policy.Forecasts).Select(model => (k, model)));
+            issued.AddRange(known.WithRecentFigures(step.Policy.Forecasts).Select(model => (k, model)));
         }
 
         ILookup<string, ModelForecast> hindcasts = history.Hindcasts.ToLookup(model => model.Name);

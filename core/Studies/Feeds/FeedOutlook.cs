@@ -12,7 +12,7 @@ namespace EpiMpc.Studies.Feeds;
 /// <param name="warn">Hears of what could not be compared as it was given.</param>
 internal sealed class FeedOutlook(IReadOnlyList<WhatIfOption> whatIfs, Action<string> warn)
 {
-    private const string Over = "the final time has come";
+    private const string HorizonIsOver = "the final time has come";
 
     public int Threads { get; init; } = Environment.ProcessorCount;
 
@@ -22,24 +22,24 @@ internal sealed class FeedOutlook(IReadOnlyList<WhatIfOption> whatIfs, Action<st
         Policy latest = history.Steps[^1].Policy;
         if (snapshot is null || history.Scenario.Horizon is null)
         {
-            return Nothing("there is no posterior to start from");
+            return NoOutlook("there is no posterior to start from");
         }
 
         // A run that has an objective and gives no advice has finished.
         if (latest.EndsRun && PlanningTask.Obstacle(history.Scenario) is null)
         {
-            return Nothing(Over);
+            return NoOutlook(HorizonIsOver);
         }
 
         try
         {
             Scenario start = history.Scenario.From(snapshot, history.Scenario.Origin);
-            return start.LeavesTimeUntil(start.FinalTimes!.Max) ? Compare(start, latest, cancellation) : Nothing(Over);
+            return start.LeavesTimeUntil(start.FinalTimes!.Max) ? Compare(start, latest, cancellation) : NoOutlook(HorizonIsOver);
         }
         catch (ScenarioException unusable)
         {
             warn($"No chances of a breach are given: {unusable.Message}");
-            return Nothing("there is no posterior to start from");
+            return NoOutlook("there is no posterior to start from");
         }
     }
 
@@ -83,7 +83,7 @@ internal sealed class FeedOutlook(IReadOnlyList<WhatIfOption> whatIfs, Action<st
         }
     }
 
-    private Outlook? Nothing(string cause)
+    private Outlook? NoOutlook(string cause)
     {
         if (whatIfs.Count > 0)
         {

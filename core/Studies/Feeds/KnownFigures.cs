@@ -29,10 +29,12 @@ internal sealed record KnownFigures(FeedClock Clock)
     };
 
     /// <summary>Each series' forecasts, with the figures that lead up to them.</summary>
-    public ImmutableArray<ModelForecast> Beside(IEnumerable<ReportForecast> forecasts) =>
-        [.. forecasts.GroupBy(forecast => forecast.Name, (name, periods) => Beside(_observations[name], [.. periods]))];
+    public ImmutableArray<ModelForecast> WithRecentFigures(IEnumerable<ReportForecast> forecasts) =>
+    [
+        .. forecasts.GroupBy(forecast => forecast.Name, (name, periods) => WithRecentFigures(_observations[name], [.. periods])),
+    ];
 
-    private ModelForecast Beside(Observation seen, ReportForecast[] periods)
+    private ModelForecast WithRecentFigures(Observation seen, ReportForecast[] periods)
     {
         ReportingTriangle known = TriangleOf(seen.Name);
         var totals = new PeriodTotals(

@@ -35,7 +35,7 @@ internal sealed record ModelRun(FeedClock Clock)
         {
             Posterior posterior = Estimators.For(Clock.Scenario, ofReports: true).Update(Posterior, evidence, cancellation);
             KnownFigures known = Known.After(batch);
-            ImmutableArray<ModelForecast> latest = known.Beside(posterior.Forecasts);
+            ImmutableArray<ModelForecast> latest = known.WithRecentFigures(posterior.Forecasts);
             return this with { Posterior = posterior, Known = known, Latest = latest, Issued = Issued.AddRange(latest) };
         }
         catch (EvidenceException refused)

@@ -45,7 +45,7 @@ internal sealed class FamilyMeasures(Scenario scenario)
         return
         [
             .. widened.Where(measure => measure.Kind != MeasureKind.Gain),
-            .. Contagions(),
+            .. MassActionFlows(),
             .. widened.Where(measure => measure.Kind == MeasureKind.Gain),
             .. _supplies.Select(supply =>
                 new Measure(MeasureKind.Total, new Formula(supply.Control.Name, supply.Use, 0))
@@ -108,16 +108,16 @@ internal sealed class FamilyMeasures(Scenario scenario)
         && scenario.States.FirstOrDefault(state => state.Name == named.Name) is { } counter
         && (scenario.Symbols.UsesOf(counter.Rate) & (Uses.States | Uses.Controls)) == Uses.Controls;
 
-    private IEnumerable<Measure> Contagions()
+    private IEnumerable<Measure> MassActionFlows()
     {
         // A force of infection is usually a definition, so those that follow the people count as states do.
-        HashSet<string> people = [.. scenario.StateNames.Where(_totals.Degrees.IsAmount)];
+        HashSet<string> people = [.. scenario.StateNames.Where(_totals.Scaling.IsAmount)];
         foreach (Definition definition in scenario.Definitions.Where(each => each.Formula.Root.Names().Any(people.Contains)))
         {
             people.Add(definition.Name);
         }
 
-        return from flow in new Flows(scenario).Contagions(people)
+        return from flow in new Flows(scenario).MassActionFlows(people)
                group flow.Rate by (From: FamilyOf(flow.From), To: FamilyOf(flow.To)) into same
                let rate = new Formula($"{same.Key.From} to {same.Key.To}", Total.Joined(Operation.Add, same), 0)
                select new Measure(MeasureKind.Total, rate) { Between = same.Key };

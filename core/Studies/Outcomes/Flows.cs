@@ -64,7 +64,7 @@ internal sealed class Flows(Scenario scenario)
     /// infections where it gives those no name.
     /// </summary>
     /// <param name="states">The names that count as states.</param>
-    public IEnumerable<(string From, string To, Expression Rate)> Contagions(HashSet<string> states)
+    public IEnumerable<(string From, string To, Expression Rate)> MassActionFlows(HashSet<string> states)
     {
         (string State, Product Term)[] terms =
         [

@@ -128,7 +128,7 @@ internal sealed class Measures
         return
         [
             .. defined.Select(flow => new Measure(MeasureKind.Total, flow)),
-            .. _flows.Contagions([.. _scenario.StateNames]).Select(flow =>
+            .. _flows.MassActionFlows([.. _scenario.StateNames]).Select(flow =>
                 new Measure(MeasureKind.Total, new Formula($"{flow.From} to {flow.To}", flow.Rate, 0))
                 {
                     Between = (flow.From, flow.To),

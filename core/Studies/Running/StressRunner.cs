@@ -20,12 +20,12 @@ internal sealed class StressRunner
     /// <summary>Solves what the draws have in common.</summary>
     /// <param name="scenario">The model, and what is uncertain about it.</param>
     /// <param name="settings">The draws and the built-in policies.</param>
-    /// <param name="own">The user's own policies, whose rows follow those of the built-in ones.</param>
+    /// <param name="custom">The user's own policies, whose rows follow those of the built-in ones.</param>
     /// <param name="cancellation">Stops the solves.</param>
     /// <exception cref="ScenarioException">There is nothing to optimise, or a policy lacks what it needs.</exception>
     /// <exception cref="NoSolutionException">The solver found no nominal plan.</exception>
     public StressRunner(
-        Scenario scenario, StressSettings settings, IEnumerable<TestedPolicy>? own = null,
+        Scenario scenario, StressSettings settings, IEnumerable<TestedPolicy>? custom = null,
         CancellationToken cancellation = default)
     {
         if (PlanningTask.Obstacle(scenario) is { } nothing)
@@ -51,7 +51,7 @@ internal sealed class StressRunner
         Sampler = new Sampler(model, settings);
         Fan = new FanGrid(model);
         _worlds = new WorldFactory(model, Sampler.ModelNames, settings.Seed);
-        _policies = [.. settings.Policies.Select(kind => TestedPolicy.BuiltIn(kind, _nominal, cancellation)), .. own ?? []];
+        _policies = [.. settings.Policies.Select(kind => TestedPolicy.BuiltIn(kind, _nominal, cancellation)), .. custom ?? []];
     }
 
     public StressSettings Settings { get; }

@@ -24,7 +24,7 @@ internal sealed class TestedPolicy
     public string Name { get; }
 
     /// <summary>A user's policy. It gets the same samples, and meets the same uptake, as the predictive ones.</summary>
-    public static TestedPolicy Own(string name, IPolicy policy) => new(name, null, (_, _) => policy);
+    public static TestedPolicy Custom(string name, IPolicy policy) => new(name, null, (_, _) => policy);
 
     /// <exception cref="NoSolutionException">The policy has no first plan.</exception>
     public static TestedPolicy BuiltIn(PolicyKind kind, PredictiveController nominal, CancellationToken cancellation)

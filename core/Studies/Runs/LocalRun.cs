@@ -59,7 +59,7 @@ internal sealed class LocalRun(Scenario scenario, int seed, Action<RunStep> onSt
 
     private Outcome Loop(IPolicy policy, Action<RunStep>? describe, CancellationToken cancellation)
     {
-        var plant = SimulatedPlant.Obedient(scenario, new PlantSettings { Seed = seed });
+        var plant = SimulatedPlant.WithoutUptake(scenario, new PlantSettings { Seed = seed });
         double end = scenario.Horizon!.Max;
         ClosedLoop.Run(policy, plant, end, (sample, advice) => describe?.Invoke(plant.Describe(sample, advice)), cancellation);
         return plant.Outcome();

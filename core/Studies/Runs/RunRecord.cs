@@ -33,7 +33,7 @@ internal sealed record RunRecord(
 
         Outcome FollowUnrevised()
         {
-            var plant = SimulatedPlant.Obedient(scenario, new PlantSettings { Seed = seed });
+            var plant = SimulatedPlant.WithoutUptake(scenario, new PlantSettings { Seed = seed });
             plant.Apply(unrevised, cancellation);
             return plant.Outcome();
         }

@@ -33,7 +33,7 @@ internal static class JournalFormat
     public static string FileName(IndexedWork work, Shard? shard) =>
         shard is null ? $"checkpoint-{work.Digest()}.txt" : $"shard-{shard.Number}-of-{shard.Count}-{work.Digest()}.txt";
 
-    public static string HeaderLine(JournalHeader header) => $"{Signature} {Version} {Seal(header, "")}";
+    public static string HeaderLine(JournalHeader header) => $"{Signature} {Version} {WithDigest(header, "")}";
 
     /// <summary>Returns null, and what the line is instead, unless it is a whole header of this version.</summary>
     public static JournalHeader? ReadHeader(string line, out string fault)
@@ -50,12 +50,12 @@ internal static class JournalFormat
             return null;
         }
 
-        JournalHeader? header = Unseal<JournalHeader>(rest, "");
+        JournalHeader? header = ReadDigested<JournalHeader>(rest, "");
         return header is { Work.Inputs: not null, Shard: null or { IsValid: true } } ? header : null;
     }
 
     /// <summary>The line's digest covers the work's, so a line that strays into the file of other work is not believed.</summary>
-    public static string EntryLine<T>(JournalEntry<T> entry, string workDigest) => Seal(entry, workDigest);
+    public static string EntryLine<T>(JournalEntry<T> entry, string workDigest) => WithDigest(entry, workDigest);
 
     /// <summary>The entries that follow the header, with null for each damaged line.</summary>
     public static IEnumerable<JournalEntry<T>?> ReadEntries<T>(TextReader reader, IndexedWork work)
@@ -63,7 +63,7 @@ internal static class JournalFormat
         string digest = work.Digest();
         while (reader.ReadLine() is { } line)
         {
-            JournalEntry<T>? entry = Unseal<JournalEntry<T>>(line, digest);
+            JournalEntry<T>? entry = ReadDigested<JournalEntry<T>>(line, digest);
             yield return entry?.Index >= 0 && entry.Index < work.Count ? entry : null;
         }
     }
@@ -82,13 +82,13 @@ internal static class JournalFormat
     public static FileStream OpenToRead(string path) =>
         new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
 
-    private static string Seal<T>(T value, string salt)
+    private static string WithDigest<T>(T value, string salt)
     {
         string json = JsonSerializer.Serialize(value, IndexedWork.Json);
         return $"{IndexedWork.DigestOf(salt + json)} {json}";
     }
 
-    private static T? Unseal<T>(string line, string salt)
+    private static T? ReadDigested<T>(string line, string salt)
         where T : class =>
         line.Split(' ', 2) is [var digest, var json] && digest == IndexedWork.DigestOf(salt + json)
             ? JsonSerializer.Deserialize<T>(json, IndexedWork.Json)

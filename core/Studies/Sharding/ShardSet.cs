@@ -14,8 +14,8 @@ internal sealed class ShardSet<T>
     private readonly string _folder;
     private readonly IndexedWork _work;
     private readonly JournalEntry<T>?[] _entries;
-    private readonly HashSet<Shard> _own = [];
-    private readonly List<(string File, Shard? Shard, string Fault)> _strangers = [];
+    private readonly HashSet<Shard> _shardsFound = [];
+    private readonly List<(string File, Shard? Shard, string Fault)> _foreignFiles = [];
 
     public ShardSet(string folder, IndexedWork work)
     {
@@ -29,26 +29,26 @@ internal sealed class ShardSet<T>
     }
 
     /// <summary>A sentence on the files that are no part of the work; null if there are none.</summary>
-    public string? LeftOut => _strangers.Count == 0 ? null : $"Left out: {Listed(Strangers())}.";
+    public string? LeftOut => _foreignFiles.Count == 0 ? null : $"Left out: {Listed(ForeignFileFaults())}.";
 
     /// <summary>Reads one more file, or one that has grown.</summary>
     public void Add(string path)
     {
         using var reader = new StreamReader(JournalFormat.OpenToRead(path));
         JournalHeader? header = JournalFormat.ReadHeader(reader.ReadLine() ?? "", out string fault);
-        _strangers.RemoveAll(stranger => stranger.File == Path.GetFileName(path));
+        _foreignFiles.RemoveAll(file => file.File == Path.GetFileName(path));
         if (header?.Shard is null)
         {
-            _strangers.Add((Path.GetFileName(path), null, fault));
+            _foreignFiles.Add((Path.GetFileName(path), null, fault));
         }
         else if (header.Work.Digest() != _work.Digest())
         {
             string differences = Differences(header.Work);
-            _strangers.Add((Path.GetFileName(path), header.Shard, $"another {_work.Name}, which differs in {differences}"));
+            _foreignFiles.Add((Path.GetFileName(path), header.Shard, $"another {_work.Name}, which differs in {differences}"));
         }
         else
         {
-            _own.Add(header.Shard);
+            _shardsFound.Add(header.Shard);
             foreach (JournalEntry<T> entry in JournalFormat.ReadEntries<T>(reader, _work).OfType<JournalEntry<T>>())
             {
                 _entries[entry.Index] ??= entry;
@@ -71,7 +71,7 @@ internal sealed class ShardSet<T>
             return found;
         }
 
-        string[] faults = [.. Gaps(), .. _strangers.Count == 0 ? (string[])[] : [Listed(Strangers())]];
+        string[] faults = [.. Gaps(), .. _foreignFiles.Count == 0 ? (string[])[] : [Listed(ForeignFileFaults())]];
         throw new JournalException(
             $"cannot merge {_folder}: {string.Join("; ", faults)}; run what is lacking with the same arguments and --shard");
     }
@@ -91,26 +91,26 @@ internal sealed class ShardSet<T>
     private string Differences(IndexedWork other) =>
         string.Join(" and ", _work.Differences(other).DefaultIfEmpty($"its number of {_work.Item}s"));
 
-    private string[] Strangers() =>
+    private string[] ForeignFileFaults() =>
     [
-        .. _strangers.Where(stranger => stranger.Shard is not null)
-            .GroupBy(stranger => (stranger.Shard!.Count, stranger.Fault))
+        .. _foreignFiles.Where(file => file.Shard is not null)
+            .GroupBy(file => (file.Shard!.Count, file.Fault))
             .Select(alike => $"{Named(alike.Select(each => each.Shard!), "belongs", "belong")} to {alike.Key.Fault} "
                 + $"({alike.First().File}{(alike.Count() > 1 ? " and others" : "")})"),
-        .. _strangers.Where(stranger => stranger.Shard is null).Select(stranger => $"{stranger.File}:1: {stranger.Fault}"),
+        .. _foreignFiles.Where(file => file.Shard is null).Select(file => $"{file.File}:1: {file.Fault}"),
     ];
 
     // Of several ways in which the work was split, the one that is nearest to its end is the one to finish.
     private IEnumerable<string> Gaps()
     {
-        if (_own.Count == 0)
+        if (_shardsFound.Count == 0)
         {
             yield return $"it has no shard of this {_work.Name}";
             yield break;
         }
 
-        int count = _own.CountBy(shard => shard.Count).MaxBy(split => (double)split.Value / split.Key).Key;
-        ILookup<bool, Shard> lacking = Shard.All(count).Where(shard => !Has(shard)).ToLookup(_own.Contains);
+        int count = _shardsFound.CountBy(shard => shard.Count).MaxBy(split => (double)split.Value / split.Key).Key;
+        ILookup<bool, Shard> lacking = Shard.All(count).Where(shard => !Has(shard)).ToLookup(_shardsFound.Contains);
         if (lacking.Contains(false))
         {
             yield return Named(lacking[false], "is missing", "are missing");

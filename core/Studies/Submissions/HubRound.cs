@@ -55,15 +55,15 @@ internal sealed class HubRound
     private string LocationColumn => _hub.Each is { } each && Rounds.Columns.Contains(each) ? each : Submission.LocationColumn;
 
     /// <summary>The file's locations that the hub does not take. It must take some, and find all that it requires.</summary>
-    public string[] Strangers(IReadOnlyList<string> labels)
+    public string[] UnlistedLocations(IReadOnlyList<string> labels)
     {
         if (labels.Count > 1 && Array.Find(_tasks, task => !task.Ids.ContainsKey(LocationColumn)) is { } single)
         {
             throw single.Error($"the hub has no task id {Quote(LocationColumn)}, so it cannot take {labels.Count} series");
         }
 
-        string[] strangers = [.. labels.Where(label => _tasks.All(task => LocationIn(task, label) is null))];
-        if (strangers.Length == labels.Count)
+        string[] unlisted = [.. labels.Where(label => _tasks.All(task => LocationIn(task, label) is null))];
+        if (unlisted.Length == labels.Count)
         {
             string hint = _hub.Each is null ? "; --each COLUMN or --where COLUMN=VALUE names the location" : "";
             throw _tasks[0].Error($"the hub takes no {LocationColumn} of the file, such as {Quote(labels[0])}; "
@@ -71,7 +71,7 @@ internal sealed class HubRound
         }
 
         Array.ForEach(_tasks, task => RequireLocations(task, labels, "the file lacks"));
-        return strangers;
+        return unlisted;
     }
 
     /// <summary>The forecasts that the hub asks for, under its names. Optional ones that were not made are left out.</summary>
@@ -105,7 +105,7 @@ internal sealed class HubRound
     private static ReportForecast AtLevels(HubTask task, SeriesForecast series, ReportForecast period)
     {
         (Choices<double> listed, ValueRules values) = task.Quantiles!;
-        double[] levels = [.. listed.All.Where(level => Quantiles.Spans(period, level)).Order()];
+        double[] levels = [.. listed.All.Where(level => ForecastQuantiles.Spans(period, level)).Order()];
         if ((levels.Length == 0 ? listed.All : listed.Required).Except(levels).ToArray() is [var extreme, ..])
         {
             throw task.Error($"the hub asks for the quantile {Number(extreme)}, and forecasts have those from "
@@ -113,8 +113,8 @@ internal sealed class HubRound
         }
 
         // A tail may be cut at a bound, but a median beyond it shows that the target is some other quantity.
-        double median = Quantiles.At(period, 0.5);
-        IEnumerable<double> quantiles = levels.Select(level => values.Nearest(Quantiles.At(period, level)));
+        double median = ForecastQuantiles.At(period, 0.5);
+        IEnumerable<double> quantiles = levels.Select(level => values.Nearest(ForecastQuantiles.At(period, level)));
         return median >= values.Minimum && median <= values.Maximum
             ? period with { Levels = [.. levels], Quantiles = [.. quantiles] }
             : throw task.Error($"the median for {Quote(series.Location)} on {EndOf(period)} is {Wording.Number(median)}, "
@@ -136,7 +136,7 @@ internal sealed class HubRound
                let ids = TaskIds(task, location, horizon, EndOf(period))
                select new SubmittedForecast(series, AtLevels(task, series, period), task.Target, horizon, ids)
                {
-                   Median = task.Median?.Nearest(Quantiles.At(period, 0.5)),
+                   Median = task.Median?.Nearest(ForecastQuantiles.At(period, 0.5)),
                },
         ];
         IEnumerable<string> required = task.Ids.GetValueOrDefault(Submission.HorizonColumn)?.Required ?? [];

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Globalization;
 using EpiMpc.Estimation;
+using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Forecasts;
 
 namespace EpiMpc.Studies.Submissions;
@@ -18,8 +19,8 @@ internal sealed record SubmittedForecast(
     public double? Median { get; init; }
 
     /// <summary>The quantile as it is handed in or, for a level that is not, as it was forecast.</summary>
-    public double Quantile(double level) =>
-        Quantiles.At(Period.Levels.Contains(level) ? Period : Series.Periods.First(each => each.End == Period.End), level);
+    public double Quantile(double level) => ForecastQuantiles.At(
+        Period.Levels.Contains(level) ? Period : Series.Periods.First(each => each.End == Period.End), level);
 }
 
 /// <summary>One round's file of model output, in the layout of the hubverse.</summary>
@@ -53,6 +54,6 @@ internal sealed record Submission(
     }
 
     public static string Moment(double time, bool isDated) => isDated
-        ? DateOnly.FromDayNumber((int)Math.Round(time)).ToString("O", CultureInfo.InvariantCulture)
+        ? FeedClock.Iso(DateOnly.FromDayNumber((int)Math.Round(time)))
         : time.ToString("G9", CultureInfo.InvariantCulture);
 }

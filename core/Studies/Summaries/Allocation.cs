@@ -15,8 +15,9 @@ internal sealed class Allocation
     {
         Supply = supply;
         _path = path;
-        Formula[] formulas = [.. supply.Claims.Values.Select(claim => claim.PerUnit)];
-        _perUnit = supply.Claims.Keys.Zip(TrajectoryFormulas.Evaluate(scenario, path, formulas, midway: true)).ToDictionary();
+        Formula[] formulas = [.. supply.Consumptions.Values.Select(consumption => consumption.PerUnit)];
+        _perUnit = supply.Consumptions.Keys
+            .Zip(TrajectoryFormulas.Evaluate(scenario, path, formulas, midway: true)).ToDictionary();
     }
 
     public Supply Supply { get; }

@@ -26,11 +26,11 @@ internal sealed record LimitGroup(ImmutableArray<Constraint> Constraints, Total 
         .. Split(scenario, totals, scenario.TerminalConstraints, FamilyKind.TerminalConstraint, scenario.PathConstraints.Length),
     ];
 
-    /// <summary>One constraint that is broken whenever any of these is, on <see cref="Fullness"/> at its worst.</summary>
+    /// <summary>One constraint that is broken whenever any of these is, on <see cref="Utilisation"/> at its worst.</summary>
     public Constraint Worst()
     {
         bool isFloor = HasScale && First.Relation == Relation.AtLeast;
-        Expression worst = Total.Joined(isFloor ? Operation.Min : Operation.Max, Constraints.Select(Fullness));
+        Expression worst = Total.Joined(isFloor ? Operation.Min : Operation.Max, Constraints.Select(Utilisation));
         return First with
         {
             Text = Text,
@@ -41,7 +41,7 @@ internal sealed record LimitGroup(ImmutableArray<Constraint> Constraints, Total 
     }
 
     /// <summary>The quantity in percent of its bound or, without a scale, how far it is past the bound.</summary>
-    public Expression Fullness(Constraint limit)
+    public Expression Utilisation(Constraint limit)
     {
         var difference = new BinaryExpression(Operation.Subtract, limit.Quantity.Root, limit.Bound.Root);
         var share = new BinaryExpression(Operation.Divide, limit.Quantity.Root, limit.Bound.Root);
@@ -81,7 +81,7 @@ internal sealed record LimitGroup(ImmutableArray<Constraint> Constraints, Total 
         var total = new Total(
             named?.Family.Name ?? (isWrittenFirst ? sides[0] : sides[^1]),
             family,
-            totals.Degrees.IsAmount(operand),
+            totals.Scaling.IsAmount(operand),
             totals.Members(family, limits.Select((limit, index) => (index, limit.Text, first + index))));
         return new LimitGroup(limits, total, isTerminal)
         {

@@ -25,8 +25,8 @@ internal sealed class PopulationSharing
         _scenario = scenario;
         _allocations = allocations;
         _simulator = simulator;
-        _followsStates = allocations.SelectMany(allocation => allocation.Supply.Claims.Values)
-            .Any(claim => scenario.Symbols.UsesOf(claim.PerUnit).HasFlag(Uses.States));
+        _followsStates = allocations.SelectMany(allocation => allocation.Supply.Consumptions.Values)
+            .Any(consumption => scenario.Symbols.UsesOf(consumption.PerUnit).HasFlag(Uses.States));
     }
 
     /// <param name="scenario">The model.</param>
@@ -59,8 +59,9 @@ internal sealed class PopulationSharing
         double halfStep = k == 0 ? 0 : (times[k + 1] - times[k]) / (2 * (times[k] - times[k - 1]));
         foreach (Allocation allocation in _allocations)
         {
-            IReadOnlyDictionary<int, Claim> claims = allocation.Supply.Claims;
-            foreach (IGrouping<int, Member> pool in allocation.Supply.Control.Members.GroupBy(each => claims[each.Place].Pool))
+            IReadOnlyDictionary<int, Consumption> consumptions = allocation.Supply.Consumptions;
+            ImmutableArray<Member> members = allocation.Supply.Control.Members;
+            foreach (IGrouping<int, Member> pool in members.GroupBy(each => consumptions[each.Place].Pool))
             {
                 double amount = pool.Sum(member => allocation.PerUnit(member, k) * controls[member.Place]);
                 Fill([.. pool.Select(member => (member, PerUnit(allocation, member)))], amount, controls);
@@ -75,7 +76,7 @@ internal sealed class PopulationSharing
                 return allocation.PerUnit(member, k);
             }
 
-            double now = allocation.Supply.Claims[member.Place].PerUnit.Root.Evaluate(name => values[name]);
+            double now = allocation.Supply.Consumptions[member.Place].PerUnit.Root.Evaluate(name => values[name]);
             double trend = now - _lastPerUnit.GetValueOrDefault(member.Place, now);
             _lastPerUnit[member.Place] = now;
             return Math.Max(0, now + (halfStep * trend));

@@ -7,17 +7,17 @@ namespace EpiMpc.Studies.Summaries;
 /// <summary>What one element of a control takes from a supply.</summary>
 /// <param name="Pool">Which of the limit's constraints it counts against.</param>
 /// <param name="PerUnit">What each unit of the control takes in each unit of time.</param>
-internal sealed record Claim(int Pool, Formula PerUnit);
+internal sealed record Consumption(int Pool, Formula PerUnit);
 
 /// <summary>A limit that the elements of one control share, such as the doses of a day or of a whole campaign.</summary>
 /// <param name="Limit">The constraint, or its family if each region has a supply of its own.</param>
 /// <param name="Control">The elements that draw on it.</param>
-/// <param name="Claims">By the place of the control.</param>
-internal sealed record Supply(LimitGroup Limit, Total Control, IReadOnlyDictionary<int, Claim> Claims)
+/// <param name="Consumptions">By the place of the control.</param>
+internal sealed record Supply(LimitGroup Limit, Total Control, IReadOnlyDictionary<int, Consumption> Consumptions)
 {
     /// <summary>What all the elements take in each unit of time.</summary>
     public Expression Use => Control.Over(member =>
-        new BinaryExpression(Operation.Multiply, Claims[member.Place].PerUnit.Root, new NameExpression(member.Name)));
+        new BinaryExpression(Operation.Multiply, Consumptions[member.Place].PerUnit.Root, new NameExpression(member.Name)));
 
     /// <summary>
     /// At most one for each indexed control. A constraint is a supply if it caps a sum of that control's elements, each times
@@ -31,7 +31,7 @@ internal sealed record Supply(LimitGroup Limit, Total Control, IReadOnlyDictiona
         }
 
         var totals = Totals.Of(scenario);
-        var reader = new ClaimReader(scenario);
+        var reader = new ConsumptionReader(scenario);
 
         // A supply for everybody is what gets shared out, and local limits beside it are capacities.
         IEnumerable<Supply> supplies =
@@ -47,23 +47,23 @@ internal sealed record Supply(LimitGroup Limit, Total Control, IReadOnlyDictiona
     private static Supply? Of(LimitGroup limit, Total control, Dictionary<string, Expression>[] pools, Totals totals)
     {
         Dictionary<string, int> places = control.Members.ToDictionary(member => member.Name, member => member.Place);
-        (int Place, Claim Claim)[] claims =
+        (int Place, Consumption Consumption)[] consumptions =
         [
             .. from pool in pools.Index()
                from term in pool.Item
                where places.ContainsKey(term.Key)
-               select (places[term.Key], new Claim(pool.Index, new Formula(term.Key, term.Value, limit.First.Line))),
+               select (places[term.Key], new Consumption(pool.Index, new Formula(term.Key, term.Value, limit.First.Line))),
         ];
-        bool isShared = claims.Length > claims.DistinctBy(each => each.Claim.Pool).Count()
-            && claims.DistinctBy(each => each.Place).Count() == claims.Length
-            && claims.All(each =>
-                each.Claim.PerUnit.Root.Evaluate(name => totals.AtStart.GetValueOrDefault(name, double.NaN)) >= 0);
+        bool isShared = consumptions.Length > consumptions.DistinctBy(each => each.Consumption.Pool).Count()
+            && consumptions.DistinctBy(each => each.Place).Count() == consumptions.Length
+            && consumptions.All(each =>
+                each.Consumption.PerUnit.Root.Evaluate(name => totals.AtStart.GetValueOrDefault(name, double.NaN)) >= 0);
         if (!isShared)
         {
             return null;
         }
 
-        Dictionary<int, Claim> byPlace = claims.ToDictionary();
+        Dictionary<int, Consumption> byPlace = consumptions.ToDictionary();
         Total drawing =
             control with { IsSum = true, Members = [.. control.Members.Where(each => byPlace.ContainsKey(each.Place))] };
         return new Supply(limit, drawing, byPlace);

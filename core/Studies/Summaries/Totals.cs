@@ -57,7 +57,7 @@ internal sealed class Totals
         [.. _scenario.Controls.Select(control => control.Baseline)],
         []);
 
-    public Degrees Degrees => field ??= new Degrees(_scenario, Population, Find);
+    public PopulationScaling Scaling => field ??= new PopulationScaling(_scenario, Population, Find);
 
     private IEnumerable<Total> OfModel => States.Concat(Controls).Concat(Definitions).Concat(Observations);
 
@@ -117,8 +117,8 @@ internal sealed class Totals
         ImmutableArray<Member> members =
             Members(family, names.Select(each => (_elements[each.Name].Index, each.Name, each.Place)));
         bool isAmount = family.Kind == FamilyKind.Observation
-            ? Degrees.IsAmount(_scenario.Inference!.Observations.First(seen => seen.Name == members[0].Name).Formula.Root)
-            : Degrees.IsAmount(members[0].Name);
+            ? Scaling.IsAmount(_scenario.Inference!.Observations.First(seen => seen.Name == members[0].Name).Formula.Root)
+            : Scaling.IsAmount(members[0].Name);
         return new Total(family.Name, family, isAmount, members);
     }
 }

@@ -44,7 +44,7 @@ internal sealed record CourseRun(
             simulator.Follow(last.On(times.Within, last.Intervals - 1), cancellation: cancellation);
             Trajectory within = simulator.Trajectory();
             Schedule held = last.On(times.Later, last.Intervals - 1);
-            (Trajectory later, bool[] breaksLater) = GoOn(world, simulator, held, cancellation);
+            (Trajectory later, bool[] breaksLater) = PastHorizon(world, simulator, held, cancellation);
             Trajectory path = times.Join(within, later);
             return new CourseRun(
                 new DrawOutcome(world.Plant, path, result.Cost), Broken(world.Plant, result), breaksLater,
@@ -60,18 +60,18 @@ internal sealed record CourseRun(
     public static CourseRun Failed(Scenario world, OutlookTimes times, string failure)
     {
         int count = world.PathConstraints.Length + world.TerminalConstraints.Length;
-        Trajectory path = Unknown(world, times.All);
+        Trajectory path = UnknownPath(world, times.All);
         return new CourseRun(
             new DrawOutcome(world, path, double.NaN) { Failure = failure },
             [.. Enumerable.Repeat(true, count)],
-            AllOfPath(world),
+            IsPathConstraint(world),
             [.. Enumerable.Repeat(path.States[0], 2 * count)]);
     }
 
     private static IEnumerable<Formula> SidesOf(ImmutableArray<Constraint> constraints) =>
         constraints.SelectMany(constraint => (Formula[])[constraint.Quantity, constraint.Bound]);
 
-    private static bool[] AllOfPath(Scenario world) =>
+    private static bool[] IsPathConstraint(Scenario world) =>
         [.. world.PathConstraints.Select(_ => true), .. world.TerminalConstraints.Select(_ => false)];
 
     private static bool[] Broken(Scenario world, SimulationResult result) =>
@@ -80,7 +80,7 @@ internal sealed record CourseRun(
             result.Constraints.Any(outcome => ReferenceEquals(outcome.Constraint, constraint) && !outcome.IsMet)),
     ];
 
-    private static (Trajectory Path, bool[] Breaks) GoOn(
+    private static (Trajectory Path, bool[] Breaks) PastHorizon(
         World world, Simulator simulator, Schedule held, CancellationToken cancellation)
     {
         try
@@ -88,16 +88,17 @@ internal sealed record CourseRun(
             simulator.Restart(held.Start, [.. simulator.State], record: true, world.Noise);
             simulator.Follow(held, cancellation: cancellation);
             bool[] broken = Broken(world.Plant, simulator.Result());
-            return (simulator.Trajectory(), [.. broken.Zip(AllOfPath(world.Plant), (breaks, isOfPath) => breaks && isOfPath)]);
+            bool[] ofPath = [.. broken.Zip(IsPathConstraint(world.Plant), (breaks, isOfPath) => breaks && isOfPath)];
+            return (simulator.Trajectory(), ofPath);
         }
         catch (NoSolutionException)
         {
             // A model need not hold past its horizon, and what came before stands.
-            return (Unknown(world.Plant, held.Times), AllOfPath(world.Plant));
+            return (UnknownPath(world.Plant, held.Times), IsPathConstraint(world.Plant));
         }
     }
 
-    private static Trajectory Unknown(Scenario world, ImmutableArray<double> times)
+    private static Trajectory UnknownPath(Scenario world, ImmutableArray<double> times)
     {
         ImmutableArray<double> nothing = [.. times.Select(_ => double.NaN)];
         return new Trajectory(

@@ -60,8 +60,8 @@ internal sealed class OutlookStudy
     /// <summary>The spread of one simulation up to its end. Its controls are the applied ones, so no uptake acts.</summary>
     public static Outlook OfSimulation(Scenario start, FeedbackRules rules, double end, int seed, CancellationToken cancellation)
     {
-        var obedient = new Scenario(start) { Equations = start.Equations, Stress = start.Stress with { Uptakes = [] } };
-        var study = new OutlookStudy(obedient, end, seed);
+        var withoutUptake = new Scenario(start) { Equations = start.Equations, Stress = start.Stress with { Uptakes = [] } };
+        var study = new OutlookStudy(withoutUptake, end, seed);
         Outlook outlook = study.Run([study.Following("simulated", rules)], Environment.ProcessorCount, cancellation);
         return outlook with { Times = study._times.Within };
     }

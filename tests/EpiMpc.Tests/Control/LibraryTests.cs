@@ -79,7 +79,7 @@ public sealed class LibraryTests
         {
             Draws = 20,
             BuiltIn = [PolicyKind.Fixed],
-            Own = { ["copy"] = new Rule(sample => Hold(sample, -0.25)) },
+            Custom = { ["copy"] = new Rule(sample => Hold(sample, -0.25)) },
         };
 
         IReadOnlyList<PolicyScore> scores = test.Run(Uncertain);
@@ -115,7 +115,7 @@ public sealed class LibraryTests
     public void A_fault_in_a_policy_reaches_its_author()
     {
         var faulty = new Rule(sample => Hold(sample, sample.State["y"]));
-        var test = new StressTest { Draws = 4, BuiltIn = [], Own = { ["faulty"] = faulty } };
+        var test = new StressTest { Draws = 4, BuiltIn = [], Custom = { ["faulty"] = faulty } };
         Assert.Throws<KeyNotFoundException>(() => test.Run(Uncertain));
     }
 
@@ -124,7 +124,7 @@ public sealed class LibraryTests
     {
         var rule = new Rule(sample => Hold(sample, 0));
         Assert.Throws<ScenarioException>(() => new StressTest().Run(Model));
-        Assert.Throws<InvalidOperationException>(() => new StressTest { Own = { ["clairvoyant"] = rule } }.Run(Uncertain));
+        Assert.Throws<InvalidOperationException>(() => new StressTest { Custom = { ["clairvoyant"] = rule } }.Run(Uncertain));
         Assert.Throws<InvalidOperationException>(() => new StressTest { BuiltIn = [] }.Run(Uncertain));
     }
 

@@ -7,7 +7,7 @@ namespace EpiMpc.Studies.Summaries;
 /// Tells amounts, which add up over a dimension, from shares and rates, which do not. It is dimensional analysis in the one
 /// unit of people: a quantity's degree is the power by which it would grow with the population.
 /// </summary>
-internal sealed class Degrees
+internal sealed class PopulationScaling
 {
     // A rate of contact for each pair of people, times the population, is a rate per unit of time of at most about this.
     private const double FastestContact = 10;
@@ -18,7 +18,7 @@ internal sealed class Degrees
     /// <summary>A large table of people enters formulas as plain numbers.</summary>
     private readonly HashSet<double> _headcounts;
 
-    public Degrees(Scenario scenario, Population population, Func<string, Element?> find)
+    public PopulationScaling(Scenario scenario, Population population, Func<string, Element?> find)
     {
         _find = find;
         _headcounts = [.. (population.Parameter?.Numbers ?? Enumerable.Empty<double>()).Where(Population.IsCount)];

@@ -6,32 +6,32 @@ namespace EpiMpc.Studies.Summaries;
 /// <summary>
 /// Takes a constraint apart into a coefficient for each control, if it or its rate of change is linear in them.
 /// </summary>
-internal sealed class ClaimReader
+internal sealed class ConsumptionReader
 {
     private static readonly Expression One = new NumberExpression(1);
 
     private readonly Dictionary<string, Expression> _definitions;
 
     /// <summary>The controls, and the definitions that use them.</summary>
-    private readonly HashSet<string> _acting;
+    private readonly HashSet<string> _controlled;
 
     /// <summary>The rates of the integrals of those, and of the states that only keep count of them.</summary>
-    private readonly Dictionary<string, Expression> _tallies;
+    private readonly Dictionary<string, Expression> _accumulators;
 
-    /// <summary>The tallies, and the definitions that use them.</summary>
-    private readonly HashSet<string> _counting;
+    /// <summary>The accumulators, and the definitions that use them.</summary>
+    private readonly HashSet<string> _accumulated;
 
-    public ClaimReader(Scenario scenario)
+    public ConsumptionReader(Scenario scenario)
     {
         _definitions = scenario.Definitions.ToDictionary(definition => definition.Name, definition => definition.Formula.Root);
-        _acting = WithTheirUsers(scenario.ControlNames);
-        _tallies = scenario.States.Where(state => !state.Rate.Root.Names().Contains(state.Name))
+        _controlled = WithTheirUsers(scenario.ControlNames);
+        _accumulators = scenario.States.Where(state => !state.Rate.Root.Names().Contains(state.Name))
             .Select(state => (state.Name, Rate: state.Rate.Root))
             .Concat(scenario.Functionals.Where(functional => functional.Kind == FunctionalKind.Integral)
                 .Select(functional => (functional.Name, Rate: functional.Operand.Root)))
-            .Where(tally => Uses(tally.Rate, _acting))
+            .Where(accumulator => Uses(accumulator.Rate, _controlled))
             .ToDictionary();
-        _counting = WithTheirUsers(_tallies.Keys);
+        _accumulated = WithTheirUsers(_accumulators.Keys);
 
         HashSet<string> WithTheirUsers(IEnumerable<string> names)
         {
@@ -51,7 +51,7 @@ internal sealed class ClaimReader
     public Dictionary<string, Expression> Read(Constraint limit)
     {
         Dictionary<string, Expression> terms = [];
-        HashSet<string> sought = limit.IsMixed ? _acting : _counting;
+        HashSet<string> sought = limit.IsMixed ? _controlled : _accumulated;
         Expression sign = limit.Relation == Relation.AtLeast ? Negated(One) : One;
         return !Uses(limit.Bound.Root, sought) && Collect(limit.Quantity.Root, sign, sought, terms) ? terms : [];
     }
@@ -66,8 +66,8 @@ internal sealed class ClaimReader
         {
             _ when !Uses(part, sought) => true,
             NameExpression named when _definitions.TryGetValue(named.Name, out Expression? body) => Next(body, factor),
-            NameExpression named when _tallies.TryGetValue(named.Name, out Expression? rate) =>
-                Collect(rate, factor, _acting, terms),
+            NameExpression named when _accumulators.TryGetValue(named.Name, out Expression? rate) =>
+                Collect(rate, factor, _controlled, terms),
             NameExpression control => Add(control.Name),
             UnaryExpression { Operation: Operation.Negate } negative => Next(negative.Operand, Negated(factor)),
             BinaryExpression { Operation: Operation.Add } sum => Next(sum.Left, factor) && Next(sum.Right, factor),

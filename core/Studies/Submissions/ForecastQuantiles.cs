@@ -4,7 +4,7 @@ using MathNet.Numerics.Distributions;
 namespace EpiMpc.Studies.Submissions;
 
 /// <summary>Reads a forecast at levels other than its own.</summary>
-internal static class Quantiles
+internal static class ForecastQuantiles
 {
     public static bool Spans(ReportForecast forecast, double level) =>
         level >= forecast.Levels[0] && level <= forecast.Levels[^1];
