@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Control.Chance;
-using EpiMpc.Control.EnsembleChance;
+using EpiMpc.Control.Chance.Ensembles;
+using EpiMpc.Control.Chance.Linearised;
 using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
@@ -36,6 +37,7 @@ internal sealed class ChanceStep(
     // A stated risk is a sum of shares that were worked out in turn, so it may pass the whole by this much of it.
     private const double Rounding = 0.01;
 
+    // The expected world is the median, so what happens in it has at least this chance.
     private const double EvenChance = 0.5;
 
     private readonly ImmutableArray<UptakeShare> _uptakes = model.Uptakes(past.Uptakes);
@@ -64,9 +66,7 @@ internal sealed class ChanceStep(
         var budget = new RiskBudget(past.Spent, Accepted, Scenario.Horizon!.Max, Scenario.Period);
         try
         {
-            return posterior is EnsemblePosterior members
-                ? AdviseByEnsemble(members, budget, last, wasFeasible)
-                : AdviseByLinearising(posterior, budget, last, wasFeasible);
+            return Advise(Allocate(posterior, budget, last), budget, last, wasFeasible);
         }
         catch (OperationCanceledException)
         {
@@ -80,65 +80,52 @@ internal sealed class ChanceStep(
 
     private static string Percent(double share) => $"{Wording.Number(100 * share, 2)}%";
 
-    private (Policy, ImmutableArray<SpentRisk>) AdviseByLinearising(
-        Posterior posterior, RiskBudget budget, Plan last, bool wasFeasible)
+    // A limit that the expected world breaks is more likely broken than not, and for certain if nothing is uncertain.
+    private static LimitRisk RiskOf(LimitChance chance, ConstraintOutcome expected)
+    {
+        double ifBroken = chance.IsCertain ? 1 : EvenChance;
+        double probability = Math.Max(chance.Probability, expected.IsMet ? 0 : ifBroken);
+        return new LimitRisk(expected.Constraint.Text, probability, chance.Margin)
+        {
+            Spread = chance.Spread,
+            ResponseTime = chance.ResponseTime,
+            Binds = chance.BindingDecisions.IsEmpty ? [] : [chance.BindingDecisions[0], chance.BindingDecisions[^1]],
+        };
+    }
+
+    private IRiskAllocation Allocate(Posterior posterior, RiskBudget budget, Plan last)
     {
         Schedule expected = Expected(last);
-        var situation = new Situation(model, task, posterior, _uptakes, expected, deadline);
-        var allocation = new RiskAllocation(situation, budget, situation.PathOf(last, expected));
-        Policy planned = Solve(Tightened(allocation.BackOffs.SelectMany(each => each.Parameters())), last, wasFeasible);
-        SimulationResult result = Judge(planned.Plan);
-        var safe = new SafetyFilter(situation, allocation, planned.Plan, result.Constraints);
-        int iterations = planned.Iterations;
-        if (safe.FixedUntil is { } until)
+        if (posterior is EnsemblePosterior members)
         {
-            PlanningTask eased = Tightened(allocation.BackOffs.SelectMany(each => each.Eased().Parameters()));
-            planned = Solve(Committed(eased, safe.Schedule, until), planned.Plan, planned.Shortfalls.IsEmpty);
+            var paths = new LimitPaths(model, task, members, _uptakes, expected, deadline);
+            return new EnsembleAllocation(task, budget, paths, expected);
+        }
+
+        var predictor = new StochasticPredictor(model, task, posterior, _uptakes, expected, deadline);
+        return new RiskAllocation(predictor, budget, predictor.PathOf(last, expected));
+    }
+
+    private (Policy, ImmutableArray<SpentRisk>) Advise(IRiskAllocation allocation, RiskBudget budget, Plan last, bool wasFeasible)
+    {
+        Policy planned = Solve(Tightened(allocation.BackOffs), last, wasFeasible);
+        SimulationResult result = Judge(planned.Plan);
+        ISafetyFilter filter = allocation.Filter(planned.Plan, result.Constraints);
+        int iterations = planned.Iterations;
+        if (filter.FixedUntil is { } until)
+        {
+            PlanningTask eased = Tightened(allocation.BackOffs.Select(backOff => backOff.Eased()));
+            planned = Solve(Committed(eased, filter.Schedule, until), planned.Plan, planned.Shortfalls.IsEmpty);
             result = Judge(planned.Plan);
             iterations += planned.Iterations;
         }
 
-        StatedRisk risk = RiskOf(allocation, safe, result);
-        return (PolicyOf(planned, result, risk, iterations), budget.After(task.Start, safe.Added, safe.Lost));
+        Policy advice = PolicyOf(planned, result, Stated(filter, result), iterations);
+        return (advice, budget.After(task.Start, filter.Added, filter.Lost));
     }
 
-    private (Policy, ImmutableArray<SpentRisk>) AdviseByEnsemble(
-        EnsemblePosterior posterior, RiskBudget budget, Plan last, bool wasFeasible)
-    {
-        Schedule expected = Expected(last);
-        var paths = new LimitPaths(model, task, posterior, _uptakes, expected, deadline);
-        var allocation = new EnsembleAllocation(task, budget, paths, expected);
-        Policy planned = Solve(Tightened(allocation.Parameters(easing: 0)), last, wasFeasible);
-        SimulationResult result = Judge(planned.Plan);
-        var safe = new EnsembleSafetyFilter(task, allocation, planned.Plan.Schedule, result.Constraints);
-        int iterations = planned.Iterations;
-        if (safe.FixedUntil is { } until)
-        {
-            PlanningTask eased = Tightened(allocation.Parameters(BackOff.Easing));
-            planned = Solve(Committed(eased, safe.Schedule, until), planned.Plan, planned.Shortfalls.IsEmpty);
-            result = Judge(planned.Plan);
-            iterations += planned.Iterations;
-        }
-
-        ImmutableArray<LimitRisk> limits = [.. safe.Limits(Accepted).Zip(model.Limits, RiskOfLimit)];
-        StatedRisk stated = Stated(EnsembleSafetyFilter.OfAny(limits.Select(limit => limit.Probability)), limits, result);
-        return (PolicyOf(planned, result, stated, iterations), budget.After(task.Start, safe.Added, safe.Lost));
-
-        // A limit that the expected world breaks is more likely broken than not.
-        LimitRisk RiskOfLimit(LimitChance chance, Limit limit)
-        {
-            double probability = Math.Max(chance.Probability, result.Constraints[limit.Index].IsMet ? 0 : EvenChance);
-            return new LimitRisk(limit.Constraint.Text, probability, chance.Margin)
-            {
-                Spread = chance.Spread,
-                ResponseTime = chance.ResponseTime,
-                Binds = chance.Binds,
-            };
-        }
-    }
-
-    private PlanningTask Tightened(IEnumerable<Parameter> backOffs) =>
-        task with { Scenario = model.WithBackOffs(Scenario, Shares, backOffs) };
+    private PlanningTask Tightened(IEnumerable<BackOff> backOffs) =>
+        task with { Scenario = model.WithBackOffs(Scenario, Shares, backOffs.SelectMany(backOff => backOff.Parameters())) };
 
     private Policy FallBack(Plan last, string reason) =>
         new Replanner(AsWritten, last, nominal, Scenario.Period).FallBack(reason);
@@ -182,32 +169,11 @@ internal sealed class ChanceStep(
         })],
     };
 
-    private StatedRisk RiskOf(RiskAllocation allocation, SafetyFilter safe, SimulationResult result)
+    private StatedRisk Stated(ISafetyFilter filter, SimulationResult result)
     {
-        ImmutableArray<LimitRisk> limits = [.. allocation.Exposures.Select(RiskOfLimit)];
-        return Stated(limits.Sum(limit => limit.Probability), limits, result);
-
-        LimitRisk RiskOfLimit(Exposure exposure, int c)
-        {
-            ConstraintOutcome outcome = result.Constraints[exposure.Gauge.Limit.Index];
-            double[] binding = safe.BindingDecisions(c);
-            bool isAtRisk = allocation.AtRisk.Contains(c);
-            (double margin, double spread) =
-                isAtRisk ? exposure.MarginAt(binding.FirstOrDefault(task.LatestEnd), allocation.ShareOf(c)) : (0, 0);
-
-            // A limit that the expected world breaks is more likely broken than not, and for certain if nothing is uncertain.
-            double ifBroken = isAtRisk ? EvenChance : 1;
-            return new LimitRisk(outcome.Constraint.Text, Math.Max(safe.ProbabilityOf(c), outcome.IsMet ? 0 : ifBroken), margin)
-            {
-                Spread = spread,
-                ResponseTime = exposure.Soon - task.Start,
-                Binds = binding.Length > 0 ? [binding[0], binding[^1]] : [],
-            };
-        }
-    }
-
-    private StatedRisk Stated(double ofAny, ImmutableArray<LimitRisk> limits, SimulationResult result)
-    {
+        ImmutableArray<LimitRisk> limits =
+            [.. filter.Limits().Zip(model.Limits, (chance, limit) => RiskOf(chance, result.Constraints[limit.Index]))];
+        double ofAny = filter.OfAny(limits.Select(limit => limit.Probability));
         double probability = Math.Clamp(ofAny, result.ConstraintsMet ? 0 : EvenChance, 1);
         bool isMet = probability <= Accepted * (1 + Rounding);
         return new StatedRisk(Accepted, isMet ? Math.Min(probability, Accepted) : probability, isMet) { Limits = limits };

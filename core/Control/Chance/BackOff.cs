@@ -4,29 +4,29 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Control.Chance;
 
 /// <summary>
-/// How far inside a limit a plan stays, on the limit's <see cref="Gauge"/>. It is linear between knots and constant after the
-/// last. Its numbers are parameters of one set of equations, so that all steps share their compiled code.
+/// How far inside a limit a plan stays, on the limit's <see cref="LimitScale"/>. It is linear between knots and constant after
+/// the last. Its numbers are parameters of one set of equations, so that all steps share their compiled code.
 /// </summary>
-/// <param name="Gauge">The limit and its scale.</param>
+/// <param name="Scale">The limit and its scale.</param>
 /// <param name="Times">The knots, or the start alone.</param>
 /// <param name="Values">One for each knot.</param>
-internal sealed record BackOff(Gauge Gauge, double[] Times, double[] Values)
+internal sealed record BackOff(LimitScale Scale, double[] Times, double[] Values)
 {
-    /// <summary>The share of its tolerance by which a limit is eased.</summary>
-    public const double Easing = 0.5;
+    // A limit is eased by this share of its tolerance, so a plan on the eased limit still meets the written one.
+    private const double Easing = 0.5;
+
+    // A back-off takes at most this share of the room that the strongest effort leaves, so that a plan can keep it.
+    private const double UsableRoom = 0.9;
 
     // The knots are this many periods ahead. They are dense where today's advice depends on them.
     private static readonly int[] KnotPeriods = [0, 1, 2, 3, 5, 8, 13, 21];
 
     /// <summary>No back-off at all.</summary>
-    public static BackOff None(Gauge gauge, double start, double period)
+    public static BackOff None(LimitScale scale, double start, double period)
     {
-        double[] times = KnotsOf(gauge.Limit, start, period);
-        return new BackOff(gauge, times, new double[times.Length]);
+        double[] knots = scale.Limit.HasKnots ? [.. KnotPeriods.Select(periods => start + (periods * period))] : [start];
+        return new BackOff(scale, knots, new double[knots.Length]);
     }
-
-    public static double[] KnotsOf(Limit limit, double start, double period) =>
-        limit.HasKnots ? [.. KnotPeriods.Select(periods => start + (periods * period))] : [start];
 
     /// <summary>The bound, moved inward by (weight × bound + size) × (value + Σ bend × max(t - knot, 0)).</summary>
     public static Expression Tighten(Limit limit, Expression bound)
@@ -46,43 +46,69 @@ internal sealed record BackOff(Gauge Gauge, double[] Times, double[] Values)
     public double At(double time) => Polyline.At(Times, Values, time);
 
     /// <summary>This back-off, less half the tolerance of its limit.</summary>
-    public BackOff Eased() => this with { Values = Array.ConvertAll(Values, value => value - (Easing * Gauge.Tolerance)) };
+    public BackOff Eased() => this with { Values = Array.ConvertAll(Values, value => value - (Easing * Scale.Tolerance)) };
 
-    /// <summary>Lowers the knots on both sides of a time, until the back-off there is at most a given room.</summary>
-    public void Limit(double time, double room) => Limit(Times, Values, time, room);
-
-    /// <inheritdoc cref="Limit(double, double)"/>
-    public static void Limit(double[] times, double[] values, double time, double room)
+    /// <summary>The back-off on these knots at which each decision adds a given chance of a breach.</summary>
+    /// <param name="responses">The responses to some of the coming decisions, today's first.</param>
+    /// <param name="share">The chance.</param>
+    public BackOff For(IReadOnlyList<Response> responses, double share)
     {
-        double allowed = Math.Max(room, 0);
-        if (Polyline.At(times, values, time) is var wanted && wanted > allowed)
+        Limit limit = Scale.Limit;
+        (double Time, double Value)[] needed =
+        [
+            .. from response in responses
+               let each = response.BackOff(share, limit.HasKnots)
+               select (response.Times[each.Moment], each.Value),
+        ];
+        if (!limit.HasKnots)
         {
-            int before = Math.Max(0, Array.FindLastIndex(times, knot => knot <= time));
-            int after = time > times[before] ? Math.Min(before + 1, times.Length - 1) : before;
+            return this with { Values = [limit.IsContinual ? needed[0].Value : needed.Max(each => each.Value)] };
+        }
+
+        Response today = responses[0];
+        double[] times = [.. needed.Select(each => each.Time).Order()];
+        double[] values = [.. needed.OrderBy(each => each.Time).Select(each => each.Value)];
+        double spread = Polyline.At(today.Times, today.Spreads, needed[0].Time);
+        return this with { Values = Array.ConvertAll(Times, ValueAt) };
+
+        // Before today's tightest moment the error is smaller, in proportion to its spread.
+        double ValueAt(double knot)
+        {
+            double ramp = knot < needed[0].Time && spread > 0 ? Polyline.At(today.Times, today.Spreads, knot) / spread : 1;
+            return Math.Min(ramp, 1) * Polyline.At(times, values, knot);
+        }
+    }
+
+    /// <summary>Lowers the knots on both sides of a time, until the back-off fits the room left by full effort.</summary>
+    public void FitInto(double time, double room)
+    {
+        double allowed = Math.Max(UsableRoom * room, 0);
+        double wanted = At(time);
+        if (wanted > allowed)
+        {
+            int before = Math.Max(0, Array.FindLastIndex(Times, knot => knot <= time));
+            int after = time > Times[before] ? Math.Min(before + 1, Times.Length - 1) : before;
             for (int k = before; k <= after; k++)
             {
-                values[k] *= allowed / wanted;
+                Values[k] *= allowed / wanted;
             }
         }
     }
 
     /// <summary>The values of the names in <see cref="Tighten"/>.</summary>
-    public IEnumerable<Parameter> Parameters() => Parameters(Gauge.Scale, Times, Values);
-
-    /// <inheritdoc cref="Parameters()"/>
-    public static IEnumerable<Parameter> Parameters(LimitScale scale, double[] times, double[] values)
+    public IEnumerable<Parameter> Parameters()
     {
-        Limit limit = scale.Limit;
-        double[] shares = Array.ConvertAll(values, scale.ShareOf);
-        bool followsBound = scale.IsLogarithmic && !limit.IsRearranged;
+        Limit limit = Scale.Limit;
+        double[] shares = Array.ConvertAll(Values, Scale.ShareOf);
+        bool followsBound = Scale.IsLogarithmic && !limit.IsRearranged;
         yield return new Parameter(Name(limit, "weight").Name, followsBound ? 1 : 0);
-        yield return new Parameter(Name(limit, "size").Name, followsBound ? 0 : scale.Size);
+        yield return new Parameter(Name(limit, "size").Name, followsBound ? 0 : Scale.Size);
         yield return new Parameter(Name(limit, "value").Name, shares[0]);
         double slope = 0;
-        for (int k = 0; limit.HasKnots && k < times.Length; k++)
+        for (int k = 0; limit.HasKnots && k < Times.Length; k++)
         {
-            double next = k + 1 < times.Length ? (shares[k + 1] - shares[k]) / (times[k + 1] - times[k]) : 0;
-            yield return new Parameter(Name(limit, $"knot {k}").Name, times[k]);
+            double next = k + 1 < Times.Length ? (shares[k + 1] - shares[k]) / (Times[k + 1] - Times[k]) : 0;
+            yield return new Parameter(Name(limit, $"knot {k}").Name, Times[k]);
             yield return new Parameter(Name(limit, $"bend {k}").Name, next - slope);
             slope = next;
         }

@@ -116,7 +116,7 @@ internal sealed class ChanceModel
                 limits.Add(new Limit(c, constraint)
                 {
                     IsContinual = isPath || capsPeak,
-                    Levers = all,
+                    IsMovable = all,
                     HasKnots = isPath && !constraint.IsMixed,
                     IsRearranged = sides.IsRearranged,
                 });
@@ -166,7 +166,7 @@ internal sealed class ChanceModel
         Limit AsSupply(Limit limit) => limit with
         {
             IsStockpile = !limit.IsContinual,
-            Levers = DrawnOnBy(symbols, ConstraintSides.Of(symbols, limit.Constraint), limit.IsContinual),
+            IsMovable = DrawnOnBy(symbols, ConstraintSides.Of(symbols, limit.Constraint), limit.IsContinual),
         };
     }
 

@@ -28,7 +28,7 @@ internal sealed record DeclaredUptake(UptakeShare Share, double LeastPlausible)
         double below = LogitAt(0.5) - LogitAt(MatchedTail);
         double reach = isLimited ? Math.Max(below, LogitAt(1 - MatchedTail) - LogitAt(0.5)) : below;
         double median = Math.Clamp(declared.Quantile(0.5), Edge, reach > 0 ? 1 - Edge : 1);
-        var share = new UptakeShare(median, Math.Pow(reach / Tail.Score(MatchedTail), 2), IsSeen: false);
+        var share = new UptakeShare(median, Math.Pow(reach / NormalTail.Score(MatchedTail), 2), IsSeen: false);
 
         // What was applied comes rounded, which must not put it below a share that is certain.
         return new DeclaredUptake(share, declared.Quantile(ImplausibleTail) - Edge);

@@ -15,7 +15,7 @@ internal sealed record Limit(int Index, Constraint Constraint)
     public bool IsStockpile { get; init; }
 
     /// <summary>By control, whether it may be moved for this limit's sake. A supply is kept only by drawing less on it.</summary>
-    public ImmutableArray<bool> Levers { get; init; }
+    public ImmutableArray<bool> IsMovable { get; init; }
 
     /// <summary>Whether its back-off varies in time.</summary>
     public bool HasKnots { get; init; }

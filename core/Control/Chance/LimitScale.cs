@@ -12,6 +12,15 @@ namespace EpiMpc.Control.Chance;
 /// <param name="Size">The largest bound or, on a linear scale, the largest of either side.</param>
 internal sealed record LimitScale(Limit Limit, bool IsLogarithmic, double Size)
 {
+    /// <summary>The excess of a quantity of zero, which has no logarithm.</summary>
+    public const double Floor = -20;
+
+    // A spread below this share of a limit's tolerance cannot break it.
+    private const double NegligibleSpread = 0.1;
+
+    // Controls have taken effect once they have changed a quantity by a factor of e. The filter sees whether that is enough.
+    public const double FullResponse = 1;
+
     /// <summary>How far past its bound the limit still counts as met. The excess is zero there.</summary>
     public double Tolerance => IsLogarithmic ? Constraint.ShareOfBound : Constraint.ShareOfSize;
 
@@ -29,6 +38,9 @@ internal sealed record LimitScale(Limit Limit, bool IsLogarithmic, double Size)
         return new LimitScale(limit, isLogarithmic, size > 0 && double.IsFinite(size) ? size : 1);
     }
 
+    /// <summary>Whether an excess with this standard deviation could break the limit.</summary>
+    public bool IsUncertain(double spread) => spread > NegligibleSpread * Tolerance;
+
     /// <summary>The share of its bound, or of its size, by which a back-off on this scale moves the bound.</summary>
     public double ShareOf(double backOff) => IsLogarithmic ? -Limit.Side * double.ExpM1(-Limit.Side * backOff) : backOff;
 
@@ -40,7 +52,7 @@ internal sealed record LimitScale(Limit Limit, bool IsLogarithmic, double Size)
         }
 
         double logarithm = Math.Log(Math.Max(quantity, 0) / Math.Max(bound, double.Epsilon));
-        return Math.Clamp((Limit.Side * logarithm) - Tolerance, Gauge.Floor, -Gauge.Floor);
+        return Math.Clamp((Limit.Side * logarithm) - Tolerance, Floor, -Floor);
     }
 
     /// <summary>A back-off and the spread that it allows for, in the constraint's own units.</summary>

@@ -13,6 +13,23 @@ internal sealed record Response(
     // The score and the back-off depend on each other, and settle within this many rounds.
     private const int Rounds = 3;
 
+    /// <summary>The response whose decision is nearest to a given one, and so stands for it.</summary>
+    public static Response Nearest(IEnumerable<Response> responses, double decision) =>
+        responses.MinBy(each => Math.Abs(each.Decision - decision))!;
+
+    /// <summary>
+    /// The chance that a limit binds at a decision: 1 where the plan is on its back-off, and less by the room left. Even far
+    /// from the limit, it is at least the chance that the errors up to then would take an unrevised plan there.
+    /// </summary>
+    /// <param name="room">How far the plan is inside its back-off.</param>
+    /// <param name="spread">The standard deviation of the excess, as it is seen at the decision.</param>
+    /// <param name="unrevisedSpread">The same as it is seen today, if the plan is never revised; 0 to leave that out.</param>
+    public static double BindingChance(double room, double spread, double unrevisedSpread)
+    {
+        double ifUnrevised = unrevisedSpread > 0 ? NormalTail.Probability(room / unrevisedSpread) : 0;
+        return Math.Min(1, Math.Max(ifUnrevised, 2 * NormalTail.Probability(room / spread)));
+    }
+
     /// <summary>The moment at which an error of this many standard deviations is furthest out of reach.</summary>
     public int Tightest(double score) => Enumerable.Range(0, Times.Length).MaxBy(k => (score * Spreads[k]) - Capacities[k]);
 
@@ -25,8 +42,8 @@ internal sealed record Response(
         double value = double.PositiveInfinity;
         for (int round = 0; round < Rounds; round++)
         {
-            double unseen = isOfState && Spreads[0] > 0 ? Tail.Probability(value / Spreads[0]) : 0;
-            double score = Tail.Score(share + unseen);
+            double unseen = isOfState && Spreads[0] > 0 ? NormalTail.Probability(value / Spreads[0]) : 0;
+            double score = NormalTail.Score(share + unseen);
             tightest = Tightest(score);
             value = Math.Max(0, Rise(tightest, score) - Capacities[tightest]);
         }

@@ -28,8 +28,10 @@ internal sealed class RiskBudget(ImmutableArray<SpentRisk> spent, double risk, d
     // Decisions are remembered in about this many groups a horizon, so that the memory does not grow with their number.
     private const int Groups = 16;
 
-    // A window that ends within this share of a period after a decision ends at it.
-    private const double TimeTolerance = 1e-6;
+    // A decision that would lose less than this part of its share is not worth comparing with the backup.
+    public const double NegligiblePart = 0.1;
+
+    public double Accepted => risk;
 
     /// <summary>What a decision of weight 1 may spend.</summary>
     /// <param name="now">The time of this decision.</param>
@@ -48,7 +50,7 @@ internal sealed class RiskBudget(ImmutableArray<SpentRisk> spent, double risk, d
         return share;
 
         double Needed(double from) => Math.Max(1, weights[0]) + weights.Skip(1)
-            .TakeWhile((_, j) => now + ((j + 1 + TimeTolerance) * period) < from + horizon)
+            .TakeWhile((_, j) => now + ((j + 1 + DecisionTimes.Tolerance) * period) < from + horizon)
             .Sum(weight => Math.Max(weight, Reserve));
     }
 
@@ -79,10 +81,11 @@ internal sealed class RiskBudget(ImmutableArray<SpentRisk> spent, double risk, d
         return [.. groups, new SpentRisk(now, added)];
     }
 
-    /// <summary>Those of the last horizon. Advice that is replaced early has spent only its part.</summary>
+    /// <summary>The decisions of the last horizon. Advice that is replaced early has spent only its part.</summary>
     private SpentRisk[] Before(double now)
     {
-        SpentRisk[] past = [.. spent.Where(each => each.Time < now && each.Time + horizon > now + (TimeTolerance * period))];
+        double justAfter = now + (DecisionTimes.Tolerance * period);
+        SpentRisk[] past = [.. spent.Where(each => each.Time < now && each.Time + horizon > justAfter)];
         if (past is [.., var last] && ReferenceEquals(last, spent[^1]))
         {
             past[^1] = last with { Amount = last.Amount * Math.Min(1, (now - last.Time) / period) };

@@ -23,10 +23,10 @@ internal sealed record Course(string Name, Func<World, IPolicy> PolicyIn)
     public static Course Advice(Scenario start, Policy advice, double end)
     {
         Schedule plan = advice.Plan.Schedule.Between(start.Start, end);
-        Func<Scenario, Schedule, StatedRisk, Func<World, IPolicy>> standIn =
-            Estimators.UsesEnsemble(start) ? LeverStandIn.Of : ReplanningStandIn.Of;
+        Func<Scenario, Schedule, StatedRisk, Func<World, IPolicy>> surrogate =
+            Estimators.UsesEnsemble(start) ? InterpolatingSurrogate.Of : SequentialSurrogate.Of;
         return advice.Risk is { Limits.IsEmpty: false } risk
-            ? new Course(Outlook.Advice, standIn(start.WithControlsHeld(), plan, risk)) { Risk = risk }
+            ? new Course(Outlook.Advice, surrogate(start.WithControlsHeld(), plan, risk)) { Risk = risk }
             : Following(Outlook.Advice, plan);
     }
 

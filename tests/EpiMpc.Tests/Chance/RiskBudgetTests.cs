@@ -44,7 +44,7 @@ public sealed class RiskBudgetTests
             z => Normal.PDF(0, 1, z) * Normal.CDF(correlation * z, Math.Sqrt(1 - (correlation * correlation)), second),
             -9, first, 64);
 
-        Assert.Equal(1, Tail.OfEither(first, second, correlation) / (1 - neither), 0.01);
+        Assert.Equal(1, NormalTail.OfEither(first, second, correlation) / (1 - neither), 0.01);
     }
 
     private static double[] Spend(IEnumerable<(double[] Weights, double Used)> decisions)

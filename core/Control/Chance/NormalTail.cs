@@ -3,7 +3,7 @@ using MathNet.Numerics.Distributions;
 namespace EpiMpc.Control.Chance;
 
 /// <summary>The upper tail Q of the standard normal distribution.</summary>
-internal static class Tail
+internal static class NormalTail
 {
     // This keeps a score finite. It is far below the smallest risk that can be asked for.
     private const double LeastProbability = 1e-12;

@@ -1,8 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Control.Chance;
-using EpiMpc.Control.Plants;
-using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
@@ -11,19 +9,8 @@ using EpiMpc.Studies.Running;
 
 namespace EpiMpc.Studies.WhatIf;
 
-/// <summary>One limit as the stand-in steers by it.</summary>
-/// <param name="Index">Its place among the path constraints, followed by the terminal ones.</param>
-/// <param name="Risk">What the chance policy said of it.</param>
-/// <param name="Sides">By control, the bound that helps: 1 for its maximum, -1 for its minimum, or 0 to leave it alone.</param>
-internal sealed record SteeredLimit(int Index, LimitRisk Risk, int[] Sides);
-
-/// <summary>
-/// Stands in for the chance policy's later decisions in one world, at a hundredth of their cost. After today's advice, each
-/// decision moves the plan towards a bound of the controls until the limit's worst moment, as it is perceived, is the policy's
-/// margin inside it. What is perceived is the truth less one error for the whole world, drawn with the policy's spread. That
-/// gives paths like the policy's, but not its tails, so chances of a breach must come from the policy. One thread uses it.
-/// </summary>
-internal sealed class ReplanningStandIn : IPolicy
+/// <summary>A small model's surrogate. It takes the limits in turn, and searches for the least effort that keeps each.</summary>
+internal sealed class SequentialSurrogate : ReplanningSurrogate
 {
     // A decision needs its prediction only to about a percent.
     private const double Tolerance = 1e-4;
@@ -31,25 +18,19 @@ internal sealed class ReplanningStandIn : IPolicy
     // No effort is spent on a gain of less than this share of the spread.
     private const double LeastGain = 0.05;
 
-    private readonly Scenario _start;
-    private readonly Schedule _plan;
     private readonly ImmutableArray<SteeredLimit> _limits;
-    private readonly World _world;
-    private readonly Uptake _uptake;
     private readonly Simulator _simulator;
     private readonly List<Schedule> _applied = [];
 
-    private ReplanningStandIn(Scenario start, Schedule plan, ImmutableArray<SteeredLimit> limits, World world, Schedule unchanged)
+    private SequentialSurrogate(
+        Scenario start, Schedule plan, ImmutableArray<SteeredLimit> limits, World world, Schedule unchanged)
+        : base(start, plan, world, unchanged)
     {
-        _start = start;
-        _plan = plan;
         _limits = limits;
-        _world = world;
-        _uptake = world.Uptake.OnChangesFrom(unchanged);
         _simulator = world.Begin(record: false, Tolerance);
     }
 
-    /// <summary>Makes the stand-in for any world of one study.</summary>
+    /// <summary>Makes the surrogate for any world of one study.</summary>
     /// <param name="start">The scenario from the posterior, with its controls held as the advice's are.</param>
     /// <param name="plan">The chance policy's plan, up to the end of the horizon.</param>
     /// <param name="risk">What it stated.</param>
@@ -70,7 +51,7 @@ internal sealed class ReplanningStandIn : IPolicy
         ];
         Schedule changes = WithoutRepeats(plan);
         Schedule unchanged = start.Unchanged(plan.End);
-        return world => new ReplanningStandIn(start, changes, limits, world, unchanged);
+        return world => new SequentialSurrogate(start, changes, limits, world, unchanged);
 
         // A control that has a supply to keep to is left to that, unless there is no other.
         int[] HelpfulSides(int index, LimitRisk limit)
@@ -82,47 +63,25 @@ internal sealed class ReplanningStandIn : IPolicy
         }
     }
 
-    /// <exception cref="NoSolutionException">The world cannot be simulated.</exception>
-    public Policy Advise(Sample sample, Policy? previous, CancellationToken cancellation = default)
+    protected override double PredictionEnd(double time) =>
+        _limits.Select(limit => EndOf(Start, Planned, limit.Index, limit.Risk, time)).Append(time).Max();
+
+    protected override Schedule Revise(Schedule planned, DecisionGrid decisions, double[] state)
     {
-        if (_plan.IsOverAt(sample.Time))
+        bool[] isSteered = new bool[Start.Controls.Length];
+        Schedule revised = decisions.Enforce(planned);
+        foreach (SteeredLimit limit in _limits)
         {
-            return Policy.Finished(sample.Time);
+            revised = Steer(revised, limit, decisions, state, isSteered);
         }
 
-        RunPast past = RunPast.At(_start, sample, previous);
-        Schedule planned = _plan.Between(sample.Time, _plan.End);
-        if (previous is not null)
-        {
-            double[] state = [.. _start.StateNames.Select(name => sample.State[name])];
-            bool[] isSteered = new bool[_start.Controls.Length];
-            planned = planned.Until(_limits.Select(limit => EndOf(_start, _plan, limit.Index, limit.Risk, sample.Time))
-                .Append(sample.Time + _start.Period + _start.Rules.Max(rules => rules.Notice)).Max());
-            var decisions = new DecisionGrid(_start, sample.Time, planned.End, past.Commitments);
-            planned = decisions.Enforce(planned);
-            foreach (SteeredLimit limit in _limits)
-            {
-                planned = Steer(planned, limit, decisions, state, isSteered);
-            }
-        }
-
-        var plan = new Plan(planned) { Cost = double.NaN };
-        Schedule due = Replanner.FirstPeriod(plan, sample.Time, _start.Period);
-        _applied.Add(_uptake.Of(due));
-        return new Policy(PolicyStatus.Optimal, due, plan).With(null, past, TimeSpan.Zero);
+        return revised;
     }
+
+    protected override void OnAdvised(Schedule due) => _applied.Add(Uptake.Of(due));
 
     private static double EndOf(Scenario start, Schedule plan, int index, LimitRisk limit, double time) =>
         index < start.PathConstraints.Length ? Math.Min(plan.End, time + Math.Max(limit.ResponseTime, start.Period)) : plan.End;
-
-    public static Schedule WithoutRepeats(Schedule plan)
-    {
-        int[] changes = [.. Enumerable.Range(0, plan.Intervals)
-            .Where(k => k == 0 || plan.Controls.Any(values => values[k] != values[k - 1]))];
-        return new Schedule(
-            [.. changes.Select(k => plan.Times[k]), plan.End],
-            [.. plan.Controls.Select(values => changes.Select(k => values[k]).ToImmutableArray())]);
-    }
 
     private static int SideOf(Scenario start, Schedule plan, int index, LimitRisk limit, int j)
     {
@@ -133,10 +92,9 @@ internal sealed class ReplanningStandIn : IPolicy
         double ExcessAt(double value)
         {
             simulator.Begin(record: false, noise: null);
-            var held = new Schedule(window.Times, window.Controls.SetItem(j, [.. window.Controls[j].Select(_ => value)]));
             try
             {
-                return WorstExcess(start, simulator, held, index);
+                return WorstExcess(start, simulator, Effort.Holding(window, j, value), index);
             }
             catch (NoSolutionException)
             {
@@ -162,16 +120,16 @@ internal sealed class ReplanningStandIn : IPolicy
     private Schedule Steer(Schedule planned, SteeredLimit limit, DecisionGrid decisions, double[] state, bool[] isSteered)
     {
         double now = planned.Start;
-        double end = EndOf(_start, _plan, limit.Index, limit.Risk, now);
-        bool binds = limit.Risk.Binds is [var first, var last] && now > first - _start.Period && now < last + _start.Period;
+        double end = EndOf(Start, Planned, limit.Index, limit.Risk, now);
+        bool binds = Binds(limit.Risk, now);
         double least = binds && !limit.Sides.Where((side, j) => side != 0 && isSteered[j]).Any() ? -1 : 0;
-        double aim = (limit.Risk.Spread * _world.PerceptionError(limit.Index)) - limit.Risk.Margin;
+        double target = TargetExcess(limit.Index, limit.Risk);
         double atLeast = ExcessAt(least);
-        double atFull = atLeast > aim ? ExcessAt(1) : atLeast;
-        aim = Math.Max(aim, atFull + (LeastGain * limit.Risk.Spread));
-        double effort = atLeast <= aim
+        double atFull = atLeast > target ? ExcessAt(1) : atLeast;
+        target = Math.Max(target, atFull + (LeastGain * limit.Risk.Spread));
+        double effort = atLeast <= target
             ? least
-            : Roots.LeastEffort(each => Margin(ExcessAt(each)), (least, Margin(atLeast)), Margin(atFull), _start.HasLevels);
+            : Effort.Least(each => Margin(ExcessAt(each)), (least, Margin(atLeast)), Margin(atFull), Start.HasLevels);
         for (int j = 0; j < isSteered.Length; j++)
         {
             isSteered[j] |= limit.Sides[j] != 0 && (binds || effort > 0);
@@ -181,32 +139,38 @@ internal sealed class ReplanningStandIn : IPolicy
 
         // An excess grows exponentially as the effort falls, and this makes it nearly linear.
         double Margin(double excess) =>
-            Math.Asinh((aim - excess) / Math.Max(limit.Risk.Margin + limit.Risk.Spread, aim - atFull));
+            Math.Asinh((target - excess) / Math.Max(limit.Risk.Margin + limit.Risk.Spread, target - atFull));
 
-        Schedule At(double effort) => decisions.Enforce(new Schedule(planned.Times,
-        [
-            .. _start.Controls.Select((control, j) => ImmutableArray.CreateRange(planned.Controls[j], value => limit.Sides[j] == 0
-                ? value
-                : double.Lerp(value, limit.Sides[j] * effort > 0 ? control.Max : control.Min, Math.Abs(effort)))),
-        ]));
+        Schedule At(double effort)
+        {
+            IEnumerable<ImmutableArray<double>> moved = planned.Controls.Select((values, j) =>
+                ImmutableArray.CreateRange(values, value => Effort.Apply(Start.Controls[j], limit.Sides[j], value, effort)));
+            return decisions.Enforce(new Schedule(planned.Times, [.. moved]));
+        }
 
         double ExcessAt(double effort)
         {
             Rewind(limit.Index, now, state);
-            return WorstExcess(_start, _simulator, _uptake.Of(At(effort).Until(end)), limit.Index);
+            return WorstExcess(Start, _simulator, Uptake.Of(At(effort).Until(end)), limit.Index);
         }
     }
 
     /// <summary>A terminal constraint may count the whole path, so for one the world is followed from its start.</summary>
     private void Rewind(int index, double now, double[] state)
     {
-        if (index < _start.PathConstraints.Length || _start.Functionals.IsEmpty)
+        if (index < Start.PathConstraints.Length || Start.Functionals.IsEmpty)
         {
             _simulator.Restart(now, state);
             return;
         }
 
-        _simulator.Begin(record: false, _world.Noise);
+        _simulator.Begin(record: false, World.Noise);
         _applied.ForEach(schedule => _simulator.Follow(schedule));
     }
+
+    /// <summary>One limit, with the controls that the surrogate moves for it.</summary>
+    /// <param name="Index">Its place among the path constraints, followed by the terminal ones.</param>
+    /// <param name="Risk">What the chance policy said of it.</param>
+    /// <param name="Sides">By control, the side of its <see cref="Effort"/>.</param>
+    private sealed record SteeredLimit(int Index, LimitRisk Risk, int[] Sides);
 }

@@ -8,14 +8,13 @@ using EpiMpc.Optimization.Planning;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;
 
-namespace EpiMpc.Control.Chance;
+namespace EpiMpc.Control.Chance.Linearised;
 
-/// <summary>What one step of the chance policy knows, with the means to predict from it. One thread uses it.</summary>
-internal sealed class Situation
+/// <summary>
+/// Predicts paths from one step's posterior, and how uncertain each will look once the coming samples are in. One thread uses it.
+/// </summary>
+internal sealed class StochasticPredictor
 {
-    // A decision this share of a period before the end is the end, rounded.
-    private const double TimeTolerance = 1e-6;
-
     private readonly ImmutableArray<UptakeShare> _uptakes;
     private readonly FutureErrors _errors;
     private readonly Propagator _propagator;
@@ -27,7 +26,7 @@ internal sealed class Situation
     /// <param name="uptakes">By control, what comes of advice.</param>
     /// <param name="expected">The advice that is expected from now on, as the last plan had it.</param>
     /// <param name="cancellation">Stops all predictions with an exception.</param>
-    public Situation(
+    public StochasticPredictor(
         ChanceModel model, PlanningTask task, Posterior posterior, ImmutableArray<UptakeShare> uptakes, Schedule expected,
         CancellationToken cancellation)
     {
@@ -56,24 +55,13 @@ internal sealed class Situation
     private int FirstUptake => Model.Worlds.Size - _uptakes.Length;
 
     /// <summary>The times of the decisions before an end, from this one on.</summary>
-    public double[] Decisions(double end) => Decisions(Task, end);
-
-    /// <inheritdoc cref="Decisions(double)"/>
-    public static double[] Decisions(PlanningTask task, double end)
-    {
-        double period = task.Scenario.Period;
-        int count = Math.Max(1, (int)Math.Ceiling(((end - task.Start) / period) - TimeTolerance));
-        return [.. Enumerable.Range(0, count).Select(j => task.Start + (j * period))];
-    }
+    public double[] Decisions(double end) => DecisionTimes.Until(Task, end);
 
     public double[] Nodes(double start, double end) => Simulator.Nodes(start, end, _breakpoints);
 
     /// <summary>The expected world's path from now on.</summary>
     /// <exception cref="NoSolutionException">The model cannot be integrated.</exception>
     public WorldPath Predict(Schedule schedule) => Simulator.Require(Start, schedule, Nodes(schedule.Start, schedule.End));
-
-    /// <summary>The variables at a time, if the states go as a plan says.</summary>
-    public double[] ValuesAt(Plan plan, double time) => [.. plan.StateAt(time), .. Start.AsSpan(Task.State.Length)];
 
     /// <summary>A plan's own prediction, at the times of a schedule.</summary>
     public WorldPath PathOf(Plan plan, Schedule schedule) =>
@@ -91,6 +79,9 @@ internal sealed class Situation
 
         return new Sensitivity(Model.Worlds, _propagator, path, errors, _errors.DriftScale);
     }
+
+    /// <summary>The variables at a time, if the states go as a plan says.</summary>
+    private double[] ValuesAt(Plan plan, double time) => [.. plan.StateAt(time), .. Start.AsSpan(Task.State.Length)];
 
     private Schedule Applied(Schedule advised) => new(advised.Times,
     [

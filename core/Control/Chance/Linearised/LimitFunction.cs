@@ -4,14 +4,14 @@ using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
-namespace EpiMpc.Control.Chance;
+namespace EpiMpc.Control.Chance.Linearised;
 
-/// <summary>Measures how far a path is past one limit, on its <see cref="LimitScale"/>. One thread uses it.</summary>
-internal sealed class Gauge
+/// <summary>
+/// One limit's excess along a path, on its <see cref="LimitScale"/>, with its gradient. It is the limit-state function of
+/// <see cref="BreachRisk"/>, with the sign changed. One thread uses it.
+/// </summary>
+internal sealed class LimitFunction
 {
-    /// <summary>The excess of a quantity of zero, which has no logarithm.</summary>
-    public const double Floor = -20;
-
     // The controls that lead up to a node are those of this share of a leg before it.
     private const double JustBefore = 1e-6;
 
@@ -27,7 +27,7 @@ internal sealed class Gauge
     /// <param name="limit">What is measured.</param>
     /// <param name="scenario">Has what the functionals have counted of the past.</param>
     /// <param name="typical">A path that shows the signs and the size of the limit's sides.</param>
-    public Gauge(ChanceModel model, Limit limit, Scenario scenario, WorldPath typical)
+    public LimitFunction(ChanceModel model, Limit limit, Scenario scenario, WorldPath typical)
     {
         Limit = limit;
         _worlds = model.Worlds;
@@ -84,7 +84,7 @@ internal sealed class Gauge
     public void AddGradient(WorldPath path, int node, Span<double> gradients)
     {
         (double quantity, double bound) = SidesAt(path, node, IsWorseBefore(path, node));
-        if (IsLogarithmic && Scale.ExcessOf(quantity, bound) <= Floor)
+        if (IsLogarithmic && Scale.ExcessOf(quantity, bound) <= LimitScale.Floor)
         {
             return;
         }

@@ -1,23 +1,24 @@
 using EpiMpc.Simulation;
 
-namespace EpiMpc.Control.Chance;
+namespace EpiMpc.Control.Chance.Linearised;
 
 /// <summary>
 /// The chance that a schedule breaks one limit, by the first-order reliability method (Hasofer and Lind, Journal of the
 /// Engineering Mechanics Division 100(1), 1974).
 /// <list type="number">
 /// <item>Linearise the expected path, and find the moment whose room is the fewest standard deviations.</item>
-/// <item>Simulate worlds that depart in that moment's <see cref="Direction"/>, and find the score s of the one that just reaches
-/// the limit. The chance is Q(s). The model is not linearised for this, so an epidemic that burns out counts as it should.</item>
+/// <item>Simulate worlds that depart in that moment's <see cref="DesignDirection"/>, and find the score s of the one that just
+/// reaches the limit. The chance is Q(s). The model is not linearised for this, so an epidemic may burn out as it should.</item>
 /// </list>
-/// A limit can fail soon, before a correction bites; later, because no correction is strong enough; or near the end, after a long
-/// drift. Each has its own search, so that none hides another.
+/// A limit can fail soon, before a correction takes effect; later, because no correction is strong enough; or near the end,
+/// after a long drift. Each has its own search, so that none hides another.
 /// </summary>
-/// <param name="situation">The step.</param>
-/// <param name="gauge">The limit.</param>
-/// <param name="soon">The time up to which a breach is of the first kind.</param>
+/// <param name="predictor">Predicts from this step.</param>
+/// <param name="function">The limit.</param>
+/// <param name="responseEnd">The time up to which a breach is of the first kind.</param>
 /// <param name="since">Breaches before this time do not count.</param>
-internal sealed class BreachRisk(Situation situation, Gauge gauge, double soon, double since = double.NegativeInfinity)
+internal sealed class BreachRisk(
+    StochasticPredictor predictor, LimitFunction function, double responseEnd, double since = double.NegativeInfinity)
 {
     // Beyond this score the chance is below any share of the smallest risk, and below the other it is all but certain.
     private const double HighestScore = 6;
@@ -36,19 +37,19 @@ internal sealed class BreachRisk(Situation situation, Gauge gauge, double soon, 
     /// <exception cref="NoSolutionException">The model cannot be integrated.</exception>
     public double Of(Schedule schedule)
     {
-        WorldPath expected = situation.Predict(schedule);
-        Sensitivity sensitivity = situation.Linearise(expected);
-        int[] nodes = [.. gauge.NodesOf(expected).Where(node => expected.Times[node] >= since)];
-        int[] early = Array.FindAll(nodes, node => expected.Times[node] <= soon && gauge.Limit.IsContinual);
+        WorldPath expected = predictor.Predict(schedule);
+        Sensitivity sensitivity = predictor.Linearise(expected);
+        int[] nodes = [.. function.NodesOf(expected).Where(node => expected.Times[node] >= since)];
+        int[] early = Array.FindAll(nodes, node => expected.Times[node] <= responseEnd && function.Limit.IsContinual);
         int[] later = nodes[early.Length..];
-        double halfway = (Math.Max(soon, since) + schedule.End) / 2;
+        double halfway = (Math.Max(responseEnd, since) + schedule.End) / 2;
         Failure any = Search(expected, sensitivity, early, stride: 1);
         foreach (IGrouping<bool, int> half in later.GroupBy(node => expected.Times[node] > halfway))
         {
             any = any.Or(Refine(expected, Search(expected, sensitivity, [.. half], LaterStride), [.. half]));
         }
 
-        return Tail.Probability(any.Equivalent);
+        return NormalTail.Probability(any.Equivalent);
     }
 
     /// <summary>
@@ -56,12 +57,12 @@ internal sealed class BreachRisk(Situation situation, Gauge gauge, double soon, 
     /// </summary>
     public double? Recovery(Schedule schedule, double score)
     {
-        WorldPath expected = situation.Predict(schedule);
-        Sensitivity sensitivity = situation.Linearise(expected);
-        return gauge.NodesOf(expected).SkipWhile(node => IsSafe(node) && expected.Times[node] <= soon)
+        WorldPath expected = predictor.Predict(schedule);
+        Sensitivity sensitivity = predictor.Linearise(expected);
+        return function.NodesOf(expected).SkipWhile(node => IsSafe(node) && expected.Times[node] <= responseEnd)
             .Where(IsSafe).Select(node => (double?)expected.Times[node]).FirstOrDefault();
 
-        bool IsSafe(int node) => -gauge.Excess(expected, node) >= score * sensitivity.Toward(gauge, node).Spread;
+        bool IsSafe(int node) => -function.Excess(expected, node) >= score * sensitivity.Toward(function, node).Spread;
     }
 
     private Failure Search(WorldPath expected, Sensitivity sensitivity, int[] nodes, int stride)
@@ -69,8 +70,8 @@ internal sealed class BreachRisk(Situation situation, Gauge gauge, double soon, 
         var nearest = new Failure(double.PositiveInfinity, null);
         for (int i = nodes.Length - 1; i >= 0; i -= stride)
         {
-            Direction direction = sensitivity.Toward(gauge, nodes[i]);
-            double score = -gauge.Excess(expected, nodes[i]) / direction.Spread;
+            DesignDirection direction = sensitivity.Toward(function, nodes[i]);
+            double score = -function.Excess(expected, nodes[i]) / direction.Spread;
             nearest = score < nearest.Score ? new Failure(score, direction) : nearest;
         }
 
@@ -85,13 +86,14 @@ internal sealed class BreachRisk(Situation situation, Gauge gauge, double soon, 
             return found;
         }
 
-        Direction direction = situation.Linearise(failing).Toward(gauge, nodes.MaxBy(node => gauge.Excess(failing, node)));
+        int worst = nodes.MaxBy(node => function.Excess(failing, node));
+        DesignDirection direction = predictor.Linearise(failing).Toward(function, worst);
         Failure again = direction.Spread > 0 ? SearchLine(expected, found with { Direction = direction }, nodes) : found;
         return Math.Abs(again.Score) < Math.Abs(found.Score) ? again : found;
     }
 
-    private WorldPath? Follow(WorldPath expected, Direction direction, double score, int[] nodes) =>
-        situation.Simulator.Follow(situation.Start, expected.Schedule, expected.Times[..(nodes[^1] + 1)], direction, score);
+    private WorldPath? Follow(WorldPath expected, DesignDirection direction, double score, int[] nodes) =>
+        predictor.Simulator.Follow(predictor.Start, expected.Schedule, expected.Times[..(nodes[^1] + 1)], direction, score);
 
     /// <summary>Brackets the score at which the worst excess is zero, and closes in by the Illinois method.</summary>
     private Failure SearchLine(WorldPath expected, Failure guess, int[] nodes)
@@ -121,12 +123,13 @@ internal sealed class BreachRisk(Situation situation, Gauge gauge, double soon, 
         return guess with { Score = Roots.Illinois(WorstAt, (inner, atInner), (outer, atOuter), ScoreTolerance, MostIterations) };
 
         // A world in which the model fails is not counted as safe.
-        double WorstAt(double score) => Follow(expected, guess.Direction!, score, nodes) is { } path ? Worst(path) : -Gauge.Floor;
+        double WorstAt(double score) =>
+            Follow(expected, guess.Direction!, score, nodes) is { } path ? Worst(path) : -LimitScale.Floor;
 
-        double Worst(WorldPath path) => nodes.Max(node => gauge.Excess(path, node));
+        double Worst(WorldPath path) => nodes.Max(node => function.Excess(path, node));
     }
 
-    private readonly record struct Failure(double Score, Direction? Direction)
+    private readonly record struct Failure(double Score, DesignDirection? Direction)
     {
         private bool IsUnion { get; init; }
 
@@ -135,16 +138,16 @@ internal sealed class BreachRisk(Situation situation, Gauge gauge, double soon, 
         /// often as it ends beyond it.
         /// </summary>
         public double Equivalent => Direction is { Roughness: > 0 } && double.IsFinite(Score) && !IsUnion
-            ? Tail.Score((1 + Direction.Roughness) * Tail.Probability(Score))
+            ? NormalTail.Score((1 + Direction.Roughness) * NormalTail.Probability(Score))
             : Score;
 
         /// <summary>Both failures as one, which goes in the direction of the likelier.</summary>
         public Failure Or(Failure other)
         {
-            double correlation = Direction is { } own && other.Direction is { } its ? own.Correlation(its) : 0;
-            double either = Tail.OfEither(Equivalent, other.Equivalent, correlation);
-            Direction? likelier = Score < other.Score ? Direction : other.Direction;
-            return new Failure(either > 0 ? Tail.Score(either) : double.PositiveInfinity, likelier) { IsUnion = true };
+            double correlation = Direction is { } first && other.Direction is { } second ? first.Correlation(second) : 0;
+            double either = NormalTail.OfEither(Equivalent, other.Equivalent, correlation);
+            DesignDirection? likelier = Score < other.Score ? Direction : other.Direction;
+            return new Failure(either > 0 ? NormalTail.Score(either) : double.PositiveInfinity, likelier) { IsUnion = true };
         }
     }
 }

@@ -1,17 +1,16 @@
 using System.Collections.Immutable;
-using EpiMpc.Control.Chance;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Noise;
 
-namespace EpiMpc.Control.EnsembleChance;
+namespace EpiMpc.Control.Chance.Ensembles;
 
 /// <summary>
-/// A large model's <see cref="SafetyFilter"/>. The members are followed under today's decision and then the backup, and again
+/// A large model's safety filter. The members are followed under today's decision and then the backup, and again
 /// under the backup at once. Each limit finds, between the two, the least effort at which it adds no more than its share to its
 /// chance of a breach. A few dozen members cannot count a chance of one in a thousand, so the excess is taken to be normal.
 /// </summary>
-internal sealed class EnsembleSafetyFilter
+internal sealed class EnsembleSafetyFilter : ISafetyFilter
 {
     // This many halvings find an effort to within a percent.
     private const int Bisections = 7;
@@ -34,7 +33,7 @@ internal sealed class EnsembleSafetyFilter
         _allocation = allocation;
         _task = task;
         LimitPaths paths = allocation.Paths;
-        var backup = new EnsembleBackup(task, plan, allocation.Levers);
+        var backup = new EnsembleBackup(task, plan, allocation.Controls);
         double[][] planned = paths.Expected(plan);
 
         // Summing a functional over the nodes is rough, which the exact simulation makes up for.
@@ -43,13 +42,14 @@ internal sealed class EnsembleSafetyFilter
             : scale.ExcessOf(outcomes[scale.Limit.Index].Quantity, outcomes[scale.Limit.Index].Bound) - planned[c][^1])];
         ExcessPath[] asPlanned = paths.SeenFrom(task.Start, backup.After(task.Start));
         double[] risks = [.. asPlanned.Select(RiskOf)];
-        bool isNegligible = risks.All(risk => risk < SafetyFilter.NegligiblePart * allocation.Share);
-        ExcessPath[] allOut = isNegligible ? asPlanned : paths.SeenFrom(task.Start, backup.AllOut());
-        _lost = [.. allOut.Select(
+        bool isNegligible = risks.All(risk => risk < RiskBudget.NegligiblePart * allocation.Share);
+        ExcessPath[] atFullEffort = isNegligible ? asPlanned : paths.SeenFrom(task.Start, backup.FullEffort());
+        _lost = [.. atFullEffort.Select(
             (path, c) => paths.Scales[c].Limit.Constraint.IsMixed ? 0 : Math.Min(risks[c], RiskOf(path, c)))];
-        _weights = allocation.Reshare(planned, Lost);
+        _weights = allocation.Reallocate(planned, Lost);
 
-        double[] efforts = allocation.Levers.ByControl([.. asPlanned.Select((path, c) => LeastEffort(c, path, allOut[c]))]);
+        double[] byLimit = [.. asPlanned.Select((path, c) => LeastEffort(c, path, atFullEffort[c]))];
+        double[] efforts = allocation.Controls.ByControl(byLimit);
         Schedule = plan;
         if (efforts.Any(effort => effort > 0))
         {
@@ -62,29 +62,25 @@ internal sealed class EnsembleSafetyFilter
         _added = [.. risks.Zip(_lost, (risk, lost) => Math.Max(risk - lost, 0))];
     }
 
-    /// <summary>The plan, with today's decision as strong as the risk demands.</summary>
     public Schedule Schedule { get; }
 
-    /// <summary>By control, when the next decision can first change it; null if the plan is unchanged.</summary>
     public double[]? FixedUntil { get; }
 
-    /// <summary>The chance of a breach that nothing can now prevent.</summary>
     public double Lost => OfAny(_lost);
 
-    /// <summary>What today's decision adds to that.</summary>
     public double Added => Math.Min(_added.Sum(), 1);
 
-    /// <summary>The chance that any of some limits is broken. Independence overstates it for those that fail together.</summary>
-    public static double OfAny(IEnumerable<double> chances) => 1 - chances.Aggregate(1.0, (kept, chance) => kept * (1 - chance));
+    /// <summary>The limits are taken to be independent, which overstates the chance for those that fail together.</summary>
+    public double OfAny(IEnumerable<double> chances) => 1 - chances.Aggregate(1.0, (kept, chance) => kept * (1 - chance));
 
     /// <summary>
     /// Each limit's chance of a breach: what is lost, and what this decision and the later ones are expected to add. The later
     /// ones make do with what today's leaves of the accepted risk, if it leaves any.
     /// </summary>
-    public ImmutableArray<LimitChance> Limits(double accepted)
+    public ImmutableArray<LimitChance> Limits()
     {
         double[] later = Array.ConvertAll(_weights, weights => weights.Skip(1).Sum() * _allocation.Share);
-        double left = accepted - _lost.Sum() - _added.Sum();
+        double left = _allocation.AcceptedRisk - _lost.Sum() - _added.Sum();
         double part = left > 0 && later.Sum() > left ? left / later.Sum() : 1;
         return [.. later.Select(
             (coming, c) => _allocation.Describe(c, Math.Min(1, _lost[c] + _added[c] + (part * coming)), _weights[c]))];
@@ -94,30 +90,21 @@ internal sealed class EnsembleSafetyFilter
     private double ToLevel(Schedule plan, int control, double effort)
     {
         double from = plan.Controls[control][0];
-        double to = _allocation.Levers.Sides[control] > 0
-            ? _task.Scenario.Controls[control].Max
-            : _task.Scenario.Controls[control].Min;
+        double to = Effort.BoundOf(_task.Scenario.Controls[control], _allocation.Controls.Sides[control]);
         return effort > 0
             ? _task.Scenario.Rules[control].Levels.Select(level => (level.Value - from) / (to - from))
                 .Where(each => each >= effort).DefaultIfEmpty(effort).Min()
             : 0;
     }
 
-    private double LeastEffort(int c, ExcessPath asPlanned, ExcessPath allOut)
+    private double LeastEffort(int c, ExcessPath asPlanned, ExcessPath atFullEffort)
     {
-        double enough = IsEnough(0) ? 0 : 1;
-        for (int halvings = 1; halvings <= Bisections && enough > 0; halvings++)
-        {
-            double less = enough - Math.ScaleB(1, -halvings);
-            enough = IsEnough(less) ? less : enough;
-        }
-
-        return enough;
+        return IsEnough(0) ? 0 : Effort.Bisect(IsEnough, failing: 0, Bisections);
 
         bool IsEnough(double effort) => RiskOf(At(effort), c) <= _lost[c] + _allocation.Share;
 
         ExcessPath At(double effort) =>
-            new(Between(asPlanned.Means, allOut.Means, effort), Between(asPlanned.Spreads, allOut.Spreads, effort));
+            new(Between(asPlanned.Means, atFullEffort.Means, effort), Between(asPlanned.Spreads, atFullEffort.Spreads, effort));
 
         static double[] Between(double[] from, double[] to, double share) =>
             [.. from.Zip(to, (a, b) => double.Lerp(a, b, share))];
@@ -132,7 +119,7 @@ internal sealed class EnsembleSafetyFilter
         Limit limit = _allocation.Paths.Scales[c].Limit;
         double until = limit.Constraint.IsMixed ? _task.Start + _task.Scenario.Period : double.PositiveInfinity;
         double[] chances = [.. path.Means.Where((_, k) => _allocation.Paths.Times[k] <= until)
-            .Select((mean, k) => Tail.Probability(-(mean + _corrections[c]) / Math.Max(path.Spreads[k], double.Epsilon)))];
+            .Select((mean, k) => NormalTail.Probability(-(mean + _corrections[c]) / Math.Max(path.Spreads[k], double.Epsilon)))];
         double any = OfAny(chances.Where((chance, k) =>
             (k == 0 || chance > chances[k - 1]) && (k + 1 == chances.Length || chance >= chances[k + 1])));
         return limit.HasKnots && _task.Scenario.HasNoise() ? Math.Min(1, 2 * any) : any;

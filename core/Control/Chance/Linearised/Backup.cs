@@ -3,66 +3,64 @@ using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
 
-namespace EpiMpc.Control.Chance;
+namespace EpiMpc.Control.Chance.Linearised;
 
 /// <summary>
 /// The most that later decisions could do for one limit, within the controls' rules, instead of a planned schedule.
 /// </summary>
 internal sealed class Backup
 {
-    // A block that starts within this share of a period before a time starts at that time.
-    private const double TimeTolerance = 1e-6;
-
-    // Two burdens that differ by less than this share show a control that has no effect.
+    // Two penalties that differ by less than this share show a control that has no effect.
     private const double NoEffect = 1e-6;
 
-    private readonly Situation _situation;
+    private readonly StochasticPredictor _predictor;
     private readonly DecisionGrid _decisions;
     private readonly Schedule _plan;
     private readonly int[] _sides;
     private readonly double[][] _strongest;
 
-    /// <param name="situation">The step.</param>
+    /// <param name="predictor">Predicts from this step.</param>
     /// <param name="plan">The schedule to depart from.</param>
     /// <param name="sides">
     /// By control, the side that helps: 1 for its maximum, -1 for its minimum, or 0 to stay as planned.
     /// </param>
-    public Backup(Situation situation, Schedule plan, int[] sides)
+    public Backup(StochasticPredictor predictor, Schedule plan, int[] sides)
     {
-        _situation = situation;
+        _predictor = predictor;
         _plan = plan;
         _sides = sides;
-        _decisions = situation.Task.Decisions(plan.End);
-        _strongest = [.. situation.Task.Scenario.Controls.Select((control, j) =>
-            plan.Controls[j].Select(planned => sides[j] == 0 ? planned : BoundOf(control, sides[j])).ToArray())];
+        _decisions = predictor.Task.Decisions(plan.End);
+        _strongest = [.. predictor.Task.Scenario.Controls.Select((control, j) =>
+            plan.Controls[j].Select(planned => sides[j] == 0 ? planned : Effort.BoundOf(control, sides[j])).ToArray())];
     }
 
-    /// <summary>For each limit, the side of each control that lowers its burden, which is exp(excess) summed over time.</summary>
-    public static int[][] HelpfulSides(Situation situation, Schedule plan, IReadOnlyList<Gauge> gauges)
+    /// <summary>For each limit, the side of each control that lowers its penalty: exp(excess), summed over time.</summary>
+    public static int[][] HelpfulSides(StochasticPredictor predictor, Schedule plan, IReadOnlyList<LimitFunction> functions)
     {
-        double[] times = situation.Nodes(plan.Start, plan.End);
-        WorldPath?[][] extremes = [.. situation.Task.Scenario.Controls.Select((control, j) =>
-            new[] { Holding(j, control.Min), Holding(j, control.Max) })];
-        return [.. gauges.Select(gauge => extremes
-            .Select((pair, j) => gauge.Limit.Levers[j] ? SideOf(Burden(gauge, pair[0]), Burden(gauge, pair[1])) : 0).ToArray())];
+        ImmutableArray<ControlVariable> controls = predictor.Task.Scenario.Controls;
+        double[] times = predictor.Nodes(plan.Start, plan.End);
+        (WorldPath? AtMin, WorldPath? AtMax)[] extremes =
+            [.. controls.Select((control, j) => (Holding(j, control.Min), Holding(j, control.Max)))];
+        return [.. functions.Select(SidesFor)];
 
-        WorldPath? Holding(int j, double value)
-        {
-            var schedule = new Schedule(plan.Times, plan.Controls.SetItem(j, [.. plan.Controls[j].Select(_ => value)]));
-            return situation.Simulator.Follow(situation.Start, schedule, times);
-        }
+        int[] SidesFor(LimitFunction function) => [.. extremes.Select((paths, j) =>
+            function.Limit.IsMovable[j] ? SideOf(Penalty(function, paths.AtMin), Penalty(function, paths.AtMax)) : 0)];
 
-        static double Burden(Gauge gauge, WorldPath? path) =>
-            path is null ? double.MaxValue : gauge.NodesOf(path).Sum(node => Math.Exp(gauge.Excess(path, node)));
+        WorldPath? Holding(int j, double value) =>
+            predictor.Simulator.Follow(predictor.Start, Effort.Holding(plan, j, value), times);
+
+        static double Penalty(LimitFunction function, WorldPath? path) =>
+            path is null ? double.MaxValue : function.NodesOf(path).Sum(node => Math.Exp(function.Excess(path, node)));
 
         static int SideOf(double atMin, double atMax) =>
             Math.Abs(atMin - atMax) > NoEffect * Math.Min(atMin, atMax) ? Math.Sign(atMin - atMax) : 0;
     }
 
     /// <summary>Goes no further from the plan, in any period, than a supply allows at the plan's states.</summary>
-    /// <param name="supply">A constraint with controls in it, and its back-off.</param>
+    /// <param name="supply">A constraint with controls in it.</param>
+    /// <param name="backOff">How far inside that constraint the controls must stay.</param>
     /// <param name="planned">The plan's path, with a node at each time of its schedule.</param>
-    public void Ration(BackOff supply, WorldPath planned)
+    public void Ration(LimitFunction supply, double backOff, WorldPath planned)
     {
         double[] controls = new double[_strongest.Length];
         for (int j = 0; j < controls.Length; j++)
@@ -78,7 +76,7 @@ internal sealed class Backup
             }
         }
 
-        int PeriodOf(int k) => (int)(((_plan.Times[k] - _plan.Start) / _situation.Period) + TimeTolerance);
+        int PeriodOf(int k) => (int)(((_plan.Times[k] - _plan.Start) / _predictor.Period) + DecisionTimes.Tolerance);
 
         double AllowedShare(int j, int k)
         {
@@ -92,8 +90,8 @@ internal sealed class Backup
         // A supply is used in proportion to a control, so the logarithm is undone.
         double Use(int k)
         {
-            double past = supply.Gauge.Excess(planned, k, controls) + supply.Gauge.Tolerance + supply.Values[0];
-            return supply.Gauge.IsLogarithmic ? supply.Gauge.Limit.Side * double.ExpM1(supply.Gauge.Limit.Side * past) : past;
+            double excess = supply.Excess(planned, k, controls) + supply.Tolerance + backOff;
+            return supply.IsLogarithmic ? supply.Limit.Side * double.ExpM1(supply.Limit.Side * excess) : excess;
         }
     }
 
@@ -109,38 +107,16 @@ internal sealed class Backup
     /// Whether the decision at a time is the last that can choose some value, as most are not within a long hold.
     /// </summary>
     public bool Settles(double decision) => Enumerable.Range(0, _strongest.Length)
-        .Any(j => _sides[j] != 0 && NextChange(decision - _situation.Period, j) < NextChange(decision, j));
+        .Any(j => _sides[j] != 0 && NextChange(decision - _predictor.Period, j) < NextChange(decision, j));
 
     /// <summary>The time from which the decision after a given one can first change a control.</summary>
     public double NextChange(double decision, int control) =>
-        NextChange(_decisions.Controls[control], decision, _situation.Period, _plan.End);
-
-    /// <inheritdoc cref="NextChange(double, int)"/>
-    public static double NextChange(ControlBlocks blocks, double decision, double period, double end)
-    {
-        double earliest = decision + period + blocks.Rules.Notice;
-        foreach (Block block in blocks.Blocks)
-        {
-            if (block.Kind == BlockKind.Free)
-            {
-                return Math.Clamp(earliest, block.Start, block.End);
-            }
-
-            if (block.Kind == BlockKind.Held && block.Start > earliest - (TimeTolerance * period))
-            {
-                return block.Start;
-            }
-        }
-
-        return end;
-    }
-
-    private static double BoundOf(ControlVariable control, int side) => side > 0 ? control.Max : control.Min;
+        DecisionTimes.NextChange(_decisions.Controls[control], decision, _predictor.Period, _plan.End);
 
     private Schedule Compose(double decision, double effort, double laterEffort)
     {
         var wanted = new Schedule(_plan.Times, [.. _plan.Controls.Select(Series)]);
-        return _situation.Task.RestrictsControls ? _decisions.Enforce(wanted) : wanted;
+        return _predictor.Task.RestrictsControls ? _decisions.Enforce(wanted) : wanted;
 
         ImmutableArray<double> Series(ImmutableArray<double> planned, int j)
         {

@@ -3,31 +3,7 @@ using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
-namespace EpiMpc.Control.Chance;
-
-/// <summary>
-/// The most probable way for a world to raise one excess: where the estimate is off, and how it is disturbed later.
-/// </summary>
-/// <param name="size">The number of variables.</param>
-/// <param name="adjoints">The excess's derivatives λ by the positions, node after node.</param>
-/// <param name="steps">The displacements of the positions that make up one standard deviation, likewise.</param>
-/// <param name="spread">The excess's standard deviation.</param>
-internal sealed class Direction(int size, double[] adjoints, double[] steps, double spread)
-{
-    public double Spread => spread;
-
-    /// <summary>The share of the variance that is due to diffusion of the limited quantity itself, whose path is rough.</summary>
-    public double Roughness { get; init; }
-
-    private double[] Steps => steps;
-
-    public ReadOnlySpan<double> StepAt(int node) => node * size < steps.Length ? steps.AsSpan(node * size, size) : [];
-
-    /// <summary>The correlation of the two excesses.</summary>
-    public double Correlation(Direction other) => spread > 0
-        ? Math.Clamp(Dense.Dot(adjoints.AsSpan(0, Math.Min(adjoints.Length, other.Steps.Length)), other.Steps) / spread, -1, 1)
-        : 0;
-}
+namespace EpiMpc.Control.Chance.Linearised;
 
 /// <summary>
 /// A path, linearised leg by leg as far as it is needed. With the estimate's covariance P, the disturbances' covariances Q(k)
@@ -40,12 +16,12 @@ internal sealed class Sensitivity(FilterModel model, Propagator propagator, Worl
     private readonly AppliedHistory _advice = AppliedHistory.Of(path.Schedule);
 
     /// <exception cref="NoSolutionException">The model cannot be integrated.</exception>
-    public Direction Toward(Gauge gauge, int node)
+    public DesignDirection Toward(LimitFunction function, int node)
     {
         int size = model.Size;
         double[] adjoints = new double[(node + 1) * size];
         double[] steps = new double[adjoints.Length];
-        gauge.AddGradient(path, node, adjoints);
+        function.AddGradient(path, node, adjoints);
         for (int k = node - 1; k >= 0; k--)
         {
             Stage stage = StageAt(k);
@@ -64,7 +40,7 @@ internal sealed class Sensitivity(FilterModel model, Propagator propagator, Worl
         double variance = Dense.Dot(adjoints, steps);
         if (!(variance > 0 && double.IsFinite(variance)))
         {
-            return new Direction(size, [], [], 0);
+            return new DesignDirection(size, [], [], 0);
         }
 
         double spread = Math.Sqrt(variance);
@@ -73,8 +49,8 @@ internal sealed class Sensitivity(FilterModel model, Propagator propagator, Worl
             steps[i] /= spread;
         }
 
-        double diffused = node > 0 && gauge.Limit.IsContinual ? Diffused(node, adjoints[(node * size)..]) : 0;
-        return new Direction(size, adjoints, steps, spread) { Roughness = Math.Min(1, diffused / variance) };
+        double diffused = node > 0 && function.Limit.IsContinual ? Diffused(node, adjoints[(node * size)..]) : 0;
+        return new DesignDirection(size, adjoints, steps, spread) { Roughness = Math.Min(1, diffused / variance) };
 
         void AddNoise(NoiseTerm[] noise, double scale, int at)
         {

@@ -1,6 +1,6 @@
 using EpiMpc.Simulation;
 
-namespace EpiMpc.Control.Chance;
+namespace EpiMpc.Control.Chance.Linearised;
 
 /// <summary>The path of one world under a schedule.</summary>
 /// <param name="Schedule">The advice.</param>

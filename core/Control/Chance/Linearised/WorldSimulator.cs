@@ -4,7 +4,7 @@ using EpiMpc.Simulation.Decisions;
 using EpiMpc.Simulation.Integration;
 using EpiMpc.Simulation.Model;
 
-namespace EpiMpc.Control.Chance;
+namespace EpiMpc.Control.Chance.Linearised;
 
 /// <summary>Follows the expected world, or one that departs from it in a given direction. One thread uses it.</summary>
 internal sealed class WorldSimulator : IDifferentialSystem
@@ -57,7 +57,8 @@ internal sealed class WorldSimulator : IDifferentialSystem
     /// <param name="direction">How the world departs from the expected one, if it does.</param>
     /// <param name="score">How far, in standard deviations.</param>
     /// <returns>Null if the model cannot be integrated.</returns>
-    public WorldPath? Follow(double[] start, Schedule schedule, double[] times, Direction? direction = null, double score = 0)
+    public WorldPath? Follow(
+        double[] start, Schedule schedule, double[] times, DesignDirection? direction = null, double score = 0)
     {
         double[][] values = new double[times.Length][];
         _integrator.Restart(times[0]);

@@ -1,15 +1,14 @@
-using EpiMpc.Control.Chance;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
 
-namespace EpiMpc.Control.EnsembleChance;
+namespace EpiMpc.Control.Chance.Ensembles;
 
-/// <summary>A large model's <see cref="Backup"/>: the most that its levers could do for all limits at once.</summary>
+/// <summary>A large model's backup: the most that its controls could do for all limits at once.</summary>
 /// <param name="task">The step's problem.</param>
 /// <param name="plan">The schedule to depart from.</param>
-/// <param name="levers">What may be moved.</param>
-internal sealed class EnsembleBackup(PlanningTask task, Schedule plan, Levers levers)
+/// <param name="movable">What may be moved.</param>
+internal sealed class EnsembleBackup(PlanningTask task, Schedule plan, BackupControls movable)
 {
     private readonly DecisionGrid _decisions = task.Decisions(plan.End);
 
@@ -22,14 +21,14 @@ internal sealed class EnsembleBackup(PlanningTask task, Schedule plan, Levers le
     public Schedule After(double decision, double later = 1, double[]? efforts = null)
     {
         double[] changes = NextChanges(decision);
-        Schedule wanted = levers.Moved(plan, (j, time) => time > changes[j] ? later : efforts?[j] ?? 0);
+        Schedule wanted = movable.Moved(plan, (j, time) => time > changes[j] ? later : efforts?[j] ?? 0);
         return task.RestrictsControls ? _decisions.Enforce(wanted) : wanted;
     }
 
     /// <summary>The backup from now on.</summary>
-    public Schedule AllOut() => After(plan.Start, efforts: [.. plan.Controls.Select(_ => 1.0)]);
+    public Schedule FullEffort() => After(plan.Start, efforts: [.. plan.Controls.Select(_ => 1.0)]);
 
     /// <summary>By control, the time from which the decision after a given one can first change it.</summary>
     public double[] NextChanges(double decision) =>
-        [.. _decisions.Controls.Select(blocks => Backup.NextChange(blocks, decision, task.Scenario.Period, plan.End))];
+        [.. _decisions.Controls.Select(blocks => DecisionTimes.NextChange(blocks, decision, task.Scenario.Period, plan.End))];
 }

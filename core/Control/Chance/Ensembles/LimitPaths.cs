@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
-using EpiMpc.Control.Chance;
 using EpiMpc.Estimation;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Ensembles;
@@ -14,7 +13,7 @@ using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
 using EpiMpc.Simulation.Model;
 
-namespace EpiMpc.Control.EnsembleChance;
+namespace EpiMpc.Control.Chance.Ensembles;
 
 /// <summary>By node, the mean and the standard deviation of one limit's excess over the members.</summary>
 internal sealed record ExcessPath(double[] Means, double[] Spreads);
@@ -117,7 +116,7 @@ internal sealed class LimitPaths
             {
                 // One member in each stratum gives the uptake its whole spread, whatever the random numbers.
                 int members = packs.Length * MemberPack.Size;
-                double score = Tail.Score((key[j].Shuffle(member, members) + 0.5) / members);
+                double score = NormalTail.Score((key[j].Shuffle(member, members) + 0.5) / members);
                 MemberPack.Lanes(packs[member / MemberPack.Size], j)[member % MemberPack.Size] =
                     deviation > 0 ? logit.ValueAt(logit.PositionOf(uptake.Median) + (deviation * score)) : uptake.Median;
             }
