@@ -1,4 +1,5 @@
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation.Model;
 using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Studies.Feeds;
@@ -19,16 +20,11 @@ internal sealed class PopulationCheck
     private const int FewestReports = 2;
 
     private readonly Scenario _scenario;
-    private readonly Dictionary<string, Definition> _definitions;
-    private readonly Dictionary<string, double> _atStart;
-    private readonly Dictionary<string, double> _atMost;
     private readonly Parameter? _population;
 
     public PopulationCheck(Scenario scenario)
     {
         _scenario = scenario;
-        _definitions = scenario.Definitions.ToDictionary(definition => definition.Name);
-        _atStart = ValuesWith(state => state.InitialValue);
 
         // The population is the parameter that the largest state starts from, as N is in S = 0.8 N.
         StateVariable largest = scenario.States.MaxBy(state => state.InitialValue)!;
@@ -36,8 +32,12 @@ internal sealed class PopulationCheck
         string[] names = [.. largest.Initial.Root.Names()];
         _population = scenario.Parameters.Where(parameter => names.Contains(parameter.Name) && parameter.Value > total / 2)
             .MaxBy(parameter => parameter.Value);
-        _atMost = ValuesWith(_ => _population?.Value ?? 0);
     }
+
+    private Dictionary<string, double> AtStart => field ??= ValuesWith(state => state.InitialValue);
+
+    /// <summary>The values with everyone in every state at once, which bounds what any report could be.</summary>
+    private Dictionary<string, double> AtMost => field ??= ValuesWith(_ => _population!.Value);
 
     /// <summary>A warning for each series that does not fit. A model without one population gets none.</summary>
     public IEnumerable<string> Warnings(IEnumerable<SeriesReport> reports)
@@ -57,7 +57,7 @@ internal sealed class PopulationCheck
         // Each report is taken as if it had the usual length, since one that follows a gap is longer.
         double length = reports.Select(LengthOf).Order().ElementAt(reports.Length / 2);
         double[] values = [.. reports.Select(report => report.Value!.Value * length / LengthOf(report)).Order()];
-        double expected = length * Evaluate(seen.Formula, _atStart);
+        double expected = length * Evaluate(seen.Formula, AtStart);
         if (expected >= FewestExpected && values[^1] < expected && Implausible * values.Average() < expected)
         {
             return $"they average {Wording.Number(values.Average(), 2)}, and the initial state alone gives "
@@ -65,7 +65,7 @@ internal sealed class PopulationCheck
         }
 
         // The second highest report is judged, since the highest may be a mistake.
-        double most = length * Evaluate(seen.Formula, _atMost);
+        double most = length * Evaluate(seen.Formula, AtMost);
         return most >= expected && most > 0 && values[^FewestReports] > most
             ? $"they reach {Wording.Number(values[^1], 3)}, which is more than everyone together would give"
             : null;
@@ -73,22 +73,9 @@ internal sealed class PopulationCheck
         double LengthOf(SeriesReport report) => seen.IsCount ? report.End - report.Start : 1;
     }
 
-    private Dictionary<string, double> ValuesWith(Func<StateVariable, double> valueOf) => new(
-    [
-        KeyValuePair.Create("t", 0.0),
-        .. _scenario.Parameters.Select(parameter => KeyValuePair.Create(parameter.Name, parameter.Value)),
-        .. _scenario.Controls.Select(control => KeyValuePair.Create(control.Name, control.Baseline)),
-        .. _scenario.States.Select(state => KeyValuePair.Create(state.Name, valueOf(state))),
-    ]);
+    private static double Evaluate(Formula formula, Dictionary<string, double> values) =>
+        formula.Root.Evaluate(name => values.GetValueOrDefault(name, double.NaN));
 
-    private double Evaluate(Formula formula, Dictionary<string, double> values) => formula.Root.Evaluate(name =>
-    {
-        if (!values.TryGetValue(name, out double value))
-        {
-            value = _definitions.TryGetValue(name, out Definition? defined) ? Evaluate(defined.Formula, values) : double.NaN;
-            values[name] = value;
-        }
-
-        return value;
-    });
+    private Dictionary<string, double> ValuesWith(Func<StateVariable, double> valueOf) => SymbolValues.At(
+        _scenario, 0, [.. _scenario.States.Select(valueOf)], [.. _scenario.Controls.Select(control => control.Baseline)], []);
 }
