@@ -7,8 +7,8 @@ namespace EpiMpc.Control;
 /// <summary>The controls between two samples, as far as the later one tells. Advice is never assumed to be followed.</summary>
 internal static class AppliedSchedule
 {
-    // An average that was rounded to three or four digits on the way still agrees with the advice.
-    private const double Agreement = 1e-3;
+    /// <summary>A value that was rounded to three or four digits on the way still agrees with the advice.</summary>
+    public const double Agreement = 1e-3;
 
     /// <summary>
     /// A control has the advised shape if its reported average agrees with the advice, and else that average throughout.

@@ -9,9 +9,6 @@ namespace EpiMpc.Control;
 /// <remarks>Each schedule here has that one control.</remarks>
 internal sealed class ControlHistory
 {
-    // A value that was rounded to three or four digits of its range on the way still agrees with the advice.
-    private const double Agreement = 1e-3;
-
     // A span that ends within this share of a sample's time ends at that time.
     private const double TimeTolerance = 1e-9;
 
@@ -96,7 +93,8 @@ internal sealed class ControlHistory
 
     private Schedule Constant(double value) => new([Start, End], [[value]]);
 
-    private bool IsSame(double value, double other) => Math.Abs(value - other) <= Agreement * (_control.Max - _control.Min);
+    private bool IsSame(double value, double other) =>
+        Math.Abs(value - other) <= AppliedSchedule.Agreement * (_control.Max - _control.Min);
 
     private Schedule? FromSpans(AppliedSpan[] spans)
     {
