@@ -72,7 +72,12 @@ public sealed partial class Scenario
             ? null
             : ScenarioExpressions.At(origin, 0, () => new Template(expression, indices, Symbols.Space));
         return Binding.All(indices).Where(at => reference.ElementAt(at.Positions) >= 0)
-            .Select(at => (family.NameOf(reference.ElementAt(at.Positions)), template?.TextAt(at) ?? expression));
+            .Select(at => (family.NameOf(reference.ElementAt(at.Positions)), ExpressionAt(at)));
+
+        string ExpressionAt(Binding at) => template is null || template.IsInRangeAt(at)
+            ? template?.TextAt(at) ?? expression
+            : throw new ScenarioException(origin, 0, $"for {at.Describe()}, an index in {UserText.Quote(expression)} is outside "
+                + "its range; shift the key's index instead, as in u[age + 1]=x[age]");
     }
 
     /// <summary>The values by element. A name that covers fewer elements wins, as a dictionary has no order.</summary>

@@ -53,7 +53,10 @@ internal sealed class CsvTable(string name, string text)
     }
 
     /// <summary>The rows under the first that names all these columns, each with the cells of those columns only.</summary>
-    public IEnumerable<TableRow> Select(IReadOnlyList<string> columns, string hint)
+    /// <param name="columns">The names of the columns.</param>
+    /// <param name="hint">Ends the message about a column that is missing.</param>
+    /// <param name="isLabel">Says which texts are surely data, and no note under the table.</param>
+    public IEnumerable<TableRow> Select(IReadOnlyList<string> columns, string hint, Predicate<string>? isLabel = null)
     {
         TableRow[] top = [.. Rows().Take(MostRowsAboveHeader)];
         if (top.Length == 0)
@@ -69,9 +72,7 @@ internal sealed class CsvTable(string name, string text)
                 header.Line, $"there is no column {UserText.Quote(column)}{NearestName.Hint(column, header.Cells)}{hint}"),
             _ => throw Error(header.Line, $"several columns are named {UserText.Quote(column)}"),
         })];
-        int last = Rows().Last(row => row.Cells.Length > 1 || header.Cells.Length == 1).Line;
-
-        // A row of one cell under the last full row is a note on the source.
+        int last = LastLineOfData(header, readsFirstColumn: places.Contains(0), isLabel);
         IEnumerable<TableRow> body = Rows().Where(row => row.Line > header.Line && row.Line <= last);
         return body.Select(row => row.Cells.Length > header.Cells.Length
             ? throw Error(row.Line, $"this row has {row.Cells.Length} cells, and the header has {header.Cells.Length}")
@@ -83,10 +84,41 @@ internal sealed class CsvTable(string name, string text)
             ? value
             : null;
 
-    public double Number(TableRow row, int column) => AsNumber(row[column]) ?? throw Error(
-        row.Line, row[column].Length == 0 ? "a value is blank" : $"{UserText.Quote(row[column])} is not a number");
+    public double Number(TableRow row, int column) => Number(row[column], row.Line);
+
+    /// <summary>The number in a cell. A message names the column too, if its place from 0 is given.</summary>
+    public double Number(string cell, int line, int? column = null)
+    {
+        if (AsNumber(cell) is { } value)
+        {
+            return value;
+        }
+
+        // A workbook's error, such as #DIV/0!, arrives as a blank.
+        string cause = cell.Length == 0 ? "a value is blank, or its formula failed" : $"{UserText.Quote(cell)} is not a number";
+        throw Error(line, column is null ? cause : $"{cause} (column {column + 1})");
+    }
 
     public ScenarioException Error(int line, string cause) => new(name, line, cause);
+
+    // Rows of one cell at the end are notes on the source, unless they look like data whose other cells were left blank.
+    private int LastLineOfData(TableRow header, bool readsFirstColumn, Predicate<string>? isLabel)
+    {
+        int last = header.Line;
+        int longestAbove = 0;
+        foreach (TableRow row in Rows().Where(row => row.Line > header.Line))
+        {
+            bool continuesColumn = row.Line == last + 1 && row[0].Length <= longestAbove && !row[0].Contains(':');
+            if (row.Cells.Length > 1 || header.Cells.Length == 1
+                || (readsFirstColumn && (continuesColumn || AsNumber(row[0]) is not null || isLabel?.Invoke(row[0]) == true)))
+            {
+                last = row.Line;
+                longestAbove = Math.Max(longestAbove, row[0].Length);
+            }
+        }
+
+        return last;
+    }
 
     private static int[] Matching(TableRow header, string column) =>
         Matching(header, column, StringComparison.Ordinal) is [_, ..] exact

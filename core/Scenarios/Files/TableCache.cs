@@ -9,6 +9,9 @@ internal sealed class TableCache(TableSource source)
     /// <summary>The keys that say where a table is and how its labels are spelt.</summary>
     public static readonly string[] Keys = ["file", "sheet", "encoding", "decimal", "rename"];
 
+    private static readonly TextFormat Csv =
+        new("table", Limits.TableBytes, "only the epimpc tool reads workbooks, so save the table as plain CSV");
+
     public ImmutableSortedDictionary<string, string> Tables { get; private set; } = ScenarioTables.None;
 
     /// <summary>Only the tables that came with a text, or those of a built-in scenario. No path is ever opened.</summary>
@@ -35,7 +38,7 @@ internal sealed class TableCache(TableSource source)
         }
 
         return File.Exists(table.File)
-            ? ScenarioFile.Decode(ScenarioFile.ReadBytes(table.File, Limits.TableBytes), table.File).TrimStart('\uFEFF')
+            ? Csv.Read(table.File).TrimStart('\uFEFF')
             : throw new InputException($"{UserText.Escape(table.File)}: no such file");
     }
 

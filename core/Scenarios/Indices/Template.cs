@@ -42,6 +42,10 @@ internal sealed partial class Template
         return TextOf(.., _scope.Count);
     }
 
+    /// <summary>Whether no shifted index of the key leaves its range, so that <see cref="TextAt"/> has only labels.</summary>
+    public bool IsInRangeAt(Binding binding) =>
+        SubscriptsIn(.., _scope.Count).All(axis => axis.PositionAt(binding.Positions) >= 0);
+
     private Part Resolve(Expression expression) => expression switch
     {
         IndexedExpression indexed => ResolveElement(indexed),

@@ -44,7 +44,7 @@ internal sealed class TimeSeriesReader(Field root, TableCache shelf)
         {
             if (point.Time == before.Time)
             {
-                throw new ScenarioException(file, point.Line, $"this time is repeated: it is also on line {before.Line}");
+                throw point.Table.Error(point.Line, $"this time is repeated: it is also on line {before.Line}");
             }
 
             if (point.Value != before.Value)
@@ -74,18 +74,22 @@ internal sealed class TimeSeriesReader(Field root, TableCache shelf)
         CsvTable table = shelf.Open(entry.WithKeys([.. TableCache.Keys, "time", "value", "columns", "start", "between"]));
         var columns = new LabelColumns(entry, indices);
         int time = indices.Count;
-        TableRow[] rows =
-            [.. table.Select([.. columns.Names, entry.Required("time").Text(), entry.Required("value").Text()], columns.Hint)];
+        TableRow[] rows = [.. columns.RowsOf(table, entry.Required("time").Text(), entry.Required("value").Text())];
         int? firstDay = rows.Min(row => DayOf(row[time]));
+        if (firstDay is null && rows.Length > 0 && CsvTable.AsNumber(rows[0][time]) is not null && entry["start"] is { } idle)
+        {
+            throw idle.Error($"{idle.Path} is for a table of dates, and the times in {UserText.Quote(table.Name)} are numbers");
+        }
+
         int? zero = (entry["start"] ?? root["feed"]?["start"]) is { } start ? FeedReader.ReadDate(start).DayNumber : firstDay;
         double daysPerUnit = Scenario.DaysIn(root["time_unit"]?.Scalar());
         return rows.ToLookup(
-            row => columns.Of(row, table).Place, row => new Point(TimeOf(row), table.Number(row, time + 1), row.Line));
+            row => columns.Of(row, table).Place, row => new Point(TimeOf(row), table.Number(row, time + 1), row.Line, table));
 
         double TimeOf(TableRow row) => (firstDay is null ? CsvTable.AsNumber(row[time]) : (DayOf(row[time]) - zero) / daysPerUnit)
             ?? throw table.Error(
                 row.Line, $"{UserText.Quote(row[time])} is not a time; use numbers throughout, or dates such as 2021-01-31");
     }
 
-    private sealed record Point(double Time, double Value, int Line);
+    private sealed record Point(double Time, double Value, int Line, CsvTable Table);
 }

@@ -50,7 +50,7 @@ internal sealed class ValueReader(TableCache shelf)
     {
         var values = new TableValues([], entry["default"]?.Number() ?? double.NaN);
         Dictionary<int, int> lines = [];
-        foreach (TableRow row in table.Select([.. columns.Names, entry.Required("value").Text()], columns.Hint))
+        foreach (TableRow row in columns.RowsOf(table, entry.Required("value").Text()))
         {
             Binding at = columns.Of(row, table);
             if (!lines.TryAdd(at.Place, row.Line))

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json;
+using EpiMpc.Scenarios.Files;
 using EpiMpc.Scenarios.Yaml;
 
 namespace EpiMpc.Scenarios.Snapshots;
@@ -8,7 +9,7 @@ namespace EpiMpc.Scenarios.Snapshots;
 internal sealed class JsonTree
 {
     // This holds a posterior's full factor of well over a thousand variables.
-    private const int MostCharacters = 64 << 20;
+    private const int MostBytes = 64 << 20;
 
     private readonly byte[] _bytes;
     private readonly string _origin;
@@ -24,7 +25,7 @@ internal sealed class JsonTree
     /// <exception cref="ScenarioException">The text is not JSON.</exception>
     public static YamlNode Read(string text, string origin) => new JsonTree(text, origin).ReadDocument();
 
-    /// <summary>A file's text. A pipe or a device has no length, so the limit is kept while reading.</summary>
+    /// <summary>Reads a file's text.</summary>
     /// <param name="path">The file.</param>
     /// <param name="expected">Tells the user what to give instead of a file that is not there.</param>
     public static string ReadText(string path, string expected)
@@ -35,24 +36,7 @@ internal sealed class JsonTree
             throw new ScenarioException(path, 0, $"{fault}; {expected}");
         }
 
-        try
-        {
-            using var reader = new StreamReader(path);
-            var text = new StringBuilder();
-            char[] buffer = new char[ushort.MaxValue];
-            while (text.Length <= MostCharacters && reader.Read(buffer) is > 0 and int count)
-            {
-                text.Append(buffer, 0, count);
-            }
-
-            return text.Length <= MostCharacters
-                ? text.ToString()
-                : throw new ScenarioException(path, 0, $"the file is larger than the limit of {MostCharacters} characters", true);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new ScenarioException(path, 0, $"the file cannot be read: {UserText.Escape(error.Message)}");
-        }
+        return new TextFormat("file", MostBytes, expected).Read(path);
     }
 
     private YamlNode ReadDocument()

@@ -25,6 +25,8 @@ public sealed class TableTests : IDisposable
     [Theory]
     [InlineData(Matrix, "1,2\n3,4")]
     [InlineData(Matrix, "A title\n\nhome,South,North\nSouth,4,3\nNorth,2,1\nA note")]
+    [InlineData(Matrix, "A title\n,,North,South\n,North,1,2\n,South,3,4\n,A note")]
+    [InlineData(Matrix, ",,1,2\n,,3,4")]
     [InlineData(Matrix, "SOUTH,NORTH\n4,3\n2,1")]
     [InlineData(Matrix, "South,4,3\nNorth,2,1")]
     [InlineData(Matrix, "South,North\nNorth,2,1\nSouth,4,3")]
@@ -52,6 +54,16 @@ public sealed class TableTests : IDisposable
         "t.csv:4: r 'North', r' 'North' is repeated: it is also on line 2")]
     [InlineData(Long, "from,to,v\nNorth,North,1", "s.yaml:4: 't.csv' has no row for r 'North', r' 'South'")]
     [InlineData(Long, "form,to,v\nNorth,North,1", "t.csv:1: there is no column 'from'; did you mean 'form'?")]
+    [InlineData(Matrix, "1,x\n3,4", "t.csv:1: 'x' is not a number (column 2)")]
+    [InlineData(Matrix, "x,2\n3,4", "t.csv:1: 'x' is not a number (column 1)")]
+    [InlineData(Matrix, ",North,South\nNorth,1,2", "t.csv:2: the matrix has no row for r 'South'")]
+    [InlineData(Matrix, ",North\nNorth,1\nSouth,3", "t.csv:1: the matrix has no column for r' 'South'")]
+    [InlineData(Matrix, ",North,South,Total\nNorth,1,2,3\nSouth,3,4,7", "t.csv:1: 'Total' is not a label of 'r'")]
+    [InlineData(Matrix, "North,1,2\nNorth,1,2\nSouth,3,4", "t.csv:2: the heading 'North' is repeated")]
+    [InlineData("{file: t.csv, value: v, default: 0}", "r,r',v\nNorth,North,1\nSouth,,", "t.csv:3: a label of 'r' is blank")]
+    [InlineData("{file: t.csv, time: d, value: v}", "d,r,r',v\n0,North,North,1\n10,,,", "t.csv:3: a label of 'r' is blank")]
+    [InlineData("{file: t.csv, time: d, value: v, start: 2021-01-01}", "d,r,r',v\n0,North,North,1", "is for a table of dates")]
+    [InlineData("{file: t.csv}", "PK\0\0\0", "t.csv: this is a binary or damaged file; only the epimpc tool reads")]
     [InlineData("{file: other.csv}", "", "other.csv: no such file")]
     public void A_mistake_names_its_file_line_and_cause(string entry, string table, string message) =>
         Assert.Contains(message, Assert.Throws<ScenarioException>(() => Scenario.Load(Save(entry, table))).Message);
@@ -137,6 +149,29 @@ public sealed class TableTests : IDisposable
         using var sources = new FeedSources(Scenario.Load(path), new FeedOptions(file));
         Exception error = await Assert.ThrowsAnyAsync<Exception>(() => sources.ReadAsync(CancellationToken.None));
         Assert.Contains("put 'ill[r]: {value: COLUMN}' under feed.series", error.Message);
+    }
+
+    [Theory]
+    [InlineData("South,", 2)]
+    [InlineData("Source: a census", 1)]
+    [InlineData("\nNotes", 1)]
+    public void A_last_label_without_values_is_told_from_a_note(string last, int count)
+    {
+        const string Text = "dimensions: {r: {file: t.csv}}\nmodel:\n  states: {'x[r]': 1}\n  dynamics: {x: 0}";
+        var tables = new Dictionary<string, string> { ["t.csv"] = $"r,people\nNorth,5\n{last}" };
+
+        Assert.Equal(count, Scenario.Parse(Text, "s.yaml", tables).States.Length);
+    }
+
+    [Fact]
+    public void An_option_whose_index_leaves_its_range_is_told_to_shift_its_key()
+    {
+        Scenario scenario = Scenario.Load(Save(Matrix, "1,2\n3,4"));
+
+        Assert.Equal([("x[South]", "x[North]")], scenario.Assignments("x[r + 1]", "x[r]", "--control"));
+        ScenarioException error =
+            Assert.Throws<ScenarioException>(() => scenario.Assignments("x[r]", "x[r - 1]", "--control").ToList());
+        Assert.Contains("for r 'North', an index in 'x[r - 1]' is outside its range", error.Message);
     }
 
     private string Save(string entry, string table, Encoding? encoding = null)
