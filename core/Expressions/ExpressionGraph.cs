@@ -182,8 +182,7 @@ internal sealed class ExpressionGraph
 
     private Term Intern(Operation operation, int left, int right)
     {
-        // An odd multiplier keeps keys distinct while spreading their hash codes.
-        long key = unchecked((((long)operation << 56) | ((long)left << 28) | (uint)(right + 1)) * 0x2545F4914F6CDD1D);
+        long key = HashKey.Of(((long)operation << 56) | ((long)left << 28) | (uint)(right + 1));
         return Intern(_operations, key, new Node(operation, left, right, 0));
     }
 

@@ -101,11 +101,7 @@ internal sealed partial class ExpressionParser
                 throw Error($"the times of a table must increase, but {UserText.Number(end)} follows {UserText.Number(start)}");
             }
 
-            ParsedExpression ramp = arguments[0]
-                .Apply(Operation.Subtract, ParsedExpression.Number(start))
-                .Apply(Operation.Divide, ParsedExpression.Number(end - start))
-                .Apply(Operation.Max, ParsedExpression.Number(0))
-                .Apply(Operation.Min, ParsedExpression.Number(1));
+            ParsedExpression ramp = arguments[0].Ramp(start, end);
             ParsedExpression rise = arguments[index + 1].Apply(Operation.Subtract, arguments[index - 1]);
             terms.Add(rise.Apply(Operation.Multiply, ramp));
             start = end;

@@ -14,6 +14,12 @@ internal sealed record ParsedExpression(Expression Root, int Height, long Size)
     public ParsedExpression Apply(Operation operation, ParsedExpression right) =>
         new(new BinaryExpression(operation, Root, right.Root), Math.Max(Height, right.Height) + 1, Size + right.Size + 1);
 
+    /// <summary>Rises from 0 to 1 as this expression goes from one value to a higher one, and is constant outside them.</summary>
+    public ParsedExpression Ramp(double start, double end) => Apply(Operation.Subtract, Number(start))
+        .Apply(Operation.Divide, Number(end - start))
+        .Apply(Operation.Max, Number(0))
+        .Apply(Operation.Min, Number(1));
+
     /// <summary>Joins operands by an associative operation, in a tree whose height is the logarithm of their number.</summary>
     public static ParsedExpression Balanced(Operation operation, ReadOnlySpan<ParsedExpression> operands)
     {

@@ -37,16 +37,9 @@ internal sealed partial class FormulaReader
     /// <summary>The expression of one element, whose names are not yet checked.</summary>
     public ParsedExpression Expand(Template template, Binding binding, int line)
     {
-        try
-        {
-            ParsedExpression expanded = template.At(binding);
-            CountExpanded(expanded.Root is NumberExpression ? 0 : expanded.Size, line);
-            return expanded;
-        }
-        catch (ExpressionException error)
-        {
-            throw new ScenarioException(origin, line, error.Message, error.IsOverLimit);
-        }
+        ParsedExpression expanded = ScenarioExpressions.At(origin, line, () => template.At(binding));
+        CountExpanded(expanded.Root is NumberExpression ? 0 : expanded.Size, line);
+        return expanded;
     }
 
     /// <summary>Visits those of a template's so many elements that are not 0 whatever the values of their names.</summary>
@@ -59,7 +52,7 @@ internal sealed partial class FormulaReader
         }
         catch (ExpressionException error)
         {
-            throw new ScenarioException(origin, line, error.Message, error.IsOverLimit);
+            throw ScenarioExpressions.Translate(error, origin, line);
         }
     }
 
@@ -69,8 +62,7 @@ internal sealed partial class FormulaReader
         _terms += terms;
         if (_terms > ExpressionLimits.Terms)
         {
-            throw new ScenarioException(
-                origin, line, $"the sums and flows have more than the limit of {ExpressionLimits.Terms} terms", true);
+            throw ScenarioExpressions.Translate(Template.TooManyTerms(), origin, line);
         }
     }
 

@@ -5,6 +5,9 @@ namespace EpiMpc.Scenarios;
 /// <summary>A model with its objective, constraints and settings. It is immutable, and valid once it exists.</summary>
 public sealed partial class Scenario
 {
+    // A time within this many days of midnight is midnight, whatever rounding has done to it.
+    private const double DayRounding = 1e-6;
+
     internal Scenario()
     {
     }
@@ -153,6 +156,9 @@ public sealed partial class Scenario
 
     /// <summary>What the states, controls, horizon and period are worked out from.</summary>
     internal ScenarioFormulas Formulas { get; init; } = new([], [], null, new MpcFormulas(null, false, null));
+
+    /// <summary>The whole days from t = 0 to the end of the day that is running, or just ending, at a time.</summary>
+    internal double DayOf(double time) => Math.Ceiling((time * DaysPerUnit) - DayRounding);
 
     internal static double DaysIn(string? unit) => unit switch { "week" => 7, "month" => 365.25 / 12, "year" => 365.25, _ => 1 };
 }

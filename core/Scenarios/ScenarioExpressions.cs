@@ -39,6 +39,6 @@ internal static class ScenarioExpressions
             Limit = isLarge ? ExpressionLimits.OperationsInLoops : ExpressionLimits.Operations,
         };
 
-    private static ScenarioException Translate(ExpressionException error, string origin, int line) =>
+    public static ScenarioException Translate(ExpressionException error, string origin, int line) =>
         new(origin, line, error.Message, error.IsOverLimit);
 }

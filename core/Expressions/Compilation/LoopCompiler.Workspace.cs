@@ -108,7 +108,7 @@ internal sealed partial class LoopCompiler
         long hash = places.Length;
         foreach (int place in places)
         {
-            hash = unchecked((hash + place) * 0x2545F4914F6CDD1D);
+            hash = HashKey.Of(hash + place);
         }
 
         if (!_gathers.TryGetValue(hash, out int instruction) || !Gathers(instruction, places))

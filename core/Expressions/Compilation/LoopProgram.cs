@@ -39,7 +39,7 @@ internal sealed unsafe class LoopProgram(int[] code, UniformTable uniforms, int 
                     next += 2;
                     break;
                 case LoopCode.TwoProducts:
-                    SumTwo(results, workspace, next, count);
+                    SumProducts(results, workspace, next, count, products: 2);
                     next += 4;
                     break;
                 case LoopCode.ThreeProducts:
@@ -102,51 +102,33 @@ internal sealed unsafe class LoopProgram(int[] code, UniformTable uniforms, int 
         }
     }
 
+    // These two are not inlined, so that their many pointers do not push the decoder's out of the registers.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void SumThree(double* results, double* workspace, int* places, nint count) =>
+        SumProducts(results, workspace, places, count, products: 3);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void SumFour(double* results, double* workspace, int* places, nint count) =>
+        SumProducts(results, workspace, places, count, products: 4);
+
+    // Each caller gives a constant number of products, so the JIT drops the tests on it.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void SumTwo(double* results, double* workspace, int* places, nint count)
+    private static void SumProducts(double* results, double* workspace, int* places, nint count, int products)
     {
         double* a = workspace + places[0];
         double* b = workspace + places[1];
         double* c = workspace + places[2];
         double* d = workspace + places[3];
-        for (nint i = 0; i < count; i += Width)
-        {
-            Put(results + i, MultiplyAddEstimate(At(c + i), At(d + i), At(a + i) * At(b + i)));
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static void SumThree(double* results, double* workspace, int* places, nint count)
-    {
-        double* a = workspace + places[0];
-        double* b = workspace + places[1];
-        double* c = workspace + places[2];
-        double* d = workspace + places[3];
-        double* e = workspace + places[4];
-        double* f = workspace + places[5];
+        double* e = products > 2 ? workspace + places[4] : null;
+        double* f = products > 2 ? workspace + places[5] : null;
+        double* g = products > 3 ? workspace + places[6] : null;
+        double* h = products > 3 ? workspace + places[7] : null;
         for (nint i = 0; i < count; i += Width)
         {
             Vector256<double> sum = MultiplyAddEstimate(At(c + i), At(d + i), At(a + i) * At(b + i));
-            Put(results + i, MultiplyAddEstimate(At(e + i), At(f + i), sum));
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static void SumFour(double* results, double* workspace, int* places, nint count)
-    {
-        double* a = workspace + places[0];
-        double* b = workspace + places[1];
-        double* c = workspace + places[2];
-        double* d = workspace + places[3];
-        double* e = workspace + places[4];
-        double* f = workspace + places[5];
-        double* g = workspace + places[6];
-        double* h = workspace + places[7];
-        for (nint i = 0; i < count; i += Width)
-        {
-            Vector256<double> sum = MultiplyAddEstimate(At(c + i), At(d + i), At(a + i) * At(b + i));
-            sum = MultiplyAddEstimate(At(e + i), At(f + i), sum);
-            Put(results + i, MultiplyAddEstimate(At(g + i), At(h + i), sum));
+            sum = products > 2 ? MultiplyAddEstimate(At(e + i), At(f + i), sum) : sum;
+            sum = products > 3 ? MultiplyAddEstimate(At(g + i), At(h + i), sum) : sum;
+            Put(results + i, sum);
         }
     }
 

@@ -150,8 +150,7 @@ internal sealed partial class NormalForm
         int first = Math.Min(_basis[scaled], other);
         int second = Math.Max(_basis[scaled], other);
 
-        // An odd multiplier keeps keys distinct while spreading their hash codes.
-        long key = unchecked((((long)first << 32) | (uint)second) * 0x2545F4914F6CDD1D);
+        long key = HashKey.Of(((long)first << 32) | (uint)second);
         if (!_products.TryGetValue(key, out int product))
         {
             product = Append(Operation.Add, [first, second]);

@@ -26,6 +26,9 @@ internal sealed partial class Template
         });
     }
 
+    public static ExpressionException TooManyTerms() =>
+        new($"the sums and flows have more than the limit of {ExpressionLimits.Terms} terms", isOverLimit: true);
+
     private static double DensityOf(Part part) => part switch
     {
         ElementPart { Reference.Family: { Numbers: { IsComplete: true } numbers } family } =>
@@ -58,7 +61,7 @@ internal sealed partial class Template
         _visits += count;
         if (_visits > ExpressionLimits.Terms)
         {
-            throw new ExpressionException($"the sums and flows have more than the limit of {ExpressionLimits.Terms} terms", true);
+            throw TooManyTerms();
         }
 
         for (int i = 0; i < count; i++)

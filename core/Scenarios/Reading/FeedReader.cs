@@ -1,5 +1,4 @@
 using System.Collections.Immutable;
-using System.Globalization;
 using EpiMpc.Scenarios.Files;
 using EpiMpc.Scenarios.Indices;
 using EpiMpc.Scenarios.Yaml;
@@ -26,13 +25,8 @@ internal static class FeedReader
                 + NearestName.Hint(unused.Key, observed));
         }
 
-        return new Feed(feed["start"] is { } start ? ReadDate(start) : null, [.. series.ConvertAll(ReadSeries)], [.. applied]);
+        return new Feed(feed["start"]?.Date(), [.. series.ConvertAll(ReadSeries)], [.. applied]);
     }
-
-    public static DateOnly ReadDate(Field field) =>
-        DateOnly.TryParseExact(field.Scalar(), "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateOnly date)
-            ? date
-            : throw field.Error($"{field.Path} must be a date such as 2020-02-23, not {UserText.Quote(field.Scalar())}");
 
     private static AppliedControl ReadApplied(Field entry, HashSet<string> seriesNames, FormulaReader formulas)
     {

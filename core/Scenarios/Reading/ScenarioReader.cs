@@ -40,7 +40,7 @@ internal sealed class ScenarioReader
         {
             Name = _root["name"].OptionalText() ?? UserText.Escape(Path.GetFileNameWithoutExtension(_root.Origin)),
             Description = _root["description"].OptionalText(),
-            TimeUnit = _root["time_unit"]?.Choice("day", "week", "month", "year"),
+            TimeUnit = _root["time_unit"]?.Choice(ScenarioLayout.TimeUnits),
             Origin = _root.Origin,
             Text = yaml,
             Symbols = _symbols,

@@ -49,7 +49,7 @@ internal sealed class TimeSeriesReader(Field root, TableCache shelf)
 
             if (point.Value != before.Value)
             {
-                ParsedExpression share = isLinear ? Ramp(before.Time, point.Time) : Since(point.Time).Apply(Operation.Heaviside);
+                ParsedExpression share = isLinear ? Time.Ramp(before.Time, point.Time) : StepAt(point.Time);
                 terms.Add(ParsedExpression.Number(point.Value - before.Value).Apply(Operation.Multiply, share));
             }
         }
@@ -57,12 +57,8 @@ internal sealed class TimeSeriesReader(Field root, TableCache shelf)
         return new Formula($"the series in {file}", ParsedExpression.Balanced(Operation.Add, [.. terms]).Root, entry.Line);
     }
 
-    private static ParsedExpression Since(double time) => Time.Apply(Operation.Subtract, ParsedExpression.Number(time));
-
-    private static ParsedExpression Ramp(double start, double end) => Since(start)
-        .Apply(Operation.Divide, ParsedExpression.Number(end - start))
-        .Apply(Operation.Max, ParsedExpression.Number(0))
-        .Apply(Operation.Min, ParsedExpression.Number(1));
+    private static ParsedExpression StepAt(double time) =>
+        Time.Apply(Operation.Subtract, ParsedExpression.Number(time)).Apply(Operation.Heaviside);
 
     private static int? DayOf(string cell) =>
         DateOnly.TryParseExact(cell.Split('T', ' ')[0], "yyyy-MM-dd", CultureInfo.InvariantCulture, default, out DateOnly date)
@@ -81,7 +77,7 @@ internal sealed class TimeSeriesReader(Field root, TableCache shelf)
             throw idle.Error($"{idle.Path} is for a table of dates, and the times in {UserText.Quote(table.Name)} are numbers");
         }
 
-        int? zero = (entry["start"] ?? root["feed"]?["start"]) is { } start ? FeedReader.ReadDate(start).DayNumber : firstDay;
+        int? zero = (entry["start"] ?? root["feed"]?["start"]) is { } start ? start.Date().DayNumber : firstDay;
         double daysPerUnit = Scenario.DaysIn(root["time_unit"]?.Scalar());
         return rows.ToLookup(
             row => columns.Of(row, table).Place, row => new Point(TimeOf(row), table.Number(row, time + 1), row.Line, table));

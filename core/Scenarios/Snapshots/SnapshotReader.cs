@@ -21,8 +21,8 @@ internal static class SnapshotReader
         {
             ScenarioName = root["scenario"]?.Text() ?? "",
             Equations = root["equations"]?.Text() ?? "",
-            TimeUnit = root["time_unit"]?.Choice("day", "week", "month", "year"),
-            Start = root["start"] is { } start ? Date(start) : null,
+            TimeUnit = root["time_unit"]?.Choice(ScenarioLayout.TimeUnits),
+            Start = root["start"]?.Date(),
             Parameters = ByName(root, "parameters", Number),
             Controls = [.. root.Required("controls").Items().Select(control => Control(control, time))],
             Counted = ByName(root, "counted", Number),
@@ -65,10 +65,6 @@ internal static class SnapshotReader
     private static double Positive(Field field) => Number(field) is > 0 and var value
         ? value
         : throw field.Error($"{field.Path} must be greater than 0, not {field.Scalar()}");
-
-    private static DateOnly Date(Field field) => DateOnly.TryParseExact(field.Scalar(), "O", out DateOnly date)
-        ? date
-        : throw field.Error($"{field.Path} must be a date such as 2020-02-23, not {UserText.Quote(field.Scalar())}");
 
     private static ImmutableArray<double> Numbers(Field list, int count, string rule) => list.Items() is var items
         && items.Count == count

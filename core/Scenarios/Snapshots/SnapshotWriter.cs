@@ -13,15 +13,12 @@ internal static class SnapshotWriter
     /// <summary>This goes up whenever a key changes its meaning. Readers pass over keys that they do not know.</summary>
     public const int Version = 1;
 
-    // A time within this many days of midnight is midnight, whatever rounding has done to it.
-    private const double DayRounding = 1e-6;
-
     private static readonly JsonSerializerOptions Indented = new() { WriteIndented = true, NewLine = "\n" };
 
     /// <summary>The day that is running, or just ending, at a time; null if the snapshot has no calendar.</summary>
     public static string? DateAt(this PosteriorSnapshot snapshot, double time, Scenario scenario)
     {
-        double? day = snapshot.Start?.DayNumber + Math.Ceiling((time * scenario.DaysPerUnit) - DayRounding);
+        double? day = snapshot.Start?.DayNumber + scenario.DayOf(time);
         return day <= DateOnly.MaxValue.DayNumber ? Iso(DateOnly.FromDayNumber((int)day)) : null;
     }
 

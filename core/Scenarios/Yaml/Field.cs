@@ -111,6 +111,11 @@ internal sealed record Field(string Origin, string Path, string Key, int Line, Y
 
     public bool Boolean() => bool.TryParse(Scalar(), out bool value) ? value : throw NotOneOf("true", "false");
 
+    public DateOnly Date() =>
+        DateOnly.TryParseExact(Scalar(), "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateOnly date)
+            ? date
+            : throw Error($"{Place} must be a date such as 2020-02-23, not {UserText.Quote(Scalar())}");
+
     /// <summary>A finite number, which may be written as arithmetic on numbers, such as <c>1/7</c>.</summary>
     public double Number()
     {

@@ -17,6 +17,8 @@ internal static class ScenarioLayout
     public static readonly string[] Feed = ["start", "series", "applied"];
     public static readonly string[] Stress = ["drift", "uptake", "measurement_noise", "samples"];
 
+    public static readonly string[] TimeUnits = ["day", "week", "month", "year"];
+
     /// <summary>The end of a message about a key that is not among those known in its section.</summary>
     public static string ExplainKey(string key, string[] known)
     {

@@ -116,7 +116,7 @@ internal sealed class Breakpoints
         }
         catch (ExpressionException error)
         {
-            throw new ScenarioException(_scenario.Origin, 0, error.Message, error.IsOverLimit);
+            throw ScenarioExpressions.Translate(error, _scenario.Origin, line: 0);
         }
 
         _start = start;

@@ -3,7 +3,6 @@ using EpiMpc.Expressions.Compilation;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Model;
-using MathNet.Numerics.Distributions;
 using MathNet.Numerics.Random;
 
 namespace EpiMpc.Simulation.Noise;
@@ -126,13 +125,7 @@ internal sealed class FlowJumps
         _runner.Run(controlsAndTime, _rates, _trial);
         for (int i = 0; i < _moves.Length; i++)
         {
-            // A Poisson count that would overflow its type is normal to many digits.
-            double count = (_rates[i] * length) switch
-            {
-                > int.MaxValue / 2 and var mean => Math.Round(Normal.Sample(random, mean, Math.Sqrt(mean))),
-                > 0 and var mean => Poisson.Sample(random, mean),
-                _ => 0,
-            };
+            double count = PoissonCount.Draw(_rates[i] * length, random);
             Apply(_moves[i], Math.Floor(Available(_moves[i], count, state)), state);
         }
 
