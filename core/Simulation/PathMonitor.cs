@@ -241,7 +241,7 @@ internal sealed class PathMonitor
         _integrator.InterpolateRange(_length, fraction, _point.AsSpan(0, _scenario.States.Length), _model.WatchedStates);
         _arePeaksTaken = false;
         _moment = _start + (fraction * _length);
-        _point[^1] = _integrator.Inside(_moment);
+        _point[^1] = _integrator.ClampToPiece(_moment);
         _runner.Run(_point, _outputs);
     }
 

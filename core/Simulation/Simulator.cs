@@ -15,7 +15,8 @@ namespace EpiMpc.Simulation;
 /// Given a <see cref="BrownianPath"/>, it follows the Itô equations of <c>model.noise</c> along it.
 /// A NaN or an overflow throws a <see cref="NoSolutionException"/> that names the formula and the time.
 /// </summary>
-internal sealed class Simulator : IDifferentialSystem
+/// <remarks>The integrator's values are the states, the running cost, then the integrals of what is averaged.</remarks>
+internal sealed partial class Simulator : IDifferentialSystem
 {
     // A mixed constraint that varies in time is averaged over at most this share of the horizon, however long an interval is.
     private const double LongestAverage = 1.0 / 50;
@@ -33,8 +34,6 @@ internal sealed class Simulator : IDifferentialSystem
     private readonly ChangeCost? _changeCost;
     private readonly double[] _point;
     private readonly int _states;
-    private bool _seeksFault;
-    private double[]? _faultyPoint;
     private TrajectoryRecorder? _recorder;
     private ProcessNoise? _noise;
 
@@ -220,14 +219,6 @@ internal sealed class Simulator : IDifferentialSystem
     private BlockImplicitMatrix? Blocks() =>
         BlockImplicitMatrix.Of(_scenario, _model.ParameterFormulas, _model.ControlFormulas, _point.AsMemory(_states));
 
-    private void NoteFault(ReadOnlySpan<double> state, ReadOnlySpan<double> rates)
-    {
-        if (!AllFinite(rates) && AllFinite(state))
-        {
-            _faultyPoint = [.. state, .. _point.AsSpan(_states)];
-        }
-    }
-
     private static void Divide(Span<double> integrals, double duration)
     {
         foreach (ref double integral in integrals)
@@ -266,18 +257,6 @@ internal sealed class Simulator : IDifferentialSystem
         while (Time < until);
     }
 
-    private void Require(IntegrationOutcome outcome, double until)
-    {
-        switch (outcome)
-        {
-            case IntegrationOutcome.NotFinite:
-                throw NumericFault.At(_scenario, _model, FindFault(until), isFinal: false);
-            case IntegrationOutcome.TooManySteps:
-                throw new NoSolutionException($"{_scenario.Origin}: the model's rates are too fast for its horizon: "
-                    + FormattableString.Invariant($"{DormandPrince.MaxSteps:N0} steps reached only t = {Time:G6}"));
-        }
-    }
-
     // The steps see a jump at the end of an interval only from before, but a limit on states holds from the jump on.
     private void ObserveEnd()
     {
@@ -305,16 +284,6 @@ internal sealed class Simulator : IDifferentialSystem
         _point[^1] = time;
     }
 
-    // Repeating the step that failed spares every other step the search.
-    private double[] FindFault(double until)
-    {
-        _seeksFault = true;
-        _faultyPoint = null;
-        _integrator.Advance(until, CancellationToken.None);
-        _seeksFault = false;
-        return _faultyPoint ?? [.. State, .. Controls, Time];
-    }
-
     private static Simulator Recording(
         Scenario scenario, ImmutableArray<Definition> parameters, ImmutableArray<Definition> controls, BrownianPath? noise)
     {
@@ -324,18 +293,5 @@ internal sealed class Simulator : IDifferentialSystem
         var simulator = new Simulator(scenario, model);
         simulator.Begin(record: true, noise);
         return simulator;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static bool AllFinite(ReadOnlySpan<double> values)
-    {
-        // Zero times a NaN or an infinity is NaN, so one test covers all values without a branch for each.
-        double probe = 0;
-        foreach (double value in values)
-        {
-            probe += 0 * value;
-        }
-
-        return probe == 0;
     }
 }

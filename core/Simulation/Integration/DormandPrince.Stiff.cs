@@ -43,20 +43,20 @@ internal sealed partial class DormandPrince
                 return;
             }
 
-            _implicit = new ExtrapolatedEuler(_system, Inside, _size, blocks);
+            _implicit = new ExtrapolatedEuler(_system, ClampToPiece, _size, blocks);
             _blockCost = blocks.Cost;
         }
 
         if (_isStiff)
         {
-            _system.Rates(Inside(Time), Values, Slopes(0));
+            _system.Rates(ClampToPiece(Time), Values, Slopes(0));
             _isStiff = !Succeeds(_step / ImplicitCost, TryStep);
         }
         else if (Time + (ImplicitCost * _step) < end)
         {
             _isStiff = Succeeds(LongTrial * ImplicitCost * _step, TryImplicitStep)
                 || Succeeds(ImplicitCost * _step, TryImplicitStep);
-            _system.Rates(Inside(Time), Values, Slopes(0));
+            _system.Rates(ClampToPiece(Time), Values, Slopes(0));
         }
         else
         {
@@ -78,18 +78,18 @@ internal sealed partial class DormandPrince
     /// <summary>Does the work of <see cref="TryStep"/> by the implicit method.</summary>
     private double TryImplicitStep(double h)
     {
-        _implicit ??= new ExtrapolatedEuler(_system, Inside, _size, new DenseImplicitMatrix(_system, _size));
+        _implicit ??= new ExtrapolatedEuler(_system, ClampToPiece, _size, new DenseImplicitMatrix(_system, _size));
         _implicit.Step(Time, Values, h);
         _implicit.FirstSlopes.CopyTo(Slopes(0));
         _implicit.LastSlopes.CopyTo(Slopes(Stages - 1));
         ReadOnlySpan<double> change = _implicit.Change;
-        ReadOnlySpan<double> cruder = _implicit.CruderChange;
+        ReadOnlySpan<double> lowerOrder = _implicit.LowerOrderChange;
         double worst = 0;
         for (int i = 0; i < _size; i++)
         {
             _point[i] = Values[i] + change[i];
             double magnitude = Math.Abs(Values[i]) + Math.Abs(_point[i]) + (_floors[i] * _largest);
-            worst = Math.Max(worst, Math.Abs(change[i] - cruder[i]) / magnitude);
+            worst = Math.Max(worst, Math.Abs(change[i] - lowerOrder[i]) / magnitude);
         }
 
         return worst / _tolerance;

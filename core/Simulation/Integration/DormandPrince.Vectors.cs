@@ -7,9 +7,7 @@ namespace EpiMpc.Simulation.Integration;
 internal sealed unsafe partial class DormandPrince
 {
     // With fewer values, a vector would wait for the scalar stores of the rates for longer than it saves.
-    private const int FewestWideValues = 24;
-
-    private bool _areRangeQuarticsKnown;
+    private const int FewestVectorValues = 24;
 
     private static ReadOnlySpan<double> Nodes => [1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1];
 
@@ -27,59 +25,15 @@ internal sealed unsafe partial class DormandPrince
     private static ReadOnlySpan<double> ErrorWeights =>
         [71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200, 22.0 / 525, -1.0 / 40];
 
-    // These give the quartic term of the dense output.
-    private static ReadOnlySpan<double> QuarticWeights =>
-    [
-        -12715105075.0 / 11282082432, 0, 87487479700.0 / 32700410799, -10690763975.0 / 1880347072,
-        701980252875.0 / 199316789632, -1453857185.0 / 822651844, 69997945.0 / 29380423,
-    ];
-
     /// <summary>Whether to work in vectors, which rounds differently. It has no effect on a small system.</summary>
     public bool UsesVectors
     {
         get;
-        init => field = value && _size >= FewestWideValues && _size >= 2 * Vector<double>.Count;
-    }
-
-    /// <summary>Interpolates a range of the values, which must be the same throughout a step, and may fill in more.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void InterpolateRange(double step, double fraction, Span<double> values, Range range)
-    {
-        (int first, int count) = range.GetOffsetAndLength(values.Length);
-        int pair = 2 * Vector<double>.Count;
-        if (!UsesVectors || _isStiff || values.Length < pair)
-        {
-            Interpolate(step, fraction, values);
-            return;
-        }
-
-        fixed (double* slopes = _slopes, quartics = _quartics)
-        {
-            for (int next = first; !_areRangeQuarticsKnown && next < first + count; next += pair)
-            {
-                int i = Math.Min(next, values.Length - pair);
-                Combine(QuarticWeights, slopes + i, _size, out Vector<double> low, out Vector<double> high);
-                (step * low).Store(quartics + i);
-                (step * high).Store(quartics + i + Vector<double>.Count);
-            }
-        }
-
-        _areRangeQuarticsKnown = true;
-        for (int next = first; next < first + count; next += Vector<double>.Count)
-        {
-            int i = Math.Min(next, values.Length - Vector<double>.Count);
-            var before = new Vector<double>(Values, i);
-            Vector<double> change = new Vector<double>(_point, i) - before;
-            Vector<double> early = step * new Vector<double>(_slopes, i);
-            Vector<double> late = step * new Vector<double>(_slopes, ((Stages - 1) * _size) + i);
-            Vector<double> bend = ((1 - (2 * fraction)) * change) + ((fraction - 1) * early) + (fraction * late);
-            bend += fraction * (fraction - 1) * new Vector<double>(_quartics, i);
-            (before + (fraction * (change + ((fraction - 1) * bend)))).CopyTo(values[i..]);
-        }
+        init => field = value && _size >= FewestVectorValues && _size >= 2 * Vector<double>.Count;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double RunWideStages(double h, double* y, double* point, double* slopes)
+    private double RunVectorStages(double h, double* y, double* point, double* slopes)
     {
         nint size = _size;
         nint width = Vector<double>.Count;
@@ -115,7 +69,7 @@ internal sealed unsafe partial class DormandPrince
 
     /// <summary>Takes the step's values, and its last slopes as the first of the next.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void MoveWide()
+    private void AcceptInVectors()
     {
         _point.AsSpan().CopyTo(Values);
         Slopes(Stages - 1).CopyTo(Slopes(0));

@@ -4,22 +4,6 @@ using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Simulation.Integration;
 
-/// <summary>Ordinary differential equations, and an observer of their solution.</summary>
-internal interface IDifferentialSystem
-{
-    void Rates(double time, ReadOnlySpan<double> values, Span<double> rates);
-
-    /// <summary>Observes each accepted step, while <see cref="DormandPrince.Interpolate"/> covers it.</summary>
-    void StepTaken(double start, double end);
-}
-
-internal enum IntegrationOutcome
-{
-    Done,
-    NotFinite,
-    TooManySteps,
-}
-
 /// <summary>
 /// The adaptive Runge-Kutta 5(4) pair of Dormand and Prince (J. Comput. Appl. Math. 6, 1980), with the step size control of
 /// Hairer, Nørsett and Wanner (Solving Ordinary Differential Equations I, II.4). Error is controlled relative to each value,
@@ -65,7 +49,6 @@ internal sealed partial class DormandPrince
     private readonly double[] _point;
     private readonly double[] _floors;
     private readonly double[] _quartics;
-    private int _quarticsKnown;
     private double _step = double.PositiveInfinity;
     private double _largest = SmallestScale;
     private int _steps;
@@ -133,7 +116,7 @@ internal sealed partial class DormandPrince
 
     /// <summary>The time, kept just inside the present piece, so that a jump at either end is seen from within.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double Inside(double time) => double.MinNative(double.MaxNative(time, _earliest), _latest);
+    public double ClampToPiece(double time) => double.MinNative(double.MaxNative(time, _earliest), _latest);
 
     private IntegrationOutcome AdvanceSmoothly(double end, CancellationToken cancellation)
     {
@@ -143,7 +126,7 @@ internal sealed partial class DormandPrince
             _floors[i] = Values[i] == 0 ? NegligibleFromZero : _floors[i];
         }
 
-        _system.Rates(Inside(Time), Values, Slopes(0));
+        _system.Rates(ClampToPiece(Time), Values, Slopes(0));
         foreach (double slope in Slopes(0))
         {
             if (!double.IsFinite(slope))
@@ -198,116 +181,6 @@ internal sealed partial class DormandPrince
         return IntegrationOutcome.Done;
     }
 
-    /// <summary>
-    /// Evaluates the step being reported at a fraction of its length. This is the cubic Hermite interpolant with the quartic
-    /// term of the pair's dense output (Hairer, Nørsett and Wanner, II.6), so it is of the same order as the error estimate.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Interpolate(double step, double fraction, Span<double> values)
-    {
-        for (int i = _quarticsKnown; i < values.Length; i++)
-        {
-            double early = (-12715105075.0 / 11282082432 * Slopes(0)[i]) + (87487479700.0 / 32700410799 * Slopes(2)[i]);
-            double middle = (-10690763975.0 / 1880347072 * Slopes(3)[i]) + (701980252875.0 / 199316789632 * Slopes(4)[i]);
-            double late = (-1453857185.0 / 822651844 * Slopes(5)[i]) + (69997945.0 / 29380423 * Slopes(6)[i]);
-
-            // An implicit step leaves no inner stages.
-            _quartics[i] = _isStiff ? 0 : step * (early + middle + late);
-        }
-
-        _quarticsKnown = Math.Max(_quarticsKnown, values.Length);
-        for (int i = 0; i < values.Length; i++)
-        {
-            double change = _point[i] - Values[i];
-            double first = step * _slopes[i];
-            double last = step * _slopes[((Stages - 1) * _size) + i];
-            double bend = ((1 - (2 * fraction)) * change) + ((fraction - 1) * first) + (fraction * last);
-            bend += fraction * (fraction - 1) * _quartics[i];
-            values[i] = Values[i] + (fraction * (change + ((fraction - 1) * bend)));
-        }
-    }
-
-    /// <returns>The estimated error in units of the tolerance.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private unsafe double TryStep(double h)
-    {
-        fixed (double* y = Values, point = _point, slopes = _slopes)
-        {
-            return UsesVectors ? RunWideStages(h, y, point, slopes) : RunStages(h, y, point, slopes);
-        }
-    }
-
-    // The tableau is written out, and over pointers, because loops and checks took longer than a small model's rates. Each
-    // stage adds the newest slope last, since that is the one which it must wait for.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private unsafe double RunStages(double h, double* y, double* point, double* k1)
-    {
-        nint size = _size;
-        double* k2 = k1 + size;
-        double* k3 = k2 + size;
-        double* k4 = k3 + size;
-        double* k5 = k4 + size;
-        double* k6 = k5 + size;
-        double* k7 = k6 + size;
-        for (nint i = 0; i < size; i++)
-        {
-            point[i] = double.MultiplyAddEstimate(1.0 / 5 * h, k1[i], y[i]);
-        }
-
-        EvaluateStage(Time + (1.0 / 5 * h), point, k2);
-        for (nint i = 0; i < size; i++)
-        {
-            double earlier = 3.0 / 40 * k1[i];
-            point[i] = double.MultiplyAddEstimate(9.0 / 40 * h, k2[i], double.MultiplyAddEstimate(h, earlier, y[i]));
-        }
-
-        EvaluateStage(Time + (3.0 / 10 * h), point, k3);
-        for (nint i = 0; i < size; i++)
-        {
-            double earlier = (44.0 / 45 * k1[i]) - (56.0 / 15 * k2[i]);
-            point[i] = double.MultiplyAddEstimate(32.0 / 9 * h, k3[i], double.MultiplyAddEstimate(h, earlier, y[i]));
-        }
-
-        EvaluateStage(Time + (4.0 / 5 * h), point, k4);
-        for (nint i = 0; i < size; i++)
-        {
-            double earlier = (19372.0 / 6561 * k1[i]) - (25360.0 / 2187 * k2[i]) + (64448.0 / 6561 * k3[i]);
-            point[i] = double.MultiplyAddEstimate(-212.0 / 729 * h, k4[i], double.MultiplyAddEstimate(h, earlier, y[i]));
-        }
-
-        EvaluateStage(Time + (8.0 / 9 * h), point, k5);
-        for (nint i = 0; i < size; i++)
-        {
-            double earlier = (9017.0 / 3168 * k1[i]) - (355.0 / 33 * k2[i]) + (46732.0 / 5247 * k3[i]) + (49.0 / 176 * k4[i]);
-            point[i] = double.MultiplyAddEstimate(-5103.0 / 18656 * h, k5[i], double.MultiplyAddEstimate(h, earlier, y[i]));
-        }
-
-        EvaluateStage(Time + h, point, k6);
-        for (nint i = 0; i < size; i++)
-        {
-            double earlier = (35.0 / 384 * k1[i]) + (500.0 / 1113 * k3[i]) + (125.0 / 192 * k4[i]) - (2187.0 / 6784 * k5[i]);
-            point[i] = double.MultiplyAddEstimate(11.0 / 84 * h, k6[i], double.MultiplyAddEstimate(h, earlier, y[i]));
-        }
-
-        EvaluateStage(Time + h, point, k7);
-        double worst = 0;
-        double nanIfNotFinite = 0;
-        for (nint i = 0; i < size; i++)
-        {
-            double error = (71.0 / 57600 * k1[i]) - (71.0 / 16695 * k3[i]) + (71.0 / 1920 * k4[i])
-                - (17253.0 / 339200 * k5[i]) + (22.0 / 525 * k6[i]) - (1.0 / 40 * k7[i]);
-            double magnitude = Math.Abs(y[i]) + Math.Abs(point[i]) + (_floors[i] * _largest);
-            worst = double.MaxNative(worst, Math.Abs(h * error) / magnitude);
-            nanIfNotFinite += 0 * (error + point[i] + k2[i]);
-        }
-
-        return (worst / _tolerance) + nanIfNotFinite;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private unsafe void EvaluateStage(double time, double* point, double* slopes) =>
-        _system.Rates(Inside(time), new ReadOnlySpan<double>(point, _size), new Span<double>(slopes, _size));
-
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Span<double> Slopes(int stage) => _slopes.AsSpan(stage * _size, Values.Length);
 
@@ -319,7 +192,7 @@ internal sealed partial class DormandPrince
         Time = end;
         if (UsesVectors)
         {
-            MoveWide();
+            AcceptInVectors();
             return;
         }
 

@@ -7,7 +7,8 @@ namespace EpiMpc.Simulation.Integration;
 /// (Hairer and Wanner, Solving Ordinary Differential Equations II, IV.9). Its order does not depend on an exact Jacobian J,
 /// so finite differences or a part of it serve. It shares nothing with the solver's implicit step.
 /// </summary>
-internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double, double> inside, int size, IImplicitMatrix matrix)
+internal sealed class ExtrapolatedEuler(
+    IDifferentialSystem system, Func<double, double> clampToPiece, int size, IImplicitMatrix matrix)
 {
     // The error estimate is then of order h^5, like that of the explicit pair, so one control of the step serves both.
     private const int Order = 5;
@@ -20,7 +21,7 @@ internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double,
     public ReadOnlySpan<double> Change => Row(0)[..size];
 
     /// <summary>The change at one order less, whose difference from <see cref="Change"/> estimates the error.</summary>
-    public ReadOnlySpan<double> CruderChange => Row(1)[..size];
+    public ReadOnlySpan<double> LowerOrderChange => Row(1)[..size];
 
     /// <summary>The slopes at the start. They come from differences, since fast rates would magnify the values' errors.</summary>
     public ReadOnlySpan<double> FirstSlopes => Row(0).Slice(size, size);
@@ -30,7 +31,7 @@ internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double,
 
     public void Step(double time, ReadOnlySpan<double> values, double length)
     {
-        matrix.Differentiate(inside(time), values);
+        matrix.Differentiate(clampToPiece(time), values);
         for (int parts = 1; parts <= Order; parts++)
         {
             Integrate(time, values, length / parts, parts);
@@ -65,7 +66,7 @@ internal sealed class ExtrapolatedEuler(IDifferentialSystem system, Func<double,
                 _point[i] = values[i] + change[i];
             }
 
-            system.Rates(inside(time + (part * step)), _point, slopes);
+            system.Rates(clampToPiece(time + (part * step)), _point, slopes);
             matrix.Solve(slopes);
             Dense.AddScaled(change, step, slopes);
             if (part == 1)
