@@ -7,21 +7,21 @@ internal static class Differentiation
     public static Term[] Gradient(Term root, ReadOnlySpan<Term> variables)
     {
         ExpressionGraph graph = root.Graph;
-        var cone = new Subgraph(graph, [root]);
-        bool[] varies = Dependents(graph, cone, variables);
+        var subgraph = new Subgraph(graph, [root]);
+        bool[] varies = Dependents(graph, subgraph, variables);
         var adjoints = new Term[varies.Length];
         Array.Fill(adjoints, graph.Zero);
         adjoints[^1] = graph.One;
         for (int i = adjoints.Length - 1; i >= 0; i--)
         {
-            var term = new Term(graph, cone.Nodes[i]);
+            var term = new Term(graph, subgraph.Nodes[i]);
             Node node = graph[term.Id];
-            if (cone.PositionOf(node.Left) is >= 0 and int left && varies[left])
+            if (subgraph.PositionOf(node.Left) is >= 0 and int left && varies[left])
             {
                 adjoints[left] += adjoints[i] * LeftPartial(term);
             }
 
-            if (cone.PositionOf(node.Right) is >= 0 and int right && varies[right])
+            if (subgraph.PositionOf(node.Right) is >= 0 and int right && varies[right])
             {
                 adjoints[right] += adjoints[i] * RightPartial(term);
             }
@@ -30,7 +30,7 @@ internal static class Differentiation
         var gradient = new Term[variables.Length];
         for (int i = 0; i < gradient.Length; i++)
         {
-            gradient[i] = cone.PositionOf(variables[i].Id) is >= 0 and int position ? adjoints[position] : graph.Zero;
+            gradient[i] = subgraph.PositionOf(variables[i].Id) is >= 0 and int position ? adjoints[position] : graph.Zero;
         }
 
         return gradient;
@@ -162,12 +162,12 @@ internal static class Differentiation
         return varies;
     }
 
-    private static bool[] Dependents(ExpressionGraph graph, Subgraph cone, ReadOnlySpan<Term> variables)
+    private static bool[] Dependents(ExpressionGraph graph, Subgraph subgraph, ReadOnlySpan<Term> variables)
     {
-        bool[] varies = new bool[cone.Nodes.Length];
+        bool[] varies = new bool[subgraph.Nodes.Length];
         foreach (Term variable in variables)
         {
-            if (cone.PositionOf(variable.Id) is >= 0 and int position)
+            if (subgraph.PositionOf(variable.Id) is >= 0 and int position)
             {
                 varies[position] = true;
             }
@@ -175,9 +175,9 @@ internal static class Differentiation
 
         for (int i = 0; i < varies.Length; i++)
         {
-            Node node = graph[cone.Nodes[i]];
-            varies[i] |= (node.Left >= 0 && varies[cone.PositionOf(node.Left)])
-                || (node.Right >= 0 && varies[cone.PositionOf(node.Right)]);
+            Node node = graph[subgraph.Nodes[i]];
+            varies[i] |= (node.Left >= 0 && varies[subgraph.PositionOf(node.Left)])
+                || (node.Right >= 0 && varies[subgraph.PositionOf(node.Right)]);
         }
 
         return varies;

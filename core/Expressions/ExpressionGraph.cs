@@ -136,11 +136,11 @@ internal sealed class ExpressionGraph
         }
 
         ExpressionGraph source = roots[0].Graph;
-        var cone = new Subgraph(source, roots);
-        var image = new Term[cone.Nodes.Length];
+        var subgraph = new Subgraph(source, roots);
+        var image = new Term[subgraph.Nodes.Length];
         for (int i = 0; i < variables.Length; i++)
         {
-            if (cone.PositionOf(variables[i].Id) is >= 0 and int position)
+            if (subgraph.PositionOf(variables[i].Id) is >= 0 and int position)
             {
                 image[position] = replacements[i];
             }
@@ -148,22 +148,22 @@ internal sealed class ExpressionGraph
 
         for (int i = 0; i < image.Length; i++)
         {
-            Node node = source[cone.Nodes[i]];
+            Node node = source[subgraph.Nodes[i]];
             image[i] = node.Operation switch
             {
                 _ when image[i].Graph is not null => image[i],
                 Operation.Constant => Constant(node.Value),
-                Operation.Variable when source == this => new Term(this, cone.Nodes[i]),
+                Operation.Variable when source == this => new Term(this, subgraph.Nodes[i]),
                 Operation.Variable => throw new ArgumentException("A variable of the other graph has no replacement."),
-                _ when node.Right < 0 => Apply(node.Operation, image[cone.PositionOf(node.Left)]),
-                _ => Apply(node.Operation, image[cone.PositionOf(node.Left)], image[cone.PositionOf(node.Right)]),
+                _ when node.Right < 0 => Apply(node.Operation, image[subgraph.PositionOf(node.Left)]),
+                _ => Apply(node.Operation, image[subgraph.PositionOf(node.Left)], image[subgraph.PositionOf(node.Right)]),
             };
         }
 
         var results = new Term[roots.Length];
         for (int i = 0; i < results.Length; i++)
         {
-            results[i] = image[cone.PositionOf(roots[i].Id)];
+            results[i] = image[subgraph.PositionOf(roots[i].Id)];
         }
 
         return results;

@@ -27,7 +27,7 @@ internal enum Operation : byte
     /// <summary>The left operand over the right, rounded down. The function <c>mod</c> is made of it.</summary>
     Quotient,
 
-    /// <summary>1 where the operand is positive, else 0. It arises only as the slope of a kink.</summary>
+    /// <summary>1 where the operand is positive, else 0. It arises only in the slope of a kink.</summary>
     IsPositive,
 }
 

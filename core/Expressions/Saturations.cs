@@ -1,7 +1,7 @@
 namespace EpiMpc.Expressions;
 
 /// <summary>
-/// Finds the arguments at whose zeros a rate saturates or has a pole, such as S + few in S/(S + few), or S/few in tanh(S/few).
+/// Finds the arguments at whose zeros a rate saturates or has a pole, such as S + K in S/(S + K), or S/K in tanh(S/K).
 /// Far from its zero such a rate looks constant, so a step of an integrator or of Newton's method can pass over the place
 /// where it shuts off and notice nothing.
 /// </summary>

@@ -9,7 +9,7 @@ internal readonly struct Subgraph
     // A node that is found by searching costs about as much as this many that are passed in a sweep or a table.
     private const int SearchCost = 32;
 
-    // For each node of the graph, its position plus 1; null if the cone is small enough to be searched.
+    // For each node of the graph, its position plus 1; null if the subgraph is small enough to be searched.
     private readonly int[]? _positions;
 
     public Subgraph(ExpressionGraph graph, ReadOnlySpan<Term> roots)

@@ -5,7 +5,7 @@ namespace EpiMpc.Scenarios;
 /// <summary>One of the only values that a stepwise control may take. Its name is the user's text, if it has one.</summary>
 internal readonly record struct ControlLevel(string? Name, double Value);
 
-/// <summary>How a control may change over time, so that a plan can be enacted. As they stand, the rules leave it free.</summary>
+/// <summary>How a control may change over time, so that a plan can be enacted. The defaults leave it free.</summary>
 internal sealed record ControlRules
 {
     public static ControlRules Free { get; } = new();

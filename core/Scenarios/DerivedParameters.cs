@@ -4,15 +4,15 @@ namespace EpiMpc.Scenarios;
 
 /// <summary>
 /// Parameters whose value is a formula of those above them. To compiled code each is a parameter like any other, whose value
-/// <see cref="With"/> works out. Whatever varies a parameter by other means must make its followers follow.
+/// <see cref="With"/> works out. Whatever varies a parameter by other means must update those that are derived from it.
 /// </summary>
 internal static class DerivedParameters
 {
     /// <summary>The derived parameters that follow from some others without being among them, in the file's order.</summary>
-    public static ImmutableArray<Definition> DerivedFrom(this Scenario scenario, IEnumerable<string> leaders)
+    public static ImmutableArray<Definition> DerivedFrom(this Scenario scenario, IEnumerable<string> sources)
     {
         HashSet<string>? changed = null;
-        List<Definition>? followers = null;
+        List<Definition>? derived = null;
         foreach (Parameter parameter in scenario.Parameters)
         {
             if (parameter.Formula is not { } formula)
@@ -20,26 +20,26 @@ internal static class DerivedParameters
                 continue;
             }
 
-            changed ??= [.. leaders];
+            changed ??= [.. sources];
             if (formula.Root.Names().Any(changed.Contains) && changed.Add(parameter.Name))
             {
-                (followers ??= []).Add(new Definition(parameter.Name, formula));
+                (derived ??= []).Add(new Definition(parameter.Name, formula));
             }
         }
 
-        return followers is null ? [] : [.. followers];
+        return derived is null ? [] : [.. derived];
     }
 
     /// <summary>The derived parameters that follow from those that have a plant's formula.</summary>
     public static ImmutableArray<Definition> DerivedFrom(this Scenario scenario, ImmutableArray<Definition> plant) =>
         plant.IsEmpty ? [] : scenario.DerivedFrom(plant.Select(parameter => parameter.Name));
 
-    /// <summary>Works out each follower from the values of names, among which it is put.</summary>
-    public static void Update(this ImmutableArray<Definition> followers, Dictionary<string, double> values)
+    /// <summary>Evaluates each derived parameter in turn, and stores it among the values.</summary>
+    public static void Update(this ImmutableArray<Definition> derived, Dictionary<string, double> values)
     {
-        foreach (Definition follower in followers)
+        foreach (Definition definition in derived)
         {
-            values[follower.Name] = follower.Formula.Root.Evaluate(name => values[name]);
+            values[definition.Name] = definition.Formula.Root.Evaluate(name => values[name]);
         }
     }
 

@@ -16,7 +16,14 @@ internal abstract record Distribution
         while (high - low > 1)
         {
             long middle = low + ((high - low) / 2);
-            (low, high) = cumulative(BitConverter.Int64BitsToDouble(middle)) < share ? (middle, high) : (low, middle);
+            if (cumulative(BitConverter.Int64BitsToDouble(middle)) < share)
+            {
+                low = middle;
+            }
+            else
+            {
+                high = middle;
+            }
         }
 
         return BitConverter.Int64BitsToDouble(high);

@@ -15,6 +15,7 @@ internal sealed class Individuals
         Counted = [.. all.Where(move => move.From >= 0).SelectMany(move => new[] { move.From, move.To }).Where(end => end >= 0)];
         Moves = Array.FindAll(all, move => move.From >= 0 || Counted.Contains(move.To));
 
+        // For each state and definition, this holds one counted state that it depends on, and whether there are others.
         Dictionary<string, (string? Only, bool Several)> uses = scenario.StateNames.ToDictionary(
             name => name, name => ((string?)name, false));
         foreach (Definition definition in scenario.Definitions)

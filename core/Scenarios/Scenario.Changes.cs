@@ -32,7 +32,7 @@ public sealed partial class Scenario
         }
 
         // A plant's code has in it the formulas of the derived parameters that follow the plant's own.
-        bool changesPlant = this.DerivedFrom(PlantParameters).Any(follower => values.ContainsKey(follower.Name));
+        bool changesPlant = this.DerivedFrom(PlantParameters).Any(derived => values.ContainsKey(derived.Name));
         return ScenarioEvaluator.Evaluate(new Scenario(this)
         {
             Equations = changesPlant ? new object() : Equations,

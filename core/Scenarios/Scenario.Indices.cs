@@ -22,36 +22,6 @@ public sealed partial class Scenario
     /// <summary>Reads the text again, with these entries of its matrices as parameters too. Null without dimensions.</summary>
     internal Func<IEnumerable<string>, Scenario>? Reread { get; init; }
 
-    /// <summary>Whether the model is too large for a method whose matrices are dense.</summary>
-    internal bool IsLarge => SizeObstacle(method: "") is not null;
-
-    /// <summary>Refuses a model that is too large for a method whose matrices are dense.</summary>
-    /// <param name="method">The method, as the subject of a sentence.</param>
-    /// <exception cref="ScenarioException">The model is too large.</exception>
-    internal void RequireDenseSize(string method)
-    {
-        if (SizeObstacle(method) is { } cause)
-        {
-            throw new ScenarioException(Origin, 0, cause, isOverLimit: true);
-        }
-    }
-
-    /// <summary>Why the model is too large for a method whose matrices are dense; null if it is not.</summary>
-    internal string? SizeObstacle(string method)
-    {
-        (int Count, int Limit, string What)[] sizes =
-        [
-            (States.Length, Limits.DenseStates, "states"),
-            (Controls.Length, Limits.DenseControls, "controls"),
-            (PathConstraints.Length + TerminalConstraints.Length, Limits.DenseConstraints, "constraints"),
-            (Inference?.Observations.Length ?? 0, Limits.DenseSeries, "observations"),
-            (Functionals.Length, Limits.DenseFunctionals, "calls of peak, integral and at"),
-        ];
-        return Array.Find(sizes, size => size.Count > size.Limit) is { Count: > 0 } over
-            ? $"{method} takes at most {over.Limit} {over.What}, and this model has {over.Count}"
-            : null;
-    }
-
     /// <summary>
     /// An option's <c>NAME=EXPRESSION</c> for each element that the name covers: a family, an element, or a key with indices,
     /// which the expression may use.
@@ -88,10 +58,12 @@ public sealed partial class Scenario
             return values;
         }
 
-        Dictionary<string, double> elements = [];
-        foreach ((string[] names, double value) in values.OrderBy(pair => pair.Key, StringComparer.Ordinal)
+        IEnumerable<(string[] Names, double Value)> widestFirst = values
+            .OrderBy(pair => pair.Key, StringComparer.Ordinal)
             .Select(pair => (Names: Assignments(pair.Key, "0", Origin).Select(each => each.Name).ToArray(), pair.Value))
-            .OrderByDescending(each => each.Names.Length))
+            .OrderByDescending(each => each.Names.Length);
+        Dictionary<string, double> elements = [];
+        foreach ((string[] names, double value) in widestFirst)
         {
             Array.ForEach(names, name => elements[name] = value);
         }
@@ -150,7 +122,7 @@ public sealed partial class Scenario
             TerminalConstraints = fresh.TerminalConstraints,
             Functionals = fresh.Functionals,
             Formulas = fresh.Formulas with { Mpc = fresh.Formulas.Mpc with { Risk = Formulas.Mpc.Risk } },
-            PlantParameters = [.. PlantParameters.Select(own => own.Formula.Line > 0 ? written[own.Name] : Reparsed(own))],
+            PlantParameters = [.. PlantParameters.Select(Reexpanded)],
             Labels = fresh.Labels,
             Thresholds = fresh.Thresholds,
             Inference = fresh.Inference is { Feed: { } feed } inference
@@ -158,8 +130,14 @@ public sealed partial class Scenario
                 : fresh.Inference ?? Inference,
         });
 
-        Definition Reparsed(Definition own) =>
-            own with { Formula = new FormulaReader(fresh.Symbols, Origin).Read(own.Formula.Text, 0, own.Name, Scope.Schedule) };
+        // A formula without a line came from an option, so the fresh scenario does not have it.
+        Definition Reexpanded(Definition plant)
+        {
+            var formulas = new FormulaReader(fresh.Symbols, Origin);
+            return plant.Formula.Line > 0
+                ? written[plant.Name]
+                : plant with { Formula = formulas.Read(plant.Formula.Text, 0, plant.Name, Scope.Schedule) };
+        }
     }
 }
 

@@ -5,7 +5,7 @@ namespace EpiMpc.Scenarios;
 
 public sealed partial class Scenario
 {
-    private static readonly ConditionalWeakTable<object, object> SteadyEquations = [];
+    private static readonly ConditionalWeakTable<object, object> EquationsBetweenJumps = [];
 
     /// <summary>How the simulated world moves whole people at random; null if it follows the equations.</summary>
     internal Individuals? Individuals { get; init; }
@@ -22,7 +22,7 @@ public sealed partial class Scenario
     /// <summary>What a simulator of the world integrates. With individuals, it has whole numbers and lacks their flows.</summary>
     internal Scenario BetweenJumps() => Individuals is null || IsBetweenJumps ? this : new Scenario(this)
     {
-        Equations = SteadyEquations.GetOrAdd(Equations, static _ => new object()),
+        Equations = EquationsBetweenJumps.GetOrAdd(Equations, static _ => new object()),
         IsBetweenJumps = true,
         States = [.. States.Select((state, i) => !Individuals.Counted.Contains(i) ? state : state with
         {

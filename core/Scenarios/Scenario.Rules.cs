@@ -32,35 +32,6 @@ public sealed partial class Scenario
         return true;
     }
 
-    /// <summary>The first functional, as the cause for which a method that knows only the final state refuses.</summary>
-    internal (int Line, string Cause)? FunctionalObstacle() => Functionals is [var first, ..]
-        ? (first.Operand.Line, $"it has no way to work with {UserText.Quote(first.Name)}")
-        : null;
-
-    /// <summary>The first restricted control, as the cause for which a method that needs free controls refuses.</summary>
-    internal (int Line, string Cause)? RuleObstacle()
-    {
-        if (!RestrictsControls)
-        {
-            return null;
-        }
-
-        int control = Math.Max(0, Array.FindIndex([.. Rules], rules => rules.Restricts));
-        ControlRules rules = Rules[control];
-        RuleFormulas written = Formulas.Controls[control].Rules;
-        (string key, int? line) = rules switch
-        {
-            { IsStepwise: true } => ("levels", written.Levels[0].Value.Line),
-            { Hold: > 0 } => ("hold", written.HoldsForHorizonAt ?? written.Hold?.Line),
-            { MinDuration: > 0 } => ("min_duration", written.MinDuration?.Line),
-            { MaxChange: < double.PositiveInfinity } => ("max_change", written.MaxChange?.Line),
-            { ChangeCost: > 0 } => ("change_cost", written.ChangeCost?.Line),
-            { Notice: > 0 } => ("notice", written.Notice?.Line),
-            _ => ("hold", null),
-        };
-        return (line ?? 0, $"it has no way to obey the '{key}' of control '{Controls[control].Name}'");
-    }
-
     /// <summary>A copy in which every control is free within its bounds, or between its lowest and highest levels.</summary>
     internal Scenario WithoutRules()
     {

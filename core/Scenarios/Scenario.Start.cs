@@ -17,10 +17,6 @@ public sealed partial class Scenario
     internal Horizon? FinalTimes => PosteriorStart is null ? Horizon : PosteriorStart.FinalTimes;
 
     internal bool LeavesTimeUntil(double end) => end - Start > ShortestSpan * end;
-
-    /// <summary>The start from a posterior, as the cause for which a method that counts from time 0 refuses.</summary>
-    internal (int Line, string Cause)? StartObstacle() =>
-        PosteriorStart is null ? null : (0, "it has no way to start from a posterior");
 }
 
 /// <summary>One point of a posterior, as the start of a scenario.</summary>

@@ -101,11 +101,11 @@ internal sealed class ConstraintMonitor(Constraint constraint, bool isRearranged
     /// <param name="time">The final time.</param>
     /// <param name="quantity">The quantity then.</param>
     /// <param name="bound">The bound then.</param>
-    /// <param name="isBoundMoved">Whether the bound depends on states, which a plan brings to 0 only to a tolerance.</param>
-    public ConstraintOutcome AtEnd(double time, double quantity, double bound, bool isBoundMoved)
+    /// <param name="boundDependsOnDecisions">Such a bound is brought to 0 only to within a tolerance.</param>
+    public ConstraintOutcome AtEnd(double time, double quantity, double bound, bool boundDependsOnDecisions)
     {
         Measure(quantity, bound);
-        bool isZero = Math.Abs(bound) <= (isBoundMoved ? Constraint.ShareOfSize : Rounding) * LargestBound;
+        bool isZero = Math.Abs(bound) <= (boundDependsOnDecisions ? Constraint.ShareOfSize : Rounding) * LargestBound;
         return Outcome(new Moment(0, time, quantity, bound), isZero ? ToleranceAtZero : 0);
     }
 

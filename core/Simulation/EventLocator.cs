@@ -4,8 +4,8 @@ using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Simulation;
 
-/// <summary>Finds the moments of an integrator's step at which the states pass one of the <see cref="EventFunctions"/>.</summary>
-/// <param name="runner">Computes the landmarks.</param>
+/// <summary>Finds the moments of an integrator's step at which one of the <see cref="EventFunctions"/> is zero.</summary>
+/// <param name="runner">Computes the event functions.</param>
 /// <param name="count">How many there are.</param>
 /// <param name="point">What the runner reads.</param>
 /// <param name="moveTo">Puts that point at a fraction of the step.</param>
@@ -20,7 +20,7 @@ internal sealed class EventLocator(KernelRunner runner, int count, double[] poin
     private readonly List<double> _fractions = [];
 
     /// <summary>The zeros, and the moments halfway between them, where a pulse with two edges is deepest.</summary>
-    /// <param name="parts">The step is cut into so many, in each of which a landmark is taken to be monotone.</param>
+    /// <param name="parts">The step is cut into so many, in each of which a function is taken to be monotone.</param>
     public ReadOnlySpan<double> Fractions(int parts)
     {
         _fractions.Clear();
@@ -29,11 +29,11 @@ internal sealed class EventLocator(KernelRunner runner, int count, double[] poin
         {
             _after.CopyTo(_before, 0);
             Evaluate((double)part / parts, _after);
-            for (int landmark = 0; landmark < count; landmark++)
+            for (int function = 0; function < count; function++)
             {
-                if (_before[landmark] * _after[landmark] < 0)
+                if (_before[function] * _after[function] < 0)
                 {
-                    _fractions.Add(Bisect(landmark, (part - 1.0) / parts, (double)part / parts));
+                    _fractions.Add(Bisect(function, (part - 1.0) / parts, (double)part / parts));
                 }
             }
         }
@@ -47,13 +47,13 @@ internal sealed class EventLocator(KernelRunner runner, int count, double[] poin
         return CollectionsMarshal.AsSpan(_fractions);
     }
 
-    private double Bisect(int landmark, double from, double to)
+    private double Bisect(int function, double from, double to)
     {
         for (int bisection = 0; bisection < Bisections; bisection++)
         {
             double middle = (from + to) / 2;
             Evaluate(middle, _between);
-            if (_between[landmark] * _before[landmark] > 0)
+            if (_between[function] * _before[function] > 0)
             {
                 from = middle;
             }

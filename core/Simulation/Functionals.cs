@@ -8,12 +8,12 @@ namespace EpiMpc.Simulation;
 /// <summary>Counts what has already happened into a run's <c>peak</c>, <c>integral</c> and <c>at</c>.</summary>
 internal static class Functionals
 {
-    // The path between two samples is known no better than the model, so more accuracy than this would be idle.
+    // The path between two samples is known no better than the model, so more accuracy than this would be wasted.
     private const double Tolerance = 1e-9;
 
     /// <summary>
     /// The scenario's past, carried on from one sample to the next. The path between them is the model's. Where that misses
-    /// the later sample, each operand's miss is taken to have grown evenly over the time between.
+    /// the later sample, each operand's residual is taken to have grown evenly over the time between.
     /// </summary>
     /// <param name="scenario">The model, with its past up to the earlier sample.</param>
     /// <param name="fromState">The state at the start of the schedule.</param>
@@ -40,13 +40,13 @@ internal static class Functionals
         for (int f = 0; f < past.Length; f++)
         {
             Functional functional = scenario.Functionals[f];
-            double miss = sampled[f] - predicted[f];
+            double residual = sampled[f] - predicted[f];
             double share = double.IsNaN(tracker.Times[f]) ? 0 : (tracker.Times[f] - applied.Start) / duration;
-            double corrected = tracker.Values[f] + (share * miss);
+            double corrected = tracker.Values[f] + (share * residual);
             double earlier = scenario.Past.IsEmpty ? functional.WithoutPast : scenario.Past[f];
             past[f] = functional.Kind switch
             {
-                FunctionalKind.Integral => tracker.Values[f] + (miss * duration / 2),
+                FunctionalKind.Integral => tracker.Values[f] + (residual * duration / 2),
                 FunctionalKind.Peak => Math.Max(Math.Max(earlier, sampled[f]), corrected),
                 _ => corrected,
             };

@@ -11,7 +11,7 @@ namespace EpiMpc.Simulation;
 /// <summary>Looks inside an integrator's steps for the worst moment of each path constraint, and for each peak.</summary>
 /// <remarks>
 /// A step is sampled at equal distances. Where the samples show a maximum between two of them, successive parabolic
-/// interpolation finds it. The step is also sampled wherever the states pass one of the <see cref="EventFunctions"/>.
+/// interpolation finds it. The step is also sampled wherever one of the <see cref="EventFunctions"/> is zero.
 /// </remarks>
 internal sealed class PathMonitor
 {
@@ -35,7 +35,7 @@ internal sealed class PathMonitor
     private readonly DormandPrince _integrator;
     private readonly FunctionalTracker? _functionals;
     private readonly KernelRunner _runner;
-    private readonly EventLocator? _landmarks;
+    private readonly EventLocator? _events;
     private readonly double[] _point;
     private readonly double[] _outputs;
     private readonly double[] _samples;
@@ -46,9 +46,9 @@ internal sealed class PathMonitor
     private readonly List<int> _unsearched = [];
     private double _start;
     private double _length;
-    private bool _arePeaksTaken;
+    private bool _arePeaksObserved;
 
-    // This is the time to report. The formulas see one that is a hair inside the step.
+    // This is the time to report. The formulas see one that is just inside the step.
     private double _moment;
 
     /// <param name="scenario">The model.</param>
@@ -64,7 +64,7 @@ internal sealed class PathMonitor
         _scenario = scenario;
         _model = model;
         _runner = bind(model.Watched!);
-        _landmarks = model.WatchedLandmarks is { } landmarks ? new(bind(landmarks), model.LandmarkCount, point, MoveTo) : null;
+        _events = model.Events is { } events ? new(bind(events), model.EventCount, point, MoveTo) : null;
         _integrator = integrator;
         _point = point;
         _functionals = functionals;
@@ -143,7 +143,7 @@ internal sealed class PathMonitor
             MoveTo((double)check / ChecksPerStep);
             for (int w = 0; w < _watched.Length; w++)
             {
-                _samples[(w * (ChecksPerStep + 1)) + check] = Take(_watched[w]);
+                _samples[(w * (ChecksPerStep + 1)) + check] = Sample(_watched[w]);
             }
         }
 
@@ -168,12 +168,12 @@ internal sealed class PathMonitor
 
         for (int check = 1; _unsearched.Count > 0 && check < FineChecks; check++)
         {
-            TakeAt(CollectionsMarshal.AsSpan(_unsearched), (double)check / FineChecks);
+            SampleAt(CollectionsMarshal.AsSpan(_unsearched), (double)check / FineChecks);
         }
 
-        foreach (double fraction in _landmarks is null ? [] : _landmarks.Fractions(ChecksPerStep))
+        foreach (double fraction in _events is null ? [] : _events.Fractions(ChecksPerStep))
         {
-            TakeAt(_watched, fraction);
+            SampleAt(_watched, fraction);
         }
     }
 
@@ -210,36 +210,36 @@ internal sealed class PathMonitor
             spacing /= Narrowing;
             fraction = Math.Clamp(fraction, spacing, 1 - spacing);
             double offset =
-                Vertex(TakeAt(watched, fraction - spacing), TakeAt(watched, fraction), TakeAt(watched, fraction + spacing));
+                Vertex(SampleAt(watched, fraction - spacing), SampleAt(watched, fraction), SampleAt(watched, fraction + spacing));
             fraction += Math.Clamp(offset, -Narrowing, Narrowing) * spacing;
         }
 
         if (fraction is > 0 and < 1)
         {
-            TakeAt(watched, fraction);
+            SampleAt(watched, fraction);
         }
     }
 
-    private void TakeAt(ReadOnlySpan<int> several, double fraction)
+    private void SampleAt(ReadOnlySpan<int> several, double fraction)
     {
         MoveTo(fraction);
         foreach (int watched in several)
         {
-            Take(watched);
+            Sample(watched);
         }
     }
 
-    private double TakeAt(int watched, double fraction)
+    private double SampleAt(int watched, double fraction)
     {
         MoveTo(fraction);
-        return Take(watched);
+        return Sample(watched);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void MoveTo(double fraction)
     {
         _integrator.InterpolateRange(_length, fraction, _point.AsSpan(0, _scenario.States.Length), _model.WatchedStates);
-        _arePeaksTaken = false;
+        _arePeaksObserved = false;
         _moment = _start + (fraction * _length);
         _point[^1] = _integrator.ClampToPiece(_moment);
         _runner.Run(_point, _outputs);
@@ -247,7 +247,7 @@ internal sealed class PathMonitor
 
     // This observes a constraint's excess or a peak's operand at the present point, and returns it.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double Take(int watched)
+    private double Sample(int watched)
     {
         int paths = Monitors.Length;
         if (watched < paths)
@@ -255,10 +255,10 @@ internal sealed class PathMonitor
             return Observe(watched, _moment, _outputs[2 * watched], _outputs[(2 * watched) + 1]);
         }
 
-        if (!_arePeaksTaken)
+        if (!_arePeaksObserved)
         {
             _functionals!.ObservePeaks(_point[^1], _outputs.AsSpan(2 * paths));
-            _arePeaksTaken = true;
+            _arePeaksObserved = true;
         }
 
         return _outputs[paths + watched];

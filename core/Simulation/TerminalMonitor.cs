@@ -61,8 +61,8 @@ internal sealed class TerminalMonitor
 
         for (int c = 0; c < Monitors.Length; c++)
         {
-            bool isBoundMoved = _model.Sides[_scenario.PathConstraints.Length + c].IsBoundMoved;
-            outcomes.Add(Monitors[c].AtEnd(point[^1], sides[2 * c], sides[(2 * c) + 1], isBoundMoved));
+            bool boundDependsOnDecisions = _model.Sides[_scenario.PathConstraints.Length + c].BoundDependsOnDecisions;
+            outcomes.Add(Monitors[c].AtEnd(point[^1], sides[2 * c], sides[(2 * c) + 1], boundDependsOnDecisions));
         }
 
         return sides[^1];

@@ -25,17 +25,17 @@ internal sealed class Batches
         _stretchStart = new int[members.Count];
         Array.Fill(_stretchStart, -1);
         Place(outputs);
-        Spread();
+        OrderOperands();
 
         // What only rows of matrices use may stand in any order, so it follows that of the inputs.
-        int[] anchors = Anchors();
+        int[] lastInputs = LastInputs();
         for (int batch = members.Count - 1; batch >= 0; batch--)
         {
             int[] rest = members[batch].FindAll(step => !_isPlaced[step]).ToArray();
             int trend = 0;
             for (int i = 1; i < rest.Length; i++)
             {
-                trend += Math.Sign(anchors[rest[i]] - anchors[rest[i - 1]]);
+                trend += Math.Sign(lastInputs[rest[i]] - lastInputs[rest[i - 1]]);
             }
 
             if (trend < 0)
@@ -44,7 +44,7 @@ internal sealed class Batches
             }
 
             Place(rest);
-            Spread();
+            OrderOperands();
         }
     }
 
@@ -104,20 +104,20 @@ internal sealed class Batches
     }
 
     // For each step, the last input that it depends on other than through a row, or 0.
-    private int[] Anchors()
+    private int[] LastInputs()
     {
-        int[] anchors = new int[_steps.Count];
-        for (int i = 0; i < anchors.Length; i++)
+        int[] lastInputs = new int[_steps.Count];
+        for (int i = 0; i < lastInputs.Length; i++)
         {
             FormStep step = _steps[i];
-            anchors[i] = step.Operation == Operation.Variable ? i : 0;
+            lastInputs[i] = step.Operation == Operation.Variable ? i : 0;
             foreach (int operand in step.IsRow ? [] : step.Operands)
             {
-                anchors[i] = Math.Max(anchors[i], operand < 0 ? 0 : anchors[operand]);
+                lastInputs[i] = Math.Max(lastInputs[i], operand < 0 ? 0 : lastInputs[operand]);
             }
         }
 
-        return anchors;
+        return lastInputs;
     }
 
     private void Place(int[] operands)
@@ -145,7 +145,7 @@ internal sealed class Batches
         }
     }
 
-    private void Spread()
+    private void OrderOperands()
     {
         for (; _nextStretch < _stretches.Count; _nextStretch += 3)
         {

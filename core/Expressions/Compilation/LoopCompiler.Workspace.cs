@@ -8,8 +8,8 @@ internal sealed partial class LoopCompiler
     private const int ShortestLoop = 12;
 
     private readonly List<int> _uniforms = [];
-    private readonly int[] _repeatedAt;
-    private readonly int[] _repeatedLength;
+    private readonly int[] _broadcastAt;
+    private readonly int[] _broadcastLength;
 
     // For the hash code of each list of places that has been gathered, where its instruction starts.
     private readonly Dictionary<long, int> _gathers = [];
@@ -22,7 +22,7 @@ internal sealed partial class LoopCompiler
         return place;
     }
 
-    private int PlaceOf(int operand) => operand < 0 ? Repeated(operand, 1) : _placeOf[operand];
+    private int PlaceOf(int operand) => operand < 0 ? Broadcast(operand, 1) : _placeOf[operand];
 
     private void PlaceUniform(int place, int operand)
     {
@@ -34,7 +34,7 @@ internal sealed partial class LoopCompiler
     {
         if (!operands.ContainsAnyExcept(operands[0]))
         {
-            return Repeated(operands[0], operands.Length);
+            return Broadcast(operands[0], operands.Length);
         }
 
         int place = Allocate(operands.Length);
@@ -46,24 +46,24 @@ internal sealed partial class LoopCompiler
         return place;
     }
 
-    private int Repeated(int operand, int count)
+    private int Broadcast(int operand, int count)
     {
         int id = ~operand;
-        if (_repeatedLength[id] < count)
+        if (_broadcastLength[id] < count)
         {
-            _repeatedAt[id] = Allocate(count);
-            _repeatedLength[id] = Quad.RoundUp(count);
-            for (int i = 0; i < _repeatedLength[id]; i++)
+            _broadcastAt[id] = Allocate(count);
+            _broadcastLength[id] = Quad.RoundUp(count);
+            for (int i = 0; i < _broadcastLength[id]; i++)
             {
-                PlaceUniform(_repeatedAt[id] + i, operand);
+                PlaceUniform(_broadcastAt[id] + i, operand);
             }
         }
 
-        return _repeatedAt[id];
+        return _broadcastAt[id];
     }
 
     /// <summary>Gathers each stretch of short runs into one run, and changes the places to suit.</summary>
-    private int[] SideBySide(int[] places)
+    private int[] MakeContiguous(int[] places)
     {
         int stretch = 0;
         int runs = 0;

@@ -26,8 +26,8 @@ internal sealed partial class LoopCompiler
         _form = form;
         _steps = form.Steps;
         _placeOf = new int[_steps.Count];
-        _repeatedAt = new int[form.Uniforms.Count];
-        _repeatedLength = new int[form.Uniforms.Count];
+        _broadcastAt = new int[form.Uniforms.Count];
+        _broadcastLength = new int[form.Uniforms.Count];
     }
 
     /// <param name="form">What to compute.</param>
@@ -79,7 +79,7 @@ internal sealed partial class LoopCompiler
 
     private void WriteOutputs(Slot[] slots)
     {
-        int[] places = SideBySide(Array.ConvertAll(_form.Outputs, PlaceOf));
+        int[] places = MakeContiguous(Array.ConvertAll(_form.Outputs, PlaceOf));
         int start = 0;
         for (int end = 1; end <= slots.Length; end++)
         {
@@ -119,7 +119,7 @@ internal sealed partial class LoopCompiler
                 column[i] = operand < 0 ? operand : _placeOf[operand];
             }
 
-            columns[position] = column[0] < 0 ? column : SideBySide(column);
+            columns[position] = column[0] < 0 ? column : MakeContiguous(column);
             for (int i = 1; i < column.Length && column[0] >= 0; i++)
             {
                 startsLoop[i] |= column[i] != column[i - 1] + 1;
@@ -163,7 +163,7 @@ internal sealed partial class LoopCompiler
             Emit(LoopCode.Product + products - 1, count, results, products * count / Quad.Width);
             if (carried > 0)
             {
-                _code.Add(Repeated(_form.One, count));
+                _code.Add(Broadcast(_form.One, count));
                 _code.Add(results);
             }
 

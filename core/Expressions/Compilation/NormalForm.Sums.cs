@@ -41,7 +41,7 @@ internal sealed partial class NormalForm
         return terms;
     }
 
-    private void Tidy()
+    private void Optimize()
     {
         CountUses();
         RestoreRows();

@@ -55,7 +55,7 @@ internal sealed partial class NormalForm
             Outputs[i] = OperandOf(outputs[i].Id);
         }
 
-        Tidy();
+        Optimize();
     }
 
     public ExpressionGraph Uniforms { get; }

@@ -16,10 +16,10 @@ internal sealed class SwitchSearch
     // The pieces already end wherever a part of the argument turns, so few samples are needed on each.
     private const int SamplesOfCurve = 16;
 
-    // A pulse or an edge is sharp if half of its change within reach takes place in this share of the reach.
+    // A pulse or an edge is sharp if half of its change within the radius takes place in this share of the radius.
     private const double SharpShare = 1.0 / 8;
 
-    // A function that changes by less than this share of its size has no pulse or edge worth the name.
+    // A function that changes by less than this share of its size has no pulse or edge that needs cuts.
     private const double LeastChange = 0.1;
 
     // A flank is cut at these multiples of its half width, by the last of which a Gaussian or a logistic has all but ended.
@@ -51,10 +51,10 @@ internal sealed class SwitchSearch
     /// <summary>Finds the changes strictly between two times.</summary>
     /// <param name="start">The first time.</param>
     /// <param name="end">The last time.</param>
-    /// <param name="reach">A pulse or an edge is sharp if it is much narrower than this.</param>
+    /// <param name="radius">A pulse or an edge is sharp if it is much narrower than this.</param>
     /// <returns>The jumps, the kinks and the cuts of sharp pulses and edges; then those and all other changes.</returns>
     /// <exception cref="ExpressionException">There are too many jumps.</exception>
-    public (double[] Breaks, double[] All) Between(double start, double end, double reach)
+    public (double[] Breaks, double[] All) Between(double start, double end, double radius)
     {
         var changes = new List<double>?[_switches.All.Count];
         List<double> breaks = [];
@@ -77,7 +77,7 @@ internal sealed class SwitchSearch
             }
             else if (each.Kind == SwitchKind.Centre)
             {
-                AddSharpCentres(each, found, reach, breaks);
+                AddSharpCentres(each, found, radius, breaks);
             }
         }
 
@@ -183,34 +183,34 @@ internal sealed class SwitchSearch
         Bisect(nodes, middle, high, changes);
     }
 
-    private void AddSharpCentres(TimeSwitch each, List<double> centres, double reach, List<double> breaks)
+    private void AddSharpCentres(TimeSwitch each, List<double> centres, double radius, List<double> breaks)
     {
         for (int i = 0; i < centres.Count; i++)
         {
-            double before = i > 0 ? centres[i] - centres[i - 1] : reach;
-            double after = i + 1 < centres.Count ? centres[i + 1] - centres[i] : reach;
-            AddSharpFlank(each.Owner, centres[i], -Math.Min(before, reach), breaks);
-            AddSharpFlank(each.Owner, centres[i], Math.Min(after, reach), breaks);
+            double before = i > 0 ? centres[i] - centres[i - 1] : radius;
+            double after = i + 1 < centres.Count ? centres[i + 1] - centres[i] : radius;
+            AddSharpFlank(each.Function, centres[i], -Math.Min(before, radius), breaks);
+            AddSharpFlank(each.Function, centres[i], Math.Min(after, radius), breaks);
         }
     }
 
-    private void AddSharpFlank(int[] function, double centre, double reach, List<double> breaks)
+    private void AddSharpFlank(int[] function, double centre, double radius, List<double> breaks)
     {
         double atCentre = ValueAt(function, centre);
-        double change = Math.Abs(ValueAt(function, centre + reach) - atCentre);
+        double change = Math.Abs(ValueAt(function, centre + radius) - atCentre);
         if (!(change > LeastChange * Math.Abs(atCentre)))
         {
             return;
         }
 
-        double width = reach;
+        double width = radius;
         while (Math.Abs(ValueAt(function, centre + width) - atCentre) > change / 2)
         {
             width /= 2;
         }
 
         // The halving ended below the half width, by a factor of at most two. A width within rounding is a jump.
-        if (2 * width / reach <= SharpShare && Math.Abs(width) > Resolution * Math.Abs(centre))
+        if (2 * width / radius <= SharpShare && Math.Abs(width) > Resolution * Math.Abs(centre))
         {
             breaks.Add(centre);
             breaks.AddRange(FlankCuts.Select(multiple => centre + (multiple * width)));

@@ -18,8 +18,8 @@ internal sealed class TimeSwitches
         Graph = time.Graph.NewSibling();
         Time = Graph.Variable();
         Parameters = Graph.Variables(parameters.Length);
-        Term[] own = Graph.Substitute(functions, [time, .. parameters], [Time, .. Parameters]);
-        int[] order = Graph.Reachable(own);
+        Term[] copies = Graph.Substitute(functions, [time, .. parameters], [Time, .. Parameters]);
+        int[] order = Graph.Reachable(copies);
         _varies = Differentiation.Dependents(Graph, order, [Time]);
         _isLinear = new bool[Graph.Count];
         foreach (int id in order)
@@ -133,8 +133,8 @@ internal sealed class TimeSwitches
         int[] inner = [.. parts.SelectMany(part => _switchesOfNode.GetValueOrDefault(part) ?? [])];
         bool hasVaryingPeriod = node.Operation == Operation.Quotient && _varies[node.Right];
         bool isLinear = _isLinear[node.Left] && (node.Right < 0 || _isLinear[node.Right]) && !hasVaryingPeriod;
-        List<int> own = [];
-        _switchesOfNode[id] = own;
+        List<int> added = [];
+        _switchesOfNode[id] = added;
 
         // An argument that turns can cross a level twice in a moment, or peak without crossing it, so its turns come first.
         if (!isLinear)
@@ -151,8 +151,8 @@ internal sealed class TimeSwitches
 
         void Add(SwitchKind meaning, Term level)
         {
-            _switches.Add(new TimeSwitch(meaning, [level.Id], parts, [.. inner, .. own], isLinear));
-            own.Add(_switches.Count - 1);
+            _switches.Add(new TimeSwitch(meaning, [level.Id], parts, [.. inner, .. added], isLinear));
+            added.Add(_switches.Count - 1);
         }
     }
 

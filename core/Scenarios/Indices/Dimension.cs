@@ -42,16 +42,17 @@ internal sealed class Dimension
             return position;
         }
 
-        _inAnyCase ??= Labels.ToLookup(own => own, Find, StringComparer.OrdinalIgnoreCase);
+        _inAnyCase ??= Labels.ToLookup(known => known, Find, StringComparer.OrdinalIgnoreCase);
         return _inAnyCase[label].ToArray() is [var only] ? only : -1;
     }
 
     /// <summary>Why a label was not found, with the nearest one.</summary>
     public string Lacks(string label)
     {
-        // A publisher's label often has a word more than the model's, which is too far for a slip of the pen.
-        string[] overlapping = [.. Labels.Where(own => own.Length > 2 && (
-            label.Contains(own, StringComparison.OrdinalIgnoreCase) || own.Contains(label, StringComparison.OrdinalIgnoreCase)))];
+        // A publisher's label often has a word more than the model's, which is more than a typing error.
+        string[] overlapping = [.. Labels.Where(known => known.Length > 2 && (
+            label.Contains(known, StringComparison.OrdinalIgnoreCase)
+            || known.Contains(label, StringComparison.OrdinalIgnoreCase)))];
         string hint = overlapping is [var near] ? $"; did you mean {UserText.Quote(near)}?" : NearestName.Hint(label, Labels);
         return $"{UserText.Quote(label)} is not a label of '{Name}'{hint}";
     }

@@ -8,7 +8,7 @@ namespace EpiMpc.Scenarios.Reading;
 /// <summary>Reads an entry of <c>dimensions</c>: a list of labels, a count, or a column of a table.</summary>
 internal static class DimensionReader
 {
-    public static Dimension Read(Field entry, TableCache shelf)
+    public static Dimension Read(Field entry, TableCache tableCache)
     {
         entry.CheckName();
         bool isInFile = entry.IsMapping && entry.WithKeys([.. TableCache.Keys, "column", "labels", "suffix"])["labels"] is null;
@@ -17,7 +17,7 @@ internal static class DimensionReader
             entry.WithKeys("labels", "suffix");
         }
 
-        List<string> labels = isInFile ? InFile(entry, shelf) : Written(entry.IsMapping ? entry.Required("labels") : entry);
+        List<string> labels = isInFile ? InFile(entry, tableCache) : Written(entry.IsMapping ? entry.Required("labels") : entry);
         if (labels.Count is 0 or > Limits.Labels)
         {
             throw entry.Error($"{entry.Path} needs from 1 to {Limits.Labels} labels", isOverLimit: labels.Count > 0);
@@ -43,9 +43,9 @@ internal static class DimensionReader
         static string Label(int number) => number.ToString(CultureInfo.InvariantCulture);
     }
 
-    private static List<string> InFile(Field entry, TableCache shelf)
+    private static List<string> InFile(Field entry, TableCache tableCache)
     {
-        CsvTable table = shelf.Open(entry);
+        CsvTable table = tableCache.Open(entry);
         Dictionary<string, string> renamed = LabelColumns.Renamed(entry);
         return
         [

@@ -44,15 +44,15 @@ internal sealed class FlowReader(FormulaReader formulas)
     }
 
     /// <summary>A state's own equation plus its inflows less its outflows; null if it has none of them.</summary>
-    public Formula? RateOf(Field state, Formula? own)
+    public Formula? RateOf(Field state, Formula? dynamics)
     {
         if (!_byState.TryGetValue(state.Key, out List<(Formula Rate, bool IsInflow)>? flows))
         {
             bool isNamed = _linesByName.TryGetValue(state.Element?.Family.Name ?? state.Key, out int line);
-            return own ?? (isNamed ? new Formula("0", new NumberExpression(0), line) : null);
+            return dynamics ?? (isNamed ? new Formula("0", new NumberExpression(0), line) : null);
         }
 
-        List<(Formula Rate, bool IsInflow)> terms = own is null ? flows : [(own, true), .. flows];
+        List<(Formula Rate, bool IsInflow)> terms = dynamics is null ? flows : [(dynamics, true), .. flows];
         List<ParsedExpression> signed = terms.ConvertAll(term =>
             new ParsedExpression(term.IsInflow ? term.Rate.Root : new UnaryExpression(Operation.Negate, term.Rate.Root), 1, 1));
         string text = string.Join(' ', terms.Select(term => $"{(term.IsInflow ? '+' : '-')} ({term.Rate.Text})"));

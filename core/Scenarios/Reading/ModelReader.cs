@@ -16,12 +16,12 @@ internal sealed class ModelReader
 
     /// <param name="root">The whole scenario.</param>
     /// <param name="formulas">The reader of formulas.</param>
-    /// <param name="shelf">The source of tables.</param>
+    /// <param name="tableCache">The source of tables.</param>
     /// <param name="overridden">The entries of matrices that an override names.</param>
-    public ModelReader(Field root, FormulaReader formulas, TableCache shelf, ImmutableHashSet<string> overridden)
+    public ModelReader(Field root, FormulaReader formulas, TableCache tableCache, ImmutableHashSet<string> overridden)
     {
         _formulas = formulas;
-        _values = new ValueReader(shelf);
+        _values = new ValueReader(tableCache);
         _parameters = new ParameterReader(formulas, _values, root.Origin);
         _flows = new FlowReader(formulas);
         formulas.Hoist = AddShared;
@@ -35,7 +35,7 @@ internal sealed class ModelReader
             throw (model["states"] ?? model).Error("model.states needs at least one state");
         }
 
-        var series = new TimeSeriesReader(root, shelf);
+        var series = new TimeSeriesReader(root, tableCache);
         foreach (KeyGroup group in parameters)
         {
             if (TimeSeriesReader.IsSeries(group.First))
@@ -141,13 +141,13 @@ internal sealed class ModelReader
                 Formula initial = _values.NumberOf(key, at) is { } number
                     ? new Formula(UserText.Number(number), new NumberExpression(number), state.Line)
                     : _formulas.Read(ValueReader.ItemOf(key, at) with { Binding = state.Binding }, Scope.Constant);
-                Formula? own = rates.GetValueOrDefault(state.Key);
-                Formula rate = _flows.RateOf(state, own)
+                Formula? dynamics = rates.GetValueOrDefault(state.Key);
+                Formula rate = _flows.RateOf(state, dynamics)
                     ?? throw state.Error($"the state '{state.Key}' has no equation under model.dynamics, and no flow");
                 int rank = group.Family is { IsSuffixed: true } ? element : int.MaxValue;
                 states.Add((rank, new StateFormulas(state.Key, initial, rate, noise.GetValueOrDefault(state.Key))
                 {
-                    Dynamics = own,
+                    Dynamics = dynamics,
                 }));
             }
         }

@@ -29,10 +29,10 @@ internal sealed class ScenarioReader
         string yaml, string origin, ImmutableSortedDictionary<string, string> tables, ImmutableHashSet<string> overridden) =>
         more => Read(yaml, origin, TableCache.Among(tables, origin), overridden.Union(more));
 
-    private Scenario Read(YamlDocument document, string yaml, TableCache shelf, ImmutableHashSet<string> overridden)
+    private Scenario Read(YamlDocument document, string yaml, TableCache tableCache, ImmutableHashSet<string> overridden)
     {
-        _root.EntriesOf("dimensions").ForEach(entry => _symbols.Space.Add(DimensionReader.Read(entry, shelf)));
-        var model = new ModelReader(_root, _formulas, shelf, overridden);
+        _root.EntriesOf("dimensions").ForEach(entry => _symbols.Space.Add(DimensionReader.Read(entry, tableCache)));
+        var model = new ModelReader(_root, _formulas, tableCache, overridden);
         Field? objective = _root["objective"]?.WithKeys(ScenarioLayout.Objective);
         Field? constraints = _root["constraints"]?.WithKeys(ScenarioLayout.Constraints);
         var constraintReader = new ConstraintReader(_formulas);
@@ -45,8 +45,8 @@ internal sealed class ScenarioReader
             Text = yaml,
             Symbols = _symbols,
             Flows = [.. model.Flows],
-            Tables = shelf.Tables,
-            Reread = _symbols.Space.Dimensions.Count == 0 ? null : Rereading(yaml, _root.Origin, shelf.Tables, overridden),
+            Tables = tableCache.Tables,
+            Reread = _symbols.Space.Dimensions.Count == 0 ? null : Rereading(yaml, _root.Origin, tableCache.Tables, overridden),
             RunningCost = _formulas.ReadOptional(objective?["running"], Scope.Running),
             TerminalCost = _formulas.ReadOptional(objective?["terminal"], Scope.Terminal),
             PathConstraints = [.. constraintReader.Read(constraints?["path"], Scope.Running)],

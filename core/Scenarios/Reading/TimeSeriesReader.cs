@@ -8,8 +8,8 @@ namespace EpiMpc.Scenarios.Reading;
 
 /// <summary>Reads a parameter that follows a series in a table, as a formula of <c>t</c>.</summary>
 /// <param name="root">The scenario, which says what date t = 0 is and how long its unit of time.</param>
-/// <param name="shelf">The source of tables.</param>
-internal sealed class TimeSeriesReader(Field root, TableCache shelf)
+/// <param name="tableCache">The source of tables.</param>
+internal sealed class TimeSeriesReader(Field root, TableCache tableCache)
 {
     // Each row is a switch at which the simulator stops and the solver needs a node.
     private const int MostRows = 5_000;
@@ -67,7 +67,7 @@ internal sealed class TimeSeriesReader(Field root, TableCache shelf)
 
     private ILookup<int, Point> Points(Field entry, IReadOnlyList<IndexVariable> indices)
     {
-        CsvTable table = shelf.Open(entry.WithKeys([.. TableCache.Keys, "time", "value", "columns", "start", "between"]));
+        CsvTable table = tableCache.Open(entry.WithKeys([.. TableCache.Keys, "time", "value", "columns", "start", "between"]));
         var columns = new LabelColumns(entry, indices);
         int time = indices.Count;
         TableRow[] rows = [.. columns.RowsOf(table, entry.Required("time").Text(), entry.Required("value").Text())];

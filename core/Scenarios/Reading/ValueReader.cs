@@ -5,7 +5,7 @@ using EpiMpc.Scenarios.Yaml;
 namespace EpiMpc.Scenarios.Reading;
 
 /// <summary>Reads the values of an indexed key from a list, a long table or a matrix, in row-major order.</summary>
-internal sealed class ValueReader(TableCache shelf)
+internal sealed class ValueReader(TableCache tableCache)
 {
     private readonly Dictionary<IndexedKey, TableValues> _tables = new(ReferenceEqualityComparer.Instance);
 
@@ -71,7 +71,7 @@ internal sealed class ValueReader(TableCache shelf)
 
     private TableValues Read(Field entry, IReadOnlyList<IndexVariable> indices)
     {
-        CsvTable table = shelf.Open(entry.WithKeys([.. TableCache.Keys, "value", "columns", "default"]));
+        CsvTable table = tableCache.Open(entry.WithKeys([.. TableCache.Keys, "value", "columns", "default"]));
         var columns = new LabelColumns(entry, indices);
         if (entry["value"] is not null || indices.Count != 2)
         {

@@ -5,7 +5,7 @@ namespace EpiMpc.Simulation.Decisions;
 /// <summary>From this time on, a control has this value.</summary>
 internal readonly record struct Change(double Time, double Value);
 
-/// <summary>What earlier decisions have settled for one control when a plan starts. As it stands, that is nothing.</summary>
+/// <summary>What earlier decisions have settled for one control when a plan starts. By default, that is nothing.</summary>
 internal sealed record Commitment
 {
     public static Commitment None { get; } = new();

@@ -158,15 +158,16 @@ internal sealed class DecisionGrid
     {
         ControlRules rules = control.Rules;
         double from = previous ?? wanted;
-        double reach = previous is null ? double.PositiveInfinity : rules.MaxChange;
+        double largestChange = previous is null ? double.PositiveInfinity : rules.MaxChange;
         if (!rules.IsStepwise || relaxesLevels)
         {
-            return Math.Clamp(Math.Clamp(wanted, from - reach, from + reach), control.Variable.Min, control.Variable.Max);
+            double limited = Math.Clamp(wanted, from - largestChange, from + largestChange);
+            return Math.Clamp(limited, control.Variable.Min, control.Variable.Max);
         }
 
         // A value that was really applied may be far from every level, and then the nearest is the least breach.
         double slack = ValueTolerance * (control.Variable.Max - control.Variable.Min);
-        return rules.Levels.Where(level => Math.Abs(level.Value - from) <= reach + slack)
+        return rules.Levels.Where(level => Math.Abs(level.Value - from) <= largestChange + slack)
             .DefaultIfEmpty(rules.NearestLevel(from))
             .MinBy(level => Math.Abs(level.Value - wanted)).Value;
     }

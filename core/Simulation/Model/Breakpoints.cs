@@ -11,8 +11,9 @@ namespace EpiMpc.Simulation.Model;
 /// </summary>
 internal sealed class Breakpoints
 {
-    // With this reach, a pulse or an edge is cut up if it is no wider than a few intervals of an ordinary grid.
-    private const double ReachShare = 1.0 / 5;
+    // With this share of the horizon as the radius, a pulse or an edge is cut up if it is no wider than a few intervals of
+    // an ordinary grid.
+    private const double RadiusShare = 1.0 / 5;
 
     private readonly Scenario _scenario;
     private readonly SwitchSearch _search;
@@ -48,9 +49,9 @@ internal sealed class Breakpoints
             return breaks;
         }
 
-        // A held control is limited by the very lowest of its supply, which may be at a smooth turn.
-        TimeSwitches? ofSupply = LimitsHeldControl(scenario, model) ? model.MixedSwitches : null;
-        double[] turns = Searched(scenario, ofSupply, start, end)?._stops ?? [];
+        // A limit on a held control binds where its bound is lowest, which may be at a smooth turn.
+        TimeSwitches? ofHeldLimits = LimitsHeldControl(scenario, model) ? model.MixedSwitches : null;
+        double[] turns = Searched(scenario, ofHeldLimits, start, end)?._stops ?? [];
         double[] dips = Searched(scenario, ofLimits, start, end)?._stops ?? [];
         return SwitchSearch.Distinct([.. breaks, .. turns, .. dips, .. TimesOfAt(scenario, start)], start, end);
     }
@@ -112,7 +113,7 @@ internal sealed class Breakpoints
     {
         try
         {
-            (_breaks, _stops) = _search.Between(start, end, ReachShare * (_scenario.Horizon?.Max ?? end - start));
+            (_breaks, _stops) = _search.Between(start, end, RadiusShare * (_scenario.Horizon?.Max ?? end - start));
         }
         catch (ExpressionException error)
         {

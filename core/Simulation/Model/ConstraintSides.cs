@@ -25,8 +25,8 @@ internal sealed class ConstraintSides
         }
 
         Term both = model.Excess(constraint);
-        IsBoundMoved = dependencies.IsMoved(Bound.Id);
-        IsBoundConstant = !IsBoundMoved && !dependencies.UsesTime(Bound.Id);
+        BoundDependsOnDecisions = dependencies.DependsOnDecisions(Bound.Id);
+        IsBoundConstant = !BoundDependsOnDecisions && !dependencies.UsesTime(Bound.Id);
         UsesTime = dependencies.UsesTime(both.Id);
         Controls = dependencies.ControlsIn(both);
         _controlCount = model.Controls.Length;
@@ -39,7 +39,7 @@ internal sealed class ConstraintSides
     public bool IsRearranged { get; }
 
     /// <summary>Whether the bound depends on anything that a decision moves.</summary>
-    public bool IsBoundMoved { get; }
+    public bool BoundDependsOnDecisions { get; }
 
     /// <summary>Whether the bound depends on parameters alone.</summary>
     public bool IsBoundConstant { get; }
@@ -59,7 +59,7 @@ internal sealed class ConstraintSides
     private static List<Summand> Limit(Term quantity, Dependencies dependencies)
     {
         List<Summand> terms = Summands(quantity, dependencies);
-        List<Summand> limit = terms.FindAll(each => !dependencies.IsMoved(each.Term.Id));
+        List<Summand> limit = terms.FindAll(each => !dependencies.DependsOnDecisions(each.Term.Id));
         return limit.Count == 0 && terms.Exists(each => each.Weight > 0) ? terms.FindAll(each => each.Weight < 0) : limit;
     }
 
@@ -79,7 +79,8 @@ internal sealed class ConstraintSides
                 continue;
             }
 
-            if (!dependencies.IsMoved(id) || node.Operation is not (Operation.Add or Operation.Subtract or Operation.Negate))
+            bool isAdditive = node.Operation is Operation.Add or Operation.Subtract or Operation.Negate;
+            if (!isAdditive || !dependencies.DependsOnDecisions(id))
             {
                 terms.Add(new Summand(new Term(sum.Graph, id), weight));
                 continue;

@@ -24,7 +24,7 @@ internal sealed class Dependencies
     public bool UsesTime(int id) => (MarksOf(id) & OnTime) != 0;
 
     /// <summary>Whether a node depends on anything that a decision moves: a state, a control or a functional.</summary>
-    public bool IsMoved(int id) => (MarksOf(id) & (OnPath | OnControls)) != 0;
+    public bool DependsOnDecisions(int id) => (MarksOf(id) & (OnPath | OnControls)) != 0;
 
     /// <summary>The places of the controls that a term has in it, in rising order.</summary>
     public int[] ControlsIn(Term term)

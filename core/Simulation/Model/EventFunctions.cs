@@ -3,8 +3,8 @@ using EpiMpc.Expressions;
 namespace EpiMpc.Simulation.Model;
 
 /// <summary>
-/// Finds the terms at whose zeros a formula of the states may have a narrow feature, such as S - 0.6 in exp(-((S - 0.6)/w)^2)
-/// or in a table of S. An integrator's steps follow the states, so they can be far longer than such a feature.
+/// Finds event functions: terms at whose zeros a formula of the states may have a narrow feature, such as S - 0.6 in
+/// exp(-((S - 0.6)/w)^2) or in a table of S. An integrator's steps follow the states, so they can be far longer than that.
 /// </summary>
 internal static class EventFunctions
 {
@@ -19,16 +19,16 @@ internal static class EventFunctions
         ExpressionGraph graph = formulas[0].Graph;
         int[] order = graph.Reachable(formulas);
         bool[] onStates = Differentiation.Dependents(graph, order, states);
-        List<Term> landmarks = [];
+        List<Term> events = [];
         foreach (int id in order)
         {
             if (onStates[id] && ArgumentOf(graph, graph[id]) is { } argument && !IsState(argument))
             {
-                landmarks.Add(argument);
+                events.Add(argument);
             }
         }
 
-        return [.. landmarks.Distinct()];
+        return [.. events.Distinct()];
 
         bool IsState(Term term) => graph[term.Id].Operation == Operation.Variable && onStates[term.Id];
     }

@@ -40,15 +40,15 @@ internal sealed class SimulationModel
 
         MixedCount = mixed.Count;
         MixedVaryInTime = mixed.Exists(sides => sides.UsesTime);
-        MixedSwitches = MixedVaryInTime ? SwitchesIn(Both(mixed)) : null;
-        LimitSwitches = SwitchesIn(Both([.. path.Except(mixed)]));
-        Term[] watched = [.. Both(path), .. _symbols.Operands];
+        MixedSwitches = MixedVaryInTime ? SwitchesIn(BothSides(mixed)) : null;
+        LimitSwitches = SwitchesIn(BothSides([.. path.Except(mixed)]));
+        Term[] watched = [.. BothSides(path), .. _symbols.Operands];
         Term[] applied = controlFormulas.IsEmpty ? [] : _symbols.AppliedControls;
         Switches = SwitchesIn([.. _symbols.Rates, _symbols.RunningCost, .. watched, .. applied]);
 
         // Integrating a limit that curves in time makes the steps short wherever it changes quickly.
-        Term[] curved = Switches is { HasCurves: true } ? Both(path.Except(mixed).Where(sides => sides.UsesTime)) : [];
-        Term[] averaged = [.. Both(mixed), .. _symbols.Operands, .. curved, .. applied];
+        Term[] curved = Switches is { HasCurves: true } ? BothSides(path.Except(mixed).Where(sides => sides.UsesTime)) : [];
+        Term[] averaged = [.. BothSides(mixed), .. _symbols.Operands, .. curved, .. applied];
         AveragedCount = averaged.Length;
         Rates = Compile([.. _symbols.Rates, _symbols.RunningCost, .. averaged], statesArgument: 2);
         Term[] saturations = Saturations.ArgumentsIn(_symbols.Rates, _symbols.States);
@@ -56,10 +56,10 @@ internal sealed class SimulationModel
         SaturationArguments = saturations.Length > 0 ? Compile(saturations, statesArgument: 2) : null;
         Watched = watched.Length > 0 ? Compile(watched) : null;
         WatchedStates = IsLarge ? StatesIn(watched) : ..scenario.States.Length;
-        Term[] landmarks = EventFunctions.In(watched, _symbols.States);
-        LandmarkCount = landmarks.Length;
-        WatchedLandmarks = landmarks.Length > 0 ? Compile(landmarks) : null;
-        Terminal = Compile([.. Both(Sides[path.Length..]), _symbols.TerminalCost], functionals: _symbols.Functionals);
+        Term[] events = EventFunctions.In(watched, _symbols.States);
+        EventCount = events.Length;
+        Events = events.Length > 0 ? Compile(events) : null;
+        Terminal = Compile([.. BothSides(Sides[path.Length..]), _symbols.TerminalCost], functionals: _symbols.Functionals);
         _reported = new Lazy<Kernel>(() => Compile([.. _symbols.Definitions, .. _symbols.VaryingParameters]));
     }
 
@@ -110,9 +110,9 @@ internal sealed class SimulationModel
     public bool IsLarge => Rates.Program is not null;
 
     /// <summary>The <see cref="EventFunctions"/> of what is watched; null if there are none.</summary>
-    public Kernel? WatchedLandmarks { get; }
+    public Kernel? Events { get; }
 
-    public int LandmarkCount { get; }
+    public int EventCount { get; }
 
     /// <summary>Both sides of each terminal constraint, then the terminal cost. Its third argument is the functionals.</summary>
     public Kernel Terminal { get; }
@@ -134,7 +134,7 @@ internal sealed class SimulationModel
     public bool IsJudgedOnAverage(Scenario scenario, int constraint) =>
         !Array.TrueForAll(Sides[constraint].Controls, scenario.IsHeld);
 
-    private static Term[] Both(IEnumerable<ConstraintSides> constraints)
+    private static Term[] BothSides(IEnumerable<ConstraintSides> constraints)
     {
         List<Term> terms = [];
         foreach (ConstraintSides sides in constraints)
@@ -148,9 +148,9 @@ internal sealed class SimulationModel
 
     private Range StatesIn(Term[] terms)
     {
-        var cone = new Subgraph(_symbols.Graph, terms);
-        int first = Array.FindIndex(_symbols.States, state => cone.PositionOf(state.Id) >= 0);
-        return Math.Max(first, 0)..(Array.FindLastIndex(_symbols.States, state => cone.PositionOf(state.Id) >= 0) + 1);
+        var subgraph = new Subgraph(_symbols.Graph, terms);
+        int first = Array.FindIndex(_symbols.States, state => subgraph.PositionOf(state.Id) >= 0);
+        return Math.Max(first, 0)..(Array.FindLastIndex(_symbols.States, state => subgraph.PositionOf(state.Id) >= 0) + 1);
     }
 
     private TimeSwitches? SwitchesIn(Term[] terms) => TimeSwitches.In(terms, _symbols.Time, _symbols.Parameters);

@@ -40,9 +40,12 @@ internal sealed class SymbolicModel
         // A control's formula may use the definitions that are free of controls, and changes the others.
         Definitions = Define(scenario.Definitions);
         AppliedControls = [.. Controls];
-        foreach ((int index, Definition formula) in controlFormulas.IsEmpty ? [] : controlFormulas.Join(
-            scenario.ControlNames.Index(), rule => rule.Name, control => control.Item, (rule, control) => (control.Index, rule)))
+        Dictionary<string, int> controlPlaces = controlFormulas.IsEmpty
+            ? []
+            : scenario.ControlNames.Index().ToDictionary(control => control.Item, control => control.Index);
+        foreach (Definition formula in controlFormulas)
         {
+            int index = controlPlaces[formula.Name];
             ControlVariable control = scenario.Controls[index];
             AppliedControls[index] = Import(formula.Formula)
                 .Apply(Operation.Max, Graph.Constant(control.Min))

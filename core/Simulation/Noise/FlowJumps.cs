@@ -9,7 +9,8 @@ namespace EpiMpc.Simulation.Noise;
 
 /// <summary>
 /// Moves whole people along the flows over one cell of a random path, with the time and the controls held. Where moves are few
-/// it takes them one by one, by Gillespie's direct method. Otherwise it leaps, with Poisson counts at the expected midpoint.
+/// it takes them one by one, by Gillespie's direct method. Otherwise it takes a midpoint tau-leap: each flow
+/// moves a Poisson count, at the rate that it is expected to have halfway through.
 /// </summary>
 internal sealed class FlowJumps
 {

@@ -36,7 +36,7 @@ internal sealed class ReportSimulator
     private readonly ProcessNoise? _noise;
     private readonly Random _random;
     private readonly DelayLine[] _delays;
-    private readonly PendingReports[] _remainders;
+    private readonly PendingReports[] _pending;
     private readonly double[] _expected;
     private readonly double[] _rates;
     private readonly double _interval;
@@ -74,7 +74,7 @@ internal sealed class ReportSimulator
         _model.Rates(scenario.Start, _integrator.Values, _rates);
         double cell = _interval / _cellsPerReport;
         double[] initial = scenario.PosteriorStart is null ? _rates[_states..] : new double[_observations.Length];
-        _remainders = scenario.PosteriorStart is { } posterior
+        _pending = scenario.PosteriorStart is { } posterior
             ? [.. _observations.Select(seen => new PendingReports(posterior, seen))]
             : [];
         _delays = [.. _observations.Zip(initial, (seen, at) => new DelayLine(seen.Delay, cell, seen.IsCount ? at * cell : at))];
@@ -164,7 +164,7 @@ internal sealed class ReportSimulator
         {
             Observation seen = _observations[i];
             double delayed = _delays[i].Push(seen.IsCount ? totals[i] : _rates[_states + i]);
-            delayed += _remainders.Length > 0 ? _remainders[i].Drain(_interval / _cellsPerReport) : 0;
+            delayed += _pending.Length > 0 ? _pending[i].Drain(_interval / _cellsPerReport) : 0;
             double factor = seen.HasWeekdayEffect ? _calendar.WeekdayFactor(end) : 1;
             _expected[i] = (seen.IsCount ? _expected[i] : 0) + (factor * delayed);
             if (_cells % _cellsPerReport == 0)
