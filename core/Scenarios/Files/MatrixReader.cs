@@ -109,7 +109,7 @@ internal sealed class MatrixReader(CsvTable table, IReadOnlyList<IndexVariable> 
     private bool IsHeader(TableRow top, int rowCount)
     {
         string[] rest = top.Cells[1..];
-        if (rowCount == _height && rest.Any(IsNumber) && !rest.All(IsColumnLabel))
+        if (rowCount == _height && top.Cells.Any(IsNumber) && !rest.All(IsColumnLabel))
         {
             return false;
         }
