@@ -183,7 +183,7 @@ internal sealed class ChanceStep(
     {
         string unmet =
             $"the risk of {Percent(Accepted)} cannot be met: the least chance of a breach is {Percent(risk.Probability)}";
-        string missed = result.ConstraintsMet ? "" : $"; {Verification.DescribeMisses(task, result)}";
+        string missed = result.ConstraintsMet ? "" : $"; {MissedConstraints.Describe(task.Scenario, result)}";
         PolicyStatus status = risk.IsMet ? PolicyStatus.Optimal : PolicyStatus.LeastViolation;
         bool hasFailed = planned.Status == PolicyStatus.Fallback;
         return new Policy(hasFailed ? PolicyStatus.Fallback : status, planned.Schedule, planned.Plan)

@@ -61,6 +61,18 @@ public sealed class Plan
             Cost = cost,
         };
 
+    /// <summary>The plan for one parameter scenario. A plan without branches serves for all.</summary>
+    internal Plan Branch(int scenario) => scenario < Branches.Length ? Branches[scenario] : this;
+
+    /// <summary>For each path constraint and then each terminal one, the cost saved per unit of relaxation throughout.</summary>
+    internal double[] ConstraintPrices()
+    {
+        return [.. PathMultipliers.Select(Integral), .. TerminalMultipliers.Select(Math.Abs)];
+
+        double Integral(ImmutableArray<double> rates) =>
+            rates.Select((rate, k) => Math.Abs(rate) * (Schedule.Times[k + 1] - Schedule.Times[k])).Sum();
+    }
+
     internal Plan WithoutMultipliers(ImmutableArray<ControlVariable>? bounds = null) => new(Schedule)
     {
         States = States,

@@ -62,4 +62,8 @@ public sealed class Solution
 
     /// <summary>Each constraint at its worst moment in the independent simulation of the plan.</summary>
     internal ImmutableArray<ConstraintOutcome> Constraints { get; init; } = [];
+
+    /// <summary>The answer of a solve that has no plan to give.</summary>
+    internal static Solution Failure(string message, int iterations = 0, TimeSpan elapsed = default) =>
+        new(SolveStatus.NotConverged) { Message = message, Iterations = iterations, Elapsed = elapsed };
 }

@@ -29,14 +29,14 @@ internal sealed record Shift(int Control, Change Change, double MovedTo, Solutio
         return
             from control in decisions.Controls.Index()
             where control.Item.Rules.IsStepwise
-            from change in SequenceJudge.ChangesOf(schedule, control.Index).Skip(1).Take(MostChanges)
+            from change in FixedLevels.ChangesOf(schedule, control.Index).Skip(1).Take(MostChanges)
             from direction in (int[])[-1, 1]
             let time = Math.Clamp(change.Time + (direction * control.Item.Length), 0, end)
             let moved = Moved(schedule, control.Index, change, time)
             select new Shift(control.Index, change, time, decisions.Allows(moved) ? Solve(moved) : null);
 
         Solution Solve(Schedule moved) =>
-            new Planner(SequenceJudge.WithLevelsFixed(task, moved), cancellation).Solve(Grid.Of(moved));
+            new Planner(FixedLevels.Apply(task, moved), cancellation).Solve(Grid.Of(moved));
     }
 
     private static Schedule Moved(Schedule schedule, int control, Change change, double time)

@@ -4,6 +4,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
@@ -17,7 +18,7 @@ internal sealed class BatchSimulator
     private const int Width = BatchModel.Lanes;
 
     // A step stays this share of its length inside its ends, so that it sees one side only of a jump in time.
-    private const double Inset = 1e-8;
+    private const double Inset = ButcherTableau.Inset;
 
     private readonly PlanningTask _task;
     private readonly SearchGrid _grid;

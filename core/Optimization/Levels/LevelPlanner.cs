@@ -56,7 +56,7 @@ internal sealed class LevelPlanner(PlanningTask task, SearchContext context) : I
             if (refines && best.Plan is { HasMultipliers: true, Schedule: var levels })
             {
                 PlanningTask settled =
-                    SequenceJudge.WithLevelsFixed(task with { EarliestEnd = levels.End, LatestEnd = levels.End }, levels);
+                    FixedLevels.Apply(task with { EarliestEnd = levels.End, LatestEnd = levels.End }, levels);
                 Solution fine = context.Counted(solve(context.PlannerOf(settled)));
                 best = IsNoWorse(fine, best) ? fine : best;
             }
@@ -65,7 +65,7 @@ internal sealed class LevelPlanner(PlanningTask task, SearchContext context) : I
         }
         catch (NoSolutionException failure)
         {
-            return Finished(new Solution(SolveStatus.NotConverged) { Message = failure.Message }, lowerBound: null);
+            return Solution.Failure(failure.Message, Iterations, Stopwatch.GetElapsedTime(_started));
         }
     }
 

@@ -29,7 +29,7 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
         grid = _first.WithRequiredNodes(grid);
         DecisionGrid decisions = _first.Decisions(_first.LatestEnd);
         double[] shared = [.. decisions.Controls.Select(SharedUntil)];
-        Branch[] branches = [.. tree.Tasks.Select((task, s) => SearchAlone(task, BranchOf(earlier, s), grid, typicalCost))];
+        Branch[] branches = [.. tree.Tasks.Select((_, scenario) => SearchAlone(scenario, earlier, grid, typicalCost))];
         JudgedPlan[]? best = null;
         List<Schedule> tried = [];
         foreach (Schedule opening in Openings(branches, earlier.Plan.Schedule).Select(wanted => decisions.Enforce(wanted)))
@@ -53,9 +53,6 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
         }
     }
 
-    private static Candidate BranchOf(Candidate earlier, int scenario) =>
-        earlier.Plan.Branches.IsEmpty ? earlier : earlier with { Plan = earlier.Plan.Branches[scenario] };
-
     // What takes effect within the notice after the next sample is decided before that sample too.
     private double SharedUntil(ControlBlocks control)
     {
@@ -63,8 +60,10 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
         return control.ContinuesFreely ? until : Math.Max(until, _first.Start + control.Rules.MinDuration);
     }
 
-    private Branch SearchAlone(PlanningTask task, Candidate earlier, Grid grid, double typicalCost)
+    private Branch SearchAlone(int scenario, Candidate earlier, Grid grid, double typicalCost)
     {
+        PlanningTask task = tree.Tasks[scenario];
+        earlier = earlier with { Plan = earlier.Plan.Branch(scenario) };
         Solution relaxed = context.Counted(context.PlannerOf(task).SolveFrom(earlier, grid, typicalCost));
         var search = new LevelSearch(task, grid, relaxed, context) { Effort = Effort };
         JudgedPlan own = search.Run(earlier.Plan.Schedule);
@@ -90,7 +89,7 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
             .All(j => !_first.Scenario.Rules[j].IsStepwise || Opening(first, j).SequenceEqual(Opening(second, j)));
 
         IEnumerable<(long Moment, double Value)> Opening(Schedule schedule, int j) =>
-            SequenceJudge.ChangesOf(schedule.Until(shared[j]), j)
+            FixedLevels.ChangesOf(schedule.Until(shared[j]), j)
                 .Select(change => ((long)Math.Round((change.Time - schedule.Start) / (1e3 * schedule.Resolution)), change.Value));
     }
 
@@ -103,7 +102,7 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
             Branch branch = branches[s];
             if (!OpenAlike(branch.Own.Plan.Schedule, opening, shared))
             {
-                PlanningTask task = SequenceJudge.WithLevelsFixed(branch.Task, opening, j => shared[j]);
+                PlanningTask task = FixedLevels.Apply(branch.Task, opening, shared);
                 var search = new LevelSearch(task, grid, branch.Relaxed, context, branch.Merit) { Effort = Effort };
                 plans[s] = search.Run(branch.Own.Plan.Schedule);
             }
@@ -117,7 +116,7 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
     private Solution SolveContinuous(Candidate joined, Grid grid, double typicalCost)
     {
         PlanningTask[] tasks =
-            [.. tree.Tasks.Select((task, s) => SequenceJudge.WithLevelsFixed(task, joined.Plan.Branches[s].Schedule))];
+            [.. tree.Tasks.Select((task, s) => FixedLevels.Apply(task, joined.Plan.Branches[s].Schedule))];
         var planner = new RobustPlanner(tree with { Tasks = tasks }, context.Cancellation);
         return context.Counted(planner.SolveFrom(joined, grid, typicalCost));
     }
@@ -126,15 +125,7 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
     {
         var worst = new SimulationResult(
             joined.Schedule.End, [], joined.Cost, ScenarioTree.Worst(plans.Select(plan => plan.Solution.Constraints)));
-        return new Solution(worst.ConstraintsMet ? SolveStatus.Optimal : SolveStatus.Infeasible)
-        {
-            Plan = joined,
-            Message = worst.ConstraintsMet
-                ? ""
-                : $"in the worst parameter scenario, {Verification.DescribeMisses(_first, worst)}",
-            Constraints = worst.Constraints,
-            Iterations = Iterations,
-        };
+        return new VerifiedPlan(joined, worst, CostShift: 0).ToSolution(_first.Scenario, Iterations);
     }
 
     /// <summary>One scenario, with the plan that it would choose alone.</summary>

@@ -17,9 +17,6 @@ internal sealed record Merit(ImmutableArray<Merit.Term> Terms, double TypicalCos
     // At this multiple of the cost, the cost only settles ties between equal violations.
     private const double StrictPrice = 1e6;
 
-    // A supply limit cannot really be broken, so it gives way last.
-    private const double SupplyFactor = 1e3;
-
     // Levels may use up a budget exactly, and then only rounding passes it.
     private const double Rounding = 1e-7;
 
@@ -46,19 +43,14 @@ internal sealed record Merit(ImmutableArray<Merit.Term> Terms, double TypicalCos
         Term TermOf(ConstraintOutcome outcome, int c) => new(
             (outcome.Tolerance > 0 ? outcome.Tolerance : Constraint.Tolerance(0)) / Constraint.ShareOfBound,
             isSolved || outcome.Constraint.Relation == Relation.Equal ? ShareOfTolerance * Constraint.ShareOfBound : Rounding,
-            StrictPrice * cost * (probe.IsSupply(c) ? SupplyFactor : 1),
+            StrictPrice * cost * (probe.IsSupply(c) ? ExactPenalty.SupplyFactor : 1),
             outcome.Constraint.Relation == Relation.Equal);
     }
 
     /// <summary>The merit that prices a violation at about what continuous controls would pay to mend it, near a plan.</summary>
     public Merit PricedBy(Plan plan)
     {
-        ImmutableArray<double> times = plan.Schedule.Times;
-        double[] multipliers =
-        [
-            .. plan.PathMultipliers.Select(rates => rates.Select((rate, k) => Math.Abs(rate) * (times[k + 1] - times[k])).Sum()),
-            .. plan.TerminalMultipliers.Select(Math.Abs),
-        ];
+        double[] multipliers = plan.ConstraintPrices();
         return this with { Terms = [.. Terms.Select((term, c) => term with { Price = PriceOf(term, c) })] };
 
         double PriceOf(Term term, int c) =>

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Optimization.Planning;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
 
@@ -13,11 +14,11 @@ internal sealed class SearchGrid
     {
         Decisions = decisions;
         Times = times;
-        var nodes = new Schedule(times, []);
+        double[] nodes = [.. times];
         IEnumerable<int> starts = decisions.Controls.Where(control => control.Rules.IsStepwise)
             .SelectMany(control => control.Blocks)
-            .Select(block => NearestNode(nodes, block.Start));
-        FirstIntervals = [.. starts.Append(0).Append(nodes.Intervals).Distinct().Order()];
+            .Select(block => Grid.NearestNode(nodes, block.Start));
+        FirstIntervals = [.. starts.Append(0).Append(Intervals).Distinct().Order()];
     }
 
     public DecisionGrid Decisions { get; }
@@ -67,11 +68,5 @@ internal sealed class SearchGrid
         }
 
         return new Schedule(times, SeriesArrays.Freeze(values));
-    }
-
-    private static int NearestNode(Schedule nodes, double time)
-    {
-        int k = nodes.IntervalAt(time);
-        return time - nodes.Times[k] <= nodes.Times[k + 1] - time ? k : k + 1;
     }
 }

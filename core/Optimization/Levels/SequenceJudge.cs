@@ -50,45 +50,23 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
     public bool IsMixed => _decisions.Controls.Any(
         control => !control.Rules.IsStepwise && control.Blocks.Any(block => block.Kind != BlockKind.Fixed));
 
-    /// <summary>The same task with each stepwise control fixed as in a schedule: until its own time, or throughout.</summary>
-    public static PlanningTask WithLevelsFixed(PlanningTask task, Schedule schedule, Func<int, double>? until = null)
-    {
-        return task with { Commitments = [.. task.Scenario.Rules.Select((rules, j) => rules.IsStepwise ? Fixed(j) : Own(j))] };
-
-        Commitment Own(int j) => task.Commitments.IsEmpty ? Commitment.None : task.Commitments[j];
-
-        Commitment Fixed(int j) => Own(j) with
-        {
-            Announced = [.. ChangesOf(schedule, j)],
-            FixedUntil = Math.Max(until?.Invoke(j) ?? task.LatestEnd, Own(j).FixedUntil),
-        };
-    }
-
-    /// <summary>The start of a schedule and each later change of one control.</summary>
-    public static Change[] ChangesOf(Schedule schedule, int control) =>
-    [
-        .. schedule.Controls[control].Index()
-            .Where(each => each.Index == 0 || each.Item != schedule.Controls[control][each.Index - 1])
-            .Select(each => new Change(schedule.Times[each.Index], each.Item)),
-    ];
-
     /// <summary>Judges the levels that come nearest to the wanted controls under the rules.</summary>
     /// <returns>Null if the model overflows under them.</returns>
     public JudgedPlan? Try(Schedule wanted)
     {
         Schedule schedule = Enactable(wanted);
         Change[][] changes =
-            [.. task.Scenario.Rules.Select((rules, j) => rules.IsStepwise ? ChangesOf(schedule, j) : [])];
+            [.. task.Scenario.Rules.Select((rules, j) => rules.IsStepwise ? FixedLevels.ChangesOf(schedule, j) : [])];
         int earlier = _tried.FindIndex(other => other.Changes.Zip(changes).All(pair => pair.First.SequenceEqual(pair.Second)));
         if (earlier >= 0)
         {
             return _tried[earlier].Plan;
         }
 
-        JudgedPlan? judged = Simulate(schedule, IsMixed ? SolveStatus.Feasible : SolveStatus.Optimal);
+        JudgedPlan? judged = Simulate(schedule, isInDoubt: IsMixed);
         if (judged is not null && IsMixed)
         {
-            Planner planner = context.PlannerOf(WithLevelsFixed(task, schedule));
+            Planner planner = context.PlannerOf(FixedLevels.Apply(task, schedule));
             judged = Judge(context.Counted(planner.SolveNear(judged.Plan, grid, Merit!.TypicalCost, Near))) ?? judged;
         }
 
@@ -98,7 +76,7 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
     }
 
     /// <summary>Takes controls as they stand, continuous ones too, if they are better than the best.</summary>
-    public void Prefer(Schedule wanted) => Offer(Simulate(Enactable(wanted), SolveStatus.Optimal));
+    public void Prefer(Schedule wanted) => Offer(Simulate(Enactable(wanted), isInDoubt: false));
 
     /// <summary>Prices a solution of this task or of its relaxation; null if it has no plan.</summary>
     public JudgedPlan? Judge(Solution solution)
@@ -124,20 +102,19 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
 
     private Schedule Enactable(Schedule wanted) => _decisions.Enforce(SearchGrid.Average(wanted, _times));
 
-    private JudgedPlan? Simulate(Schedule schedule, SolveStatus statusIfMet)
+    private JudgedPlan? Simulate(Schedule schedule, bool isInDoubt)
     {
         try
         {
             (Plan plan, SimulationResult result) = _checker.Simulate(schedule);
             Merit ??= Merit.Strict(task.Scenario, result, typicalCost, IsMixed);
-            string caution = statusIfMet == SolveStatus.Optimal ? "" : "The solver did not converge on the continuous controls.";
-            return Judge(new Solution(result.ConstraintsMet ? statusIfMet : SolveStatus.Infeasible)
+            var verified = new VerifiedPlan(plan, result, CostShift: 0)
             {
-                Plan = plan,
-                Message = result.ConstraintsMet ? caution : Verification.DescribeMisses(task, result),
-                Constraints = result.Constraints,
-                CostErrorEstimate = IsMixed ? null : SimulationError * Math.Abs(plan.Cost),
-            });
+                IsInDoubt = isInDoubt,
+                Caution = isInDoubt ? "The solver did not converge on the continuous controls." : "",
+                DiscretizationError = IsMixed ? null : SimulationError * Math.Abs(plan.Cost),
+            };
+            return Judge(verified.ToSolution(task.Scenario));
         }
         catch (NoSolutionException fault)
         {

@@ -1,3 +1,4 @@
+using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
 namespace EpiMpc.Optimization.Planning;
@@ -28,4 +29,19 @@ internal sealed record VerifiedPlan(Plan Plan, SimulationResult Simulation, doub
     };
 
     public double? CostErrorEstimate => DiscretizationError + CostShift;
+
+    public Solution ToSolution(Scenario scenario, int iterations = 0, TimeSpan elapsed = default, double? lowerBound = null)
+    {
+        string where = Plan.Branches.IsEmpty ? "" : "in the worst parameter scenario, ";
+        return new Solution(Status)
+        {
+            Plan = Plan,
+            Message = Simulation.ConstraintsMet ? Caution : where + MissedConstraints.Describe(scenario, Simulation),
+            Constraints = Simulation.Constraints,
+            CostErrorEstimate = CostErrorEstimate,
+            LowerBound = lowerBound,
+            Iterations = iterations,
+            Elapsed = elapsed,
+        };
+    }
 }

@@ -20,7 +20,7 @@ internal static class PlanMapping
         double[] point = new double[space.Count];
         foreach ((int b, Shooting shooting) in problem.Branches.Index().Reverse())
         {
-            Schedule schedule = BranchOf(plan, b).Schedule;
+            Schedule schedule = plan.Branch(b).Schedule;
             for (int k = 0; k < shooting.Intervals; k++)
             {
                 int source = schedule.IntervalAt((shooting.Times[k] + shooting.Times[k + 1]) / 2);
@@ -59,7 +59,7 @@ internal static class PlanMapping
 
         double Estimate(RowOrigin origin)
         {
-            Plan own = BranchOf(plan, origin.Branch);
+            Plan own = plan.Branch(origin.Branch);
             double[] times = problem.Branches[0].Times;
             double multiplier = origin.Constraint < paths
                 ? Total(own, origin.Constraint, times[origin.First], times[origin.End])
@@ -145,8 +145,6 @@ internal static class PlanMapping
         double distance = Math.Abs(decision - bound);
         return distance < NearBound && curvature * distance * distance < NegligibleCost ? bound : decision;
     })];
-
-    public static Plan BranchOf(Plan plan, int branch) => branch < plan.Branches.Length ? plan.Branches[branch] : plan;
 
     /// <summary>The integral of a path constraint's multiplier between two times.</summary>
     private static double Total(Plan plan, int constraint, double from, double to)

@@ -1,8 +1,6 @@
-using System.Collections.Immutable;
 using System.Diagnostics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
-using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;
@@ -89,27 +87,13 @@ internal sealed class ReducedPlanner(
         try
         {
             VerifiedPlan verified = solve();
-            SimulationResult simulation = verified.Simulation;
-            string where = Tree.Tasks.Length > 1 ? "in the worst parameter scenario, " : "";
-            return new Solution(verified.Status)
-            {
-                Plan = verified.Plan,
-                Message = simulation.ConstraintsMet ? verified.Caution : where + Verification.DescribeMisses(Task, simulation),
-                Constraints = simulation.Constraints,
-                LowerBound = simulation.ConstraintsMet && _relaxedCost is { } bound ? Math.Min(bound, simulation.Cost) : null,
-                CostErrorEstimate = verified.CostErrorEstimate,
-                Iterations = Iterations,
-                Elapsed = Stopwatch.GetElapsedTime(_started),
-            };
+            double? lowerBound =
+                verified.Simulation.ConstraintsMet && _relaxedCost is { } cost ? Math.Min(cost, verified.Simulation.Cost) : null;
+            return verified.ToSolution(Task.Scenario, Iterations, Stopwatch.GetElapsedTime(_started), lowerBound);
         }
         catch (NoSolutionException failure)
         {
-            return new Solution(SolveStatus.NotConverged)
-            {
-                Message = failure.Message,
-                Iterations = Iterations,
-                Elapsed = Stopwatch.GetElapsedTime(_started),
-            };
+            return Solution.Failure(failure.Message, Iterations, Stopwatch.GetElapsedTime(_started));
         }
     }
 
@@ -168,14 +152,8 @@ internal sealed class ReducedPlanner(
     }
 
     /// <summary>What the cost would gain if the simulation touched every limit that binds on the grid.</summary>
-    private static double WorthOfRoom(Plan plan, SimulationResult result)
-    {
-        ImmutableArray<double> times = plan.Schedule.Times;
-        IEnumerable<double> prices = plan.PathMultipliers
-            .Select(rates => rates.Select((rate, k) => rate * (times[k + 1] - times[k])).Sum())
-            .Concat(plan.TerminalMultipliers);
-        return prices.Zip(result.Constraints, (price, outcome) => Math.Abs(price) * Math.Max(0, -outcome.Excess)).Sum();
-    }
+    private static double WorthOfRoom(Plan plan, SimulationResult result) =>
+        plan.ConstraintPrices().Zip(result.Constraints, (price, outcome) => price * Math.Max(0, -outcome.Excess)).Sum();
 
     private VerifiedPlan Judge(VerifiedPlan verified, ReducedAnswer answer, bool isSettled)
     {

@@ -51,7 +51,7 @@ internal sealed class ReducedSolver(
 
         // The continuous controls are chosen again around the levels.
         Plan rounded = PlanAt(new LevelRounding(method).Search(Allowed(problem, guess), cancellation));
-        PlanningTask[] tasks = [.. tree.Tasks.Select((task, b) => SequenceJudge.WithLevelsFixed(task, LevelsOf(rounded, b)))];
+        PlanningTask[] tasks = [.. tree.Tasks.Select((task, b) => FixedLevels.Apply(task, LevelsOf(rounded, b)))];
         return Solve(tree with { Tasks = tasks }, grid, rounded, costTolerance) with
         {
             RelaxedCost = answer is { HasConverged: true, IsFeasible: true } ? answer.Plan.Cost : null,
@@ -63,7 +63,7 @@ internal sealed class ReducedSolver(
             return plans.Length == 1 ? plans[0] : tree.Join(plans);
         }
 
-        Schedule LevelsOf(Plan plan, int branch) => problem.Space.Blocks.Enforce(PlanMapping.BranchOf(plan, branch).Schedule);
+        Schedule LevelsOf(Plan plan, int branch) => problem.Space.Blocks.Enforce(plan.Branch(branch).Schedule);
     }
 
     private (AugmentedLagrangian Method, bool HasConverged) Minimize(

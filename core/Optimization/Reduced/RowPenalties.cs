@@ -1,4 +1,5 @@
 using EpiMpc.Numerics;
+using EpiMpc.Optimization.Planning.Formulating;
 using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
@@ -8,9 +9,6 @@ internal sealed class RowPenalties
 {
     // Passing a limit by a factor e throughout costs this many typical costs, which is more than keeping one ever does.
     private const double Price = 1e3;
-
-    // What cannot be supplied gives way only after every other limit.
-    private const double SupplyFactor = 1e3;
 
     // A row's penalty is this many times as curved as the cost is along the row's own slopes.
     private const double RelativeStiffness = 300;
@@ -158,7 +156,8 @@ internal sealed class RowPenalties
         double[] times = _problem.Branches[0].Times;
         double share = row.Watched < 0 ? 1 : (times[row.Origin.End] - times[row.Origin.First]) / (times[^1] - times[0]);
         bool isSupply = _problem.Model.Constraints.ElementAtOrDefault(row.Origin.Constraint) is { IsMixed: true };
-        double cap = Price * share * (isSupply ? SupplyFactor : _priceShares.GetValueOrDefault(row.Origin.Constraint, 1));
+        double priority = isSupply ? ExactPenalty.SupplyFactor : _priceShares.GetValueOrDefault(row.Origin.Constraint, 1);
+        double cap = Price * share * priority;
         return new Penalty(Math.Clamp(estimate, 0, cap), FirstStiffness * share * _problem.Tree.Weights[row.Origin.Branch], cap);
     }
 }

@@ -52,16 +52,7 @@ internal sealed class RobustPlanner : IPlanner
         grid = _tree.WithRequiredNodes(Coarsen(grid)) with { Substeps = earlier.Plan.Substeps };
         Candidate candidate = TryWarmStart(earlier, grid) ?? SolveFromSeparatePlans(earlier, grid, typicalCost);
         VerifiedPlan verified = new Verification(_first, _compiled, Check, _restoration, _stepSize).Confirm(candidate, grid);
-        SimulationResult result = verified.Simulation;
-        return new Solution(verified.Status)
-        {
-            Plan = verified.Plan,
-            Message = result.ConstraintsMet
-                ? ""
-                : $"in the worst parameter scenario, {Verification.DescribeMisses(_first, result)}",
-            Constraints = result.Constraints,
-            Iterations = Iterations,
-        };
+        return verified.ToSolution(_first.Scenario, Iterations);
     }
 
     private Grid Coarsen(Grid grid)
@@ -91,8 +82,8 @@ internal sealed class RobustPlanner : IPlanner
         bool isFeasible = true;
         for (int s = 0; s < plans.Length; s++)
         {
-            Candidate own = earlier.Plan.Branches.IsEmpty ? earlier : earlier with { Plan = earlier.Plan.Branches[s] };
-            Solution solution = new Planner(_tree.Tasks[s], _cancellation).SolveFrom(own, grid, typicalCost);
+            Candidate branch = earlier with { Plan = earlier.Plan.Branch(s) };
+            Solution solution = new Planner(_tree.Tasks[s], _cancellation).SolveFrom(branch, grid, typicalCost);
             _separateIterations += solution.Iterations;
             isFeasible &= solution.Status == SolveStatus.Optimal;
             plans[s] = solution.Plan ?? throw new NoSolutionException($"{solution.Message} (parameter scenario {s + 1})");

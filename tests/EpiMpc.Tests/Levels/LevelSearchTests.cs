@@ -87,7 +87,7 @@ public sealed class LevelSearchTests
         double least = Sequences(problem.Restrictions, problem.Weeks)
             .Select(levels => Schedule.Create([0, 7, 14, 21, 28, 35], [levels, [1, 1, 1, 1, 1]]))
             .Where(utmost => Referee.Simulate(scenario, utmost).ConstraintsMet)
-            .Min(levels => new Planner(SequenceJudge.WithLevelsFixed(task, levels), default).Solve(Grid.Uniform(100)).Plan!.Cost);
+            .Min(levels => new Planner(FixedLevels.Apply(task, levels), default).Solve(Grid.Uniform(100)).Plan!.Cost);
 
         Plan plan = Solver.Solve(scenario).Plan!;
 

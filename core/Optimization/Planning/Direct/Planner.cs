@@ -182,25 +182,11 @@ internal sealed class Planner : ITaskPlanner
         {
             VerifiedPlan verified = _task.LeavesNoChoice ? SimulateFixedPlan(grid) : WithEitherStep(solve);
             verified = verified.Simulation.ConstraintsMet ? verified : FeasibleGuess() ?? verified;
-            SimulationResult simulation = verified.Simulation;
-            return new Solution(verified.Status)
-            {
-                Plan = verified.Plan,
-                Message = simulation.ConstraintsMet ? verified.Caution : Verification.DescribeMisses(_task, simulation),
-                Constraints = simulation.Constraints,
-                CostErrorEstimate = verified.CostErrorEstimate,
-                Iterations = Iterations,
-                Elapsed = Stopwatch.GetElapsedTime(_started),
-            };
+            return verified.ToSolution(_task.Scenario, Iterations, Stopwatch.GetElapsedTime(_started));
         }
         catch (NoSolutionException failure)
         {
-            return new Solution(SolveStatus.NotConverged)
-            {
-                Message = failure.Message,
-                Iterations = Iterations,
-                Elapsed = Stopwatch.GetElapsedTime(_started),
-            };
+            return Solution.Failure(failure.Message, Iterations, Stopwatch.GetElapsedTime(_started));
         }
         finally
         {

@@ -1,4 +1,3 @@
-using System.Globalization;
 using EpiMpc.Optimization.Planning.Formulating;
 using EpiMpc.Optimization.Planning.Probing;
 using EpiMpc.Optimization.Planning.SingleGrid;
@@ -108,28 +107,6 @@ internal sealed class Verification(
         }
 
         throw new NoSolutionException($"{task.Scenario.Origin}: the solver's plan cannot be trusted: {trouble}");
-    }
-
-    /// <summary>
-    /// Each missed constraint with its time and its shortfall, in the user's units; of a large model, the worst.
-    /// </summary>
-    public static string DescribeMisses(PlanningTask task, SimulationResult result)
-    {
-        const int MostNamed = 3;
-        ConstraintOutcome[] misses = [.. result.Constraints.Where(outcome => !outcome.IsMet)];
-        if (misses.Length <= MostNamed || task.Scenario.Dimensions.Count == 0)
-        {
-            return string.Join("; ", misses.Select(Describe));
-        }
-
-        IEnumerable<string> worst = misses.OrderByDescending(miss => miss.Severity).Take(MostNamed).Select(Describe);
-        return $"{string.Join("; ", worst)}; and {misses.Length - MostNamed} more";
-
-        string Describe(ConstraintOutcome miss) => string.Create(
-            CultureInfo.InvariantCulture,
-            $"{task.Scenario.Origin}:{miss.Constraint.Line}: '{miss.Constraint.Text}' cannot be met: "
-            + $"the closest plan misses it by {miss.Excess:G5} at t = {miss.Time:G6} "
-            + $"({miss.Quantity:G6} against {miss.Bound:G6})");
     }
 
     private static string DescribeBreach(ConstraintOutcome miss)

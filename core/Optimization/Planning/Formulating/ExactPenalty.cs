@@ -11,7 +11,7 @@ namespace EpiMpc.Optimization.Planning.Formulating;
 internal readonly struct ExactPenalty(Formulation formulation, InteriorPointSolver solver)
 {
     // A supply limit cannot really be broken, so it costs this much more than other constraints and gives way last.
-    private const double SupplyFactor = 1e3;
+    public const double SupplyFactor = 1e3;
 
     // On the central path a scaled slack is about the root of the barrier. The slacks start at a fraction of that.
     private const double CentralSlackDivisor = 3;
