@@ -35,6 +35,9 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
     // For each constraint and sign, the place of its latest row.
     private readonly Dictionary<(int Constraint, int Sign), int> _latest = [];
 
+    /// <summary>The constraints that are broken at some time by values that no decision can change.</summary>
+    public HashSet<int> BrokenByFixedValues { get; } = [];
+
     private AffineForms Forms => _model.Affine;
 
     /// <param name="weight">The branch's share of the cost.</param>
@@ -145,6 +148,11 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
     private void Keep(LinearRow row, double bound, int sign)
     {
         double size = bound > 0 ? bound : Math.Max(Math.Abs(row.Value), row.Slopes.Values.Sum(Math.Abs));
+        if (row.Slopes.Count == 0 && row.Value > Constraint.Tolerance(bound))
+        {
+            BrokenByFixedValues.Add(row.Origin!.Value.Constraint);
+        }
+
         if (row.Slopes.Count == 0 || Extremes(row).Highest <= 0)
         {
             return;

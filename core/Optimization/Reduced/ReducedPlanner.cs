@@ -111,7 +111,7 @@ internal sealed class ReducedPlanner(
             double costError = Math.Abs(plan.Cost - answer.Plan.Cost) / answer.CostSize;
 
             // Where some limit is past help, shorter steps would only move the least violation about.
-            bool slips = !result.ConstraintsMet && answer.IsFeasible;
+            bool slips = answer.IsFeasible && IsBrokenBetweenNodes(result, answer);
             double? change = refinesControls ? Math.Abs(plan.Cost - earlierCost ?? double.PositiveInfinity) : null;
             _relaxedCost = answer.RelaxedCost;
             double allowed = WastedTolerances * tolerance;
@@ -149,6 +149,21 @@ internal sealed class ReducedPlanner(
 
             guess = answer.Plan;
         }
+    }
+
+    /// <summary>Whether the simulation breaks a constraint other than by the initial state or by fixed controls.</summary>
+    private bool IsBrokenBetweenNodes(SimulationResult result, ReducedAnswer answer)
+    {
+        foreach ((int c, ConstraintOutcome outcome) in result.Constraints.Index())
+        {
+            bool isInitialState = !outcome.Constraint.IsMixed && outcome.Time <= Task.Start;
+            if (!outcome.IsMet && !isInitialState && !answer.BrokenByFixedValues.Contains(c))
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
     /// <summary>What the cost would gain if the simulation touched every limit that binds on the grid.</summary>

@@ -43,10 +43,22 @@ internal sealed class ReducedProblem
     /// <summary>The excess of each of <see cref="Rows"/> at that point.</summary>
     public double[] Excesses { get; private set; } = [];
 
-    /// <summary>Lists the linear rows, which takes the scales of the peaks as they stand.</summary>
-    public void ListLinearRows() => LinearRows =
-        [.. Branches.SelectMany(
-            (shooting, b) => new LinearRows(Space, b, Tree.Tasks[b].Scenario, shooting).Build(Tree.Weights[b]))];
+    /// <summary>The affine constraints that some branch breaks whatever the decisions are.</summary>
+    public HashSet<int> BrokenByFixedValues { get; } = [];
+
+    /// <summary>Lists the linear rows, with the current scales of the peaks.</summary>
+    public void ListLinearRows()
+    {
+        List<LinearRow> rows = [];
+        foreach ((int b, Shooting shooting) in Branches.Index())
+        {
+            var builder = new LinearRows(Space, b, Tree.Tasks[b].Scenario, shooting);
+            rows.AddRange(builder.Build(Tree.Weights[b]));
+            BrokenByFixedValues.UnionWith(builder.BrokenByFixedValues);
+        }
+
+        LinearRows = [.. rows];
+    }
 
     /// <summary>Sets each peak's bound to the peak itself, and takes the sizes of the peaks and rows from this point.</summary>
     /// <returns>False if the model overflows or is not a number there.</returns>

@@ -16,6 +16,9 @@ internal sealed record ReducedAnswer(Plan Plan, bool HasConverged, bool IsFeasib
 {
     /// <summary>The cost without the levels, if there are any and the constraints can then be met.</summary>
     public double? RelaxedCost { get; init; }
+
+    /// <summary>The constraints that fixed controls break, which <see cref="IsFeasible"/> does not count.</summary>
+    public HashSet<int> BrokenByFixedValues { get; init; } = [];
 }
 
 /// <summary>Runs the <see cref="AugmentedLagrangian"/> on one grid at a time, from a plan or from constant efforts.</summary>
@@ -43,7 +46,10 @@ internal sealed class ReducedSolver(
         }
 
         PeakDecisions.RequireTight(problem, method.Point);
-        var answer = new ReducedAnswer(PlanAt(method.Point), hasConverged, IsFeasible(problem, method.Point), method.CostSize);
+        var answer = new ReducedAnswer(PlanAt(method.Point), hasConverged, IsFeasible(problem, method.Point), method.CostSize)
+        {
+            BrokenByFixedValues = problem.BrokenByFixedValues,
+        };
         if (!Enumerable.Range(0, problem.Space.Count).Any(i => IsStepwise(problem, problem.Space[i].Input)))
         {
             return answer;

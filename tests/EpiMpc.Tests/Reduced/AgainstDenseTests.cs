@@ -95,6 +95,29 @@ public sealed class AgainstDenseTests
         Assert.InRange(solution.LowerBound!.Value, 0.95 * 25.0051, 25.0051);
     }
 
+    [Theory]
+    [InlineData("x: 1.01", "u: {min: 0, max: 1, hold: 1}", "x <= 1")]
+    [InlineData("x: 0.5", "u: {min: 0, max: 1, hold: 1, notice: 1, initial: 0.9}", "u <= 0.5")]
+    public void A_limit_that_is_broken_before_any_decision_is_infeasible_on_the_first_grid(
+        string state, string control, string limit)
+    {
+        Scenario scenario = Scenario.Parse($$"""
+            model:
+              states: {{{state}}}
+              controls: {{{control}}}
+              dynamics: {x: -(5 + u)*x}
+            objective: {running: x + u^2}
+            constraints: {path: [{{limit}}]}
+            horizon: 4
+            """);
+
+        Solution solution = SolveReduced(scenario);
+
+        Assert.Equal(SolveStatus.Infeasible, solution.Status);
+        Assert.Contains($"'{limit}' cannot be met", solution.Message);
+        Assert.InRange(solution.Plan!.Schedule.Intervals, 1, 48);
+    }
+
     private static ScenarioTree TreeOf(Scenario scenario) => new([PlanningTask.Nominal(scenario)], [1], scenario.Period);
 
     private static Solution SolveReduced(Scenario scenario) =>
