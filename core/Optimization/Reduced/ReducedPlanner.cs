@@ -106,7 +106,7 @@ internal sealed class ReducedPlanner(
         for (int halvings = 0; ; halvings++)
         {
             RequireRoom(grid);
-            ReducedAnswer answer = SolveInRange(grid, guess, tolerance);
+            ReducedAnswer answer = SolveInRange(grid, guess, tolerance, isGuessCurrent: halvings > 0);
             (Plan plan, SimulationResult result) = Simulate(answer.Plan);
             double costError = Math.Abs(plan.Cost - answer.Plan.Cost) / answer.CostSize;
 
@@ -135,11 +135,12 @@ internal sealed class ReducedPlanner(
         }
     }
 
-    private ReducedAnswer SolveInRange(Grid grid, Plan? guess, double tolerance)
+    // A guess is current if it solves this problem, and not that of an earlier sample.
+    private ReducedAnswer SolveInRange(Grid grid, Plan? guess, double tolerance, bool isGuessCurrent)
     {
         for (int round = 1; ; round++)
         {
-            ScenarioTree working = guess is null ? Tree : UsefulRanges.Around(Tree, guess);
+            ScenarioTree working = guess is null ? Tree : UsefulRanges.Around(Tree, guess, isGuessCurrent || round > 1);
             ReducedAnswer answer = _solver.Solve(working, grid, guess, tolerance);
             bool fits = !UsefulRanges.Misfit(Tree, working, answer.Plan);
             if (fits || round == MaxRangeRounds)

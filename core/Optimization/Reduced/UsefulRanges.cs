@@ -23,6 +23,9 @@ internal static class UsefulRanges
     private const double LeastUse = 1e-3;
     private const double Headroom = 30;
 
+    // The solver stops short of a bound that is worth little, so a plan above this share of a narrowed range may want more.
+    private const double HeldBackShare = 0.5;
+
     /// <summary>The tree within what the supply limits allow anyway.</summary>
     public static ScenarioTree Supplied(ScenarioTree tree)
     {
@@ -31,21 +34,47 @@ internal static class UsefulRanges
     }
 
     /// <summary>The tree within some multiple of what a plan uses. Controls with the same bounds are taken together.</summary>
-    public static ScenarioTree Around(ScenarioTree tree, Plan plan)
+    /// <param name="tree">The problem.</param>
+    /// <param name="plan">The plan.</param>
+    /// <param name="narrowsUnused">
+    /// Whether a control that the plan leaves unused is narrowed too. That is safe only if the plan solves this very problem,
+    /// since all that so narrow a range could gain may be below the solver's tolerance.
+    /// </param>
+    public static ScenarioTree Around(ScenarioTree tree, Plan plan, bool narrowsUnused = true)
     {
         ImmutableArray<ControlVariable> controls = tree.Tasks[0].Scenario.Controls;
-        Dictionary<(double, double), double> used = controls.Zip(plan.Schedule.Controls)
-            .GroupBy(each => (each.First.Min, each.First.Max), each => each.Second.DefaultIfEmpty().Max() - each.First.Min)
-            .ToDictionary(alike => alike.Key, alike => alike.Max());
-        return Narrow(tree, j => Math.Max(used[(controls[j].Min, controls[j].Max)], LeastUse), 1 / LeastUse, Headroom);
+        Dictionary<(double Min, double Max), double> largestUses = [];
+        foreach ((ControlVariable control, ImmutableArray<double> values) in controls.Zip(plan.Schedule.Controls))
+        {
+            (double, double) bounds = (control.Min, control.Max);
+            double use = values.DefaultIfEmpty().Max() - control.Min;
+            largestUses[bounds] = Math.Max(largestUses.GetValueOrDefault(bounds), use);
+        }
+
+        return Narrow(tree, NeededRange, 1 / LeastUse, Headroom);
+
+        double NeededRange(int j)
+        {
+            double use = largestUses[(controls[j].Min, controls[j].Max)];
+            return use <= LeastUse && !narrowsUnused ? double.PositiveInfinity : Math.Max(use, LeastUse);
+        }
     }
 
-    /// <summary>Whether a plan found within working bounds is held back by one of them, or is lost in them.</summary>
-    public static bool Misfit(ScenarioTree given, ScenarioTree working, Plan plan) =>
-        Around(working, plan) != working
-        || working.Tasks[0].Scenario.Controls.Index().Any(control =>
-            control.Item.Max < given.Tasks[0].Scenario.Controls[control.Index].Max
-            && plan.Schedule.Controls[control.Index].Contains(control.Item.Max));
+    /// <summary>Whether a plan may be held back by a narrowed range, or uses too little of a range to be accurate.</summary>
+    public static bool Misfit(ScenarioTree given, ScenarioTree working, Plan plan)
+    {
+        foreach ((int j, ControlVariable control) in working.Tasks[0].Scenario.Controls.Index())
+        {
+            bool isNarrowed = control.Max < given.Tasks[0].Scenario.Controls[j].Max;
+            double threshold = double.Lerp(control.Min, control.Max, HeldBackShare);
+            if (isNarrowed && plan.Schedule.Controls[j].Any(value => value > threshold))
+            {
+                return true;
+            }
+        }
+
+        return Around(working, plan) != working;
+    }
 
     private static ScenarioTree Narrow(ScenarioTree tree, Func<int, double> neededRange, double idle, double room)
     {

@@ -3,6 +3,7 @@ using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Reduced;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Scenarios;
+using EpiMpc.Simulation;
 using EpiMpc.Tests.Optimization;
 
 namespace EpiMpc.Tests.Reduced;
@@ -116,6 +117,31 @@ public sealed class AgainstDenseTests
         Assert.Equal(SolveStatus.Infeasible, solution.Status);
         Assert.Contains($"'{limit}' cannot be met", solution.Message);
         Assert.InRange(solution.Plan!.Schedule.Intervals, 1, 48);
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(0.01)]
+    public void A_warm_start_from_almost_no_doses_finds_that_millions_are_best(double earlierDoses)
+    {
+        // The cost is least at doses = 1e6 whatever the state, and is then 1 for each unit of time.
+        Scenario scenario = Scenario.Parse("""
+            model:
+              states: {x: 1}
+              controls:
+                doses: {min: 0, max: 5e6, hold: 1}
+                u: {min: 0, max: 1, hold: 1}
+              dynamics: {x: -x}
+            objective: {running: 1 + (doses/1e6 - 1)^2 + u^2}
+            horizon: 4
+            """);
+        var earlier = new Plan(Schedule.Constant(0, 4, [earlierDoses, earlierDoses]));
+
+        Solution solution = new ReducedPlanner(TreeOf(scenario), CancellationToken.None)
+            .SolveFrom(new Candidate(earlier, Softness.None, 0), Grid.Uniform(4), typicalCost: 4);
+
+        Assert.Equal(SolveStatus.Optimal, solution.Status);
+        Assert.Equal(4, solution.Plan!.Cost, 1e-3);
     }
 
     private static ScenarioTree TreeOf(Scenario scenario) => new([PlanningTask.Nominal(scenario)], [1], scenario.Period);
