@@ -71,11 +71,12 @@ internal sealed class QuadraticProgram
     /// <summary>Iterates until the objective is within a tolerance of its least value.</summary>
     /// <returns>False if rounding or the limit on iterations stopped it first.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool Solve(double tolerance)
+    public bool Solve(double tolerance, CancellationToken cancellation = default)
     {
         double residualShare = 1;
         for (double gap = GapAfter(0); gap > tolerance || residualShare > ResidualShare; gap = GapAfter(0))
         {
+            cancellation.ThrowIfCancellationRequested();
             if (++Iterations > MaxIterations || !TryFactor())
             {
                 return false;

@@ -83,7 +83,7 @@ internal sealed class MeritModel
     private ModelStep Minimize(PenalizedRow[] rows)
     {
         var program = new QuadraticProgram(_gradient, _hessian, rows, _lower, _upper);
-        program.Solve(_tolerance);
+        program.Solve(_tolerance, _problem.Cancellation);
         int linear = _problem.LinearRows.Length;
         return new ModelStep(
             [.. program.Step], [.. program.Multipliers[..linear]], _simulated, [.. program.Multipliers[linear..]]);

@@ -25,6 +25,9 @@ internal sealed class ReducedProblem
 
     public ScenarioTree Tree { get; }
 
+    /// <summary>Stops the long parts of an iteration, which may take seconds.</summary>
+    public CancellationToken Cancellation { get; init; }
+
     public Scenario Scenario => Tree.Tasks[0].Scenario;
 
     public ShootingModel Model { get; }
@@ -120,6 +123,7 @@ internal sealed class ReducedProblem
     /// <summary>The gradient of one row.</summary>
     public double[] Gradient(SimulatedRow row)
     {
+        Cancellation.ThrowIfCancellationRequested();
         double[] gradient = new double[Space.Count];
         Array.Clear(_outputWeights);
         AddWeight(row, 1);

@@ -37,7 +37,7 @@ internal sealed class ReducedSolver(
     public ReducedAnswer Solve(ScenarioTree tree, Grid grid, Plan? guess, double costTolerance)
     {
         cancellation.ThrowIfCancellationRequested();
-        var problem = new ReducedProblem(tree, grid);
+        var problem = new ReducedProblem(tree, grid) { Cancellation = cancellation };
         double[] start = Start(problem, guess);
         (AugmentedLagrangian method, bool hasConverged) = Minimize(problem, start, guess, [], costTolerance);
         if (hasConverged && LostLimits.Shares(problem) is { Count: > 0 } shares)
@@ -79,9 +79,30 @@ internal sealed class ReducedSolver(
         string from = guess is null ? "a constant effort" : "a plan";
         int intervals = problem.Branches[0].Intervals;
         observer?.AttemptStarted($"reduced space, {problem.Space.Count} decisions, {intervals} intervals, from {from}");
-        bool hasConverged = problem.Space.Count == 0 || method.Solve(costTolerance, summary => Report(problem, method, summary));
-        observer?.AttemptEnded(hasConverged ? "converged" : "reached the limit on iterations");
-        return (method, hasConverged);
+        try
+        {
+            bool hasConverged = problem.Space.Count == 0 || method.Solve(costTolerance, Report);
+            observer?.AttemptEnded(hasConverged ? "converged" : "reached the limit on iterations");
+            return (method, hasConverged);
+        }
+        catch (OperationCanceledException)
+        {
+            OfferIterate();
+            throw;
+        }
+
+        void Report(IterationSummary summary)
+        {
+            Iterations += summary.Iteration > 0 ? 1 : 0;
+            observer?.IterationEnded(summary);
+            cancellation.ThrowIfCancellationRequested();
+            if (summary.Iteration % IterationsPerOffer == 0)
+            {
+                OfferIterate();
+            }
+        }
+
+        void OfferIterate() => incumbent?.Offer(PlanMapping.ScheduleOf(problem, 0, method.Point));
     }
 
     private static bool IsStepwise(ReducedProblem problem, int input) =>
@@ -121,16 +142,4 @@ internal sealed class ReducedSolver(
     private static bool IsFeasible(ReducedProblem problem, double[] point) =>
         problem.Rows.Zip(problem.Excesses).All(row => !row.First.IsBrokenBy(row.Second))
         && problem.LinearRows.All(row => row.Price is not null || row.At(point) <= Constraint.ShareOfSize);
-
-    private void Report(ReducedProblem problem, AugmentedLagrangian method, IterationSummary summary)
-    {
-        Iterations += summary.Iteration > 0 ? 1 : 0;
-        observer?.IterationEnded(summary);
-        if (summary.Iteration % IterationsPerOffer == 0 || cancellation.IsCancellationRequested)
-        {
-            incumbent?.Offer(PlanMapping.ScheduleOf(problem, 0, method.Point));
-        }
-
-        cancellation.ThrowIfCancellationRequested();
-    }
 }

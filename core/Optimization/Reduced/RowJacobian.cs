@@ -164,6 +164,7 @@ internal sealed class RowJacobian
         }
 
         Shooting shooting = _problem.Branches[branch];
+        _problem.Cancellation.ThrowIfCancellationRequested();
         _nudged.StartAs(shooting.Path, interval);
         foreach (int control in probe.Controls)
         {
