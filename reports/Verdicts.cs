@@ -5,6 +5,7 @@ using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Runs;

@@ -9,6 +9,7 @@ using EpiMpc.Reports;
 using EpiMpc.Reports.Outlooks;
 using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.WhatIf;
 

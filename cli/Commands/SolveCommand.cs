@@ -11,6 +11,7 @@ using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports;
 using EpiMpc.Reports.Summaries;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Commands;

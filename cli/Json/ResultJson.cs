@@ -7,6 +7,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.PlantSim;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Runs;
@@ -39,7 +40,7 @@ internal static class ResultJson
         json.WriteStartObject("plan_in_words");
         foreach ((int j, string control) in scenario.ControlNames.Index())
         {
-            if (plan is { Schedule.Intervals: > 0 } && PlanWords.IsHeld(scenario, j))
+            if (plan is { Schedule.Intervals: > 0 } && scenario.IsHeld(j))
             {
                 json.WriteString(control, PlanWords.Of(scenario, j, plan.Schedule));
             }

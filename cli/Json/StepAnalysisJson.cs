@@ -5,6 +5,7 @@ using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Analysis;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Json;
@@ -21,7 +22,7 @@ internal static class StepAnalysisJson
         json.WriteString("not_checked", analysis.NotChecked);
         Array.ForEach(Skipped, json.WriteNull);
         json.WriteStartObject("policy");
-        foreach (int j in Enumerable.Range(0, scenario.Controls.Length).Where(j => PlanWords.IsHeld(scenario, j)))
+        foreach (int j in Enumerable.Range(0, scenario.Controls.Length).Where(j => scenario.IsHeld(j)))
         {
             json.WriteString(scenario.ControlNames[j], PlanWords.Of(scenario, j, plan.Schedule));
         }

@@ -2,6 +2,7 @@ using System.Globalization;
 using EpiMpc.Cli.Json;
 using EpiMpc.CommandLine;
 using EpiMpc.Protocol.V1;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Runs;
@@ -26,12 +27,9 @@ internal static class RunList
             return;
         }
 
-        string[][] rows = [Headings, .. page.Runs.Select(Row)];
-        int[] widths = [.. Headings.Select((_, column) => rows.Max(row => row[column].Length))];
-        foreach (string[] row in rows)
+        foreach (string line in TextColumns.Align([Headings, .. page.Runs.Select(Row)]))
         {
-            string line = string.Join("  ", row.Zip(widths, (cell, width) => cell.PadRight(width)));
-            output.WriteLine(UserText.Escape(line.TrimEnd()));
+            output.WriteLine(UserText.Escape(line));
         }
 
         if (page.NextPageToken.Length > 0)

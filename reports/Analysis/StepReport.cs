@@ -3,6 +3,7 @@ using EpiMpc.Optimization;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using static EpiMpc.Scenarios.Wording;

@@ -1,5 +1,6 @@
 using System.Globalization;
 using EpiMpc.Expressions;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Outcomes;
 using EpiMpc.Studies.Summaries;

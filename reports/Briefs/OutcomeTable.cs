@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Outcomes;
@@ -20,9 +21,6 @@ internal sealed class OutcomeTable
     // With more rows than these, the table would not fit on the first screen. The controls get at most a third of them.
     private const int MostRows = 12;
     private const int MostEfforts = MostRows / 3;
-
-    // An interior-point method leaves a control that is off this share of its range above zero.
-    private const double Hair = 1e-5;
 
     // Days are counted whole, unless there are so few that a part of one matters.
     private const double FewestWholeTimes = 10;
@@ -108,13 +106,13 @@ internal sealed class OutcomeTable
         Measure measure = _measures[m];
         string name = measure.Over?.Members[0].Name ?? measure.Quantity.Text;
         ControlVariable? control = _scenario.Controls.FirstOrDefault(each => each.Name == name);
-        return Figures.Between(Tidy(spread.Median), Tidy(spread.Quantile(0.05)), Tidy(spread.Quantile(0.95)));
+        return Figure.Between(Shown(spread.Median), Shown(spread.Quantile(0.05)), Shown(spread.Quantile(0.95)));
 
-        double Tidy(double value) => measure.Kind switch
+        double Shown(double value) => measure.Kind switch
         {
             MeasureKind.TimeBeyond or MeasureKind.TimeAtLevel when value >= FewestWholeTimes => Math.Round(value),
             MeasureKind.TimeBeyond or MeasureKind.TimeAtLevel when value >= 1 => Math.Round(value, 1),
-            MeasureKind.Average when Math.Abs(value) < Hair * (control!.Max - control.Min) => 0,
+            MeasureKind.Average => Figures.SnapToZero(value, control!.Max - control.Min),
             _ => value,
         };
     }

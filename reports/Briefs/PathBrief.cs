@@ -3,6 +3,7 @@ using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Runs;

@@ -2,13 +2,14 @@ using System.Collections.Immutable;
 using EpiMpc.Estimation;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Outcomes;
 using EpiMpc.Studies.Summaries;
 using EpiMpc.Studies.WhatIf;
-using static EpiMpc.Reports.Briefs.Figures;
+using static EpiMpc.Reports.Words.Figures;
 
 namespace EpiMpc.Reports.Feeds;
 

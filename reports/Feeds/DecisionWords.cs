@@ -1,9 +1,10 @@
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Summaries;
-using static EpiMpc.Reports.Briefs.Figures;
+using static EpiMpc.Reports.Words.Figures;
 using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Feeds;
@@ -49,11 +50,11 @@ internal sealed class DecisionWords(FeedResult result, Advice advice, Func<strin
             return Scenario.Rules[j].IsStepwise ? only.Value : Shown(schedule.Mean(j));
         }
 
-        return PlanWords.IsHeld(Scenario.WithControlsHeld(), j)
+        return Scenario.WithControlsHeld().IsHeld(j)
             ? PlanWords.Of(Scenario, j, schedule, result.Clock.Moment)
             : $"varying from {Shown(schedule.Controls[j][0])} to {Shown(schedule.Controls[j][^1])} "
                 + $"with an average of {Shown(schedule.Mean(j))}";
 
-        string Shown(double value) => Rounded(FeedText.Tidy(value, control.Max - control.Min));
+        string Shown(double value) => Rounded(SnapToZero(value, control.Max - control.Min));
     }
 }

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
 using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Pages;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Feeds;
 

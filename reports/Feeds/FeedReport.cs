@@ -5,6 +5,7 @@ using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Reporting;
@@ -85,7 +86,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
         IEnumerable<BriefRow> rows =
             from total in result.Estimated().Take(MostEstimatesFirst)
             let value = Latest(total)
-            select new BriefRow(Scenario.Title(total), [Figures.Between(value.Median, value.Low, value.High)]);
+            select new BriefRow(Scenario.Title(total), [Figure.Between(value.Median, value.Low, value.High)]);
         string note = $"Medians and 90% intervals. {text.Caveat()}";
         var estimates = new BriefTable(Clock.Moment(result.Latest.Time), ["estimate"], [.. rows], note);
         Chart? first = Observed().FirstOrDefault();

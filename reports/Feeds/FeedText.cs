@@ -4,10 +4,11 @@ using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Summaries;
-using static EpiMpc.Reports.Briefs.Figures;
+using static EpiMpc.Reports.Words.Figures;
 using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Feeds;
@@ -79,20 +80,14 @@ internal sealed class FeedText(FeedResult result)
     private static string WithInterval(CredibleInterval value, string unit) =>
         $"{Rounded(value.Median)}{unit} ({Rounded(value.Low)} to {Rounded(value.High)})";
 
-    // An interior-point method leaves a control that is off a hair above zero.
-    public static double Tidy(double value, double range) => Math.Abs(value) < 1e-5 * Math.Abs(range) ? 0 : value;
-
     private static string List(IEnumerable<string> items, int most)
     {
         string[] all = [.. items];
         return TextList.Commas(all, most) + (all.Length > most ? " in advice.csv" : "");
     }
 
-    private static IEnumerable<string> Aligned(IEnumerable<(string Name, string Value)> rows)
-    {
-        (string Name, string Value)[] all = [.. rows.Select(row => (Shorten(row.Name, 48), row.Value))];
-        return all.Select(row => $"  {row.Name.PadRight(all.Max(other => other.Name.Length))}  {row.Value}");
-    }
+    private static IEnumerable<string> Aligned(IEnumerable<(string Name, string Value)> rows) =>
+        TextColumns.Align([.. rows.Select(row => (string[])[$"  {Shorten(row.Name, 48)}", row.Value])]);
 
     private IEnumerable<Remark> Estimated(Func<string, string> title)
     {
@@ -202,7 +197,7 @@ internal sealed class FeedText(FeedResult result)
         Constraint? limit = Scenario.PathConstraints.FirstOrDefault(constraint => constraint.Quantity.Text == amount.Name);
         string name = limit?.Bound.Root is Expressions.NameExpression named ? $"{named.Name}: " : "";
         string side = limit?.Relation == Relation.AtLeast ? "at least" : "at most";
-        return $"{Shorten(title(amount.Name), 48)} = {Rounded(Tidy(amount.Value, amount.Limit ?? 0))}{unit}"
+        return $"{Shorten(title(amount.Name), 48)} = {Rounded(SnapToZero(amount.Value, amount.Limit ?? 0))}{unit}"
             + (amount.Limit is { } bound ? $" ({name}{side} {Rounded(bound)})" : "");
     }
 

@@ -4,6 +4,7 @@ using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Indices;
 using EpiMpc.Studies.Feeds;
@@ -137,7 +138,7 @@ internal sealed class LabelTables(FeedResult result)
                select Of($"next {Scenario.Label(total.Name)}", total, member => Shown(FeedResult.Interval(next[member.Place])));
     }
 
-    private static string Shown(CredibleInterval value) => $"{Figures.Between(value.Median, value.Low, value.High)}";
+    private static string Shown(CredibleInterval value) => $"{Figure.Between(value.Median, value.Low, value.High)}";
 
     /// <summary>The cells are by the position of the label.</summary>
     private sealed record Column(string Heading, Dictionary<int, string> Cells);

@@ -5,7 +5,7 @@ using EpiMpc.Scenarios;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Summaries;
 using EpiMpc.Studies.WhatIf;
-using static EpiMpc.Reports.Briefs.Figures;
+using static EpiMpc.Reports.Words.Figures;
 
 namespace EpiMpc.Reports.Feeds;
 

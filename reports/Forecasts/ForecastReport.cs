@@ -2,6 +2,7 @@ using EpiMpc.Estimation;
 using EpiMpc.Estimation.Blending;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Forecasts;
 using EpiMpc.Studies.Scoring;
@@ -53,7 +54,8 @@ internal sealed class ForecastReport(ForecastResults results)
         return all.Count == 0
             ? null
             : $"Over {Wording.Count(all.Count, "forecast")} with known outcomes, WIS is {Amount(all.Wis)}{relative}. The 50% "
-                + $"intervals held {Percent(all.Coverage50)} of the outcomes, and the 95% intervals {Percent(all.Coverage95)}.";
+                + $"intervals held {Figures.WholePercent(all.Coverage50)} of the outcomes, "
+                + $"and the 95% intervals {Figures.WholePercent(all.Coverage95)}.";
     }
 
     /// <param name="modelId">Ends the name of each round's file.</param>

@@ -1,4 +1,5 @@
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Scoring;
 using EpiMpc.Studies.Submissions;
@@ -42,8 +43,6 @@ internal static class ForecastTables
     /// <summary>It has no rows unless there are several targets.</summary>
     public static Table ByTarget(ForecastResults results) => Means("target", Several(results.ByTarget()));
 
-    public static string Percent(double share) => FormattableString.Invariant($"{100 * share:0}%");
-
     public static string Ratio(double ratio) => double.IsFinite(ratio) ? FormattableString.Invariant($"{ratio:0.00}") : "-";
 
     public static string Amount(double value) => Wording.Number(value, Digits);
@@ -56,7 +55,8 @@ internal static class ForecastTables
         groups.Where(group => group.Score.Count > 0).Select(group => (Cell[])
         [
             group.Name, group.Score.Count, Amount(group.Score.Wis), Amount(group.Score.BaselineWis),
-            Ratio(group.Score.RelativeWis), Percent(group.Score.Coverage50), Percent(group.Score.Coverage95),
+            Ratio(group.Score.RelativeWis),
+            Figures.WholePercent(group.Score.Coverage50), Figures.WholePercent(group.Score.Coverage95),
         ]));
 
     private static IEnumerable<Cell[]> Rows(SubmittedForecast forecast, int horizonColumn)

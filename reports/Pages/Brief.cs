@@ -1,4 +1,5 @@
 using EpiMpc.Reports.Charts;
+using EpiMpc.Reports.Words;
 
 namespace EpiMpc.Reports.Pages;
 
@@ -22,6 +23,14 @@ internal sealed record Remark(string Text, bool IsAlert = false);
 internal sealed record Figure(string Value, string Interval = "")
 {
     public string Bracketed => Interval.Length > 0 ? $"({Interval})" : "";
+
+    /// <summary>Rounds an estimate. An interval that rounds to one number is left out.</summary>
+    public static Figure Between(double median, double low, double high)
+    {
+        string from = Figures.Rounded(low);
+        string to = Figures.Rounded(high);
+        return new Figure(Figures.Rounded(median), from == to ? "" : $"{from} to {to}");
+    }
 
     public override string ToString() => $"{Value} {Bracketed}".TrimEnd();
 }
@@ -57,10 +66,5 @@ internal sealed record BriefTable(string Title, IReadOnlyList<string> Columns, I
         }
     }
 
-    private string[] Aligned(IEnumerable<string[]> rows)
-    {
-        string[][] cells = [[Title, .. Columns], .. rows];
-        int[] widths = [.. cells[0].Select((_, column) => cells.Max(row => row[column].Length))];
-        return [.. cells.Select(row => string.Join("  ", row.Select((cell, column) => cell.PadRight(widths[column]))).TrimEnd())];
-    }
+    private string[] Aligned(IEnumerable<string[]> rows) => TextColumns.Align([[Title, .. Columns], .. rows]);
 }

@@ -4,6 +4,7 @@ using EpiMpc.Studies.Running;
 using EpiMpc.Studies.Statistics;
 using EpiMpc.Studies.Summaries;
 using static EpiMpc.Reports.Stress.StressVerdict;
+using static EpiMpc.Reports.Words.Figures;
 
 namespace EpiMpc.Reports.Stress;
 

@@ -1,5 +1,6 @@
 using EpiMpc.Simulation.Noise;
 using EpiMpc.Studies.Statistics;
+using static EpiMpc.Reports.Words.Figures;
 using static EpiMpc.Scenarios.Wording;
 
 namespace EpiMpc.Reports.Stress;
@@ -15,13 +16,6 @@ internal sealed class StressVerdict(StressSummary test)
         { Scenario.TerminalConstraints.IsEmpty: true } => "the constraint",
         _ => "the target",
     };
-
-    /// <summary>A share short of all never rounds to 100%.</summary>
-    public static string Percent(double share)
-    {
-        int digits = share is > 0.999 and < 1 ? 6 : 3;
-        return double.IsFinite(share) ? $"{Number(Math.Round(100 * share, 4), digits)}%" : "-";
-    }
 
     public static string Range(Interval interval, Func<double, string> show) =>
         double.IsFinite(interval.Low) ? $"{show(interval.Low)} to {show(interval.High)}" : "-";

@@ -4,6 +4,7 @@ using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Indices;
 using EpiMpc.Studies.Summaries;
@@ -21,8 +22,11 @@ internal sealed record AllocationTables(Scenario Scenario, Allocation Given, All
     private const int MostColumns = 26;
     private const int MostPeriods = 1000;
 
-    // A solver leaves a control that is off a hair above zero, which comes to less than this share of the supply.
-    private const double Hair = 1e-6;
+    // What a solver leaves of a control that is off comes to less than this share of the supply.
+    private const double NegligibleAmount = 1e-6;
+
+    // A last period that is shorter than this share of the span is only rounding error.
+    private const double TimeRounding = 1e-6;
 
     private static readonly string[] Headings = ["supply", "control", "start", "end", "amount", "by_population"];
 
@@ -127,7 +131,7 @@ internal sealed record AllocationTables(Scenario Scenario, Allocation Given, All
 
     private string Amount(double value) => value switch
     {
-        _ when Math.Abs(value) < Hair * All => "0",
+        _ when Math.Abs(value) < NegligibleAmount * All => "0",
         _ when Population.IsCount(All) => Whole(value),
         _ => Number(value, 3),
     };
@@ -142,6 +146,6 @@ internal sealed record AllocationTables(Scenario Scenario, Allocation Given, All
         double length = block * Math.Ceiling(Parts(block) / most);
         return [.. Enumerable.Range(0, (int)Parts(length)).Select(k => start + (k * length)), Given.Times[^1]];
 
-        double Parts(double each) => Math.Ceiling(span / each * (1 - Hair));
+        double Parts(double each) => Math.Ceiling(span / each * (1 - TimeRounding));
     }
 }

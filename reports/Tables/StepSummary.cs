@@ -1,5 +1,6 @@
 using EpiMpc.Control.Plants;
 using EpiMpc.Expressions;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Summaries;
 

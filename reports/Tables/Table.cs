@@ -1,4 +1,5 @@
 using CsvHelper;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 
 namespace EpiMpc.Reports.Tables;
@@ -21,16 +22,11 @@ internal sealed record Table(IReadOnlyList<string> Headings, IEnumerable<Cell[]>
     public IEnumerable<string> Aligned()
     {
         string[][] rows = [[.. Headings], .. Rows.Select(row => row.Select(cell => cell.ToString()).ToArray())];
-        int[] widths = [.. Headings.Select((_, column) => rows.Max(row => row[column].Length))];
-        return rows.Length == 1 ? [] : rows
-            .Select(row => string.Join("  ", row.Select(Pad)))
-            .Append("");
-
-        string Pad(string cell, int column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]);
+        return rows.Length == 1 ? [] : [.. TextColumns.Align(rows, alignsRight: true), ""];
     }
 
     /// <summary>For the terminal, under a heading of its own.</summary>
-    public IEnumerable<string> Indented() => Aligned().SkipLast(1).Select(line => $"  {line}".TrimEnd());
+    public IEnumerable<string> Indented() => Aligned().SkipLast(1).Select(line => $"  {line}");
 
     /// <summary>Writes numbers in full, leaves missing ones empty, and keeps text from being taken for a formula.</summary>
     public void WriteCsv(TextWriter writer)

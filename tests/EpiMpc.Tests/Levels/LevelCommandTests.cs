@@ -6,6 +6,7 @@ using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports.Analysis;
 using EpiMpc.Reports.Tables;
+using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Files;
 using EpiMpc.Simulation;

@@ -1,7 +1,7 @@
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Summaries;
 
-namespace EpiMpc.Cli.Output;
+namespace EpiMpc.Reports.Words;
 
 /// <summary>States as text.</summary>
 internal static class StateLines

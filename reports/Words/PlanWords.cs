@@ -4,7 +4,7 @@ using EpiMpc.Simulation;
 using EpiMpc.Studies.Summaries;
 using static EpiMpc.Scenarios.Wording;
 
-namespace EpiMpc.Reports.Tables;
+namespace EpiMpc.Reports.Words;
 
 /// <summary>
 /// Held and stepwise controls in words: "masks until day 21, then closures until day 119, then open". The names of levels are
@@ -18,19 +18,13 @@ internal static class PlanWords
     private const int MostValuesNamed = 6;
     private const int MostElementsTold = 8;
 
-    // An interior-point solution stays this share of the range inside its bounds, and that hair is not advice.
-    private const double Hair = 1e-6;
-
-    /// <summary>Whether a control keeps a value for stretches of time, so that words can say all that it does.</summary>
-    public static bool IsHeld(Scenario scenario, int control) => scenario.IsHeld(control);
-
     /// <summary>A sentence for each held or stepwise control.</summary>
     /// <param name="scenario">Gives the controls and their levels.</param>
     /// <param name="schedule">What they do.</param>
     /// <param name="moment">Words a time, as a date for example; by default in the scenario's unit.</param>
     public static IEnumerable<string> Sentences(Scenario scenario, Schedule schedule, Func<double, string>? moment = null) =>
         from control in Enumerable.Range(0, scenario.Controls.Length)
-        where schedule.Intervals > 0 && IsHeld(scenario, control) && IsTold(scenario, control)
+        where schedule.Intervals > 0 && scenario.IsHeld(control) && IsTold(scenario, control)
         select $"Plan for {scenario.Title(scenario.ControlNames[control])}: {Of(scenario, control, schedule, moment)}.";
 
     /// <summary>The elements of an indexed control are left to a table, unless they are a few that have levels.</summary>
@@ -84,12 +78,12 @@ internal static class PlanWords
         const int Digits = 3;
         ControlVariable variable = scenario.Controls[control];
         ControlRules rules = scenario.Rules[control];
-        double hair = Hair * (variable.Max - variable.Min);
-        if (rules.IsStepwise && rules.NearestLevel(value) is var level && Math.Abs(level.Value - value) <= hair)
+        double negligible = Figures.NegligibleShare * (variable.Max - variable.Min);
+        if (rules.IsStepwise && rules.NearestLevel(value) is var level && Math.Abs(level.Value - value) <= negligible)
         {
             return level.Name ?? Number(level.Value);
         }
 
-        return Number(value - variable.Min < hair ? variable.Min : value, Digits);
+        return Number(value - variable.Min < negligible ? variable.Min : value, Digits);
     }
 }
