@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
@@ -8,6 +7,7 @@ using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Runs;
 using EpiMpc.Studies.Summaries;
 using static EpiMpc.Scenarios.Wording;
 
@@ -68,7 +68,7 @@ internal sealed record StoredRunReport(
         {
             Mapped = latest.FirstOrDefault(),
         };
-        Schedule advice = Advice();
+        Schedule advice = AdvisedPath.Controls(Scenario, Steps);
         AllocationTables[] allocations = Allocations(ahead ?? nominal, advice);
         Section[] sections =
         [
@@ -78,7 +78,7 @@ internal sealed record StoredRunReport(
                 "Nominal is what the model predicted at the start. The controller does not know what happened between samples."
                     + (Estimates.HasReports ? " The points are estimates from reports, not measurements." : ""),
                 charts.States(Steps, Steps.Count > 1 ? "measured" : null)
-                    .Select(chart => chart with { Lines = [.. chart.Lines.Select(NamedTruly)] })),
+                    .Select(chart => chart with { Lines = [.. chart.Lines.Select(RenameSamples)] })),
             new(
                 "Controls",
                 "What was advised, which need not be what was applied. Advice holds on until the next sample.",
@@ -121,43 +121,12 @@ internal sealed record StoredRunReport(
     /// </summary>
     private AllocationTables[] Allocations(Trajectory plan, Schedule advice)
     {
-        ImmutableArray<Supply> supplies = Supply.All(Scenario);
-        Trajectory path = advice.Intervals == 0 || supplies.IsEmpty
+        Trajectory path = advice.Intervals == 0 || Supply.All(Scenario).IsEmpty
             ? plan
-            : new Trajectory(advice.Times, [.. Scenario.States.Select((_, i) => Sampled(i))], advice.Controls, [], []);
-        return
-        [
-            .. supplies.Select(supply => new Allocation(Scenario, supply, path))
-                .Where(allocation => allocation.Given(allocation.Supply.Control) > 0)
-                .Select(allocation => new AllocationTables(Scenario, allocation, null)),
-        ];
-
-        ImmutableArray<double> Sampled(int state) => [.. advice.Times.Select(time => StateAt(time, state))];
+            : AdvisedPath.WithStates(Scenario, Steps, advice);
+        return [.. Allocation.Of(Scenario, path).Select(allocation => new AllocationTables(Scenario, allocation, null))];
     }
 
-    private double StateAt(double time, int state)
-    {
-        RunStep before = Steps.LastOrDefault(step => step.Time <= time, Steps[0]);
-        return Steps.FirstOrDefault(step => step.Time > time) is { } after
-            ? double.Lerp(before.State[state], after.State[state], (time - before.Time) / (after.Time - before.Time))
-            : before.State[state];
-    }
-
-    private ChartLine NamedTruly(ChartLine line) =>
+    private ChartLine RenameSamples(ChartLine line) =>
         line.Role == LineRole.Samples && Estimates.HasReports ? line with { Name = "estimated" } : line;
-
-    /// <summary>The schedules end to end, each in force until the next sample came.</summary>
-    private Schedule Advice()
-    {
-        // Advice that a revision replaced with no time passing was never in force.
-        RunStep[] steps = [.. Steps.Where((step, k) => k + 1 == Steps.Count || Steps[k + 1].Time > step.Time)];
-        Schedule[] parts =
-        [
-            .. steps.Where(step => step.Schedule.Intervals > 0).Select((step, k) =>
-                k + 1 < steps.Length ? step.Schedule.Between(step.Time, steps[k + 1].Time) : step.Schedule),
-        ];
-        return new Schedule(
-            [parts.FirstOrDefault()?.Start ?? 0, .. parts.SelectMany(part => part.Times.Skip(1))],
-            [.. Scenario.Controls.Select((_, j) => parts.SelectMany(part => part.Controls[j]).ToImmutableArray())]);
-    }
 }

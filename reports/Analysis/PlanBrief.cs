@@ -1,5 +1,4 @@
 using EpiMpc.Analysis;
-using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Charts;
@@ -8,6 +7,7 @@ using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
+using EpiMpc.Studies.Baselines;
 
 namespace EpiMpc.Reports.Analysis;
 
@@ -52,18 +52,7 @@ internal sealed class PlanBrief
         _ => new("It is the best plan that was found, and is not shown to be optimal: see below.", IsAlert: true),
     };
 
-    // It is only a comparison, so a model that overflows when it is left alone goes without one.
-    private JudgedCourse[] NoAction()
-    {
-        try
-        {
-            var simulator = Simulator.OfModel(Scenario, []);
-            simulator.Follow(_plan.Schedule.Holding([.. Scenario.Controls.Select(control => control.Baseline)]));
-            return [JudgedCourse.Of("no action", LineRole.FixedPlan, Outcome.Of(simulator))];
-        }
-        catch (NoSolutionException)
-        {
-            return [];
-        }
-    }
+    private JudgedCourse[] NoAction() => NoActionBaseline.Of(Scenario, _plan.Schedule) is { } outcome
+        ? [JudgedCourse.Of("no action", LineRole.FixedPlan, outcome)]
+        : [];
 }

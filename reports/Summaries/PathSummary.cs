@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
@@ -9,8 +8,7 @@ using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
-using EpiMpc.Simulation.Model;
-using EpiMpc.Simulation.Noise;
+using EpiMpc.Studies.Baselines;
 using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Runs;
 using EpiMpc.Studies.Summaries;
@@ -25,10 +23,6 @@ namespace EpiMpc.Reports.Summaries;
 internal sealed class PathSummary
 {
     public const string TotalsFile = "totals.csv";
-    private const string Rival = "sharing by population";
-
-    // The comparison is given to a few digits, and a looser tolerance makes it several times as quick.
-    private const double Tolerance = 1e-8;
 
     // The comparison is printed to six digits, so costs that differ by less than this share read the same.
     private const double SameCost = 1e-6;
@@ -39,33 +33,21 @@ internal sealed class PathSummary
 
     /// <param name="scenario">The model.</param>
     /// <param name="courses">The result, and then what it is compared with.</param>
-    /// <param name="world">Makes a simulator of the result's world, at its start; null if there can be none.</param>
-    /// <param name="cancellation">Stops the comparison.</param>
-    private PathSummary(Scenario scenario, JudgedCourse[] courses, Func<Simulator>? world, CancellationToken cancellation)
+    /// <param name="baseline">The result's allocations, against sharing by population.</param>
+    private PathSummary(Scenario scenario, JudgedCourse[] courses, SharingBaseline baseline)
     {
         _scenario = scenario;
         _courses = courses;
-        Allocation[] given =
-        [
-            .. Supply.All(scenario).Select(supply => new Allocation(scenario, supply, Path))
-                .Where(allocation => Path.Times.Length > 1 && allocation.Given(allocation.Supply.Control) > 0),
-        ];
-        try
+        _failure = baseline.Failure;
+        if (baseline.Outcome is { } shared)
         {
-            ByPopulation = given.Length > 0 && world is not null
-                ? Judged(PopulationSharing.Simulate(scenario, Path, given, world(), cancellation), given)
-                : null;
-        }
-        catch (NoSolutionException failure)
-        {
-            _failure = failure.Message;
+            var course = new Course("sharing by population", LineRole.Rival, shared.Trajectory);
+            ByPopulation = new JudgedCourse(course, shared.Cost, baseline.Constraints);
         }
 
-        Allocations =
-        [
-            .. given.Select(each => new AllocationTables(
-                scenario, each, ByPopulation is { Course.Trajectory: var path } ? new(scenario, each.Supply, path) : null)),
-        ];
+        Allocations = [.. baseline.Allocations.Select(given => new AllocationTables(scenario, given, Shared(given.Supply)))];
+
+        Allocation? Shared(Supply supply) => baseline.Outcome is { } outcome ? new(scenario, supply, outcome.Trajectory) : null;
     }
 
     public IReadOnlyList<AllocationTables> Allocations { get; }
@@ -75,7 +57,7 @@ internal sealed class PathSummary
 
     public Trajectory Path => _courses[0].Course.Trajectory;
 
-    private PathBrief Brief =>
+    private PathBrief Overview =>
         field ??= new PathBrief(_scenario, [.. _courses, .. new[] { ByPopulation }.OfType<JudgedCourse>()]);
 
     private string Note => (ByPopulation is null ? "" : "Sharing by population uses as much at each moment, and the same other "
@@ -90,33 +72,26 @@ internal sealed class PathSummary
         }
 
         var course = new Course("this plan", LineRole.Result, TrajectoryFormulas.Predicted(scenario, plan));
-        return new(scenario, [new(course, plan.Cost, solution.Constraints)], () => Quiet(scenario), cancellation);
+        var baseline = SharingBaseline.OfPlan(scenario, course.Trajectory, solution.Constraints, cancellation);
+        return new(scenario, [new(course, plan.Cost, solution.Constraints)], baseline);
     }
 
     /// <summary>Null without dimensions.</summary>
     public static PathSummary? Of(Scenario scenario, Outcome simulation, int seed, CancellationToken cancellation)
     {
-        return scenario.HasDimensions
-            ? new(scenario, [JudgedCourse.Of("simulated", LineRole.Result, simulation)], World, cancellation)
-            : null;
+        if (!scenario.HasDimensions)
+        {
+            return null;
+        }
 
-        Simulator World() => IsRandom(scenario)
-            ? Simulator.OfModel(scenario, [], BrownianPath.Over(simulation.Result.FinalTime, seed))
-            : Quiet(scenario);
+        var baseline = SharingBaseline.OfSimulation(scenario, simulation, seed, cancellation);
+        return new(scenario, [JudgedCourse.Of("simulated", LineRole.Result, simulation)], baseline);
     }
 
     /// <summary>Null without dimensions.</summary>
-    public static PathSummary? Of(RunRecord run, CancellationToken cancellation)
-    {
-        Scenario plant = run.Scenario;
-        Func<Simulator>? world = (IsRandom(plant), run.Seed) switch
-        {
-            (false, _) => () => Simulator.OfPlant(plant),
-            (true, { } seed) => () => Simulator.OfPlant(plant, BrownianPath.Of(plant, seed)),
-            _ => null,
-        };
-        return plant.HasDimensions ? new(plant, [.. JudgedCourse.Of(run)], world, cancellation) : null;
-    }
+    public static PathSummary? Of(RunRecord run, CancellationToken cancellation) => run.Scenario.HasDimensions
+        ? new(run.Scenario, [.. JudgedCourse.Of(run)], SharingBaseline.OfRun(run, cancellation))
+        : null;
 
     /// <summary>
     /// A controller's plan from its own start, under its estimates. Null without dimensions, or without a plan.
@@ -131,21 +106,13 @@ internal sealed class PathSummary
         Scenario model = Advice.Estimated(scenario, policy);
         try
         {
-            Simulator simulator = World();
-            simulator.Follow(plan.Schedule, cancellation: cancellation);
-            return new(model, [JudgedCourse.Of("this plan", LineRole.Result, Outcome.Of(simulator))], World, cancellation);
+            (Outcome planned, SharingBaseline baseline) = SharingBaseline.OfControllerPlan(model, plan, cancellation);
+            return new(model, [JudgedCourse.Of("this plan", LineRole.Result, planned)], baseline);
         }
         catch (NoSolutionException)
         {
             // A controller advises only a plan that it has simulated, and says so if it has none.
             return null;
-        }
-
-        Simulator World()
-        {
-            Simulator simulator = Quiet(model);
-            simulator.Restart(plan.Schedule.Start, [.. plan.States.Select(state => state[0])], record: true);
-            return simulator;
         }
     }
 
@@ -173,7 +140,7 @@ internal sealed class PathSummary
     /// <summary>For the terminal: the answer, then the totals, then each indexed control over time.</summary>
     public IEnumerable<string> Lines(IReadOnlyList<string> answer)
     {
-        BriefTable table = Brief.Table(Note);
+        BriefTable table = Overview.Table(Note);
         IEnumerable<Total> others = Totals.Of(_scenario).Controls.Where(control => control.Family is not null)
             .ExceptBy(Allocations.Select(each => each.Control.Name), control => control.Name);
         return
@@ -187,39 +154,25 @@ internal sealed class PathSummary
     public Report AddedTo(Report report)
     {
         IEnumerable<Remark> comparison = Comparison().Select(sentence => new Remark(sentence));
-        Brief lead = report.Brief ?? new Brief(
-            report.Answer[0], [.. report.Answer.Skip(1).Select(sentence => new Remark(sentence))], null, "", null);
+        Brief lead = report.Brief ?? Brief.Plain([.. report.Answer]);
         string note = $"{(_courses.Length > 1 ? PathBrief.FixedPlanNote : "")} {Note}".TrimStart();
         return report with
         {
-            Brief = lead with { Remarks = [.. comparison, .. lead.Remarks], Chart = Brief.Chart(), Table = Brief.Table(note) },
+            Brief = lead with
+            {
+                Remarks = [.. comparison, .. lead.Remarks],
+                Chart = Overview.Chart(),
+                Table = Overview.Table(note),
+            },
             Answer = report.Brief is null ? [] : report.Answer,
             Sections = [report.Sections[0], .. Allocations.SelectMany(each => each.Sections()), .. report.Sections.Skip(1)],
             Files = new Dictionary<string, Table>(report.Files)
             {
-                [OutcomeTable.File] = Brief.Outcomes.Csv(),
+                [OutcomeTable.File] = Overview.Outcomes.Csv(),
                 [TotalsFile] = ResultTables.OfTotals(_scenario, Path),
                 [LongForms.AllocationFile] = AllocationTables.Csv(Allocations),
             },
         };
-    }
-
-    private static bool IsRandom(Scenario scenario) => scenario.HasNoise() || scenario.Individuals is not null;
-
-    private static Simulator Quiet(Scenario scenario)
-    {
-        var simulator = new Simulator(scenario, SimulationModel.Of(scenario), Tolerance);
-        simulator.Begin(record: true, noise: null);
-        return simulator;
-    }
-
-    // It takes as much of each supply as the result does, but for the error of a step, so it keeps to them as well or as badly.
-    private JudgedCourse Judged(Outcome outcome, Allocation[] given)
-    {
-        HashSet<int> supplies = [.. given.SelectMany(each => each.Supply.Limit.Quantity.Members).Select(limit => limit.Place)];
-        ImmutableArray<ConstraintOutcome> limits =
-            [.. outcome.Result.Constraints.Select((own, c) => supplies.Contains(c) ? _courses[0].Constraints[c] : own)];
-        return new JudgedCourse(new Course(Rival, LineRole.Rival, outcome.Trajectory), outcome.Cost, limits);
     }
 
     private IEnumerable<string> ControlLines(Total control)

@@ -25,6 +25,13 @@ internal sealed class Allocation
     /// <summary>The ends of the path's intervals.</summary>
     public ImmutableArray<double> Times => _path.Times;
 
+    /// <summary>Returns the allocation of each supply that a path uses.</summary>
+    public static Allocation[] Of(Scenario scenario, Trajectory path) =>
+    [
+        .. Supply.All(scenario).Select(supply => new Allocation(scenario, supply, path))
+            .Where(allocation => path.Times.Length > 1 && allocation.Given(allocation.Supply.Control) > 0),
+    ];
+
     /// <summary>What one unit of an element takes in each unit of time, in the middle of an interval.</summary>
     public double PerUnit(Member member, int interval) => _perUnit[member.Place][interval];
 

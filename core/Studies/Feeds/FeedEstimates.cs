@@ -1,12 +1,11 @@
 using EpiMpc.Estimation;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Indices;
-using EpiMpc.Studies.Feeds;
 using EpiMpc.Studies.Summaries;
 
-namespace EpiMpc.Reports.Feeds;
+namespace EpiMpc.Studies.Feeds;
 
-/// <summary>What a feed believes of formulas and controls.</summary>
+/// <summary>Evaluates formulas and controls at a feed's estimates.</summary>
 internal static class FeedEstimates
 {
     /// <summary>Gives a formula at the medians of an estimate; NaN if it has a control or a functional in it.</summary>
