@@ -77,12 +77,12 @@ internal static class CommandReports
         var charts = new TrajectoryCharts(scenario, [.. courses, new("this run", LineRole.Result, run.Outcome.Trajectory)]);
         Table constraints = ResultTables.Constraints(scenario, run.Outcome.Result.Constraints);
         var estimates = new EstimateReport(scenario, run.Steps);
-        var brief = new PathBrief(scenario, [.. JudgedCourse.Of(run)]);
+        var brief = new PathBrief(scenario, [.. EvaluatedCourse.Of(run)]);
         Section[] sections =
         [
             .. Overview(
                 scenario, charts, run.Outcome.Trajectory, run.Outcome.Result.Constraints, constraints, run.Steps,
-                brief.Outcomes.Chief),
+                brief.Outcomes.LeadQuantity),
             .. estimates.Sections(),
             new("How the plant differs", "The controller is given only the model's value.", charts.PlantParameters()),
             .. StepSections(scenario, run.Steps, run.Outcome.Trajectory.Times),
@@ -141,7 +141,7 @@ internal static class CommandReports
             ? [chart]
             : scenario.Maps(
                 state with { IsSum = false }, chart, plan.Schedule.Times, each => plan.Costates[each.Place],
-                FamilyCharts.ChiefRows);
+                FamilyCharts.SummaryRows);
     }
 
     private static Section[] Overview(

@@ -52,7 +52,6 @@ internal static class FrontReport
         string Outcome(FrontPoint point) => $"costs {Wording.Number(point.Cost)} and ends at {scenario.Moment(point.FinalTime)}";
     }
 
-    /// <summary>Without a front every file is still written, so that an earlier one cannot pass for the result.</summary>
     /// <summary>Returns the lines for the terminal. A failure has none, because it is reported as an error.</summary>
     public static List<string> Text(Scenario scenario, Front front)
     {
@@ -78,6 +77,7 @@ internal static class FrontReport
             + $"The latest is {scenario.Moment(latest.FinalTime)}: {latest.Message}")
         : front.Cautions;
 
+    /// <summary>Without a front every file is still written, so that an earlier one cannot pass for the result.</summary>
     public static Report Of(Scenario scenario, Front front)
     {
         // The longest plan is last, because bounds and targets are drawn over its times.

@@ -101,9 +101,9 @@ internal sealed class RunCommand : Command
         // The controller appends to its log, but the folder is about this run alone.
         string log = presenter.Folder!.PathOf(LogFile);
         File.Delete(log);
-        await using PrivateController own = await PrivateController.StartAsync(
+        await using PrivateController hosted = await PrivateController.StartAsync(
             new ControllerOptions { LogFile = log, DeviationThreshold = parsed.GetValue(_threshold) }, cancellation);
-        return await RunAgainstAsync(own.Connection);
+        return await RunAgainstAsync(hosted.Connection);
 
         async Task<RunRecord> RunAgainstAsync(ConnectionOptions controller)
         {

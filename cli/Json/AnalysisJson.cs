@@ -124,11 +124,11 @@ internal sealed class AnalysisJson(Utf8JsonWriter json, Scenario scenario)
         json.WriteStartObject("switching");
         json.Number("cost", best.Cost);
         json.Number("final_time", best.Arcs[0][^1].End);
-        ByControl("times", best.Arcs.Select(own => own.Skip(1).Select(arc => arc.Start)));
-        ByControl("levels", best.Arcs.Select(own => own.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)));
+        ByControl("times", best.Arcs.Select(ofControl => ofControl.Skip(1).Select(arc => arc.Start)));
+        ByControl("levels", best.Arcs.Select(ofControl => ofControl.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)));
         json.WriteEndObject();
     }
 
     private void ByControl(string name, IEnumerable<IEnumerable<double>> values) =>
-        json.SeriesByName(name, scenario.ControlNames, [.. values.Select(own => own.ToImmutableArray())]);
+        json.SeriesByName(name, scenario.ControlNames, [.. values.Select(ofControl => ofControl.ToImmutableArray())]);
 }

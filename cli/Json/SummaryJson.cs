@@ -35,15 +35,15 @@ internal static class SummaryJson
             Amounts("amounts", each.Given);
             Amounts("by_population", each.ByPopulation);
         });
-        if (summary.ByPopulation is not { } rival)
+        if (summary.ByPopulation is not { } baseline)
         {
             json.WriteNull("by_population");
             return;
         }
 
         json.WriteStartObject("by_population");
-        json.Number("cost", rival.Cost);
-        json.WriteBoolean("constraints_met", rival.Constraints.All(outcome => outcome.IsMet));
+        json.Number("cost", baseline.Cost);
+        json.WriteBoolean("constraints_met", baseline.Constraints.All(outcome => outcome.IsMet));
         json.WriteEndObject();
 
         void Amounts(string name, Allocation? allocation)

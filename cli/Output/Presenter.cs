@@ -75,7 +75,7 @@ internal sealed class Presenter
         }
         else
         {
-            foreach (string line in text().Concat(OutsetWords.Lines(_scenario)))
+            foreach (string line in text().Concat(StartWords.Lines(_scenario)))
             {
                 Progress.WriteLine(UserText.Escape(line));
             }
@@ -110,7 +110,7 @@ internal sealed class Presenter
             ? word
             : $"'{word.Replace("'", @"'\''")}'";
 
-    private Report WithOutset(Report report) => report with { Answer = [.. report.Answer, .. OutsetWords.Lines(_scenario)] };
+    private Report WithOutset(Report report) => report with { Answer = [.. report.Answer, .. StartWords.Lines(_scenario)] };
 
     private Report? WriteFiles(Func<Report> report)
     {

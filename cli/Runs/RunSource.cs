@@ -65,30 +65,30 @@ internal sealed class RunSource
 
     public async Task UseAsync(ParseResult parsed, Func<StoredRuns, Task> work, CancellationToken cancellation)
     {
-        await using PrivateController? own = await HostAsync(parsed, cancellation);
+        await using PrivateController? hosted = await HostAsync(parsed, cancellation);
         try
         {
-            using StoredRuns runs = await StoredRuns.ConnectAsync(ConnectionTo(own, parsed), cancellation);
+            using StoredRuns runs = await StoredRuns.ConnectAsync(ConnectionTo(hosted, parsed), cancellation);
             await work(runs);
         }
-        catch (ControllerException failure) when (failure.IsUnreachable && own is null)
+        catch (ControllerException failure) when (failure.IsUnreachable && hosted is null)
         {
             throw new ControllerException(
                 $"{failure.Message}; name a running one with --controller URL, or read the runs without one: --data epimpc-data");
         }
     }
 
-    private ConnectionOptions ConnectionTo(PrivateController? own, ParseResult parsed) => own switch
+    private ConnectionOptions ConnectionTo(PrivateController? hosted, ParseResult parsed) => hosted switch
     {
         null => _connection.Read(parsed)!,
 
         // A database may be restarted, which a watch waits out.
-        _ when IsLive(parsed) => own.Connection with
+        _ when IsLive(parsed) => hosted.Connection with
         {
             Reconnect = TimeSpan.FromSeconds(ConnectionOptions.DefaultReconnectSeconds),
             OnNotice = notice => parsed.InvocationConfiguration.Error.WriteLine(UserText.Escape(notice)),
         },
-        _ => own.Connection,
+        _ => hosted.Connection,
     };
 
     private void RefuseController(ParseResult parsed, Option store)

@@ -109,10 +109,10 @@ internal sealed class ShardFlags
     // Tokens are equal if their texts are, so the ones to leave out are told by reference.
     private IEnumerable<string> WordsForShards(ParseResult parsed)
     {
-        Option[] own = [_slurm, _sbatch];
-        Token[] values = [.. own.SelectMany(option => parsed.GetResult(option)?.Tokens ?? [])];
+        Option[] slurmOptions = [_slurm, _sbatch];
+        Token[] values = [.. slurmOptions.SelectMany(option => parsed.GetResult(option)?.Tokens ?? [])];
         return parsed.Tokens
-            .Where(token => token.Type != TokenType.Option || own.All(option => option.Name != token.Value))
+            .Where(token => token.Type != TokenType.Option || slurmOptions.All(option => option.Name != token.Value))
             .Where(token => !values.Any(value => ReferenceEquals(value, token)))
             .Select(token => token.Value);
     }

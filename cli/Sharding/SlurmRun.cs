@@ -14,9 +14,9 @@ internal sealed class SlurmRun<T>
     /// <summary>Enough for a lost node or two. A shard that fails more often has a cause that needs a person.</summary>
     public const int MostTries = 3;
 
-    // A look is late by a small share of the time so far, so a short run ends promptly and a long one spares the cluster.
-    private const double LagOfFiles = 0.01;
-    private const double LagOfQueue = 0.1;
+    // Polls are these shares of the elapsed time apart, so a short run ends promptly and a long one spares the cluster.
+    private const double FilePollShare = 0.01;
+    private const double QueuePollShare = 0.1;
     private const double ShortestPauseSeconds = 0.25;
     private const double LongestPauseSeconds = 30;
 
@@ -73,8 +73,8 @@ internal sealed class SlurmRun<T>
         if (_failures is [var first, .. var others])
         {
             string more = others.Count == 0 ? "" : $"; so did {Wording.Count(others.Count, "other shard")}";
-            string strangers = _found.LeftOut is { } note ? $" {note}" : "";
-            throw new CommandException($"{first}{more}; run the same command to continue.{strangers}", ExitCode.Failure);
+            string leftOut = _found.LeftOut is { } note ? $" {note}" : "";
+            throw new CommandException($"{first}{more}; run the same command to continue.{leftOut}", ExitCode.Failure);
         }
 
         return _found;
@@ -82,10 +82,10 @@ internal sealed class SlurmRun<T>
 
     private bool IsUnderWay => _shards.Any(each => each.Tries > 0);
 
-    private static TimeSpan Pause(TimeSpan elapsed, double lag) =>
-        TimeSpan.FromSeconds(Math.Clamp(elapsed.TotalSeconds * lag, ShortestPauseSeconds, LongestPauseSeconds));
+    private static TimeSpan Pause(TimeSpan elapsed, double share) =>
+        TimeSpan.FromSeconds(Math.Clamp(elapsed.TotalSeconds * share, ShortestPauseSeconds, LongestPauseSeconds));
 
-    private static string LastWords(GrowingShard shard)
+    private static string EndOfLog(GrowingShard shard)
     {
         if (!File.Exists(shard.Log))
         {
@@ -100,21 +100,21 @@ internal sealed class SlurmRun<T>
     private async Task WatchAsync(ProgressBar progress, CancellationToken cancellation)
     {
         long start = _clock.GetTimestamp();
-        TimeSpan nextLook = TimeSpan.Zero;
+        TimeSpan nextPoll = TimeSpan.Zero;
         while (_open.Count > 0)
         {
             _open.ForEach(each => each.Follow());
             TimeSpan elapsed = _clock.GetElapsedTime(start);
-            if ((elapsed >= nextLook || Done == _work.Count) && await ListAsync(progress, cancellation) is { } tasks)
+            if ((elapsed >= nextPoll || Done == _work.Count) && await ListAsync(progress, cancellation) is { } tasks)
             {
                 await ReviewAsync(tasks, progress, cancellation);
-                nextLook = elapsed + Pause(elapsed, LagOfQueue);
+                nextPoll = elapsed + Pause(elapsed, QueuePollShare);
             }
 
             if (_open.Count > 0)
             {
                 progress.Show(Math.Min(Done, _work.Count - 1), _queue);
-                await Task.Delay(Pause(elapsed, LagOfFiles), _clock, cancellation);
+                await Task.Delay(Pause(elapsed, FilePollShare), _clock, cancellation);
             }
         }
 
@@ -197,7 +197,7 @@ internal sealed class SlurmRun<T>
 
         if (each.Tries == MostTries)
         {
-            _failures.Add($"{each.Shard} failed {MostTries} times, last as {state}: {LastWords(each)}");
+            _failures.Add($"{each.Shard} failed {MostTries} times, last as {state}: {EndOfLog(each)}");
             return false;
         }
 

@@ -38,9 +38,9 @@ internal sealed class WorkSession<T>(ShardFlags flags, ParseResult parsed, Prese
         SlurmJob? job = flags.JobOf(parsed);
         ShardSet<T> shards = job is null ? new ShardSet<T>(Folder, work) : await SubmitAsync(job, cancellation);
         JournalEntry<T>[] entries = shards.Merge();
-        if (shards.LeftOut is { } strangers)
+        if (shards.LeftOut is { } leftOut)
         {
-            Note(strangers);
+            Note(leftOut);
         }
 
         return Results(entries);

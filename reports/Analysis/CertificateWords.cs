@@ -47,8 +47,8 @@ internal static class CertificateWords
         string period = scenario.TimeUnit ?? "unit of time";
         string effect = price.Price < 0 ? "adds" : "saves";
         string share = price.Bound == 0 ? "" : $" (1% of the bound: {Number(Math.Abs(0.01 * price.Bound * price.Price), 3)})";
-        string peak = price.Peak is { } dearest
-            ? $" It is worth most at {scenario.Moment(Math.Round(dearest.Time, 2))}: {Number(dearest.Price, 3)} per {period}."
+        string peak = price.Peak is { } highest
+            ? $" It is worth most at {scenario.Moment(Math.Round(highest.Time, 2))}: {Number(highest.Price, 3)} per {period}."
             : "";
         string quantity = price.Quantity.Length > LongestQuantity ? "" : $" of {scenario.Title(price.Quantity)}";
         return $"Shadow price of {price.Limit}: one unit {way}{quantity}"
@@ -58,13 +58,13 @@ internal static class CertificateWords
 
     private static string Switching(Scenario scenario, Certificate certificate)
     {
-        if (certificate.Switching is not { } best || best.Arcs.All(own => own is [{ Kind: not ArcKind.Singular }]))
+        if (certificate.Switching is not { } best || best.Arcs.All(ofControl => ofControl is [{ Kind: not ArcKind.Singular }]))
         {
             return "";
         }
 
         double[] levels =
-            [.. best.Arcs.SelectMany(own => own).Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)];
+            [.. best.Arcs.SelectMany(ofControl => ofControl).Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)];
         IEnumerable<string> times = scenario.ControlNames.Zip(best.Arcs).Where(pair => pair.Second.Length > 1).Select(pair =>
             $"{pair.First} switches at "
             + $"{string.Join(", ", pair.Second.Skip(1).Select(arc => Number(Math.Round(arc.Start, 4), 9)))}; ");

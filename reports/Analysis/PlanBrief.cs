@@ -52,7 +52,7 @@ internal sealed class PlanBrief
         _ => new("It is the best plan that was found, and is not shown to be optimal: see below.", IsAlert: true),
     };
 
-    private JudgedCourse[] NoAction() => NoActionBaseline.Of(Scenario, _plan.Schedule) is { } outcome
-        ? [JudgedCourse.Of("no action", LineRole.FixedPlan, outcome)]
+    private EvaluatedCourse[] NoAction() => NoActionBaseline.Of(Scenario, _plan.Schedule) is { } outcome
+        ? [EvaluatedCourse.Of("no action", LineRole.FixedPlan, outcome)]
         : [];
 }

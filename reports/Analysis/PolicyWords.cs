@@ -30,7 +30,7 @@ internal static class PolicyWords
 
     public static Table Table(Scenario scenario, ImmutableArray<ImmutableArray<Arc>> arcs) => new(
         ["control", "kind", "start", "end", "level", "constraint"],
-        arcs.SelectMany((own, j) => own.Select(arc => new Cell[]
+        arcs.SelectMany((ofControl, j) => ofControl.Select(arc => new Cell[]
         {
             scenario.ControlNames[j], Name(arc.Kind), arc.Start, arc.End, arc.Level,
             arc.Constraint is { } c ? scenario.PathConstraints[c].Text : "",

@@ -60,7 +60,7 @@ internal sealed class OutcomeTable
     public IReadOnlyList<string> Names { get; }
 
     /// <summary>The quantity to chart: the first that a limit or the objective is about, or else the first total.</summary>
-    public Formula Chief => _measures
+    public Formula LeadQuantity => _measures
         .Where(measure => !measure.IsEffort && measure.Kind != MeasureKind.TimeBeyond)
         .Select(measure => measure.Quantity)
         .FirstOrDefault(Totals.Of(_scenario).States[0].Formula);

@@ -11,13 +11,13 @@ using EpiMpc.Studies.Runs;
 namespace EpiMpc.Reports.Briefs;
 
 /// <summary>A course with its cost, and with its constraints at their worst moments.</summary>
-internal sealed record JudgedCourse(Course Course, double Cost, ImmutableArray<ConstraintOutcome> Constraints)
+internal sealed record EvaluatedCourse(Course Course, double Cost, ImmutableArray<ConstraintOutcome> Constraints)
 {
-    public static JudgedCourse Of(string name, LineRole role, Outcome outcome) =>
+    public static EvaluatedCourse Of(string name, LineRole role, Outcome outcome) =>
         new(new Course(name, role, outcome.Trajectory), outcome.Cost, outcome.Result.Constraints);
 
     /// <summary>A run, and the fixed plan if that is something else.</summary>
-    public static IEnumerable<JudgedCourse> Of(RunRecord run)
+    public static IEnumerable<EvaluatedCourse> Of(RunRecord run)
     {
         yield return Of("this run", LineRole.Result, run.Outcome);
         if (run.FixedPlan is { } unrevised && run.Policy != PolicyKind.Fixed)
@@ -36,19 +36,19 @@ internal sealed class PathBrief
     private const double Headroom = 2.5;
 
     private readonly Scenario _scenario;
-    private readonly JudgedCourse[] _courses;
+    private readonly EvaluatedCourse[] _courses;
     private readonly MeasureWords _words;
 
     /// <param name="scenario">The model.</param>
     /// <param name="courses">The result comes first.</param>
-    public PathBrief(Scenario scenario, params JudgedCourse[] courses)
+    public PathBrief(Scenario scenario, params EvaluatedCourse[] courses)
     {
         _scenario = scenario;
         _courses = courses;
         _words = new MeasureWords(scenario);
         Outcomes = new OutcomeTable(scenario, Array.ConvertAll(courses, AlternativeOf));
 
-        Alternative AlternativeOf(JudgedCourse each) => new(each.Course.Name, [(scenario, each.Course.Trajectory, each.Cost)]);
+        Alternative AlternativeOf(EvaluatedCourse each) => new(each.Course.Name, [(scenario, each.Course.Trajectory, each.Cost)]);
     }
 
     public OutcomeTable Outcomes { get; }
@@ -58,15 +58,15 @@ internal sealed class PathBrief
     /// <param name="note">Says what the other courses are.</param>
     public Brief Build(string subject, IEnumerable<Remark> remarks, string note)
     {
-        JudgedCourse result = _courses[0];
+        EvaluatedCourse result = _courses[0];
         BriefTable table = Table(note);
-        if (table.Rows.ElementAtOrDefault(LeadingRows().Count()) is not { } chief)
+        if (table.Rows.ElementAtOrDefault(LeadingRows().Count()) is not { } leading)
         {
             return new Brief($"{subject} {Verdict(result)}.", [.. remarks], Chart(), "", table);
         }
 
-        string against = _courses.Length > 1 ? $", against {chief.Figures[1]} with {_courses[1].Course.Name}" : "";
-        string figure = $"{chief.Name}: {chief.Figures[0]}{against}.";
+        string against = _courses.Length > 1 ? $", against {leading.Figures[1]} with {_courses[1].Course.Name}" : "";
+        string figure = $"{leading.Name}: {leading.Figures[0]}{against}.";
         return result.Constraints.IsEmpty
             ? new Brief($"{subject} gives {figure}", [.. remarks], Chart(), "", table)
             : new Brief($"{subject} {Verdict(result)}.", [new(figure), .. remarks], Chart(), "", table);
@@ -95,7 +95,7 @@ internal sealed class PathBrief
         }
     }
 
-    private static Figure Kept(JudgedCourse course) =>
+    private static Figure Kept(EvaluatedCourse course) =>
         (course.Constraints.Length, course.Constraints.Count(each => each.IsMet)) switch
         {
             (1, 1) => new("yes"),
@@ -103,7 +103,7 @@ internal sealed class PathBrief
             var (all, met) => new($"{met} of {all}"),
         };
 
-    private string Verdict(JudgedCourse result)
+    private string Verdict(EvaluatedCourse result)
     {
         ConstraintOutcome[] missed =
             [.. result.Constraints.Where(outcome => !outcome.IsMet).OrderByDescending(miss => miss.Severity)];
@@ -126,7 +126,7 @@ internal sealed class PathBrief
     public Chart Chart()
     {
         Chart chart =
-            new TrajectoryCharts(_scenario, [.. _courses.Select(each => each.Course).Reverse()]).Quantity(Outcomes.Chief);
+            new TrajectoryCharts(_scenario, [.. _courses.Select(each => each.Course).Reverse()]).Quantity(Outcomes.LeadQuantity);
         double highest = chart.Lines.Where(line => line.Role is LineRole.Result or LineRole.Target)
             .SelectMany(line => line.Values).Max();
         return highest > 0 && chart.HiddenTarget() is null ? chart with { Ceiling = Headroom * highest } : chart;

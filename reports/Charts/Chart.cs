@@ -8,7 +8,7 @@ internal enum LineRole
     Result,
     Nominal,
     FixedPlan,
-    Rival,
+    Baseline,
     Samples,
     Bound,
     Target,

@@ -59,18 +59,18 @@ internal static class ChartSeries
 
     private static LineSeries Line(ChartLine line, int style, double markSize)
     {
-        (string own, LineStyle dashes, MarkerType mark) = Styles[style % Styles.Length];
+        (string styleColour, LineStyle dashes, MarkerType mark) = Styles[style % Styles.Length];
         (string colour, dashes, double thickness) = line.Role switch
         {
             LineRole.Result => ("#0072B2", LineStyle.Solid, 2.2),
             LineRole.Nominal => ("#222222", LineStyle.Dash, 1.2),
             LineRole.FixedPlan => ("#E69F00", LineStyle.DashDot, 1.8),
-            LineRole.Rival => ("#009E73", LineStyle.Dash, 1.8),
+            LineRole.Baseline => ("#009E73", LineStyle.Dash, 1.8),
             LineRole.Samples => ("#0072B2", LineStyle.None, 0),
             LineRole.Bound => ("#555555", LineStyle.Dot, 1.6),
             LineRole.Target => ("#CC79A7", LineStyle.LongDash, 1.8),
-            LineRole.Series => (own, dashes, 1.8),
-            _ => (own, LineStyle.None, 0),
+            LineRole.Series => (styleColour, dashes, 1.8),
+            _ => (styleColour, LineStyle.None, 0),
         };
         var series = new LineSeries
         {

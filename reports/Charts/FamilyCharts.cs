@@ -9,13 +9,13 @@ namespace EpiMpc.Reports.Charts;
 internal static class FamilyCharts
 {
     /// <summary>The rows of a map that a decision is read from: enough for a country's provinces, on about one page.</summary>
-    public const int EveryRow = 128;
+    public const int FullRows = 128;
 
     /// <summary>The rows of any other map: enough for a country's regions, in about the height of a chart.</summary>
-    public const int ChiefRows = 24;
+    public const int SummaryRows = 24;
 
     // Epidemiologists compare places by their rates for so many people.
-    private const double Heads = 100_000;
+    private const double RateBase = 100_000;
 
     /// <summary>A name that stands alone keeps its own chart. The bands of elements do not add up, so a total has none.</summary>
     /// <param name="scenario">The model.</param>
@@ -25,7 +25,7 @@ internal static class FamilyCharts
     /// <param name="rows">The most rows of a map; 0 leaves the maps out.</param>
     public static IEnumerable<Chart> Folded(
         this Scenario scenario, IEnumerable<Total> totals, Func<Member, Chart> chartOf, string? mapped = null,
-        int rows = ChiefRows) =>
+        int rows = SummaryRows) =>
         totals.SelectMany(total =>
             total.Family is null ? [chartOf(total.Members[0])] : Fold(scenario, total, chartOf, mapped, rows));
 
@@ -56,7 +56,7 @@ internal static class FamilyCharts
             HeatRow[] all =
             [
                 .. from label in total.By(axis)
-                   let factor = people is null ? 1 : Heads / people[label.Position]
+                   let factor = people is null ? 1 : RateBase / people[label.Position]
                    select new HeatRow(label.Total.Name, [.. label.Total.Along(series).Select(value => factor * value)]),
             ];
             if (all.Any(row => row.Peak > 0))

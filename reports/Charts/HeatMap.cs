@@ -34,12 +34,12 @@ internal sealed record HeatMap(ImmutableArray<double> Times, IReadOnlyList<HeatR
     };
 
     /// <summary>The map with at most so many rows. If there are more, it has the highest or the worst, in that order.</summary>
-    public HeatMap Within(int rows, Func<HeatRow, double>? badness = null) => Rows.Count <= rows
+    public HeatMap Within(int rows, Func<HeatRow, double>? severity = null) => Rows.Count <= rows
         ? this
         : this with
         {
-            Rows = [.. Rows.OrderByDescending(badness ?? (row => row.Peak)).Take(rows)],
-            Note = $"the {(badness is null ? "highest" : "worst")} {rows} of {Rows.Count}",
+            Rows = [.. Rows.OrderByDescending(severity ?? (row => row.Peak)).Take(rows)],
+            Note = $"the {(severity is null ? "highest" : "worst")} {rows} of {Rows.Count}",
         };
 
     /// <summary>A tall map in parts of about equal height, which stand side by side.</summary>

@@ -66,7 +66,7 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
     /// <param name="more">Further lines for the control at a place.</param>
     public IEnumerable<Chart> Controls(Func<int, IEnumerable<ChartLine>>? more = null)
     {
-        return scenario.Folded(Totals.Controls, Control, rows: FamilyCharts.EveryRow);
+        return scenario.Folded(Totals.Controls, Control, rows: FamilyCharts.FullRows);
 
         Chart Control(Member member)
         {
@@ -124,7 +124,7 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
         {
             ValueAxis = courses.Length > 1 ? $"{Shown.Name}: {unit}" : unit,
             Lines = [],
-            Map = map.Within(FamilyCharts.EveryRow, row => row.Values.Max(value => worst.Excess(value, bound))),
+            Map = map.Within(FamilyCharts.FullRows, row => row.Values.Max(value => worst.Excess(value, bound))),
         };
     }
 

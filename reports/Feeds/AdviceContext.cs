@@ -29,16 +29,16 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
 
     public IEnumerable<Remark> InForce()
     {
-        Total[] unsaid = Those(j => Applied(j) is null);
-        if (unsaid.Length > 0)
+        Total[] unreported = ControlsWhere(j => Applied(j) is null);
+        if (unreported.Length > 0)
         {
-            string baselines = Named(unsaid, each => $"{Name(each)} {Value(each, j => Scenario.Controls[j].Baseline)}");
+            string baselines = Named(unreported, each => $"{Name(each)} {Value(each, j => Scenario.Controls[j].Baseline)}");
             yield return new Remark(
                 "The advice comes on top of the measures already in force, earlier advice included if it was followed: "
                 + $"{baselines} would mean going on as now, not lifting them.");
         }
 
-        Total[] acting = Those(j => Applied(j) is { } value && Value(j, value) != Value(j, Scenario.Controls[j].Baseline));
+        Total[] acting = ControlsWhere(j => Applied(j) is { } value && Value(j, value) != Value(j, Scenario.Controls[j].Baseline));
         if (acting.Length > 0)
         {
             yield return new Remark(
@@ -51,7 +51,7 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
     public IEnumerable<Remark> Ahead()
     {
         ImmutableArray<StandingControl> standing = result.Outlook?.Controls ?? [];
-        Total[] committed = Those(j => j < standing.Length && standing[j].CommittedUntil is not null);
+        Total[] committed = ControlsWhere(j => j < standing.Length && standing[j].CommittedUntil is not null);
         if (committed.Length > 0)
         {
             string until = Named(
@@ -66,7 +66,7 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
             .. Enumerable.Range(0, PeriodsTold).Select(k => advice.End + (k * period)).Where(start => !plan.IsOverAt(start))
                 .Select(start => plan.Between(start, Math.Min(start + period, plan.End))),
         ];
-        Total[] continuous = Those(j => !Scenario.Rules[j].IsStepwise);
+        Total[] continuous = ControlsWhere(j => !Scenario.Rules[j].IsStepwise);
         if (next.Length > 0 && continuous.Length > 0)
         {
             string values =
@@ -85,7 +85,7 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
             return new Remark("This is the first advice of this feed.");
         }
 
-        Total[] moved = Those(j => Value(j, last.Decided(Scenario, j)) != Value(j, advice.Decided(Scenario, j)));
+        Total[] moved = ControlsWhere(j => Value(j, last.Decided(Scenario, j)) != Value(j, advice.Decided(Scenario, j)));
         string change = moved.Length == 0
             ? "the advice is the same"
             : Named(moved, each => $"{Name(each)} goes from {Advised(last, each)} to {Advised(advice, each)}");
@@ -136,7 +136,7 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
     private double? Applied(int j) => result.AppliedAt(Scenario.ControlNames[j], advice.Step.Time);
 
     /// <summary>Each control, or the part of each indexed one, of which something is true.</summary>
-    private Total[] Those(Func<int, bool> holds) =>
+    private Total[] ControlsWhere(Func<int, bool> holds) =>
     [
         .. from control in Totals.Of(Scenario).Controls
            let members = control.Members.Where(member => holds(member.Place)).ToImmutableArray()

@@ -35,7 +35,7 @@ internal sealed class FeedBrief
             Options = _outcomes.Brief($"Up to {result.Clock.Moment(outlook.End)}", [.. risks.Rows(outlook)], note);
         }
 
-        List<Remark> remarks = [.. risks.Remarks(), .. risks.Disagreement(_outcomes), .. FeedDoubts.Of(result)];
+        List<Remark> remarks = [.. risks.Remarks(), .. risks.Disagreement(_outcomes), .. FeedAlerts.Of(result)];
         if (result.Current is { } advice)
         {
             var context = new AdviceContext(result, advice);
@@ -82,7 +82,7 @@ internal sealed class FeedBrief
 
         IEnumerable<Formula> quantities =
         [
-            .. _result.Scenario.HasDimensions ? [_outcomes!.Chief] : Array.Empty<Formula>(),
+            .. _result.Scenario.HasDimensions ? [_outcomes!.LeadQuantity] : Array.Empty<Formula>(),
             .. limits.Where(limit => !limit.IsMixed).Select(limit => Measures.Underlying(limit.Quantity))
                 .DefaultIfEmpty(Observed()),
             .. limits.Where(limit => limit.IsMixed).Select(limit => limit.Quantity),

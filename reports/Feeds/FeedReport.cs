@@ -186,7 +186,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
 
     private IEnumerable<Chart> Controls() => result.Advised.Count == 0
         ? []
-        : Scenario.Folded(Totals.Controls, control => Control(control.Name, control.Place), "plan", FamilyCharts.EveryRow);
+        : Scenario.Folded(Totals.Controls, control => Control(control.Name, control.Place), "plan", FamilyCharts.FullRows);
 
     private Chart Control(string name, int j)
     {

@@ -30,7 +30,7 @@ internal sealed class LabelTables(FeedResult result)
     /// <summary>The labels that are most at risk come first.</summary>
     public IEnumerable<Section> AdviceSections() =>
         from dimension in Scenario.Dimensions
-        select new Section(AdviceTitle(dimension), RiskNote(dimension), [], Advised(dimension, FamilyCharts.EveryRow));
+        select new Section(AdviceTitle(dimension), RiskNote(dimension), [], Advised(dimension, FamilyCharts.FullRows));
 
     public IEnumerable<string> AdviceLines() =>
         from dimension in Scenario.Dimensions

@@ -171,10 +171,10 @@ internal sealed class RiskWords(FeedResult result)
             : "";
         string choice =
             result.Outlook is { Options.Length: > 1 } ? " Compare the options by how far and how long it is broken." : "";
-        return new Remark($"A limit is already broken: {text}.{unmet}{AtTheMost()}{choice}", IsAlert: true);
+        return new Remark($"A limit is already broken: {text}.{unmet}{SaturationNote()}{choice}", IsAlert: true);
     }
 
-    private string AtTheMost()
+    private string SaturationNote()
     {
         bool isAllUsed = result.Current is { } advice && result.Scenario.Controls
             .Index()
@@ -189,7 +189,7 @@ internal sealed class RiskWords(FeedResult result)
         {
             yield return new Remark(
                 $"The accepted risk of {Percent(risk.Accepted)} cannot be met. "
-                + $"The least that any advice can reach is {Chance(risk.Probability)}.{AtTheMost()}",
+                + $"The least that any advice can reach is {Chance(risk.Probability)}.{SaturationNote()}",
                 IsAlert: true);
         }
     }

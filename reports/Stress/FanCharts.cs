@@ -20,7 +20,7 @@ internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nomi
 
     public IEnumerable<Section> Sections()
     {
-        string[] chief =
+        string[] leading =
         [
             .. Totals.Of(Scenario).Limits.Select(group => NameOf(group.First) is null ? "" : group.Quantity.Name)
                 .Intersect(fan.Names).Union(Totals.Of(Scenario).Controls.Select(control => control.Name)).Take(MostSections),
@@ -28,11 +28,11 @@ internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nomi
         string sample = test.Draws > FanGrid.Draws ? $"the first {FanGrid.Draws} draws" : "the draws";
         return
         [
-            .. chief.Select(name => new Section(
+            .. leading.Select(name => new Section(
                 $"Over time: {Scenario.TotalTitle(name)}",
                 $"The median, the middle half and the middle 90% of {sample}, at each moment.",
                 SideBySide(name))),
-            new("Over time: the other quantities", "Each policy's median and middle 90%.", fan.Names.Except(chief).Select(OfAll)),
+            new("Over time: the other quantities", "Each policy's median and middle 90%.", fan.Names.Except(leading).Select(OfAll)),
         ];
     }
 
@@ -45,8 +45,8 @@ internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nomi
         Spread[][] all = [.. test.Policies.Select(policy => Moments(name, policy))];
 
         // A band of no height is invisible, yet gives every chart the same axes.
-        var reach = new Spread(all.SelectMany(moments => At(moments, 0.05).Concat(At(moments, 0.95))));
-        ImmutableArray<double> corners = [reach.Quantile(0), reach.Max];
+        var extent = new Spread(all.SelectMany(moments => At(moments, 0.05).Concat(At(moments, 0.95))));
+        ImmutableArray<double> corners = [extent.Quantile(0), extent.Max];
         var frame = new ChartBand("", [fan.Times[0], fan.Times[^1]], corners, corners);
         return all.Select((moments, style) => Of(
             test.Policies[style].Name,

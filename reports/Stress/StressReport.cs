@@ -95,7 +95,7 @@ internal sealed class StressReport(StressSummary test)
 
     private Chart Failures(PolicySummary policy)
     {
-        DrawnInput[] chief =
+        DrawnInput[] leading =
             [.. test.Inputs.IntersectBy(policy.FailureEffects.Take(2).Select(each => each.Name), each => each.Name)];
         (string Name, Func<StressRow, bool> Holds)[] classes =
         [
@@ -108,20 +108,20 @@ internal sealed class StressReport(StressSummary test)
         double top = policy.Cost.Count > 0 ? policy.Cost.Max : 0;
         return new Chart(
             policy.Name,
-            test.Scenario.Axis(chief[0].Name),
-            chief is [_, var second] ? test.Scenario.Axis(second.Name) : "cost",
+            test.Scenario.Axis(leading[0].Name),
+            leading is [_, var second] ? test.Scenario.Axis(second.Name) : "cost",
             [.. classes.Select((each, style) => Points(each.Name, each.Holds, style)).Where(line => !line.Times.IsEmpty)]);
 
         ChartLine Points(string name, Func<StressRow, bool> holds, int style)
         {
             int[] draws = [.. Enumerable.Range(0, Math.Min(test.Draws, MostPoints)).Where(draw => holds(policy.Rows[draw]))];
-            return new(name, LineRole.Points, [.. draws.Select(draw => chief[0].Values[draw])], [.. draws.Select(Height)])
+            return new(name, LineRole.Points, [.. draws.Select(draw => leading[0].Values[draw])], [.. draws.Select(Height)])
             {
                 Style = style,
             };
         }
 
-        double Height(int draw) => chief.Length > 1 ? chief[1].Values[draw] : Cost(draw);
+        double Height(int draw) => leading.Length > 1 ? leading[1].Values[draw] : Cost(draw);
 
         double Cost(int draw) => policy.Rows[draw].Failure is null ? policy.Rows[draw].Cost : top;
     }

@@ -67,12 +67,12 @@ internal sealed class StressVerdict(StressSummary test)
             { ExcludesZero: false } => "differs in cost by no more than chance could explain",
             _ => $"cost {Brief(Math.Abs(cost.Value))} {(cost.Value < 0 ? "more" : "less")} on average",
         };
-        string doubt = pair.Met.ExcludesZero ? "" : ", a gap that could be chance";
+        string caveat = pair.Met.ExcludesZero ? "" : ", a gap that could be chance";
         string record = (test.Constraints.Count, pair.Met.Value) switch
         {
             (0, _) => "",
             (_, 0) => $"met {Goal} as often, and ",
-            _ => $"met {Goal} in {Percent(test.Ranking[1].Met.Value)}{doubt}, and ",
+            _ => $"met {Goal} in {Percent(test.Ranking[1].Met.Value)}{caveat}, and ",
         };
         return $"The next, {pair.Second}, {record}{price}.";
     }

@@ -62,7 +62,7 @@ internal sealed record AllocationTables(Scenario Scenario, Allocation Given, All
             [],
             new Table(
                 [.. LeadingHeadings(dimension), .. periods],
-                Rows(axis, FamilyCharts.EveryRow).Prepend(Control with { Name = "all" }).Select(Cell[] (row) =>
+                Rows(axis, FamilyCharts.FullRows).Prepend(Control with { Name = "all" }).Select(Cell[] (row) =>
                     [.. LeadingCells(row, dimension), .. Given.Given(row, edges).Select(Amount)]))));
     }
 

@@ -28,21 +28,21 @@ internal sealed class PathSummary
     private const double SameCost = 1e-6;
 
     private readonly Scenario _scenario;
-    private readonly JudgedCourse[] _courses;
+    private readonly EvaluatedCourse[] _courses;
     private readonly string? _failure;
 
     /// <param name="scenario">The model.</param>
     /// <param name="courses">The result, and then what it is compared with.</param>
     /// <param name="baseline">The result's allocations, against sharing by population.</param>
-    private PathSummary(Scenario scenario, JudgedCourse[] courses, SharingBaseline baseline)
+    private PathSummary(Scenario scenario, EvaluatedCourse[] courses, SharingBaseline baseline)
     {
         _scenario = scenario;
         _courses = courses;
         _failure = baseline.Failure;
         if (baseline.Outcome is { } shared)
         {
-            var course = new Course("sharing by population", LineRole.Rival, shared.Trajectory);
-            ByPopulation = new JudgedCourse(course, shared.Cost, baseline.Constraints);
+            var course = new Course("sharing by population", LineRole.Baseline, shared.Trajectory);
+            ByPopulation = new EvaluatedCourse(course, shared.Cost, baseline.Constraints);
         }
 
         Allocations = [.. baseline.Allocations.Select(given => new AllocationTables(scenario, given, Shared(given.Supply)))];
@@ -53,12 +53,12 @@ internal sealed class PathSummary
     public IReadOnlyList<AllocationTables> Allocations { get; }
 
     /// <summary>Null if no supply is shared out.</summary>
-    public JudgedCourse? ByPopulation { get; }
+    public EvaluatedCourse? ByPopulation { get; }
 
     public Trajectory Path => _courses[0].Course.Trajectory;
 
     private PathBrief Overview =>
-        field ??= new PathBrief(_scenario, [.. _courses, .. new[] { ByPopulation }.OfType<JudgedCourse>()]);
+        field ??= new PathBrief(_scenario, [.. _courses, .. new[] { ByPopulation }.OfType<EvaluatedCourse>()]);
 
     private string Note => (ByPopulation is null ? "" : "Sharing by population uses as much at each moment, and the same other "
         + "controls. ") + Totals.Of(_scenario).Population.Weights();
@@ -85,12 +85,12 @@ internal sealed class PathSummary
         }
 
         var baseline = SharingBaseline.OfSimulation(scenario, simulation, seed, cancellation);
-        return new(scenario, [JudgedCourse.Of("simulated", LineRole.Result, simulation)], baseline);
+        return new(scenario, [EvaluatedCourse.Of("simulated", LineRole.Result, simulation)], baseline);
     }
 
     /// <summary>Null without dimensions.</summary>
     public static PathSummary? Of(RunRecord run, CancellationToken cancellation) => run.Scenario.HasDimensions
-        ? new(run.Scenario, [.. JudgedCourse.Of(run)], SharingBaseline.OfRun(run, cancellation))
+        ? new(run.Scenario, [.. EvaluatedCourse.Of(run)], SharingBaseline.OfRun(run, cancellation))
         : null;
 
     /// <summary>
@@ -107,7 +107,7 @@ internal sealed class PathSummary
         try
         {
             (Outcome planned, SharingBaseline baseline) = SharingBaseline.OfControllerPlan(model, plan, cancellation);
-            return new(model, [JudgedCourse.Of("this plan", LineRole.Result, planned)], baseline);
+            return new(model, [EvaluatedCourse.Of("this plan", LineRole.Result, planned)], baseline);
         }
         catch (NoSolutionException)
         {
@@ -123,15 +123,15 @@ internal sealed class PathSummary
         {
             yield return $"Sharing by population cannot be compared: {_failure.TrimEnd('.')}.";
         }
-        else if (ByPopulation is { } rival && _scenario.HasCost)
+        else if (ByPopulation is { } baseline && _scenario.HasCost)
         {
-            double extra = rival.Cost - _courses[0].Cost;
-            string share = rival.Cost > 0 ? $" ({Figures.Percent(Math.Round(Math.Abs(extra) / rival.Cost, 4))})" : "";
-            string difference = Math.Abs(extra) <= SameCost * Math.Abs(rival.Cost)
+            double extra = baseline.Cost - _courses[0].Cost;
+            string share = baseline.Cost > 0 ? $" ({Figures.Percent(Math.Round(Math.Abs(extra) / baseline.Cost, 4))})" : "";
+            string difference = Math.Abs(extra) <= SameCost * Math.Abs(baseline.Cost)
                 ? "the same"
                 : $"{Number(Math.Abs(extra), 4)}{share} {(extra >= 0 ? "less" : "more")}";
-            int missed = rival.Constraints.Count(outcome => !outcome.IsMet);
-            yield return $"Sharing the same supply by population would cost {Number(rival.Cost)}"
+            int missed = baseline.Constraints.Count(outcome => !outcome.IsMet);
+            yield return $"Sharing the same supply by population would cost {Number(baseline.Cost)}"
                 + (missed > 0 ? $" and miss {Count(missed, "limit")}" : "")
                 + $": this allocation costs {difference}.";
         }

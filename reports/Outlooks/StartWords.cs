@@ -4,7 +4,7 @@ using EpiMpc.Scenarios.Snapshots;
 namespace EpiMpc.Reports.Outlooks;
 
 /// <summary>Says where a result starts, if that is a posterior.</summary>
-internal static class OutsetWords
+internal static class StartWords
 {
     public static IEnumerable<string> Lines(Scenario scenario)
     {

@@ -8,7 +8,7 @@ using EpiMpc.Studies.Feeds;
 namespace EpiMpc.Reports.Feeds;
 
 /// <summary>Picks, from all that a feed warns of, what undermines its latest answer.</summary>
-internal static partial class FeedDoubts
+internal static partial class FeedAlerts
 {
     // Of ten honest 90% intervals, fewer than seven hold their outcome about once in eighty times.
     private const double PoorCoverage = 0.7;
