@@ -85,6 +85,32 @@ internal static class JsonMembers
         json.ObjectValue(writeMembers);
     }
 
+    /// <summary>Writes an object, or null if there is no value.</summary>
+    public static void ObjectOrNull<T>(this Utf8JsonWriter json, string name, T? value, Action<T> writeMembers)
+        where T : class
+    {
+        if (value is null)
+        {
+            json.WriteNull(name);
+            return;
+        }
+
+        json.Object(name, () => writeMembers(value));
+    }
+
+    /// <summary>Writes an object that has an object for each item, under the item's key.</summary>
+    public static void ObjectsByName<T>(
+        this Utf8JsonWriter json, string name, IEnumerable<T> items, Func<T, string> keyOf, Action<T> writeMembers)
+    {
+        json.WriteStartObject(name);
+        foreach (T item in items)
+        {
+            json.Object(keyOf(item), () => writeMembers(item));
+        }
+
+        json.WriteEndObject();
+    }
+
     public static void Objects<T>(this Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> writeMembers)
     {
         json.WritePropertyName(name);

@@ -11,10 +11,7 @@ internal static class PlantJson
     public static string Document(Scenario scenario, PlantRun run) => JsonOutput.Text(json =>
     {
         json.WriteString("run_id", run.RunId);
-        json.Number("cost", run.Result.Cost);
-        json.Number("final_time", run.Result.FinalTime);
-        json.ByName("final_state", scenario.StateNames, run.Result.FinalState);
-        json.WriteBoolean("constraints_met", run.Result.ConstraintsMet);
+        json.WriteOutcome(scenario, run.Result);
         json.Samples(scenario, run.Steps);
     });
 
@@ -37,16 +34,11 @@ internal static class PlantJson
         json.WriteRisk(step.Risk);
         json.Number("iterations", step.Iterations);
         json.Number("solve_seconds", step.SolveSeconds);
-        json.WriteStartObject("estimates");
-        foreach (var each in step.Estimates)
+        json.ObjectsByName("estimates", step.Estimates, each => each.Name, each =>
         {
-            json.WriteStartObject(each.Name);
             json.Estimate(each.Estimate.Median, each.Estimate.Low, each.Estimate.High);
             json.Number("truth", each.Truth);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndObject();
+        });
         json.Objects("reports", step.Reports, report =>
         {
             json.WriteString("name", report.Name);

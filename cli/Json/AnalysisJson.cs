@@ -52,17 +52,12 @@ internal sealed class AnalysisJson(Utf8JsonWriter json, Scenario scenario)
         json.WriteBoolean("hold", check.Hold);
         json.WriteString("message", PrincipleWords.Of(scenario, check).First());
         json.WriteString("multipliers", check.AreMultipliersDerived ? "derived" : "solver");
-        json.WriteStartObject("residuals");
-        foreach (Residual residual in check.Residuals)
+        json.ObjectsByName("residuals", check.Residuals, residual => residual.Condition.SnakeCase(), residual =>
         {
-            json.WriteStartObject(residual.Condition.SnakeCase());
             json.Number("value", residual.Value);
             json.Number("tolerance", residual.Tolerance);
             json.Number("time", residual.Time);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndObject();
+        });
         json.Objects("singular_arcs", check.SingularArcs, singular =>
         {
             json.WriteString("control", scenario.ControlNames[singular.Control]);
@@ -93,18 +88,13 @@ internal sealed class AnalysisJson(Utf8JsonWriter json, Scenario scenario)
         json.Numbers("eigenvalues", [.. result.Eigenvalues]);
         json.WriteEndObject();
 
-        json.WriteStartObject("sensitivities");
-        foreach (ParameterSensitivity by in certificate.Sensitivities)
+        json.ObjectsByName("sensitivities", certificate.Sensitivities, by => by.Parameter, by =>
         {
-            json.WriteStartObject(by.Parameter);
             json.Number("cost", by.Cost);
             json.Number("final_time", by.FinalTime);
             ByControl("switching_times", by.SwitchingTimes);
             ByControl("levels", by.Levels);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndObject();
+        });
         json.Objects("shadow_prices", certificate.ShadowPrices, price =>
         {
             json.WriteString("constraint", price.Limit);
@@ -125,7 +115,7 @@ internal sealed class AnalysisJson(Utf8JsonWriter json, Scenario scenario)
         json.Number("cost", best.Cost);
         json.Number("final_time", best.Arcs[0][^1].End);
         ByControl("times", best.Arcs.Select(ofControl => ofControl.Skip(1).Select(arc => arc.Start)));
-        ByControl("levels", best.Arcs.Select(ofControl => ofControl.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)));
+        ByControl("levels", best.Arcs.Select(arcs => arcs.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => arc.Level)));
         json.WriteEndObject();
     }
 

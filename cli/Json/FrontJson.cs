@@ -11,15 +11,7 @@ internal static class FrontJson
     {
         json.Status(front.Status, front.Message);
         json.Objects("points", front.Points, point => Write(json, point));
-        if (front.Compromise is { } compromise)
-        {
-            json.Object("compromise", () => Write(json, compromise));
-        }
-        else
-        {
-            json.WriteNull("compromise");
-        }
-
+        json.ObjectOrNull("compromise", front.Compromise, compromise => Write(json, compromise));
         json.WriteNumber("dominated", front.Dominated.Length);
         json.Objects("failures", front.Failures, failure =>
         {

@@ -22,9 +22,7 @@ internal static class OutlookJson
         json.Object("cost", () =>
         {
             json.Number("mean", cost.Mean.Value);
-            json.Number("p05", cost.Quantile(0.05));
-            json.Number("p50", cost.Median);
-            json.Number("p95", cost.Quantile(0.95));
+            json.WriteQuantiles(cost);
         });
         json.Objects("limits", option.Limits, limit =>
         {
@@ -39,17 +37,12 @@ internal static class OutlookJson
     {
         json.Write(outlook, outlook.Options[0]);
         json.Numbers("time", outlook.Times);
-        json.WriteStartObject("states");
-        foreach ((int i, string name) in scenario.StateNames.Index())
+        json.ObjectsByName("states", scenario.StateNames.Index(), state => state.Item, state =>
         {
-            ImmutableArray<Quantiles> band = outlook.Options[0].Band(path => path.States[i][..outlook.Times.Length]);
-            json.WriteStartObject(name);
+            ImmutableArray<Quantiles> band = outlook.Options[0].Band(path => path.States[state.Index][..outlook.Times.Length]);
             json.Numbers("p05", [.. band.Select(at => at.P05)]);
             json.Numbers("p50", [.. band.Select(at => at.P50)]);
             json.Numbers("p95", [.. band.Select(at => at.P95)]);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndObject();
+        });
     }
 }

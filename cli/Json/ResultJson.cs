@@ -37,16 +37,7 @@ internal static class ResultJson
         json.Number("cost", plan?.Cost);
         json.Number("cost_error_estimate", solution.CostErrorEstimate);
         json.Number("lower_bound", solution.LowerBound);
-        json.WriteStartObject("plan_in_words");
-        foreach ((int j, string control) in scenario.ControlNames.Index())
-        {
-            if (plan is { Schedule.Intervals: > 0 } && scenario.IsHeld(j))
-            {
-                json.WriteString(control, PlanWords.Of(scenario, j, plan.Schedule));
-            }
-        }
-
-        json.WriteEndObject();
+        json.PlanInWords("plan_in_words", scenario, plan);
         json.Number("final_time", plan?.Schedule.End);
         json.ByName("final_state", scenario.StateNames, plan is null ? null : i => plan.States[i][^1]);
         json.ByName(
@@ -91,26 +82,28 @@ internal static class ResultJson
     {
         json.WriteString("policy", run.Policy.Name());
         json.Write(run.Scenario, run.Outcome);
-        if (run.FixedPlan is null)
+        json.ObjectOrNull("fixed_plan", run.FixedPlan, fixedPlan => json.Result(run.Scenario, fixedPlan.Result));
+        json.Samples(run.Scenario, run.Steps);
+    }
+
+    /// <summary>Writes an object with the words for each held or stepwise control.</summary>
+    public static void PlanInWords(this Utf8JsonWriter json, string name, Scenario scenario, Plan? plan)
+    {
+        json.WriteStartObject(name);
+        foreach ((int j, string control) in scenario.ControlNames.Index())
         {
-            json.WriteNull("fixed_plan");
-        }
-        else
-        {
-            json.WriteStartObject("fixed_plan");
-            json.Result(run.Scenario, run.FixedPlan.Result);
-            json.WriteEndObject();
+            if (plan is { Schedule.Intervals: > 0 } && scenario.IsHeld(j))
+            {
+                json.WriteString(control, PlanWords.Of(scenario, j, plan.Schedule));
+            }
         }
 
-        json.Samples(run.Scenario, run.Steps);
+        json.WriteEndObject();
     }
 
     private static void Result(this Utf8JsonWriter json, Scenario scenario, SimulationResult result)
     {
-        json.Number("cost", result.Cost);
-        json.Number("final_time", result.FinalTime);
-        json.ByName("final_state", scenario.StateNames, i => result.FinalState[i]);
-        json.WriteBoolean("constraints_met", result.ConstraintsMet);
+        json.WriteOutcome(scenario, result);
         json.Constraints(scenario, result.Constraints);
     }
 

@@ -21,13 +21,7 @@ internal static class StepAnalysisJson
         Scenario scenario = analysis.Scenario;
         json.WriteString("not_checked", analysis.NotChecked);
         Array.ForEach(Skipped, json.WriteNull);
-        json.WriteStartObject("policy");
-        foreach (int j in Enumerable.Range(0, scenario.Controls.Length).Where(j => scenario.IsHeld(j)))
-        {
-            json.WriteString(scenario.ControlNames[j], PlanWords.Of(scenario, j, plan.Schedule));
-        }
-
-        json.WriteEndObject();
+        json.PlanInWords("policy", scenario, plan);
         if (analysis.Steps is { } steps)
         {
             Write(json, scenario, plan, steps);

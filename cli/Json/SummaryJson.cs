@@ -17,17 +17,13 @@ internal static class SummaryJson
             return;
         }
 
-        json.WriteStartObject("totals");
-        foreach ((Total total, ImmutableArray<double> values) in
-            Totals.Of(scenario).Along(summary.Path).Where(each => each.Total.Family is not null))
+        IEnumerable<(Total Total, ImmutableArray<double> Values)> indexed =
+            Totals.Of(scenario).Along(summary.Path).Where(each => each.Total.Family is not null);
+        json.ObjectsByName("totals", indexed, each => each.Total.Name, each =>
         {
-            json.WriteStartObject(total.Name);
-            json.WriteString("kind", total.IsSum ? "sum" : "mean");
-            json.Numbers("values", values);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndObject();
+            json.WriteString("kind", each.Total.IsSum ? "sum" : "mean");
+            json.Numbers("values", each.Values);
+        });
         json.Objects("allocations", summary.Allocations, each =>
         {
             json.WriteString("constraint", each.Given.Supply.Limit.Text);
@@ -35,16 +31,11 @@ internal static class SummaryJson
             Amounts("amounts", each.Given);
             Amounts("by_population", each.ByPopulation);
         });
-        if (summary.ByPopulation is not { } baseline)
+        json.ObjectOrNull("by_population", summary.ByPopulation, baseline =>
         {
-            json.WriteNull("by_population");
-            return;
-        }
-
-        json.WriteStartObject("by_population");
-        json.Number("cost", baseline.Cost);
-        json.WriteBoolean("constraints_met", baseline.Constraints.All(outcome => outcome.IsMet));
-        json.WriteEndObject();
+            json.Number("cost", baseline.Cost);
+            json.WriteBoolean("constraints_met", baseline.Constraints.All(outcome => outcome.IsMet));
+        });
 
         void Amounts(string name, Allocation? allocation)
         {

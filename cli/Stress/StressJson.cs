@@ -11,18 +11,8 @@ internal static class StressJson
     public static void Write(this Utf8JsonWriter json, StressSummary test)
     {
         json.WriteNumber("draws", test.Draws);
-        json.WriteStartArray("ranking");
-        test.Ranking.ToList().ForEach(policy => json.WriteStringValue(policy.Name));
-        json.WriteEndArray();
-        json.WriteStartObject("policies");
-        foreach (PolicySummary policy in test.Policies)
-        {
-            json.WriteStartObject(policy.Name);
-            json.Policy(test, policy);
-            json.WriteEndObject();
-        }
-
-        json.WriteEndObject();
+        json.Strings("ranking", test.Ranking.Select(policy => policy.Name));
+        json.ObjectsByName("policies", test.Policies, policy => policy.Name, policy => json.Policy(test, policy));
         json.Objects("comparisons", test.Comparisons, pair =>
         {
             json.WriteString("first", pair.First);
@@ -58,26 +48,16 @@ internal static class StressJson
         json.Effects("failure_effects", policy.FailureEffects);
     }
 
-    private static void Spread(this Utf8JsonWriter json, string name, Spread? spread)
+    private static void Spread(this Utf8JsonWriter json, string name, Spread? given) => json.ObjectOrNull(name, given, spread =>
     {
-        if (spread is null)
-        {
-            json.WriteNull(name);
-            return;
-        }
-
         Interval mean = spread.Mean;
-        json.WriteStartObject(name);
         json.WriteNumber("draws", spread.Count);
         json.Number("mean", mean.Value);
         json.Numbers("mean_interval", [mean.Low, mean.High]);
-        json.Number("p05", spread.Quantile(0.05));
-        json.Number("p50", spread.Median);
-        json.Number("p95", spread.Quantile(0.95));
+        json.WriteQuantiles(spread);
         json.Number("cvar95", spread.ConditionalValueAtRisk);
         json.Number("max", spread.Max);
-        json.WriteEndObject();
-    }
+    });
 
     private static void Difference(this Utf8JsonWriter json, string name, Interval difference)
     {

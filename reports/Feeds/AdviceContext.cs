@@ -38,7 +38,8 @@ internal sealed class AdviceContext(FeedResult result, Advice advice)
                 + $"{baselines} would mean going on as now, not lifting them.");
         }
 
-        Total[] acting = ControlsWhere(j => Applied(j) is { } value && Value(j, value) != Value(j, Scenario.Controls[j].Baseline));
+        Total[] acting =
+            ControlsWhere(j => Applied(j) is { } value && Value(j, value) != Value(j, Scenario.Controls[j].Baseline));
         if (acting.Length > 0)
         {
             yield return new Remark(
