@@ -21,7 +21,7 @@ internal static class SummaryJson
             Totals.Of(scenario).Along(summary.Path).Where(each => each.Total.Family is not null);
         json.ObjectsByName("totals", indexed, each => each.Total.Name, each =>
         {
-            json.WriteString("kind", each.Total.IsSum ? "sum" : "mean");
+            json.WriteString("kind", each.Total.Kind());
             json.Numbers("values", each.Values);
         });
         json.Objects("allocations", summary.Allocations, each =>

@@ -60,7 +60,7 @@ internal static class RunCopy
         {
             json.WriteNumber("runs", count.Runs);
             json.WriteNumber("steps", count.Steps);
-            json.WriteNumber("already_there", count.Present);
+            json.WriteNumber("already_present", count.Present);
         });
     }
 }

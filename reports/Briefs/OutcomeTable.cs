@@ -25,7 +25,7 @@ internal sealed class OutcomeTable
     // Days are counted whole, unless there are so few that a part of one matters.
     private const double FewestWholeTimes = 10;
 
-    private static readonly string[] Headings = ["option", "outcome", "median", "p05", "p95"];
+    private static readonly string[] Headings = ["option", "outcome", "p05", "p50", "p95"];
 
     private readonly Scenario _scenario;
     private readonly MeasureWords _words;
@@ -94,7 +94,7 @@ internal sealed class OutcomeTable
         from alternative in Names.Index()
         from m in Enumerable.Range(0, _measures.Length + (_scenario.HasCost ? 1 : 0))
         let spread = _spreads[alternative.Index][m]
-        select (Cell[])[alternative.Item, NameOf(m), spread.Median, spread.Quantile(0.05), spread.Quantile(0.95)]);
+        select (Cell[])[alternative.Item, NameOf(m), spread.Quantile(0.05), spread.Median, spread.Quantile(0.95)]);
 
     private bool IsUnusedLevel(int m) =>
         _measures[m].Kind == MeasureKind.TimeAtLevel && _spreads.All(spreads => spreads[m].Quantile(0.95) == 0);

@@ -7,6 +7,7 @@ using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Solving;
 using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports;
+using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Summaries;
 using EpiMpc.Reports.Tables;
@@ -191,6 +192,19 @@ public sealed class SummaryTests
         + $"  controls:\n    u[place]: {{min: 0, max: 1, hold: 5}}\n"
         + "  dynamics:\n    x[place]: -u[place]*x[place]\nobjective: {running: \"sum(place, x[place])\"}\n"
         + "constraints: {path: [\"x[place] >= 100\"]}\nhorizon: 10");
+
+    [Fact]
+    public void The_file_of_outcomes_has_each_quantile_under_its_heading()
+    {
+        Trajectory path = Simulate(Model, 0, 0, 0).Trajectory;
+        var table = new OutcomeTable(Model, [new Alternative("wait", [(Model, path, 0), (Model, path, 100)])]);
+
+        string csv = Csv(table.Csv());
+
+        Assert.StartsWith("option,outcome,p05,p50,p95", csv, StringComparison.Ordinal);
+        double[] costs = [.. table.Csv().Rows.Last()[2..].Select(cell => Math.Round(cell.Number, 9))];
+        Assert.Equal([5, 50, 95], costs);
+    }
 
     private static Outcome Simulate(Scenario model, params double[] controls)
     {
