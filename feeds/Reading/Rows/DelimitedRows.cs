@@ -14,7 +14,7 @@ internal static class DelimitedRows
     {
         // A separator that cuts through numbers and dates leaves fewer of them whole than the true one.
         (char separator, Row[] sample) = "\t;|,".Select(each => (Separator: each, Sample: Sample(each)))
-            .MaxBy(each => each.Sample.Sum(row => row.Cells.Length > 1 ? row.Cells.Count(CellText.IsData) : 0));
+            .MaxBy(each => Score(each.Sample));
         Row[] data = [.. sample.Where(row => row.Cells.Any(CellText.IsData))];
         if (separator == ',' && sample.Any(row => row.Cells.Length == 1)
             && data.All(row => NumberText.IsNumber(string.Join(',', row.Cells)))
@@ -33,6 +33,14 @@ internal static class DelimitedRows
 
         Row[] Sample(char each) =>
             [.. Read(open, origin, each, isStrict: false).Where(row => row.Width > 0 && !row.IsComment).Take(SampleRows)];
+    }
+
+    /// <summary>Without any number or date, as in headings alone, the separator that gives the most equal columns wins.</summary>
+    private static (int DataCells, int Columns) Score(Row[] sample)
+    {
+        int dataCells = sample.Where(row => row.Cells.Length > 1).Sum(row => row.Cells.Count(CellText.IsData));
+        bool isRectangular = sample.DistinctBy(row => row.Cells.Length).Count() == 1;
+        return (dataCells, dataCells == 0 && isRectangular && sample[0].Cells.Length > 1 ? sample[0].Cells.Length : 0);
     }
 
     private static IEnumerable<Row> Read(Func<TextReader> open, string origin, char separator, bool isStrict)

@@ -36,6 +36,17 @@ public sealed class TableTests : IDisposable
     public void Every_layout_gives_the_same_matrix(string entry, string table) =>
         Assert.Equal([1, 2, 3, 4], Scenario.Load(Save(entry, table)).Parameters.Select(parameter => parameter.Value));
 
+    [Theory]
+    [InlineData("code,name\n", "code,name\n")]
+    [InlineData("code;name\nN;North, far\n", "code,name\nN,\"North, far\"\n")]
+    [InlineData("name\nNorth, far\n", "name\n\"North, far\"\n")]
+    public void A_table_without_numbers_is_split_into_its_columns(string table, string expected)
+    {
+        string path = Path.Combine(_folder.FullName, "labels.csv");
+        File.WriteAllText(path, table);
+        Assert.Equal(expected, TableConverter.ToCsv(new TableFile(path), Assert.Fail));
+    }
+
     [Fact]
     public void The_reader_of_feeds_takes_other_separators_marks_and_encodings()
     {
