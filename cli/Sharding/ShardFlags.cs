@@ -82,7 +82,11 @@ internal sealed class ShardFlags
             throw new CommandException("--slurm would show a secret in the job's arguments to other users; give --header @FILE");
         }
 
-        if (parsed.Tokens.Any(token => token.Value == "-"))
+        // A dash is standard input only in place of a file. After --missing, for one, it is a cell's text.
+        IEnumerable<Token> files = parsed.CommandResult.Children
+            .Where(result => result is ArgumentResult or OptionResult { Option.HelpName: "FILE" })
+            .SelectMany(result => result.Tokens);
+        if (files.Any(token => token.Value == "-"))
         {
             throw new CommandException("--slurm cannot pass standard input on to its jobs; save it to a shared file");
         }
