@@ -110,8 +110,6 @@ internal sealed class Presenter
             ? word
             : $"'{word.Replace("'", @"'\''")}'";
 
-    private Report WithOutset(Report report) => report with { Answer = [.. report.Answer, .. StartWords.Lines(_scenario)] };
-
     private Report? WriteFiles(Func<Report> report)
     {
         if (Folder is null)
@@ -119,7 +117,7 @@ internal sealed class Presenter
             return null;
         }
 
-        Report written = WithOutset(report());
+        Report written = report().WithSentences(StartWords.Lines(_scenario));
         Folder.Write(written, new Provenance(CommandLine, Provenance.ThisVersion, Seed, _warnings));
         return written;
     }

@@ -44,4 +44,9 @@ internal sealed record Report(
 
     /// <summary>The tables as they are written, with a column for each of the model's dimensions.</summary>
     public IEnumerable<KeyValuePair<string, Table>> CsvFiles => LongForms.Of(Scenario, Files);
+
+    /// <summary>Adds sentences to the end of the answer, or of the brief where that holds the whole answer.</summary>
+    public Report WithSentences(IEnumerable<string> sentences) => Answer.Count > 0 || Brief is null
+        ? this with { Answer = [.. Answer, .. sentences] }
+        : this with { Brief = Brief with { Remarks = [.. Brief.Remarks, .. sentences.Select(text => new Remark(text))] } };
 }

@@ -206,6 +206,16 @@ public sealed class SummaryTests
         Assert.Equal([5, 50, 95], costs);
     }
 
+    [Fact]
+    public void A_further_sentence_follows_an_answer_that_the_brief_holds()
+    {
+        Outcome outcome = Simulate(Model, 0, 0.01, 0.05);
+        Report report = CommandReports.Of(Model, outcome).With(Summary(Model, outcome));
+
+        Assert.Equal([.. report.AnswerInWords, "It starts later."], report.WithSentences(["It starts later."]).AnswerInWords);
+        Assert.StartsWith("The simulation reaches", report.AnswerInWords[0], StringComparison.Ordinal);
+    }
+
     private static Outcome Simulate(Scenario model, params double[] controls)
     {
         var simulator = new Simulator(model, SimulationModel.Of(model));
