@@ -7,7 +7,6 @@ using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Forecasting;
 using EpiMpc.Feeds.Sending;
 using EpiMpc.Reports.Forecasts;
-using EpiMpc.Reports.Tables;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Forecasts;
 using EpiMpc.Studies.Scoring;
@@ -125,7 +124,7 @@ internal sealed class ForecastCommand : Command
         string[] files = [.. results.Rounds.Select(round => presenter.Folder!.PathOf(ForecastTables.FileName(round, modelId)))];
         var report = new ForecastReport(results);
         presenter.Present(
-            () => [.. report.Summary(), .. scores ? ScoreLines() : [], .. files],
+            () => [.. report.Text(scores), .. files],
             json =>
             {
                 json.Strings("files", files);
@@ -135,13 +134,6 @@ internal sealed class ForecastCommand : Command
                 }
             },
             () => report.Build(modelId, scores));
-
-        IEnumerable<string> ScoreLines()
-        {
-            Table[] tables =
-                [ForecastTables.ByLocation(results), ForecastTables.ByTarget(results), ForecastTables.ByHorizon(results)];
-            return report.Verdict() is { } verdict ? ["", .. tables.SelectMany(table => table.Aligned()), verdict] : [];
-        }
     }
 
     /// <summary>With a table, a value of <c>--set</c> that is no number names a column.</summary>

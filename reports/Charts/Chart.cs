@@ -90,6 +90,9 @@ internal sealed record Chart(string Title, string XAxis, string ValueAxis, IRead
     /// <summary>The value axis ends here at the latest, and whatever rises further runs off the top.</summary>
     public double Ceiling { get; init; } = double.PositiveInfinity;
 
+    /// <summary>Whether the value axis reaches zero, so that heights compare as ratios.</summary>
+    public bool ShowsZero { get; init; }
+
     public IReadOnlyList<ChartBand> Bands { get; init; } = [];
 
     public IReadOnlyList<ChartMarker> Markers { get; init; } = [];

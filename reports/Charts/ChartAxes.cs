@@ -16,7 +16,7 @@ internal static class ChartAxes
     {
         DataPoint[] points = [.. series.SelectMany(Corners)];
         double[] xs = Drawable(points.Select(point => point.X).Concat(chart.Markers.Select(marker => marker.At)));
-        double[] ys = Drawable(points.Select(point => Math.Min(point.Y, chart.Ceiling)));
+        double[] ys = Drawable(points.Select(point => Math.Min(point.Y, chart.Ceiling)).Concat(chart.ShowsZero ? [0] : []));
         bool isScattered = chart.Bars.Count > 0 || chart.Lines.Any(line => line.Role == LineRole.Points);
         Axis across = Of(chart.XScale, chart.XAxis, xs, isScattered && chart.Cells is null ? 0.03 : 0);
         across.Position = AxisPosition.Bottom;

@@ -19,6 +19,17 @@ internal sealed class ForecastCharts(ForecastResults results)
     private const int Orange = 1;
     private const int Green = 2;
 
+    public string Title(SeriesForecast series) => $"{series.Location}: {results.Scenario.Label(series.Model.Name)}";
+
+    /// <summary>A count is a total over its period, which may be longer than the time between the file's rows.</summary>
+    public string Unit(SeriesForecast series)
+    {
+        string name = series.Model.Name;
+        bool isCount = results.Scenario.Inference!.Observations.Any(seen => seen.Name == name && seen.IsCount);
+        string period = isCount && results.IsDated ? $"in {Wording.Count((int)Math.Round(series.Model.Length), "day")}" : "";
+        return $"{results.Scenario.Unit(name)} {period}".Trim();
+    }
+
     public Chart Fan(SeriesForecast series)
     {
         double origin = series.Model.Origin;
@@ -34,8 +45,7 @@ internal sealed class ForecastCharts(ForecastResults results)
             Points("outcome", ahead, results.Final(series.Location, name)) with { Style = Green },
         ];
         return Placed(new Chart(
-            $"{series.Location}: {results.Scenario.Label(name)}", "", results.Scenario.Unit(name),
-            [.. lines.Where(line => !line.Values.IsEmpty)])
+            Title(series), "", Unit(series), [.. lines.Where(line => !line.Values.IsEmpty)])
         {
             Bands =
             [
@@ -78,6 +88,10 @@ internal sealed class ForecastCharts(ForecastResults results)
     private static ImmutableArray<double> At(IEnumerable<ReportForecast> periods, double level) =>
         [.. periods.Select(period => ForecastQuantiles.At(period, level))];
 
-    private Chart Placed(Chart chart) =>
-        results.IsDated ? chart with { XScale = Scale.Dates } : chart with { XAxis = results.Scenario.TimeAxis() };
+    private Chart Placed(Chart chart) => chart with
+    {
+        XScale = results.IsDated ? Scale.Dates : Scale.Linear,
+        XAxis = results.IsDated ? "" : results.Scenario.TimeAxis(),
+        ShowsZero = true,
+    };
 }

@@ -29,33 +29,16 @@ internal sealed class ForecastReport(ForecastResults results)
 
     private Submission Latest => results.Rounds[^1];
 
-    /// <summary>What was forecast, and where the latest round departs from the model.</summary>
-    public IEnumerable<string> Summary()
+    /// <summary>Returns the lines for the terminal, with the scores if they are wanted and any outcome is known.</summary>
+    public IEnumerable<string> Text(bool showsScores)
     {
-        string[] locations = [.. _series.Select(series => series.Location).Distinct()];
-        string targets = TextList.And(Latest.Forecasts.Select(forecast => UserText.Quote(forecast.Target)).Distinct());
-        string places = locations is [var only] ? UserText.Quote(only) : $"{locations.Length} locations";
-        string rounds = results.Rounds is [var first, _, ..]
-            ? $"{results.Rounds.Length} rounds from {first.Id} to {Latest.Id}"
-            : $"the round of {Latest.Id}";
-        yield return $"Forecast {targets} for {places}, in {rounds}.";
-        if (Disagreeing().Select(series => series.Location).Distinct().ToArray() is [_, ..] apart)
+        if (!showsScores || Verdict() is not { } verdict)
         {
-            yield return $"In the round of {Latest.Id} the blend and the model disagree for {LocationLabels.Listed(apart)}. "
-                + "Plans and risks rest on the model alone.";
+            return Summary();
         }
-    }
 
-    /// <summary>The scores in a sentence; null if no outcome is known.</summary>
-    public string? Verdict()
-    {
-        MeanScore all = results.Overall;
-        string relative = double.IsFinite(all.RelativeWis) ? $", or {Ratio(all.RelativeWis)} times a flat baseline's" : "";
-        return all.Count == 0
-            ? null
-            : $"Over {Wording.Count(all.Count, "forecast")} with known outcomes, WIS is {Amount(all.Wis)}{relative}. The 50% "
-                + $"intervals held {Figures.WholePercent(all.Coverage50)} of the outcomes, "
-                + $"and the 95% intervals {Figures.WholePercent(all.Coverage95)}.";
+        Table[] tables = [ByLocation(results), ByTarget(results), ByHorizon(results)];
+        return [.. Summary(), "", .. tables.SelectMany(table => table.Aligned()), verdict];
     }
 
     /// <param name="modelId">Ends the name of each round's file.</param>
@@ -73,7 +56,7 @@ internal sealed class ForecastReport(ForecastResults results)
         Section[] sections =
         [
             new("Scores by horizon", ScoresExplained, [], ByHorizon(results)),
-            new("Scores by round", "Each point is the mean over a round's locations and horizons.", _charts.ByRound()),
+            new("Scores by round", "Each score is the mean over a round's locations and horizons.", _charts.ByRound()),
             new("Scores by target", "", [], ByTarget(results)),
             new("Scores by location", "", [], ByLocation(results)),
             new("Where the blend and the model disagree", "The files blend the model with a statistical forecast.", [])
@@ -82,7 +65,7 @@ internal sealed class ForecastReport(ForecastResults results)
             },
             new($"The round of {Latest.Id}", "Largest first.", _series.Skip(1).Select(_charts.Fan)),
         ];
-        return new Report(results.Scenario, [.. summary, .. verdict], sections, files)
+        return new Report(results.Scenario, [], sections, files)
         {
             Brief = new Brief(
                 summary[0],
@@ -94,9 +77,37 @@ internal sealed class ForecastReport(ForecastResults results)
         };
     }
 
-    private static Figure FigureOf(ReportForecast period) => new(
-        Amount(ForecastQuantiles.At(period, 0.5)),
-        $"{Amount(ForecastQuantiles.At(period, 0.025))} to {Amount(ForecastQuantiles.At(period, 0.975))}");
+    private static Figure FigureOf(ReportForecast period) => Figure.Between(
+        ForecastQuantiles.At(period, 0.5), ForecastQuantiles.At(period, 0.025), ForecastQuantiles.At(period, 0.975));
+
+    /// <summary>What was forecast, and where the latest round departs from the model.</summary>
+    private IEnumerable<string> Summary()
+    {
+        string[] locations = [.. _series.Select(series => series.Location).Distinct()];
+        string targets = TextList.And(Latest.Forecasts.Select(forecast => UserText.Quote(forecast.Target)).Distinct());
+        string places = locations is [var only] ? UserText.Quote(only) : $"{locations.Length} locations";
+        string rounds = results.Rounds is [var first, _, ..]
+            ? $"{results.Rounds.Length} rounds from {first.Id} to {Latest.Id}"
+            : $"the round of {Latest.Id}";
+        yield return $"Forecast {targets} for {places}, in {rounds}.";
+        if (Disagreeing().Select(series => series.Location).Distinct().ToArray() is [_, ..] apart)
+        {
+            yield return $"In the round of {Latest.Id} the blend and the model disagree for {LocationLabels.Listed(apart)}. "
+                + "Plans and risks rest on the model alone.";
+        }
+    }
+
+    /// <summary>The scores in a sentence; null if no outcome is known.</summary>
+    private string? Verdict()
+    {
+        MeanScore all = results.Overall;
+        string relative = double.IsFinite(all.RelativeWis) ? $", or {Ratio(all.RelativeWis)} times a flat baseline's" : "";
+        return all.Count == 0
+            ? null
+            : $"Over {Wording.Count(all.Count, "forecast")} with known outcomes, WIS is {Amount(all.Wis)}{relative}. The 50% "
+                + $"intervals held {Figures.WholePercent(all.Coverage50)} of the outcomes, "
+                + $"and the 95% intervals {Figures.WholePercent(all.Coverage95)}.";
+    }
 
     private IEnumerable<SeriesForecast> Disagreeing() => _series.Where(series => series.Disagreement is not null);
 
@@ -104,7 +115,7 @@ internal sealed class ForecastReport(ForecastResults results)
     {
         Disagreement apart = series.Disagreement!;
         return $"{series.Location}, {results.Scenario.Label(series.Model.Name)}: for {EndOf(apart.Period)} the blend's median is "
-            + $"{Amount(apart.Blend)}, and the model's {Amount(apart.Model)}.";
+            + $"{Figures.Rounded(apart.Blend)}, and the model's {Figures.Rounded(apart.Model)}.";
     }
 
     private string EndOf(ReportForecast period) => Submission.Moment(period.End, results.IsDated);
@@ -116,5 +127,6 @@ internal sealed class ForecastReport(ForecastResults results)
             .. series.Periods.Zip(
                 series.Model.Periods, (blend, model) => new BriefRow(EndOf(blend), [FigureOf(blend), FigureOf(model)])),
         ],
-        "Medians, with 95% intervals.");
+        $"{_charts.Title(series)}{(_charts.Unit(series) is { Length: > 0 } unit ? $" ({unit})" : "")}. "
+            + "Medians, with 95% intervals. The forecast blends the model with a statistical one.");
 }

@@ -151,7 +151,7 @@ internal sealed class ReportPage(TextWriter page)
             <dt>Command</dt><dd><code>{Text(provenance.Command)}</code></dd>
             <dt>Scenario</dt><dd>{Text(scenario.Origin)}</dd>
             <dt>Overrides</dt><dd>{Text(overrides.Length > 0 ? string.Join(", ", overrides) : "none")}</dd>
-            <dt>Seed</dt><dd>{(provenance.Seed is { } seed ? $"{seed}" : "none: nothing here is random")}</dd>
+            <dt>Seed</dt><dd>{(provenance.Seed is { } seed ? $"{seed}" : "none: the same inputs give the same result")}</dd>
             <dt>Version</dt><dd>EpiMpc {Text(provenance.Version)}</dd>
             </dl>
             <details><summary>The scenario file</summary><pre>{Text(scenario.Text)}</pre></details>
