@@ -103,13 +103,9 @@ internal sealed class StressCommand : Command
         var test = new StressSummary(scenario, runner.Sampler.Names, draws);
         List<string> answer =
             new StressVerdict(test).Lines((draw, policy) => _flags.ReplayCommand(parsed, scenario, draw, policy));
-        var tables = new StressTables(test);
+        var report = new StressReport(test);
         var fans = new FanCharts(test, runner.Fan, TrajectoryFormulas.Predicted(scenario, runner.Nominal.Plan!));
-        presenter.Present(
-            () => [answer[0], "", .. tables.Policies.Aligned(), .. tables.Misses.Aligned(), .. tables.Comparisons.Aligned(),
-                .. answer[1..]],
-            json => json.Write(test),
-            () => new StressReport(test).Of(answer, fans));
+        presenter.Present(() => report.Text(answer), json => json.Write(test), () => report.Of(answer, fans));
         session.DeleteCheckpoint();
         return test.Policies.Any(policy => policy.Cost.Count > 0)
             ? ExitCode.Done

@@ -30,9 +30,12 @@ internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nomi
         [
             .. leading.Select(name => new Section(
                 $"Over time: {Scenario.TotalTitle(name)}",
-                $"The median, the middle half and the middle 90% of {sample}, at each moment.",
+                $"The median, the middle half and the middle 90% of {sample}, at each moment.{IndexedLimitNote(name)}",
                 SideBySide(name))),
-            new("Over time: the other quantities", "Each policy's median and middle 90%.", fan.Names.Except(leading).Select(OfAll)),
+            new(
+                "Over time: the other quantities",
+                "Each policy's median and middle 90%.",
+                fan.Names.Except(leading).Select(OfAll)),
         ];
     }
 
@@ -66,7 +69,10 @@ internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nomi
     }
 
     private Chart Of(string title, string name, IEnumerable<ChartLine> medians, ChartBand[] bands) =>
-        new(title, Scenario.TimeAxis(), Scenario.Unit(name), [.. Limits(name), .. medians]) { Bands = bands };
+        new(title, Scenario.TimeAxis(), Scenario.Unit(name), [.. Limits(name), .. TotalLimits(name), .. medians])
+        {
+            Bands = bands,
+        };
 
     private IEnumerable<ChartLine> Limits(string name) =>
         from constraint in test.Constraints
@@ -75,6 +81,27 @@ internal sealed class FanCharts(StressSummary test, FanGrid fan, Trajectory nomi
         select Scenario.TerminalConstraints.Contains(constraint)
             ? ChartLine.Level("final target", LineRole.Target, fan.Times, bound[^1])
             : new ChartLine("limit", LineRole.Target, nominal.Times, bound);
+
+    /// <summary>The path constraints that bound every element of an indexed name.</summary>
+    private IEnumerable<LimitGroup> IndexedLimits(string name) => Totals.Of(Scenario).Limits.Where(group =>
+        group is { Family: not null, IsTerminal: false }
+        && group.Quantity.Name == name
+        && group.Constraints.Length == Totals.Of(Scenario).Named(name)?.Members.Length);
+
+    private string IndexedLimitNote(string name) => IndexedLimits(name).FirstOrDefault() is { Family: { } family }
+        ? $" Each {family.Each()} has its own limit, so one may be missed while all together are within the line."
+        : "";
+
+    private IEnumerable<ChartLine> TotalLimits(string name)
+    {
+        foreach (LimitGroup group in IndexedLimits(name))
+        {
+            ImmutableArray<ImmutableArray<double>> bounds = TrajectoryFormulas.Evaluate(
+                Scenario, nominal, [.. group.Constraints.Select(limit => limit.Bound)], midway: group.First.IsMixed);
+            ImmutableArray<double> total = group.Quantity.Along(member => bounds[member.Index]);
+            yield return new ChartLine($"{group.Quantity.Kind()} of the limits", LineRole.Target, nominal.Times, total);
+        }
+    }
 
     private ChartLine Median(string name, Spread[] moments, int style) =>
         new(name, LineRole.Series, fan.Times, At(moments, 0.5)) { Style = style };

@@ -14,6 +14,14 @@ internal sealed class StressReport(StressSummary test)
     private const int MostBars = 10;
     private const int MostPoints = 5000;
 
+    /// <summary>Returns the lines for the terminal: the headline, the tables, and the rest of the answer.</summary>
+    public IEnumerable<string> Text(IReadOnlyList<string> answer)
+    {
+        var tables = new StressTables(test);
+        Table[] shown = [tables.Policies, tables.Misses, tables.Comparisons];
+        return [answer[0], "", .. shown.SelectMany(table => table.Aligned()), .. answer.Skip(1)];
+    }
+
     public Report Of(IReadOnlyList<string> answer, FanCharts fans)
     {
         var tables = new StressTables(test);
@@ -23,9 +31,9 @@ internal sealed class StressReport(StressSummary test)
             new(
                 "Cost against risk",
                 "Lower left is better. Policies are ranked by their mean miss over all draws, in the units of the only "
-                    + "constraint or else as a share of the bounds. CVaR95 is the mean of the costliest 5% of draws. "
-                    + "Regret is the cost beyond that of the clairvoyant, which knows the plant, in the draws where both met "
-                    + "the constraints.",
+                    + "constraint or else as the sum of its shares of the bounds. CVaR95 is the mean of the costliest 5% of "
+                    + "draws. Regret is the cost beyond that of the clairvoyant, which knows the plant, in the draws where both "
+                    + "met the constraints.",
                 CostAgainstRisk(),
                 tables.Policies),
             new("Which is better", "Policies meet the same draws and noise. An interval with 0 in it could be chance.", [],

@@ -75,7 +75,7 @@ internal sealed class StressTables(StressSummary test)
         var worst = new Spread(policy.Rows.Where(row => !row.Misses.IsEmpty)
             .Select(row => limits.Quantity.Members.Max(member => row.Misses[member.Place])).Where(miss => miss > 0));
         IEnumerable<(string Text, Spread Misses)> elements = limits.Family is null ? [] : limits.Quantity.Members
-            .Select(member => (Text: $"- {limits.Quantity.LabelOf(member)}", Misses: policy.Misses(member.Place)))
+            .Select(member => (Text: $"for {limits.Quantity.LabelOf(member)}", Misses: policy.Misses(member.Place)))
             .OrderByDescending(element => (element.Misses.Count, element.Misses.Max)).Take(MostElements);
         return from each in elements.Prepend((Text: limits.Text, Misses: worst))
                where each.Misses.Count > 0

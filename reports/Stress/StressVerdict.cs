@@ -32,6 +32,7 @@ internal sealed class StressVerdict(StressSummary test)
         .. test.Comparisons.Take(1).Select(Margin),
         .. MissSizes(),
         .. test.Policies.SelectMany(Setbacks),
+        .. Extinctions(),
         .. Regrets(),
         .. Causes(),
         $"The worst draw for {Best.Name} is {Best.WorstDraw}. To see it: {replay(Best.WorstDraw, Best.Name)}",
@@ -90,8 +91,22 @@ internal sealed class StressVerdict(StressSummary test)
             int worst = Enumerable.Range(0, test.Constraints.Count).MaxBy(c => policy.MeanMiss(c) / test.MissScale.Units[c]);
             Spread misses = policy.Misses(worst);
             yield return $"Where {policy.Name} missed {Shorten(test.Constraints[worst].Text, 40)}, it was by "
-                + $"{Brief(misses.Mean.Value)} on average and by {Brief(misses.Max)} at most.";
+                + $"{Brief(misses.Mean.Value)} on average and by {Brief(misses.Max)} at most."
+                + (MissesSeveral(policy) ? " As a share of its bound, no other constraint was missed by more." : "");
         }
+    }
+
+    private bool MissesSeveral(PolicySummary policy) =>
+        Enumerable.Range(0, test.Constraints.Count).Count(c => policy.MeanMiss(c) > 0) > 1;
+
+    private IEnumerable<string> Extinctions()
+    {
+        string[] shares =
+        [
+            .. test.Ranking.Where(policy => policy.ExtinctFraction is not null)
+                .Select(policy => $"{Percent(policy.ExtinctFraction!.Value)} under {policy.Name}"),
+        ];
+        return shares.Length == 0 ? [] : [$"The share of draws in which the infection died out is {TextList.And(shares)}."];
     }
 
     private IEnumerable<string> Setbacks(PolicySummary policy)

@@ -2,6 +2,7 @@ using System.Text.RegularExpressions;
 using CsCheck;
 using EpiMpc.Analysis;
 using EpiMpc.Analysis.Pareto;
+using EpiMpc.Cli.Commands;
 using EpiMpc.Control.Plants;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Solving;
@@ -15,6 +16,7 @@ using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;
 using EpiMpc.Studies.Summaries;
+using EpiMpc.Tests.Cli;
 
 namespace EpiMpc.Tests.Reports;
 
@@ -214,6 +216,23 @@ public sealed class SummaryTests
 
         Assert.Equal([.. report.AnswerInWords, "It starts later."], report.WithSentences(["It starts later."]).AnswerInWords);
         Assert.StartsWith("The simulation reaches", report.AnswerInWords[0], StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task The_page_of_a_stress_test_draws_an_indexed_limit_beside_the_total()
+    {
+        DirectoryInfo folder = Directory.CreateTempSubdirectory();
+        string file = Path.Combine(folder.FullName, "campaign.yaml");
+        File.WriteAllText(file, $"{Campaign}\nuncertainty: {{crates: {{distribution: uniform, min: 90, max: 110}}}}");
+
+        ToolResult result = await InProcess.RunAsync(
+            new StressCommand("stress"), file, "--draws", "2", "--policies", "fixed", "--out", folder.FullName);
+
+        Assert.True(result.ExitCode == 0, result.Error);
+        string page = File.ReadAllText(Path.Combine(folder.FullName, "report.html"));
+        folder.Delete(recursive: true);
+        Assert.Contains("mean of the limits", page, StringComparison.Ordinal);
+        Assert.Contains("Each band has its own limit", page, StringComparison.Ordinal);
     }
 
     private static Outcome Simulate(Scenario model, params double[] controls)
