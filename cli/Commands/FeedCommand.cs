@@ -51,7 +51,7 @@ internal sealed class FeedCommand : Command
 
     private readonly Option<string[]> _whatIf = ScenarioOptions.Assignments(
         WhatIfOption.Origin, $"\"{WhatIfOption.Form}\"",
-        "Compare this option with the advice and no change; controls that it does not name stay as they are.");
+        "Compare this course of action with the advice and with no change. Other controls stay as they are.");
 
     private readonly Option<string?> _out =
         OutputFolder.Option("The folder for CSV files and report.html. [default: epimpc-out/NAME]");

@@ -33,10 +33,10 @@ internal sealed class ForecastCommand : Command
         ValueOption.Name("--each", "COLUMN", "Fit a series for each value of this column.", "a column");
 
     private readonly Option<string?> _table = ValueOption.Name(
-        "--table", "FILE", "A row for each value of --each; --set NAME=COLUMN takes a parameter from it.", "a file");
+        "--table", "FILE", "A table with a row for each value of --each, for --set NAME=COLUMN.", "a file");
 
     private readonly Option<string[]> _until =
-        ScenarioOptions.Assignments("--until", "DATE", "Make a round from what had been published by this day.");
+        ScenarioOptions.Assignments("--until", "DATE", "Make a round of forecasts from what had been published by this day.");
 
     private readonly Option<bool> _score =
         new("--score") { Description = "Score the rounds against the file's latest figures, beside a flat baseline." };

@@ -26,7 +26,7 @@ internal sealed class SimulateCommand : Command
 
     private readonly Option<string[]> _control = ScenarioOptions.Assignments(
         "--control", "NAME=EXPRESSION",
-        "A level's name, or a rule for a control, which may use t and the states; the others stay at their baseline.");
+        "Set a control to a level's name, or to a formula of t and the states; the others stay at their baseline.");
 
     private readonly Option<double?> _until = ValueOption.Time("--until", "The final time, instead of the scenario's horizon.");
 
@@ -35,7 +35,7 @@ internal sealed class SimulateCommand : Command
         DefaultIntervals);
 
     private readonly Option<int> _seed = ValueOption.Number(
-        "--seed", "N", "The seed of model.noise and of the reports' noise.", 0, int.MaxValue, 0);
+        "--seed", "N", "The seed of model.noise, --individuals, --reports and the draws of --from.", 0, int.MaxValue, 0);
 
     private readonly Option<string?> _reports = ValueOption.Name(
         "--reports", "FILE", "Write the noisy, delayed reports of the scenario's observations to this CSV file.", "a file name");

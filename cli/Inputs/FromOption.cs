@@ -10,7 +10,7 @@ namespace EpiMpc.Cli.Inputs;
 internal static class FromOption
 {
     public static Option<string?> Create() => ValueOption.Name(
-        "--from", "POSTERIOR", "Start from the date, state and uncertainty in this posterior.json, which feed writes.", "a file");
+        "--from", "POSTERIOR", "Start from the date and the estimates in this posterior.json, which feed writes.", "a file");
 
     /// <summary>The scenario from the posterior, or as it is without the option.</summary>
     /// <param name="parsed">The command line.</param>

@@ -16,9 +16,9 @@ internal sealed class ReadFlags
     };
 
     private readonly Option<string?> _time =
-        Text("--time", "COLUMN[,COLUMN]", "The date; a year and a week; a first and a last day; or none.");
+        Text("--time", "COLUMN[,COLUMN]", "The column of dates; those of year and week, or of first and last day; or none.");
     private readonly Option<string?> _value =
-        Text("--value", "COLUMN", "The values; STEM* for the columns of a reporting triangle.");
+        Text("--value", "COLUMN", "The column of values; STEM* for the columns of a reporting triangle.");
     private readonly Option<string?> _kind = Word("--kind", "What the values are.", "incidence", "cumulative", "prevalence");
     private readonly Option<string?> _weeks = Word("--weeks", "The calendar of week numbers.", "iso", "mmwr");
     private readonly Option<string?> _dateFormat =

@@ -13,7 +13,7 @@ internal sealed class RunSource
     private readonly ConnectionFlags _connection;
 
     private readonly Option<string?> _data = DatabaseOption.Data(
-        "Work on this data directory. It can only be backed up or copied while a controller runs on it.", "a folder");
+        "Work on this data directory. While a controller runs on it, only backup and copy work.", "a folder");
 
     private readonly DatabaseOption _database = new("Work on this PostgreSQL database, with or without controllers.");
 

@@ -16,7 +16,7 @@ internal sealed class ShardFlags
         $"K/N, with K from 1 to N and N at most {Shard.MostShards}", ParseShard, null);
 
     private readonly Option<bool> _merge =
-        new("--merge") { Description = "Give the results from the shards in --out. The other arguments must be theirs." };
+        new("--merge") { Description = "Give the results from the shards in --out. Repeat the arguments that made them." };
 
     private readonly Option<int?> _slurm = ValueOption.Create<int?>(
         "--slurm", "N", "Run N shards as a Slurm job array, wait for them, and merge.",

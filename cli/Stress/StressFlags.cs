@@ -32,7 +32,7 @@ internal sealed class StressFlags
         null);
 
     private readonly Option<string> _sampling =
-        Choice.Option("--sampling", "How to spread the draws, by Latin hypercube or Sobol points", ["lhs", Sobol]);
+        Choice.Option("--sampling", "Latin hypercube sampling or Sobol points", ["lhs", Sobol]);
 
     private readonly Option<string?> _posterior = new("--posterior")
     {
