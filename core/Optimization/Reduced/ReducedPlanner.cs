@@ -135,12 +135,13 @@ internal sealed class ReducedPlanner(
         }
     }
 
-    // A guess is current if it solves this problem, and not that of an earlier sample.
+    // Only a guess that solves this very problem may narrow the ranges. That of an earlier sample may use far too little, and
+    // all that its narrow range could gain may then be below the solver's tolerance.
     private ReducedAnswer SolveInRange(Grid grid, Plan? guess, double tolerance, bool isGuessCurrent)
     {
         for (int round = 1; ; round++)
         {
-            ScenarioTree working = guess is null ? Tree : UsefulRanges.Around(Tree, guess, isGuessCurrent || round > 1);
+            ScenarioTree working = isGuessCurrent || round > 1 ? UsefulRanges.Around(Tree, guess!) : Tree;
             ReducedAnswer answer = _solver.Solve(working, grid, guess, tolerance);
             bool fits = !UsefulRanges.Misfit(Tree, working, answer.Plan);
             if (fits || round == MaxRangeRounds)

@@ -34,13 +34,7 @@ internal static class UsefulRanges
     }
 
     /// <summary>The tree within some multiple of what a plan uses. Controls with the same bounds are taken together.</summary>
-    /// <param name="tree">The problem.</param>
-    /// <param name="plan">The plan.</param>
-    /// <param name="narrowsUnused">
-    /// Whether a control that the plan leaves unused is narrowed too. That is safe only if the plan solves this very problem,
-    /// since all that so narrow a range could gain may be below the solver's tolerance.
-    /// </param>
-    public static ScenarioTree Around(ScenarioTree tree, Plan plan, bool narrowsUnused = true)
+    public static ScenarioTree Around(ScenarioTree tree, Plan plan)
     {
         ImmutableArray<ControlVariable> controls = tree.Tasks[0].Scenario.Controls;
         Dictionary<(double Min, double Max), double> largestUses = [];
@@ -53,11 +47,7 @@ internal static class UsefulRanges
 
         return Narrow(tree, NeededRange, 1 / LeastUse, Headroom);
 
-        double NeededRange(int j)
-        {
-            double use = largestUses[(controls[j].Min, controls[j].Max)];
-            return use <= LeastUse && !narrowsUnused ? double.PositiveInfinity : Math.Max(use, LeastUse);
-        }
+        double NeededRange(int j) => Math.Max(largestUses[(controls[j].Min, controls[j].Max)], LeastUse);
     }
 
     /// <summary>Whether a plan may be held back by a narrowed range, or uses too little of a range to be accurate.</summary>
