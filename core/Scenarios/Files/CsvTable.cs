@@ -106,9 +106,12 @@ internal sealed class CsvTable(string name, string text)
     {
         int last = header.Line;
         int longestAbove = 0;
+        bool hasFullRow = false;
         foreach (TableRow row in Rows().Where(row => row.Line > header.Line))
         {
-            bool continuesColumn = row.Line == last + 1 && row[0].Length <= longestAbove && !row[0].Contains(':');
+            bool isShort = !hasFullRow || row[0].Length <= longestAbove;
+            bool continuesColumn = row.Line == last + 1 && isShort && !row[0].Contains(':');
+            hasFullRow |= row.Cells.Length > 1;
             if (row.Cells.Length > 1 || header.Cells.Length == 1
                 || (readsFirstColumn && (continuesColumn || AsNumber(row[0]) is not null || isLabel?.Invoke(row[0]) == true)))
             {

@@ -14,6 +14,9 @@ internal sealed class TimeSeriesReader(Field root, TableCache tableCache)
     // Each row is a switch at which the simulator stops and the solver needs a node.
     private const int MostRows = 5_000;
 
+    // A series that starts this late more likely has years, 20210131 or a spreadsheet's serial dates than the model's times.
+    private const double EarliestCalendarNumber = 1900;
+
     private static readonly ParsedExpression Time = ParsedExpression.Name("t");
 
     private readonly Dictionary<IndexedKey, ILookup<int, Point>> _tables = new(ReferenceEqualityComparer.Instance);
@@ -60,6 +63,21 @@ internal sealed class TimeSeriesReader(Field root, TableCache tableCache)
     private static ParsedExpression StepAt(double time) =>
         Time.Apply(Operation.Subtract, ParsedExpression.Number(time)).Apply(Operation.Heaviside);
 
+    private static void CheckNumericTimes(Field entry, CsvTable table, double firstTime)
+    {
+        string times = $"the times in {UserText.Quote(table.Name)}";
+        if (entry["start"] is { } start)
+        {
+            throw start.Error($"{start.Path} is for a table of dates, and {times} are numbers");
+        }
+
+        if (firstTime >= EarliestCalendarNumber)
+        {
+            throw entry.Error($"{times} count from t = 0, and the first is {UserText.Number(firstTime)}; "
+                + "write dates such as 2021-01-31, or add a row for time 0");
+        }
+    }
+
     private static int? DayOf(string cell) =>
         DateOnly.TryParseExact(cell.Split('T', ' ')[0], "yyyy-MM-dd", CultureInfo.InvariantCulture, default, out DateOnly date)
             ? date.DayNumber
@@ -72,9 +90,9 @@ internal sealed class TimeSeriesReader(Field root, TableCache tableCache)
         int time = indices.Count;
         TableRow[] rows = [.. columns.RowsOf(table, entry.Required("time").Text(), entry.Required("value").Text())];
         int? firstDay = rows.Min(row => DayOf(row[time]));
-        if (firstDay is null && rows.Length > 0 && CsvTable.AsNumber(rows[0][time]) is not null && entry["start"] is { } idle)
+        if (firstDay is null && rows.Min(row => CsvTable.AsNumber(row[time])) is { } firstTime)
         {
-            throw idle.Error($"{idle.Path} is for a table of dates, and the times in {UserText.Quote(table.Name)} are numbers");
+            CheckNumericTimes(entry, table, firstTime);
         }
 
         int? zero = (entry["start"] ?? root["feed"]?["start"]) is { } start ? start.Date().DayNumber : firstDay;

@@ -75,6 +75,7 @@ public sealed class TableTests : IDisposable
     [InlineData("{file: t.csv, time: d, value: v}", "d,r,r',v\n0,North,North,1\n10,,,", "t.csv:3: a label of 'r' is blank")]
     [InlineData("{file: t.csv, time: d, value: v, start: 2021-01-01}", "d,r,r',v\n0,North,North,1", "is for a table of dates")]
     [InlineData("{file: t.csv}", "PK\0\0\0", "t.csv: this is a binary or damaged file; only the epimpc tool reads")]
+    [InlineData("{file: t.csv, time: d, value: v}", "d,r,r',v\n44209,North,North,1", "count from t = 0, and the first is 44209")]
     [InlineData("{file: other.csv}", "", "other.csv: no such file")]
     public void A_mistake_names_its_file_line_and_cause(string entry, string table, string message) =>
         Assert.Contains(message, Assert.Throws<ScenarioException>(() => Scenario.Load(Save(entry, table))).Message);
