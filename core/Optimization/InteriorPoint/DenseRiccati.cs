@@ -17,7 +17,6 @@ internal sealed unsafe class DenseRiccati : IRiccati
     private readonly StageTable _newton;
     private readonly AlignedBuffer _stages;
     private readonly AlignedBuffer _scratch;
-    private readonly FreeStart _start;
     private readonly int _states;
     private readonly int _count;
     private readonly int _vectors;
@@ -39,26 +38,6 @@ internal sealed unsafe class DenseRiccati : IRiccati
         _stageLength = (_stride + _states + 2) * _stride;
         _stages = new AlignedBuffer(checked((capacity + 1) * _stageLength));
         _scratch = new AlignedBuffer((_stride + 2) * _stride);
-        _start = new FreeStart(layout, newton);
-    }
-
-    public bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization)
-    {
-        if (!FactorBack(0, intervals, regularization) || !_start.TryFactor(this))
-        {
-            return false;
-        }
-
-        _start.WriteStep(this);
-        SweepForward(0, intervals);
-        return true;
-    }
-
-    public void Solve(int intervals)
-    {
-        SweepBack(0, intervals);
-        _start.WriteStep(this);
-        SweepForward(0, intervals);
     }
 
     public bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization)

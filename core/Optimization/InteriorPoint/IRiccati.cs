@@ -13,18 +13,11 @@ namespace EpiMpc.Optimization.InteriorPoint;
 /// </remarks>
 internal interface IRiccati
 {
-    /// <param name="intervals">The length of the horizon.</param>
-    /// <param name="regularization">What to add to each variable's diagonal entry.</param>
-    /// <returns>False, with no step, if the problem is not strictly convex.</returns>
-    bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization);
-
-    /// <summary>Solves again after the right sides or the defects have changed.</summary>
-    void Solve(int intervals);
-
-    /// <summary>Runs the backward half of <see cref="FactorAndSolve"/>, down to the stage <paramref name="first"/>.</summary>
+    /// <summary>Factors the stages down to <paramref name="first"/>, and carries the right side back through them.</summary>
+    /// <returns>Whether they are strictly convex in their controls.</returns>
     bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization);
 
-    /// <summary>Runs the backward half of <see cref="Solve"/>, down to the stage <paramref name="first"/>.</summary>
+    /// <summary>Carries a new right side back through the factored stages, down to <paramref name="first"/>.</summary>
     void SweepBack(int first, int intervals);
 
     /// <summary>Writes the steps from a stage on, given those of its states in the table.</summary>

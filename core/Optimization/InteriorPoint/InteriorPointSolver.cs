@@ -12,6 +12,7 @@ internal sealed class InteriorPointSolver : INewtonProblem
     private const double VastCostates = 100;
 
     private readonly InteriorPointMethod _method;
+    private readonly RiccatiSolver _linearSolver;
     private readonly double[] _regularization;
     private Iterate _trial;
 
@@ -26,6 +27,7 @@ internal sealed class InteriorPointSolver : INewtonProblem
         Riccati = kernels.Riccati is { } unrolled
             ? new UnrolledRiccati(unrolled, layout, Problem.Newton)
             : new DenseRiccati(layout, Problem.Newton, capacity);
+        _linearSolver = new RiccatiSolver(Riccati, layout, Problem.Newton);
         Current = new Iterate(Problem, Scaling);
         _trial = new Iterate(Problem, Scaling);
         _method = new InteriorPointMethod(this);
@@ -66,9 +68,9 @@ internal sealed class InteriorPointSolver : INewtonProblem
 
     public void SetRightSide(double barrier, double correctorWeight) => System.SetRightSide(Current, barrier, correctorWeight);
 
-    public bool FactorAndSolve(double regularization) => Riccati.FactorAndSolve(Intervals, Regularization(regularization));
+    public bool FactorAndSolve(double regularization) => _linearSolver.FactorAndSolve(Intervals, Regularization(regularization));
 
-    public void SolveAgain() => Riccati.Solve(Intervals);
+    public void SolveAgain() => _linearSolver.Solve(Intervals);
 
     public StepSummary RecoverStep() => System.RecoverStep(Current);
 

@@ -5,16 +5,13 @@ namespace EpiMpc.Optimization.InteriorPoint;
 /// <summary>All the machine code that solves one problem, whatever its parameters and grid. Threads may share it.</summary>
 internal sealed class SolverKernels
 {
-    // A stage's straight-line code grows with the cube of its variables. Past this it takes longer to compile than it saves.
-    private const int MostUnrolledVariables = 10;
-
     public SolverKernels(SymbolicProblem problem, string origin)
     {
         var layout = new StageLayout(problem);
 
         // The recursion needs only the layout, so it is compiled while the problem is.
         Task<RiccatiKernels>? riccati =
-            layout.VariableCount <= MostUnrolledVariables ? Task.Run(() => new RiccatiKernels(layout)) : null;
+            layout.VariableCount <= CompiledProblem.MostUnrolledVariables ? Task.Run(() => new RiccatiKernels(layout)) : null;
         Problem = new CompiledProblem(problem, layout, origin);
         Riccati = riccati?.GetAwaiter().GetResult();
     }

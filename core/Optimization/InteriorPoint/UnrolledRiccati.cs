@@ -14,7 +14,6 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
     private readonly KernelRunner _factor = new(kernels.Factor);
     private readonly KernelRunner _backward = Prepared(kernels.Backward);
     private readonly KernelRunner _forward = Prepared(kernels.Forward);
-    private readonly FreeStart _start = new(layout, newton);
 
     private readonly Prefetcher _forFactor =
         new(newton, layout.Defects..layout.Gaps, layout.RightSide..layout.Slopes, layout.Jacobian..);
@@ -25,25 +24,6 @@ internal sealed unsafe class UnrolledRiccati(RiccatiKernels kernels, StageLayout
 
     private readonly Prefetcher _forForward =
         new(newton, ..layout.Slacks, layout.Defects..layout.Gaps, layout.Jacobian..layout.Hessian, layout.NewtonRows..);
-
-    public bool FactorAndSolve(int intervals, ReadOnlySpan<double> regularization)
-    {
-        if (!FactorBack(0, intervals, regularization) || !_start.TryFactor(this))
-        {
-            return false;
-        }
-
-        _start.WriteStep(this);
-        SweepForward(0, intervals);
-        return true;
-    }
-
-    public void Solve(int intervals)
-    {
-        SweepBack(0, intervals);
-        _start.WriteStep(this);
-        SweepForward(0, intervals);
-    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool FactorBack(int first, int intervals, ReadOnlySpan<double> regularization)

@@ -5,9 +5,12 @@ namespace EpiMpc.Optimization.Transcription;
 /// <summary>The code that evaluates a problem and its derivatives, on any grid. Threads may share it.</summary>
 internal sealed class CompiledProblem
 {
-    // Past these sizes, a step's straight-line code takes longer to compile than it saves. The work is the number of
-    // operations in the integrands times the number of variables.
-    private const int MostUnrolledVariables = 10;
+    /// <summary>
+    /// Straight-line code for a stage grows with the cube of its variables. Past this it takes longer to compile than it saves.
+    /// </summary>
+    public const int MostUnrolledVariables = 10;
+
+    // The same holds for a step's work, which is the number of operations in the integrands times the number of variables.
     private const int MostUnrolledWork = 1_000;
 
     private readonly Lazy<RateKernels> _rates;

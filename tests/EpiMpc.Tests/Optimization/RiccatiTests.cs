@@ -53,7 +53,9 @@ public sealed class RiccatiTests
                 (random, intervals, new StageLayout(SyntheticProblem.Create(states, controls, freeStates, random)));
             RiccatiKernels? kernels = unrolled ? new RiccatiKernels(Layout) : null;
             Table = new StageTable(Layout.NewtonRows + (kernels?.ExtraRows ?? 0), intervals + 1);
-            Riccati = kernels is null ? new DenseRiccati(Layout, Table, intervals) : new UnrolledRiccati(kernels, Layout, Table);
+            IRiccati recursion =
+                kernels is null ? new DenseRiccati(Layout, Table, intervals) : new UnrolledRiccati(kernels, Layout, Table);
+            Riccati = new RiccatiSolver(recursion, Layout, Table);
             int count = Layout.VariableCount;
             for (int k = 0; k <= intervals; k++)
             {
@@ -79,7 +81,7 @@ public sealed class RiccatiTests
 
         public StageTable Table { get; }
 
-        public IRiccati Riccati { get; }
+        public RiccatiSolver Riccati { get; }
 
         public void DrawRightSides()
         {
