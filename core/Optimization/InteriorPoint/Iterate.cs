@@ -34,6 +34,15 @@ internal sealed unsafe class Iterate(DiscreteProblem problem, Scaling scaling)
 
     private double LogSlacks { get; set; }
 
+    /// <summary>Gives a row one value at every stage, or from one stage on.</summary>
+    public void Fill(int row, double value, int from = 0)
+    {
+        for (int stage = from; stage < (problem.LastBlock + 1) * StageTable.Width; stage++)
+        {
+            Table[stage, row] = value;
+        }
+    }
+
     /// <summary>Becomes another iterate moved along the Newton step, and evaluates itself.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void MoveFrom(Iterate origin, double primalLength, double dualLength, double costateLength)

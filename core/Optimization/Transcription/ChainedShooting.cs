@@ -37,7 +37,7 @@ internal sealed unsafe class ChainedShooting : IShooting
         _layout = layout;
         _chain = new SensitivityChain(kernels, layout);
         _states = layout.StateCount;
-        _mixed = layout.FirstOnStates - layout.FirstMixed;
+        _mixed = layout.MixedCount;
         _integrands = _states + 1 + _mixed;
         _pointRows = _states + 1 + _integrands;
 

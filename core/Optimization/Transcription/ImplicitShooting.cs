@@ -36,7 +36,7 @@ internal sealed unsafe class ImplicitShooting : IShooting
         _equations = _steps.Equations;
         _states = layout.StateCount;
         _stages = _tableau.Stages;
-        _mixed = layout.FirstOnStates - layout.FirstMixed;
+        _mixed = layout.MixedCount;
         _scratch = new AlignedBuffer((_equations.Size + 1) * layout.VariableCount * StageTable.Width);
         _row = (Lanes*)_scratch.Start;
         _sides = _row + layout.VariableCount;

@@ -34,7 +34,7 @@ internal sealed unsafe class ImplicitSteps
         _layout = layout;
         _limits = new SaturationLimits(saturations);
         Equations = new StageEquations(tableau, kernels, _limits, layout);
-        _integrands = layout.StateCount + 1 + layout.FirstOnStates - layout.FirstMixed;
+        _integrands = layout.StateCount + 1 + layout.MixedCount;
         _stepRows = 1 + (tableau.Stages * Equations.PointRows);
         _scratch = new AlignedBuffer((_integrands + Equations.PointRows) * StageTable.Width);
         _start = Totals + _integrands;

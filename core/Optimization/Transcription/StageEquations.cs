@@ -43,7 +43,7 @@ internal sealed unsafe class StageEquations
         _limits = limits;
         _states = layout.StateCount;
         _stages = tableau.Stages;
-        _integrands = _states + 1 + layout.FirstOnStates - layout.FirstMixed;
+        _integrands = _states + 1 + layout.MixedCount;
         Size = _states * _stages;
         PointRows = _states + 1 + _integrands;
         int rows = (Size * (Size + 1)) + (_stages * (_integrands + kernels.Columns.Length)) + PointRows;

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Numerics;
@@ -82,6 +83,9 @@ internal sealed class StageLayout
 
     public int FirstOnStates { get; }
 
+    /// <summary>The number of constraints that apply to the average over an interval.</summary>
+    public int MixedCount => FirstOnStates - FirstMixed;
+
     /// <summary>The rows before this one apply where an interval starts, and the others along the path where it ends.</summary>
     public int FirstAtEnds { get; }
 
@@ -155,6 +159,10 @@ internal sealed class StageLayout
 
     /// <summary>The place of a row in one of a kernel's arguments.</summary>
     public static Slot At(int argument, int row) => new(argument, row * StageTable.Width);
+
+    /// <summary>The stage at which a row along the path applies to an interval: the one at its start, or at its end.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int StageOf(int row, int interval) => row < FirstAtEnds ? interval : interval + 1;
 
     /// <summary>Has a kernel write the derivatives of a constraint into the Newton table, its second argument.</summary>
     public void WriteSlopes(KernelSource source, int constraint, Term[] gradient)

@@ -18,16 +18,17 @@ internal static class IpoptPlanner
         InteriorPointSolver workspace = formulation.Rent(problem.Grid.Intervals);
         try
         {
-            var transfer = new PlanTransfer(problem.Task.Scenario, formulation, workspace);
+            var extractor = new PlanExtractor(problem.Task.Scenario, formulation, workspace);
             problem.Prepare(workspace);
             if (problem.IsWarm)
             {
                 // Preparing centred the point for EpiMpc's method; IPOPT has its own way to do that.
                 double[] times = Times(problem, workspace);
-                transfer.Load(problem.Guess, times, problem.Task.State.AsSpan());
+                new PlanLoader(problem.Task.Scenario, formulation, workspace)
+                    .Load(problem.Guess, times, problem.Task.State.AsSpan());
                 if (formulation.HasFreeEnd)
                 {
-                    transfer.Fill(workspace.Problem.Layout.StateCount - 1, times[^1] - times[0]);
+                    workspace.Current.Fill(workspace.Problem.Layout.StateCount - 1, times[^1] - times[0]);
                 }
             }
 
@@ -51,7 +52,7 @@ internal static class IpoptPlanner
             return outcome with
             {
                 Cost = program.Cost,
-                Plan = transfer.Extract(
+                Plan = extractor.Extract(
                     Times(problem, workspace), program.Cost, problem.Grid.Substeps, problem.Task.Scenario.Controls),
             };
         }

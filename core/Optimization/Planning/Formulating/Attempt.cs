@@ -14,7 +14,7 @@ internal sealed class Attempt
 
     public required InteriorPointSolver Solver { get; init; }
 
-    public required PlanTransfer Transfer { get; init; }
+    public required PlanExtractor Extractor { get; init; }
 
     public required Plan Guess { get; init; }
 
@@ -77,6 +77,9 @@ internal sealed class Attempt
         Solver.Problem.Linearize(Solver.Current.Table, Solver.Problem.LastBlock);
         return Solver.Problem.Newton[Intervals, Solver.Problem.Layout.Gradient + state.Index];
     }
+
+    /// <summary>Gives a variable one value at every stage, or from one stage on.</summary>
+    public void Fill(Symbol variable, double value, int from = 0) => Solver.Current.Fill(variable.Index, value, from);
 
     public ref double SizeOf(Symbol variable) => ref Solver.Scaling.Variables[variable.Index];
 

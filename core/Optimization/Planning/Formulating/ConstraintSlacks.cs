@@ -55,7 +55,7 @@ internal sealed class ConstraintSlacks : IProblemFeature
         }
     }
 
-    public void Start(Attempt attempt) => Penalty(attempt).StartSlacks(attempt.Transfer, attempt.Options);
+    public void Start(Attempt attempt) => Penalty(attempt).StartSlacks(attempt.Options);
 
     public bool Finish(Attempt attempt)
     {

@@ -41,7 +41,7 @@ internal readonly struct ExactPenalty(Formulation formulation, InteriorPointSolv
     }
 
     /// <summary>Starts each slack a little above the loaded guess's violation, which makes the guess feasible.</summary>
-    public void StartSlacks(PlanTransfer transfer, GridOptions options)
+    public void StartSlacks(GridOptions options)
     {
         if (formulation.SoftConstraints.IsEmpty)
         {
@@ -65,7 +65,7 @@ internal readonly struct ExactPenalty(Formulation formulation, InteriorPointSolv
         {
             int state = formulation.SlackState(soft);
             solver.Scaling.Variables[state] += violations[state];
-            transfer.Fill(state, violations[state] + (inset * solver.Scaling.Variables[state]));
+            solver.Current.Fill(state, violations[state] + (inset * solver.Scaling.Variables[state]));
         }
     }
 

@@ -36,7 +36,7 @@ internal sealed class FreeDuration : IProblemFeature
         attempt.Solver.Scaling.GeometricStates = [.. attempt.Solver.Scaling.GeometricStates, _duration.Index];
     }
 
-    public void Start(Attempt attempt) => attempt.Transfer.Fill(_duration.Index, attempt.Times[^1] - attempt.Task.Start);
+    public void Start(Attempt attempt) => attempt.Fill(_duration, attempt.Times[^1] - attempt.Task.Start);
 
     public bool Finish(Attempt attempt)
     {

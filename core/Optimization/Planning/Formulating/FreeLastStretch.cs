@@ -49,7 +49,7 @@ internal sealed class FreeLastStretch : IProblemFeature
     public void Start(Attempt attempt)
     {
         Placement placement = attempt.Placement!;
-        attempt.Transfer.Fill(_stretch.Index, 1);
+        attempt.Fill(_stretch, 1);
         for (int stage = 0; stage <= attempt.Intervals; stage++)
         {
             attempt.ValueOf(_isStretched, stage) = stage >= placement.Anchor && CanMove(placement) ? 1 : 0;

@@ -90,7 +90,7 @@ internal sealed class KinkSlacks(ProblemBuilder problem, ConvexKinks convex) : I
     public void Start(Attempt attempt)
     {
         DiscreteProblem discrete = attempt.Solver.Problem;
-        _slacks.ForEach(slack => attempt.Transfer.Fill(slack.Variable.Index, 0));
+        _slacks.ForEach(slack => attempt.Fill(slack.Variable, 0));
         foreach (Slack slack in _slacks)
         {
             if (slack.IsNested || slack == _slacks[0])
@@ -135,7 +135,7 @@ internal sealed class KinkSlacks(ProblemBuilder problem, ConvexKinks convex) : I
         double inset = attempt.Guess.HasMultipliers ? 0 : ColdInset * attempt.SizeOf(slack.Variable);
         if (slack.Kink.IsTerminal)
         {
-            attempt.Transfer.Fill(slack.Variable.Index, Larger(attempt.Intervals) + inset);
+            attempt.Fill(slack.Variable, Larger(attempt.Intervals) + inset);
             return;
         }
 

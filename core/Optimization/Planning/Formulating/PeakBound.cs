@@ -80,7 +80,7 @@ internal sealed class PeakBound : IProblemFeature
         double peak = PeakAtNodes(attempt);
         if (attempt.Guess.HasMultipliers)
         {
-            attempt.Transfer.Fill(_bound.Index, peak);
+            attempt.Fill(_bound, peak);
             SharePrice(attempt, peak - (ActiveShare * size));
             return;
         }
@@ -91,7 +91,7 @@ internal sealed class PeakBound : IProblemFeature
         }
 
         // The bound starts above the peak by as much as the barrier holds it off.
-        attempt.Transfer.Fill(_bound.Index, peak + (attempt.Options.Barrier * size));
+        attempt.Fill(_bound, peak + (attempt.Options.Barrier * size));
     }
 
     /// <exception cref="ScenarioException">A higher peak is rewarded.</exception>
@@ -110,7 +110,7 @@ internal sealed class PeakBound : IProblemFeature
             throw Refusal(attempt);
         }
 
-        attempt.Transfer.Fill(_bound.Index, _isInCost ? SimulatedPeak(attempt) ?? peak : peak);
+        attempt.Fill(_bound, _isInCost ? SimulatedPeak(attempt) ?? peak : peak);
         return true;
     }
 
@@ -131,7 +131,7 @@ internal sealed class PeakBound : IProblemFeature
     // With p at zero, each row has the operand's value.
     private double PeakAtNodes(Attempt attempt)
     {
-        attempt.Transfer.Fill(_bound.Index, 0);
+        attempt.Fill(_bound, 0);
         attempt.Evaluate();
         return RowsThatApply(attempt).Max(place => attempt.ConstraintAt(place.Stage, place.Row));
     }
@@ -180,7 +180,7 @@ internal sealed class PeakBound : IProblemFeature
         try
         {
             attempt.Task.Restart(simulator);
-            simulator.Follow(attempt.Transfer.ExtractSchedule(attempt.Times));
+            simulator.Follow(attempt.Extractor.ExtractSchedule(attempt.Times));
             return simulator.Functionals!.Values[_index];
         }
         catch (NoSolutionException)

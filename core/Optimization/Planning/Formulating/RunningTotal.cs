@@ -69,7 +69,7 @@ internal sealed class RunningTotal : IProblemFeature
         DiscreteProblem problem = attempt.Solver.Problem;
         StageTable table = attempt.Solver.Current.Table;
         StageLayout layout = problem.Layout;
-        attempt.Transfer.Fill(_total.Index, 0);
+        attempt.Fill(_total, 0);
         attempt.Evaluate();
         double total = Past(attempt.Task);
         for (int stage = 0; stage < attempt.Intervals; stage++)
@@ -78,7 +78,7 @@ internal sealed class RunningTotal : IProblemFeature
             total += table[stage, layout.Defects + _total.Index];
         }
 
-        attempt.Transfer.Fill(_total.Index, total, from: attempt.Intervals);
+        attempt.Fill(_total, total, from: attempt.Intervals);
         double costate = attempt.Guess.HasMultipliers ? attempt.FinalSlope(_total) : 0;
         for (int stage = 0; stage < attempt.Intervals; stage++)
         {

@@ -59,7 +59,7 @@ internal sealed class ZeroBoundRelaxation : IProblemFeature
         double tightening = (attempt.Options.Relaxation - Room) * attempt.ConstraintSizes[_constraint];
         for (int row = layout.FirstMixed; row < layout.FirstTerminal; row++)
         {
-            int first = row < layout.FirstAtEnds ? 0 : 1;
+            int first = layout.StageOf(row, interval: 0);
             for (int k = first; attempt.Formulation.OriginOf(row).Constraint == _constraint && k < first + attempt.Intervals; k++)
             {
                 problem.Newton[k, layout.Margins + row] += tightening;

@@ -131,7 +131,7 @@ internal sealed class GridSolver(
             Decisions = HasFreeEnd && task.RestrictsControls ? task.Decisions(times[^1]) : _decisions,
             Formulation = formulation,
             Solver = solver,
-            Transfer = new PlanTransfer(_scenario, formulation, solver),
+            Extractor = new PlanExtractor(_scenario, formulation, solver),
             Guess = guess,
             Grid = grid,
             Placement = placement,
@@ -160,7 +160,7 @@ internal sealed class GridSolver(
         RelaxPathConstraints(attempt, SettledRelaxation, SettledIntervals(attempt));
 
         // 3. Load the guess, and start what the formulation adds.
-        attempt.Transfer.Load(guess, attempt.Times, task.State.AsSpan());
+        new PlanLoader(_scenario, formulation, solver).Load(guess, attempt.Times, task.State.AsSpan());
         foreach (IProblemFeature feature in formulation.Features)
         {
             feature.Start(attempt);
@@ -199,7 +199,7 @@ internal sealed class GridSolver(
             solver.Current.Evaluate();
         }
 
-        Plan plan = attempt.Transfer.Extract(attempt.Times, solver.Current.Cost, grid.Substeps, attempt.Bounds);
+        Plan plan = attempt.Extractor.Extract(attempt.Times, solver.Current.Cost, grid.Substeps, attempt.Bounds);
         Incumbent?.Offer(plan.Schedule);
         return new GridResult(Termination.Converged, plan, violation) { Objective = objective, SmoothingError = smoothingError };
     }
@@ -242,8 +242,7 @@ internal sealed class GridSolver(
                 continue;
             }
 
-            // A mixed constraint is imposed at the start of its interval, and one on states alone at the end.
-            int first = row < layout.FirstAtEnds ? 0 : 1;
+            int first = layout.StageOf(row, interval: 0);
             for (int k = first; k < first + intervals; k++)
             {
                 solver.Problem.Newton[k, layout.Margins + row] -= relaxation * solver.Scaling.Constraints[row];
