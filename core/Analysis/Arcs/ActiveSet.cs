@@ -50,7 +50,7 @@ internal sealed class ActiveSet
         var sides = new Interpreter(
             [.. _constraints.SelectMany(constraint =>
                 new[] { model.Import(constraint.Quantity), model.Import(constraint.Bound) })],
-            [.. model.States, .. model.Controls, model.Time, .. model.Parameters]);
+            model.Point);
         double[] point = plan.NewPoint(SymbolicModel.ParameterValues(scenario));
         _sides = new double[plan.Schedule.Times.Length][];
         for (int k = 0; k < _sides.Length; k++)

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
@@ -87,6 +88,14 @@ internal sealed record PlanningTask(
             ? [.. DecisionGrid.Merge(Decisions(end).Times, breakpoints)]
             : [Start, end];
     }
+
+    /// <summary>The ranges of the controls, the time and the parameters, which follow the states in a point.</summary>
+    public Interval[] InputRanges() =>
+    [
+        .. Scenario.Controls.Select(control => new Interval(control.Min, control.Max)),
+        new(Start, LatestEnd),
+        .. SymbolicModel.ParameterValues(Scenario).Select(value => new Interval(value, value)),
+    ];
 
     /// <summary>Why the scenario cannot be optimised; null if it can.</summary>
     public static string? Obstacle(Scenario scenario)

@@ -177,6 +177,22 @@ internal sealed unsafe class DiscreteProblem
         }
     }
 
+    public void EvaluateAll(StageTable iterate)
+    {
+        for (int block = 0; block <= LastBlock; block++)
+        {
+            Evaluate(iterate, block);
+        }
+    }
+
+    public void LinearizeAll(StageTable iterate)
+    {
+        for (int block = 0; block <= LastBlock; block++)
+        {
+            Linearize(iterate, block);
+        }
+    }
+
     /// <summary>Replaces the states after the first by those that the controls lead to.</summary>
     public void RollOut(StageTable iterate)
     {

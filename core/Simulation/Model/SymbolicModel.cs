@@ -100,6 +100,9 @@ internal sealed class SymbolicModel
 
     public Term TerminalCost { get; }
 
+    /// <summary>The variables of a formula along a path: the states, the controls, the time and the parameters.</summary>
+    public Term[] Point => [.. States, .. Controls, Time, .. Parameters];
+
     public Dependencies Dependencies => field ??= new Dependencies(this);
 
     public static double[] ParameterValues(Scenario scenario)

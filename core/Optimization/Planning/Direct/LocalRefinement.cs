@@ -85,7 +85,7 @@ internal sealed class LocalRefinement(PlanningTask task, GridSolver solver, Grid
 
         return candidate;
 
-        double Allowed() => tolerance * Math.Max(Math.Abs(candidate.Plan.Cost), solver.NegligibleCost);
+        double Allowed() => tolerance * solver.CostSize(candidate.Plan);
     }
 
     private static double[] IdealParts(double[] errors, double target)

@@ -119,7 +119,7 @@ internal sealed class MeshRefinement(
                 $"The answer had not settled on the finest grid that could be solved, of {grid.Intervals:N0} intervals."),
         });
 
-        double Allowed(Plan plan) => costTolerance * SizeOf(plan);
+        double Allowed(Plan plan) => costTolerance * solver.CostSize(plan);
     }
 
     // The size limit must leave room for this halving and one more, since the error estimate takes two grids.
@@ -147,11 +147,9 @@ internal sealed class MeshRefinement(
         return change <= allowed && !mayHideLayer && !mayBeLuck;
     }
 
-    private double SizeOf(Plan plan) => Math.Max(Math.Abs(plan.Cost), solver.NegligibleCost);
-
     private Candidate WithoutChatter(Candidate fine, Candidate coarse, Grid grid)
     {
-        bool isResolved = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost) < MaxChangeForChatter * SizeOf(fine.Plan);
+        bool isResolved = Math.Abs(fine.Plan.Cost - coarse.Plan.Cost) < MaxChangeForChatter * solver.CostSize(fine.Plan);
         fine = suppression.LowerPrices(fine, grid);
         return isResolved ? suppression.Apply(fine, grid) : fine;
     }
@@ -160,7 +158,7 @@ internal sealed class MeshRefinement(
     {
         double regularisationLoss = ChatterSuppression.LossOf(verified.Plan);
         verified = verified with { DiscretizationError = verified.DiscretizationError + regularisationLoss };
-        double? share = verified.CostErrorEstimate / SizeOf(verified.Plan);
+        double? share = verified.CostErrorEstimate / solver.CostSize(verified.Plan);
         if (share is not > Solution.MaxOptimalError)
         {
             return verified;

@@ -60,13 +60,7 @@ internal sealed class Attempt
     public int NodeAt(double time) => Grid.NearestNode(Times, time);
 
     /// <summary>Evaluates the iterate, which leaves each interval's end states in the rows of its defects.</summary>
-    public void Evaluate()
-    {
-        for (int block = 0; block <= Solver.Problem.LastBlock; block++)
-        {
-            Solver.Problem.Evaluate(Solver.Current.Table, block);
-        }
-    }
+    public void Evaluate() => Solver.Problem.EvaluateAll(Solver.Current.Table);
 
     /// <summary>The value that a row had when its stage was last evaluated.</summary>
     public double ConstraintAt(int stage, int row) => Solver.Current.Table[stage, Solver.Problem.Layout.Gaps + row];

@@ -110,11 +110,7 @@ internal readonly struct ExactPenalty(Formulation formulation, InteriorPointSolv
     {
         DiscreteProblem problem = solver.Problem;
         StageLayout layout = problem.Layout;
-        for (int block = 0; block <= problem.LastBlock; block++)
-        {
-            problem.Evaluate(solver.Current.Table, block);
-        }
-
+        problem.EvaluateAll(solver.Current.Table);
         double[] violations = new double[layout.StateCount];
         for (int row = layout.FirstMixed; row < layout.FirstEquality; row++)
         {

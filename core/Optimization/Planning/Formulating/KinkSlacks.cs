@@ -89,7 +89,6 @@ internal sealed class KinkSlacks(ProblemBuilder problem, ConvexKinks convex) : I
 
     public void Start(Attempt attempt)
     {
-        DiscreteProblem discrete = attempt.Solver.Problem;
         _slacks.ForEach(slack => attempt.Fill(slack.Variable, 0));
         foreach (Slack slack in _slacks)
         {
@@ -103,11 +102,7 @@ internal sealed class KinkSlacks(ProblemBuilder problem, ConvexKinks convex) : I
 
         if (attempt.Guess.HasMultipliers && attempt.SlackKinks.Length > 0)
         {
-            for (int block = 0; block <= discrete.LastBlock; block++)
-            {
-                discrete.Linearize(attempt.Solver.Current.Table, block);
-            }
-
+            attempt.Solver.Problem.LinearizeAll(attempt.Solver.Current.Table);
             _slacks.ForEach(slack => ShareMultipliers(attempt, slack));
         }
     }

@@ -76,7 +76,7 @@ internal sealed class KinkSmoothing
 
         if (arguments.Count > 0)
         {
-            _arguments = new Interpreter([.. arguments], [.. model.States, .. model.Controls, model.Time, .. model.Parameters]);
+            _arguments = new Interpreter([.. arguments], model.Point);
         }
 
         Term Rebuild(Term written)

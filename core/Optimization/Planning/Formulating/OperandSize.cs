@@ -12,8 +12,7 @@ internal sealed class OperandSize(SymbolicModel model, int functional)
     // Sizes are squared and divided by, so a smaller one would come close to overflow.
     private const double MinSize = 1e-100;
 
-    private readonly Interpreter _operand =
-        new([model.Operands[functional]], [.. model.States, .. model.Controls, model.Time, .. model.Parameters]);
+    private readonly Interpreter _operand = new([model.Operands[functional]], model.Point);
 
     /// <summary>Its largest magnitude along the guess, with the guess's controls or with all at their upper bounds.</summary>
     public double Along(Attempt attempt)

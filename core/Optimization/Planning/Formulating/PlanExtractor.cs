@@ -116,11 +116,7 @@ internal sealed class PlanExtractor(Scenario scenario, Formulation formulation, 
         }
 
         DiscreteProblem problem = solver.Problem;
-        for (int block = 0; block <= problem.LastBlock; block++)
-        {
-            problem.Linearize(solver.Current.Table, block);
-        }
-
+        problem.LinearizeAll(solver.Current.Table);
         for (int k = problem.Intervals; k >= 0; k--)
         {
             foreach (int i in dormant)

@@ -55,15 +55,8 @@ internal sealed class ConvexKinks
     /// <summary>Whether a kink is convex in a task. A state that a guess keeps at zero or above is taken to stay there.</summary>
     public bool IsConvex(CostKink kink, PlanningTask task, Plan guess)
     {
-        Interval[] weights = Interval.Enclose(
-            kink.Weights,
-            [.. _model.States, .. _model.Controls, _model.Time, .. _model.Parameters],
-            [
-                .. guess.States.Select(values => values.Min() >= 0 ? Interval.NonNegative : Interval.Everything),
-                .. task.Scenario.Controls.Select(control => new Interval(control.Min, control.Max)),
-                new(task.Start, task.LatestEnd),
-                .. SymbolicModel.ParameterValues(task.Scenario).Select(value => new Interval(value, value)),
-            ]);
+        Interval[] states = [.. guess.States.Select(values => values.Min() >= 0 ? Interval.NonNegative : Interval.Everything)];
+        Interval[] weights = Interval.Enclose(kink.Weights, _model.Point, [.. states, .. task.InputRanges()]);
 
         // A control that can take the weight to zero would leave the slack loose, and the solver blind to that control's gain.
         return Array.TrueForAll(weights, weight => weight.Min >= 0)

@@ -31,7 +31,7 @@ internal sealed class ModelProbe
         _model = new SymbolicModel(scenario);
         _constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
         Term[] variables = [.. _model.States, .. _model.Controls];
-        _point = [.. variables, _model.Time, .. _model.Parameters];
+        _point = _model.Point;
         _excesses = new Term[_constraints.Length];
 
         // For each constraint g these are the size of its bound, and then that of its terms: the sum of |x dg/dx|.

@@ -29,7 +29,7 @@ internal sealed class Supplies
     public Supplies(SymbolicModel model)
     {
         _model = model;
-        _point = [.. model.States, .. model.Controls, model.Time, .. model.Parameters];
+        _point = model.Point;
         ExpressionGraph graph = model.Graph;
         int[] order = graph.Reachable(model.Rates);
         bool[] onStates = Differentiation.Dependents(graph, order, model.States);
@@ -50,12 +50,7 @@ internal sealed class Supplies
     /// <summary>Whether there are supplies, and none of their stocks can fall below zero in a task.</summary>
     public bool ApplyTo(PlanningTask task)
     {
-        Interval[] others =
-        [
-            .. task.Scenario.Controls.Select(control => new Interval(control.Min, control.Max)),
-            new(task.Start, task.LatestEnd),
-            .. SymbolicModel.ParameterValues(task.Scenario).Select(value => new Interval(value, value)),
-        ];
+        Interval[] others = task.InputRanges();
         Interval[] refills = Interval.Enclose(
             [.. _found.Select(supply => supply.Refill)], _point, [.. task.State.Select(_ => Interval.NonNegative), .. others]);
         Interval[] stocks = Interval.Enclose(Stocks(), _point, [.. task.State.Select(x => new Interval(x, x)), .. others]);

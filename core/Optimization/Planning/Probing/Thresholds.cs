@@ -25,7 +25,7 @@ internal sealed class Thresholds
         if (kinks.Length > 0)
         {
             int[] within = graph.Reachable(KinksInRates);
-            Term[] point = [.. model.States, .. model.Controls, model.Time, .. model.Parameters];
+            Term[] point = model.Point;
             _effects =
             [
                 .. model.Controls.Where(control => within.Contains(control.Id))

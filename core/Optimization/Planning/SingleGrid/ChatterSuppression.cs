@@ -38,7 +38,7 @@ internal sealed class ChatterSuppression(PlanningTask task, GridSolver solver, R
             if (NeedsPrice(plan, j))
             {
                 prices ??= plan.VariationPrices.IsEmpty ? new double[plan.Schedule.Controls.Length] : [.. plan.VariationPrices];
-                prices[j] = PriceShare * SizeOf(plan) / Chatter.Spread(plan.Schedule.Controls[j]);
+                prices[j] = PriceShare * solver.CostSize(plan) / Chatter.Spread(plan.Schedule.Controls[j]);
             }
         }
 
@@ -49,7 +49,7 @@ internal sealed class ChatterSuppression(PlanningTask task, GridSolver solver, R
 
         double penaltyBefore = VariationPenaltySolver.Penalty(plan, regularised.Plan.VariationPrices);
         bool variesLess = LossOf(regularised.Plan) <= MaxRemainingShare * penaltyBefore;
-        return variesLess && regularised.Plan.Cost <= plan.Cost + (MaxLossShare * SizeOf(plan)) ? regularised : candidate;
+        return variesLess && regularised.Plan.Cost <= plan.Cost + (MaxLossShare * solver.CostSize(plan)) ? regularised : candidate;
     }
 
     /// <summary>
@@ -62,7 +62,7 @@ internal sealed class ChatterSuppression(PlanningTask task, GridSolver solver, R
     /// <summary>The answer at lower prices if so many changes remain that the loss may matter; otherwise the candidate.</summary>
     public Candidate LowerPrices(Candidate candidate, Grid grid)
     {
-        double allowed = MaxLossShare * SizeOf(candidate.Plan);
+        double allowed = MaxLossShare * solver.CostSize(candidate.Plan);
         if (candidate.Plan.VariationPrices.IsEmpty || !candidate.IsFeasible || LossOf(candidate.Plan) <= allowed)
         {
             return candidate;
@@ -71,8 +71,6 @@ internal sealed class ChatterSuppression(PlanningTask task, GridSolver solver, R
         double factor = TargetLossShare * allowed / LossOf(candidate.Plan);
         return Solve(candidate, grid, [.. candidate.Plan.VariationPrices.Select(price => factor * price)]) ?? candidate;
     }
-
-    private double SizeOf(Plan plan) => Math.Max(Math.Abs(plan.Cost), solver.NegligibleCost);
 
     // The relaxed plan of a stepwise control is only a bound, and a control with a cost of change is regularised already.
     private bool NeedsPrice(Plan plan, int control)

@@ -11,11 +11,11 @@ namespace EpiMpc.Optimization.Planning.SingleGrid;
 /// </remarks>
 internal sealed class FinalTimeSearch(PlanningTask task, double[] required)
 {
+    /// <summary>A free final time starts this share of its range inside it, since the method needs an interior point.</summary>
+    public const double Inset = 1e-3;
+
     // A last stretch keeps this share of its window, since one of no length is a plan of the window before.
     private const double SliverShare = 1e-4;
-
-    // A final time starts this share of its window inside it, since the method needs an interior point.
-    private const double Inset = 1e-3;
 
     // In a neighbouring window it starts halfway in, but no further from the last answer than this share of the plan.
     private const double MaxStrideShare = 0.1;

@@ -18,9 +18,6 @@ internal sealed class GridSolver(
     /// <summary>A cost below this share of the typical one counts as zero, so that relative tolerances have a floor.</summary>
     public const double NegligibleShare = 1e-5;
 
-    // A free final time starts this share of its range inside its bounds, since the method needs an interior point.
-    private const double FinalTimeInset = 1e-3;
-
     // A constraint that no choice can affect may stand exactly at its bound, which leaves no interior. It gets this share of
     // its size as room, which is well within what verification allows.
     private const double SettledRelaxation = 1e-4;
@@ -60,6 +57,9 @@ internal sealed class GridSolver(
 
     /// <summary>Whether the final time is free, and may be before or after a jump, knot or dip in time.</summary>
     public bool MayEndBeforeBreakpoint => compiled.IsAnchored && Breakpoints.Of(_scenario, task.Start, task.LatestEnd).Length > 0;
+
+    /// <summary>The size against which errors in a plan's cost are measured.</summary>
+    public double CostSize(Plan plan) => Math.Max(Math.Abs(plan.Cost), NegligibleCost);
 
     /// <summary>A supply that runs out calls for implicit steps, so only those have it widened.</summary>
     public Formulation FormulationFor(Grid grid, Softness softness)
@@ -280,7 +280,7 @@ internal sealed class GridSolver(
 
     private double InitialEnd(Plan guess)
     {
-        double inset = FinalTimeInset * (task.LatestEnd - task.EarliestEnd);
+        double inset = FinalTimeSearch.Inset * (task.LatestEnd - task.EarliestEnd);
         return HasFreeEnd
             ? Math.Clamp(guess.Schedule.End, task.Start + task.MinDuration + inset, task.LatestEnd - inset)
             : task.LatestEnd;
