@@ -87,7 +87,7 @@ internal sealed class Certificate
     {
         var hamiltonian = new ConstrainedHamiltonian(_scenario);
         bool[] isLinear = [.. Arcs.Select((_, j) => hamiltonian.IsLinearIn(j))];
-        bool jumps = Arcs.Where((own, j) => HasJump(own, isLinear[j])).Any();
+        bool jumps = Arcs.Where((ofControl, j) => HasJump(ofControl, isLinear[j])).Any();
         SecondOrderVerdict verdict = RunApplicableTest(jumps, isLinear.All(linear => linear));
         return _isTwiceDifferentiable ? verdict : new SecondOrderVerdict(
             Verdict.Undecided,
@@ -99,7 +99,7 @@ internal sealed class Certificate
     // Controls that jump or enter linearly are tested through their switching times, and smooth ones by a Riccati equation.
     private SecondOrderVerdict RunApplicableTest(bool jumps, bool isLinear)
     {
-        bool hasInteriorArc = Arcs.Any(own => own.Any(arc => arc.Kind == ArcKind.Interior));
+        bool hasInteriorArc = Arcs.Any(ofControl => ofControl.Any(arc => arc.Kind == ArcKind.Interior));
         if (!hasInteriorArc && (jumps || isLinear))
         {
             return TestSwitchingTimes(isLinear);
@@ -151,11 +151,11 @@ internal sealed class Certificate
             envelope ?? switching?.Cost ?? double.NaN,
             smooth?.FinalTime[p] ?? Of(structure?.FinalTime),
             [
-                .. Arcs.Select((own, j) => own.Skip(1)
+                .. Arcs.Select((ofControl, j) => ofControl.Skip(1)
                     .Select((_, a) => smooth?.Junctions[j][a]?[p] ?? Of(structure?.Ends[j][a])).ToArray()),
             ],
             [
-                .. Arcs.Select((own, j) => own.Index().Where(arc => arc.Item.Kind == ArcKind.Singular)
+                .. Arcs.Select((ofControl, j) => ofControl.Index().Where(arc => arc.Item.Kind == ArcKind.Singular)
                     .Select(arc => Of(structure?.Levels[j][arc.Index])).ToArray()),
             ]);
 

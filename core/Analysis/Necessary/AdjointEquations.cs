@@ -46,8 +46,8 @@ internal sealed class AdjointEquations : IDifferentialSystem
             hamiltonian.Terms.Value, Differentiation.Gradient(hamiltonian.Terms.Value, [model.Time])[0], Size(parts),
             .. hamiltonian.Terms.ControlSlopes.SelectMany(IEnumerable<Term> (slope, j) =>
             {
-                Term[] own = [.. parts.Select((_, i) => partSlopes[i, j])];
-                return [slope, own.Aggregate((sum, term) => sum + term), Size(own)];
+                Term[] slopes = [.. parts.Select((_, i) => partSlopes[i, j])];
+                return [slope, slopes.Aggregate((sum, term) => sum + term), Size(slopes)];
             }),
         ]);
         _jumps = [.. hamiltonian.Scenario.PathConstraints.Select(limit => limit.IsMixed ? null : Slopes(model.Excess(limit)))];

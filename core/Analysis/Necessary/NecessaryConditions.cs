@@ -81,8 +81,8 @@ internal sealed record NecessaryConditions
         SimulatedPlan simulated, Plan plan, ImmutableArray<ImmutableArray<Arc>> arcs, Extremal extremal)
     {
         var examiner = new SingularArcs(simulated, extremal);
-        ImmutableArray<SingularArc> singular = [.. arcs.SelectMany((own, j) =>
-            own.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => examiner.Examine(j, arc)))];
+        ImmutableArray<SingularArc> singular = [.. arcs.SelectMany((ofControl, j) =>
+            ofControl.Where(arc => arc.Kind == ArcKind.Singular).Select(arc => examiner.Examine(j, arc)))];
         List<Residual> residuals = [.. new ResidualEvaluator(simulated, plan, extremal).All()];
         if (singular.Where(arc => arc.Order is not null).ToArray() is [_, ..] derived)
         {

@@ -132,17 +132,17 @@ internal sealed class ResidualEvaluator(SimulatedPlan simulated, Plan plan, Extr
         {
             double[] point = [.. _intervals[k].Middle];
             point.AsSpan(hamiltonian.FirstMultiplier).Clear();
-            double[] own = values.Evaluate(point);
+            double[] planned = values.Evaluate(point);
             ControlVariable control = simulated.Scenario.Controls[j];
             double gain = 0;
             for (int trial = 0; trial <= TrialValues; trial++)
             {
                 point[hamiltonian.FirstControl + j] = double.Lerp(control.Min, control.Max, (double)trial / TrialValues);
                 double[] other = values.Evaluate(point);
-                bool isAllowed = Paths.All(c => other[1 + c] <= Math.Max(0, own[1 + c]));
+                bool isAllowed = Paths.All(c => other[1 + c] <= Math.Max(0, planned[1 + c]));
                 if (isAllowed)
                 {
-                    gain = double.MaxNumber(gain, other[0] - own[0]);
+                    gain = double.MaxNumber(gain, other[0] - planned[0]);
                 }
             }
 
@@ -162,7 +162,7 @@ internal sealed class ResidualEvaluator(SimulatedPlan simulated, Plan plan, Extr
                 target.IsEquality ? (0, -Math.Abs(target.Slack)) : (multiplier * target.Size, target.Slack),
             }),
         ];
-        yield return new Residual(Condition.Feasibility, terms.Max(own => own.Max(term => Math.Max(0, -term.Slack))));
+        yield return new Residual(Condition.Feasibility, terms.Max(ofLimit => ofLimit.Max(term => Math.Max(0, -term.Slack))));
         yield return new Residual(Condition.MultiplierSigns, Share(term => Math.Max(0, -term.Weight)));
         yield return new Residual(Condition.Complementarity, Share(term => Math.Abs(term.Weight) * Math.Max(0, term.Slack)));
         if (plan.HasMultipliers)
@@ -177,8 +177,9 @@ internal sealed class ResidualEvaluator(SimulatedPlan simulated, Plan plan, Extr
         }
 
         double Weight(int c, int k, double multiplier) => multiplier * simulated.Length(k) * _activity.ConstraintSizes[c];
-        double Total((double Weight, double Slack)[] own) =>
-            own.Sum(term => Math.Abs(term.Weight)) + (Negligible * simulated.CostSize);
-        double Share(Func<(double Weight, double Slack), double> fault) => terms.Max(own => own.Sum(fault) / Total(own));
+        double Total((double Weight, double Slack)[] ofLimit) =>
+            ofLimit.Sum(term => Math.Abs(term.Weight)) + (Negligible * simulated.CostSize);
+        double Share(Func<(double Weight, double Slack), double> fault) =>
+            terms.Max(ofLimit => ofLimit.Sum(fault) / Total(ofLimit));
     }
 }

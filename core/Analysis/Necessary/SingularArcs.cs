@@ -49,7 +49,7 @@ internal sealed class SingularArcs(SimulatedPlan simulated, Extremal extremal)
         int first = _schedule.IntervalAt(arc.Start);
         int count = _schedule.IntervalAt(arc.End) - first;
         int[] inner = [.. Enumerable.Range(first + Block, Math.Max(0, count - (2 * Block))).Where(IsUnconstrained)];
-        Term own = model.Controls[control];
+        Term variable = model.Controls[control];
         Term derivative = _hamiltonian.Terms.ControlSlopes[control];
         Term[] controlRates = model.Graph.Variables(model.Controls.Length);
         double size = simulated.Activity.ControlSizes[control];
@@ -57,9 +57,9 @@ internal sealed class SingularArcs(SimulatedPlan simulated, Extremal extremal)
         for (int order = 1; order <= HighestOrder && inner.Length > 0; order++)
         {
             // The control cancels from every odd derivative, though not in a way that simplification can see.
-            Term even = Rate(WithoutOwn(Rate(derivative)));
-            derivative = WithoutOwn(even);
-            Interpreter parts = _hamiltonian.Compile([derivative, Differentiation.Gradient(even, [own])[0]], controlRates);
+            Term even = Rate(WithoutControl(Rate(derivative)));
+            derivative = WithoutControl(even);
+            Interpreter parts = _hamiltonian.Compile([derivative, Differentiation.Gradient(even, [variable])[0]], controlRates);
             double[][] values =
                 [.. inner.Select(k => parts.Evaluate([.. extremal.Intervals[k].Middle, .. ControlRates(k, control)]))];
             double largest = values.Max(value => Math.Abs(value[1]));
@@ -85,7 +85,7 @@ internal sealed class SingularArcs(SimulatedPlan simulated, Extremal extremal)
 
         return new SingularArc(control, arc, null, [], [], double.NaN, double.NaN);
 
-        Term WithoutOwn(Term term) => model.Graph.Substitute([term], [own], [model.Graph.Zero])[0];
+        Term WithoutControl(Term term) => model.Graph.Substitute([term], [variable], [model.Graph.Zero])[0];
         Term Rate(Term term) => model.Graph.Dot(
             Differentiation.Gradient(term, [.. model.States, .. _hamiltonian.Terms.Costates, model.Time, .. model.Controls]),
             [.. model.Rates, .. _hamiltonian.Terms.StateSlopes.Select(slope => -slope), model.Graph.One, .. controlRates]);

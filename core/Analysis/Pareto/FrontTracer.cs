@@ -21,7 +21,7 @@ internal sealed class FrontTracer
     private const double NarrowestGap = 1e-6;
 
     // Dominated and failed stretches get fewer points, but some, since part of the front may hide in them.
-    private const double DoubtfulShare = 0.25;
+    private const double DominatedShare = 0.25;
 
     // The ripple of the points' coarser grid can favour one that is a few places from the true compromise, so the search for
     // that goes this share of the front's span of time beyond the neighbours.
@@ -114,7 +114,7 @@ internal sealed class FrontTracer
             double width = (_tried[k].Time - _tried[k - 1].Time) / duration;
             double drop = leastCost - (_tried[k].Point?.Cost ?? leastCost);
             bool leavesFront = _tried[k - 1].Point?.Cost == leastCost;
-            double flatLength = leavesFront ? width : DoubtfulShare * width;
+            double flatLength = leavesFront ? width : DominatedShare * width;
             double length = drop > 0 ? double.Hypot(width, drop / saving) : flatLength;
             if (length > longest && width > NarrowestGap)
             {

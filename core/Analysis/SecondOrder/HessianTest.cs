@@ -37,7 +37,7 @@ internal sealed class HessianTest(
                 return JudgedProblem.ConstantSingularArc;
             }
 
-            bool hasBoundaryArc = _structure.Arcs.SelectMany(own => own).Any(IsOnStates);
+            bool hasBoundaryArc = _structure.Arcs.SelectMany(ofControl => ofControl).Any(IsOnStates);
             return hasBoundaryArc ? JudgedProblem.FixedBoundaryArcs : JudgedProblem.Original;
         }
     }

@@ -41,7 +41,7 @@ internal sealed record JunctionSlack(Term Slack, double Time, int[] Intervals, d
         double time = left.End;
         int junction = schedule.IntervalAt(time);
         double step = schedule.Times[junction + 1] - schedule.Times[junction];
-        double room = arcs.SelectMany(own => own).Select(other => other.End).Append(0)
+        double room = arcs.SelectMany(ofControl => ofControl).Select(other => other.End).Append(0)
             .Select(end => side * (end - time)).Where(distance => distance > step).DefaultIfEmpty(0).Min();
         int count = Math.Min(MaxIntervals, (int)(room / step) - SkippedIntervals);
         if (count < MinIntervals || chain.Count > 2)

@@ -41,10 +41,10 @@ internal sealed class NeighbouringOptima
         _variation = new SecondVariation(_model, plan, activeSet, withParameters: true);
         JunctionSlack?[][] slacks =
         [
-            .. arcs.Select((own, j) =>
-                own.Skip(1).Select((_, a) => JunctionSlack.Of(_model, plan.Schedule, arcs, j, a)).ToArray()),
+            .. arcs.Select((ofControl, j) =>
+                ofControl.Skip(1).Select((_, a) => JunctionSlack.Of(_model, plan.Schedule, arcs, j, a)).ToArray()),
         ];
-        HashSet<int> watched = [.. slacks.SelectMany(own => own).SelectMany(slack => slack?.Intervals ?? [])];
+        HashSet<int> watched = [.. slacks.SelectMany(ofControl => ofControl).SelectMany(slack => slack?.Intervals ?? [])];
 
         (Matrix<double> value, Matrix<double>[] gains) = Backward(cancellation);
         Matrix<double> change = Start(value);
@@ -64,7 +64,7 @@ internal sealed class NeighbouringOptima
         }
 
         FinalTime = plan.Schedule.End * stretch;
-        Junctions = [.. slacks.Select(own => own.Select(one => one?.Shift(_variation, changes, stretch)).ToArray())];
+        Junctions = [.. slacks.Select(ofControl => ofControl.Select(one => one?.Shift(_variation, changes, stretch)).ToArray())];
     }
 
     /// <summary>The derivative by each parameter.</summary>
@@ -95,7 +95,7 @@ internal sealed class NeighbouringOptima
         {
             cancellation.ThrowIfCancellationRequested();
             double time = (_plan.Schedule.Times[k] + _plan.Schedule.Times[k + 1]) / 2;
-            Arc[] now = [.. _arcs.Select(own => own.First(arc => arc.End >= time))];
+            Arc[] now = [.. _arcs.Select(ofControl => ofControl.First(arc => arc.End >= time))];
             (Matrix<double> hessian, Matrix<double> rates, Matrix<double> path, Matrix<double> bounds) = _variation.Along(k);
             hessian += Penalty(bounds, row => now[row / 2].Kind == (row % 2 == 0 ? ArcKind.Min : ArcKind.Max), Stiffness)
                 + Penalty(path, c => IsHeld(c, isMixed: true), Stiffness);

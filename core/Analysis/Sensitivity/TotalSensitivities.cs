@@ -59,6 +59,6 @@ internal static class TotalSensitivities
             Levels = [.. sum.Levels.Zip(other.Levels, AddRows)],
         };
 
-        double[] AddRows(double[] own, double[] added) => [.. own.Zip(added, (left, right) => left + (factor * right))];
+        double[] AddRows(double[] row, double[] added) => [.. row.Zip(added, (left, right) => left + (factor * right))];
     }
 }

@@ -9,7 +9,7 @@ using EpiMpc.Simulation.Decisions;
 
 namespace EpiMpc.Analysis.Steps;
 
-/// <summary>A plan with one change of level moved by a block. It stands in for a switching function, which levels lack.</summary>
+/// <summary>A plan with one change of level moved by a block. Levels have no switching function to show this.</summary>
 /// <param name="Control">Which control.</param>
 /// <param name="Change">The change as it is planned.</param>
 /// <param name="MovedTo">Its new time.</param>
@@ -42,13 +42,13 @@ internal sealed record Shift(int Control, Change Change, double MovedTo, Solutio
     private static Schedule Moved(Schedule schedule, int control, Change change, double time)
     {
         ImmutableArray<double> values = schedule.Controls[control];
-        double spread = time < change.Time ? change.Value : values[schedule.IntervalAt(change.Time) - 1];
+        double extended = time < change.Time ? change.Value : values[schedule.IntervalAt(change.Time) - 1];
         return new Schedule(schedule.Times, schedule.Controls.SetItem(control, [.. values.Select(ValueIn)]));
 
         double ValueIn(double value, int k)
         {
             double middle = (schedule.Times[k] + schedule.Times[k + 1]) / 2;
-            return (middle < time) != (middle < change.Time) ? spread : value;
+            return (middle < time) != (middle < change.Time) ? extended : value;
         }
     }
 }

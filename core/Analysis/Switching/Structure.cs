@@ -20,11 +20,13 @@ internal sealed class Structure
         Arcs = arcs;
         Resolution = resolution;
         List<(int Control, double Time, bool IsOnConstraint)> switches = [];
-        int[][] inner = [.. arcs.Select((own, j) => own.Zip(own.Skip(1), (left, right) => Switch(j, left, right)).ToArray())];
+        int[][] inner =
+            [.. arcs.Select((sequence, j) => sequence.Zip(sequence.Skip(1), (left, right) => Switch(j, left, right)).ToArray())];
         FinalTime = switches.Count;
-        Ends = [.. inner.Select(own => own.Append(FinalTime).ToArray())];
+        Ends = [.. inner.Select(ofControl => ofControl.Append(FinalTime).ToArray())];
         List<double> start = [.. switches.Select(at => at.Time), arcs[0][^1].End];
-        Levels = [.. arcs.Select(own => own.Select(arc => arc.Kind == ArcKind.Singular ? Level(arc) : (int?)null).ToArray())];
+        Levels =
+            [.. arcs.Select(control => control.Select(arc => arc.Kind == ArcKind.Singular ? Level(arc) : (int?)null).ToArray())];
         Start = [.. start];
 
         int Switch(int control, Arc left, Arc right)
@@ -85,7 +87,7 @@ internal sealed class Structure
 
     public ImmutableArray<ImmutableArray<Arc>> ArcsAt(double[] unknowns) =>
     [
-        .. Arcs.Select((own, j) => own.Select((arc, a) => arc with
+        .. Arcs.Select((ofControl, j) => ofControl.Select((arc, a) => arc with
         {
             Start = a == 0 ? 0 : unknowns[Ends[j][a - 1]],
             End = unknowns[Ends[j][a]],

@@ -26,7 +26,7 @@ internal sealed class SwitchingPath
         _model = system.Problem.Model;
         _adjoints = _model.Graph.Variables(_model.Terms.States.Length);
         _space = new JetSpace([.. _model.Moving, .. _adjoints], _model.Constant, 0);
-        Margins = [.. system.Problem.Structure.Arcs.Select(own => own.Select(_ => new List<double>()).ToArray())];
+        Margins = [.. system.Problem.Structure.Arcs.Select(ofControl => ofControl.Select(_ => new List<double>()).ToArray())];
         Backward(Forward());
     }
 
@@ -98,7 +98,7 @@ internal sealed class SwitchingPath
             }
         }
 
-        Array.ForEach([.. Margins.SelectMany(own => own)], margins => margins.Reverse());
+        Array.ForEach([.. Margins.SelectMany(ofControl => ofControl)], margins => margins.Reverse());
     }
 
     private void Require(IEnumerable<Constraint> constraints, Phase phase, List<double[]> points)

@@ -42,7 +42,7 @@ internal sealed class SwitchingProblem
         Sizes =
         [
             .. Enumerable.Repeat(plan.Schedule.End, structure.FinalTime + 1),
-            .. structure.Levels.SelectMany((own, j) => own.OfType<int>().Select(_ => activeSet.ControlSizes[j])),
+            .. structure.Levels.SelectMany((ofControl, j) => ofControl.OfType<int>().Select(_ => activeSet.ControlSizes[j])),
         ];
     }
 

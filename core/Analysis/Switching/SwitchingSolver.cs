@@ -71,7 +71,7 @@ internal static class SwitchingSolver
         Structure structure = problem.Structure;
         int[] ends =
         [
-            .. structure.Ends.SelectMany((own, j) => own.SkipLast(1).Where(
+            .. structure.Ends.SelectMany((ofControl, j) => ofControl.SkipLast(1).Where(
                 (_, a) => structure.Arcs[j][a..(a + 2)].Any(arc => arc.Kind == ArcKind.Singular))).Distinct(),
         ];
         bool canHold = ends.Length > 0 && ends.Length + problem.Conditions.Count <= unknowns.Length;

@@ -110,7 +110,7 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
             Merit ??= Merit.Strict(task.Scenario, result, typicalCost, IsMixed);
             var verified = new VerifiedPlan(plan, result, CostShift: 0)
             {
-                IsInDoubt = isInDoubt,
+                MayBeSuboptimal = isInDoubt,
                 Caution = isInDoubt ? "The solver did not converge on the continuous controls." : "",
                 DiscretizationError = IsMixed ? null : SimulationError * Math.Abs(plan.Cost),
             };

@@ -19,12 +19,12 @@ internal sealed record VerifiedPlan(Plan Plan, SimulationResult Simulation, doub
     public string Caution { get; init; } = "";
 
     /// <summary>Whether the estimated error is too large for the plan to be called optimal.</summary>
-    public bool IsInDoubt { get; init; }
+    public bool MayBeSuboptimal { get; init; }
 
     public SolveStatus Status => this switch
     {
         { Simulation.ConstraintsMet: false } => SolveStatus.Infeasible,
-        { IsInDoubt: true } => SolveStatus.Feasible,
+        { MayBeSuboptimal: true } => SolveStatus.Feasible,
         _ => SolveStatus.Optimal,
     };
 

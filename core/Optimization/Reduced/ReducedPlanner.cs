@@ -182,7 +182,7 @@ internal sealed class ReducedPlanner(
         string cause =
             answer.HasConverged ? "shorter steps still changed the plan" : "the solver reached its limit on iterations";
         return verified.Simulation.ConstraintsMet
-            ? verified with { IsInDoubt = true, Caution = $"A cheaper plan may exist, since {cause}." }
+            ? verified with { MayBeSuboptimal = true, Caution = $"A cheaper plan may exist, since {cause}." }
             : throw new NoSolutionException($"{Task.Scenario.Origin}: no plan was found that meets the constraints: {cause}");
     }
 

@@ -199,8 +199,8 @@ internal sealed class SweepSolver
                 $"the grid is too coarse for this model: with --intervals {intervals} its step is off by {relativeError:P1}");
         }
 
-        bool isInDoubt = !isGridFixed && error > Solution.MaxOptimalError * Size(answer);
-        return new Solution(isInDoubt ? SolveStatus.Feasible : SolveStatus.Optimal)
+        bool mayBeSuboptimal = !isGridFixed && error > Solution.MaxOptimalError * Size(answer);
+        return new Solution(mayBeSuboptimal ? SolveStatus.Feasible : SolveStatus.Optimal)
         {
             Plan = new Plan(answer.Plan.Schedule)
             {

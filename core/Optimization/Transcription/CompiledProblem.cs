@@ -29,10 +29,10 @@ internal sealed class CompiledProblem
 
         // The derivatives of the dynamics take about as long to compile as everything else together.
         Task<Kernel?> derivatives = Task.Run(CompileDerivatives);
-        SymbolicProblem own = problem.Copy(origin);
-        StepValues = unrolls ? UnrolledShooting.CompileValues(own, layout) : null;
-        Path = NodeKernels.ForPath(own, layout);
-        End = NodeKernels.ForEnd(own, layout);
+        SymbolicProblem copy = problem.Copy(origin);
+        StepValues = unrolls ? UnrolledShooting.CompileValues(copy, layout) : null;
+        Path = NodeKernels.ForPath(copy, layout);
+        End = NodeKernels.ForEnd(copy, layout);
         StepDerivatives = derivatives.GetAwaiter().GetResult();
 
         Kernel? CompileDerivatives()

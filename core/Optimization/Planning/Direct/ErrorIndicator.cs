@@ -37,10 +37,10 @@ internal sealed class ErrorIndicator
         double[] errors = new double[schedule.Intervals];
         for (int k = 0; k < errors.Length; k++)
         {
-            double own = ChangeAcross(plan, k, controlsOf: k);
+            double current = ChangeAcross(plan, k, controlsOf: k);
             double before = ChangeAcross(plan, k, controlsOf: Math.Max(k - 1, 0));
             double after = ChangeAcross(plan, k, controlsOf: Math.Min(k + 1, errors.Length - 1));
-            double change = Math.Max(Math.Abs(before - own), Math.Abs(after - own));
+            double change = Math.Max(Math.Abs(before - current), Math.Abs(after - current));
             errors[k] = double.IsFinite(change) ? LossShare * change * (schedule.Times[k + 1] - schedule.Times[k]) : 0;
         }
 

@@ -28,8 +28,8 @@ internal sealed class LocalRefinement(PlanningTask task, GridSolver solver, Grid
     // This many rounds resolve a layer of 1e-9 of an interval, which is close to what the times can tell apart.
     private const int MaxRounds = 10;
 
-    // The aim is this share of the allowed error, so that a round which falls a little short needs no other.
-    private const double AimShare = 0.7;
+    // The target is this share of the allowed error, so that a round which falls a little short needs no other.
+    private const double TargetShare = 0.7;
 
     // A layer spills over into the next interval, so each part is at most this many times as long as those beside it.
     private const double MaxGrowth = 2;
@@ -64,7 +64,7 @@ internal sealed class LocalRefinement(PlanningTask task, GridSolver solver, Grid
         for (int round = 0; pays && round < MaxRounds && errors.Sum() > explained * Allowed(); round++)
         {
             Grid coarse = Grid.Of(candidate.Plan.Schedule);
-            Grid grid = coarse.Split(Parts(coarse, IdealParts(errors, AimShare * explained * Allowed())));
+            Grid grid = coarse.Split(Parts(coarse, IdealParts(errors, TargetShare * explained * Allowed())));
             if (grid.Intervals > maxIntervals
                 || sequencing.TryProlong(candidate, task.WithRequiredNodes(grid), GridOptions.FullTolerance)
                     is not { IsFeasible: true } finer)

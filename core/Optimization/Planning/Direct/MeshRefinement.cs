@@ -97,7 +97,7 @@ internal sealed class MeshRefinement(
                 bool isPriceHigh = verified.CostErrorEstimate > VerifiedErrorFactor * Allowed(fine.Plan);
                 if (!isPriceHigh || !mayRefine)
                 {
-                    return Judge(verified);
+                    return WithErrorCaution(verified);
                 }
 
                 coarse = verified.Regridded ?? fine;
@@ -111,10 +111,10 @@ internal sealed class MeshRefinement(
             mayRefine &= 2 * grid.Intervals <= sizeLimit;
         }
 
-        return Judge(verification.Confirm(coarse, grid, DipSeverity) with
+        return WithErrorCaution(verification.Confirm(coarse, grid, DipSeverity) with
         {
             DiscretizationError = error,
-            IsInDoubt = hasFailed && error is null,
+            MayBeSuboptimal = hasFailed && error is null,
             Caution = FormattableString.Invariant(
                 $"The answer had not settled on the finest grid that could be solved, of {grid.Intervals:N0} intervals."),
         });
@@ -140,11 +140,11 @@ internal sealed class MeshRefinement(
     {
         bool isShrinking = change < previousChange;
         bool mayHideLayer = fine.Substeps != 1 && change / allowed > NegligibleShare && !isShrinking;
-        bool mayBeLuck = fine.Substeps.AreImplicit
+        bool mayAgreeByChance = fine.Substeps.AreImplicit
             && fine.Schedule.Intervals < RunOutIntervals
             && change > RunOutShare * allowed
             && CompiledScenario.Of(task).Probe.HasSaturations;
-        return change <= allowed && !mayHideLayer && !mayBeLuck;
+        return change <= allowed && !mayHideLayer && !mayAgreeByChance;
     }
 
     private Candidate WithoutChatter(Candidate fine, Candidate coarse, Grid grid)
@@ -154,7 +154,7 @@ internal sealed class MeshRefinement(
         return isResolved ? suppression.Apply(fine, grid) : fine;
     }
 
-    private VerifiedPlan Judge(VerifiedPlan verified)
+    private VerifiedPlan WithErrorCaution(VerifiedPlan verified)
     {
         double regularisationLoss = ChatterSuppression.LossOf(verified.Plan);
         verified = verified with { DiscretizationError = verified.DiscretizationError + regularisationLoss };
@@ -164,8 +164,8 @@ internal sealed class MeshRefinement(
             return verified;
         }
 
-        string doubt = FormattableString.Invariant($"The cost may be {100 * share:0.##}% from the optimum.");
-        return verified with { IsInDoubt = true, Caution = $"{verified.Caution} {doubt}".TrimStart() };
+        string caution = FormattableString.Invariant($"The cost may be {100 * share:0.##}% from the optimum.");
+        return verified with { MayBeSuboptimal = true, Caution = $"{verified.Caution} {caution}".TrimStart() };
     }
 
     // Plans on coarse grids tend to break a limit between their nodes. Verifying one gives a time limit something to return.

@@ -124,7 +124,7 @@ internal sealed class Planner : ITaskPlanner
         }
 
         VerifiedPlan verified = SuppressChatterAndConfirm(candidate, grid);
-        return starter.IsOutdone(verified.Simulation) ? null : verified;
+        return starter.IsDominated(verified.Simulation) ? null : verified;
     }
 
     private void ScaleBy(InitialGuesses guesses)
@@ -147,13 +147,13 @@ internal sealed class Planner : ITaskPlanner
 
     private PlanCheck Check(Plan plan) => _checker.Check(plan, _solver.NegligibleCost, _solver.TypicalStates);
 
-    private VerifiedPlan WithEitherStep(Func<VerifiedPlan> solve)
+    private VerifiedPlan WithImplicitFallback(Func<VerifiedPlan> solve)
     {
         VerifiedPlan? first = null;
         try
         {
             first = solve();
-            return first.IsInDoubt && _stepSize.TryTurnImplicit() ? solve() : first;
+            return first.MayBeSuboptimal && _stepSize.TryTurnImplicit() ? solve() : first;
         }
         catch (NoSolutionException) when (first is not null || _stepSize.TryTurnImplicit())
         {
@@ -172,7 +172,7 @@ internal sealed class Planner : ITaskPlanner
         var incumbent = new Incumbent(_task, _cancellation);
         incumbent.Offer(guesses.Plans[0].Schedule);
         const string Caution = "The solver found no optimum that meets the constraints. This constant effort meets them.";
-        return incumbent.Best is { } best ? best with { IsInDoubt = true, Caution = Caution } : null;
+        return incumbent.Best is { } best ? best with { MayBeSuboptimal = true, Caution = Caution } : null;
     }
 
     // Every way into the planner ends here, where a failure becomes a status.
@@ -180,7 +180,7 @@ internal sealed class Planner : ITaskPlanner
     {
         try
         {
-            VerifiedPlan verified = _task.LeavesNoChoice ? SimulateFixedPlan(grid) : WithEitherStep(solve);
+            VerifiedPlan verified = _task.LeavesNoChoice ? SimulateFixedPlan(grid) : WithImplicitFallback(solve);
             verified = verified.Simulation.ConstraintsMet ? verified : FeasibleGuess() ?? verified;
             return verified.ToSolution(_task.Scenario, Iterations, Stopwatch.GetElapsedTime(_started));
         }

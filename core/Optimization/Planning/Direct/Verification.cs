@@ -62,7 +62,7 @@ internal sealed class Verification(
             {
                 trouble = FormattableString.Invariant(
                     $"it differs from an accurate simulation of its controls by {100 * error:G3}%");
-                if (stepSize.HasLeapt(candidate.Plan))
+                if (stepSize.HasOvershotDepletion(candidate.Plan))
                 {
                     break;
                 }

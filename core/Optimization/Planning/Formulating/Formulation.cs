@@ -45,10 +45,10 @@ internal sealed class Formulation
         Widths = [.. Kinks.Widths.Select(builder.AddParameter)];
 
         // These rows are never active. Their barrier keeps Newton's steps from the poles, beyond which nothing can be evaluated.
-        foreach (Term room in Kinks.Rooms)
+        foreach (Term distance in Kinks.PoleDistances)
         {
-            int state = Array.IndexOf(Differentiation.Uses(room, model.States), true);
-            builder.AddRow(RowKind.AtNodes, -room, new Symbol(model.States[state]) { Index = state });
+            int state = Array.IndexOf(Differentiation.Uses(distance, model.States), true);
+            builder.AddRow(RowKind.AtNodes, -distance, new Symbol(model.States[state]) { Index = state });
         }
 
         for (int c = 0; c < constraints.Length; c++)

@@ -9,7 +9,7 @@ namespace EpiMpc.Optimization.Planning.Formulating;
 /// and b ≤ z, and the optimum presses z onto the larger. An abs is max(a, -a), and a min is the mirror image.
 /// </summary>
 /// <remarks>
-/// In an integrand z is a control, bounded at the start of its interval. That quadrature is crude, but an error in the
+/// In an integrand z is a control, bounded at the start of its interval. That rule is crude, but an error in the
 /// objective moves the optimal cost only by its square, and the plan's cost is measured again with the kink itself. A parameter
 /// switches each kink between its slack and its smoothed form, which serves in the attempts where it is not convex.
 /// </remarks>
@@ -115,9 +115,9 @@ internal sealed class KinkSlacks(ProblemBuilder problem, ConvexKinks convex) : I
             attempt.Parameters[slack.IdlePrice.Index] = 0;
         }
 
-        if (convex.Tallies.Length > 0)
+        if (convex.Quadratures.Length > 0)
         {
-            RecountTallies(attempt);
+            ReintegrateQuadratures(attempt);
         }
 
         return true;
@@ -167,19 +167,19 @@ internal sealed class KinkSlacks(ProblemBuilder problem, ConvexKinks convex) : I
         }
     }
 
-    // Nothing else depends on a tally, so adding up its defects makes it count the kink itself.
-    private void RecountTallies(Attempt attempt)
+    // Nothing else depends on a quadrature, so adding up its defects makes it integrate the kink itself.
+    private void ReintegrateQuadratures(Attempt attempt)
     {
         StageTable table = attempt.Solver.Current.Table;
         attempt.Solver.Problem.SetParameters(attempt.Parameters);
         attempt.Solver.Current.Evaluate();
-        foreach (int tally in convex.Tallies)
+        foreach (int quadrature in convex.Quadratures)
         {
             double missing = 0;
             for (int stage = 0; stage < attempt.Intervals; stage++)
             {
-                missing += table[stage, attempt.Solver.Problem.Layout.Defects + tally];
-                table[stage + 1, tally] += missing;
+                missing += table[stage, attempt.Solver.Problem.Layout.Defects + quadrature];
+                table[stage + 1, quadrature] += missing;
             }
         }
     }

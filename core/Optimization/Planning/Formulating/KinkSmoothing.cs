@@ -38,7 +38,7 @@ internal sealed class KinkSmoothing
     private readonly Term[] _smoothed;
     private readonly List<Term> _widths = [];
     private readonly List<Kind> _kinds = [];
-    private readonly List<Term> _rooms = [];
+    private readonly List<Term> _poleDistances = [];
     private readonly Interpreter? _arguments;
 
     /// <param name="model">The model; the smoothed terms are added to its graph.</param>
@@ -71,7 +71,7 @@ internal sealed class KinkSmoothing
         foreach ((Term width, Term stock) in widened)
         {
             AddWidth(width, stock, graph.Zero, Kind.Supply);
-            _rooms.Add(_smoothed[stock.Id] + (0.5 * width));
+            _poleDistances.Add(_smoothed[stock.Id] + (0.5 * width));
         }
 
         if (arguments.Count > 0)
@@ -143,7 +143,7 @@ internal sealed class KinkSmoothing
     public IReadOnlyList<Term> Widths => _widths;
 
     /// <summary>For each widened supply, how far its stock is above halfway to the pole. It is always positive.</summary>
-    public IReadOnlyList<Term> Rooms => _rooms;
+    public IReadOnlyList<Term> PoleDistances => _poleDistances;
 
     public Term Smoothed(Term term) => _smoothed[term.Id];
 

@@ -21,7 +21,7 @@ internal sealed class PeakBound : IProblemFeature
     private const double FarAbove = 1e3;
 
     // A cost or a constraint is harmed if it rises by this share of its size, which is more than a solve leaves undecided.
-    private const double Harm = 1e-5;
+    private const double RiseTolerance = 1e-5;
 
     // This is the accuracy of the simulation that verifies a plan.
     private const double SimulationTolerance = 1e-9;
@@ -98,7 +98,7 @@ internal sealed class PeakBound : IProblemFeature
     public bool Finish(Attempt attempt)
     {
         // A rough answer is only a guess for the next solve.
-        if (attempt.Options.Tolerance > Harm)
+        if (attempt.Options.Tolerance > RiseTolerance)
         {
             return false;
         }
@@ -162,8 +162,8 @@ internal sealed class PeakBound : IProblemFeature
         double cost = FinalCostWith(attempt, bound);
         double[] breaches = Array.ConvertAll(rows, Breach);
         double costSize = Math.Max(attempt.Solver.Current.CostSize, attempt.NegligibleCost);
-        return FinalCostWith(attempt, peak) > cost + (Harm * costSize)
-            || rows.Where((row, i) => Breach(row) > breaches[i] + Harm).Any();
+        return FinalCostWith(attempt, peak) > cost + (RiseTolerance * costSize)
+            || rows.Where((row, i) => Breach(row) > breaches[i] + RiseTolerance).Any();
 
         double Breach(int row)
         {

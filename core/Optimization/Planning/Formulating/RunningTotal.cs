@@ -38,7 +38,7 @@ internal sealed class RunningTotal : IProblemFeature
         Term value = problem.OnArrival(operand);
         Term distance = (problem.Model.Time - _moment.Time.Term).Apply(Operation.Abs);
         _total = problem.AddState(problem.Graph.Zero);
-        problem.AddJump(_total, (_moment.Reach.Term - distance).Apply(Operation.IsPositive) * value);
+        problem.AddJump(_total, (_moment.Radius.Term - distance).Apply(Operation.IsPositive) * value);
         problem.Define(functional, _total.Term + (_moment.IsAtEnd.Term * value));
     }
 
@@ -60,10 +60,10 @@ internal sealed class RunningTotal : IProblemFeature
         }
 
         attempt.Parameters[_moment.Time.Index] = times[node];
-        attempt.Parameters[_moment.Reach.Index] = NodeTolerance * times.Zip(times[1..], (from, to) => to - from).Min();
+        attempt.Parameters[_moment.Radius.Index] = NodeTolerance * times.Zip(times[1..], (from, to) => to - from).Min();
     }
 
-    // A plan does not keep the total or its costate. The one follows from the guess, and the other is constant.
+    // A plan does not keep the total or its costate. The total follows from the guess, and the costate is constant.
     public void Start(Attempt attempt)
     {
         DiscreteProblem problem = attempt.Solver.Problem;
@@ -92,6 +92,6 @@ internal sealed class RunningTotal : IProblemFeature
     private double Past(PlanningTask task) =>
         !task.Scenario.Past.IsEmpty && (_moment is null || IsSettled(task)) ? task.Scenario.Past[_index] : 0;
 
-    /// <summary>The state jumps at the node that is within reach of the time. With no reach, it never does.</summary>
-    private sealed record Moment(Symbol Time, Symbol Reach, Symbol IsAtEnd);
+    /// <summary>The state jumps at the node that is within the radius of the time. A radius of zero has no node.</summary>
+    private sealed record Moment(Symbol Time, Symbol Radius, Symbol IsAtEnd);
 }

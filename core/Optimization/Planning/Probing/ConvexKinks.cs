@@ -13,7 +13,7 @@ internal sealed record CostKink(Term Term, bool IsTerminal, Term[] Weights);
 
 /// <summary>Finds the kinks that <c>KinkSlacks</c> can replace.</summary>
 /// <remarks>
-/// A kink may also reach the cost through a tally: a state, such as the deaths so far, that no rate or constraint uses.
+/// A kink may also reach the cost through a quadrature: a state, such as the deaths so far, that no rate or constraint uses.
 /// </remarks>
 internal sealed class ConvexKinks
 {
@@ -35,8 +35,8 @@ internal sealed class ConvexKinks
         }
 
         HashSet<int> used = [.. graph.Reachable([.. model.Rates, .. others])];
-        Tallies = [.. Enumerable.Range(0, model.States.Length).Where(i => !used.Contains(model.States[i].Id))];
-        HashSet<int> elsewhere = [.. graph.Reachable([.. model.Rates.Where((_, i) => !Tallies.Contains(i)), .. others])];
+        Quadratures = [.. Enumerable.Range(0, model.States.Length).Where(i => !used.Contains(model.States[i].Id))];
+        HashSet<int> elsewhere = [.. graph.Reachable([.. model.Rates.Where((_, i) => !Quadratures.Contains(i)), .. others])];
         HashSet<int> integrated = [.. graph.Reachable([.. model.Rates, model.RunningCost])];
         HashSet<int> terminal = [.. graph.Reachable([model.TerminalCost])];
         Candidates =
@@ -50,7 +50,7 @@ internal sealed class ConvexKinks
     /// <summary>The kinks that are not plainly concave. Whether one is convex can depend on the parameters' values.</summary>
     public CostKink[] Candidates { get; } = [];
 
-    public int[] Tallies { get; } = [];
+    public int[] Quadratures { get; } = [];
 
     /// <summary>Whether a kink is convex in a task. A state that a guess keeps at zero or above is taken to stay there.</summary>
     public bool IsConvex(CostKink kink, PlanningTask task, Plan guess)
@@ -70,11 +70,11 @@ internal sealed class ConvexKinks
     private CostKink Describe(Term kink, bool isTerminal)
     {
         List<Term> weights = [Slope(_model.RunningCost, kink), Slope(_model.TerminalCost, kink)];
-        foreach (int tally in Tallies)
+        foreach (int quadrature in Quadratures)
         {
-            Term inflow = Slope(_model.Rates[tally], kink);
-            weights.Add(inflow * Slope(_model.RunningCost, _model.States[tally]));
-            weights.Add(inflow * Slope(_model.TerminalCost, _model.States[tally]));
+            Term inflow = Slope(_model.Rates[quadrature], kink);
+            weights.Add(inflow * Slope(_model.RunningCost, _model.States[quadrature]));
+            weights.Add(inflow * Slope(_model.TerminalCost, _model.States[quadrature]));
         }
 
         double sign = kink.Graph[kink.Id].Operation == Operation.Min ? -1 : 1;

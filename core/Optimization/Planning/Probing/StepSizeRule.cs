@@ -73,7 +73,7 @@ internal sealed class StepSizeRule(PlanningTask task, ModelProbe probe)
     }
 
     /// <summary>Whether classical steps have leapt over the place where a supply runs out, which no more of them mend.</summary>
-    public bool HasLeapt(Plan plan) => probe.HasSaturations
+    public bool HasOvershotDepletion(Plan plan) => probe.HasSaturations
         && !plan.Substeps.AreImplicit
         && probe.Supplies.All.Count > 0
         && probe.Supplies.AreOverdrawn(plan, SymbolicModel.ParameterValues(_scenario))

@@ -49,7 +49,8 @@ internal sealed class ChatterSuppression(PlanningTask task, GridSolver solver, R
 
         double penaltyBefore = VariationPenaltySolver.Penalty(plan, regularised.Plan.VariationPrices);
         bool variesLess = LossOf(regularised.Plan) <= MaxRemainingShare * penaltyBefore;
-        return variesLess && regularised.Plan.Cost <= plan.Cost + (MaxLossShare * solver.CostSize(plan)) ? regularised : candidate;
+        bool costsTheSame = regularised.Plan.Cost <= plan.Cost + (MaxLossShare * solver.CostSize(plan));
+        return variesLess && costsTheSame ? regularised : candidate;
     }
 
     /// <summary>

@@ -28,11 +28,11 @@ internal sealed class FinalTimeSearch(PlanningTask task, double[] required)
     private const double Noise = 1e-7;
 
     /// <summary>Solves on given nodes.</summary>
-    public delegate GridResult Attempter(Plan guess, Grid grid, GridOptions options, Placement placement);
+    public delegate GridResult PlacedSolver(Plan guess, Grid grid, GridOptions options, Placement placement);
 
     private double EarliestEnd => task.Start + task.MinDuration;
 
-    public GridResult Solve(Plan guess, Grid grid, GridOptions options, Attempter attempt)
+    public GridResult Solve(Plan guess, Grid grid, GridOptions options, PlacedSolver attempt)
     {
         int firstWindow = WindowOf(EarliestEnd);
         int start = Math.Max(firstWindow, WindowOf(guess.Schedule.End));

@@ -35,7 +35,7 @@ internal sealed class Homotopy(IGridSolver solver, ImmutableArray<ControlVariabl
     private const double AcceptableSmoothing = 1e-4;
 
     // A warm start that is going well takes about half as many iterations as this.
-    private const int BoldIterations = 15;
+    private const int OrdinaryIterations = 15;
 
     private double _warmSmoothing = WarmSmoothing;
     private bool _needsCaution;
@@ -97,7 +97,8 @@ internal sealed class Homotopy(IGridSolver solver, ImmutableArray<ControlVariabl
         return result;
     }
 
-    // Bold steps jump to and fro across a kink that the plan rests on. Once they have, cautious ones serve for the whole task.
+    // Ordinary iterations can cycle across a kink that the plan rests on. Once they have, the whole task takes cautious ones,
+    // which simulate the states at each step.
     private GridResult SolveWarm(Plan guess, Grid grid, GridOptions options)
     {
         // Cautious iterations simulate one interval at a time, which takes too long with implicit steps.
@@ -108,11 +109,11 @@ internal sealed class Homotopy(IGridSolver solver, ImmutableArray<ControlVariabl
 
         if (!_needsCaution && !options.IsCautious)
         {
-            int iterations = Math.Min(options.MaxIterations, BoldIterations);
-            GridResult bold = solver.Solve(guess, grid, options with { MaxIterations = iterations });
-            if (bold.Plan is not null)
+            int iterations = Math.Min(options.MaxIterations, OrdinaryIterations);
+            GridResult ordinary = solver.Solve(guess, grid, options with { MaxIterations = iterations });
+            if (ordinary.Plan is not null)
             {
-                return bold;
+                return ordinary;
             }
         }
 

@@ -89,7 +89,7 @@ internal sealed class MultiStart(GridSolver solver, Restoration restoration, Pla
 
             Grid stable = stepSize.Stabilize(grid, guess);
 
-            // Bold steps may throw away a guess that is already the cheapest, by falling off a steep threshold.
+            // Iterates that break the dynamics may cross a steep threshold, and lose a guess that is already the cheapest.
             rough = rough with { IsCautious = guess.Cost < best?.Plan.Cost };
             if (restoration.Try(guess, stable, rough) is { } found && (best is null || found.IsBetterThan(best)))
             {

@@ -59,7 +59,7 @@ internal static class SmoothingError
             }
         }
 
-        costError *= attempt.Formulation.Kinks.Rooms.Count > 0 ? SupplyWeight : 1;
+        costError *= attempt.Formulation.Kinks.PoleDistances.Count > 0 ? SupplyWeight : 1;
         return Math.Max(Math.Abs(costError) / solver.Current.CostSize, StateWeight * stateError);
     }
 

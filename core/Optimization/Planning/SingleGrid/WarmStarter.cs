@@ -78,10 +78,10 @@ internal sealed class WarmStarter(PlanningTask task, Restoration restoration, Pl
     }
 
     /// <summary>Whether a constant control does better in every constraint, so that a violation is only locally least.</summary>
-    public bool IsOutdone(SimulationResult found) =>
+    public bool IsDominated(SimulationResult found) =>
         !found.ConstraintsMet
-        && _constantEffort is { } rival
-        && rival.Constraints.Zip(found.Constraints).All(pair => pair.First.IsMet || IsSmaller(pair.First, pair.Second));
+        && _constantEffort is { } constant
+        && constant.Constraints.Zip(found.Constraints).All(pair => pair.First.IsMet || IsSmaller(pair.First, pair.Second));
 
     private static bool IsSmaller(ConstraintOutcome first, ConstraintOutcome second) =>
         first.Excess < SmallerShare * second.Excess;
