@@ -95,12 +95,7 @@ internal sealed class AnalysisJson(Utf8JsonWriter json, Scenario scenario)
             ByControl("switching_times", by.SwitchingTimes);
             ByControl("levels", by.Levels);
         });
-        json.Objects("shadow_prices", certificate.ShadowPrices, price =>
-        {
-            json.WriteString("constraint", price.Limit);
-            json.Number("price", price.Price);
-            json.WriteString("words", CertificateWords.Worth(scenario, price));
-        });
+        ShadowPriceJson.Write(json, scenario, certificate.ShadowPrices);
     }
 
     private void WriteSwitching(Certificate certificate)

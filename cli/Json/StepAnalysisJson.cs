@@ -13,14 +13,14 @@ namespace EpiMpc.Cli.Json;
 /// <summary>The members that <c>analyze</c> adds for a plan to which the conditions of optimality do not apply.</summary>
 internal static class StepAnalysisJson
 {
-    private static readonly string[] Skipped =
-        ["arcs", "necessary_conditions", "second_order", "sensitivities", "shadow_prices", "switching"];
+    private static readonly string[] Skipped = ["arcs", "necessary_conditions", "second_order", "sensitivities", "switching"];
 
     public static void Write(Utf8JsonWriter json, PlanAnalysis analysis, Plan plan)
     {
         Scenario scenario = analysis.Scenario;
         json.WriteString("not_checked", analysis.NotChecked);
         Array.ForEach(Skipped, json.WriteNull);
+        ShadowPriceJson.Write(json, scenario, analysis.ShadowPrices);
         json.PlanInWords("policy", scenario, plan);
         if (analysis.Steps is { } steps)
         {

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Necessary;
+using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Analysis.Steps;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
@@ -23,6 +24,9 @@ internal sealed record PlanAnalysis(Scenario Scenario, Solution Solution, Findin
     /// <summary>For such a plan with rules for its controls, what they cost.</summary>
     public StepAnalysis? Steps { get; private init; }
 
+    /// <summary>What each binding limit costs; null if that is not known.</summary>
+    public IReadOnlyList<ShadowPrice>? ShadowPrices { get; private init; }
+
     /// <summary>Whether there is a plan to explain.</summary>
     public bool HasPlan => Findings is not null || NotChecked is not null;
 
@@ -34,6 +38,7 @@ internal sealed record PlanAnalysis(Scenario Scenario, Solution Solution, Findin
             Solution solution = Solver.Solve(scenario, null, cancellation);
             return new PlanAnalysis(scenario, solution, null)
             {
+                ShadowPrices = ShadowPrice.OfConstraints(scenario, solution),
                 NotChecked = solution.IsUsable ? obstacle : null,
                 Steps = solution.IsUsable && scenario.RestrictsControls
                     ? StepAnalysis.Of(scenario, solution.Plan!, cancellation)
@@ -45,7 +50,7 @@ internal sealed record PlanAnalysis(Scenario Scenario, Solution Solution, Findin
         Findings? findings = examined is { Solution.Plan: { } plan, Check: { } check }
             ? new Findings(plan, check, new Certificate(scenario, plan, examined.Arcs, cancellation))
             : null;
-        return new PlanAnalysis(scenario, examined.Solution, findings);
+        return new PlanAnalysis(scenario, examined.Solution, findings) { ShadowPrices = findings?.Certificate.ShadowPrices };
     }
 
     private static string? Obstacle(Scenario scenario) => scenario switch

@@ -20,6 +20,7 @@ internal static class AnalysisReport
             [
                 .. verdict,
                 .. StepsOf(analysis)?.Sentences() ?? [],
+                .. CertificateWords.ShadowPrices(scenario, analysis.ShadowPrices ?? []),
                 $"Arcs, the maximum principle and the certificate are left out: {reason}.",
             ];
         }
@@ -49,7 +50,7 @@ internal static class AnalysisReport
             ["conditions.csv"] = PrincipleWords.Table(found?.Check),
             ["adjoint.csv"] = PrincipleReport.Series(scenario, found?.Plan, found?.Check.Extremal),
             ["sensitivities.csv"] = CertificateReport.Sensitivities(scenario, found?.Certificate),
-            ["shadow-prices.csv"] = CertificateReport.ShadowPrices(found?.Certificate),
+            ["shadow-prices.csv"] = CertificateReport.ShadowPrices(analysis.ShadowPrices ?? []),
             ["stretches.csv"] = StepReport.Stretches(scenario, analysis.Steps),
             ["shifts.csv"] = StepReport.Shifts(scenario, analysis.Solution, analysis.Steps),
             [OutcomeTable.File] = OutcomeTable.Empty,

@@ -35,7 +35,7 @@ internal static class CertificateReport
             "Shadow prices",
             "The cost saved per unit by which a binding limit is loosened, at the margin. A peak is per unit of time as well.",
             [],
-            ShadowPrices(certificate)),
+            ShadowPrices(certificate.ShadowPrices)),
     ];
 
     /// <summary>A column in which nothing is known is left out.</summary>
@@ -71,9 +71,9 @@ internal static class CertificateReport
             (heading, value);
     }
 
-    public static Table ShadowPrices(Certificate? certificate) => new(
+    public static Table ShadowPrices(IEnumerable<ShadowPrice> prices) => new(
         ["limit", "bound", "price", "peak", "time of peak"],
-        (certificate?.ShadowPrices ?? []).Select(price => new Cell[]
+        prices.Select(price => new Cell[]
         {
             price.Limit, price.Bound, price.Price, price.Peak?.Price ?? double.NaN, price.Peak?.Time ?? double.NaN,
         }));

@@ -19,10 +19,15 @@ internal static class CertificateWords
         string[] sentences =
         [
             Switching(scenario, certificate), SecondOrder(certificate.SecondOrder), Influences(certificate),
-            .. certificate.ShadowPrices.Take(MostPricesNamed).Select(price => Worth(scenario, price)),
-            certificate.ShadowPrices.Count > MostPricesNamed ? "The other shadow prices are in --json and --out." : "",
+            .. ShadowPrices(scenario, certificate.ShadowPrices),
         ];
         return sentences.Where(sentence => sentence.Length > 0);
+    }
+
+    public static IEnumerable<string> ShadowPrices(Scenario scenario, IReadOnlyList<ShadowPrice> prices)
+    {
+        IEnumerable<string> named = prices.Take(MostPricesNamed).Select(price => Worth(scenario, price));
+        return prices.Count > MostPricesNamed ? named.Append("The other shadow prices are in --json and --out.") : named;
     }
 
     public static string SecondOrder(SecondOrderVerdict result)
@@ -51,8 +56,11 @@ internal static class CertificateWords
             ? $" It is worth most at {scenario.Moment(Math.Round(highest.Time, 2))}: {Number(highest.Price, 3)} per {period}."
             : "";
         string quantity = price.Quantity.Length > LongestQuantity ? "" : $" of {scenario.Title(price.Quantity)}";
+
+        // A peak, an integral or a value at one time does not belong to the end.
+        string end = scenario.Functionals.IsEmpty ? " at the end" : "";
         return $"Shadow price of {price.Limit}: one unit {way}{quantity}"
-            + $" {(price.IsTerminal ? "at the end" : "throughout")} {effect} {Number(Math.Abs(price.Price), 4)}"
+            + $"{(price.IsTerminal ? end : " throughout")} {effect} {Number(Math.Abs(price.Price), 4)}"
             + $" at the margin{share}.{peak}";
     }
 

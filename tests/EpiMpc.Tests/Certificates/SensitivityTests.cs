@@ -27,6 +27,31 @@ public sealed class SensitivityTests
         Assert.Contains(words, CertificateWords.Worth(scenario, price), StringComparison.Ordinal);
     }
 
+    [Theory]
+    [InlineData("", "terminal: [x <= 50, integral(u) <= most]", "one unit more of integral(u) saves")]
+    [InlineData("", "terminal: [integral(u) == most]", "one unit more of integral(u) saves")]
+    [InlineData("", "terminal: ['at(2, x) >= most']", "one unit less of at(2, x) saves")]
+    [InlineData(", hold: 0.5", "terminal: [peak(u) <= most]", "one unit more of peak(u) saves")]
+    [InlineData(", hold: 0.5", "path: [x >= most]", "one unit less of x throughout saves")]
+    public void APlanWithoutACertificateHasShadowPricesToo(string rules, string constraints, string words)
+    {
+        var scenario = Scenario.Parse($$"""
+            model:
+              parameters: {most: 1.2}
+              states: {x: 3}
+              controls: {u: {min: 0, max: 5{{rules}}} }
+              dynamics: {x: -u - 0.1*x}
+            objective: {running: x^2 + u^2}
+            constraints: { {{constraints}} }
+            horizon: 3
+            """);
+        var analysis = PlanAnalysis.Of(scenario, default);
+        ShadowPrice price = Assert.Single(analysis.ShadowPrices!);
+
+        AssertNear(CostSlope(scenario, "most"), [price.Relation == Relation.AtLeast ? price.Price : -price.Price], 2e-3);
+        Assert.Contains(AnalysisReport.Text(analysis), line => line.Contains(words, StringComparison.Ordinal));
+    }
+
     [Fact]
     public void TheEnvelopeCoversInitialStatesBoundsAndTheHorizon()
     {
