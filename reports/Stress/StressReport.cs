@@ -36,13 +36,13 @@ internal sealed class StressReport(StressSummary test)
                     + "met the constraints.",
                 CostAgainstRisk(),
                 tables.Policies),
-            new("Which is better", "Policies meet the same draws and noise. An interval with 0 in it could be chance.", [],
+            new("Which is better", "Policies meet the same draws and noise. An interval with 0 in it could be luck.", [],
                 tables.Comparisons),
             new(
                 "Where each policy fails",
                 "A point is a draw, placed by the parameters that matter most to that policy's misses. The table has how "
                     + "far past its bound a constraint went."
-                    + (neverMissed.Length > 0 ? $" No draw was missed by {neverMissed}." : "")
+                    + (neverMissed.Length > 0 ? $" No draw was missed under the policy {neverMissed}." : "")
                     + (test.Draws > MostPoints ? $" The charts have the first {MostPoints} draws." : ""),
                 test.Inputs.Count == 0 ? [] : test.Policies.Where(policy => policy.Met.Value < 1).Select(Failures),
                 tables.Misses),

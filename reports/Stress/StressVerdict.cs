@@ -65,10 +65,10 @@ internal sealed class StressVerdict(StressSummary test)
         string price = cost switch
         {
             _ when !double.IsFinite(cost.Value) => "has no cost to compare",
-            { ExcludesZero: false } => "differs in cost by no more than chance could explain",
+            { ExcludesZero: false } => "differs in cost by no more than luck could explain",
             _ => $"cost {Brief(Math.Abs(cost.Value))} {(cost.Value < 0 ? "more" : "less")} on average",
         };
-        string caveat = pair.Met.ExcludesZero ? "" : ", a gap that could be chance";
+        string caveat = pair.Met.ExcludesZero ? "" : ", a gap that could be luck";
         string record = (test.Constraints.Count, pair.Met.Value) switch
         {
             (0, _) => "",
