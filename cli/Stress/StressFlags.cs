@@ -89,6 +89,13 @@ internal sealed class StressFlags
                 + "describe these samples only.");
         }
 
+        bool drawsFromData = posterior is not null || scenario.PosteriorStart is not null;
+        if (!drawsFromData && scenario.Inference is { Estimates.IsEmpty: false, Uncertainty.IsEmpty: true })
+        {
+            warn("Every draw starts with the scenario's own parameters, as 'estimate' is not drawn from. "
+                + "Add 'uncertainty', or give a feed's posterior with --from.");
+        }
+
         return new StressSettings(Draws(parsed), Seed(parsed), policies)
         {
             Sampling = parsed.GetValue(_sampling) == Sobol ? Sampling.Sobol : Sampling.LatinHypercube,

@@ -25,7 +25,8 @@ public sealed class PredictiveController : IPolicy
     // This is looser than a single solve's, because feedback corrects far larger errors than the grid's.
     private const double CostTolerance = 1e-4;
 
-    private const string HorizonIsOver = "the final time has passed, so there is no more advice";
+    internal const string HorizonIsOver =
+        "the final time has passed; to go on, lengthen the horizon, which counts from t = 0, or make mpc.horizon receding";
 
     private readonly ParameterSpread? _spread;
     private readonly ChanceModel? _chance;

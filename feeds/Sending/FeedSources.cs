@@ -157,9 +157,10 @@ internal sealed class FeedSources : IDisposable
     /// <summary>Without <c>feed.series</c>, each element of an indexed observation needs a column of its own.</summary>
     private Dictionary<string, string> LongFormHints(Scenario scenario) => scenario.Families
         .Where(family => family.Kind == FamilyKind.Observation)
-        .SelectMany(family => family.Elements.Where(name => !_families.ContainsKey(name)), (family, name) => (family, name))
-        .ToDictionary(each => each.name, each =>
-            $" (if each label has its own rows, put '{each.family.Declaration()}: {{value: COLUMN}}' under feed.series)");
+        .SelectMany(family => family.Elements, (family, name) => (family, name))
+        .ToDictionary(each => each.name, each => _families.ContainsKey(each.name)
+            ? $" (in feed.series, 'columns: {{{each.family.Dimensions[0].Name}: COLUMN}}' names the column of an index's labels)"
+            : $" (if each label has its own rows, put '{each.family.Declaration()}: {{value: COLUMN}}' under feed.series)");
 
     private string? OwnFile(string series) =>
         _options.Files.GetValueOrDefault(series) ?? _options.Files.GetValueOrDefault(_families.GetValueOrDefault(series, series));

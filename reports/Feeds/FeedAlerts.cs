@@ -18,6 +18,13 @@ internal static partial class FeedAlerts
 
     public static IEnumerable<Remark> Of(FeedResult result)
     {
+        if (result.Scenario.Inference is { Estimates.IsEmpty: true, Uncertainty.IsEmpty: true })
+        {
+            yield return new Remark(
+                "Nothing is under 'estimate', so the reports cannot correct the parameters, and all figures take them as exact.",
+                IsAlert: true);
+        }
+
         string[] recent = [.. result.Warnings.Where(warning => IsRecent(result, warning)), .. result.Outlook?.Failures() ?? []];
         if (recent is [var first, .. var others])
         {

@@ -9,6 +9,9 @@ internal sealed class FeedTables(FeedResult result, string location)
 {
     private static readonly CredibleInterval None = new(double.NaN, double.NaN, double.NaN);
 
+    private IEnumerable<int> ControlsWithNamedLevels => Enumerable.Range(0, result.Scenario.Controls.Length)
+        .Where(j => result.Scenario.Rules[j].Levels is [{ Name: not null }, ..]);
+
     public Dictionary<string, Table> Files() => new()
     {
         ["estimates.csv"] = Estimates(),
@@ -53,6 +56,7 @@ internal sealed class FeedTables(FeedResult result, string location)
         [
             "time", "from", "to", "status", .. result.Scenario.ControlNames,
             .. result.Advised is [var first, ..] ? first.Amounts.Select(amount => amount.Name) : [], "missed",
+            .. ControlsWithNamedLevels.Select(j => $"level.{result.Scenario.Controls[j].Name}"),
         ],
         result.Advised.Select(advice => (Cell[])
         [
@@ -60,7 +64,12 @@ internal sealed class FeedTables(FeedResult result, string location)
             advice.Policy.Status.SnakeCase(),
             .. advice.Controls, .. advice.Amounts.Select(amount => amount.Value),
             string.Join("; ", advice.Policy.Shortfalls.Select(miss => miss.Constraint)),
+            .. ControlsWithNamedLevels.Select(j => (Cell)LevelNames(advice, j)),
         ]));
+
+    /// <summary>A period has several levels if the control's hold is shorter than it.</summary>
+    private string LevelNames(Advice advice, int control) => string.Join("; ", advice.Policy.Schedule.Controls[control]
+        .Select(value => result.Scenario.Rules[control].NearestLevel(value).Name).Distinct());
 
     private string Date(double time) => result.Clock.Date(time) ?? "";
 

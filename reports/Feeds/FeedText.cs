@@ -97,7 +97,8 @@ internal sealed class FeedText(FeedResult result)
         yield return new Remark($"Estimated for {result.Clock.Moment(result.Latest.Time)}: {string.Join(", ", values)}.");
         if (!Scenario.Controls.IsEmpty)
         {
-            string cause = policy.Status == PolicyStatus.Finished ? "the horizon has ended" : policy.Message.TrimEnd('.');
+            bool isFinished = policy.Status == PolicyStatus.Finished;
+            string cause = isFinished ? PredictiveController.HorizonIsOver : policy.Message.TrimEnd('.');
             yield return new Remark($"There is no advice: {cause}.", IsAlert: true);
         }
     }

@@ -64,6 +64,11 @@ internal sealed class Reference
         if (space.IndexIn(subscript) is not var (index, shift))
         {
             int position = dimension.Find(subscript.Text);
+            if (position < 0 && subscript is { IsQuoted: false, Text: ['\'', .. var label, '\''] })
+            {
+                throw new ExpressionException($"a label takes double quotes, as in \"{UserText.Escape(label)}\"");
+            }
+
             bool seemsIndex = !subscript.IsQuoted && NearestName.Find(subscript.Text.TrimEnd('\''), [dimension.Name]) is not null;
             return position >= 0
                 ? new Axis(dimension, -1, position, subscript.Place)

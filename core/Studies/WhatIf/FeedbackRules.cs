@@ -38,7 +38,7 @@ internal sealed class FeedbackRules
         foreach ((string name, string expression) in
             texts.SelectMany(text => scenario.Assignments(text.Control, text.Expression, origin)))
         {
-            Formula rule = scenario.ParseControlFormula(name, LevelNamed(name, expression) ?? expression, origin);
+            Formula rule = scenario.ParseControlFormula(name, LevelNamed(name, expression.Trim(), origin) ?? expression, origin);
             if (!rule.Root.Names().Any() && IsOutside(Control(name), rule.Root.Evaluate(_ => double.NaN)))
             {
                 throw new ScenarioException(origin, 0, $"{name} = {expression} is outside {Bounds(Control(name))}");
@@ -146,12 +146,22 @@ internal sealed class FeedbackRules
         return rule with { Root = new BinaryExpression(Operation.Add, ruled, kept) };
     }
 
-    private string? LevelNamed(string control, string text) => _scenario.Rules
-        .Where((_, j) => _scenario.Controls[j].Name == control)
-        .SelectMany(rules => rules.Levels)
-        .Where(level => level.Name == text.Trim())
-        .Select(level => UserText.Number(level.Value))
-        .FirstOrDefault();
+    /// <summary>The value of the level of this name, or null if the text is to be read as a formula.</summary>
+    private string? LevelNamed(string control, string text, string origin)
+    {
+        ImmutableArray<ControlLevel> levels = _places.TryGetValue(control, out int j) ? _scenario.Rules[j].Levels : [];
+        if (levels.Where(level => level.Name == text).ToArray() is [var named, ..])
+        {
+            return UserText.Number(named.Value);
+        }
+
+        string[] names = [.. levels.Select(level => level.Name).OfType<string>()];
+        bool isUnknownWord = text.All(char.IsLetter) && text is not ("" or "t" or "pi") && !_scenario.Symbols.Contains(text);
+        return names.Length > 0 && isUnknownWord
+            ? throw new ScenarioException(
+                origin, 0, $"{UserText.Quote(text)} is not a level of {control}{NearestName.Hint(text, names)}")
+            : null;
+    }
 
     /// <summary>The average of each control over two parts of each interval between these times.</summary>
     private Schedule AppliedWithin(ImmutableArray<double> times, BrownianPath noise, CancellationToken cancellation)
