@@ -92,6 +92,8 @@ def test_no_solution_is_an_exception_that_has_the_result(regulator):
         ({}, {"intervals": "--json"}, "--intervals must be a whole number"),
         ({}, {"set": {"x0": math.nan}}, "--set needs NAME=VALUE"),
         ({}, {"set": {"x0": [1, 2]}}, "must be a single value"),
+        ({}, {"what_if": {"u": 1}}, "gives each option a name"),
+        ({}, {"sett": {"x0": {"a": 1}}}, "unknown option '--sett'"),
         ({}, {"follow": True}, "never returns"),
     ],
 )
@@ -125,6 +127,19 @@ def test_a_stress_test_draws_from_a_frame(regulator):
     assert result.draws == len(result.tables["draws"]) == 4
     assert result.tables["draws"]["mpc.met"].dtype == bool
     assert lines[-1].startswith("4 of 4 draws")
+    assert re.search(r'To see it: stress\(\.\.\., policies="mpc", replay=\d\)\n', str(result))
+
+
+def test_an_indexed_parameter_is_set_by_its_labels():
+    scenario = {
+        "dimensions": {"town": ["St Ives"], "age": ["0-4", "65+"]},
+        "model": {"parameters": {"a[age]": 0, "b[town, age]": 0}, "states": {"x[town, age]": "a[age] + b[town, age]"}},
+        "horizon": 1,
+    }
+    scenario["model"]["dynamics"] = {"x[town, age]": 0}
+    result = epimpc.simulate(scenario, set={"a": pd.Series({"65+": 2, "0-4": 1}), "b": {("St Ives", "65+"): 10}})
+
+    assert result.final_state == {"x[St Ives,0-4]": 1, "x[St Ives,65+]": 12}
 
 
 @pytest.mark.parametrize("send", [os.kill, os.killpg], ids=["to Python alone", "to the terminal's processes"])

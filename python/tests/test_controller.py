@@ -36,6 +36,10 @@ def test_a_wrong_sample_can_be_corrected_and_a_stored_run_goes_on(regulator):
     with epimpc.Controller(regulator, store="runs", run_id="spring") as controller:
         with pytest.raises(epimpc.InputError, match=r"values\[x\]"):
             controller.step(0, {"x": np.nan})
+        with pytest.raises(epimpc.InputError, match="time must be a number, not '2025-01-06'"):
+            controller.step("2025-01-06", {"x": 1})
+        with pytest.raises(TypeError, match="a single value is needed"):
+            controller.step(0, reports={"seen": np.ones(3)})
         first = controller.step(0, {"x": 1})
     with epimpc.Controller(regulator, store="runs", run_id="spring") as controller:
         assert controller.latest.intervals == first.intervals
@@ -57,6 +61,15 @@ def test_the_estimator_knows_that_the_advice_was_followed(regulator, sends_repor
             advice = controller.step(time, reports={"seen": x}) if sends_reports else controller.step(time, {"x": x})
 
     assert advice.estimates[-1]["values"].push.median == pytest.approx(0.8, abs=0.05)
+
+
+def test_a_level_that_stays_is_one_interval_and_its_own_average():
+    times = [0, 0.1, 3.5, 6, 7]
+    controls = {"tier": {"values": [0.2] * 4}, "doses": {"values": [1, 1, 3, 3]}}
+    advice = epimpc.Advice(schedule={"times": times, "controls": controls})
+
+    assert advice.intervals == [(0, 3.5, {"tier": 0.2, "doses": 1}), (3.5, 7, {"tier": 0.2, "doses": 3})]
+    assert advice.controls == {"tier": 0.2, "doses": 2}
 
 
 def test_a_wrong_scenario_raises_at_once():

@@ -18,6 +18,8 @@ def test_the_python_guide(capsys):
 
     printed = capsys.readouterr().out
     assert printed.startswith("Advice for 2025-01-27")
+    assert re.search(r"\n +close +[\d.]+ +[\d.]+\n", printed)
+    assert re.search(r"\n +fixed( +[\d.]+){4}\n", printed)
     assert printed.endswith("\n10.0 infected\n")
     assert Path("results/report.html").exists()
 
@@ -25,10 +27,10 @@ def test_the_python_guide(capsys):
 # These try what the guide says in words.
 R_CHECKS = r"""
 decay <- list(model = list(parameters = list(k = 1), states = list(x = 1.23456789), dynamics = list(x = "-k*x")), horizon = 1)
-result <- epimpc("simulate", decay, set = c(k = -2), individuals = FALSE, out = "it's $(here) \u00e9")
+result <- epimpc("simulate", decay, set = list(k = -2), individuals = FALSE, out = "it's $(here) \u00e9")
 stopifnot(abs(tail(result$tables$trajectory$x, 1) - 1.23456789 * exp(2)) < 1e-5, file.exists(result$report))
 stopifnot(grepl("unknown option '--time-limits'", tryCatch(epimpc("solve", "simr", time_limits = 1), error = conditionMessage)))
-stopifnot(epimpc("stress", "simr-uncertain", draws = 2, policies = "fixed")$draws == 2)
+stopifnot(epimpc("read", cases)$points$value == cases$cases)
 for (time in c(0, 2)) {
   sample <- jsonlite::toJSON(list(time = time, values = list(s = 0.95, i = 0.05, m = 0)), auto_unbox = TRUE, digits = NA)
   lines <- system2("epimpc", c("advise", "simr", "--data", "runs", "--run-id", "r"), input = sample, stdout = TRUE)

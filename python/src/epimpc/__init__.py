@@ -21,6 +21,7 @@ Keyword arguments are the command's options, which `epimpc COMMAND --help` lists
     time_limit=30                   --time-limit 30
     individuals=True                --individuals
     set={"beta": 0.4, "N": 1e6}     --set beta=0.4 --set N=1000000
+    set={"beta": {"old": 0.3}}      --set beta[old]=0.3
     exclude=[day, "2020-12-25"]     --exclude 2020-12-24 --exclude 2020-12-25
     table=frame                     --table FILE
     from_=result                    --from posterior.json, of an earlier feed
@@ -30,15 +31,15 @@ Keyword arguments are the command's options, which `epimpc COMMAND --help` lists
 With `Controller`, a simulator of your own is the plant.
 """
 
-from pkgutil import extend_path
+import pkgutil
 
 from epimpc._commands import analyze, feed, forecast, pareto, read, run, simulate, solve, stress
-from epimpc._controller import Advice, Controller, Interval
+from epimpc._controller import Advice, Controller
 from epimpc._errors import Caution, Error, InputError, NoSolutionError
-from epimpc._result import Record, Result
+from epimpc._result import Result
 
 # The gRPC stubs that users generate are `epimpc.v1`, in a folder of their own, which this package would otherwise hide.
-__path__ = extend_path(__path__, __name__)
+__path__ = pkgutil.extend_path(__path__, __name__)
 
 __all__ = [
     "Advice",
@@ -46,9 +47,7 @@ __all__ = [
     "Controller",
     "Error",
     "InputError",
-    "Interval",
     "NoSolutionError",
-    "Record",
     "Result",
     "analyze",
     "feed",

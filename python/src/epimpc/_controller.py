@@ -10,6 +10,7 @@ import tempfile
 import weakref
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -44,15 +45,19 @@ class Advice(Record):
 
     @property
     def intervals(self) -> list[Interval]:
-        """The controls to apply until the next sample is due."""
+        """The controls to apply until the next sample is due. A new interval begins only where a control changes."""
         if self["schedule"] is None:
             return []
         times = self["schedule"]["times"]
         series = self["schedule"]["controls"]
-        return [
-            Interval(times[k], times[k + 1], {name: control["values"][k] for name, control in series.items()})
-            for k in range(len(times) - 1)
-        ]
+        intervals: list[Interval] = []
+        for k, (start, end) in enumerate(pairwise(times)):
+            controls = {name: control["values"][k] for name, control in series.items()}
+            if intervals and intervals[-1].controls == controls:
+                intervals[-1] = intervals[-1]._replace(end=end)
+            else:
+                intervals.append(Interval(start, end, controls))
+        return intervals
 
     @property
     def end_time(self) -> float:
@@ -120,9 +125,9 @@ class Controller:
             applied: What controls really were since the last sample. Those left out are taken to have followed the advice.
         """
         if (state is None) == (reports is None):
-            raise InputError("a sample has either the state or reports")
+            raise InputError("a sample has either the state or reports; with nothing to report, give reports={}")
         since = self.latest["time"] if self.latest else 0
-        sample: dict[str, Any] = {"time": _number(time)}
+        sample: dict[str, Any] = {"time": _number("time", time)}
         actual = {} if applied is None else _numbers(applied)
         followed = self._followed(float(time))
         if state is not None:
@@ -193,21 +198,27 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 
 def _averages(intervals: list[Interval]) -> dict[str, float]:
+    """Only the changes from the first value are averaged, so a control that stays at a level gives exactly that level."""
     duration = sum(end - start for start, end, _ in intervals)
-    names = intervals[0].controls if intervals else {}
-    return {name: sum((end - start) * controls[name] for start, end, controls in intervals) / duration for name in names}
+    return {
+        name: first + sum((end - start) * (controls[name] - first) for start, end, controls in intervals) / duration
+        for name, first in (intervals[0].controls if intervals else {}).items()
+    }
 
 
-def _number(value: Any) -> float | str:
+def _number(name: str, value: Any) -> float | str:
     """The protocol spells NaN and infinity as text, and the controller then names the field that has one."""
-    number = float(value)
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, not {value!r}") from None
     return number if math.isfinite(number) else json.dumps(number)
 
 
 def _numbers(values: Values) -> dict[str, float | str]:
     if not hasattr(values, "items"):
         raise TypeError(f"give the values by name, in a dict or a Series, not a {type(values).__name__}")
-    return {str(name): _number(value) for name, value in values.items()}
+    return {str(name): _number(str(name), value) for name, value in values.items()}
 
 
 def _rows(reports: Any, start: float, end: float) -> list[dict[str, Any]]:

@@ -78,6 +78,9 @@ class Inputs:
         message = message.replace(f"{self._folder}{os.sep}", "")
         if (self._folder / "scenario.yaml").exists():
             message = re.sub(r"\bscenario\.yaml:(\d+:)?", "scenario:", message)
+
+        # A shell could not repeat a command whose inputs have gone.
+        message = re.sub(r"epimpc stress .* --policies (\S+) --replay (\d+)$", r'stress(..., policies="\1", replay=\2)', message)
         return re.sub(r"\b(frame-\d+\.csv)(?::(\d+))?", self._place, message)
 
     def _place(self, mention: re.Match[str]) -> str:
@@ -91,7 +94,7 @@ class Inputs:
         if isinstance(value, Result):
             return [str(self._posterior(value, name))]
         if isinstance(value, Mapping) or (name in _BY_NAME and is_table(value) and value.ndim == 1):
-            return [self._assignment(name, key, item) for key, item in value.items()]
+            return [text for key, item in value.items() for text in self._assignments(name, key, item)]
         if is_table(value) and (value.ndim == 2 or name in _TABLES):
             return [str(self._write(value, name))]
         if not is_collection(value):
@@ -99,24 +102,26 @@ class Inputs:
         texts = [as_text(item) for item in value]
         return [",".join(texts)] if name in _COMMA_SEPARATED else texts
 
-    def _assignment(self, name: str, key: object, value: Any) -> str:
+    def _assignments(self, name: str, key: object, value: Any) -> list[str]:
         if name == "what_if":
             rules = "; ".join(self._values("control", value))
-            return f"{key}: {rules}"
+            if "=" not in rules:
+                raise InputError(f"what_if gives each option a name, as {{NAME: {{CONTROL: RULE}}}}, not {{{key!r}: {value!r}}}")
+            return [f"{key}: {rules}"]
         if name == "header":
-            return f"{key}: {value}"
+            return [f"{key}: {value}"]
         if name == "file" and is_table(value):
-            return f"{key}={self._write(value, f'file[{key!r}]')}"
+            return [f"{key}={self._write(value, f'file[{key!r}]')}"]
+        if isinstance(value, Mapping) or (is_table(value) and value.ndim == 1 and is_labelled(value)):
+            return [f"{key}[{_subscripts(labels)}]={as_text(item)}" for labels, item in value.items()]
         if is_collection(value):
-            raise InputError(f"{name}[{key!r}] must be a single value, not a {type(value).__name__}")
-        return f"{key}={as_text(value)}"
+            raise InputError(f"{name}[{key!r}] must be a single value, or one for each label, not a {type(value).__name__}")
+        return [f"{key}={as_text(value)}"]
 
     def _posterior(self, result: Result, name: str) -> Path:
-        file = "posterior.csv" if name == "posterior" else "posterior.json"
-        if file not in result.contents:
+        path = result.save(self._folder / name) / ("posterior.csv" if name == "posterior" else "posterior.json")
+        if not path.exists():
             raise InputError(f"'{name}' was given a result that has no posterior; only that of feed has one")
-        path = self._folder / file
-        path.write_bytes(result.contents[file])
         return path
 
     def _write(self, table: Any, title: str) -> Path:
@@ -166,6 +171,11 @@ class Inputs:
         if set(series.index.names) != set(indices):
             series = series.rename_axis(indices)
         return {"file": self._write(series.rename("value"), ".".join(keys)).name, "value": "value"}
+
+
+def _subscripts(labels: object) -> str:
+    """The labels of an element with several indices come as a tuple."""
+    return ",".join(map(as_text, labels if isinstance(labels, tuple) else [labels]))
 
 
 def _location(value: object, rule: str) -> str:

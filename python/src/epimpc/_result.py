@@ -19,6 +19,12 @@ _REPORT = "report.html"
 # Any other list that is empty is a table with no rows.
 _LISTS_OF_TEXT = {"answer", "files", "ranking", "warnings"}
 
+# The sentences of a feed or a stress test leave these comparisons to a table.
+_COMPARISONS = {
+    "options": ["name", "breach_probability", "cost.mean"],
+    "policies": ["policy", "met_fraction", "met_low", "met_high", "cost_mean"],
+}
+
 # A report's first screen fits in this.
 _NOTEBOOK_PIXELS = 760
 
@@ -74,22 +80,22 @@ class Result:
     """A command's answer. It prints as words, and a notebook shows its report.
 
     Each key of the JSON is an attribute, such as `cost`. So is each table, such as `trajectory` or `advice`, as a pandas frame.
+    A result needs nothing on disk, so it can be pickled.
 
     Attributes:
         json: The JSON as it was printed.
         tables: Every CSV file as a frame, including those whose name a key has, such as `tables["draws"]`.
-        contents: The bytes of every file, by name. A result needs nothing on disk, so it can be pickled.
     """
 
     def __init__(self, document: Record, contents: dict[str, bytes]) -> None:
         self.json = document
-        self.contents = contents
+        self._contents = contents
         self.tables = Tables(_joined_rounds(document, contents) | contents)
 
     @property
     def report(self) -> Path | None:
         """The report's file, if the command has one. Without `out`, it is a copy that lasts until Python ends."""
-        if _REPORT not in self.contents:
+        if _REPORT not in self._contents:
             return None
         if not (self.json.get("report") and Path(self.json["report"]).exists()):
             folder = tempfile.mkdtemp(prefix="epimpc-")
@@ -100,7 +106,7 @@ class Result:
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the report and the other files into a folder, as `out` would have, and returns the folder."""
         root = Path(folder).expanduser()
-        for name, content in self.contents.items():
+        for name, content in self._contents.items():
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             (root / name).write_bytes(content)
         return root
@@ -122,21 +128,25 @@ class Result:
         return value
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._names()]
+        return sorted({*super().__dir__(), *self._names()})
 
     def __repr__(self) -> str:
-        if self.json.get("answer"):
-            return "\n".join(self.json["answer"])
         facts = [f"{key}: {value}" for key, value in self.json.items() if isinstance(value, str | int | float)]
-        tables = [repr(getattr(self, name)) for name in ("points", "forecast") if name in self._names()]
-        return "\n".join(facts + tables)
+        lines = list(self.json.get("answer") or facts)
+        for name, columns in _COMPARISONS.items():
+            if self.json.get(name):
+                table = self.tables[name] if name in self.tables else getattr(self, name)
+                lines += ["", table.filter(columns).to_string(index=False, float_format="{:.4g}".format)]
+        if "points" in self.json:
+            lines.append(repr(self.points))
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str | None:
-        if _REPORT not in self.contents:
+        if _REPORT not in self._contents:
             return None
 
         # The frame keeps the page's styles and the notebook's apart. The page's script saves charts.
-        page = html.escape(self.contents[_REPORT].decode("utf-8"))
+        page = html.escape(self._contents[_REPORT].decode("utf-8"))
         style = f"width: 100%; height: {_NOTEBOOK_PIXELS}px; border: 0"
         return f'<iframe title="EpiMpc report" sandbox="allow-scripts allow-downloads" style="{style}" srcdoc="{page}"></iframe>'
 

@@ -24,6 +24,8 @@ def as_text(value: Any) -> str:
     """A single value, as it is written in an option and in a cell alike."""
     if callable(value):
         raise TypeError("the program cannot call Python: write a formula as text, such as '0.5*exp(-t/10)', or use a Controller")
+    if getattr(value, "ndim", 0) > 0:
+        raise TypeError(f"a single value is needed, not a {type(value).__name__} of {value.size}")
     if getattr(getattr(value, "dtype", None), "kind", None) == "M":
         value = value.astype("datetime64[us]").item()
     if value is None or type(value).__name__ == "NAType" or value != value:
