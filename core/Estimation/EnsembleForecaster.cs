@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Ensembles;
-using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
@@ -29,30 +29,23 @@ internal sealed class EnsembleForecaster(EnsembleModel model, AppliedHistory app
     private ImmutableArray<ReportForecast> Forecast() =>
     [
         .. Enumerable.Range(0, model.Series.Length).GroupBy(PeriodsOf)
-            .SelectMany(alike => Forecast([.. alike], alike.Key.Origin, alike.Key.Length))
+            .SelectMany(alike => Forecast([.. alike], alike.Key))
             .OrderBy(each => each.Series)
             .Select(each => each.Forecast),
     ];
 
-    /// <summary>A series that has fallen a whole period behind the others is forecast from their time.</summary>
-    private (double Origin, double Length) PeriodsOf(int series)
-    {
-        SeriesSummary summary = last.Series[series].Summary;
-        double length = Forecaster.PeriodOf(model.Scenario, summary);
-        return (summary.LastEnd + length > last.Time + Forecaster.TimeTolerance ? summary.LastEnd!.Value : last.Time, length);
-    }
+    private ForecastPeriods PeriodsOf(int series) => ForecastPeriods.Of(model.Scenario, last.Series[series].Summary, last.Time);
 
     /// <summary>The next periods of some series, as far as the members can be integrated.</summary>
-    private List<(int Series, ReportForecast Forecast)> Forecast(int[] series, double origin, double length)
+    private List<(int Series, ReportForecast Forecast)> Forecast(int[] series, ForecastPeriods periods)
     {
         List<(int, ReportForecast)> forecasts = [];
         var ensemble = Ensemble.Of(last.Members);
         try
         {
-            for (int ahead = 0; ahead < Forecaster.Periods; ahead++)
+            for (int ahead = 0; ahead < ForecastPeriods.Count; ahead++)
             {
-                double start = origin + (ahead * length);
-                double end = origin + ((ahead + 1) * length);
+                (double start, double end) = periods.At(ahead);
                 double[] factors = Advance(ensemble, Array.ConvertAll(series, i => model.Series[i]), start, end);
                 forecasts.AddRange(series.Select((i, k) => (i, ForecastOf(i, ensemble, start, end, factors[k]))));
             }
@@ -68,16 +61,15 @@ internal sealed class EnsembleForecaster(EnsembleModel model, AppliedHistory app
     private ReportForecast ForecastOf(int index, Ensemble ensemble, double start, double end, double weekdayFactor)
     {
         SeriesLayout series = model.Series[index];
-        double reports = series.Observation.IsCount ? (end - start) / (last.Series[index].Summary.Spacing ?? (end - start)) : 1;
+        double reports = PeriodsOf(index).ReportsIn(series, last.Series[index].Summary);
         MeasurementNoise noise = last.NoiseOf(model, index).Summed(reports);
         double lasting = LastingShare * Math.Max(0, 1 - (1 / last.Series[index].Scale.Value));
         noise = noise with { Quadratic = noise.Quadratic * double.Lerp(1, Math.Max(reports, 1), lasting) };
-        SparseVector measured =
-            series.Observation.IsCount ? SparseVector.Ones(series.Reading) : series.Measured(0, end * model.Scenario.DaysPerUnit);
+        SparseVector measured = ForecastPeriods.Measured(series, end * model.Days);
         double position = measured.Dot(ensemble.Mean) + Math.Log(weekdayFactor);
         double variance = ensemble.Variance(measured);
-        IEnumerable<double> quantiles = Forecaster.Levels.Select(level => noise.Quantile(level, position, variance));
-        return new ReportForecast(series.Observation.Name, start, end, Forecaster.Levels, [.. quantiles.Order()]);
+        IEnumerable<double> quantiles = ForecastPeriods.Levels.Select(level => noise.Quantile(level, position, variance));
+        return new ReportForecast(series.Observation.Name, start, end, ForecastPeriods.Levels, [.. quantiles.Order()]);
     }
 
     /// <summary>Takes the ensemble, in place, to the end of a period.</summary>
@@ -90,25 +82,14 @@ internal sealed class EnsembleForecaster(EnsembleModel model, AppliedHistory app
         }
 
         double from = Math.Max(start, last.Time);
-        double days = model.Scenario.DaysPerUnit;
-        bool isWeek = Math.Abs(((end - from) * days) - SeriesLayout.DaysInWeek) < Forecaster.WeekTolerance;
-        double[] totals = new double[series.Length];
-        double[] weighted = new double[series.Length];
-        for (int step = 0; step < Forecaster.Steps; step++)
+        WeekdayAverage[] weekdays = Array.ConvertAll(series, each => new WeekdayAverage(each, (end - from) * model.Days));
+        for (int step = 0; step < ForecastPeriods.Steps; step++)
         {
-            double to = double.Lerp(from, end, (step + 1.0) / Forecaster.Steps);
-            _predictor.Advance(ensemble, double.Lerp(from, end, (double)step / Forecaster.Steps), to, applied, last.DriftScales);
-            for (int k = 0; k < series.Length; k++)
-            {
-                if (isWeek && series[k] is { Weekdays: not null, Observation.IsCount: true })
-                {
-                    double reached = Coordinate.Logarithm.ValueAt(ensemble.Mean[series[k].Reading]);
-                    weighted[k] += (reached - totals[k]) * Math.Exp(ensemble.Mean[series[k].WeekdayAt(to * days)]);
-                    totals[k] = reached;
-                }
-            }
+            double to = ForecastPeriods.TimeAfter(step + 1, from, end);
+            _predictor.Advance(ensemble, ForecastPeriods.TimeAfter(step, from, end), to, applied, last.DriftScales);
+            Array.ForEach(weekdays, each => each.Add(ensemble.Mean, to * model.Days));
         }
 
-        return [.. totals.Zip(weighted, (total, withFactors) => total > 0 && withFactors > 0 ? withFactors / total : 1)];
+        return Array.ConvertAll(weekdays, each => each.Factor);
     }
 }

@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using EpiMpc.Estimation.Ensembles;
 using EpiMpc.Numerics;
 
@@ -22,21 +21,10 @@ internal abstract record EnsemblePosterior(EnsembleModel Model) : Posterior
     /// </summary>
     public abstract void Anticipate(Ensemble worlds, double duration);
 
-    public static PosteriorDraw ValuesAt(EnsembleModel model, double[] positions)
-    {
-        double ValueOf(int variable) => model.Coordinates[variable].ValueAt(positions[variable]);
-        return new PosteriorDraw(
-            [.. Enumerable.Range(0, model.Scenario.States.Length).Select(ValueOf)],
-            model.Parameters.ToDictionary(parameter => parameter.Settings.Name, parameter => ValueOf(parameter.Index)),
-            model.Series.Where(series => series.Waits.Length > 0).ToDictionary(
-                series => series.Observation.Name,
-                series => Enumerable.Range(series.Chain, series.Waits.Length).Select(ValueOf).ToImmutableArray()));
-    }
-
     protected override PosteriorDraw Draw(RandomKey key)
     {
         var ensemble = Ensemble.Of(Members!);
         double[] scores = [.. Enumerable.Range(0, ensemble.Members).Select(member => key[member].Gaussian)];
-        return ValuesAt(Model, [.. ensemble.Mean.Select((mean, i) => mean + Dense.Dot(scores, ensemble.Row(i)))]);
+        return PosteriorDraw.At(Model, [.. ensemble.Mean.Select((mean, i) => mean + Dense.Dot(scores, ensemble.Row(i)))]);
     }
 }

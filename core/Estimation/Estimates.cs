@@ -22,4 +22,8 @@ public sealed record StateEstimate(
 /// <param name="Levels">Probabilities, increasing.</param>
 /// <param name="Quantiles">The quantile for each probability.</param>
 public sealed record ReportForecast(
-    string Name, double Start, double End, ImmutableArray<double> Levels, ImmutableArray<double> Quantiles);
+    string Name, double Start, double End, ImmutableArray<double> Levels, ImmutableArray<double> Quantiles)
+{
+    /// <summary>NaN if the forecast lacks the level.</summary>
+    internal double QuantileAt(double level) => Levels.IndexOf(level) is >= 0 and var index ? Quantiles[index] : double.NaN;
+}

@@ -25,11 +25,11 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
     {
         (ReportForecast Forecast, double Naive, double Outcome)[] scored =
             [.. (scenario.Inference?.Observations ?? []).SelectMany(seen => Scored(seen, steps))];
-        double error = scored.Sum(each => Math.Abs(Log(Quantile(each.Forecast, MedianLevel)) - Log(each.Outcome)));
+        double error = scored.Sum(each => Math.Abs(Log(each.Forecast.QuantileAt(MedianLevel)) - Log(each.Outcome)));
         double naiveError = scored.Sum(each => Math.Abs(Log(each.Naive) - Log(each.Outcome)));
         double? relativeError = naiveError > 0 ? error / naiveError : null;
-        double covered = scored.Count(each => each.Outcome >= Quantile(each.Forecast, IntervalLevels.Low)
-            && each.Outcome <= Quantile(each.Forecast, IntervalLevels.High));
+        double covered = scored.Count(each => each.Outcome >= each.Forecast.QuantileAt(IntervalLevels.Low)
+            && each.Outcome <= each.Forecast.QuantileAt(IntervalLevels.High));
         return scored.Length == 0 ? null : new ForecastSkill(relativeError, covered / scored.Length, scored.Length);
     }
 
@@ -44,10 +44,9 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
         {
             known = known.After(reports.Where(report => report.Name == seen.Name)
                 .Select(report => seen.IsCount ? report : report with { Start = report.End }));
-            IEnumerable<SeriesReport> completed =
-                known.Latest.Select(report => report with { Value = report.Value / known.Of(report).Share });
+
             if (forecasts.Where(forecast => forecast.Name == seen.Name).MinBy(forecast => forecast.End) is { } next
-                && new PeriodTotals(completed, seen.IsCount).Over(next.Start, next.End - next.Start) is { } last)
+                && new PeriodTotals(known.Nowcasts, seen.IsCount).Over(next.Start, next.End - next.Start) is { } last)
             {
                 issued.TryAdd(next.End, (next, last));
             }
@@ -67,6 +66,4 @@ internal sealed record ForecastSkill(double? RelativeError, double Coverage90, i
 
     /// <summary>The function log(1 + x), continued to negative values as an odd one.</summary>
     private static double Log(double value) => Math.CopySign(Math.Log(1 + Math.Abs(value)), value);
-
-    private static double Quantile(ReportForecast forecast, double level) => forecast.Quantiles[forecast.Levels.IndexOf(level)];
 }

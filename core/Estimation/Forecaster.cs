@@ -1,9 +1,9 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
-using EpiMpc.Scenarios;
 using MathNet.Numerics.Distributions;
 
 namespace EpiMpc.Estimation;
@@ -14,25 +14,6 @@ namespace EpiMpc.Estimation;
 /// </summary>
 internal sealed class Forecaster(FilterModel model, Propagator propagator, AppliedHistory applied, Checkpoint last)
 {
-    /// <summary>Forecast hubs ask for four weeks ahead.</summary>
-    public const int Periods = 4;
-
-    /// <summary>A period is taken in this many steps: the days of a week, each with its own drift and weekday factor.</summary>
-    public const int Steps = SeriesLayout.DaysInWeek;
-
-    /// <summary>Reports that are this many weeks apart are slower than weekly, and not just rounded.</summary>
-    private const double SlowerThanWeekly = 1.1;
-
-    /// <summary>A period within this many days of a week has a day in each step, since times come rounded.</summary>
-    public const double WeekTolerance = 0.1;
-
-    /// <summary>Times that are closer than this differ by rounding alone.</summary>
-    public const double TimeTolerance = 1e-6;
-
-    /// <summary>The 23 quantiles that forecast hubs ask for: every 5%, and two more in each tail.</summary>
-    public static readonly ImmutableArray<double> Levels =
-        [0.01, 0.025, .. Enumerable.Range(1, 19).Select(i => i / 20.0), 0.975, 0.99];
-
     private readonly double[] _scratch = new double[model.Size * model.Size];
 
     private UpperTail Tail => field ??= new UpperTail(model, applied, last);
@@ -50,7 +31,7 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
     public Gaussian Predict(double time)
     {
         Gaussian distribution = last.Posterior.Copy();
-        for (int step = 0; step < Steps && time > last.Time; step++)
+        for (int step = 0; step < ForecastPeriods.Steps && time > last.Time; step++)
         {
             Stage stage = propagator.Require(LegOf(step, last.Time, time, []), distribution.Mean, applied);
             stage.Predict(distribution, last.Window.DriftScale, _scratch);
@@ -60,63 +41,43 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
     }
 
     /// <summary>A series' next periods, as far as the model can be integrated.</summary>
-    public IEnumerable<ReportForecast> Forecast(int index)
+    private IEnumerable<ReportForecast> Forecast(int index)
     {
         SeriesLayout series = model.Series[index];
         SeriesSummary summary = last.Series[index];
-        double period = PeriodOf(model.Scenario, summary);
-        double reportsPerPeriod = series.Observation.IsCount ? period / (summary.Spacing ?? period) : 1;
-        MeasurementNoise noise = last.NoiseOf(model, index).Summed(reportsPerPeriod);
-
-        // A series that has fallen a whole period behind the others is forecast from their time.
-        double origin = summary.LastEnd + period > last.Time + TimeTolerance ? summary.LastEnd!.Value : last.Time;
+        var periods = ForecastPeriods.Of(model.Scenario, summary, last.Time);
+        MeasurementNoise noise = last.NoiseOf(model, index).Summed(periods.ReportsIn(series, summary));
         Gaussian distribution = last.Posterior.Copy();
         List<Stage> stages = [];
-        for (int ahead = 0; ahead < Periods; ahead++)
+        for (int ahead = 0; ahead < ForecastPeriods.Count; ahead++)
         {
-            double start = origin + (ahead * period);
-            double end = origin + ((ahead + 1) * period);
+            (double start, double end) = periods.At(ahead);
             if (Advance(distribution, series, start, end, stages) is not { } weekdayFactor)
             {
                 yield break;
             }
 
-            SparseVector measured =
-                series.Observation.IsCount ? SparseVector.Ones(series.Reading) : series.Measured(0, end * model.Days);
+            SparseVector measured = ForecastPeriods.Measured(series, end * model.Days);
             double position = measured.Dot(distribution.Mean) + Math.Log(weekdayFactor);
             double variance = distribution.Variance(measured);
             Func<double, double> varianceAt =
                 series.IsPositive ? Tail.VarianceByScore(stages, measured, distribution) : _ => variance;
             IEnumerable<double> quantiles =
-                Levels.Select(level => noise.Quantile(level, position, varianceAt(Normal.InvCDF(0, 1, level))));
-            yield return new ReportForecast(series.Observation.Name, start, end, Levels, [.. quantiles.Order()]);
+                ForecastPeriods.Levels.Select(level => noise.Quantile(level, position, varianceAt(Normal.InvCDF(0, 1, level))));
+            yield return new ReportForecast(series.Observation.Name, start, end, ForecastPeriods.Levels, [.. quantiles.Order()]);
         }
     }
 
     private static Leg LegOf(int step, double start, double end, int[] restarted) =>
-        new(double.Lerp(start, end, (double)step / Steps), double.Lerp(start, end, (double)(step + 1) / Steps), restarted);
-
-    /// <summary>A week, unless the model has no calendar or is a slow one with slow reports.</summary>
-    public static double PeriodOf(Scenario scenario, SeriesSummary summary)
-    {
-        double week = SeriesLayout.DaysInWeek / scenario.DaysPerUnit;
-        return scenario.TimeUnit switch
-        {
-            "day" or "week" => week,
-            null => summary.Spacing ?? scenario.Mpc.Period ?? 1,
-            _ => summary.Spacing > SlowerThanWeekly * week ? summary.Spacing.Value : week,
-        };
-    }
+        new(ForecastPeriods.TimeAfter(step, start, end), ForecastPeriods.TimeAfter(step + 1, start, end), restarted);
 
     /// <summary>Takes the distribution, in place, to the end of a period, and adds the stages to a list.</summary>
     /// <returns>The factor by which weekdays change a count's total, or null if the model cannot be integrated.</returns>
     private double? Advance(Gaussian distribution, SeriesLayout series, double start, double end, List<Stage> stages)
     {
         double from = Math.Max(start, last.Time);
-        bool isWeek = Math.Abs(((end - from) * model.Days) - SeriesLayout.DaysInWeek) < WeekTolerance;
-        double total = 0;
-        double weightedTotal = 0;
-        for (int step = 0; step < Steps; step++)
+        var weekdays = new WeekdayAverage(series, (end - from) * model.Days);
+        for (int step = 0; step < ForecastPeriods.Steps; step++)
         {
             Leg leg = LegOf(step, from, end, step == 0 && start >= last.Time ? [series.Reading] : []);
             if (propagator.Linearise(leg, distribution.Mean, applied) is not { } stage)
@@ -126,14 +87,9 @@ internal sealed class Forecaster(FilterModel model, Propagator propagator, Appli
 
             stages.Add(stage);
             stage.Predict(distribution, last.Window.DriftScale, _scratch);
-            if (isWeek && series is { Weekdays: not null, Observation.IsCount: true })
-            {
-                double reached = Coordinate.Logarithm.ValueAt(distribution.Mean[series.Reading]);
-                weightedTotal += (reached - total) * Math.Exp(distribution.Mean[series.WeekdayAt(leg.End * model.Days)]);
-                total = reached;
-            }
+            weekdays.Add(distribution.Mean, leg.End * model.Days);
         }
 
-        return total > 0 && weightedTotal > 0 ? weightedTotal / total : 1;
+        return weekdays.Factor;
     }
 }

@@ -1,5 +1,6 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
@@ -8,7 +9,7 @@ namespace EpiMpc.Estimation;
 /// <summary>Turns the filter's distribution into an interval for each of the scenario's names. One thread uses it.</summary>
 internal sealed class MarginalIntervals(FilterModel model, AppliedHistory applied)
 {
-    private readonly CompiledMap.Runner _outputs = new(model.Outputs);
+    private CompiledMap.Runner Outputs => field ??= new CompiledMap.Runner(model.Equations.Outputs);
 
     /// <summary>The estimate for a time at which nothing is reported.</summary>
     public StateEstimate Predicted(double time, Gaussian distribution) =>
@@ -65,10 +66,10 @@ internal sealed class MarginalIntervals(FilterModel model, AppliedHistory applie
     /// </summary>
     private void AddDefinitions(Dictionary<string, CredibleInterval> values, double time, Gaussian distribution)
     {
-        int size = model.Dynamic;
+        int size = model.DynamicSize;
         double[] controls = applied.Before(time);
         double[] point = model.PointAt(distribution.Mean, controls, time);
-        double[] medians = [.. _outputs.At(point)];
+        double[] medians = [.. Outputs.At(point)];
         double[] slopes = new double[size * size];
         for (int i = 0; i < size; i++)
         {
@@ -76,7 +77,7 @@ internal sealed class MarginalIntervals(FilterModel model, AppliedHistory applie
         }
 
         double[] gradients = new double[medians.Length * size];
-        _outputs.AddProduct(slopes, size, gradients);
+        Outputs.AddProduct(slopes, size, gradients);
         for (int i = 0; i < model.Scenario.Definitions.Length; i++)
         {
             int output = model.Series.Length + i;
@@ -96,7 +97,7 @@ internal sealed class MarginalIntervals(FilterModel model, AppliedHistory applie
             {
                 double[] moved = [.. distribution.Mean];
                 Dense.AddScaled(moved, deviation > 0 ? score / deviation : 0, direction);
-                double value = _outputs.At(model.PointAt(moved, controls, time))[output];
+                double value = Outputs.At(model.PointAt(moved, controls, time))[output];
                 return double.IsFinite(value) ? value : median + (score * deviation);
             }
         }

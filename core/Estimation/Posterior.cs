@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
 
@@ -72,4 +73,17 @@ internal abstract record Posterior
 internal sealed record PosteriorDraw(
     ImmutableArray<double> State,
     IReadOnlyDictionary<string, double> Parameters,
-    IReadOnlyDictionary<string, ImmutableArray<double>> DelayStates);
+    IReadOnlyDictionary<string, ImmutableArray<double>> DelayStates)
+{
+    /// <summary>The values at these positions of a filter's variables.</summary>
+    public static PosteriorDraw At(EstimatorModel model, double[] positions)
+    {
+        double ValueOf(int variable) => model.Coordinates[variable].ValueAt(positions[variable]);
+        return new PosteriorDraw(
+            [.. Enumerable.Range(0, model.Scenario.States.Length).Select(ValueOf)],
+            model.Parameters.ToDictionary(parameter => parameter.Settings.Name, parameter => ValueOf(parameter.Index)),
+            model.Series.Where(series => series.Waits.Length > 0).ToDictionary(
+                series => series.Observation.Name,
+                series => Enumerable.Range(series.FirstDelay, series.Waits.Length).Select(ValueOf).ToImmutableArray()));
+    }
+}

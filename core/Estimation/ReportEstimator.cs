@@ -1,3 +1,4 @@
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Estimation.Saving;
@@ -36,6 +37,12 @@ internal sealed class ReportEstimator(Scenario scenario, FilterEffort? effort = 
         ? ReportPosterior.Load(saved, FilterModel.Of(scenario), _effort, history)
         : throw SavedPosterior.Unfitting(NoObservations);
 
+    public static EvidenceException CannotStart(NoSolutionException fault) =>
+        new("reports", $"the estimator cannot start: {fault.Message}");
+
+    public static string FailureOf(NoSolutionException fault) =>
+        $"the estimator failed, and will try these reports again with the next: {fault.Message}";
+
     /// <summary>Takes a batch, together with any that the filter failed on before.</summary>
     private static ReportPosterior Assimilate(ReportPosterior known, ReportEvidence evidence, CancellationToken cancellation)
     {
@@ -60,8 +67,7 @@ internal sealed class ReportEstimator(Scenario scenario, FilterEffort? effort = 
         }
         catch (NoSolutionException fault)
         {
-            string failure = $"the estimator failed, and will try these reports again with the next: {fault.Message}";
-            return ReportPosterior.Failed(known.History, evidence.Time, known.Parameters, all, failure);
+            return ReportPosterior.Failed(known.History, evidence.Time, known.Parameters, all, FailureOf(fault));
         }
     }
 
@@ -78,7 +84,7 @@ internal sealed class ReportEstimator(Scenario scenario, FilterEffort? effort = 
         }
         catch (NoSolutionException fault)
         {
-            throw new EvidenceException("reports", $"the estimator cannot start: {fault.Message}");
+            throw CannotStart(fault);
         }
     }
 }

@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Estimation.Saving;
@@ -32,14 +31,14 @@ internal sealed record ReportPosterior(FilterHistory History) : Posterior
     /// <summary>The posterior in which the filter's variables have this distribution at the history's time.</summary>
     public static ReportPosterior Of(FilterHistory history, Gaussian distribution)
     {
-        PosteriorDraw medians = ValuesAt(history.Model, distribution.Mean);
+        PosteriorDraw medians = PosteriorDraw.At(history.Model, distribution.Mean);
         return new ReportPosterior(history)
         {
-            Time = history.Time,
+            Time = history.Inputs.Time,
             State = medians.State,
             Parameters = medians.Parameters,
             DelayStates = medians.DelayStates,
-            Controls = [.. history.Applied.Before(history.Time)],
+            Controls = [.. history.Inputs.Applied.Before(history.Inputs.Time)],
             Distribution = distribution,
             Sampler = new GaussianSampler(distribution),
         };
@@ -52,7 +51,7 @@ internal sealed record ReportPosterior(FilterHistory History) : Posterior
         {
             Time = time,
             Parameters = parameters,
-            Controls = [.. history.Applied.Before(time)],
+            Controls = [.. history.Inputs.Applied.Before(time)],
             Unused = unused,
             Failure = failure,
             Warnings = [failure],
@@ -67,7 +66,7 @@ internal sealed record ReportPosterior(FilterHistory History) : Posterior
             FilterHistory history = HistoryFormat.Read(reader, model, effort);
             ReportPosterior posterior = reader.ReadBoolean()
                 ? ReadFailed(reader, history)
-                : new ReportUpdate(history, CancellationToken.None).Conclude();
+                : new ReportUpdate(history, CancellationToken.None).FilterAndPredict();
             return posterior with { Samples = samples, Log = history.IsWhole ? null : new EvidenceLog(stored, samples, []) };
         });
 
@@ -85,18 +84,7 @@ internal sealed record ReportPosterior(FilterHistory History) : Posterior
     public override PosteriorSnapshot? Snapshot() =>
         Sampler is null ? null : SnapshotMaker.Of(History, Sampler.Distribution, Controls);
 
-    protected override PosteriorDraw Draw(RandomKey key) => ValuesAt(History.Model, Sampler!.Draw(key));
-
-    private static PosteriorDraw ValuesAt(FilterModel model, double[] positions)
-    {
-        double ValueOf(int variable) => model.Coordinates[variable].ValueAt(positions[variable]);
-        return new PosteriorDraw(
-            [.. Enumerable.Range(0, model.Scenario.States.Length).Select(ValueOf)],
-            model.Parameters.ToDictionary(parameter => parameter.Settings.Name, parameter => ValueOf(parameter.Index)),
-            model.Series.Where(series => series.Waits.Length > 0).ToDictionary(
-                series => series.Observation.Name,
-                series => Enumerable.Range(series.Chain, series.Waits.Length).Select(ValueOf).ToImmutableArray()));
-    }
+    protected override PosteriorDraw Draw(RandomKey key) => PosteriorDraw.At(History.Model, Sampler!.Draw(key));
 
     private static ReportPosterior ReadFailed(BinaryReader reader, FilterHistory history)
     {

@@ -1,5 +1,6 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Simulation.Reporting;
 
@@ -20,7 +21,9 @@ internal sealed class ReportUpdate(FilterHistory recorded, CancellationToken can
     private readonly FilterModel _model = recorded.Model;
     private readonly Propagator _propagator = new(recorded.Model, cancellation);
     private readonly ReportWarnings _warnings = new(recorded.Model.Scenario);
-    private readonly PendingEstimates _estimates = new(recorded.Model, recorded.Applied);
+
+    private readonly PendingEstimates<Checkpoint> _estimates =
+        new(FilterHistory.CheckpointSpacing, new MarginalIntervals(recorded.Model, recorded.Inputs.Applied).Filtered);
 
     /// <summary>The time of the last epoch that the filter has begun.</summary>
     private double _reached;
@@ -31,7 +34,7 @@ internal sealed class ReportUpdate(FilterHistory recorded, CancellationToken can
     /// <exception cref="BeforeWindowException">The history lacks a part that this batch needs.</exception>
     public static ReportPosterior Run(FilterHistory history, double time, ReportBatch batch, CancellationToken cancellation)
     {
-        BatchCheck.Run(history.Model.Scenario, time, batch, history.Time);
+        BatchCheck.Run(history.Model.Scenario, time, batch, history.Inputs.Time);
         history = history.With(time, batch);
         double failedAt = double.NegativeInfinity;
         int count = 0;
@@ -40,7 +43,7 @@ internal sealed class ReportUpdate(FilterHistory recorded, CancellationToken can
             var update = new ReportUpdate(history, cancellation);
             try
             {
-                return update.Conclude();
+                return update.FilterAndPredict();
             }
             catch (NoSolutionException)
             {
@@ -63,33 +66,42 @@ internal sealed class ReportUpdate(FilterHistory recorded, CancellationToken can
 
     /// <summary>Takes the second and third steps, on a history that has recorded its batch.</summary>
     /// <exception cref="NoSolutionException">The model cannot be integrated.</exception>
-    public ReportPosterior Conclude()
+    public ReportPosterior FilterAndPredict()
     {
-        FilterHistory history = Refilter();
-        Checkpoint last = history.Checkpoints[^1];
-        double now = ReportTable.Round(history.Time);
-        AppliedHistory held = history.Unchanged();
+        FilterHistory history = FilterToLastReport();
+        Checkpoint last = history.Last;
+        double time = history.Inputs.Time;
+        double now = ReportTable.Round(time);
+        AppliedHistory held = history.Inputs.Unchanged();
         Gaussian present = new Forecaster(_model, _propagator, held, last).Predict(now);
         return ReportPosterior.Of(history, present) with
         {
-            Warnings = _warnings.List(history),
+            Warnings = _warnings.List(history.Inputs.Triangles, UndeterminedParameters.NamesIn(history)),
             Remarks = _warnings.Remarks,
-            LazyEstimates = _estimates.EndingWith(history.Time, last, present),
+            LazyEstimates = last.Time >= now
+                ? _estimates.EndingWith(time, last)
+                : _estimates.EndingWith(time, DeferPrediction(_model, history.Inputs.Applied, time, present)),
             LazyForecasts = Forecaster.Deferred(_model, held, last),
         };
     }
 
-    private FilterHistory Refilter()
+    /// <summary>It is static so that the posterior does not keep this update's buffers alive.</summary>
+    private static Func<StateEstimate> DeferPrediction(
+        FilterModel model, AppliedHistory applied, double time, Gaussian present) =>
+        () => new MarginalIntervals(model, applied).Predicted(time, present);
+
+    private FilterHistory FilterToLastReport()
     {
         FilterHistory history = recorded;
-        var filter = new IteratedKalmanFilter(_model, history.Effort, _propagator, history.Applied);
-        foreach (Epoch epoch in Epoch.After(history.Checkpoints[^1], history.Reports, _model))
+        var filter = new IteratedKalmanFilter(_model, history.Effort, _propagator, history.Inputs.Applied);
+        Checkpoint start = history.Last;
+        foreach (Epoch epoch in Epoch.After(start.Time, start.ReportsUpTo, start.Series, history.Inputs))
         {
             _reached = epoch.Time;
 
             // The epochs between the checkpoint and the change come out as they did before, so nothing is said of them again.
-            bool isNews = epoch.Time >= history.ChangedFrom;
-            if (isNews)
+            bool isChanged = epoch.Time >= history.Inputs.ChangedFrom;
+            if (isChanged)
             {
                 _warnings.AddSkipped(epoch);
             }
@@ -99,15 +111,19 @@ internal sealed class ReportUpdate(FilterHistory recorded, CancellationToken can
                 continue;
             }
 
-            (Checkpoint next, Anomalies anomalies) = filter.Step(history.Checkpoints[^1], epoch);
+            (Checkpoint next, Anomalies anomalies) = filter.Step(history.Last, epoch);
             history = history.Then(epoch, next);
-            if (isNews && epoch.FirstReport is { } report)
+            if (isChanged && epoch.FirstReport is { } report)
             {
                 _warnings.Add(anomalies);
                 _estimates.Add(report.StatedEnd, next);
             }
         }
 
-        return history with { ChangedFrom = double.PositiveInfinity, Undetermined = ReportWarnings.Undetermined(history) };
+        return history with
+        {
+            Inputs = history.Inputs with { ChangedFrom = double.PositiveInfinity },
+            Undetermined = UndeterminedParameters.IndicesIn(history),
+        };
     }
 }

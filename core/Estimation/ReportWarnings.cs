@@ -1,7 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
-using EpiMpc.Estimation.Filtering;
-using EpiMpc.Estimation.Model;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Scenarios;
 using static System.FormattableString;
 
@@ -10,18 +9,6 @@ namespace EpiMpc.Estimation;
 /// <summary>Collects one batch's warnings, and puts them into words.</summary>
 internal sealed class ReportWarnings(Scenario scenario)
 {
-    /// <summary>With fewer reports than this, nobody expects a parameter to be determined yet.</summary>
-    public const int ReportsToJudgeBy = 10;
-
-    /// <summary>Two parameters of which the data show only the product each keep 0.71 of equal priors' deviation.</summary>
-    public const double UndeterminedShare = 2.0 / 3;
-
-    /// <summary>
-    /// Linearising at ever new points narrows an interval slowly even where the reports say nothing. So a parameter that was
-    /// undetermined stays so until it is down to this share, at which the prior has a ninth of the weight.
-    /// </summary>
-    private const double DeterminedShare = 1.0 / 3;
-
     /// <summary>Completeness is known only roughly. It is given in steps of this, and only from one step off 100%.</summary>
     private const double PercentStep = 5;
     private readonly List<ReportRemark> _remarks = [];
@@ -51,25 +38,13 @@ internal sealed class ReportWarnings(Scenario scenario)
             Add(report, "is far from what was expected, so it is given little weight");
         }
 
-        if (anomalies.Overruling is { } first)
+        foreach (RecordedReport first in anomalies.Overruling)
         {
             Add(first, "contradicts the scenario's initial state, so the outbreak is scaled to match it");
         }
     }
 
-    /// <summary>The places of the parameters that rest on their priors after a history's last checkpoint.</summary>
-    public static ImmutableArray<int> Undetermined(FilterHistory history) =>
-    [
-        .. Enumerable.Range(0, history.Model.Parameters.Length).Where(i => KeepsMoreThan(
-            history.Undetermined.Contains(i) ? DeterminedShare : UndeterminedShare,
-            history.Model.Parameters[i],
-            history.Checkpoints[^1])),
-    ];
-
     /// <summary>The warnings about incomplete series, then single reports, then undetermined parameters.</summary>
-    public ImmutableArray<string> List(FilterHistory history) =>
-        List(history.Triangles, history.Undetermined.Select(i => $"'{history.Model.Parameters[i].Settings.Name}'"));
-
     /// <param name="triangles">By series, how its reports were revised.</param>
     /// <param name="undetermined">The parameters that rest on their priors, in words.</param>
     public ImmutableArray<string> List(IEnumerable<ReportingTriangle> triangles, IEnumerable<string> undetermined) =>
@@ -92,14 +67,6 @@ internal sealed class ReportWarnings(Scenario scenario)
             ? Invariant($"{newest.Name}: going by past revisions, the newest report is about {percent}% of its final value; ")
                 + "the estimates and forecasts allow for that"
             : null;
-    }
-
-    private static bool KeepsMoreThan(double share, EstimatedParameter parameter, Checkpoint last)
-    {
-        double drift = parameter.Settings.Drift * Math.Sqrt(last.Time * Math.Max(last.Window.DriftScale, 1));
-        double deviationWithoutReports = double.Hypot(parameter.PriorDeviation, drift);
-        return last.Reports >= ReportsToJudgeBy && parameter.PriorDeviation > 0 && !parameter.Settings.IsInformative
-            && last.Posterior.Deviation(parameter.Index) > share * deviationWithoutReports;
     }
 
     private void AddUnused(RecordedReport report, string reason) => Add(report, $"{reason}, so it is not used");

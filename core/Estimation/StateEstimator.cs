@@ -42,9 +42,7 @@ internal sealed class StateEstimator(Scenario scenario) : IEstimator
         StateEvidence sample, GaussianSumFilter filter, GaussianSum mixture, ImmutableArray<string> warnings) =>
         new(filter, mixture, sample.Time, sample.State)
         {
-            Controls = sample.Applied is { Intervals: > 0 } applied
-                ? [.. applied.Controls.Select(values => values[^1])]
-                : [.. filter.Scenario.Controls.Select(control => control.Baseline)],
+            Controls = sample.ControlsInForce(filter.Scenario),
             Warnings = warnings,
         };
 }

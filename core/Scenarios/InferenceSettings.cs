@@ -27,7 +27,14 @@ internal sealed record Observation(
     string Name, Formula Formula, bool IsCount, ReportNoise? Noise, ReportDelay? Delay, bool HasWeekdayEffect);
 
 /// <summary><c>Spread</c> is the distribution's <c>dispersion</c>, <c>sd</c> or <c>sigma</c>, where the file gives one.</summary>
-internal sealed record ReportNoise(string Distribution, double? Spread);
+internal sealed record ReportNoise(string Distribution, double? Spread)
+{
+    /// <summary>A noise whose size the scenario leaves open has this relative standard deviation.</summary>
+    public const double DefaultSpread = 0.1;
+
+    /// <summary>Whether reports are whole numbers with the noise of counting.</summary>
+    public bool IsDiscrete => Distribution is "poisson" or "negative-binomial";
+}
 
 internal sealed record ReportDelay(double Mean, double StandardDeviation);
 

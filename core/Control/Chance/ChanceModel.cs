@@ -157,7 +157,7 @@ internal sealed class ChanceModel
         Term[] constants = [.. symbols.Parameters.Take(names.Count).Except(uncertain)];
         var map = new CompiledMap(
             outputs, [.. symbols.States, .. uncertain, .. symbols.Functionals],
-            [.. symbols.Controls, symbols.Time], constants, worlds.KnownValues);
+            [.. symbols.Controls, symbols.Time], constants, worlds.Equations.State.KnownValues);
         return ([.. limits.Select(limit => IsSupply(limit) ? AsSupply(limit) : limit)], map);
 
         bool IsSupply(Limit limit) =>

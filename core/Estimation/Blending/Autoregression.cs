@@ -25,7 +25,7 @@ internal sealed class Autoregression
     /// <summary>All series repeat the common terms, so they are less evidence than they seem, and get a firmer prior.</summary>
     private const double CommonPenalty = 8;
 
-    private const double OwnPenalty = 0.8;
+    private const double SeriesPenalty = 0.8;
 
     /// <summary>Before any outcome, the error of the first period is 10%, and it grows with this power of the periods.</summary>
     private const double PriorDeviation = 0.1;
@@ -61,7 +61,7 @@ internal sealed class Autoregression
         _gram = new double[Size * Size];
         for (int i = 0; i < Size; i++)
         {
-            _gram[(i * Size) + i] = i < Trend.TermCount ? CommonPenalty : OwnPenalty;
+            _gram[(i * Size) + i] = i < Trend.TermCount ? CommonPenalty : SeriesPenalty;
         }
     }
 

@@ -22,14 +22,14 @@ internal sealed class Blender
     /// <summary>Origins that agree to this many decimals differ by rounding alone.</summary>
     private const int TimeDecimals = 6;
 
-    private static readonly double[] Scores = [.. Forecaster.Levels.Select(level => Normal.InvCDF(0, 1, level))];
+    private static readonly double[] Scores = [.. ForecastPeriods.Levels.Select(level => Normal.InvCDF(0, 1, level))];
 
     private readonly Autoregression[] _regressions =
-        [.. Enumerable.Range(0, Forecaster.Periods).Select(ahead => new Autoregression(ahead))];
+        [.. Enumerable.Range(0, ForecastPeriods.Count).Select(ahead => new Autoregression(ahead))];
 
-    private readonly Member[] _members;
+    private readonly SeriesState[] _series;
 
-    private Blender(int count) => _members = [.. Enumerable.Range(0, count).Select(_ => new Member())];
+    private Blender(int count) => _series = [.. Enumerable.Range(0, count).Select(_ => new SeriesState())];
 
     /// <param name="pool">For each series, the model's forecasts in the order in which they were made.</param>
     /// <returns>The blend of each of those forecasts, worked out when it is read.</returns>
@@ -56,7 +56,7 @@ internal sealed class Blender
         return blends;
     }
 
-    private static ImmutableArray<ReportForecast> Combined(ModelForecast model, Pair[] pairs, Mixture mixture) =>
+    private static ImmutableArray<ReportForecast> Combined(ModelForecast model, ForecastPair[] pairs, Mixture mixture) =>
     [
         .. model.Periods.Zip(pairs, (period, pair) =>
         {
@@ -68,13 +68,13 @@ internal sealed class Blender
 
     private void Learn(Issue[] issues)
     {
-        List<(Pair Pair, double Position)> outcomes = [];
+        List<(ForecastPair Pair, double Position)> outcomes = [];
         foreach (Issue issue in issues)
         {
-            outcomes.AddRange(_members[issue.Series].Take(issue.Forecast));
+            outcomes.AddRange(_series[issue.Series].Take(issue.Forecast));
         }
 
-        foreach (IGrouping<int, (Pair Pair, double Position)> distance in outcomes.GroupBy(each => each.Pair.Ahead))
+        foreach (IGrouping<int, (ForecastPair Pair, double Position)> distance in outcomes.GroupBy(each => each.Pair.Ahead))
         {
             _regressions[distance.Key].Learn(
                 [.. distance.Select(each => (each.Pair.Trend, each.Pair.Regressors, each.Pair.Median, each.Position))]);
@@ -85,9 +85,9 @@ internal sealed class Blender
     {
         // A statistical forecast knows nothing of a measure that is committed, so there the model stands alone.
         Trend?[] trends = Array.ConvertAll(issues, issue =>
-            issue.Forecast.FollowsCommitments ? null : Trend.Of(issue.Forecast, _members[issue.Series].Scale));
+            issue.Forecast.FollowsCommitments ? null : Trend.Of(issue.Forecast, _series[issue.Series].Scale));
         double[] common = Trend.Common([.. trends.OfType<Trend>()]);
-        var pooled = TrackRecord.Pooled([.. issues.Select(issue => _members[issue.Series].Record)]);
+        var pooled = TrackRecord.Pooled([.. issues.Select(issue => _series[issue.Series].Record)]);
         foreach ((Issue issue, Trend? trend) in issues.Zip(trends))
         {
             if (trend is null)
@@ -96,17 +96,17 @@ internal sealed class Blender
                 continue;
             }
 
-            Member member = _members[issue.Series];
+            SeriesState series = _series[issue.Series];
             double[] regressors = trend.Regressors(common);
-            Pair[] pairs =
-                [.. issue.Forecast.Periods.Select((period, ahead) => PairOf(period, ahead, member.Scale, trend, regressors))];
-            member.Waiting.AddRange(pairs);
-            Mixture mixture = member.Record.Best(pooled);
+            ForecastPair[] pairs =
+                [.. issue.Forecast.Periods.Select((period, ahead) => PairOf(period, ahead, series.Scale, trend, regressors))];
+            series.Waiting.AddRange(pairs);
+            Mixture mixture = series.Record.Best(pooled);
             yield return (issue, new(() => Combined(issue.Forecast, pairs, mixture)));
         }
     }
 
-    private Pair PairOf(ReportForecast period, int ahead, RootScale scale, Trend trend, double[] regressors)
+    private ForecastPair PairOf(ReportForecast period, int ahead, RootScale scale, Trend trend, double[] regressors)
     {
         (double mean, double deviation) = _regressions[ahead].Predict(trend, regressors);
         double zero = scale.PositionOf(0);
@@ -118,20 +118,20 @@ internal sealed class Blender
             statistical[i] = Math.Max(mean + (Scores[i] * deviation), zero);
         }
 
-        return new Pair(period.End, ahead, scale, trend, regressors, model, statistical);
+        return new ForecastPair(period.End, ahead, scale, trend, regressors, model, statistical);
     }
 
     private readonly record struct Issue(int Series, int Index, ModelForecast Forecast);
 
     /// <summary>The two forecasts of one period, as quantiles on the scale of their time.</summary>
-    private sealed record Pair(
+    private sealed record ForecastPair(
         double End, int Ahead, RootScale Scale, Trend Trend, double[] Regressors, double[] Model, double[] Statistical)
     {
         public double Median => Statistical[Statistical.Length / 2];
     }
 
     /// <summary>What is remembered of one series.</summary>
-    private sealed class Member
+    private sealed class SeriesState
     {
         private double? _origin;
         private double _total;
@@ -142,11 +142,11 @@ internal sealed class Blender
         public TrackRecord Record { get; } = new();
 
         /// <summary>The forecasts whose outcomes are still to come.</summary>
-        public List<Pair> Waiting { get; } = [];
+        public List<ForecastPair> Waiting { get; } = [];
 
         /// <summary>Moves on to the time of a forecast.</summary>
         /// <returns>The outcomes that its figures bring.</returns>
-        public List<(Pair Pair, double Position)> Take(ModelForecast latest)
+        public List<(ForecastPair Pair, double Position)> Take(ModelForecast latest)
         {
             Record.Age((latest.Origin - (_origin ?? latest.Origin)) / latest.Length);
             _origin = latest.Origin;
@@ -157,11 +157,11 @@ internal sealed class Blender
             }
 
             Scale = new RootScale(_total / Math.Max(_count, 1), latest.IsDiscrete);
-            List<(Pair, double)> outcomes = [];
+            List<(ForecastPair, double)> outcomes = [];
             Waiting.RemoveAll(IsSettled);
             return outcomes;
 
-            bool IsSettled(Pair pair)
+            bool IsSettled(ForecastPair pair)
             {
                 double age = (latest.Origin - pair.End) / latest.Length;
                 int back = (int)Math.Round(age);

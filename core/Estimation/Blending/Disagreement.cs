@@ -11,9 +11,7 @@ internal sealed record Disagreement(ReportForecast Period, double Blend, double 
 
     /// <summary>The last period in which the model's median is outside the blend's central 50%; null if there is none.</summary>
     public static Disagreement? Between(IEnumerable<ReportForecast> blend, IEnumerable<ReportForecast> model) =>
-        blend.Zip(model, (period, own) => new Disagreement(period, Quantile(period, 0.5), Quantile(own, 0.5)))
-            .LastOrDefault(each => each.Model < Math.Min(Quantile(each.Period, 0.25), each.Blend / LeastFactor)
-                || each.Model > Math.Max(Quantile(each.Period, 0.75), each.Blend * LeastFactor));
-
-    private static double Quantile(ReportForecast forecast, double level) => forecast.Quantiles[forecast.Levels.IndexOf(level)];
+        blend.Zip(model, (period, ofModel) => new Disagreement(period, period.QuantileAt(0.5), ofModel.QuantileAt(0.5)))
+            .LastOrDefault(each => each.Model < Math.Min(each.Period.QuantileAt(0.25), each.Blend / LeastFactor)
+                || each.Model > Math.Max(each.Period.QuantileAt(0.75), each.Blend * LeastFactor));
 }

@@ -9,7 +9,7 @@ namespace EpiMpc.Estimation.Blending;
 internal readonly record struct RootScale(double Mean, bool IsDiscrete)
 {
     /// <summary>The position of the mean.</summary>
-    public const double Usual = 4;
+    public const double PositionOfMean = 4;
 
     /// <summary>A series that is not counted has this share of its mean in place of one case.</summary>
     private const double OffsetShare = 0.01;
@@ -19,17 +19,17 @@ internal readonly record struct RootScale(double Mean, bool IsDiscrete)
 
     public double Offset => IsDiscrete ? 1 : OffsetShare * Mean;
 
-    public double PositionOf(double value) => Usual * Math.Sqrt(Math.Sqrt((value + Offset) / (Mean + Offset)));
+    public double PositionOf(double value) => PositionOfMean * Math.Sqrt(Math.Sqrt((value + Offset) / (Mean + Offset)));
 
     public double ValueAt(double position)
     {
-        double root = Math.Max(position, 0) / Usual;
+        double root = Math.Max(position, 0) / PositionOfMean;
         double value = Math.Max((root * root * root * root * (Mean + Offset)) - Offset, 0);
         return IsDiscrete ? Math.Round(value) : value;
     }
 
     /// <summary>The variance at a position of an error in proportion to the value, where that at the mean is 1.</summary>
-    public static double ProportionalVariance(double position) => position * position / (Usual * Usual);
+    public static double ProportionalVariance(double position) => position * position / (PositionOfMean * PositionOfMean);
 
     /// <summary>The variance of counting at a position, in the same unit.</summary>
     public double CountingVariance(double position) =>

@@ -13,7 +13,7 @@ internal sealed class TrackRecord
     private const double ForgettingFactor = 0.95;
 
     /// <summary>A period of a series' own record counts as this many independent outcomes, since its errors persist.</summary>
-    private const double OwnEvidence = 0.5;
+    private const double SeriesEvidence = 0.5;
 
     /// <summary>A period of the pool's record counts as this many, however many series it has, since they err together.</summary>
     private const double PooledEvidence = 2;
@@ -63,10 +63,10 @@ internal sealed class TrackRecord
     {
         for (int i = 0; i < Grid.Length; i++)
         {
-            _losses[i] += Grid[i].Loss(model, statistical, Forecaster.Levels, outcome);
+            _losses[i] += Grid[i].Loss(model, statistical, ForecastPeriods.Levels, outcome);
         }
 
-        _periods += 1.0 / Forecaster.Periods;
+        _periods += 1.0 / ForecastPeriods.Count;
     }
 
     /// <summary>The mixture for the series of this record.</summary>
@@ -75,7 +75,7 @@ internal sealed class TrackRecord
         double[] logPosterior = new double[Grid.Length];
         for (int i = 0; i < Grid.Length; i++)
         {
-            logPosterior[i] = LogPrior[i] + (OwnEvidence * LogLikelihood(i)) + (PooledEvidence * pool.LogLikelihood(i));
+            logPosterior[i] = LogPrior[i] + (SeriesEvidence * LogLikelihood(i)) + (PooledEvidence * pool.LogLikelihood(i));
         }
 
         double highest = logPosterior.Max();

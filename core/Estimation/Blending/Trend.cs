@@ -34,7 +34,7 @@ internal sealed record Trend(double Position, double[] Terms, double Variance, d
         double counting = scale.CountingVariance(z[0]);
         return new Trend(
             z[0],
-            [z[0] - z[1], z[1] - z[2], (z[2] - z[4]) / 2, ExcessShare * (z[0] - RootScale.Usual)],
+            [z[0] - z[1], z[1] - z[2], (z[2] - z[4]) / 2, ExcessShare * (z[0] - RootScale.PositionOfMean)],
             RootScale.ProportionalVariance(z[0]) + counting,
             1 / (1 + counting));
     }

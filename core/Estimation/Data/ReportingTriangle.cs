@@ -75,6 +75,9 @@ internal sealed class ReportingTriangle
     /// <summary>Those of <see cref="Latest"/> that are expected to change.</summary>
     public IEnumerable<SeriesReport> Incomplete => _incomplete.Keys;
 
+    /// <summary>The reports of <see cref="Latest"/>, each with the value that it is expected to end at.</summary>
+    public IEnumerable<SeriesReport> Nowcasts => Latest.Select(report => report with { Value = report.Value / Of(report).Share });
+
     public static ReportingTriangle Of(IEnumerable<SeriesReport> reports, IEnumerable<SeriesReport[]> editions, bool isRevised) =>
         new(reports.ToImmutableSortedSet(NewestFirst), [.. editions], isRevised);
 

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation.Ensembles;
@@ -24,7 +25,7 @@ internal static class DriftLearning
     private const double MostFreedom = 50;
 
     public static ImmutableArray<DriftRecord> Initial(EnsembleModel model) =>
-        [.. model.Drifting.Select(_ => new DriftRecord(new VarianceScale(1, default), 0, 0))];
+        [.. model.Drifting.Select(_ => new DriftRecord(VarianceScale.One, 0, 0))];
 
     /// <summary>The name of which a parameter is an element, or else its own.</summary>
     public static string FamilyOf(string name) => name.Split('[')[0];
@@ -55,11 +56,9 @@ internal static class DriftLearning
             .Select(group => group.ToArray()))
         {
             VarianceScale scale = records[family[0]].Scale;
-            Disturbances past = family.Aggregate(scale.Past, (sum, i) => sum + Evidence(i, scale.Value));
+            Disturbances past = family.Aggregate(scale.Past, (sum, i) => sum + DisturbanceOf(i, scale.Value));
             past = Math.Min(1, MostFreedom / past.Freedom) * past;
-            Disturbances all = NoiseAdaptation.Prior + past;
-            double value =
-                Math.Clamp(all.Squares / all.Freedom, NoiseAdaptation.LeastDriftScale, NoiseAdaptation.LargestDriftScale);
+            double value = VarianceScale.Estimate([past], VarianceScale.DriftBounds.Least, VarianceScale.DriftBounds.Largest);
             Array.ForEach(family, i => next[i] = next[i] with { Scale = new VarianceScale(value, past) });
         }
 
@@ -67,7 +66,7 @@ internal static class DriftLearning
 
         // Corrections far larger than the drift's are those of the prior, and far smaller ones come from reports that say little.
         // Only a share s then follows the scale, so the freedom counts s² times, and the square's excess over it s times.
-        Disturbances Evidence(int i, double scale)
+        Disturbances DisturbanceOf(int i, double scale)
         {
             (_, double correction, double variance) = next[i];
             if (!(variance > 0))
@@ -77,9 +76,10 @@ internal static class DriftLearning
 
             Coordinate coordinate = model.Coordinates[model.Drifting[i].Index];
             double value = coordinate.ValueAt(ensemble.Mean[model.Drifting[i].Index]);
-            double ofDrift = scale * Math.Pow(Propagator.DriftOfPosition(model.Drifting[i], coordinate, value), 2) * window / 2;
+            double drift = ProcessVariances.DriftOfPosition(model.Drifting[i], coordinate, value);
+            double ofDrift = scale * Math.Pow(drift, 2) * window / 2;
             double share = Math.Min(ofDrift / variance, variance / ofDrift);
-            double square = Math.Min(correction * correction / variance, Math.Pow(KalmanSmoother.OutlierScore, 2));
+            double square = Math.Min(correction * correction / variance, Math.Pow(OutlierGate.Score, 2));
             return (1 - (kept * kept)) * share * new Disturbances(scale * (share + square - 1), share);
         }
     }

@@ -1,4 +1,4 @@
-using EpiMpc.Estimation.Model;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Ensembles;

@@ -1,5 +1,5 @@
 using System.Collections.Immutable;
-using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 
 namespace EpiMpc.Estimation.Ensembles;
 

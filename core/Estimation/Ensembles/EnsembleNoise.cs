@@ -14,7 +14,7 @@ internal sealed class EnsembleNoise(EnsembleModel model)
     /// <summary>What is left of a row below this share of it has chance correlations under 1%.</summary>
     private const double NegligibleShare = 0.05;
 
-    /// <summary>Two unit vectors whose product's square is this near 0 or 1 give no plane to turn in.</summary>
+    /// <summary>Two unit vectors whose product's square is this near 0 or 1 give no plane to rotate in.</summary>
     private const double Degenerate = 1e-6;
 
     private readonly MemberBasis _basis = new(model.Members);
@@ -27,7 +27,7 @@ internal sealed class EnsembleNoise(EnsembleModel model)
         ILookup<int, NoiseTerm> byBlock = terms.Where(term => term is { Variance: > 0, Direction.Indices.Length: > 0 })
             .ToLookup(term => model.BlockOf[term.Direction.Indices[0]]);
         _basis.Count = 0;
-        Span(ensemble, model.Shared, model.Members / 4);
+        ExtendBasis(ensemble, model.Shared, model.Members / 4);
         int old = _basis.Count;
         Inject(ensemble, byBlock[EnsembleModel.NoBlock], key[EnsembleModel.NoBlock]);
         double[][] shared = [.. Enumerable.Range(old, _basis.Count - old).Select(i => _basis[i].ToArray())];
@@ -40,14 +40,14 @@ internal sealed class EnsembleNoise(EnsembleModel model)
             }
 
             _basis.Count = old;
-            Span(ensemble, block.Variables, Math.Max(model.Members / 2, model.Members - 1 - entering));
-            Array.ForEach(shared, direction => TurnAway(ensemble, block, old, direction));
+            ExtendBasis(ensemble, block.Variables, Math.Max(model.Members / 2, model.Members - 1 - entering));
+            Array.ForEach(shared, direction => RotateOrthogonalTo(ensemble, block, old, direction));
             Array.ForEach(shared, direction => _basis.Extend(direction, NegligibleShare));
             Inject(ensemble, byBlock[b], key[b]);
         }
     }
 
-    private void Span(Ensemble ensemble, int[] variables, int most)
+    private void ExtendBasis(Ensemble ensemble, int[] variables, int most)
     {
         for (int i = 0; i < variables.Length && _basis.Count < most; i++)
         {
@@ -69,10 +69,10 @@ internal sealed class EnsembleNoise(EnsembleModel model)
     }
 
     /// <summary>
-    /// No shared noise can be orthogonal to every block, so each block is turned away from it. Of the noise ξ = au + bv, the unit
-    /// vector u lies in the block's span and v outside. Turning u into bu - av keeps the block's covariance as it is.
+    /// No shared noise can be orthogonal to every block, so each is rotated away from it. Of the noise ξ = au + bv, the unit
+    /// vector u lies in the block's span and v outside. Rotating u into bu - av keeps the block's covariance as it is.
     /// </summary>
-    private void TurnAway(Ensemble ensemble, Block block, int first, double[] noise)
+    private void RotateOrthogonalTo(Ensemble ensemble, Block block, int first, double[] noise)
     {
         double[] inside = new double[noise.Length];
         for (int i = first; i < _basis.Count; i++)
@@ -89,17 +89,17 @@ internal sealed class EnsembleNoise(EnsembleModel model)
         double a = Math.Sqrt(square);
         double b = Math.Sqrt(1 - square);
         Dense.Scale(inside, 1 / a);
-        double[] turn = new double[noise.Length];
-        Dense.AddScaled(turn, (1 / b) - 1, inside);
-        Dense.AddScaled(turn, -a / b, noise);
+        double[] rotation = new double[noise.Length];
+        Dense.AddScaled(rotation, (1 / b) - 1, inside);
+        Dense.AddScaled(rotation, -a / b, noise);
         foreach (int variable in block.Variables)
         {
-            Dense.AddScaled(ensemble.Row(variable), Dense.Dot(ensemble.Row(variable), inside), turn);
+            Dense.AddScaled(ensemble.Row(variable), Dense.Dot(ensemble.Row(variable), inside), rotation);
         }
 
         for (int i = first; i < _basis.Count; i++)
         {
-            Dense.AddScaled(_basis[i], Dense.Dot(_basis[i], inside), turn);
+            Dense.AddScaled(_basis[i], Dense.Dot(_basis[i], inside), rotation);
         }
     }
 }

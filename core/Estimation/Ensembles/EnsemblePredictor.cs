@@ -1,5 +1,4 @@
 using EpiMpc.Estimation.Data;
-using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Numerics;
@@ -40,11 +39,9 @@ internal sealed class EnsemblePredictor
         _cancellation = cancellation;
         _pack = new MemberPack(model.Equations, Tolerance);
         _outputs = model.Equations.Runner(model.Equations.Outputs);
-        _weekdays =
-            [.. model.Series.SelectMany(
-                each => each.WeekdayNoise(Propagator.WeekdayVariancePerDay * model.Scenario.DaysPerUnit))];
+        _weekdays = ProcessVariances.WeekdayWalk(model);
         Noise = new EnsembleNoise(model);
-        Values = NewPacks(model.Equations.Dynamic + model.Scenario.Functionals.Length);
+        Values = NewPacks(model.DynamicSize + model.Scenario.Functionals.Length);
         Outputs = NewPacks(model.Equations.OutputCount);
     }
 
@@ -97,14 +94,14 @@ internal sealed class EnsemblePredictor
         Noise.Add(ensemble, [.. drift, .. weekdays, .. Diffusion(ensemble, start, duration, applied)], KeyAt(start));
     }
 
-    /// <summary>Lets the memories follow their parameters for a time, and gives the noise that the drift then adds.</summary>
+    /// <summary>Lets the lags follow their parameters for a time, and gives the noise that the drift then adds.</summary>
     public NoiseTerm[] Drift(Ensemble ensemble, double duration, IReadOnlyList<double> scales)
     {
-        Remember(ensemble, duration);
+        AdvanceLags(ensemble, duration);
         return [.. _model.Drifting.Select((each, i) =>
         {
             Coordinate coordinate = _model.Coordinates[each.Index];
-            double step = Propagator.DriftOfPosition(each, coordinate, coordinate.ValueAt(ensemble.Mean[each.Index]));
+            double step = ProcessVariances.DriftOfPosition(each, coordinate, coordinate.ValueAt(ensemble.Mean[each.Index]));
             return new NoiseTerm(SparseVector.Ones(each.Index), scales[i] * step * step * duration);
         })];
     }
@@ -112,7 +109,7 @@ internal sealed class EnsemblePredictor
     /// <summary>Sets <see cref="Values"/> from an ensemble.</summary>
     public void Load(Ensemble ensemble)
     {
-        for (int variable = 0; variable < _model.Equations.Dynamic; variable++)
+        for (int variable = 0; variable < _model.DynamicSize; variable++)
         {
             MemberValues.Write(ensemble, variable, _model.Coordinates[variable], Values);
         }
@@ -122,9 +119,9 @@ internal sealed class EnsemblePredictor
     /// <exception cref="NoSolutionException">A value is not finite.</exception>
     public void Store(Ensemble ensemble, double time)
     {
-        for (int variable = 0; variable < _model.Equations.Dynamic; variable++)
+        for (int variable = 0; variable < _model.DynamicSize; variable++)
         {
-            if (variable < _model.Scenario.States.Length || variable >= _model.Equations.Names.Length)
+            if (variable < _model.Scenario.States.Length || variable >= _model.Names.Length)
             {
                 ensemble.Mean[variable] =
                     MemberValues.Read(Values, variable, _model.Coordinates[variable], ensemble.Row(variable));
@@ -192,14 +189,14 @@ internal sealed class EnsemblePredictor
         }
     }
 
-    private void Remember(Ensemble ensemble, double duration)
+    private void AdvanceLags(Ensemble ensemble, double duration)
     {
-        foreach (Memory memory in _model.Memories)
+        foreach (LaggedParameter lagged in _model.Lagged)
         {
-            double kept = Math.Exp(-duration / memory.Lag);
-            ensemble.Mean[memory.Index] = double.Lerp(ensemble.Mean[memory.Parameter], ensemble.Mean[memory.Index], kept);
-            Dense.Scale(ensemble.Row(memory.Index), kept);
-            Dense.AddScaled(ensemble.Row(memory.Index), 1 - kept, ensemble.Row(memory.Parameter));
+            double kept = Math.Exp(-duration / lagged.Lag);
+            ensemble.Mean[lagged.Index] = double.Lerp(ensemble.Mean[lagged.Parameter], ensemble.Mean[lagged.Index], kept);
+            Dense.Scale(ensemble.Row(lagged.Index), kept);
+            Dense.AddScaled(ensemble.Row(lagged.Index), 1 - kept, ensemble.Row(lagged.Parameter));
         }
     }
 
@@ -222,10 +219,9 @@ internal sealed class EnsemblePredictor
             for (int member = 0; member < _model.Members; member++)
             {
                 (int pack, int lane) = Math.DivRem(member, MemberPack.Size);
-                double slope = coordinate.Slope(MemberPack.Lanes(Values[pack], state)[lane]);
-                double deviation = slope > 0 ? MemberPack.Lanes(Outputs[pack], first + state)[lane] / slope : 0;
-                double variance = deviation * deviation * duration;
-                sum += coordinate.IsLinear ? variance : Math.Min(variance, Propagator.LargestLogVariance);
+                double value = MemberPack.Lanes(Values[pack], state)[lane];
+                double coefficient = MemberPack.Lanes(Outputs[pack], first + state)[lane];
+                sum += ProcessVariances.OfDiffusion(coordinate, value, coefficient, duration);
             }
 
             terms.Add(new NoiseTerm(SparseVector.Ones(state), sum / _model.Members));

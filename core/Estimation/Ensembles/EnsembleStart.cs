@@ -15,32 +15,18 @@ internal static class EnsembleStart
     {
         var ensemble = new Ensemble(new double[model.Size], model.Members);
         model.PriorMean.CopyTo(ensemble.Mean, 0);
-        noise.Add(ensemble, model.Estimated.Select(PriorTerm), Key[0]);
-        StartMemories(model, ensemble);
+        noise.Add(ensemble, model.Estimated.Select(each => each.PriorTerm), Key[0]);
+        StartLags(model, ensemble);
         return ensemble;
     }
-
-    public static NoiseTerm PriorTerm(EstimatedParameter estimated) =>
-        new(SparseVector.Ones(estimated.Index), estimated.PriorDeviation * estimated.PriorDeviation);
 
     /// <summary>All the variables at the scenario's start.</summary>
     /// <exception cref="NoSolutionException">The model is not finite at its priors.</exception>
     public static Ensemble Of(EnsembleModel model, EnsemblePredictor predictor, AppliedHistory applied)
     {
         Ensemble ensemble = OfEstimates(model, predictor.Noise);
-        List<NoiseTerm> terms = [];
-        foreach (SeriesLayout series in model.Series)
-        {
-            bool isPositiveCount = series.IsPositive && series.Observation.IsCount;
-            (double median, double variance) = isPositiveCount ? FilterModel.DelayPriorOfCount : FilterModel.DelayPriorOfLevel;
-            int[] stages = [.. Enumerable.Range(series.Chain, series.Waits.Length)];
-            Array.ForEach(stages, stage => ensemble.Mean[stage] = model.Coordinates[stage].PositionOf(median));
-            terms.Add(new NoiseTerm(SparseVector.Ones(stages), variance));
-            terms.AddRange(series.WeekdayNoise(FilterModel.WeekdayDeviation * FilterModel.WeekdayDeviation));
-        }
-
-        predictor.Noise.Add(ensemble, terms, Key[1]);
-        Open(model, ensemble, predictor, applied.From(0).Values);
+        predictor.Noise.Add(ensemble, model.WriteSeriesPrior(ensemble.Mean), Key[1]);
+        SetInitialValues(model, ensemble, predictor, applied.From(0).Values);
         if (model.Scenario.PosteriorStart?.Snapshot is { } snapshot)
         {
             Resume(model, ensemble, snapshot);
@@ -50,30 +36,24 @@ internal static class EnsembleStart
     }
 
     /// <summary>Puts the posterior in place of the prior, for the variables that it has.</summary>
-    public static void Resume(EnsembleModel model, Ensemble ensemble, PosteriorSnapshot snapshot)
+    private static void Resume(EnsembleModel model, Ensemble ensemble, PosteriorSnapshot snapshot)
     {
         var basis = new MemberBasis(model.Members);
         double[][] columns = [.. Enumerable.Range(0, snapshot.Rank).Select(column => basis.AddRandom(Key[2][column]).ToArray())];
-        foreach ((int own, int given) in Matches(model, snapshot))
+        foreach (SnapshotRow row in SnapshotRow.Matching(model, snapshot))
         {
-            var from = new Coordinate(snapshot.Variables[given].Min, snapshot.Variables[given].Max);
-            Coordinate to = own < model.Equations.Dynamic ? model.Coordinates[own] : Coordinate.Logarithm;
-
-            // A scenario with another kind of prior has another scale, which the distribution is carried to by its slope.
-            double median = from.ValueAt(snapshot.Mean[given]);
-            double stretch = to.Slope(median) > 0 ? from.Slope(median) / to.Slope(median) : 0;
-            ensemble.Set(own, from == to ? snapshot.Mean[given] : to.PositionOf(median));
-            foreach ((int column, double entry) in snapshot.Factor[given].Index())
+            ensemble.Set(row.Index, row.Mean);
+            foreach ((int column, double entry) in row.Factor.Index())
             {
-                Dense.AddScaled(ensemble.Row(own), stretch * entry, columns[column]);
+                Dense.AddScaled(ensemble.Row(row.Index), entry, columns[column]);
             }
         }
 
-        StartMemories(model, ensemble);
+        StartLags(model, ensemble);
     }
 
     /// <summary>Works out the initial states that are not estimated, and fills the delay stages.</summary>
-    private static void Open(EnsembleModel model, Ensemble ensemble, EnsemblePredictor predictor, double[] controls)
+    private static void SetInitialValues(EnsembleModel model, Ensemble ensemble, EnsemblePredictor predictor, double[] controls)
     {
         int states = model.Scenario.States.Length;
         double[][] initial = predictor.NewPacks(states);
@@ -92,7 +72,7 @@ internal static class EnsembleStart
         {
             foreach ((int i, SeriesLayout series) in model.Series.Index())
             {
-                for (int slot = series.Chain * MemberPack.Size; slot < series.Reading * MemberPack.Size; slot++)
+                for (int slot = series.FirstDelay * MemberPack.Size; slot < series.Reading * MemberPack.Size; slot++)
                 {
                     values[slot] *= MemberPack.Lanes(outputs, i)[slot % MemberPack.Size];
                 }
@@ -104,30 +84,12 @@ internal static class EnsembleStart
         predictor.Store(ensemble, 0);
     }
 
-    private static void StartMemories(EnsembleModel model, Ensemble ensemble)
+    private static void StartLags(EnsembleModel model, Ensemble ensemble)
     {
-        foreach (Memory memory in model.Memories)
+        foreach (LaggedParameter lagged in model.Lagged)
         {
-            ensemble.Mean[memory.Index] = ensemble.Mean[memory.Parameter];
-            ensemble.Row(memory.Parameter).CopyTo(ensemble.Row(memory.Index));
+            ensemble.Mean[lagged.Index] = ensemble.Mean[lagged.Parameter];
+            ensemble.Row(lagged.Parameter).CopyTo(ensemble.Row(lagged.Index));
         }
-    }
-
-    /// <summary>The place of each variable that both have, among the filter's and among the posterior's.</summary>
-    private static IEnumerable<(int Own, int Given)> Matches(EnsembleModel model, PosteriorSnapshot snapshot)
-    {
-        ILookup<(VariableKind, string), int> places =
-            snapshot.Variables.Index().ToLookup(each => (each.Item.Kind, each.Item.Name), each => each.Index);
-        return
-        [
-            .. model.Equations.Names.SelectMany((name, i) =>
-                From(i, i < model.Scenario.States.Length ? VariableKind.State : VariableKind.Parameter, name)),
-            .. model.Series.SelectMany(series => From(series.Chain, VariableKind.Delay, series.Observation.Name)),
-            .. model.Series.SelectMany(series =>
-                series.Weekdays is { } first ? From(first, VariableKind.Weekday, series.Observation.Name) : []),
-        ];
-
-        IEnumerable<(int, int)> From(int first, VariableKind kind, string name) =>
-            places[(kind, name)].Select((given, k) => (first + k, given));
     }
 }

@@ -1,4 +1,3 @@
-using EpiMpc.Estimation.Model;
 using EpiMpc.Estimation.Transitions;
 using EpiMpc.Numerics;
 
@@ -62,7 +61,7 @@ internal sealed class EnsembleStateFilter(EnsembleModel model, TransitionFit tra
 
         HashSet<int> free = [.. jumped.SelectMany(fit => fit.Variables)];
         new EnsembleNoise(model)
-            .Add(predicted, model.Parameters.Where(each => free.Contains(each.Index)).Select(EnsembleStart.PriorTerm), key);
+            .Add(predicted, model.Parameters.Where(each => free.Contains(each.Index)).Select(each => each.PriorTerm), key);
         Explanation = Explanation.Jump;
         return Fit(predicted.Freeze())?.Posterior;
     }
@@ -143,7 +142,7 @@ internal sealed class EnsembleStateFilter(EnsembleModel model, TransitionFit tra
             }
         }
 
-        analysis.Conclude();
+        analysis.UpdateShared();
         return ensemble;
     }
 }

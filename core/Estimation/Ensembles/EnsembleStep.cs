@@ -1,5 +1,5 @@
 using EpiMpc.Estimation.Data;
-using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
@@ -7,7 +7,7 @@ namespace EpiMpc.Estimation.Ensembles;
 
 /// <summary>
 /// One step of the localised ensemble Kalman filter. Its model of states, drift and reports is that of
-/// <see cref="IteratedKalmanFilter"/>. The result depends on the checkpoint, the epoch and the controls alone. One thread uses
+/// the iterated Kalman filter. The result depends on the checkpoint, the epoch and the controls alone. One thread uses
 /// it, once.
 /// <list type="number">
 /// <item>Simulate the members to the epoch (<see cref="EnsemblePredictor"/>).</item>
@@ -31,12 +31,9 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
     private readonly Ensemble _ensemble = Ensemble.Of(last.Members);
     private readonly SeriesRecord[] _series = [.. last.Series];
     private readonly List<RecordedReport> _outliers = [];
+    private readonly List<RecordedReport> _overruling = [];
 
-    /// <summary>The reports that were given little weight.</summary>
-    public IReadOnlyList<RecordedReport> Outliers => _outliers;
-
-    /// <summary>The first reports that overruled the size of their block's outbreak.</summary>
-    public List<RecordedReport> Overruling { get; } = [];
+    public Anomalies Anomalies => new([.. _outliers], [], [.. _overruling]);
 
     /// <exception cref="NoSolutionException">A member cannot be integrated.</exception>
     public EnsembleCheckpoint Run(AppliedHistory applied)
@@ -44,12 +41,12 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
         RestartCounts();
         predictor.Advance(_ensemble, last.Time, epoch.Time, applied, last.DriftScales);
         Measurement[] measurements = [.. epoch.Used.Select(Measure)];
-        Rescale(measurements);
+        Reseed(measurements);
 
         (double Mean, double Variance)[] predicted = DriftLearning.Moments(model, _ensemble);
         var analysis = new LocalAnalysis(model, _ensemble);
         Array.ForEach(measurements, measurement => Condition(analysis, measurement));
-        analysis.Conclude();
+        analysis.UpdateShared();
         if (!Dense.AreFinite(_ensemble.Mean))
         {
             throw new NoSolutionException(FormattableString.Invariant($"the estimate is not finite at t = {epoch.Time:G6}"));
@@ -71,7 +68,7 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
         foreach ((int i, SeriesLayout series) in model.Series.Index())
         {
             SeriesSummary summary = _series[i].Summary;
-            if (series.Observation.IsCount && (summary.LastEnd == last.Time || epoch.Begun.Contains(i)))
+            if (epoch.RestartsCount(i, series, summary, last.Time))
             {
                 _ensemble.Set(series.Reading, model.Coordinates[series.Reading].PositionOf(0));
                 _series[i] = _series[i] with { Summary = summary with { CountingSince = last.Time } };
@@ -86,64 +83,82 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
         double expected = model.Coordinates[series.Reading].ValueAt(_ensemble.Mean[series.Reading]);
         summary = summary.After(report, series, expected, last.NoiseOf(model, report.Series).DetectionLimit(summary));
         _series[report.Series] = _series[report.Series] with { Summary = summary };
-        return Measurement.Of(report, series, summary, model.Scenario.DaysPerUnit);
+        return Measurement.Of(report, series, summary, model.Days);
     }
 
-    private void Rescale(Measurement[] measurements)
+    private void Reseed(Measurement[] measurements)
     {
-        List<NoiseTerm> forgotten = [];
+        List<NoiseTerm> sizes = [];
         foreach (IGrouping<int, Measurement> reports in measurements.GroupBy(BlockOf))
         {
-            Block block = model.Blocks[reports.Key];
-            if (block.Outbreak.Length == 0)
+            if (model.Blocks[reports.Key].Outbreak.Length > 0
+                && (ScaleToFirstReport(reports.Key, reports) ?? ScaleToDetectionLimit(reports.Key, reports)) is { } size)
             {
-                continue;
-            }
-
-            double visibility = block.Series.Sum(i => _series[i].Summary.Visibility);
-            if (block.Series.All(i => last.Series[i].Summary.LastEnd is null) && reports.FirstOrDefault(IsContrary) is { } first)
-            {
-                Overruling.Add(first.Report);
-                forgotten.Add(Shift(block, first, Math.Log(first.Report.Least) - first.PositionAt(_ensemble.Mean, true)));
-            }
-            else if (visibility is > 0 and < Predictor.LeastVisible
-                && block.Series.Sum(i => last.Series[i].Summary.Visibility) >= Predictor.LeastVisible
-                && reports.MaxBy(each => _series[each.Report.Series].Summary.Visibility) is { } clearest
-                && IsPresent(clearest))
-            {
-                forgotten.Add(Shift(block, clearest, Math.Log(Predictor.LeastVisible / visibility)));
-                SeriesRecord record = _series[clearest.Report.Series];
-                _series[clearest.Report.Series] =
-                    record with { Summary = record.Summary with { Visibility = Predictor.LeastVisible } };
-                HoldNearPriors(reports.Key);
+                sizes.Add(size);
             }
         }
 
-        predictor.Noise.Add(_ensemble, forgotten, EnsemblePredictor.KeyAt(epoch.Time)[long.MinValue]);
+        predictor.Noise.Add(_ensemble, sizes, EnsemblePredictor.KeyAt(epoch.Time)[long.MinValue]);
+    }
+
+    /// <summary>An outlier among a block's first reports more likely shows a wrong initial state than a wrong report.</summary>
+    /// <returns>The uncertainty of the outbreak's new size; null if it is left as it is.</returns>
+    private NoiseTerm? ScaleToFirstReport(int block, IEnumerable<Measurement> reports)
+    {
+        bool areFirst = model.Blocks[block].Series.All(i => last.Series[i].Summary.LastEnd is null);
+        if (!areFirst || reports.FirstOrDefault(ContradictsPrediction) is not { } first)
+        {
+            return null;
+        }
+
+        _overruling.Add(first.Report);
+        return Shift(block, first, Math.Log(first.Report.Least) - first.PositionAt(_ensemble.Mean, isPositive: true));
+    }
+
+    /// <summary>Holds an outbreak that could be seen, and has faded from all its series, just out of sight.</summary>
+    /// <returns>The uncertainty of the outbreak's new size; null if it is left as it is.</returns>
+    private NoiseTerm? ScaleToDetectionLimit(int block, IEnumerable<Measurement> reports)
+    {
+        int[] series = model.Blocks[block].Series;
+        double visibility = series.Sum(i => _series[i].Summary.Visibility);
+        bool hasFaded = visibility is > 0 and < ReseedingLimits.LeastVisible
+            && series.Sum(i => last.Series[i].Summary.Visibility) >= ReseedingLimits.LeastVisible;
+        Measurement clearest = reports.MaxBy(each => _series[each.Report.Series].Summary.Visibility)!;
+        if (!hasFaded || IsAtZero(clearest))
+        {
+            return null;
+        }
+
+        NoiseTerm size = Shift(block, clearest, Math.Log(ReseedingLimits.LeastVisible / visibility));
+        SeriesRecord record = _series[clearest.Report.Series];
+        _series[clearest.Report.Series] =
+            record with { Summary = record.Summary with { Visibility = ReseedingLimits.LeastVisible } };
+        HoldNearPriors(block);
+        return size;
     }
 
     private int BlockOf(Measurement measurement) => model.BlockOf[model.Series[measurement.Report.Series].Reading];
 
-    /// <summary>No estimate can move what the model holds at zero.</summary>
-    private bool IsPresent(Measurement measurement) => !model.Series[measurement.Report.Series].IsPositive
-        || Coordinate.Logarithm.ValueAt(measurement.PositionAt(_ensemble.Mean, true) - KalmanSmoother.NearZero) > 0;
+    private bool IsAtZero(Measurement measurement) => model.Series[measurement.Report.Series].IsPositive
+        && Measurement.IsAtZero(measurement.PositionAt(_ensemble.Mean, isPositive: true));
 
-    private bool IsContrary(Measurement measurement) =>
-        measurement.Report.Least > 0 && IsPresent(measurement) && Linearise(measurement).Excess > 1;
+    private bool ContradictsPrediction(Measurement measurement) =>
+        measurement.Report.Least > 0 && !IsAtZero(measurement) && Linearise(measurement).Gate.IsExceeded;
 
     /// <summary>Scales a block's outbreak, and makes it independent of what a measurement's reading was.</summary>
     /// <returns>The uncertainty of its new size.</returns>
-    private NoiseTerm Shift(Block block, Measurement measurement, double shift)
+    private NoiseTerm Shift(int block, Measurement measurement, double shift)
     {
         double[] reading = [.. _ensemble.Row(model.Series[measurement.Report.Series].Reading)];
-        int[] present = Array.FindAll(block.Outbreak, variable => Coordinate.Logarithm.ValueAt(_ensemble.Mean[variable]) > 0);
+        int[] present =
+            Array.FindAll(model.Blocks[block].Outbreak, variable => Coordinate.Logarithm.ValueAt(_ensemble.Mean[variable]) > 0);
         foreach (int variable in present)
         {
             _ensemble.Mean[variable] += shift;
             Dense.AddScaled(_ensemble.Row(variable), -1, reading);
         }
 
-        return new NoiseTerm(SparseVector.Ones(present), Propagator.ReseedingVariance);
+        return new NoiseTerm(SparseVector.Ones(present), ReseedingLimits.SizeVariance);
     }
 
     /// <summary>
@@ -155,8 +170,8 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
         {
             if (!model.Coordinates[index].IsLinear)
             {
-                double deviation = Math.Max(priorDeviation, Predictor.LeastPriorDeviation);
-                double range = Predictor.PlausibleDeviations * deviation;
+                double deviation = Math.Max(priorDeviation, ReseedingLimits.LeastPriorDeviation);
+                double range = ReseedingLimits.PlausibleDeviations * deviation;
                 _ensemble.Mean[index] =
                     Math.Clamp(_ensemble.Mean[index], model.PriorMean[index] - range, model.PriorMean[index] + range);
                 Dense.Scale(_ensemble.Row(index), Math.Min(1, deviation / _ensemble.Deviation(index)));
@@ -167,7 +182,7 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
     private void Condition(LocalAnalysis analysis, Measurement measurement)
     {
         RecordedReport report = measurement.Report;
-        if (!IsPresent(measurement))
+        if (IsAtZero(measurement))
         {
             _outliers.AddRange(report.Least > 0 ? [report] : []);
             return;
@@ -175,38 +190,28 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
 
         SeriesLayout series = model.Series[report.Series];
         SeriesRecord record = _series[report.Series];
-        (PseudoMeasurement linear, double innovation, double predictionVariance, double excess) = Linearise(measurement);
-        int side = excess > 1 ? Math.Sign(innovation) : 0;
-        int streak = side == Math.Sign(record.Streak) ? record.Streak + side : side;
-        bool isAbsurd = series.IsPositive && innovation > LargestBelievedRise;
-        bool isOutlier = side != 0 && (Math.Abs(streak) < KalmanSmoother.BelievedStreak || isAbsurd);
-
-        // An outlier's variance grows with the fourth power of its innovation, so the further out it is, the less it moves. The
-        // members say little of what lies beyond the gate, so a report that is believed moves them no further than to there.
-        double gateVariance = predictionVariance + linear.GateVariance;
-        double variance = predictionVariance + linear.Variance;
-        variance = isOutlier ? gateVariance * excess * excess : variance * Math.Sqrt(Math.Max(excess, 1));
-        analysis.Condition(BlockOf(measurement), measurement.Measured, innovation, Math.Max(variance - predictionVariance, 0));
+        (PseudoMeasurement linear, double predictionVariance, OutlierGate gate) = Linearise(measurement);
+        int streak = gate.StreakAfter(record.Streak);
+        bool isMistake = gate.IsExceeded && series.IsPositive && gate.Innovation > LargestBelievedRise;
+        bool isOutlier = OutlierGate.IsOutlier(streak) || isMistake;
         _outliers.AddRange(isOutlier ? [report] : []);
 
-        var update = new KalmanSmoother.KalmanUpdate(measurement.Measured, [], innovation, variance)
-        {
-            NoiseVariance = linear.Variance,
-            ScaledShare = linear.ScaledShare,
-            IsOutlier = isOutlier,
-        };
-        Disturbances past = (NoiseAdaptation.ForgettingFactor * record.Scale.Past)
-            + KalmanSmoother.MeasurementDisturbance(update, innovation / variance, 1 / variance, record.Scale.Value);
-        Disturbances all = NoiseAdaptation.Prior + past;
-        (double least, double largest) = NoiseAdaptation.Bounds(series);
-        double scale =
-            Math.Clamp(all.Squares / all.Freedom, Math.Max(least, record.Scale.Value / NoiseAdaptation.LargestFall), largest);
-        _series[report.Series] = record with { Scale = new VarianceScale(scale, past), Streak = streak };
+        // The members say little of what lies beyond the gate, so a report that is believed moves them no further than to there.
+        double variance =
+            isOutlier ? gate.InflatedVariance : (predictionVariance + linear.Variance) * Math.Sqrt(Math.Max(gate.Ratio, 1));
+        double noiseVariance = Math.Max(variance - predictionVariance, 0);
+        analysis.Condition(BlockOf(measurement), measurement.Measured, gate.Innovation, noiseVariance);
+
+        VarianceScale scale = record.Scale;
+        Disturbances past =
+            scale.PastWith(Disturbances.Of(linear, isOutlier, gate.Innovation / variance, 1 / variance, scale.Value));
+        (double least, double largest) = VarianceScale.NoiseBounds(series);
+        double next = VarianceScale.Estimate([past], scale.LowestNext(least), largest);
+        _series[report.Series] = record with { Scale = new VarianceScale(next, past), Streak = streak };
     }
 
-    /// <returns>Last, the normalised innovation squared, as a multiple of the gate's.</returns>
-    private (PseudoMeasurement Linear, double Innovation, double PredictionVariance, double Excess) Linearise(
-        Measurement measurement)
+    /// <summary>Linearises a report at the mode of its own posterior, which Gauss-Newton steps find.</summary>
+    private (PseudoMeasurement Linear, double PredictionVariance, OutlierGate Gate) Linearise(Measurement measurement)
     {
         RecordedReport report = measurement.Report;
         SeriesLayout series = model.Series[report.Series];
@@ -229,13 +234,10 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
             linear = At(position);
         }
 
-        double innovation = (position + linear.Residual - predicted) / (series.IsPositive ? 1 : measurement.Stretch);
-        double excess = innovation * innovation / (variance + linear.GateVariance) / Math.Pow(KalmanSmoother.OutlierScore, 2);
-        return (linear, innovation, variance, excess);
+        double innovation = (position + linear.Residual - predicted) / (series.IsPositive ? 1 : measurement.IntervalRatio);
+        return (linear, variance, new OutlierGate(innovation, variance + linear.GateVariance));
 
-        PseudoMeasurement At(double point) => (report.Value is { } value
-            ? noise.Linearise(value, point, limit)
-            : new CensoredLikelihood(noise, measurement with { Position = point }).Linearise(predicted, variance, limit))
-            .Widened(report.Completeness.Variance);
+        PseudoMeasurement At(double point) =>
+            (measurement with { Position = point }).Linearise(noise, limit, predicted, variance);
     }
 }

@@ -1,11 +1,10 @@
-using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Ensembles;
 
 /// <summary>
 /// Conditions an ensemble on the measurements of one time, in place. Each variable's anomalies are a part U'c that goes with the
-/// shared variables, whose orthonormal basis is U, and a rest. One thread uses it, once.
+/// shared variables, whose orthonormal basis is U, and a local part. One thread uses it, once.
 /// <list type="number">
 /// <item>A measurement has the anomalies U'h + r, the noise variance R and the innovation v. Given the shared variables, its
 /// innovation variance is S = r'r + R.</item>
@@ -19,7 +18,7 @@ namespace EpiMpc.Estimation.Ensembles;
 /// </summary>
 internal sealed class LocalAnalysis
 {
-    /// <summary>A shared variable with less than this share of its own follows from the others but for rounding.</summary>
+    /// <summary>A shared variable with less than this share of its length outside the basis follows from the others.</summary>
     private const double Rounding = 1e-4;
 
     private readonly EnsembleModel _model;
@@ -53,24 +52,24 @@ internal sealed class LocalAnalysis
     /// <param name="noiseVariance">The variance of its noise.</param>
     public void Condition(int block, SparseVector measured, double innovation, double noiseVariance)
     {
-        double[] rest = _ensemble.Anomalies(measured);
+        double[] local = _ensemble.Anomalies(measured);
         double[] shared = new double[_shared.Count];
-        _shared.Project(rest, shared);
-        _shared.AddTo(rest, shared, -1);
-        double variance = Dense.Dot(rest, rest) + noiseVariance;
+        _shared.Project(local, shared);
+        _shared.AddTo(local, shared, -1);
+        double variance = Dense.Dot(local, local) + noiseVariance;
         if (!(variance > 0 && double.IsFinite(variance)))
         {
             return;
         }
 
-        double[] removed = new double[rest.Length];
-        Dense.AddScaled(removed, 1 / (1 + Math.Sqrt(noiseVariance / variance)), rest);
+        double[] removed = new double[local.Length];
+        Dense.AddScaled(removed, 1 / (1 + Math.Sqrt(noiseVariance / variance)), local);
         _shared.AddTo(removed, shared, 1);
         foreach (Block corrected in block == 0 ? _model.Blocks : _model.Blocks.AsSpan(block, 1))
         {
             foreach (int variable in corrected.Variables)
             {
-                double gain = Dense.Dot(rest, _ensemble.Row(variable)) / variance;
+                double gain = Dense.Dot(local, _ensemble.Row(variable)) / variance;
                 _ensemble.Mean[variable] += gain * innovation;
                 Dense.AddScaled(_ensemble.Row(variable), -gain, removed);
             }
@@ -84,7 +83,7 @@ internal sealed class LocalAnalysis
     }
 
     /// <summary>Takes the third step, in which c becomes L⁻¹c, with Λ = LL'.</summary>
-    public void Conclude()
+    public void UpdateShared()
     {
         if (_shared.Count == 0)
         {

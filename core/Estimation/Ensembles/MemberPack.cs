@@ -33,9 +33,9 @@ internal sealed class MemberPack : IDifferentialSystem
         _scenario = equations.Scenario;
         _rates = equations.Runner(equations.Rates);
         _inputs = new double[(_scenario.Controls.Length + 1) * Size];
-        _integrator = new DormandPrince(this, equations.Dynamic * Size, tolerance)
+        _integrator = new DormandPrince(this, equations.State.Size * Size, tolerance)
         {
-            Breakpoints = Breakpoints.For(_scenario, equations.Switches, equations.KnownValues),
+            Breakpoints = equations.NewBreakpoints(),
             UsesVectors = true,
         };
     }

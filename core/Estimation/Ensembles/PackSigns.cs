@@ -10,7 +10,7 @@ namespace EpiMpc.Estimation.Ensembles;
 /// Finds what <see cref="ModelSigns"/> finds, at a cost that does not grow with the square of the states: a probe sets many of
 /// them to zero at once, and the elements of an indexed state carry the infection all together or not at all.
 /// </summary>
-internal sealed class PackSigns
+internal sealed class PackSigns : IZeroProbe
 {
     /// <summary>With half of the states at zero in each, every state is tried at zero about 32 times.</summary>
     private const int Packs = 8;
@@ -22,17 +22,15 @@ internal sealed class PackSigns
     private readonly KernelRunner _rates;
     private readonly KernelRunner _outputs;
 
-    /// <param name="equations">The model.</param>
-    /// <param name="typical">The variables at the start.</param>
-    public PackSigns(EnsembleEquations equations, double[] typical)
+    public PackSigns(EnsembleEquations equations)
     {
         _equations = equations;
         _scenario = equations.Scenario;
-        _typical = typical;
+        _typical = equations.State.TypicalValues();
         _pack = new MemberPack(equations, tolerance: 1);
         _rates = equations.Runner(equations.Rates);
         _outputs = equations.Runner(equations.Outputs);
-        IsPositive = [.. typical.Take(_scenario.States.Length).Select(value => value >= 0)];
+        IsPositive = [.. _typical.Take(_scenario.States.Length).Select(value => value >= 0)];
 
         // A state that turns out to be signed can drive others below zero, so the search is repeated.
         while (FallingBelowZero() is [_, ..] signed)
@@ -55,58 +53,43 @@ internal sealed class PackSigns
 
     public bool[] IsPositiveOutput { get; }
 
-    /// <summary>A smallest set of states that stay at zero together and leave nothing to observe; empty if none does.</summary>
+    /// <inheritdoc cref="InfectedStates.Find"/>
     public int[] Infected()
     {
         int[][] indexed = [.. _scenario.Families.Where(family => family.Kind == FamilyKind.State)
-            .Select(family => family.Elements.Select(name => _equations.Places[name]).ToArray())];
+            .Select(family => family.Elements.Select(name => _equations.State.Indices[name]).ToArray())];
         IEnumerable<int> plain = Enumerable.Range(0, IsPositive.Length).Except(indexed.SelectMany(group => group));
         IEnumerable<int[]> groups = indexed.Concat(plain.Select(state => new[] { state }));
-        int[][] infected = InvariantSubset([.. groups.Where(group => group.All(state => IsPositive[state]))]);
-        if (!IsSilent(infected))
-        {
-            return [];
-        }
-
-        // Without the susceptible there are no new cases either, so the largest states are let go first.
-        foreach (int[] group in infected.OrderByDescending(group => group.Sum(state => _typical[state])).ToArray())
-        {
-            int[][] fewer = InvariantSubset([.. infected.Where(other => other != group)]);
-            infected = IsSilent(fewer) ? fewer : infected;
-        }
-
-        return [.. infected.SelectMany(group => group)];
+        return InfectedStates.Find([.. groups.Where(group => group.All(state => IsPositive[state]))], _typical, this);
     }
 
-    private static bool IsAnySet(double[] pack, int variable) =>
+    Predicate<int> IZeroProbe.LeavingZero(int[] zeros)
+    {
+        double[] rates = WithZeros(zeros, _rates, _equations.State.Size);
+        return state => IsAnyNonZero(rates, state);
+    }
+
+    bool IZeroProbe.IsUnobserved(int[] zeros)
+    {
+        double[] outputs = WithZeros(zeros, _outputs, _equations.OutputCount);
+        return !Enumerable.Range(0, _equations.State.Series.Length).Any(series => IsAnyNonZero(outputs, series));
+    }
+
+    private static bool IsAnyNonZero(double[] pack, int variable) =>
         MemberPack.Lanes(pack, variable).ToArray().Any(value => Math.Abs(value) > 0);
 
     private int[] FallingBelowZero() =>
     [
-        .. Probe(_rates, _equations.Dynamic, (state, key) => IsPositive[state] && key.Uniform < 0.5)
+        .. Probe(_rates, _equations.State.Size, (state, key) => IsPositive[state] && key.Uniform < 0.5)
             .SelectMany(probe => Enumerable.Range(0, IsPositive.Length * MemberPack.Size)
                 .Where(slot => probe.Values[slot] == 0 && probe.Results[slot] < 0))
             .Select(slot => slot / MemberPack.Size).Distinct().Where(state => IsPositive[state]),
     ];
 
-    /// <summary>The largest subset of these groups of states that stays at zero once it is there.</summary>
-    private int[][] InvariantSubset(int[][] zeros)
+    /// <summary>A formula that is not zero everywhere is zero almost nowhere, so one pack of points is enough.</summary>
+    private double[] WithZeros(int[] zeros, KernelRunner kernel, int count)
     {
-        double[] rates = WithZeros(zeros, _rates, _equations.Dynamic);
-        int[][] staying = [.. zeros.Where(group => !group.Any(state => IsAnySet(rates, state)))];
-        return staying.Length == zeros.Length ? zeros : InvariantSubset(staying);
-    }
-
-    private bool IsSilent(int[][] zeros)
-    {
-        double[] outputs = WithZeros(zeros, _outputs, _equations.OutputCount);
-        return !Enumerable.Range(0, _equations.Series.Length).Any(series => IsAnySet(outputs, series));
-    }
-
-    /// <summary>What is not zero everywhere is so almost nowhere, so one pack shows it.</summary>
-    private double[] WithZeros(int[][] zeros, KernelRunner kernel, int count)
-    {
-        HashSet<int> states = [.. zeros.SelectMany(group => group)];
+        HashSet<int> states = [.. zeros];
         return Probe(kernel, count, (state, _) => states.Contains(state)).First().Results;
     }
 
@@ -119,7 +102,7 @@ internal sealed class PackSigns
         for (int pack = 0; pack < Packs; pack++)
         {
             RandomKey key = RandomKey.Of(0, RandomPurpose.Ensemble)[pack];
-            double[] values = new double[_equations.Dynamic * MemberPack.Size];
+            double[] values = new double[_equations.State.Size * MemberPack.Size];
             for (int slot = 0; slot < values.Length; slot++)
             {
                 int variable = slot / MemberPack.Size;

@@ -64,8 +64,8 @@ internal sealed class TransitionFit
         double[][] packs = new double[Math.Max(1, (columns + Moved - 1) / Moved)][];
         for (int pack = 0; pack < packs.Length; pack++)
         {
-            double[] values = packs[pack] = new double[_model.Equations.Dynamic * MemberPack.Size];
-            for (int i = 0; i < _model.Equations.Dynamic; i++)
+            double[] values = packs[pack] = new double[_model.DynamicSize * MemberPack.Size];
+            for (int i = 0; i < _model.DynamicSize; i++)
             {
                 MemberPack.Lanes(values, i).Fill(i < _from.Count ? _from[i] : _model.Coordinates[i].ValueAt(positions[i]));
             }

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 using static System.FormattableString;
@@ -13,12 +14,6 @@ internal sealed record FilterEffort(int Stages = 16, int Passes = 20)
 {
     public static FilterEffort Default { get; } = new();
 }
-
-/// <summary>The reports of one step that the filter did not expect.</summary>
-/// <param name="Outliers">These were given little weight.</param>
-/// <param name="Impossible">These were left out, since they would take more people than the model has.</param>
-/// <param name="Overruling">This first report overruled the size of the outbreak at the start.</param>
-internal sealed record Anomalies(RecordedReport[] Outliers, RecordedReport[] Impossible, RecordedReport? Overruling);
 
 /// <summary>
 /// Estimates a model's variables from reports. One thread uses it. The model is:
@@ -55,9 +50,9 @@ internal sealed class IteratedKalmanFilter(FilterModel model, FilterEffort effor
     /// <exception cref="NoSolutionException">The model is not finite at its priors.</exception>
     public Checkpoint Open()
     {
-        Stage opening = propagator.Require(new Leg(0, 0, []) { IsOpening = true }, model.Prior.Mean, applied);
+        Stage initial = propagator.Require(new Leg(0, 0, []) { IsInitial = true }, model.Prior.Mean, applied);
         var window = new Window(
-            model.Prior, [.. new int[model.Series.Length]], [new Frame(opening, [])], NoiseAdaptation.Initial(model));
+            model.Prior, [.. new int[model.Series.Length]], [new Frame(initial, [])], NoiseAdaptation.Initial(model));
         ImmutableArray<SeriesSummary> summaries = [.. model.Series.Select(_ => new SeriesSummary())];
         return new Checkpoint(new KalmanSmoother(model, window, summaries).Posterior, window, summaries);
     }
@@ -94,12 +89,12 @@ internal sealed class IteratedKalmanFilter(FilterModel model, FilterEffort effor
         (KalmanSmoother smoother, bool hasDiverged) = _update.Run(last.Window.With(frame), summaries);
 
         // An outlier among the first reports more likely shows a wrong initial state than a wrong report.
-        RecordedReport? overruling = null;
+        RecordedReport[] overruling = [];
         if (last.Reports == 0 && smoother.Outliers.FirstOrDefault(report => report.Least > 0) is { } contrary
             && _predictor.ScaledTo(frame, contrary) is { } scaled)
         {
             (smoother, hasDiverged) = _update.Run(last.Window.With(scaled), summaries);
-            overruling = contrary;
+            overruling = [contrary];
         }
 
         if (!hasDiverged)
@@ -113,7 +108,7 @@ internal sealed class IteratedKalmanFilter(FilterModel model, FilterEffort effor
             Scales = NoiseAdaptation.AfterUnfitted(last.Window.Scales, frame.Measurements),
         };
         RecordedReport[] unfitted = [.. frame.Measurements.Select(each => each.Report)];
-        return (new KalmanSmoother(model, without, summaries), new Anomalies(unfitted, [], null));
+        return (new KalmanSmoother(model, without, summaries), new Anomalies(unfitted, [], []));
     }
 
     /// <summary>The length at which a window is full. One that has grown keeps its length.</summary>

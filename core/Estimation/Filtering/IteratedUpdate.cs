@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
@@ -102,7 +103,7 @@ internal sealed class IteratedUpdate(FilterModel model, int mostPasses, Propagat
     private double Move(Stage stage, double[] start)
     {
         double longest = 0;
-        for (int i = 0; i < model.Dynamic; i++)
+        for (int i = 0; i < model.DynamicSize; i++)
         {
             double distance = model.Coordinates[i].Distance(stage.From[i], start[i]);
             if (!(distance <= longest) && !stage.Leg.Restarted.Contains(i))

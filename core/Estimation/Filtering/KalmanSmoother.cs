@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
@@ -23,17 +24,9 @@ internal readonly record struct SmoothedStage(double[] Start, double[] End);
 /// </summary>
 internal sealed class KalmanSmoother
 {
-    /// <summary>An innovation of this many standard deviations marks an outlier. One normal report in 2,000 has it.</summary>
-    public const double OutlierScore = 3.5;
-
-    /// <summary>So many outliers in a row on one side are a change that the model did not foresee, and get full weight.</summary>
-    public const int BelievedStreak = 3;
-
     /// <summary>Inflating h'Ph by this factor keeps the covariance positive under a measurement that is all but exact.</summary>
     private const double RoundingGuard = 1 + 1e-9;
 
-    /// <summary>A position this near the one that stands for zero is zero, times weekday factors and the like.</summary>
-    public const double NearZero = 50;
     private readonly FilterModel _model;
     private readonly KalmanUpdate[][] _updates;
     private readonly double[] _scratch;
@@ -92,11 +85,11 @@ internal sealed class KalmanSmoother
         for (int k = 0; k < path.Length; k++)
         {
             Stage stage = Window.Frames[k].Stage;
-            AddSmoothedNoise(stage.Drift, Window.DriftScale, path[k].Start, variables);
+            NoiseTerm.AddProduct(stage.Drift, Window.DriftScale, path[k].Start, variables);
             variables.CopyTo(path[k].Start, 0);
             stage.Predict(variables);
-            AddSmoothedNoise(stage.Drift, Window.DriftScale, path[k].End, variables);
-            AddSmoothedNoise(stage.OtherNoise, 1, path[k].End, variables);
+            NoiseTerm.AddProduct(stage.Drift, Window.DriftScale, path[k].End, variables);
+            NoiseTerm.AddProduct(stage.OtherNoise, 1, path[k].End, variables);
             variables.CopyTo(path[k].End, 0);
         }
 
@@ -119,8 +112,9 @@ internal sealed class KalmanSmoother
             for (int i = _updates[k].Length - 1; i >= 0; i--)
             {
                 int series = frame.Measurements[i].Report.Series;
-                (double error, double errorVariance) = StepBack(_updates[k][i], adjoint, adjointVariance);
-                sums[series] += MeasurementDisturbance(_updates[k][i], error, errorVariance, Window.Scales[series].Value);
+                KalmanUpdate update = _updates[k][i];
+                (double error, double variance) = StepBack(update, adjoint, adjointVariance);
+                sums[series] += Disturbances.Of(update.Linear, update.IsOutlier, error, variance, Window.Scales[series].Value);
             }
 
             sums[^1] += DriftDisturbance(frame.Stage, adjoint, adjointVariance);
@@ -132,35 +126,13 @@ internal sealed class KalmanSmoother
         return (first, others);
     }
 
-    private static void AddSmoothedNoise(NoiseTerm[] noise, double scale, double[] adjoint, double[] variables)
-    {
-        foreach (NoiseTerm term in noise)
-        {
-            term.Direction.AddTo(variables, scale * term.Variance * term.Direction.Dot(adjoint));
-        }
-    }
-
-    /// <summary>
-    /// The squared disturbance Ru² has the expectation RD, its degrees of freedom. Only a share s of R follows the scale, so
-    /// the freedom counts s² times, and the square's excess over it s times.
-    /// </summary>
-    public static Disturbances MeasurementDisturbance(KalmanUpdate update, double error, double errorVariance, double scale)
-    {
-        // An outlier counts as one error at the threshold, however large: one changes little, and many raise the scale quickly.
-        double freedom = update.IsOutlier ? 1 : update.NoiseVariance * errorVariance;
-        double largest = OutlierScore * OutlierScore * freedom;
-        double square = update.IsOutlier ? largest : Math.Min(update.NoiseVariance * error * error, largest);
-        double scaledFreedom = update.ScaledShare * update.ScaledShare * freedom;
-        return new Disturbances(scale * (scaledFreedom + (update.ScaledShare * (square - freedom))), scaledFreedom);
-    }
-
     /// <summary>Conditions <see cref="Posterior"/> on one measurement, and counts it in its series' streak.</summary>
     private KalmanUpdate Update(Measurement measurement, IReadOnlyList<SeriesSummary> summaries, int[] streaks)
     {
         int series = measurement.Report.Series;
         bool isPositive = _model.Series[series].IsPositive;
         double predicted = measurement.PositionAt(Posterior.Mean, isPositive);
-        if (isPositive && Coordinate.Logarithm.ValueAt(predicted - NearZero) == 0)
+        if (isPositive && Measurement.IsAtZero(predicted))
         {
             // No estimate can move what the model holds at zero, so the gain is zero.
             return new KalmanUpdate(measurement.Measured, new double[_model.Size], 0, double.PositiveInfinity)
@@ -172,29 +144,15 @@ internal sealed class KalmanSmoother
         var noise = MeasurementNoise.Of(_model.Series[series], Window.Scales[series].Value, summaries[series]);
         double detectionLimit = noise.DetectionLimit(summaries[series]);
         double predictionVariance = Posterior.Variance(measurement.Measured);
-        PseudoMeasurement linear = measurement.Report.Value is { } value
-            ? noise.Linearise(value, measurement.Position, detectionLimit)
-            : new CensoredLikelihood(noise, measurement).Linearise(predicted, predictionVariance, detectionLimit);
-        linear = linear.Widened(measurement.Report.Completeness.Variance);
-        double innovation = (measurement.Position + linear.Residual - predicted) / (isPositive ? 1 : measurement.Stretch);
+        PseudoMeasurement linear = measurement.Linearise(noise, detectionLimit, predicted, predictionVariance);
+        double innovation = (measurement.Position + linear.Residual - predicted) / (isPositive ? 1 : measurement.IntervalRatio);
 
-        // The normalised innovation squared is compared with the gate.
-        double gateVariance = predictionVariance + linear.GateVariance;
-        double excess = innovation * innovation / gateVariance / (OutlierScore * OutlierScore);
-        int side = excess > 1 ? Math.Sign(innovation) : 0;
-        streaks[series] = side == Math.Sign(streaks[series]) ? streaks[series] + side : side;
-        bool isOutlier = side != 0 && Math.Abs(streaks[series]) < BelievedStreak;
-
-        // An outlier's variance grows with the fourth power of its innovation, so the further out it is, the less it moves.
-        double innovationVariance =
-            isOutlier ? gateVariance * excess * excess : (predictionVariance * RoundingGuard) + linear.Variance;
+        var gate = new OutlierGate(innovation, predictionVariance + linear.GateVariance);
+        streaks[series] = gate.StreakAfter(streaks[series]);
+        bool isOutlier = OutlierGate.IsOutlier(streaks[series]);
+        double innovationVariance = isOutlier ? gate.InflatedVariance : (predictionVariance * RoundingGuard) + linear.Variance;
         double[] gain = Posterior.Condition(measurement.Measured, innovation, innovationVariance);
-        return new KalmanUpdate(measurement.Measured, gain, innovation, innovationVariance)
-        {
-            NoiseVariance = linear.Variance,
-            ScaledShare = linear.ScaledShare,
-            IsOutlier = isOutlier,
-        };
+        return new(measurement.Measured, gain, innovation, innovationVariance) { Linear = linear, IsOutlier = isOutlier };
     }
 
     /// <summary>Takes the adjoint r and its variance N back to before a measurement.</summary>
@@ -229,12 +187,10 @@ internal sealed class KalmanSmoother
     }
 
     /// <summary>What the backward pass needs of one measurement: h, K, v and S.</summary>
-    public readonly record struct KalmanUpdate(SparseVector Measured, double[] Gain, double Innovation, double InnovationVariance)
+    private readonly record struct KalmanUpdate(
+        SparseVector Measured, double[] Gain, double Innovation, double InnovationVariance)
     {
-        public double NoiseVariance { get; init; }
-
-        /// <summary>The share of the noise's variance that follows its series' scale.</summary>
-        public double ScaledShare { get; init; }
+        public PseudoMeasurement Linear { get; init; }
 
         public bool IsOutlier { get; init; }
 

@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
@@ -9,20 +10,11 @@ namespace EpiMpc.Estimation.Filtering;
 /// </summary>
 internal sealed class Predictor(FilterModel model, Propagator propagator, AppliedHistory applied)
 {
-    /// <summary>Reports that are expected below this share of the detection limit are all zero, and tell nothing more.</summary>
-    public const double LeastVisible = 0.1;
-
-    /// <summary>A parameter's plausible range reaches this many prior deviations each way, to hold 95% of the prior.</summary>
-    public const double PlausibleDeviations = 2;
-
-    /// <summary>A drifting parameter soon leaves a narrow prior, so the range is reckoned with this deviation at least.</summary>
-    public const double LeastPriorDeviation = 0.5;
-
-    /// <summary>A mean has strayed at this multiple of the range. It is above 1, so a renewed mean has some room.</summary>
-    public const double StrayedMean = 1.25;
+    /// <summary>A mean has strayed at this multiple of the plausible range. Over 1, it leaves a renewed mean room.</summary>
+    private const double StrayedMean = 1.25;
 
     /// <summary>A deviation has strayed at this multiple of the range, which is half as much again as the prior's.</summary>
-    public const double StrayedDeviation = 0.75;
+    private const double StrayedDeviation = 0.75;
 
     /// <returns>The new frame, and the series' summaries with its reports.</returns>
     /// <exception cref="NoSolutionException">The model cannot be integrated to the epoch.</exception>
@@ -32,7 +24,7 @@ internal sealed class Predictor(FilterModel model, Propagator propagator, Applie
         List<int> restarted = [];
         foreach ((int i, SeriesLayout series) in model.Series.Index())
         {
-            if (series.Observation.IsCount && (epoch.Begun.Contains(i) || summaries[i].LastEnd == last.Time))
+            if (epoch.RestartsCount(i, series, summaries[i], last.Time))
             {
                 restarted.Add(series.Reading);
                 summaries[i] = summaries[i] with { CountingSince = last.Time };
@@ -49,13 +41,14 @@ internal sealed class Predictor(FilterModel model, Propagator propagator, Applie
         if (FadedSeries(last, epoch, summaries) is { } faded)
         {
             int reading = model.Series[faded].Reading;
-            double position = stage.To[reading] + Math.Log(LeastVisible / summaries.Max(summary => summary.Visibility));
+            double visibility = summaries.Max(summary => summary.Visibility);
+            double position = stage.To[reading] + Math.Log(ReseedingLimits.LeastVisible / visibility);
             var reseeding = new Reseeding(reading, position, [.. Strayed(last.Posterior)]);
             stage = propagator.Linearise(leg with { Reseeding = reseeding }, last.Posterior.Mean, applied) ?? stage;
-            summaries[faded] = summaries[faded] with { Visibility = LeastVisible };
+            summaries[faded] = summaries[faded] with { Visibility = ReseedingLimits.LeastVisible };
         }
 
-        double[] predicted = [.. stage.To, .. last.Posterior.Mean.AsSpan(model.Dynamic)];
+        double[] predicted = [.. stage.To, .. last.Posterior.Mean.AsSpan(model.DynamicSize)];
         Measurement[] measurements = [.. epoch.Used.Select(report => Measure(report, summaries[report.Series], predicted))];
         return (new Frame(stage, measurements), summaries);
     }
@@ -81,8 +74,8 @@ internal sealed class Predictor(FilterModel model, Propagator propagator, Applie
     private int? FadedSeries(Checkpoint last, Epoch epoch, SeriesSummary[] summaries)
     {
         bool hasFaded = model.Outbreak is not null
-            && summaries.Max(summary => summary.Visibility) is > 0 and < LeastVisible
-            && last.Series.Any(summary => summary.Visibility >= LeastVisible);
+            && summaries.Max(summary => summary.Visibility) is > 0 and < ReseedingLimits.LeastVisible
+            && last.Series.Any(summary => summary.Visibility >= ReseedingLimits.LeastVisible);
         return hasFaded && epoch.Used.MaxBy(report => summaries[report.Series].Visibility) is { Series: var clearest }
             && summaries[clearest].Visibility > 0
             ? clearest
@@ -91,11 +84,11 @@ internal sealed class Predictor(FilterModel model, Propagator propagator, Applie
 
     /// <summary>The drifting parameters that zeros have let stray from their priors, and where each starts afresh.</summary>
     private IEnumerable<(EstimatedParameter Parameter, double Position)> Strayed(Gaussian posterior) =>
-        from parameter in model.Parameters
-        where parameter.Settings.Drift > 0 && !model.Coordinates[parameter.Index].IsLinear
+        from parameter in model.Drifting
+        where !model.Coordinates[parameter.Index].IsLinear
         let mean = posterior.Mean[parameter.Index]
         let priorMean = model.Prior.Mean[parameter.Index]
-        let range = PlausibleDeviations * Math.Max(parameter.PriorDeviation, LeastPriorDeviation)
+        let range = ReseedingLimits.PlausibleDeviations * Math.Max(parameter.PriorDeviation, ReseedingLimits.LeastPriorDeviation)
         where Math.Abs(mean - priorMean) > StrayedMean * range || posterior.Deviation(parameter.Index) > StrayedDeviation * range
         select (parameter, Math.Clamp(mean, priorMean - range, priorMean + range));
 

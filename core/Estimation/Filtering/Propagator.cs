@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
@@ -10,20 +11,9 @@ namespace EpiMpc.Estimation.Filtering;
 /// </summary>
 internal sealed class Propagator
 {
-    /// <summary>A weekday factor walks by 1% a day, or about 20% a year, as habits of reporting change.</summary>
-    public const double WeekdayVariancePerDay = 1e-4;
-
-    /// <summary>After a reseeding, the outbreak's size is known to about a factor of ten each way, at 90%.</summary>
-    public const double ReseedingVariance = 2;
-
-    /// <summary>A logit is stretched without limit near its bounds, so it drifts at most this much faster than a log.</summary>
-    public const double LargestStretch = 10;
-
-    /// <summary>The diffusion of a logarithm has no bound as its state nears zero, so one leg adds at most this.</summary>
-    public const double LargestLogVariance = 1;
     private readonly FilterModel _model;
     private readonly VariationalEquations _equations;
-    private readonly CompiledMap.Runner _closing;
+    private readonly CompiledMap.Runner _levels;
     private readonly CompiledMap.Runner _outputs;
     private readonly NoiseTerm[] _weekdays;
     private readonly (EstimatedParameter Parameter, SparseVector Direction)[] _drifting;
@@ -34,14 +24,13 @@ internal sealed class Propagator
     public Propagator(FilterModel model, CancellationToken cancellation)
     {
         _model = model;
-        _size = model.Dynamic;
+        _size = model.DynamicSize;
         _equations = new VariationalEquations(model, cancellation);
-        _closing = new CompiledMap.Runner(model.Closing);
-        _outputs = new CompiledMap.Runner(model.Outputs);
+        _levels = new CompiledMap.Runner(model.Equations.Levels);
+        _outputs = new CompiledMap.Runner(model.Equations.Outputs);
         _sensitivities = new double[_size * _size];
-        _weekdays = [.. model.Series.SelectMany(series => series.WeekdayNoise(WeekdayVariancePerDay * model.Days))];
-        _drifting =
-            [.. model.Parameters.Where(each => each.Settings.Drift > 0).Select(each => (each, SparseVector.Ones(each.Index)))];
+        _weekdays = ProcessVariances.WeekdayWalk(model);
+        _drifting = [.. model.Drifting.Select(each => (each, SparseVector.Ones(each.Index)))];
     }
 
     /// <returns>Null if the model cannot be integrated from there.</returns>
@@ -60,9 +49,9 @@ internal sealed class Propagator
             _sensitivities[(reading * _size) + reading] = 0;
         }
 
-        if (leg.IsOpening)
+        if (leg.IsInitial)
         {
-            Apply(new CompiledMap.Runner(_model.Opening)).CopyTo(_sensitivities, 0);
+            Apply(new CompiledMap.Runner(_model.Equations.Initial)).CopyTo(_sensitivities, 0);
         }
 
         if (!_equations.Advance(leg, applied, _point, _sensitivities))
@@ -70,7 +59,7 @@ internal sealed class Propagator
             return null;
         }
 
-        double[] jacobian = Apply(_closing);
+        double[] jacobian = Apply(_levels);
         double[] to = new double[_size];
         for (int i = 0; i < _size; i++)
         {
@@ -93,13 +82,6 @@ internal sealed class Propagator
     public Stage Require(Leg leg, ReadOnlySpan<double> from, AppliedHistory applied) => Linearise(leg, from, applied)
         ?? throw new NoSolutionException(FormattableString.Invariant(
             $"the model cannot be followed from t = {leg.Start:G6} to {leg.End:G6}: it is too stiff or not finite"));
-
-    /// <summary>The deviation, per square root of time, by which a parameter's drift moves its position at a value.</summary>
-    public static double DriftOfPosition(EstimatedParameter parameter, Coordinate coordinate, double value)
-    {
-        double stretch = Math.Abs(value) / Math.Max(coordinate.Slope(value), double.Epsilon);
-        return parameter.Settings.Drift * (coordinate.IsLinear ? stretch : Math.Min(stretch, LargestStretch));
-    }
 
     /// <summary>Passes the values through a map.</summary>
     /// <returns>Their sensitivities after it.</returns>
@@ -136,7 +118,8 @@ internal sealed class Propagator
         for (int i = 0; i < drift.Length; i++)
         {
             (EstimatedParameter parameter, SparseVector direction) = _drifting[i];
-            double step = DriftOfPosition(parameter, _model.Coordinates[parameter.Index], _point[parameter.Index]);
+            Coordinate coordinate = _model.Coordinates[parameter.Index];
+            double step = ProcessVariances.DriftOfPosition(parameter, coordinate, _point[parameter.Index]);
             drift[i] = new NoiseTerm(direction, step * step * (leg.End - leg.Start) / 2);
         }
 
@@ -156,21 +139,17 @@ internal sealed class Propagator
         ReadOnlySpan<double> diffusion = _outputs.At(_point)[^_model.Scenario.States.Length..];
         for (int i = 0; i < diffusion.Length; i++)
         {
-            Coordinate coordinate = _model.Coordinates[i];
-            double deviation = diffusion[i] / coordinate.Slope(_point[i]);
-            double variance = deviation * deviation * duration;
+            double variance = ProcessVariances.OfDiffusion(_model.Coordinates[i], _point[i], diffusion[i], duration);
             if (variance > 0 && double.IsFinite(variance))
             {
-                double bounded = coordinate.IsLinear ? variance : Math.Min(variance, LargestLogVariance);
-                noise.Add(new NoiseTerm(SparseVector.Ones(i), bounded));
+                noise.Add(new NoiseTerm(SparseVector.Ones(i), variance));
             }
         }
 
         if (leg.Reseeding is { } reseeding)
         {
-            noise.Add(new NoiseTerm(_model.Outbreak!, ReseedingVariance));
-            noise.AddRange(reseeding.Renewed.Select(each =>
-                new NoiseTerm(SparseVector.Ones(each.Parameter.Index), Math.Pow(each.Parameter.PriorDeviation, 2))));
+            noise.Add(new NoiseTerm(_model.Outbreak!, ReseedingLimits.SizeVariance));
+            noise.AddRange(reseeding.Renewed.Select(each => each.Parameter.PriorTerm));
         }
 
         return [.. noise];

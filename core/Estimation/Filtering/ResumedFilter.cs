@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
@@ -21,7 +22,7 @@ internal static class ResumedFilter
             arrival,
             [.. new int[model.Series.Length]],
             [new Frame(standing, [])],
-            [.. scales.Select(ScaleOf)]);
+            [.. scales.Select(VarianceScale.Of)]);
         SeriesSummary[] summaries = Array.ConvertAll(model.Series, _ => new SeriesSummary(LastEnd: time, CountingSince: time));
 
         // Reports stand behind the posterior, so the next one may not overrule it as a first report overrules a prior.
@@ -29,24 +30,15 @@ internal static class ResumedFilter
         return new Checkpoint(posterior, window, [.. summaries]) { Reports = 1 };
     }
 
-    public static VarianceScale ScaleOf(LearntScale learnt) =>
-        new(learnt.Value, new Disturbances(learnt.Value * learnt.Weight, learnt.Weight));
-
     /// <summary>The posterior for the variables that it has, and for the others the prior, independently.</summary>
     private static Gaussian Arrival(FilterModel model, PosteriorSnapshot snapshot)
     {
         Gaussian arrival = model.Prior.Copy();
         Dictionary<int, double[]> factor = [];
-        foreach ((int own, int given) in Matches(model, snapshot))
+        foreach (SnapshotRow row in SnapshotRow.Matching(model, snapshot))
         {
-            var from = new Coordinate(snapshot.Variables[given].Min, snapshot.Variables[given].Max);
-            Coordinate to = own < model.Dynamic ? model.Coordinates[own] : Coordinate.Logarithm;
-
-            // A scenario with another kind of prior has another scale, which the distribution is carried to by its slope.
-            double median = from.ValueAt(snapshot.Mean[given]);
-            double stretch = to.Slope(median) > 0 ? from.Slope(median) / to.Slope(median) : 0;
-            arrival.Mean[own] = from == to ? snapshot.Mean[given] : to.PositionOf(median);
-            factor[own] = [.. snapshot.Factor[given].Select(entry => from == to ? entry : stretch * entry)];
+            arrival.Mean[row.Index] = row.Mean;
+            factor[row.Index] = row.Factor;
         }
 
         for (int i = 0; i < arrival.Size; i++)
@@ -63,20 +55,5 @@ internal static class ResumedFilter
         }
 
         return arrival;
-    }
-
-    /// <summary>The place of each shared variable among the filter's, and among the posterior's.</summary>
-    private static IEnumerable<(int Own, int Given)> Matches(FilterModel model, PosteriorSnapshot snapshot)
-    {
-        IEnumerable<(int, int)> named = model.Names.SelectMany((name, i) =>
-            From(i, i < model.Scenario.States.Length ? VariableKind.State : VariableKind.Parameter, name));
-        IEnumerable<(int, int)> delays =
-            model.Series.SelectMany(series => From(series.Chain, VariableKind.Delay, series.Observation.Name));
-        IEnumerable<(int, int)> weekdays = model.Series.SelectMany(series =>
-            series.Weekdays is { } first ? From(first, VariableKind.Weekday, series.Observation.Name) : []);
-        return [.. named, .. delays, .. weekdays];
-
-        IEnumerable<(int, int)> From(int first, VariableKind kind, string name) =>
-            snapshot.IndicesOf(kind, name).Select((given, k) => (first + k, given));
     }
 }

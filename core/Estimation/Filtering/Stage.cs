@@ -11,16 +11,13 @@ namespace EpiMpc.Estimation.Filtering;
 internal sealed record Leg(double Start, double End, int[] Restarted)
 {
     /// <summary>Whether it leads from the prior to the state at t = 0.</summary>
-    public bool IsOpening { get; init; }
+    public bool IsInitial { get; init; }
 
     /// <summary>The reseeding at its end, if there is one.</summary>
     public Reseeding? Reseeding { get; init; }
 }
 
-/// <summary>
-/// Scales the outbreak so that a reading has a given value, and forgets what was known of its size. While too few are
-/// infected to be seen, this stands for imported cases: it holds the outbreak just out of sight, so that it can return.
-/// </summary>
+/// <summary>Scales the outbreak so that a reading has a given value, and forgets what was known of its size.</summary>
 /// <param name="Reading">The reading that is set.</param>
 /// <param name="Position">Its new position.</param>
 /// <param name="Renewed">The parameters that have strayed far outside their priors, and where they start afresh.</param>

@@ -31,7 +31,7 @@ internal sealed class UpperTail : IDifferentialSystem
     private readonly AppliedHistory _applied;
     private readonly Checkpoint _start;
     private readonly CompiledMap.Runner _rates;
-    private readonly CompiledMap.Runner _closing;
+    private readonly CompiledMap.Runner _levels;
     private readonly DormandPrince _integrator;
     private double[] _point = [];
 
@@ -40,11 +40,11 @@ internal sealed class UpperTail : IDifferentialSystem
         _model = model;
         _applied = applied;
         _start = start;
-        _rates = new CompiledMap.Runner(model.Rates);
-        _closing = new CompiledMap.Runner(model.Closing);
-        _integrator = new DormandPrince(this, model.Dynamic, Tolerance)
+        _rates = new CompiledMap.Runner(model.Equations.Rates);
+        _levels = new CompiledMap.Runner(model.Equations.Levels);
+        _integrator = new DormandPrince(this, model.DynamicSize, Tolerance)
         {
-            Breakpoints = Breakpoints.For(model.Scenario, model.Switches, model.KnownValues),
+            Breakpoints = model.Equations.NewBreakpoints(),
         };
     }
 
@@ -92,14 +92,6 @@ internal sealed class UpperTail : IDifferentialSystem
         return double.Lerp(low, high, (score - from) / (to - from));
     }
 
-    private static void AddNoise(NoiseTerm[] noise, double scale, double[] adjoint, double[] displacement)
-    {
-        foreach (NoiseTerm term in noise)
-        {
-            term.Direction.AddTo(displacement, scale * term.Variance * term.Direction.Dot(adjoint));
-        }
-    }
-
     /// <summary>Pλ(0) and each Q(k)λ(k): one for the start of each stage, and one for the end of the last.</summary>
     private double[][] Displacements(IReadOnlyList<Stage> stages, SparseVector measured)
     {
@@ -108,10 +100,10 @@ internal sealed class UpperTail : IDifferentialSystem
         measured.AddTo(adjoint, 1);
         for (int k = stages.Count - 1; k >= 0; k--)
         {
-            AddNoise(stages[k].Drift, _start.Window.DriftScale, adjoint, displacements[k + 1]);
-            AddNoise(stages[k].OtherNoise, 1, adjoint, displacements[k + 1]);
+            NoiseTerm.AddProduct(stages[k].Drift, _start.Window.DriftScale, adjoint, displacements[k + 1]);
+            NoiseTerm.AddProduct(stages[k].OtherNoise, 1, adjoint, displacements[k + 1]);
             adjoint = stages[k].AdjointAtStart(adjoint);
-            AddNoise(stages[k].Drift, _start.Window.DriftScale, adjoint, displacements[k]);
+            NoiseTerm.AddProduct(stages[k].Drift, _start.Window.DriftScale, adjoint, displacements[k]);
         }
 
         Dense.AddScaled(displacements[0], 1, Dense.Times(_start.Posterior.Covariance, _model.Size, adjoint));
@@ -137,7 +129,7 @@ internal sealed class UpperTail : IDifferentialSystem
 
     private bool Advance(Leg leg, double[] positions)
     {
-        int size = _model.Dynamic;
+        int size = _model.DynamicSize;
         _point = _model.PointAt(positions, _applied.From(leg.Start).Values, leg.Start);
         foreach (int reading in leg.Restarted)
         {
@@ -158,10 +150,10 @@ internal sealed class UpperTail : IDifferentialSystem
 
         _integrator.Values.AsSpan(0, size).CopyTo(_point);
         _point[^1] = leg.End;
-        ReadOnlySpan<double> closed = _closing.At(_point);
+        ReadOnlySpan<double> values = _levels.At(_point);
         for (int i = 0; i < size; i++)
         {
-            positions[i] = _model.Coordinates[i].PositionOf(closed[i]);
+            positions[i] = _model.Coordinates[i].PositionOf(values[i]);
         }
 
         return true;

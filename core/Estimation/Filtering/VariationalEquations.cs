@@ -42,9 +42,9 @@ internal sealed class VariationalEquations : IDifferentialSystem
     {
         _model = model;
         _cancellation = cancellation;
-        _size = model.Dynamic;
+        _size = model.DynamicSize;
         _width = (model.Names.Length + Vector<double>.Count - 1) / Vector<double>.Count * Vector<double>.Count;
-        _rates = new CompiledMap.Runner(model.Rates);
+        _rates = new CompiledMap.Runner(model.Equations.Rates);
         _delays = new DelayTransitions(model.Series);
         _columns = new double[_size * _width];
         _offsets = new double[_size];
@@ -52,7 +52,7 @@ internal sealed class VariationalEquations : IDifferentialSystem
         // The integrator's vector holds the rows of the padded sensitivities, and then the values.
         _integrator = new DormandPrince(this, _columns.Length + _size, Tolerance)
         {
-            Breakpoints = Breakpoints.For(model.Scenario, model.Switches, model.KnownValues),
+            Breakpoints = model.Equations.NewBreakpoints(),
             UsesVectors = true,
         };
     }
@@ -159,7 +159,7 @@ internal sealed class VariationalEquations : IDifferentialSystem
         {
             double[] transition = transitions[series];
             int count = _model.Series[series].Waits.Length + 1;
-            Span<double> block = sensitivities.AsSpan(_model.Series[series].Chain * (size + 1));
+            Span<double> block = sensitivities.AsSpan(_model.Series[series].FirstDelay * (size + 1));
             for (int column = 0; column < count; column++)
             {
                 double initial = block[column * (size + 1)];

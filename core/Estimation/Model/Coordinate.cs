@@ -15,7 +15,7 @@ internal readonly record struct Coordinate(double Min, double Max)
     private const double LogOfZero = -400;
 
     /// <summary>A product of three values with this logarithm is still finite.</summary>
-    private const double LargestLogarithm = 200;
+    public const double LargestLogarithm = 200;
 
     /// <summary>Values below this, just above exp(<see cref="LogOfZero"/>), are zero but for rounding.</summary>
     private const double SmallestValue = 1e-170;

@@ -3,7 +3,7 @@ using EpiMpc.Scenarios;
 namespace EpiMpc.Estimation.Model;
 
 /// <summary>Tries the model at scattered points to find what cannot be negative and which states carry the infection.</summary>
-internal sealed class ModelSigns
+internal sealed class ModelSigns : IZeroProbe
 {
     /// <summary>A sign that shows at a quarter of the points is missed by this many once in ten thousand times.</summary>
     private const int Probes = 32;
@@ -32,14 +32,13 @@ internal sealed class ModelSigns
 
     /// <param name="scenario">The model.</param>
     /// <param name="typical">The variables at the start.</param>
-    /// <param name="rates">Their rates.</param>
-    /// <param name="outputs">The observations, then other formulas.</param>
-    public ModelSigns(Scenario scenario, double[] typical, CompiledMap rates, CompiledMap outputs)
+    /// <param name="equations">Their equations.</param>
+    public ModelSigns(Scenario scenario, double[] typical, FilterEquations equations)
     {
         _scenario = scenario;
         _typical = typical;
-        _rates = new CompiledMap.Runner(rates);
-        _outputs = new CompiledMap.Runner(outputs);
+        _rates = new CompiledMap.Runner(equations.Rates);
+        _outputs = new CompiledMap.Runner(equations.Outputs);
         IsPositive = [.. typical.Take(scenario.States.Length).Select(value => value >= 0)];
 
         // A state that turns out to be signed can drive others below zero, so the search is repeated.
@@ -63,24 +62,18 @@ internal sealed class ModelSigns
 
     public bool IsPositiveOutput(int output) => !Points([]).Any(point => _outputs.At(point)[output] < 0);
 
-    /// <summary>A smallest set of states that stay at zero together and leave nothing to observe; empty if none does.</summary>
-    public int[] Infected()
+    /// <inheritdoc cref="InfectedStates.Find"/>
+    public int[] Infected() =>
+        InfectedStates.Find([.. States.Where(state => IsPositive[state]).Select(state => new[] { state })], _typical, this);
+
+    Predicate<int> IZeroProbe.LeavingZero(int[] zeros)
     {
-        int[] infected = InvariantSubset([.. States.Where(state => IsPositive[state])]);
-        if (!IsSilent(infected))
-        {
-            return [];
-        }
-
-        // Without the susceptible there are no new cases either, so the largest states are let go first.
-        foreach (int state in infected.OrderByDescending(state => _typical[state]).ToArray())
-        {
-            int[] fewer = InvariantSubset([.. infected.Where(other => other != state)]);
-            infected = IsSilent(fewer) ? fewer : infected;
-        }
-
-        return infected;
+        double[][] rates = [.. Points(zeros).Select(point => _rates.At(point).ToArray())];
+        return state => rates.Any(rate => Math.Abs(rate[state]) > 0);
     }
+
+    bool IZeroProbe.IsUnobserved(int[] zeros) => !Points(zeros).Any(point =>
+        _outputs.At(point)[.._scenario.Inference!.Observations.Length].ToArray().Any(value => Math.Abs(value) > 0));
 
     /// <summary>A value to try a state at, from its typical value, the largest state's and a uniform random number.</summary>
     public static double Scattered(double typical, double largest, bool isPositive, double uniform)
@@ -90,18 +83,6 @@ internal sealed class ModelSigns
     }
 
     private bool CanFallBelowZero(int state) => Points([state]).Any(point => _rates.At(point)[state] < 0);
-
-    /// <summary>The largest subset of these states that stays at zero once it is there.</summary>
-    private int[] InvariantSubset(int[] zeros)
-    {
-        double[][] rates = [.. Points(zeros).Select(point => _rates.At(point).ToArray())];
-        int[] staying = [.. zeros.Where(state => !rates.Any(rate => Math.Abs(rate[state]) > 0))];
-        return staying.Length == zeros.Length ? zeros : InvariantSubset(staying);
-    }
-
-    /// <summary>Whether every observation is zero while these states are.</summary>
-    private bool IsSilent(int[] zeros) => !Points(zeros).Any(point =>
-        _outputs.At(point)[.._scenario.Inference!.Observations.Length].ToArray().Any(value => Math.Abs(value) > 0));
 
     /// <summary>Scattered points at which these states are zero.</summary>
     private IEnumerable<double[]> Points(int[] zeros)

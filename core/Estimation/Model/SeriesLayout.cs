@@ -5,9 +5,9 @@ namespace EpiMpc.Estimation.Model;
 
 /// <summary>Where an observation's own variables are among the filter's.</summary>
 /// <param name="Observation">What is observed.</param>
-/// <param name="Chain">The first of the stages through which the delay passes it.</param>
+/// <param name="FirstDelay">The first of the stages through which the delay passes it.</param>
 /// <param name="Waits">The mean time in each stage.</param>
-internal sealed record SeriesLayout(Observation Observation, int Chain, double[] Waits)
+internal sealed record SeriesLayout(Observation Observation, int FirstDelay, double[] Waits)
 {
     public const int DaysInWeek = 7;
 
@@ -24,7 +24,7 @@ internal sealed record SeriesLayout(Observation Observation, int Chain, double[]
     private const double DayTolerance = 0.05;
 
     /// <summary>The variable that a report measures: the delayed level, or the count since its interval began.</summary>
-    public int Reading => Chain + Waits.Length;
+    public int Reading => FirstDelay + Waits.Length;
 
     /// <summary>The first of seven logarithms of weekday factors, which add up to zero; null if there are none.</summary>
     public int? Weekdays { get; init; }

@@ -35,7 +35,7 @@ internal sealed class FutureErrors
         _period = model.Scenario.Period;
         if (posterior is ReportPosterior ofReports)
         {
-            DriftScale = Math.Max(1, ofReports.History.Checkpoints[^1].Window.DriftScale);
+            DriftScale = Math.Max(1, ofReports.History.Last.Window.DriftScale);
             FollowReports(ofReports, applied, cancellation);
         }
         else
@@ -45,7 +45,7 @@ internal sealed class FutureErrors
     }
 
     /// <summary>
-    /// How much the data have raised the variance of the drift. A calm spell is no promise, so they cannot lower it.
+    /// How much the data have raised the variance of the drift. A steady past may not last, so they cannot lower it.
     /// </summary>
     public double DriftScale { get; } = 1;
 
@@ -90,7 +90,7 @@ internal sealed class FutureErrors
     private void FollowReports(ReportPosterior posterior, Schedule applied, CancellationToken cancellation)
     {
         FilterModel filter = posterior.History.Model;
-        Checkpoint last = posterior.History.Checkpoints[^1];
+        Checkpoint last = posterior.History.Last;
         Gaussian distribution = posterior.Distribution!.Copy();
 
         // Until a series has reported, it is expected as often as the others, or else daily.
@@ -130,8 +130,7 @@ internal sealed class FutureErrors
     private void FollowStates(StatePosterior posterior, Schedule applied, CancellationToken cancellation)
     {
         int states = posterior.State.Length;
-        double learnt = posterior.Mixture.Best.Noise > NoiseHypothesis.Levels[0] ? posterior.Mixture.Best.Noise : 0;
-        double noise = Math.Max(learnt, _model.Scenario.Stress.MeasurementNoise);
+        double noise = NoiseHypothesis.ExpectedNoise(posterior.Mixture.Best.Noise, _model.Scenario);
         Gaussian distribution = OfParameters(posterior);
         for (int i = 0; i < states; i++)
         {

@@ -1,5 +1,6 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 
@@ -80,11 +81,11 @@ internal static class CheckpointFormat
     private static Frame ReadFrame(BinaryReader reader, FilterModel model, Propagator propagator, AppliedHistory applied)
     {
         Leg leg = ReadLeg(reader, model);
-        Stage stage = propagator.Require(leg, reader.ReadNumbers(model.Dynamic), applied);
+        Stage stage = propagator.Require(leg, reader.ReadNumbers(model.DynamicSize), applied);
         return new Frame(stage, [.. reader.ReadList(() => ReadMeasurement(reader, model.Series, model.Days))]);
     }
 
-    /// <summary>No saved leg is the opening one, which leaves the window before any checkpoint can be an anchor.</summary>
+    /// <summary>No saved leg is the initial one, which leaves the window before any checkpoint can be an anchor.</summary>
     private static void Write(BinaryWriter writer, Leg leg, FilterModel model)
     {
         writer.WriteNumbers([leg.Start, leg.End]);
@@ -103,7 +104,7 @@ internal static class CheckpointFormat
     }
 
     private static Leg ReadLeg(BinaryReader reader, FilterModel model) =>
-        new(reader.ReadDouble(), reader.ReadDouble(), [.. reader.ReadList(() => reader.ReadIndex(model.Dynamic))])
+        new(reader.ReadDouble(), reader.ReadDouble(), [.. reader.ReadList(() => reader.ReadIndex(model.DynamicSize))])
         {
             Reseeding = reader.ReadBoolean() ? ReadReseeding(reader, model) : null,
         };
@@ -116,7 +117,7 @@ internal static class CheckpointFormat
         }
 
         return new Reseeding(
-            reader.ReadIndex(model.Dynamic),
+            reader.ReadIndex(model.DynamicSize),
             reader.ReadDouble(),
             [.. reader.ReadList(() => (model.Parameters[reader.ReadIndex(model.Parameters.Length)], reader.ReadDouble()))]);
     }
@@ -124,7 +125,7 @@ internal static class CheckpointFormat
     public static void Write(BinaryWriter writer, Measurement measurement)
     {
         DataFormat.Write(writer, measurement.Report);
-        writer.WriteNumbers([measurement.Stretch, measurement.Position]);
+        writer.WriteNumbers([measurement.IntervalRatio, measurement.Position]);
     }
 
     public static Measurement ReadMeasurement(BinaryReader reader, SeriesLayout[] series, double days)

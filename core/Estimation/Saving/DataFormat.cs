@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Model;
 using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Estimation.Saving;
@@ -29,6 +30,25 @@ internal static class DataFormat
             IsSetAside = reader.ReadBoolean(),
         };
 
+    /// <summary>Writes the reports that end after a time, and what the triangles need for revisions of those.</summary>
+    public static void WriteReports(BinaryWriter writer, FilterInputs inputs, double after)
+    {
+        writer.WriteList([.. inputs.Reports.After(after)], report => Write(writer, report));
+        foreach (ReportingTriangle triangle in inputs.Triangles)
+        {
+            Write(writer, triangle, after);
+        }
+    }
+
+    /// <summary>Reads what <see cref="WriteReports"/> wrote, and puts it together with the controls.</summary>
+    public static FilterInputs ReadReports(BinaryReader reader, EstimatorModel model, AppliedHistory applied)
+    {
+        ReportTable reports = reader.ReadList(() => ReadReport(reader, model.Series.Length))
+            .Aggregate(ReportTable.Empty, (table, report) => table.With(report));
+        ReportingTriangle[] triangles = Array.ConvertAll(model.Series, series => ReadTriangle(reader, series.Observation.Name));
+        return new FilterInputs(model, reports, applied, [.. triangles]);
+    }
+
     /// <summary>Writes what the controls were from a time on.</summary>
     public static void Write(BinaryWriter writer, AppliedHistory applied, double from)
     {
@@ -50,7 +70,7 @@ internal static class DataFormat
     /// Writes what a triangle needs for revisions of the reports that end after a time. Editions share most of their reports,
     /// so each version of a report is written once, and the editions refer to it.
     /// </summary>
-    public static void Write(BinaryWriter writer, ReportingTriangle triangle, double after)
+    private static void Write(BinaryWriter writer, ReportingTriangle triangle, double after)
     {
         var places = new Dictionary<SeriesReport, int>(ReferenceEqualityComparer.Instance);
         void WriteShared(SeriesReport report)
@@ -69,7 +89,7 @@ internal static class DataFormat
         writer.Write(triangle.IsRevised);
     }
 
-    public static ReportingTriangle ReadTriangle(BinaryReader reader, string name)
+    private static ReportingTriangle ReadTriangle(BinaryReader reader, string name)
     {
         List<SeriesReport> known = [];
         SeriesReport ReadShared()

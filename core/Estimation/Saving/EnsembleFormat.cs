@@ -1,6 +1,5 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Ensembles;
-using EpiMpc.Estimation.Filtering;
 
 namespace EpiMpc.Estimation.Saving;
 
@@ -14,7 +13,7 @@ internal static class EnsembleFormat
         samples,
         [
             $"an ensemble of {model.Members} members in {model.Blocks.Length} blocks, with {model.Size} variables",
-            .. model.Equations.Names.Select((name, i) => $"'{name}' on {model.Coordinates[i].ScaleName}"),
+            .. model.Names.Select((name, i) => $"'{name}' on {model.Coordinates[i].ScaleName}"),
             .. model.Drifting.Select(each => $"the drift of '{each.Settings.Name}'"),
             .. model.Series.Select(series => HistoryFormat.Describe(series, model.Coordinates[series.Reading])),
             .. model.Scenario.ControlNames.Select(name => $"the control '{name}'"),
@@ -25,37 +24,25 @@ internal static class EnsembleFormat
         EnsembleCheckpoint anchor =
             history.Checkpoints.FindLast(each => each.Steps <= history.Last.Steps - HistoryFormat.WindowSteps)
                 ?? history.Checkpoints[0];
-        ReportLedger ledger = history.Ledger;
-        writer.WriteNumbers([ledger.Time, ledger.ChangedFrom]);
-        DataFormat.Write(writer, ledger.Applied, from: Math.BitDecrement(anchor.Time));
-        writer.WriteList([.. ledger.Reports.After(anchor.ReportsUpTo)], report => DataFormat.Write(writer, report));
-        foreach (ReportingTriangle triangle in ledger.Triangles)
-        {
-            DataFormat.Write(writer, triangle, after: anchor.ReportsUpTo);
-        }
-
+        FilterInputs inputs = history.Inputs;
+        writer.WriteNumbers([inputs.Time, inputs.ChangedFrom]);
+        DataFormat.Write(writer, inputs.Applied, from: Math.BitDecrement(anchor.Time));
+        DataFormat.WriteReports(writer, inputs, after: anchor.ReportsUpTo);
         Write(writer, anchor);
         Write(writer, history.Last);
     }
 
     public static EnsembleHistory Read(BinaryReader reader, EnsembleModel model)
     {
-        double[] times = reader.ReadNumbers(2);
+        double time = reader.ReadDouble();
+        double changedFrom = reader.ReadDouble();
         AppliedHistory applied = DataFormat.ReadApplied(reader, model.Scenario.Controls.Length);
-        ReportTable reports = reader.ReadList(() => DataFormat.ReadReport(reader, model.Series.Length))
-            .Aggregate(ReportTable.Empty, (table, report) => table.With(report));
-        ReportingTriangle[] triangles =
-            Array.ConvertAll(model.Series, series => DataFormat.ReadTriangle(reader, series.Observation.Name));
-        var ledger = new ReportLedger(model.Scenario, model.Series, reports, applied, [.. triangles])
-        {
-            Time = times[0],
-            ChangedFrom = times[1],
-        };
+        FilterInputs inputs = DataFormat.ReadReports(reader, model, applied) with { Time = time, ChangedFrom = changedFrom };
         EnsembleCheckpoint[] checkpoints = [ReadCheckpoint(reader, model), ReadCheckpoint(reader, model)];
-        return new EnsembleHistory(model, ledger, [.. checkpoints.DistinctBy(each => each.Steps)]);
+        return new EnsembleHistory(model, inputs, [.. checkpoints.DistinctBy(each => each.Steps)]);
     }
 
-    public static void Write(BinaryWriter writer, FrozenEnsemble members)
+    private static void Write(BinaryWriter writer, FrozenEnsemble members)
     {
         writer.WriteNumbers(members.Mean);
         foreach (float anomaly in members.Anomalies)
@@ -64,7 +51,7 @@ internal static class EnsembleFormat
         }
     }
 
-    public static FrozenEnsemble ReadMembers(BinaryReader reader, EnsembleModel model)
+    private static FrozenEnsemble ReadMembers(BinaryReader reader, EnsembleModel model)
     {
         double[] mean = reader.ReadNumbers(model.Size);
         float[] anomalies = new float[model.Size * model.Members];
@@ -121,7 +108,7 @@ internal static class EnsembleFormat
         {
             Steps = steps,
             Measurements =
-                [.. reader.ReadList(() => CheckpointFormat.ReadMeasurement(reader, model.Series, model.Scenario.DaysPerUnit))],
+                [.. reader.ReadList(() => CheckpointFormat.ReadMeasurement(reader, model.Series, model.Days))],
         };
     }
 }

@@ -1,5 +1,6 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Filtering;
+using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 
 namespace EpiMpc.Estimation.Saving;
@@ -30,18 +31,13 @@ internal static class HistoryFormat
         Checkpoint[] checkpoints = [.. Window(history).Reverse()];
         Checkpoint anchor = checkpoints[0];
         int steps = checkpoints[^1].Steps - anchor.Steps;
-        writer.Write(history.Time);
+        writer.Write(history.Inputs.Time);
         writer.WriteList(history.Undetermined, writer.WriteIndex);
 
         // The anchor's own stages are linearised anew by later steps, so they need their controls too.
-        DataFormat.Write(writer, history.Applied, from: anchor.Window.Frames[0].Stage.Leg.Start);
+        DataFormat.Write(writer, history.Inputs.Applied, from: anchor.Window.Frames[0].Stage.Leg.Start);
         CheckpointFormat.Write(writer, anchor, history.Model);
-        writer.WriteList([.. history.Reports.After(anchor.ReportsUpTo)], report => DataFormat.Write(writer, report));
-        foreach (ReportingTriangle triangle in history.Triangles)
-        {
-            DataFormat.Write(writer, triangle, after: anchor.ReportsUpTo);
-        }
-
+        DataFormat.WriteReports(writer, history.Inputs, after: anchor.ReportsUpTo);
         writer.WriteList(history.ControlsAtZero, writer.Write);
         writer.WriteList(history.Epochs.GetRange(history.Epochs.Count - steps, steps), epoch => Write(writer, epoch));
         writer.WriteList(checkpoints[1..], checkpoint => writer.WriteIndex(checkpoint.Steps - anchor.Steps));
@@ -56,26 +52,22 @@ internal static class HistoryFormat
         AppliedHistory applied = DataFormat.ReadApplied(reader, model.Scenario.Controls.Length);
         Checkpoint anchor =
             CheckpointFormat.Read(reader, model, propagator, applied) ?? FilterHistory.Open(model, effort).Checkpoints[0];
-        ReportTable reports = reader.ReadList(() => DataFormat.ReadReport(reader, model.Series.Length))
-            .Aggregate(ReportTable.Empty, (table, report) => table.With(report));
-        ReportingTriangle[] triangles =
-            Array.ConvertAll(model.Series, series => DataFormat.ReadTriangle(reader, series.Observation.Name));
+        FilterInputs inputs = DataFormat.ReadReports(reader, model, applied) with { Time = time };
         List<double> controlsAtZero = reader.ReadList(reader.ReadDouble);
-        List<Epoch> epochs = reader.ReadList(() => ReadEpoch(reader, reports, model.Series.Length));
+        List<Epoch> epochs = reader.ReadList(() => ReadEpoch(reader, inputs.Reports, model.Series.Length));
         HashSet<int> kept = [0, .. reader.ReadList(() => reader.ReadIndex(epochs.Count + 1)), epochs.Count];
 
-        var history = new FilterHistory(model, effort, reports, applied, [.. triangles], [anchor]);
+        var history = new FilterHistory(model, effort, inputs, [anchor]);
         foreach (Epoch epoch in epochs)
         {
             AppliedHistory controls = epoch.Time == 0 ? AppliedHistory.Constant(controlsAtZero) : applied;
             var filter = new IteratedKalmanFilter(model, effort, propagator, controls);
-            history = history.Then(epoch, filter.Step(history.Checkpoints[^1], epoch).Next);
+            history = history.Then(epoch, filter.Step(history.Last, epoch).Next);
         }
 
         // A revision's epochs can depend on the checkpoint that it starts from, so exactly the same ones must be there.
         return history with
         {
-            Time = time,
             Undetermined = [.. undetermined],
             ControlsAtZero = [.. controlsAtZero],
             Checkpoints = history.Checkpoints.FindAll(checkpoint => kept.Contains(checkpoint.Steps - anchor.Steps)),
@@ -93,7 +85,7 @@ internal static class HistoryFormat
     /// <summary>The checkpoints from the last back to the anchor.</summary>
     private static IEnumerable<Checkpoint> Window(FilterHistory history)
     {
-        int latestAnchor = history.Checkpoints[^1].Steps - WindowSteps;
+        int latestAnchor = history.Last.Steps - WindowSteps;
         for (int i = history.Checkpoints.Count - 1; i >= 0; i--)
         {
             yield return history.Checkpoints[i];

@@ -19,17 +19,17 @@ internal static class EnsembleSnapshot
             .ToDictionary(each => each.First.Index, each => each.First.Settings.Drift * Math.Sqrt(each.Second));
         (int Index, SnapshotVariable Variable)[] kept =
         [
-            .. model.Equations.Names.Select((name, i) => (i, OfModel(name, i))),
+            .. model.Names.Select((name, i) => (i, OfModel(name, i))),
             .. model.Series.SelectMany(series => SnapshotMaker.OfSeries(series, model.Coordinates)),
         ];
         var snapshot = new PosteriorSnapshot(
-            history.Ledger.Time,
+            history.Inputs.Time,
             [.. kept.Select(each => each.Variable)],
             [.. kept.Select(each => ensemble.Mean[each.Index])],
             [.. kept.Select(each => WithoutLastColumn(ensemble.Row(each.Index)))])
         {
             NoiseScales = model.Series.Zip(history.Last.Series).ToImmutableSortedDictionary(
-                each => each.First.Observation.Name, each => SnapshotMaker.Learnt(each.Second.Scale), StringComparer.Ordinal),
+                each => each.First.Observation.Name, each => each.Second.Scale.ToLearnt(), StringComparer.Ordinal),
         };
         return SnapshotMaker.Labelled(snapshot, model.Scenario, controls);
 

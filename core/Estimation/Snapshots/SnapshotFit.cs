@@ -27,8 +27,8 @@ internal static class SnapshotFit
 
     /// <summary>Why the scenario cannot start from the posterior; null if it can.</summary>
     public static string? Obstacle(Scenario scenario, PosteriorSnapshot snapshot) =>
-        Unlike("state", NamesOf(snapshot, VariableKind.State), scenario.StateNames)
-        ?? Unlike("control", [.. snapshot.Controls.Select(control => control.Name)], scenario.ControlNames)
+        Mismatch("state", NamesOf(snapshot, VariableKind.State), scenario.StateNames)
+        ?? Mismatch("control", [.. snapshot.Controls.Select(control => control.Name)], scenario.ControlNames)
         ?? ParameterObstacle(scenario, snapshot)
         ?? ClockObstacle(scenario, snapshot)
         ?? (scenario.Inference?.Observations ?? []).Select(seen => SeriesObstacle(seen, snapshot)).FirstOrDefault(IsGiven)
@@ -44,13 +44,13 @@ internal static class SnapshotFit
         }
 
         string[] estimated = NamesOf(snapshot, VariableKind.Parameter);
-        foreach (Parameter own in scenario.Parameters.Where(each => each.Formula is null && !estimated.Contains(each.Name)))
+        foreach (Parameter known in scenario.Parameters.Where(each => each.Formula is null && !estimated.Contains(each.Name)))
         {
-            if (!scenario.Overrides.ContainsKey(own.Name) && snapshot.Parameters.TryGetValue(own.Name, out double then)
-                && !IsSame(own.Value, then))
+            if (!scenario.Overrides.ContainsKey(known.Name) && snapshot.Parameters.TryGetValue(known.Name, out double then)
+                && !IsSame(known.Value, then))
             {
-                yield return $"The posterior was estimated with {own.Name} = {Wording.Number(then)}, "
-                    + $"but this result is for the scenario's {Wording.Number(own.Value)}.";
+                yield return $"The posterior was estimated with {known.Name} = {Wording.Number(then)}, "
+                    + $"but this result is for the scenario's {Wording.Number(known.Value)}.";
             }
         }
     }
@@ -62,7 +62,7 @@ internal static class SnapshotFit
     private static string[] NamesOf(PosteriorSnapshot snapshot, VariableKind kind) =>
         [.. snapshot.Variables.Where(variable => variable.Kind == kind).Select(variable => variable.Name)];
 
-    private static string? Unlike(string kind, string[] given, IReadOnlyList<string> needed)
+    private static string? Mismatch(string kind, string[] given, IReadOnlyList<string> needed)
     {
         if (given.Except(needed).FirstOrDefault() is { } extra)
         {

@@ -14,7 +14,7 @@ internal static class SnapshotMaker
     public static PosteriorSnapshot Of(FilterHistory history, Gaussian distribution, ImmutableArray<double> controls)
     {
         FilterModel model = history.Model;
-        Window window = history.Checkpoints[^1].Window;
+        Window window = history.Last.Window;
         (int Index, SnapshotVariable Variable)[] kept =
         [
             .. OfStates(model, distribution),
@@ -26,11 +26,12 @@ internal static class SnapshotMaker
             Array.ConvertAll(indices, i => distribution.Mean[i]),
             [.. indices.SelectMany(i => indices.Select(j => distribution.Covariance[(i * distribution.Size) + j]))]);
         ImmutableArray<ImmutableArray<double>> factor = [.. GaussianSampler.RootOf(marginal).Select(ImmutableArray.Create)];
-        var snapshot = new PosteriorSnapshot(history.Time, [.. kept.Select(each => each.Variable)], [.. marginal.Mean], factor)
+        var snapshot = new PosteriorSnapshot(
+            history.Inputs.Time, [.. kept.Select(each => each.Variable)], [.. marginal.Mean], factor)
         {
-            DriftScale = Learnt(window.Scales[^1]),
+            DriftScale = window.Scales[^1].ToLearnt(),
             NoiseScales = model.Series.Index().ToImmutableSortedDictionary(
-                each => each.Item.Observation.Name, each => Learnt(window.Scales[each.Index]), StringComparer.Ordinal),
+                each => each.Item.Observation.Name, each => window.Scales[each.Index].ToLearnt(), StringComparer.Ordinal),
         };
         return Labelled(snapshot, model.Scenario, controls);
     }
@@ -54,7 +55,7 @@ internal static class SnapshotMaker
         string name = series.Observation.Name;
         foreach ((int stage, double wait) in series.Waits.Index())
         {
-            int index = series.Chain + stage;
+            int index = series.FirstDelay + stage;
             yield return (index, Variable(VariableKind.Delay, name, coordinates[index]) with { Wait = wait });
         }
 
@@ -63,8 +64,6 @@ internal static class SnapshotMaker
             yield return (first + day, Variable(VariableKind.Weekday, name, Coordinate.Logarithm));
         }
     }
-
-    public static LearntScale Learnt(VarianceScale scale) => new(scale.Value, Math.Max(0, scale.Past.Freedom));
 
     private static SnapshotVariable Variable(VariableKind kind, string name, Coordinate scale) =>
         new(kind, name, scale.Min, scale.Max);

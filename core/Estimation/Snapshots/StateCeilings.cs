@@ -23,7 +23,7 @@ internal static class StateCeilings
 
         string[] estimated = [.. scenario.Inference!.Estimates.Select(estimate => estimate.Name)];
         HashSet<string> unknown = [.. estimated, .. scenario.DerivedFrom(estimated).Select(follower => follower.Name)];
-        var signs = new ModelSigns(scenario, medians, model.Rates, model.Outputs);
+        var signs = new ModelSigns(scenario, medians, model.Equations);
 
         // The population is known only if the largest state is, which the other states hardly add to at the start.
         bool isClosed = signs.IsPositive.All(isPositive => isPositive) && !signs.CanGrow(states)

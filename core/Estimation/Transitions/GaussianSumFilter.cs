@@ -2,7 +2,6 @@ using System.Collections.Immutable;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
-using static System.FormattableString;
 
 namespace EpiMpc.Estimation.Transitions;
 
@@ -22,9 +21,6 @@ internal sealed class GaussianSumFilter
 {
     /// <summary>The noise changes size about once in 8,000 transitions, which lets a discarded size come back.</summary>
     private const double LogChanceOfOtherNoise = -9;
-
-    /// <summary>A parameter is undetermined while it keeps this share of its variance without samples: half the spread.</summary>
-    public const double UndeterminedShare = 0.25;
 
     /// <summary>The search for the best fit assumes this much noise at least, so that the prior still steadies it.</summary>
     private const double LeastFittingNoise = 1e-3;
@@ -76,7 +72,8 @@ internal sealed class GaussianSumFilter
     {
         // A transition shows the parameters as they were midway, so half of their drift comes before it and half after.
         double duration = applied.End - applied.Start;
-        NoiseHypothesis[] predicted = [.. previous.Components.Select(each => Drifted(Revived(each, previous), duration / 2))];
+        NoiseHypothesis[] predicted =
+            [.. previous.Components.Select(each => Drifted(Reinitialised(each, previous), duration / 2))];
         var transition = new Transition(Scenario, Parameters, from, to, applied, cancellation);
         NoiseHypothesis[]? updated = Condition(predicted, previous.Best.Noise, transition);
         NoiseHypothesis best = NoiseHypothesis.Best(updated ?? predicted);
@@ -84,27 +81,12 @@ internal sealed class GaussianSumFilter
             updated ?? predicted, each => Drifted(each with { LogWeight = each.LogWeight - best.LogWeight }, duration / 2));
         var posterior = new GaussianSum(next, previous.Elapsed + duration);
 
-        List<string> warnings = [];
-        if (Remark(updated is null ? null : best.Explanation) is { } remark)
-        {
-            warnings.Add(Invariant($"the sample at t = {applied.End:G6} {remark}"));
-        }
-
-        warnings.AddRange(Undetermined(posterior).Select(name =>
-            $"the samples so far cannot determine '{name}', so its estimate rests largely on the prior"));
-        return (posterior, [.. warnings]);
+        Explanation? explanation = updated is null ? null : best.Explanation;
+        return (posterior, TransitionWarnings.Of(applied.End, explanation, Undetermined(posterior)));
     }
 
-    public static string? Remark(Explanation? explanation) => explanation switch
-    {
-        null => "cannot be predicted, because the model fails on the way from the one before; the estimates ignore it",
-        Explanation.Outlier => "does not follow from the one before for any likely parameters; the estimates ignore it",
-        Explanation.Jump => "shows parameters that changed more than their 'drift' allows; earlier samples now count less",
-        _ => null,
-    };
-
     /// <summary>A size that is less probable than a change to it starts again from the best component's parameters.</summary>
-    private static NoiseHypothesis Revived(NoiseHypothesis hypothesis, GaussianSum sum) =>
+    private static NoiseHypothesis Reinitialised(NoiseHypothesis hypothesis, GaussianSum sum) =>
         hypothesis.LogWeight < LogChanceOfOtherNoise
             ? new NoiseHypothesis(hypothesis.Noise, LogChanceOfOtherNoise, sum.Best.Parameters)
             : hypothesis;
@@ -145,9 +127,9 @@ internal sealed class GaussianSumFilter
         {
             double varianceWithoutSamples = parameter.PriorVariance + parameter.DriftVariance(best.Mean[i], posterior.Elapsed);
             if (parameter is { IsFixed: false, Estimated.IsInformative: false }
-                && best.Variance(i) > UndeterminedShare * varianceWithoutSamples)
+                && best.Variance(i) > TransitionWarnings.UndeterminedShare * varianceWithoutSamples)
             {
-                yield return parameter.Name;
+                yield return $"'{parameter.Name}'";
             }
         }
     }

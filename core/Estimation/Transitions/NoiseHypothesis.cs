@@ -1,4 +1,5 @@
 using EpiMpc.Estimation.Model;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Estimation.Transitions;
 
@@ -26,6 +27,10 @@ internal sealed record NoiseHypothesis(double Noise, double LogWeight, Gaussian 
 
     /// <summary>How it explained the latest transition.</summary>
     public Explanation Explanation { get; private init; }
+
+    /// <summary>The noise that coming samples are expected to have: what was learnt, or what the scenario declares.</summary>
+    public static double ExpectedNoise(double learnt, Scenario scenario) =>
+        Math.Max(learnt > Levels[0] ? learnt : 0, scenario.Stress.MeasurementNoise);
 
     public static NoiseHypothesis Best(NoiseHypothesis[] hypotheses) => hypotheses.MaxBy(hypothesis => hypothesis.LogWeight)!;
 

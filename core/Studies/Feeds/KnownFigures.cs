@@ -37,15 +37,14 @@ internal sealed record KnownFigures(FeedClock Clock)
     private ModelForecast WithRecentFigures(Observation seen, ReportForecast[] periods)
     {
         ReportingTriangle known = TriangleOf(seen.Name);
-        var totals = new PeriodTotals(
-            known.Latest.Select(report => report with { Value = report.Value / known.Of(report).Share }), seen.IsCount);
+        var totals = new PeriodTotals(known.Nowcasts, seen.IsCount);
         double origin = periods[0].Start;
         double length = periods[0].End - origin;
         return new ModelForecast(
             [.. periods.Select(period => period with { Start = Clock.Position(period.Start), End = Clock.Position(period.End) })],
             [.. Enumerable.Range(0, RecentPeriods).Select(back => totals.Over(origin - (back * length), length) ?? double.NaN)])
         {
-            IsDiscrete = seen.Noise?.Distribution is "poisson" or "negative-binomial",
+            IsDiscrete = seen.Noise is { IsDiscrete: true },
             FollowsCommitments = HasCommitments,
         };
     }

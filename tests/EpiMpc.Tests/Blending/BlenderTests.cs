@@ -105,8 +105,8 @@ public sealed class BlenderTests
         .. Enumerable.Range(0, Weeks).Select(now => new ModelForecast(
             [
                 .. Enumerable.Range(now + 1, 4).Select(week => new ReportForecast(
-                    "cases", 7 * (week - 1), 7 * week, Forecaster.Levels,
-                    [.. Forecaster.Levels.Select(level => median(week) * Math.Exp(Normal.InvCDF(0, deviation, level)))])),
+                    "cases", 7 * (week - 1), 7 * week, ForecastPeriods.Levels,
+                    [.. ForecastPeriods.Levels.Select(level => median(week) * Math.Exp(Normal.InvCDF(0, deviation, level)))])),
             ],
             [.. Enumerable.Range(0, 5).Select(back => truth(now - back))])),
     ];

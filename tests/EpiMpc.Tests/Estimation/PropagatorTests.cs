@@ -34,7 +34,7 @@ public sealed class PropagatorTests
             "delays"));
         var propagator = new Propagator(model, CancellationToken.None);
         var applied = AppliedHistory.Constant([]);
-        double[] opened = propagator.Require(new Leg(0, 0, []) { IsOpening = true }, model.Prior.Mean, applied).To;
+        double[] opened = propagator.Require(new Leg(0, 0, []) { IsInitial = true }, model.Prior.Mean, applied).To;
         double[] from = propagator.Require(new Leg(0, 1, []), opened, applied).To;
         var leg = new Leg(1, 1 + duration, []);
 

@@ -37,8 +37,8 @@ public sealed class SavingTests
         // The feeds did reach the cases that they are made for.
         Posterior[] all = [.. runs.SelectMany(run => run.Loaded)];
         Assert.Contains(all, posterior => posterior is ReportPosterior { Failure: not null, History.IsWhole: false });
-        Assert.Contains(all, posterior => ((ReportPosterior)posterior).History.Reports.After(0).Any(each => each.IsSetAside));
-        Assert.Contains(all, posterior => ((ReportPosterior)posterior).History.Triangles[0].Incomplete.Any());
+        Assert.Contains(all, one => ((ReportPosterior)one).History.Inputs.Reports.After(0).Any(each => each.IsSetAside));
+        Assert.Contains(all, posterior => ((ReportPosterior)posterior).History.Inputs.Triangles[0].Incomplete.Any());
         Assert.Contains(runs, run => run.HistoryCalls > 0);
     }
 

@@ -235,7 +235,7 @@ internal sealed class LimitPaths
             {
                 (int pack, int lane) = Math.DivRem(member, MemberPack.Size);
                 double[] operand = [.. sides.Select(at => MemberPack.Lanes(at[pack], _firstOperand + f)[lane])];
-                MemberPack.Lanes(predictor.Values[pack], _posterior.Model.Equations.Dynamic + f)[lane] = functional.Kind switch
+                MemberPack.Lanes(predictor.Values[pack], _posterior.Model.DynamicSize + f)[lane] = functional.Kind switch
                 {
                     FunctionalKind.Peak => Math.Max(past, operand.Max()),
                     FunctionalKind.Integral =>

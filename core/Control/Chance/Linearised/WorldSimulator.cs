@@ -30,9 +30,9 @@ internal sealed class WorldSimulator : IDifferentialSystem
     {
         _model = model;
         _cancellation = cancellation;
-        _rates = new CompiledMap.Runner(model.Rates);
+        _rates = new CompiledMap.Runner(model.Equations.Rates);
         _integrator = new DormandPrince(this, model.Size, Tolerance);
-        _integrator.Breakpoints = Breakpoints.For(model.Scenario, model.Switches, model.KnownValues);
+        _integrator.Breakpoints = model.Equations.NewBreakpoints();
         _point = new double[model.Size + model.Scenario.Controls.Length + 1];
     }
 

@@ -1,8 +1,9 @@
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
+using EpiMpc.Scenarios;
 using MathNet.Numerics.Distributions;
 
-namespace EpiMpc.Estimation.Filtering;
+namespace EpiMpc.Estimation.Measurements;
 
 /// <summary>A normal measurement of a position that stands for a report's likelihood near it.</summary>
 /// <param name="Residual">The measured position minus the one at which it was linearised.</param>
@@ -23,12 +24,6 @@ internal readonly record struct PseudoMeasurement(double Residual, double Varian
 /// </summary>
 internal readonly record struct MeasurementNoise(SeriesLayout Series, double Constant, double Linear, double Quadratic)
 {
-    /// <summary>A scenario that gives no figure starts from a relative noise of 10%, until the reports show another.</summary>
-    private const double DefaultSpread = 0.1;
-
-    /// <summary>A mean whose logarithm is within this of zero can be squared and divided by.</summary>
-    private const double LargestLogarithm = 200;
-
     /// <summary>A negative report has no logarithm. It draws the mean down by at most twice what a zero does.</summary>
     private const double LeastResidual = -2;
 
@@ -52,17 +47,15 @@ internal readonly record struct MeasurementNoise(SeriesLayout Series, double Con
 
     private static readonly double[] Weights = [.. Nodes.Select(node => Normal.PDF(0, 1, node) / NodesPerDeviation)];
 
-    private string? Family => Series.Observation.Noise?.Distribution;
+    public bool IsLognormal => Series.Observation.Noise?.Distribution == "lognormal";
 
-    public bool IsLognormal => Family == "lognormal";
-
-    public bool IsDiscrete => Family is "poisson" or "negative-binomial";
+    public bool IsDiscrete => Series.Observation.Noise is { IsDiscrete: true };
 
     /// <summary>The scenario's noise with its variance scaled. A negative binomial keeps its Poisson part as it is.</summary>
     public static MeasurementNoise Of(SeriesLayout series, double scale, SeriesSummary summary)
     {
         double? spread = series.Observation.Noise?.Spread;
-        double variance = scale * Math.Pow(spread ?? DefaultSpread, 2);
+        double variance = scale * Math.Pow(spread ?? ReportNoise.DefaultSpread, 2);
         return series.Observation.Noise?.Distribution switch
         {
             "poisson" => new(series, 0, scale, 0),
@@ -72,6 +65,10 @@ internal readonly record struct MeasurementNoise(SeriesLayout Series, double Con
             _ => new(series, variance * (summary.Largest > 0 ? summary.Largest * summary.Largest : 1), 0, 0),
         };
     }
+
+    /// <summary>A positive series' mean at a position, kept where it can be squared and divided by.</summary>
+    public static double MeanAt(double position) =>
+        Math.Exp(Math.Clamp(position, -Coordinate.LargestLogarithm, Coordinate.LargestLogarithm));
 
     /// <summary>The size of a report that can just be told from zero; zero while that is not known.</summary>
     public double DetectionLimit(SeriesSummary summary) => this switch
@@ -105,7 +102,7 @@ internal readonly record struct MeasurementNoise(SeriesLayout Series, double Con
             noise = this with { Linear = detectionLimit > 0 ? detectionLimit : 1 };
         }
 
-        double mean = Math.Exp(Math.Clamp(position, -LargestLogarithm, LargestLogarithm));
+        double mean = MeanAt(position);
         double relativeError = (value - mean) / mean;
         double residual = value > 0 ? Math.Log(value / mean) : Math.Max(relativeError, LeastResidual);
         double relativeVariance = noise.RelativeVariance(mean);

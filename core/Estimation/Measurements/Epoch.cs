@@ -1,7 +1,7 @@
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 
-namespace EpiMpc.Estimation.Filtering;
+namespace EpiMpc.Estimation.Measurements;
 
 /// <summary>A time at which the filter stops, because a report ends or a count begins. Once listed, it never changes.</summary>
 internal sealed record Epoch(double Time)
@@ -18,21 +18,23 @@ internal sealed record Epoch(double Time)
     /// <summary>Null if the filter stops here only because a count begins.</summary>
     public RecordedReport? FirstReport => Used.Concat(Skipped.Select(each => each.Report)).FirstOrDefault();
 
-    /// <summary>The epochs that follow a checkpoint. Those before t = 0 only say why their reports are skipped.</summary>
-    public static List<Epoch> After(Checkpoint checkpoint, ReportTable reports, FilterModel model) =>
-        After(checkpoint.Time, checkpoint.ReportsUpTo, checkpoint.Series, reports, model.Series);
+    /// <summary>Whether a series' reading counts from zero over the step to this epoch, which starts at a given time.</summary>
+    public bool RestartsCount(int index, SeriesLayout series, SeriesSummary summary, double start) =>
+        series.Observation.IsCount && (summary.LastEnd == start || Begun.Contains(index));
 
-    /// <summary>The epochs that follow for a filter that has reached a time, and has taken the reports up to another.</summary>
-    public static List<Epoch> After(
-        double reached, double reportsUpTo, IEnumerable<SeriesSummary> summaries, ReportTable reports, SeriesLayout[] layouts)
+    /// <summary>
+    /// The epochs that follow for a filter that has reached a time, and has taken the reports up to another. Those before t = 0
+    /// only say why their reports are skipped.
+    /// </summary>
+    public static List<Epoch> After(double reached, double reportsUpTo, IEnumerable<SeriesSummary> summaries, FilterInputs inputs)
     {
         SortedDictionary<double, Epoch> epochs = [];
         List<(double Time, int Series)> beginnings = [];
         double[] lastEnds = [.. summaries.Select(summary => summary.LastEnd ?? 0)];
-        foreach (RecordedReport report in reports.After(reportsUpTo))
+        foreach (RecordedReport report in inputs.Reports.After(reportsUpTo))
         {
             epochs.TryAdd(report.End, new Epoch(report.End));
-            SeriesLayout series = layouts[report.Series];
+            SeriesLayout series = inputs.Model.Series[report.Series];
             double lastEnd = lastEnds[report.Series];
             string? reason = report.IsMissing ? null : ReasonToSkip(report, series, lastEnd);
             if (report.IsMissing || reason is not null)

@@ -2,7 +2,7 @@ using EpiMpc.Estimation.Model;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 
-namespace EpiMpc.Estimation.Filtering;
+namespace EpiMpc.Estimation.Measurements;
 
 /// <summary>
 /// The likelihood of a report that is known only by its bounds. It is flat on one side, so its mode says little, and the filter
@@ -43,9 +43,6 @@ internal sealed class CensoredLikelihood
     /// <summary>Past this shape a gamma distribution is as good as normal, and its series converges slowly.</summary>
     private const double LargestShape = 1e4;
 
-    /// <summary>A mean with this position can be squared and divided by.</summary>
-    private const double LargestLogarithm = 200;
-
     private readonly MeasurementNoise _noise;
     private readonly Measurement _measurement;
 
@@ -73,11 +70,11 @@ internal sealed class CensoredLikelihood
     /// <summary>The normal measurement that stands for the report, under a prediction of its position.</summary>
     public PseudoMeasurement Linearise(double predicted, double predictionVariance, double detectionLimit)
     {
-        // The doubt about a report's completeness blurs the prediction here, and the caller adds it to the noise.
-        double stretch = IsPositive ? 1 : _measurement.Stretch;
+        // The variance of a report's completeness widens the prediction here, and the caller adds it to the noise.
+        double ratio = IsPositive ? 1 : _measurement.IntervalRatio;
         double variance = predictionVariance + _measurement.Report.Completeness.Variance;
         double width = Math.Min(WidthAt(_lower), WidthAt(_upper));
-        double deviation = Math.Max(stretch * Math.Sqrt(variance), LeastDeviation * Math.Min(width, 1));
+        double deviation = Math.Max(ratio * Math.Sqrt(variance), LeastDeviation * Math.Min(width, 1));
         (double probability, double shift, double remaining) = Moments(predicted, deviation, width);
         if (!(probability >= LeastProbability))
         {
@@ -87,12 +84,12 @@ internal sealed class CensoredLikelihood
         }
 
         double information = Math.Max(1 - remaining, LeastInformation);
-        double pseudoVariance = Math.Pow(deviation / stretch, 2) * (1 - information) / information;
+        double pseudoVariance = Math.Pow(deviation / ratio, 2) * (1 - information) / information;
 
         // The unseen value's own noise is a part of that variance. Its scale must learn from it, or it would learn only from the
         // values that chance took past the bound.
         double nearest = double.IsFinite(_upper) ? _upper : _lower;
-        double scaledVariance = _noise.Quadratic > 0 ? _noise.Quadratic : Math.Pow(WidthAt(nearest) / stretch, 2);
+        double scaledVariance = _noise.Quadratic > 0 ? _noise.Quadratic : Math.Pow(WidthAt(nearest) / ratio, 2);
         return new PseudoMeasurement(
             Residual: predicted + (deviation * shift / information) - _measurement.Position,
             Variance: pseudoVariance,
@@ -168,7 +165,7 @@ internal sealed class CensoredLikelihood
             return Normal.CDF(position, Math.Sqrt(_noise.Constant), bound);
         }
 
-        double mean = Math.Exp(Math.Clamp(position, -LargestLogarithm, LargestLogarithm));
+        double mean = MeasurementNoise.MeanAt(position);
         double relativeVariance = _noise.RelativeVariance(mean);
         return _noise switch
         {
