@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Diagnostics;
 using EpiMpc.Control.Chance;
 using EpiMpc.Control.Chance.Ensembles;
 using EpiMpc.Control.Chance.Linearised;
@@ -64,9 +65,12 @@ internal sealed class ChanceStep(
     public (Policy Advice, ImmutableArray<SpentRisk> Spent) Advise(Posterior posterior, Plan last, bool wasFeasible)
     {
         var budget = new RiskBudget(past.Spent, Accepted, Scenario.Horizon!.Max, Scenario.Period);
+        using CancellationTokenSource? timer = Scenario.Mpc.Deadline is { } allowed ? TimerFor(allowed) : null;
+        CancellationToken stop = timer?.Token ?? deadline;
         try
         {
-            return Advise(Allocate(posterior, budget, last), budget, last, wasFeasible);
+            stop.ThrowIfCancellationRequested();
+            return Advise(Allocate(posterior, budget, last, stop), budget, last, wasFeasible);
         }
         catch (OperationCanceledException)
         {
@@ -93,16 +97,33 @@ internal sealed class ChanceStep(
         };
     }
 
-    private IRiskAllocation Allocate(Posterior posterior, RiskBudget budget, Plan last)
+    // A solve has its own timer, but predicting the risk can take longer than the solves.
+    private CancellationTokenSource TimerFor(TimeSpan allowed)
+    {
+        var timer = CancellationTokenSource.CreateLinkedTokenSource(deadline);
+        TimeSpan left = allowed - Stopwatch.GetElapsedTime(started);
+        if (left > TimeSpan.Zero)
+        {
+            timer.CancelAfter(left);
+        }
+        else
+        {
+            timer.Cancel();
+        }
+
+        return timer;
+    }
+
+    private IRiskAllocation Allocate(Posterior posterior, RiskBudget budget, Plan last, CancellationToken stop)
     {
         Schedule expected = Expected(last);
         if (posterior is EnsemblePosterior members)
         {
-            var paths = new LimitPaths(model, task, members, _uptakes, expected, deadline);
+            var paths = new LimitPaths(model, task, members, _uptakes, expected, stop);
             return new EnsembleAllocation(task, budget, paths, expected);
         }
 
-        var predictor = new StochasticPredictor(model, task, posterior, _uptakes, expected, deadline);
+        var predictor = new StochasticPredictor(model, task, posterior, _uptakes, expected, stop);
         return new RiskAllocation(predictor, budget, predictor.PathOf(last, expected));
     }
 

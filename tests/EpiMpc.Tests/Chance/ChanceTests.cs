@@ -257,6 +257,18 @@ public sealed class ChanceTests
         Assert.Equal((PolicyStatus.Fallback, null), (policy.Status, policy.Risk));
     }
 
+    [Fact]
+    public void The_deadline_of_the_scenario_stops_the_work_on_the_risk_too()
+    {
+        string text = Lagging().Text.Replace("{period: 2}", "{period: 2, deadline: 1e-7, risk: 0.05}", StringComparison.Ordinal);
+        var scenario = Scenario.Parse(text);
+
+        Policy policy = PredictiveController.Create(scenario).Step(SimulatedPlant.Create(scenario).Start(), null);
+
+        Assert.Equal(PolicyStatus.Fallback, policy.Status);
+        Assert.Null(policy.Risk);
+    }
+
     [Theory]
     [InlineData("0")]
     [InlineData("5")]
