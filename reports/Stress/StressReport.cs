@@ -114,11 +114,15 @@ internal sealed class StressReport(StressSummary test)
 
         // A draw with no cost still needs a place.
         double top = policy.Cost.Count > 0 ? policy.Cost.Max : 0;
+        ChartLine[] lines =
+            [.. classes.Select((each, style) => Points(each.Name, each.Holds, style)).Where(line => !line.Times.IsEmpty)];
+
+        // A chart of one class has no legend.
         return new Chart(
-            policy.Name,
+            lines is [var only] ? $"{policy.Name}: all {only.Name}" : policy.Name,
             test.Scenario.Axis(leading[0].Name),
             leading is [_, var second] ? test.Scenario.Axis(second.Name) : "cost",
-            [.. classes.Select((each, style) => Points(each.Name, each.Holds, style)).Where(line => !line.Times.IsEmpty)]);
+            lines);
 
         ChartLine Points(string name, Func<StressRow, bool> holds, int style)
         {

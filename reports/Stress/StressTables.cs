@@ -69,18 +69,33 @@ internal sealed class StressTables(StressSummary test)
 
     public static string Name(Trend trend) => trend == Trend.NonMonotone ? "non_monotone" : trend.ToString().ToLowerInvariant();
 
-    /// <summary>An indexed limit has a row for its worst miss in each draw, and then one for those missed most often.</summary>
+    /// <summary>An indexed limit has a row for its worst miss in each draw, and then rows for its worst elements.</summary>
     private static IEnumerable<Cell[]> MissRows(PolicySummary policy, LimitGroup limits)
     {
         var worst = new Spread(policy.Rows.Where(row => !row.Misses.IsEmpty)
             .Select(row => limits.Quantity.Members.Max(member => row.Misses[member.Place])).Where(miss => miss > 0));
-        IEnumerable<(string Text, Spread Misses)> elements = limits.Family is null ? [] : limits.Quantity.Members
-            .Select(member => (Text: $"for {limits.Quantity.LabelOf(member)}", Misses: policy.Misses(member.Place)))
-            .OrderByDescending(element => (element.Misses.Count, element.Misses.Max)).Take(MostElements);
-        return from each in elements.Prepend((Text: limits.Text, Misses: worst))
+        return from each in WorstElements(policy, limits).Prepend((Text: limits.Text, Misses: worst))
                where each.Misses.Count > 0
                let text = Wording.Shorten(each.Text, 40)
                select (Cell[])[policy.Name, text, each.Misses.Count, Brief(each.Misses.Median), Brief(each.Misses.Max)];
+    }
+
+    /// <summary>Returns the elements that are missed most often, and the one with the largest miss.</summary>
+    private static IEnumerable<(string Text, Spread Misses)> WorstElements(PolicySummary policy, LimitGroup limits)
+    {
+        if (limits.Family is null)
+        {
+            return [];
+        }
+
+        (string Text, Spread Misses)[] missed =
+        [
+            .. limits.Quantity.Members
+                .Select(member => (Text: $"for {limits.Quantity.LabelOf(member)}", Misses: policy.Misses(member.Place)))
+                .Where(element => element.Misses.Count > 0)
+                .OrderByDescending(element => (element.Misses.Count, element.Misses.Max)),
+        ];
+        return missed.Take(MostElements).Union(missed.OrderByDescending(element => element.Misses.Max).Take(1));
     }
 
     private static double[] Costs(Spread cost) =>
