@@ -53,7 +53,7 @@ internal sealed class ConnectionFlags
         }
 
         bool isEncrypted = address.Scheme == Uri.UriSchemeHttps;
-        if (!isEncrypted && parsed.GetResult(_authorities) is { Implicit: false })
+        if (!isEncrypted && parsed.IsGiven(_authorities))
         {
             throw new CommandException($"{_authorities.Name} needs a controller whose address starts with https://");
         }

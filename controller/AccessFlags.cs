@@ -77,7 +77,7 @@ internal sealed class AccessFlags
         && origin is { Scheme: "http" or "https", PathAndQuery: "/", Fragment: "", UserInfo: "" };
 
     private bool IsMemoryGiven(ParseResult parsed) =>
-        parsed.GetResult(_memory) is { Implicit: false } || Environment.GetEnvironmentVariable(MemoryVariable) is [_, ..];
+        parsed.IsGiven(_memory) || Environment.GetEnvironmentVariable(MemoryVariable) is [_, ..];
 
     private static Option<string?> File(string name, string description, string variable) =>
         ValueOption.Name(name, "FILE", description, "a path", variable);

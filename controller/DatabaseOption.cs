@@ -21,7 +21,7 @@ internal sealed class DatabaseOption(string description)
     /// <exception cref="CommandException">It names both.</exception>
     public ConnectionString? InPlaceOf(Option<string?> data, ParseResult parsed)
     {
-        if (parsed.GetResult(data) is not { Implicit: false })
+        if (!parsed.IsGiven(data))
         {
             return Read(parsed);
         }

@@ -101,7 +101,7 @@ internal static class CommandReports
         {
             Brief = brief.Build(
                 run.Policy.Title(),
-                Verdicts.Setbacks(scenario, run.Steps).Chunk(2).Select(both => new Remark(both[0], IsAlert: true)),
+                Verdicts.SetbacksByKind(scenario, run.Steps).Select(kind => new Remark(kind.Count, IsAlert: true)),
                 courses.Count > 1 ? PathBrief.FixedPlanNote : ""),
         };
     }

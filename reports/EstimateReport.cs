@@ -41,7 +41,7 @@ internal sealed class EstimateReport(Scenario scenario, IReadOnlyList<RunStep> s
             scenario.Folded(
                 _byName.Where(series => series.Any(each => each.Value.Estimate.Low < each.Value.Estimate.High))
                     .Select(series => series.Key),
-                Chart)),
+                ChartOf)),
         new(
             "Reports",
             "What the plant sent in place of its states.",
@@ -73,7 +73,7 @@ internal sealed class EstimateReport(Scenario scenario, IReadOnlyList<RunStep> s
         CheckedEstimate Last(Member member) => _byName[member.Name].Last().Value;
     }
 
-    private Chart Chart(string name)
+    private Chart ChartOf(string name)
     {
         IEnumerable<(double Time, CheckedEstimate Value)> series = _byName[name];
         ImmutableArray<double> times = [.. series.Select(each => each.Time)];
@@ -89,6 +89,5 @@ internal sealed class EstimateReport(Scenario scenario, IReadOnlyList<RunStep> s
         ImmutableArray<double> Values(Func<CheckedEstimate, double> part) => [.. series.Select(each => part(each.Value))];
     }
 
-    private Chart Named(string name, params ChartLine[] lines) =>
-        new(scenario.Title(name), scenario.TimeAxis(), scenario.Unit(name), lines);
+    private Chart Named(string name, params ChartLine[] lines) => Chart.OverTime(scenario, name, lines);
 }

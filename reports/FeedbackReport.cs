@@ -64,7 +64,7 @@ internal static class FeedbackReport
         PathQuantiles fan = feedback.Fans[row];
         ImmutableArray<double> times = mean.Schedule.Times[..fan.P50.Length];
         ChartLine[] lines = [Line("noise-free plan", LineRole.Nominal, feedback.NoiseFree), Line("mean", LineRole.Result, mean)];
-        return new Chart(scenario.Title(name), scenario.TimeAxis(), scenario.Unit(name), lines)
+        return Chart.OverTime(scenario, name, lines) with
         {
             Bands = [new("90%", times, fan.P05, fan.P95), new("50%", times, fan.P25, fan.P75)],
         };

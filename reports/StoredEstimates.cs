@@ -34,7 +34,7 @@ internal sealed class StoredEstimates(Scenario scenario)
             "Each uses only the samples up to its own time, as last revised. Bands hold 90%.",
             scenario.Folded(
                 (latest.LastOrDefault()?.Values.Keys ?? []).Order(StringComparer.Ordinal),
-                name => Chart(name, [.. latest.Where(at => at.Values.ContainsKey(name))])));
+                name => ChartOf(name, [.. latest.Where(at => at.Values.ContainsKey(name))])));
     }
 
     /// <summary>Those that have a row.</summary>
@@ -67,7 +67,7 @@ internal sealed class StoredEstimates(Scenario scenario)
             ]));
     }
 
-    private Chart Chart(string name, StateEstimate[] estimates)
+    private Chart ChartOf(string name, StateEstimate[] estimates)
     {
         var line = new ChartLine(
             "estimate", LineRole.Result, [.. estimates.Select(at => at.Time)],
@@ -75,6 +75,6 @@ internal sealed class StoredEstimates(Scenario scenario)
         var band = new ChartBand(
             "90%", line.Times,
             [.. estimates.Select(at => at.Values[name].Low)], [.. estimates.Select(at => at.Values[name].High)]);
-        return new Chart(scenario.Title(name), scenario.TimeAxis(), scenario.Unit(name), [line]) { Bands = [band] };
+        return Chart.OverTime(scenario, name, line) with { Bands = [band] };
     }
 }

@@ -77,7 +77,11 @@ internal static class Verdicts
     }
 
     /// <summary>A sentence for each kind of step that was not optimal, with the reason for the first of them.</summary>
-    public static IEnumerable<string> Setbacks(Scenario scenario, IReadOnlyList<RunStep> steps)
+    public static IEnumerable<string> Setbacks(Scenario scenario, IReadOnlyList<RunStep> steps) =>
+        SetbacksByKind(scenario, steps).SelectMany(kind => new[] { kind.Count, kind.FirstCause });
+
+    /// <summary>Returns the two sentences of <see cref="Setbacks"/> for each kind.</summary>
+    public static IEnumerable<(string Count, string FirstCause)> SetbacksByKind(Scenario scenario, IReadOnlyList<RunStep> steps)
     {
         (string Status, string Meaning)[] kinds =
         [
@@ -90,8 +94,9 @@ internal static class Verdicts
         {
             if (steps.Where(step => step.Status == status).ToArray() is [var first, ..] all)
             {
-                yield return $"At {all.Length} of {Count(steps.Count, "step")} {meaning}.";
-                yield return $"The first was at {scenario.Moment(first.Time)}: {Shorten(first.Message, 200).TrimEnd('.')}.";
+                yield return (
+                    $"At {all.Length} of {Count(steps.Count, "step")} {meaning}.",
+                    $"The first was at {scenario.Moment(first.Time)}: {Shorten(first.Message, 200).TrimEnd('.')}.");
             }
         }
     }

@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using System.Text.Json;
 using EpiMpc.CommandLine;
 using EpiMpc.Estimation;
@@ -92,13 +91,7 @@ internal sealed class FeedJson(Utf8JsonWriter json, FeedResult result)
     private void Write(Schedule schedule)
     {
         json.Numbers("times", schedule.Times);
-        json.Object("controls", () =>
-        {
-            foreach ((string name, ImmutableArray<double> values) in result.Scenario.ControlNames.Zip(schedule.Controls))
-            {
-                json.Numbers(name, values);
-            }
-        });
+        json.SeriesByName("controls", result.Scenario.ControlNames, schedule.Controls);
     }
 
     private void Write(ReportForecast forecast)

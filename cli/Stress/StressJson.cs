@@ -1,6 +1,5 @@
 using System.Text.Json;
 using EpiMpc.CommandLine;
-using EpiMpc.Reports.Stress;
 using EpiMpc.Studies.Statistics;
 
 namespace EpiMpc.Cli.Stress;
@@ -72,6 +71,6 @@ internal static class StressJson
         {
             json.WriteString("parameter", effect.Name);
             json.Number("variance_share", effect.Share);
-            json.WriteString("trend", StressTables.Name(effect.Trend));
+            json.WriteString("trend", effect.Trend.SnakeCase());
         });
 }

@@ -11,7 +11,7 @@ internal static class PolicyWords
 {
     private const int MostArcsNamed = 8;
 
-    public static string Name(ArcKind kind) => kind.ToString().ToLowerInvariant();
+    public static string Name(ArcKind kind) => kind.SnakeCase();
 
     public static string Of(Scenario scenario, int control, ImmutableArray<Arc> arcs)
     {

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Reports.Charts;
 
@@ -104,6 +105,10 @@ internal sealed record Chart(string Title, string XAxis, string ValueAxis, IRead
 
     /// <summary>If there is one, it is all that is drawn, and the value axis is its unit.</summary>
     public HeatMap? Map { get; init; }
+
+    /// <summary>Makes the chart of one of a model's names over time, with its label and its unit.</summary>
+    public static Chart OverTime(Scenario scenario, string name, params ChartLine[] lines) =>
+        new(scenario.Title(name), scenario.TimeAxis(), scenario.Unit(name), lines);
 
     /// <summary>The smallest target, if a linear axis would hide it and a logarithmic one can show the data.</summary>
     public double? HiddenTarget()

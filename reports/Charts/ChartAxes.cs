@@ -40,6 +40,13 @@ internal static class ChartAxes
         return [across, up];
     }
 
+    /// <summary>Returns the smallest of 1, 2 and 5 times a power of ten that is at least this large.</summary>
+    public static double RoundStep(double least)
+    {
+        double power = Math.Pow(10, Math.Floor(Math.Log10(least)));
+        return power * ((int[])[1, 2, 5]).FirstOrDefault(factor => factor * power >= least, 10);
+    }
+
     private static Axis Of(Scale scale, string title, double[] values, double padding, double? least = null)
     {
         double low = values.Min();

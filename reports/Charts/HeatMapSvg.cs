@@ -151,9 +151,7 @@ internal sealed class HeatMapSvg
 
     private IEnumerable<double> Ticks()
     {
-        double least = (_edges[^1] - _edges[0]) / MostTicks;
-        double power = Math.Pow(10, Math.Floor(Math.Log10(least)));
-        double step = power * ((int[])[1, 2, 5, 10]).FirstOrDefault(factor => factor * power >= least, 10);
+        double step = ChartAxes.RoundStep((_edges[^1] - _edges[0]) / MostTicks);
         double first = Math.Ceiling(_edges[0] / step);
         return Enumerable.Range(0, MostTicks + 1).Select(k => (first + k) * step).Where(tick => tick <= _edges[^1]);
     }

@@ -140,8 +140,7 @@ internal sealed class TrajectoryCharts(Scenario scenario, params Course[] course
         ChartLine Line(Course course) => new(course.Name, course.Role, course.Trajectory.Times, values(course.Trajectory));
     }
 
-    private Chart Named(string name, ChartLine[] lines) =>
-        new(scenario.Title(name), scenario.TimeAxis(), scenario.Unit(name), lines);
+    private Chart Named(string name, ChartLine[] lines) => Chart.OverTime(scenario, name, lines);
 
     private ChartLine Target(Constraint constraint)
     {

@@ -11,7 +11,9 @@ internal static class TimeMaps
 {
     private const int Cells = 120;
     private const int MostClasses = 7;
-    private static readonly double[] RoundSteps = [1, 2, 5, 10];
+
+    // A time that is a round number but for its error must not call for the next larger step.
+    private const double RoundingSlack = 0.999;
 
     public static IEnumerable<Chart> Of(ReachResult result)
     {
@@ -57,8 +59,7 @@ internal static class TimeMaps
         // Times climb steeply beside the states that have none; that fringe must not take most of the colours.
         double[] sorted = [.. times.OfType<double>().Where(time => time > 0).Order().DefaultIfEmpty(1)];
         double usual = sorted[(int)(0.95 * sorted.Length)];
-        double unit = Math.Pow(10, Math.Floor(Math.Log10(usual / MostClasses)));
-        double step = unit * RoundSteps.First(round => round * unit * MostClasses >= 0.999 * usual);
+        double step = ChartAxes.RoundStep(RoundingSlack * usual / MostClasses);
         int count = (int)Math.Ceiling(usual / step);
         ImmutableArray<string> classes = ["target", .. Enumerable.Range(0, count).Select(k =>
             k == count - 1 ? $"over {Number(k * step)}" : $"{Number(k * step)} to {Number((k + 1) * step)}")];

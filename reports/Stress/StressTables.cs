@@ -45,7 +45,7 @@ internal sealed class StressTables(StressSummary test)
         from policy in test.Policies
         from outcome in new[] { (Name: "cost", Effects: policy.CostEffects), (Name: "failure", Effects: policy.FailureEffects) }
         from effect in outcome.Effects
-        select (Cell[])[policy.Name, outcome.Name, effect.Name, effect.Share, Name(effect.Trend)]);
+        select (Cell[])[policy.Name, outcome.Name, effect.Name, effect.Share, effect.Trend.SnakeCase()]);
 
     public Table Summary => new(
         [
@@ -66,8 +66,6 @@ internal sealed class StressTables(StressSummary test)
             draw, .. test.Inputs.Select(input => input.Values[draw]),
             .. test.Policies.SelectMany(policy => DrawCells(policy, draw)),
         ]));
-
-    public static string Name(Trend trend) => trend == Trend.NonMonotone ? "non_monotone" : trend.ToString().ToLowerInvariant();
 
     /// <summary>An indexed limit has a row for its worst miss in each draw, and then rows for its worst elements.</summary>
     private static IEnumerable<Cell[]> MissRows(PolicySummary policy, LimitGroup limits)
