@@ -9,7 +9,9 @@ namespace EpiMpc.CommandLine;
 /// <summary>Runs a command line, and turns whatever goes wrong into one line on standard error and an exit code.</summary>
 internal static class CommandRunner
 {
-    /// <summary>For a program's <c>Main</c>. A first Ctrl-C or SIGTERM cancels the command; a second ends the process.</summary>
+    /// <summary>
+    /// Serves as a program's <c>Main</c>. A first Ctrl-C or SIGTERM cancels the command; a second ends the process.
+    /// </summary>
     public static async Task<int> RunAsync(Command root, string[] arguments)
     {
         using var stop = new CancellationTokenSource();

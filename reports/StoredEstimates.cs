@@ -37,7 +37,7 @@ internal sealed class StoredEstimates(Scenario scenario)
                 name => ChartOf(name, [.. latest.Where(at => at.Values.ContainsKey(name))])));
     }
 
-    /// <summary>Those that have a row.</summary>
+    /// <summary>Returns the files that have any row.</summary>
     public IEnumerable<KeyValuePair<string, Table>> Files() => new Dictionary<string, Table>
     {
         ["reports.csv"] = Reports(),

@@ -30,7 +30,7 @@ internal sealed class SubmissionFlags
 
     public string ModelId(ParseResult parsed) => parsed.GetRequiredValue(_modelId);
 
-    /// <summary>Null without <c>--hub</c>.</summary>
+    /// <summary>Returns null without <c>--hub</c>.</summary>
     public Hub? ReadHub(ParseResult parsed)
     {
         if (parsed.GetValue(_hub) is { } path)
@@ -41,7 +41,7 @@ internal sealed class SubmissionFlags
         return parsed.IsGiven(_offset) ? throw new CommandException("--horizon-offset needs --hub") : null;
     }
 
-    /// <summary>By observation, the name that it is submitted under. Once any is named, the others are left out.</summary>
+    /// <summary>Maps each observation to its name in the files. Once any is named, the others are left out.</summary>
     public IReadOnlyDictionary<string, string> Targets(ParseResult parsed, Scenario scenario, Hub? hub)
     {
         IReadOnlyList<Observation> observations = scenario.Inference!.Observations;

@@ -52,7 +52,7 @@ internal sealed class Presenter
     /// <summary>Keeps a warning that has stopped holding out of the JSON and the reports to come.</summary>
     public void Withdraw(string warning) => _warnings.Remove(warning);
 
-    /// <summary>For a method that leaves <c>model.noise</c> out; it says nothing if the scenario has none.</summary>
+    /// <summary>Warns that a method leaves <c>model.noise</c> out, if the scenario has any.</summary>
     public void WarnOfIgnoredNoise(string consequence)
     {
         if (_scenario.HasNoise())
@@ -84,7 +84,7 @@ internal sealed class Presenter
         AnnounceFiles();
     }
 
-    /// <summary>For a part of the work, which has no report of its own.</summary>
+    /// <summary>Presents a part of the work, which has no report of its own.</summary>
     public void PresentWithoutReport(string text, Action<Utf8JsonWriter> members)
     {
         if (_wantsJson)

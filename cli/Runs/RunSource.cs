@@ -100,7 +100,7 @@ internal sealed class RunSource
         }
     }
 
-    /// <summary>Null for a running controller.</summary>
+    /// <summary>Starts a controller on the store, or returns null if the runs are in a running one.</summary>
     private async Task<PrivateController?> HostAsync(ParseResult parsed, CancellationToken cancellation)
     {
         var options = new ControllerOptions { Database = Database(parsed), DataDirectory = Folder(parsed), IsCatalogOnly = true };

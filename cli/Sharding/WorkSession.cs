@@ -46,7 +46,7 @@ internal sealed class WorkSession<T>(ShardFlags flags, ParseResult parsed, Prese
         return Results(entries);
     }
 
-    /// <summary>For when the results are safely written. Shards stay, so that they can be merged again.</summary>
+    /// <summary>Call it once the results are safely written. Shards stay, so that they can be merged again.</summary>
     public void DeleteCheckpoint() => _journal?.Delete();
 
     public void Dispose() => _journal?.Dispose();

@@ -15,7 +15,7 @@ internal sealed class MeasureWords(Scenario scenario)
 
     private string Times => scenario.TimeUnit is { } unit ? $"{unit}s" : "time";
 
-    /// <summary>"Intensive care, peak (beds)".</summary>
+    /// <summary>Names an outcome, as in "Intensive care, peak (beds)".</summary>
     public string Of(Measure measure)
     {
         string unit = Shorten(UnitOf(measure), LongestName);
@@ -39,18 +39,18 @@ internal sealed class MeasureWords(Scenario scenario)
         };
     }
 
-    /// <summary>"doses", if the bound has the unit "doses per day"; empty if it has no unit.</summary>
+    /// <summary>Returns "doses" for a bound in "doses per day", and nothing for one without a unit.</summary>
     public string UnitOf(Supply supply)
     {
         string unit = scenario.Unit(BoundName(supply) ?? supply.Limit.Quantity.Name);
         return Shorten(Measures.AmountIn(scenario, unit) ?? unit, LongestName);
     }
 
-    /// <summary>"3,000 beds".</summary>
+    /// <summary>Rounds a value and adds its unit, as in "3,000 beds".</summary>
     public string Amount(Formula quantity, double value) =>
         $"{Figures.Rounded(value)} {Shorten(scenario.Unit(quantity.Text), LongestName)}".TrimEnd();
 
-    /// <summary>"Intensive care at most 3,000 beds", or the constraint as it is written if its bound is not one number.</summary>
+    /// <summary>Returns "Intensive care at most 3,000 beds", or the constraint as written if its bound varies.</summary>
     public string Limit(Constraint limit)
     {
         if (BoundOf(limit) is not { } bound)
@@ -71,7 +71,7 @@ internal sealed class MeasureWords(Scenario scenario)
         return $"{name} {side} {amount}{(isAtTheEnd ? " at the end" : "")}";
     }
 
-    /// <summary>Null if the bound depends on anything but parameters.</summary>
+    /// <summary>Returns null if the bound depends on anything but parameters.</summary>
     private double? BoundOf(Constraint limit)
     {
         double bound = limit.Bound.Root.Evaluate(

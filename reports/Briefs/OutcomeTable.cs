@@ -31,10 +31,10 @@ internal sealed class OutcomeTable
     private readonly MeasureWords _words;
     private readonly ImmutableArray<Measure> _measures;
 
-    /// <summary>By alternative, then by world, then by measure.</summary>
+    /// <summary>The indices are the alternative, the world and the measure.</summary>
     private readonly double[][][] _values;
 
-    /// <summary>By alternative, then by measure, with the cost last.</summary>
+    /// <summary>The indices are the alternative and the measure, of which the cost is the last.</summary>
     private readonly Spread[][] _spreads;
 
     public OutcomeTable(Scenario scenario, IReadOnlyList<Alternative> alternatives)

@@ -98,7 +98,7 @@ internal sealed record Chart(string Title, string XAxis, string ValueAxis, IRead
 
     public IReadOnlyList<ChartMarker> Markers { get; init; } = [];
 
-    /// <summary>From the top down. Their names take the place of the value axis.</summary>
+    /// <summary>The bars run from the top down. Their names take the place of the value axis.</summary>
     public IReadOnlyList<ChartBar> Bars { get; init; } = [];
 
     public ChartCells? Cells { get; init; }

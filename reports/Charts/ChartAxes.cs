@@ -11,7 +11,7 @@ internal static class ChartAxes
 {
     private const int LongestTitle = 34;
 
-    /// <summary>Also lifts the points that a logarithmic axis cannot show to just below its end.</summary>
+    /// <summary>Makes the axes, and lifts the points that a logarithmic one cannot show to just below its end.</summary>
     public static Axis[] Fit(Chart chart, XYAxisSeries[] series)
     {
         DataPoint[] points = [.. series.SelectMany(Corners)];

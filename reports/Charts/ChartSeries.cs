@@ -22,7 +22,7 @@ internal static class ChartSeries
 
     private static readonly OxyColor Ink = OxyColor.Parse("#555555");
 
-    /// <summary>From the back to the front.</summary>
+    /// <summary>Returns the series in the order of drawing, from the back to the front.</summary>
     public static IEnumerable<XYAxisSeries> Of(Chart chart) =>
     [
         .. chart.Cells is { } cells ? cells.Classes.Select((_, index) => Cells(cells, index)) : [],

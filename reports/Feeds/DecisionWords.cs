@@ -19,10 +19,10 @@ internal sealed class DecisionWords(FeedResult result, Advice advice, Func<strin
 
     public bool NeedsAnnouncing(Total control) => advice.Decision(Scenario, control.Place).Start > advice.Step.Time;
 
-    /// <summary>Over the time until the next step: "closure 0.3 (share)".</summary>
+    /// <summary>Words a control until the next step, as in "closure 0.3 (share)".</summary>
     public string Coming(Total control) => Phrase(control, _ => advice.Policy.Schedule);
 
-    /// <summary>From when a decision can take effect: "closure 0.3 (share) from week 8".</summary>
+    /// <summary>Words a decision with the time that it takes effect, as in "closure 0.3 (share) from week 8".</summary>
     public string Announced(Total control)
     {
         Dictionary<int, Schedule> decisions =

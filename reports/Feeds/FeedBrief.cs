@@ -52,10 +52,10 @@ internal sealed class FeedBrief
 
     public IReadOnlyList<Remark> Remarks { get; }
 
-    /// <summary>Null if the feed has no outlook.</summary>
+    /// <summary>The table that compares the options; null if the feed has no outlook.</summary>
     public BriefTable? Options { get; }
 
-    /// <summary>Null unless the advice shares out a supply.</summary>
+    /// <summary>The allocations of the plan; null unless the advice shares out a supply.</summary>
     public PathSummary? Plan { get; }
 
     public Table Outcomes => _outcomes?.Csv() ?? OutcomeTable.Empty;

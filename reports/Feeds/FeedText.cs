@@ -25,7 +25,7 @@ internal sealed class FeedText(FeedResult result)
 
     private IReadOnlyList<Total> Names => field ??= result.Estimated();
 
-    /// <summary>For the terminal.</summary>
+    /// <summary>Returns the lines for the terminal.</summary>
     public IEnumerable<string> Lines(FeedBrief brief) =>
     [
         .. Answer(usesLabels: false).Concat(brief.Remarks).Select(remark => remark.Text),

@@ -149,7 +149,7 @@ internal sealed class RiskWords(FeedResult result)
             : $" It allows a margin of {_words.Amount(quantity, tightest.Margin)} for error in {_words.Name(quantity)}.";
     }
 
-    /// <summary>Null unless the latest estimate is beyond a limit.</summary>
+    /// <summary>Returns null unless the latest estimate is beyond a limit.</summary>
     private Remark? AlreadyBroken()
     {
         Func<Formula, double> median = result.Medians(result.Estimates[^1]);

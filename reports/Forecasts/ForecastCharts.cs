@@ -61,7 +61,7 @@ internal sealed class ForecastCharts(ForecastResults results)
         }
     }
 
-    /// <summary>None unless several rounds are scored.</summary>
+    /// <summary>Charts the scores of each round, if several are scored.</summary>
     public IEnumerable<Chart> ByRound()
     {
         (double Key, MeanScore Score)[] rounds = [.. results.By(each => each.Round.Reference)];

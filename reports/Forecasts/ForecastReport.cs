@@ -20,7 +20,7 @@ internal sealed class ForecastReport(ForecastResults results)
 
     private readonly ForecastCharts _charts = new(results);
 
-    /// <summary>Those of the latest round, largest first.</summary>
+    /// <summary>The series of the latest round, largest first.</summary>
     private readonly SeriesForecast[] _series =
     [
         .. results.Rounds[^1].Forecasts.Select(forecast => forecast.Series).Distinct()

@@ -22,7 +22,7 @@ internal sealed class SpreadReport(Scenario scenario, Outlook outlook)
 
     private OptionOutlook Option => outlook.Options[0];
 
-    /// <summary>Of an indexed limit, only the elements that are most at risk.</summary>
+    /// <summary>The limits to show. An indexed one has only the elements that are most at risk.</summary>
     private IEnumerable<LimitOutlook> Limits => Totals.Of(scenario).Limits.SelectMany(group => group.Quantity.Members
         .Select(member => Option.Limits[member.Place]).OrderByDescending(limit => limit.BreachProbability).Take(MostElements));
 

@@ -47,7 +47,7 @@ internal sealed record BriefTable(string Title, IReadOnlyList<string> Columns, I
     // A terminal is seldom wider than this.
     private const int WidestLine = 110;
 
-    /// <summary>For the terminal. In a wide table, intervals go on lines of their own.</summary>
+    /// <summary>Returns the lines for the terminal. In a wide table, intervals go on lines of their own.</summary>
     public IEnumerable<string> Lines()
     {
         string[] lines = Aligned(Rows.Select(row => Cells(row.Name, row, figure => figure.ToString())));

@@ -66,7 +66,7 @@ internal sealed record AllocationTables(Scenario Scenario, Allocation Given, All
                     [.. LeadingCells(row, dimension), .. Given.Given(row, edges).Select(Amount)]))));
     }
 
-    /// <summary>For the terminal, with a strip of shades in place of the periods.</summary>
+    /// <summary>Returns the lines for the terminal, with a strip of shades in place of the periods.</summary>
     public IEnumerable<string> Lines()
     {
         foreach ((int axis, Dimension dimension) in Control.Family!.Dimensions.Index())
@@ -106,7 +106,7 @@ internal sealed record AllocationTables(Scenario Scenario, Allocation Given, All
         return new HeatRow(row.Name, [.. row.Along(Given.Rates).Select(rate => people < 1 ? 0 : rate / people)]);
     }
 
-    /// <summary>In the dimension's own order if all fit, and otherwise those that get most.</summary>
+    /// <summary>Returns all the labels in their own order if they fit, and otherwise those that get most.</summary>
     private IEnumerable<Total> Rows(int axis, int most) => Control.By(axis).Select(label => label.Total).ToArray() switch
     {
         var all when all.Length <= most => all,

@@ -18,7 +18,7 @@ internal sealed class LimitWords(Scenario scenario)
 
     private IReadOnlyList<LimitGroup> Groups => Totals.Of(scenario).Limits;
 
-    /// <summary>"Lazio by 12, Molise by 3 and 4 more".</summary>
+    /// <summary>Lists the first few, as in "Lazio by 12, Molise by 3 and 4 more".</summary>
     public static string Few(IReadOnlyCollection<string> phrases) => TextList.And(phrases, MostNamed);
 
     /// <summary>A sentence for each indexed constraint, and the outcomes of the others.</summary>

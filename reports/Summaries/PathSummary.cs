@@ -52,7 +52,7 @@ internal sealed class PathSummary
 
     public IReadOnlyList<AllocationTables> Allocations { get; }
 
-    /// <summary>Null if no supply is shared out.</summary>
+    /// <summary>What sharing by population comes to; null if no supply is shared out.</summary>
     public EvaluatedCourse? ByPopulation { get; }
 
     public Trajectory Path => _courses[0].Course.Trajectory;
@@ -63,7 +63,7 @@ internal sealed class PathSummary
     private string Note => (ByPopulation is null ? "" : "Sharing by population uses as much at each moment, and the same other "
         + "controls. ") + Totals.Of(_scenario).Population.Weights();
 
-    /// <summary>Null without dimensions, or without a plan to use.</summary>
+    /// <summary>Returns null without dimensions, or without a plan to use.</summary>
     public static PathSummary? Of(Scenario scenario, Solution solution, CancellationToken cancellation)
     {
         if (!scenario.HasDimensions || solution is not { IsUsable: true, Plan: { } plan })
@@ -76,7 +76,7 @@ internal sealed class PathSummary
         return new(scenario, [new(course, plan.Cost, solution.Constraints)], baseline);
     }
 
-    /// <summary>Null without dimensions.</summary>
+    /// <summary>Returns null without dimensions.</summary>
     public static PathSummary? Of(Scenario scenario, Outcome simulation, int seed, CancellationToken cancellation)
     {
         if (!scenario.HasDimensions)
@@ -88,7 +88,7 @@ internal sealed class PathSummary
         return new(scenario, [EvaluatedCourse.Of("simulated", LineRole.Result, simulation)], baseline);
     }
 
-    /// <summary>Null without dimensions.</summary>
+    /// <summary>Returns null without dimensions.</summary>
     public static PathSummary? Of(RunRecord run, CancellationToken cancellation) => run.Scenario.HasDimensions
         ? new(run.Scenario, [.. EvaluatedCourse.Of(run)], SharingBaseline.OfRun(run, cancellation))
         : null;
@@ -137,7 +137,7 @@ internal sealed class PathSummary
         }
     }
 
-    /// <summary>For the terminal: the answer, then the totals, then each indexed control over time.</summary>
+    /// <summary>Returns the lines for the terminal: the answer, then the totals, then each indexed control over time.</summary>
     public IEnumerable<string> Lines(IReadOnlyList<string> answer)
     {
         BriefTable table = Overview.Table(Note);

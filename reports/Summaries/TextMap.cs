@@ -18,7 +18,7 @@ internal static class TextMap
     /// <summary>How to read the strips of a map whose highest value is this.</summary>
     public static string Key(double highest) => $"{Shades} run from 0 to {Wording.Number(highest, 3)}";
 
-    /// <summary>"day 0 to 182".</summary>
+    /// <summary>Names the span of the strips, as in "day 0 to 182".</summary>
     public static string Heading(Scenario scenario, ImmutableArray<double> times) =>
         $"{scenario.Moment(times[0])} to {Wording.Number(times[^1], 5)}";
 

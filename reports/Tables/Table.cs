@@ -11,21 +11,21 @@ internal readonly record struct Cell(double Number, string? Text)
 
     public static implicit operator Cell(string text) => new(double.NaN, text);
 
-    /// <summary>For people: numbers are rounded.</summary>
+    /// <summary>Rounds a number for people to read.</summary>
     public override string ToString() => Text ?? Wording.Number(Number);
 }
 
 /// <summary>Rows under headings, for a CSV file, a page or the terminal. The rows are made as they are read.</summary>
 internal sealed record Table(IReadOnlyList<string> Headings, IEnumerable<Cell[]> Rows)
 {
-    /// <summary>For the terminal, with a blank line after it; nothing if there are no rows.</summary>
+    /// <summary>Returns the lines for the terminal and then a blank one, or nothing if there are no rows.</summary>
     public IEnumerable<string> Aligned()
     {
         string[][] rows = [[.. Headings], .. Rows.Select(row => row.Select(cell => cell.ToString()).ToArray())];
         return rows.Length == 1 ? [] : [.. TextColumns.Align(rows, alignsRight: true), ""];
     }
 
-    /// <summary>For the terminal, under a heading of its own.</summary>
+    /// <summary>Returns the lines for the terminal, to stand under a heading.</summary>
     public IEnumerable<string> Indented() => Aligned().SkipLast(1).Select(line => $"  {line}");
 
     /// <summary>Writes numbers in full, leaves missing ones empty, and keeps text from being taken for a formula.</summary>
