@@ -72,7 +72,7 @@ internal sealed class FeedCommand : Command
         Scenario scenario = _scenario.Load(parsed);
         ImmutableArray<WhatIfOption> whatIfs = WhatIfOption.Parse(scenario, parsed.GetValue(_whatIf) ?? []);
         string task = "reading the reports and finding the first plan";
-        using var progress = WorkProgress.For(scenario, parsed.InvocationConfiguration.Error, () => task);
+        using var progress = WorkProgress.Start(parsed.InvocationConfiguration.Error, () => task);
         FeedOptions options = Read(parsed) with { OnBatch = moment => task = $"the reports up to {moment}" };
         using var sources = new FeedSources(scenario, options);
         await sources.RefreshAsync(cancellation);
@@ -82,7 +82,7 @@ internal sealed class FeedCommand : Command
         await using PrivateController? hosted = await _hosting.HostAsync(parsed, cancellation);
         var warnings = new StandingWarnings(presenter);
         ConnectionOptions controller = _hosting.Connection(parsed, hosted);
-        using FeedRun run = await FeedRun.StartAsync(scenario, sources, options, controller, warnings.WarnOnce, cancellation);
+        using FeedRun run = await FeedRun.StartAsync(scenario, sources, options, controller, Warn, cancellation);
         int seenSteps = run.StoredSteps;
         task = "comparing the options";
         Present();
@@ -95,13 +95,15 @@ internal sealed class FeedCommand : Command
         await run.CloseAsync();
         return ExitCode.Done;
 
+        void Warn(string warning) => progress.Interrupt(() => warnings.WarnOnce(warning));
+
         void Present()
         {
             var result = new FeedResult(run.History)
             {
-                Outlook = new FeedOutlook(whatIfs, warnings.WarnOnce).Of(run.History, run.Snapshot, cancellation),
+                Outlook = new FeedOutlook(whatIfs, Warn).Of(run.History, run.Snapshot, cancellation),
             };
-            progress?.Dispose();
+            progress.Dispose();
             warnings.Replace([.. result.Warnings]);
             int steps = run.History.Steps.Count;
             string[] stored = _hosting.IsStored(parsed)

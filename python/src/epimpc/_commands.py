@@ -23,7 +23,7 @@ _FILES_ANNOUNCED = "Report, with CSV files beside it:"
 def solve(scenario: Scenario, **options: Any) -> Result:
     """Finds the best plan: `cost`, `trajectory`, `constraints`. Raises `NoSolutionError` if no plan meets the constraints.
 
-    solve("seir-supply-and-cap", set={"V0": 300}, time_limit=30)
+    solve("seir-supply-and-cap", set={"V0": 450}, time_limit=30)
     """
     return _call("solve", options, scenario)
 

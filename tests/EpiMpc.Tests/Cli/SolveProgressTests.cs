@@ -33,6 +33,19 @@ public sealed class SolveProgressTests
         Assert.Equal(lines > 0, text.Contains("Solving for 2 s: 1 iteration, cost 12.5; a first try", StringComparison.Ordinal));
     }
 
+    [Fact]
+    public void AWarningAmidProgressHasALineOfItsOwn()
+    {
+        using var output = new StringWriter { NewLine = "\n" };
+        var clock = new FakeTimeProvider();
+        using var progress = new WorkProgress(output, isTerminal: true, clock, _ => "busy");
+        clock.Advance(TimeSpan.FromSeconds(2));
+
+        progress.Interrupt(() => output.WriteLine("warning"));
+
+        Assert.Equal("\rbusy\nwarning\n", output.ToString());
+    }
+
     [Theory]
     [InlineData("--time-limit 0", "--time-limit must be a number")]
     [InlineData("--time-limit 5 --method sweep", "--time-limit needs --method direct")]

@@ -23,8 +23,7 @@ public sealed class SolveTraceTests : IDisposable
         ToolResult plain = await _tool.RunAsync($"solve {arguments}");
         ToolResult traced = await _tool.RunAsync($"solve {arguments} --trace");
 
-        // On a busy machine, any solve may take long enough to show its progress.
-        Assert.Equal((0, ""), (plain.ExitCode, Regex.Replace(plain.Error, @"Solving for .*\n", "")));
+        Assert.Equal((0, ""), (plain.ExitCode, plain.Error));
         Assert.Equal((0, WithoutTimes(plain.Output)), (traced.ExitCode, WithoutTimes(traced.Output)));
         Assert.NotEmpty(Attempt.Parse(traced.Error));
 

@@ -1,11 +1,15 @@
 using System.Diagnostics;
 using System.Text.Json;
+using System.Text.RegularExpressions;
 
 namespace EpiMpc.Tests.Cli;
 
 /// <summary>What a run of the tool left on its streams.</summary>
 internal sealed record ToolResult(int ExitCode, string Output, string Error)
 {
+    /// <summary>Lines of progress are left out, since on a busy machine any command may take long enough to show them.</summary>
+    public string Error { get; init; } = Regex.Replace(Error, @"^(Solving|Working) for \d+ s: .*\n", "", RegexOptions.Multiline);
+
     /// <summary>Parsing fails if standard output holds anything besides one document.</summary>
     public JsonElement Json(int exitCode = 0)
     {
