@@ -54,7 +54,7 @@ internal static class RunServices
         options.Database is null ? services.AddSqliteStore(options) : services.AddPostgresStore(options);
 
     private static IServiceCollection AddPostgresStore(this IServiceCollection services, ControllerOptions options) => services
-        .AddSingleton(_ => new PostgresDatabase(options.Database!, PostgresFormat.Current, takesAsFound: options.IsCatalogOnly))
+        .AddSingleton(_ => new PostgresDatabase(options.Database!, PostgresFormat.Current, keepsFormat: options.IsCatalogOnly))
         .AddSingleton<ClaimSession>()
         .AddSingleton<IPeers, PostgresPeers>()
         .AddSingleton<IRunStore>(provider =>
@@ -66,7 +66,7 @@ internal static class RunServices
         });
 
     private static IServiceCollection AddSqliteStore(this IServiceCollection services, ControllerOptions options) => services
-        .AddSingleton(_ => new DataDirectory(options.DataDirectory, StoreFormat.Current, takesAsFound: options.IsCatalogOnly))
+        .AddSingleton(_ => new DataDirectory(options.DataDirectory, StoreFormat.Current, keepsFormat: options.IsCatalogOnly))
         .AddSingleton(provider => new StoreWriter(
             provider.GetRequiredService<DataDirectory>(), provider.GetRequiredService<ControllerLog>().StoreReinstated))
         .AddSingleton<StoreReaders>()

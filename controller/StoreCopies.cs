@@ -14,7 +14,7 @@ internal static class StoreCopies
     /// <summary>Copies one moment of a database to a new file, as a SQLite store.</summary>
     public static void WriteBackup(ConnectionString connection, string path, CancellationToken cancellation)
     {
-        using var database = new PostgresDatabase(connection, PostgresFormat.Current, takesAsFound: true);
+        using var database = new PostgresDatabase(connection, PostgresFormat.Current, keepsFormat: true);
         WriteBackup(database, path, cancellation);
     }
 
@@ -59,7 +59,7 @@ internal static class StoreCopies
     public static CopyCount ToDirectory(
         ConnectionString connection, string directory, IReadOnlyCollection<string> ids, CancellationToken cancellation)
     {
-        using var database = new PostgresDatabase(connection, PostgresFormat.Current, takesAsFound: true);
+        using var database = new PostgresDatabase(connection, PostgresFormat.Current, keepsFormat: true);
         return PostgresTransfer.Read(database, source =>
             SqliteTransfer.Write(directory, target => new RunCopier(source, target, cancellation).Copy(ids)));
     }

@@ -50,7 +50,7 @@ internal sealed class LongEstimates(RunRegistry registry, SolveScheduler schedul
         double need = MemoryNeed.ToEstimate(run.Controller.Estimated, ofReports: true);
 
         // Like a nominal solve, it can take long and has no fallback, so it leaves a place for steps.
-        return await scheduler.SolveNominalAsync(() => memory.Spend(run.Controller.Scenario, need, Estimate), either.Token);
+        return await scheduler.SolveNominalAsync(() => memory.RunWithin(run.Controller.Scenario, need, Estimate), either.Token);
 
         SampleEstimate Estimate()
         {

@@ -130,7 +130,7 @@ internal sealed class RunLoader(IRunStore store, ScenarioCache scenarios, SolveS
     {
         // Like a nominal solve, a replay can take long and has no fallback.
         double need = MemoryNeed.ToEstimate(scenario, ofReports: true);
-        Posterior posterior = await scheduler.SolveNominalAsync(() => memory.Spend(scenario, need, Replay), cancellation);
+        Posterior posterior = await scheduler.SolveNominalAsync(() => memory.RunWithin(scenario, need, Replay), cancellation);
         try
         {
             await store.AddPosteriorAsync(row.Key, row.Summary.Steps, posterior.Save());

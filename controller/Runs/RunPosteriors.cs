@@ -12,7 +12,7 @@ internal sealed class RunPosteriors(RunRegistry registry, IRunStore store, RunLo
     public async Task<Wire.GetPosteriorResponse> GetAsync(string id, Caller caller)
     {
         StoredRun stored = store.Find(id) ?? throw RunException.NoSuchRun(id);
-        Run run = InMemory(stored) ?? await loader.LoadAsync(stored, caller);
+        Run run = await LoadAsync(stored, caller);
         Scenario scenario = run.Controller.Scenario;
         PosteriorSnapshot snapshot = run.Policy?.Snapshot(scenario) ?? throw new NoSolutionException(
             $"run {id} has no joint posterior: {run.Policy?.Posterior?.Failure ?? "it has had no sample of reports"}");
@@ -30,15 +30,18 @@ internal sealed class RunPosteriors(RunRegistry registry, IRunStore store, RunLo
     public async Task<PosteriorSnapshot?> FindAsync(string id, uint steps, Caller caller)
     {
         StoredRun stored = store.Find(id) ?? throw RunException.NoSuchRun(id);
-        Run run = InMemory(stored) ?? await loader.LoadAsync(stored, caller);
+        Run run = await LoadAsync(stored, caller);
         return run.Steps == steps ? run.Policy?.Snapshot(run.Controller.Scenario) : null;
     }
 
-    private Run? InMemory(StoredRun stored)
+    /// <summary>The copy in memory if it is up to date, or else one from the store, which is not kept.</summary>
+    private async Task<Run> LoadAsync(StoredRun stored, Caller caller)
     {
         RunSlot slot = registry.Hold(stored.Row.Summary.RunId);
-        Run? run = slot.Run;
+        Run? cached = slot.Run;
         registry.Release(slot);
-        return run?.Key == stored.Row.Key && run.Steps >= stored.Row.Summary.Steps ? run : null;
+        return cached?.Key == stored.Row.Key && cached.Steps >= stored.Row.Summary.Steps
+            ? cached
+            : await loader.LoadAsync(stored, caller);
     }
 }

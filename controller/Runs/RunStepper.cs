@@ -89,7 +89,7 @@ internal sealed class RunStepper(
             using CancellationTokenSource limit = driver.Caller.SolveLimit(run.Controller.Scenario.Mpc.Deadline);
             double need = MemoryNeed.ToStep(run.Controller, ofReports: sample.Reports is not null);
             return await scheduler.StepAsync(
-                () => memory.Spend(run.Controller.Scenario, need, () => Solve(driver, run, sample, kept, limit.Token)),
+                () => memory.RunWithin(run.Controller.Scenario, need, () => Solve(driver, run, sample, kept, limit.Token)),
                 limit.Token);
         }
         catch (SampleException wrong)

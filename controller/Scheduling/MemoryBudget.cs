@@ -24,7 +24,7 @@ internal sealed class MemoryBudget(int mebibytes, int mebibytesEach)
     /// <summary>Does the work, if its memory is free.</summary>
     /// <exception cref="ScenarioException">It needs more than the whole budget.</exception>
     /// <exception cref="BusyException">Other work has the memory at present.</exception>
-    public T Spend<T>(Scenario scenario, double bytes, Func<T> work)
+    public T RunWithin<T>(Scenario scenario, double bytes, Func<T> work)
     {
         double need = Math.Ceiling(bytes / Mebibyte);
         if (need <= NegligibleMebibytes)

@@ -11,10 +11,10 @@ internal static class Blob
     {
         byte[] blob = new byte[message.CalculateSize() + sizeof(uint)];
         message.WriteTo(blob.AsSpan(..^sizeof(uint)));
-        return Seal(blob);
+        return WriteChecksum(blob);
     }
 
-    public static byte[] Of(ReadOnlySpan<byte> content) => Seal([.. content, 0, 0, 0, 0]);
+    public static byte[] Of(ReadOnlySpan<byte> content) => WriteChecksum([.. content, 0, 0, 0, 0]);
 
     /// <exception cref="StoreException">The blob is not as it was written.</exception>
     public static ReadOnlySpan<byte> Content(byte[] blob) =>
@@ -23,7 +23,7 @@ internal static class Blob
             ? blob.AsSpan(..^sizeof(uint))
             : throw StoreException.Damage("a record of this run does not match its checksum");
 
-    private static byte[] Seal(byte[] blob)
+    private static byte[] WriteChecksum(byte[] blob)
     {
         BinaryPrimitives.WriteUInt32LittleEndian(blob.AsSpan(^sizeof(uint)), Crc32C.Of(blob.AsSpan(..^sizeof(uint))));
         return blob;

@@ -51,7 +51,7 @@ internal sealed class RunCopier(IStoreTransfer source, IStoreTransfer target, Ca
             run.Checkpoint.Read(run.Row);
             if (target.Find(id) is not { } present)
             {
-                target.AddSteps(target.Add(run), SoundSteps(run, 0));
+                target.AddSteps(target.Add(run), VerifiedSteps(run, 0));
                 return run.Row.Summary.Steps;
             }
 
@@ -63,7 +63,7 @@ internal sealed class RunCopier(IStoreTransfer source, IStoreTransfer target, Ca
             }
 
             target.Advance(present.Row.Key, run);
-            target.AddSteps(present.Row.Key, SoundSteps(run, had));
+            target.AddSteps(present.Row.Key, VerifiedSteps(run, had));
             return run.Row.Summary.Steps - had;
         }
         catch (StoreException failure) when (failure.Fault == StoreFault.Damaged)
@@ -91,7 +91,7 @@ internal sealed class RunCopier(IStoreTransfer source, IStoreTransfer target, Ca
             store.Steps(of.Row.Key, shared - 1).Select(found => found.Step.Record).FirstOrDefault([]);
     }
 
-    private IEnumerable<(uint Number, StepRecord Step)> SoundSteps(RunRecord run, uint first)
+    private IEnumerable<(uint Number, StepRecord Step)> VerifiedSteps(RunRecord run, uint first)
     {
         uint next = first;
         foreach ((uint number, StepRecord step) in Steps(run, first).TakeWhile(found => found.Number == next))

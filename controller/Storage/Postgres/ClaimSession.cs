@@ -14,15 +14,15 @@ internal sealed class ClaimSession : IAsyncDisposable
     // A controller that hangs or is cut off keeps its runs from the others for this long.
     private const string Lease = "SET idle_session_timeout = '10s'";
 
-    // A claim is trusted unasked for half the lease, and many heartbeats fit in that.
-    private static readonly TimeSpan Trust = TimeSpan.FromSeconds(5);
+    // A claim needs no query if the server has answered within half the lease, in which many heartbeats fit.
+    private static readonly TimeSpan ConfirmationInterval = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan Heartbeat = TimeSpan.FromMilliseconds(500);
 
     private readonly PostgresDatabase _database;
     private readonly ConcurrentDictionary<string, Hold> _claims = [];
     private readonly SemaphoreSlim _turn = new(1);
     private readonly PeriodicTimer _timer = new(Heartbeat);
-    private readonly Task _beating;
+    private readonly Task _heartbeats;
     private NpgsqlConnection? _connection;
     private long _answeredAt;
     private (long At, string Message) _failure;
@@ -30,7 +30,7 @@ internal sealed class ClaimSession : IAsyncDisposable
     public ClaimSession(PostgresDatabase database)
     {
         _database = database;
-        _beating = BeatAsync();
+        _heartbeats = SendHeartbeatsAsync();
     }
 
     private enum Hold
@@ -47,7 +47,7 @@ internal sealed class ClaimSession : IAsyncDisposable
 
     /// <inheritdoc cref="IPeers.ClaimAsync"/>
     public ValueTask<Claim> ClaimAsync(string id, RunPosition known) =>
-        HoldOf(id) == Hold.Unbroken && Stopwatch.GetElapsedTime(Volatile.Read(ref _answeredAt)) < Trust
+        HoldOf(id) == Hold.Unbroken && Stopwatch.GetElapsedTime(Volatile.Read(ref _answeredAt)) < ConfirmationInterval
             ? new(Claim.Unchanged)
             : new(InTurnAsync(connection => TakeAsync(connection, id, known)));
 
@@ -86,7 +86,7 @@ internal sealed class ClaimSession : IAsyncDisposable
     public async ValueTask DisposeAsync()
     {
         _timer.Dispose();
-        await _beating;
+        await _heartbeats;
         await _turn.WaitAsync();
         await DisconnectAsync();
         _turn.Release();
@@ -99,7 +99,7 @@ internal sealed class ClaimSession : IAsyncDisposable
         // A session's locks stack, so one that is held is not taken again. The run is read only after its lock is had.
         await using NpgsqlBatch batch = connection.Batch(
             ("SELECT CASE WHEN $2 THEN true ELSE pg_try_advisory_lock($1) END", [LockOf(id), HoldOf(id) != Hold.Lost]),
-            ($"SELECT run, steps FROM {Tables} WHERE id = $1", [Sought(id)]));
+            ($"SELECT run, steps FROM {Tables} WHERE id = $1", [SearchableId(id)]));
         await using NpgsqlDataReader found = await batch.ExecuteReaderAsync();
         await found.ReadAsync();
         if (!found.GetBoolean(0))
@@ -123,7 +123,7 @@ internal sealed class ClaimSession : IAsyncDisposable
         return version == _database.Format.Version ? found.GetBoolean(1) : throw _database.Format.Mismatch(version);
     }
 
-    private async Task BeatAsync()
+    private async Task SendHeartbeatsAsync()
     {
         while (await _timer.WaitForNextTickAsync())
         {

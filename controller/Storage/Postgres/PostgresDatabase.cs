@@ -33,9 +33,9 @@ internal sealed class PostgresDatabase : IDisposable
 
     /// <param name="connection">The database, which must exist.</param>
     /// <param name="format">What the store must be, or be brought to.</param>
-    /// <param name="takesAsFound">Neither makes a store nor migrates one.</param>
+    /// <param name="keepsFormat">Neither makes a store nor migrates one.</param>
     /// <exception cref="StoreException">The database or its store cannot be used. The store is as it was.</exception>
-    public PostgresDatabase(ConnectionString connection, PostgresFormat format, bool takesAsFound = false)
+    public PostgresDatabase(ConnectionString connection, PostgresFormat format, bool keepsFormat = false)
     {
         Format = format;
         NpgsqlConnectionStringBuilder settings = ConnectionSettings.Parse(connection);
@@ -45,7 +45,7 @@ internal sealed class PostgresDatabase : IDisposable
             _readers = Source(settings, MostReaders, ReaderSettings);
             _unpooled = Source(settings, 0, WriterSettings);
             using NpgsqlConnection first = _writers.OpenConnection();
-            format.Prepare(first, takesAsFound);
+            format.Prepare(first, keepsFormat);
         }
         catch (Exception exception)
         {

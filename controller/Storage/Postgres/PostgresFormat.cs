@@ -40,9 +40,9 @@ internal sealed record PostgresFormat(ImmutableArray<string> Migrations)
     /// nothing to do.
     /// </summary>
     /// <param name="connection">Its isolation is READ COMMITTED, so that it sees what it has waited for.</param>
-    /// <param name="takesAsFound">Neither makes a store nor migrates one.</param>
+    /// <param name="keepsFormat">Neither makes a store nor migrates one.</param>
     /// <exception cref="StoreException">The store cannot be used. It is as it was.</exception>
-    public void Prepare(NpgsqlConnection connection, bool takesAsFound)
+    public void Prepare(NpgsqlConnection connection, bool keepsFormat)
     {
         if (connection.PostgreSqlVersion.Major < OldestServer)
         {
@@ -50,14 +50,14 @@ internal sealed record PostgresFormat(ImmutableArray<string> Migrations)
         }
 
         using NpgsqlTransaction transaction = connection.BeginTransaction();
-        connection.ExecuteAtLength(MigrationLock);
+        connection.ExecuteWithoutTimeout(MigrationLock);
         int version = VersionOf(connection);
-        if (version == 0 && takesAsFound)
+        if (version == 0 && keepsFormat)
         {
             throw new StoreException("the database holds no store: no controller has used it", StoreFault.Absent);
         }
 
-        if (version > Version || (version < Version && takesAsFound))
+        if (version > Version || (version < Version && keepsFormat))
         {
             throw Mismatch(version);
         }
@@ -85,14 +85,14 @@ internal sealed record PostgresFormat(ImmutableArray<string> Migrations)
         // IF NOT EXISTS would ask for the right to make schemas even where an administrator has made this one.
         if (!connection.Scalar<bool>("SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'epimpc')"))
         {
-            connection.ExecuteAtLength("CREATE SCHEMA epimpc");
+            connection.ExecuteWithoutTimeout("CREATE SCHEMA epimpc");
         }
 
         foreach (string script in Migrations[version..])
         {
-            connection.ExecuteAtLength(script);
+            connection.ExecuteWithoutTimeout(script);
         }
 
-        connection.ExecuteAtLength("UPDATE epimpc.format SET version = $1", Version);
+        connection.ExecuteWithoutTimeout("UPDATE epimpc.format SET version = $1", Version);
     }
 }

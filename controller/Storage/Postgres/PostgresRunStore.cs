@@ -16,9 +16,6 @@ namespace EpiMpc.Controller.Storage.Postgres;
 internal sealed class PostgresRunStore(
     PostgresDatabase database, ClaimSession session, TimeProvider clock, Func<CancellationToken, Stream> openBackup) : IRunStore
 {
-    // A trial write is as large as several steps, so that a disk with room for a page or two does not pass for sound.
-    private const int TrialBytes = 256 << 10;
-
     private const string AddRun = """
         WITH added AS (
             INSERT INTO epimpc.runs (id, scenario_name, created_at, open, opened, nominal) VALUES ($1, $2, $3, $4, $5, $6)
@@ -48,7 +45,7 @@ internal sealed class PostgresRunStore(
         """;
 
     // A probe is answered within the time that its sender usually allows, even if the database hangs.
-    private static readonly TimeSpan ProbePatience = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan ProbeTimeout = TimeSpan.FromSeconds(2);
 
     private volatile bool _hasFailed;
 
@@ -73,8 +70,8 @@ internal sealed class PostgresRunStore(
         var stored = StepRecord.Of(sample, policy, now);
         object[] values =
         [
-            key, sample.Step, RunRecord.SummaryTime(sample), (int)policy.Status, now, WarmStart.Write(plan), Sealed(posterior),
-            Sealed(past), stored.Record, stored.Plan!,
+            key, sample.Step, RunRecord.SummaryTime(sample), (int)policy.Status, now, WarmStart.Write(plan), BlobOrNull(posterior),
+            BlobOrNull(past), stored.Record, stored.Plan!,
         ];
         if (await ExecuteAsync((AddStep, values)) == 0)
         {
@@ -98,22 +95,22 @@ internal sealed class PostgresRunStore(
         return await batch.ExecuteNonQueryAsync();
     });
 
-    public RunRow? FindRow(string id) => ReadRun(id, Row, ReadRow);
+    public RunRow? FindRow(string id) => ReadRun(id, RowColumns, ReadRow);
 
     public StoredRun? Find(string id) => ReadRun(
-        id, $"{Row}, open, opened", found => RunRecord.Read(ReadRow(found), found.Bytes(AfterRow), found.Bytes(AfterRow + 1)));
+        id, $"{RowColumns}, open, opened", found => RunRecord.Read(ReadRow(found), found.Bytes(AfterRow), found.Bytes(AfterRow + 1)));
 
     public RunCheckpoint? FindCheckpoint(string id) =>
-        ReadRun(id, $"{Row}, {Checkpoint}", found => found.Checkpoint(AfterRow).Read(ReadRow(found)));
+        ReadRun(id, $"{RowColumns}, {CheckpointColumns}", found => found.Checkpoint(AfterRow).Read(ReadRow(found)));
 
     public List<RunRow> List(long before, int count) => database.Read(connection =>
-        connection.Query(ReadRow, $"SELECT {Row} FROM {Tables} WHERE run < $1 ORDER BY run DESC LIMIT $2", before, count));
+        connection.Query(ReadRow, $"SELECT {RowColumns} FROM {Tables} WHERE run < $1 ORDER BY run DESC LIMIT $2", before, count));
 
     public StepPage? Steps(string id, uint first, int count, bool omitPlans) => database.Read(connection =>
     {
         using NpgsqlBatch batch = connection.Batch(
-            ($"SELECT {Row} FROM {Tables} WHERE id = $1", [Sought(id)]),
-            (Page, [Sought(id), first, count, !omitPlans, StepRecord.PageBytes]));
+            ($"SELECT {RowColumns} FROM {Tables} WHERE id = $1", [SearchableId(id)]),
+            (Page, [SearchableId(id), first, count, !omitPlans, StepRecord.PageBytes]));
         using NpgsqlDataReader found = batch.ExecuteReader();
         return found.Read() ? StepRecord.ReadPage(ReadRow(found), first, count, Records(found)) : null;
     });
@@ -124,7 +121,7 @@ internal sealed class PostgresRunStore(
     {
         try
         {
-            return await ProbeAsync().WaitAsync(ProbePatience);
+            return await ProbeAsync().WaitAsync(ProbeTimeout);
         }
         catch (Exception exception) when (exception is StoreException or TimeoutException)
         {
@@ -180,5 +177,5 @@ internal sealed class PostgresRunStore(
 
     private T? ReadRun<T>(string id, string columns, Func<NpgsqlDataReader, T> read)
         where T : class => database.Read(connection =>
-            connection.Query(read, $"SELECT {columns} FROM {Tables} WHERE id = $1", Sought(id)).SingleOrDefault());
+            connection.Query(read, $"SELECT {columns} FROM {Tables} WHERE id = $1", SearchableId(id)).SingleOrDefault());
 }

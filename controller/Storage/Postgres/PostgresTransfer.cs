@@ -29,8 +29,8 @@ internal sealed class PostgresTransfer(NpgsqlConnection connection) : IStoreTran
 
     public RunRecord? Find(string id) => connection.Query(
         found => new RunRecord(ReadRow(found), found.Bytes(AfterRow), found.Bytes(AfterRow + 1), found.Checkpoint(AfterRow + 2)),
-        $"SELECT {Row}, open, opened, {Checkpoint} FROM {Tables} WHERE id = $1",
-        Sought(id)).SingleOrDefault();
+        $"SELECT {RowColumns}, open, opened, {CheckpointColumns} FROM {Tables} WHERE id = $1",
+        SearchableId(id)).SingleOrDefault();
 
     public IEnumerable<(uint Number, StepRecord Step)> Steps(long key, uint first)
     {
@@ -57,10 +57,9 @@ internal sealed class PostgresTransfer(NpgsqlConnection connection) : IStoreTran
             + "RETURNING run",
             summary.RunId, Encoding.UTF8.GetBytes(summary.ScenarioName), summary.CreatedAt, run.Open, run.Opened,
             run.Checkpoint.Nominal);
-        connection.ExecuteAtLength(
-            "INSERT INTO epimpc.progress (run, steps, time, status, updated_at, warm_start, posterior, belief, past) "
-            + "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-            Progress(key, run));
+        connection.ExecuteWithoutTimeout(
+            $"INSERT INTO epimpc.progress ({ProgressColumns}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+            ProgressValues(key, run));
         return key;
     }
 
@@ -73,7 +72,7 @@ internal sealed class PostgresTransfer(NpgsqlConnection connection) : IStoreTran
                 found => true,
                 "UPDATE epimpc.progress SET steps = $2, time = $3, status = $4, updated_at = $5, warm_start = $6, "
                 + "posterior = $7, belief = $8, past = $9 WHERE run = $1 RETURNING run",
-                Progress(key, later)).Count > 0;
+                ProgressValues(key, later)).Count > 0;
         if (!isAdvanced)
         {
             throw new StoreException($"a call is driving the run {UserText.Quote(id)} in the database", StoreFault.InUse);
@@ -96,17 +95,6 @@ internal sealed class PostgresTransfer(NpgsqlConnection connection) : IStoreTran
         rows.Complete();
     }
 
-    private static object[] Progress(long key, RunRecord run)
-    {
-        Wire.RunSummary summary = run.Row.Summary;
-        CheckpointRecord checkpoint = run.Checkpoint;
-        return
-        [
-            key, summary.Steps, summary.Time, (int)summary.Status, summary.UpdatedAt,
-            Value(checkpoint.Latest), Value(checkpoint.Posterior), Value(checkpoint.Belief), Value(checkpoint.Past),
-        ];
-    }
-
     private static T Use<T>(PostgresDatabase database, bool writes, Func<IStoreTransfer, T> work)
     {
         try
@@ -117,7 +105,7 @@ internal sealed class PostgresTransfer(NpgsqlConnection connection) : IStoreTran
                 connection.BeginTransaction(writes ? IsolationLevel.ReadCommitted : IsolationLevel.RepeatableRead);
             if (writes)
             {
-                connection.ExecuteAtLength(CopyLock);
+                connection.ExecuteWithoutTimeout(CopyLock);
             }
 
             T result = work(new PostgresTransfer(connection));

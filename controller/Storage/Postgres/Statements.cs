@@ -47,7 +47,7 @@ internal static class Statements
     }
 
     /// <summary>For work that grows with the store, and so has no time limit.</summary>
-    public static void ExecuteAtLength(this NpgsqlConnection connection, string sql, params ReadOnlySpan<object> values)
+    public static void ExecuteWithoutTimeout(this NpgsqlConnection connection, string sql, params ReadOnlySpan<object> values)
     {
         using NpgsqlCommand command = connection.Command(sql, values);
         command.CommandTimeout = 0;

@@ -23,11 +23,11 @@ internal sealed class DataDirectory : IDisposable
 
     /// <param name="path">Made if it is missing. Null takes a temporary directory, which is removed afterwards.</param>
     /// <param name="format">What the store must be, or be brought to.</param>
-    /// <param name="takesAsFound">Neither makes a store nor migrates one.</param>
+    /// <param name="keepsFormat">Neither makes a store nor migrates one.</param>
     /// <exception cref="StoreException">The directory or its store cannot be used. The store is as it was.</exception>
-    public DataDirectory(string? path, StoreFormat format, bool takesAsFound = false)
+    public DataDirectory(string? path, StoreFormat format, bool keepsFormat = false)
     {
-        if (takesAsFound && (path is null || !File.Exists(Path.Combine(path, StoreName))))
+        if (keepsFormat && (path is null || !File.Exists(Path.Combine(path, StoreName))))
         {
             throw new StoreException($"there is no store in {path}", StoreFault.Absent);
         }
@@ -38,7 +38,7 @@ internal sealed class DataDirectory : IDisposable
             _path = (path is null ? Directory.CreateTempSubdirectory("epimpc-") : Directory.CreateDirectory(path)).FullName;
             _files = new StoreFiles(_path);
             _lock = Lock();
-            Prepare(format, takesAsFound);
+            Prepare(format, keepsFormat);
         }
         catch (Exception exception)
         {
@@ -177,7 +177,7 @@ internal sealed class DataDirectory : IDisposable
         }
     }
 
-    private void Prepare(StoreFormat format, bool takesAsFound)
+    private void Prepare(StoreFormat format, bool keepsFormat)
     {
         if (!File.Exists(StorePath) && File.Exists(_files.Successor))
         {
@@ -190,7 +190,7 @@ internal sealed class DataDirectory : IDisposable
         {
             Create(format);
         }
-        else if (Inspect(format) < format.Version && !takesAsFound)
+        else if (Inspect(format) < format.Version && !keepsFormat)
         {
             using Database database = OpenForWriting();
             format.Migrate(database);
@@ -232,19 +232,13 @@ internal sealed class DataDirectory : IDisposable
         // Even a reader makes files beside a database, unless it is told that there is no log to read.
         string uri = "file:" + Uri.EscapeDataString(StorePath) + (HasLog ? "" : "?immutable=1");
         using var database = new Database(uri, SqliteOpenMode.ReadOnly);
-        long version = database.Scalar<long>("PRAGMA user_version");
-        if (database.Scalar<long>("PRAGMA application_id") != StoreFormat.ApplicationId || version < 1)
-        {
-            throw Unusable("is not an EpiMpc store");
-        }
-
+        long version = StoreFormat.VersionOf(database) ?? throw Unusable("is not an EpiMpc store");
         if (version > format.Version)
         {
             throw Unusable($"needs a newer EpiMpc (it has format {version}, and this one reads up to {format.Version})");
         }
 
-        string verdict = database.Scalar<string>("PRAGMA integrity_check(1)");
-        return verdict == "ok" ? version : throw Damaged(verdict.Split('\n')[^1]);
+        return database.FindCorruption() is { } fault ? throw Damaged(fault) : version;
     }
 
     private StoreException Damaged(string cause) => Unusable($"is damaged ({cause})", StoreFault.Damaged);

@@ -76,6 +76,13 @@ internal sealed class Database : IDisposable
         }
     }
 
+    /// <summary>The first fault that SQLite's check of the whole file finds; null if there is none.</summary>
+    public string? FindCorruption()
+    {
+        string verdict = Scalar<string>("PRAGMA integrity_check(1)");
+        return verdict == "ok" ? null : verdict.Split('\n')[^1];
+    }
+
     /// <summary>Closing would otherwise move the log into the database, and delete it.</summary>
     public void KeepLogOnClose() =>
         SQLitePCL.raw.sqlite3_db_config(Handle, SQLitePCL.raw.SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, out _);

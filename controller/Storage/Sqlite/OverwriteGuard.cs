@@ -12,7 +12,7 @@ internal sealed class OverwriteGuard(DataDirectory directory)
 
     private Stamp _store;
     private Stamp _log;
-    private (Stamp Store, Stamp Log)? _condemned;
+    private (Stamp Store, Stamp Log)? _knownOverwritten;
 
     // Under a log with a commit in it, another store fails SQLite's check. Under an empty one only its contents tell.
     private string? _contentsUnderEmptyLog;
@@ -24,7 +24,7 @@ internal sealed class OverwriteGuard(DataDirectory directory)
     public void Begin(Database writer)
     {
         _contentsUnderEmptyLog = writer.Scalar<string>(Contents);
-        _condemned = null;
+        _knownOverwritten = null;
         _store = Stamp.Of(directory.StorePath);
         _log = Stamp.Of(directory.LogPath);
     }
@@ -49,9 +49,9 @@ internal sealed class OverwriteGuard(DataDirectory directory)
             return;
         }
 
-        if (found == _condemned || found.Store.Length < _store.Length || !IsSound())
+        if (found == _knownOverwritten || found.Store.Length < _store.Length || !IsSound())
         {
-            _condemned = found;
+            _knownOverwritten = found;
             throw new StoreException(
                 "cannot write to the store: another program has overwritten its files; stop the controller and restore a backup");
         }
@@ -71,7 +71,7 @@ internal sealed class OverwriteGuard(DataDirectory directory)
         try
         {
             using Database reader = directory.OpenForReading();
-            return reader.Scalar<string>("PRAGMA integrity_check(1)") == "ok"
+            return reader.FindCorruption() is null
                 && (_contentsUnderEmptyLog is null || reader.Scalar<string>(Contents) == _contentsUnderEmptyLog);
         }
         catch (SqliteException exception) when (exception.IsCorruption() || exception.IsShortRead())

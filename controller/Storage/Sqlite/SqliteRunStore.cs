@@ -9,17 +9,24 @@ namespace EpiMpc.Controller.Storage.Sqlite;
 internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer, StoreReaders readers, TimeProvider clock)
     : IRunStore
 {
-    private const string Rows =
-        "SELECT run, id, scenario_name, created_at, updated_at, steps, time, status FROM runs JOIN progress USING (run)";
-
-    // A trial write is as large as several steps, so that a disk with room for a page or two does not pass for sound.
-    private const int TrialBytes = 256 << 10;
+    private const string Rows = $"SELECT {RowColumns} FROM runs JOIN progress USING (run)";
 
     public static RunRow? FindRow(Database database, string id)
     {
         using SqliteDataReader found = database.Query(Rows + " WHERE id = $1", id);
         return found.Read() ? Row(found) : null;
     }
+
+    /// <summary>The values are those of <c>id, scenario_name, created_at, open, opened, nominal</c>.</summary>
+    /// <returns>The new run's key.</returns>
+    public static long InsertRun(Database database, params ReadOnlySpan<object> values)
+    {
+        database.Execute("INSERT INTO runs VALUES (NULL, $1, $2, $3, $4, $5, $6)", values);
+        return database.Scalar<long>("SELECT last_insert_rowid()");
+    }
+
+    public static void InsertStep(Database database, long key, uint number, StepRecord step) =>
+        database.Execute("INSERT INTO steps VALUES ($1, $2, $3, $4)", key, number, step.Record, step.Plan!);
 
     public async Task<long> AddRunAsync(Wire.OpenRun open, string scenarioName, Wire.RunOpened opened, Plan nominal)
     {
@@ -28,8 +35,7 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
         long key = 0;
         await writer.WriteAsync(database =>
         {
-            database.Execute("INSERT INTO runs VALUES (NULL, $1, $2, $3, $4, $5, $6)", values);
-            key = database.Scalar<long>("SELECT last_insert_rowid()");
+            key = InsertRun(database, values);
             database.Execute(
                 "INSERT INTO progress (run, steps, time, status, updated_at) VALUES ($1, 0, 0, $2, $3)",
                 key, (int)opened.Status, now);
@@ -41,15 +47,14 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
     {
         string now = RunRecord.Timestamp(clock);
         var stored = StepRecord.Of(sample, policy, now);
-        object[] step = [key, sample.Step, stored.Record, stored.Plan!];
         object[] progress =
         [
-            key, sample.Step + 1, RunRecord.SummaryTime(sample), (int)policy.Status, now, Sealed(posterior),
-            WarmStart.Write(plan), Sealed(past),
+            key, sample.Step + 1, RunRecord.SummaryTime(sample), (int)policy.Status, now, BlobOrNull(posterior),
+            WarmStart.Write(plan), BlobOrNull(past),
         ];
         return writer.WriteAsync(database =>
         {
-            database.Execute("INSERT INTO steps VALUES ($1, $2, $3, $4)", step);
+            InsertStep(database, key, sample.Step, stored);
             database.Execute(
                 "UPDATE progress SET steps = $2, time = $3, status = $4, updated_at = $5, posterior = $6, warm_start = $7, "
                 + "past = $8, belief = NULL WHERE run = $1",
@@ -75,7 +80,7 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
     public RunCheckpoint? FindCheckpoint(string id) => ReadRun(id, (database, row) =>
     {
         using SqliteDataReader found = database.Query(
-            "SELECT nominal, warm_start, posterior, belief, past FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
+            $"SELECT {CheckpointColumns} FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
         found.Read();
         return found.Checkpoint(0).Read(row);
     });
@@ -130,16 +135,7 @@ internal sealed class SqliteRunStore(DataDirectory directory, StoreWriter writer
         }
     }
 
-    private static RunRow Row(SqliteDataReader found) => new(found.GetInt64(0), new Wire.RunSummary
-    {
-        RunId = found.GetString(1),
-        ScenarioName = found.GetString(2),
-        CreatedAt = found.GetString(3),
-        UpdatedAt = found.GetString(4),
-        Steps = (uint)found.GetInt64(5),
-        Time = found.GetDouble(6),
-        Status = (Wire.PolicyStatus)found.GetInt32(7),
-    });
+    private static RunRow Row(SqliteDataReader found) => found.ToRunRow(found.GetString(2));
 
     /// <summary>Reads a run's row and more of the run from one snapshot. Null if there is no such run.</summary>
     private T? ReadRun<T>(string id, Func<Database, RunRow, T> read)

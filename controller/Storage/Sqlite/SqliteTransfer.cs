@@ -66,10 +66,9 @@ internal sealed class SqliteTransfer(Database database, long format) : IStoreTra
             return null;
         }
 
-        string checkpoint = format == 1 ? "NULL, belief, NULL" : "posterior, belief, past";
-        using SqliteDataReader found = database.Query(
-            $"SELECT open, opened, nominal, warm_start, {checkpoint} FROM runs JOIN progress USING (run) WHERE run = $1",
-            row.Key);
+        string checkpoint = format == 1 ? "nominal, warm_start, NULL, belief, NULL" : CheckpointColumns;
+        using SqliteDataReader found =
+            database.Query($"SELECT open, opened, {checkpoint} FROM runs JOIN progress USING (run) WHERE run = $1", row.Key);
         found.Read();
         return new RunRecord(row, found.Bytes(0), found.Bytes(1), found.Checkpoint(2));
     }
@@ -87,30 +86,21 @@ internal sealed class SqliteTransfer(Database database, long format) : IStoreTra
     public long Add(RunRecord run)
     {
         Wire.RunSummary summary = run.Row.Summary;
-        database.Execute(
-            "INSERT INTO runs VALUES (NULL, $1, $2, $3, $4, $5, $6)",
-            summary.RunId, summary.ScenarioName, summary.CreatedAt, run.Open, run.Opened, run.Checkpoint.Nominal);
-        long key = database.Scalar<long>("SELECT last_insert_rowid()");
+        long key = SqliteRunStore.InsertRun(
+            database, summary.RunId, summary.ScenarioName, summary.CreatedAt, run.Open, run.Opened, run.Checkpoint.Nominal);
         Advance(key, run);
         return key;
     }
 
-    public void Advance(long key, RunRecord later)
-    {
-        Wire.RunSummary summary = later.Row.Summary;
-        CheckpointRecord checkpoint = later.Checkpoint;
-        database.Execute(
-            "INSERT OR REPLACE INTO progress (run, steps, time, status, updated_at, warm_start, posterior, belief, past) "
-            + "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-            key, summary.Steps, summary.Time, (int)summary.Status, summary.UpdatedAt,
-            Value(checkpoint.Latest), Value(checkpoint.Posterior), Value(checkpoint.Belief), Value(checkpoint.Past));
-    }
+    public void Advance(long key, RunRecord later) => database.Execute(
+        $"INSERT OR REPLACE INTO progress ({ProgressColumns}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+        ProgressValues(key, later));
 
     public void AddSteps(long key, IEnumerable<(uint Number, StepRecord Step)> steps)
     {
         foreach ((uint number, StepRecord step) in steps)
         {
-            database.Execute("INSERT INTO steps VALUES ($1, $2, $3, $4)", key, number, step.Record, step.Plan!);
+            SqliteRunStore.InsertStep(database, key, number, step);
         }
     }
 
@@ -131,12 +121,7 @@ internal sealed class SqliteTransfer(Database database, long format) : IStoreTra
 
     private static long FormatOf(Database database)
     {
-        if (database.Scalar<long>("PRAGMA application_id") != StoreFormat.ApplicationId)
-        {
-            throw StoreException.Damage("it is not an EpiMpc store");
-        }
-
-        long version = database.Scalar<long>("PRAGMA user_version");
+        long version = StoreFormat.VersionOf(database) ?? throw StoreException.Damage("it is not an EpiMpc store");
         return version <= StoreFormat.Current.Version
             ? version
             : throw new StoreException($"the store needs a newer EpiMpc: it has format {version}");

@@ -63,16 +63,14 @@ internal static class StoreBackup
         {
             string uri = $"file:{Uri.EscapeDataString(Path.GetFullPath(path))}?immutable=1";
             using var database = new Database(uri, SqliteOpenMode.ReadOnly);
-            if (database.Scalar<long>("PRAGMA application_id") != StoreFormat.ApplicationId)
+            string? fault = StoreFormat.VersionOf(database) is null ? "it is not an EpiMpc store" : database.FindCorruption();
+            if (fault is not null)
             {
-                throw StoreException.Damage("it is not an EpiMpc store");
+                throw StoreException.Damage(fault);
             }
 
-            string verdict = database.Scalar<string>("PRAGMA integrity_check(1)");
-            return verdict == "ok"
-                ? (database.Scalar<long>("SELECT count(*) FROM runs"),
-                    database.Scalar<long>("SELECT coalesce(sum(steps), 0) FROM progress"))
-                : throw StoreException.Damage(verdict.Split('\n')[^1]);
+            long runs = database.Scalar<long>("SELECT count(*) FROM runs");
+            return (runs, database.Scalar<long>("SELECT coalesce(sum(steps), 0) FROM progress"));
         }
         catch (SqliteException exception)
         {

@@ -33,6 +33,13 @@ internal sealed record StoreFormat(ImmutableArray<string> Migrations)
 
     public int Version => Migrations.Length;
 
+    /// <summary>Null if the database is not one of EpiMpc's stores.</summary>
+    public static long? VersionOf(Database database)
+    {
+        long version = database.Scalar<long>("PRAGMA user_version");
+        return database.Scalar<long>("PRAGMA application_id") == ApplicationId && version >= 1 ? version : null;
+    }
+
     /// <summary>Brings a store up to date in one transaction, so that a failure leaves it as it was.</summary>
     public void Migrate(Database database)
     {

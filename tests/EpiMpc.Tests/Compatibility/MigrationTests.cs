@@ -39,7 +39,7 @@ public sealed class MigrationTests : IDisposable
             File.WriteAllBytes(_store.StorePath, file);
             File.WriteAllBytes(_store.StorePath + "-wal", log[..length]);
             File.Delete(_store.StorePath + "-shm");
-            using (var crashed = new DataDirectory(_store.DataDirectory, StoreFormat.Current, takesAsFound: true))
+            using (var crashed = new DataDirectory(_store.DataDirectory, StoreFormat.Current, keepsFormat: true))
             using (Database database = crashed.OpenForReading())
             {
                 Assert.Equal(length < log.Length ? 1 : StoreFormat.Current.Version, database.Scalar<long>("PRAGMA user_version"));

@@ -22,7 +22,7 @@ public sealed class MemoryTests
         await using WebController controller = await WebController.StartAsync(new() { MaxMemory = Budget });
         MemoryBudget budget = controller.Host.Services.GetRequiredService<MemoryBudget>();
         var scenario = Scenario.Parse(Regulator.Yaml);
-        Task<RunOpened>[] meanwhile = budget.Spend(scenario, Budget << 20, () =>
+        Task<RunOpened>[] meanwhile = budget.RunWithin(scenario, Budget << 20, () =>
         {
             Task<RunOpened>[] calls = [OpenAsync("0.00002"), OpenAsync("0.00005"), OpenAsync("0.5")];
             Task.WaitAny(Task.WhenAll(calls));
@@ -35,7 +35,7 @@ public sealed class MemoryTests
         Assert.NotNull((await FailsAsync(StatusCode.ResourceExhausted, meanwhile[1])).Trailers.Get("retry-after"));
         Assert.Equal(PolicyStatus.Optimal, (await meanwhile[2]).Status);
         Assert.Throws<TimeoutException>(() => budget.Spend<int>(scenario, Budget << 20, () => throw new TimeoutException()));
-        Assert.True(budget.Spend(scenario, Budget << 20, () => true));
+        Assert.True(budget.RunWithin(scenario, Budget << 20, () => true));
 
         async Task<RunOpened> OpenAsync(string period) => (await controller.Grpc.CreateRunAsync(
             new() { Open = new() { ScenarioYaml = Regulator.Yaml.Replace("period: 0.5", $"period: {period}") } })).Opened;
