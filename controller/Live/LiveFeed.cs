@@ -13,9 +13,6 @@ namespace EpiMpc.Controller.Live;
 /// </summary>
 internal static class LiveFeed
 {
-    // A run does not say whether its files have dates. No file counts its own times from a number as large as this day's.
-    private static readonly DateOnly EarliestStart = new(1000, 1, 1);
-
     /// <summary>Null if no feed drives the run, or if its latest step has no estimate.</summary>
     public static Report? Of(RunReading reading, Scenario scenario, Wire.StoredStep[] steps)
     {
@@ -28,9 +25,7 @@ internal static class LiveFeed
         var history = new FeedHistory(ClockOf(scenario, feed));
         foreach (AnsweredSample step in steps.Select(stored => StepMapping.FromMessage(scenario, stored)))
         {
-            ReportBatch? sent = step.Sample.Reports;
-            var batch = new Batch(step.Sample.Time, [.. sent?.Reports ?? []], [.. sent?.Applied ?? []]);
-            history.Add(new FeedStep(batch, step.Policy));
+            history.Add(FeedStep.Of(step.Sample.Time, step.Sample.Reports ?? new ReportBatch([], []), step.Policy));
         }
 
         if (history.Steps[^1].Policy.Estimates.IsEmpty)
@@ -50,8 +45,7 @@ internal static class LiveFeed
 
     private static FeedClock ClockOf(Scenario scenario, Wire.FeedSettings feed)
     {
-        bool isDated = feed.TimeZero >= EarliestStart.DayNumber && feed.TimeZero <= DateOnly.MaxValue.DayNumber;
-        DateOnly? start = isDated ? DateOnly.FromDayNumber((int)feed.TimeZero) : scenario.Inference?.Feed?.Start;
-        return new FeedClock(scenario, isDated, feed.TimeZero, start);
+        DateOnly? date = FeedMapping.DateOfTimeZero(feed);
+        return new FeedClock(scenario, date is not null, feed.TimeZero, date ?? scenario.Inference?.Feed?.Start);
     }
 }

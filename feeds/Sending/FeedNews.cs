@@ -13,8 +13,7 @@ internal static class FeedNews
     public static void Add(this FeedHistory history, AnsweredSample stored)
     {
         ReportBatch sent = stored.Sample.Reports ?? throw new ControllerException("the stored run is not one of reports");
-        var batch = new Batch(stored.Sample.Time, [.. sent.Reports], [.. sent.Applied]) { Committed = [.. sent.Committed] };
-        history.Add(new FeedStep(batch, stored.Policy));
+        history.Add(FeedStep.Of(stored.Sample.Time, sent, stored.Policy));
     }
 
     /// <summary>Returns what is new or revised, at the time of the latest report, or null if there is no report.</summary>

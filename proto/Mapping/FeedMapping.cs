@@ -58,6 +58,12 @@ internal static class FeedMapping
         return new Wire.OpenRun(open) { ScenarioYaml = text[..start], Feed = new() { Series = series, TimeZero = timeZero } };
     }
 
+    /// <summary>The day that <c>time_zero</c> numbers; null if the feed's files have no dates.</summary>
+    public static DateOnly? DateOfTimeZero(Wire.FeedSettings feed) =>
+        feed.TimeZero >= EarliestStart.DayNumber && feed.TimeZero <= DateOnly.MaxValue.DayNumber
+            ? DateOnly.FromDayNumber((int)feed.TimeZero)
+            : null;
+
     private static DateOnly? StartOf(Wire.FeedSettings? feed)
     {
         if (feed is { StartDate: [_, ..] text })
@@ -67,8 +73,6 @@ internal static class FeedMapping
                 : throw new MessageException($"feed.start_date: must be a date as YYYY-MM-DD, not {UserText.Quote(text)}");
         }
 
-        return feed?.TimeZero >= EarliestStart.DayNumber && feed.TimeZero <= DateOnly.MaxValue.DayNumber
-            ? DateOnly.FromDayNumber((int)feed.TimeZero)
-            : null;
+        return feed is null ? null : DateOfTimeZero(feed);
     }
 }

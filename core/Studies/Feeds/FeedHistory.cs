@@ -22,6 +22,10 @@ internal sealed record Batch(double Time, ImmutableArray<SeriesReport> Reports, 
 internal sealed record FeedStep(Batch Batch, Policy Policy)
 {
     public double Time => Batch.Time;
+
+    /// <summary>A step that a controller has stored.</summary>
+    public static FeedStep Of(double time, ReportBatch sent, Policy policy) =>
+        new(new Batch(time, [.. sent.Reports], [.. sent.Applied]) { Committed = [.. sent.Committed] }, policy);
 }
 
 /// <summary>What a run has been told and has answered.</summary>
