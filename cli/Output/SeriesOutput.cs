@@ -5,6 +5,7 @@ using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Input;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Cli.Output;
 
@@ -33,7 +34,7 @@ internal static class SeriesOutput
             + (censored > 0 ? $"{censored} censored, " : "")
             + (heldBack > 0 ? $"{heldBack} left out, " : "")
             + $"{points.Length - known.Length - censored - heldBack} missing; "
-            + $"{Warnings.Count(series.AbsentPeriods, "period")} absent");
+            + $"{Wording.Count(series.AbsentPeriods, "period")} absent");
         if (known.Length > 0)
         {
             SeriesPoint peak = known.MaxBy(point => point.Value);

@@ -19,9 +19,6 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
     // A count this small says little. It is also added to both sides of a ratio, which keeps chance from making that large.
     private const double Few = 5;
 
-    // Ten a period are so rarely none (1 in 22,000) that a false zero among them would mislead the estimator.
-    private const double Busy = 10;
-
     // A week of days evens out the weekdays. Of longer periods two are enough, as more would lag behind the trend.
     private const int Week = 7;
     private const int LongPeriods = 2;
@@ -69,7 +66,7 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
         SeriesPoint count = counts[i];
         double fall = -count.Value!.Value;
         double usual = (UsualRate(i, i) ?? 0) * count.Length;
-        if (fall < Few && usual < Busy)
+        if (fall < Few && usual < Backlogs.Busy)
         {
             return i;
         }
@@ -84,10 +81,10 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
         }
 
         double? total = _totals.Count > 0 ? _totals[count.End].Value : null;
-        bool isOneCount = total >= 0 && total <= (MostShare * usual) + Busy;
+        bool isOneCount = total >= 0 && total <= (MostShare * usual) + Backlogs.Busy;
         bool isNewYear = IsNewYear(count) && total <= Math.Max(fall, 2 * usual);
         bool isRestart = isOneCount && (isNewYear || (total <= fall / 2 && total + fall >= LeastSeason));
-        if (!isRestart && fall < Busy && usual < Busy)
+        if (!isRestart && fall < Backlogs.Busy && usual < Backlogs.Busy)
         {
             return i;
         }
@@ -99,7 +96,7 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
         else if (isRestart)
         {
             findings.Add(new Finding(Trouble.Restart, Published(count)));
-            counts[i] = count with { Value = usual < Busy || total >= LeastShare * usual ? total : null };
+            counts[i] = count with { Value = usual < Backlogs.Busy || total >= LeastShare * usual ? total : null };
         }
         else
         {
@@ -108,7 +105,7 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
         }
 
         // What a pause in reporting had left for this period to make up is lost with it.
-        for (int k = i - 1; k >= 0 && counts[k].Value == 0 && counts[i].Value is null && usual >= Busy; k--)
+        for (int k = i - 1; k >= 0 && counts[k].Value == 0 && counts[i].Value is null && usual >= Backlogs.Busy; k--)
         {
             counts[k] = counts[k] with { Value = null };
         }
@@ -184,7 +181,7 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
         double pause = Before(i).TakeWhile(count => count.Value == 0).Sum(count => count.Length);
         double[] rates =
             [.. Before(i).Where(count => count.Value > 0).Take(Week).Select(count => count.Value!.Value / count.Length)];
-        return rates.Length >= FewestBeforeLeap && counts[i].Value >= Leap * Busy
+        return rates.Length >= FewestBeforeLeap && counts[i].Value >= Leap * Backlogs.Busy
             && counts[i].Value / (counts[i].Length + pause) > Leap * rates.Max();
     }
 

@@ -1,5 +1,6 @@
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 
@@ -43,7 +44,7 @@ internal static class Intervals
             .Count(each => Math.Abs(each.First - step) > 0.25 * step && options.WarnsOf(each.Second, each.Second, isDated));
         if (!isMonthly && !isLevel && unusual > 0)
         {
-            warnings.Add(0, $"the spacing changes: {Warnings.Count(unusual, "value")} taken to cover the time between reports");
+            warnings.Add(0, $"the spacing changes: {Wording.Count(unusual, "value")} taken to cover the time between reports");
         }
 
         return Array.ConvertAll(stamps, stamp =>

@@ -1,6 +1,7 @@
 using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 
@@ -83,7 +84,7 @@ internal sealed class RowCombiner(
             .Select(group => firsts[group])];
         if (conflicts.Order().Where(i => isWarnedOf(rows[i])).ToArray() is [var conflict, ..] conflicting)
         {
-            warnings.Add(rows[conflict].Line, $"{Warnings.Count(conflicting.Length, "old version")} with rows in conflict "
+            warnings.Add(rows[conflict].Line, $"{Wording.Count(conflicting.Length, "old version")} with rows in conflict "
                 + $"left out, the first for {UserText.Quote(_entries[conflict].Time)} as of {rows[conflict].AsOf:O}");
         }
 
@@ -96,7 +97,7 @@ internal sealed class RowCombiner(
 
         if (Array.FindAll(copies, i => isWarnedOf(rows[i])) is [var first, ..] warned)
         {
-            warnings.Add(rows[first].Line, $"{Warnings.Count(warned.Length, "exact repeat")} of an earlier row left out");
+            warnings.Add(rows[first].Line, $"{Wording.Count(warned.Length, "exact repeat")} of an earlier row left out");
         }
 
         return [.. slots.Select(slot => slot[0]).Where(i => !conflicts.Contains(i))];
@@ -110,7 +111,7 @@ internal sealed class RowCombiner(
         {
             string differences = arranged.Strata is { Columns: [_, ..] columns } ? $"; they differ in {table.List(columns)}" : "";
             warnings.Add(rows[first[0]].Line,
-                $"{Warnings.Count(repeated.Length, "time")} with several rows, of which the last was kept{differences}");
+                $"{Wording.Count(repeated.Length, "time")} with several rows, of which the last was kept{differences}");
         }
 
         return Array.ConvertAll(slots, slot => slot.MaxBy(i => (InstantText.Instant(_entries[i].Time), i)));

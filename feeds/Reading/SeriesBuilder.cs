@@ -2,6 +2,7 @@ using System.Globalization;
 using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 
@@ -85,7 +86,7 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         if (timed[false].Where(HasNumber).ToArray() is [var first, ..] undated)
         {
             warnings.Add(
-                first.Line, $"{Warnings.Count(undated.Length, "row")} with a value but no time left out: " + Warnings.List(
+                first.Line, $"{Wording.Count(undated.Length, "row")} with a value but no time left out: " + Warnings.List(
                 undated.Select(entry => $"{UserText.Quote(entry.Time)} with {entry.Values.First(NumberText.IsNumber)}"), 3));
         }
 
@@ -112,7 +113,7 @@ internal sealed class SeriesBuilder(Table table, TableLayout layout, Selection s
         && !heading.Split(' ', '_', '-', '.').Any(Headings.Month().IsMatch);
 
     private bool AreWeekStarts(Stamp[] stamps) => options.Weeks is { } weeks && stamps.All(stamp =>
-        DateOnly.FromDayNumber((int)stamp.End).DayOfWeek == (weeks == WeekCalendar.Iso ? DayOfWeek.Monday : DayOfWeek.Sunday));
+        DateOnly.FromDayNumber((int)stamp.End).DayOfWeek == Weeks.FirstDay(weeks));
 
     private static bool HasNumber(Entry entry) => entry.Values.Any(NumberText.IsNumber);
 

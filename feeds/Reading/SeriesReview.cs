@@ -1,6 +1,7 @@
 using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 
@@ -55,7 +56,7 @@ internal sealed class SeriesReview(Series series, ReadOptions options, Warnings 
         {
             SeriesPoint next =
                 used.Versions.Skip(1).Where((point, i) => point.Start - used.Versions[i].End >= series.Step / 2).First();
-            warnings.Add(next.Line, $"{Warnings.Count(used.AbsentPeriods, "period")} with no row, the first before "
+            warnings.Add(next.Line, $"{Wording.Count(used.AbsentPeriods, "period")} with no row, the first before "
                 + $"{series.Label(next)}; absent is not zero");
         }
     }
@@ -135,7 +136,7 @@ internal sealed class SeriesReview(Series series, ReadOptions options, Warnings 
         if (Array.FindAll(_points, point => point.Mark == mark && IsUsed(point)) is [var first, ..] all)
         {
             warnings.Add(
-                first.Line, $"{Warnings.Count(all.Length, "value")} such as {UserText.Quote(first.Text!)} {consequence}");
+                first.Line, $"{Wording.Count(all.Length, "value")} such as {UserText.Quote(first.Text!)} {consequence}");
         }
     }
 
@@ -145,7 +146,7 @@ internal sealed class SeriesReview(Series series, ReadOptions options, Warnings 
         {
             IEnumerable<string> places = all.Select(point =>
                 series.Label(point) + (point.Value is { } value ? $": {UserText.Number(Math.Round(value, 6))}" : ""));
-            warnings.Add(first.Line, $"{Warnings.Count(all.Length, noun)} ({Warnings.List(places, 3)}){consequence}");
+            warnings.Add(first.Line, $"{Wording.Count(all.Length, noun)} ({Warnings.List(places, 3)}){consequence}");
         }
     }
 }

@@ -1,5 +1,6 @@
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Layout;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading;
 
@@ -126,7 +127,7 @@ internal sealed class StrataCombiner
             int[] copies = [.. repeated.SelectMany(rows => rows[1..])];
             if (Array.FindAll(copies, row => _isWarnedOf(_rows[row])) is [var first, ..] warned)
             {
-                _warnings.Add(_rows[first].Line, $"{Warnings.Count(warned.Length, "exact repeat")} of an earlier row left out");
+                _warnings.Add(_rows[first].Line, $"{Wording.Count(warned.Length, "exact repeat")} of an earlier row left out");
             }
 
             return [.. copies];
@@ -253,7 +254,7 @@ internal sealed class StrataCombiner
     {
         if (times.FindAll(_isWarnedOf) is [var first, ..] warned)
         {
-            _warnings.Add(first.Line, $"{Warnings.Count(warned.Count, "time")} {what}");
+            _warnings.Add(first.Line, $"{Wording.Count(warned.Count, "time")} {what}");
         }
     }
 

@@ -5,10 +5,6 @@ namespace EpiMpc.Feeds.Reading;
 /// <summary>Holds back the latest periods of a series where their figures are incomplete or still to come.</summary>
 internal static class Tails
 {
-    // Ten a period are so rarely none (1 in 22,000) that such a zero is a pause in reporting, unless it lasts two weeks of days.
-    private const double Busy = 10;
-    private const int LongestPause = 13;
-
     // No epidemic goes from this many a period to none at all, however long the zeros last.
     private const double VeryBusy = 50;
 
@@ -57,8 +53,8 @@ internal static class Tails
         }
 
         double level = recent.Min(report => report.Value / (report.Pause + 1));
-        bool isInRhythm = recent.Length == Witnesses && recent.All(report => report.Value >= Busy && report.Pause >= zeros);
-        if (level >= VeryBusy || (zeros <= LongestPause && (level >= Busy || isInRhythm)))
+        bool isInRhythm = recent.Length == Witnesses && recent.All(report => report.Value >= Backlogs.Busy && report.Pause >= zeros);
+        if (level >= VeryBusy || (zeros <= Backlogs.LongestPause && (level >= Backlogs.Busy || isInRhythm)))
         {
             Hold(counts, first, Trouble.Unreported, findings);
         }

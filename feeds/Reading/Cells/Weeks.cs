@@ -18,8 +18,8 @@ internal static class Weeks
     /// <summary>Of the week that holds a day.</summary>
     public static DateOnly LastDay(DateOnly day, WeekCalendar calendar) => LastDay(day, FirstDay(calendar));
 
-    private static DateOnly LastDay(DateOnly day, DayOfWeek first) => day.AddDays((first - day.DayOfWeek + 6) % 7);
-
-    private static DayOfWeek FirstDay(WeekCalendar calendar) =>
+    public static DayOfWeek FirstDay(WeekCalendar calendar) =>
         calendar == WeekCalendar.Iso ? DayOfWeek.Monday : DayOfWeek.Sunday;
+
+    private static DateOnly LastDay(DateOnly day, DayOfWeek first) => day.AddDays((first - day.DayOfWeek + 6) % 7);
 }

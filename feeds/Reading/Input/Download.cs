@@ -1,4 +1,5 @@
 using System.Security.Cryptography;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading.Input;
 
@@ -131,7 +132,7 @@ internal sealed class Download
         null => "with no address for the rest",
         var address when !Credentials.HaveSameOrigin(address, page.Address) && !Credentials.HaveSameOrigin(address, _address) =>
             "on another origin, which is not followed",
-        _ when pages >= _options.MostPages => $"after the limit of {Warnings.Count(pages, "page")}",
+        _ when pages >= _options.MostPages => $"after the limit of {Wording.Count(pages, "page")}",
         _ => null,
     };
 }

@@ -19,8 +19,6 @@ internal sealed class Warnings(string origin)
     public ReadException Error(int line, string cause) =>
         new(Origin, line, EncodingGuess is null ? cause : $"{cause} ({EncodingGuess})");
 
-    public static string Count(int count, string noun) => $"{count} {noun}{(count == 1 ? "" : "s")}";
-
     /// <summary>The first few, and how many more there are.</summary>
     public static string List(IEnumerable<string> items, int most = 12)
     {

@@ -2,6 +2,7 @@ using System.Globalization;
 using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Rows;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading.Layout;
 
@@ -42,7 +43,7 @@ internal sealed class CaseTally(Table table, TableLayout layout)
                 throw warnings.Error(undated.Line, $"{UserText.Quote(undated.Time)} is not a date or a time; check --time");
             }
 
-            warnings.Add(undated.Line, $"{Warnings.Count(_undated, "row")} of unknown date left out of the counts");
+            warnings.Add(undated.Line, $"{Wording.Count(_undated, "row")} of unknown date left out of the counts");
         }
 
         foreach (int column in table.Columns.Where(column => Headings.Count().IsMatch(table.Names[column])

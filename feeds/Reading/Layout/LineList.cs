@@ -1,5 +1,6 @@
 using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Input;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading.Layout;
 
@@ -64,7 +65,7 @@ internal static class LineList
 
         if (empty.Count(row => options.WarnsOf(row.Stamp.End, row.Stamp.End, isDated)) is > 0 and var count)
         {
-            warnings.Add(0, $"{Warnings.Count(count, "period")} with no row read as zero, as only cases are listed");
+            warnings.Add(0, $"{Wording.Count(count, "period")} with no row read as zero, as only cases are listed");
         }
 
         NoteStrays(known, options, warnings);

@@ -1,4 +1,5 @@
 using EpiMpc.Feeds.Reading.Input;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading.Layout;
 
@@ -49,7 +50,7 @@ internal static class RowOrder
             .Where(i => options.WarnsOf(mended[i].End, mended[i].End, isDated: true))];
         if (Array.FindAll(strays, i => mended[i] != stamps[i]) is [var first, ..] moved)
         {
-            warnings.Add(entries[first].Line, $"{Warnings.Count(moved.Length, "date")} out of order read as the rows around "
+            warnings.Add(entries[first].Line, $"{Wording.Count(moved.Length, "date")} out of order read as the rows around "
                 + "call for: " + Warnings.List(
                     moved.Select(i => $"{UserText.Quote(entries[i].Time)} as {Day(mended[i].End):O}"), 3));
         }
@@ -63,7 +64,7 @@ internal static class RowOrder
                 ? left[0]
                 : Enumerable.Range(1, times.Length - 1).First(i => times[i] < times[i - 1]);
             warnings.Add(entries[named].Line, $"{UserText.Quote(entries[named].Time)} is out of the file's order "
-                + $"({Warnings.Count(left.Length, "row")} in all) and was read as written; if it is a mistake, give --exclude");
+                + $"({Wording.Count(left.Length, "row")} in all) and was read as written; if it is a mistake, give --exclude");
         }
 
         return mended;

@@ -1,6 +1,7 @@
 using EpiMpc.Feeds.Reading.Cells;
 using EpiMpc.Feeds.Reading.Input;
 using EpiMpc.Feeds.Reading.Rows;
+using EpiMpc.Scenarios;
 
 namespace EpiMpc.Feeds.Reading.Layout;
 
@@ -73,7 +74,7 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
 
         if (_unknown.Count > 0)
         {
-            warnings.Add(_unknown[0].Line, $"{Warnings.Count(_unknown.Count, "value")} of unknown date left out: "
+            warnings.Add(_unknown[0].Line, $"{Wording.Count(_unknown.Count, "value")} of unknown date left out: "
                 + Warnings.List(_unknown.Select(entry => $"{UserText.Quote(entry.Time)} with {entry.Values[0]}"), 3));
         }
 
@@ -94,7 +95,7 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
     {
         if (lines.Count > 0)
         {
-            warnings.Add(lines[0], $"{Warnings.Count(lines.Count, "row")} {what}");
+            warnings.Add(lines[0], $"{Wording.Count(lines.Count, "row")} {what}");
         }
     }
 

@@ -18,10 +18,6 @@ internal sealed class OdsRows(Stream bytes, string origin)
     private const string TextSpace = "urn:oasis:names:tc:opendocument:xmlns:text:1.0";
     private const string CalcSpace = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0";
 
-    // The grid of LibreOffice Calc.
-    private const int MostColumns = 1 << 14;
-    private const int MostRows = 1 << 20;
-
     // Real sheets repeat far fewer filled cells than this, and a few bytes can ask for billions.
     private const int MostRepeatedCells = 1 << 23;
 
@@ -106,9 +102,9 @@ internal sealed class OdsRows(Stream bytes, string origin)
             long end = column + Repeats(xml, "number-columns-repeated");
             if (Value(xml) is { Length: > 0 } value)
             {
-                if (end > MostColumns)
+                if (end > Decoding.GridColumns)
                 {
-                    throw new XmlException($"a row has over {MostColumns} columns");
+                    throw new XmlException($"a row has over {Decoding.GridColumns} columns");
                 }
 
                 cells.AddRange(Enumerable.Repeat("", (int)column - cells.Count));
@@ -186,7 +182,7 @@ internal sealed class OdsRows(Stream bytes, string origin)
             // A cell that was repeated across is the same string as its neighbour.
             repeatedCells += cells.Skip(1).Where((cell, i) => cell.Length > 0 && ReferenceEquals(cell, cells[i])).Count();
             repeatedCells += (repeats - 1) * cells.Length;
-            if (reached > MostRows || repeatedCells > MostRepeatedCells)
+            if (reached > Decoding.GridRows || repeatedCells > MostRepeatedCells)
             {
                 throw new ReadException(origin, line + 1, "the workbook repeats more rows or cells than a sheet can hold");
             }
@@ -210,15 +206,5 @@ internal sealed class OdsRows(Stream bytes, string origin)
         return XmlReader.Create(content, new XmlReaderSettings { CloseInput = true });
     }
 
-    private T Guarded<T>(Func<T> step)
-    {
-        try
-        {
-            return step();
-        }
-        catch (Exception exception) when (exception is XmlException or InvalidDataException or ArgumentException)
-        {
-            throw new ReadException(origin, 0, $"the workbook cannot be read: {exception.Message}");
-        }
-    }
+    private T Guarded<T>(Func<T> step) => Decoding.Guarded(step, origin, "workbook");
 }

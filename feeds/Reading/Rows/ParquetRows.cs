@@ -27,18 +27,7 @@ internal sealed class ParquetRows
     public static Sheet Sheet(Stream bytes, string origin) =>
         new(origin, "", Guarded(() => new ParquetRows(bytes, origin), origin).Read()) { IsKeyed = true, HasNames = true };
 
-    // The library lets through whatever its decoders and decompressors throw.
-    private static T Guarded<T>(Func<T> step, string origin)
-    {
-        try
-        {
-            return step();
-        }
-        catch (Exception exception) when (exception is not OutOfMemoryException)
-        {
-            throw new ReadException(origin, 0, $"the Parquet file cannot be read: {exception.Message}");
-        }
-    }
+    private static T Guarded<T>(Func<T> step, string origin) => Decoding.Guarded(step, origin, "Parquet file");
 
     private IEnumerable<Row> Read()
     {

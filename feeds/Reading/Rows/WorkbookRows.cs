@@ -9,9 +9,7 @@ namespace EpiMpc.Feeds.Reading.Rows;
 /// <summary>The sheets of an Excel workbook, with dates and numbers spelled so that they can be read in one way only.</summary>
 internal static class WorkbookRows
 {
-    // Excel's grid. Every cell of a sheet's span is visited, so one cell in the far corner would cost billions.
-    private const int MostColumns = 1 << 14;
-    private const int MostRows = 1 << 20;
+    // Every cell of a sheet's span is visited, so one cell in the far corner of the grid would cost billions.
     private const int FreeCells = 1 << 25;
     private const int MostCellsPerByte = 64;
 
@@ -48,7 +46,7 @@ internal static class WorkbookRows
             Guarded(book.NextResult, origin);
         }
 
-        if (book.FieldCount > MostColumns || book.RowCount > MostRows
+        if (book.FieldCount > Decoding.GridColumns || book.RowCount > Decoding.GridRows
             || (long)book.FieldCount * book.RowCount > FreeCells + (MostCellsPerByte * bytes.Length))
         {
             throw new ReadException(origin, 0, $"the sheet {UserText.Quote(book.Name ?? "")} spans {book.RowCount} rows and "
@@ -99,16 +97,5 @@ internal static class WorkbookRows
         return Guarded(() => ExcelReaderFactory.CreateReader(bytes, new ExcelReaderConfiguration { LeaveOpen = true }), origin);
     }
 
-    // The library lets through whatever its zip, XML and number parsers throw.
-    private static T Guarded<T>(Func<T> step, string origin)
-    {
-        try
-        {
-            return step();
-        }
-        catch (Exception exception) when (exception is not OutOfMemoryException)
-        {
-            throw new ReadException(origin, 0, $"the workbook cannot be read: {exception.Message}");
-        }
-    }
+    private static T Guarded<T>(Func<T> step, string origin) => Decoding.Guarded(step, origin, "workbook");
 }
