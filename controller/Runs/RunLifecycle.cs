@@ -53,7 +53,8 @@ internal sealed class RunLifecycle(
 
         PolicyKind kind = RunMapping.FromMessage(open.Policy);
         PredictiveController controller = await scheduler.SolveNominalAsync(
-            () => memory.RunWithin(scenario, MemoryNeed.ToOpen(scenario), () => PredictiveController.Create(scenario, kind, leaving)),
+            () => memory.RunWithin(
+                scenario, MemoryNeed.ToOpen(scenario), () => PredictiveController.Create(scenario, kind, leaving)),
             leaving);
         Wire.RunOpened opened = RunMapping.ToMessage(controller, driver.Id);
         BuiltInRuns.Mark(open);

@@ -72,7 +72,7 @@ internal sealed class BacklogScreen
     /// <returns>The place of the catch-up, or else <paramref name="first"/>.</returns>
     private int SpreadCatchUp(int first)
     {
-        if (NeighboursBefore(_trusted.Count) is not { } usual || usual.Trough * _counts[first].Length < Backlogs.Busy)
+        if (NeighboursBefore(_trusted.Count) is not { } usual || usual.Trough * _counts[first].Length < Backlogs.HighCount)
         {
             return first;
         }
@@ -105,8 +105,8 @@ internal sealed class BacklogScreen
             return false;
         }
 
-        // Small counts come in clusters, so no rate is taken to be less than a busy one.
-        double least = Backlogs.Busy / _counts[last].Length;
+        // Small counts come in clusters, so no rate is taken to be less than a high one.
+        double least = Backlogs.HighCount / _counts[last].Length;
         double rate = Total(first, last) / (_counts[last].End - _counts[first].Start);
         bool followsGap = first > 0 && (SizeOf(_counts[first - 1]) is null || _counts[first - 1].End < _counts[first].Start);
         Excess excess = followsGap ? OfDumpAfterGap : OfDump;

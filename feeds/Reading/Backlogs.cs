@@ -7,7 +7,7 @@ internal static class Backlogs
     public const int LongestPause = 13;
 
     /// <summary>Ten a period so rarely give none (1 in 22,000) that such a zero is a pause in reporting.</summary>
-    public const double Busy = 10;
+    public const double HighCount = 10;
 
     /// <summary>Runs of zeros amid high counts, from the first zero to the count that makes up for them.</summary>
     public static IEnumerable<(int First, int Last)> Pauses(IReadOnlyList<SeriesPoint> counts)
@@ -21,8 +21,8 @@ internal static class Backlogs
                 last++;
             }
 
-            if (last - first is > 0 and <= LongestPause && counts[first - 1].Value >= Busy
-                && counts[last].Value >= Busy * (last - first + 1))
+            if (last - first is > 0 and <= LongestPause && counts[first - 1].Value >= HighCount
+                && counts[last].Value >= HighCount * (last - first + 1))
             {
                 yield return (first, last);
             }

@@ -15,7 +15,7 @@ internal static class Blanks
     private const double Deviations = 4;
 
     // This many gaps make a rhythm, and a gap this long is not outgrown by an epidemic.
-    private const int Several = 3;
+    private const int FewestForPattern = 3;
 
     /// <summary>Does what the user has asked. A blank in a running total is always carried by the next rise.</summary>
     public static void Apply(List<SeriesPoint> points, BlankRule? rule, SeriesKind kind)
@@ -46,15 +46,16 @@ internal static class Blanks
         }
 
         Dictionary<int, bool?> byLength =
-            gaps.GroupBy(gap => gap.Length).ToDictionary(same => same.Key, same => Judge(points, same));
+            gaps.GroupBy(gap => gap.Length).ToDictionary(same => same.Key, same => AreCarried(points, same));
         bool hasOneStep = Enumerable.Range(0, points.Count).Any(i => IsOneStep(points, i));
-        bool isRhythm = !hasOneStep && (gaps.Count >= Several || (step == 1 && gaps.All(gap => gap.Length >= Several)));
-        bool otherwise = Judge(points, gaps) ?? isRhythm;
-        Carry(points, gaps.FindAll(gap => gap.First > 0 ? byLength[gap.Length] ?? otherwise : isRhythm), findings);
+        bool isRhythm = !hasOneStep
+            && (gaps.Count >= FewestForPattern || (step == 1 && gaps.All(gap => gap.Length >= FewestForPattern)));
+        bool areCarriedOverall = AreCarried(points, gaps) ?? isRhythm;
+        Carry(points, gaps.FindAll(gap => gap.First > 0 ? byLength[gap.Length] ?? areCarriedOverall : isRhythm), findings);
     }
 
     /// <summary>Whether the counts after some gaps hold the gaps' events; null if none has neighbours to show it.</summary>
-    private static bool? Judge(List<SeriesPoint> points, IEnumerable<Gap> gaps)
+    private static bool? AreCarried(List<SeriesPoint> points, IEnumerable<Gap> gaps)
     {
         double found = 0;
         double ifLost = 0;
@@ -65,7 +66,8 @@ internal static class Blanks
             double? after = Level(gap.Next + 1, 1);
 
             // Taking the higher side keeps growth from passing for a carried count.
-            if (points[gap.Next].Value is { } value && (after is not null || (before is not null && gap.Length >= Several)))
+            bool hasLevel = after is not null || (before is not null && gap.Length >= FewestForPattern);
+            if (points[gap.Next].Value is { } value && hasLevel)
             {
                 double level = Math.Max(before ?? 0, after ?? 0);
                 found += value;
@@ -136,7 +138,7 @@ internal static class Blanks
         foreach ((int i, double start) in starts.OrderBy(each => each.Key))
         {
             points[i] = points[i] with { Start = start };
-            findings.Add(new Finding(Trouble.Carried, points[i]));
+            findings.Add(new Finding(Anomaly.Carried, points[i]));
             covered.UnionWith(Enumerable.Range(1, i).Select(back => i - back).TakeWhile(k => points[k].End > start));
         }
 

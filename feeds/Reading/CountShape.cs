@@ -16,8 +16,8 @@ internal static class CountShape
     private const double RoundingVariance = 0.5;
 
     // Between what counts give (1 and 0, or more with weekdays) and what their sums over a week give (3 and -1/2).
-    private const double RollingSpread = 2;
-    private const double RollingEcho = -0.25;
+    private const double RollingVarianceRatio = 2;
+    private const double RollingAutocorrelation = -0.25;
 
     // A tail is suspect under this share of what its trend leads one to expect, if that is enough to rule out chance.
     private const int TailDays = 3;
@@ -29,8 +29,8 @@ internal static class CountShape
     private const double MostGrowth = 1.4;
 
     // Some series are erratic, so the share must also be well under any that was seen in this many earlier periods.
-    private const int Precedents = 28;
-    private const double Unprecedented = 0.85;
+    private const int EarlierPeriods = 28;
+    private const double ShareOfEarlierLow = 0.85;
 
     /// <summary>
     /// Whether daily values vary as a rolling sum or a level does. With d(k) = x(t - k) - 2 x(t) + x(t + k), independent counts
@@ -45,11 +45,12 @@ internal static class CountShape
             return false;
         }
 
-        double[] near = Bends(values, 1);
-        double variance = Product(near, 0);
+        double[] differences = SecondDifferences(values, 1);
+        double variance = Autocovariance(differences, 0);
         double dispersion = variance / 6;
-        bool isNoisy = Product(near, 1) < 0 && dispersion * values.Min() > RoundingVariance;
-        bool isRolling = Product(Bends(values, 3), 0) > RollingSpread * variance && Product(near, Week) < RollingEcho * variance;
+        bool isNoisy = Autocovariance(differences, 1) < 0 && dispersion * values.Min() > RoundingVariance;
+        bool isRolling = Autocovariance(SecondDifferences(values, 3), 0) > RollingVarianceRatio * variance
+            && Autocovariance(differences, Week) < RollingAutocorrelation * variance;
         return isNoisy && (dispersion < LeastDispersion || isRolling);
     }
 
@@ -66,9 +67,9 @@ internal static class CountShape
     private static bool IsLow(double[] values, Func<double[], (double Found, double Expected)> compare, double share, int length)
     {
         (double found, double expected) = compare(values);
-        return expected >= LeastExpected && found < share * expected && Enumerable.Range(length, Precedents)
+        return expected >= LeastExpected && found < share * expected && Enumerable.Range(length, EarlierPeriods)
             .Select(back => compare(values[..Math.Max(0, values.Length - back)]))
-            .All(earlier => earlier.Expected == 0 || found / expected < Unprecedented * earlier.Found / earlier.Expected);
+            .All(earlier => earlier.Expected == 0 || found / expected < ShareOfEarlierLow * earlier.Found / earlier.Expected);
     }
 
     /// <summary>A tail that still rises on the week before is only slower growth, so nothing is expected of it.</summary>
@@ -100,8 +101,8 @@ internal static class CountShape
     }
 
     /// <summary>Second differences over a lag, in Poisson standard deviations of one value.</summary>
-    private static double[] Bends(double[] values, int lag) => [.. Enumerable.Range(lag, values.Length - (2 * lag))
+    private static double[] SecondDifferences(double[] values, int lag) => [.. Enumerable.Range(lag, values.Length - (2 * lag))
         .Select(t => (values[t - lag] - (2 * values[t]) + values[t + lag]) / Math.Sqrt(values[t]))];
 
-    private static double Product(double[] values, int lag) => values.Zip(values.Skip(lag), (a, b) => a * b).Average();
+    private static double Autocovariance(double[] values, int lag) => values.Zip(values.Skip(lag), (a, b) => a * b).Average();
 }

@@ -17,7 +17,7 @@ namespace EpiMpc.Feeds.Reading;
 internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Finding> findings)
 {
     // A count this small says little. It is also added to both sides of a ratio, which keeps chance from making that large.
-    private const double Few = 5;
+    private const double SmallCount = 5;
 
     // A week of days evens out the weekdays. Of longer periods two are enough, as more would lag behind the trend.
     private const int Week = 7;
@@ -31,8 +31,8 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
     private const double LeastSeason = 30;
 
     // A last rise is in doubt at this many times the highest of the recent ones, of which there must be a few.
-    private const double Leap = 4;
-    private const int FewestBeforeLeap = 4;
+    private const double JumpRatio = 4;
+    private const int FewestBeforeJump = 4;
 
     // A fall takes back a spike if it leaves at most this share of it, or no more than the usual count.
     private const double LargestRemainder = 0.9;
@@ -54,7 +54,7 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
             }
         }
 
-        if (_totals.Count > 0 && Last is > 0 and var last && IsLeap(last))
+        if (_totals.Count > 0 && Last is > 0 and var last && IsJump(last))
         {
             Hold(last);
         }
@@ -66,25 +66,25 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
         SeriesPoint count = counts[i];
         double fall = -count.Value!.Value;
         double usual = (UsualRate(i, i) ?? 0) * count.Length;
-        if (fall < Few && usual < Backlogs.Busy)
+        if (fall < SmallCount && usual < Backlogs.HighCount)
         {
             return i;
         }
 
-        if (new[] { Undoing(i, 1), Undoing(i, -1) }.MaxBy(join => join.Gain) is { Gain: > 0 } best)
+        if (new[] { FindReversal(i, 1), FindReversal(i, -1) }.MaxBy(join => join.Gain) is { Gain: > 0 } best)
         {
-            Trouble trouble = best.First == i ? Trouble.Dip : Trouble.Spike;
-            findings.AddRange(counts[best.First..best.Last].Select(wrong => new Finding(trouble, Published(wrong))));
+            Anomaly anomaly = best.First == i ? Anomaly.Dip : Anomaly.Spike;
+            findings.AddRange(counts[best.First..best.Last].Select(wrong => new Finding(anomaly, Published(wrong))));
             counts[best.Last] = Joined(best.First, best.Last);
             counts.RemoveRange(best.First, best.Last - best.First);
             return best.First;
         }
 
         double? total = _totals.Count > 0 ? _totals[count.End].Value : null;
-        bool isOneCount = total >= 0 && total <= (MostShare * usual) + Backlogs.Busy;
+        bool isOneCount = total >= 0 && total <= (MostShare * usual) + Backlogs.HighCount;
         bool isNewYear = IsNewYear(count) && total <= Math.Max(fall, 2 * usual);
         bool isRestart = isOneCount && (isNewYear || (total <= fall / 2 && total + fall >= LeastSeason));
-        if (!isRestart && fall < Backlogs.Busy && usual < Backlogs.Busy)
+        if (!isRestart && fall < Backlogs.HighCount && usual < Backlogs.HighCount)
         {
             return i;
         }
@@ -95,17 +95,17 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
         }
         else if (isRestart)
         {
-            findings.Add(new Finding(Trouble.Restart, Published(count)));
-            counts[i] = count with { Value = usual < Backlogs.Busy || total >= LeastShare * usual ? total : null };
+            findings.Add(new Finding(Anomaly.Restart, Published(count)));
+            counts[i] = count with { Value = usual < Backlogs.HighCount || total >= LeastShare * usual ? total : null };
         }
         else
         {
-            findings.Add(new Finding(Trouble.Correction, count));
+            findings.Add(new Finding(Anomaly.Correction, count));
             counts[i] = i == Last ? count.HeldBack() : count with { Value = null };
         }
 
         // What a pause in reporting had left for this period to make up is lost with it.
-        for (int k = i - 1; k >= 0 && counts[k].Value == 0 && counts[i].Value is null && usual >= Backlogs.Busy; k--)
+        for (int k = i - 1; k >= 0 && counts[k].Value == 0 && counts[i].Value is null && usual >= Backlogs.HighCount; k--)
         {
             counts[k] = counts[k] with { Value = null };
         }
@@ -117,7 +117,7 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
     /// The counts from a fall, forwards or backwards, to the first that makes up for it. The gain is how much nearer to the usual
     /// rate they are together than that one is alone, in logarithms.
     /// </summary>
-    private (int First, int Last, double Gain) Undoing(int fall, int direction)
+    private (int First, int Last, double Gain) FindReversal(int fall, int direction)
     {
         double sum = counts[fall].Value!.Value;
         int moves = 0;
@@ -154,7 +154,7 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
     }
 
     private static double Excess(SeriesPoint count, double rate) =>
-        Math.Log((count.Value!.Value + Few) / ((rate * count.Length) + Few));
+        Math.Log((count.Value!.Value + SmallCount) / ((rate * count.Length) + SmallCount));
 
     private SeriesPoint Joined(int first, int last) => counts[last] with
     {
@@ -176,13 +176,13 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
 
     private IEnumerable<SeriesPoint> Before(int i) => Enumerable.Range(1, i).Select(back => counts[i - back]);
 
-    private bool IsLeap(int i)
+    private bool IsJump(int i)
     {
         double pause = Before(i).TakeWhile(count => count.Value == 0).Sum(count => count.Length);
         double[] rates =
             [.. Before(i).Where(count => count.Value > 0).Take(Week).Select(count => count.Value!.Value / count.Length)];
-        return rates.Length >= FewestBeforeLeap && counts[i].Value >= Leap * Backlogs.Busy
-            && counts[i].Value / (counts[i].Length + pause) > Leap * rates.Max();
+        return rates.Length >= FewestBeforeJump && counts[i].Value >= JumpRatio * Backlogs.HighCount
+            && counts[i].Value / (counts[i].Length + pause) > JumpRatio * rates.Max();
     }
 
     /// <summary>A year's first week or month may be reported some days after it has begun.</summary>
@@ -190,7 +190,7 @@ internal sealed class Falls(Series series, List<SeriesPoint> counts, List<Findin
 
     private void Hold(int i)
     {
-        findings.Add(new Finding(Trouble.Unconfirmed, Published(counts[i])));
+        findings.Add(new Finding(Anomaly.Unconfirmed, Published(counts[i])));
         counts[i] = counts[i].HeldBack();
     }
 

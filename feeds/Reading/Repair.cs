@@ -4,7 +4,7 @@ using EpiMpc.Feeds.Reading.Input;
 namespace EpiMpc.Feeds.Reading;
 
 /// <summary>Why a value is not used as it was published.</summary>
-internal enum Trouble
+internal enum Anomaly
 {
     /// <summary>A count holds the events of the blank periods before it.</summary>
     Carried,
@@ -29,7 +29,7 @@ internal enum Trouble
     Provisional,
 }
 
-internal readonly record struct Finding(Trouble Trouble, SeriesPoint Point);
+internal readonly record struct Finding(Anomaly Anomaly, SeriesPoint Point);
 
 /// <summary>
 /// A series as it is used for estimation. It follows from the series' points alone, so that a replay of what was known at a

@@ -60,7 +60,7 @@ internal sealed class RowCombiner(
         {
             (double Part, double Others)[] times = Array.ConvertAll(
                 known, row => (row[column].Value!.Value, row.Sum(cell => cell.Value!.Value) - row[column].Value!.Value));
-            return Totals.IsSumOfRest(times)
+            return StratumTotals.IsSumOfRest(times)
                 || (Headings.Total().IsMatch(table.Names[layout.Values[column]]) && times.All(time => time.Part >= time.Others));
         }
     }

@@ -3,8 +3,8 @@ using EpiMpc.Feeds.Reading.Layout;
 
 namespace EpiMpc.Feeds.Reading;
 
-/// <summary>How much the shape of a series is that of a running total.</summary>
-internal enum Climb
+/// <summary>For how long a series has hardly fallen, as a running total never does.</summary>
+internal enum RisingRun
 {
     None,
 
@@ -19,10 +19,10 @@ internal enum Climb
 internal static class SeriesKinds
 {
     /// <summary>The counts of a growing epidemic often rise in every one of fewer periods than these.</summary>
-    public const int FewestToDoubt = 8;
+    public const int FewestPeriodsToSuspect = 8;
 
-    private const int ShortClimb = 4;
-    private const int LongClimb = 20;
+    private const int RisesOfShortRun = 4;
+    private const int RisesOfLongRun = 20;
 
     // How many rises outweigh a fall. Noise makes small falls; a crash to under half of a large value is a restart or a slip.
     private const int RisesPerFall = 15;
@@ -55,14 +55,15 @@ internal static class SeriesKinds
             return SeriesKind.Incidence;
         }
 
-        Climb climb = ClimbOf(series);
-        if (climb == Climb.Long && !heading.IsNew)
+        RisingRun run = RisingRunOf(series);
+        if (run == RisingRun.Long && !heading.IsNew)
         {
             warnings.Add(0, "the values hardly ever fall, so they were read as cumulative; if they are not, give --kind");
             return SeriesKind.Cumulative;
         }
 
-        if (climb == Climb.Long || (climb == Climb.Short && (heading.IsTotal || series.Points.Length >= FewestToDoubt)))
+        bool isSuspect = heading.IsTotal || series.Points.Length >= FewestPeriodsToSuspect;
+        if (run == RisingRun.Long || (run == RisingRun.Short && isSuspect))
         {
             warnings.Add(
                 0, "the values hardly fall but were read as incidence; if they are running totals, give --kind cumulative");
@@ -71,7 +72,7 @@ internal static class SeriesKinds
         return SeriesKind.Incidence;
     }
 
-    public static Climb ClimbOf(Series series)
+    public static RisingRun RisingRunOf(Series series)
     {
         double[] values = [.. series.Points.Select(point => point.Value).OfType<double>()];
         (double From, double To)[] moves = [.. values.Zip(values.Skip(1)).Where(move => move.First != move.Second)];
@@ -80,18 +81,18 @@ internal static class SeriesKinds
         int falls = moves.Length - rises - crashes;
         bool hasDeclined =
             moves.Zip(moves.Skip(1)).Any(pair => pair.First.To < pair.First.From && pair.Second.To < pair.Second.From);
-        if (rises < ShortClimb || (hasDeclined && values[^1] < NearPeak * values.Max()))
+        if (rises < RisesOfShortRun || (hasDeclined && values[^1] < NearPeak * values.Max()))
         {
-            return Climb.None;
+            return RisingRun.None;
         }
 
         int spare = rises - (RisesPerCrash * crashes);
         int perFall = new ValueHeading(series.Name).IsTotal ? RisesPerLikelyFall : RisesPerFall;
-        if (rises >= LongClimb && spare > perFall * falls)
+        if (rises >= RisesOfLongRun && spare > perFall * falls)
         {
-            return Climb.Long;
+            return RisingRun.Long;
         }
 
-        return spare > RisesPerLikelyFall * falls ? Climb.Short : Climb.None;
+        return spare > RisesPerLikelyFall * falls ? RisingRun.Short : RisingRun.None;
     }
 }

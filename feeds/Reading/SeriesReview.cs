@@ -43,9 +43,9 @@ internal sealed class SeriesReview(Series series, ReadOptions options, Warnings 
 
     private void ReportGaps()
     {
-        Note(Found(Trouble.Carried), "value",
+        Note(Found(Anomaly.Carried), "value",
             " after blanks; for estimation each covers the time since the last value; if the blanks are not in it, give --blank");
-        IEnumerable<SeriesPoint> standing = series.Kind == SeriesKind.Incidence && Found(Trouble.Carried).Any()
+        IEnumerable<SeriesPoint> standing = series.Kind == SeriesKind.Incidence && Found(Anomaly.Carried).Any()
             ? _points.IntersectBy(_repair.Counts.Where(count => !count.IsHeldBack).Select(count => count.End), point => point.End)
             : _points;
         Note(standing.Where(point => point is { Value: null, IsHeldBack: false, Mark: Mark.None or Mark.Blank or Mark.Missing }),
@@ -72,23 +72,23 @@ internal sealed class SeriesReview(Series series, ReadOptions options, Warnings 
 
     private void ReportTail()
     {
-        Note(Found(Trouble.Provisional), "provisional value",
+        Note(Found(Anomaly.Provisional), "provisional value",
             " at the end; for estimation held back as incomplete; --drop-last N decides how many are");
         if (series.DropLast is null)
         {
-            Note(_points.Where(point => point.Mark == Mark.Provisional).Except(Found(Trouble.Provisional)), "provisional value",
+            Note(_points.Where(point => point.Mark == Mark.Provisional).Except(Found(Anomaly.Provisional)), "provisional value",
                 "; used as published; if the latest are incomplete, give --drop-last N");
         }
 
-        Note(Found(Trouble.Unreported).Select(point => point with { Value = null }), IsTotal ? "unchanged total" : "zero",
+        Note(Found(Anomaly.Unreported).Select(point => point with { Value = null }), IsTotal ? "unchanged total" : "zero",
             " at the end, after high values; for estimation held back as not yet reported; if they are true, give --drop-last 0");
     }
 
     private void ReportKind()
     {
         var heading = new ValueHeading(series.Name);
-        if (options.Kind == SeriesKind.Incidence && SeriesKinds.ClimbOf(series) is var climb
-            && (climb == Climb.Long || (climb == Climb.Short && heading.IsCumulative)))
+        if (options.Kind == SeriesKind.Incidence && SeriesKinds.RisingRunOf(series) is var run
+            && (run == RisingRun.Long || (run == RisingRun.Short && heading.IsCumulative)))
         {
             warnings.Add(0, "the values hardly ever fall; if they are running totals, give --kind cumulative");
         }
@@ -109,25 +109,25 @@ internal sealed class SeriesReview(Series series, ReadOptions options, Warnings 
 
     private void ReportFalls()
     {
-        Note(Found(Trouble.Dip), IsTotal ? "low total" : "count",
+        Note(Found(Anomaly.Dip), IsTotal ? "low total" : "count",
             " in a dip that is made up afterwards; for estimation set aside, and the next count covers the gap");
-        Note(Found(Trouble.Spike), IsTotal ? "high total" : "count",
+        Note(Found(Anomaly.Spike), IsTotal ? "high total" : "count",
             " in a spike that is taken back afterwards; for estimation set aside, and the next count covers the gap");
-        Note(Found(Trouble.Restart), "restart",
+        Note(Found(Anomaly.Restart), "restart",
             " of the running total; for estimation counted from zero, and earlier counts stand");
-        Note(Found(Trouble.Unconfirmed), "last total",
+        Note(Found(Anomaly.Unconfirmed), "last total",
             " with a fall or a leap; for estimation held back until the next shows a dip, a spike, a restart or a correction");
 
         string noun = IsTotal ? "fall" : "negative count";
         string code = IsTotal ? "" : "; if it is a code, give it to --missing";
-        Note(Found(Trouble.Correction), noun,
+        Note(Found(Anomaly.Correction), noun,
             $"; taken as a correction, so for estimation that period's count is missing and earlier counts stand{code}");
         Note(_repair.Counts.Where(count => count.Value < 0), noun,
             $"; kept as published, and for estimation taken off the counts before{code}");
     }
 
-    private IEnumerable<SeriesPoint> Found(Trouble trouble) =>
-        _repair.Findings.Where(finding => finding.Trouble == trouble).Select(finding => finding.Point);
+    private IEnumerable<SeriesPoint> Found(Anomaly anomaly) =>
+        _repair.Findings.Where(finding => finding.Anomaly == anomaly).Select(finding => finding.Point);
 
     private bool IsUsed(SeriesPoint point) => options.WarnsOf(point.End, point.Published(series.IsDated), series.IsDated);
 

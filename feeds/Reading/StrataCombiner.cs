@@ -13,7 +13,7 @@ internal sealed class StrataCombiner
     private readonly Table _table;
     private readonly Arrangement _arranged;
     private readonly Strata _strata;
-    private readonly Totals _totals;
+    private readonly StratumTotals _totals;
     private readonly SeriesPoint[] _rows;
     private readonly Func<int, IEnumerable<SeriesPoint>> _versionsOf;
     private readonly Predicate<SeriesPoint> _isWarnedOf;
@@ -26,7 +26,7 @@ internal sealed class StrataCombiner
         _table = table;
         _arranged = arranged;
         _strata = arranged.Strata!;
-        _totals = new Totals(_strata);
+        _totals = new StratumTotals(_strata);
         _rows = rows;
         _versionsOf = versionsOf;
         _isWarnedOf = isWarnedOf;

@@ -6,11 +6,11 @@ namespace EpiMpc.Feeds.Reading;
 internal static class Tails
 {
     // No epidemic goes from this many a period to none at all, however long the zeros last.
-    private const double VeryBusy = 50;
+    private const double VeryHighCount = 50;
 
     // How many counts before the zeros show the level, and how many at least.
-    private const int Witnesses = 3;
-    private const int FewestWitnesses = 2;
+    private const int RecentCounts = 3;
+    private const int FewestRecentCounts = 2;
 
     // A flag that reaches further back than four weeks of days, or eight longer periods, means only "not yet audited".
     private const int MostProvisionalDays = 28;
@@ -32,7 +32,7 @@ internal static class Tails
         int count = points.FindLastIndex(point => point.Mark == Mark.Provisional) + 1 - first;
         if (count > 0 && count <= first && count <= (step > 1 ? MostProvisionalPeriods : MostProvisionalDays))
         {
-            Hold(points, first, Trouble.Provisional, findings);
+            Hold(points, first, Anomaly.Provisional, findings);
         }
     }
 
@@ -46,17 +46,18 @@ internal static class Tails
             return;
         }
 
-        (double Value, int Pause)[] recent = [.. Reports(counts, first - 1).Take(Witnesses)];
-        if (recent.Length < FewestWitnesses)
+        (double Value, int Pause)[] recent = [.. Reports(counts, first - 1).Take(RecentCounts)];
+        if (recent.Length < FewestRecentCounts)
         {
             return;
         }
 
         double level = recent.Min(report => report.Value / (report.Pause + 1));
-        bool isInRhythm = recent.Length == Witnesses && recent.All(report => report.Value >= Backlogs.Busy && report.Pause >= zeros);
-        if (level >= VeryBusy || (zeros <= Backlogs.LongestPause && (level >= Backlogs.Busy || isInRhythm)))
+        bool isInRhythm = recent.Length == RecentCounts
+            && recent.All(report => report.Value >= Backlogs.HighCount && report.Pause >= zeros);
+        if (level >= VeryHighCount || (zeros <= Backlogs.LongestPause && (level >= Backlogs.HighCount || isInRhythm)))
         {
-            Hold(counts, first, Trouble.Unreported, findings);
+            Hold(counts, first, Anomaly.Unreported, findings);
         }
     }
 
@@ -73,13 +74,13 @@ internal static class Tails
         }
     }
 
-    private static void Hold(List<SeriesPoint> points, int first, Trouble trouble, List<Finding> findings)
+    private static void Hold(List<SeriesPoint> points, int first, Anomaly anomaly, List<Finding> findings)
     {
         for (int i = first; i < points.Count; i++)
         {
             if (points[i].Value is not null)
             {
-                findings.Add(new Finding(trouble, points[i]));
+                findings.Add(new Finding(anomaly, points[i]));
                 points[i] = points[i].HeldBack();
             }
         }

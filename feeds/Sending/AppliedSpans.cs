@@ -7,7 +7,7 @@ namespace EpiMpc.Feeds.Sending;
 
 /// <summary>Works out from <c>feed.applied</c> what each control really was, and what it is committed to be.</summary>
 /// <param name="known">What has been published.</param>
-/// <param name="stateAt">The state as it was believed at a time.</param>
+/// <param name="stateAt">The state as it was estimated at a time.</param>
 internal sealed class AppliedSpans(Publications known, Func<double, string, double> stateAt)
 {
     // A scenario with no horizon looks only as far ahead as its forecasts do.
@@ -57,15 +57,15 @@ internal sealed class AppliedSpans(Publications known, Func<double, string, doub
         Expression root = control.Formula?.Root ?? new NameExpression(control.Name);
 
         // The sample's own estimate is left out, so that its answer does not change what it said.
-        double believedAt = Math.BitDecrement(now);
+        double estimatedAt = Math.BitDecrement(now);
         AppliedSpan[] coming =
-            [.. Between(control.Name, root, now, end, believedAt).TakeWhile(span => double.IsFinite(span.Value))];
+            [.. Between(control.Name, root, now, end, estimatedAt).TakeWhile(span => double.IsFinite(span.Value))];
         double until = Used(root).Select(series => series.LastEnd).Append(now).Max();
         Expression[] parts = PartsOf(root);
         if (coming.Length > 0 && parts.Contains(new NameExpression("t")))
         {
             ControlVariable variable = _scenario.Controls.First(each => each.Name == control.Name);
-            var time = new CommittedTime(variable, (part, at) => Evaluate(part, at, believedAt), now, known.Clock.Period);
+            var time = new CommittedTime(variable, (part, at) => Evaluate(part, at, estimatedAt), now, known.Clock.Period);
             until = Math.Max(until, time.Until(root, parts, coming));
         }
 
@@ -90,8 +90,8 @@ internal sealed class AppliedSpans(Publications known, Func<double, string, doub
     private Rates[] Used(Expression root) =>
         [.. root.Names().Distinct().Where(_series.ContainsKey).Select(name => _series[name])];
 
-    /// <summary>A span takes the states that were believed at its start, or at <paramref name="believedBy"/> if sooner.</summary>
-    private IEnumerable<AppliedSpan> Between(string control, Expression root, double start, double end, double believedBy)
+    /// <summary>A span takes the states as estimated at its start, or at <paramref name="estimatedBy"/> if sooner.</summary>
+    private IEnumerable<AppliedSpan> Between(string control, Expression root, double start, double end, double estimatedBy)
     {
         Rates[] used = Used(root);
         double[] edges = Edges(used, start, end);
@@ -99,7 +99,7 @@ internal sealed class AppliedSpans(Publications known, Func<double, string, doub
             from span in edges.Zip(edges.Skip(1))
             let middle = (span.First + span.Second) / 2
             where used.All(series => series.At(middle) is not null)
-            select new AppliedSpan(control, span.First, span.Second, Evaluate(root, middle, Math.Min(span.First, believedBy)));
+            select new AppliedSpan(control, span.First, span.Second, Evaluate(root, middle, Math.Min(span.First, estimatedBy)));
     }
 
     // A formula may change within a series' interval, so spans are no longer than a day or a seventh of a period.
@@ -116,7 +116,7 @@ internal sealed class AppliedSpans(Publications known, Func<double, string, doub
     }
 
     /// <summary>NaN where a series that is needed says nothing.</summary>
-    private double Evaluate(Expression expression, double time, double believedAt)
+    private double Evaluate(Expression expression, double time, double estimatedAt)
     {
         return expression.Evaluate(ValueOf);
 
@@ -126,7 +126,7 @@ internal sealed class AppliedSpans(Publications known, Func<double, string, doub
             _ when _series.TryGetValue(name, out Rates? series) => series.At(time) ?? double.NaN,
             _ => _scenario.Parameters.FirstOrDefault(parameter => parameter.Name == name)?.Value
                 ?? _scenario.Definitions.FirstOrDefault(definition => definition.Name == name)?.Formula.Root.Evaluate(ValueOf)
-                ?? stateAt(believedAt, name),
+                ?? stateAt(estimatedAt, name),
         };
     }
 

@@ -50,7 +50,7 @@ internal static class FeedNews
             .Select(sent => new SeriesReport(sent.Name, sent.Start, sent.End, Value: null));
     }
 
-    // Only what was believed by then is used, so that a better estimate does not revise every span that was sent.
+    // Only what was estimated by then is used, so that a better estimate does not revise every span that was sent.
     private static double StateAt(this FeedHistory history, double time, string name) =>
         history.Steps.LastOrDefault(step => step.Time <= time && !step.Policy.Estimates.IsEmpty) is { } latest
             ? latest.Policy.Estimates[^1].Values[name].Median

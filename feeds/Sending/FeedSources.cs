@@ -70,14 +70,19 @@ internal sealed class FeedSources : IDisposable
         double until = _options.Until?.Date?.DayNumber ?? _options.Until?.Time ?? double.PositiveInfinity;
         double start = (_options.Start ?? scenario.Inference!.Feed?.Start)?.DayNumber ?? double.NegativeInfinity;
         Dictionary<string, string> longFormHints = LongFormHints(scenario);
-        foreach ((string name, ReadOptions own) in wanted)
+        foreach ((string name, ReadOptions declared) in wanted)
         {
             string location = OwnFile(name) ?? _options.Location;
             Source source = _sources.GetValueOrDefault(location) ?? (_sources[location] = Open(location));
-            ReadOptions read = shared.Contains(name) ? Override(_options.Detects ? new() : own, _options.Overrides) : own;
+            ReadOptions read = declared;
+            if (shared.Contains(name))
+            {
+                read = Override(_options.Detects ? new() : declared, _options.Overrides);
+            }
+
             Observation? observation = observations.GetValueOrDefault(name);
             SeriesKind? kind = read.Kind ?? (observation is { IsCount: true } ? null : SeriesKind.Prevalence);
-            string? hint = shared is [var only] && only == name && !_options.Detects && own is not { Time: [], Value: null }
+            string? hint = shared is [var only] && only == name && !_options.Detects && declared is not { Time: [], Value: null }
                 ? " (the scenario's feed.series names columns; for another publisher's file, give --detect)"
                 : longFormHints.GetValueOrDefault(name);
 
@@ -130,11 +135,11 @@ internal sealed class FeedSources : IDisposable
         (string Column, string Label)? only, KeptSheets kept, CancellationToken cancellation)
     {
         List<NamedSeries> all = [];
-        foreach ((string name, Observation? observation, Source source, ReadOptions own) in _series)
+        foreach ((string name, Observation? observation, Source source, ReadOptions declared) in _series)
         {
             ReadOptions options = only is var (column, label)
-                ? own with { Where = [.. own.Where.Where(filter => !IsOn(column, filter)), $"{column}={label}"] }
-                : own;
+                ? declared with { Where = [.. declared.Where.Where(filter => !IsOn(column, filter)), $"{column}={label}"] }
+                : declared;
             KeptSheets? shared = only is not null || _families.ContainsKey(name) ? kept : null;
             Series series = await SeriesReader.ReadAsync(source, options, shared, cancellation);
             series = observation is null ? series : ObservationFit.Check(series, observation, options);
@@ -172,15 +177,15 @@ internal sealed class FeedSources : IDisposable
             return new Source(location, _options.Fetch);
         }
 
-        Uri? home = Download.AddressOf(_options.Location);
-        if (home is null && _options.Files.Values.Select(Download.AddressOf).OfType<Uri>()
+        Uri? origin = Download.AddressOf(_options.Location);
+        if (origin is null && _options.Files.Values.Select(Download.AddressOf).OfType<Uri>()
             .Any(other => !Credentials.HaveSameOrigin(other, address)))
         {
             throw new InputException("--header is for one origin, but --file names several; make one of them FILE_OR_URL");
         }
 
-        bool isHome = Credentials.HaveSameOrigin(address, home ?? address);
-        return new Source(location, isHome ? _options.Fetch : _options.Fetch with { Headers = [] });
+        bool isOfOrigin = Credentials.HaveSameOrigin(address, origin ?? address);
+        return new Source(location, isOfOrigin ? _options.Fetch : _options.Fetch with { Headers = [] });
     }
 
     private static List<(string Name, ReadOptions Options)> Wanted(Scenario scenario)
@@ -209,11 +214,11 @@ internal sealed class FeedSources : IDisposable
         options.TimeZone is { } zone ? $" --time-zone {zone}" : "");
 
     // Another time column means another layout, to which the scenario's filters and formats do not apply.
-    private static ReadOptions Override(ReadOptions own, ReadOptions given)
+    private static ReadOptions Override(ReadOptions declared, ReadOptions given)
     {
-        ReadOptions kept = given.Time.IsEmpty || given.Time.SequenceEqual(own.Time)
-            ? own
-            : new ReadOptions { Time = given.Time, Value = own.Value, AddedColumns = own.AddedColumns, Kind = own.Kind };
+        ReadOptions kept = given.Time.IsEmpty || given.Time.SequenceEqual(declared.Time)
+            ? declared
+            : new() { Time = given.Time, Value = declared.Value, AddedColumns = declared.AddedColumns, Kind = declared.Kind };
         if (given.Rows == RowRule.Count || !given.AddedColumns.IsEmpty)
         {
             // These say what the values are, in place of the scenario's columns.

@@ -41,7 +41,7 @@ internal static class ObservationFit
             warnings.Add(0, $"{misfit}; check --value");
         }
         else if (options.Kind is null && heading.IsTotal && series.Kind == SeriesKind.Incidence
-            && series.Points.Length >= SeriesKinds.FewestToDoubt && SeriesKinds.ClimbOf(series) == Climb.Short)
+            && series.Points.Length >= SeriesKinds.FewestPeriodsToSuspect && SeriesKinds.RisingRunOf(series) == RisingRun.Short)
         {
             throw warnings.Error(0, $"{Quote(series.Name)} hardly falls, so it may be a running total or the counts of a growing "
                 + "epidemic; give --kind cumulative or --kind incidence");

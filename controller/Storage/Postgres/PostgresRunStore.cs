@@ -70,8 +70,8 @@ internal sealed class PostgresRunStore(
         var stored = StepRecord.Of(sample, policy, now);
         object[] values =
         [
-            key, sample.Step, RunRecord.SummaryTime(sample), (int)policy.Status, now, WarmStart.Write(plan), BlobOrNull(posterior),
-            BlobOrNull(past), stored.Record, stored.Plan!,
+            key, sample.Step, RunRecord.SummaryTime(sample), (int)policy.Status, now, WarmStart.Write(plan),
+            BlobOrNull(posterior), BlobOrNull(past), stored.Record, stored.Plan!,
         ];
         if (await ExecuteAsync((AddStep, values)) == 0)
         {
@@ -98,7 +98,8 @@ internal sealed class PostgresRunStore(
     public RunRow? FindRow(string id) => ReadRun(id, RowColumns, ReadRow);
 
     public StoredRun? Find(string id) => ReadRun(
-        id, $"{RowColumns}, open, opened", found => RunRecord.Read(ReadRow(found), found.Bytes(AfterRow), found.Bytes(AfterRow + 1)));
+        id, $"{RowColumns}, open, opened",
+        found => RunRecord.Read(ReadRow(found), found.Bytes(AfterRow), found.Bytes(AfterRow + 1)));
 
     public RunCheckpoint? FindCheckpoint(string id) =>
         ReadRun(id, $"{RowColumns}, {CheckpointColumns}", found => found.Checkpoint(AfterRow).Read(ReadRow(found)));

@@ -6,7 +6,7 @@ namespace EpiMpc.Feeds.Reading.Cells;
 internal static partial class Codes
 {
     // A row of nines is a code only if it is this many times any other value.
-    private const double Aloof = 10;
+    private const double LeastCodeRatio = 10;
 
     /// <summary><c>areChanges</c> says that the values are revisions, among which small negative numbers are usual.</summary>
     public static HashSet<double> In(double[] values, bool areChanges)
@@ -24,7 +24,7 @@ internal static partial class Codes
 
         double highest = values.DefaultIfEmpty().Max();
         if (IsNines(highest) && Array.FindAll(values, value => value != highest) is { Length: > 2 } others
-            && highest > Aloof * others.Max())
+            && highest > LeastCodeRatio * others.Max())
         {
             codes.Add(highest);
         }

@@ -12,14 +12,14 @@ internal sealed class Credentials
 
     private static readonly string[] KeyWords = ["key", "token", "secret", "pass", "auth", "sig"];
 
-    private readonly Uri _home;
+    private readonly Uri _origin;
     private readonly List<(string Name, string Value)> _headers;
 
-    public Credentials(Uri home, IEnumerable<Header> headers)
+    public Credentials(Uri origin, IEnumerable<Header> headers)
     {
-        _home = home;
+        _origin = origin;
         _headers = [.. headers.Select(header => (header.Name, header.Value))];
-        if (home.UserInfo.Length == 0)
+        if (origin.UserInfo.Length == 0)
         {
             return;
         }
@@ -27,21 +27,21 @@ internal sealed class Credentials
         if (_headers.Exists(header => header.Name.Equals(Authorization, StringComparison.OrdinalIgnoreCase)))
         {
             throw new ReadException(
-                Secrets.NameOf(home), 0, "give either a user in the address or an Authorization header, not both");
+                Secrets.NameOf(origin), 0, "give either a user in the address or an Authorization header, not both");
         }
 
-        _headers.Add((Authorization, Basic(home)));
+        _headers.Add((Authorization, Basic(origin)));
     }
 
     public static bool HaveSameOrigin(Uri first, Uri second) =>
         first.Scheme == second.Scheme && first.IdnHost == second.IdnHost && first.Port == second.Port;
 
-    public bool AreWithheldFrom(Uri address) => _headers.Count > 0 && !HaveSameOrigin(address, _home);
+    public bool AreWithheldFrom(Uri address) => _headers.Count > 0 && !HaveSameOrigin(address, _origin);
 
     public void AddTo(HttpRequestMessage request)
     {
         Uri address = request.RequestUri!;
-        foreach ((string name, string value) in HaveSameOrigin(address, _home) ? _headers : [])
+        foreach ((string name, string value) in HaveSameOrigin(address, _origin) ? _headers : [])
         {
             request.Headers.TryAddWithoutValidation(name, value);
         }
@@ -56,10 +56,10 @@ internal sealed class Credentials
     /// <summary>Masks the secrets in a server's words, which often repeat the key that they reject.</summary>
     public string Hide(string text)
     {
-        IEnumerable<string> keys = _home.Query.Split('&').Select(pair => pair.Split('=', 2))
+        IEnumerable<string> keys = _origin.Query.Split('&').Select(pair => pair.Split('=', 2))
             .Where(pair => KeyWords.Any(word => pair[0].Contains(word, StringComparison.OrdinalIgnoreCase)))
             .Select(pair => pair[^1]);
-        string[] spelled = [.. keys, .. _home.UserInfo.Split(':', 2)];
+        string[] spelled = [.. keys, .. _origin.UserInfo.Split(':', 2)];
         string[] secrets =
         [
             .. spelled, .. spelled.Select(Uri.UnescapeDataString),

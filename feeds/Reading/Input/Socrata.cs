@@ -52,8 +52,8 @@ internal static partial class Socrata
         }
 
         string text = Encoding.UTF8.GetString(head);
-        bool isSocratas = text is ['"' or '[', ..] && FloatingTime().IsMatch(text) && !BareNumber().IsMatch(text);
-        return isSocratas && CountRows(bytes) == DefaultRows ? new NextPage(Sign) : null;
+        bool isFromSocrata = text is ['"' or '[', ..] && FloatingTime().IsMatch(text) && !BareNumber().IsMatch(text);
+        return isFromSocrata && CountRows(bytes) == DefaultRows ? new NextPage(Sign) : null;
     }
 
     private static int CountRows(Stream bytes)

@@ -53,7 +53,7 @@ internal static partial class Headings
 
     /// <summary>Words that change along one series.</summary>
     [GeneratedRegex("day|week|month|season|tag|jour|note|comment|status", AnyCase)]
-    public static partial Regex Passing();
+    public static partial Regex Varying();
 
     /// <summary>A column that says what is measured, so that its rows are of different things.</summary>
     [GeneratedRegex("^(?:indicator|metric|measure|signal|statistic|target|units?)(?:[-_ ]?(?:name|id|code))?$", AnyCase)]

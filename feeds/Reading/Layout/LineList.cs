@@ -14,7 +14,7 @@ internal static class LineList
     private const int FewestRegularDates = 3;
 
     // A date that is alone across a gap of this many days is more likely mistyped than a case.
-    private const int LongestLull = 180;
+    private const int LongestGap = 180;
 
     // Bare times further apart than this are not days.
     private const int MostPeriods = 300_000;
@@ -68,7 +68,7 @@ internal static class LineList
             warnings.Add(0, $"{Wording.Count(count, "period")} with no row read as zero, as only cases are listed");
         }
 
-        NoteStrays(known, options, warnings);
+        WarnOfIsolatedDates(known, options, warnings);
         return ([.. entries, .. empty.Select(row => row.Entry)], [.. stamps, .. empty.Select(row => row.Stamp)]);
     }
 
@@ -102,7 +102,7 @@ internal static class LineList
         static double MonthsOn(double day, int months) => Day(day).AddMonths(months).DayNumber;
     }
 
-    private static void NoteStrays((Entry Entry, Stamp Stamp)[] known, ReadOptions options, Warnings warnings)
+    private static void WarnOfIsolatedDates((Entry Entry, Stamp Stamp)[] known, ReadOptions options, Warnings warnings)
     {
         if (known.Length < FewestRegularDates)
         {
@@ -115,7 +115,7 @@ internal static class LineList
         void Note((Entry Entry, Stamp Stamp) end, Stamp near, Stamp far)
         {
             double gap = Math.Abs(near.End - end.Stamp.End);
-            if (gap > Math.Max(LongestLull + (near.Length ?? 0), Math.Abs(far.End - near.End))
+            if (gap > Math.Max(LongestGap + (near.Length ?? 0), Math.Abs(far.End - near.End))
                 && end.Stamp.End <= options.WarnsUntil)
             {
                 warnings.Add(end.Entry.Line, $"{UserText.Quote(end.Entry.Time)} is {gap} days from any other case, "

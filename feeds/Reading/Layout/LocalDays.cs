@@ -19,14 +19,14 @@ internal sealed class LocalDays(string? name, Warnings warnings)
     private readonly TimeZoneInfo? _zone = name is null ? null : Find(name, warnings);
 
     /// <summary>Whether any time was an instant, which the zone could act on.</summary>
-    public bool HasActed { get; private set; }
+    public bool HasConverted { get; private set; }
 
     /// <summary>The days are as written, and a cell with no time of day has no clock.</summary>
     public Stamp[] Move(Stamp[] days, TimeOfDay?[] clocks, Cell[] cells)
     {
         if (_zone is null)
         {
-            Notice(clocks, cells);
+            WarnOfLocalMidnights(clocks, cells);
             return days;
         }
 
@@ -39,7 +39,7 @@ internal sealed class LocalDays(string? name, Warnings warnings)
                 $"the times were read as UTC, as each is then a midnight in {UserText.Quote(name!)}");
         }
 
-        HasActed |= areBareInUtc || clocks.Any(clock => clock?.Offset is not null);
+        HasConverted |= areBareInUtc || clocks.Any(clock => clock?.Offset is not null);
         Stamp[] moved = [.. days.Select((day, i) => clocks[i] is { } clock && (clock.Offset is not null || areBareInUtc)
             ? new Stamp(DateOnly.FromDateTime(Local(day, clock)).DayNumber)
             : day)];
@@ -84,7 +84,7 @@ internal sealed class LocalDays(string? name, Warnings warnings)
         return TimeZoneInfo.ConvertTimeFromUtc(written - (clock.Offset ?? TimeSpan.Zero), _zone!);
     }
 
-    private void Notice(TimeOfDay?[] clocks, Cell[] cells)
+    private void WarnOfLocalMidnights(TimeOfDay?[] clocks, Cell[] cells)
     {
         if (clocks.Any(clock => clock is not { Offset: null or { Ticks: 0 } }))
         {

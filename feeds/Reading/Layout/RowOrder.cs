@@ -38,7 +38,7 @@ internal static class RowOrder
         foreach ((int before, int after) in kept.Zip(kept.Skip(1)).Where(pair => pair.Second - pair.First > 1))
         {
             int[] between = [.. Enumerable.Range(before + 1, after - before - 1)];
-            if (times[after] - times[before] == (after - before) * step && between.All(i => IsSlip(stamps[i].End, Open(i))))
+            if (times[after] - times[before] == (after - before) * step && between.All(i => IsTypo(stamps[i].End, Open(i))))
             {
                 Array.ForEach(between, i => mended[i] = stamps[i] with { End = Open(i) });
             }
@@ -46,9 +46,9 @@ internal static class RowOrder
             double Open(int row) => stamps[before].End + (direction * (row - before) * step);
         }
 
-        int[] strays = [.. Enumerable.Range(0, stamps.Length).Except(kept)
+        int[] outOfOrder = [.. Enumerable.Range(0, stamps.Length).Except(kept)
             .Where(i => options.WarnsOf(mended[i].End, mended[i].End, isDated: true))];
-        if (Array.FindAll(strays, i => mended[i] != stamps[i]) is [var first, ..] moved)
+        if (Array.FindAll(outOfOrder, i => mended[i] != stamps[i]) is [var first, ..] moved)
         {
             warnings.Add(entries[first].Line, $"{Wording.Count(moved.Length, "date")} out of order read as the rows around "
                 + "call for: " + Warnings.List(
@@ -57,7 +57,7 @@ internal static class RowOrder
 
         double[] ordered = [.. mended.Select(stamp => stamp.End).Order()];
         bool hasGaps = ordered.Zip(ordered.Skip(1)).Any(pair => pair.Second - pair.First > 1.5 * step);
-        if (hasGaps && Array.FindAll(strays, i => mended[i] == stamps[i]) is [_, ..] left)
+        if (hasGaps && Array.FindAll(outOfOrder, i => mended[i] == stamps[i]) is [_, ..] left)
         {
             // Where many rows are on either side of the break, nothing says which side is wrong.
             int named = 3 * left.Length <= stamps.Length
@@ -72,7 +72,7 @@ internal static class RowOrder
 
     private static DateOnly Day(double number) => DateOnly.FromDayNumber((int)number);
 
-    private static bool IsSlip(double written, double meant)
+    private static bool IsTypo(double written, double meant)
     {
         double years = Math.Round((written - meant) / DaysInYear);
         DateOnly a = Day(written);

@@ -27,7 +27,7 @@ internal sealed class Selection(Table table, TableLayout layout, Filter[] filter
     private readonly List<int> _commented = [];
     private readonly Dictionary<int, HashSet<string>> _labels = table.Columns
         .Where(column => layout.Rows is null && layout.Time?.Parts.Contains(column) == false && !layout.Values.Contains(column)
-            && !Headings.Passing().IsMatch(table.Names[column])
+            && !Headings.Varying().IsMatch(table.Names[column])
             && table.Mostly(column, cell => !CellText.IsData(cell)) && table.Sample.All(row => row[column].Length > 0))
         .ToDictionary(column => column, _ => new HashSet<string>());
     private readonly CaseTally? _tally = layout.Rows == RowRule.Count ? new(table, layout) : null;

@@ -22,7 +22,7 @@ internal sealed class TimeReader(string heading, IReadOnlyCollection<string> oth
 
     public bool IsDated { get; private set; } = true;
 
-    public bool HasUsedZone => _localDays.HasActed;
+    public bool HasUsedZone => _localDays.HasConverted;
 
     /// <summary>Each text is read once, however many rows have it.</summary>
     public Stamp[] Read(Cell[] cells)

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using EpiMpc.Client;
 using EpiMpc.Control;
 using EpiMpc.Estimation;
@@ -144,6 +145,30 @@ public sealed class FeedBriefTests
             (string[])["Advice for 2021-03-04 to 2021-03-10", ">fit<", ">limit<", "<th>no change</th>", "&lt;i&gt;"],
             text => Assert.Contains(text, html, StringComparison.Ordinal));
         Assert.DoesNotContain("time (days)", html, StringComparison.Ordinal);
+        await run.CloseAsync();
+    }
+
+    [Fact]
+    public async Task The_live_page_forecasts_as_the_feed_does_when_a_measure_is_committed()
+    {
+        await using WebController controller = await WebController.StartAsync();
+        await using Town town = await Town.StartAsync();
+        Scenario scenario = town.Scenario("feed: {applied: {u: 0.05*step(t - 23)}}");
+        var options = new FeedOptions(town.Write("a.csv", Town.Daily("cases", Town.Cases(21)))) { RunId = "town" };
+        using var sources = new FeedSources(scenario, options);
+        using FeedRun run = await FeedRun.StartAsync(scenario, sources, options, new(controller.Host.Address), _ => { }, default);
+        var result = new FeedResult(run.History);
+        Section forecast = new FeedReport(result, new FeedBrief(result)).Build("town").Sections
+            .Single(section => section.Heading == "Reports and forecast");
+        using var page = new StringWriter();
+        new ReportPage(page).Write(forecast);
+        string table = Regex.Match(page.ToString(), "<table.*</table>", RegexOptions.Singleline).Value;
+
+        JsonElement view = await controller.JsonAsync("GET /live/runs/town");
+
+        Assert.NotEmpty(run.History.Steps[^1].Batch.Committed);
+        Assert.NotEmpty(table);
+        Assert.Contains(table, view.GetProperty("html").GetString(), StringComparison.Ordinal);
         await run.CloseAsync();
     }
 

@@ -34,7 +34,7 @@ public sealed class MemoryTests
         Assert.Null(tooLarge.Trailers.Get("retry-after"));
         Assert.NotNull((await FailsAsync(StatusCode.ResourceExhausted, meanwhile[1])).Trailers.Get("retry-after"));
         Assert.Equal(PolicyStatus.Optimal, (await meanwhile[2]).Status);
-        Assert.Throws<TimeoutException>(() => budget.Spend<int>(scenario, Budget << 20, () => throw new TimeoutException()));
+        Assert.Throws<TimeoutException>(() => budget.RunWithin<int>(scenario, Budget << 20, () => throw new TimeoutException()));
         Assert.True(budget.RunWithin(scenario, Budget << 20, () => true));
 
         async Task<RunOpened> OpenAsync(string period) => (await controller.Grpc.CreateRunAsync(
@@ -102,8 +102,8 @@ public sealed class MemoryTests
     {
         var scenario = Scenario.Parse(Regulator.Yaml);
 
-        Assert.Throws<ScenarioException>(() => BudgetOf().Spend(scenario, 1.1 * (1 << 30), () => true));
-        Assert.True(BudgetOf("--max-memory", "2000").Spend(scenario, 1.1 * (1 << 30), () => true));
+        Assert.Throws<ScenarioException>(() => BudgetOf().RunWithin(scenario, 1.1 * (1 << 30), () => true));
+        Assert.True(BudgetOf("--max-memory", "2000").RunWithin(scenario, 1.1 * (1 << 30), () => true));
 
         static MemoryBudget BudgetOf(params string[] arguments)
         {

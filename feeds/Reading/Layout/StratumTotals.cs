@@ -5,15 +5,15 @@ using System.Text.RegularExpressions;
 namespace EpiMpc.Feeds.Reading.Layout;
 
 /// <summary>Tells the strata that are totals of others, so that nobody is counted twice.</summary>
-internal sealed partial class Totals
+internal sealed partial class StratumTotals
 {
     // A total may hold a few people whom its parts leave out, such as those of unknown age.
-    private const double Leeway = 0.02;
+    private const double RelativeTolerance = 0.02;
     private const double LeastAgreement = 0.9;
 
     // Small counts, or two, add up to a third by chance.
-    private const double LeastTellingSum = 20;
-    private const int FewestTellingTimes = 2;
+    private const double LeastSignificantSum = 20;
+    private const int FewestSignificantTimes = 2;
 
     // One stratum often outweighs one or two others.
     private const int FewestOutweighed = 3;
@@ -23,7 +23,7 @@ internal sealed partial class Totals
     // For each stratum, a bit for each column in which it is a total.
     private readonly int[] _masks;
 
-    public Totals(Strata strata)
+    public StratumTotals(Strata strata)
     {
         _labels = [.. Enumerable.Range(0, strata.Count).Select(strata.Labels)];
         _masks = Array.ConvertAll(
@@ -39,9 +39,10 @@ internal sealed partial class Totals
     /// <summary>Whether the values of a part are, time after time, the sum of the others'.</summary>
     public static bool IsSumOfRest(IEnumerable<(double Part, double Others)> times)
     {
-        (double Part, double Others)[] told = [.. times.Where(time => time.Part > 0 || time.Others > 0)];
-        return told.Length >= FewestTellingTimes && told.Sum(time => time.Others) >= LeastTellingSum
-            && told.Count(time => Math.Abs(time.Part - time.Others) <= Leeway * time.Others) >= LeastAgreement * told.Length;
+        (double Part, double Others)[] informative = [.. times.Where(time => time.Part > 0 || time.Others > 0)];
+        int agreeing = informative.Count(time => Math.Abs(time.Part - time.Others) <= RelativeTolerance * time.Others);
+        return informative.Length >= FewestSignificantTimes && informative.Sum(time => time.Others) >= LeastSignificantSum
+            && agreeing >= LeastAgreement * informative.Length;
     }
 
     /// <summary>Finds a total that has a name of its own, as a country has among its regions.</summary>
@@ -73,15 +74,16 @@ internal sealed partial class Totals
     public int? Outweighing(Dictionary<int, double>[] times)
     {
         HashSet<int> parts = [.. Parts()];
-        KeyValuePair<int, double>[][] told = [.. times.Select(time => time.Where(each => parts.Contains(each.Key)).ToArray())
+        KeyValuePair<int, double>[][] informative = [.. times
+            .Select(time => time.Where(each => parts.Contains(each.Key)).ToArray())
             .Where(time => time.Length > FewestOutweighed && time.Any(each => each.Value > 0))];
-        if (told.Length < FewestTellingTimes)
+        if (informative.Length < FewestSignificantTimes)
         {
             return null;
         }
 
-        int largest = told[^1].MaxBy(each => each.Value).Key;
-        return told.All(time => time.Sum(each => each.Key == largest ? each.Value : -each.Value) >= 0) ? largest : null;
+        int largest = informative[^1].MaxBy(each => each.Value).Key;
+        return informative.All(time => time.Sum(each => each.Key == largest ? each.Value : -each.Value) >= 0) ? largest : null;
     }
 
     /// <summary>Two labels of a column that are overlapping bands, such as the ages 0-17 and 5-17.</summary>
