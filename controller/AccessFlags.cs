@@ -35,8 +35,8 @@ internal sealed class AccessFlags
     // The other half is for the runs in memory and for the garbage collector.
     private readonly Option<int> _memory = ValueOption.Number(
         "--max-memory", "MIB",
-        "How much memory the solves under way may take together. "
-        + $"Without it, one may take {MemoryBudget.DefaultMebibytesEach}.",
+        "How much memory all solves under way may take together. "
+        + $"Unless this is given, no single solve may take more than {MemoryBudget.DefaultMebibytesEach} MiB.",
         1, int.MaxValue, MemoryBudget.HeapMebibytes / 2, MemoryVariable);
 
     public AccessFlags(Command command) => Array.ForEach(

@@ -10,7 +10,8 @@ internal sealed class DatabaseOption(string description)
     public const string Variable = "EPIMPC_DATABASE";
 
     public Option<string?> Option { get; } = ValueOption.Name(
-        "--database", "CONNECTION", $"{description} Give one with a password in the variable. [env: {Variable}]",
+        "--database", "CONNECTION",
+        $"{description} If it has a password, use the environment variable instead. [env: {Variable}]",
         "a connection string");
 
     /// <summary>The option's value, or else the variable's; null without either.</summary>

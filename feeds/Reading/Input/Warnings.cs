@@ -20,9 +20,5 @@ internal sealed class Warnings(string origin)
         new(Origin, line, EncodingGuess is null ? cause : $"{cause} ({EncodingGuess})");
 
     /// <summary>The first few, and how many more there are.</summary>
-    public static string List(IEnumerable<string> items, int most = 12)
-    {
-        string[] all = [.. items];
-        return string.Join(", ", all.Take(most)) + (all.Length > most ? $" and {all.Length - most} more" : "");
-    }
+    public static string List(IEnumerable<string> items, int most = 12) => TextList.Commas(items, most);
 }
