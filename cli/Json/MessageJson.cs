@@ -9,7 +9,7 @@ namespace EpiMpc.Cli.Json;
 
 /// <summary>
 /// Protocol messages as JSON, with every field under its name in the proto. Unlike protobuf's own form, it spells a
-/// status as the other commands do and writes an absent message as null.
+/// status as the other commands do and writes an absent message or figure as null.
 /// </summary>
 internal static class MessageJson
 {
@@ -18,7 +18,10 @@ internal static class MessageJson
         foreach (FieldDescriptor field in message.Descriptor.Fields.InDeclarationOrder())
         {
             json.WritePropertyName(field.Name);
-            json.Field(field.Accessor.GetValue(message));
+
+            // A report that is missing or censored has no value, which is not 0.
+            bool isAbsent = field.HasPresence && !field.Accessor.HasValue(message);
+            json.Field(isAbsent ? null : field.Accessor.GetValue(message));
         }
     }
 
