@@ -7,23 +7,23 @@ namespace EpiMpc.Optimization.Quadratic;
 /// Lagrangian's term (Rockafellar, SIAM Journal on Control 12, 1974), made linear where the limit is far from met.
 /// </summary>
 /// <param name="Estimate">The estimate λ of the multiplier.</param>
-/// <param name="Stiffness">The penalty parameter ρ.</param>
-/// <param name="Cap">The price of a unit of excess that cannot be avoided.</param>
-internal readonly record struct Penalty(double Estimate, double Stiffness, double Cap)
+/// <param name="Weight">The penalty parameter ρ.</param>
+/// <param name="MaxMultiplier">The cap on μ, which is the price of a unit of excess that cannot be avoided.</param>
+internal readonly record struct Penalty(double Estimate, double Weight, double MaxMultiplier)
 {
-    // A stiffer penalty would swamp the other entries of a Newton matrix in rounding.
-    private const double Rigid = 1e10;
+    // A larger weight would swamp the other entries of a Newton matrix in rounding.
+    private const double LargestWeight = 1e10;
 
-    /// <summary>A price on each unit of excess, from the first.</summary>
-    public static Penalty Exact(double price) => new(0, Rigid, price);
+    /// <summary>The exact penalty price × max(0, c), to within rounding.</summary>
+    public static Penalty Exact(double price) => new(0, LargestWeight, price);
 
     /// <summary>The slope μ of the penalty.</summary>
-    public double MultiplierAt(double excess) => Math.Clamp(Estimate + (Stiffness * excess), 0, Cap);
+    public double MultiplierAt(double excess) => Math.Clamp(Estimate + (Weight * excess), 0, MaxMultiplier);
 
     public double At(double excess)
     {
         double multiplier = MultiplierAt(excess);
-        return (multiplier * excess) - ((multiplier - Estimate) * (multiplier - Estimate) / (2 * Stiffness));
+        return (multiplier * excess) - ((multiplier - Estimate) * (multiplier - Estimate) / (2 * Weight));
     }
 }
 

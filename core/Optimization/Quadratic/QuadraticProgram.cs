@@ -15,11 +15,11 @@ namespace EpiMpc.Optimization.Quadratic;
 /// </remarks>
 internal sealed class QuadraticProgram
 {
-    // The method takes 8 to 25 iterations, so one that takes this many has met rounding.
+    // The method takes 8 to 25 iterations, so a solve that takes this many has stalled on rounding errors.
     private const int MaxIterations = 80;
 
-    // A step stops at this share of the way to the nearest bound.
-    private const double StepShare = 0.995;
+    // A step stops at this share of the way to the nearest bound, so that the iterate stays interior.
+    private const double FractionToBoundary = 0.995;
 
     // The start is this far inside each bound, in variables whose typical size is 1.
     private const double Inset = 0.1;
@@ -35,8 +35,8 @@ internal sealed class QuadraticProgram
 
     // These have an entry for each of d, then for each of μ.
     private readonly double[] _point;
-    private readonly Bound[] _lower;
-    private readonly Bound[] _upper;
+    private readonly ComplementarityPair[] _lower;
+    private readonly ComplementarityPair[] _upper;
     private readonly double[] _residual;
 
     private readonly double[] _diagonal;
@@ -51,8 +51,8 @@ internal sealed class QuadraticProgram
         int unknowns = _variables + rows.Length;
         int rank = hessian.Added.Count + hessian.Removed.Count;
         _point = new double[unknowns];
-        _lower = new Bound[unknowns];
-        _upper = new Bound[unknowns];
+        _lower = new ComplementarityPair[unknowns];
+        _upper = new ComplementarityPair[unknowns];
         _residual = new double[unknowns];
         _step = new double[unknowns + rank];
         _diagonal = new double[unknowns + rank];
@@ -83,9 +83,10 @@ internal sealed class QuadraticProgram
             }
 
             ComputeResidual();
-            double predictedGap = GapAfter(ComputeStep(barrier: 0, corrects: false));
+            double predictorLength = ComputeStep(barrier: 0, isCorrector: false);
+            double predictedGap = GapAfter(predictorLength);
             double centring = Math.Pow(Math.Min(1, predictedGap / gap), 3);
-            double length = ComputeStep(centring * gap / (2 * _point.Length), corrects: true);
+            double length = ComputeStep(centring * gap / (2 * _point.Length), isCorrector: true);
             if (!Dense.AreFinite(_step))
             {
                 return false;
@@ -146,23 +147,24 @@ internal sealed class QuadraticProgram
         for (int r = 0; r < _rows.Length; r++)
         {
             Penalty penalty = _rows[r].Penalty;
-            double inset = Math.Min(barrier / Inset, penalty.Cap / 2);
+            double inset = Math.Min(barrier / Inset, penalty.MaxMultiplier / 2);
             int i = _variables + r;
-            _point[i] = Math.Clamp(penalty.Estimate, inset, penalty.Cap - inset);
+            _point[i] = Math.Clamp(penalty.Estimate, inset, penalty.MaxMultiplier - inset);
             _lower[i].Distance = _point[i];
-            _upper[i].Distance = penalty.Cap - _point[i];
+            _upper[i].Distance = penalty.MaxMultiplier - _point[i];
         }
 
         ComputeResidual();
         for (int i = 0; i < _point.Length; i++)
         {
-            double wanted = _residual[i];
-            _lower[i].Multiplier = (barrier + (Math.Max(wanted, 0) * Math.Min(_lower[i].Distance, 1))) / _lower[i].Distance;
-            _upper[i].Multiplier = (barrier + (Math.Max(-wanted, 0) * Math.Min(_upper[i].Distance, Inset))) / _upper[i].Distance;
+            double residual = _residual[i];
+            _lower[i].Multiplier = (barrier + (Math.Max(residual, 0) * Math.Min(_lower[i].Distance, 1))) / _lower[i].Distance;
+            _upper[i].Multiplier =
+                (barrier + (Math.Max(-residual, 0) * Math.Min(_upper[i].Distance, Inset))) / _upper[i].Distance;
         }
     }
 
-    /// <summary>The left sides of the conditions.</summary>
+    /// <summary>Computes the left sides of the two conditions in the remarks.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void ComputeResidual()
     {
@@ -174,8 +176,8 @@ internal sealed class QuadraticProgram
             ref PenalizedRow row = ref _rows[r];
             double multiplier = _point[_variables + r];
             row.Slopes.AddTo(ofVariables, multiplier);
-            double allowed = (multiplier - row.Penalty.Estimate) / row.Penalty.Stiffness;
-            _residual[_variables + r] = allowed - row.Value - row.Slopes.Dot(_point);
+            double impliedExcess = (multiplier - row.Penalty.Estimate) / row.Penalty.Weight;
+            _residual[_variables + r] = impliedExcess - row.Value - row.Slopes.Dot(_point);
         }
     }
 
@@ -184,12 +186,13 @@ internal sealed class QuadraticProgram
     {
         for (int i = 0; i < _point.Length; i++)
         {
-            _lower[i].Inverse = 1 / _lower[i].Distance;
-            _upper[i].Inverse = 1 / _upper[i].Distance;
-            double barrier = (_lower[i].Multiplier * _lower[i].Inverse) + (_upper[i].Multiplier * _upper[i].Inverse);
+            _lower[i].InverseDistance = 1 / _lower[i].Distance;
+            _upper[i].InverseDistance = 1 / _upper[i].Distance;
+            double barrier =
+                (_lower[i].Multiplier * _lower[i].InverseDistance) + (_upper[i].Multiplier * _upper[i].InverseDistance);
             _diagonal[i] = i < _variables
                 ? _hessian.Diagonal[i] + barrier
-                : -((1 / _rows[i - _variables].Penalty.Stiffness) + barrier);
+                : -((1 / _rows[i - _variables].Penalty.Weight) + barrier);
         }
 
         return _system.TryFactor(_diagonal);
@@ -197,11 +200,11 @@ internal sealed class QuadraticProgram
 
     /// <returns>The share of the step that may be taken.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double ComputeStep(double barrier, bool corrects)
+    private double ComputeStep(double barrier, bool isCorrector)
     {
         for (int i = 0; i < _point.Length; i++)
         {
-            double right = _lower[i].Aim(barrier, corrects) - _upper[i].Aim(barrier, corrects) - _residual[i];
+            double right = _lower[i].SetTarget(barrier, isCorrector) - _upper[i].SetTarget(barrier, isCorrector) - _residual[i];
 
             // The rows' conditions change sign, which makes the matrix symmetric.
             _step[i] = i < _variables ? right : -right;
@@ -209,13 +212,14 @@ internal sealed class QuadraticProgram
 
         _step.AsSpan(_point.Length).Clear();
         _system.Solve(_step);
-        double fall = 0;
+        double largestDecrease = 0;
         for (int i = 0; i < _point.Length; i++)
         {
-            fall = double.MaxNative(fall, double.MaxNative(_lower[i].Follow(_step[i]), _upper[i].Follow(-_step[i])));
+            double decrease = double.MaxNative(_lower[i].RecoverStep(_step[i]), _upper[i].RecoverStep(-_step[i]));
+            largestDecrease = double.MaxNative(largestDecrease, decrease);
         }
 
-        return Math.Min(1, StepShare / fall);
+        return Math.Min(1, FractionToBoundary / largestDecrease);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -231,30 +235,34 @@ internal sealed class QuadraticProgram
     }
 
     /// <summary>The distance from one bound and its multiplier, whose product the method brings to zero.</summary>
-    private struct Bound
+    private struct ComplementarityPair
     {
         public double Distance;
-        public double Inverse;
+        public double InverseDistance;
         public double Multiplier;
         private double _distanceStep;
         private double _multiplierStep;
         private double _target;
 
-        /// <returns>The multiplier that the product asks for if the distance stays.</returns>
+        /// <summary>
+        /// Sets the target of the product to the barrier parameter. A corrector subtracts the predictor's second-order term.
+        /// </summary>
+        /// <returns>The multiplier that would meet the target at the present distance.</returns>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public double Aim(double barrier, bool corrects)
+        public double SetTarget(double barrier, bool isCorrector)
         {
-            _target = (barrier - (corrects ? _distanceStep * _multiplierStep : 0)) * Inverse;
+            _target = (barrier - (isCorrector ? _distanceStep * _multiplierStep : 0)) * InverseDistance;
             return _target;
         }
 
+        /// <summary>Finds the multiplier's step from the distance's, by the linearised complementarity condition.</summary>
         /// <returns>The larger share of the distance or of the multiplier that the whole step would take away.</returns>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public double Follow(double distanceStep)
+        public double RecoverStep(double distanceStep)
         {
             _distanceStep = distanceStep;
-            _multiplierStep = _target - (Multiplier * (1 + (distanceStep * Inverse)));
-            return double.MaxNative(-distanceStep * Inverse, -_multiplierStep / Multiplier);
+            _multiplierStep = _target - (Multiplier * (1 + (distanceStep * InverseDistance)));
+            return double.MaxNative(-distanceStep * InverseDistance, -_multiplierStep / Multiplier);
         }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]

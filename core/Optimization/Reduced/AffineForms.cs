@@ -12,7 +12,8 @@ namespace EpiMpc.Optimization.Reduced;
 internal sealed record AffineForm(int Constant, int[] Inputs, int[] Stocks);
 
 /// <summary>
-/// A constraint whose excess is affine in the decisions. Its bound, with every decision at zero, is the output before.
+/// A constraint whose excess is affine in the decisions. The output just before those of the excess is its bound, with every
+/// input and stock at zero.
 /// </summary>
 internal sealed record AffineLimit(int Constraint, AffineForm Excess)
 {

@@ -21,49 +21,54 @@ internal sealed class AugmentedLagrangian
     // Most solves take 5 to 100 iterations.
     private const int MaxIterations = 1000;
 
-    // Estimates that change at every step could go round in a circle, so after so many iterations they no longer do.
-    private const int EagerIterations = 80;
+    // Estimates that change at every step may cycle, so after this many iterations only the method of multipliers changes them.
+    private const int MaxSqpUpdates = 80;
 
-    // In units of the typical cost: what the first step is taken to promise, and the least cost that a tolerance refers to.
-    private const double FirstPromise = 1e-2;
+    // The first subproblem takes this as the last predicted reduction, in units of the typical cost.
+    private const double FirstPredictedReduction = 1e-2;
+
+    // A relative tolerance refers to at least this share of the typical cost, since the optimal cost may be 0.
     private const double LeastCost = 1e-3;
 
     // A plan that does nothing may cost nothing, so the typical cost is at least this share of that of full effort.
     private const double ShareOfFullEffort = 0.02;
 
-    // A subproblem is solved to this share of the promise of the last.
+    // A subproblem is solved to this share of the last predicted reduction.
     private const double SubproblemShare = 1e-2;
 
-    // A gain of this share of the tolerance is still taken, since it brings decisions that are nearly on a bound onto it.
-    private const double LeastGainShare = 1e-4;
+    // A reduction of this share of the tolerance is still taken, since it brings decisions that are nearly on a bound onto it.
+    private const double LeastReductionShare = 1e-4;
 
-    // The solver stops when so many steps in a row promise less than the tolerance, or so many gain less than it together.
-    // A warm start's steps are bold, so one such step is enough there.
-    private const int QuietSteps = 2;
+    // The solver stops when this many steps in a row predict a reduction below the tolerance. A warm start's steps are long,
+    // so one such step is enough there.
+    private const int SmallSteps = 2;
+
+    // It also stops when this many steps together achieve less than the tolerance.
     private const int StagnantSteps = 10;
 
     // The least violation is found to this share of itself, and rescales the problem whenever it has grown by this factor.
     private const double ViolationTolerance = 1e-4;
     private const double RescaledGrowth = 4;
 
-    // A gain is idle if moving every limit by this share would bring as much. Where strong coupling makes the last digits slow,
-    // that share grows after so many iterations, by up to this factor.
-    private const double RoomTolerance = 1e-5;
-    private const int PatientIterations = 30;
+    // A reduction is negligible if relaxing every limit by this share would bring as much. Where strong coupling makes the
+    // last digits slow, that share grows after so many iterations, by up to this factor.
+    private const double LimitTolerance = 1e-5;
+    private const int IterationsBeforeLoosening = 30;
     private const double MostLoosening = 30;
 
-    // The room under rows that have a multiplier may be worth this many tolerances at the end.
-    private const double SlackTolerances = 10;
+    // The complementarity may be this many tolerances at the end.
+    private const double ComplementarityTolerances = 10;
 
-    // The model has the rows that are within this relative excess of having a multiplier, before or after its step.
-    // Adjoints are spent on those within the second.
+    // The model has the rows that are within this relative excess of being active, before or after its step.
     private const double Margin = 0.1;
+
+    // Only the rows that are within this relative excess of being active may get an adjoint.
     private const double AdjointMargin = 0.5;
 
     // The rows' slopes are found again once a decision has moved by this share of its range.
     private const double StaleDistance = 0.2;
 
-    // The method of multipliers updates them when a step promises less than this share of what the update gains.
+    // The method of multipliers updates the estimates when a step predicts less than this share of the dual ascent.
     private const double UpdateShare = 0.3;
 
     private readonly ReducedProblem _problem;
@@ -76,17 +81,17 @@ internal sealed class AugmentedLagrangian
     private double[]? _jacobianPoint;
 
     /// <param name="problem">It has last simulated the start.</param>
-    /// <param name="start">Within the bounds, and within the linear rows as far as any point is.</param>
+    /// <param name="start">It is within the bounds, and within the linear rows as far as any point is.</param>
     /// <param name="guess">Gives the first multipliers.</param>
-    /// <param name="priceShares">From <see cref="LostLimits"/>.</param>
-    public AugmentedLagrangian(ReducedProblem problem, double[] start, Plan? guess, Dictionary<int, double> priceShares)
+    /// <param name="violationWeights">They come from <see cref="ViolationWeights"/>, and may be empty.</param>
+    public AugmentedLagrangian(ReducedProblem problem, double[] start, Plan? guess, Dictionary<int, double> violationWeights)
     {
         (Curvatures, double fullEffort) = DecisionScales.OfRunningCost(problem);
         double typicalCost = Math.Max(Math.Abs(problem.Cost), ShareOfFullEffort * fullEffort);
         double costWeight = typicalCost > 0 ? 1 / typicalCost : 1;
         Dense.Scale(Curvatures, costWeight);
         _problem = problem;
-        _penalties = new RowPenalties(problem, PlanMapping.EstimatesOf(problem, guess, costWeight), priceShares);
+        _penalties = new RowPenalties(problem, PlanMapping.EstimatesOf(problem, guess, costWeight), violationWeights);
         _jacobian = new RowJacobian(problem);
         Merit = new MeritFunction(problem, _penalties, costWeight);
         _current = Merit.Differentiate(start, _penalties.Estimates());
@@ -97,48 +102,53 @@ internal sealed class AugmentedLagrangian
 
     public MeritFunction Merit { get; }
 
-    /// <summary>Those of the running cost in each decision.</summary>
+    /// <summary>The second derivative of the weighted running cost by each decision.</summary>
     public double[] Curvatures { get; }
 
-    /// <summary>What a tolerance on the cost is a share of.</summary>
+    /// <summary>The size that a relative tolerance on the cost refers to.</summary>
     public double CostSize => Math.Max(Math.Abs(_problem.Cost), LeastCost / Merit.CostWeight);
 
     public double[] Point => _current.Point;
 
-    /// <summary>Those of the simulated rows.</summary>
+    /// <summary>The multipliers of the simulated rows.</summary>
     public double[] Multipliers => _current.Multipliers;
 
     public double[] LinearMultipliers { get; private set; }
 
-    /// <summary>Leaves the problem simulated at the last point.</summary>
-    /// <param name="costTolerance">The share of the cost that a step must promise to be worth another.</param>
-    /// <param name="report">Hears of each iterate.</param>
+    /// <summary>Iterates to convergence, and leaves the problem simulated at the last point.</summary>
+    /// <param name="costTolerance">A predicted reduction below this share of the cost counts as none.</param>
+    /// <param name="report">Is called for the start and for each iterate.</param>
     /// <returns>Whether the point is optimal or, if the rows cannot be met, breaks them least.</returns>
     public bool Solve(double costTolerance, Action<IterationSummary> report)
     {
-        report(Summary(iteration: 0, promise: 0, new LineSearchSummary(StepKind.Start, 0, 0, 0)));
-        double promise = FirstPromise;
-        int quietSteps = 0;
-        List<double> gains = [];
+        report(Summary(iteration: 0, predicted: 0, new LineSearchSummary(StepKind.Start, 0, 0, 0)));
+        double predicted = FirstPredictedReduction;
+        int smallSteps = 0;
+        List<double> reductions = [];
         for (int iteration = 1; iteration <= MaxIterations; iteration++)
         {
             double tolerance = Tolerance(costTolerance, iteration);
-            MeritModel model = NewModel(Math.Max(LeastGainShare * tolerance, SubproblemShare * Math.Min(promise, FirstPromise)));
-            promise = model.Promise;
-            quietSteps = promise * _hessian.Caution < tolerance ? quietSteps + 1 : 0;
-            var search = new LineSearch(Merit, model, _current, leastGain: LeastGainShare * tolerance);
-            gains.Add(search.Gain);
-            Follow(search, isEager: iteration <= EagerIterations);
-            report(Summary(iteration, promise, new LineSearchSummary(StepKind.QuasiNewton, search.Length, 0, search.Trials)));
-            bool isSettled = _penalties.Error() <= 1 && _penalties.Slack() <= SlackTolerances * tolerance;
+            RescaleForViolation();
+            double leastReduction = LeastReductionShare * tolerance;
+            double subproblemTolerance = SubproblemShare * Math.Min(predicted, FirstPredictedReduction);
+            MeritModel model = NewModel(Math.Max(leastReduction, subproblemTolerance));
+            predicted = model.PredictedReduction;
+            smallSteps = predicted * _hessian.Inflation < tolerance ? smallSteps + 1 : 0;
 
-            bool stagnates = iteration >= StagnantSteps && gains.TakeLast(StagnantSteps).Sum() < tolerance;
-            if (isSettled && (quietSteps >= (_isWarm ? 1 : QuietSteps) || stagnates))
+            var search = new LineSearch(Merit, model, _current, leastReduction);
+            reductions.Add(search.Reduction);
+            AcceptStep(search, updatesEstimates: iteration <= MaxSqpUpdates);
+            report(Summary(iteration, predicted, new LineSearchSummary(StepKind.QuasiNewton, search.Length, 0, search.Trials)));
+
+            bool rowsHaveConverged = _penalties.RelativeInfeasibility() <= 1
+                && _penalties.Complementarity() <= ComplementarityTolerances * tolerance;
+            bool stagnates = iteration >= StagnantSteps && reductions.TakeLast(StagnantSteps).Sum() < tolerance;
+            if (rowsHaveConverged && (smallSteps >= (_isWarm ? 1 : SmallSteps) || stagnates))
             {
                 return true;
             }
 
-            if (!isSettled && (stagnates || promise < Math.Max(tolerance, UpdateShare * _penalties.Gain())))
+            if (!rowsHaveConverged && (stagnates || predicted < Math.Max(tolerance, UpdateShare * _penalties.DualAscent())))
             {
                 _penalties.Update();
                 _current = Merit.Differentiate(Point, _penalties.Estimates());
@@ -148,40 +158,37 @@ internal sealed class AugmentedLagrangian
         return false;
     }
 
-    /// <summary>What a step must promise, in units of the merit function, to be worth another.</summary>
+    /// <summary>The predicted reduction of the merit function that counts as none.</summary>
     private double Tolerance(double costTolerance, int iteration)
     {
-        double patience = Math.Clamp(Math.Pow((double)iteration / PatientIterations, 3), 1, MostLoosening);
+        double loosening = Math.Clamp(Math.Pow((double)iteration / IterationsBeforeLoosening, 3), 1, MostLoosening);
         return (costTolerance * CostSize * Merit.CostWeight)
-            + (ViolationTolerance * Rescale())
-            + (patience * RoomTolerance * _penalties.Worth());
+            + (ViolationTolerance * _penalties.CappedPenalty())
+            + (loosening * LimitTolerance * _penalties.MultiplierSum());
     }
 
-    /// <summary>
-    /// Where limits cannot be kept, their price dwarfs the cost, and the penalties and the matrix must grow with it.
-    /// </summary>
-    /// <returns>That price.</returns>
-    private double Rescale()
+    // Where limits cannot be kept, their penalty dwarfs the cost, so the weights and the matrix must grow with it.
+    private void RescaleForViolation()
     {
-        double price = _penalties.Unavoidable();
-        if (price > RescaledGrowth * _meritSize)
+        double penalty = _penalties.CappedPenalty();
+        if (penalty > RescaledGrowth * _meritSize)
         {
-            _penalties.Stiffen(price / _meritSize);
+            _penalties.MultiplyWeights(penalty / _meritSize);
             _hessian = new QuasiNewton(_problem.Space, Curvatures, DecisionScales.Slopes(_problem, _current.Gradient));
-            _meritSize = price;
+            _meritSize = penalty;
         }
-
-        return price;
     }
 
-    private IterationSummary Summary(int iteration, double promise, LineSearchSummary search) => new(
-        iteration,
-        _problem.Cost + _problem.PriceOfChanges(Point),
-        new OptimalityError(Math.Max(0, _problem.Excesses.DefaultIfEmpty().Max()), promise, Priced: 0, _penalties.Slack()),
-        Barrier: 0,
-        _hessian.Multiple,
-        search);
+    // A trace shows the predicted reduction in place of the dual infeasibility.
+    private IterationSummary Summary(int iteration, double predicted, LineSearchSummary search)
+    {
+        double infeasibility = Math.Max(0, _problem.Excesses.DefaultIfEmpty().Max());
+        var error = new OptimalityError(infeasibility, predicted, Priced: 0, _penalties.Complementarity());
+        double cost = _problem.Cost + _problem.PriceOfChanges(Point);
+        return new IterationSummary(iteration, cost, error, Barrier: 0, _hessian.Multiple, search);
+    }
 
+    // The working set of rows grows until the model's step activates no row outside it.
     private MeritModel NewModel(double tolerance)
     {
         double[] multipliers = _penalties.Multipliers();
@@ -203,7 +210,7 @@ internal sealed class AugmentedLagrangian
         {
             model = new MeritModel(Merit, _current, hessian, [.. Modelled()], tolerance);
         }
-        while (AddRowsWithin(slopes => Margin + slopes.Dot(model.First.Change)));
+        while (AddRowsWithin(slopes => Margin + slopes.Dot(model.Step.Change)));
 
         return model;
 
@@ -211,20 +218,21 @@ internal sealed class AugmentedLagrangian
             .Where(r => isModelled[r])
             .Select(r => new ModelledRow(r, _jacobian.Slopes[r], _penalties[r]));
 
-        bool AddRowsWithin(Func<SparseVector, double> reach)
+        // This adds each row that a rise would make active. It returns whether one would be so even without the margin.
+        bool AddRowsWithin(Func<SparseVector, double> rise)
         {
-            bool isReached = false;
+            bool activatesRow = false;
             for (int r = 0; r < isModelled.Length; r++)
             {
                 if (!isModelled[r] && _jacobian.Slopes[r].Count > 0)
                 {
-                    double excess = _problem.Excesses[r] + reach(_jacobian.Slopes[r]);
+                    double excess = _problem.Excesses[r] + rise(_jacobian.Slopes[r]);
                     isModelled[r] = _penalties[r].MultiplierAt(excess) > 0;
-                    isReached |= _penalties[r].MultiplierAt(excess - Margin) > 0;
+                    activatesRow |= _penalties[r].MultiplierAt(excess - Margin) > 0;
                 }
             }
 
-            return isReached;
+            return activatesRow;
         }
     }
 
@@ -232,32 +240,35 @@ internal sealed class AugmentedLagrangian
     {
         bool isStale = _jacobianPoint is null
             || Array.Exists(Dense.Difference(Point, _jacobianPoint), move => Math.Abs(move) > StaleDistance)
-            || !_jacobian.Knows(multipliers);
+            || !_jacobian.CoversActiveRows(multipliers);
         if (isStale && _problem.Rows.Length > 0)
         {
-            _jacobian.Refresh(_penalties.Near(AdjointMargin));
+            _jacobian.Refresh(_penalties.NearlyActive(AdjointMargin));
             _jacobianPoint = Point;
-            _penalties.Scale(_jacobian.Slopes, _hessian.Diagonal());
+            _penalties.ScaleWeights(_jacobian.Slopes, _hessian.Diagonal());
         }
     }
 
-    private void Follow(LineSearch search, bool isEager)
+    private void AcceptStep(LineSearch search, bool updatesEstimates)
     {
         LinearMultipliers = search.Step.LinearMultipliers;
         double[] multipliers = _penalties.Multipliers();
         if (search.Length == 0)
         {
-            Recover(multipliers, hasFailed: search.Trials > 0);
+            RejectStep(multipliers, hasFailed: search.Trials > 0);
             return;
         }
 
         // The penalties' own slopes magnify every error of the model's, so the model's multipliers are the better guide.
-        foreach ((int row, double multiplier) in search.Length == 1 ? search.Step.Rows.Zip(search.Step.Multipliers) : [])
+        if (search.Length == 1)
         {
-            multipliers[row] = multiplier;
-            if (isEager)
+            foreach ((int row, double multiplier) in search.Step.Rows.Zip(search.Step.Multipliers))
             {
-                _penalties.SetEstimate(row, multiplier);
+                multipliers[row] = multiplier;
+                if (updatesEstimates)
+                {
+                    _penalties.SetEstimate(row, multiplier);
+                }
             }
         }
 
@@ -268,26 +279,31 @@ internal sealed class AugmentedLagrangian
         double[] gradient = before.Multipliers.SequenceEqual(multipliers)
             ? _current.Gradient
             : _problem.Gradient(Merit.CostWeight, before.Multipliers);
-        _hessian.Update(Dense.Difference(Point, before.Point), Dense.Difference(gradient, before.Gradient), search.Fit);
+        _hessian.Update(Dense.Difference(Point, before.Point), Dense.Difference(gradient, before.Gradient), search.Agreement);
     }
 
-    // Only the merit function's own gradient makes sure of a descent.
-    private void Recover(double[] multipliers, bool hasFailed)
+    /// <param name="multipliers">The penalties' own slopes.</param>
+    /// <param name="hasFailed">Whether the line search failed. Otherwise the step was too small to try.</param>
+    private void RejectStep(double[] multipliers, bool hasFailed)
     {
-        if (!multipliers.SequenceEqual(Multipliers))
+        // Only the merit function's own gradient makes sure of a descent direction.
+        bool hadMeritGradient = multipliers.SequenceEqual(Multipliers);
+        if (!hadMeritGradient)
         {
-            _jacobianPoint = hasFailed ? null : _jacobianPoint;
             _current = Merit.Differentiate(Point, multipliers);
-        }
-        else if (hasFailed)
-        {
-            _hessian.Restart();
-            return;
         }
 
         if (!hasFailed)
         {
-            _hessian.Relax();
+            _hessian.Shrink();
+        }
+        else if (hadMeritGradient)
+        {
+            _hessian.Restart();
+        }
+        else
+        {
+            _jacobianPoint = null;
         }
     }
 }

@@ -6,8 +6,8 @@ internal static class DecisionScales
     // No control counts as less than this share of the mean, so one that does nothing yet cannot run away.
     private const double LeastShare = 1e-3;
 
-    // A control moves by this share of its range to show the curvature.
-    private const double Nudge = 1e-4;
+    // The curvature is a central difference of slopes, over this share of a control's range.
+    private const double DifferenceStep = 1e-4;
 
     /// <summary>Each decision's length, times the mean size of its control's slope per unit of time.</summary>
     public static double[] Slopes(ReducedProblem problem, double[] gradient)
@@ -21,7 +21,8 @@ internal static class DecisionScales
             durations[space[i].Input] += Duration(problem, space[i]);
         }
 
-        double least = LeastShare * (totals.Average() is > 0 and var mean ? mean : 1);
+        double mean = totals.Average();
+        double least = LeastShare * (mean > 0 ? mean : 1);
         return
         [
             .. Enumerable.Range(0, space.Count).Select(i =>
@@ -48,8 +49,8 @@ internal static class DecisionScales
             {
                 if (space.ChangesAt(b, k))
                 {
-                    below = SlopesAt(problem, shooting, k, rates, (1 - Nudge) / 2);
-                    above = SlopesAt(problem, shooting, k, rates, (1 + Nudge) / 2);
+                    below = SlopesAt(problem, shooting, k, rates, (1 - DifferenceStep) / 2);
+                    above = SlopesAt(problem, shooting, k, rates, (1 + DifferenceStep) / 2);
                 }
 
                 for (int j = 0; j < problem.Scenario.Controls.Length; j++)
@@ -57,7 +58,7 @@ internal static class DecisionScales
                     if (space.At(b, k, j) is not DecisionSpace.Fixed and var i && double.IsFinite(above[j] - below[j]))
                     {
                         double extent = space[i].Scale * (shooting.Times[k + 1] - shooting.Times[k]);
-                        curvatures[i] += Math.Max(0, above[j] - below[j]) / Nudge * extent;
+                        curvatures[i] += Math.Max(0, above[j] - below[j]) / DifferenceStep * extent;
                         fullEffort += Math.Abs(above[j]) * extent;
                     }
                 }
@@ -70,7 +71,7 @@ internal static class DecisionScales
     private static double Duration(ReducedProblem problem, Decision decision) =>
         problem.Branches[0].Times[decision.End] - problem.Branches[0].Times[decision.First];
 
-    // The middle of each range stands for the whole, since a power of a control may have no curvature or no end of it at zero.
+    // The middle of each range stands for the whole, since a power of a control may have zero or infinite curvature at 0.
     private static double[] SlopesAt(ReducedProblem problem, Shooting shooting, int node, AdjointRunner rates, double effort)
     {
         for (int j = 0; j < problem.Scenario.Controls.Length; j++)

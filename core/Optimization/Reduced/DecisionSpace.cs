@@ -13,6 +13,7 @@ internal readonly record struct Decision(int Input, int First, int End, double O
 /// </summary>
 internal sealed class DecisionSpace
 {
+    /// <summary>Stands in place of a decision where an input is not free to choose.</summary>
     public const int Fixed = -1;
 
     // The bound on a peak stays within this many times the size that the peak has at the start.
@@ -35,8 +36,8 @@ internal sealed class DecisionSpace
         _fixedValues = [.. tasks.Select(_ => new double[intervals * Inputs])];
         for (int branch = 0; branch < tasks.Length; branch++)
         {
-            DecisionGrid own = branch == 0 ? Blocks : tasks[branch].Decisions(times[^1]);
-            foreach ((int j, ControlBlocks control) in own.Controls.Index())
+            DecisionGrid grid = branch == 0 ? Blocks : tasks[branch].Decisions(times[^1]);
+            foreach ((int j, ControlBlocks control) in grid.Controls.Index())
             {
                 AddControl(branch, j, control, times, sharedIntervals);
             }
@@ -90,8 +91,9 @@ internal sealed class DecisionSpace
     public void Expand(int branch, double[] point, ShootingPath path)
     {
         int[] decisions = _decisionAt[branch];
-        for (int first = 0, k = 0; first < decisions.Length; first += Inputs, k++)
+        for (int k = 0; k * Inputs < decisions.Length; k++)
         {
+            int first = k * Inputs;
             Span<double> inputs = path.Inputs(k);
             _fixedValues[branch].AsSpan(first, Inputs).CopyTo(inputs);
             for (int input = 0; input < Inputs; input++)

@@ -5,7 +5,7 @@ namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>
 /// Takes a large model from its relaxed optimum to levels. Each pass linearises the rows, gives one stepwise control after
-/// another its best sequence in that model, and simulates the result. A row that then turns out broken is held further in.
+/// another its best sequence in that model, and simulates the result. A row that then turns out broken gets a back-off.
 /// </summary>
 internal sealed class LevelRounding
 {
@@ -21,6 +21,9 @@ internal sealed class LevelRounding
 
     // A pass that gains nothing adds this multiple of the typical slopes to the curvature, and then doubles it.
     private const double FirstDamping = 0.05;
+
+    // One pass tightens a row by at most this share, so that one bad sequence does not make the later ones too cautious.
+    private const double LargestBackOff = 0.01;
 
     private readonly MeritFunction _merit;
     private readonly ReducedProblem _problem;
@@ -66,7 +69,12 @@ internal sealed class LevelRounding
                 break;
             }
 
-            BackOff(isFirst: pass == 0);
+            // The first pass moves every decision at once, so its errors say little about those of the later ones.
+            if (pass > 0)
+            {
+                BackOff();
+            }
+
             point = next;
         }
 
@@ -80,18 +88,21 @@ internal sealed class LevelRounding
             return double.PositiveInfinity;
         }
 
-        return (_merit.CostWeight * (_problem.Cost + _problem.PriceOfChanges(point)))
-            + _problem.LinearRows.Where(row => row.Price is null).Sum(row => LinearPrice * Math.Max(0, row.At(point) - Rounding))
-            + _problem.Rows.Select((row, r) => _merit.Penalties[r].Cap * Math.Max(0, _problem.Excesses[r] - row.Tolerance)).Sum();
+        double cost = _merit.CostWeight * (_problem.Cost + _problem.PriceOfChanges(point));
+        double linearPenalty = _problem.LinearRows
+            .Where(row => row.Price is null)
+            .Sum(row => LinearPrice * Math.Max(0, row.At(point) - Rounding));
+        double simulatedPenalty = _problem.Rows
+            .Select((row, r) => _merit.Penalties[r].MaxMultiplier * Math.Max(0, _problem.Excesses[r] - row.Tolerance))
+            .Sum();
+        return cost + linearPenalty + simulatedPenalty;
     }
 
-    // The first pass moves every decision at once, so its errors say little about those of the later ones.
-    private void BackOff(bool isFirst)
+    private void BackOff()
     {
-        const double LargestStep = 0.01;
-        for (int r = 0; !isFirst && r < _backOffs.Length; r++)
+        for (int r = 0; r < _backOffs.Length; r++)
         {
-            _backOffs[r] += Math.Clamp(_problem.Excesses[r], 0, LargestStep);
+            _backOffs[r] += Math.Clamp(_problem.Excesses[r], 0, LargestBackOff);
         }
     }
 
@@ -101,20 +112,19 @@ internal sealed class LevelRounding
         double[] gradient = _problem.Gradient(_merit.CostWeight, _relaxed.Multipliers);
         double[] slopes = DecisionScales.Slopes(_problem, gradient);
         List<PenalizedRow> rows = Linearize(point, gradient);
-        ILookup<int, (int Row, double Slope)> rowsOf = rows.Index()
-            .SelectMany(row => row.Item.Slopes.Indices.Zip(row.Item.Slopes.Values, (column, slope) => (column, row.Index, slope)))
-            .ToLookup(entry => entry.column, entry => (entry.Index, entry.slope));
+        ILookup<int, (int Row, double Slope)> rowsOf = ByDecision(rows);
         double[] values = [.. rows.Select(row => row.Value)];
-        foreach ((int branch, ControlBlocks control, int[] chain) in Chains())
+        foreach ((int branch, ControlBlocks control, int[] sequence) in Sequences())
         {
-            double[] levels = [.. control.Rules.Levels.Select(level => Scaled(level.Value, chain[0]))];
-            ChainLink[] links = Array.ConvertAll(chain, i => new ChainLink(
+            double[] levels = [.. control.Rules.Levels.Select(level => Scaled(level.Value, sequence[0]))];
+            StepwiseDecision[] decisions = Array.ConvertAll(sequence, i => new StepwiseDecision(
                 point[i],
                 gradient[i],
                 _relaxed.Curvatures[i] + (damping * slopes[i]),
-                branch > 0 && _space.At(0, _space[i].First, _space[i].Input) == i ? [point[i]] : levels));
-            double[] chosen = new LevelBeam(links, RowsOf(chain)).Search(control, Before(branch, control, chain[0]));
-            foreach ((int i, double value) in chain.Zip(chosen))
+                IsChosenByFirstBranch(branch, i) ? [point[i]] : levels));
+            var beam = new LevelBeam(decisions, RowsOf(sequence));
+            double[] chosen = beam.Search(control, ValueBefore(branch, control, sequence[0]));
+            foreach ((int i, double value) in sequence.Zip(chosen))
             {
                 foreach ((int row, double slope) in rowsOf[i])
                 {
@@ -127,21 +137,36 @@ internal sealed class LevelRounding
 
         return point;
 
-        ChainRow[] RowsOf(int[] chain)
+        LinearizedRow[] RowsOf(int[] sequence)
         {
-            Dictionary<int, ChainRow> own = [];
-            foreach ((int link, int decision) in chain.Index())
+            Dictionary<int, LinearizedRow> touched = [];
+            foreach ((int stage, int decision) in sequence.Index())
             {
                 foreach ((int r, double slope) in rowsOf[decision])
                 {
-                    own.TryAdd(
-                        r, new ChainRow(values[r], new double[chain.Length], rows[r].Penalty.Cap, rows[r].Penalty.Estimate));
-                    own[r].Slopes[link] = slope;
+                    if (!touched.ContainsKey(r))
+                    {
+                        Penalty penalty = rows[r].Penalty;
+                        touched[r] = new(values[r], new double[sequence.Length], penalty.MaxMultiplier, penalty.Estimate);
+                    }
+
+                    touched[r].Slopes[stage] = slope;
                 }
             }
 
-            return [.. own.Values];
+            return [.. touched.Values];
         }
+    }
+
+    private static ILookup<int, (int Row, double Slope)> ByDecision(List<PenalizedRow> rows)
+    {
+        List<(int Decision, int Row, double Slope)> entries = [];
+        foreach ((int r, PenalizedRow row) in rows.Index())
+        {
+            entries.AddRange(row.Slopes.Indices.Zip(row.Slopes.Values, (decision, slope) => (decision, r, slope)));
+        }
+
+        return entries.ToLookup(entry => entry.Decision, entry => (entry.Row, entry.Slope));
     }
 
     /// <summary>Lists the rows with their prices and relaxed multipliers, and takes their share out of the gradient.</summary>
@@ -168,20 +193,32 @@ internal sealed class LevelRounding
     }
 
     /// <summary>Each stepwise control's decisions in each branch, in the order of time.</summary>
-    private IEnumerable<(int Branch, ControlBlocks Control, int[] Chain)> Chains() =>
-        from control in _space.Blocks.Controls.Index()
-        where control.Item.Rules.IsStepwise
-        from branch in _problem.Branches.Index()
-        let decisions = Enumerable.Range(0, branch.Item.Intervals).Select(k => _space.At(branch.Index, k, control.Index))
-        let chain = decisions.Where(decision => decision != DecisionSpace.Fixed).Distinct().ToArray()
-        where chain.Length > 0
-        select (branch.Index, control.Item, chain);
+    private IEnumerable<(int Branch, ControlBlocks Control, int[] Sequence)> Sequences()
+    {
+        foreach ((int j, ControlBlocks control) in _space.Blocks.Controls.Index().Where(each => each.Item.Rules.IsStepwise))
+        {
+            foreach ((int branch, Shooting shooting) in _problem.Branches.Index())
+            {
+                IEnumerable<int> byInterval = Enumerable.Range(0, shooting.Intervals).Select(k => _space.At(branch, k, j));
+                int[] sequence = [.. byInterval.Where(decision => decision != DecisionSpace.Fixed).Distinct()];
+                if (sequence.Length > 0)
+                {
+                    yield return (branch, control, sequence);
+                }
+            }
+        }
+    }
+
+    private bool IsChosenByFirstBranch(int branch, int decision) =>
+        branch > 0 && _space.At(0, _space[decision].First, _space[decision].Input) == decision;
 
     private double Scaled(double value, int decision) => (value - _space[decision].Offset) / _space[decision].Scale;
 
-    private double Before(int branch, ControlBlocks control, int first) => Scaled(
-        _space[first].First > 0
-            ? _space.OffsetAt(branch, _space[first].First - 1, _space[first].Input)
-            : control.Previous ?? double.NaN,
-        first);
+    /// <summary>A control's value before its first decision, on that decision's scale; NaN if it has none.</summary>
+    private double ValueBefore(int branch, ControlBlocks control, int first)
+    {
+        Decision decision = _space[first];
+        double? value = decision.First > 0 ? _space.OffsetAt(branch, decision.First - 1, decision.Input) : control.Previous;
+        return Scaled(value ?? double.NaN, first);
+    }
 }

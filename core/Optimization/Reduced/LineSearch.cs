@@ -2,21 +2,24 @@ using EpiMpc.Numerics;
 
 namespace EpiMpc.Optimization.Reduced;
 
-/// <summary>Finds a step from a model that lowers the merit function, and leaves the problem simulated at its end.</summary>
+/// <summary>
+/// Finds a step that lowers the merit function, and leaves the problem simulated at its end. It tries the model's whole step,
+/// then second-order corrections of it, and then backtracks until Armijo's condition holds.
+/// </summary>
 internal sealed class LineSearch
 {
-    // A step must gain this share of what the model promises.
+    // Armijo's condition asks for this share of the predicted reduction.
     private const double ArmijoShare = 1e-2;
     private const int MaxTrials = 12;
 
-    // A step that gains less than this share of its promise is corrected, at most so many times.
+    // A step that achieves less than this share of the predicted reduction is corrected, at most so many times.
     private const double GoodShare = 0.5;
     private const int MaxCorrections = 2;
 
-    // A step that gains less than this share even so has gone further than the model holds.
+    // A step that achieves less than this share even so has left the region where the model holds.
     private const double PoorShare = 0.25;
 
-    // Each trial is between these shares of the one before.
+    // In backtracking, each trial's length is between these shares of the one before.
     private const double LeastShare = 0.1;
     private const double MostShare = 0.5;
 
@@ -27,19 +30,19 @@ internal sealed class LineSearch
     /// <param name="merit">The function.</param>
     /// <param name="model">Its model at the start.</param>
     /// <param name="from">The start.</param>
-    /// <param name="leastGain">A step that promises no more than this is not tried.</param>
-    public LineSearch(MeritFunction merit, MeritModel model, MeritPoint from, double leastGain)
+    /// <param name="leastReduction">A step whose predicted reduction is no more than this is not tried.</param>
+    public LineSearch(MeritFunction merit, MeritModel model, MeritPoint from, double leastReduction)
     {
         _merit = merit;
         _model = model;
         _from = from;
-        Step = model.First;
+        Step = model.Step;
         Point = from.Point;
-        if (model.Promise > leastGain)
+        if (model.PredictedReduction > leastReduction)
         {
-            Try(model.First, length: 1);
-            Correct();
-            Shorten(leastGain);
+            Try(model.Step, length: 1);
+            ApplySecondOrderCorrections();
+            Backtrack(leastReduction);
         }
     }
 
@@ -51,15 +54,15 @@ internal sealed class LineSearch
     public double[] Point { get; private set; }
 
     /// <summary>How far the merit function fell.</summary>
-    public double Gain { get; private set; }
+    public double Reduction { get; private set; }
 
     /// <summary>How well the rows' approximate slopes served the step.</summary>
-    public StepFit Fit => this switch
+    public ModelAgreement Agreement => this switch
     {
-        { Step.Rows: [] } => StepFit.Good,
-        _ when Length < 1 || Gain < PoorShare * _model.Promise => StepFit.Poor,
-        { Trials: > 1 } => StepFit.Corrected,
-        _ => StepFit.Good,
+        { Step.Rows: [] } => ModelAgreement.Good,
+        _ when Length < 1 || Reduction < PoorShare * _model.PredictedReduction => ModelAgreement.Poor,
+        { Trials: > 1 } => ModelAgreement.Corrected,
+        _ => ModelAgreement.Good,
     };
 
     public int Trials { get; private set; }
@@ -71,17 +74,18 @@ internal sealed class LineSearch
         Length = length;
         Point = [.. _from.Point];
         Dense.AddScaled(Point, length, step.Change);
-        Gain = _from.Merit - _merit.Simulate(Point);
+        Reduction = _from.Merit - _merit.Simulate(Point);
     }
 
-    private void Correct()
+    private void ApplySecondOrderCorrections()
     {
-        while (Step.Rows.Length > 0 && double.IsFinite(Gain) && Gain < GoodShare * _model.Promise && Trials <= MaxCorrections)
+        double wanted = GoodShare * _model.PredictedReduction;
+        while (Step.Rows.Length > 0 && double.IsFinite(Reduction) && Reduction < wanted && Trials <= MaxCorrections)
         {
             ModelStep before = Step;
-            double gain = Gain;
+            double reduction = Reduction;
             Try(_model.Corrected(before), length: 1);
-            if (Gain <= gain)
+            if (Reduction <= reduction)
             {
                 Try(before, length: 1);
                 return;
@@ -89,15 +93,16 @@ internal sealed class LineSearch
         }
     }
 
-    private void Shorten(double leastGain)
+    private void Backtrack(double leastReduction)
     {
-        while (Gain < ArmijoShare * Length * _model.Promise)
+        while (Reduction < ArmijoShare * Length * _model.PredictedReduction)
         {
-            // This is the lowest point of the parabola through the trial, with twice the promise as its first slope.
-            double expected = 2 * Length * _model.Promise;
-            double length = Length * Math.Clamp(expected / (2 * (expected - Gain)), LeastShare, MostShare);
-            bool givesUp = Trials == MaxTrials || length * _model.Promise <= leastGain;
-            Try(_model.First, givesUp ? 0 : length);
+            // The next length minimises a parabola through the trial. Its slope at 0 is twice the predicted reduction, as
+            // that of a quadratic model is.
+            double expected = 2 * Length * _model.PredictedReduction;
+            double length = Length * Math.Clamp(expected / (2 * (expected - Reduction)), LeastShare, MostShare);
+            bool givesUp = Trials == MaxTrials || length * _model.PredictedReduction <= leastReduction;
+            Try(_model.Step, givesUp ? 0 : length);
             if (givesUp)
             {
                 return;

@@ -90,7 +90,7 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
         }
     }
 
-    // This is Simpson's rule.
+    // This integrates a stock's rate over some intervals, by Simpson's rule.
     private LinearRow Advance(LinearRow stock, AffineForm rate, int first, int end, double[][] numbers)
     {
         ReadOnlySpan<double> weights = [1.0 / 6, 4.0 / 6, 1.0 / 6];
@@ -136,7 +136,8 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
     private void Add(AffineLimit limit, int first, int end, double[] numbers, LinearRow[] stocks)
     {
         bool isEquality = _model.Constraints[limit.Constraint].Relation == Relation.Equal;
-        for (int sign = 1; sign >= (isEquality ? -1 : 1); sign -= 2)
+        ReadOnlySpan<int> signs = isEquality ? [1, -1] : [1];
+        foreach (int sign in signs)
         {
             double value = AddForm(limit.Excess, first, numbers, stocks, sign);
             var origin = new RowOrigin(branch, limit.Constraint, first, end, sign);
@@ -158,10 +159,12 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
             return;
         }
 
-        Array.ConvertAll(row.Slopes.Values, slope => slope / size).CopyTo(row.Slopes.Values, 0);
-        row = row with { Value = row.Value / size, Origin = row.Origin!.Value with { Size = sign * size } };
-        if (_latest.TryGetValue((row.Origin.Value.Constraint, sign), out int latest))
+        RowOrigin origin = row.Origin!.Value with { Size = sign * size };
+        var slopes = new SparseVector(row.Slopes.Indices, Array.ConvertAll(row.Slopes.Values, slope => slope / size));
+        row = new LinearRow(slopes, row.Value / size) { Origin = origin };
+        if (_latest.TryGetValue((origin.Constraint, sign), out int latest))
         {
+            // One row implies the other if their difference, in the same units, keeps its sign within the bounds.
             double factor = _rows[latest].Origin!.Value.Size / (sign * size);
             _builder.Add(row.Slopes, 1);
             _builder.Add(_rows[latest].Slopes, -factor);
@@ -174,7 +177,7 @@ internal sealed class LinearRows(DecisionSpace space, int branch, Scenario scena
             }
         }
 
-        _latest[(row.Origin.Value.Constraint, sign)] = _rows.Count;
+        _latest[(origin.Constraint, sign)] = _rows.Count;
         _rows.Add(row);
     }
 

@@ -29,9 +29,9 @@ internal sealed class MeritModel
 
     /// <param name="merit">Its problem has last simulated the point.</param>
     /// <param name="at">The point.</param>
-    /// <param name="hessian">Of all that the rows' slopes do not explain.</param>
+    /// <param name="hessian">The approximation of the Lagrangian's Hessian.</param>
     /// <param name="simulated">The simulated rows to model.</param>
-    /// <param name="tolerance">How far a step's promise may fall short of the best.</param>
+    /// <param name="tolerance">How far a step's predicted reduction may fall short of the model's best.</param>
     public MeritModel(MeritFunction merit, MeritPoint at, LowRankMatrix hessian, ModelledRow[] simulated, double tolerance)
     {
         ReducedProblem problem = merit.Problem;
@@ -49,15 +49,20 @@ internal sealed class MeritModel
 
         // The penalties of the modelled rows bring their own share of the gradient.
         _gradient = [.. at.Gradient];
-        Array.ForEach(simulated, each => each.Slopes.AddTo(_gradient, -at.Multipliers[each.Row]));
-        First = Minimize(_rows);
-        Promise = -ChangeAt(First.Change);
+        foreach (ModelledRow row in simulated)
+        {
+            row.Slopes.AddTo(_gradient, -at.Multipliers[row.Row]);
+        }
+
+        Step = Minimize(_rows);
+        PredictedReduction = -ChangeAt(Step.Change);
     }
 
-    public ModelStep First { get; }
+    /// <summary>The model's minimiser, before any correction.</summary>
+    public ModelStep Step { get; }
 
     /// <summary>How far the model says that the step lowers the merit function.</summary>
-    public double Promise { get; }
+    public double PredictedReduction { get; }
 
     /// <summary>
     /// The step again, with each row moved by the error of its slopes at a step that the problem has just simulated. This is the
@@ -75,7 +80,7 @@ internal sealed class MeritModel
         return Minimize(rows);
     }
 
-    // A limit that the point breaks cannot be kept by any, so a step need only do no worse.
+    // The start was projected on the linear rows. One that is still broken cannot be kept, so a step need only do no worse.
     private static PenalizedRow Modelled(LinearRow row, double[] point, double costWeight) => row.Price is { } price
         ? new PenalizedRow(row.Slopes, row.At(point), Penalty.Exact(price * costWeight))
         : new PenalizedRow(row.Slopes, Math.Min(0, row.At(point)), Penalty.Exact(LinearPrice));
@@ -83,6 +88,8 @@ internal sealed class MeritModel
     private ModelStep Minimize(PenalizedRow[] rows)
     {
         var program = new QuadraticProgram(_gradient, _hessian, rows, _lower, _upper);
+
+        // A solve that stalls leaves its last iterate, which is still worth a trial since the line search judges it.
         program.Solve(_tolerance, _problem.Cancellation);
         int linear = _problem.LinearRows.Length;
         return new ModelStep(
@@ -94,7 +101,7 @@ internal sealed class MeritModel
         double[] curvature = new double[step.Length];
         _hessian.Multiply(step, curvature);
         double change = Dense.Dot(step, _gradient) + (Dense.Dot(step, curvature) / 2);
-        foreach (PenalizedRow row in _rows.Where(row => row.Penalty.Cap != LinearPrice))
+        foreach (PenalizedRow row in _rows.Where(row => row.Penalty.MaxMultiplier != LinearPrice))
         {
             change += row.Penalty.At(row.Value + row.Slopes.Dot(step)) - row.Penalty.At(row.Value);
         }

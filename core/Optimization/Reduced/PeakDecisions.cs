@@ -7,7 +7,7 @@ namespace EpiMpc.Optimization.Reduced;
 internal static class PeakDecisions
 {
     // A bound that is lowered to its peak may raise the cost, or a row, by this share through rounding.
-    private const double Harm = 1e-3;
+    private const double Tolerance = 1e-3;
 
     /// <summary>Sets each bound to the peak of the point that was last simulated, and takes that for its size.</summary>
     public static void Measure(ReducedProblem problem, double[] point)
@@ -20,7 +20,7 @@ internal static class PeakDecisions
     }
 
     /// <summary>Checks that nothing is gained by a bound above its peak, at the point that was last simulated.</summary>
-    /// <exception cref="ScenarioException">Something is.</exception>
+    /// <exception cref="ScenarioException">The cost or a constraint rewards a higher peak.</exception>
     public static void RequireTight(ReducedProblem problem, double[] point)
     {
         double cost = problem.Cost;
@@ -29,7 +29,8 @@ internal static class PeakDecisions
         int? loosest = null;
         foreach ((int functional, int decision, double peak, double _) in Peaks(problem))
         {
-            if (peak / problem.Space[decision].Scale is var tight && tight < point[decision] - Harm)
+            double tight = peak / problem.Space[decision].Scale;
+            if (tight < point[decision] - Tolerance)
             {
                 lowered[decision] = tight;
                 loosest ??= functional;
@@ -41,11 +42,11 @@ internal static class PeakDecisions
             return;
         }
 
-        bool isHarmed = !problem.TrySimulate(lowered)
-            || problem.Cost > cost + (Harm * Math.Abs(cost))
-            || problem.Excesses.Zip(excesses).Any(row => row.First > Math.Max(0, row.Second) + Harm)
-            || problem.LinearRows.Any(row => row.At(lowered) > Math.Max(0, row.At(point)) + Harm);
-        if (isHarmed)
+        bool isWorse = !problem.TrySimulate(lowered)
+            || problem.Cost > cost + (Tolerance * Math.Abs(cost))
+            || problem.Excesses.Zip(excesses).Any(row => row.First > Math.Max(0, row.Second) + Tolerance)
+            || problem.LinearRows.Any(row => row.At(lowered) > Math.Max(0, row.At(point)) + Tolerance);
+        if (isWorse)
         {
             throw PeakBound.Refusal(problem.Scenario, loosest.Value);
         }
@@ -67,7 +68,7 @@ internal static class PeakDecisions
                 double least = scenario.Past.IsEmpty ? double.NegativeInfinity : scenario.Past[f];
                 double atStart = OperandAt(0, atEnd: false);
 
-                // Unless the operand has a control in it, its first value is past changing too.
+                // Unless the operand has a control in it, its first value cannot be changed either.
                 least = model.DirectInputs[watched].Length == 1 ? Math.Max(least, atStart) : least;
                 double later = Enumerable.Range(0, shooting.Intervals).Max(k => OperandAt(k, atEnd: true));
                 yield return (f, problem.Space.At(branch, 0, input), Math.Max(later, Math.Max(least, atStart)), least);

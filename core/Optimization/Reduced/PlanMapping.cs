@@ -29,7 +29,9 @@ internal static class PlanMapping
                     if (space.At(b, k, j) is not DecisionSpace.Fixed and var i)
                     {
                         double value = Math.Clamp((schedule.Controls[j][source] - space[i].Offset) / space[i].Scale, 0, 1);
-                        point[i] += (value - point[i]) / (k - space[i].First + 1);
+    
+                    // This is the running mean over the intervals of the decision so far.
+                    point[i] += (value - point[i]) / (k - space[i].First + 1);
                     }
                 }
             }
@@ -43,14 +45,22 @@ internal static class PlanMapping
     {
         int paths = problem.Scenario.PathConstraints.Length;
         double[] estimates = new double[problem.Rows.Length];
+        if (plan is null)
+        {
+            return estimates;
+        }
 
         // A plan has one multiplier for both ends of an interval, and it belongs to the end that is nearer its limit.
-        for (int r = 0; plan is not null && r < estimates.Length; r++)
+        for (int r = 0; r < estimates.Length; r++)
         {
-            bool hasTwin = r > 0 && problem.Rows[r - 1].Origin with { Size = 0 } == problem.Rows[r].Origin with { Size = 0 };
-            if (!hasTwin || problem.Excesses[r] > problem.Excesses[r - 1])
+            bool isSecondEnd = r > 0 && problem.Rows[r - 1].Origin with { Size = 0 } == problem.Rows[r].Origin with { Size = 0 };
+            if (!isSecondEnd)
             {
-                estimates[hasTwin ? r - 1 : r] = 0;
+                estimates[r] = Estimate(problem.Rows[r].Origin);
+            }
+            else if (problem.Excesses[r] > problem.Excesses[r - 1])
+            {
+                estimates[r - 1] = 0;
                 estimates[r] = Estimate(problem.Rows[r].Origin);
             }
         }
@@ -59,11 +69,11 @@ internal static class PlanMapping
 
         double Estimate(RowOrigin origin)
         {
-            Plan own = plan.Branch(origin.Branch);
+            Plan branch = plan.Branch(origin.Branch);
             double[] times = problem.Branches[0].Times;
             double multiplier = origin.Constraint < paths
-                ? Total(own, origin.Constraint, times[origin.First], times[origin.End])
-                : own.TerminalMultipliers.ElementAtOrDefault(origin.Constraint - paths);
+                ? Total(branch, origin.Constraint, times[origin.First], times[origin.End])
+                : branch.TerminalMultipliers.ElementAtOrDefault(origin.Constraint - paths);
             return problem.Tree.Weights[origin.Branch] * multiplier * origin.Size * costWeight;
         }
     }
@@ -93,7 +103,7 @@ internal static class PlanMapping
             }
         }
 
-        Schedule schedule = ScheduleOf(problem, branch, OnBounds(point, solver.Curvatures));
+        Schedule schedule = ScheduleOf(problem, branch, [.. point.Zip(solver.Curvatures, SnappedToBound)]);
         return new Plan(schedule)
         {
             Cost = shooting.Path.Cost + PriceOfChanges(problem.Space.Blocks, schedule),
@@ -120,7 +130,7 @@ internal static class PlanMapping
         return new Schedule([.. shooting.Times], SeriesArrays.Freeze(controls));
     }
 
-    // The problem prices only the changes that it can choose.
+    // This includes the changes of fixed controls, which the problem's own rows leave out.
     private static double PriceOfChanges(DecisionGrid blocks, Schedule schedule)
     {
         double price = 0;
@@ -139,12 +149,12 @@ internal static class PlanMapping
 
     private static double ValueOf(double decision, double min, double max) => double.Lerp(min, max, Math.Clamp(decision, 0, 1));
 
-    private static double[] OnBounds(double[] point, double[] curvatures) => [.. point.Zip(curvatures, (decision, curvature) =>
+    private static double SnappedToBound(double decision, double curvature)
     {
         double bound = Math.Round(decision);
         double distance = Math.Abs(decision - bound);
         return distance < NearBound && curvature * distance * distance < NegligibleCost ? bound : decision;
-    })];
+    }
 
     /// <summary>The integral of a path constraint's multiplier between two times.</summary>
     private static double Total(Plan plan, int constraint, double from, double to)

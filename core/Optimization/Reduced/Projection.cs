@@ -29,15 +29,16 @@ internal static class Projection
         double[] weights = [.. point.Select(_ => DistanceWeight / point.Length)];
         foreach (SparseVector slopes in limits.Select(row => row.Slopes))
         {
-            (slopes with { Values = Array.ConvertAll(slopes.Values, Math.Abs) }).AddTo(weights, DistanceWeight);
+            var sizes = new SparseVector(slopes.Indices, Array.ConvertAll(slopes.Values, Math.Abs));
+            sizes.AddTo(weights, DistanceWeight);
         }
 
         var program = new QuadraticProgram(
             new double[point.Length],
             new LowRankMatrix(weights, [], []),
             Array.ConvertAll(limits, row => new PenalizedRow(row.Slopes, row.At(point), Penalty.Exact(PriceOf(row)))),
-            [.. space.Lower.Zip(point, (bound, value) => bound - value)],
-            [.. space.Upper.Zip(point, (bound, value) => bound - value)]);
+            Dense.Difference(space.Lower, point),
+            Dense.Difference(space.Upper, point));
         program.Solve(Tolerance);
         for (int i = 0; i < point.Length; i++)
         {

@@ -4,8 +4,8 @@ using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
 
-/// <summary>How well a step did what its model promised.</summary>
-internal enum StepFit
+/// <summary>How well a step's actual reduction agreed with the predicted one.</summary>
+internal enum ModelAgreement
 {
     Good,
     Corrected,
@@ -26,17 +26,17 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
     // Each pair adds two dense rows to a subproblem, so more of them cost the time that they save.
     private const int Memory = 3;
 
-    // One step changes the common multiple, and a control's own factor, by at most these factors.
+    // One step changes the common multiple, and an input's own factor, by at most these factors.
     private const double LargestChange = 4;
-    private const double LargestOwnChange = 2;
-    private const double LargestOwnFactor = 100;
+    private const double LargestInputChange = 2;
+    private const double LargestInputFactor = 100;
 
     // The common multiple changes by at least these factors after a poor step, and after one that needed correcting.
     private const double PoorGrowth = 3;
     private const double CorrectedShare = 0.7;
 
-    // A control that has moved by this share of the mean counts as half seen.
-    private const double HalfSeenShare = 0.1;
+    // An input whose squared step is this share of the mean gets half weight in the update of its own factor.
+    private const double HalfWeightShare = 0.1;
 
     // The matrix stays positive definite in rounding, and a flat cost still gives a bounded problem.
     private const double LeastMultiple = 1e-5;
@@ -44,19 +44,19 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
     // With this multiple, a typical slope moves a decision across its whole range.
     private const double UsualMultiple = 0.3;
 
-    // Near an optimum, most decisions are on a bound and the slopes of the others nearly cancel, so steps can be bold.
+    // Near an optimum, most decisions are on a bound and the slopes of the others nearly cancel, so steps can be long.
     private const double WarmMultiple = 0.02;
 
     // Powell's damping keeps the curvature along a step at this share of what the matrix had.
     private const double DampedShare = 0.2;
 
     private readonly Queue<(double[] Step, double[] Change)> _pairs = [];
-    private readonly double[] _ownFactors = [.. Enumerable.Repeat(1.0, space.Inputs)];
+    private readonly double[] _inputFactors = [.. Enumerable.Repeat(1.0, space.Inputs)];
 
     public double Multiple { get; private set; } = isWarm ? WarmMultiple : 1;
 
-    /// <summary>How many times more a step might promise if the matrix were not unusually large.</summary>
-    public double Caution => Math.Max(1, Multiple / UsualMultiple);
+    /// <summary>The factor by which an unusually large matrix may understate the reduction that is left.</summary>
+    public double Inflation => Math.Max(1, Multiple / UsualMultiple);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Diagonal()
@@ -64,12 +64,13 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
         double[] diagonal = new double[known.Length];
         for (int i = 0; i < diagonal.Length; i++)
         {
-            diagonal[i] = known[i] + (Multiple * _ownFactors[space[i].Input] * slopes[i]);
+            diagonal[i] = known[i] + (Multiple * _inputFactors[space[i].Input] * slopes[i]);
         }
 
         return diagonal;
     }
 
+    /// <summary>Applies each stored pair to the diagonal as the damped BFGS update B + y y'/s'y - B s s'B/s'B s.</summary>
     public LowRankMatrix Matrix()
     {
         var matrix = new LowRankMatrix(Diagonal(), [], []);
@@ -78,8 +79,8 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
             double[] predicted = new double[step.Length];
             matrix.Multiply(step, predicted);
             double expected = Dense.Dot(step, predicted);
-            double found = Dense.Dot(step, change);
-            double share = found >= DampedShare * expected ? 1 : (1 - DampedShare) * expected / (expected - found);
+            double measured = Dense.Dot(step, change);
+            double share = measured >= DampedShare * expected ? 1 : (1 - DampedShare) * expected / (expected - measured);
             double[] damped = new double[step.Length];
             Dense.AddScaled(damped, share, change);
             Dense.AddScaled(damped, 1 - share, predicted);
@@ -95,12 +96,13 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
         return matrix;
     }
 
-    /// <summary>Learns from a step and the change of the gradient over it.</summary>
+    /// <summary>Updates the matrix from a step and the change of the gradient over it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Update(double[] step, double[] change, StepFit fit)
+    public void Update(double[] step, double[] change, ModelAgreement agreement)
     {
-        double[] unexplained = new double[_ownFactors.Length];
-        double[] lengths = new double[_ownFactors.Length];
+        // For each input, these are s'(y - K s) and s'D s, with K the known curvature and D the typical slopes.
+        double[] unexplained = new double[_inputFactors.Length];
+        double[] lengths = new double[_inputFactors.Length];
         for (int i = 0; i < step.Length; i++)
         {
             unexplained[space[i].Input] += step[i] * (change[i] - (known[i] * step[i]));
@@ -116,16 +118,21 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
         }
 
         // As in a trust region, the next step is shorter after a poor one, whatever the curvature.
-        double leastGrowth = fit switch { StepFit.Poor => PoorGrowth, StepFit.Corrected => CorrectedShare, _ => 0 };
+        double leastGrowth = agreement switch
+        {
+            ModelAgreement.Poor => PoorGrowth,
+            ModelAgreement.Corrected => CorrectedShare,
+            _ => 0,
+        };
         Multiple = Math.Max(Multiple, leastGrowth * before);
         for (int input = 0; input < lengths.Length; input++)
         {
             if (lengths[input] > 0)
             {
-                double seen = lengths[input] / (lengths[input] + (HalfSeenShare * length / lengths.Length));
-                double wanted = unexplained[input] / (lengths[input] * Multiple * _ownFactors[input]);
-                double factor = Math.Pow(Math.Clamp(wanted, 1 / LargestOwnChange, LargestOwnChange), seen);
-                _ownFactors[input] = Math.Clamp(_ownFactors[input] * factor, 1 / LargestOwnFactor, LargestOwnFactor);
+                double weight = lengths[input] / (lengths[input] + (HalfWeightShare * length / lengths.Length));
+                double ratio = unexplained[input] / (lengths[input] * Multiple * _inputFactors[input]);
+                double factor = Math.Pow(Math.Clamp(ratio, 1 / LargestInputChange, LargestInputChange), weight);
+                _inputFactors[input] = Math.Clamp(_inputFactors[input] * factor, 1 / LargestInputFactor, LargestInputFactor);
             }
         }
 
@@ -140,13 +147,13 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
         }
     }
 
-    /// <summary>Forgets the steps, and makes the next one shorter.</summary>
+    /// <summary>Discards the pairs and enlarges the diagonal, which makes the next step shorter.</summary>
     public void Restart()
     {
         _pairs.Clear();
         Multiple *= LargestChange * LargestChange;
     }
 
-    /// <summary>Makes the next step longer.</summary>
-    public void Relax() => Multiple = Math.Max(LeastMultiple, Multiple / LargestChange);
+    /// <summary>Shrinks the diagonal, which makes the next step longer.</summary>
+    public void Shrink() => Multiple = Math.Max(LeastMultiple, Multiple / LargestChange);
 }

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using EpiMpc.Numerics;
 using EpiMpc.Optimization.InteriorPoint;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Optimization.Robust;
@@ -27,16 +28,16 @@ internal sealed class ReducedPlanner(
     // A grid whose cost is off by this share moves the optimum's by far less than the tolerance of a solve.
     private const double MaxCostError = 2e-3;
 
-    // The steps of a free control are halved until the cost changes by less than this share. A third of that change is left.
+    // The steps of a free control are halved until the cost changes by less than this share.
     private const double FreeCostChange = 3e-4;
 
-    // Iterations end when a step promises less than this share of the cost. What is then left is some tens of times as much.
+    // Iterations end when a step predicts a reduction below this share of the cost. Some tens of times as much is then left.
     // A step of a run is less exact, because the next one goes on from it and feedback corrects far larger errors.
     private const double ColdTolerance = 1e-6;
     private const double WarmTolerance = 3e-5;
 
-    // The grid may misjudge a peak, or leave room under a binding limit, by this many of those tolerances.
-    private const double WastedTolerances = 100;
+    // The grid may misjudge a peak, or leave slack under an active limit, by this many of those tolerances.
+    private const double GridTolerances = 100;
 
     private const int MaxHalvings = 5;
     private const int MaxRangeRounds = 8;
@@ -53,7 +54,7 @@ internal sealed class ReducedPlanner(
 
     public int Iterations => _solver.Iterations;
 
-    private ScenarioTree Tree => field ??= UsefulRanges.Supplied(tree);
+    private ScenarioTree Tree => field ??= WorkingRanges.WithinSupplies(tree);
 
     private PlanningTask Task => Tree.Tasks[0];
 
@@ -65,13 +66,13 @@ internal sealed class ReducedPlanner(
         Grid required = Tree.WithRequiredNodes(Grid.OfStep(period));
         int[] parts = [.. Enumerable.Range(0, required.Intervals).Select(k => Parts(required.Length(k), longest))];
         bool hasFreeControl = !Enumerable.Range(0, Task.Scenario.Controls.Length).All(Task.Scenario.IsHeld);
-        return Confirm(required.Split(parts), guess: null, refinesControls: hasFreeControl);
+        return SolveAndVerify(required.Split(parts), guess: null, refinesControls: hasFreeControl);
     });
 
-    public Solution Solve(Grid grid) => Run(() => Confirm(Tree.WithRequiredNodes(grid), guess: null));
+    public Solution Solve(Grid grid) => Run(() => SolveAndVerify(Tree.WithRequiredNodes(grid), guess: null));
 
     public Solution SolveFrom(Candidate earlier, Grid grid, double typicalCost) =>
-        Run(() => Confirm(Tree.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps.Count }, earlier.Plan));
+        Run(() => SolveAndVerify(Tree.WithRequiredNodes(grid) with { Substeps = earlier.Plan.Substeps.Count }, earlier.Plan));
 
     public Solution SolveNear(Plan guess, Grid grid, double typicalCost, GridOptions options) =>
         SolveFrom(new Candidate(guess, Softness.None, 0), grid, typicalCost);
@@ -97,34 +98,35 @@ internal sealed class ReducedPlanner(
         }
     }
 
-    private VerifiedPlan Confirm(Grid grid, Plan? guess, bool refinesControls = false)
+    private VerifiedPlan SolveAndVerify(Grid grid, Plan? guess, bool refinesControls = false)
     {
         double longestInterval = Enumerable.Range(0, grid.Intervals).Max(grid.Length) * Duration;
         grid = grid with { Substeps = Math.Max(grid.Substeps.Count, Parts(longestInterval, LongestStep())) };
         double tolerance = guess is null ? ColdTolerance : WarmTolerance;
-        double? earlierCost = null;
+        double earlierCost = double.PositiveInfinity;
         for (int halvings = 0; ; halvings++)
         {
-            RequireRoom(grid);
+            RequireMemory(grid);
             ReducedAnswer answer = SolveInRange(grid, guess, tolerance, isGuessCurrent: halvings > 0);
             (Plan plan, SimulationResult result) = Simulate(answer.Plan);
             double costError = Math.Abs(plan.Cost - answer.Plan.Cost) / answer.CostSize;
 
-            // Where some limit is past help, shorter steps would only move the least violation about.
-            bool slips = answer.IsFeasible && IsBrokenBetweenNodes(result, answer);
-            double? change = refinesControls ? Math.Abs(plan.Cost - earlierCost ?? double.PositiveInfinity) : null;
+            // Where some limit cannot be kept, shorter steps would only move the least violation about.
+            bool breaksLimit = answer.IsFeasible && IsBrokenBetweenNodes(result, answer);
+            double? change = refinesControls ? Math.Abs(plan.Cost - earlierCost) : null;
             _relaxedCost = answer.RelaxedCost;
-            double allowed = WastedTolerances * tolerance;
+            double allowed = GridTolerances * tolerance;
             bool missesPeak = answer.IsFeasible && costError > allowed && ShootingModel.Of(Task.Scenario).Peaks.Length > 0;
-            bool wastesRoom =
-                answer.IsFeasible && !Task.Scenario.HasLevels && WorthOfRoom(plan, result) > allowed * answer.CostSize;
-            bool needsNodes = slips || missesPeak || change > FreeCostChange * answer.CostSize;
+            bool leavesSlack =
+                answer.IsFeasible && !Task.Scenario.HasLevels && ValueOfSlack(plan, result) > allowed * answer.CostSize;
+            bool needsNodes = breaksLimit || missesPeak || change > FreeCostChange * answer.CostSize;
 
-            bool isSettled = !needsNodes && !wastesRoom && costError <= MaxCostError;
+            bool isSettled = !needsNodes && !leavesSlack && costError <= MaxCostError;
             if (isSettled || halvings == MaxHalvings || !answer.HasConverged)
             {
-                return Judge(
-                    new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = change / 3 }, answer, isSettled);
+                // The error falls as the square of the step, so a third of the last change is left.
+                var verified = new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = change / 3 };
+                return WithStatus(verified, answer, isSettled);
             }
 
             earlierCost = plan.Cost;
@@ -141,9 +143,9 @@ internal sealed class ReducedPlanner(
     {
         for (int round = 1; ; round++)
         {
-            ScenarioTree working = isGuessCurrent || round > 1 ? UsefulRanges.Around(Tree, guess!) : Tree;
+            ScenarioTree working = isGuessCurrent || round > 1 ? WorkingRanges.Around(Tree, guess!) : Tree;
             ReducedAnswer answer = _solver.Solve(working, grid, guess, tolerance);
-            bool fits = !UsefulRanges.Misfit(Tree, working, answer.Plan);
+            bool fits = !WorkingRanges.NeedAnotherSolve(Tree, working, answer.Plan);
             if (fits || round == MaxRangeRounds)
             {
                 return answer with { HasConverged = answer.HasConverged && fits };
@@ -169,10 +171,10 @@ internal sealed class ReducedPlanner(
     }
 
     /// <summary>What the cost would gain if the simulation touched every limit that binds on the grid.</summary>
-    private static double WorthOfRoom(Plan plan, SimulationResult result) =>
+    private static double ValueOfSlack(Plan plan, SimulationResult result) =>
         plan.ConstraintPrices().Zip(result.Constraints, (price, outcome) => price * Math.Max(0, -outcome.Excess)).Sum();
 
-    private VerifiedPlan Judge(VerifiedPlan verified, ReducedAnswer answer, bool isSettled)
+    private VerifiedPlan WithStatus(VerifiedPlan verified, ReducedAnswer answer, bool isSettled)
     {
         if (answer.HasConverged && isSettled)
         {
@@ -186,10 +188,10 @@ internal sealed class ReducedPlanner(
             : throw new NoSolutionException($"{Task.Scenario.Origin}: no plan was found that meets the constraints: {cause}");
     }
 
-    private void RequireRoom(Grid grid)
+    private void RequireMemory(Grid grid)
     {
         double steps = (double)grid.Intervals * grid.Substeps.Count;
-        if (steps * 4 * Task.State.Length * Tree.Tasks.Length > MostStoredValues)
+        if (steps * ButcherTableau.RK4.Stages * Task.State.Length * Tree.Tasks.Length > MostStoredValues)
         {
             throw new NoSolutionException(FormattableString.Invariant(
                 $"{Task.Scenario.Origin}: the rates are too fast for a model of this size: its horizon needs {steps:N0} steps"));

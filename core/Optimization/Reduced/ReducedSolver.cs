@@ -40,9 +40,9 @@ internal sealed class ReducedSolver(
         var problem = new ReducedProblem(tree, grid) { Cancellation = cancellation };
         double[] start = Start(problem, guess);
         (AugmentedLagrangian method, bool hasConverged) = Minimize(problem, start, guess, [], costTolerance);
-        if (hasConverged && LostLimits.Shares(problem) is { Count: > 0 } shares)
+        if (hasConverged && ViolationWeights.Of(problem) is { Count: > 0 } weights)
         {
-            (method, hasConverged) = Minimize(problem, method.Point, PlanAt(method.Point), shares, costTolerance);
+            (method, hasConverged) = Minimize(problem, method.Point, PlanAt(method.Point), weights, costTolerance);
         }
 
         PeakDecisions.RequireTight(problem, method.Point);
@@ -73,9 +73,9 @@ internal sealed class ReducedSolver(
     }
 
     private (AugmentedLagrangian Method, bool HasConverged) Minimize(
-        ReducedProblem problem, double[] start, Plan? guess, Dictionary<int, double> priceShares, double costTolerance)
+        ReducedProblem problem, double[] start, Plan? guess, Dictionary<int, double> violationWeights, double costTolerance)
     {
-        var method = new AugmentedLagrangian(problem, start, guess, priceShares);
+        var method = new AugmentedLagrangian(problem, start, guess, violationWeights);
         string from = guess is null ? "a constant effort" : "a plan";
         int intervals = problem.Branches[0].Intervals;
         observer?.AttemptStarted($"reduced space, {problem.Space.Count} decisions, {intervals} intervals, from {from}");

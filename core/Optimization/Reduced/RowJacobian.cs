@@ -10,13 +10,13 @@ namespace EpiMpc.Optimization.Reduced;
 /// steps: the gradient that decides where the solver stops is exact.
 /// </summary>
 /// <remarks>
-/// A local limit gets the slopes of its <see cref="ProbeDesign"/>. Of the other rows, those nearest to their limit get an
-/// adjoint each. A row with a control in it gets at least its slopes by that control.
+/// A local limit gets finite differences by a <see cref="ColumnGrouping"/>. Of the other rows, those nearest to their limit get
+/// an adjoint each. A row with a control in it gets at least its slopes by that control.
 /// </remarks>
 internal sealed class RowJacobian
 {
-    // A probe moves a decision by this much, so its difference has about six digits.
-    private const double Nudge = 1e-6;
+    // A finite difference over this change of a decision has about six digits.
+    private const double Perturbation = 1e-6;
 
     // Each adjoint costs about a simulation, and gives a dense row.
     private const int MostAdjoints = 48;
@@ -25,32 +25,32 @@ internal sealed class RowJacobian
     private const double LeastShare = 1e-4;
 
     private readonly ReducedProblem _problem;
-    private readonly Probe[] _probes;
-    private readonly bool[] _isProbed;
-    private readonly bool[] _isKnown;
+    private readonly ColumnGroup[] _groups;
+    private readonly bool[] _isLocal;
+    private readonly bool[] _isCovered;
     private readonly SparseVectorBuilder _builder;
-    private readonly ShootingPath _nudged;
+    private readonly ShootingPath _perturbed;
 
     public RowJacobian(ReducedProblem problem)
     {
         _problem = problem;
-        _probes = problem.Rows.Length > 0 ? ProbeDesign.Of(problem.Scenario) : [];
-        HashSet<int> probed = [.. _probes.SelectMany(probe => probe.ControlOf.Keys)];
-        _isProbed = Array.ConvertAll(problem.Rows, row => probed.Contains(row.Origin.Constraint));
-        _isKnown = new bool[problem.Rows.Length];
+        _groups = problem.Rows.Length > 0 ? ColumnGrouping.Of(problem.Scenario) : [];
+        HashSet<int> local = [.. _groups.SelectMany(group => group.ControlOf.Keys)];
+        _isLocal = Array.ConvertAll(problem.Rows, row => local.Contains(row.Origin.Constraint));
+        _isCovered = new bool[problem.Rows.Length];
         _builder = new SparseVectorBuilder(problem.Space.Count);
-        _nudged = new ShootingPath(problem.Model, _probes.Length > 0 ? problem.Branches[0].Intervals : 0);
+        _perturbed = new ShootingPath(problem.Model, _groups.Length > 0 ? problem.Branches[0].Intervals : 0);
         Slopes = [.. problem.Rows.Select(_ => SparseVector.Empty)];
     }
 
     public SparseVector[] Slopes { get; }
 
     /// <summary>Whether the last refresh looked at every row that has a multiplier.</summary>
-    public bool Knows(double[] multipliers)
+    public bool CoversActiveRows(double[] multipliers)
     {
         for (int r = 0; r < multipliers.Length; r++)
         {
-            if (multipliers[r] > 0 && !_isKnown[r])
+            if (multipliers[r] > 0 && !_isCovered[r])
             {
                 return false;
             }
@@ -63,25 +63,29 @@ internal sealed class RowJacobian
     /// <param name="wanted">The rows that matter, the most pressing first.</param>
     public void Refresh(int[] wanted)
     {
-        Array.Clear(_isKnown);
+        Array.Clear(_isCovered);
         Array.Fill(Slopes, SparseVector.Empty);
-        for (int branch = 0; _probes.Length > 0 && branch < _problem.Branches.Length; branch++)
+        for (int branch = 0; _groups.Length > 0 && branch < _problem.Branches.Length; branch++)
         {
-            ProbeBranch(branch);
+            DifferenceLocalRows(branch);
         }
 
         int[] others = Array.FindAll(wanted, row => Slopes[row].Count == 0);
-        Array.ForEach(others, row => _isKnown[row] = true);
-        foreach (int row in others.DistinctBy(Likeness).Take(MostAdjoints))
+        foreach (int row in others)
         {
-            Slopes[row] = Significant(_problem.Gradient(_problem.Rows[row]));
+            _isCovered[row] = true;
+        }
+
+        foreach (int row in others.DistinctBy(SimilarityKey).Take(MostAdjoints))
+        {
+            Slopes[row] = WithoutSmallEntries(_problem.Gradient(_problem.Rows[row]));
         }
 
         SetDirectSlopes(Array.FindAll(others, row => Slopes[row].Count == 0 && _problem.Rows[row].Watched >= 0));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private SparseVector Significant(double[] gradient)
+    private SparseVector WithoutSmallEntries(double[] gradient)
     {
         double largest = 0;
         foreach (double slope in gradient)
@@ -100,7 +104,7 @@ internal sealed class RowJacobian
     /// <summary>
     /// A limit on held controls is much the same throughout their block, so one of its rows there stands for all.
     /// </summary>
-    private (int Constraint, int Decision, int Row) Likeness(int r)
+    private (int Constraint, int Decision, int Row) SimilarityKey(int r)
     {
         SimulatedRow row = _problem.Rows[r];
         int[] inputs = row.Watched < 0 ? [] : _problem.Model.DirectInputs[row.Watched];
@@ -109,25 +113,30 @@ internal sealed class RowJacobian
             : (row.Origin.Constraint, DecisionSpace.Fixed, r);
     }
 
-    private void ProbeBranch(int branch)
+    private void DifferenceLocalRows(int branch)
     {
         Shooting shooting = _problem.Branches[branch];
-        int[] rows = [.. Enumerable.Range(0, Slopes.Length).Where(r => _isProbed[r] && _problem.Rows[r].Origin.Branch == branch)];
+        int[] rows = [.. Enumerable.Range(0, Slopes.Length).Where(r => _isLocal[r] && _problem.Rows[r].Origin.Branch == branch)];
         List<int>[] columns = Array.ConvertAll(rows, _ => new List<int>());
         List<double>[] values = Array.ConvertAll(rows, _ => new List<double>());
-        foreach (Probe probe in _probes)
+        foreach (ColumnGroup group in _groups)
         {
             int[] controls =
-                Array.ConvertAll(rows, r => probe.ControlOf.GetValueOrDefault(_problem.Rows[r].Origin.Constraint, -1));
+                Array.ConvertAll(rows, r => group.ControlOf.GetValueOrDefault(_problem.Rows[r].Origin.Constraint, -1));
             for (int k = 0; k < shooting.Intervals; k++)
             {
-                for (int i = TryNudge(branch, probe, k) ? 0 : rows.Length; i < rows.Length; i++)
+                if (!TrySimulatePerturbed(branch, group, k))
+                {
+                    continue;
+                }
+
+                for (int i = 0; i < rows.Length; i++)
                 {
                     SimulatedRow row = _problem.Rows[rows[i]];
                     if (controls[i] >= 0 && row.Origin.End > k && StartingAt(branch, k, controls[i]) is int decision)
                     {
-                        double change = _nudged.Inputs(k)[controls[i]] - shooting.Path.Inputs(k)[controls[i]];
-                        double rise = row.Excess(_nudged.Outputs) - _problem.Excesses[rows[i]];
+                        double change = _perturbed.Inputs(k)[controls[i]] - shooting.Path.Inputs(k)[controls[i]];
+                        double rise = row.Excess(_perturbed.Outputs) - _problem.Excesses[rows[i]];
                         columns[i].Add(decision);
                         values[i].Add(double.IsFinite(rise) ? rise / change * _problem.Space[decision].Scale : 0);
                     }
@@ -144,7 +153,7 @@ internal sealed class RowJacobian
                 values[i].Add(-_problem.Space[columns[i][^1]].Scale / _problem.Rows[row].Origin.Size);
             }
 
-            _isKnown[row] = true;
+            _isCovered[row] = true;
             Slopes[row] = new SparseVector([.. columns[i]], [.. values[i]]);
         }
     }
@@ -155,18 +164,19 @@ internal sealed class RowJacobian
             ? decision
             : null;
 
-    /// <summary>Simulates with each of a probe's decisions that start at an interval nudged away from its nearer bound.</summary>
-    private bool TryNudge(int branch, Probe probe, int interval)
+    /// <summary>Simulates with the group's decisions that start at an interval moved away from their nearer bounds.</summary>
+    /// <returns>False if none starts there.</returns>
+    private bool TrySimulatePerturbed(int branch, ColumnGroup group, int interval)
     {
-        if (!Array.Exists(probe.Controls, control => StartingAt(branch, interval, control) is not null))
+        if (!Array.Exists(group.Controls, control => StartingAt(branch, interval, control) is not null))
         {
             return false;
         }
 
         Shooting shooting = _problem.Branches[branch];
         _problem.Cancellation.ThrowIfCancellationRequested();
-        _nudged.StartAs(shooting.Path, interval);
-        foreach (int control in probe.Controls)
+        _perturbed.StartAs(shooting.Path, interval);
+        foreach (int control in group.Controls)
         {
             if (StartingAt(branch, interval, control) is int index)
             {
@@ -174,15 +184,16 @@ internal sealed class RowJacobian
                 bool isHigh = shooting.Path.Inputs(interval)[control] > decision.Offset + (decision.Scale / 2);
                 for (int k = decision.First; k < decision.End; k++)
                 {
-                    _nudged.Inputs(k)[control] += (isHigh ? -Nudge : Nudge) * decision.Scale;
+                    _perturbed.Inputs(k)[control] += (isHigh ? -Perturbation : Perturbation) * decision.Scale;
                 }
             }
         }
 
-        shooting.Simulate(_nudged, from: interval);
+        shooting.Simulate(_perturbed, from: interval);
         return true;
     }
 
+    // These are the slopes by the controls in a row itself, with the states held.
     private void SetDirectSlopes(int[] rows)
     {
         ShootingModel model = _problem.Model;
@@ -193,7 +204,12 @@ internal sealed class RowJacobian
         }
 
         double[] slopes = new double[firsts[^1]];
-        foreach (IGrouping<int, int> ofBranch in rows.Where(_ => slopes.Length > 0).GroupBy(r => _problem.Rows[r].Origin.Branch))
+        if (slopes.Length == 0)
+        {
+            return;
+        }
+
+        foreach (IGrouping<int, int> ofBranch in rows.GroupBy(r => _problem.Rows[r].Origin.Branch))
         {
             Shooting shooting = _problem.Branches[ofBranch.Key];
             var runner = new KernelRunner(model.DirectSlopes);

@@ -192,10 +192,10 @@ internal sealed class Shooting
 
     private void DifferentiateWatch(int interval, bool atEnd, double[] weights)
     {
-        ReadOnlySpan<double> own = weights.AsSpan(Path.FirstWatched(interval, atEnd), _model.Watched.Outputs);
-        if (own.ContainsAnyExcept(0))
+        ReadOnlySpan<double> atNode = weights.AsSpan(Path.FirstWatched(interval, atEnd), _model.Watched.Outputs);
+        if (atNode.ContainsAnyExcept(0))
         {
-            own.CopyTo(_watched.Weights);
+            atNode.CopyTo(_watched.Weights);
             Path.Inputs(interval).CopyTo(_watched.Arguments);
             _watched.Differentiate(TimeAt(interval, atEnd), Path.Node(atEnd ? interval + 1 : interval));
             Dense.AddScaled(_adjoint.AsSpan(0, _states), 1, _watched.ByStates);

@@ -85,8 +85,8 @@ internal sealed class ShootingModel
     public AdjointPair Rates { get; }
 
     /// <summary>
-    /// From the inputs: the excess of each path limit and peak, then the operand of each <c>at</c>. The bounds of those excesses
-    /// follow, and have no weights.
+    /// What is evaluated at the nodes: the excess of each path limit and peak, then the operand of each <c>at</c>. The bounds of
+    /// those excesses follow, and have no weights.
     /// </summary>
     public AdjointPair Watched { get; }
 
@@ -96,7 +96,7 @@ internal sealed class ShootingModel
     /// <summary>For each path limit and peak, the inputs that it has in it.</summary>
     public int[][] DirectInputs { get; }
 
-    /// <summary>The derivatives by <see cref="DirectInputs"/>, one list after another. It reads as the rates do.</summary>
+    /// <summary>The derivatives by <see cref="DirectInputs"/>, one list after another. Its inputs are those of the rates.</summary>
     public Kernel DirectSlopes { get; }
 
     /// <summary>
@@ -115,6 +115,9 @@ internal sealed class ShootingModel
 
     public static ShootingModel Of(Scenario scenario) =>
         ByEquations.GetOrAdd(scenario.Equations, static (_, first) => new(() => new(first)), scenario).Value;
+
+    /// <summary>Whether a limit has a control in it, and so counts as a supply. The bound on a peak does not.</summary>
+    public bool IsSupply(int limit) => limit < Constraints.Length && Constraints[limit].IsMixed;
 
     private static int[] OfKind(Scenario scenario, FunctionalKind kind) =>
         [.. Enumerable.Range(0, scenario.Functionals.Length).Where(f => scenario.Functionals[f].Kind == kind)];

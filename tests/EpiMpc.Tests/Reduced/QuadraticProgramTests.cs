@@ -60,7 +60,9 @@ public sealed class QuadraticProgramTests
         PenalizedRow Row() => new(
             new SparseVector([.. Enumerable.Range(0, size)], Draw(-1, 1)),
             random.NextDouble() - 0.5,
-            random.Next(2) == 0 ? Penalty.Exact(0.1 + random.NextDouble()) : new Penalty(random.NextDouble(), 5, Cap: 3));
+            random.Next(2) == 0
+                ? Penalty.Exact(0.1 + random.NextDouble())
+                : new Penalty(random.NextDouble(), Weight: 5, MaxMultiplier: 3));
 
         double Objective(double[] point)
         {

@@ -9,14 +9,14 @@ namespace EpiMpc.Optimization.Reduced;
 /// <summary>
 /// Narrows a bound such as <c>1e9</c> to what can matter, since the solver takes a control's range for its size.
 /// </summary>
-internal static class UsefulRanges
+internal static class WorkingRanges
 {
-    // A range is narrowed only if it is this many times too wide, and then keeps this much room over what can be used.
-    private const double Idle = 20;
-    private const double Room = 2;
+    // A range is narrowed if it is the first multiple of what can be supplied, and is then the second multiple of it.
+    private const double SupplyExcess = 20;
+    private const double SupplyHeadroom = 2;
 
     // A limit that varies in time is read at so many times, and between all its breakpoints.
-    private const int Readings = 200;
+    private const int SampledTimes = 200;
 
     // A plan that uses less than this share of a range is sought again in this many times what it uses. Any use
     // counts as at least this number too, so that a control which is a share is never narrowed.
@@ -27,10 +27,10 @@ internal static class UsefulRanges
     private const double HeldBackShare = 0.5;
 
     /// <summary>The tree within what the supply limits allow anyway.</summary>
-    public static ScenarioTree Supplied(ScenarioTree tree)
+    public static ScenarioTree WithinSupplies(ScenarioTree tree)
     {
         double[][] usable = Array.ConvertAll(tree.Tasks, Usable);
-        return Narrow(tree, j => usable.Max(each => each[j]), Idle, Room);
+        return Narrow(tree, j => usable.Max(each => each[j]), SupplyExcess, SupplyHeadroom);
     }
 
     /// <summary>The tree within some multiple of what a plan uses. Controls with the same bounds are taken together.</summary>
@@ -51,7 +51,7 @@ internal static class UsefulRanges
     }
 
     /// <summary>Whether a plan may be held back by a narrowed range, or uses too little of a range to be accurate.</summary>
-    public static bool Misfit(ScenarioTree given, ScenarioTree working, Plan plan)
+    public static bool NeedAnotherSolve(ScenarioTree given, ScenarioTree working, Plan plan)
     {
         foreach ((int j, ControlVariable control) in working.Tasks[0].Scenario.Controls.Index())
         {
@@ -66,7 +66,7 @@ internal static class UsefulRanges
         return Around(working, plan) != working;
     }
 
-    private static ScenarioTree Narrow(ScenarioTree tree, Func<int, double> neededRange, double idle, double room)
+    private static ScenarioTree Narrow(ScenarioTree tree, Func<int, double> neededRange, double excess, double headroom)
     {
         Scenario first = tree.Tasks[0].Scenario;
         ImmutableArray<ControlVariable> controls = [.. first.Controls.Select(Narrowed)];
@@ -75,8 +75,8 @@ internal static class UsefulRanges
         ControlVariable Narrowed(ControlVariable control, int j)
         {
             double range = neededRange(j);
-            bool isIdle = range > 0 && idle * range < control.Max - control.Min && !first.Rules[j].IsStepwise;
-            return isIdle ? control with { Max = control.Min + (room * range) } : control;
+            bool isTooWide = range > 0 && excess * range < control.Max - control.Min && !first.Rules[j].IsStepwise;
+            return isTooWide ? control with { Max = control.Min + (headroom * range) } : control;
         }
 
         PlanningTask WithControls(PlanningTask task) =>
@@ -90,7 +90,7 @@ internal static class UsefulRanges
         double[] parameters = SymbolicModel.ParameterValues(task.Scenario);
         double[] required = forms.UsesTime ? task.RequiredTimes(task.LatestEnd) : [task.Start];
         IEnumerable<double> times = forms.UsesTime
-            ? [.. Grid.Uniform(Readings).Times(task.Start, task.LatestEnd), .. required.Zip(required[1..], (a, b) => (a + b) / 2)]
+            ? [.. Grid.Uniform(SampledTimes).Times(task.Start, task.LatestEnd), .. required.Zip(required[1..], (a, b) => (a + b) / 2)]
             : required;
         double[] most = new double[task.Scenario.Controls.Length];
         foreach (double time in times)
@@ -109,6 +109,8 @@ internal static class UsefulRanges
         {
             (int Control, double Slope)[] terms =
                 [.. limit.Excess.Inputs.Select((j, at) => (j, numbers[limit.Excess.Constant + 1 + at]))];
+
+            // This is the excess when every control is at the bound that favours the limit.
             double least = numbers[limit.Excess.Constant]
                 + terms.Sum(term => term.Slope * (term.Slope > 0 ? controls[term.Control].Min : controls[term.Control].Max));
             foreach ((int j, double slope) in terms.Where(term => term.Slope > 0 && limit.Excess.Stocks.Length == 0))
