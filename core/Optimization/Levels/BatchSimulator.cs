@@ -112,7 +112,7 @@ internal sealed class BatchSimulator
     }
 
     /// <summary>The states and functionals at the end of each stage, under controls on the grid's intervals.</summary>
-    public List<double[]> Follow(Schedule controls, Merit merit, CancellationToken cancellation)
+    public List<double[]> StageEnds(Schedule controls, Merit merit, CancellationToken cancellation)
     {
         using var nodes = new Generation(Layout(varied: 0));
         nodes.Add(Root([]));
@@ -236,8 +236,8 @@ internal sealed class BatchSimulator
                     Add(states + f, states + 1 + f);
                     break;
                 case FunctionalKind.Peak:
-                    Raise(states + f, firstEarly + layout.Paths + f);
-                    Raise(states + f, firstLate + layout.Paths + f);
+                    TakeMaximum(states + f, firstEarly + layout.Paths + f);
+                    TakeMaximum(states + f, firstLate + layout.Paths + f);
                     break;
                 case FunctionalKind.At when !_functionals[f].IsDueBy(time):
                     Row(_outputs, firstLate + layout.Paths + f).CopyTo(Row(_rows, states + f));
@@ -263,7 +263,7 @@ internal sealed class BatchSimulator
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Raise(int row, int output)
+    private void TakeMaximum(int row, int output)
     {
         Span<Vector<double>> peaks = Vectors(_rows, row);
         Span<Vector<double>> values = Vectors(_outputs, output);

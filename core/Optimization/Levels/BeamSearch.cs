@@ -34,8 +34,8 @@ internal sealed record Finalist(Schedule Schedule, double Penalty);
 /// </remarks>
 internal sealed class BeamSearch(SearchGrid grid, BatchSimulator simulator, BeamPass pass, CancellationToken cancellation)
 {
-    // Each change costs this share of a plan's cost, so that the calmer of two plans that cost the same wins.
-    private const double Restlessness = 1e-7;
+    // Each change costs this share of a plan's cost, so that a tie goes to the plan with fewer changes.
+    private const double ChangeTieBreak = 1e-7;
 
     private readonly NodeLayout _layout = simulator.Layout(pass.Varied.Length);
     private readonly BeamSelection _selection = new(simulator.Model.IsTargeted);
@@ -81,7 +81,7 @@ internal sealed class BeamSearch(SearchGrid grid, BatchSimulator simulator, Beam
     private void Extend(Generation parents, Generation children, int stage)
     {
         children.Clear();
-        double restlessness = Restlessness * pass.Merit.TypicalCost;
+        double tieBreak = ChangeTieBreak * pass.Merit.TypicalCost;
         for (int p = 0; p < parents.Count; p++)
         {
             Span<double> parent = parents[p];
@@ -103,7 +103,7 @@ internal sealed class BeamSearch(SearchGrid grid, BatchSimulator simulator, Beam
                     Choice choice = _choices[v][rest % _counts[v]];
                     rest /= _counts[v];
                     double change = Math.Abs(choice.Value - parent[_layout.FirstValue + v]);
-                    child[_layout.Cost] += change > 0 ? restlessness + (pass.Varied[v].ChangeCost * change) : 0;
+                    child[_layout.Cost] += change > 0 ? tieBreak + (pass.Varied[v].ChangeCost * change) : 0;
                     child[_layout.FirstValue + v] = choice.Value;
                     child[_layout.FirstStay + v] = choice.BlocksToStay;
                 }
@@ -160,15 +160,21 @@ internal sealed class BeamSearch(SearchGrid grid, BatchSimulator simulator, Beam
 
     private List<Finalist> Finalists(Generation nodes, int wanted)
     {
-        double[] merits = new double[nodes.Count];
+        double[] terminalCosts = new double[nodes.Count];
         double[] penalties = new double[nodes.Count];
-        simulator.Finish(nodes, grid.Times[^1], pass.Merit, merits, penalties);
-        var best = new PriorityQueue<int, double>(Enumerable.Range(0, nodes.Count).Select(n =>
+        simulator.Finish(nodes, grid.Times[^1], pass.Merit, terminalCosts, penalties);
+        List<(int Node, double Merit)> admissible = [];
+        for (int node = 0; node < nodes.Count; node++)
         {
-            penalties[n] += PenaltySoFar(nodes[n]);
-            return (Node: n, Merit: merits[n] + nodes[n][_layout.Cost] + penalties[n]);
-        }).Where(entry => double.IsFinite(entry.Merit) && penalties[entry.Node] <= pass.MostPenalty));
+            penalties[node] += PenaltySoFar(nodes[node]);
+            double merit = terminalCosts[node] + nodes[node][_layout.Cost] + penalties[node];
+            if (double.IsFinite(merit) && penalties[node] <= pass.MostPenalty)
+            {
+                admissible.Add((node, merit));
+            }
+        }
 
+        var best = new PriorityQueue<int, double>(admissible);
         List<Finalist> finalists = [];
         List<double[][]> found = [];
         while (finalists.Count < wanted && best.TryDequeue(out int n, out _))

@@ -12,17 +12,21 @@ internal static class ControlGroups
     /// <summary>The controls of each pass. They start with another in each round, so that different ones meet.</summary>
     public static List<ControlChoices[]> Of(SearchGrid grid, int round, double offsetShare)
     {
-        ILookup<bool, ControlChoices> byKind = grid.Decisions.Controls.Index()
-            .Where(each => each.Item.Blocks.Any(block => block.Kind != BlockKind.Fixed))
-            .Select(each => new ControlChoices(grid, each.Index, offsetShare))
-            .ToLookup(control => control.IsStepwise);
+        ControlChoices[] free =
+        [
+            .. grid.Decisions.Controls.Index()
+                .Where(each => each.Item.Blocks.Any(block => block.Kind != BlockKind.Fixed))
+                .Select(each => new ControlChoices(grid, each.Index, offsetShare)),
+        ];
+        ControlChoices[] stepwise = Array.FindAll(free, control => control.IsStepwise);
+        ControlChoices[] continuous = Array.FindAll(free, control => !control.IsStepwise);
         List<List<ControlChoices>> groups = [];
         int combinations = int.MaxValue;
-        foreach (ControlChoices control in Rotated([.. byKind[true]]))
+        foreach (ControlChoices control in Rotated(stepwise))
         {
             if ((long)combinations * control.Count > MostCombinations)
             {
-                groups.Add([.. Rotated([.. byKind[false]]).Take(MostOffsets)]);
+                groups.Add([.. Rotated(continuous).Take(MostOffsets)]);
                 combinations = 1;
             }
 

@@ -21,13 +21,13 @@ internal sealed class FinalTimeScan(PlanningTask task, Grid grid, Solution relax
     private const double ShortestShare = 1e-6;
 
     private Merit? _merit;
-    private JudgedPlan? _best;
+    private ScoredPlan? _best;
 
     private double Earliest => Math.Max(task.EarliestEnd, task.Start + (ShortestShare * (task.LatestEnd - task.Start)));
 
     /// <param name="earlier">The last plan, if there is one. The answer is no worse.</param>
     /// <exception cref="NoSolutionException">The model overflows under every plan that was tried.</exception>
-    public JudgedPlan Run(Plan? earlier)
+    public ScoredPlan Run(Plan? earlier)
     {
         foreach (Plan start in new[] { earlier, relaxed.Plan }.OfType<Plan>())
         {
@@ -57,7 +57,7 @@ internal sealed class FinalTimeScan(PlanningTask task, Grid grid, Solution relax
         end = Math.Clamp(end, Earliest, task.LatestEnd);
         PlanningTask ending = task with { EarliestEnd = end, LatestEnd = end };
         var search = new LevelSearch(ending, ending.WithRequiredNodes(grid), relaxed, context, _merit) { Effort = effort };
-        JudgedPlan found = search.Run(from?.Schedule);
+        ScoredPlan found = search.Run(from?.Schedule);
         _merit = search.Merit;
         _best = found.Merit >= _best?.Merit ? _best : found;
     }

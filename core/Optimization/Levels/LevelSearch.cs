@@ -9,9 +9,9 @@ namespace EpiMpc.Optimization.Levels;
 /// <summary>Finds the levels of a task with a fixed final time, given the solution of its relaxation.</summary>
 /// <remarks>
 /// <list type="number">
-/// <item>Judge the rest of the last plan, and the relaxed plan rounded under the rules.</item>
+/// <item>Evaluate the rest of the last plan, and the relaxed plan rounded under the rules.</item>
 /// <item>Shorten the beam's steps until they agree with the independent simulation of the better one.</item>
-/// <item>If one pass can choose every control, run a narrow beam and then a wide one, and judge their finalists.</item>
+/// <item>If one pass can choose every control, run a narrow beam and then a wide one, and evaluate their finalists.</item>
 /// <item>Otherwise run passes for a few controls at a time, about the best plan so far, until a round gains nothing.</item>
 /// </list>
 /// </remarks>
@@ -69,7 +69,7 @@ internal sealed class LevelSearch
     private readonly Solution _relaxed;
     private readonly SearchContext _context;
     private readonly SearchGrid _grid;
-    private readonly SequenceJudge _judge;
+    private readonly SequenceEvaluator _evaluator;
     private readonly BatchSimulator _simulator;
 
     /// <param name="task">The problem.</param>
@@ -84,42 +84,42 @@ internal sealed class LevelSearch
         _context = context;
         Grid coarse = grid.Intervals > MostIntervals ? task.WithRequiredNodes(Grid.Uniform(FewestSteps)) : grid;
         _grid = new SearchGrid(task.Decisions(task.LatestEnd), [.. coarse.Times(task.Start, task.LatestEnd)]);
-        _judge = new SequenceJudge(task, grid, Math.Abs(relaxed.Plan?.Cost ?? 0), context, merit);
+        _evaluator = new SequenceEvaluator(task, grid, Math.Abs(relaxed.Plan?.Cost ?? 0), context, merit);
         _simulator = new BatchSimulator(task, _grid) { StepLength = Duration / FewestSteps };
     }
 
     /// <summary>Whether the plan has continuous controls that the solver found.</summary>
-    public bool IsMixed => _judge.IsMixed;
+    public bool IsMixed => _evaluator.IsMixed;
 
     /// <summary>What the plans were ranked by; null before the search.</summary>
-    public Merit? Merit => _judge.Merit;
+    public Merit? Merit => _evaluator.Merit;
 
     /// <summary>The share of the usual work that a pass may do.</summary>
     public double Effort { get; init; } = 1;
 
     private double Duration => _task.LatestEnd - _task.Start;
 
-    private JudgedPlan Best => _judge.Best!;
+    private ScoredPlan Best => _evaluator.Best!;
 
-    // A step of a run cannot wait for the longer search that this calls for.
+    // A feasible relaxation suggests a feasible plan, but a step of a run cannot wait for the longer search.
     private bool MayFindFeasiblePlan => Best.Penalty > 0 && _relaxed.IsUsable && Effort >= 1;
 
     /// <param name="earlier">The controls of the last plan, if there is one. The answer is no worse.</param>
     /// <exception cref="NoSolutionException">The model overflows under every plan that was tried.</exception>
-    public JudgedPlan Run(Schedule? earlier)
+    public ScoredPlan Run(Schedule? earlier)
     {
         Schedule?[] starts = [earlier, _relaxed.Plan?.Schedule];
         foreach (Schedule start in starts.OfType<Schedule>().Where(start => start.Intervals > 0))
         {
-            _judge.Try(start);
+            _evaluator.Evaluate(start);
         }
 
-        JudgedPlan first = _judge.Best ?? FirstConstantPlan();
+        ScoredPlan first = _evaluator.Best ?? FirstConstantPlan();
         bool isAccurate = ChooseSteps(first.Plan);
-        double leastPenalty = _relaxed.IsUsable ? 0 : _judge.Judge(_relaxed)?.Penalty ?? 0;
+        double leastPenalty = _relaxed.IsUsable ? 0 : _evaluator.Score(_relaxed)?.Penalty ?? 0;
         if (!IsMixed && ControlGroups.Of(_grid, round: 0, offsetShare: 0) is [var all])
         {
-            SearchAtOnce(all, leastPenalty);
+            SearchJointly(all, leastPenalty);
         }
         else
         {
@@ -128,7 +128,7 @@ internal sealed class LevelSearch
 
         if (IsMixed && earlier is { Intervals: > 0 })
         {
-            _judge.Prefer(earlier);
+            _evaluator.EvaluateUnchanged(earlier);
         }
 
         return isAccurate || !Best.Solution.IsUsable ? Best : Best with { Solution = Unproven(Best.Solution) };
@@ -141,12 +141,15 @@ internal sealed class LevelSearch
         Constraints = solution.Constraints,
     };
 
-    private JudgedPlan FirstConstantPlan()
+    private ScoredPlan FirstConstantPlan()
     {
         ImmutableArray<ControlVariable> controls = _task.Scenario.Controls;
-        return _judge.Try(Schedule.Constant(_task.Start, _task.LatestEnd, [.. controls.Select(control => control.Min)]))
-            ?? _judge.Try(Schedule.Constant(_task.Start, _task.LatestEnd, [.. controls.Select(control => control.Max)]))
-            ?? throw new NoSolutionException(_judge.Failure);
+        return Constant(control => control.Min)
+            ?? Constant(control => control.Max)
+            ?? throw new NoSolutionException(_evaluator.Failure);
+
+        ScoredPlan? Constant(Func<ControlVariable, double> valueOf) =>
+            _evaluator.Evaluate(Schedule.Constant(_task.Start, _task.LatestEnd, [.. controls.Select(valueOf)]));
     }
 
     /// <returns>Whether the steps have become accurate.</returns>
@@ -169,10 +172,7 @@ internal sealed class LevelSearch
         double[] peaks = [.. exact.States.Select(values => values.Max(Math.Abs))];
         for (int halving = 0; ; halving++)
         {
-            double tolerance = Math.ScaleB(StepError, halving);
-            bool agrees = Follow(exact).Index().All(stage => peaks.Index().All(state =>
-                Math.Abs(stage.Item[state.Index] - exact.States[state.Index][_grid.FirstIntervals[stage.Index + 1]])
-                <= tolerance * state.Item));
+            bool agrees = AgreesWith(exact, peaks, Math.ScaleB(StepError, halving));
             if (agrees || halving == mostHalvings)
             {
                 return agrees;
@@ -182,18 +182,41 @@ internal sealed class LevelSearch
         }
     }
 
-    private void SearchAtOnce(ControlChoices[] varied, double leastPenalty)
+    /// <summary>Whether each state at the end of each stage is within a share of its peak of the exact one.</summary>
+    private bool AgreesWith(Plan exact, double[] peaks, double tolerance)
+    {
+        foreach ((int stage, double[] states) in StageEnds(exact).Index())
+        {
+            int node = _grid.FirstIntervals[stage + 1];
+            if (!Enumerable.Range(0, peaks.Length).All(i => Math.Abs(states[i] - exact.States[i][node]) <= tolerance * peaks[i]))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    private void SearchJointly(ControlChoices[] varied, double leastPenalty)
     {
         var pass = new BeamPass(varied, OnGrid(Best.Plan), Merit!, RemainingCostBy(_relaxed.Plan), WidthFor(varied));
-        if (Settles(NarrowShare, leastPenalty) || Settles(1, leastPenalty) || Best.Penalty == 0)
+        if (RunPass(NarrowShare, leastPenalty) || RunPass(1, leastPenalty) || Best.Penalty == 0)
         {
             return;
         }
 
         // The last pass looks harder for a feasible plan, or else for the cheapest of those that break the constraints least.
-        Settles(MayFindFeasiblePlan ? WidestFactor : WarmEffort, MayFindFeasiblePlan ? 0 : Best.Penalty);
+        if (MayFindFeasiblePlan)
+        {
+            RunPass(WidestFactor, unavoidablePenalty: 0);
+        }
+        else
+        {
+            RunPass(WarmEffort, Best.Penalty);
+        }
 
-        bool Settles(double share, double unavoidablePenalty)
+        // The result is true if a wider beam could gain nothing.
+        bool RunPass(double share, double unavoidablePenalty)
         {
             BeamSearch beam = BeamOf(pass with
             {
@@ -201,7 +224,7 @@ internal sealed class LevelSearch
                 LeastPenalty = unavoidablePenalty,
                 MostPenalty = (1 + PenaltyAgreement) * Best.Penalty,
             });
-            Judge(beam.Run(SimulatedFinalists));
+            EvaluateFinalists(beam.Run(SimulatedFinalists));
             double gap = _relaxed.IsUsable ? Best.Merit - _relaxed.Plan!.Cost : double.PositiveInfinity;
             return beam.IsExhaustive || Math.Abs(gap) <= NegligibleGap * Math.Abs(Best.Plan.Cost);
         }
@@ -219,7 +242,7 @@ internal sealed class LevelSearch
 
         for (int round = 1; round < MostRounds; round++)
         {
-            JudgedPlan before = Best;
+            ScoredPlan before = Best;
             SearchRound(round, before.Plan, before.Penalty, Math.ScaleB(FirstOffset, -round), share);
             if (ReferenceEquals(Best, before) && round + 1 >= FewestRounds)
             {
@@ -245,19 +268,19 @@ internal sealed class LevelSearch
                 finalists.AddRange(BeamOf(priced).Run(SolvedFinalists));
             }
 
-            Judge(finalists);
+            EvaluateFinalists(finalists);
 
             // In the first round, the controls that are yet to be searched keep their relaxed values.
             reference = round == 0 && finalists.Count > 0 ? finalists[0].Schedule : OnGrid(Best.Plan);
         }
     }
 
-    private void Judge(List<Finalist> finalists)
+    private void EvaluateFinalists(List<Finalist> finalists)
     {
         foreach (Finalist finalist in finalists)
         {
             // They come in order, so the first whose simulation bears out the beam is the best.
-            if (_judge.Try(finalist.Schedule)?.Penalty <= finalist.Penalty && !IsMixed)
+            if (_evaluator.Evaluate(finalist.Schedule)?.Penalty <= finalist.Penalty && !IsMixed)
             {
                 return;
             }
@@ -268,10 +291,11 @@ internal sealed class LevelSearch
 
     private Schedule OnGrid(Plan plan) => SearchGrid.Average(plan.Schedule, _grid.Times);
 
-    private List<double[]> Follow(Plan plan) => _simulator.Follow(OnGrid(plan), Merit!, _context.Cancellation);
+    private List<double[]> StageEnds(Plan plan) => _simulator.StageEnds(OnGrid(plan), Merit!, _context.Cancellation);
 
-    private RemainingCost RemainingCostBy(Plan? guide) => new(_task, guide, plan => Follow(plan)[^1]);
+    private RemainingCost RemainingCostBy(Plan? guide) => new(_task, guide, plan => StageEnds(plan)[^1]);
 
+    /// <summary>The width of a beam that does the allowed work.</summary>
     private int WidthFor(ControlChoices[] varied)
     {
         double branching = 1;

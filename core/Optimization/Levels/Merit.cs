@@ -37,7 +37,8 @@ internal sealed record Merit(ImmutableArray<Merit.Term> Terms, double TypicalCos
     public static Merit Strict(Scenario scenario, SimulationResult sample, double typicalCost, bool isSolved)
     {
         ModelProbe probe = CompiledScenario.Of(scenario).Probe;
-        double cost = Math.Max(Math.Abs(sample.Cost), typicalCost) is > 0 and var size ? size : 1;
+        double size = Math.Max(Math.Abs(sample.Cost), typicalCost);
+        double cost = size > 0 ? size : 1;
         return new Merit([.. sample.Constraints.Select(TermOf)], cost);
 
         Term TermOf(ConstraintOutcome outcome, int c) => new(

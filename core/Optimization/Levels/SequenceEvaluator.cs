@@ -8,7 +8,7 @@ using EpiMpc.Simulation.Model;
 namespace EpiMpc.Optimization.Levels;
 
 /// <summary>A verified plan, with the part of its merit that is the price of its violations.</summary>
-internal sealed record JudgedPlan(Solution Solution, double Penalty)
+internal sealed record ScoredPlan(Solution Solution, double Penalty)
 {
     public Plan Plan => Solution.Plan!;
 
@@ -19,7 +19,7 @@ internal sealed record JudgedPlan(Solution Solution, double Penalty)
 /// Turns a sequence of levels into a verified plan, and keeps the best. If all controls are stepwise, the plan is the
 /// independent simulation itself. Otherwise the solver finds the continuous controls, with the levels fixed.
 /// </summary>
-internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typicalCost, SearchContext context, Merit? merit)
+internal sealed class SequenceEvaluator(PlanningTask task, Grid grid, double typicalCost, SearchContext context, Merit? merit)
 {
     // The adaptive integrator's cost is good to this share, and there is no other error in a plan that is only simulated.
     private const double SimulationError = 1e-8;
@@ -29,16 +29,16 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
     private const double SolvedGain = 1e-6;
 
     // The guess has no multipliers, but its continuous controls are near their optimum.
-    private static readonly GridOptions Near =
+    private static readonly GridOptions NearOptimum =
         new(GridOptions.FullTolerance, 1e-2) { MaxIterations = GridOptions.WarmIterations };
 
     private readonly PlanChecker _checker = new(task, SimulationModel.Of(task.Scenario), context.Cancellation);
     private readonly DecisionGrid _decisions = task.Decisions(task.LatestEnd);
     private readonly ImmutableArray<double> _times = [.. grid.Times(task.Start, task.LatestEnd)];
-    private readonly List<(Change[][] Changes, JudgedPlan? Plan)> _tried = [];
+    private readonly List<(Change[][] Changes, ScoredPlan? Plan)> _tried = [];
 
     /// <summary>Null until a sequence has had a finite simulation.</summary>
-    public JudgedPlan? Best { get; private set; }
+    public ScoredPlan? Best { get; private set; }
 
     /// <summary>Unless it is given, it takes its sizes from the first plan that is simulated.</summary>
     public Merit? Merit { get; private set; } = merit;
@@ -50,11 +50,11 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
     public bool IsMixed => _decisions.Controls.Any(
         control => !control.Rules.IsStepwise && control.Blocks.Any(block => block.Kind != BlockKind.Fixed));
 
-    /// <summary>Judges the levels that come nearest to the wanted controls under the rules.</summary>
+    /// <summary>Evaluates the levels that come nearest to the wanted controls under the rules.</summary>
     /// <returns>Null if the model overflows under them.</returns>
-    public JudgedPlan? Try(Schedule wanted)
+    public ScoredPlan? Evaluate(Schedule wanted)
     {
-        Schedule schedule = Enactable(wanted);
+        Schedule schedule = WithinRules(wanted);
         Change[][] changes =
             [.. task.Scenario.Rules.Select((rules, j) => rules.IsStepwise ? FixedLevels.ChangesOf(schedule, j) : [])];
         int earlier = _tried.FindIndex(other => other.Changes.Zip(changes).All(pair => pair.First.SequenceEqual(pair.Second)));
@@ -63,23 +63,24 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
             return _tried[earlier].Plan;
         }
 
-        JudgedPlan? judged = Simulate(schedule, isInDoubt: IsMixed);
-        if (judged is not null && IsMixed)
+        ScoredPlan? scored = Simulate(schedule, isInDoubt: IsMixed);
+        if (scored is not null && IsMixed)
         {
             Planner planner = context.PlannerOf(FixedLevels.Apply(task, schedule));
-            judged = Judge(context.Counted(planner.SolveNear(judged.Plan, grid, Merit!.TypicalCost, Near))) ?? judged;
+            Solution solved = context.Counted(planner.SolveNear(scored.Plan, grid, Merit!.TypicalCost, NearOptimum));
+            scored = Score(solved) ?? scored;
         }
 
-        _tried.Add((changes, judged));
-        Offer(judged);
-        return judged;
+        _tried.Add((changes, scored));
+        KeepIfBest(scored);
+        return scored;
     }
 
-    /// <summary>Takes controls as they stand, continuous ones too, if they are better than the best.</summary>
-    public void Prefer(Schedule wanted) => Offer(Simulate(Enactable(wanted), isInDoubt: false));
+    /// <summary>Evaluates controls by simulation alone, without solving for the continuous ones.</summary>
+    public void EvaluateUnchanged(Schedule wanted) => KeepIfBest(Simulate(WithinRules(wanted), isInDoubt: false));
 
     /// <summary>Prices a solution of this task or of its relaxation; null if it has no plan.</summary>
-    public JudgedPlan? Judge(Solution solution)
+    public ScoredPlan? Score(Solution solution)
     {
         if (solution.Plan is not { } plan || Merit is null)
         {
@@ -87,22 +88,27 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
         }
 
         double penalty = Merit.Penalty(solution.Constraints);
-        return new JudgedPlan(solution, penalty > 0 && task.SeeksRecovery ? penalty + RecoveryPenalty(plan, Merit) : penalty);
+        return new ScoredPlan(solution, penalty > 0 && task.SeeksRecovery ? penalty + RecoveryPenalty(plan, Merit) : penalty);
     }
 
-    private void Offer(JudgedPlan? judged)
+    private void KeepIfBest(ScoredPlan? scored)
     {
-        if (judged is not null
-            && (Best is null || judged.Merit < Best.Merit - ((IsMixed ? SolvedGain : SimulatedGain) * Merit!.TypicalCost)))
+        if (scored is null)
         {
-            Best = judged;
-            context.Incumbent?.Offer(judged.Plan.Schedule);
+            return;
+        }
+
+        double leastGain = (IsMixed ? SolvedGain : SimulatedGain) * Merit!.TypicalCost;
+        if (Best is null || scored.Merit < Best.Merit - leastGain)
+        {
+            Best = scored;
+            context.Incumbent?.Offer(scored.Plan.Schedule);
         }
     }
 
-    private Schedule Enactable(Schedule wanted) => _decisions.Enforce(SearchGrid.Average(wanted, _times));
+    private Schedule WithinRules(Schedule wanted) => _decisions.Enforce(SearchGrid.Average(wanted, _times));
 
-    private JudgedPlan? Simulate(Schedule schedule, bool isInDoubt)
+    private ScoredPlan? Simulate(Schedule schedule, bool isInDoubt)
     {
         try
         {
@@ -114,7 +120,7 @@ internal sealed class SequenceJudge(PlanningTask task, Grid grid, double typical
                 Caution = isInDoubt ? "The solver did not converge on the continuous controls." : "",
                 DiscretizationError = IsMixed ? null : SimulationError * Math.Abs(plan.Cost),
             };
-            return Judge(verified.ToSolution(task.Scenario));
+            return Score(verified.ToSolution(task.Scenario));
         }
         catch (NoSolutionException fault)
         {
