@@ -45,12 +45,13 @@ internal sealed unsafe class CondensedBranch
     // These are G at a stage and at the next: each state by the free initial states, then by the shared controls so far.
     private readonly double[][] _sensitivities;
 
-    // For each shared control, these are its curvature with the free initial states, and how they answer to it.
+    // For each shared control, these are its curvature with the free initial states, and the gains of their optimal response to it.
     private readonly double[] _couplings;
     private readonly double[] _gains;
     private readonly Cholesky _freeHessian;
     private readonly double[] _freeStep;
     private readonly double[] _gradient;
+    private readonly SharedStageSweep _sweep;
 
     /// <param name="solver">The scenario's problem.</param>
     /// <param name="weight">Its probability.</param>
@@ -80,6 +81,7 @@ internal sealed unsafe class CondensedBranch
         _freeHessian = new Cholesky(_free);
         _freeStep = new double[_free];
         _gradient = new double[_sharedControls];
+        _sweep = new SharedStageSweep(solver, shared, _endHessian, _regularization);
     }
 
     /// <summary>Adds this scenario's share of the Hessian.</summary>
@@ -125,7 +127,7 @@ internal sealed unsafe class CondensedBranch
     {
         Array.Clear(_freeStep);
         Array.Clear(_gradient);
-        Sweep(_gradient);
+        _sweep.Run(_gradient, _freeStep, _gradient);
         for (int i = 0; i < _sharedControls; i++)
         {
             gradient[i] += _weight * (_gradient[i] + Dot(_freeStep, _gains.AsSpan(i * _free)));
@@ -142,7 +144,7 @@ internal sealed unsafe class CondensedBranch
             AddScaled(_freeStep, step[i], _gains.AsSpan(i * _free, _free));
         }
 
-        Sweep(step);
+        _sweep.Run(step, _freeStep, _gradient);
         _solver.Riccati.SweepForward(_shared, _solver.Intervals);
     }
 
@@ -249,93 +251,6 @@ internal sealed unsafe class CondensedBranch
             double[] spare = now;
             now = next;
             next = spare;
-        }
-    }
-
-    // This takes the given steps of the controls and of the free initial states through the shared stages, and the
-    // costates back. That leaves the gradient by each of them in its place.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Sweep(ReadOnlySpan<double> controls)
-    {
-        int states = _states;
-        int variables = _variables;
-        int firstFree = states - _free;
-        for (int i = 0; i < states; i++)
-        {
-            _newton[0, i] = i < firstFree ? 0 : _freeStep[i - firstFree];
-        }
-
-        for (int stage = 0; stage < _shared; stage++)
-        {
-            double* rows = _newton.Stage(stage);
-            double* next = _newton.Stage(stage + 1);
-            double* entry = rows + (_layout.Jacobian * Width);
-            for (int j = 0; j < _controls; j++)
-            {
-                rows[(states + j) * Width] = controls[(stage * _controls) + j];
-            }
-
-            for (int i = 0; i < states; i++)
-            {
-                double sum = rows[(_layout.Defects + i) * Width];
-                for (int j = 0; j < variables; j++, entry += Width)
-                {
-                    sum += *entry * rows[j * Width];
-                }
-
-                next[i * Width] = sum;
-            }
-        }
-
-        Span<double> slope = stackalloc double[variables];
-        for (int i = 0; i < states; i++)
-        {
-            slope[i] = _solver.Riccati.CostToGoGradient(_shared, i);
-            for (int j = 0; j < states; j++)
-            {
-                slope[i] += _endHessian[(i * states) + j] * _newton[_shared, j];
-            }
-        }
-
-        for (int stage = _shared - 1; stage >= 0; stage--)
-        {
-            CarrySlopeBack(_newton.Stage(stage), slope);
-            slope[states..].CopyTo(_gradient.AsSpan(stage * _controls));
-        }
-
-        slope[firstFree..states].CopyTo(_freeStep);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void CarrySlopeBack(double* rows, Span<double> slope)
-    {
-        double* costates = rows + (_layout.Costates * Width);
-        double* entry = rows + (_layout.Hessian * Width);
-        for (int i = 0; i < _states; i++)
-        {
-            costates[i * Width] = slope[i];
-        }
-
-        for (int i = 0; i < slope.Length; i++, entry += Width)
-        {
-            double step = rows[i * Width];
-            double sum = rows[(_layout.RightSide + i) * Width];
-            for (int j = 0; j < i; j++, entry += Width)
-            {
-                sum += *entry * rows[j * Width];
-                slope[j] += *entry * step;
-            }
-
-            slope[i] = sum + ((*entry + _regularization[i]) * step);
-        }
-
-        entry = rows + (_layout.Jacobian * Width);
-        for (int i = 0; i < _states; i++)
-        {
-            for (int j = 0; j < slope.Length; j++, entry += Width)
-            {
-                slope[j] += *entry * costates[i * Width];
-            }
         }
     }
 

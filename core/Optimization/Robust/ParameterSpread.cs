@@ -10,7 +10,7 @@ namespace EpiMpc.Optimization.Robust;
 internal sealed class ParameterSpread
 {
     // A distribution with no stated ends is cut off where this much probability is left on each side.
-    private const double Tail = 0.005;
+    private const double TailProbability = 0.005;
 
     private readonly UncertainValue[] _uncertain;
     private readonly double[][] _points;
@@ -87,7 +87,9 @@ internal sealed class ParameterSpread
         [.. (scenario.Inference?.Uncertainty ?? []).Where(value => !scenario.StateNames.Contains(value.Name))];
 
     private static double Quantile(Distribution distribution, double share) => distribution.Quantile(
-        distribution is UniformDistribution or TriangularDistribution ? share : Math.Clamp(share, Tail, 1 - Tail));
+        distribution is UniformDistribution or TriangularDistribution
+            ? share
+            : Math.Clamp(share, TailProbability, 1 - TailProbability));
 
     private Scenario At(Scenario model, double[] point) => model.WithEstimates(
         _uncertain.Zip(point).ToDictionary(pair => pair.First.Name, pair => Quantile(pair.First.Distribution, pair.Second)));

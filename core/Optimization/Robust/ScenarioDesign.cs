@@ -45,19 +45,20 @@ internal static class ScenarioDesign
     // evenly. Every second point is the mirror image of the one before, which makes the weights symmetric.
     private static double[][] Cloud(int dimensions)
     {
-        double[] strides =
-        [
-            .. Enumerable.Range(2, int.MaxValue - 2)
-                .Where(number => Enumerable.Range(2, (int)Math.Sqrt(number) - 1).All(divisor => number % divisor != 0))
-                .Take(dimensions)
-                .Select(prime => Math.Sqrt(prime)),
-        ];
-        return
-        [
-            .. Enumerable.Range(2, CloudSize).Select(k =>
-                Array.ConvertAll(strides, stride => Math.Abs((k % 2) - ((k >> 1) * stride % 1)))),
-        ];
+        double[] strides = [.. Primes().Take(dimensions).Select(prime => Math.Sqrt(prime))];
+        double[][] cloud = new double[CloudSize][];
+        for (int pair = 0; pair < CloudSize / 2; pair++)
+        {
+            double[] point = Array.ConvertAll(strides, stride => (pair + 1) * stride % 1);
+            cloud[2 * pair] = point;
+            cloud[(2 * pair) + 1] = Array.ConvertAll(point, side => 1 - side);
+        }
+
+        return cloud;
     }
+
+    private static IEnumerable<int> Primes() => Enumerable.Range(2, int.MaxValue - 2)
+        .Where(number => Enumerable.Range(2, (int)Math.Sqrt(number) - 1).All(divisor => number % divisor != 0));
 
     private static int Nearest(double[][] points, double[] sample)
     {
