@@ -26,13 +26,6 @@ internal sealed class LevelSearch
     // A plan with more intervals than this is searched on a coarser grid, whose steps leave room for a wide beam.
     private const int MostIntervals = 4 * FewestSteps;
 
-    // The fewest steps must have this relative error. More steps may have more in proportion, since they narrow the beam.
-    private const double StepError = 1e-5;
-    private const int MostStepHalvings = 10;
-
-    // Implicit steps need only follow the slow rates, and each takes long.
-    private const int MostImplicitHalvings = 4;
-
     // A wide beam does about this many operations, and ranking a partial plan takes as long as so many of them.
     private const double Work = 1.5e9;
     private const double RankingWork = 2500;
@@ -115,7 +108,10 @@ internal sealed class LevelSearch
         }
 
         ScoredPlan first = _evaluator.Best ?? FirstConstantPlan();
-        bool isAccurate = ChooseSteps(first.Plan);
+        var checker = new PlanChecker(_task, SimulationModel.Of(_task.Scenario), _context.Cancellation);
+        Plan exact = checker.Simulate(OnGrid(first.Plan)).Plan;
+        var steps = new BatchStepSelection(_task, _grid, _simulator, StageEnds);
+        bool isAccurate = steps.Choose(exact, isStiff: _relaxed.Plan is { Substeps.AreImplicit: true });
         double leastPenalty = _relaxed.IsUsable ? 0 : _evaluator.Score(_relaxed)?.Penalty ?? 0;
         if (!IsMixed && ControlGroups.Of(_grid, round: 0, offsetShare: 0) is [var all])
         {
@@ -150,51 +146,6 @@ internal sealed class LevelSearch
 
         ScoredPlan? Constant(Func<ControlVariable, double> valueOf) =>
             _evaluator.Evaluate(Schedule.Constant(_task.Start, _task.LatestEnd, [.. controls.Select(valueOf)]));
-    }
-
-    /// <returns>Whether the steps have become accurate.</returns>
-    private bool ChooseSteps(Plan plan)
-    {
-        var checker = new PlanChecker(_task, SimulationModel.Of(_task.Scenario), _context.Cancellation);
-        Plan exact = checker.Simulate(OnGrid(plan)).Plan;
-        if (_relaxed.Plan is not { Substeps.AreImplicit: true } && ShortenSteps(exact, MostStepHalvings))
-        {
-            return true;
-        }
-
-        _simulator.StepLength = Duration / FewestSteps;
-        _simulator.Implicit = new ImplicitBatchStep(_task, exact);
-        return ShortenSteps(exact, MostImplicitHalvings);
-    }
-
-    private bool ShortenSteps(Plan exact, int mostHalvings)
-    {
-        double[] peaks = [.. exact.States.Select(values => values.Max(Math.Abs))];
-        for (int halving = 0; ; halving++)
-        {
-            bool agrees = AgreesWith(exact, peaks, Math.ScaleB(StepError, halving));
-            if (agrees || halving == mostHalvings)
-            {
-                return agrees;
-            }
-
-            _simulator.StepLength /= 2;
-        }
-    }
-
-    /// <summary>Whether each state at the end of each stage is within a share of its peak of the exact one.</summary>
-    private bool AgreesWith(Plan exact, double[] peaks, double tolerance)
-    {
-        foreach ((int stage, double[] states) in StageEnds(exact).Index())
-        {
-            int node = _grid.FirstIntervals[stage + 1];
-            if (!Enumerable.Range(0, peaks.Length).All(i => Math.Abs(states[i] - exact.States[i][node]) <= tolerance * peaks[i]))
-            {
-                return false;
-            }
-        }
-
-        return true;
     }
 
     private void SearchJointly(ControlChoices[] varied, double leastPenalty)

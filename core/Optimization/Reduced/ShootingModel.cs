@@ -96,7 +96,7 @@ internal sealed class ShootingModel
     /// <summary>For each path limit and peak, the inputs that it has in it.</summary>
     public int[][] DirectInputs { get; }
 
-    /// <summary>The derivatives by <see cref="DirectInputs"/>, one list after another. Its inputs are those of the rates.</summary>
+    /// <summary>The derivatives by <see cref="DirectInputs"/>, one list after another. Its inputs are as for the rates.</summary>
     public Kernel DirectSlopes { get; }
 
     /// <summary>

@@ -88,10 +88,7 @@ internal static class WorkingRanges
     {
         AffineForms forms = ShootingModel.Of(task.Scenario).Affine;
         double[] parameters = SymbolicModel.ParameterValues(task.Scenario);
-        double[] required = forms.UsesTime ? task.RequiredTimes(task.LatestEnd) : [task.Start];
-        IEnumerable<double> times = forms.UsesTime
-            ? [.. Grid.Uniform(SampledTimes).Times(task.Start, task.LatestEnd), .. required.Zip(required[1..], (a, b) => (a + b) / 2)]
-            : required;
+        double[] times = forms.UsesTime ? TimesToSample(task) : [task.Start];
         double[] most = new double[task.Scenario.Controls.Length];
         foreach (double time in times)
         {
@@ -99,6 +96,13 @@ internal static class WorkingRanges
         }
 
         return most;
+    }
+
+    private static double[] TimesToSample(PlanningTask task)
+    {
+        double[] breakpoints = task.RequiredTimes(task.LatestEnd);
+        IEnumerable<double> midpoints = breakpoints.Zip(breakpoints[1..], (earlier, later) => (earlier + later) / 2);
+        return [.. Grid.Uniform(SampledTimes).Times(task.Start, task.LatestEnd), .. midpoints];
     }
 
     private static double[] UsableAt(Scenario scenario, AffineForms forms, double[] numbers)

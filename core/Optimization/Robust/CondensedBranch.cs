@@ -45,7 +45,7 @@ internal sealed unsafe class CondensedBranch
     // These are G at a stage and at the next: each state by the free initial states, then by the shared controls so far.
     private readonly double[][] _sensitivities;
 
-    // For each shared control, these are its curvature with the free initial states, and the gains of their optimal response to it.
+    // For each shared control, these are its curvature with the free initial states, and their optimal response to it.
     private readonly double[] _couplings;
     private readonly double[] _gains;
     private readonly Cholesky _freeHessian;
