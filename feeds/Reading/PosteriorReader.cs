@@ -21,7 +21,7 @@ internal static class PosteriorReader
         var warnings = new Warnings(source.Name);
         using Document document = await Document.OpenAsync(source, new ReadOptions(), warnings, cancellation);
         string[] known = [.. scenario.Parameters.Select(parameter => parameter.Name), .. scenario.StateNames];
-        Table[] tables = [.. document.Sheets.Select(sheet => new Table(sheet, []))];
+        Table[] tables = [.. document.Sheets.Select(sheet => new Table(sheet, known))];
         Table table = Array.FindAll(tables, each => each.Names.Any(name => NameOf(name, known) is not null)) switch
         {
             [var only] => only,

@@ -135,7 +135,7 @@ internal sealed class Table
     {
         int[] candidates = [.. Enumerable.Range(0, top.Length).Where(i => !HasData(top[i])
             && top[i].Width >= width - (top[i].Width > 1 ? 1 : 0) && 2 * Filled(i) >= width
-            && !top[i].Cells.All(NumberText.IsMissing) && !IsUndatedCase(i))];
+            && !IsAllMissing(i) && !IsUndatedCase(i))];
         int[] named = Array.FindAll(candidates, i => wanted.Length > 0 && wanted.All(top[i].Cells.Contains));
         int[] plain = Array.FindAll(candidates, i => !top[i].IsComment);
         foreach (int i in named.Concat(plain).Concat(candidates.Except(plain).Reverse()))
@@ -158,6 +158,9 @@ internal sealed class Table
         bool IsUndatedCase(int row) => row > 0 && data.Length > 0 && top[row - 1].Width >= width
             && top[data.FirstOrDefault(other => other > row, data[^1])].Cells.Where((cell, column) => DateText.IsTime(cell)
                 && NumberText.IsMissing(top[row][column]) && (column > 0 || top[row][0].Length > 0 || data[0] < row)).Any();
+
+        // A name such as x is also a mark for a missing value.
+        bool IsAllMissing(int row) => top[row].Cells.All(cell => NumberText.IsMissing(cell) && !wanted.Contains(cell));
 
         int Filled(int row) => top[row].Cells.Count(cell => cell.Length > 0);
     }

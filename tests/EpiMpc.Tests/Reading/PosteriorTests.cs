@@ -27,6 +27,13 @@ public sealed class PosteriorTests : IDisposable
     }
 
     [Fact]
+    public async Task ReadsALoneColumnThatIsNamedLikeAMissingValue()
+    {
+        var scenario = Scenario.Parse("model: {states: {x: 1}, controls: {u: {min: 0, max: 1}}, dynamics: {x: -u*x}}");
+        Assert.Equal<double>([1, 2.5], (await ReadAsync("x\n1\n2.5\n", scenario)).Values);
+    }
+
+    [Fact]
     public async Task NamesTheColumnsThatItLeavesOut()
     {
         Assert.Equal<double>([1], (await ReadAsync("c,Eta\n1,2\n")).Values);
@@ -43,10 +50,10 @@ public sealed class PosteriorTests : IDisposable
     public async Task RefusesWhatItCannotUse(string text, string message) => Assert.Contains(
         message, (await Assert.ThrowsAsync<ReadException>(() => ReadAsync(text))).Message, StringComparison.Ordinal);
 
-    private async Task<PosteriorSamples> ReadAsync(string text)
+    private async Task<PosteriorSamples> ReadAsync(string text, Scenario? scenario = null)
     {
         string path = Path.Combine(_folder.Path, "samples.csv");
         await File.WriteAllTextAsync(path, text);
-        return await PosteriorReader.ReadAsync(path, Scenario.Load("simr"), _warnings.Add, CancellationToken.None);
+        return await PosteriorReader.ReadAsync(path, scenario ?? Scenario.Load("simr"), _warnings.Add, CancellationToken.None);
     }
 }
