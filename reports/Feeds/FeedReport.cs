@@ -155,7 +155,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
         };
 
         IEnumerable<double> Ahead(double level) => ahead.Select(next =>
-            FeedResult.Quantile(next, level) * (observation.IsCount ? interval / (next.End - next.Start) : 1));
+            next.QuantileAt(level) * (observation.IsCount ? interval / (next.End - next.Start) : 1));
     }
 
     private Chart Estimated(string name)
@@ -207,7 +207,7 @@ internal sealed class FeedReport(FeedResult result, FeedBrief brief)
         result.Forecasts.Where(next => Totals.Find(next.Name) is null).Select(next => (Cell[])
         [
             next.Name, Clock.Moment(next.End), .. ((double[])[0.5, 0.05, 0.95]).Select(level =>
-                Figures.Rounded(FeedResult.Quantile(next, level))),
+                Figures.Rounded(next.QuantileAt(level))),
         ]));
 
     private Table LatestEstimates() => new(

@@ -177,7 +177,7 @@ internal sealed class FeedText(FeedResult result)
             $"Forecast of {Scenario.Title(total.Name)}{(Scenario.Controls.IsEmpty ? "" : ", without the advice")}:",
             .. Aligned(series[total.Place].Select((period, k) => (result.Period(period), total.Family is null
                 ? WithInterval(FeedResult.Interval(period), Unit(total.Name))
-                : total.Range(member => FeedResult.Quantile(series[member.Place][k], 0.5), Rounded)))),
+                : total.Range(member => series[member.Place][k].QuantileAt(0.5), Rounded)))),
         ]);
     }
 

@@ -74,12 +74,8 @@ internal sealed class FeedResult
     public IEnumerable<(double Time, string Text)> Cautions => History.Steps
         .SelectMany(step => step.Policy.Warnings.Select(text => (step.Time, Text: text))).DistinctBy(caution => caution.Text);
 
-    /// <summary>NaN if the forecast lacks the level.</summary>
-    public static double Quantile(ReportForecast forecast, double level) =>
-        forecast.Levels.IndexOf(level) is >= 0 and var index ? forecast.Quantiles[index] : double.NaN;
-
     public static CredibleInterval Interval(ReportForecast forecast) =>
-        new(Quantile(forecast, 0.5), Quantile(forecast, 0.05), Quantile(forecast, 0.95));
+        new(forecast.QuantileAt(0.5), forecast.QuantileAt(0.05), forecast.QuantileAt(0.95));
 
     public bool IsCount(string name) => Scenario.Inference!.Observations.Any(seen => seen.Name == name && seen.IsCount);
 

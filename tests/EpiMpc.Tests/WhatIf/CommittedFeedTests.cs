@@ -52,7 +52,7 @@ public sealed class CommittedFeedTests
 
         // Four weeks at 0.9 u = 0.045 leave under a third of the susceptible, so far fewer are infected.
         Assert.Equal(steps + 1, history.Steps.Count);
-        double[] medians = [.. history.Steps.TakeLast(2).Select(step => FeedResult.Quantile(step.Policy.Forecasts[^1], 0.5))];
+        double[] medians = [.. history.Steps.TakeLast(2).Select(step => step.Policy.Forecasts[^1].QuantileAt(0.5))];
         Assert.InRange(medians[1] / medians[0], 0, 1 / 3.0);
     }
 
