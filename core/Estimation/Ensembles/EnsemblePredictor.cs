@@ -8,7 +8,7 @@ using static System.FormattableString;
 namespace EpiMpc.Estimation.Ensembles;
 
 /// <summary>
-/// Carries an ensemble through time. Each step adds the process noise, and then simulates every member with the whole model, so
+/// Carries an ensemble through time. Each step adds the parameters' drift, and simulates every member with the whole model, so
 /// the coupling between blocks is exact. One thread uses it.
 /// </summary>
 internal sealed class EnsemblePredictor
@@ -22,12 +22,16 @@ internal sealed class EnsemblePredictor
     /// <summary>A leg that is this share of a step too long does not get another step, since times come rounded.</summary>
     private const double StepTolerance = 0.05;
 
+    /// <summary>The drift's random numbers are addressed by block, and no block has this number.</summary>
+    private const long DiffusionKey = long.MinValue + 1;
+
     private readonly EnsembleModel _model;
     private readonly CancellationToken _cancellation;
     private readonly MemberPack _pack;
     private readonly KernelRunner _outputs;
     private readonly NoiseTerm[] _weekdays;
     private readonly int _packs;
+    private readonly bool _hasDiffusion;
 
     /// <param name="model">The scenario as the filter sees it.</param>
     /// <param name="cancellation">Stops a simulation with an exception.</param>
@@ -36,6 +40,7 @@ internal sealed class EnsemblePredictor
     {
         _packs = MemberPack.CountFor(members ?? model.Members);
         _model = model;
+        _hasDiffusion = model.Scenario.HasNoise();
         _cancellation = cancellation;
         _pack = new MemberPack(model.Equations, Tolerance);
         _outputs = model.Equations.Runner(model.Equations.Outputs);
@@ -77,21 +82,37 @@ internal sealed class EnsemblePredictor
         {
             double from = double.Lerp(start, end, (double)step / steps);
             double to = step + 1 == steps ? end : double.Lerp(start, end, (double)(step + 1) / steps);
-            Disturb(ensemble, from, to - from, applied, driftScales);
-            Load(ensemble);
-            Simulate(from, to, applied);
-            SetLevels(applied.Before(to), to);
-            Store(ensemble, to);
+            AddDrift(ensemble, from, to - from, driftScales);
+            Propagate(ensemble, from, to, applied);
         }
     }
 
-    /// <summary>Adds the process noise of a time that begins.</summary>
-    public void Disturb(
-        Ensemble ensemble, double start, double duration, AppliedHistory applied, IReadOnlyList<double> driftScales)
+    /// <summary>Adds the random walks of the parameters and the weekday factors, for a time that begins.</summary>
+    public void AddDrift(Ensemble ensemble, double start, double duration, IReadOnlyList<double> driftScales)
     {
         IEnumerable<NoiseTerm> weekdays = _weekdays.Select(term => term with { Variance = term.Variance * duration });
-        NoiseTerm[] drift = Drift(ensemble, duration, driftScales);
-        Noise.Add(ensemble, [.. drift, .. weekdays, .. Diffusion(ensemble, start, duration, applied)], KeyAt(start));
+        Noise.Add(ensemble, [.. Drift(ensemble, duration, driftScales), .. weekdays], KeyAt(start));
+    }
+
+    /// <summary>
+    /// Simulates the members over one step, in place, and leaves them in <see cref="Values"/> too. The states' diffusion comes at
+    /// the end, as in the dense filter: at the start, a state that decays within the step would lose most of it.
+    /// </summary>
+    /// <exception cref="NoSolutionException">A member cannot be integrated.</exception>
+    public void Propagate(Ensemble ensemble, double start, double end, AppliedHistory applied)
+    {
+        double[] controls = applied.Before(end);
+        Load(ensemble);
+        Simulate(start, end, applied);
+        if (_hasDiffusion)
+        {
+            Store(ensemble, end);
+            Noise.Add(ensemble, Diffusion(controls, end, end - start), KeyAt(start)[DiffusionKey]);
+            Load(ensemble);
+        }
+
+        SetLevels(controls, end);
+        Store(ensemble, end);
     }
 
     /// <summary>Lets the lags follow their parameters for a time, and gives the noise that the drift then adds.</summary>
@@ -170,7 +191,7 @@ internal sealed class EnsemblePredictor
     }
 
     /// <summary>Sets the readings of levels in <see cref="Values"/>.</summary>
-    public void SetLevels(double[] controls, double time)
+    private void SetLevels(double[] controls, double time)
     {
         if (Array.Exists(_model.Series, series => !series.Observation.IsCount))
         {
@@ -200,17 +221,11 @@ internal sealed class EnsemblePredictor
         }
     }
 
-    /// <summary>Each state's diffusion, with the mean of the members' variances on its coordinate.</summary>
-    private List<NoiseTerm> Diffusion(Ensemble ensemble, double start, double duration, AppliedHistory applied)
+    /// <summary>Each state's diffusion at <see cref="Values"/>, with the mean of the members' variances.</summary>
+    private List<NoiseTerm> Diffusion(double[] controls, double time, double duration)
     {
         List<NoiseTerm> terms = [];
-        if (!_model.Scenario.HasNoise())
-        {
-            return terms;
-        }
-
-        Load(ensemble);
-        Evaluate(applied.From(start).Values, start);
+        Evaluate(controls, time);
         int first = _model.Equations.OutputCount - _model.Scenario.States.Length;
         for (int state = 0; state < _model.Scenario.States.Length; state++)
         {

@@ -43,9 +43,12 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
         Measurement[] measurements = [.. epoch.Used.Select(Measure)];
         Reseed(measurements);
 
-        (double Mean, double Variance)[] predicted = DriftLearning.Moments(model, _ensemble);
+        // A national report comes first, since no regional one corrects its reading. It moves all regions by one innovation,
+        // so it must not count as evidence of each one's drift.
         var analysis = new LocalAnalysis(model, _ensemble);
-        Array.ForEach(measurements, measurement => Condition(analysis, measurement));
+        Array.ForEach(Array.FindAll(measurements, IsNational), each => Condition(analysis, each));
+        (double Mean, double Variance)[] predicted = DriftLearning.Moments(model, _ensemble);
+        Array.ForEach(Array.FindAll(measurements, each => !IsNational(each)), each => Condition(analysis, each));
         analysis.UpdateShared();
         if (!Dense.AreFinite(_ensemble.Mean))
         {
@@ -138,6 +141,8 @@ internal sealed class EnsembleStep(EnsembleModel model, EnsemblePredictor predic
     }
 
     private int BlockOf(Measurement measurement) => model.BlockOf[model.Series[measurement.Report.Series].Reading];
+
+    private bool IsNational(Measurement measurement) => model.Blocks.Length > 1 && BlockOf(measurement) == 0;
 
     private bool IsAtZero(Measurement measurement) => model.Series[measurement.Report.Series].IsPositive
         && Measurement.IsAtZero(measurement.PositionAt(_ensemble.Mean, isPositive: true));

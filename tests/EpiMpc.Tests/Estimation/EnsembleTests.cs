@@ -2,6 +2,8 @@ using EpiMpc.Benchmarks.Estimation;
 using EpiMpc.Control;
 using EpiMpc.Control.Plants;
 using EpiMpc.Estimation;
+using EpiMpc.Estimation.Data;
+using EpiMpc.Estimation.Ensembles;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Estimation.Snapshots;
 using EpiMpc.Scenarios;
@@ -47,6 +49,52 @@ public sealed class EnsembleTests
         Assert.Equal(Math.Sqrt(variance), Deviation(values["g"]), 1e-5);
         Assert.Equal(0.8 * (logs[6] - mean), Math.Log(values["x[7]"].Median / 100), 1e-5);
         Assert.Equal(Math.Sqrt((0.8 * 0.01) + (0.64 * variance)), Deviation(values["x[7]"]), 1e-5);
+    }
+
+    [Fact]
+    public void ANationalSeriesFindsTheTotalAndIsNoEvidenceOfTheRegionsDrift()
+    {
+        const string Total = "  total: {level: national, noise: {distribution: lognormal, sigma: 0.02}}";
+        var scenario = Scenario.Parse(RegionalOutbreaks.Text(10).Replace("estimate:", $"{Total}\nestimate:"));
+        (ReportEvidence week, double[] state) =
+            RegionalOutbreaks.Weeks(scenario.WithPlant(("beta[region]", "0.35")), 1, 1).Single();
+        ReportEvidence national = week with { Batch = new([.. week.Batch.Reports.Where(each => each.Name == "total")], []) };
+        var posterior = (EnsemblePosterior)Run(Estimators.For(scenario, ofReports: true), [national]);
+
+        double truth = scenario.StateNames.Zip(state).Where(each => each.First[0] == 'I').Sum(each => each.Second) / 1e7;
+        Assert.Equal(1, posterior.Estimates[^1].Values["national"].Median / truth, 0.04);
+        Assert.All(posterior.DriftScales, scale => Assert.Equal(1, scale));
+    }
+
+    [Fact]
+    public void StateNoiseWidensAFastStateAsInTheDenseFilter()
+    {
+        var scenario = Scenario.Parse(Levels.Replace("region: 60", "region: 2").Replace(
+            "x[region]: 0", "x[region]: 3*(100 - x[region])\n  noise:\n    x[region]: 0.1*x[region]"));
+        ReportEvidence[] nothing = [new(1, new([new("seen[1]", 1, 1, null)], []))];
+
+        Assert.Equal(
+            Deviation(Run(new ReportEstimator(scenario), nothing).Estimates[^1].Values["x[2]"]),
+            Deviation(Run(new EnsembleReportEstimator(scenario), nothing).Estimates[^1].Values["x[2]"]),
+            0.005);
+    }
+
+    [Fact]
+    public void EachMemberAppliesItsOwnUptakeOfAControl()
+    {
+        var scenario = Scenario.Parse(Levels.Replace("region: 60", "region: 2")
+            .Replace("x[region]: 0", "x[region]: -u*x[region]"));
+        var model = EnsembleModel.Of(scenario, ofReports: true);
+        var predictor = new EnsemblePredictor(model, CancellationToken.None, MemberPack.Size)
+        {
+            Uptakes = [[.. Enumerable.Range(0, MemberPack.Size).Select(member => member / 10.0)]],
+        };
+        Array.Fill(predictor.Values[0], 100);
+        predictor.Simulate(0, 2, AppliedHistory.Constant([0.5]));
+
+        Assert.All(
+            MemberPack.Lanes(predictor.Values[0], 1).ToArray().Index(),
+            each => Assert.Equal(100 * Math.Exp(-each.Index / 10.0), each.Item, 0.01));
     }
 
     [Fact]

@@ -200,17 +200,14 @@ internal sealed class LimitPaths
     }
 
     /// <summary>
-    /// A parameter is held over a leg at its value midway, so the noise is that since the middle of the leg before.
+    /// A parameter is held over a leg at its value midway, so the drift is that since the middle of the leg before.
     /// </summary>
     private void Step(Ensemble worlds, int node, AppliedHistory applied, double[] driftScales, bool isSampled)
     {
         double start = Times[node - 1];
-        _members.Disturb(worlds, start, (Times[node] - Times[Math.Max(node - 2, 0)]) / 2, applied, driftScales);
+        _members.AddDrift(worlds, start, (Times[node] - Times[Math.Max(node - 2, 0)]) / 2, driftScales);
         _members.RestartCounts(worlds);
-        _members.Load(worlds);
-        _members.Simulate(start, Times[node], applied);
-        _members.SetLevels(applied.Before(Times[node]), Times[node]);
-        _members.Store(worlds, Times[node]);
+        _members.Propagate(worlds, start, Times[node], applied);
         if (isSampled)
         {
             _posterior.Anticipate(worlds, Times[node] - start);
