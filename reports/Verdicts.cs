@@ -4,7 +4,6 @@ using EpiMpc.Control.Plants;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Summaries;
-using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;

@@ -4,7 +4,6 @@ using EpiMpc.Analysis;
 using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.Necessary;
 using EpiMpc.Analysis.SecondOrder;
-using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.CommandLine;
 using EpiMpc.Reports.Analysis;
 using EpiMpc.Scenarios;

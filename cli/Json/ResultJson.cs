@@ -6,7 +6,6 @@ using EpiMpc.Control.Plants;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.PlantSim;
-using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;

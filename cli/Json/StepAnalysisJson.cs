@@ -4,7 +4,6 @@ using EpiMpc.Analysis.Steps;
 using EpiMpc.CommandLine;
 using EpiMpc.Optimization;
 using EpiMpc.Reports.Analysis;
-using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 

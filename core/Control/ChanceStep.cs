@@ -6,7 +6,6 @@ using EpiMpc.Control.Chance.Linearised;
 using EpiMpc.Estimation;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
-using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;

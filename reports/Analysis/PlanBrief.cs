@@ -6,7 +6,6 @@ using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 using EpiMpc.Studies.Baselines;
 
 namespace EpiMpc.Reports.Analysis;

@@ -1,7 +1,6 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation;
 using EpiMpc.Reports.Pages;
-using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;

@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;

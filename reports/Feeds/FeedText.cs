@@ -3,7 +3,6 @@ using EpiMpc.Estimation;
 using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Summaries;
-using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Feeds;
@@ -86,7 +85,7 @@ internal sealed class FeedText(FeedResult result)
         return TextList.Commas(all, most) + (all.Length > most ? " in advice.csv" : "");
     }
 
-    private static IEnumerable<string> Aligned(IEnumerable<(string Name, string Value)> rows) =>
+    private static string[] Aligned(IEnumerable<(string Name, string Value)> rows) =>
         TextColumns.Align([.. rows.Select(row => (string[])[$"  {Shorten(row.Name, 48)}", row.Value])]);
 
     private IEnumerable<Remark> Estimated(Func<string, string> title)

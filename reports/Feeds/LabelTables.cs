@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using EpiMpc.Estimation;
-using EpiMpc.Reports.Briefs;
 using EpiMpc.Reports.Charts;
 using EpiMpc.Reports.Pages;
 using EpiMpc.Reports.Tables;

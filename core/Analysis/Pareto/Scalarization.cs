@@ -4,7 +4,6 @@ using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Analysis.Pareto;

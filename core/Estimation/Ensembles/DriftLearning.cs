@@ -1,5 +1,4 @@
 using System.Collections.Immutable;
-using EpiMpc.Estimation.Filtering;
 using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 

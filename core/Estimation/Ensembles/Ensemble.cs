@@ -1,4 +1,3 @@
-using EpiMpc.Estimation.Measurements;
 using EpiMpc.Numerics;
 
 namespace EpiMpc.Estimation.Ensembles;

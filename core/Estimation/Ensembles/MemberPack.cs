@@ -2,7 +2,6 @@ using EpiMpc.Estimation.Data;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Integration;
-using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Estimation.Ensembles;
 

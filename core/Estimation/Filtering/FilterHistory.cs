@@ -3,7 +3,6 @@ using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Measurements;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
-using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Reporting;
 
 namespace EpiMpc.Estimation.Filtering;

@@ -2,7 +2,6 @@ using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 using EpiMpc.Simulation.Integration;
-using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
 

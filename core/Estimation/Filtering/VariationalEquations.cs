@@ -3,7 +3,6 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Simulation.Integration;
-using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Estimation.Filtering;
 

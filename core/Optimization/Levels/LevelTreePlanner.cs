@@ -1,5 +1,4 @@
 using EpiMpc.Optimization.Planning;
-using EpiMpc.Optimization.Planning.Direct;
 using EpiMpc.Optimization.Robust;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;

@@ -2,7 +2,6 @@ using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Levels;

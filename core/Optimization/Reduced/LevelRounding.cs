@@ -144,13 +144,14 @@ internal sealed class LevelRounding
             {
                 foreach ((int r, double slope) in rowsOf[decision])
                 {
-                    if (!touched.ContainsKey(r))
+                    if (!touched.TryGetValue(r, out LinearizedRow? row))
                     {
                         Penalty penalty = rows[r].Penalty;
-                        touched[r] = new(values[r], new double[sequence.Length], penalty.MaxMultiplier, penalty.Estimate);
+                        row = new(values[r], new double[sequence.Length], penalty.MaxMultiplier, penalty.Estimate);
+                        touched[r] = row;
                     }
 
-                    touched[r].Slopes[stage] = slope;
+                    row.Slopes[stage] = slope;
                 }
             }
 

@@ -1,5 +1,4 @@
 using EpiMpc.Numerics;
-using EpiMpc.Optimization.Quadratic;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Decisions;
 

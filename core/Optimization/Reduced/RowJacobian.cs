@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions.Compilation;
 using EpiMpc.Numerics;
-using EpiMpc.Optimization.Quadratic;
 
 namespace EpiMpc.Optimization.Reduced;
 

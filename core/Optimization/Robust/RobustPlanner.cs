@@ -5,7 +5,6 @@ using EpiMpc.Optimization.Planning.Formulating;
 using EpiMpc.Optimization.Planning.Probing;
 using EpiMpc.Optimization.Planning.SingleGrid;
 using EpiMpc.Scenarios;
-using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Robust;

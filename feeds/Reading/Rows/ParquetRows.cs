@@ -1,5 +1,4 @@
 using EpiMpc.Feeds.Reading.Cells;
-using EpiMpc.Feeds.Reading.Input;
 using Parquet;
 using Parquet.Schema;
 

@@ -2,7 +2,6 @@ using System.Diagnostics;
 using System.Net;
 using System.Net.Sockets;
 using System.Text.Json;
-using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Tests.Cli;

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Tests.Cli;

@@ -1,7 +1,6 @@
 using System.Globalization;
 using System.Text.Json;
 using System.Text.RegularExpressions;
-using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Tests.Cli;

@@ -1,4 +1,3 @@
-using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Files;
 
 namespace EpiMpc.Tests.Cli;

@@ -5,7 +5,6 @@ using EpiMpc.Analysis.Steps;
 using EpiMpc.Optimization.Stochastic;
 using EpiMpc.Optimization.Sweep;
 using EpiMpc.Reports.Analysis;
-using EpiMpc.Reports.Tables;
 using EpiMpc.Reports.Words;
 using EpiMpc.Scenarios;
 using EpiMpc.Scenarios.Files;

@@ -2,7 +2,6 @@ using EpiMpc.Estimation.Model;
 using EpiMpc.Simulation;
 using EpiMpc.Simulation.Decisions;
 using EpiMpc.Simulation.Integration;
-using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Control.Chance.Linearised;
 

@@ -1,6 +1,5 @@
 using EpiMpc.Expressions;
 using EpiMpc.Optimization.Planning.Probing;
-using EpiMpc.Simulation;
 using EpiMpc.Simulation.Model;
 
 namespace EpiMpc.Optimization.Planning.Formulating;
