@@ -32,10 +32,18 @@ internal static class Facts
         Regex.Matches(text, @"^# TYPE (epimpc_.*)$", RegexOptions.Multiline).Select(match => $"metric {match.Groups[1]}");
 
     public static IEnumerable<string> OfFolder(string folder) =>
-        (Directory.Exists(folder) ? Directory.GetFiles(folder) : []).Order(StringComparer.Ordinal).Select(file =>
-            Path.GetExtension(file) == ".csv"
-                ? $"file {Path.GetFileName(file)} {File.ReadLines(file).First(line => !line.StartsWith('#'))}"
-                : $"file {Path.GetFileName(file)}");
+        (Directory.Exists(folder) ? Directory.GetFiles(folder) : []).Order(StringComparer.Ordinal).SelectMany(OfFile);
+
+    private static IEnumerable<string> OfFile(string path)
+    {
+        string file = $"file {Path.GetFileName(path)}";
+        return Path.GetExtension(path) switch
+        {
+            ".csv" => [$"{file} {File.ReadLines(path).First(line => !line.StartsWith('#'))}"],
+            ".json" => OfJson("", JsonElement.Parse(File.ReadAllText(path))).Select(key => $"{file} {key}"),
+            _ => [file],
+        };
+    }
 
     /// <summary>The rows under a heading of the help, each split into its columns.</summary>
     private static IEnumerable<string[]> Section(string help, string heading) =>

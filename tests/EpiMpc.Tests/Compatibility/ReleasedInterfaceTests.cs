@@ -5,36 +5,45 @@ namespace EpiMpc.Tests.Compatibility;
 /// request, and the lines below it are what the release showed then. The programs may show more, but never less.
 /// </summary>
 /// <remarks>
-/// To record a release, copy the transcripts to a new folder, list them below, and run only those cases with
-/// <c>EPIMPC_THOROUGH=1</c>, and <c>RECORD_RELEASE</c> set to a built checkout of that release.
+/// To record a release, copy the latest transcripts to a new folder, add its new commands, and add the folder to
+/// <see cref="Releases"/>. Then run these tests with <c>EPIMPC_THOROUGH=1</c> and <c>RECORD_RELEASE</c> set to a built checkout.
 /// </remarks>
 public sealed class ReleasedInterfaceTests
 {
     private const string Prompt = "$ ";
 
+    // Each release's transcripts have every command of those before, so a command is run once for all of them.
+    private static readonly string[] Releases = ["e7b862b", "0.2.0"];
+
     [SkippableTheory]
-    [InlineData("e7b862b/flags.txt")]
-    [InlineData("e7b862b/results.txt")]
-    [InlineData("e7b862b/service.txt")]
+    [InlineData("flags.txt")]
+    [InlineData("results.txt")]
+    [InlineData("service.txt")]
     public async Task The_programs_offer_all_that_a_release_did(string transcript)
     {
         Trials.SkipUnlessThorough();
-        string path = Checkout.Current.PathOf($"tests/EpiMpc.Tests/Compatibility/{transcript}");
-        if (Environment.GetEnvironmentVariable("RECORD_RELEASE") is { } release)
+        string[] paths = Array.ConvertAll(
+            Releases, release => Checkout.Current.PathOf($"tests/EpiMpc.Tests/Compatibility/{release}/{transcript}"));
+        if (Environment.GetEnvironmentVariable("RECORD_RELEASE") is { } checkout)
         {
-            await File.WriteAllLinesAsync(path, await RecordAsync(new Checkout(release), path));
+            await File.WriteAllLinesAsync(paths[^1], await RecordAsync(new Checkout(checkout), paths[^1]));
         }
 
         using var session = new Session(Checkout.Current);
-        List<string> lost = [];
-        foreach ((string command, string[] released) in Read(path))
+        Dictionary<string, string[]> shown = [];
+        foreach ((string command, _) in Read(paths[^1]))
         {
-            Assert.NotEmpty(released);
-            string[] shown = await session.RunAsync(command);
-            lost.AddRange(released.Where(fact => !Holds(fact, shown)).Select(fact => $"{command}: {fact}"));
+            shown.Add(command, await session.RunAsync(command));
         }
 
-        Assert.True(lost.Count == 0, $"These are missing:\n{string.Join('\n', lost)}");
+        List<string> lost = [];
+        foreach ((string command, string[] released) in paths.SelectMany(Read))
+        {
+            Assert.NotEmpty(released);
+            lost.AddRange(released.Where(fact => !Holds(fact, shown[command])).Select(fact => $"{command}: {fact}"));
+        }
+
+        Assert.True(lost.Count == 0, $"These are missing:\n{string.Join('\n', lost.Distinct())}");
     }
 
     [Theory]

@@ -6,28 +6,34 @@ using Microsoft.Data.Sqlite;
 
 namespace EpiMpc.Tests.Compatibility;
 
-/// <summary>A copy of what commit e7b862b stored, with its inputs and the results that it gave, in a tool's folder.</summary>
+/// <summary>A copy of what a release stored, with its inputs and the results that it gave, in a tool's folder.</summary>
 internal sealed class ReleasedStore : IDisposable
 {
-    private static readonly string Source = Checkout.Current.PathOf("tests/EpiMpc.Tests/Compatibility/e7b862b/stored");
+    private const string FirstRelease = "e7b862b";
 
-    public ReleasedStore()
+    /// <param name="release">The name of its folder beside this file.</param>
+    public ReleasedStore(string release = FirstRelease)
     {
-        foreach (string file in Directory.GetFiles(Source, "*", SearchOption.AllDirectories))
+        string source = FolderOf(release);
+        foreach (string file in Directory.GetFiles(source, "*", SearchOption.AllDirectories))
         {
-            var copy = new FileInfo(Tool.PathOf(Path.GetRelativePath(Source, file)));
+            var copy = new FileInfo(Tool.PathOf(Path.GetRelativePath(source, file)));
             copy.Directory!.Create();
             File.WriteAllBytes(copy.FullName, File.ReadAllBytes(file));
         }
     }
 
-    public static JsonElement Expected { get; } = JsonElement.Parse(File.ReadAllText(Path.Combine(Source, "expected.json")));
+    /// <summary>The results of the first release, whose store has format 1.</summary>
+    public static JsonElement Expected { get; } = ExpectedOf(FirstRelease);
 
     public Tool Tool { get; } = new();
 
     public string DataDirectory => Tool.PathOf("data");
 
     public string StorePath => Path.Combine(DataDirectory, "runs.db");
+
+    public static JsonElement ExpectedOf(string release) =>
+        JsonElement.Parse(File.ReadAllText(Path.Combine(FolderOf(release), "expected.json")));
 
     public Task<ControllerHost> ServeAsync() =>
         ControllerHost.StartAsync(new ControllerOptions { DataDirectory = DataDirectory });
@@ -43,4 +49,7 @@ internal sealed class ReleasedStore : IDisposable
     }
 
     public void Dispose() => Tool.Dispose();
+
+    private static string FolderOf(string release) =>
+        Checkout.Current.PathOf($"tests/EpiMpc.Tests/Compatibility/{release}/stored");
 }

@@ -20,16 +20,21 @@ internal sealed class Session : IDisposable
     };
 
     private readonly Checkout _checkout;
-    private readonly Tool _tool = new();
+    private readonly Tool _tool;
+
+    // Its small scenarios, under inputs/, use the features that the built-in ones would take long to show.
+    private readonly ReleasedStore _store = new(RecordedStoreTests.SecondRelease);
     private readonly HttpClient _http = new(new SocketsHttpHandler { UseProxy = false });
     private Process? _controller;
 
     public Session(Checkout checkout)
     {
         _checkout = checkout;
+        _tool = _store.Tool;
         File.Copy(checkout.PathOf("examples/simulated-outbreak.csv"), _tool.PathOf("cases.csv"));
         _tool.Write(
             "revised.csv", "date,as_of,cases\n2025-01-06,2025-01-07,3\n2025-01-06,2025-01-08,5\n2025-01-07,2025-01-08,4\n");
+        _tool.Write("censored.csv", "date,cases\n2025-01-06,1-9\n2025-01-07,12\n2025-01-08,15\n");
     }
 
     /// <summary>Returns the facts that the command shows, each once.</summary>
@@ -48,7 +53,7 @@ internal sealed class Session : IDisposable
         _controller?.Kill();
         _controller?.WaitForExit();
         _controller?.Dispose();
-        _tool.Dispose();
+        _store.Dispose();
     }
 
     private async Task<IEnumerable<string>> RunProgramAsync(string program, string arguments)
