@@ -72,7 +72,7 @@ internal sealed class Certificate
         int[] order = graph.Reachable(
         [
             .. model.Rates, model.RunningCost, model.TerminalCost,
-            .. scenario.PathConstraints.Concat(scenario.TerminalConstraints).Select(model.Excess),
+            .. scenario.Constraints.Select(model.Excess),
         ]);
         bool[] varies = Differentiation.Dependents(graph, order, [.. model.States, .. model.Controls]);
         return order.Any(id => varies[id] && graph[id].Operation is Operation.Min or Operation.Max or Operation.Abs);

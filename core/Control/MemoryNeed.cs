@@ -57,8 +57,7 @@ internal static class MemoryNeed
 
     private static double ToPlan(Scenario scenario, double intervals)
     {
-        double variables = scenario.States.Length + scenario.Controls.Length + scenario.PathConstraints.Length
-            + scenario.TerminalConstraints.Length;
+        double variables = scenario.States.Length + scenario.Controls.Length + scenario.Constraints.Length;
         if (scenario.IsLarge)
         {
             return ((Math.Max(intervals, LeastIntervals) * VectorsPerInterval) + CompiledDoubles) * variables * sizeof(double);

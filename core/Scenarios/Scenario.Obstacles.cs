@@ -24,7 +24,7 @@ public sealed partial class Scenario
         [
             (States.Length, Limits.DenseStates, "states"),
             (Controls.Length, Limits.DenseControls, "controls"),
-            (PathConstraints.Length + TerminalConstraints.Length, Limits.DenseConstraints, "constraints"),
+            (Constraints.Length, Limits.DenseConstraints, "constraints"),
             (Inference?.Observations.Length ?? 0, Limits.DenseSeries, "observations"),
             (Functionals.Length, Limits.DenseFunctionals, "calls of peak, integral and at"),
         ];

@@ -128,6 +128,10 @@ public sealed partial class Scenario
 
     internal ImmutableArray<Constraint> TerminalConstraints { get; init; } = [];
 
+    /// <summary>The path constraints, then the terminal ones. A constraint's number is its place here.</summary>
+    internal ImmutableArray<Constraint> Constraints =>
+        field.IsDefault ? field = PathConstraints.AddRange(TerminalConstraints) : field;
+
     /// <summary>The calls of <c>peak</c>, <c>integral</c> and <c>at</c> in the terminal terms.</summary>
     internal ImmutableArray<Functional> Functionals { get; init; } = [];
 

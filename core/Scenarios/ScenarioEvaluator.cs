@@ -29,7 +29,7 @@ internal sealed class ScenarioEvaluator
             }
         }
 
-        foreach (Constraint constraint in scenario.PathConstraints.AddRange(scenario.TerminalConstraints))
+        foreach (Constraint constraint in scenario.Constraints)
         {
             if (scenario.Symbols.UsesOf(constraint.Bound) == Uses.None)
             {

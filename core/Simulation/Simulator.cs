@@ -176,7 +176,7 @@ internal sealed partial class Simulator : IDifferentialSystem
     /// <summary>Returns the cost and the constraints, as if the present were the final time.</summary>
     public SimulationResult Result()
     {
-        int count = _scenario.PathConstraints.Length + _scenario.TerminalConstraints.Length;
+        int count = _scenario.Constraints.Length;
         ImmutableArray<ConstraintOutcome>.Builder outcomes = ImmutableArray.CreateBuilder<ConstraintOutcome>(count);
         foreach (ConstraintMonitor monitor in _path?.Monitors ?? [])
         {

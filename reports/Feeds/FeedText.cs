@@ -150,7 +150,7 @@ internal sealed class FeedText(FeedResult result)
             .Take(MostNames).Select(miss => new Remark($"{Limit(miss.Constraint)} {verdict} {miss.How}.", IsAlert: true));
 
         string Limit(string text) =>
-            usesLabels && Scenario.PathConstraints.Concat(Scenario.TerminalConstraints)
+            usesLabels && Scenario.Constraints
                 .FirstOrDefault(each => each.Text == text) is { } limit
                 ? $"The limit ({new MeasureWords(Scenario).Limit(limit)})"
                 : Shorten(text, 80);

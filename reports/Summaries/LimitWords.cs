@@ -70,7 +70,7 @@ internal sealed class LimitWords(Scenario scenario)
         ImmutableArray<ConstraintOutcome> outcomes)
     {
         // A path of no length has outcomes only for the terminal constraints, which come last.
-        int absent = scenario.PathConstraints.Length + scenario.TerminalConstraints.Length - outcomes.Length;
+        int absent = scenario.Constraints.Length - outcomes.Length;
         return from limits in Groups
                where limits.Quantity.Place >= absent
                select (limits, limits.Quantity.Members

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
@@ -37,7 +38,7 @@ internal sealed class ActiveSet
 
     private readonly Scenario _scenario;
     private readonly Plan _plan;
-    private readonly Constraint[] _constraints;
+    private readonly ImmutableArray<Constraint> _constraints;
     private readonly double[][] _sides;
     private readonly double[] _constraintSizes;
 
@@ -45,7 +46,7 @@ internal sealed class ActiveSet
     {
         _scenario = scenario;
         _plan = plan;
-        _constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
+        _constraints = scenario.Constraints;
         var model = new SymbolicModel(scenario);
         var sides = new Interpreter(
             [.. _constraints.SelectMany(constraint =>

@@ -46,7 +46,7 @@ internal sealed class ReachModel
             RefuseTime(Symbols.Import(state.Rate), state.Rate.Line, $"the rate of '{state.Name}'");
         }
 
-        foreach (Constraint constraint in scenario.PathConstraints.Concat(scenario.TerminalConstraints))
+        foreach (Constraint constraint in scenario.Constraints)
         {
             RefuseTime(Symbols.Excess(constraint), constraint.Line, $"the constraint {UserText.Quote(constraint.Text)}");
         }

@@ -18,7 +18,7 @@ internal static class TotalSensitivities
         Term[] terms =
         [
             .. model.Rates, model.RunningCost, model.TerminalCost,
-            .. scenario.PathConstraints.Concat(scenario.TerminalConstraints).Select(model.Excess),
+            .. scenario.Constraints.Select(model.Excess),
         ];
         Term[] jumps = TimeSwitches.JumpsIn(terms, model.Time);
         ParameterSensitivity[] totals = [.. partials];

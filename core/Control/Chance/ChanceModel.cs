@@ -55,7 +55,7 @@ internal sealed class ChanceModel
             (Limits, _sides) = CompileLimits(scenario, _worlds);
         }
 
-        Constraint[] tightened = [.. _withUptake.PathConstraints.Concat(_withUptake.TerminalConstraints).Select(Tightened)];
+        Constraint[] tightened = [.. _withUptake.Constraints.Select(Tightened)];
         _tightened = new Scenario(_withUptake)
         {
             PathConstraints = [.. tightened[..scenario.PathConstraints.Length]],
@@ -102,7 +102,7 @@ internal sealed class ChanceModel
         List<Limit> limits = [];
         List<Term> outputs = [];
         ImmutableArray<bool> all = [.. symbols.Controls.Select(_ => true)];
-        foreach ((int c, Constraint constraint) in scenario.PathConstraints.Concat(scenario.TerminalConstraints).Index())
+        foreach ((int c, Constraint constraint) in scenario.Constraints.Index())
         {
             var sides = ConstraintSides.Of(symbols, constraint);
             bool isPath = c < scenario.PathConstraints.Length;

@@ -56,8 +56,7 @@ internal sealed record Grid(double[] Fractions)
     /// <summary>The most intervals that a scenario of this size may have.</summary>
     public static int MostIntervals(Scenario scenario)
     {
-        long variables = scenario.States.Length + scenario.Controls.Length + scenario.PathConstraints.Length
-            + scenario.TerminalConstraints.Length;
+        long variables = scenario.States.Length + scenario.Controls.Length + scenario.Constraints.Length;
 
         // The dense solver keeps a Jacobian and a Hessian for each interval, and that of large models a few vectors.
         const long Vectors = 4;

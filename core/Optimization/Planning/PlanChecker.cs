@@ -46,7 +46,7 @@ internal sealed class PlanChecker(
         Scenario scenario = task.Scenario;
         int intervals = plan.Schedule.Intervals;
         int paths = scenario.PathConstraints.Length;
-        double[][] excess = SeriesArrays.Create(paths + scenario.TerminalConstraints.Length, intervals);
+        double[][] excess = SeriesArrays.Create(scenario.Constraints.Length, intervals);
         double[][] states = Run(_simulator, plan.Schedule, excess);
         SimulationResult result = _simulator.Result();
         for (int c = paths; c < excess.Length; c++)

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using System.Runtime.CompilerServices;
 using EpiMpc.Expressions;
 using EpiMpc.Expressions.Compilation;
@@ -32,7 +33,7 @@ internal sealed class ShootingModel
         Term[] inputs = [.. _symbols.Controls, .. Peaks.Select(f => _symbols.Functionals[f])];
         Term[] values = [.. _symbols.States, .. Integrals.Select(f => _symbols.Functionals[f])];
         Term[] rates = [.. _symbols.Rates, .. Integrals.Select(f => _symbols.Operands[f])];
-        Constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
+        Constraints = scenario.Constraints;
         ConstraintSides[] sides = SimulationModel.Of(scenario).Sides;
         (Term Excess, Term Bound)[] limits = [.. Constraints.Select(SidesOf)];
         Affine = new AffineForms(_symbols, inputs, values, rates, limits);
@@ -65,7 +66,7 @@ internal sealed class ShootingModel
     }
 
     /// <summary>The path constraints, then the terminal ones.</summary>
-    public Constraint[] Constraints { get; }
+    public ImmutableArray<Constraint> Constraints { get; }
 
     public int[] Peaks { get; }
 

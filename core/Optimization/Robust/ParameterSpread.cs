@@ -98,7 +98,7 @@ internal sealed class ParameterSpread
     // more harm under the nominal controls, judged with the other parameters at their medians.
     private double[][] WorstCorners(Scenario scenario, Schedule nominal)
     {
-        int measures = scenario.PathConstraints.Length + scenario.TerminalConstraints.Length + 1;
+        int measures = scenario.Constraints.Length + 1;
         double[][] corners = SeriesArrays.Create(measures, _uncertain.Length);
         for (int j = 0; j < _uncertain.Length; j++)
         {

@@ -86,7 +86,7 @@ internal sealed class StochasticSolver
             return (line, $"{cause}; use --method direct");
         }
 
-        if (scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint)
+        if (scenario.Constraints.FirstOrDefault() is { } constraint)
         {
             return (constraint.Line, $"it has no way to enforce the constraint {UserText.Quote(constraint.Text)}; "
                 + "put a penalty in the objective instead");

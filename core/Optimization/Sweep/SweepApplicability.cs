@@ -33,7 +33,7 @@ internal sealed class SweepApplicability
             throw Refusal(line, cause);
         }
 
-        if (scenario.PathConstraints.Concat(scenario.TerminalConstraints).FirstOrDefault() is { } constraint)
+        if (scenario.Constraints.FirstOrDefault() is { } constraint)
         {
             throw Refusal(constraint.Line, $"it has no way to enforce the constraint {UserText.Quote(constraint.Text)}");
         }

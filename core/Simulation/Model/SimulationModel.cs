@@ -24,8 +24,7 @@ internal sealed class SimulationModel
         ParameterFormulas = parameterFormulas;
         ControlFormulas = controlFormulas;
         _symbols = new SymbolicModel(scenario, parameterFormulas, controlFormulas);
-        Constraint[] constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
-        Sides = Array.ConvertAll(constraints, constraint => ConstraintSides.Of(_symbols, constraint));
+        Sides = [.. scenario.Constraints.Select(constraint => ConstraintSides.Of(_symbols, constraint))];
         ConstraintSides[] path = Sides[..scenario.PathConstraints.Length];
         List<ConstraintSides> mixed = [];
         MixedBefore = new int[path.Length];

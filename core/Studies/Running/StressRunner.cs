@@ -159,7 +159,7 @@ internal sealed class StressRunner
     private static ImmutableArray<double> ByConstraint(
         Scenario plant, SimulationResult result, Func<ConstraintOutcome, double> measure) =>
     [
-        .. new double[plant.PathConstraints.Length + plant.TerminalConstraints.Length - result.Constraints.Length],
+        .. new double[plant.Constraints.Length - result.Constraints.Length],
         .. result.Constraints.Select(measure),
     ];
 }

@@ -17,7 +17,7 @@ internal sealed class StressSummary
         Inputs = [.. names.Select((name, i) => new DrawnInput(name, [.. draws.Select(result => result.Draw.Values[i])]))];
         StressRow[][] columns = [.. draws[0].Rows.Select((_, policy) => draws.Select(draw => draw.Rows[policy]).ToArray())];
         StressRow[]? bound = Array.Find(columns, rows => rows[0].Policy == PolicyKind.Clairvoyant.Name());
-        int constraints = scenario.PathConstraints.Length + scenario.TerminalConstraints.Length;
+        int constraints = scenario.Constraints.Length;
         MissScale = new MissScale([.. columns.SelectMany(rows => rows)], constraints);
         Policies = [.. columns.Select(rows => new PolicySummary(rows, rows == bound ? null : bound, Inputs, MissScale))];
         Bound = Policies.FirstOrDefault(policy => policy.Rows == bound);
@@ -39,7 +39,7 @@ internal sealed class StressSummary
     public IReadOnlyList<DrawnInput> Inputs { get; }
 
     /// <summary>In the order of each row's outcomes.</summary>
-    public IReadOnlyList<Constraint> Constraints => field ??= [.. Scenario.PathConstraints, .. Scenario.TerminalConstraints];
+    public IReadOnlyList<Constraint> Constraints => Scenario.Constraints;
 
     public MissScale MissScale { get; }
 

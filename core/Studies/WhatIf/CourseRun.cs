@@ -59,7 +59,7 @@ internal sealed record CourseRun(
     /// <summary>Nothing shows that a draw which cannot be simulated is safe, so it breaks every limit.</summary>
     public static CourseRun Failed(Scenario world, OutlookTimes times, string failure)
     {
-        int count = world.PathConstraints.Length + world.TerminalConstraints.Length;
+        int count = world.Constraints.Length;
         Trajectory path = UnknownPath(world, times.All);
         return new CourseRun(
             new DrawOutcome(world, path, double.NaN) { Failure = failure },
@@ -76,7 +76,7 @@ internal sealed record CourseRun(
 
     private static bool[] Broken(Scenario world, SimulationResult result) =>
     [
-        .. world.PathConstraints.Concat(world.TerminalConstraints).Select(constraint =>
+        .. world.Constraints.Select(constraint =>
             result.Constraints.Any(outcome => ReferenceEquals(outcome.Constraint, constraint) && !outcome.IsMet)),
     ];
 

@@ -29,7 +29,7 @@ internal sealed class InterpolatingSurrogate(
     /// <inheritdoc cref="SequentialSurrogate.Of"/>
     public static Func<World, IPolicy> Of(Scenario start, Schedule plan, StatedRisk risk)
     {
-        Constraint[] constraints = [.. start.PathConstraints, .. start.TerminalConstraints];
+        ImmutableArray<Constraint> constraints = start.Constraints;
         (int Index, LimitRisk Risk)[] limits =
         [
             .. from written in constraints.Index()

@@ -119,7 +119,7 @@ internal sealed class OutlookStudy
     private OptionOutlook Summarise(Course course, CourseRun[] runs)
     {
         double failed = Share(run => run.Outcome.Failure is not null);
-        LimitOutlook[] limits = [.. _start.PathConstraints.Concat(_start.TerminalConstraints).Select((constraint, c) =>
+        LimitOutlook[] limits = [.. _start.Constraints.Select((constraint, c) =>
             new LimitOutlook(
                 constraint,
                 Stated(constraint) is { } stated ? Math.Max(stated, failed) : Share(run => run.Breaks[c]),

@@ -36,7 +36,7 @@ internal sealed class SequentialSurrogate : ReplanningSurrogate
     /// <param name="risk">What it stated.</param>
     public static Func<World, IPolicy> Of(Scenario start, Schedule plan, StatedRisk risk)
     {
-        Constraint[] constraints = [.. start.PathConstraints, .. start.TerminalConstraints];
+        Constraint[] constraints = [.. start.Constraints];
         ConstraintSides[] sides = SimulationModel.Of(start).Sides;
         bool[] isLimited = [.. start.Controls.Select((_, j) => sides.Any(each => each.UsesControls[j]))];
 

@@ -57,7 +57,7 @@ internal sealed class LimitPaths
         _scenario = task.Scenario;
         _posterior = posterior;
         _worlds = posterior.Worlds().Freeze();
-        _firstOperand = 2 * (_scenario.PathConstraints.Length + _scenario.TerminalConstraints.Length);
+        _firstOperand = 2 * _scenario.Constraints.Length;
         EnsembleEquations equations = posterior.Model.Equations;
         _sides = equations.Runner(Compiled.GetValue(
             posterior.Model, _ => equations.Compile(symbols => ChanceModel.SidesIn(equations.Scenario, symbols).Terms)));

@@ -35,7 +35,7 @@ internal sealed class LimitFunction
         _sides = new CompiledMap.Runner(model.Sides);
         _size = _worlds.Size;
         _point = new double[_size + scenario.Functionals.Length + scenario.Controls.Length + 1];
-        _firstOperand = 2 * (scenario.PathConstraints.Length + scenario.TerminalConstraints.Length);
+        _firstOperand = 2 * scenario.Constraints.Length;
         (double Quantity, double Bound)[] sides = [.. NodesOf(typical).Select(node => SidesAt(typical, node, isBefore: false))];
         Scale = LimitScale.Of(limit, sides, SidesAt(typical, 0, isBefore: false));
     }

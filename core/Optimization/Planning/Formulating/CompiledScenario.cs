@@ -70,7 +70,7 @@ internal sealed class CompiledScenario
 
     public ImmutableArray<int> SoftConstraints(Softness softness) => softness == Softness.None
         ? []
-        : [.. Enumerable.Range(0, _scenario.PathConstraints.Length + _scenario.TerminalConstraints.Length)
+        : [.. Enumerable.Range(0, _scenario.Constraints.Length)
             .Where(constraint => softness == Softness.All || !Probe.IsSupply(constraint))];
 
     private bool HasStructureOf(Scenario scenario)

@@ -30,8 +30,8 @@ internal sealed class Formulation
         SoftConstraints = softConstraints;
 
         var model = new SymbolicModel(scenario);
-        Constraint[] constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
-        Term[] excesses = Array.ConvertAll(constraints, model.Excess);
+        ImmutableArray<Constraint> constraints = scenario.Constraints;
+        Term[] excesses = [.. constraints.Select(model.Excess)];
         Term[] others = [.. excesses, .. model.Operands];
         var builder = new ProblemBuilder(model);
         KinkSlacks = new KinkSlacks(builder, new ConvexKinks(model, others));

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using EpiMpc.Expressions;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Model;
@@ -17,7 +18,7 @@ internal sealed class ModelProbe
     private const double MinShareOfTerms = 1e-7;
 
     private readonly SymbolicModel _model;
-    private readonly Constraint[] _constraints;
+    private readonly ImmutableArray<Constraint> _constraints;
     private readonly Term[] _point;
     private readonly Term[] _excesses;
     private readonly Interpreter _constraintSizes;
@@ -29,7 +30,7 @@ internal sealed class ModelProbe
     public ModelProbe(Scenario scenario)
     {
         _model = new SymbolicModel(scenario);
-        _constraints = [.. scenario.PathConstraints, .. scenario.TerminalConstraints];
+        _constraints = scenario.Constraints;
         Term[] variables = [.. _model.States, .. _model.Controls];
         _point = _model.Point;
         _excesses = new Term[_constraints.Length];
