@@ -87,6 +87,9 @@ internal sealed class LevelSearch
     /// <summary>What the plans were ranked by; null before the search.</summary>
     public Merit? Merit => _evaluator.Merit;
 
+    /// <summary>Whether the search's own simulation was accurate enough to compare plans; false before the search.</summary>
+    public bool IsAccurate { get; private set; }
+
     /// <summary>The share of the usual work that a pass may do.</summary>
     public double Effort { get; init; } = 1;
 
@@ -111,7 +114,7 @@ internal sealed class LevelSearch
         var checker = new PlanChecker(_task, SimulationModel.Of(_task.Scenario), _context.Cancellation);
         Plan exact = checker.Simulate(OnGrid(first.Plan)).Plan;
         var steps = new BatchStepSelection(_task, _grid, _simulator, StageEnds);
-        bool isAccurate = steps.Choose(exact, isStiff: _relaxed.Plan is { Substeps.AreImplicit: true });
+        IsAccurate = steps.Choose(exact, isStiff: _relaxed.Plan is { Substeps.AreImplicit: true });
         double leastPenalty = _relaxed.IsUsable ? 0 : _evaluator.Score(_relaxed)?.Penalty ?? 0;
         if (!IsMixed && ControlGroups.Of(_grid, round: 0, offsetShare: 0) is [var all])
         {
@@ -127,14 +130,16 @@ internal sealed class LevelSearch
             _evaluator.EvaluateUnchanged(earlier);
         }
 
-        return isAccurate || !Best.Solution.IsUsable ? Best : Best with { Solution = Unproven(Best.Solution) };
+        return IsAccurate ? Best : Best with { Solution = Unproven(Best.Solution) };
     }
 
-    private static Solution Unproven(Solution solution) => new(SolveStatus.Feasible)
+    /// <summary>What becomes of a solution whose levels come from a search that was not accurate.</summary>
+    public static Solution Unproven(Solution solution) => !solution.IsUsable ? solution : new(SolveStatus.Feasible)
     {
         Plan = solution.Plan,
         Message = "The model's rates are too fast for the search over levels to compare plans accurately.",
         Constraints = solution.Constraints,
+        Iterations = solution.Iterations,
     };
 
     private ScoredPlan FirstConstantPlan()

@@ -45,7 +45,9 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
             }
         }
 
-        return Joined(best ?? throw new NoSolutionException($"{_first.Scenario.Origin}: no levels suit every scenario"));
+        Solution solution =
+            Joined(best ?? throw new NoSolutionException($"{_first.Scenario.Origin}: no levels suit every scenario"));
+        return Array.TrueForAll(branches, branch => branch.IsAccurate) ? solution : LevelSearch.Unproven(solution);
 
         Solution Joined(ScoredPlan[] plans)
         {
@@ -71,7 +73,7 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
         Solution relaxed = context.Counted(context.PlannerOf(task).SolveFrom(earlier, grid, typicalCost));
         var search = new LevelSearch(task, grid, relaxed, context) { Effort = Effort };
         ScoredPlan alone = search.Run(earlier.Plan.Schedule);
-        return new Branch(task, relaxed, alone, search.Merit!, search.IsMixed);
+        return new Branch(task, relaxed, alone, search.Merit!, search.IsMixed, search.IsAccurate);
     }
 
     /// <summary>Each scenario's own, the last plan's, and the first scenario's with one control at each of its levels.</summary>
@@ -137,5 +139,6 @@ internal sealed class LevelTreePlanner(ScenarioTree tree, SearchContext context)
     }
 
     /// <summary>One scenario, with the plan that it would choose alone.</summary>
-    private sealed record Branch(PlanningTask Task, Solution Relaxed, ScoredPlan Alone, Merit Merit, bool IsMixed);
+    private sealed record Branch(
+        PlanningTask Task, Solution Relaxed, ScoredPlan Alone, Merit Merit, bool IsMixed, bool IsAccurate);
 }

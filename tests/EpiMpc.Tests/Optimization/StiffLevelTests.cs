@@ -1,5 +1,8 @@
 using System.Collections.Immutable;
 using EpiMpc.Optimization;
+using EpiMpc.Optimization.Planning;
+using EpiMpc.Optimization.Robust;
+using EpiMpc.Optimization.Solving;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation;
 
@@ -34,6 +37,32 @@ public sealed class StiffLevelTests
             .Min(result => result.Cost);
 
         Referee.AssertOptimal(scenario, Solver.Solve(scenario), best);
+    }
+
+    [SkippableFact]
+    public void A_tree_keeps_the_caution_that_rates_are_too_fast()
+    {
+        Trials.SkipUnlessThorough();
+
+        // No fixed step follows the first fall of y.
+        Scenario scenario = Scenario.Parse("""
+            model:
+              states: {x: 1, y: 1, z: 0}
+              controls: {u: {levels: [0, 1], hold: 1}}
+              dynamics: {x: -u*x, y: -1e5*y^3, z: 1e5*(y - z)}
+            objective: {running: x + 0.5*u}
+            horizon: 2
+            """);
+        Solution alone = Solver.Solve(scenario);
+        var task = PlanningTask.Nominal(scenario);
+
+        Solution shared = Planners.For(new ScenarioTree([task, task], [0.5, 0.5], 1), default)
+            .SolveFrom(new Candidate(alone.Plan!, Softness.None, 0), Grid.Uniform(20), typicalCost: 1);
+
+        // The best plan acts only in the first block, and costs (1 - 1/e) + 1/e + 0.5.
+        Assert.Equal(SolveStatus.Feasible, shared.Status);
+        Assert.Contains("too fast", shared.Message);
+        Assert.Equal(1.5, shared.Plan!.Cost, 1e-4);
     }
 
     private static IEnumerable<Schedule> Sequences(double[] levels)
