@@ -3,7 +3,6 @@ using EpiMpc.Analysis.Arcs;
 using EpiMpc.Analysis.SecondOrder;
 using EpiMpc.Analysis.Sensitivity;
 using EpiMpc.Analysis.Switching;
-using EpiMpc.Expressions;
 using EpiMpc.Optimization;
 using EpiMpc.Scenarios;
 using EpiMpc.Simulation.Model;
@@ -20,6 +19,8 @@ internal sealed class Certificate
     private readonly Plan _plan;
     private readonly ActiveSet _activeSet;
     private readonly CancellationToken _cancellation;
+
+    // At a kink the second derivative is an impulse, which no test here would see.
     private readonly bool _isTwiceDifferentiable;
     private OptimalitySystem? _system;
 
@@ -31,7 +32,7 @@ internal sealed class Certificate
         _cancellation = cancellation;
         Arcs = arcs;
         _activeSet = new ActiveSet(scenario, plan);
-        _isTwiceDifferentiable = !HasKinks(scenario, new SymbolicModel(scenario));
+        _isTwiceDifferentiable = !new SymbolicModel(scenario).HasKinks(scenario.Constraints);
         SecondOrder = TestSecondOrder();
         if (_system is not null)
         {
@@ -64,19 +65,6 @@ internal sealed class Certificate
     public IReadOnlyList<ParameterSensitivity> Sensitivities { get; }
 
     public IReadOnlyList<ShadowPrice> ShadowPrices { get; }
-
-    /// <summary>At a kink the second derivative is an impulse, which no test here would see.</summary>
-    private static bool HasKinks(Scenario scenario, SymbolicModel model)
-    {
-        ExpressionGraph graph = model.Graph;
-        int[] order = graph.Reachable(
-        [
-            .. model.Rates, model.RunningCost, model.TerminalCost,
-            .. scenario.Constraints.Select(model.Excess),
-        ]);
-        bool[] varies = Differentiation.Dependents(graph, order, [.. model.States, .. model.Controls]);
-        return order.Any(id => varies[id] && graph[id].Operation is Operation.Min or Operation.Max or Operation.Abs);
-    }
 
     // A control that enters linearly jumps at every junction. Any other jumps only where it goes from bound to bound.
     private static bool HasJump(ImmutableArray<Arc> arcs, bool isLinear) => isLinear

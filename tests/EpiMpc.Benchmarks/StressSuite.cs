@@ -1,7 +1,7 @@
 using EpiMpc.Benchmarks.Ipopt;
 using EpiMpc.Benchmarks.Measuring;
 using EpiMpc.Control;
-using EpiMpc.Optimization.Planning.Direct;
+using EpiMpc.Optimization.Planning;
 using EpiMpc.Scenarios;
 using EpiMpc.Studies.Running;
 
@@ -30,9 +30,9 @@ internal static class StressSuite
         List<double> one = [], two = [], shares = [];
         for (int round = 0; round < Rounds; round++)
         {
-            TimeSpan before = Planner.TotalTime;
+            TimeSpan before = PlanningTime.Total;
             one.Add(Time(runner, 1, cancellation).TotalSeconds);
-            shares.Add((Planner.TotalTime - before).TotalSeconds / one[^1]);
+            shares.Add((PlanningTime.Total - before).TotalSeconds / one[^1]);
             two.Add(Time(runner, 2, cancellation).TotalSeconds);
         }
 

@@ -39,25 +39,8 @@ internal sealed class AugmentedLagrangian
     // A reduction of this share of the tolerance is still taken, since it brings decisions that are nearly on a bound onto it.
     private const double LeastReductionShare = 1e-4;
 
-    // The solver stops when this many steps in a row predict a reduction below the tolerance. A warm start's steps are long,
-    // so one such step is enough there.
-    private const int SmallSteps = 2;
-
-    // It also stops when this many steps together achieve less than the tolerance.
-    private const int StagnantSteps = 10;
-
-    // The least violation is found to this share of itself, and rescales the problem whenever it has grown by this factor.
-    private const double ViolationTolerance = 1e-4;
+    // The problem is rescaled whenever the least violation has grown by this factor.
     private const double RescaledGrowth = 4;
-
-    // A reduction is negligible if relaxing every limit by this share would bring as much. Where strong coupling makes the
-    // last digits slow, that share grows after so many iterations, by up to this factor.
-    private const double LimitTolerance = 1e-5;
-    private const int IterationsBeforeLoosening = 30;
-    private const double MostLoosening = 30;
-
-    // The complementarity may be this many tolerances at the end.
-    private const double ComplementarityTolerances = 10;
 
     // The model has the rows that are within this relative excess of being active, before or after its step.
     private const double Margin = 0.1;
@@ -74,7 +57,6 @@ internal sealed class AugmentedLagrangian
     private readonly ReducedProblem _problem;
     private readonly RowPenalties _penalties;
     private readonly RowJacobian _jacobian;
-    private readonly bool _isWarm;
     private QuasiNewton _hessian;
     private double _meritSize = 1;
     private MeritPoint _current;
@@ -84,6 +66,7 @@ internal sealed class AugmentedLagrangian
     /// <param name="start">It is within the bounds, and within the linear rows as far as any point is.</param>
     /// <param name="guess">Gives the first multipliers.</param>
     /// <param name="violationWeights">They come from <see cref="ViolationWeights"/>, and may be empty.</param>
+    /// <exception cref="NoSolutionException">There is no finite gradient at the start.</exception>
     public AugmentedLagrangian(ReducedProblem problem, double[] start, Plan? guess, Dictionary<int, double> violationWeights)
     {
         (Curvatures, double fullEffort) = DecisionScales.OfRunningCost(problem);
@@ -95,12 +78,15 @@ internal sealed class AugmentedLagrangian
         _jacobian = new RowJacobian(problem);
         Merit = new MeritFunction(problem, _penalties, costWeight);
         _current = Merit.Differentiate(start, _penalties.Estimates());
-        _isWarm = guess is not null;
-        _hessian = new QuasiNewton(problem.Space, Curvatures, DecisionScales.Slopes(problem, _current.Gradient), _isWarm);
+        IsWarm = guess is not null;
+        _hessian = new QuasiNewton(problem.Space, Curvatures, DecisionScales.Slopes(problem, _current.Gradient), IsWarm);
         LinearMultipliers = new double[problem.LinearRows.Length];
     }
 
     public MeritFunction Merit { get; }
+
+    /// <summary>Whether it starts from a plan.</summary>
+    public bool IsWarm { get; }
 
     /// <summary>The second derivative of the weighted running cost by each decision.</summary>
     public double[] Curvatures { get; }
@@ -118,53 +104,50 @@ internal sealed class AugmentedLagrangian
     /// <summary>Iterates to convergence, and leaves the problem simulated at the last point.</summary>
     /// <param name="costTolerance">A predicted reduction below this share of the cost counts as none.</param>
     /// <param name="report">Is called for the start and for each iterate.</param>
-    /// <returns>Whether the point is optimal or, if the rows cannot be met, breaks them least.</returns>
-    public bool Solve(double costTolerance, Action<IterationSummary> report)
+    public Termination Solve(double costTolerance, Action<IterationSummary> report)
     {
         report(Summary(iteration: 0, predicted: 0, new LineSearchSummary(StepKind.Start, 0, 0, 0)));
         double predicted = FirstPredictedReduction;
-        int smallSteps = 0;
-        List<double> reductions = [];
+        var rule = new StoppingRule(_penalties, IsWarm);
         for (int iteration = 1; iteration <= MaxIterations; iteration++)
         {
-            double tolerance = Tolerance(costTolerance, iteration);
+            rule.StartIteration(costTolerance * CostSize * Merit.CostWeight);
             RescaleForViolation();
-            double leastReduction = LeastReductionShare * tolerance;
+            double leastReduction = LeastReductionShare * rule.Tolerance;
             double subproblemTolerance = SubproblemShare * Math.Min(predicted, FirstPredictedReduction);
             MeritModel model = NewModel(Math.Max(leastReduction, subproblemTolerance));
             predicted = model.PredictedReduction;
-            smallSteps = predicted * _hessian.Inflation < tolerance ? smallSteps + 1 : 0;
 
             var search = new LineSearch(Merit, model, _current, leastReduction);
-            reductions.Add(search.Reduction);
+            rule.RecordStep(predicted * _hessian.Inflation, search.Reduction);
             AcceptStep(search, updatesEstimates: iteration <= MaxSqpUpdates);
             report(Summary(iteration, predicted, new LineSearchSummary(StepKind.QuasiNewton, search.Length, 0, search.Trials)));
 
-            bool rowsHaveConverged = _penalties.RelativeInfeasibility() <= 1
-                && _penalties.Complementarity() <= ComplementarityTolerances * tolerance;
-            bool stagnates = iteration >= StagnantSteps && reductions.TakeLast(StagnantSteps).Sum() < tolerance;
-            if (rowsHaveConverged && (smallSteps >= (_isWarm ? 1 : SmallSteps) || stagnates))
+            bool rowsHaveConverged = rule.RowsHaveConverged;
+            if (rowsHaveConverged && (rule.StepsAreSmall || rule.Stagnates))
             {
-                return true;
+                return rule.StepsAreSmall || IsNearlyStationary(rule) ? Termination.Converged : Termination.Stalled;
             }
 
-            if (!rowsHaveConverged && (stagnates || predicted < Math.Max(tolerance, UpdateShare * _penalties.DualAscent())))
+            if (!rowsHaveConverged
+                && (rule.Stagnates || predicted < Math.Max(rule.Tolerance, UpdateShare * _penalties.DualAscent())))
             {
                 _penalties.Update();
                 _current = Merit.Differentiate(Point, _penalties.Estimates());
             }
         }
 
-        return false;
+        return Termination.IterationLimit;
     }
 
-    /// <summary>The predicted reduction of the merit function that counts as none.</summary>
-    private double Tolerance(double costTolerance, int iteration)
+    // Failed steps enlarge the matrix until it predicts nothing, so a stagnant point is judged with the first matrix instead.
+    private bool IsNearlyStationary(StoppingRule rule)
     {
-        double loosening = Math.Clamp(Math.Pow((double)iteration / IterationsBeforeLoosening, 3), 1, MostLoosening);
-        return (costTolerance * CostSize * Merit.CostWeight)
-            + (ViolationTolerance * _penalties.CappedPenalty())
-            + (loosening * LimitTolerance * _penalties.MultiplierSum());
+        MeritPoint last = _current;
+        _hessian.Reset();
+        double predicted = NewModel(rule.Tolerance).PredictedReduction;
+        _current = last;
+        return predicted <= rule.StallThreshold(_problem.Model.HasKinks);
     }
 
     // Where limits cannot be kept, their penalty dwarfs the cost, so the weights and the matrix must grow with it.

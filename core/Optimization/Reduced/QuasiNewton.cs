@@ -154,6 +154,14 @@ internal sealed class QuasiNewton(DecisionSpace space, double[] known, double[] 
         Multiple *= LargestChange * LargestChange;
     }
 
+    /// <summary>Returns to the matrix of a cold start.</summary>
+    public void Reset()
+    {
+        _pairs.Clear();
+        Array.Fill(_inputFactors, 1);
+        Multiple = 1;
+    }
+
     /// <summary>Shrinks the diagonal, which makes the next step longer.</summary>
     public void Shrink() => Multiple = Math.Max(LeastMultiple, Multiple / LargestChange);
 }

@@ -56,13 +56,15 @@ internal sealed class ReducedPlanner(
 
     private ScenarioTree Tree => field ??= WorkingRanges.WithinSupplies(tree);
 
+    private ScenarioTree FirstRanges => field ??= WorkingRanges.WithoutStiffness(Tree);
+
     private PlanningTask Task => Tree.Tasks[0];
 
     private double Duration => Task.LatestEnd - Task.Start;
 
     public Solution Refine(double period, double costTolerance) => Run(() =>
     {
-        double longest = Math.Clamp(LongestStep() / Duration, 1.0 / MostIntervals, 1.0 / FewestIntervals);
+        double longest = Math.Clamp(LongestStep(FirstRanges) / Duration, 1.0 / MostIntervals, 1.0 / FewestIntervals);
         Grid required = Tree.WithRequiredNodes(Grid.OfStep(period));
         int[] parts = [.. Enumerable.Range(0, required.Intervals).Select(k => Parts(required.Length(k), longest))];
         bool hasFreeControl = !Enumerable.Range(0, Task.Scenario.Controls.Length).All(Task.Scenario.IsHeld);
@@ -81,7 +83,13 @@ internal sealed class ReducedPlanner(
     private static int Parts(double length, double longest) =>
         (int)Math.Clamp(Math.Ceiling((length / longest) - 1e-6), 1, int.MaxValue);
 
-    private double LongestStep() => Tree.Tasks.Min(StableStep.Of);
+    private static double LongestStep(ScenarioTree ranges) => ranges.Tasks.Min(StableStep.Of);
+
+    private Grid Stabilized(Grid grid, ScenarioTree ranges)
+    {
+        double longestInterval = Enumerable.Range(0, grid.Intervals).Max(grid.Length) * Duration;
+        return grid with { Substeps = Math.Max(grid.Substeps.Count, Parts(longestInterval, LongestStep(ranges))) };
+    }
 
     private Solution Run(Func<VerifiedPlan> solve)
     {
@@ -96,17 +104,18 @@ internal sealed class ReducedPlanner(
         {
             return Solution.Failure(failure.Message, Iterations, Stopwatch.GetElapsedTime(_started));
         }
+        finally
+        {
+            PlanningTime.Add(Stopwatch.GetElapsedTime(_started));
+        }
     }
 
     private VerifiedPlan SolveAndVerify(Grid grid, Plan? guess, bool refinesControls = false)
     {
-        double longestInterval = Enumerable.Range(0, grid.Intervals).Max(grid.Length) * Duration;
-        grid = grid with { Substeps = Math.Max(grid.Substeps.Count, Parts(longestInterval, LongestStep())) };
         double tolerance = guess is null ? ColdTolerance : WarmTolerance;
         double earlierCost = double.PositiveInfinity;
         for (int halvings = 0; ; halvings++)
         {
-            RequireMemory(grid);
             ReducedAnswer answer = SolveInRange(grid, guess, tolerance, isGuessCurrent: halvings > 0);
             (Plan plan, SimulationResult result) = Simulate(answer.Plan);
             double costError = Math.Abs(plan.Cost - answer.Plan.Cost) / answer.CostSize;
@@ -122,7 +131,7 @@ internal sealed class ReducedPlanner(
             bool needsNodes = breaksLimit || missesPeak || change > FreeCostChange * answer.CostSize;
 
             bool isSettled = !needsNodes && !leavesSlack && costError <= MaxCostError;
-            if (isSettled || halvings == MaxHalvings || !answer.HasConverged)
+            if (isSettled || halvings == MaxHalvings || answer.Termination == Termination.IterationLimit)
             {
                 // The error falls as the square of the step, so a third of the last change is left.
                 var verified = new VerifiedPlan(plan, result, CostShift: 0) { DiscretizationError = change / 3 };
@@ -132,8 +141,8 @@ internal sealed class ReducedPlanner(
             earlierCost = plan.Cost;
             guess = plan;
             grid = needsNodes
-                ? grid.Split(2) with { Substeps = grid.Substeps }
-                : grid with { Substeps = 2 * grid.Substeps.Count };
+                ? grid.Split(2) with { Substeps = plan.Substeps }
+                : grid with { Substeps = 2 * plan.Substeps.Count };
         }
     }
 
@@ -143,12 +152,14 @@ internal sealed class ReducedPlanner(
     {
         for (int round = 1; ; round++)
         {
-            ScenarioTree working = isGuessCurrent || round > 1 ? WorkingRanges.Around(Tree, guess!) : Tree;
+            ScenarioTree working = isGuessCurrent || round > 1 ? WorkingRanges.Around(Tree, guess!) : FirstRanges;
+            grid = Stabilized(grid, working);
+            RequireMemory(grid);
             ReducedAnswer answer = _solver.Solve(working, grid, guess, tolerance);
             bool fits = !WorkingRanges.NeedAnotherSolve(Tree, working, answer.Plan);
             if (fits || round == MaxRangeRounds)
             {
-                return answer with { HasConverged = answer.HasConverged && fits };
+                return fits ? answer : answer with { Termination = Termination.IterationLimit };
             }
 
             guess = answer.Plan;
@@ -176,13 +187,19 @@ internal sealed class ReducedPlanner(
 
     private VerifiedPlan WithStatus(VerifiedPlan verified, ReducedAnswer answer, bool isSettled)
     {
-        if (answer.HasConverged && isSettled)
+        // A stall leaves the cost in doubt but not the rows, which have converged, so a least violation stands.
+        bool isLeastViolation = answer.Termination == Termination.Stalled && !verified.Simulation.ConstraintsMet;
+        if (isSettled && (answer.Termination == Termination.Converged || isLeastViolation))
         {
             return verified;
         }
 
-        string cause =
-            answer.HasConverged ? "shorter steps still changed the plan" : "the solver reached its limit on iterations";
+        string cause = answer.Termination switch
+        {
+            Termination.IterationLimit => "the solver reached its limit on iterations",
+            Termination.Stalled => "the solver stalled where the cost still has a slope, as it can at a kink of abs, min or max",
+            _ => "shorter steps still changed the plan",
+        };
         return verified.Simulation.ConstraintsMet
             ? verified with { MayBeSuboptimal = true, Caution = $"A cheaper plan may exist, since {cause}." }
             : throw new NoSolutionException($"{Task.Scenario.Origin}: no plan was found that meets the constraints: {cause}");

@@ -9,10 +9,10 @@ namespace EpiMpc.Optimization.Reduced;
 
 /// <summary>The answer on one grid, which no independent simulation has checked.</summary>
 /// <param name="Plan">It has branches if the tree has several, and no states.</param>
-/// <param name="HasConverged">Whether the solver met its tolerances.</param>
+/// <param name="Termination">Why the solver stopped.</param>
 /// <param name="IsFeasible">Whether it meets the constraints at the grid's own nodes.</param>
 /// <param name="CostSize">What errors in its cost are measured against, which is positive even if that is 0.</param>
-internal sealed record ReducedAnswer(Plan Plan, bool HasConverged, bool IsFeasible, double CostSize)
+internal sealed record ReducedAnswer(Plan Plan, Termination Termination, bool IsFeasible, double CostSize)
 {
     /// <summary>The cost without the levels, if there are any and the constraints can then be met.</summary>
     public double? RelaxedCost { get; init; }
@@ -25,7 +25,7 @@ internal sealed record ReducedAnswer(Plan Plan, bool HasConverged, bool IsFeasib
 internal sealed class ReducedSolver(
     IIterationObserver<IterationSummary>? observer, Incumbent? incumbent, CancellationToken cancellation)
 {
-    // A cold start takes the first of these shares of each control's range at which the model can be simulated.
+    // A cold start takes the first of these shares of each control's range at which the model and its slopes are finite.
     private static readonly double[] Efforts = [0.5, 0.1, 0, 1];
 
     // An offer costs a few accurate simulations, so one is made only after so many iterations.
@@ -33,20 +33,21 @@ internal sealed class ReducedSolver(
 
     public int Iterations { get; private set; }
 
-    /// <exception cref="NoSolutionException">The model overflows or is not a number at every start.</exception>
+    /// <exception cref="NoSolutionException">The model or its slope is infinite or not a number at every start.</exception>
     public ReducedAnswer Solve(ScenarioTree tree, Grid grid, Plan? guess, double costTolerance)
     {
         cancellation.ThrowIfCancellationRequested();
         var problem = new ReducedProblem(tree, grid) { Cancellation = cancellation };
-        double[] start = Start(problem, guess);
-        (AugmentedLagrangian method, bool hasConverged) = Minimize(problem, start, guess, [], costTolerance);
-        if (hasConverged && ViolationWeights.Of(problem) is { Count: > 0 } weights)
+        AugmentedLagrangian method = Start(problem, guess);
+        Termination termination = Minimize(method, costTolerance);
+        if (termination != Termination.IterationLimit && ViolationWeights.Of(problem) is { Count: > 0 } weights)
         {
-            (method, hasConverged) = Minimize(problem, method.Point, PlanAt(method.Point), weights, costTolerance);
+            method = new AugmentedLagrangian(problem, method.Point, PlanAt(method.Point), weights);
+            termination = Minimize(method, costTolerance);
         }
 
         PeakDecisions.RequireTight(problem, method.Point);
-        var answer = new ReducedAnswer(PlanAt(method.Point), hasConverged, IsFeasible(problem, method.Point), method.CostSize)
+        var answer = new ReducedAnswer(PlanAt(method.Point), termination, IsFeasible(problem, method.Point), method.CostSize)
         {
             BrokenByFixedValues = problem.BrokenByFixedValues,
         };
@@ -60,7 +61,7 @@ internal sealed class ReducedSolver(
         PlanningTask[] tasks = [.. tree.Tasks.Select((task, b) => FixedLevels.Apply(task, LevelsOf(rounded, b)))];
         return Solve(tree with { Tasks = tasks }, grid, rounded, costTolerance) with
         {
-            RelaxedCost = answer is { HasConverged: true, IsFeasible: true } ? answer.Plan.Cost : null,
+            RelaxedCost = answer is { Termination: Termination.Converged, IsFeasible: true } ? answer.Plan.Cost : null,
         };
 
         Plan PlanAt(double[] point)
@@ -72,18 +73,22 @@ internal sealed class ReducedSolver(
         Schedule LevelsOf(Plan plan, int branch) => problem.Space.Blocks.Enforce(plan.Branch(branch).Schedule);
     }
 
-    private (AugmentedLagrangian Method, bool HasConverged) Minimize(
-        ReducedProblem problem, double[] start, Plan? guess, Dictionary<int, double> violationWeights, double costTolerance)
+    private Termination Minimize(AugmentedLagrangian method, double costTolerance)
     {
-        var method = new AugmentedLagrangian(problem, start, guess, violationWeights);
-        string from = guess is null ? "a constant effort" : "a plan";
+        ReducedProblem problem = method.Merit.Problem;
+        string from = method.IsWarm ? "a plan" : "a constant effort";
         int intervals = problem.Branches[0].Intervals;
         observer?.AttemptStarted($"reduced space, {problem.Space.Count} decisions, {intervals} intervals, from {from}");
         try
         {
-            bool hasConverged = problem.Space.Count == 0 || method.Solve(costTolerance, Report);
-            observer?.AttemptEnded(hasConverged ? "converged" : "reached the limit on iterations");
-            return (method, hasConverged);
+            Termination termination = problem.Space.Count == 0 ? Termination.Converged : method.Solve(costTolerance, Report);
+            observer?.AttemptEnded(termination switch
+            {
+                Termination.Converged => "converged",
+                Termination.Stalled => "stalled",
+                _ => "reached the limit on iterations",
+            });
+            return termination;
         }
         catch (OperationCanceledException)
         {
@@ -117,26 +122,46 @@ internal sealed class ReducedSolver(
         bool Obeys(int branch) => problem.Space.Blocks.Allows(PlanMapping.ScheduleOf(problem, branch, point));
     }
 
-    private static double[] Start(ReducedProblem problem, Plan? guess)
+    private static AugmentedLagrangian Start(ReducedProblem problem, Plan? guess)
     {
-        IEnumerable<double[]> starts = Efforts.Select(effort => Enumerable.Repeat(effort, problem.Space.Count).ToArray());
         problem.ListLinearRows();
-        foreach (double[] start in guess is null ? starts : starts.Prepend(PlanMapping.PointOf(problem, guess)))
+        IEnumerable<(double[] Point, Plan? Guess)> starts =
+            Efforts.Select(effort => (Enumerable.Repeat(effort, problem.Space.Count).ToArray(), (Plan?)null));
+        if (guess is not null)
         {
-            Projection.Apply(problem, start);
-            if (problem.TryMeasure(start))
+            starts = starts.Prepend((PlanMapping.PointOf(problem, guess), guess));
+        }
+
+        NoSolutionException? infiniteSlope = null;
+        foreach ((double[] point, Plan? plan) in starts.Where(start => TryPrepare(problem, start.Point)))
+        {
+            try
             {
-                // The peaks have only now got their sizes, and a limit on one may be a linear row.
-                Projection.Apply(problem, start);
-                if (problem.Model.Peaks.Length == 0 || problem.TrySimulate(start))
-                {
-                    return start;
-                }
+                return new AugmentedLagrangian(problem, point, plan, []);
+            }
+            catch (NoSolutionException failure)
+            {
+                infiniteSlope = failure;
             }
         }
 
-        throw new NoSolutionException(
+        throw infiniteSlope ?? new NoSolutionException(
             $"{problem.Scenario.Origin}: the model overflows or is not a number under every first guess");
+    }
+
+    /// <summary>Moves a start within the linear rows, and simulates it.</summary>
+    /// <returns>False if the model overflows or is not a number there.</returns>
+    private static bool TryPrepare(ReducedProblem problem, double[] start)
+    {
+        Projection.Apply(problem, start);
+        if (!problem.TryMeasure(start))
+        {
+            return false;
+        }
+
+        // The peaks have only now got their sizes, and a limit on one may be a linear row.
+        Projection.Apply(problem, start);
+        return problem.Model.Peaks.Length == 0 || problem.TrySimulate(start);
     }
 
     private static bool IsFeasible(ReducedProblem problem, double[] point) =>

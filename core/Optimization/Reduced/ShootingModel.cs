@@ -36,6 +36,7 @@ internal sealed class ShootingModel
         Constraints = scenario.Constraints;
         ConstraintSides[] sides = SimulationModel.Of(scenario).Sides;
         (Term Excess, Term Bound)[] limits = [.. Constraints.Select(SidesOf)];
+        HasKinks = _symbols.HasKinks(scenario.Constraints);
         Affine = new AffineForms(_symbols, inputs, values, rates, limits);
         int[] simulated = [.. Enumerable.Range(0, limits.Length).Except(Affine.Limits.Select(limit => limit.Constraint))];
         PathLimits = Array.FindAll(simulated, c => c < scenario.PathConstraints.Length);
@@ -67,6 +68,8 @@ internal sealed class ShootingModel
 
     /// <summary>The path constraints, then the terminal ones.</summary>
     public ImmutableArray<Constraint> Constraints { get; }
+
+    public bool HasKinks { get; }
 
     public int[] Peaks { get; }
 

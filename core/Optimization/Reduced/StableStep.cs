@@ -15,12 +15,14 @@ internal static class StableStep
     private const int PowerIterations = 24;
 
     /// <returns>Infinity if nothing changes in proportion to a state.</returns>
-    public static double Of(PlanningTask task)
+    public static double Of(PlanningTask task) => Math.Min(At(task, control => control.Min), At(task, control => control.Max));
+
+    /// <summary>The longest step while the controls have given values.</summary>
+    public static double At(PlanningTask task, Func<ControlVariable, double> valueOf)
     {
         ShootingModel model = ShootingModel.Of(task.Scenario);
         var rates = new AdjointRunner(model.Rates, model.States, SymbolicModel.ParameterValues(task.Scenario));
-        double fastest = Math.Max(Rate(task, rates, control => control.Min), Rate(task, rates, control => control.Max));
-        return StepTimesRate / fastest;
+        return StepTimesRate / Rate(task, rates, valueOf);
     }
 
     // The adjoint multiplies by the transposed Jacobian, which has the same eigenvalues. Only the later growth counts, since

@@ -26,6 +26,26 @@ internal static class WorkingRanges
     // The solver stops short of a bound that is worth little, so a plan above this share of a narrowed range may want more.
     private const double HeldBackShare = 0.5;
 
+    // A range that makes the horizon need more than so many stable steps is divided by the factor until it does not. It is
+    // narrowed only if that takes more than one division, which leaves ordinary fast controls alone.
+    private const double UsualSteps = 200;
+    private const double RangeFactor = 10;
+    private const double StiffExcess = 2 * RangeFactor;
+
+    // Rates that are fast whatever the controls are allow a range that shortens the step to this share.
+    private const double StepShare = 0.5;
+
+    /// <summary>The tree within ranges that do not make its rates very fast. A plan may then ask for wider ones.</summary>
+    public static ScenarioTree WithoutStiffness(ScenarioTree tree)
+    {
+        PlanningTask task = tree.Tasks[0];
+        ImmutableArray<ControlVariable> controls = task.Scenario.Controls;
+        Dictionary<(double Min, double Max), double> ranges = controls.Select(control => (control.Min, control.Max))
+            .Distinct()
+            .ToDictionary(bounds => bounds, bounds => NonStiffRange(task, bounds));
+        return Narrow(tree, j => ranges[(controls[j].Min, controls[j].Max)], StiffExcess, headroom: 1);
+    }
+
     /// <summary>The tree within what the supply limits allow anyway.</summary>
     public static ScenarioTree WithinSupplies(ScenarioTree tree)
     {
@@ -81,6 +101,27 @@ internal static class WorkingRanges
 
         PlanningTask WithControls(PlanningTask task) =>
             task with { Scenario = new Scenario(task.Scenario) { Equations = task.Scenario.Equations, Controls = controls } };
+    }
+
+    /// <summary>The range of the controls with some bounds, while the others are at their lower ones.</summary>
+    private static double NonStiffRange(PlanningTask task, (double Min, double Max) bounds)
+    {
+        double range = bounds.Max - bounds.Min;
+        if (range <= StiffExcess)
+        {
+            return range;
+        }
+
+        double shortest = Math.Min((task.LatestEnd - task.Start) / UsualSteps, StepShare * StepWith(0));
+        while (range > 1 && StepWith(range) < shortest)
+        {
+            range /= RangeFactor;
+        }
+
+        return range;
+
+        double StepWith(double use) =>
+            StableStep.At(task, control => (control.Min, control.Max) == bounds ? control.Min + use : control.Min);
     }
 
     /// <summary>For each control, the most by which it can ever be above its lower bound.</summary>

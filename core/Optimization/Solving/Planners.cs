@@ -29,7 +29,7 @@ internal static class Planners
     {
         if (IsReduced(task))
         {
-            return new ReducedPlanner(new ScenarioTree([task], [1], task.Scenario.Period), cancellation, observer, incumbent);
+            return new ReducedPlanner(TreeOf(task), cancellation, observer, incumbent);
         }
 
         return task.Scenario.HasLevels
@@ -63,7 +63,7 @@ internal static class Planners
         return repays
             && !task.HasFreeEnd
             && scenario is { HasLevels: false, Horizon.IsFree: false }
-            && scenario.Horizon.Max <= MostExplicitSteps * StableStep.Of(task);
+            && scenario.Horizon.Max <= MostExplicitSteps * StableStep.Of(WorkingRanges.WithoutStiffness(TreeOf(task)).Tasks[0]);
     }
 
     /// <summary>Compiles what a scenario's steps need, so that the first of them need not.</summary>
@@ -80,4 +80,6 @@ internal static class Planners
         _ = compiled.Formulation(scenario.Horizon!.IsFree, Softness.None);
         _ = compiled.Probe;
     }
+
+    private static ScenarioTree TreeOf(PlanningTask task) => new([task], [1], task.Scenario.Period);
 }

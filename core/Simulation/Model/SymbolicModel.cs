@@ -135,6 +135,14 @@ internal sealed class SymbolicModel
         ? Import(constraint.Bound) - Import(constraint.Quantity)
         : Import(constraint.Quantity) - Import(constraint.Bound);
 
+    /// <summary>Whether a rate, a cost or one of some constraints has a kink in a state or a control.</summary>
+    public bool HasKinks(IEnumerable<Constraint> constraints)
+    {
+        int[] order = Graph.Reachable([.. Rates, RunningCost, TerminalCost, .. constraints.Select(Excess)]);
+        bool[] varies = Differentiation.Dependents(Graph, order, [.. States, .. Controls]);
+        return order.Any(id => varies[id] && Graph[id].Operation is Operation.Min or Operation.Max or Operation.Abs);
+    }
+
     private Term[] Import(IEnumerable<Formula> formulas)
     {
         List<Term> terms = [];

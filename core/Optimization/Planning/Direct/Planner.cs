@@ -30,8 +30,6 @@ internal sealed class Planner : ITaskPlanner
     // New estimates change the parameters too, which moves the whole plan by far more than the error in the state shows.
     private const double EstimatedBarrier = 30 * GridOptions.WarmBarrier;
 
-    private static long _totalTicks;
-
     private readonly long _started = Stopwatch.GetTimestamp();
     private readonly PlanningTask _task;
     private readonly CancellationToken _cancellation;
@@ -67,9 +65,6 @@ internal sealed class Planner : ITaskPlanner
         GridSolver SolverFor(PlanningTask variant) =>
             new(variant, CompiledScenario.Of(variant), cancellation, observer) { Incumbent = incumbent };
     }
-
-    /// <summary>The time that all planners of this process have taken, added over its threads.</summary>
-    public static TimeSpan TotalTime => TimeSpan.FromTicks(Interlocked.Read(ref _totalTicks));
 
     public int Iterations => _solver.Iterations;
 
@@ -190,7 +185,7 @@ internal sealed class Planner : ITaskPlanner
         }
         finally
         {
-            Interlocked.Add(ref _totalTicks, Stopwatch.GetElapsedTime(_started).Ticks);
+            PlanningTime.Add(Stopwatch.GetElapsedTime(_started));
         }
     }
 }
