@@ -29,9 +29,9 @@ internal static class PlanMapping
                     if (space.At(b, k, j) is not DecisionSpace.Fixed and var i)
                     {
                         double value = Math.Clamp((schedule.Controls[j][source] - space[i].Offset) / space[i].Scale, 0, 1);
-    
-                    // This is the running mean over the intervals of the decision so far.
-                    point[i] += (value - point[i]) / (k - space[i].First + 1);
+
+                        // This is the running mean over the intervals of the decision so far.
+                        point[i] += (value - point[i]) / (k - space[i].First + 1);
                     }
                 }
             }
