@@ -65,6 +65,14 @@ def test_out_keeps_the_files_and_the_result_has_only_its_own(regulator):
     assert not {"mine", "multipliers"} & set(result.tables)
 
 
+def test_a_steps_message_names_the_dict_and_not_its_temporary_file(regulator):
+    regulator["constraints"] = {"terminal": ["x <= -20"]}
+    with pytest.warns(epimpc.Caution):
+        result = epimpc.run(regulator, progress=False)
+
+    assert result.samples["message"][0].startswith("scenario: 'x <= -20'")
+
+
 def test_a_limit_that_is_not_met_is_a_warning_at_the_callers_line(regulator):
     regulator["constraints"] = {"terminal": ["x <= -20"]}
     with pytest.warns(epimpc.Caution, match="not met: x <= -20") as heard:

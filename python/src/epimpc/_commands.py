@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import subprocess
 import sys
@@ -154,7 +153,7 @@ def _stamps(folder: Path) -> dict[Path, tuple[int, int]]:
 
 
 def _document(printed: bytes, inputs: Inputs, *, is_kept: bool) -> Record:
-    document: Record = json.loads(printed, object_pairs_hook=Record)
+    document = inputs.parse(printed)
     for key in document.keys() & {"answer", "warnings"}:
         document[key] = [inputs.reword(sentence) for sentence in document[key]]
     if "report" in document and not is_kept:

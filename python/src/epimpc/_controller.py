@@ -96,9 +96,9 @@ class Controller:
         self._close = weakref.finalize(self, self._resources.close)
         try:
             folder = Path(self._resources.enter_context(tempfile.TemporaryDirectory(prefix="epimpc-")))
-            inputs = Inputs(folder)
-            words = ["advise", inputs.scenario(scenario), *inputs.options(options | {"data": store})]
-            self._messages = _program.Messages(inputs.reword, lambda _: None)
+            self._inputs = Inputs(folder)
+            words = ["advise", self._inputs.scenario(scenario), *self._inputs.options(options | {"data": store})]
+            self._messages = _program.Messages(self._inputs.reword, lambda _: None)
             self._log = self._resources.enter_context((folder / "log").open("w+b"))
 
             # It must outlive a Ctrl-C that is meant for something else. It ends with its input, so never outlives Python.
@@ -185,8 +185,7 @@ class Controller:
             raise
         while self._messages.warnings:
             warn(self._messages.warnings.pop(0))
-        answer: Record = json.loads(line, object_pairs_hook=Record)
-        return answer
+        return self._inputs.parse(line)
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

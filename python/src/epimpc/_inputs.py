@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from epimpc._errors import InputError
-from epimpc._result import Result
+from epimpc._result import Record, Result
 from epimpc._values import as_text, is_collection, is_labelled, is_table
 
 if TYPE_CHECKING:
@@ -77,11 +77,24 @@ class Inputs:
         """Names the user's frames and dict in a message, in place of files that the user never sees."""
         message = message.replace(f"{self._folder}{os.sep}", "")
         if (self._folder / "scenario.yaml").exists():
-            message = re.sub(r"\bscenario\.yaml:(\d+:)?", "scenario:", message)
+            # A stored run names the folder of the call that opened it.
+            earlier = re.escape(str(self._folder.with_name("epimpc-"))) + r"\w+[/\\]"
+            message = re.sub(rf"({earlier})?\bscenario\.yaml:(\d+:)?", "scenario:", message)
 
         # A shell could not repeat a command whose inputs have gone.
         message = re.sub(r"epimpc stress .* --policies (\S+) --replay (\d+)$", r'stress(..., policies="\1", replay=\2)', message)
         return re.sub(r"\b(frame-\d+\.csv)(?::(\d+))?", self._place, message)
+
+    def parse(self, printed: bytes) -> Record:
+        """Reads the program's JSON. Every `message` in it is reworded."""
+        document: Record = json.loads(printed, object_pairs_hook=self._record)
+        return document
+
+    def _record(self, members: list[tuple[str, Any]]) -> Record:
+        record = Record(members)
+        if isinstance(record.get("message"), str):
+            record["message"] = self.reword(record["message"])
+        return record
 
     def _place(self, mention: re.Match[str]) -> str:
         title = self._titles.get(mention[1], mention[1])
