@@ -5,7 +5,7 @@ using Npgsql;
 
 namespace EpiMpc.Benchmarks.Service;
 
-/// <summary>A PostgreSQL server of its own on loopback, with default settings and a password.</summary>
+/// <summary>A PostgreSQL server of its own on loopback, with a password.</summary>
 internal sealed class PostgresServer : IDisposable
 {
     public const string User = "epimpc_owner";
@@ -19,7 +19,8 @@ internal sealed class PostgresServer : IDisposable
 
     private int _databases;
 
-    public PostgresServer()
+    /// <param name="settings">Lines of postgresql.conf, which replace the defaults.</param>
+    public PostgresServer(params string[] settings)
     {
         try
         {
@@ -28,9 +29,9 @@ internal sealed class PostgresServer : IDisposable
             File.WriteAllText(passwordFile, Password);
             Run(Program("initdb"), "-D", Data, "-U", User, "-A", "scram-sha-256", "--pwfile", passwordFile, "-E", "UTF8",
                 "--no-locale", "--no-sync");
-            File.AppendAllText(
+            File.AppendAllLines(
                 Path.Combine(Data, "postgresql.conf"),
-                $"listen_addresses = '127.0.0.1'\nport = {Port}\nunix_socket_directories = ''\n");
+                ["listen_addresses = '127.0.0.1'", $"port = {Port}", "unix_socket_directories = ''", .. settings]);
             Start();
         }
         catch when (Directory.Exists(Folder))

@@ -7,7 +7,9 @@ public sealed class Databases : IDisposable
 {
     public const string Name = "PostgreSQL";
 
-    private readonly Lazy<PostgresServer> _server = new();
+    // A recovery would flush 300 files for each database of the earlier tests, which takes minutes on a slow disk.
+    // Tests crash the server and never its machine, so nothing that it has written is lost.
+    private readonly Lazy<PostgresServer> _server = new(() => new("fsync = off"));
 
     internal PostgresServer Server
     {
