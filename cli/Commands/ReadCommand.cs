@@ -1,6 +1,7 @@
 using System.CommandLine;
 using EpiMpc.Cli.Inputs;
 using EpiMpc.Cli.Output;
+using EpiMpc.Cli.Progress;
 using EpiMpc.CommandLine;
 using EpiMpc.Feeds.Reading;
 using EpiMpc.Feeds.Reading.Input;
@@ -32,7 +33,9 @@ internal sealed class ReadCommand : Command
         ReadOptions asked = _read.Read(parsed) with { AllowsPartial = true };
         string location = parsed.GetRequiredValue(_file);
         using var source = new Source(location, _fetch.Read(parsed, location));
+        using var progress = WorkProgress.Start(parsed.InvocationConfiguration.Error, () => "reading");
         Series series = await SeriesReader.ReadAsync(source, asked, cancellation);
+        progress.Dispose();
         foreach (string warning in series.Warnings)
         {
             parsed.InvocationConfiguration.Warn(warning);

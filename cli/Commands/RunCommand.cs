@@ -51,7 +51,7 @@ internal sealed class RunCommand : Command
             presenter.WarnOfIgnoredNoise(" in this policy's plans, though the plant has it; --policy stochastic plans for it");
         }
 
-        using var waiting = WorkProgress.For(scenario, parsed.InvocationConfiguration.Error, () => "finding the first plan");
+        using var waiting = WorkProgress.Start(parsed.InvocationConfiguration.Error, () => "finding the first plan");
         var printer = new StepPrinter(scenario, presenter.Progress) { Waiting = waiting };
         RunRecord run = policy.IsPredictive()
             ? await CloseLoopAsync(parsed, scenario, presenter, printer, cancellation)

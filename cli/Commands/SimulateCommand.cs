@@ -84,7 +84,7 @@ internal sealed class SimulateCommand : Command
         string? file = parsed.GetValue(_reports);
         double? reportInterval = ReportIntervalOption.Read(parsed, _reportInterval, file is not null);
         int seed = parsed.GetValue(_seed);
-        using var progress = WorkProgress.For(scenario, parsed.InvocationConfiguration.Error, () => "simulating");
+        using var progress = WorkProgress.Start(parsed.InvocationConfiguration.Error, () => "simulating");
         var outcome = Outcome.Of(rules.Simulate(end, parsed.GetValue(_intervals), seed, cancellation));
         foreach (string caution in rules.Cautions(outcome.Trajectory).Concat(rules.Breaches(end, seed, cancellation)))
         {
@@ -100,13 +100,13 @@ internal sealed class SimulateCommand : Command
         if (scenario.PosteriorStart is not null)
         {
             Outlook outlook = OutlookStudy.OfSimulation(scenario, rules, end, seed, cancellation);
-            progress?.Dispose();
+            progress.Dispose();
             PresentSpread(presenter, scenario, outcome, outlook);
             return ExitCode.Done;
         }
 
         var summary = PathSummary.Of(scenario, outcome, seed, cancellation);
-        progress?.Dispose();
+        progress.Dispose();
         List<string> answer = Verdicts.Of(scenario, outcome.Result);
         presenter.Present(
             () => [.. summary?.Lines(answer) ?? answer, .. StateLines.Final(scenario, i => outcome.Result.FinalState[i])],

@@ -42,10 +42,6 @@ internal sealed class WorkProgress : IDisposable
     public static WorkProgress Start(TextWriter error, Func<string> task) =>
         new(error, StatusLine.IsErrorTerminal, TimeProvider.System, seconds => $"Working for {seconds} s: {task()}");
 
-    /// <summary>Progress for a model with dimensions, whose steps may take long; null for any other.</summary>
-    public static WorkProgress? For(Scenario scenario, TextWriter error, Func<string> task) =>
-        scenario.HasDimensions ? Start(error, task) : null;
-
     /// <summary>Ends the line on show, so that what <paramref name="write"/> prints has a line of its own.</summary>
     public void Interrupt(Action write)
     {

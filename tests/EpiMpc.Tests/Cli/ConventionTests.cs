@@ -1,4 +1,6 @@
 using System.Diagnostics;
+using System.Net;
+using System.Net.Sockets;
 using System.Reflection;
 using System.Text.RegularExpressions;
 using EpiMpc.Scenarios;
@@ -38,6 +40,22 @@ public sealed class ConventionTests : IDisposable
 
         Assert.Equal(0, result.ExitCode);
         Assert.DoesNotMatch(@"\e|\r(?!\n)", result.Output + result.Error);
+    }
+
+    [Fact]
+    public async Task A_read_that_is_kept_waiting_shows_progress()
+    {
+        using var silent = new TcpListener(IPAddress.Loopback, 0);
+        silent.Start();
+        using Process process = _tool.Start($"read http://{silent.LocalEndpoint}/cases.csv");
+        try
+        {
+            Assert.Matches(@"^Working for \d+ s: reading$", await process.StandardError.ReadLineAsync().WaitAsync(Tool.Patience));
+        }
+        finally
+        {
+            process.Kill();
+        }
     }
 
     [Theory]
