@@ -23,19 +23,8 @@ internal sealed record EnsembleReportPosterior(EnsembleHistory History) : Ensemb
     public override double[] DriftScales => History.Last.DriftScales;
 
     /// <summary>The posterior that has these members at the history's time.</summary>
-    public static EnsembleReportPosterior Of(EnsembleHistory history, FrozenEnsemble members)
-    {
-        PosteriorDraw medians = PosteriorDraw.At(history.Model, members.Mean);
-        return new EnsembleReportPosterior(history)
-        {
-            Time = history.Inputs.Time,
-            State = medians.State,
-            Parameters = medians.Parameters,
-            DelayStates = medians.DelayStates,
-            Controls = [.. history.Inputs.Applied.Before(history.Inputs.Time)],
-            Members = members,
-        };
-    }
+    public static EnsembleReportPosterior Of(EnsembleHistory history, FrozenEnsemble members) =>
+        CentredOn(new EnsembleReportPosterior(history) { Members = members }, history.Model, history.Inputs, members.Mean);
 
     /// <summary>The reports count as one. A series that is silent while others report is not counted on.</summary>
     public override void Anticipate(Ensemble worlds, double duration)

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using EpiMpc.Estimation.Data;
 using EpiMpc.Estimation.Model;
 using EpiMpc.Numerics;
 using EpiMpc.Scenarios;
@@ -65,6 +66,22 @@ internal abstract record Posterior
 
     /// <summary>The portable form; null if there is a <see cref="Failure"/>, or the states were sampled.</summary>
     public virtual PosteriorSnapshot? Snapshot() => null;
+
+    /// <summary>A copy at the inputs' time, whose medians are the values at these positions of the filter's variables.</summary>
+    protected static TPosterior CentredOn<TPosterior>(
+        TPosterior posterior, EstimatorModel model, FilterInputs inputs, double[] positions)
+        where TPosterior : Posterior
+    {
+        PosteriorDraw medians = PosteriorDraw.At(model, positions);
+        return posterior with
+        {
+            Time = inputs.Time,
+            State = medians.State,
+            Parameters = medians.Parameters,
+            DelayStates = medians.DelayStates,
+            Controls = [.. inputs.Applied.Before(inputs.Time)],
+        };
+    }
 
     protected abstract PosteriorDraw Draw(RandomKey key);
 }

@@ -31,17 +31,8 @@ internal sealed record ReportPosterior(FilterHistory History) : Posterior
     /// <summary>The posterior in which the filter's variables have this distribution at the history's time.</summary>
     public static ReportPosterior Of(FilterHistory history, Gaussian distribution)
     {
-        PosteriorDraw medians = PosteriorDraw.At(history.Model, distribution.Mean);
-        return new ReportPosterior(history)
-        {
-            Time = history.Inputs.Time,
-            State = medians.State,
-            Parameters = medians.Parameters,
-            DelayStates = medians.DelayStates,
-            Controls = [.. history.Inputs.Applied.Before(history.Inputs.Time)],
-            Distribution = distribution,
-            Sampler = new GaussianSampler(distribution),
-        };
+        var posterior = new ReportPosterior(history) { Distribution = distribution, Sampler = new GaussianSampler(distribution) };
+        return CentredOn(posterior, history.Model, history.Inputs, distribution.Mean);
     }
 
     /// <summary>The posterior of a sample that the filter failed on. It keeps the parameters of the one before.</summary>
