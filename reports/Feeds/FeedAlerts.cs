@@ -24,11 +24,12 @@ internal static partial class FeedAlerts
                 IsAlert: true);
         }
 
+        // Warnings come in the order of the work, from reading the file to comparing the options. The last is nearest the advice.
         string[] recent = [.. result.Warnings.Where(warning => IsRecent(result, warning)), .. result.Outlook?.Failures() ?? []];
-        if (recent is [var first, .. var others])
+        if (recent is [.. var others, var last])
         {
             string more = others.Length > 0 ? $" See also {Wording.Count(others.Length, "more warning")}." : "";
-            string text = Wording.Shorten(Folder().Replace(first, ""), LongestWarning);
+            string text = Wording.Shorten(Folder().Replace(last, ""), LongestWarning);
             yield return new Remark($"Check before acting: {(text.EndsWith('.') ? text : text + ".")}{more}", IsAlert: true);
         }
 

@@ -152,15 +152,9 @@ internal sealed class RiskWords(FeedResult result)
     /// <summary>Returns null unless the latest estimate is beyond a limit.</summary>
     private Remark? AlreadyBroken()
     {
-        Func<Formula, double> median = result.Medians(result.Estimates[^1]);
-        IEnumerable<string> broken =
-            from limit in result.Scenario.PathConstraints
-            where !limit.IsMixed
-            let value = median(limit.Quantity)
-            let bound = median(limit.Bound)
-            where limit.Excess(value, bound) > Constraint.Tolerance(bound)
-            select $"{_words.Name(limit.Quantity)} is estimated at {_words.Amount(limit.Quantity, value)}, "
-                + $"against {Rounded(bound)}";
+        IEnumerable<string> broken = BrokenLimits().Select(each =>
+            $"{_words.Name(each.Limit.Quantity)} is estimated at {_words.Amount(each.Limit.Quantity, each.Value)}, "
+            + $"against {Rounded(each.Bound)}");
         if (LimitWords.Few([.. broken]) is not { Length: > 0 } text)
         {
             return null;
@@ -172,6 +166,17 @@ internal sealed class RiskWords(FeedResult result)
         string choice =
             result.Outlook is { Options.Length: > 1 } ? " Compare the options by how far and how long it is broken." : "";
         return new Remark($"A limit is already broken: {text}.{unmet}{SaturationNote()}{choice}", IsAlert: true);
+    }
+
+    private IEnumerable<(Constraint Limit, double Value, double Bound)> BrokenLimits()
+    {
+        Func<Formula, double> median = result.Medians(result.Estimates[^1]);
+        return from limit in result.Scenario.PathConstraints
+               where !limit.IsMixed
+               let value = median(limit.Quantity)
+               let bound = median(limit.Bound)
+               where limit.Excess(value, bound) > Constraint.Tolerance(bound)
+               select (limit, value, bound);
     }
 
     private string SaturationNote()
@@ -203,9 +208,11 @@ internal sealed class RiskWords(FeedResult result)
             limit.Constraint.Excess(limit.Quantity[k].P50, limit.Bound[k]) > Constraint.Tolerance(limit.Bound[k]);
     }
 
+    /// <summary>A breach that has begun cannot be postponed, so this speaks only of the limits that still hold.</summary>
     private IEnumerable<Remark> Postponed() => (
         from limit in Advice?.Limits ?? []
-        where result.Scenario.PathConstraints.Contains(limit.Constraint)
+        join holding in result.Scenario.PathConstraints.Except(BrokenLimits().Select(each => each.Limit))
+            on limit.Constraint equals holding
         where limit.LaterBreachProbability - limit.BreachProbability >= PostponedChance || MedianCrossesLater(limit)
         orderby limit.LaterBreachProbability - limit.BreachProbability descending
         let outlook = result.Outlook!

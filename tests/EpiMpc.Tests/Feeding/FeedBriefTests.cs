@@ -102,6 +102,29 @@ public sealed class FeedBriefTests
     }
 
     [Fact]
+    public void Of_several_warnings_the_one_nearest_the_advice_is_quoted()
+    {
+        FeedResult result = Result();
+        result.History.SourceWarnings = ["b.csv:9: 1 exact repeat left out", "b.csv:8: 1 backlog (2021-03-14: 99)"];
+
+        Remark alert = Assert.Single(new FeedBrief(result).Remarks, remark => remark.IsAlert);
+
+        Assert.Equal("Check before acting: b.csv:8: 1 backlog (2021-03-14: 99). See also 1 more warning.", alert.Text);
+    }
+
+    [Fact]
+    public void A_breach_that_has_begun_is_not_called_postponed()
+    {
+        FeedHistory history = Result().History;
+        history.Add(Step(21, 120, 1, null, []));
+        var outlook = new Outlook(Times, 28, [Option(Outlook.Advice, [80, 120, 90, 130], 1, 1)]);
+
+        Remark alert = Assert.Single(new FeedBrief(new(history) { Outlook = outlook }).Remarks, remark => remark.IsAlert);
+
+        Assert.StartsWith("A limit is already broken", alert.Text, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void A_broken_limit_is_said_first_and_changes_count_from_the_advice_that_was_last_seen()
     {
         FeedHistory history = Result().History;
