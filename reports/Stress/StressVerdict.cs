@@ -10,6 +10,8 @@ internal sealed class StressVerdict(StressSummary test)
 {
     private PolicySummary Best => test.Ranking[0];
 
+    private bool IsNeverMet => test.Constraints.Count > 0 && test.Ranking.All(policy => policy.Met.Value == 0);
+
     private string Goal => test switch
     {
         { Constraints.Count: > 1 } => "the constraints",
@@ -29,7 +31,7 @@ internal sealed class StressVerdict(StressSummary test)
     public List<string> Lines(Func<int, string, string> replay) =>
     [
         Headline(),
-        .. test.Comparisons.Take(1).Select(Margin),
+        .. test.Comparisons.Take(1).Where(_ => Best.Cost.Count > 0).Select(Margin),
         .. MissSizes(),
         .. test.Policies.SelectMany(Setbacks),
         .. Extinctions(),
@@ -54,7 +56,8 @@ internal sealed class StressVerdict(StressSummary test)
         {
             _ when test.Policies.All(policy => policy.Cost.Count == 0) => $"No policy finished any of the {draws}.",
             { Constraints.Count: 0 } => $"{subject} had {cost} over {Count(Best.Cost.Count, "draw")}.",
-            _ when test.Ranking.All(policy => policy.Met.Value == 0) => $"No policy{except} met {Goal} in any of the {draws}.",
+            _ when IsNeverMet => $"No policy{except} met {Goal} in any of the {draws}."
+                + (test.Ranking.Count > 1 && Best.Cost.Count > 0 ? $" The {Best.Name} policy ranks first, at {cost}." : ""),
             _ => $"{subject} met {Goal} in {Percent(Best.Met.Value)} of {draws}, at {cost}.",
         };
     }
@@ -72,6 +75,7 @@ internal sealed class StressVerdict(StressSummary test)
         string record = (test.Constraints.Count, pair.Met.Value) switch
         {
             (0, _) => "",
+            _ when IsNeverMet => "",
             (_, 0) => $"met {Goal} as often, and ",
             _ => $"met {Goal} in {Percent(test.Ranking[1].Met.Value)}{caveat}, and ",
         };

@@ -23,6 +23,18 @@ public sealed class MissRankingTests
     }
 
     [Fact]
+    public void WhenNoPolicyMeetsTheLimitsTheFirstIsNamedBeforeTheNext()
+    {
+        StressRow[] draw = [Row("far", 90, 0), Row("near", 35, 0)];
+
+        List<string> lines = new StressVerdict(Summary(draw, draw)).Lines((_, _) => "");
+
+        Assert.Equal(
+            "No policy met the constraints in any of the 2 draws. The near policy ranks first, at a mean cost of 1.", lines[0]);
+        Assert.StartsWith("The next, far, differs in cost", lines[1], StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void EachMissIsAShareOfItsBoundAndAnUnfinishedDrawIsTheWorst()
     {
         StressSummary test = Summary([new StressRow("broken") { Failure = "overflow" }, Row("rate", 0, 0.2), Row("beds", 40, 0)]);
