@@ -73,6 +73,17 @@ def test_a_steps_message_names_the_dict_and_not_its_temporary_file(regulator):
     assert result.samples["message"][0].startswith("scenario: 'x <= -20'")
 
 
+def test_a_report_names_the_frames_row_and_not_its_temporary_file(simulated_outbreak):
+    cases = pd.read_csv(simulated_outbreak, comment="#").head(14)
+    with pytest.warns(epimpc.Caution, match="exact repeat"):
+        result = epimpc.feed("outbreak", pd.concat([cases, cases.tail(1)]), policy="adaptive", out="kept")
+
+    page = Path("kept/report.html").read_text("utf-8")
+    assert "<p>data.iloc[14]: 1 exact repeat" in page
+    assert "<p>data.iloc[14]: 1 exact repeat" in html.unescape(result._repr_html_())
+    assert "frame-1.csv" not in page
+
+
 def test_a_limit_that_is_not_met_is_a_warning_at_the_callers_line(regulator):
     regulator["constraints"] = {"terminal": ["x <= -20"]}
     with pytest.warns(epimpc.Caution, match="not met: x <= -20") as heard:

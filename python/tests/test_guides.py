@@ -30,6 +30,9 @@ decay <- list(model = list(parameters = list(k = 1), states = list(x = 1.2345678
 result <- epimpc("simulate", decay, set = list(k = -2), individuals = FALSE, out = "it's $(here) \u00e9")
 stopifnot(abs(tail(result$tables$trajectory$x, 1) - 1.23456789 * exp(2)) < 1e-5, file.exists(result$report))
 stopifnot(grepl("unknown option '--time-limits'", tryCatch(epimpc("solve", "simr", time_limits = 1), error = conditionMessage)))
+cases$note <- c("1", "x", rep("1", 12))
+stopifnot(startsWith(tryCatch(epimpc("read", cases, value = "note"), error = conditionMessage), "error: frame:3: 'x' is not"))
+cases$note <- NULL
 stopifnot(epimpc("read", cases)$points$value == cases$cases)
 for (time in c(0, 2)) {
   sample <- jsonlite::toJSON(list(time = time, values = list(s = 0.95, i = 0.05, m = 0)), auto_unbox = TRUE, digits = NA)

@@ -61,6 +61,12 @@ def test_an_error_names_the_frames_row():
     assert raised.value.__notes__ == ["In Python, options are keyword arguments: missing=, value="]
 
 
+def test_a_file_with_a_frames_name_keeps_its_line_numbers():
+    Path("frame-1.csv").write_text("day,n\n2024-03-30,1\n2024-03-31,2\n2024-04-01,three\n2024-04-02,4\n")
+    with pytest.raises(epimpc.InputError, match=r"^frame-1\.csv:4: 'three' is not a number"):
+        epimpc.read("frame-1.csv", value="n")
+
+
 def test_other_things_are_not_data():
     with pytest.raises(TypeError, match="a pandas frame"):
         epimpc.read([1, 2, 3])

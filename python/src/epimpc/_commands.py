@@ -13,7 +13,7 @@ from typing import Any
 from epimpc import _program
 from epimpc._errors import InputError, NoSolutionError, warn, warn_of_status
 from epimpc._inputs import Data, Inputs, Scenario
-from epimpc._result import Record, Result
+from epimpc._result import REPORT, Record, Result
 
 # The program's last line of progress, which is of no use if the folder is about to go.
 _FILES_ANNOUNCED = "Report, with CSV files beside it:"
@@ -109,6 +109,8 @@ def _call(command: str, options: dict[str, Any], *arguments: Any) -> Result:
         messages = _program.Messages(inputs.reword, lambda line: line.startswith(_FILES_ANNOUNCED) or show(line))
         exit_code, printed = _execute([command, *words, "--json"], messages)
         written = [path for path, stamp in _stamps(out).items() if earlier.get(path) != stamp]
+        for report in (path for path in written if path.name == REPORT):
+            inputs.reword_report(report)
         files = {path.relative_to(out).as_posix(): path.read_bytes() for path in written}
         result = Result(_document(printed, inputs, is_kept=kept is not None), files) if printed else None
 

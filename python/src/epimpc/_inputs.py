@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import json
 import os
 import re
@@ -25,6 +26,8 @@ _COMMA_SEPARATED = {"policies", "time"}
 # A Series stands for a dict in the first options, for a table in the second, and for a list in any other.
 _BY_NAME = {"control", "plant", "set", "where"}
 _TABLES = {"posterior", "table", "truth"}
+
+_FRAME_MENTION = re.compile(r"\b(frame-\d+\.csv)(?::(\d+))?")
 
 # With these, the program would not end with one document.
 _REFUSED = {
@@ -83,7 +86,13 @@ class Inputs:
 
         # A shell could not repeat a command whose inputs have gone.
         message = re.sub(r"epimpc stress .* --policies (\S+) --replay (\d+)$", r'stress(..., policies="\1", replay=\2)', message)
-        return re.sub(r"\b(frame-\d+\.csv)(?::(\d+))?", self._place, message)
+        return _FRAME_MENTION.sub(self._place, message)
+
+    def reword_report(self, path: Path) -> None:
+        """Names the user's frames in a report too. A frame's title has the user's keys in it, so it is escaped."""
+        page = path.read_bytes().decode("utf-8").replace(html.escape(f"{self._folder}{os.sep}"), "")
+        page = _FRAME_MENTION.sub(lambda mention: html.escape(self._place(mention)), page)
+        path.write_bytes(page.encode("utf-8"))
 
     def parse(self, printed: bytes) -> Record:
         """Reads the program's JSON. Every `message` in it is reworded."""
@@ -97,7 +106,9 @@ class Inputs:
         return record
 
     def _place(self, mention: re.Match[str]) -> str:
-        title = self._titles.get(mention[1], mention[1])
+        title = self._titles.get(mention[1])
+        if title is None:
+            return mention[0]
 
         # Lines count from 1, and the first has the headings.
         row = int(mention[2] or 0) - 2

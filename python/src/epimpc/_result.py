@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_REPORT = "report.html"
+REPORT = "report.html"
 
 # Any other list that is empty is a table with no rows.
 _LISTS_OF_TEXT = {"answer", "files", "ranking", "warnings"}
@@ -95,12 +95,12 @@ class Result:
     @property
     def report(self) -> Path | None:
         """The report's file, if the command has one. Without `out`, it is a copy that lasts until Python ends."""
-        if _REPORT not in self._contents:
+        if REPORT not in self._contents:
             return None
         if not (self.json.get("report") and Path(self.json["report"]).exists()):
             folder = tempfile.mkdtemp(prefix="epimpc-")
             atexit.register(shutil.rmtree, folder, ignore_errors=True)
-            self.json["report"] = str(self.save(folder) / _REPORT)
+            self.json["report"] = str(self.save(folder) / REPORT)
         return Path(self.json["report"])
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
@@ -142,11 +142,11 @@ class Result:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str | None:
-        if _REPORT not in self._contents:
+        if REPORT not in self._contents:
             return None
 
         # The frame keeps the page's styles and the notebook's apart. The page's script saves charts.
-        page = html.escape(self._contents[_REPORT].decode("utf-8"))
+        page = html.escape(self._contents[REPORT].decode("utf-8"))
         style = f"width: 100%; height: {_NOTEBOOK_PIXELS}px; border: 0"
         return f'<iframe title="EpiMpc report" sandbox="allow-scripts allow-downloads" style="{style}" srcdoc="{page}"></iframe>'
 
