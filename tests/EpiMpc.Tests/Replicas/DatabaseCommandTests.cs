@@ -32,6 +32,7 @@ public sealed class DatabaseCommandTests(Databases databases)
 
         Assert.Equal(before, await File.ReadAllBytesAsync(released.StorePath));
         Assert.All([there, back, backup], count => Assert.Equal(runs, count.Number("runs")));
+        Assert.Equal(["runs", "steps", "already_present"], there.EnumerateObject().Select(member => member.Name));
         Assert.Equal(Contents(released.DataDirectory), Contents(tool.PathOf("back")));
         Assert.Equal(Contents(released.DataDirectory), Contents(tool.Folder));
         Assert.Equal((await tool.RunAsync("runs --data data --json")).Output, (await tool.RunAsync("runs --json")).Output);
