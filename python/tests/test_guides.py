@@ -30,8 +30,8 @@ decay <- list(model = list(parameters = list(k = 1), states = list(x = 1.2345678
 result <- epimpc("simulate", decay, set = list(k = -2), individuals = FALSE, out = "it's $(here) \u00e9")
 stopifnot(abs(tail(result$tables$trajectory$x, 1) - 1.23456789 * exp(2)) < 1e-5, file.exists(result$report))
 stopifnot(grepl("unknown option '--time-limits'", tryCatch(epimpc("solve", "simr", time_limits = 1), error = conditionMessage)))
-cases$note <- c("1", "x", rep("1", 12))
-stopifnot(startsWith(tryCatch(epimpc("read", cases, value = "note"), error = conditionMessage), "error: frame:3: 'x' is not"))
+cases$note <- c("1", "three", rep("1", 12))
+stopifnot(grepl("error: frame:3: 'three' is not", tryCatch(epimpc("read", cases, value = "note"), error = conditionMessage)))
 cases$note <- NULL
 stopifnot(epimpc("read", cases)$points$value == cases$cases)
 for (time in c(0, 2)) {

@@ -90,7 +90,9 @@ class Inputs:
 
     def reword_report(self, path: Path) -> None:
         """Names the user's frames in a report too. A frame's title has the user's keys in it, so it is escaped."""
-        page = path.read_bytes().decode("utf-8").replace(html.escape(f"{self._folder}{os.sep}"), "")
+        # The page has some signs and accented letters as character references.
+        folder = re.sub(r"[^A-Za-z0-9]", lambda sign: rf"(?:{re.escape(sign[0])}|&#?\w+;)", f"{self._folder}{os.sep}")
+        page = re.sub(folder, "", path.read_bytes().decode("utf-8"))
         page = _FRAME_MENTION.sub(lambda mention: html.escape(self._place(mention)), page)
         path.write_bytes(page.encode("utf-8"))
 
