@@ -36,18 +36,18 @@ public sealed class ArcTests
     }
 
     [Fact]
-    public void A_switch_inside_an_interval_is_recovered() => Gen.Double[5, 95].Sample(
+    public void A_switch_inside_an_interval_is_recovered() => Gen.Double[5, 95].Seeded().Sample(
         time =>
         {
             ImmutableArray<Arc> arcs = Find(k => Math.Clamp(time - k, 0, 1));
             Assert.Equal("Max Min", Kinds(arcs));
             Assert.Equal(time, arcs[0].End, 1e-9);
         },
-        seed: "0000000000a1", iter: 50, threads: 1);
+        iter: 50, threads: 1);
 
     [Fact]
     public void Any_controls_are_covered_by_arcs_in_order() =>
-        Gen.Select(Gen.OneOf(Gen.Const(0.0), Gen.Const(1.0), Gen.Double[0, 1]), Gen.Int[1, 9]).Array[100].Sample(
+        Gen.Select(Gen.OneOf(Gen.Const(0.0), Gen.Const(1.0), Gen.Double[0, 1]), Gen.Int[1, 9]).Array[100].Seeded().Sample(
             runs =>
             {
                 double[] values = [.. runs.SelectMany(run => Enumerable.Repeat(run.Item1, run.Item2))];
@@ -55,7 +55,7 @@ public sealed class ArcTests
                 Assert.Equal([.. arcs.Select(arc => arc.Start), 100], [0, .. arcs.Select(arc => arc.End)]);
                 Assert.All(arcs, arc => Assert.True(arc.Start < arc.End && arc.Level is >= 0 and <= 1));
             },
-            seed: "0000000000a1", iter: 200, threads: 1);
+            iter: 200, threads: 1);
 
     [Fact]
     public void Chatter_is_one_singular_arc_at_its_average()

@@ -86,7 +86,7 @@ public sealed class FrontTests
     public void Points_are_kept_and_supported_exactly_as_the_definitions_say()
     {
         Scenario scenario = Errand("running: u");
-        Gen.Int[0, 30].Array[1, 12].Sample(
+        Gen.Int[0, 30].Array[1, 12].Seeded().Sample(
             costs =>
             {
                 FrontPoint[] all = [.. costs.Select((cost, time) => new FrontPoint(Plan.At(scenario, time, [0], cost), 0))];
@@ -97,7 +97,6 @@ public sealed class FrontTests
                 Assert.Equal(all.Length, kept.Length + dominated.Length);
                 Assert.All(kept, point => Assert.Equal(!kept.Any(a => kept.Any(b => IsAbove(point, a, b))), point.IsSupported));
             },
-            seed: "0000000000aa",
             iter: 200,
             threads: 1);
 

@@ -127,25 +127,24 @@ public sealed class ReachTests
         var other = new ReachModel(table.Model.Scenario.WithParameters(new Dictionary<string, double> { ["c"] = 1.2 }));
         Assert.Contains(
             "another problem", Assert.Throws<ScenarioException>(() => Read(bytes, other)).Message, StringComparison.Ordinal);
-        Gen.Select(Gen.Int[0, bytes.Length - 1], Gen.Byte[1, 255]).Sample(
+        Gen.Select(Gen.Int[0, bytes.Length - 1], Gen.Byte[1, 255]).Seeded().Sample(
             (at, flip) =>
             {
                 byte[] damaged = [.. bytes];
                 damaged[at] ^= flip;
                 Assert.Throws<ScenarioException>(() => Read(damaged));
                 Assert.Throws<ScenarioException>(() => Read(bytes[..at]));
-            },
-            seed: "0N0XIzNsQ0O2");
+            });
     }
 
     [Fact]
-    public void AnAxisFindsItsOwnPositions() => Gen.Select(Gen.Enum<AxisScale>(), Gen.Double[1e-6, 1], Gen.Double[0, 50]).Sample(
-        (scale, detail, position) =>
-        {
-            var axis = new ReachAxis(0, 3, 51, scale, detail, 1);
-            Assert.Equal(position, axis.PositionOf(axis.ValueAt(position)), 1e-6);
-        },
-        seed: "0N0XIzNsQ0O2");
+    public void AnAxisFindsItsOwnPositions() =>
+        Gen.Select(Gen.Enum<AxisScale>(), Gen.Double[1e-6, 1], Gen.Double[0, 50]).Seeded().Sample(
+            (scale, detail, position) =>
+            {
+                var axis = new ReachAxis(0, 3, 51, scale, detail, 1);
+                Assert.Equal(position, axis.PositionOf(axis.ValueAt(position)), 1e-6);
+            });
 
     private static ReachResult Solve(Scenario scenario, ReachSettings settings, params double[][] starts) =>
         ReachSolver.Solve(new ReachModel(scenario), starts, settings, _ => { }, CancellationToken.None);

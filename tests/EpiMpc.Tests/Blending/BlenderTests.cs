@@ -77,7 +77,7 @@ public sealed class BlenderTests
 
     [Fact]
     public void Blends_are_ordered_and_use_nothing_later() =>
-        Gen.Select(Gen.Int[0, 5].Select(i => Awkward[i]).Array[20], Gen.Bool, Gen.Int[1, 11]).Sample(
+        Gen.Select(Gen.Int[0, 5].Select(i => Awkward[i]).Array[20], Gen.Bool, Gen.Int[1, 11]).Seeded().Sample(
             (values, isDiscrete, cut) =>
             {
                 ModelForecast[] forecasts =
@@ -93,7 +93,6 @@ public sealed class BlenderTests
                 Assert.Equal(quantiles.Order(), quantiles);
                 Assert.All(quantiles, value => Assert.InRange(value, 0, double.MaxValue));
             },
-            seed: "0000000000aa",
             iter: 40,
             threads: 1);
 

@@ -130,7 +130,7 @@ public sealed class SwitchingTests
         Term[] variables = new ExpressionGraph().Variables(2);
         var space = new JetSpace([variables[0]], [variables[1]], 2);
         KernelRunner flow = space.Flow([variables[0] * variables[1]]);
-        Gen.Select(Gen.Double[-1, 1], Gen.Double[0.1, 2]).Sample(
+        Gen.Select(Gen.Double[-1, 1], Gen.Double[0.1, 2]).Seeded().Sample(
             (rate, time) =>
             {
                 double[] point = space.NewPoint();
@@ -144,7 +144,6 @@ public sealed class SwitchingTests
                 double x = Math.Exp(rate * time);
                 AssertNear([x, time * x, rate * x, (1 + (rate * time)) * x], point[..4], 1e-7);
             },
-            seed: "0000000000s1",
             iter: 30,
             threads: 1);
     }

@@ -14,13 +14,13 @@ public sealed class RiskBudgetTests
     [Fact]
     public void A_run_never_spends_more_than_the_risk_whatever_it_foresees()
     {
-        Gen.Select(Gen.Double.Unit.Array[Horizon], Gen.Double.Unit).Array[Horizon].Sample(
+        Gen.Select(Gen.Double.Unit.Array[Horizon], Gen.Double.Unit).Array[Horizon].Seeded().Sample(
             decisions =>
             {
                 double[] spent = Spend(decisions.Select((each, j) => (each.Item1[j..], each.Item2)));
                 Assert.InRange(spent.Sum(), 0, 1.01 * Risk);
             },
-            seed: "0000000000001", iter: 200, threads: 1);
+            iter: 200, threads: 1);
     }
 
     [Fact]

@@ -67,11 +67,11 @@ public sealed class RunDriverTests
 
     [Fact]
     public void A_pause_is_bounded_grows_and_is_never_shorter_than_asked() =>
-        Gen.Select(Gen.Int[0, 1_000_000], Gen.Double[0.01, 60], Gen.Double[0, 100], Gen.Double[0, 1]).Sample(
+        Gen.Select(Gen.Int[0, 1_000_000], Gen.Double[0.01, 60], Gen.Double[0, 100], Gen.Double[0, 1]).Seeded().Sample(
             (failures, longest, asked, random) =>
                 Backoff.Pause(failures, longest, asked, random) is var pause
                 && pause > asked && pause <= asked + longest && pause <= Backoff.Pause(failures + 1, longest, asked, random),
-            seed: "0000000000001", threads: 1);
+            threads: 1);
 
     [Fact]
     public async Task A_restarted_plant_goes_on_with_its_run_but_cannot_rewrite_it()

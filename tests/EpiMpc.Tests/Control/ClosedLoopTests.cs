@@ -102,7 +102,7 @@ public sealed class ClosedLoopTests
     public void Samples_may_come_at_any_times()
     {
         Scenario scenario = Scenario.Load("seir-susceptible-cap");
-        Gen.Double[0.001, 6].Array[12].Sample(
+        Gen.Double[0.001, 6].Array[12].Seeded().Sample(
             gaps =>
             {
                 var loop = new Loop(scenario);
@@ -117,6 +117,6 @@ public sealed class ClosedLoopTests
                 Assert.Equal(24.66626, result.Cost, 0.01);
                 Assert.True(result.ConstraintsMet);
             },
-            seed: "0000000000001", iter: 10, threads: 1);
+            iter: 10, threads: 1);
     }
 }

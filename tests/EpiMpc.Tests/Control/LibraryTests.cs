@@ -30,7 +30,7 @@ public sealed class LibraryTests
 
     [Fact]
     public void Proportional_feedback_decays_geometrically_and_is_cut_at_the_final_time() =>
-        Gen.Select(Gen.Double[0.1, 0.9], Gen.Double[0.5, 6]).Sample(
+        Gen.Select(Gen.Double[0.1, 0.9], Gen.Double[0.5, 6]).Seeded().Sample(
             (rate, until) =>
             {
                 var plant = SimulatedPlant.Create(Model);
@@ -40,7 +40,6 @@ public sealed class LibraryTests
                 Assert.Equal(until, last.Time, 1e-9);
                 Assert.Equal(Math.Pow(1 - rate, periods) * (1 - (rate * (until - periods))), last.State["x"], 1e-9);
             },
-            seed: "0000000000001",
             threads: 1);
 
     [Fact]

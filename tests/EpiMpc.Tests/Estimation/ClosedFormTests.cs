@@ -114,13 +114,14 @@ public sealed class ClosedFormTests
     }
 
     [Fact]
-    public void WaitsHaveTheDelaysMoments() => Gen.Select(Gen.Double[0.1, 30], Gen.Double[0.25, 1]).Sample((mean, spread) =>
-    {
-        double[] waits = SeriesLayout.WaitsOf(new ReportDelay(mean, spread * mean));
+    public void WaitsHaveTheDelaysMoments() =>
+        Gen.Select(Gen.Double[0.1, 30], Gen.Double[0.25, 1]).Seeded().Sample((mean, spread) =>
+        {
+            double[] waits = SeriesLayout.WaitsOf(new ReportDelay(mean, spread * mean));
 
-        Assert.Equal(mean, waits.Sum(), 1e-9);
-        Assert.Equal(1, Math.Sqrt(waits.Sum(wait => wait * wait)) / (spread * mean), 0.03);
-    }, seed: "0000000000c3");
+            Assert.Equal(mean, waits.Sum(), 1e-9);
+            Assert.Equal(1, Math.Sqrt(waits.Sum(wait => wait * wait)) / (spread * mean), 0.03);
+        });
 
     private static SeriesReport[] Decaying(double rate) =>
         [.. Enumerable.Range(1, 12).Select(time => new SeriesReport("left", 0, time, 1000 * Math.Exp(-rate * time)))];

@@ -13,10 +13,11 @@ public sealed class ReportEstimatorTests
 
     [Fact]
     public void LateAndRevisedReportsEndWhereTheFinalSeriesDoes() =>
-        Gen.Select(Gen.Int[0, 83], Gen.Int[0, 83], Gen.Int[0, 83]).Sample((late, wrong, withdrawn) =>
+        Gen.Select(Gen.Int[0, 83], Gen.Int[0, 83], Gen.Int[0, 83]).Seeded().Sample((late, wrong, withdrawn) =>
         {
             SeriesReport[] final = [.. Reports.Select((report, day) => day == withdrawn ? report with { Value = null } : report)];
-            SeriesReport[] first = [.. Reports.Select((report, day) => day == wrong ? report with { Value = 7 } : report)];
+            SeriesReport[] first = [.. Reports];
+            first[wrong] = first[wrong] with { Value = first[wrong].Value + 7 };
             Posterior early = Take(84, [.. first.Where((_, day) => day != late).Reverse()]);
 
             Posterior revised = early.After(84, [final[late], final[wrong], final[withdrawn]]);
@@ -25,7 +26,7 @@ public sealed class ReportEstimatorTests
             Assert.Equal(Math.Min(late, Math.Min(wrong, withdrawn)) + 1, revised.Estimates[0].Time);
             Assert.Equal(direct.Estimates[^revised.Estimates.Length..].Select(Rt), revised.Estimates.Select(Rt));
             Assert.Equal(direct.Forecasts[3].Quantiles.ToArray(), revised.Forecasts[3].Quantiles.ToArray());
-        }, seed: "0000000000a1", iter: 6, threads: 1);
+        }, iter: 6, threads: 1);
 
     [Fact]
     public void AnEstimateUsesNoLaterReport() => Assert.Equal(
@@ -34,7 +35,7 @@ public sealed class ReportEstimatorTests
 
     [Fact]
     public void AnyReportsGiveOrderedFinitePositiveEstimates() =>
-        Gen.Select(Gen.Double[0.2, 9], Gen.Double[-3, 12], Gen.Int[0, 7]).Array[1, 40].Sample(draws =>
+        Gen.Select(Gen.Double[0.2, 9], Gen.Double[-3, 12], Gen.Int[0, 7]).Array[1, 40].Seeded().Sample(draws =>
         {
             double time = 0;
             SeriesReport[] reports =
@@ -50,7 +51,7 @@ public sealed class ReportEstimatorTests
                 Assert.True(0 <= value.Low && value.Low <= value.Median && value.Median <= value.High && value.High < 1e300));
             Assert.All(
                 posterior.Forecasts.SelectMany(each => each.Quantiles), value => Assert.InRange(value, 0, double.MaxValue));
-        }, seed: "0000000000b2", iter: 20, threads: 1);
+        }, iter: 20, threads: 1);
 
     [Fact]
     public void AnOutlierAndANegativeCountAreNamedAndChangeLittle()

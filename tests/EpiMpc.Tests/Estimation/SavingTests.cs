@@ -23,7 +23,7 @@ public sealed class SavingTests
     public void AnyFeedGoesOnBitForBitFromAnySaving()
     {
         List<Twins> runs = [];
-        Gen.Select(Gen.Int[0, 1_000_000], Gen.Int[1, 4]).Sample((seed, spacing) =>
+        Gen.Select(Gen.Int[0, 1_000_000], Gen.Int[1, 4]).Seeded().Sample((seed, spacing) =>
         {
             var run = new Twins(UnrulyFeed.Model);
             foreach ((int step, ReportEvidence evidence) in new UnrulyFeed(seed).Weeks(30).Index())
@@ -32,7 +32,7 @@ public sealed class SavingTests
             }
 
             runs.Add(run);
-        }, seed: "0000000000d4", iter: 5, threads: 1);
+        }, iter: 5, threads: 1);
 
         // The feeds did reach the cases that they are made for.
         Posterior[] all = [.. runs.SelectMany(run => run.Loaded)];
@@ -126,7 +126,7 @@ public sealed class SavingTests
     public void AnyChangedOrMissingByteIsRefused()
     {
         byte[] saved = Replay.First(Steady, 200, Levels(0, 200)).Save();
-        Gen.Select(Gen.Int[0, saved.Length - 1], Gen.Byte[1, 255]).Sample((place, change) =>
+        Gen.Select(Gen.Int[0, saved.Length - 1], Gen.Byte[1, 255]).Seeded().Sample((place, change) =>
         {
             byte[] changed = [.. saved];
             changed[place] ^= change;
@@ -134,7 +134,7 @@ public sealed class SavingTests
             Assert.Contains("is damaged", Refusal(Steady, changed), StringComparison.Ordinal);
             Assert.Contains("is damaged", Refusal(Steady, saved[..place]), StringComparison.Ordinal);
             Assert.Contains("is damaged", Refusal(Steady, Resealed(saved[..(place / 2 + 4)])), StringComparison.Ordinal);
-        }, seed: "0000000000e5", iter: 200, threads: 1);
+        }, iter: 200, threads: 1);
         Assert.Contains("is damaged", Refusal(Steady, []), StringComparison.Ordinal);
         Assert.Contains("past its end", Refusal(Steady, Resealed([.. saved, 0])), StringComparison.Ordinal);
     }

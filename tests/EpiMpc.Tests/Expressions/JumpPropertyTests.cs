@@ -7,27 +7,29 @@ namespace EpiMpc.Tests.Expressions;
 public sealed class JumpPropertyTests
 {
     [Fact]
-    public void Mod_and_step_agree_with_arithmetic_on_whole_numbers() => Gen.Select(Gen.Int[-500, 500], Gen.Int[1, 99]).Sample(
-        (x, period) =>
-        {
-            Assert.Equal(((x % period) + period) % period, Compiled("mod(x, p)", x, period)[0]);
-            Assert.Equal(0, Compiled("mod(x*p, p) + mod(p, p)", x, period)[0]);
-            Assert.Equal(x >= 0 ? 2 : 1, Compiled("step(x) + step(p - p)", x, period)[0]);
-        },
-        seed: "0000000000aa", iter: 15, threads: 1);
+    public void Mod_and_step_agree_with_arithmetic_on_whole_numbers() =>
+        Gen.Select(Gen.Int[-500, 500], Gen.Int[1, 99]).Seeded().Sample(
+            (x, period) =>
+            {
+                Assert.Equal(((x % period) + period) % period, Compiled("mod(x, p)", x, period)[0]);
+                Assert.Equal(0, Compiled("mod(x*p, p) + mod(p, p)", x, period)[0]);
+                Assert.Equal(x >= 0 ? 2 : 1, Compiled("step(x) + step(p - p)", x, period)[0]);
+            },
+            iter: 15, threads: 1);
 
     [Fact]
-    public void Slopes_between_jumps_agree_with_the_closed_form() => Gen.Select(Gen.Double[-50, 50], Gen.Double[0.5, 9]).Sample(
-        (x, period) =>
-        {
-            double cycles = Math.Floor(x / period);
-            double slope = x >= period ? 2 * (x - (cycles * period)) : 0;
+    public void Slopes_between_jumps_agree_with_the_closed_form() =>
+        Gen.Select(Gen.Double[-50, 50], Gen.Double[0.5, 9]).Seeded().Sample(
+            (x, period) =>
+            {
+                double cycles = Math.Floor(x / period);
+                double slope = x >= period ? 2 * (x - (cycles * period)) : 0;
 
-            double[] values = Compiled("step(x - p)*mod(x, p)^2", x, period);
+                double[] values = Compiled("step(x - p)*mod(x, p)^2", x, period);
 
-            Assert.Equal([slope, -cycles * slope, slope, -cycles * slope], values[1..], (a, b) => Math.Abs(a - b) < 1e-9);
-        },
-        seed: "0000000000aa", iter: 15, threads: 1);
+                Assert.Equal([slope, -cycles * slope, slope, -cycles * slope], values[1..], (a, b) => Math.Abs(a - b) < 1e-9);
+            },
+            iter: 15, threads: 1);
 
     // The result is the value, then its derivatives by x and p in reverse mode, and then in forward mode.
     private static double[] Compiled(string text, double x, double period)

@@ -13,7 +13,7 @@ public sealed class VectorProgramTests
     [InlineData(8, 50)]
     [InlineData(72, 25)]
     public void Indexed_models_and_their_adjoints_agree_with_the_interpreter(int lanes, int trials) =>
-        Gen.Int.Sample(seed => Check(new Random(seed), lanes), seed: "0000LoopsAa1", iter: Trials.OutOf(trials), threads: 1);
+        Gen.Int.Seeded().Sample(seed => Check(new Random(seed), lanes), iter: Trials.OutOf(trials), threads: 1);
 
     [Fact]
     public void A_column_that_is_infinite_spoils_only_the_rows_that_have_it()
@@ -83,8 +83,13 @@ public sealed class VectorProgramTests
         var interpreter = new Interpreter(outputs, [.. inputs, .. parameters]);
         foreach (int lane in new[] { 0, lanes / 2, lanes - 1 }.Distinct())
         {
-            double[] expected = interpreter.Evaluate([.. inputs.Select((_, i) => points[(i * lanes) + lane]), .. constants]);
-            double tolerance = 1e-11 * (1 + expected.Max(Math.Abs));
+            double[] point = [.. inputs.Select((_, i) => points[(i * lanes) + lane]), .. constants];
+            double[] expected = interpreter.Evaluate(point);
+
+            // A rare random model is ill-conditioned, and then the last bit of its inputs shows what rounding can do.
+            double[] nudged = interpreter.Evaluate([.. point.Select(Math.BitIncrement)]);
+            double rounding = expected.Zip(nudged, (first, second) => Math.Abs(first - second)).Max();
+            double tolerance = Math.Max(1e-11 * (1 + expected.Max(Math.Abs)), 100 * rounding);
             Assert.All(expected.Index(), output => Assert.Equal(output.Item, results[(output.Index * stride) + lane], tolerance));
         }
 

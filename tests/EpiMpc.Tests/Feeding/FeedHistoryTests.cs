@@ -14,7 +14,7 @@ public sealed class FeedHistoryTests
 
     [Fact]
     public void However_a_cumulative_file_is_revised_the_run_holds_just_its_latest_counts() =>
-        Gen.Int[-20, 100].Array[12].Array[1, 4].Sample(
+        Gen.Int[-20, 100].Array[12].Array[1, 4].Seeded().Sample(
             editions =>
             {
                 var clock = new FeedClock(Outbreak, false, 0, null);
@@ -34,7 +34,6 @@ public sealed class FeedHistoryTests
                     Assert.Equal(published.Reports().Where(report => !report.IsMissing), history.Evidence);
                 }
             },
-            seed: "0000000000aa",
             iter: 300,
             threads: 1);
 }

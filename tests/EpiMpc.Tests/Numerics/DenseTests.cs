@@ -12,14 +12,13 @@ public sealed class DenseTests
     private static Gen<double> Whole => Gen.Int[-100, 100].Select(value => (double)value);
 
     [Fact]
-    public void A_dot_product_runs_over_the_left_vector() => Pairs.Sample(
+    public void A_dot_product_runs_over_the_left_vector() => Pairs.Seeded().Sample(
         (left, right) => Assert.Equal(left.Zip(right, (a, b) => a * b).Sum(), Dense.Dot(left, right)),
-        seed: "0000000000001",
         iter: 400,
         threads: 1);
 
     [Fact]
-    public void Adding_a_multiple_changes_the_target_and_nothing_after_it() => Pairs.Sample(
+    public void Adding_a_multiple_changes_the_target_and_nothing_after_it() => Pairs.Seeded().Sample(
         (left, right) =>
         {
             double[] memory = [.. left, 7];
@@ -28,7 +27,6 @@ public sealed class DenseTests
 
             Assert.Equal([.. left.Zip(right, (a, b) => a + (3 * b)), 7], memory);
         },
-        seed: "0000000000001",
         iter: 400,
         threads: 1);
 

@@ -9,7 +9,7 @@ public sealed class LinearMapTests
     // Small whole numbers are added and multiplied exactly. The sizes cover every remainder of a tile.
     [Fact]
     public void Products_equal_those_of_full_matrices() =>
-        Gen.Select(Gen.Int[1, 21], Gen.Int[0, 9], Gen.Int[-1, 21], Gen.Int[-1, 21], Gen.Int).Sample(
+        Gen.Select(Gen.Int[1, 21], Gen.Int[0, 9], Gen.Int[-1, 21], Gen.Int[-1, 21], Gen.Int).Seeded().Sample(
             (block, rest, below, above, seed) =>
             {
                 var random = new Random(seed);
@@ -36,7 +36,6 @@ public sealed class LinearMapTests
                 Assert.Equal((full * half.Row(0)).ToArray(), product);
                 Assert.Equal((full.Transpose() * half.Row(0)).ToArray(), transposeProduct);
             },
-            seed: "0000000000001",
             iter: 300,
             threads: 1);
 }

@@ -83,7 +83,7 @@ public sealed class KinkTests
 
     [Fact]
     public void An_interval_holds_every_value_that_its_expression_takes() =>
-        Gen.Select(Gen.Enum<Operation>().Where(each => each > Operation.Variable), Gen.Double[-3, 3].Array[6]).Sample(
+        Gen.Select(Gen.Enum<Operation>().Where(each => each > Operation.Variable), Gen.Double[-3, 3].Array[6]).Seeded().Sample(
             (operation, numbers) =>
             {
                 Term[] variables = new ExpressionGraph().Variables(2);
@@ -98,7 +98,6 @@ public sealed class KinkTests
                 double rounding = 1e-9 * Math.Abs(value);
                 Assert.True(!double.IsFinite(value) || (value >= bounds.Min - rounding && value <= bounds.Max + rounding));
             },
-            seed: "0000000000001",
             iter: 500,
             threads: 1);
 

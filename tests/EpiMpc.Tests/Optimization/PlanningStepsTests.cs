@@ -12,8 +12,6 @@ namespace EpiMpc.Tests.Optimization;
 
 public sealed class PlanningStepsTests
 {
-    private const string Seed = "0000000000a1";
-
     // The optimal cost is tanh 1, since the Riccati equation is P' = P² - 1 with P(1) = 0.
     private const string Regulator = """
         model: {states: {x: 1}, controls: {u: {min: -5, max: 5}}, dynamics: {x: u}}
@@ -28,9 +26,8 @@ public sealed class PlanningStepsTests
         var kinks = new KinkSmoothing(model, [model.RunningCost]);
         var smoothed =
             new Interpreter([kinks.Smoothed(model.RunningCost)], [.. model.States, .. model.Controls, .. kinks.Widths]);
-        Gen.Select(Gen.Double[-10, 10], Gen.Double[-10, 10], Gen.Double[1e-6, 1]).Sample(
+        Gen.Select(Gen.Double[-10, 10], Gen.Double[-10, 10], Gen.Double[1e-6, 1]).Seeded().Sample(
             (x, u, width) => Assert.InRange(smoothed.Evaluate([x, u, width])[0] - Math.Max(x, u), -1e-12, (width / 2) + 1e-12),
-            seed: Seed,
             threads: 1);
     }
 

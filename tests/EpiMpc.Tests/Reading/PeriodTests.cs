@@ -9,8 +9,6 @@ namespace EpiMpc.Tests.Reading;
 /// <summary>Periods, cross tables, time zones and the order of rows. A semicolon ends a line.</summary>
 public sealed class PeriodTests
 {
-    private const string Seed = "0N0XIzNsQ0O2";
-
     [Theory]
     [InlineData("2024SunW1", "2023-12-31", "2024-01-06")]
     [InlineData("2024WedW1", "2024-01-03", "2024-01-09")]
@@ -82,33 +80,33 @@ public sealed class PeriodTests
 
     [Fact]
     public void A_coded_week_starts_on_its_day_and_the_first_holds_four_days_of_its_year() =>
-        Gen.Select(Gen.Int[1900, 2100], Gen.Int[1, 52], Gen.Enum<DayOfWeek>()).Sample(
+        Gen.Select(Gen.Int[1900, 2100], Gen.Int[1, 52], Gen.Enum<DayOfWeek>()).Seeded().Sample(
             (year, week, day) => PeriodText.Code($"{year}{day.ToString()[..3]}W{week}") is { } span && span.First.DayOfWeek == day
                 && span.First.AddDays(3) is var middle && middle.Year == year && (middle.DayOfYear + 6) / 7 == week,
-            seed: Seed, iter: 500, threads: 1);
+            iter: 500, threads: 1);
 
     [Fact]
     public void Any_range_splits_into_its_days() => Gen.Select(
         Gen.Int[0, 15000], Gen.Int[0, 400], OneOf("/", " - ", " to ", "–", "--", "_"),
-        OneOf("yyyy-MM-dd", "dd/MM/yyyy", "M/d/yyyy", "yyyyMMdd", "d MMM yyyy", "dd.MM.yyyy")).Sample(
+        OneOf("yyyy-MM-dd", "dd/MM/yyyy", "M/d/yyyy", "yyyyMMdd", "d MMM yyyy", "dd.MM.yyyy")).Seeded().Sample(
         (start, length, joint, pattern) =>
         {
             string first = new DateOnly(1990, 1, 1).AddDays(start).ToString(pattern, CultureInfo.InvariantCulture);
             string last = new DateOnly(1990, 1, 1).AddDays(start + length).ToString(pattern, CultureInfo.InvariantCulture);
             return PeriodText.Range(first + joint + last) == (first, last);
         },
-        seed: Seed, iter: 300, threads: 1);
+        iter: 300, threads: 1);
 
     [Fact]
     public void Any_clock_reads_back() =>
-        Gen.Select(Gen.Int[0, 86399], Gen.Int[-48, 56], OneOf("THH:mm:ss", " h:mm:ss tt")).Sample(
+        Gen.Select(Gen.Int[0, 86399], Gen.Int[-48, 56], OneOf("THH:mm:ss", " h:mm:ss tt")).Seeded().Sample(
             (second, quarters, pattern) =>
             {
                 var instant = new DateTimeOffset(2024, 3, 1, 0, 0, 0, TimeSpan.FromMinutes(15 * quarters)).AddSeconds(second);
                 return InstantText.Clock(instant.ToString($"yyyy-MM-dd{pattern}zzz", CultureInfo.InvariantCulture))
                     == new TimeOfDay(instant.TimeOfDay, instant.Offset);
             },
-            seed: Seed, iter: 500, threads: 1);
+            iter: 500, threads: 1);
 
     private static Gen<string> OneOf(params string[] texts) => Gen.Int[0, texts.Length - 1].Select(i => texts[i]);
 

@@ -91,7 +91,7 @@ public sealed class RowRuleTests
     [Fact]
     public async Task Any_counts_come_back_from_their_cases_and_from_their_strata()
     {
-        var random = new PCG(3, 14);
+        PCG random = Trials.NewRandom();
         for (int draw = 0; draw < Draws; draw++)
         {
             int[] counts = [2, 1, .. Draw(Gen.Int[0, 4].Array[1, 20]), 3];
@@ -113,7 +113,7 @@ public sealed class RowRuleTests
     [Fact]
     public async Task Any_table_under_any_rule_gives_a_series_or_a_foreseen_error()
     {
-        var random = new PCG(5, 9);
+        PCG random = Trials.NewRandom();
         string[] headers = ["date,at,n", "date,issue,n", "season,week,n", "year,Jan,Feb", "week,2021,2022", "date,d0,d1"];
         string[] times = ["@01", "@02", "@09T23:00Z", "2021", "2020/21", "2021W99", "Nov-23", "2021Q1", "@01/@07", "53", "1", ""];
         string[] cells = ["A", "Total", "1", "0", "7", "53", "<5", "", "@03", "@05"];

@@ -10,8 +10,6 @@ namespace EpiMpc.Tests.Reading;
 
 public sealed class SeriesTests
 {
-    private const string Seed = "0N0XIzNsQ0O2";
-
     private static Gen<string> OneOf(params string[] texts) => Gen.Int[0, texts.Length - 1].Select(i => texts[i]);
 
     [Theory]
@@ -86,15 +84,15 @@ public sealed class SeriesTests
     }
 
     [Fact]
-    public void Iso_weeks_agree_with_the_framework() => Gen.Select(Gen.Int[1900, 2100], Gen.Int[1, 53]).Sample(
+    public void Iso_weeks_agree_with_the_framework() => Gen.Select(Gen.Int[1900, 2100], Gen.Int[1, 53]).Seeded().Sample(
         (year, week) => Weeks.LastDay(year, week, WeekCalendar.Iso)
             == (week > ISOWeek.GetWeeksInYear(year) ? null : ISOWeek.ToDateOnly(year, week, DayOfWeek.Sunday)),
-        seed: Seed, iter: 2000, threads: 1);
+        iter: 2000, threads: 1);
 
     [Fact]
     public async Task Any_spelling_of_a_table_reads_back_to_its_values()
     {
-        var random = new PCG(1, 7);
+        PCG random = Trials.NewRandom();
         for (int draw = 0; draw < 150; draw++)
         {
             string separator = Draw(OneOf(",", ";", "\t", "|"));
@@ -123,7 +121,7 @@ public sealed class SeriesTests
     [Fact]
     public async Task Any_text_gives_a_series_or_a_foreseen_error()
     {
-        var random = new PCG(2, 11);
+        PCG random = Trials.NewRandom();
         Gen<string[]> pieces = OneOf("date", "n", "d0", "d1", "issue", ",", ",", ",", ";", "\n", "\n", "\n", "\"", "#", " ",
             "1", "0", "2.5", "2021-03-13", "2021-03-14", "2020-W53", "NA", "[", "]", "{", "}", "1e308").Array[0, 20];
         for (int draw = 0; draw < 600; draw++)

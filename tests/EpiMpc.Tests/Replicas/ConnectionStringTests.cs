@@ -12,11 +12,9 @@ namespace EpiMpc.Tests.Replicas;
 /// <summary>None of these reaches a server.</summary>
 public sealed class ConnectionStringTests
 {
-    private const string Seed = "0N0XIzNsQ0O2";
-
     [Fact]
     public void Any_password_can_be_written_in_each_form() =>
-        Gen.Char[" ;='\"\\@:/?#%&éa1"].Array[1, 12].Select(letters => new string(letters)).Sample(password =>
+        Gen.Char[" ;='\"\\@:/?#%&éa1"].Array[1, 12].Select(letters => new string(letters)).Seeded().Sample(password =>
         {
             string[] forms =
             [
@@ -28,7 +26,7 @@ public sealed class ConnectionStringTests
             Assert.All(forms.Select(form => ConnectionSettings.Parse(new(form))), settings => Assert.Equal(
                 ("localhost", 6000, "me", password, "runs", SslMode.VerifyFull),
                 (settings.Host, settings.Port, settings.Username, settings.Password, settings.Database, settings.SslMode)));
-        }, seed: Seed, iter: 30);
+        }, iter: 30);
 
     [Theory]
     [InlineData("hunter2")]

@@ -107,7 +107,7 @@ public sealed class OutcomeTests
     {
         Scenario scenario = Scenario.Parse(Ward);
         ImmutableArray<Measure> measures = Measures.Of(scenario);
-        Gen.Select(Gen.Double[0, 100], Gen.Double[0, 1]).Array[2, 20].Sample(
+        Gen.Select(Gen.Double[0, 100], Gen.Double[0, 1]).Array[2, 20].Seeded().Sample(
             points =>
             {
                 var path = new Trajectory(
@@ -123,7 +123,6 @@ public sealed class OutcomeTests
                 Assert.InRange(values[MeasureKind.TimeBeyond].Single(), 0, points.Length - 1);
                 Assert.Equal(values[MeasureKind.Peak].Single() > 50.05, values[MeasureKind.TimeBeyond].Single() > 0);
             },
-            seed: "0N0XIzNsQ0O2",
             threads: 1);
     }
 

@@ -15,8 +15,6 @@ namespace EpiMpc.Tests.Reports;
 
 public sealed class ReportTests
 {
-    private const string Seed = "0N0XIzNsQ0O2";
-
     private const string Marked = """
         name: <img src=x>
         description: </p><img src=x>
@@ -85,7 +83,7 @@ public sealed class ReportTests
 
     [Fact]
     public void Any_values_and_any_title_make_a_well_formed_chart() =>
-        Gen.Select(AnyValue.Array[2, 6], Gen.String).Sample(
+        Gen.Select(AnyValue.Array[2, 6], Gen.String).Seeded().Sample(
             (values, title) =>
             {
                 ImmutableArray<double> times = [.. Enumerable.Range(0, values.Length)];
@@ -97,12 +95,11 @@ public sealed class ReportTests
                 Assert.DoesNotContain(
                     svg.Descendants().Attributes(), attribute => attribute.Value.Contains("NaN", StringComparison.Ordinal));
             },
-            seed: Seed,
             iter: 300,
             threads: 1);
 
     [Fact]
-    public void Thinning_a_long_line_keeps_its_extremes_and_its_order() => Gen.Double[-1, 1].Array[1_000, 3_000].Sample(
+    public void Thinning_a_long_line_keeps_its_extremes_and_its_order() => Gen.Double[-1, 1].Array[1_000, 3_000].Seeded().Sample(
         values =>
         {
             List<OxyPlot.DataPoint> points =
@@ -112,18 +109,16 @@ public sealed class ReportTests
             Assert.Equal((values.Min(), values.Max()), (points.Min(point => point.Y), points.Max(point => point.Y)));
             Assert.Equal(points.Select(point => point.X).Order(), points.Select(point => point.X));
         },
-        seed: Seed,
         iter: 20,
         threads: 1);
 
     [Fact]
-    public void A_rounded_number_reads_back_to_six_digits() => Gen.Select(Gen.Double[-10, 10], Gen.Int[-20, 20]).Sample(
+    public void A_rounded_number_reads_back_to_six_digits() => Gen.Select(Gen.Double[-10, 10], Gen.Int[-20, 20]).Seeded().Sample(
         (mantissa, exponent) =>
         {
             double value = mantissa * Math.Pow(10, exponent);
             Assert.Equal(value, double.Parse(Wording.Number(value), CultureInfo.InvariantCulture), 5.1e-6 * Math.Abs(value));
         },
-        seed: Seed,
         threads: 1);
 
     private static string Page(Scenario scenario)

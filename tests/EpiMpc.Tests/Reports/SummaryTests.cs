@@ -124,7 +124,7 @@ public sealed class SummaryTests
     public void Sharing_by_population_uses_as_much_and_gives_alike_to_all_who_can_take_more()
     {
         Scenario model = Scenario.Parse(Campaign.Replace("  define:", "    pace[\"young\"]: {min: 0, max: 0.01}\n  define:"));
-        Gen.Select(Gen.Double[1e-4, 0.01], Gen.Double[0, 0.05], Gen.Double[0, 0.05]).Sample(
+        Gen.Select(Gen.Double[1e-4, 0.01], Gen.Double[0, 0.05], Gen.Double[0, 0.05]).Seeded().Sample(
             (young, mid, old) =>
             {
                 double[] shared =
@@ -134,7 +134,6 @@ public sealed class SummaryTests
                 Assert.Equal(shared[1], shared[2], 1e-12);
                 Assert.Equal(Math.Min(0.01, shared[1]), shared[0], 1e-12);
             },
-            seed: "0000000000a1",
             iter: 20,
             threads: 1);
     }

@@ -10,7 +10,7 @@ public sealed class ParameterSpreadTests
 {
     [Fact]
     public void Any_design_has_distinct_points_in_the_cube_whose_weights_are_probabilities() =>
-        Gen.Select(Gen.Int[1, 12], Gen.Int[1, 40]).Sample(
+        Gen.Select(Gen.Int[1, 12], Gen.Int[1, 40]).Seeded().Sample(
             (dimensions, count) =>
             {
                 (double[][] points, double[] weights) = ScenarioDesign.Of(dimensions, count, [new double[dimensions]]);
@@ -20,7 +20,6 @@ public sealed class ParameterSpreadTests
                 Assert.Equal(1, weights.Sum(), 1e-9);
                 Assert.True(count == 1 || points.Any(point => point.All(side => side == 0)));
             },
-            seed: "0000000000aa",
             iter: 30,
             threads: 1);
 

@@ -34,7 +34,7 @@ public sealed class DerivedParameterTests
     private const string Prior = "{distribution: lognormal, median: 0.1, sigma: 1}";
 
     [Fact]
-    public void They_follow_what_is_set_until_they_are_set_themselves() => Gen.Double[0.1, 9].Array[3].Sample(
+    public void They_follow_what_is_set_until_they_are_set_themselves() => Gen.Double[0.1, 9].Array[3].Seeded().Sample(
         values =>
         {
             Scenario first = Set(Scenario.Parse(Decay), "a", values[0]);
@@ -44,7 +44,7 @@ public sealed class DerivedParameterTests
             Assert.Equal(2 * values[1], second.Parameters[3].Value, 1e-12);
             Assert.Same(first.Equations, second.Equations);
         },
-        seed: "0000000000aa", iter: 20, threads: 1);
+        iter: 20, threads: 1);
 
     [Theory]
     [InlineData("half: k*rate", "cannot use 'rate', which comes after it")]

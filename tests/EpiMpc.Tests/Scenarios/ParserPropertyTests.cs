@@ -85,7 +85,7 @@ public class ParserPropertyTests
 
     private static IEnumerable<T> Cases<T>(Gen<T> generator, int count)
     {
-        var random = new PCG(stream: 1, seed: 2018);
+        PCG random = Trials.NewRandom();
         return Enumerable.Range(0, count).Select(index => generator.Generate(random, null, out _));
     }
 

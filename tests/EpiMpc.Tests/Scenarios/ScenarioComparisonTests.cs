@@ -73,14 +73,13 @@ public sealed class ScenarioComparisonTests
     }
 
     [Fact]
-    public void Numbers_are_the_same_in_any_spelling_and_differ_by_their_last_bit() => Gen.Double[1e-9, 1e9].Sample(
+    public void Numbers_are_the_same_in_any_spelling_and_differ_by_their_last_bit() => Gen.Double[1e-9, 1e9].Seeded().Sample(
         value =>
         {
             Scenario original = WithBeta(value, "R");
             Assert.Null(ScenarioComparison.FindDifference(original, WithBeta(value, "E17")));
             Assert.NotNull(ScenarioComparison.FindDifference(original, WithBeta(Math.BitIncrement(value), "R")));
-        },
-        seed: "0N0XIzNsQ0O2");
+        });
 
     private static Scenario WithBeta(double value, string format) =>
         Edited("beta: 0.3", $"beta: {value.ToString(format, CultureInfo.InvariantCulture)}");

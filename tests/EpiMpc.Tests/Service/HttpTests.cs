@@ -97,7 +97,7 @@ public sealed class HttpTests
 
     [Fact]
     public void A_sample_survives_json_and_damaged_json_is_read_or_refused() =>
-        Gen.Select(Gen.UInt, Gen.Double[-1e9, 1e9], Gen.Int[0, 1000], Gen.Char["{}[]\",:e-0\\ n"]).Sample(
+        Gen.Select(Gen.UInt, Gen.Double[-1e9, 1e9], Gen.Int[0, 1000], Gen.Char["{}[]\",:e-0\\ n"]).Seeded().Sample(
             (step, value, place, damage) =>
             {
                 Wire.Sample sample = Regulator.Sample(step, value, value / 3);
@@ -106,7 +106,7 @@ public sealed class HttpTests
                 string damaged = json.Remove(place % json.Length, 1).Insert(place % json.Length, $"{damage}");
                 Assert.True(Record.Exception(() => RequestReader.Parse<Wire.Sample>(damaged)) is null or Failure, damaged);
             },
-            seed: "0000000000a1", iter: 500, threads: 1);
+            iter: 500, threads: 1);
 
     [Fact]
     public async Task Metrics_count_this_hosts_steps_and_hold_no_text_of_a_client()

@@ -16,8 +16,6 @@ namespace EpiMpc.Tests.Service;
 /// <summary>What is mapped to a message, sent as bytes and mapped back is what it was, to the bit.</summary>
 public sealed class MappingTests
 {
-    private const string Seed = "0N0XIzNsQ0O2";
-
     private static readonly Scenario Simr = Scenario.Load("simr");
     private static readonly Gen<double> Number = Gen.OneOf(Gen.Const(0.0), Gen.Double[-1e300, 1e300]);
     private static readonly Gen<string> Name = Gen.String[Gen.Char["abIé_ "], 0, 4];
@@ -36,7 +34,7 @@ public sealed class MappingTests
         Gen<Sample> ofReports = Gen.Select(Number, report.Array[0, 4], span.Array[0, 4])
             .Select((time, reports, applied) => Sample.OfReports(time, reports, applied));
 
-        Gen.Select(Gen.OneOf(ofStates, ofReports), Gen.Int.Positive).Sample(
+        Gen.Select(Gen.OneOf(ofStates, ofReports), Gen.Int.Positive).Seeded().Sample(
             (sample, step) =>
             {
                 Wire.Sample message = Sent(SampleMapping.ToMessage(sample, step));
@@ -48,41 +46,40 @@ public sealed class MappingTests
                 Assert.Equal(sample.AppliedControls.ToDictionary(), back.AppliedControls.ToDictionary());
                 Assert.Equal(sample.Reports?.Reports, back.Reports?.Reports);
                 Assert.Equal(sample.Reports?.Applied, back.Reports?.Applied);
-            },
-            seed: Seed);
+            });
     }
 
     [Fact]
-    public void A_policy_comes_back_whole() => Gen.Select(Plans(), Numbers(3).Array[3], Name, Estimates().Array[0, 2]).Sample(
-        (plan, numbers, text, estimates) =>
-        {
-            var policy = new Policy(PolicyStatus.LeastViolation, plan.Schedule, plan)
+    public void A_policy_comes_back_whole() =>
+        Gen.Select(Plans(), Numbers(3).Array[3], Name, Estimates().Array[0, 2]).Seeded().Sample(
+            (plan, numbers, text, estimates) =>
             {
-                Message = text,
-                Shortfalls = [new Shortfall(text, numbers[0][0], numbers[0][1])],
-                Deviation = new()
+                var policy = new Policy(PolicyStatus.LeastViolation, plan.Schedule, plan)
                 {
-                    NominalState = numbers[0],
-                    States = numbers[1],
-                    Controls = numbers[2][1..],
-                    LargestRelative = 2,
-                },
-                Iterations = 7,
-                Elapsed = TimeSpan.FromSeconds(0.25),
-                Estimates = [.. estimates],
-                Forecasts = [new ReportForecast(text, 1, 8, numbers[1], numbers[2])],
-                Warnings = [text],
-            };
-            double time = plan.Schedule.Start;
+                    Message = text,
+                    Shortfalls = [new Shortfall(text, numbers[0][0], numbers[0][1])],
+                    Deviation = new()
+                    {
+                        NominalState = numbers[0],
+                        States = numbers[1],
+                        Controls = numbers[2][1..],
+                        LargestRelative = 2,
+                    },
+                    Iterations = 7,
+                    Elapsed = TimeSpan.FromSeconds(0.25),
+                    Estimates = [.. estimates],
+                    Forecasts = [new ReportForecast(text, 1, 8, numbers[1], numbers[2])],
+                    Warnings = [text],
+                };
+                double time = plan.Schedule.Start;
 
-            Policy back = PolicyMapping.FromMessage(Simr, Sent(PolicyMapping.ToMessage(Simr, policy, 3, time)), time);
+                Policy back = PolicyMapping.FromMessage(Simr, Sent(PolicyMapping.ToMessage(Simr, policy, 3, time)), time);
 
-            Assert.Equal(Parts(policy), Parts(back));
-        },
-        seed: Seed);
+                Assert.Equal(Parts(policy), Parts(back));
+            });
 
     [Fact]
-    public void The_median_is_sent_under_both_names_and_read_from_the_mean_alone() => Estimates().Sample(
+    public void The_median_is_sent_under_both_names_and_read_from_the_mean_alone() => Estimates().Seeded().Sample(
         estimate =>
         {
             Wire.Estimate message = EstimateMapping.ToMessage(estimate);
@@ -96,11 +93,10 @@ public sealed class MappingTests
             Assert.Equal(estimate.Values, EstimateMapping.FromMessage(older).Values);
             EstimateMapping.FillInMedians(new Wire.Policy { Estimates = { older } });
             Assert.Equal(message, older);
-        },
-        seed: Seed);
+        });
 
     [Fact]
-    public void A_feeds_settings_are_the_same_as_fields_and_as_comments() => Gen.Select(Name, Number).Sample(
+    public void A_feeds_settings_are_the_same_as_fields_and_as_comments() => Gen.Select(Name, Number).Seeded().Sample(
         (series, timeZero) =>
         {
             string comments = $"\n# The feed's series: {series}\n# The feed's time at t = 0: {UserText.Number(timeZero)}\n";
@@ -108,8 +104,7 @@ public sealed class MappingTests
 
             Assert.Equal(inFields, FeedMapping.WithSettingsInFields(new() { ScenarioYaml = Regulator.Yaml + comments }));
             Assert.Null(FeedMapping.WithSettingsInFields(new() { ScenarioYaml = comments + Regulator.Yaml }).Feed);
-        },
-        seed: Seed);
+        });
 
     [Theory]
     [InlineData(PolicyKind.Default, true, Wire.PolicyKind.Unspecified)]

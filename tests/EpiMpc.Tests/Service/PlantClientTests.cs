@@ -135,10 +135,10 @@ public sealed class PlantClientTests
 
     [Fact]
     public void Noise_keeps_each_states_sign() =>
-        Gen.Select(Gen.Double[0, 1], Gen.Int[0, int.MaxValue], Gen.Int[-12, 12]).Sample(
+        Gen.Select(Gen.Double[0, 1], Gen.Int[0, int.MaxValue], Gen.Int[-12, 12]).Seeded().Sample(
             (noise, seed, power) =>
                 Measure(noise, seed, [Math.Pow(10, power), 0, -Math.Pow(10, power)]) is [> 0, 0, < 0],
-            seed: "0000000000001", threads: 1);
+            threads: 1);
 
     [Fact]
     public void Noise_is_unbiased_and_has_the_given_spread()

@@ -5,17 +5,15 @@ namespace EpiMpc.Tests.Sharding;
 
 public sealed class JournalTests : IDisposable
 {
-    private const string Seed = "0000000000aa";
     private readonly string _folder = Directory.CreateTempSubdirectory("epimpc-").FullName;
     private readonly IndexedWork _work = Roots.Work(12);
 
     public void Dispose() => Directory.Delete(_folder, recursive: true);
 
     [Fact]
-    public void The_shards_have_each_item_once() => Gen.Select(Gen.Int[1, 60], Gen.Int[1, 70]).Sample(
+    public void The_shards_have_each_item_once() => Gen.Select(Gen.Int[1, 60], Gen.Int[1, 70]).Seeded().Sample(
         (items, count) =>
-            Assert.Equal(Enumerable.Range(0, items), Shard.All(count).SelectMany(shard => shard.Indices(items)).Order()),
-        seed: Seed);
+            Assert.Equal(Enumerable.Range(0, items), Shard.All(count).SelectMany(shard => shard.Indices(items)).Order()));
 
     [Fact]
     public void A_shard_that_is_cut_anywhere_does_only_what_it_lost()
@@ -23,7 +21,7 @@ public sealed class JournalTests : IDisposable
         var shard = new Shard(1, 1);
         string path = Roots.Write(_folder, _work, shard);
         byte[] whole = File.ReadAllBytes(path);
-        Gen.Int[0, whole.Length - 1].Sample(
+        Gen.Int[0, whole.Length - 1].Seeded().Sample(
             length =>
             {
                 File.WriteAllBytes(path, whole[..length]);
@@ -36,7 +34,7 @@ public sealed class JournalTests : IDisposable
                 Roots.Write(_folder, _work, shard);
                 Roots.AssertWhole(Shards(), _work.Count);
             },
-            seed: Seed, iter: Trials.OutOf(100), threads: 1);
+            iter: Trials.OutOf(100), threads: 1);
     }
 
     [Fact]
@@ -44,7 +42,7 @@ public sealed class JournalTests : IDisposable
     {
         string path = Roots.Write(_folder, _work, new Shard(1, 1));
         byte[] whole = File.ReadAllBytes(path);
-        Gen.Select(Gen.Int[0, whole.Length - 1], Gen.Byte[1, 255]).Sample(
+        Gen.Select(Gen.Int[0, whole.Length - 1], Gen.Byte[1, 255]).Seeded().Sample(
             (place, bits) =>
             {
                 byte[] damaged = [.. whole];
@@ -53,7 +51,7 @@ public sealed class JournalTests : IDisposable
                 Exception? refusal = Record.Exception(() => Roots.AssertWhole(Shards(), _work.Count));
                 Assert.True(refusal is null or JournalException, $"{refusal}");
             },
-            seed: Seed, iter: Trials.OutOf(200), threads: 1);
+            iter: Trials.OutOf(200), threads: 1);
     }
 
     [Fact]

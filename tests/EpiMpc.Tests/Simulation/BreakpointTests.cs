@@ -55,7 +55,7 @@ public sealed class BreakpointTests
     }
 
     [Fact]
-    public void A_square_wave_is_integrated_exactly() => Gen.Select(Gen.Double[0.3, 9], Gen.Double[0.001, 0.999]).Sample(
+    public void A_square_wave_is_integrated_exactly() => Gen.Select(Gen.Double[0.3, 9], Gen.Double[0.001, 0.999]).Seeded().Sample(
         (period, share) =>
         {
             string wave = FormattableString.Invariant($"step({share * period} - mod(t, {period}))");
@@ -66,7 +66,7 @@ public sealed class BreakpointTests
             double expected = (cycles * share * period) + Math.Min(20 - (cycles * period), share * period);
             Assert.Equal(expected, simulator.State[0], 1e-10);
         },
-        seed: "0000000000aa", iter: 20, threads: 1);
+        iter: 20, threads: 1);
 
     [Theory]
     [InlineData("exp(-((t - 7.3)/1e-3)^2)/sqrt(pi)", 1e-3)]

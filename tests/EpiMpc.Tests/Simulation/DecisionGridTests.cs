@@ -35,7 +35,7 @@ public sealed class DecisionGridTests
     public void Whatever_is_wanted_the_enforced_schedule_obeys_the_rules_and_is_left_alone()
     {
         var grid = new DecisionGrid(With("levels: [0, 1, 2, 3], hold: 1, min_duration: 3, max_change: 1, initial: 3"), 0, 20, []);
-        Gen.Double[-1, 4].Array[20].Sample(
+        Gen.Double[-1, 4].Array[20].Seeded().Sample(
             wanted =>
             {
                 ImmutableArray<double> days = [.. Enumerable.Range(0, 21).Select(day => (double)day)];
@@ -48,7 +48,6 @@ public sealed class DecisionGridTests
                 Assert.All(changes.Zip(changes.Skip(1)), stay => Assert.True(stay.Second - stay.First >= 3));
                 Assert.True(grid.Allows(enforced));
             },
-            seed: "0000000000001",
             threads: 1);
     }
 

@@ -56,22 +56,23 @@ public sealed class FunctionalTests
     }
 
     [Fact]
-    public void The_past_and_the_rest_add_up_to_the_whole() => Gen.Select(Gen.Double[0.1, 1.9], Gen.Double[2, 3.9]).Sample(
-        (first, second) =>
-        {
-            Scenario scenario = Minimising("peak(x) + 10*integral(u) + 100*at(peak, x) + 1000*at(3, y)");
-            foreach ((double from, double to) in new[] { (0, first), (first, second) })
+    public void The_past_and_the_rest_add_up_to_the_whole() =>
+        Gen.Select(Gen.Double[0.1, 1.9], Gen.Double[2, 3.9]).Seeded().Sample(
+            (first, second) =>
             {
-                scenario = scenario.WithPast(Functionals.Advance(scenario, Exact(from), Steps.Between(from, to), Exact(to)));
-            }
+                Scenario scenario = Minimising("peak(x) + 10*integral(u) + 100*at(peak, x) + 1000*at(3, y)");
+                foreach ((double from, double to) in new[] { (0, first), (first, second) })
+                {
+                    scenario = scenario.WithPast(Functionals.Advance(scenario, Exact(from), Steps.Between(from, to), Exact(to)));
+                }
 
-            var rest = new Simulator(scenario, SimulationModel.Of(scenario));
-            rest.Restart(second, Exact(second).AsSpan());
-            rest.Follow(Steps);
+                var rest = new Simulator(scenario, SimulationModel.Of(scenario));
+                rest.Restart(second, Exact(second).AsSpan());
+                rest.Follow(Steps);
 
-            Assert.Equal(1 + (10 * 5) + (100 * Math.Sin(1.3)) + (1000 * Math.Cos(3)), rest.Result().Cost, 1e-5);
-        },
-        seed: "0000000000aa", iter: 10, threads: 1);
+                Assert.Equal(1 + (10 * 5) + (100 * Math.Sin(1.3)) + (1000 * Math.Cos(3)), rest.Result().Cost, 1e-5);
+            },
+            iter: 10, threads: 1);
 
     [Fact]
     public void The_past_believes_the_samples_rather_than_the_model()

@@ -79,7 +79,7 @@ public sealed class LargeModelTests
     }
 
     [Fact]
-    public void Sums_flows_and_formulas_over_a_sparse_matrix_miss_no_entry() => Gen.Int.Sample(seed =>
+    public void Sums_flows_and_formulas_over_a_sparse_matrix_miss_no_entry() => Gen.Int.Seeded().Sample(seed =>
     {
         const int Size = 40;
         var random = new Random(seed);
@@ -118,5 +118,5 @@ public sealed class LargeModelTests
                 + all.Sum(k => c[i, j] * c[j, k] * x[k])
                 + (c[j, i] * x[j]) - (c[i, j] * x[i]))),
             IndexTests.Rates(scenario, x, 0));
-    }, seed: "0000LoopsAa1", iter: Trials.OutOf(15), threads: 1);
+    }, iter: Trials.OutOf(15), threads: 1);
 }

@@ -58,13 +58,13 @@ public sealed class ReportSimulatorTests
         List<SeriesReport> whole = ReportSimulator.OfPlant(scenario, 3).Advance(30, controls);
 
         Assert.NotEqual(whole, ReportSimulator.OfPlant(scenario, 4).Advance(30, controls));
-        Gen.Double[0, 30].Array[0, 5].Sample(
+        Gen.Double[0, 30].Array[0, 5].Seeded().Sample(
             cuts =>
             {
                 var simulator = ReportSimulator.OfPlant(scenario, 3);
                 Assert.Equal(whole, cuts.Order().Append(30).SelectMany(cut => simulator.Advance(cut, controls)).ToList());
             },
-            seed: "0000000000aa", iter: 30, threads: 1);
+            iter: 30, threads: 1);
     }
 
     private static Scenario Growth(double rate, string observations) => Scenario.Parse(FormattableString.Invariant($$"""

@@ -14,17 +14,18 @@ public sealed class VerdictTests
     [InlineData("2 - 0.55*(tanh((t - C + W)*20/W) - tanh((t - C - W)*20/W))")]
     [InlineData("2 - 1.1*exp((cos(2*pi*(t - C)/30) - 1)/W^2)")]
     [InlineData("2 - 1.1*step(W - abs(t - C))")]
-    public void A_dip_in_a_limit_is_seen_however_narrow(string bound) => Gen.Select(Gen.Double[5, 95], Gen.Double[-4, 0]).Sample(
-        (centre, logWidth) =>
-        {
-            string dip = bound.Replace("C", UserText.Number(centre), StringComparison.Ordinal)
-                .Replace("W", UserText.Number(Math.Pow(10, logWidth)), StringComparison.Ordinal);
+    public void A_dip_in_a_limit_is_seen_however_narrow(string bound) =>
+        Gen.Select(Gen.Double[5, 95], Gen.Double[-4, 0]).Seeded().Sample(
+            (centre, logWidth) =>
+            {
+                string dip = bound.Replace("C", UserText.Number(centre), StringComparison.Ordinal)
+                    .Replace("W", UserText.Number(Math.Pow(10, logWidth)), StringComparison.Ordinal);
 
-            Assert.Equal(0.1, Judge("1", "0", $"path: ['x <= {dip}']").Excess, 1e-4);
-            Assert.Equal(0.1, Judge("1", "0", $"path: ['u <= {dip}']", rules: ", hold: 100").Excess, 1e-4);
-            Assert.False(Judge("1", "0", $"path: ['1.5*u <= {dip}']").IsMet);
-        },
-        seed: "0000000000aa", iter: 4, threads: 1);
+                Assert.Equal(0.1, Judge("1", "0", $"path: ['x <= {dip}']").Excess, 1e-4);
+                Assert.Equal(0.1, Judge("1", "0", $"path: ['u <= {dip}']", rules: ", hold: 100").Excess, 1e-4);
+                Assert.False(Judge("1", "0", $"path: ['1.5*u <= {dip}']").IsMet);
+            },
+            iter: 4, threads: 1);
 
     // The integrator takes one step, since x = t(1 - t/81)² is a polynomial. Its maximum is 12, at t = 27.
     [Fact]

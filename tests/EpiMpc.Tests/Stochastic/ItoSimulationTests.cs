@@ -52,14 +52,14 @@ public sealed class ItoSimulationTests
 
     [Fact]
     public void A_step_keeps_the_sign_of_a_state_whose_noise_vanishes_at_zero() =>
-        Gen.Select(Gen.Double[-30, 10], Gen.Double[0.5, 2], Gen.Double[-6, 6], Gen.Double[0.01, 3]).Sample(
+        Gen.Select(Gen.Double[-30, 10], Gen.Double[0.5, 2], Gen.Double[-6, 6], Gen.Double[0.01, 3]).Seeded().Sample(
             (logarithm, power, normal, sigma) =>
             {
                 double state = Math.Exp(logarithm), size = sigma * Math.Pow(state, power);
                 double next = Diffusion.Step(state, size, power * size / state, 0, 0.1 * normal, 0.01);
                 return next >= 0 && double.IsFinite(next);
             },
-            seed: "0000000000aa", iter: 5000, threads: 1);
+            iter: 5000, threads: 1);
 
     [Fact]
     public void With_every_noise_zero_it_is_the_deterministic_model()

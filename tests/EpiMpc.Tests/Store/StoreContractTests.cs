@@ -11,8 +11,6 @@ namespace EpiMpc.Tests.Store;
 /// <summary>What <see cref="IRunStore"/> promises, whichever store it is.</summary>
 public class StoreContractTests
 {
-    private const string Seed = "0N0XIzNsQ0O2";
-
     private static readonly string[] OddTexts =
     [
         "", "a\0b", "\0", "'); DROP TABLE runs; --", "\\x00 $1 %s", "e\u0301 \U0001F9A0 \u202E\uFEFF\uFFFF", new('ü', 300_000),
@@ -32,8 +30,9 @@ public class StoreContractTests
         await using StoringController controller = await StartAsync();
         IRunStore store = controller.Service<IRunStore>();
         Gen<string> texts = Gen.Char['\0', '\uD7FF'].Array[0, 20].Select(letters => new string(letters));
+        string[] drawn = texts.Array[10].Generate(Trials.NewRandom(), null, out _);
 
-        foreach ((int index, string text) in OddTexts.Concat(texts.Array[10].Single(_ => true, Seed)).Index())
+        foreach ((int index, string text) in OddTexts.Concat(drawn).Index())
         {
             string id = $"run-{index}";
             var open = new OpenRun { ScenarioYaml = text, Origin = text, Parameters = { [text] = -0.0 } };

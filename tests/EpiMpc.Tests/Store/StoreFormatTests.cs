@@ -13,8 +13,6 @@ namespace EpiMpc.Tests.Store;
 
 public sealed class StoreFormatTests
 {
-    private const string Seed = "0N0XIzNsQ0O2";
-
     [Fact]
     public async Task Commits_go_through_a_write_ahead_log_with_a_full_sync()
     {
@@ -61,13 +59,13 @@ public sealed class StoreFormatTests
     {
         // The algorithm's standard check value is E3069283.
         Assert.Equal([0x83, 0x92, 0x06, 0xE3], Blob.Of("123456789"u8)[^4..]);
-        Gen.Select(Gen.Byte.Array[0, 100], Gen.Int[0, 10_000]).Sample((content, bit) =>
+        Gen.Select(Gen.Byte.Array[0, 100], Gen.Int[0, 10_000]).Seeded().Sample((content, bit) =>
         {
             byte[] blob = Blob.Of(content);
             Assert.Equal(content, Blob.Content(blob).ToArray());
             blob[bit / 8 % blob.Length] ^= (byte)(1 << (bit % 8));
             Assert.Throws<StoreException>(() => Blob.Content(blob).Length);
-        }, seed: Seed);
+        });
     }
 
     [Fact]
@@ -75,22 +73,23 @@ public sealed class StoreFormatTests
     {
         Gen<ImmutableArray<double>> series = Gen.Double[-1e300, 1e300].Array[1, 5].Select(values => values.ToImmutableArray());
         Gen<ImmutableArray<ImmutableArray<double>>> table = series.Array[0, 3].Select(rows => rows.ToImmutableArray());
-        Gen.Select(series.Array[3], table.Array[5], Gen.Int[1, 9999], Gen.Bool).Sample((lists, tables, steps, areImplicit) =>
-        {
-            var plan = new Plan(new Schedule(lists[0], tables[0]))
+        Gen.Select(series.Array[3], table.Array[5], Gen.Int[1, 9999], Gen.Bool).Seeded().Sample(
+            (lists, tables, steps, areImplicit) =>
             {
-                States = tables[1],
-                Costates = tables[2],
-                SwitchingFunctions = tables[3],
-                PathMultipliers = tables[4],
-                TerminalMultipliers = lists[1],
-                Cost = lists[2][0],
-                VariationPrices = steps % 2 == 0 ? lists[1] : [],
-                Substeps = new Substeps(steps, areImplicit),
-                Bounds = [.. lists[2].Select(value => new ControlVariable("ü", value, value / 2, value / 3))],
-            };
-            Assert.Equal(Parts(plan), Parts(WarmStart.Read(WarmStart.Write(plan))));
-        }, seed: Seed);
+                var plan = new Plan(new Schedule(lists[0], tables[0]))
+                {
+                    States = tables[1],
+                    Costates = tables[2],
+                    SwitchingFunctions = tables[3],
+                    PathMultipliers = tables[4],
+                    TerminalMultipliers = lists[1],
+                    Cost = lists[2][0],
+                    VariationPrices = steps % 2 == 0 ? lists[1] : [],
+                    Substeps = new Substeps(steps, areImplicit),
+                    Bounds = [.. lists[2].Select(value => new ControlVariable("ü", value, value / 2, value / 3))],
+                };
+                Assert.Equal(Parts(plan), Parts(WarmStart.Read(WarmStart.Write(plan))));
+            });
 
         // A part that is added to a plan has to be stored too, in a new format.
         Assert.Equal(11, Parts(new Plan(new Schedule([0], []))).Length);

@@ -21,12 +21,12 @@ public sealed class SamplerTests
         Model + "uncertainty: {a: {distribution: uniform, min: 0, max: 1}, b: {distribution: uniform, min: 0, max: 1}}");
 
     [Fact]
-    public void ALatinHypercubeFillsEveryStratumOnce() => Gen.Select(Gen.Int[1, 300], Gen.Int).Sample((count, seed) =>
+    public void ALatinHypercubeFillsEveryStratumOnce() => Gen.Select(Gen.Int[1, 300], Gen.Int).Seeded().Sample((count, seed) =>
     {
         Draw[] draws = All(Square, new StressSettings(count, seed, []));
         Assert.Equal(Enumerable.Range(0, count), draws.Select(draw => (int)(draw.Values[0] * count)).Order());
         Assert.Equal(Enumerable.Range(0, count), draws.Select(draw => (int)(draw.Values[1] * count)).Order());
-    }, seed: "0000000000001", iter: 30, threads: 1);
+    }, iter: 30, threads: 1);
 
     [Fact]
     public void TheDimensionsOfALatinHypercubeAreIndependent() => Assert.Equal(

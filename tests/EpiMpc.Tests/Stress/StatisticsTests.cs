@@ -6,20 +6,18 @@ namespace EpiMpc.Tests.Stress;
 
 public sealed class StatisticsTests
 {
-    private const string Seed = "0N0XIzNsQ0O2";
     private const double Z = 1.959963984540054;
 
     [Fact]
     public void WilsonsLimitsAreWhereTheScoreTestJustRejects() =>
-        Gen.Select(Gen.Int[1, 5000], Gen.Int[1, 5000]).Sample(
+        Gen.Select(Gen.Int[1, 5000], Gen.Int[1, 5000]).Seeded().Sample(
             (met, missed) =>
             {
                 int total = met + missed;
                 var share = Interval.OfShare(met, total);
                 Assert.Equal(Z, (share.Value - share.Low) / Math.Sqrt(share.Low * (1 - share.Low) / total), 1e-6);
                 Assert.Equal(Z, (share.High - share.Value) / Math.Sqrt(share.High * (1 - share.High) / total), 1e-6);
-            },
-            seed: Seed);
+            });
 
     [Fact]
     public void APerfectRecordLeavesDoubt()
@@ -69,12 +67,11 @@ public sealed class StatisticsTests
 
     [Fact]
     public void ConditionalValueAtRiskIsTheMinimumOfRockafellarAndUryasev() =>
-        Gen.Double[-100, 100].Array[1, 90].Sample(
+        Gen.Double[-100, 100].Array[1, 90].Seeded().Sample(
             values => Assert.Equal(
                 values.Min(level => level + (values.Average(value => Math.Max(0, value - level)) / 0.05)),
                 new Spread(values).ConditionalValueAtRisk,
-                1e-9),
-            seed: Seed);
+                1e-9));
 
     [Fact]
     public void EffectsAreTheSobolIndicesOfIshigamisFunction()

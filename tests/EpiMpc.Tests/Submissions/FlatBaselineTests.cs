@@ -29,13 +29,12 @@ public sealed class FlatBaselineTests
 
     [Fact]
     public void The_median_is_the_last_figure_and_counts_stay_counts() =>
-        Gen.Select(Gen.Int[0, 500].Array[1, 30], Gen.Int[1, 6]).Sample(
+        Gen.Select(Gen.Int[0, 500].Array[1, 30], Gen.Int[1, 6]).Seeded().Sample(
             (counts, ahead) =>
             {
                 double[] quantiles = FlatBaseline.Of([.. counts.Select(count => (double)count)])!.Quantiles(ahead, Levels);
                 Assert.Equal(counts[0], quantiles[3], 1e-6);
                 Assert.Equal(quantiles.Order(), quantiles, (a, b) => Math.Abs(a - b) < 1e-9);
                 Assert.True(quantiles[0] >= 0);
-            },
-            seed: "0000000000aa");
+            });
 }

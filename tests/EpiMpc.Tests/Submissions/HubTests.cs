@@ -144,14 +144,14 @@ public sealed class HubTests : IDisposable
 
     [Fact]
     public void No_damage_to_the_tasks_gives_another_kind_of_error() =>
-        Gen.Select(Gen.Int[0, Tasks.Length - 1], Gen.Int[0, 40], Gen.Int[0, Scraps.Length - 1]).Sample(
+        Gen.Select(Gen.Int[0, Tasks.Length - 1], Gen.Int[0, 40], Gen.Int[0, Scraps.Length - 1]).Seeded().Sample(
             (start, length, scrap) =>
             {
                 string text = Tasks[..start] + Scraps[scrap] + Tasks[Math.Min(Tasks.Length, start + length)..];
                 Exception? error = Record.Exception(() => HubTasksReader.Parse(text, "tasks.json"));
                 Assert.True(error is null or ScenarioException, $"{error}");
             },
-            seed: "0000000000aa", iter: Trials.OutOf(5000), threads: 1);
+            iter: Trials.OutOf(5000), threads: 1);
 
     [SkippableFact]
     public async Task FluSight_s_own_tasks_choose_its_target()

@@ -6,8 +6,6 @@ namespace EpiMpc.Tests.Sweep;
 
 public sealed class SemiImplicitStepTests
 {
-    private const string Seed = "0000000000001";
-
     private static readonly Gen<double> Magnitude = Gen.Int[-600, 900].Select(exponent => Math.Pow(10, exponent / 100.0));
     private static readonly Gen<double> Share = Gen.Int[0, 20].Select(twentieths => twentieths / 20.0);
 
@@ -17,7 +15,7 @@ public sealed class SemiImplicitStepTests
         var model = new SweepModel(Scenario.Load("seir-immigration"));
         var step = new SemiImplicitStep(model);
 
-        Gen.Select(Magnitude.Array[4], Share, Share, Magnitude).Sample(
+        Gen.Select(Magnitude.Array[4], Share, Share, Magnitude).Seeded().Sample(
             (x, u, v, h) =>
             {
                 const double Beta = 0.3253, D = 0.0005917, Alpha = 1.0 / 60, Epsilon = 0.005, Gamma = 0.5;
@@ -30,7 +28,7 @@ public sealed class SemiImplicitStepTests
                 Assert.True(step.TryAdvance(point, h));
                 Assert.All(point.Zip([s, e, i, r]), pair => Assert.Equal(pair.Second, pair.First, 1e-10 * pair.Second));
             },
-            seed: Seed, iter: 300, threads: 1);
+            iter: 300, threads: 1);
     }
 
     [Fact]
@@ -53,13 +51,13 @@ public sealed class SemiImplicitStepTests
             horizon: 1
             """)));
 
-        Gen.Select(Gen.OneOf(Magnitude, Gen.Const(0.0)).Array[4], Share, Magnitude).Sample(
+        Gen.Select(Gen.OneOf(Magnitude, Gen.Const(0.0)).Array[4], Share, Magnitude).Seeded().Sample(
             (x, u, h) =>
             {
                 double[] point = [.. x, u, h, .. new double[4]];
                 Assert.True(step.TryAdvance(point, h));
                 Assert.All(point[..4], state => Assert.True(state >= 0));
             },
-            seed: Seed, iter: 2000, threads: 1);
+            iter: 2000, threads: 1);
     }
 }

@@ -144,14 +144,14 @@ public sealed class SnapshotTests
         string json = Growth.Posterior.Replace("\"value\": 0.05", Growth.Committed);
         string[] inserts = ["", "null", "[]", "{}", "-", "\"", "9", "\\ud800"];
         Gen.Select(Gen.Int[0, json.Length - 9], Gen.Int[0, 8], Gen.Int[0, inserts.Length - 1])
-            .Sample(
+            .Seeded().Sample(
                 (at, length, insert) =>
                 {
                     string damaged = json.Remove(at, length).Insert(at, inserts[insert]);
                     Exception? error = Record.Exception(() => scenario.From(SnapshotReader.Parse(damaged, "p.json"), "p.json"));
                     Assert.True(error is null or ScenarioException, error?.ToString());
                 },
-                seed: "0N0XIzNsQ0O2", iter: Trials.OutOf(5000), threads: 1);
+                iter: Trials.OutOf(5000), threads: 1);
     }
 
     private static Posterior Update(Scenario scenario, Posterior? previous, double time, List<SeriesReport> reports) =>
