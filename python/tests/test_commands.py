@@ -71,6 +71,7 @@ def test_a_steps_message_names_the_dict_and_not_its_temporary_file(regulator):
         result = epimpc.run(regulator, progress=False)
 
     assert result.samples["message"][0].startswith("scenario: 'x <= -20'")
+    assert "<p>The nominal plan: scenario: &#x27;x &lt;= -20&#x27;" in result.report.read_text("utf-8")
 
 
 def test_a_report_names_the_frames_row_and_not_its_temporary_file(simulated_outbreak):
@@ -147,6 +148,7 @@ def test_a_stress_test_draws_from_a_frame(regulator):
     assert result.tables["draws"]["mpc.met"].dtype == bool
     assert lines[-1].startswith("4 of 4 draws")
     assert re.search(r'To see it: stress\(\.\.\., policies="mpc", replay=\d\)\n', str(result))
+    assert "To see it: stress(..., policies=&quot;mpc&quot;, replay=" in result.report.read_text("utf-8")
 
 
 def test_an_indexed_parameter_is_set_by_its_labels():

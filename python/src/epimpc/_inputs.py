@@ -28,6 +28,7 @@ _BY_NAME = {"control", "plant", "set", "where"}
 _TABLES = {"posterior", "table", "truth"}
 
 _FRAME_MENTION = re.compile(r"\b(frame-\d+\.csv)(?::(\d+))?")
+_PAGE_TEXT = re.compile(r"(?<=>)[^<>]+(?=<)")
 
 # With these, the program would not end with one document.
 _REFUSED = {
@@ -89,11 +90,8 @@ class Inputs:
         return _FRAME_MENTION.sub(self._place, message)
 
     def reword_report(self, path: Path) -> None:
-        """Names the user's frames in a report too. A frame's title has the user's keys in it, so it is escaped."""
-        # The page has some signs and accented letters as character references.
-        folder = re.sub(r"[^A-Za-z0-9]", lambda sign: rf"(?:{re.escape(sign[0])}|&#?\w+;)", f"{self._folder}{os.sep}")
-        page = re.sub(folder, "", path.read_bytes().decode("utf-8"))
-        page = _FRAME_MENTION.sub(lambda mention: html.escape(self._place(mention)), page)
+        """Rewords the text of a report as it would a message."""
+        page = _PAGE_TEXT.sub(self._reword_html, path.read_bytes().decode("utf-8"))
         path.write_bytes(page.encode("utf-8"))
 
     def parse(self, printed: bytes) -> Record:
@@ -106,6 +104,12 @@ class Inputs:
         if isinstance(record.get("message"), str):
             record["message"] = self.reword(record["message"])
         return record
+
+    def _reword_html(self, escaped: re.Match[str]) -> str:
+        """Styles and scripts, which need no rewording, must not be escaped. A frame's title, with the user's keys, must."""
+        text = html.unescape(escaped[0])
+        reworded = self.reword(text)
+        return escaped[0] if reworded == text else html.escape(reworded)
 
     def _place(self, mention: re.Match[str]) -> str:
         title = self._titles.get(mention[1])
