@@ -15,7 +15,9 @@ namespace EpiMpc.Tests.Client;
 public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
 {
     private const int Plants = 4;
-    private static readonly int Kills = Trials.OutOf(50);
+    private const int MostKills = 80;
+    private static readonly int FewestKills = Trials.OutOf(50);
+    private static readonly string[] Phases = ["commit", "open", "solve"];
     private readonly Tool _tool = new();
 
     private enum Moment
@@ -46,10 +48,15 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
         Task[] plants = [.. Enumerable.Range(0, Plants).Select(_ => Task.Run(DriveAsync))];
         try
         {
-            for (int kill = 0; kill < Kills; kill++)
+            // Where a kill lands is a matter of timing, so the kills go on until every phase has had one.
+            for (int kill = 1; kill <= MostKills; kill++)
             {
                 await KillAsync((Moment)random.Next(3), afterSteps: random.Next(1, 12), random.NextDouble());
                 await controller.StartAsync();
+                if (kill >= FewestKills && (await HitsAsync()).Count == Phases.Length)
+                {
+                    break;
+                }
             }
         }
         finally
@@ -78,16 +85,17 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
                 (pair.Second.Policy.Plan.Cost, TimeSpan.FromSeconds(pair.Second.Policy.Statistics.SolveSeconds).TotalSeconds)));
         });
 
-        // An interrupted sample that was stored before its plant noticed was committed but never answered.
-        ILookup<string, string> hits = notices.Where(notice => notice.Text.StartsWith("warning", StringComparison.Ordinal))
-            .ToLookup(notice => Interrupted().Match(notice.Text) is not { Success: true } sample ? "open"
-                : StoredAt(sample.Groups[2].Value, uint.Parse(sample.Groups[1].Value, null)) < notice.At ? "commit" : "solve",
-                notice => notice.Text);
-        output.WriteLine($"{runs.Count} runs; interrupted: {string.Join(", ", hits.Select(hit => $"{hit.Key} {hit.Count()}"))}");
-        Assert.Equal(["commit", "open", "solve"], hits.Select(hit => hit.Key).Order());
+        Dictionary<string, int> hits = await HitsAsync();
+        output.WriteLine($"{runs.Count} runs; interrupted: {string.Join(", ", hits)}");
+        Assert.Equal(Phases, hits.Keys.Order());
 
-        DateTimeOffset StoredAt(string run, uint step) =>
-            DateTimeOffset.Parse(store.Steps(run, step, step + 1).Single().StoredAt, CultureInfo.InvariantCulture);
+        async Task<Dictionary<string, int>> HitsAsync()
+        {
+            using StoredRuns stored = await StoredRuns.ConnectAsync(controller.Connection, CancellationToken.None);
+            return notices.Where(notice => notice.Text.StartsWith("warning", StringComparison.Ordinal))
+                .CountBy(notice => InterruptedPhase(stored, notice.Text, notice.At))
+                .ToDictionary();
+        }
 
         async Task DriveAsync()
         {
@@ -167,6 +175,21 @@ public sealed partial class CrashTests(ITestOutputHelper output) : IDisposable
         await controller.StartAsync();
         using StoredRuns store = await StoredRuns.ConnectAsync(controller.Connection, CancellationToken.None);
         Assert.Equal(policy, store.Steps("large", 0, 1).Single().Policy);
+    }
+
+    // An interrupted sample that was stored before its plant noticed was committed but never answered.
+    private static string InterruptedPhase(StoredRuns store, string warning, DateTimeOffset noticed)
+    {
+        if (Interrupted().Match(warning) is not { Success: true } sample)
+        {
+            return "open";
+        }
+
+        uint step = uint.Parse(sample.Groups[1].Value, CultureInfo.InvariantCulture);
+        string run = sample.Groups[2].Value;
+        bool wasStored = step < store.Get(run).Summary.Steps
+            && DateTimeOffset.Parse(store.Steps(run, step, step + 1).Single().StoredAt, CultureInfo.InvariantCulture) < noticed;
+        return wasStored ? "commit" : "solve";
     }
 
     [GeneratedRegex(@"sending sample (\d+) of run (\w+)")]
