@@ -28,6 +28,11 @@ internal sealed class ControlCall : IDisposable
         {
             await _call.RequestStream.WriteAsync(request);
         }
+        catch (HttpRequestException refusal)
+        {
+            // The handler repeats a refused call on a new stream, but gRPC writes to the old one, so no answer would come.
+            throw new RpcException(new Status(StatusCode.Unavailable, "", refusal));
+        }
         catch (Exception exception) when (exception is RpcException or IOException or OperationCanceledException)
         {
             // The call is over, and reading tells how it ended.

@@ -65,6 +65,55 @@ public sealed class RunDriverTests
         Assert.Equal((exitCode, code == StatusCode.Unavailable), (failure.Code, controller.Samples.Length > 1));
     }
 
+    [Theory]
+    [InlineData(1)]
+    [InlineData(6)]
+    public async Task A_run_outlives_refused_streams(int refusals)
+    {
+        await using ScriptedController controller = await ScriptedController.StartAsync();
+        controller.CallsToRefuse = refusals;
+        var connection = new ConnectionOptions(controller.Address) { Wait = ControllerProcess.Patience };
+
+        await PlantClient.RunAsync(Plain, new PlantOptions(connection)).WaitAsync(ControllerProcess.Patience);
+
+        Assert.Equal(0, controller.CallsToRefuse);
+        Assert.Equal([0u, 1, 2, 3, 4], controller.Samples.Select(sample => sample.Step));
+    }
+
+    // In RFC 9113, section 7, these are NO_ERROR, INTERNAL_ERROR, REFUSED_STREAM, CANCEL and ENHANCE_YOUR_CALM.
+    [Theory]
+    [InlineData(0)]
+    [InlineData(2)]
+    [InlineData(7)]
+    [InlineData(8)]
+    [InlineData(11)]
+    public async Task A_run_outlives_a_reset_of_its_stream_before_a_sample_or_during_one(int errorCode)
+    {
+        ScriptedController? controller = null;
+        controller = await ScriptedController.StartAsync(sample =>
+        {
+            if (sample.Step == 1 && controller!.Samples.Count(sent => sent.Step == 1) == 1)
+            {
+                controller.Reset(errorCode);
+            }
+
+            return ScriptedController.Advise(sample);
+        });
+        await using (controller)
+        {
+            using var client = new RunClient(new ConnectionOptions(controller.Address), new(), CancellationToken.None);
+            await client.OpenAsync();
+            controller.Reset(errorCode);
+
+            // Once the reset has arrived, it is the write that fails, and not the read.
+            await Task.Delay(100);
+
+            Assert.Equal(0u, (await client.StepAsync(new() { Step = 0 })).Step);
+            Assert.Equal(1u, (await client.StepAsync(new() { Step = 1 })).Step);
+            Assert.Equal(2, controller.Requests.Count(request => request.Resume is not null));
+        }
+    }
+
     [Fact]
     public void A_pause_is_bounded_grows_and_is_never_shorter_than_asked() =>
         Gen.Select(Gen.Int[0, 1_000_000], Gen.Double[0.01, 60], Gen.Double[0, 100], Gen.Double[0, 1]).Seeded().Sample(

@@ -4,6 +4,7 @@ using EpiMpc.Protocol.V1;
 using Grpc.Core;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -12,8 +13,10 @@ namespace EpiMpc.Tests.Service;
 /// <summary>A controller for the regulator that answers as a test tells it to, and keeps all that it was sent.</summary>
 internal sealed class ScriptedController : ControllerService.ControllerServiceBase, IAsyncDisposable
 {
+    private const int RefusedStream = 7;
     private readonly Func<Sample, ControlResponse?> _answer;
     private readonly WebApplication _application;
+    private IHttpResetFeature? _latestCall;
 
     private ScriptedController(Func<Sample, ControlResponse?> answer)
     {
@@ -28,6 +31,9 @@ internal sealed class ScriptedController : ControllerService.ControllerServiceBa
     public Uri Address => new(_application.Urls.Single());
 
     public ConcurrentQueue<ControlRequest> Requests { get; } = new();
+
+    /// <summary>So many calls are reset before their headers, as by a proxy that has just lost its controller.</summary>
+    public int CallsToRefuse { get; set; }
 
     public Sample[] Samples => [.. Requests.Select(request => request.Sample).OfType<Sample>()];
 
@@ -59,6 +65,14 @@ internal sealed class ScriptedController : ControllerService.ControllerServiceBa
         IServerStreamWriter<ControlResponse> responseStream,
         ServerCallContext context)
     {
+        _latestCall = context.GetHttpContext().Features.Get<IHttpResetFeature>();
+        if (CallsToRefuse > 0)
+        {
+            CallsToRefuse--;
+            Reset(RefusedStream);
+            return;
+        }
+
         await context.WriteResponseHeadersAsync([]);
         await foreach (ControlRequest request in requestStream.ReadAllAsync())
         {
@@ -72,6 +86,9 @@ internal sealed class ScriptedController : ControllerService.ControllerServiceBa
             await responseStream.WriteAsync(response);
         }
     }
+
+    /// <summary>Ends the latest call with an error code of HTTP/2 and no status, as a proxy does.</summary>
+    public void Reset(int errorCode) => _latestCall!.Reset(errorCode);
 
     public ValueTask DisposeAsync() => _application.DisposeAsync();
 
