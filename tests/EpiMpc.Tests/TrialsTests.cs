@@ -27,7 +27,8 @@ public sealed class TrialsTests
     [Fact]
     public void Every_property_is_seeded()
     {
-        string[] files = Directory.GetFiles(Checkout.Current.PathOf("tests/EpiMpc.Tests"), "*Tests.cs", SearchOption.AllDirectories);
+        string folder = Checkout.Current.PathOf("tests/EpiMpc.Tests");
+        string[] files = Directory.GetFiles(folder, "*Tests.cs", SearchOption.AllDirectories);
         MemberAccessExpressionSyntax[] properties = [.. files.SelectMany(Properties)];
 
         Assert.NotEmpty(properties);
